@@ -182,6 +182,22 @@ Resources:
       VisibilityTimeout: 5400
       RedrivePolicy: {deadLetterTargetArn: !GetAtt TaskDeadLetters.Arn, maxReceiveCount: 5}
 
+  # For the rules that infra/change-bus.yaml makes, which are in this account.
+  TaskQueuePolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref TaskQueue]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: {Service: events.amazonaws.com}
+            Action: sqs:SendMessage
+            Resource: !GetAtt TaskQueue.Arn
+            Condition:
+              ArnLike:
+                aws:SourceArn: !Sub arn:${AWS::Partition}:events:${AWS::Region}:${AWS::AccountId}:rule/${AWS::StackName}-changes-*
+
   TaskDeadLetters:
     Type: AWS::SQS::Queue
     Properties:
@@ -268,7 +284,10 @@ Resources:
               Resource: [!Sub "${Bucket.Arn}/*/snapshots/*", !Sub "${Bucket.Arn}/*/checkpoints/*"]
             - Effect: Allow
               Action: s3:PutObject
-              Resource: !Sub ${Bucket.Arn}/*/changes/*
+              Resource: [!Sub "${Bucket.Arn}/*/changes/*", !Sub "${Bucket.Arn}/*/lists/*"]
+            - Effect: Allow
+              Action: dynamodb:BatchGetItem
+              Resource: !GetAtt Table.Arn
             # Without it S3 calls a missing blob forbidden, and a lost snapshot could not be replaced.
             - Effect: Allow
               Action: s3:ListBucket

@@ -40,6 +40,7 @@ Resources:
               - Effect: Allow
                 Resource: "*"
                 Action:
+                  - account:ListRegions
                   - bedrock:GetAgent
                   - bedrock:ListAgents
                   - bedrock:ListTagsForResource
@@ -76,6 +77,9 @@ Resources:
                   - lambda:ListFunctionUrlConfigs
                   - lambda:ListFunctions
                   - lambda:ListTags
+                  - organizations:ListAccountsForParent
+                  - organizations:ListOrganizationalUnitsForParent
+                  - organizations:ListRoots
                   - s3:GetBucketAcl
                   - s3:GetBucketLogging
                   - s3:GetBucketPolicy

@@ -12,7 +12,7 @@ use crate::http::{Client, EXTERNAL_ID, Transport, loopback_client};
 use crate::process::{Finished, binary, sealed};
 
 pub const STACK: &str = "scanplane";
-const SERVICE_ACCOUNT: &str = "000000000000";
+pub const SERVICE_ACCOUNT: &str = "000000000000";
 
 pub struct Deployed {
     pub emulator: Emulator,
@@ -95,6 +95,25 @@ impl Deployed {
         ];
         deploy(&self.emulator, account, &repository().join("infra/reader-role.yaml"), &arguments)
             .await;
+    }
+
+    /// Deploys both halves of the forwarding. The emulator carries no event to another account's
+    /// bus, so the rule is in the service's own.
+    pub async fn forward_changes(&self) {
+        let deploy = async |name: &str, parameter: &str| {
+            let (stack, template) =
+                (format!("--stack-name={name}"), repository().join(format!("infra/{name}.yaml")));
+            let arguments = [
+                &stack,
+                "--capabilities=CAPABILITY_IAM",
+                "--no-resolve-s3",
+                "--parameter-overrides",
+                parameter,
+            ];
+            deploy(&self.emulator, SERVICE_ACCOUNT, &template, &arguments).await
+        };
+        let bus = deploy("change-bus", "OrganizationId=o-0123456789").await;
+        deploy("forward-changes", &format!("BusArn={}", bus["BusArn"])).await;
     }
 }
 

@@ -6,6 +6,7 @@ pub mod deployed;
 pub mod emulator;
 pub mod http;
 pub mod mock;
+pub mod organization;
 pub mod outside;
 pub mod process;
 pub mod seam;

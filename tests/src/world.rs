@@ -19,7 +19,7 @@ use scanplane_platform::journal::{Bus, Entry};
 use scanplane_platform::{Platform, StoreError};
 use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
 use scanplane_scans::executor::{Executed, Executor};
-use scanplane_scans::message::TaskMessage;
+use scanplane_scans::message::{ExecutorMessage, TaskMessage};
 use scanplane_scans::model::Fault;
 use scanplane_scans::planner::{self, Report};
 use scanplane_scans::{CancellationToken, Scans, finalizer};
@@ -194,11 +194,14 @@ impl World {
     /// Delivers messages until there are none.
     pub async fn settle(&self) {
         loop {
-            let tasks = self.take_tasks();
-            for task in &tasks {
-                self.execute(task).await;
+            let messages = self.take_executor_messages();
+            for message in &messages {
+                self.executor(|| Box::pin(async {}))
+                    .handle(message, &CancellationToken::new())
+                    .await
+                    .unwrap();
             }
-            if self.run_finalizer().await + tasks.len() == 0 {
+            if self.run_finalizer().await + messages.len() == 0 {
                 return;
             }
         }
@@ -206,6 +209,15 @@ impl World {
 
     /// Takes the queued task messages, for the test to deliver, repeat or lose.
     pub fn take_tasks(&self) -> Vec<TaskMessage> {
+        self.take_for_executors()
+    }
+
+    /// Like [`take_tasks`](Self::take_tasks), for messages of any kind.
+    pub fn take_executor_messages(&self) -> Vec<ExecutorMessage> {
+        self.take_for_executors()
+    }
+
+    fn take_for_executors<M: serde::de::DeserializeOwned>(&self) -> Vec<M> {
         let inbox = &mut self.inboxes.lock().unwrap().tasks;
         std::iter::from_fn(|| inbox.try_recv().ok())
             .map(|body| serde_json::from_str(&body).unwrap())

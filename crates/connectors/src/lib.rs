@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use scanplane_scans::Scans;
-use scanplane_scans::connector::{ByKind, Connector, Kind, KindName};
+use scanplane_scans::connector::{ByKind, Connector, Kind, KindName, Surveyor};
 use scanplane_scans::executor::Executor;
 use scanplane_scans::outside::{Declared, Driver, SecretStores};
 
@@ -41,7 +41,9 @@ pub fn executor(
     }
     Executor {
         scans,
+        kinds: kinds(),
         connectors,
+        surveyors: ByKind::from([(aws::kind_name(), Arc::new(aws.clone()) as Arc<dyn Surveyor>)]),
         elsewhere: driven_by(Driver::Callback).map(|(name, _)| name.clone()).collect(),
     }
 }

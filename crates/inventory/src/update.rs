@@ -91,8 +91,7 @@ pub async fn prepare(
         }
         let mut contents = Contents::of(&listing.entities, &listing.recent_use);
         let mut snapshot = previous.as_ref().and_then(|cell| cell.snapshot.clone());
-        if snapshot.as_ref().map(|snapshot| snapshot.digest.clone()) != contents.digest()?.map(Some)
-        {
+        if contents.differs_from(snapshot.as_ref())? {
             let before = previous_entities(platform, previous.as_ref()).await?;
             let mut diff = diff::diff(before, &listing.entities, region.as_str(), guard);
             for entity in &mut diff.held {
@@ -252,6 +251,10 @@ impl<'a> Contents<'a> {
         Self { entities: entities.iter().collect(), recent_use }
     }
 
+    fn differs_from(&self, stored: Option<&Snapshot>) -> Result<bool, StoreError> {
+        Ok(stored.map(|snapshot| snapshot.digest.clone()) != self.digest()?.map(Some))
+    }
+
     /// `None` when there is nothing to store.
     fn digest(&self) -> Result<Option<Digest>, StoreError> {
         let is_empty = self.entities.is_empty() && self.recent_use.is_empty();
@@ -313,9 +316,7 @@ impl<'a> Edit<'a> {
         let mut contents = Contents::of(&news, &[]);
         contents.entities.extend(&kept);
         contents.entities.sort_by(|a, b| a.id.cmp(&b.id));
-        if cell.snapshot.as_ref().map(|snapshot| snapshot.digest.clone())
-            != contents.digest()?.map(Some)
-        {
+        if contents.differs_from(cell.snapshot.as_ref())? {
             cell.snapshot = self.swap_snapshot(cell.snapshot, &contents)?;
         }
         cell.glimpsed_by = cell.glimpsed_by.max(Some(run.clone()));

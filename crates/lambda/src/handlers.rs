@@ -58,7 +58,7 @@ pub async fn execute(
     event: LambdaEvent<SqsEvent>,
 ) -> SqsBatchResponse {
     each_message(metrics, event, |message, wind_down| async move {
-        let executed = executor.execute(&message, &wind_down).await?;
+        let executed = executor.handle(&message, &wind_down).await?;
         for class in executed.errors() {
             metrics.emit(Some(("ErrorClass", &class.to_string())), &[("CellErrors", Count(1))]);
         }

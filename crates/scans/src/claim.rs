@@ -7,7 +7,7 @@ use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, tenants};
 use serde::{Deserialize, Serialize};
 
 use crate::message::{self, FinalizerMessage};
-use crate::model::{Run, Scope, TaskId};
+use crate::model::{Run, Scope};
 use crate::overview::evidence;
 use crate::{Limits, Scans, events};
 
@@ -45,10 +45,9 @@ pub(crate) async fn start(
         _ => return Ok(Claim::TenantAtCap),
     }
 
-    let first_task = |category| message::task(run, TaskId { category, index: 0 });
     let relay = FinalizerMessage::Relay { tenant_id: run.tenant_id.clone() }.envelope();
     // A report's tasks are carried out by the request that brought it.
-    let tasks = run.categories.iter().filter(|_| !scope.takes_reports).cloned().map(first_task);
+    let tasks = message::first_tasks(run).into_iter().filter(|_| !scope.takes_reports);
     message::wake(platform, tasks.chain([relay])).await;
     Ok(Claim::Started)
 }

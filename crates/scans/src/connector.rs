@@ -12,10 +12,11 @@ use scanplane_platform::ids::{self, RunId, ScopeId};
 use scanplane_platform::input::Violations;
 use scanplane_platform::tenants::ExternalId;
 use scanplane_platform::text_id;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::model::{ErrorClass, Fault, Instance, Target};
+use crate::model::{Fault, Instance, Members, Roster};
 
 text_id!(KindName, "a connector kind, which is a word in lower case", ids::is_slug);
 
@@ -41,7 +42,7 @@ pub trait Kind: Send + Sync {
     ) -> Option<&'static str>;
 
     /// Checks a scope's keys against its instance's targets.
-    fn extent(&self, keys: &Value, targets: &[Target]) -> Result<Extent, Violations>;
+    fn extent(&self, keys: &Value, roster: &Roster) -> Result<Extent, Violations>;
 
     /// `keys` as they would be had they never named the `removed` targets.
     fn keys_without(&self, keys: &Value, removed: &BTreeSet<TargetId>) -> Value;
@@ -50,13 +51,65 @@ pub trait Kind: Send + Sync {
     fn locate(&self, _entity_id: &str) -> (Option<TargetId>, Option<Region>) {
         (None, None)
     }
+
+    /// Whether its connector is handed the instance's secret, along with its targets and keys.
+    fn gets_credentials(&self) -> bool {
+        false
+    }
+
+    /// Whether its connector is also a [`Surveyor`].
+    fn can_survey(&self) -> bool {
+        false
+    }
+
+    /// Whether a checked target is an organization, which leads to further targets.
+    fn is_organization(&self, _target: &Value) -> bool {
+        false
+    }
+
+    /// Whether `target` is an organization that would have `member`, should it be found there.
+    fn takes_in(&self, _target: &Value, _member: &TargetId) -> bool {
+        false
+    }
+
+    /// The cell that an event of the source system says has changed, if any.
+    fn changed_cell(&self, _event: &Value) -> Result<Option<ChangedCell>, Violations> {
+        Ok(None)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct ChangedCell {
+    pub account_id: TargetId,
+    pub category: Category,
+    pub region: Region,
 }
 
 /// The targets and regions that a scope's keys stand for.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Extent {
     pub targets: Vec<TargetId>,
     pub regions: Vec<Region>,
+    /// The regions that are left out for a target, because it has not enabled them.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub disabled: BTreeMap<TargetId, Vec<Region>>,
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub follows: BTreeSet<Followed>,
+}
+
+impl Extent {
+    pub(crate) fn regions_in(&self, target: &TargetId) -> Vec<Region> {
+        let disabled = self.disabled.get(target).map_or(&[][..], Vec::as_slice);
+        self.regions.iter().filter(|region| !disabled.contains(region)).cloned().collect()
+    }
+}
+
+/// What a scope's keys leave to discovery.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Followed {
+    Targets,
+    Regions,
 }
 
 #[async_trait]
@@ -71,20 +124,12 @@ pub struct Assignment<'a> {
     pub scope_id: &'a ScopeId,
     pub run_id: &'a RunId,
     pub target_id: &'a TargetId,
-    /// The instance's entry for this target, if it has one.
+    /// The instance's entry for this target or for its organization, if it has one.
     pub target: Option<&'a Value>,
     /// The tenant's.
     pub external_id: &'a ExternalId,
     pub category: &'a Category,
     pub scope_keys: &'a Value,
-}
-
-impl Assignment<'_> {
-    pub fn target_removed(&self) -> Fault {
-        let message = format!("{} is no longer a target of the instance.", self.target_id);
-        let remedy = "Take it out of the scope, or give it back to the instance.";
-        Fault::new(ErrorClass::Auth, "TargetRemoved", &message, remedy)
-    }
 }
 
 #[async_trait]
@@ -101,4 +146,35 @@ pub struct ListingPage {
     pub next: Option<String>,
     /// Details that could not be read. Their entities are listed all the same.
     pub warnings: Vec<Fault>,
+}
+
+/// What a connector can find out about its source without scanning it.
+#[async_trait]
+pub trait Surveyor: Send + Sync {
+    /// Every active member of an organization. Half a list would pass for departures.
+    async fn members(&self, organization: Access<'_>) -> Result<Members, Fault>;
+
+    async fn regions(&self, target: Access<'_>) -> Result<Vec<Region>, Fault>;
+
+    /// Tries each category in `regions`, or in one of its own choice if there are none.
+    async fn probe(&self, target: Access<'_>, regions: &[Region]) -> Result<Vec<Probed>, Fault>;
+}
+
+/// How to reach one target.
+#[derive(Clone, Copy)]
+pub struct Access<'a> {
+    pub target_id: &'a TargetId,
+    /// The instance's entry for it or for its organization.
+    pub entry: &'a Value,
+    /// The tenant's.
+    pub external_id: &'a ExternalId,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Probed {
+    pub category: Category,
+    /// The permissions that were refused, and those that a refusal kept from being tried.
+    pub missing_actions: BTreeSet<String>,
+    /// The first thing that went wrong.
+    pub error: Option<Fault>,
 }

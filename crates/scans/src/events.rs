@@ -1,11 +1,13 @@
 //! The events that runs and scopes announce.
 
+use std::collections::BTreeSet;
+
 use jiff::Timestamp;
 use scanplane_inventory::{Category, TargetId};
 use scanplane_platform::journal::{self, Event};
 use serde_json::{Value, json};
 
-use crate::model::{ErrorClass, Outcome, Run, ScanError, Scope, Skip, Status};
+use crate::model::{ErrorClass, Instance, Outcome, Run, ScanError, Scope, Skip, Status};
 
 pub const RUN_STARTED: &str = "scanplane.scans.v1.RunStarted";
 pub const RUN_ENDED: &str = "scanplane.scans.v1.RunEnded";
@@ -15,10 +17,13 @@ pub const DELETIONS_APPROVED: &str = "scanplane.scans.v1.DeletionsApproved";
 pub const TASK_OFFERED: &str = "scanplane.scans.v1.TaskOffered";
 pub const TASK_CLAIMED: &str = "scanplane.scans.v1.TaskClaimed";
 pub const GRAPH_INGESTED: &str = "scanplane.scans.v1.GraphIngested";
+pub const TARGETS_CHANGED: &str = "scanplane.scans.v1.TargetsChanged";
+pub const SURVEY_REQUESTED: &str = "scanplane.scans.v1.SurveyRequested";
 pub const CREDENTIALS_REJECTED: &str = "scanplane.scans.v1.CredentialsRejected";
 pub const CONNECTOR_DATA_ERROR: &str = "scanplane.scans.v1.ConnectorDataError";
 
 const MAX_ERRORS_PER_EVENT: usize = 5;
+const MAX_TARGETS_PER_EVENT: usize = 100;
 
 pub(crate) fn run_started(run: &Run) -> Event {
     about(run, RUN_STARTED, run.started_at, json!({"trigger": run.trigger}))
@@ -49,6 +54,22 @@ pub(crate) fn run_skipped(scope: &Scope, skip: &Skip, now: Timestamp) -> Event {
         "blocked_by_run_id": skip.blocked_by_run_id,
     });
     Event::new(&scope.tenant_id, RUN_SKIPPED, &scope.id, now, data)
+}
+
+pub(crate) fn targets_changed(
+    instance: &Instance,
+    before: &BTreeSet<&TargetId>,
+    after: &BTreeSet<&TargetId>,
+    now: Timestamp,
+) -> Option<Event> {
+    let data = json!({
+        "instance_id": instance.id,
+        "accounts": after.len(),
+        "joined": Vec::from_iter(after.difference(before).take(MAX_TARGETS_PER_EVENT)),
+        "left": Vec::from_iter(before.difference(after).take(MAX_TARGETS_PER_EVENT)),
+    });
+    (before != after)
+        .then(|| Event::new(&instance.tenant_id, TARGETS_CHANGED, &instance.id, now, data))
 }
 
 /// The run's end, and an alert for each class of error that waits for a person.

@@ -3,9 +3,11 @@
 //! [`planner`] claims due scopes and repairs stalled runs, [`executor`] scans one task, and
 //! [`finalizer`] rolls the tasks up. They share nothing but the table: a [`message`] only says
 //! where to look. [`catalog`] and [`runs`] are what operators do, and [`overview`] what they see. [`outside`] is for
-//! connectors that are no part of scanplane.
+//! connectors that are no part of scanplane. [`survey`] finds an instance's targets and tries its
+//! access, and [`changes`] brings a scan forward.
 
 pub mod catalog;
+pub mod changes;
 mod claim;
 pub mod connector;
 pub mod events;
@@ -19,6 +21,7 @@ pub mod planner;
 pub mod runs;
 pub mod schedule;
 mod settings;
+pub mod survey;
 
 use scanplane_platform::Platform;
 pub use settings::{Limits, Settings};

@@ -6,9 +6,23 @@ use scanplane_platform::telemetry::TraceParent;
 use scanplane_platform::{Platform, TenantId};
 use serde::{Deserialize, Serialize};
 
+use crate::changes::SourceEvent;
 use crate::model::{Run, TaskId};
+use crate::survey::Errand;
 
 /// For an executor.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(untagged, expecting = "a task, an errand or a source's event")]
+pub enum ExecutorMessage {
+    Task(TaskMessage),
+    Errand(Errand),
+    /// Put on the queue by the operator's rule for that tenant.
+    Change {
+        tenant_id: TenantId,
+        change: SourceEvent,
+    },
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TaskMessage {
     pub tenant_id: TenantId,
@@ -36,6 +50,8 @@ pub enum FinalizerMessage {
     Plan { tenant_id: TenantId },
     /// Some of the tenant's overview is marked dirty.
     Reconcile { tenant_id: TenantId },
+    /// Some of the tenant's notices of change have settled.
+    Deal { tenant_id: TenantId },
 }
 
 impl FinalizerMessage {
@@ -43,7 +59,8 @@ impl FinalizerMessage {
         let (Self::Finalize { tenant_id, .. }
         | Self::Relay { tenant_id }
         | Self::Plan { tenant_id }
-        | Self::Reconcile { tenant_id }) = self;
+        | Self::Reconcile { tenant_id }
+        | Self::Deal { tenant_id }) = self;
         tenant_id
     }
 
@@ -58,12 +75,19 @@ pub(crate) fn task(run: &Run, task: TaskId) -> Envelope {
     envelope(QueueName::Tasks, &run.tenant_id, &message)
 }
 
+/// One message a category. While the run awaits discovery any of them would start that, so one will do.
+pub(crate) fn first_tasks(run: &Run) -> Vec<Envelope> {
+    let count = if run.awaits_discovery() { 1 } else { usize::MAX };
+    let categories = run.categories.iter().take(count).cloned();
+    categories.map(|category| task(run, TaskId { category, index: 0 })).collect()
+}
+
 pub(crate) fn finalize(run: &Run) -> Envelope {
     let (tenant_id, run_id) = (run.tenant_id.clone(), run.id.clone());
     FinalizerMessage::Finalize { tenant_id, run_id, traceparent: run.trace.clone() }.envelope()
 }
 
-fn envelope(queue: QueueName, tenant: &TenantId, message: &impl Serialize) -> Envelope {
+pub(crate) fn envelope(queue: QueueName, tenant: &TenantId, message: &impl Serialize) -> Envelope {
     Envelope { queue, tenant: tenant.clone(), body: serde_json::json!(message).to_string() }
 }
 

@@ -4,7 +4,9 @@
 
 mod estate;
 mod example;
+mod following;
 mod operating;
+mod organization;
 mod scans;
 mod secrets;
 mod stack;

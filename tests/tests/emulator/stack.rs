@@ -8,7 +8,7 @@ use scanplane_tests::world::{A, B, CATEGORIES, EU, US};
 use scanplane_tests::{eventually, id, pluck};
 use serde_json::{Value, json};
 
-use crate::estate;
+use crate::{estate, following};
 
 #[tokio::test]
 async fn the_template_deploys_and_scans() {
@@ -16,6 +16,10 @@ async fn the_template_deploys_and_scans() {
     let scope = stack.a_scheduled_run_ends_partial_and_is_announced().await;
     let Deployed { api, url, emulator, .. } = &stack.deployed;
     crate::operating::the_documented_pipeline_runs(api, url, emulator.home.path()).await;
+    tokio::join!(
+        following::a_new_account_is_in_the_next_run(&stack.deployed),
+        following::a_hundred_change_events_give_one_run(&stack.deployed),
+    );
     stack.graphs_and_reports_are_ingested().await;
     stack.a_duplicated_message_changes_nothing(&scope).await;
     stack.the_planner_recovers_a_purged_queue(&scope).await;

@@ -29,6 +29,11 @@ const ROUTES: &[(&str, &str)] = &[
     ("PATCH /connector-instances/{id}", "editor"),
     ("POST /connector-instances/{id}/pause", "editor"),
     ("POST /connector-instances/{id}/resume", "editor"),
+    ("POST /connector-instances/{id}/discover", "editor"),
+    ("GET /connector-instances/{id}/accounts", "viewer"),
+    ("POST /connector-instances/{id}/checks", "editor"),
+    ("GET /connector-instances/{id}/checks", "viewer"),
+    ("POST /ingest/change-event", "editor"),
     ("POST /scan-scopes", "editor"),
     ("GET /scan-scopes", "viewer"),
     ("GET /scan-scopes/{id}", "viewer"),
@@ -193,6 +198,8 @@ impl Objects {
             ("POST", "/ingest/connector-report") => {
                 json!({"connector_kind": "c", "source_systems": []})
             }
+            ("POST", "/connector-instances/{id}/checks") => json!({}),
+            ("POST", "/ingest/change-event") => json!({"connector_kind": "ingest", "event": {}}),
             ("PATCH", _) => json!({"display_name": "renamed"}),
             _ => Value::Null,
         };

@@ -130,3 +130,28 @@ async fn a_first_target_replaces_the_implicit_one_and_cannot_be_that_of_reports(
     let scope = world.send("GET", &format!("/scan-scopes/{}", id(&scope)), Value::Null).await;
     assert_eq!(scope.expect(200)["status"], "archived");
 }
+
+#[tokio::test]
+async fn a_tenant_cannot_steer_a_connector_that_holds_the_operators_secret() {
+    let world =
+        World::with_settings(Default::default(), &Script::default().settings(&["users"])).await;
+    let instance = json!({
+        "connector_kind": "script", "display_name": "lent", "source_system_targets": [{"id": "one"}, {"id": "two"}],
+        "credentials_ref": {"provider": "env", "ref": "TOKEN"},
+    });
+    let (instance, editor) =
+        (world.create("/connector-instances", instance).await, world.member("editor").await);
+    let scope = |keys| json!({"instance_id": instance["id"], "display_name": "s", "scope_keys": keys, "service_categories": ["users"]});
+    editor
+        .send("POST", "/scan-scopes", scope(json!({"url": "https://elsewhere.example"})))
+        .await
+        .expect(403);
+    editor.create("/scan-scopes", scope(json!({"target_ids": ["one"]}))).await;
+
+    let path = format!("/connector-instances/{}", instance["id"].as_str().unwrap());
+    let retarget = async |target| {
+        editor.send("PATCH", &path, json!({"source_system_targets": [target]})).await.status
+    };
+    assert_eq!(retarget(json!({"id": "one", "url": "https://elsewhere.example"})).await, 403);
+    assert_eq!(retarget(json!({"id": "one"})).await, 200);
+}

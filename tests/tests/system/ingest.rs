@@ -232,3 +232,12 @@ async fn a_slow_full_graph_undoes_nothing_of_a_later_partial_one() {
     list_again(&world, &slow, &["a", "z"]).await;
     assert_eq!(names(&world).await, ["a", "b", "outdated"]);
 }
+
+#[tokio::test]
+async fn a_graph_cannot_write_to_the_cells_of_an_aws_instance() {
+    let world = World::new().await;
+    let instance = world.instance("aws", &["111111111111"]).await;
+    let graph = json!({"syncId": "1", "connectorId": instance["id"], "nodes": []});
+    let refusal = world.send("POST", "/ingest/normalized-graph", graph).await;
+    assert_eq!(refusal.body["violations"][0]["field"], "connectorId");
+}

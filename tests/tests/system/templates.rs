@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use scanplane_connectors::sample::Estate;
 use scanplane_tests::emulator::repository;
+use scanplane_tests::organization;
 use scanplane_tests::world::{A, CATEGORIES, US, World};
 use serde_json::{Value, json};
 
@@ -42,6 +43,8 @@ async fn the_embedded_table_has_the_templates_schema() {
 #[tokio::test]
 async fn the_reader_role_allows_exactly_what_the_connector_calls() {
     let world = World::over(Estate::bundled()).await;
+    organization::found(&world.aws, &[US]);
+    world.organization().await;
     world.scan(&world.manual(&[A], &[US], &CATEGORIES).await).await;
     let action = |call: String| match call.as_str() {
         "s3:ListBuckets" => "s3:ListAllMyBuckets".to_owned(),
@@ -63,8 +66,9 @@ async fn the_reader_role_allows_exactly_what_the_connector_calls() {
     // The sample estate must draw out every call, or the comparison above would miss one.
     let sources =
         std::fs::read_dir(repository().join("crates/connectors/src/aws/categories")).unwrap();
-    let sources: String =
+    let mut sources: String =
         sources.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap()).collect();
+    sources += &read("crates/connectors/src/aws/organization.rs");
     let is_action = |text: &&str| {
         text.split_once(':').is_some_and(|(service, name)| {
             [service, name].iter().all(|part| part.chars().all(char::is_alphanumeric))
@@ -75,6 +79,22 @@ async fn the_reader_role_allows_exactly_what_the_connector_calls() {
         BTreeSet::from_iter(sources.split('"').filter(is_action).map(str::to_owned)),
         called
     );
+}
+
+#[tokio::test]
+async fn both_change_rules_pass_an_event_source_for_each_category() {
+    let sources = |path| {
+        resources(path)["Rule"]["Properties"]["EventPattern"]["detail"]["eventSource"].take()
+    };
+    let forwarded = sources("infra/forward-changes.yaml");
+    assert_eq!(forwarded, sources("infra/change-bus.yaml"));
+    let (world, mut categories) = (World::new().await, BTreeSet::new());
+    for source in forwarded.as_array().unwrap() {
+        let event = json!({"connector_kind": "aws", "event": {"account": A, "region": US, "detail": {"eventSource": source}}});
+        let noted = world.send("POST", "/ingest/change-event", event).await.expect(202);
+        categories.insert(noted["cell"]["category"].as_str().unwrap().to_owned());
+    }
+    assert_eq!(categories, CATEGORIES.map(str::to_owned).into());
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod outside;
 mod overview;
 mod runs;
 mod scopes;
+mod survey;
 mod tenants;
 
 use std::sync::Arc;
@@ -56,6 +57,10 @@ pub(crate) fn all(api: &Arc<Api>) -> RouteTable<'_> {
     routes.add("DELETE /connector-instances/{id}", EDITOR, instances::archive, "Archive an instance and its scopes");
     routes.add("POST /connector-instances/{id}/pause", EDITOR, instances::pause, "Pause an instance");
     routes.add("POST /connector-instances/{id}/resume", EDITOR, instances::resume, "Resume an instance");
+    routes.add("POST /connector-instances/{id}/discover", EDITOR, survey::discover, "Have an instance's accounts and regions found now");
+    routes.add("GET /connector-instances/{id}/accounts", VIEWER, survey::accounts, "List an instance's accounts, listed and found");
+    routes.add("POST /connector-instances/{id}/checks", EDITOR, survey::check, "Have an instance's access tried");
+    routes.add("GET /connector-instances/{id}/checks", VIEWER, survey::checks, "List what could not be read in each account");
     routes.add("POST /apply", EDITOR, instances::apply, "Make instances and scopes match a manifest");
 
     routes.add("POST /scan-scopes", EDITOR, scopes::create, "Create a scope");
@@ -80,6 +85,7 @@ pub(crate) fn all(api: &Arc<Api>) -> RouteTable<'_> {
     routes.add("POST /scan-runs/{id}/complete", Access::Worker, outside::complete, "Fail what has not been reported");
     routes.add("POST /ingest/normalized-graph", EDITOR, outside::graph, "Ingest a graph");
     routes.add("POST /ingest/connector-report", EDITOR, outside::report, "Wrap a connector's report into a run");
+    routes.add("POST /ingest/change-event", EDITOR, survey::change, "Have the cell that an event names scanned soon");
     routes.add("GET /syncs", VIEWER, outside::syncs, "List ingested graphs");
     routes.add("GET /syncs/{id}", VIEWER, outside::sync, "Read what an ingested graph did");
 

@@ -66,12 +66,15 @@ pub struct Details {
     #[arg(long, visible_alias = "name", value_name = "NAME")]
     display_name: Option<String>,
     /// Such as '{"account_ids":["111122223333"],"regions":["us-east-1"]}'
-    #[arg(long, value_name = "JSON", value_parser = json_value, conflicts_with_all = ["accounts", "regions"])]
+    #[arg(long, value_name = "JSON", value_parser = json_value, conflicts_with_all = ["accounts", "units", "regions"])]
     scope_keys: Option<Value>,
-    /// Short for the account_ids of --scope-keys
+    /// Short for the account_ids of --scope-keys. `all` follows the instance's accounts
     #[arg(long, value_delimiter = ',', value_name = "A,B", value_parser = word)]
     accounts: Vec<String>,
-    /// Short for the regions of --scope-keys
+    /// Short for its organizational_unit_ids: the accounts that are under these at each run
+    #[arg(long, value_delimiter = ',', value_name = "A,B", value_parser = word, conflicts_with = "accounts")]
+    units: Vec<String>,
+    /// Short for its regions. `all` follows those that each account has enabled
     #[arg(long, value_delimiter = ',', value_name = "A,B", value_parser = word)]
     regions: Vec<String>,
     /// Such as iam,lambda,s3
@@ -128,8 +131,15 @@ impl ScheduleFlags {
 
 impl Details {
     fn over(self, old: Option<&ScopeView>) -> Value {
-        let keys = json!({"account_ids": unless_empty(self.accounts), "regions": unless_empty(self.regions)});
-        let keys = || overlay(old.map_or(json!({}), |old| old.scope_keys.clone()), keys);
+        let mut old_keys = old.map_or(json!({}), |old| old.scope_keys.clone());
+        // There are two ways to choose accounts, and either replaces the other.
+        if let Some(old_keys) =
+            old_keys.as_object_mut().filter(|_| self.accounts.len() + self.units.len() > 0)
+        {
+            old_keys.retain(|name, _| name != "account_ids" && name != "organizational_unit_ids");
+        }
+        let keys = json!({"account_ids": unless_empty(self.accounts), "organizational_unit_ids": unless_empty(self.units), "regions": unless_empty(self.regions)});
+        let keys = || overlay(old_keys, keys);
         without_nulls(json!({
             "display_name": self.display_name,
             "scope_keys": self.scope_keys.or_else(keys),

@@ -76,7 +76,7 @@ impl Stack {
             stack.consume(inboxes.tasks, EXECUTORS, move |message, metrics, wind_down| {
                 let executor = Arc::clone(&executor);
                 async move {
-                    executor.execute(&message, &wind_down).await.map(|done| metrics.executed(&done))
+                    executor.handle(&message, &wind_down).await.map(|done| metrics.executed(&done))
                 }
             });
         }

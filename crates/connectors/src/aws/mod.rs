@@ -1,12 +1,18 @@
 //! The read-only AWS connector.
 
 mod categories;
+mod change;
 mod failure;
 mod identity;
+mod keys;
 mod kind;
+mod organization;
 mod partition;
 mod policy;
 mod reader;
+mod suggest;
+mod survey;
+mod target;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -20,16 +26,19 @@ use aws_smithy_runtime::client::defaults::default_http_client_plugin_v2;
 use aws_smithy_runtime_api::client::http::SharedHttpClient;
 use aws_smithy_runtime_api::client::runtime_components::RuntimeComponentsBuilder;
 use aws_smithy_runtime_api::client::runtime_plugin::RuntimePlugin;
-use scanplane_inventory::Region;
+use scanplane_inventory::{Region, TargetId};
+use scanplane_platform::tenants::ExternalId;
 use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
 use scanplane_scans::model::Fault;
 
 use self::categories::AwsCategory;
 use self::identity::{Identity, OwnCredentials};
+use self::keys::ScopeKeys;
 pub use self::kind::{AccountId, AwsKind, AwsRegion, RoleArn, kind_name};
-use self::kind::{AccountTarget, ScopeKeys};
 use self::partition::Partition;
 use self::reader::Reader;
+pub use self::suggest::{Suggestion, suggest};
+use self::target::AccountTarget;
 
 /// How long the connector waits between calls.
 #[derive(Clone, Copy, Debug)]
@@ -101,6 +110,25 @@ impl AwsConnector {
     ) -> Result<AccountId, Fault> {
         Identity::new(self, Partition::of(region.as_str()), role, external_id).account().await
     }
+
+    /// Without a `partition`, that of the entry's role, or else the connector's own.
+    async fn sign_in(
+        &self,
+        target: &TargetId,
+        entry: Option<&AccountTarget>,
+        tenants_id: &ExternalId,
+        partition: Option<Partition>,
+    ) -> Result<SignedIn, Fault> {
+        let own = || self.config.region().map(|region| Partition::of(region.as_ref()));
+        let partition = partition.or_else(|| entry?.partition()).or_else(own).unwrap_or_default();
+        let role = entry.and_then(|entry| entry.role_in(target, partition));
+        let external_id = entry.and_then(|entry| entry.external_id.as_ref()).unwrap_or(tenants_id);
+        let identity = Identity::new(self, partition, role, Some(external_id.to_string()));
+        match identity.account().await? {
+            account if account.as_str() == target.as_str() => Ok(SignedIn { identity, account }),
+            account => Err(failure::wrong_account(&account, target)),
+        }
+    }
 }
 
 /// The SDK's default client, made once so that every service client shares its connections.
@@ -112,47 +140,59 @@ fn shared_https_client() -> Option<SharedHttpClient> {
 #[async_trait]
 impl Connector for AwsConnector {
     async fn connect(&self, assignment: Assignment<'_>) -> Result<Box<dyn Session>, Fault> {
-        let unreadable = |cause: String| Fault::connector_bug("UnreadableScope", &cause);
-        let category = AwsCategory::named(assignment.category.as_str());
-        let category =
-            category.ok_or_else(|| unreadable(format!("`{}` is unknown.", assignment.category)))?;
-        let keys =
-            ScopeKeys::parse(assignment.scope_keys).map_err(|e| unreadable(e.to_string()))?;
-        let target = assignment.target.map(|target| AccountTarget::parse("target", target));
-        let target = target.transpose().map_err(|error| unreadable(error.to_string()))?;
-        let instance = assignment.instance;
+        let Assignment { instance, target_id, external_id, category, .. } = assignment;
+        let category = AwsCategory::named(category.as_str())
+            .ok_or_else(|| unreadable(format!("`{category}` is unknown.")))?;
+        let keys = ScopeKeys::parse(assignment.scope_keys).map_err(unreadable)?;
+        let entry = assignment.target.map(|entry| AccountTarget::parse("target", entry));
+        let entry = entry.transpose().map_err(unreadable)?;
         let lends_own_identity =
             instance.targets_are_operators && instance.capabilities.accounts == 0;
-        if target.is_none() && !lends_own_identity {
-            return Err(assignment.target_removed());
+        if entry.is_none() && !lends_own_identity {
+            return Err(Fault::target_removed(target_id));
         }
-        let (role, external_id) = target.map(|t| (t.role_arn, t.external_id)).unwrap_or_default();
-        let external_id = external_id.as_ref().unwrap_or(assignment.external_id).to_string();
+        let signed_in =
+            self.sign_in(target_id, entry.as_ref(), external_id, keys.partition()).await?;
+        Ok(Box::new(AwsSession { signed_in, category }))
+    }
+}
 
-        let identity = Identity::new(self, keys.partition(), role, Some(external_id));
-        let account = identity.account().await?;
-        if account.as_str() != assignment.target_id.as_str() {
-            return Err(failure::wrong_account(&account, assignment.target_id));
-        }
-        Ok(Box::new(AwsSession { identity, account, category }))
+fn unreadable(cause: impl ToString) -> Fault {
+    Fault::connector_bug("UnreadableScope", &cause.to_string())
+}
+
+/// Credentials that STS has vouched for, and their account.
+struct SignedIn {
+    identity: Identity,
+    account: AccountId,
+}
+
+impl SignedIn {
+    fn reader<'a>(&'a self, region: &'a str) -> Reader<'a> {
+        Reader::new(&self.identity, &self.account, region)
+    }
+
+    fn at_home(&self) -> Reader<'_> {
+        self.reader(self.identity.home_region())
     }
 }
 
 struct AwsSession {
-    identity: Identity,
-    account: AccountId,
+    signed_in: SignedIn,
     category: AwsCategory,
 }
 
 #[async_trait]
 impl Session for AwsSession {
     async fn page(&self, region: &Region, cursor: Option<&str>) -> Result<ListingPage, Fault> {
-        let region =
-            if self.category.is_global() { self.identity.home_region() } else { region.as_str() };
-        let reader = Reader::new(&self.identity, &self.account, region);
+        let reader = if self.category.is_global() {
+            self.signed_in.at_home()
+        } else {
+            self.signed_in.reader(region.as_str())
+        };
         let mut page = self.category.page(&reader, cursor.map(str::to_owned)).await?;
         page.next = page.next.filter(|token| !token.is_empty());
-        page.warnings = reader.into_warnings();
+        page.warnings = reader.into_troubles().warnings;
         Ok(page)
     }
 }

@@ -18,6 +18,12 @@ const BY_REGION_PREFIX: [(&str, Partition); 7] = [
     ("us-isof-", Partition { name: "aws-iso-f", home_region: "us-isof-south-1" }),
 ];
 
+impl Default for Partition {
+    fn default() -> Self {
+        COMMERCIAL
+    }
+}
+
 impl Partition {
     pub fn of(region: &str) -> Self {
         let special = BY_REGION_PREFIX.into_iter().find(|(prefix, _)| region.starts_with(prefix));

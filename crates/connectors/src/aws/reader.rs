@@ -3,7 +3,7 @@
 //! A *listing* says what exists, so its failure fails the cell. A *detail* only describes an
 //! entity, so its failure leaves that attribute unknown and becomes a warning.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use aws_config::SdkConfig;
 use scanplane_scans::model::Fault;
@@ -55,12 +55,19 @@ pub(super) struct Reader<'a> {
     identity: &'a Identity,
     account: &'a AccountId,
     region: &'a str,
-    warnings: Mutex<Vec<Fault>>,
+    troubles: Mutex<Troubles>,
+}
+
+#[derive(Default)]
+pub(super) struct Troubles {
+    pub warnings: Vec<Fault>,
+    /// IAM actions.
+    pub denied: Vec<String>,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(identity: &'a Identity, account: &'a AccountId, region: &'a str) -> Self {
-        Self { identity, account, region, warnings: Mutex::default() }
+        Self { identity, account, region, troubles: Mutex::default() }
     }
 
     pub fn region(&self) -> &str {
@@ -92,8 +99,12 @@ impl<'a> Reader<'a> {
         format!("arn:{}:{service}:{}:{}:{resource}", self.partition(), self.region, self.account)
     }
 
-    pub fn into_warnings(self) -> Vec<Fault> {
-        self.warnings.into_inner().unwrap_or_else(PoisonError::into_inner)
+    pub fn into_troubles(self) -> Troubles {
+        self.troubles.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn troubles(&self) -> MutexGuard<'_, Troubles> {
+        self.troubles.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// `action` is the IAM action that the call needs.
@@ -148,7 +159,7 @@ impl<'a> Reader<'a> {
             Cause::Throttled | Cause::Expired => Err(self.fault(action, failure)),
             _ => {
                 let warning = self.fault(action, failure);
-                self.warnings.lock().unwrap_or_else(PoisonError::into_inner).push(warning);
+                self.troubles().warnings.push(warning);
                 Ok(Detail::Unknown)
             }
         }
@@ -193,6 +204,7 @@ impl<'a> Reader<'a> {
 
     fn fault(&self, action: &str, failure: Failure) -> Fault {
         let Self { account, region, identity, .. } = *self;
+        self.troubles().denied.extend((failure.cause == Cause::Denied).then(|| action.to_owned()));
         failure.into_fault(Place { action, account, region, caller: identity.caller() })
     }
 }

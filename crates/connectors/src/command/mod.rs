@@ -34,7 +34,7 @@ impl Connector for CommandConnector {
         let is_implicit = assignment.instance.capabilities.accounts == 0
             && assignment.target_id.as_str() == IMPLICIT_TARGET;
         if assignment.target.is_none() && !is_implicit {
-            return Err(assignment.target_removed());
+            return Err(Fault::target_removed(assignment.target_id));
         }
         let secret = match &assignment.instance.credentials_ref {
             Some(credentials) => self.broker.resolve(credentials).await?,

@@ -4,7 +4,8 @@ use aws_smithy_runtime_api::client::orchestrator::HttpRequest;
 use percent_encoding::percent_decode_str;
 
 /// The operations that are named by their path or query. The first match wins.
-const REST_OPERATIONS: [(&str, &str, &str); 15] = [
+const REST_OPERATIONS: [(&str, &str, &str); 16] = [
+    ("account", "/listRegions", "ListRegions"),
     ("lambda", "/tags/", "ListTags"),
     ("lambda", "/policy", "GetPolicy"),
     ("lambda", "/urls", "ListFunctionUrlConfigs"),

@@ -7,11 +7,11 @@ use scanplane_platform::input::Violations;
 use serde_json::Value;
 
 use crate::connector::Kind;
-use crate::model::{Coverage, Target};
+use crate::model::{Coverage, Roster};
 
 pub(super) fn resolve(
     kind: &dyn Kind,
-    targets: &[Target],
+    roster: &Roster,
     keys: &Value,
     categories: &[Category],
 ) -> Result<Coverage, Violations> {
@@ -35,7 +35,7 @@ pub(super) fn resolve(
             violations.add(field, format_args!("`{category}` is listed twice"));
         }
     }
-    let Some(extent) = violations.absorb(kind.extent(keys, targets)) else {
+    let Some(extent) = violations.absorb(kind.extent(keys, roster)) else {
         return Err(violations);
     };
     violations.finish()?;

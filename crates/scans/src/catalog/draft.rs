@@ -15,13 +15,12 @@ use serde_json::Value;
 use super::coverage;
 use crate::connector::{Kind, KindName};
 use crate::model::{
-    Budget, Capabilities, Coverage, CredentialsRef, Instance, InstanceStatus, Scope, ScopeStatus,
-    Target,
+    Budget, Capabilities, Coverage, CredentialsRef, Instance, InstanceStatus, MAX_TARGETS, Roster,
+    Scope, ScopeStatus, Target,
 };
 use crate::schedule::Schedule;
 
 pub(super) const MAX_SCOPES_PER_INSTANCE: usize = 1000;
-const MAX_TARGETS: usize = 2000;
 pub(super) const TARGETS_FIELD: &str = "source_system_targets";
 
 /// A record, with the list that it stows at hand.
@@ -31,7 +30,7 @@ pub(super) struct Whole<R, L> {
     pub list: L,
 }
 
-pub(super) type WholeInstance = Whole<Instance, Vec<Target>>;
+pub(super) type WholeInstance = Whole<Instance, Roster>;
 pub(super) type WholeScope = Whole<Scope, Coverage>;
 
 #[derive(Clone)]
@@ -74,25 +73,29 @@ impl Drafter<'_> {
         violations.absorb(new_credentials.map_or(Ok(()), CredentialsRef::check));
         let targets = self.parse_targets(&mut violations, spec.targets);
         violations.finish()?;
-        let old_targets = old.map_or(&[][..], |old| &old.list);
+        let old_targets = old.map_or(&[][..], |old| &old.list.declared);
         self.check_rights(tenant, old_targets, &targets).map_err(Error::Forbidden)?;
 
         new_credentials
             .map_or(Ok(()), |given| given.check_use_by(self.actor))
             .map_err(Error::Forbidden)?;
+        if targets.iter().any(|target| !old_targets.contains(target)) {
+            self.check_steering(TARGETS_FIELD, spec.credentials_ref.as_ref())?;
+        }
 
-        let stowed = Stowed::of(&tenant.id, &targets)?;
         let mut record =
             old.map_or_else(|| self.blank_instance(spec.connector_kind), |old| old.record.clone());
-        if record.targets != stowed {
+        if old_targets != targets {
             record.targets_are_operators = self.actor.is_operator();
         }
-        record.targets = stowed;
-        record.capabilities.accounts = targets.len();
+        let members = old.map(|old| old.list.members.clone()).unwrap_or_default();
+        let mut roster = Roster { declared: targets, members };
+        roster.prune(self.kind);
+        record.set_roster(&roster)?;
         record.capabilities.service_categories_available = self.kind.categories();
         record.display_name = spec.display_name;
         record.credentials_ref = spec.credentials_ref;
-        Ok(Whole { record, list: targets })
+        Ok(Whole { record, list: roster })
     }
 
     fn blank_instance(&self, connector_kind: KindName) -> Instance {
@@ -104,6 +107,8 @@ impl Drafter<'_> {
             status: InstanceStatus::Active,
             credentials_ref: None,
             targets: Stowed::Inline(Vec::new()),
+            members: Stowed::Inline(Default::default()),
+            last_discovery: None,
             targets_are_operators: self.actor.is_operator(),
             capabilities: Capabilities {
                 accounts: 0,
@@ -159,6 +164,17 @@ impl Drafter<'_> {
         violations.finish()
     }
 
+    /// A connector may take the address that it sends a secret to from a target or a scope's keys,
+    /// so only those who could have named the secret may write them.
+    fn check_steering(&self, field: &str, secret: Option<&CredentialsRef>) -> Result<(), Error> {
+        let is_lent = secret.is_some_and(|secret| secret.check_use_by(self.actor).is_err());
+        let cause = "can be set only by the operator, whose secret the instance holds";
+        match is_lent && self.kind.gets_credentials() {
+            true => Err(Error::Forbidden(Violations::of(field, cause))),
+            false => Ok(()),
+        }
+    }
+
     pub fn scope(
         &self,
         tenant: &Tenant,
@@ -166,12 +182,19 @@ impl Drafter<'_> {
         old: Option<&WholeScope>,
         spec: ScopeSpec,
     ) -> Result<WholeScope, Error> {
-        let Whole { record: instance, list: targets } = owner;
-        if targets.is_empty()
+        let Whole { record: instance, list: roster } = owner;
+        if roster.declared.is_empty()
             && !instance.targets_are_operators
             && let Some(cause) = self.kind.reserved_for_operator(None, &tenant.external_id)
         {
             return Err(Error::Forbidden(Violations::of("scope_keys", cause)));
+        }
+
+        let is_kept =
+            |name: &str, value| old.is_some_and(|old| old.list.keys.get(name) == Some(value));
+        let mut keys = spec.keys.as_object().into_iter().flatten();
+        if keys.any(|(name, value)| name != "target_ids" && !is_kept(name, value)) {
+            self.check_steering("scope_keys", instance.credentials_ref.as_ref())?;
         }
 
         let id = old.map_or_else(|| ScopeId::generate(self.now), |old| old.record.id.clone());
@@ -181,7 +204,7 @@ impl Drafter<'_> {
         spec.budget.check(&mut violations);
         let first_run = is_rescheduled.then(|| spec.schedule.timetable(Some(&id))?.first(self.now));
         let first_run = first_run.and_then(|first| violations.absorb(first));
-        let resolved = coverage::resolve(self.kind, targets, &spec.keys, &spec.categories);
+        let resolved = coverage::resolve(self.kind, roster, &spec.keys, &spec.categories);
         let Some(coverage) = violations.absorb(resolved) else { return Err(violations.into()) };
         violations.finish()?;
 
@@ -201,6 +224,7 @@ impl Drafter<'_> {
         let ScopeSpec { display_name, categories: service_categories, schedule, budget, .. } = spec;
         let mut record =
             Scope { display_name, coverage: stowed, service_categories, schedule, budget, ..scope };
+        record.follows_discovery = !coverage.extent.follows.is_empty();
         record.note_gaps(self.now);
         Ok(Whole { record, list: coverage })
     }
@@ -225,10 +249,12 @@ impl Drafter<'_> {
             next_run_at: None,
             slots: Vec::new(),
             retries: Vec::new(),
+            changed: None,
             cooldown_until: None,
             skips: Default::default(),
             last_run: None,
             takes_reports: false,
+            follows_discovery: false,
             standings: Default::default(),
             incomplete_since: None,
             version: Version::FIRST,

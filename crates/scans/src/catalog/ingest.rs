@@ -28,7 +28,7 @@ impl Catalog {
         if let Ok(id) = connector.parse() {
             match Instance::load(&self.platform, &actor.tenant, &id).await {
                 Err(Error::NotFound { .. }) => {}
-                found => return found?.require_live().map(|()| id),
+                found => return self.check_ingest_into(&*found?).map(|()| id),
             }
         }
         let display_name = format!("{} (ingested)", input::excerpt(connector, MAX_NAME_CHARS - 11));
@@ -53,12 +53,27 @@ impl Catalog {
         }
     }
 
+    /// A graph's cells could be those that the AWS connector lists, and would replace its entities.
+    fn check_ingest_into(&self, instance: &Instance) -> Result<(), Error> {
+        if self.kind(&instance.connector_kind).can_survey() {
+            let cause = format!(
+                "names an instance of the kind `{}`, whose inventory only its own scans write",
+                instance.connector_kind
+            );
+            return Err(Violations::of("connectorId", cause).into());
+        }
+        instance.require_live()
+    }
+
     pub(crate) async fn newest_active(
         &self,
         tenant: &TenantId,
         kind: &KindName,
     ) -> Result<Option<Instance>, StoreError> {
-        let instances = self.live_instances(tenant).await?.into_iter().map(Stored::into_inner);
+        let instances = super::live_instances(&self.platform, tenant)
+            .await?
+            .into_iter()
+            .map(Stored::into_inner);
         let active = instances
             .filter(|one| one.connector_kind == *kind && one.status == InstanceStatus::Active);
         Ok(active.max_by(|a, b| a.id.cmp(&b.id)))
@@ -99,6 +114,7 @@ impl Catalog {
             let extent = Extent {
                 targets: vec![TargetId::named(REPORTS_TARGET)],
                 regions: vec![Region::global()],
+                ..Extent::default()
             };
             let list = Coverage { keys: json!({}), extent, global_categories: Default::default() };
             let drafter = self.drafter(actor, &instance.connector_kind);

@@ -2,7 +2,7 @@ use futures::TryStreamExt;
 use scanplane_platform::ids::{InstanceId, ScopeId};
 use scanplane_platform::input::{self, Violations};
 use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
-use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, tenants};
+use scanplane_platform::{Actor, Error, IfMatch, Platform, StoreError, TenantId, tenants};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -10,7 +10,9 @@ use serde_json::Value;
 use super::draft::{Drafter, InstanceSpec, Whole, WholeInstance};
 use super::{Catalog, InstanceView, revise};
 use crate::connector::KindName;
+use crate::message;
 use crate::model::{CredentialsRef, Instance, InstanceStatus};
+use crate::survey::{Errand, Job};
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -61,6 +63,16 @@ impl Record for Name {
     }
 }
 
+/// In order of name. It reads none of the archived ones, however many they are.
+pub(crate) async fn live_instances(
+    platform: &Platform,
+    tenant: &TenantId,
+) -> Result<Vec<Stored<Instance>>, StoreError> {
+    let names = platform.table.query::<Name>(Query::of(Name::partition(tenant)));
+    let keys = names.map_ok(|name| Instance::partition(tenant).key(&name.instance_id));
+    platform.table.get_many(&keys.try_collect::<Vec<_>>().await?).await
+}
+
 impl Catalog {
     pub async fn create_instance(
         &self,
@@ -89,7 +101,7 @@ impl Catalog {
         draft.record.status = status;
         // What is migrated has no targets yet, which is no choice to lend the service's identity.
         if status == InstanceStatus::Onboarding && draft.record.credentials_ref.is_some() {
-            draft.record.targets_are_operators &= !draft.list.is_empty();
+            draft.record.targets_are_operators &= !draft.list.declared.is_empty();
         }
 
         let mut contention = Contention::default();
@@ -113,7 +125,7 @@ impl Catalog {
         self.edit_instance(actor, id, if_match, |old| {
             old.record.require_live()?;
             let (patch, Whole { record, list }) = (patch.clone(), old.clone());
-            let targets = || list.into_iter().map(|target| target.details).collect();
+            let targets = || list.declared.into_iter().map(|target| target.details).collect();
             let drafter = self.drafter(actor, &record.connector_kind);
             let spec = InstanceSpec {
                 connector_kind: record.connector_kind,
@@ -189,16 +201,6 @@ impl Catalog {
         Ok(name.map(|name| name.into_inner().instance_id))
     }
 
-    /// In order of name. It reads none of the archived ones, however many they are.
-    pub(super) async fn live_instances(
-        &self,
-        tenant: &TenantId,
-    ) -> Result<Vec<Stored<Instance>>, StoreError> {
-        let names = self.platform.table.query::<Name>(Query::of(Name::partition(tenant)));
-        let keys = names.map_ok(|name| Instance::partition(tenant).key(&name.instance_id));
-        self.platform.table.get_many(&keys.try_collect::<Vec<_>>().await?).await
-    }
-
     pub(super) fn drafter<'a>(&'a self, actor: &'a Actor, kind: &KindName) -> Drafter<'a> {
         Drafter { kind: self.kind(kind), actor, now: self.platform.now() }
     }
@@ -207,10 +209,7 @@ impl Catalog {
         &self,
         instance: &Instance,
     ) -> Result<WholeInstance, StoreError> {
-        Ok(Whole {
-            list: instance.targets.load(&self.platform.blobs).await?,
-            record: instance.clone(),
-        })
+        Ok(Whole { list: instance.roster(&self.platform.blobs).await?, record: instance.clone() })
     }
 
     async fn set_status(
@@ -256,7 +255,7 @@ impl Catalog {
         &self,
         actor: &Actor,
         read: Option<&Stored<Instance>>,
-        Whole { record: mut instance, list: targets }: WholeInstance,
+        Whole { record: mut instance, list: roster }: WholeInstance,
         spared: &[ScopeId],
     ) -> Result<Option<Instance>, Error> {
         let platform = &self.platform;
@@ -270,12 +269,18 @@ impl Catalog {
                 writes.push(self.reserve(name).await?);
             }
         }
-        let mut aftermath = None;
+        let (mut aftermath, mut errand) = (None, None);
         if read.is_none_or(|read| read.targets != instance.targets) {
-            instance.targets.keep(&platform.blobs, &targets).await?;
-            instance.unscoped = self.unscoped(&instance, &targets, &[]).await?;
+            instance.targets.keep(&platform.blobs, &roster.declared).await?;
+            instance.members.keep(&platform.blobs, &roster.members).await?;
+            instance.unscoped = self.unscoped(&instance, &roster, &[]).await?;
+            if self.has_organization(&instance, &roster) {
+                writes.push(
+                    errand.insert(Errand::new(&instance, Job::Discover)).order(platform.now()),
+                );
+            }
             if let Some(read) = read {
-                let retirement = self.retirement(read, &targets).await?;
+                let retirement = self.retirement(read, &roster).await?;
                 aftermath =
                     self.retire(actor, &mut instance, retirement, spared, &mut writes).await?;
             }
@@ -284,6 +289,7 @@ impl Catalog {
         if !platform.table.commit(writes).await?.is_applied() {
             return Ok(None);
         }
+        message::wake(platform, errand.map(|errand| errand.envelope())).await;
         if let Some(aftermath) = aftermath {
             self.clear_up(actor, aftermath).await?;
         }

@@ -2,6 +2,7 @@
 
 mod apply;
 mod coverage;
+mod discovered;
 mod draft;
 mod entities;
 mod ingest;
@@ -16,6 +17,8 @@ use scanplane_platform::Platform;
 use scanplane_platform::input::Violations;
 
 pub use self::apply::{Action, Applied, Manifest, Step};
+pub(crate) use self::discovered::Findings;
+pub(crate) use self::instances::live_instances;
 pub use self::instances::{InstancePatch, NewInstance};
 pub use self::lists::{InstanceFilter, Place, ScopeFilter};
 pub use self::scopes::{NewScope, ScopePatch};
@@ -32,11 +35,11 @@ pub struct Catalog {
 
 impl Catalog {
     /// An instance outlives its kind's declaration, and can still be edited and archived.
-    fn kind(&self, name: &KindName) -> &dyn Kind {
+    pub(crate) fn kind(&self, name: &KindName) -> &dyn Kind {
         self.kinds.get(name).map_or(&UNDECLARED, |kind| &**kind)
     }
 
-    fn require_declared(&self, name: &KindName) -> Result<(), Violations> {
+    pub(crate) fn require_declared(&self, name: &KindName) -> Result<(), Violations> {
         let known = || self.kinds.keys().map(KindName::as_str).collect::<Vec<_>>().join(", ");
         match self.kinds.contains_key(name) {
             true => Ok(()),

@@ -150,8 +150,8 @@ impl Catalog {
                 return Ok(scope);
             }
             if instance.status != InstanceStatus::Archived {
-                let targets = instance.targets.load(&platform.blobs).await?;
-                instance.unscoped = self.unscoped(&instance, &targets, &[]).await?;
+                let roster = instance.roster(&platform.blobs).await?;
+                instance.unscoped = self.unscoped(&instance, &roster, &[]).await?;
             }
             if platform
                 .table
@@ -251,12 +251,12 @@ impl Catalog {
         edits: &mut [ScopeEdit],
     ) -> Result<bool, StoreError> {
         let platform = &self.platform;
-        let targets = instance.targets.load(&platform.blobs).await?;
+        let roster = instance.roster(&platform.blobs).await?;
         for edits in edits.chunks_mut(SCOPES_PER_TRANSACTION) {
             let (mut owner, mut writes) = ((*instance).clone(), Vec::new());
             let edited: Vec<_> =
                 edits.iter().map(|edit| (&edit.draft.record.id, &edit.draft.list)).collect();
-            owner.unscoped = self.unscoped(&instance, &targets, &edited).await?;
+            owner.unscoped = self.unscoped(&instance, &roster, &edited).await?;
             for ScopeEdit { read, draft: Whole { record: scope, list } } in edits {
                 if read.as_ref().is_none_or(|read| read.coverage != scope.coverage) {
                     scope.coverage.keep(&platform.blobs, list).await?;

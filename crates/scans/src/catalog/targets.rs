@@ -14,7 +14,8 @@ use scanplane_platform::{Actor, Error, IfMatch, Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
 use super::{Catalog, ScopePatch, revise};
-use crate::model::{Coverage, Instance, Run, Scope, ScopeStatus, Target, Unscoped};
+use crate::connector::Followed;
+use crate::model::{Coverage, Instance, Roster, Run, Scope, ScopeStatus, Unscoped};
 use crate::overview;
 
 /// Leaves room in the transaction for the instance, its name, evidence and event, and the notes.
@@ -61,15 +62,15 @@ impl Catalog {
     pub(super) async fn retirement(
         &self,
         instance: &Instance,
-        kept: &[Target],
+        kept: &Roster,
     ) -> Result<Retirement, Error> {
         let platform = &self.platform;
-        let old = instance.targets.load(&platform.blobs).await?;
-        if old == kept {
+        let old = instance.roster(&platform.blobs).await?;
+        if old.declared == kept.declared {
             return Ok(Retirement::default());
         }
-        let kept: BTreeSet<_> = kept.iter().map(|target| &target.id).collect();
-        let mut removed: BTreeSet<TargetId> = old.into_iter().map(|target| target.id).collect();
+        let kept = kept.known();
+        let mut removed: BTreeSet<TargetId> = old.known().into_iter().cloned().collect();
         let mut scopes = Vec::new();
         for scope in
             instance.live_scopes(platform).await?.into_iter().filter(|scope| !scope.takes_reports)
@@ -120,7 +121,9 @@ impl Catalog {
                 // Still refuses the transaction if a run has started since the check.
                 writes.push(Write::replace(&read, &read));
                 continue;
-            } else if coverage.extent.targets.is_empty() {
+            } else if coverage.extent.targets.is_empty()
+                && !coverage.extent.follows.contains(&Followed::Targets)
+            {
                 scope.stop_scheduling(ScopeStatus::Archived);
             } else {
                 coverage.keys = kind.keys_without(&coverage.keys, &removed);
@@ -145,7 +148,9 @@ impl Catalog {
         Aftermath { note, scopes }: Aftermath,
     ) -> Result<(), Error> {
         for (scope, coverage) in scopes {
-            if coverage.extent.targets.iter().all(|target| note.targets.contains(target)) {
+            if coverage.extent.follows.contains(&Followed::Targets) {
+                // Its next run works its coverage out anew.
+            } else if coverage.extent.targets.iter().all(|target| note.targets.contains(target)) {
                 self.archive_scope(actor, &scope.id, &IfMatch::Any).await?;
             } else {
                 let keys =
@@ -158,11 +163,11 @@ impl Catalog {
         overview::recount_now(&self.platform, &note.tenant_id, &note.instance_id).await
     }
 
-    /// The `targets` that none of the instance's live scopes covers, once `edited` are stored.
+    /// The active targets that none of the instance's live scopes covers, once `edited` are stored.
     pub(super) async fn unscoped(
         &self,
         instance: &Instance,
-        targets: &[Target],
+        roster: &Roster,
         edited: &[(&ScopeId, &Coverage)],
     ) -> Result<Option<Unscoped>, StoreError> {
         let mut covered = BTreeSet::from_iter(
@@ -173,8 +178,7 @@ impl Catalog {
                 covered.extend(scope.coverage.load(&self.platform.blobs).await?.extent.targets);
             }
         }
-        let mut unscoped =
-            targets.iter().map(|target| &target.id).filter(|id| !covered.contains(id));
+        let mut unscoped = roster.active().into_iter().filter(|id| !covered.contains(id));
         Ok(unscoped
             .next()
             .map(|first| Unscoped { first: first.clone(), count: 1 + unscoped.count() }))
@@ -193,8 +197,9 @@ pub(crate) async fn finish_forgetting(platform: &Platform, tenant: &TenantId) ->
 /// Safe to repeat and to race. A target that has been given back meanwhile keeps what it has.
 async fn forget(platform: &Platform, note: &Stored<Forgetting>) -> Result<(), Error> {
     let instance = Instance::load(platform, &note.tenant_id, &note.instance_id).await?;
-    let kept = instance.targets.load(&platform.blobs).await?;
-    for target in note.targets.iter().filter(|id| kept.iter().all(|target| target.id != **id)) {
+    let roster = instance.roster(&platform.blobs).await?;
+    let kept = roster.known();
+    for target in note.targets.iter().filter(|id| !kept.contains(id)) {
         inventory::forget_target(platform, &note.tenant_id, &note.instance_id, target).await?;
     }
     Ok(platform.table.commit([Write::delete(note)]).await.map(drop)?)

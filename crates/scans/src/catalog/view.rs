@@ -12,8 +12,8 @@ use serde_json::Value;
 
 use crate::connector::KindName;
 use crate::model::{
-    Budget, Capabilities, CredentialsRef, ErrorClass, Instance, InstanceStatus, LastRun,
-    ManifestName, Scope, ScopeStatus, Skips,
+    Budget, Capabilities, CredentialsRef, ErrorClass, Instance, InstanceStatus, LastDiscovery,
+    LastRun, ManifestName, Scope, ScopeStatus, Skips,
 };
 use crate::schedule::Schedule;
 
@@ -28,6 +28,7 @@ pub struct InstanceView {
     pub credentials_ref: Option<CredentialsRef>,
     pub source_system_targets: Vec<Value>,
     pub discovered_capabilities: Capabilities,
+    pub last_discovery: Option<LastDiscovery>,
     /// The manifest that declares it.
     pub managed_by: Option<ManifestName>,
     pub version: Version,
@@ -41,7 +42,7 @@ pub struct InstanceView {
 }
 
 impl InstanceView {
-    pub(super) async fn of(blobs: &Blobs, instance: Instance) -> Result<Self, StoreError> {
+    pub(crate) async fn of(blobs: &Blobs, instance: Instance) -> Result<Self, StoreError> {
         let targets = instance.targets.load(blobs).await?;
         Ok(Self {
             status: instance.reported_status(),
@@ -52,6 +53,7 @@ impl InstanceView {
             credentials_ref: instance.credentials_ref,
             source_system_targets: targets.into_iter().map(|target| target.details).collect(),
             discovered_capabilities: instance.capabilities,
+            last_discovery: instance.last_discovery,
             managed_by: instance.managed_by,
             version: instance.version,
             created_at: instance.created_at,

@@ -16,19 +16,22 @@ use tracing::Instrument;
 
 use self::lease::{Acquired, Lease, Recorded};
 use self::progress::Progress;
-use crate::connector::{Assignment, ByKind, Connector, KindName, ListingPage};
-use crate::message::{self, TaskMessage};
+use crate::catalog::Catalog;
+use crate::connector::{Assignment, ByKind, Connector, Kind, KindName, ListingPage, Surveyor};
+use crate::message::{self, ExecutorMessage, TaskMessage};
 use crate::model::{
     ErrorClass, Fault, Instance, Plan, Run, SelectedCells, Status, TaskId, TaskResult,
 };
 use crate::outside::callback::Offer;
-use crate::{CancellationToken, Scans, events, planner};
+use crate::{CancellationToken, Scans, changes, events, planner};
 
 const MAX_LOST_LEASES: u32 = 10;
 
 pub struct Executor {
     pub scans: Scans,
+    pub kinds: ByKind<dyn Kind>,
     pub connectors: ByKind<dyn Connector>,
+    pub surveyors: ByKind<dyn Surveyor>,
     /// The kinds whose tasks are offered to workers elsewhere.
     pub elsewhere: BTreeSet<KindName>,
 }
@@ -43,7 +46,11 @@ pub enum Executed {
     Checkpointed,
     /// A worker elsewhere is to do it.
     Offered,
-    /// The run's budget ran out first, so the work was dropped.
+    /// It was a discovery or a check, which stores no entity.
+    Surveyed,
+    /// It was a source's event.
+    Noted,
+    /// The run's budget or a survey's time ran out first, so the work was dropped.
     OutOfTime,
     /// The message was a duplicate, or came after its run was stopped.
     NothingToDo,
@@ -64,6 +71,8 @@ impl std::fmt::Display for Executed {
             Self::Recorded { status, .. } => status.fmt(formatter),
             Self::Checkpointed => formatter.write_str("checkpointed"),
             Self::Offered => formatter.write_str("offered"),
+            Self::Surveyed => formatter.write_str("surveyed"),
+            Self::Noted => formatter.write_str("noted"),
             Self::OutOfTime => formatter.write_str("out_of_time"),
             Self::NothingToDo => formatter.write_str("duplicate"),
             Self::LeaseLost => formatter.write_str("lease_lost"),
@@ -72,6 +81,35 @@ impl std::fmt::Display for Executed {
 }
 
 impl Executor {
+    pub async fn handle(
+        &self,
+        message: &ExecutorMessage,
+        wind_down: &CancellationToken,
+    ) -> Result<Executed, Error> {
+        match message {
+            ExecutorMessage::Task(task) => self.execute(task, wind_down).await,
+            ExecutorMessage::Errand(errand) => {
+                let span = tracing::info_span!("errand", tenant = %errand.tenant_id, instance = %errand.instance_id);
+                unless_cut_short(self.run_errand(errand), wind_down).instrument(span).await
+            }
+            ExecutorMessage::Change { tenant_id, change } => {
+                changes::note(&self.catalog(), tenant_id, change).await.map(|_| Executed::Noted)
+            }
+        }
+    }
+
+    pub(crate) fn catalog(&self) -> Catalog {
+        Catalog { platform: self.scans.platform.clone(), kinds: self.kinds.clone() }
+    }
+
+    pub(crate) fn surveyor(&self, instance: &Instance) -> Result<&dyn Surveyor, Error> {
+        let kind = &instance.connector_kind;
+        self.surveyors
+            .get(kind)
+            .map(|surveyor| &**surveyor)
+            .ok_or_else(|| Error::not_found("surveyor of the kind", kind))
+    }
+
     /// Safe to repeat, and to abandon at any point. When `wind_down` fires, it saves its place.
     pub async fn execute(
         &self,
@@ -96,6 +134,9 @@ impl Executor {
             Ok(_) | Err(Error::NotFound { .. }) => return Ok(Executed::NothingToDo),
             Err(error) => return Err(error),
         };
+        if run.awaits_discovery() {
+            return unless_cut_short(self.discover_for(&run), wind_down).await;
+        }
         let plan = Plan::load(&platform.blobs, &run).await?;
         let Some(cells) = plan.cells(id) else { return Ok(Executed::NothingToDo) };
 
@@ -124,7 +165,7 @@ impl Executor {
             Executed::OutOfTime => {
                 planner::supervise(&self.scans, &run.tenant_id, &run.id).await?;
             }
-            Executed::NothingToDo | Executed::LeaseLost => {}
+            Executed::NothingToDo | Executed::LeaseLost | Executed::Surveyed | Executed::Noted => {}
         }
         Ok(executed)
     }
@@ -189,14 +230,13 @@ impl Executor {
             Instance::load(platform, &run.tenant_id, &run.instance_id),
             tenants::get(platform, &run.tenant_id),
         )?;
-        let targets = instance.targets.load(&platform.blobs).await?;
-        let target = targets.iter().find(|target| target.id == cells.account_id);
+        let roster = instance.roster(&platform.blobs).await?;
         let assignment = Assignment {
             instance: &instance,
             scope_id: &run.scope_id,
             run_id: &run.id,
             target_id: &cells.account_id,
-            target: target.map(|target| &target.details),
+            target: roster.entry(&cells.account_id),
             external_id: &tenant.external_id,
             category: &cells.category,
             scope_keys: &plan.coverage.keys,
@@ -273,6 +313,14 @@ impl Executor {
         message::wake(platform, next).await;
         Ok(())
     }
+}
+
+/// A survey has no place to save. The planner has it started again.
+async fn unless_cut_short(
+    survey: impl Future<Output = Result<Executed, Error>>,
+    wind_down: &CancellationToken,
+) -> Result<Executed, Error> {
+    wind_down.run_until_cancelled(Box::pin(survey)).await.unwrap_or(Ok(Executed::OutOfTime))
 }
 
 /// Saves what was listed elsewhere as a checkpoint, which leaves an executor only the commit.

@@ -19,7 +19,7 @@ use crate::model::{
     ErrorClass, Instance, Outcome, Plan, Run, ScanError, Scope, Status, Task, TaskId, TaskState,
 };
 use crate::overview::{self, evidence};
-use crate::{CancellationToken, Scans, catalog, events, planner};
+use crate::{CancellationToken, Scans, catalog, changes, events, planner};
 
 /// Handles one message, and returns the run if this call ended it.
 pub async fn handle(
@@ -40,6 +40,12 @@ pub async fn handle(
         }
         FinalizerMessage::Plan { .. } => {
             planner::claim_waiting(scans, tenant, wind_down).instrument(chore()).await?;
+        }
+        FinalizerMessage::Deal { .. } => {
+            wind_down
+                .run_until_cancelled(changes::deal(scans, tenant).instrument(chore()))
+                .await
+                .transpose()?;
         }
         FinalizerMessage::Reconcile { .. } => {
             let reconcile = async {
@@ -162,7 +168,7 @@ fn note_access(
     let changed = match status {
         Status::Succeeded | Status::Partial => instance.locked_out_scopes.remove(&run.scope_id),
         Status::Failed
-            if was_refused && !run.is_retry() && instance.scopes.contains(&run.scope_id) =>
+            if was_refused && !run.is_selective() && instance.scopes.contains(&run.scope_id) =>
         {
             instance.locked_out_scopes.insert(run.scope_id.clone())
         }

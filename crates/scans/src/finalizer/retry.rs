@@ -1,6 +1,6 @@
 //! Which failed cells are tried again, and when.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 use scanplane_inventory::Category;
@@ -41,30 +41,23 @@ pub(super) async fn schedule(
     if outcome.status == Status::Cancelled {
         return Ok(retries);
     }
-    for class in errors.iter().map(|(_, error)| error.class()).collect::<BTreeSet<_>>() {
+    let errors = || errors.iter().filter(|(_, error)| error.retryable);
+    for class in errors().map(|(_, error)| error.class()).collect::<BTreeSet<_>>() {
         let Some(at) = retry_at(class, &run.retry_causes, budget, outcome.ended_at) else {
             continue;
         };
-        let cells = by_task(errors.iter().filter(|(_, error)| error.class() == class));
-        let mut categories: Vec<_> = cells.iter().map(|cells| cells.category.clone()).collect();
-        categories.dedup();
+        let cells = SelectedCells::by_task(
+            errors().filter(|(_, error)| error.class() == class).map(|(category, error)| {
+                (category.clone(), error.account_id.clone(), error.region.clone())
+            }),
+        );
         retries.push(Retry {
             at,
             parent: run.id.clone(),
             causes: run.retry_causes.iter().copied().chain([class]).collect(),
-            categories,
+            categories: SelectedCells::categories(&cells),
             cells: Stowed::stow(blobs, &run.tenant_id, cells).await?,
         });
     }
     Ok(retries)
-}
-
-fn by_task<'a>(errors: impl Iterator<Item = &'a (Category, ScanError)>) -> Vec<SelectedCells> {
-    let mut regions = BTreeMap::<_, Vec<_>>::new();
-    for (category, error) in errors {
-        let task = (category.clone(), error.account_id.clone());
-        regions.entry(task).or_default().push(error.region.clone());
-    }
-    let cells = |((category, account_id), regions)| SelectedCells { category, account_id, regions };
-    regions.into_iter().map(cells).collect()
 }

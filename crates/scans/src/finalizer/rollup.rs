@@ -8,8 +8,8 @@ use scanplane_platform::ids::SyncId;
 use scanplane_platform::table::Stored;
 
 use crate::model::{
-    CategoryResult, CellResult, ErrorClass, Fault, Outcome, Plan, Run, ScanError, Status, Stop,
-    Task, TaskId, TaskResult, Totals,
+    CategoryResult, CellResult, Discovery, ErrorClass, Fault, Outcome, Plan, Run, ScanError,
+    Status, Stop, Task, TaskId, TaskResult, Totals,
 };
 
 const ERRORS_PER_CATEGORY: usize = 5;
@@ -19,10 +19,11 @@ pub(crate) struct RollUp {
     /// Only the categories that have ended.
     pub categories: BTreeMap<Category, CategoryResult>,
     pub totals: Totals,
-    /// One for every cell that failed or timed out.
+    /// One for every cell that failed or timed out, and one a category if discovery did.
     pub errors: Vec<(Category, ScanError)>,
     pub swapped_snapshots: bool,
     cells_listed: usize,
+    has_begun: bool,
     stop: Option<Stop>,
     now: Timestamp,
 }
@@ -39,10 +40,27 @@ impl RollUp {
         let (categories, totals, errors) = Default::default();
         let swapped_snapshots =
             tasks.values().filter_map(|task| task.result()).any(|result| result.swapped_snapshots);
-        let mut rollup =
-            Self { categories, totals, errors, swapped_snapshots, cells_listed: 0, stop, now };
+        let has_begun = !run.awaits_discovery();
+        let mut rollup = Self {
+            categories,
+            totals,
+            errors,
+            swapped_snapshots,
+            cells_listed: 0,
+            has_begun,
+            stop,
+            now,
+        };
+        let undiscovered = match &run.discovery {
+            Some(Discovery::Failed(error)) => Some((**error).clone()),
+            Some(Discovery::Awaited) if stop == Some(Stop::Timeout) => {
+                Some(out_of_time(run).in_discovery(None, now))
+            }
+            _ => None,
+        };
         for category in plan.categories() {
-            let mut tally = Tally::default();
+            let mut tally =
+                Tally { unreached: Vec::from_iter(undiscovered.clone()), ..Tally::default() };
             for id in plan.tasks_of(category) {
                 let task = tasks.get(&id);
                 tally.tasks += 1;
@@ -52,7 +70,7 @@ impl RollUp {
                     (Some(result), _) => tally.results.push(result),
                     (None, Some(cells)) if stop == Some(Stop::Timeout) => {
                         let error = |region| out_of_time(run).at(&cells.account_id, region, now);
-                        tally.timeouts.extend(cells.regions.iter().map(error));
+                        tally.unreached.extend(cells.regions.iter().map(error));
                     }
                     (None, _) => {}
                 }
@@ -80,11 +98,14 @@ impl RollUp {
         tally.results.iter().for_each(|result| totals.changes += result.counts);
 
         let last_result = tally.results.iter().map(|result| result.ended_at).max();
-        let (status, ended_at) = match (tally.results.len() == tally.tasks, self.stop) {
-            (true, _) => (Status::of_cells(listed, errors.len()), last_result.unwrap_or(self.now)),
-            (false, Some(stop)) => (stop.into(), self.now),
-            (false, None) => return,
-        };
+        let (status, ended_at) =
+            match (self.has_begun && tally.results.len() == tally.tasks, self.stop) {
+                (true, _) => {
+                    (Status::of_cells(listed, errors.len()), last_result.unwrap_or(self.now))
+                }
+                (false, Some(stop)) => (stop.into(), self.now),
+                (false, None) => return,
+            };
         *match status {
             Status::Succeeded => &mut totals.categories_succeeded,
             Status::Partial => &mut totals.categories_partial,
@@ -105,7 +126,7 @@ impl RollUp {
     /// `None` while tasks are still to finish. A stop that came too late to prevent anything
     /// does not show.
     pub fn outcome(&self) -> Option<Outcome> {
-        let status = if self.totals.tasks_done == self.totals.tasks {
+        let status = if self.has_begun && self.totals.tasks_done == self.totals.tasks {
             Status::of_cells(self.cells_listed, self.totals.errors)
         } else {
             self.stop?.into()
@@ -125,14 +146,14 @@ struct Tally<'a> {
     tasks: usize,
     started_at: Option<Timestamp>,
     results: Vec<&'a TaskResult>,
-    timeouts: Vec<ScanError>,
+    unreached: Vec<ScanError>,
 }
 
 impl Tally<'_> {
     /// Each target's first error comes first, so that the few shown name as many targets as they can.
     fn errors(&self) -> Vec<&ScanError> {
         let by_target = self.results.iter().flat_map(|result| result.errors().enumerate());
-        let mut ranked: Vec<_> = by_target.chain(self.timeouts.iter().enumerate()).collect();
+        let mut ranked: Vec<_> = by_target.chain(self.unreached.iter().enumerate()).collect();
         ranked.sort_by_key(|(rank, _)| *rank);
         ranked.into_iter().map(|(_, error)| error).collect()
     }

@@ -59,6 +59,18 @@ impl Fault {
         Self::new(ErrorClass::DataError, code, message, remedy)
     }
 
+    pub fn target_removed(target: &TargetId) -> Self {
+        let message = format!("{target} is no longer a target of the instance.");
+        let remedy = "Take it out of the scope, or give it back to the instance.";
+        Self::new(ErrorClass::Auth, "TargetRemoved", &message, remedy)
+    }
+
+    /// It belongs to no cell, so there is none to retry. The next full run discovers again.
+    pub(crate) fn in_discovery(self, target: Option<&TargetId>, now: Timestamp) -> ScanError {
+        let target = target.cloned().unwrap_or_else(|| TargetId::named("discovery"));
+        ScanError { retryable: false, ..self.at(&target, &Region::global(), now) }
+    }
+
     pub(crate) fn at(self, target: &TargetId, region: &Region, now: Timestamp) -> ScanError {
         ScanError {
             retryable: self.class.is_retryable(),

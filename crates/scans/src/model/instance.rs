@@ -2,6 +2,7 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 use scanplane_inventory::{Category, Region, TargetId};
+use scanplane_platform::blobs::Blobs;
 use scanplane_platform::clock::Time;
 use scanplane_platform::ids::{self, InstanceId, ScopeId, SyncId};
 use scanplane_platform::stowed::Stowed;
@@ -11,7 +12,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{CredentialsRef, Scope, ScopeStatus};
+use super::{CredentialsRef, LastDiscovery, Members, Roster, Scope, ScopeStatus};
 use crate::connector::KindName;
 
 text_id!(
@@ -37,6 +38,8 @@ pub struct Instance {
     pub status: InstanceStatus,
     pub credentials_ref: Option<CredentialsRef>,
     pub targets: Stowed<Vec<Target>>,
+    pub members: Stowed<Members>,
+    pub last_discovery: Option<LastDiscovery>,
     /// Whether the operator chose the targets, or chose to have none.
     pub targets_are_operators: bool,
     pub capabilities: Capabilities,
@@ -94,7 +97,9 @@ pub struct LastSync {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Capabilities {
+    /// Its targets, with the active members of its organizations.
     pub accounts: usize,
+    /// Those that any of them has enabled.
     pub regions: Vec<Region>,
     pub service_categories_available: Vec<Category>,
     #[schemars(with = "Option<Time>")]
@@ -120,6 +125,21 @@ impl Instance {
     ) -> Result<Stored<Self>, Error> {
         let found = platform.table.get(&Self::partition(tenant).key(id)).await?;
         found.ok_or_else(|| Error::not_found("connector instance", id))
+    }
+
+    pub(crate) async fn roster(&self, blobs: &Blobs) -> Result<Roster, StoreError> {
+        let (declared, members) =
+            tokio::try_join!(self.targets.load(blobs), self.members.load(blobs))?;
+        Ok(Roster { declared, members })
+    }
+
+    /// Writes nothing: keep the lists that have changed before storing the instance.
+    pub(crate) fn set_roster(&mut self, roster: &Roster) -> Result<(), StoreError> {
+        self.targets = Stowed::of(&self.tenant_id, &roster.declared)?;
+        self.members = Stowed::of(&self.tenant_id, &roster.members)?;
+        self.capabilities.accounts = roster.active().len();
+        self.capabilities.regions = roster.regions().into_iter().cloned().collect();
+        Ok(())
     }
 
     /// In order of id.

@@ -5,6 +5,7 @@ mod credentials;
 mod fault;
 mod instance;
 mod plan;
+mod roster;
 mod run;
 mod scope;
 mod standing;
@@ -17,7 +18,10 @@ pub use instance::{
 };
 pub use plan::{Coverage, SelectedCells, TaskId};
 pub(crate) use plan::{Head, Plan};
-pub use run::{CategoryResult, Outcome, Run, Status, Stop, Totals, Trigger, TriggerType};
-pub use scope::{Budget, LastRun, Retry, Scope, ScopeStatus, Skip, Skips, Slot};
+pub use roster::{LastDiscovery, MAX_TARGETS, Member, Members, Roster};
+pub use run::{
+    CategoryResult, Discovery, Outcome, Run, Status, Stop, Totals, Trigger, TriggerType,
+};
+pub use scope::{Budget, ChangedCells, LastRun, Retry, Scope, ScopeStatus, Skip, Skips, Slot};
 pub use standing::{OpenErrors, Standing, Standings};
 pub(crate) use task::{CellResult, Task, TaskResult, TaskState};

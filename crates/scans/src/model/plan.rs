@@ -35,6 +35,14 @@ impl Coverage {
             || self.extent.regions.iter().any(|region| !earlier.extent.regions.contains(region))
     }
 
+    /// Like [`regions_of`](Self::regions_of), less those that `target` has not enabled.
+    pub(crate) fn regions_in(&self, target: &TargetId, category: &Category) -> Vec<Region> {
+        match self.global_categories.contains(category) {
+            true => vec![Region::global()],
+            false => self.extent.regions_in(target),
+        }
+    }
+
     pub(crate) fn regions_of(&self, category: &Category) -> Vec<Region> {
         if self.global_categories.contains(category) {
             vec![Region::global()]
@@ -50,6 +58,28 @@ pub struct SelectedCells {
     pub category: Category,
     pub account_id: TargetId,
     pub regions: Vec<Region>,
+}
+
+impl SelectedCells {
+    /// One entry for each task that has any of `cells`, in order of category and target.
+    pub(crate) fn by_task(
+        cells: impl IntoIterator<Item = (Category, TargetId, Region)>,
+    ) -> Vec<Self> {
+        let mut tasks = BTreeMap::<_, BTreeSet<_>>::new();
+        for (category, target, region) in cells {
+            tasks.entry((category, target)).or_default().insert(region);
+        }
+        let task = |((category, account_id), regions)| Self {
+            category,
+            account_id,
+            regions: Vec::from_iter(regions),
+        };
+        tasks.into_iter().map(task).collect()
+    }
+
+    pub(crate) fn categories(tasks: &[Self]) -> Vec<Category> {
+        BTreeSet::from_iter(tasks.iter().map(|task| &task.category)).into_iter().cloned().collect()
+    }
 }
 
 /// A category, and a position in the list of its targets.
@@ -129,10 +159,10 @@ impl Plan {
         let position = span.start + task.index as usize;
         match &self.selection {
             Some(selection) => selection.get(position).cloned(),
-            None => Some(SelectedCells {
+            None => self.coverage.extent.targets.get(position).map(|target| SelectedCells {
                 category: task.category.clone(),
-                account_id: self.coverage.extent.targets.get(position)?.clone(),
-                regions: self.coverage.regions_of(&task.category),
+                account_id: target.clone(),
+                regions: self.coverage.regions_in(target, &task.category),
             }),
         }
     }

@@ -11,7 +11,7 @@ use scanplane_platform::{Error, Platform, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Coverage, ErrorClass, Retry, ScanError, Scope, SelectedCells};
+use super::{ChangedCells, Coverage, ErrorClass, Retry, ScanError, Scope, SelectedCells};
 use crate::Limits;
 use crate::connector::KindName;
 
@@ -31,6 +31,7 @@ pub struct Run {
     /// The only cells to scan, when it is not all of them.
     pub selection: Option<Stowed<Vec<SelectedCells>>>,
     pub retry_causes: Vec<ErrorClass>,
+    pub discovery: Option<Discovery>,
     /// How many of a category's tasks may be in flight.
     pub lanes: u32,
     pub trigger: Trigger,
@@ -44,6 +45,16 @@ pub struct Run {
     pub trace: Option<TraceParent>,
     /// Once this is set the record is never written again.
     pub outcome: Option<Outcome>,
+}
+
+/// Why a run's coverage may not be all that its keys stand for.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Discovery {
+    /// No task starts until an executor has settled the coverage.
+    Awaited,
+    /// It scans what was known, and this error keeps it from counting as a success.
+    Failed(Box<ScanError>),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -64,6 +75,8 @@ pub enum TriggerType {
     /// A connector's report, wrapped into a run.
     Report,
     Retry,
+    /// The source said that some cells had changed.
+    Change,
 }
 
 impl From<TriggerType> for Trigger {
@@ -174,6 +187,7 @@ impl Run {
             categories: scope.service_categories.clone(),
             selection: None,
             retry_causes: Vec::new(),
+            discovery: scope.follows_discovery.then_some(Discovery::Awaited),
             lanes: (MAX_TASKS_IN_FLIGHT / scope.service_categories.len().max(1) as u32).max(1),
             trigger,
             started_at: now,
@@ -193,16 +207,36 @@ impl Run {
             categories: retry.categories,
             selection: Some(retry.cells),
             retry_causes: retry.causes,
+            discovery: None,
             ..Self::of(scope, trigger, limits, now)
         }
+    }
+
+    pub(crate) fn after_change(
+        scope: &Scope,
+        changed: ChangedCells,
+        limits: Limits,
+        now: Timestamp,
+    ) -> Self {
+        Self {
+            categories: changed.categories,
+            selection: Some(changed.cells),
+            discovery: None,
+            ..Self::of(scope, TriggerType::Change.into(), limits, now)
+        }
+    }
+
+    pub(crate) fn awaits_discovery(&self) -> bool {
+        self.discovery == Some(Discovery::Awaited)
     }
 
     pub fn status(&self) -> Status {
         self.outcome.as_ref().map_or(Status::Running, |outcome| outcome.status)
     }
 
-    pub(crate) fn is_retry(&self) -> bool {
-        self.trigger.trigger_type == TriggerType::Retry
+    /// Whether it covers only some of its scope's cells.
+    pub(crate) fn is_selective(&self) -> bool {
+        self.selection.is_some()
     }
 
     pub(crate) fn slice(&self, target: &TargetId, category: &Category) -> SliceId {

@@ -30,10 +30,13 @@ pub struct Scope {
     pub status: ScopeStatus,
     /// Its runs are wrapped around a connector's reports, and it has no others.
     pub takes_reports: bool,
+    /// Its keys stand for whatever discovery finds, so each full run starts with that.
+    pub follows_discovery: bool,
     pub next_run_at: Option<Timestamp>,
     /// The runs in flight. Its length is what `max_concurrent_runs` caps.
     pub slots: Vec<Slot>,
     pub retries: Vec<Retry>,
+    pub changed: Option<ChangedCells>,
     pub cooldown_until: Option<Timestamp>,
     pub skips: Skips,
     pub last_run: Option<LastRun>,
@@ -89,7 +92,7 @@ impl Budget {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Slot {
     pub run_id: RunId,
-    pub is_retry: bool,
+    pub is_selective: bool,
     /// The scope has been given other cells since, so the run says nothing about where it stands.
     pub is_outdated: bool,
 }
@@ -101,6 +104,14 @@ pub struct Retry {
     pub parent: RunId,
     /// The classes of error retried so far in this chain of runs, this one's last.
     pub causes: Vec<ErrorClass>,
+    pub categories: Vec<Category>,
+    pub cells: Stowed<Vec<SelectedCells>>,
+}
+
+/// Cells that their source says have changed since they were listed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ChangedCells {
+    pub at: Timestamp,
     pub categories: Vec<Category>,
     pub cells: Stowed<Vec<SelectedCells>>,
 }
@@ -136,22 +147,28 @@ pub struct LastRun {
 }
 
 impl Scope {
-    /// The run that leaves no room for another, preferring one that is not a retry.
+    /// The run that leaves no room for another, preferring a full one.
     pub(crate) fn blocker(&self) -> Option<&Slot> {
         let is_full = self.slots.len() >= self.budget.max_concurrent_runs as usize;
-        self.slots.iter().min_by_key(|slot| slot.is_retry).filter(|_| is_full)
+        self.slots.iter().min_by_key(|slot| slot.is_selective).filter(|_| is_full)
     }
 
     pub(crate) fn run_started(&mut self, run: &Run) {
         self.slots.push(Slot {
             run_id: run.id.clone(),
-            is_retry: run.is_retry(),
+            is_selective: run.is_selective(),
             is_outdated: false,
         });
-        if !run.is_retry() {
-            // A full run covers whatever was waiting to be retried.
-            self.retries.clear();
+        if !run.is_selective() {
+            // A full run covers whatever was waiting.
+            self.drop_follow_ups();
         }
+    }
+
+    /// Forgets the cells that were waiting for a run of their own.
+    pub(crate) fn drop_follow_ups(&mut self) {
+        self.retries.clear();
+        self.changed = None;
     }
 
     pub(crate) fn run_ended(
@@ -170,8 +187,8 @@ impl Scope {
             let (id, started_at) = (run.id.clone(), run.started_at);
             self.last_run = Some(LastRun { id, status: outcome.status, started_at });
         }
-        // A retry that fails says nothing about the cells that it did not cover.
-        if matches!(outcome.status, Status::Failed | Status::Timeout) && !run.is_retry() {
+        // A selective run that fails says nothing about the cells that it did not cover.
+        if matches!(outcome.status, Status::Failed | Status::Timeout) && !run.is_selective() {
             self.cooldown_until = Some(self.budget.cooldown_ends(outcome.ended_at));
             self.set_next_run(self.next_run_at);
         }
@@ -186,7 +203,7 @@ impl Scope {
 
     /// Forgets what no longer holds now that it covers `new` instead of `old`.
     pub(crate) fn moved(&mut self, old: &Coverage, new: &Coverage) {
-        self.retries.clear();
+        self.drop_follow_ups();
         if old.extent == new.extent {
             return;
         }
@@ -216,7 +233,7 @@ impl Scope {
     pub(crate) fn stop_scheduling(&mut self, status: ScopeStatus) {
         self.status = status;
         self.next_run_at = None;
-        self.retries.clear();
+        self.drop_follow_ups();
     }
 
     /// An interval scope is due at once, and a cron scope at its next time.
@@ -277,7 +294,8 @@ impl Record for Scope {
 
     fn due_at(&self) -> Option<Timestamp> {
         let times = self.retries.iter().map(|retry| retry.at).chain(self.next_run_at);
-        times.min().filter(|_| self.status == ScopeStatus::Active)
+        let changed_at = self.changed.as_ref().map(|changed| changed.at);
+        times.chain(changed_at).min().filter(|_| self.status == ScopeStatus::Active)
     }
 
     fn groups(&self) -> Vec<(Group, Partition)> {

@@ -86,7 +86,7 @@ impl Standings {
         for (category, result) in results.filter(|(_, result)| result.status != Status::Cancelled) {
             let own = errors.iter().filter(|(name, _)| name == category).map(|(_, error)| error);
             let (known, open) = (self.0.get(category), OpenErrors::by_class(&run.id, own));
-            let next = match run.is_retry() {
+            let next = match run.is_selective() {
                 true => known.and_then(|known| known.after_retry(run, result.status, open)),
                 false => Standing::after_full_run(known, run, result.status, open),
             };
@@ -117,7 +117,7 @@ impl Standing {
         })
     }
 
-    /// `None` if a later run has replaced the errors that it retried.
+    /// `None` if it is no retry, or a later run has replaced the errors that it retried.
     fn after_retry(&self, run: &Run, status: Status, open: Vec<OpenErrors>) -> Option<Self> {
         let retried = self.open_errors.iter().position(|errors| {
             Some(&errors.run_id) == run.trigger.triggered_by_run_id.as_ref()

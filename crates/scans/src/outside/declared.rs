@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::connector::{Extent, Kind, KindName};
-use crate::model::Target;
+use crate::model::Roster;
 
 /// The one target of an instance that lists none.
 pub const IMPLICIT_TARGET: &str = "default";
@@ -147,9 +147,13 @@ impl Kind for Declared {
         None
     }
 
-    fn extent(&self, keys: &Value, targets: &[Target]) -> Result<Extent, Violations> {
-        let mut known: BTreeSet<_> = targets.iter().map(|target| target.id.clone()).collect();
-        known.extend(targets.is_empty().then(|| TargetId::named(IMPLICIT_TARGET)));
+    fn gets_credentials(&self) -> bool {
+        true
+    }
+
+    fn extent(&self, keys: &Value, roster: &Roster) -> Result<Extent, Violations> {
+        let mut known: BTreeSet<_> = roster.active().into_iter().cloned().collect();
+        known.extend(roster.declared.is_empty().then(|| TargetId::named(IMPLICIT_TARGET)));
         let Keys { target_ids } = decode_details("scope_keys", keys)?;
         let chosen = target_ids.unwrap_or_else(|| known.clone());
         match chosen.difference(&known).next() {
@@ -160,7 +164,7 @@ impl Kind for Declared {
             None if chosen.is_empty() => {
                 Err(Violations::of("scope_keys.target_ids", "must not be empty"))
             }
-            None => Ok(Extent { targets: chosen.into_iter().collect(), regions: Vec::new() }),
+            None => Ok(Extent { targets: chosen.into_iter().collect(), ..Extent::default() }),
         }
     }
 

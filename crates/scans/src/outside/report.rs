@@ -76,7 +76,9 @@ pub async fn wrap(
     // Should this process die here, the planner sends the tasks to the executors.
     let executor = Executor {
         scans: scans.clone(),
+        kinds: Default::default(),
         connectors: Default::default(),
+        surveyors: Default::default(),
         elsewhere: Default::default(),
     };
     for category in &run.categories {

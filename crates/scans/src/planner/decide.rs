@@ -2,6 +2,7 @@
 
 use jiff::Timestamp;
 use scanplane_platform::input::Violations;
+use scanplane_platform::table::Record;
 
 use crate::Limits;
 use crate::model::{InstanceStatus, Run, Scope, ScopeStatus, Skip, TriggerType};
@@ -28,8 +29,7 @@ pub(super) fn decide(
 ) -> Result<Decision, Violations> {
     let mut scope = read.clone();
     let scheduled = scope.next_run_at.filter(|&due| due <= now);
-    let retry = scope.retries.iter().position(|retry| retry.at <= now);
-    if scope.status != ScopeStatus::Active || (scheduled.is_none() && retry.is_none()) {
+    if read.due_at().is_none_or(|due| due > now) {
         return Ok(Decision::Leave);
     }
 
@@ -43,7 +43,7 @@ pub(super) fn decide(
     match instance {
         InstanceStatus::Active | InstanceStatus::Error => {}
         InstanceStatus::Paused | InstanceStatus::Onboarding => {
-            scope.retries.clear();
+            scope.drop_follow_ups();
             return Ok(Decision::Pass(scope));
         }
         // Archiving the instance was interrupted before it reached this scope.
@@ -53,23 +53,35 @@ pub(super) fn decide(
         }
     }
 
-    Ok(match (read.blocker(), scheduled, retry) {
-        (Some(slot), Some(due_at), _) if !slot.is_retry => {
+    let started = match (read.blocker(), scheduled) {
+        (Some(slot), Some(due_at)) if !slot.is_selective => {
             let skip = Skip { due_at, blocked_by_run_id: slot.run_id.clone() };
             scope.skips.record(skip.clone());
-            Decision::Skip(scope, skip)
+            return Ok(Decision::Skip(scope, skip));
         }
-        // A retry covers only a few cells, so a full run waits for it rather than being skipped.
-        (Some(_), ..) | (None, None, None) => Decision::Leave,
-        (None, Some(due_at), _) => {
-            let run = Box::new(Run::of(&scope, TriggerType::Scheduled.into(), limits, now));
-            Decision::Start { scope, run, due_at, after_outage }
+        // A selective run covers only a few cells, so a full run waits for it rather than being skipped.
+        (Some(_), _) => None,
+        (None, Some(due_at)) => {
+            Some((Run::of(&scope, TriggerType::Scheduled.into(), limits, now), due_at))
         }
-        (None, None, Some(position)) => {
-            let retry = scope.retries.remove(position);
-            let due_at = retry.at;
-            let run = Box::new(Run::retrying(&scope, retry, limits, now));
-            Decision::Start { scope, run, due_at, after_outage }
-        }
-    })
+        (None, None) => take_follow_up(&mut scope, limits, now),
+    };
+    Ok(started.map_or(Decision::Leave, |(run, due_at)| Decision::Start {
+        scope,
+        run: Box::new(run),
+        due_at,
+        after_outage,
+    }))
+}
+
+/// Retries go first: they run out, and changes need not.
+fn take_follow_up(scope: &mut Scope, limits: Limits, now: Timestamp) -> Option<(Run, Timestamp)> {
+    if let Some(position) = scope.retries.iter().position(|retry| retry.at <= now) {
+        let retry = scope.retries.remove(position);
+        let due_at = retry.at;
+        return Some((Run::retrying(scope, retry, limits, now), due_at));
+    }
+    let changed = scope.changed.take_if(|changed| changed.at <= now)?;
+    let due_at = changed.at;
+    Some((Run::after_change(scope, changed, limits, now), due_at))
 }

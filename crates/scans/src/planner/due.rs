@@ -37,7 +37,8 @@ pub(super) async fn claim_all(
     tenants.iter_mut().for_each(|(_, scopes)| scopes.sort_by_key(|due| due.at));
     tenants.sort_by_key(|(_, scopes)| scopes.first().map(|due| due.at));
     let reports = stream::iter(tenants).map(|(tenant, scopes)| async move {
-        let claimed = claim_for(scans, &tenant, stream::iter(scopes).map(Ok), wind_down).await;
+        let claimed =
+            claim_for(scans, &tenant, stream::iter(scopes).map(|due| Ok(due.key)), wind_down).await;
         Report::or_failure(&format!("the tenant {tenant}"), claimed)
     });
     Ok(reports.buffer_unordered(TENANTS_AT_ONCE).fold(Report::default(), Report::sum).await)
@@ -50,7 +51,7 @@ pub(crate) async fn claim_waiting(
     wind_down: &CancellationToken,
 ) -> Result<Report, Error> {
     let index = scans.platform.table.due_in_pages_of::<Scope>(scans.platform.now(), Some(25));
-    let own = index.try_filter(|due| future::ready(due.tenant == *tenant));
+    let own = index.try_filter(|due| future::ready(due.tenant == *tenant)).map_ok(|due| due.key);
     let report = claim_for(scans, tenant, own.boxed(), wind_down).await?;
     if report.tenants_at_cap == 0 {
         Backlog::clear(&scans.platform, tenant).await?;
@@ -58,20 +59,30 @@ pub(crate) async fn claim_waiting(
     Ok(report)
 }
 
+/// For scopes that have just been made due, which the index may not list yet.
+pub(crate) async fn claim_these(
+    scans: &Scans,
+    tenant: &TenantId,
+    scopes: Vec<Key>,
+) -> Result<Report, Error> {
+    claim_for(scans, tenant, stream::iter(scopes.into_iter().map(Ok)), &CancellationToken::new())
+        .await
+}
+
 /// One scope at a time: every claim writes the tenant's slot counter, and would conflict on it.
 async fn claim_for(
     scans: &Scans,
     tenant: &TenantId,
-    mut scopes: impl Stream<Item = Result<Due, StoreError>> + Unpin,
+    mut scopes: impl Stream<Item = Result<Key, StoreError>> + Unpin,
     wind_down: &CancellationToken,
 ) -> Result<Report, Error> {
     let limits = claim::limits_of(scans, tenant).await?;
     let mut report = Report::default();
     while !wind_down.is_cancelled()
-        && let Some(due) = scopes.try_next().await?
+        && let Some(key) = scopes.try_next().await?
     {
-        let claimed = claim_one(scans, &due.key, limits).await;
-        report += Report::or_failure(&format!("the scope {}", due.key), claimed);
+        let claimed = claim_one(scans, &key, limits).await;
+        report += Report::or_failure(&format!("the scope {key}"), claimed);
         if report.tenants_at_cap > 0 {
             Backlog::note(&scans.platform, tenant).await?;
             break;

@@ -11,10 +11,10 @@ use std::ops::AddAssign;
 use jiff::SignedDuration;
 use scanplane_platform::{StoreError, disposal, journal};
 
-pub(crate) use self::due::claim_waiting;
+pub(crate) use self::due::{claim_these, claim_waiting};
 pub use self::sweep::{recover, supervise};
 use crate::message::{self, FinalizerMessage};
-use crate::{CancellationToken, Scans, overview};
+use crate::{CancellationToken, Scans, changes, overview, survey};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Report {
@@ -70,10 +70,16 @@ pub async fn tick(scans: &Scans, wind_down: &CancellationToken) -> Report {
 }
 
 async fn tidy(Scans { platform, .. }: &Scans) -> Result<(), StoreError> {
-    let (unrelayed, dirty) =
-        tokio::try_join!(journal::backlog(platform), overview::backlog(platform))?;
+    let (unrelayed, dirty, changed) = tokio::try_join!(
+        journal::backlog(platform),
+        overview::backlog(platform),
+        changes::backlog(platform)
+    )?;
+    let deals = changed.into_iter().map(|tenant_id| FinalizerMessage::Deal { tenant_id });
     let relays = unrelayed.into_iter().map(|tenant_id| FinalizerMessage::Relay { tenant_id });
     let reconciles = dirty.into_iter().map(|tenant_id| FinalizerMessage::Reconcile { tenant_id });
-    message::wake(platform, relays.chain(reconciles).map(|chore| chore.envelope())).await;
+    message::wake(platform, deals.chain(relays).chain(reconciles).map(|chore| chore.envelope()))
+        .await;
+    survey::resend_due(platform).await?;
     disposal::collect(platform).await
 }

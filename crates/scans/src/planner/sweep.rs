@@ -76,6 +76,13 @@ async fn sweep(platform: &Platform, key: &Key, workers: Workers) -> Result<Repor
         return Ok(Report { runs_timed_out: 1, ..report });
     }
 
+    if run.awaits_discovery() {
+        report.tasks_resent = is_overdue(&run, run.started_at, workers, now).into();
+        message::wake(platform, message::first_tasks(&run).into_iter().take(report.tasks_resent))
+            .await;
+        return Ok(report);
+    }
+
     let plan = Plan::load(&platform.blobs, &run).await?;
     let tasks = Task::load_all(platform, &run).await?;
     let heads = plan.heads(&tasks);
@@ -102,8 +109,7 @@ async fn revive(
     match task.state {
         TaskState::Queued { since } => {
             let since = head.ready_at.map_or(since, |ready_at| ready_at.max(since));
-            let (before, waited) = (run.swept_at.duration_since(since), now.duration_since(since));
-            Ok(workers == Workers::AllDead || resends_due(waited) > resends_due(before))
+            Ok(is_overdue(run, since, workers, now))
         }
         TaskState::Leased { until } if until <= now || workers == Workers::AllDead => {
             task.state = TaskState::Queued { since: now };
@@ -114,6 +120,12 @@ async fn revive(
             Ok(false)
         }
     }
+}
+
+/// Whether a message that was sent at `since` has become due again since the run's last sweep.
+fn is_overdue(run: &Run, since: Timestamp, workers: Workers, now: Timestamp) -> bool {
+    let (before, waited) = (run.swept_at.duration_since(since), now.duration_since(since));
+    workers == Workers::AllDead || resends_due(waited) > resends_due(before)
 }
 
 /// How often a task that has waited this long should have been sent again: after 1, 2, 4, 8…

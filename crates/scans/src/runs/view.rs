@@ -28,7 +28,7 @@ pub struct RunView {
     pub scope_id: ScopeId,
     pub sync_id: Option<SyncId>,
     pub scope_snapshot: ScopeSnapshot,
-    /// The cells that a retry covers.
+    /// The cells that a retry, or a run after a change, covers.
     pub selection: Option<Vec<SelectedCells>>,
     pub trigger: Trigger,
     pub status: Status,

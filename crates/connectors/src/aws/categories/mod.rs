@@ -70,6 +70,24 @@ impl AwsCategory {
         matches!(self, Self::Iam | Self::S3)
     }
 
+    /// As IAM's actions and CloudTrail's event sources name it.
+    pub fn service(self) -> &'static str {
+        match self {
+            Self::Iam => "iam",
+            Self::Lambda => "lambda",
+            Self::Bedrock => "bedrock",
+            Self::S3 => "s3",
+            Self::Ecs => "ecs",
+            Self::Ecr => "ecr",
+            Self::DynamoDb => "dynamodb",
+            Self::Sns => "sns",
+            Self::Secrets => "secretsmanager",
+            Self::StepFunctions => "states",
+            Self::EventBridge => "events",
+            Self::CloudTrail => "cloudtrail",
+        }
+    }
+
     pub async fn page(
         self,
         aws: &Reader<'_>,
@@ -119,7 +137,10 @@ fn page_of(entities: Vec<Entity>, next: Option<&str>) -> ListingPage {
 }
 
 /// An item without its id cannot be left out quietly: it would be deleted from the inventory.
-fn required<'a>(value: impl Into<Option<&'a str>>, what: &str) -> Result<&'a str, Fault> {
+pub(super) fn required<'a>(
+    value: impl Into<Option<&'a str>>,
+    what: &str,
+) -> Result<&'a str, Fault> {
     let missing = || {
         Fault::connector_bug("MissingIdentifier", &format!("AWS listed an item without {what}."))
     };

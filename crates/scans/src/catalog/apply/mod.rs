@@ -106,7 +106,7 @@ impl Catalog {
         let name = manifest.name.clone().unwrap_or_default();
         let planner = Planner { catalog: self, actor, tenant, name, prune: manifest.prune };
         let plans = planner.plan_all(&manifest.instances).await?;
-        let mut unlisted = self.live_instances(&actor.tenant).await?;
+        let mut unlisted = super::live_instances(&self.platform, &actor.tenant).await?;
         unlisted.retain(|instance| {
             instance.managed_by.as_ref() == Some(&planner.name)
                 && manifest.instances.iter().all(|own| own.display_name != instance.display_name)

@@ -1,12 +1,17 @@
+mod check;
+mod discover;
+mod suggest;
+
 use std::process::ExitCode;
 
 use axum::http::Method;
+use scanplane_connectors::aws::RoleArn;
 use scanplane_platform::TenantId;
 use scanplane_scans::catalog::InstanceView;
 use scanplane_scans::model::{CredentialProvider, CredentialsRef};
 use serde_json::{Value, json};
 
-use super::flags::{Listing, json_value, unless_empty};
+use super::flags::{Listing, joined, json_value, unless_empty, word};
 use crate::client::{Client, ClientCommand, without_nulls};
 use crate::terminal::{inert, print_fields, print_page, relative};
 
@@ -50,6 +55,21 @@ pub enum Command {
     Resume(Which),
     /// Archive it and its scopes, and free its name. Runs and entities stay
     Archive(Which),
+    /// Find its organization's accounts, and their enabled regions, now
+    Discover(Which),
+    /// List its accounts, as they were last discovered
+    Accounts(Which),
+    /// Say what its roles cannot read, and print the policy that is missing
+    #[command(after_help = "Exit status: 0 everything was read, 3 something was not, 1 error.")]
+    Check {
+        #[command(flatten)]
+        which: Which,
+        /// [default: all]
+        #[arg(long, value_delimiter = ',', value_name = "A,B", value_parser = word)]
+        accounts: Vec<String>,
+    },
+    /// Print it as a file for `apply`, with scopes for the categories that it does not scan yet
+    Suggest(Which),
 }
 
 #[derive(clap::Args)]
@@ -63,6 +83,9 @@ pub struct Details {
     /// One account to scan, such as '{"kind":"aws_account","account_id":"…","role_arn":"…"}'. Repeat it for more
     #[arg(long = "target", value_name = "JSON", value_parser = json_value)]
     targets: Vec<Value>,
+    /// Short for a --target that stands for a whole AWS organization: a reader role that may list it
+    #[arg(long, value_name = "ROLE_ARN")]
+    organization: Option<RoleArn>,
     /// Where its secret is kept: op://…, an ARN, a Key Vault URL, or PROVIDER:REFERENCE
     #[arg(long, value_name = "REFERENCE", value_parser = CredentialsParser)]
     credentials_ref: Option<CredentialsRef>,
@@ -70,7 +93,8 @@ pub struct Details {
 
 impl Details {
     fn into_body(self, display_name: Option<String>) -> Value {
-        let targets = unless_empty(self.targets);
+        let organization = self.organization.map(|role| json!({"kind": "aws_organization", "account_id": role.account(), "role_arn": role}));
+        let targets = unless_empty(self.targets.into_iter().chain(organization).collect());
         without_nulls(
             json!({"display_name": display_name, "source_system_targets": targets, "credentials_ref": self.credentials_ref}),
         )
@@ -112,11 +136,18 @@ pub(super) fn credentials_ref(text: &str) -> Option<CredentialsRef> {
 }
 
 impl ClientCommand for Command {
+    fn scans(&self) -> bool {
+        matches!(self, Self::Discover(_) | Self::Check { .. } | Self::Suggest(_))
+    }
+
     fn may_create(&self, tenant: &TenantId) -> bool {
         *tenant == TenantId::default() || matches!(self, Self::Create { .. })
     }
 
     async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+        let path_of = async |which: Which| {
+            anyhow::Ok(format!("{PATH}/{}", client.instance_id(&which.instance).await?))
+        };
         let (which, method, verb, body) = match self {
             Self::Create { kind, display_name, details } => {
                 let mut body = details.into_body(Some(display_name));
@@ -131,6 +162,14 @@ impl ClientCommand for Command {
                     print_page(page, header, row)
                 });
             }
+            Self::Discover(which) => return discover::run(client, &path_of(which).await?).await,
+            Self::Accounts(which) => {
+                return discover::show_accounts(client, &path_of(which).await?).await;
+            }
+            Self::Check { which, accounts } => {
+                return check::run(client, &path_of(which).await?, accounts).await;
+            }
+            Self::Suggest(which) => return suggest::run(client, &path_of(which).await?).await,
             Self::Show(which) => (which, Method::GET, "", Value::Null),
             Self::Update { which, display_name, details } => {
                 (which, Method::PATCH, "", details.into_body(display_name))
@@ -139,8 +178,7 @@ impl ClientCommand for Command {
             Self::Resume(which) => (which, Method::POST, "/resume", Value::Null),
             Self::Archive(which) => (which, Method::DELETE, "", Value::Null),
         };
-        let id = client.instance_id(&which.instance).await?;
-        client.show(&client.call(method, &format!("{PATH}/{id}{verb}"), body).await?, print)
+        client.show(&client.call(method, &(path_of(which).await? + verb), body).await?, print)
     }
 }
 
@@ -149,14 +187,15 @@ fn row(instance: &InstanceView) -> [String; 5] {
         inert(&instance.display_name),
         instance.connector_kind.to_string(),
         instance.status.to_string(),
-        instance.source_system_targets.len().to_string(),
+        instance.discovered_capabilities.accounts.to_string(),
         instance.id.to_string(),
     ]
 }
 
 fn print(instance: &InstanceView) {
     let targets = instance.source_system_targets.iter().map(|target| inert(&target.to_string()));
-    let [name, kind, status, _, id] = row(instance);
+    let [name, kind, status, accounts, id] = row(instance);
+    let discovery = instance.last_discovery.as_ref();
     print_fields([
         ("Instance", name),
         ("Id", id),
@@ -165,6 +204,19 @@ fn print(instance: &InstanceView) {
         (
             "Credentials",
             instance.credentials_ref.as_ref().map(|at| inert(&at.reference)).unwrap_or_default(),
+        ),
+        ("Targets", accounts),
+        ("Regions", joined(&instance.discovered_capabilities.regions)),
+        (
+            "Discovery",
+            discovery
+                .map(|last| {
+                    last.error.as_ref().map_or_else(
+                        || relative(Some(last.started_at)),
+                        |error| inert(&error.fault.message),
+                    )
+                })
+                .unwrap_or_default(),
         ),
         ("Manifest", instance.managed_by.as_ref().map(ToString::to_string).unwrap_or_default()),
         (

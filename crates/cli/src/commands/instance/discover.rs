@@ -1,0 +1,73 @@
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::Context;
+use scanplane_platform::page::Page;
+use scanplane_scans::catalog::InstanceView;
+use scanplane_scans::survey::Account;
+use serde_json::{Value, json};
+
+use crate::client::Client;
+use crate::terminal::{inert, print_page};
+
+const POLL_EVERY: Duration = Duration::from_millis(500);
+const PATIENCE: Duration = Duration::from_secs(30 * 60);
+
+pub(super) async fn run(client: &Client, instance: &str) -> anyhow::Result<ExitCode> {
+    require_listed(&discover(client, instance).await?)?;
+    show_accounts(client, instance).await
+}
+
+/// Asks for a discovery of the instance at that path, and waits for it.
+pub(super) async fn discover(client: &Client, instance: &str) -> anyhow::Result<InstanceView> {
+    let before: InstanceView = client.post(&format!("{instance}/discover"), Value::Null).await?;
+    wait_for(async || {
+        let now: InstanceView = client.get(instance).await?;
+        Ok((now.last_discovery != before.last_discovery).then_some(now))
+    })
+    .await
+}
+
+pub(super) fn require_listed(instance: &InstanceView) -> anyhow::Result<()> {
+    let error = instance.last_discovery.as_ref().and_then(|last| last.error.as_ref());
+    error.map_or(Ok(()), |error| Err(error.fault.clone())).context("cannot list the organization")
+}
+
+pub(super) async fn wait_for<T>(
+    mut answer: impl AsyncFnMut() -> anyhow::Result<Option<T>>,
+) -> anyhow::Result<T> {
+    let polling = async {
+        loop {
+            if let Some(answer) = answer().await? {
+                return Ok(answer);
+            }
+            tokio::time::sleep(POLL_EVERY).await;
+        }
+    };
+    let waited = tokio::time::timeout(PATIENCE, polling).await;
+    waited.context("no executor has answered; the request stands, so look at their logs")?
+}
+
+pub(super) async fn accounts(client: &Client, instance: &str) -> anyhow::Result<Page<Account>> {
+    client.list(&format!("{instance}/accounts"), json!({}), None).await
+}
+
+pub(super) async fn show_accounts(client: &Client, instance: &str) -> anyhow::Result<ExitCode> {
+    let header = ["ACCOUNT", "NAME", "STATUS", "UNITS", "REGIONS"];
+    client.show(&accounts(client, instance).await?, |page| print_page(page, header, row))
+}
+
+fn row(Account { account_id, member }: &Account) -> [String; 5] {
+    let regions = match (&member.regions_error, &member.regions) {
+        (Some(fault), _) => format!("unreadable ({})", inert(&fault.code)),
+        (None, Some(regions)) => regions.len().to_string(),
+        (None, None) => "-".to_owned(),
+    };
+    [
+        account_id.to_string(),
+        inert(member.name.as_deref().unwrap_or("-")),
+        if member.is_active { "active" } else { "gone" }.to_owned(),
+        inert(&member.units.join("/")),
+        regions,
+    ]
+}

@@ -1,0 +1,107 @@
+use std::process::ExitCode;
+
+use scanplane_connectors::aws::{self, Suggestion};
+use scanplane_scans::catalog::{InstanceView, ScopeView};
+use serde_json::{Value, json};
+
+use super::discover::{accounts, discover, require_listed};
+use crate::client::{Client, without_nulls};
+use crate::terminal::{inert_json, say};
+
+/// The order in which a scope's fields are written.
+const SCOPE_FIELDS: [&str; 5] =
+    ["display_name", "scope_keys", "service_categories", "schedule", "budget"];
+
+/// Its own scopes are printed as they are, so that applying the file changes none of them.
+pub(super) async fn run(client: &Client, path: &str) -> anyhow::Result<ExitCode> {
+    let instance = discover(client, path).await?;
+    require_listed(&instance)?;
+    let mut regions = instance.discovered_capabilities.regions.clone();
+    for account in
+        accounts(client, path).await?.items.into_iter().filter(|one| one.member.is_active)
+    {
+        regions.retain(|region| {
+            account.member.regions.as_ref().is_none_or(|own| own.contains(region))
+        });
+    }
+    let filter = json!({"filter": format!("instance_id eq '{}'", instance.id)});
+    let mut existing = client.list::<ScopeView>("/scan-scopes", filter, None).await?.items;
+    existing.retain(|scope| scope.scope_keys != json!({}));
+
+    let suggestions = aws::suggest(instance.discovered_capabilities.accounts, &regions);
+    let new = suggestions.iter().filter_map(|one| Some((one.reason, beside(one, &existing)?)));
+    let (reasons, scopes): (Vec<_>, Vec<_>) =
+        existing.iter().map(|scope| ("As it is now.", declared(scope))).chain(new).unzip();
+    client.show(&manifest(&instance, scopes), |manifest| print(manifest, &reasons))
+}
+
+/// `None` if other scopes have all of its categories.
+fn beside(suggestion: &Suggestion, existing: &[ScopeView]) -> Option<Value> {
+    let scanned = || existing.iter().flat_map(|scope| &scope.service_categories);
+    let mut categories = suggestion.categories.to_vec();
+    categories.retain(|name| scanned().all(|category| category.as_str() != *name));
+    let mut names = std::iter::successors(Some(suggestion.display_name.to_owned()), |name| {
+        Some(format!("{name}+"))
+    });
+    (!categories.is_empty()).then(|| {
+        json!({
+            "display_name": names.find(|name| existing.iter().all(|scope| scope.display_name != *name)),
+            "scope_keys": suggestion.scope_keys,
+            "service_categories": categories,
+            "schedule": {"cadence": "interval", "interval_seconds": suggestion.interval_seconds},
+            "budget": {"max_runtime_seconds": suggestion.max_runtime_seconds},
+        })
+    })
+}
+
+fn declared(scope: &ScopeView) -> Value {
+    json!({
+        "display_name": scope.display_name,
+        "scope_keys": scope.scope_keys,
+        "service_categories": scope.service_categories,
+        "schedule": without_nulls(json!(scope.schedule.schedule)),
+        "budget": scope.budget,
+    })
+}
+
+/// It has a name of its own, so that `--prune` on another file leaves the instance alone.
+fn manifest(instance: &InstanceView, scopes: Vec<Value>) -> Value {
+    let name =
+        instance.managed_by.as_ref().map_or_else(|| instance.id.to_string(), ToString::to_string);
+    let instance = without_nulls(json!({
+        "display_name": instance.display_name,
+        "connector_kind": instance.connector_kind,
+        "credentials_ref": instance.credentials_ref,
+        "source_system_targets": instance.source_system_targets,
+        "scopes": scopes,
+    }));
+    json!({"name": name, "instances": [instance]})
+}
+
+/// Each value is written as JSON, which YAML reads as it stands, whatever text it holds.
+fn print(manifest: &Value, reasons: &[&str]) {
+    let flow = |value: &Value| inert_json(&value.to_string());
+    let entry = |indent: &str, fields: &[&str], of: &Value| {
+        let given = fields.iter().filter_map(|name| Some((name, of.get(name)?)));
+        for ((name, value), index) in given.zip(0..) {
+            say(format_args!(
+                "{indent}{} {name}: {}",
+                if index == 0 { '-' } else { ' ' },
+                flow(value)
+            ));
+        }
+    };
+    let (instance, list) =
+        (&manifest["instances"][0], |list: &Value| list.as_array().cloned().unwrap_or_default());
+    say(format_args!("name: {}\ninstances:", flow(&manifest["name"])));
+    entry("  ", &["display_name", "connector_kind", "credentials_ref"], instance);
+    say("    source_system_targets:");
+    list(&instance["source_system_targets"])
+        .iter()
+        .for_each(|target| say(format_args!("      - {}", flow(target))));
+    say("    scopes:");
+    for (scope, reason) in list(&instance["scopes"]).iter().zip(reasons) {
+        say(format_args!("      # {reason}"));
+        entry("      ", &SCOPE_FIELDS, scope);
+    }
+}

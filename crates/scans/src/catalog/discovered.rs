@@ -1,0 +1,211 @@
+//! Storing what discovery found, and moving the scopes and runs that follow it.
+//!
+//! Nothing here deletes an entity: a member that has gone is only scanned no more.
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use scanplane_inventory::{Region, TargetId};
+use scanplane_platform::ids::{InstanceId, RunId};
+use scanplane_platform::stowed::Stowed;
+use scanplane_platform::table::{Contention, Stored, Write};
+use scanplane_platform::{Error, StoreError, TenantId};
+
+use super::{Catalog, coverage};
+use crate::connector::{Extent, Followed};
+use crate::events;
+use crate::model::{
+    Coverage, Discovery, ErrorClass, Fault, Instance, InstanceStatus, LastDiscovery, Members,
+    Roster, Run, ScanError, Scope,
+};
+use crate::overview::evidence;
+
+pub(crate) struct Findings {
+    pub summary: LastDiscovery,
+    /// By organization. One that could not be listed is left out.
+    pub members: BTreeMap<TargetId, Members>,
+    pub regions: BTreeMap<TargetId, Result<Vec<Region>, Fault>>,
+}
+
+/// A scope, as it was read and with what its keys stand for now.
+struct Move {
+    read: Stored<Scope>,
+    old: Coverage,
+    new: Coverage,
+}
+
+impl Catalog {
+    pub(crate) fn has_organization(&self, instance: &Instance, roster: &Roster) -> bool {
+        let kind = self.kind(&instance.connector_kind);
+        roster.declared.iter().any(|target| kind.is_organization(&target.details))
+    }
+
+    pub(crate) fn with_findings(
+        &self,
+        instance: &Instance,
+        mut roster: Roster,
+        findings: &Findings,
+    ) -> Roster {
+        findings.members.iter().for_each(|(id, members)| roster.replace_members(id, members));
+        findings.regions.iter().for_each(|(id, read)| roster.note_regions(id, read));
+        roster.prune(self.kind(&instance.connector_kind));
+        roster
+    }
+
+    /// Safe to repeat and to race: findings never replace those of a discovery that started later.
+    pub(crate) async fn store_findings(
+        &self,
+        tenant: &TenantId,
+        id: &InstanceId,
+        findings: &Findings,
+    ) -> Result<(), Error> {
+        let (platform, mut contention) = (&self.platform, Contention::default());
+        loop {
+            let read = Instance::load(platform, tenant, id).await?;
+            let is_later = |last: &LastDiscovery| last.started_at > findings.summary.started_at;
+            if read.status == InstanceStatus::Archived
+                || read.last_discovery.as_ref().is_some_and(is_later)
+            {
+                return Ok(());
+            }
+            let old = read.roster(&platform.blobs).await?;
+            let roster = self.with_findings(&read, old.clone(), findings);
+            let moves = self.moves(&read, &roster).await?;
+            let edited: Vec<_> = moves.iter().map(|one| (&one.read.id, &one.new)).collect();
+
+            let mut instance =
+                Instance { last_discovery: Some(findings.summary.clone()), ..(*read).clone() };
+            instance.set_roster(&roster)?;
+            instance.unscoped = self.unscoped(&instance, &roster, &edited).await?;
+            if findings.summary.error.is_none() {
+                instance.capabilities.last_discovered_at = Some(findings.summary.started_at);
+            }
+            if instance.members != read.members {
+                instance.members.keep(&platform.blobs, &roster.members).await?;
+            }
+            let mut writes = evidence::put_instance(Some(&read), &instance);
+            let event =
+                events::targets_changed(&instance, &old.active(), &roster.active(), platform.now());
+            writes.extend(event.as_ref().map(Write::create));
+            if platform.table.commit(writes).await?.is_applied() {
+                // One that this misses is moved by its next run, or by the next discovery.
+                for one in moves {
+                    let scope = self.moved(&one).await?;
+                    let _ =
+                        platform.table.commit(evidence::put_scope(Some(&one.read), &scope)).await?;
+                }
+                return Ok(());
+            }
+            contention.back_off().await?;
+        }
+    }
+
+    /// Gives a run that awaits discovery the coverage that its keys stand for now, and returns it.
+    /// `None` if it has been stopped, or settled by someone else.
+    pub(crate) async fn settle_run(
+        &self,
+        tenant: &TenantId,
+        id: &RunId,
+    ) -> Result<Option<Run>, Error> {
+        let (platform, mut contention) = (&self.platform, Contention::default());
+        loop {
+            let read = Run::load(platform, tenant, id).await?;
+            if !read.awaits_discovery() || read.stop.is_some() {
+                return Ok(None);
+            }
+            let (instance, scope) = tokio::try_join!(
+                Instance::load(platform, tenant, &read.instance_id),
+                Scope::load(platform, tenant, &read.scope_id),
+            )?;
+            let roster = instance.roster(&platform.blobs).await?;
+            let old = read.coverage.load(&platform.blobs).await?;
+            let kind = self.kind(&read.connector_kind);
+            // Keys that name a target which has just been removed fail in that target's tasks.
+            let new = coverage::resolve(kind, &roster, &old.keys, &read.categories)
+                .unwrap_or_else(|_| old.clone());
+
+            let doubt = doubt(&instance, &roster, &new.extent, platform.now());
+            let mut run = Run {
+                discovery: doubt.map(|error| Discovery::Failed(error.into())),
+                ..(*read).clone()
+            };
+            // Rewriting the instance makes a removal of targets look at this run's coverage again.
+            let mut writes = vec![Write::replace(&instance, &instance)];
+            if new != old {
+                run.coverage = Stowed::stow(&platform.blobs, tenant, new.clone()).await?;
+                let own =
+                    Move { old: scope.coverage.load(&platform.blobs).await?, new, read: scope };
+                if own.old.keys == own.new.keys && own.read.service_categories == run.categories {
+                    let mut scope = self.moved(&own).await?;
+                    scope
+                        .slots
+                        .iter_mut()
+                        .for_each(|slot| slot.is_outdated &= slot.run_id != run.id);
+                    writes.extend(evidence::put_scope(Some(&own.read), &scope));
+                }
+            }
+            writes.push(Write::replace(&read, &run));
+            if platform.table.commit(writes).await?.is_applied() {
+                return Ok(Some(run));
+            }
+            contention.back_off().await?;
+        }
+    }
+
+    async fn moves(&self, instance: &Instance, roster: &Roster) -> Result<Vec<Move>, StoreError> {
+        let (kind, mut moves) = (self.kind(&instance.connector_kind), Vec::new());
+        let scopes = instance.live_scopes(&self.platform).await?;
+        for read in scopes.into_iter().filter(|scope| scope.follows_discovery) {
+            let old = read.coverage.load(&self.platform.blobs).await?;
+            let new = coverage::resolve(kind, roster, &old.keys, &read.service_categories);
+            moves.extend(new.ok().filter(|new| *new != old).map(|new| Move { read, old, new }));
+        }
+        Ok(moves)
+    }
+
+    /// Nobody has edited it, so it keeps its version.
+    async fn moved(&self, Move { read, old, new }: &Move) -> Result<Scope, StoreError> {
+        let mut scope = (**read).clone();
+        if old != new {
+            scope.moved(old, new);
+            scope.note_gaps(self.platform.now());
+            scope.coverage =
+                Stowed::stow(&self.platform.blobs, &scope.tenant_id, new.clone()).await?;
+        }
+        Ok(scope)
+    }
+}
+
+/// Why scanning `extent` may leave out something that its scope stands for.
+fn doubt(
+    instance: &Instance,
+    roster: &Roster,
+    extent: &Extent,
+    now: Timestamp,
+) -> Option<ScanError> {
+    let unlisted = instance.last_discovery.as_ref().and_then(|last| last.error.clone());
+    let unlisted = unlisted.filter(|_| extent.follows.contains(&Followed::Targets));
+    let unread = |target: &TargetId| {
+        let member = roster.members.get(target);
+        let never_asked = || {
+            let message = format!("Discovery ran out of time before the regions of {target}.");
+            Fault::new(ErrorClass::Timeout, "RegionsUnknown", &message, "The next run asks again.")
+        };
+        let fault = member.and_then(|member| member.regions_error.clone());
+        let fault = fault.or_else(|| roster.regions_of(target).is_none().then(never_asked))?;
+        Some(fault.in_discovery(Some(target), now))
+    };
+    let mut regional =
+        extent.targets.iter().filter(|_| extent.follows.contains(&Followed::Regions));
+    let empty = || {
+        let remedy = "Check its keys against `scanplane instance accounts`.";
+        Fault::new(
+            ErrorClass::DataError,
+            "NothingToScan",
+            "No active account matches the scope.",
+            remedy,
+        )
+        .in_discovery(None, now)
+    };
+    unlisted.or_else(|| regional.find_map(unread)).or_else(|| extent.targets.is_empty().then(empty))
+}

@@ -1,0 +1,195 @@
+//! Scanning a cell soon after its source says that it has changed.
+//!
+//! An event only leaves a notice, so a storm of them costs a read each. Once the notice has
+//! settled, it is dealt to the scopes that cover its cells, and each gets one selective run.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use futures::TryStreamExt;
+use jiff::{SignedDuration, Timestamp};
+use scanplane_inventory::{Category, Region, TargetId};
+use scanplane_platform::stowed::Stowed;
+use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
+use scanplane_platform::{Error, Platform, StoreError, TenantId};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::catalog::{self, Catalog};
+use crate::connector::{ChangedCell, KindName};
+use crate::model::{ChangedCells, Coverage, InstanceStatus, Scope, ScopeStatus, SelectedCells};
+use crate::overview::evidence;
+use crate::{Scans, planner};
+
+/// Lets a deployment's burst of calls pass, and the source's listings catch up with them.
+const SETTLE: SignedDuration = SignedDuration::from_secs(30);
+
+/// A source system's own event, such as what EventBridge delivers.
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SourceEvent {
+    pub connector_kind: KindName,
+    pub event: Value,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+pub struct Noted {
+    /// `null` if the event changes nothing that is scanned.
+    pub cell: Option<ChangedCell>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Notice {
+    tenant_id: TenantId,
+    connector_kind: KindName,
+    target: TargetId,
+    category: Category,
+    regions: BTreeSet<Region>,
+    settles_at: Timestamp,
+}
+
+impl Notice {
+    fn partition(tenant: &TenantId) -> Partition {
+        Partition::new(tenant, "notices")
+    }
+}
+
+impl Record for Notice {
+    const KIND: &'static str = "notice";
+
+    fn key(&self) -> Key {
+        let Self { connector_kind, target, category, .. } = self;
+        Self::partition(&self.tenant_id).key(format_args!("{connector_kind}#{target}#{category}"))
+    }
+
+    fn due_at(&self) -> Option<Timestamp> {
+        Some(self.settles_at)
+    }
+}
+
+/// Safe to repeat. Nothing of the event is kept but the cell that it names.
+pub async fn note(
+    catalog: &Catalog,
+    tenant: &TenantId,
+    source: &SourceEvent,
+) -> Result<Noted, Error> {
+    let platform = &catalog.platform;
+    catalog.require_declared(&source.connector_kind)?;
+    let Some(cell) = catalog.kind(&source.connector_kind).changed_cell(&source.event)? else {
+        return Ok(Noted { cell: None });
+    };
+    let first = Notice {
+        tenant_id: tenant.clone(),
+        connector_kind: source.connector_kind.clone(),
+        target: cell.account_id.clone(),
+        category: cell.category.clone(),
+        regions: BTreeSet::new(),
+        settles_at: platform.now() + SETTLE,
+    };
+    let mut contention = Contention::default();
+    loop {
+        let read = platform.table.get::<Notice>(&first.key()).await?;
+        let mut notice = read.as_deref().unwrap_or(&first).clone();
+        // A settled notice may have been dealt already. Rewriting it keeps it from being deleted.
+        let is_news =
+            notice.regions.insert(cell.region.clone()) || notice.settles_at <= platform.now();
+        if !is_news || platform.table.save(read.as_ref(), notice).await?.is_some() {
+            return Ok(Noted { cell: Some(cell) });
+        }
+        contention.back_off().await?;
+    }
+}
+
+/// The tenants with notices that have settled.
+pub(crate) async fn backlog(platform: &Platform) -> Result<BTreeSet<TenantId>, StoreError> {
+    platform.table.due::<Notice>(platform.now()).map_ok(|due| due.tenant).try_collect().await
+}
+
+/// Safe to repeat, to race and to abandon, at the price of a run too many.
+pub(crate) async fn deal(scans: &Scans, tenant: &TenantId) -> Result<(), Error> {
+    let (platform, now) = (&scans.platform, scans.platform.now());
+    let mut notices: Vec<Stored<Notice>> =
+        platform.table.query(Query::of(Notice::partition(tenant))).try_collect().await?;
+    notices.retain(|notice| notice.settles_at <= now);
+    let mut by_kind = BTreeMap::<_, Vec<&Notice>>::new();
+    notices
+        .iter()
+        .for_each(|notice| by_kind.entry(&notice.connector_kind).or_default().push(notice));
+    if by_kind.is_empty() {
+        return Ok(());
+    }
+
+    let mut due = Vec::new();
+    for instance in catalog::live_instances(platform, tenant).await? {
+        let notices = by_kind.get(&instance.connector_kind);
+        let Some(notices) = notices.filter(|_| instance.status == InstanceStatus::Active) else {
+            continue;
+        };
+        for scope in instance.live_scopes(platform).await? {
+            due.extend(mark(platform, scope, notices).await?);
+        }
+    }
+    for notice in &notices {
+        let _ = platform.table.commit([Write::delete(notice)]).await?;
+    }
+    planner::claim_these(scans, tenant, due).await.map(drop)
+}
+
+/// Returns the scope's key if it has cells to scan.
+async fn mark(
+    platform: &Platform,
+    mut read: Stored<Scope>,
+    notices: &[&Notice],
+) -> Result<Option<Key>, Error> {
+    let mut contention = Contention::default();
+    // A scope without a schedule runs only when someone asks.
+    while read.status == ScopeStatus::Active && read.next_run_at.is_some() {
+        let mut cells = covered(&read, &read.coverage.load(&platform.blobs).await?, notices);
+        if cells.is_empty() {
+            break;
+        }
+        let mut at = read.cooldown_until.into_iter().fold(platform.now(), Timestamp::max);
+        if let Some(earlier) = &read.changed {
+            at = at.min(earlier.at);
+            for SelectedCells { category, account_id, regions } in
+                earlier.cells.load(&platform.blobs).await?
+            {
+                cells.extend(
+                    regions
+                        .into_iter()
+                        .map(|region| (category.clone(), account_id.clone(), region)),
+                );
+            }
+        }
+        let cells = SelectedCells::by_task(cells);
+        let categories = SelectedCells::categories(&cells);
+        let cells = Stowed::stow(&platform.blobs, &read.tenant_id, cells).await?;
+        let scope =
+            Scope { changed: Some(ChangedCells { at, categories, cells }), ..(*read).clone() };
+        if platform.table.commit(evidence::put_scope(Some(&read), &scope)).await?.is_applied() {
+            return Ok(Some(scope.key()));
+        }
+        contention.back_off().await?;
+        read = Scope::load(platform, &read.tenant_id, &read.id).await?;
+    }
+    Ok(None)
+}
+
+fn covered(
+    scope: &Scope,
+    coverage: &Coverage,
+    notices: &[&Notice],
+) -> Vec<(Category, TargetId, Region)> {
+    let targets = BTreeSet::from_iter(&coverage.extent.targets);
+    let mut cells = Vec::new();
+    for Notice { target, category, regions, .. } in notices {
+        if targets.contains(target) && scope.service_categories.contains(category) {
+            let own = coverage
+                .regions_in(target, category)
+                .into_iter()
+                .filter(|region| regions.contains(region));
+            cells.extend(own.map(|region| (category.clone(), target.clone(), region)));
+        }
+    }
+    cells
+}

@@ -1,0 +1,119 @@
+//! Every target of an instance: those that it lists, and those that were found through them. Pure.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use jiff::Timestamp;
+use scanplane_inventory::{Region, TargetId};
+use scanplane_platform::clock::Time;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{Fault, ScanError, Target};
+use crate::connector::Kind;
+
+pub const MAX_TARGETS: usize = 2000;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Roster {
+    pub declared: Vec<Target>,
+    pub members: Members,
+}
+
+pub type Members = BTreeMap<TargetId, Member>;
+
+/// What discovery knows of one target.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Member {
+    /// The listed target that leads to it, which may be itself.
+    pub found_through: TargetId,
+    pub name: Option<String>,
+    /// The ids of the units that it is in, outermost first.
+    pub units: Vec<String>,
+    /// One that has left or been suspended is remembered for the sake of its entities.
+    pub is_active: bool,
+    /// Those that it has enabled, if they have ever been read.
+    pub regions: Option<Vec<Region>>,
+    pub regions_error: Option<Fault>,
+}
+
+impl Member {
+    pub fn through(found_through: &TargetId) -> Self {
+        Self {
+            found_through: found_through.clone(),
+            name: None,
+            units: Vec::new(),
+            is_active: true,
+            regions: None,
+            regions_error: None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct LastDiscovery {
+    #[schemars(with = "Time")]
+    pub started_at: Timestamp,
+    /// When every target's regions were last asked for.
+    #[schemars(with = "Time")]
+    pub regions_read_at: Timestamp,
+    /// Why an organization could not be listed. It keeps the members that it had.
+    pub error: Option<ScanError>,
+}
+
+impl Roster {
+    /// The listed target that says how to reach `id`.
+    pub fn entry(&self, id: &TargetId) -> Option<&Value> {
+        self.listed(id).or_else(|| self.listed(&self.members.get(id)?.found_through))
+    }
+
+    fn listed(&self, id: &TargetId) -> Option<&Value> {
+        self.declared.iter().find(|target| target.id == *id).map(|target| &target.details)
+    }
+
+    /// Every target that may have entities.
+    pub(crate) fn known(&self) -> BTreeSet<&TargetId> {
+        self.declared.iter().map(|target| &target.id).chain(self.members.keys()).collect()
+    }
+
+    pub fn active(&self) -> BTreeSet<&TargetId> {
+        let members = self.members.iter().filter(|(_, member)| member.is_active);
+        self.declared.iter().map(|target| &target.id).chain(members.map(|(id, _)| id)).collect()
+    }
+
+    pub fn regions_of(&self, id: &TargetId) -> Option<&[Region]> {
+        self.members.get(id)?.regions.as_deref()
+    }
+
+    /// Those that any active target has enabled.
+    pub fn regions(&self) -> BTreeSet<&Region> {
+        self.active().into_iter().filter_map(|id| self.regions_of(id)).flatten().collect()
+    }
+
+    /// Takes `listed` as all the active members of `organization`. Those that stay keep their regions.
+    pub(crate) fn replace_members(&mut self, organization: &TargetId, listed: &Members) {
+        for member in self.members.values_mut().filter(|one| one.found_through == *organization) {
+            (member.is_active, member.units) = (false, Vec::new());
+        }
+        for (id, member) in listed {
+            let known = self.members.remove(id).map(|old| (old.regions, old.regions_error));
+            let (regions, regions_error) = known.unwrap_or_default();
+            self.members.insert(id.clone(), Member { regions, regions_error, ..member.clone() });
+        }
+    }
+
+    pub(crate) fn note_regions(&mut self, id: &TargetId, read: &Result<Vec<Region>, Fault>) {
+        let member = self.members.entry(id.clone()).or_insert_with(|| Member::through(id));
+        member.regions = read.as_ref().ok().cloned().or(member.regions.take());
+        member.regions_error = read.as_ref().err().cloned();
+    }
+
+    /// Forgets the members that no listed target leads to any more.
+    pub(crate) fn prune(&mut self, kind: &dyn Kind) {
+        let listed = BTreeMap::from_iter(self.declared.iter().map(|one| (&one.id, &one.details)));
+        self.members.retain(|id, member| {
+            let organization = listed.get(&member.found_through);
+            listed.contains_key(id) || organization.is_some_and(|entry| kind.takes_in(entry, id))
+        });
+    }
+}

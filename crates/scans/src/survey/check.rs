@@ -1,0 +1,163 @@
+//! Trying an instance's access, target by target, without storing anything that is read.
+
+use std::collections::BTreeSet;
+
+use futures::TryStreamExt;
+use jiff::{SignedDuration, Timestamp};
+use scanplane_inventory::TargetId;
+use scanplane_platform::clock::Time;
+use scanplane_platform::ids::InstanceId;
+use scanplane_platform::input::Violations;
+use scanplane_platform::page::{Page, PageRequest};
+use scanplane_platform::table::{Key, Partition, Query, Record, Write};
+use scanplane_platform::{Actor, Error, Platform, TenantId, tenants};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Errand, Job};
+use crate::catalog::Catalog;
+use crate::connector::{Access, Probed};
+use crate::executor::Executor;
+use crate::message;
+use crate::model::{Fault, Instance, Roster};
+
+const KEPT_FOR: SignedDuration = SignedDuration::from_hours(7 * 24);
+/// Each takes two of a transaction's hundred writes.
+const TARGETS_PER_TRANSACTION: usize = 50;
+
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewCheck {
+    /// Without any, every active target.
+    #[serde(default)]
+    pub account_ids: BTreeSet<TargetId>,
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+pub struct CheckRequested {
+    pub account_ids: BTreeSet<TargetId>,
+}
+
+/// The latest check of one target.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct AccessCheck {
+    pub tenant_id: TenantId,
+    pub instance_id: InstanceId,
+    pub account_id: TargetId,
+    #[schemars(with = "Time")]
+    pub requested_at: Timestamp,
+    /// `null` until an executor has done it.
+    #[schemars(with = "Option<Time>")]
+    pub checked_at: Option<Timestamp>,
+    /// Why the target could not be entered at all.
+    pub error: Option<Fault>,
+    pub categories: Vec<Probed>,
+}
+
+impl AccessCheck {
+    fn partition(tenant: &TenantId, instance: &InstanceId) -> Partition {
+        Partition::new(tenant, format_args!("checks#{instance}"))
+    }
+}
+
+impl Record for AccessCheck {
+    const KIND: &'static str = "access-check";
+
+    fn key(&self) -> Key {
+        Self::partition(&self.tenant_id, &self.instance_id).key(&self.account_id)
+    }
+
+    fn expires_at(&self) -> Option<Timestamp> {
+        Some(self.requested_at + KEPT_FOR)
+    }
+}
+
+pub async fn request_check(
+    catalog: &Catalog,
+    actor: &Actor,
+    id: &InstanceId,
+    NewCheck { mut account_ids }: NewCheck,
+) -> Result<CheckRequested, Error> {
+    let (platform, now) = (&catalog.platform, catalog.platform.now());
+    let (instance, roster) = super::surveyable(catalog, &actor.tenant, id).await?;
+    let known = roster.known();
+    if let Some(stranger) = account_ids.iter().find(|id| !known.contains(id)) {
+        return Err(Violations::of(
+            "account_ids",
+            format!("{stranger} is not a target of the instance"),
+        )
+        .into());
+    } else if account_ids.is_empty() {
+        account_ids = roster.active().into_iter().cloned().collect();
+    }
+
+    let pending = |account_id: &TargetId| AccessCheck {
+        tenant_id: actor.tenant.clone(),
+        instance_id: id.clone(),
+        account_id: account_id.clone(),
+        requested_at: now,
+        checked_at: None,
+        error: None,
+        categories: Vec::new(),
+    };
+    let errand = |target: &TargetId| Errand::new(&instance, Job::Check(target.clone()));
+    let _ = platform.table.commit([super::announce(platform, actor, id, "check")]).await?;
+    for targets in Vec::from_iter(&account_ids).chunks(TARGETS_PER_TRANSACTION) {
+        let (mut writes, mut messages) = (Vec::new(), Vec::new());
+        for target in targets {
+            writes.extend([Write::overwrite(&pending(target)), errand(target).order(now)]);
+            messages.push(errand(target).envelope());
+        }
+        let _ = platform.table.commit(writes).await?;
+        message::wake(platform, messages).await;
+    }
+    Ok(CheckRequested { account_ids })
+}
+
+/// In order of target.
+pub async fn checks(
+    platform: &Platform,
+    tenant: &TenantId,
+    id: &InstanceId,
+    page: PageRequest<TargetId>,
+) -> Result<Page<AccessCheck>, Error> {
+    Instance::load(platform, tenant, id).await?;
+    let query = Query::of(AccessCheck::partition(tenant, id)).after(page.after);
+    let checks = platform.table.query::<AccessCheck>(query.in_pages_of(page.limit + 1));
+    let checks = checks.map_ok(|check| (check.account_id.clone(), Some(check.into_inner())));
+    Ok(Page::collect(checks, page.limit, usize::MAX).await?)
+}
+
+impl Executor {
+    /// Tries the regions that the target's scopes scan: a policy may allow those and no others.
+    pub(super) async fn check(
+        &self,
+        instance: &Instance,
+        roster: &Roster,
+        target_id: &TargetId,
+    ) -> Result<(), Error> {
+        let platform = &self.scans.platform;
+        let key = AccessCheck::partition(&instance.tenant_id, &instance.id).key(target_id);
+        let Some(read) = platform.table.get::<AccessCheck>(&key).await? else { return Ok(()) };
+        let mut regions = BTreeSet::new();
+        for scope in instance.live_scopes(platform).await? {
+            let coverage = scope.coverage.load(&platform.blobs).await?;
+            if coverage.extent.targets.contains(target_id) {
+                regions.extend(coverage.extent.regions_in(target_id));
+            }
+        }
+        let external_id = &tenants::get(platform, &instance.tenant_id).await?.external_id;
+        let probed = match roster.entry(target_id) {
+            Some(entry) => {
+                self.surveyor(instance)?
+                    .probe(Access { target_id, entry, external_id }, &Vec::from_iter(regions))
+                    .await
+            }
+            None => Err(Fault::target_removed(target_id)),
+        };
+        let (error, categories) = (probed.as_ref().err().cloned(), probed.unwrap_or_default());
+        let checked =
+            AccessCheck { checked_at: Some(platform.now()), error, categories, ..(*read).clone() };
+        Ok(platform.table.save(Some(&read), checked).await.map(drop)?)
+    }
+}

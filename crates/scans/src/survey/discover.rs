@@ -1,0 +1,114 @@
+//! Asking a source which targets an instance has, and which regions each has enabled.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use futures::{StreamExt, stream};
+use jiff::SignedDuration;
+use scanplane_inventory::TargetId;
+use scanplane_platform::{Error, tenants};
+
+use crate::catalog::Findings;
+use crate::connector::Access;
+use crate::executor::{Executed, Executor};
+use crate::message;
+use crate::model::{
+    ErrorClass, Fault, Instance, LastDiscovery, MAX_TARGETS, Members, Plan, Roster, Run,
+};
+
+const TARGETS_AT_ONCE: usize = 16;
+/// Leaves most of an invocation to spare. The targets that are not reached keep what they had.
+const TIME_FOR_REGIONS: Duration = Duration::from_secs(180);
+const REGIONS_KEEP_FOR: SignedDuration = SignedDuration::from_hours(6);
+
+/// Whose regions to ask for. It takes two calls a target, and they seldom change.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Regions {
+    All,
+    Outdated,
+}
+
+impl Executor {
+    /// Settles a run's coverage, and starts its tasks. Safe to repeat, to race and to abandon.
+    pub(crate) async fn discover_for(&self, run: &Run) -> Result<Executed, Error> {
+        let platform = &self.scans.platform;
+        let instance = Instance::load(platform, &run.tenant_id, &run.instance_id).await?;
+        if instance.last_discovery.as_ref().is_none_or(|last| last.started_at <= run.started_at) {
+            self.discover(&instance, instance.roster(&platform.blobs).await?, Regions::Outdated)
+                .await?;
+        }
+        let Some(run) = self.catalog().settle_run(&run.tenant_id, &run.id).await? else {
+            return Ok(Executed::NothingToDo);
+        };
+        match Plan::load(&platform.blobs, &run).await?.lane_count() {
+            0 => message::wake(platform, [message::finalize(&run)]).await,
+            _ => message::wake(platform, message::first_tasks(&run)).await,
+        }
+        Ok(Executed::Surveyed)
+    }
+
+    pub(super) async fn discover(
+        &self,
+        instance: &Instance,
+        roster: Roster,
+        regions: Regions,
+    ) -> Result<(), Error> {
+        let (platform, catalog) = (&self.scans.platform, self.catalog());
+        let (kind, surveyor) = (catalog.kind(&instance.connector_kind), self.surveyor(instance)?);
+        let external_id = &tenants::get(platform, &instance.tenant_id).await?.external_id;
+        let started_at = platform.now();
+        let kept_since = (instance.last_discovery.as_ref().map(|last| last.regions_read_at))
+            .filter(|&at| regions == Regions::Outdated && started_at < at + REGIONS_KEEP_FOR);
+        let summary = LastDiscovery {
+            started_at,
+            regions_read_at: kept_since.unwrap_or(started_at),
+            error: None,
+        };
+        let mut findings = Findings { summary, members: BTreeMap::new(), regions: BTreeMap::new() };
+
+        for target in roster.declared.iter().filter(|target| kind.is_organization(&target.details))
+        {
+            let access = Access { target_id: &target.id, entry: &target.details, external_id };
+            match surveyor.members(access).await.and_then(within_limit) {
+                Ok(members) => drop(findings.members.insert(target.id.clone(), members)),
+                Err(fault) => {
+                    findings.summary.error =
+                        Some(fault.in_discovery(Some(&target.id), platform.now()))
+                }
+            }
+        }
+
+        let roster = &catalog.with_findings(instance, roster, &findings);
+        let is_known = |id: &TargetId| {
+            roster
+                .members
+                .get(id)
+                .is_some_and(|member| member.regions.is_some() && member.regions_error.is_none())
+        };
+        let (known, mut asked): (Vec<_>, Vec<_>) =
+            roster.active().into_iter().partition(|id| is_known(id));
+        asked.extend(known.into_iter().filter(|_| kept_since.is_none()));
+        let accesses = asked.into_iter().filter_map(|target_id| {
+            Some(Access { target_id, entry: roster.entry(target_id)?, external_id })
+        });
+        let asking: Vec<_> = accesses
+            .map(|access| async move { (access.target_id.clone(), surveyor.regions(access).await) })
+            .collect();
+        let answers = stream::iter(asking).buffer_unordered(TARGETS_AT_ONCE);
+        findings.regions = answers.take_until(tokio::time::sleep(TIME_FOR_REGIONS)).collect().await;
+
+        catalog.store_findings(&instance.tenant_id, &instance.id, &findings).await
+    }
+}
+
+fn within_limit(members: Members) -> Result<Members, Fault> {
+    if members.len() <= MAX_TARGETS {
+        return Ok(members);
+    }
+    let message = format!(
+        "The organization has {} active accounts, and the limit is {MAX_TARGETS}.",
+        members.len()
+    );
+    let remedy = "List the accounts as targets of several instances instead.";
+    Err(Fault::new(ErrorClass::DataError, "TooManyAccounts", &message, remedy))
+}
