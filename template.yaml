@@ -47,6 +47,10 @@ Parameters:
     Type: String
     Default: ""
     Description: An address to subscribe to the alarm topic, if any.
+  RestoredTable:
+    Type: String
+    Default: ""
+    Description: The name of a table to use instead of the stack's own. See docs/backup.md.
 
 Mappings:
   # A parameter's value is text. AWS converts it, but the emulator's queue poller needs a number.
@@ -63,6 +67,7 @@ Mappings:
 
 Conditions:
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+  HasRestoredTable: !Not [!Equals [!Ref RestoredTable, ""]]
 
 Globals:
   Function:
@@ -72,7 +77,7 @@ Globals:
     Environment:
       Variables:
         SCANPLANE_STACK: !Ref AWS::StackName
-        SCANPLANE_TABLE: !Ref Table
+        SCANPLANE_TABLE: !If [HasRestoredTable, !Ref RestoredTable, !Ref Table]
         SCANPLANE_BUCKET: !Ref Bucket
         SCANPLANE_TASK_QUEUE: !Ref TaskQueue
         SCANPLANE_FINALIZE_QUEUE: !Ref FinalizeQueue
@@ -389,6 +394,14 @@ Resources:
           - Effect: Allow
             Action: ssm:GetParameter
             Resource: !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter${Settings}
+          - !If
+            - HasRestoredTable
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+              Resource:
+                - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
+            - !Ref AWS::NoValue
 
   # The HTTP API. The function checks every token itself.
 
@@ -698,6 +711,6 @@ Outputs:
   AlarmTopicArn:
     Value: !Ref AlarmTopic
   TableName:
-    Value: !Ref Table
+    Value: !If [HasRestoredTable, !Ref RestoredTable, !Ref Table]
   BucketName:
     Value: !Ref Bucket

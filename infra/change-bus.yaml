@@ -56,6 +56,8 @@ Resources:
       Targets:
         - Id: tasks
           Arn: !Sub arn:${AWS::Partition}:sqs:${AWS::Region}:${AWS::AccountId}:${ScanplaneStack}-tasks
+          # So that the queue is fair to other tenants during a storm.
+          SqsParameters: {MessageGroupId: !Ref Tenant}
           # A call's parameters may hold secrets, and go no further than this.
           InputTransformer:
             InputPathsMap: {account: $.account, region: $.region, source: $.detail.eventSource}

@@ -14,6 +14,9 @@ use crate::eventually;
 use crate::http::EXTERNAL_ID;
 use crate::process::{free_port, sealed};
 
+/// The smallest zip archive there is. No function is ever invoked.
+pub const EMPTY_ZIP: &[u8; 22] = b"PK\x05\x06\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0";
+
 pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }

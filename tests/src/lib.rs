@@ -4,12 +4,14 @@
 
 pub mod deployed;
 pub mod emulator;
+pub mod formats;
 pub mod http;
 pub mod mock;
 pub mod organization;
 pub mod outside;
 pub mod process;
 pub mod seam;
+pub mod simulation;
 pub mod world;
 
 use std::time::Duration;

@@ -32,11 +32,15 @@ struct State {
 
 impl Default for Seam {
     fn default() -> Self {
-        Self { dynamo: EmbeddedDynamo::in_memory().unwrap(), state: Arc::default() }
+        Self::over(EmbeddedDynamo::in_memory().unwrap())
     }
 }
 
 impl Seam {
+    pub fn over(dynamo: EmbeddedDynamo) -> Self {
+        Self { dynamo, state: Arc::default() }
+    }
+
     /// The operation and body of each request since the last call.
     pub fn take_requests(&self) -> Vec<(String, String)> {
         std::mem::take(&mut self.state.lock().unwrap().requests)

@@ -14,7 +14,9 @@ use scanplane_connectors::sample::{Estate, Rule};
 use scanplane_inventory::Region;
 use scanplane_platform::blobs::Blobs;
 use scanplane_platform::clock::{ManualClock, seconds};
-use scanplane_platform::embedded::{ChannelQueue, FolderBlobs, Inboxes, table_over};
+use scanplane_platform::embedded::{
+    ChannelQueue, EmbeddedDynamo, FolderBlobs, Inboxes, table_over,
+};
 use scanplane_platform::journal::{Bus, Entry};
 use scanplane_platform::{Platform, StoreError};
 use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
@@ -63,7 +65,7 @@ pub struct World {
     api: Client,
     clock: Arc<ManualClock>,
     inboxes: Mutex<Inboxes>,
-    blob_folder: TempDir,
+    pub folder: TempDir,
 }
 
 impl Deref for World {
@@ -85,14 +87,25 @@ impl World {
     }
 
     pub async fn with_settings(aws: Estate, toml: &str) -> Self {
-        let settings = Settings::parse(toml.as_bytes()).unwrap();
-        let (seam, bus, blob_folder) =
-            (Seam::default(), Arc::<RecordingBus>::default(), TempDir::new().unwrap());
+        let world = Self::start(aws, toml, Seam::default(), TempDir::new().unwrap()).await;
+        world.create("/tenants", json!({"id": "default"})).await;
+        world
+    }
+
+    /// Over a data folder, as `serve` lays it out. An empty one has no tenant.
+    pub async fn in_folder(aws: Estate, toml: &str, folder: TempDir) -> Self {
+        let dynamo = EmbeddedDynamo::open(&folder.path().join("table.sqlite")).unwrap();
+        Self::start(aws, toml, Seam::over(dynamo), folder).await
+    }
+
+    async fn start(aws: Estate, toml: &str, seam: Seam, folder: TempDir) -> Self {
+        let (settings, bus) =
+            (Settings::parse(toml.as_bytes()).unwrap(), Arc::<RecordingBus>::default());
         let clock = Arc::new(ManualClock::at("2027-01-04T09:00:00Z".parse().unwrap()));
         let (queue, inboxes) = ChannelQueue::new();
         let platform = Platform {
             table: table_over(seam.clone()).await.unwrap(),
-            blobs: Blobs::new(FolderBlobs::new(blob_folder.path())),
+            blobs: Blobs::new(FolderBlobs::new(folder.path().join("blobs"))),
             queue: Arc::new(queue),
             bus: bus.clone(),
             webhooks: Arc::default(),
@@ -106,7 +119,6 @@ impl World {
             vec![OPERATOR_TOKEN.parse().unwrap()],
         );
         let api = Client::new(Transport::Router(router.clone()));
-        api.create("/tenants", json!({"id": "default"})).await;
         Self {
             scans,
             aws,
@@ -117,7 +129,7 @@ impl World {
             api,
             clock,
             inboxes: Mutex::new(inboxes),
-            blob_folder,
+            folder,
         }
     }
 
@@ -291,7 +303,7 @@ impl World {
 
     /// The files in one area of the tenant `default`'s blobs.
     pub fn blobs(&self, area: &str) -> Vec<PathBuf> {
-        let entries = std::fs::read_dir(self.blob_folder.path().join("default").join(area));
+        let entries = std::fs::read_dir(self.folder.path().join("blobs/default").join(area));
         entries.into_iter().flatten().map(|entry| entry.unwrap().path()).collect()
     }
 }

@@ -75,6 +75,7 @@ impl From<StoreError> for Problem {
                 let detail = "a service behind the API did not answer; the request may or may not have taken effect";
                 Self::new(StatusCode::SERVICE_UNAVAILABLE, "unavailable", detail)
             }
+            StoreError::DiskFull => Self::new(StatusCode::INSUFFICIENT_STORAGE, "disk_full", error),
             StoreError::Corrupt { .. } | StoreError::NewerFormat { .. } => {
                 let detail = "stored data could not be read; the log has more under this trace_id";
                 Self::new(StatusCode::INTERNAL_SERVER_ERROR, "unreadable_data", detail)

@@ -15,8 +15,8 @@ use tracing_subscriber::{EnvFilter, Layer};
 
 use self::client::Connection;
 use self::commands::{
-    apply, audit, connector, dead_letters, demo, entity, instance, key, migrate, run, scan_aws,
-    scope, serve, status, tenant,
+    apply, audit, backup, connector, dead_letters, demo, entity, instance, key, migrate, run,
+    scan_aws, scope, serve, status, tenant,
 };
 
 /// Scheduled, scoped scans of your estate, with a truthful history.
@@ -56,6 +56,10 @@ enum Command {
     Audit(Noun<audit::Command>),
     /// Turn legacy credential references into onboarding instances
     Migrate(Verb<migrate::Args>),
+    /// Copy the data folder to a new one, even while `serve` runs
+    Backup(backup::Args),
+    /// Fill an empty data folder from a backup
+    Restore(backup::Args),
     /// For the author of a connector
     #[command(subcommand)]
     Connector(connector::Command),
@@ -121,6 +125,8 @@ async fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
         Command::Key(noun) => noun.connection.run(noun.command).await,
         Command::Audit(noun) => noun.connection.run(noun.command).await,
         Command::Migrate(verb) => verb.connection.run(verb.args).await,
+        Command::Backup(args) => backup::make(args),
+        Command::Restore(args) => backup::restore(args),
         Command::Connector(command) => connector::run(command).await,
         Command::DeadLetters(args) => dead_letters::run(args).await,
         Command::Completions { shell } => {

@@ -16,7 +16,7 @@ pub use entity::{Attributes, Entity, Listing, RecentUse, Relationship};
 pub use search::{CellView, EntityFilter, EntityView, Position, RecentUseView, Search};
 pub use slice::{Category, Region, SliceId, TargetId};
 pub use tally::{Tally, held_by};
-pub use update::{Observation, Update, forget_target, mark_stale, prepare, release_held};
+pub use update::{Observation, Update, forget, mark_stale, prepare, release_held, slices_of};
 
 pub mod events {
     pub const INVENTORY_CHANGED: &str = "scanplane.inventory.v1.InventoryChanged";

@@ -209,34 +209,29 @@ pub async fn release_held(
     }
 }
 
-/// Removes every entity of one target. No run may be scanning it. Safe to repeat.
-pub async fn forget_target(
+pub async fn slices_of(
     platform: &Platform,
     tenant: &TenantId,
     instance: &InstanceId,
     target: &TargetId,
-) -> Result<(), StoreError> {
+) -> Result<Vec<SliceId>, StoreError> {
     let query =
         Query::of(slice::partition(tenant, instance)).with_prefix(slice::target_prefix(target));
-    let slices: Vec<Stored<Slice>> = platform.table.query(query).try_collect().await?;
-    let (mut slices, mut contention) = (slices.into_iter().peekable(), Contention::default());
-    while let Some(slice) = slices.peek() {
-        let mut edit = Edit::begin(platform, &slice.id).await?;
-        let cells = std::mem::take(&mut edit.slice.cells);
-        let snapshots: Vec<_> = cells.into_values().filter_map(|cell| cell.snapshot).collect();
-        let removed = snapshots.iter().map(|snapshot| snapshot.entities).sum();
-        edit.superseded.extend(snapshots.into_iter().map(|snapshot| snapshot.blob));
-        if removed > 0 {
-            let counts = ChangeCounts { removed, ..ChangeCounts::default() };
-            edit.announce_change("target_removed", None, counts);
-        }
-        if platform.table.commit(edit.finish().await?).await?.is_applied() {
-            slices.next();
-        } else {
-            contention.back_off().await?;
-        }
+    platform.table.query::<Slice>(query).map_ok(|slice| slice.into_inner().id).try_collect().await
+}
+
+/// The writes that remove every entity of a slice whose target is gone. No run may be scanning it.
+pub async fn forget(platform: &Platform, slice: &SliceId) -> Result<Vec<Write>, StoreError> {
+    let mut edit = Edit::begin(platform, slice).await?;
+    let cells = std::mem::take(&mut edit.slice.cells);
+    let snapshots: Vec<_> = cells.into_values().filter_map(|cell| cell.snapshot).collect();
+    let removed = snapshots.iter().map(|snapshot| snapshot.entities).sum();
+    edit.superseded.extend(snapshots.into_iter().map(|snapshot| snapshot.blob));
+    if removed > 0 {
+        let counts = ChangeCounts { removed, ..ChangeCounts::default() };
+        edit.announce_change("target_removed", None, counts);
     }
-    Ok(())
+    edit.finish().await
 }
 
 /// A [`Listing`] by reference, so that a large cell is never copied to be written.

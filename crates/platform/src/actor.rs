@@ -21,6 +21,8 @@ pub enum Credential {
     Operator,
     Key(KeyId),
     Oidc,
+    /// The service itself, finishing what someone began.
+    System,
 }
 
 impl Actor {
@@ -31,6 +33,10 @@ impl Actor {
             credential: Credential::Operator,
             trace_id: None,
         }
+    }
+
+    pub fn system(tenant: TenantId) -> Self {
+        Self { credential: Credential::System, ..Self::operator(tenant, "system") }
     }
 
     pub fn is_operator(&self) -> bool {
@@ -44,6 +50,7 @@ impl fmt::Display for Credential {
             Self::Operator => formatter.write_str("operator"),
             Self::Key(id) => id.fmt(formatter),
             Self::Oidc => formatter.write_str("oidc"),
+            Self::System => formatter.write_str("system"),
         }
     }
 }

@@ -43,6 +43,9 @@ pub enum StoreError {
     /// The call may or may not have taken effect.
     #[error("{operation} failed: {cause}")]
     Unavailable { operation: &'static str, cause: String },
+    /// Only an embedded store has a disk.
+    #[error("the data folder cannot be written to: its disk is full, or failing")]
+    DiskFull,
     #[error("gave up after losing to concurrent writers too many times")]
     Contended,
     #[error("stored {what} cannot be read: {cause}")]
@@ -51,9 +54,17 @@ pub enum StoreError {
     NewerFormat { what: String, found: u32, supported: u32 },
 }
 
+/// The embedded table's code for it, which reaches us inside the SDK's error.
+pub(crate) const DISK_FULL: &str = "EmbeddedDiskFull";
+
 impl StoreError {
     pub fn unavailable(operation: &'static str, error: &(dyn StdError + 'static)) -> Self {
-        Self::Unavailable { operation, cause: with_causes(error) }
+        use std::io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+        match (error.downcast_ref().map(std::io::Error::kind), with_causes(error)) {
+            (Some(StorageFull | QuotaExceeded | FileTooLarge), _) => Self::DiskFull,
+            (_, cause) if cause.contains(DISK_FULL) => Self::DiskFull,
+            (_, cause) => Self::Unavailable { operation, cause },
+        }
     }
 
     pub fn corrupt(what: impl Display, cause: impl Display) -> Self {

@@ -106,6 +106,21 @@ opaque_id!(SyncId, "sy");
 opaque_id!(EventId, "ev");
 opaque_id!(KeyId, "ak");
 
+impl RunId {
+    /// Sorts after `earlier`, even if the clock that made that was ahead of this one.
+    pub fn following(earlier: Option<&Self>, now: Timestamp) -> Self {
+        const MILLISECONDS: std::ops::Range<usize> = 3..15;
+        let mut id = Self::generate(now);
+        let ahead = earlier
+            .filter(|earlier| **earlier >= id)
+            .and_then(|earlier| earlier.0.get(MILLISECONDS));
+        if let Some(Ok(time)) = ahead.map(|digits| u64::from_str_radix(digits, 16)) {
+            id.0.replace_range(MILLISECONDS, &format!("{:012x}", time + 1));
+        }
+        id
+    }
+}
+
 impl SyncId {
     /// A sync that is no run's still needs a run's id, which is what orders a cell's writers.
     pub fn as_run(&self) -> RunId {
@@ -136,6 +151,10 @@ pub fn slug_for(name: &str) -> String {
 
 /// Strictly increasing within a process, even when the clock stands still.
 pub fn time_ordered(now: Timestamp) -> String {
+    #[cfg(feature = "simulation")]
+    if let Some(count) = repeatable::next() {
+        return format!("{:012x}{count:020x}", now.as_millisecond());
+    }
     static CONTEXT: Mutex<ContextV7> = Mutex::new(ContextV7::new());
     let seconds = now.as_second().max(0).unsigned_abs();
     let time =
@@ -144,7 +163,28 @@ pub fn time_ordered(now: Timestamp) -> String {
 }
 
 pub fn random_token() -> String {
+    #[cfg(feature = "simulation")]
+    if let Some(count) = repeatable::next() {
+        return format!("{:016x}{count:016x}", stable_hash(&count.to_string()));
+    }
     Uuid::new_v4().simple().to_string()
+}
+
+/// Ids for a simulation, whose history must follow from its seed, and whose clocks disagree.
+#[cfg(feature = "simulation")]
+pub mod repeatable {
+    use std::cell::Cell;
+
+    thread_local!(static COUNT: Cell<Option<u64>> = const { Cell::new(None) });
+
+    /// From here on, this thread's ids and tokens are predictable.
+    pub fn start() {
+        COUNT.set(Some(0));
+    }
+
+    pub(super) fn next() -> Option<u64> {
+        COUNT.replace(COUNT.get().map(|count| count + 1))
+    }
 }
 
 /// The same number for the same text, in every process and every release.
@@ -161,6 +201,12 @@ mod tests {
         let now = Timestamp::now();
         let ids: Vec<_> = (0..1000).map(|_| RunId::generate(now)).collect();
         assert!(ids.is_sorted_by(|a, b| a < b));
+    }
+
+    #[test]
+    fn a_run_follows_one_from_a_clock_that_was_ahead() {
+        let earlier: RunId = "sr-7fff00000000ffffffffffffffffffff".parse().unwrap();
+        assert!(RunId::following(Some(&earlier), Timestamp::now()) > earlier);
     }
 
     #[test]

@@ -18,6 +18,12 @@ pub enum Stowed<T> {
     Blob(BlobKey),
 }
 
+impl<T: Default> Default for Stowed<T> {
+    fn default() -> Self {
+        Self::Inline(T::default())
+    }
+}
+
 impl<T: Clone + Serialize + DeserializeOwned> Stowed<T> {
     pub async fn stow(blobs: &Blobs, tenant: &TenantId, value: T) -> Result<Self, StoreError> {
         let stowed = Self::of(tenant, &value)?;

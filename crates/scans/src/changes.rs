@@ -56,6 +56,7 @@ impl Notice {
 
 impl Record for Notice {
     const KIND: &'static str = "notice";
+    const DUE_SHARDS: u64 = 2;
 
     fn key(&self) -> Key {
         let Self { connector_kind, target, category, .. } = self;

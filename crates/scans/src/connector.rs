@@ -156,9 +156,15 @@ pub trait Surveyor: Send + Sync {
 
     async fn regions(&self, target: Access<'_>) -> Result<Vec<Region>, Fault>;
 
-    /// Tries each category in `regions`, or in one of its own choice if there are none.
-    async fn probe(&self, target: Access<'_>, regions: &[Region]) -> Result<Vec<Probed>, Fault>;
+    /// Tries each category where it is `scanned`, or else in a region of its own choice.
+    async fn probe(
+        &self,
+        target: Access<'_>,
+        scanned: &RegionsByCategory,
+    ) -> Result<Vec<Probed>, Fault>;
 }
+
+pub type RegionsByCategory = BTreeMap<Category, BTreeSet<Region>>;
 
 /// How to reach one target.
 #[derive(Clone, Copy)]

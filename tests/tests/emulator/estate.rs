@@ -1,12 +1,10 @@
 //! Fills an emulated account with something of every category, and says what it made.
 
 use aws_config::SdkConfig;
-use scanplane_tests::emulator::{Emulator, policy};
+use scanplane_tests::emulator::{EMPTY_ZIP, Emulator, policy};
 use serde_json::json;
 
 pub const SECRET_VALUE: &str = "canary-secret-value";
-/// The smallest zip archive there is. No function is ever invoked.
-const EMPTY_ZIP: &[u8; 22] = b"PK\x05\x06\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0";
 
 /// Returns the ARN of everything that a scan of `regions` should find.
 pub async fn fill(emulator: &Emulator, account: &str, regions: &[&str]) -> Vec<String> {

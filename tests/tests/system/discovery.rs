@@ -269,3 +269,67 @@ async fn a_check_names_what_each_role_cannot_read_and_stores_no_entity() {
     assert!(checks[2]["error"]["remedy"].as_str().unwrap().contains("trust policy"));
     assert_eq!(world.entities("").await.len(), 0);
 }
+
+#[tokio::test]
+async fn a_retry_of_a_cell_does_not_make_up_for_a_failed_discovery() {
+    let (world, instance) = estate().await;
+    let scope = world.hourly(&instance, everything(), &["sns"]).await;
+    next_run(&world, &scope).await;
+    world.aws.add(Rule::error("organizations:ListRoots", 400, "ServiceException"));
+    world.aws.add(Rule::error("sns:ListTopics", 400, "InternalError").times(1));
+    next_run(&world, &scope).await;
+    world.tick_after(60).await;
+
+    let retry = world.runs_of(&scope).await.remove(0);
+    assert_eq!(
+        (&retry["trigger"]["type"], &retry["status"]),
+        (&json!("retry"), &json!("succeeded"))
+    );
+    assert_eq!(world.list("/overview").await[0]["health"], "degraded");
+}
+
+#[tokio::test]
+async fn another_way_into_the_organization_deletes_nothing_and_removing_it_deletes_all() {
+    let (world, instance) = estate().await;
+    let scope = world.hourly(&instance, everything(), &["sns"]).await;
+    next_run(&world, &scope).await;
+    let retarget = async |targets: Value| {
+        world
+            .send("PATCH", &path(&instance, ""), json!({"source_system_targets": targets}))
+            .await
+            .expect(200);
+        let names = world.names("").await;
+        world.settle().await;
+        names
+    };
+    let mut delegate = target(B);
+    delegate["kind"] = "aws_organization".into();
+    for targets in [
+        json!([delegate]),
+        json!([delegate, organization::entry()]),
+        json!([organization::entry()]),
+    ] {
+        assert_eq!(retarget(targets).await, ["a", "b"]);
+    }
+    assert_eq!(retarget(json!([target(A)])).await, ["a"]);
+}
+
+#[tokio::test]
+async fn keys_that_no_longer_fit_the_targets_are_no_success() {
+    let (world, instance) = estate().await;
+    let scope =
+        world.hourly(&instance, json!({"account_ids": "all", "regions": [US]}), &["sns"]).await;
+    let foreign = json!({"kind": "aws_account", "account_id": C, "role_arn": format!("arn:aws-us-gov:iam::{C}:role/r")});
+    world
+        .send(
+            "PATCH",
+            &path(&instance, ""),
+            json!({"source_system_targets": [organization::entry(), foreign]}),
+        )
+        .await
+        .expect(200);
+    assert_eq!(
+        world.scan(&scope).await["category_results"]["sns"]["errors"][0]["code"],
+        "UnusableKeys"
+    );
+}

@@ -14,7 +14,7 @@ fn read(path: &str) -> String {
 
 /// Each intrinsic function reads as its argument.
 fn resources(path: &str) -> Value {
-    let bare = ["!Ref ", "!Sub ", "!GetAtt ", "!FindInMap ", "!Not ", "!Equals "]
+    let bare = ["!Ref ", "!Sub ", "!GetAtt ", "!FindInMap ", "!If", "!Not ", "!Equals "]
         .iter()
         .fold(read(path), |text, tag| text.replace(tag, ""));
     serde_saphyr::from_str::<Value>(&bare).unwrap()["Resources"].take()

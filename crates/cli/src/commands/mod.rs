@@ -1,5 +1,6 @@
 pub mod apply;
 pub mod audit;
+pub mod backup;
 pub mod connector;
 pub mod dead_letters;
 pub mod demo;

@@ -9,6 +9,8 @@ use etcetera::base_strategy::choose_native_strategy;
 use scanplane_platform::ids;
 use serde::{Deserialize, Serialize};
 
+pub(super) const TABLE: &str = "table.sqlite";
+pub(super) const BLOBS: &str = "blobs";
 const LOCK: &str = "lock";
 const SERVED: &str = "serve.json";
 const LONGEST_WAIT: Duration = Duration::from_secs(30);
@@ -99,11 +101,11 @@ impl DataFolder {
     }
 
     pub fn table_file(&self) -> PathBuf {
-        self.path.join("table.sqlite")
+        self.path.join(TABLE)
     }
 
     pub fn blob_folder(&self) -> PathBuf {
-        self.path.join("blobs")
+        self.path.join(BLOBS)
     }
 
     pub fn token_file(&self) -> PathBuf {
@@ -140,7 +142,7 @@ impl Drop for DataFolder {
     }
 }
 
-fn or_usual(path: Option<PathBuf>) -> anyhow::Result<PathBuf> {
+pub(super) fn or_usual(path: Option<PathBuf>) -> anyhow::Result<PathBuf> {
     let usual = || choose_native_strategy().map(|folders| folders.data_dir().join("scanplane"));
     path.map_or_else(usual, Ok).context("there is no home folder; pass --data")
 }
@@ -153,7 +155,7 @@ fn in_use(path: &Path) -> anyhow::Error {
 }
 
 /// An inventory is a map for an attacker.
-fn create_private(path: &Path) -> io::Result<()> {
+pub(super) fn create_private(path: &Path) -> io::Result<()> {
     let mut builder = DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);

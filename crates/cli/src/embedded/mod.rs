@@ -1,5 +1,6 @@
 //! The whole system in this process, on one data folder.
 
+pub mod backup;
 mod folder;
 mod metrics;
 mod stack;

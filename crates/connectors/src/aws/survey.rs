@@ -6,7 +6,7 @@ use std::time::Duration;
 use async_trait::async_trait;
 use futures::{FutureExt, StreamExt, future, stream};
 use scanplane_inventory::{Category, Region};
-use scanplane_scans::connector::{Access, Probed, Surveyor};
+use scanplane_scans::connector::{Access, Probed, RegionsByCategory, Surveyor};
 use scanplane_scans::model::{ErrorClass, Fault, Members};
 
 use super::categories::AwsCategory;
@@ -30,10 +30,26 @@ impl Surveyor for AwsConnector {
         organization::regions(&self.enter(target).await?.1.at_home()).await
     }
 
-    async fn probe(&self, target: Access<'_>, regions: &[Region]) -> Result<Vec<Probed>, Fault> {
+    async fn probe(
+        &self,
+        target: Access<'_>,
+        scanned: &RegionsByCategory,
+    ) -> Result<Vec<Probed>, Fault> {
         let (entry, signed_in) = self.enter(target).await?;
-        let probing = AwsCategory::ALL
-            .map(|(name, category)| probe_category(&signed_in, name, category, regions));
+        // A policy may deny every region but those that are in use.
+        let (home, in_use) = (
+            signed_in.identity.home_region(),
+            BTreeSet::from_iter(scanned.values().flatten().map(Region::as_str)),
+        );
+        let usual = in_use.get(home).or(in_use.first()).copied().unwrap_or(home);
+        let probing = AwsCategory::ALL.map(|(name, category)| {
+            let regions = match scanned.get(&Category::named(name)) {
+                _ if category.is_global() => vec![home],
+                Some(own) => own.iter().map(Region::as_str).collect(),
+                None => vec![usual],
+            };
+            probe_category(&signed_in, name, category, regions)
+        });
         let mut probed = future::join_all(probing).await;
 
         let (mut discovery, reader) = (blank("discovery"), signed_in.at_home());
@@ -63,14 +79,11 @@ async fn probe_category(
     signed_in: &SignedIn,
     name: &str,
     category: AwsCategory,
-    regions: &[Region],
+    regions: Vec<&str>,
 ) -> Probed {
-    let readers = match category.is_global() || regions.is_empty() {
-        true => vec![signed_in.at_home()],
-        false => regions.iter().map(|region| signed_in.reader(region.as_str())).collect(),
-    };
     let mut reading = Vec::new();
-    for reader in readers {
+    for region in regions {
+        let reader = signed_in.reader(region);
         reading.push(async move { (category.page(&reader, None).await.err(), reader) }.boxed());
     }
     let (mut probed, mut read) = (blank(name), stream::iter(reading).buffered(REGIONS_AT_ONCE));

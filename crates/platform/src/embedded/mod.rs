@@ -3,7 +3,8 @@
 mod channel;
 mod dynamo;
 mod folder;
+mod worker;
 
 pub use channel::{ChannelQueue, Inboxes};
-pub use dynamo::{EmbeddedDynamo, table_over};
+pub use dynamo::{EmbeddedDynamo, config_over, table_over};
 pub use folder::FolderBlobs;

@@ -187,7 +187,7 @@ impl Table {
         until: Timestamp,
         page_size: Option<i32>,
     ) -> BoxStream<'static, Result<Due, StoreError>> {
-        let shards = (0..schema::DUE_SHARDS).map(|shard| {
+        let shards = (0..R::DUE_SHARDS).map(|shard| {
             let request = self.client.query().table_name(&*self.name);
             pages(
                 request

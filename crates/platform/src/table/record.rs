@@ -12,7 +12,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::schema::{self, Group, attribute};
+use super::schema::{Group, attribute};
 use crate::{StoreError, TenantId, ids};
 
 pub(super) type Item = HashMap<String, AttributeValue>;
@@ -21,6 +21,9 @@ pub(super) type Item = HashMap<String, AttributeValue>;
 pub trait Record: Serialize + DeserializeOwned + Send + Sync + 'static {
     const KIND: &'static str;
     const FORMAT: u32 = 1;
+    /// Each shard takes 1,000 writes a second, and costs every tick a query. May be raised, never
+    /// lowered: readers must cover every shard that was ever written.
+    const DUE_SHARDS: u64 = 8;
 
     fn key(&self) -> Key;
 
@@ -135,7 +138,7 @@ pub(super) fn encode<R: Record>(record: &R, revision: &Revision) -> Result<Item,
     set(attribute::FORMAT, number(R::FORMAT));
     set(attribute::REVISION, AttributeValue::S(revision.0.clone()));
     if let Some(due_at) = record.due_at() {
-        let shard = ids::stable_hash(&key.to_string()) % schema::DUE_SHARDS;
+        let shard = ids::stable_hash(&key.to_string()) % R::DUE_SHARDS;
         set(attribute::DUE_SHARD, due_shard::<R>(shard));
         set(attribute::DUE_AT, number(due_at.as_millisecond()));
     }

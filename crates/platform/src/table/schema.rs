@@ -23,9 +23,6 @@ pub(super) mod attribute {
 /// The planner's sparse index: every record that has a [`due_at`](super::Record::due_at).
 pub(super) const DUE_INDEX: &str = "due";
 
-/// May be raised, never lowered: readers must cover every shard that was ever written.
-pub(super) const DUE_SHARDS: u64 = 8;
-
 /// A sparse index that lists records under a second partition, in the order of their sort keys.
 #[derive(Clone, Copy, Debug)]
 pub enum Group {

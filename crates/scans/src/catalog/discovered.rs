@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use scanplane_inventory::{Region, TargetId};
 use scanplane_platform::ids::{InstanceId, RunId};
+use scanplane_platform::input::Violations;
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Contention, Stored, Write};
 use scanplane_platform::{Error, StoreError, TenantId};
@@ -20,11 +21,28 @@ use crate::model::{
 };
 use crate::overview::evidence;
 
+#[derive(Clone)]
 pub(crate) struct Findings {
     pub summary: LastDiscovery,
     /// By organization. One that could not be listed is left out.
     pub members: BTreeMap<TargetId, Members>,
     pub regions: BTreeMap<TargetId, Result<Vec<Region>, Fault>>,
+}
+
+impl Findings {
+    /// Less what a discovery that started later has superseded.
+    fn beside(&self, stored: Option<&LastDiscovery>) -> Self {
+        let mut own = self.clone();
+        let Some(stored) = stored else { return own };
+        if stored.started_at > self.summary.started_at {
+            (own.summary, own.members) = (stored.clone(), BTreeMap::new());
+        }
+        if stored.regions_read_at > self.summary.started_at {
+            own.regions.clear();
+        }
+        own.summary.regions_read_at = stored.regions_read_at.max(self.summary.regions_read_at);
+        own
+    }
 }
 
 /// A scope, as it was read and with what its keys stand for now.
@@ -62,12 +80,10 @@ impl Catalog {
         let (platform, mut contention) = (&self.platform, Contention::default());
         loop {
             let read = Instance::load(platform, tenant, id).await?;
-            let is_later = |last: &LastDiscovery| last.started_at > findings.summary.started_at;
-            if read.status == InstanceStatus::Archived
-                || read.last_discovery.as_ref().is_some_and(is_later)
-            {
+            if read.status == InstanceStatus::Archived {
                 return Ok(());
             }
+            let findings = &findings.beside(read.last_discovery.as_ref());
             let old = read.roster(&platform.blobs).await?;
             let roster = self.with_findings(&read, old.clone(), findings);
             let moves = self.moves(&read, &roster).await?;
@@ -88,8 +104,8 @@ impl Catalog {
                 events::targets_changed(&instance, &old.active(), &roster.active(), platform.now());
             writes.extend(event.as_ref().map(Write::create));
             if platform.table.commit(writes).await?.is_applied() {
-                // One that this misses is moved by its next run, or by the next discovery.
-                for one in moves {
+                // Moving would waste a scope's work in hand. Its next full run moves it in any case.
+                for one in moves.into_iter().filter(|one| !one.read.has_work_in_hand()) {
                     let scope = self.moved(&one).await?;
                     let _ =
                         platform.table.commit(evidence::put_scope(Some(&one.read), &scope)).await?;
@@ -120,11 +136,12 @@ impl Catalog {
             let roster = instance.roster(&platform.blobs).await?;
             let old = read.coverage.load(&platform.blobs).await?;
             let kind = self.kind(&read.connector_kind);
-            // Keys that name a target which has just been removed fail in that target's tasks.
-            let new = coverage::resolve(kind, &roster, &old.keys, &read.categories)
-                .unwrap_or_else(|_| old.clone());
-
-            let doubt = doubt(&instance, &roster, &new.extent, platform.now());
+            let (doubt, new) = match coverage::resolve(kind, &roster, &old.keys, &read.categories) {
+                Ok(new) => (doubt(&instance, &roster, &new.extent, platform.now()), new),
+                Err(violations) => {
+                    (Some(unusable(&violations).in_discovery(None, platform.now())), old.clone())
+                }
+            };
             let mut run = Run {
                 discovery: doubt.map(|error| Discovery::Failed(error.into())),
                 ..(*read).clone()
@@ -174,6 +191,11 @@ impl Catalog {
         }
         Ok(scope)
     }
+}
+
+fn unusable(keys: &Violations) -> Fault {
+    let message = format!("The scope's keys no longer fit the instance's targets: {keys}");
+    Fault::new(ErrorClass::DataError, "UnusableKeys", &message, "Edit one or the other.")
 }
 
 /// Why scanning `extent` may leave out something that its scope stands for.

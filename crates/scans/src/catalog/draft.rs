@@ -88,9 +88,7 @@ impl Drafter<'_> {
         if old_targets != targets {
             record.targets_are_operators = self.actor.is_operator();
         }
-        let members = old.map(|old| old.list.members.clone()).unwrap_or_default();
-        let mut roster = Roster { declared: targets, members };
-        roster.prune(self.kind);
+        let roster = old.map_or(&Roster::default(), |old| &old.list).relisted(targets, self.kind);
         record.set_roster(&roster)?;
         record.capabilities.service_categories_available = self.kind.categories();
         record.display_name = spec.display_name;
@@ -107,7 +105,7 @@ impl Drafter<'_> {
             status: InstanceStatus::Active,
             credentials_ref: None,
             targets: Stowed::Inline(Vec::new()),
-            members: Stowed::Inline(Default::default()),
+            members: Stowed::default(),
             last_discovery: None,
             targets_are_operators: self.actor.is_operator(),
             capabilities: Capabilities {

@@ -10,9 +10,9 @@ use serde_json::Value;
 use super::draft::{Drafter, InstanceSpec, Whole, WholeInstance};
 use super::{Catalog, InstanceView, revise};
 use crate::connector::KindName;
-use crate::message;
 use crate::model::{CredentialsRef, Instance, InstanceStatus};
 use crate::survey::{Errand, Job};
+use crate::{message, overview};
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -165,10 +165,28 @@ impl Catalog {
         if_match: &IfMatch,
     ) -> Result<InstanceView, Error> {
         let archived = self.set_status(actor, id, if_match, InstanceStatus::Archived).await?;
-        for scope in &Instance::load(&self.platform, &actor.tenant, id).await?.scopes {
+        self.finish_archiving(actor, id).await.map(|()| archived)
+    }
+
+    /// Archiving takes several writes, the first of which leaves a dirty mark to get this called.
+    pub(crate) async fn finish_archiving(
+        &self,
+        actor: &Actor,
+        id: &InstanceId,
+    ) -> Result<(), Error> {
+        let instance = Instance::load(&self.platform, &actor.tenant, id).await?;
+        let mut unfinished = instance.scopes.clone();
+        if instance.status != InstanceStatus::Archived {
+            instance
+                .live_scopes(&self.platform)
+                .await?
+                .iter()
+                .for_each(|live| _ = unfinished.remove(&live.id));
+        }
+        for scope in &unfinished {
             self.archive_scope(actor, scope, &IfMatch::Any).await?;
         }
-        Ok(archived)
+        Ok(())
     }
 
     pub async fn instance(
@@ -265,6 +283,10 @@ impl Catalog {
         let mut writes = Vec::new();
         if old_name.as_ref().map(Name::key) != name.as_ref().map(Name::key) {
             writes.extend(old_name.map(|name| Write::remove(name.key())));
+            writes.extend(
+                name.is_none()
+                    .then(|| overview::mark_in_case(platform, &actor.tenant, &instance.id)),
+            );
             if let Some(name) = name {
                 writes.push(self.reserve(name).await?);
             }

@@ -9,7 +9,7 @@ use serde_json::Value;
 use super::draft::{MAX_SCOPES_PER_INSTANCE, ScopeSpec, Whole, WholeScope};
 use super::{Catalog, ScopeView, revise};
 use crate::model::{Budget, Instance, InstanceStatus, Scope, ScopeStatus};
-use crate::overview::evidence;
+use crate::overview::{self, evidence};
 use crate::runs;
 use crate::schedule::Schedule;
 
@@ -189,7 +189,10 @@ impl Catalog {
             if_match.check(read.version)?;
             let mut scope = (*read).clone();
             edit(&mut scope)?;
-            let writes = revise::scope(actor, Some(&read), &mut scope, platform.now());
+            let mut writes = revise::scope(actor, Some(&read), &mut scope, platform.now());
+            if scope.status == ScopeStatus::Archived && read.status != scope.status {
+                writes.push(overview::mark_in_case(platform, &actor.tenant, &scope.instance_id));
+            }
             if platform.table.commit(writes).await?.is_applied() {
                 return Ok(ScopeView::of(&platform.blobs, scope).await?);
             }

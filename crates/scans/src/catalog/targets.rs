@@ -9,7 +9,7 @@ use futures::TryStreamExt;
 use scanplane_inventory::{self as inventory, TargetId};
 use scanplane_platform::ids::{self, InstanceId, ScopeId};
 use scanplane_platform::stowed::Stowed;
-use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
+use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
 use scanplane_platform::{Actor, Error, IfMatch, Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
@@ -196,11 +196,24 @@ pub(crate) async fn finish_forgetting(platform: &Platform, tenant: &TenantId) ->
 
 /// Safe to repeat and to race. A target that has been given back meanwhile keeps what it has.
 async fn forget(platform: &Platform, note: &Stored<Forgetting>) -> Result<(), Error> {
-    let instance = Instance::load(platform, &note.tenant_id, &note.instance_id).await?;
-    let roster = instance.roster(&platform.blobs).await?;
-    let kept = roster.known();
-    for target in note.targets.iter().filter(|id| !kept.contains(id)) {
-        inventory::forget_target(platform, &note.tenant_id, &note.instance_id, target).await?;
+    let (tenant, id) = (&note.tenant_id, &note.instance_id);
+    for target in &note.targets {
+        for slice in inventory::slices_of(platform, tenant, id, target).await? {
+            let mut contention = Contention::default();
+            loop {
+                let instance = Instance::load(platform, tenant, id).await?;
+                if instance.roster(&platform.blobs).await?.known().contains(target) {
+                    break;
+                }
+                let mut writes = inventory::forget(platform, &slice).await?;
+                // Refuses the deletion if the target is given back just now.
+                writes.push(Write::replace(&instance, &instance));
+                if platform.table.commit(writes).await?.is_applied() {
+                    break;
+                }
+                contention.back_off().await?;
+            }
+        }
     }
     Ok(platform.table.commit([Write::delete(note)]).await.map(drop)?)
 }

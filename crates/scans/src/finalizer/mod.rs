@@ -19,7 +19,7 @@ use crate::model::{
     ErrorClass, Instance, Outcome, Plan, Run, ScanError, Scope, Status, Task, TaskId, TaskState,
 };
 use crate::overview::{self, evidence};
-use crate::{CancellationToken, Scans, catalog, changes, events, planner};
+use crate::{CancellationToken, Scans, changes, events, planner};
 
 /// Handles one message, and returns the run if this call ended it.
 pub async fn handle(
@@ -48,10 +48,7 @@ pub async fn handle(
                 .transpose()?;
         }
         FinalizerMessage::Reconcile { .. } => {
-            let reconcile = async {
-                catalog::finish_forgetting(platform, tenant).await?;
-                overview::reconcile(platform, tenant).await
-            };
+            let reconcile = overview::reconcile(platform, tenant);
             wind_down.run_until_cancelled(reconcile.instrument(chore())).await.transpose()?;
         }
     }

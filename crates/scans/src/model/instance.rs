@@ -38,6 +38,7 @@ pub struct Instance {
     pub status: InstanceStatus,
     pub credentials_ref: Option<CredentialsRef>,
     pub targets: Stowed<Vec<Target>>,
+    #[serde(default)]
     pub members: Stowed<Members>,
     pub last_discovery: Option<LastDiscovery>,
     /// Whether the operator chose the targets, or chose to have none.

@@ -108,6 +108,33 @@ impl Roster {
         member.regions_error = read.as_ref().err().cloned();
     }
 
+    /// Lists `declared` instead. An account that would thereby lose its entities keeps them if an
+    /// organization may well turn out to have it: one that is new, or one with the same root.
+    pub(crate) fn relisted(&self, declared: Vec<Target>, kind: &dyn Kind) -> Self {
+        let mut roster = Self { declared, members: self.members.clone() };
+        roster.prune(kind);
+        let root = |id: &TargetId| self.members.get(id)?.units.first();
+        let is_new =
+            |target: &Target| !self.listed(&target.id).is_some_and(|old| kind.is_organization(old));
+        let organizations: Vec<_> =
+            roster.declared.iter().filter(|one| kind.is_organization(&one.details)).collect();
+        let mut handed_over = Members::new();
+        for &id in self.known().difference(&roster.known()) {
+            let has_it = |heir: &Target| root(id).is_some() && root(id) == root(&heir.id);
+            let mut heirs = organizations.iter().filter(|heir| kind.takes_in(&heir.details, id));
+            if let Some(heir) = heirs.find(|heir| has_it(heir) || is_new(heir)) {
+                let known = self.members.get(id).cloned().unwrap_or_else(|| Member::through(id));
+                let is_active = known.is_active && has_it(heir);
+                handed_over.insert(
+                    id.clone(),
+                    Member { found_through: heir.id.clone(), is_active, ..known },
+                );
+            }
+        }
+        roster.members.append(&mut handed_over);
+        roster
+    }
+
     /// Forgets the members that no listed target leads to any more.
     pub(crate) fn prune(&mut self, kind: &dyn Kind) {
         let listed = BTreeMap::from_iter(self.declared.iter().map(|one| (&one.id, &one.details)));

@@ -178,7 +178,8 @@ impl Run {
 
     pub(crate) fn of(scope: &Scope, trigger: Trigger, limits: Limits, now: Timestamp) -> Self {
         Self {
-            id: RunId::generate(now),
+            // Ids are what orders a cell's writers.
+            id: RunId::following(scope.newest_run(), now),
             tenant_id: scope.tenant_id.clone(),
             instance_id: scope.instance_id.clone(),
             scope_id: scope.id.clone(),

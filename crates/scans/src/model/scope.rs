@@ -31,6 +31,7 @@ pub struct Scope {
     /// Its runs are wrapped around a connector's reports, and it has no others.
     pub takes_reports: bool,
     /// Its keys stand for whatever discovery finds, so each full run starts with that.
+    #[serde(default)]
     pub follows_discovery: bool,
     pub next_run_at: Option<Timestamp>,
     /// The runs in flight. Its length is what `max_concurrent_runs` caps.
@@ -92,6 +93,7 @@ impl Budget {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Slot {
     pub run_id: RunId,
+    #[serde(alias = "is_retry")]
     pub is_selective: bool,
     /// The scope has been given other cells since, so the run says nothing about where it stands.
     pub is_outdated: bool,
@@ -153,6 +155,14 @@ impl Scope {
         self.slots.iter().min_by_key(|slot| slot.is_selective).filter(|_| is_full)
     }
 
+    pub(crate) fn newest_run(&self) -> Option<&RunId> {
+        self.slots
+            .iter()
+            .map(|slot| &slot.run_id)
+            .chain(self.last_run.as_ref().map(|last| &last.id))
+            .max()
+    }
+
     pub(crate) fn run_started(&mut self, run: &Run) {
         self.slots.push(Slot {
             run_id: run.id.clone(),
@@ -163,6 +173,10 @@ impl Scope {
             // A full run covers whatever was waiting.
             self.drop_follow_ups();
         }
+    }
+
+    pub(crate) fn has_work_in_hand(&self) -> bool {
+        !self.slots.is_empty() || !self.retries.is_empty() || self.changed.is_some()
     }
 
     /// Forgets the cells that were waiting for a run of their own.
@@ -183,13 +197,14 @@ impl Scope {
             self.note_gaps(run.started_at);
         }
         self.slots.retain(|slot| slot.run_id != run.id);
-        if self.last_run.as_ref().is_none_or(|last| last.started_at <= run.started_at) {
+        if self.last_run.as_ref().is_none_or(|last| last.id < run.id) {
             let (id, started_at) = (run.id.clone(), run.started_at);
             self.last_run = Some(LastRun { id, status: outcome.status, started_at });
         }
         // A selective run that fails says nothing about the cells that it did not cover.
         if matches!(outcome.status, Status::Failed | Status::Timeout) && !run.is_selective() {
-            self.cooldown_until = Some(self.budget.cooldown_ends(outcome.ended_at));
+            let until = *self.cooldown_until.insert(self.budget.cooldown_ends(outcome.ended_at));
+            self.changed.iter_mut().for_each(|changed| changed.at = changed.at.max(until));
             self.set_next_run(self.next_run_at);
         }
         // An edit may have taken the failed cells out of the scope.

@@ -38,6 +38,9 @@ pub struct OpenErrors {
     pub class: ErrorClass,
     pub run_id: RunId,
     pub cells: usize,
+    /// Though of a class that is retried, they are in no cell that a retry could cover.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub awaits_full_run: bool,
     /// Only the first category with errors of a class keeps one. The run has them all.
     pub example: Option<ScanError>,
 }
@@ -108,13 +111,17 @@ impl Standing {
         status: Status,
         open_errors: Vec<OpenErrors>,
     ) -> Option<Self> {
-        known.is_none_or(|known| known.last_attempt_at <= run.started_at).then(|| Self {
-            last_run_id: run.id.clone(),
-            status,
-            last_attempt_at: run.started_at,
-            last_success_at: known.and_then(|known| known.last_success_at),
-            open_errors,
-        })
+        known
+            .is_none_or(|known| {
+                known.last_run_id < run.id || known.last_attempt_at <= run.started_at
+            })
+            .then(|| Self {
+                last_run_id: run.id.clone(),
+                status,
+                last_attempt_at: run.started_at,
+                last_success_at: known.and_then(|known| known.last_success_at),
+                open_errors,
+            })
     }
 
     /// `None` if it is no retry, or a later run has replaced the errors that it retried.
@@ -122,6 +129,7 @@ impl Standing {
         let retried = self.open_errors.iter().position(|errors| {
             Some(&errors.run_id) == run.trigger.triggered_by_run_id.as_ref()
                 && Some(&errors.class) == run.retry_causes.last()
+                && !errors.awaits_full_run
         })?;
         let mut next = Self { last_run_id: run.id.clone(), ..self.clone() };
         next.open_errors.splice(retried..=retried, open);
@@ -148,9 +156,15 @@ impl OpenErrors {
         let mut classes = BTreeMap::new();
         for error in errors {
             let class = error.class();
-            let first =
-                || Self { class, run_id: run.clone(), cells: 0, example: Some(error.clone()) };
-            classes.entry(class).or_insert_with(first).cells += 1;
+            let awaits_full_run = class.is_retryable() && !error.retryable;
+            let first = || Self {
+                class,
+                run_id: run.clone(),
+                cells: 0,
+                awaits_full_run,
+                example: Some(error.clone()),
+            };
+            classes.entry((class, awaits_full_run)).or_insert_with(first).cells += 1;
         }
         classes.into_values().collect()
     }

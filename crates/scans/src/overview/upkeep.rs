@@ -10,10 +10,11 @@ use jiff::{SignedDuration, Timestamp};
 use scanplane_inventory::Tally;
 use scanplane_platform::ids::{self, InstanceId};
 use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
-use scanplane_platform::{Error, Platform, StoreError, TenantId};
+use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
 use super::evidence::{Item, Part};
+use crate::catalog::{self, Catalog};
 use crate::model::{Instance, InstanceStatus};
 
 const MAX_TARGETS_TO_COUNT_AT_ONCE: usize = 25;
@@ -106,7 +107,11 @@ pub(crate) async fn reconcile(platform: &Platform, tenant: &TenantId) -> Result<
             marked.entry(mark.instance_id.clone()).or_default().push(mark);
         }
     }
+    // What requests left undone goes first. None of it needs a connector's vocabulary.
+    let catalog = Catalog { platform: platform.clone(), kinds: Default::default() };
+    catalog::finish_forgetting(platform, tenant).await?;
     for (instance, marks) in marked {
+        catalog.finish_archiving(&Actor::system(tenant.clone()), &instance).await?;
         rebuild(platform, tenant, &instance).await?;
         for mark in &marks {
             let _ = platform.table.commit([Write::delete(mark)]).await?;

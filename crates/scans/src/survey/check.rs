@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Errand, Job};
 use crate::catalog::Catalog;
-use crate::connector::{Access, Probed};
+use crate::connector::{Access, Probed, RegionsByCategory};
 use crate::executor::Executor;
 use crate::message;
 use crate::model::{Fault, Instance, Roster};
@@ -139,18 +139,23 @@ impl Executor {
         let platform = &self.scans.platform;
         let key = AccessCheck::partition(&instance.tenant_id, &instance.id).key(target_id);
         let Some(read) = platform.table.get::<AccessCheck>(&key).await? else { return Ok(()) };
-        let mut regions = BTreeSet::new();
+        let mut scanned = RegionsByCategory::new();
         for scope in instance.live_scopes(platform).await? {
             let coverage = scope.coverage.load(&platform.blobs).await?;
             if coverage.extent.targets.contains(target_id) {
-                regions.extend(coverage.extent.regions_in(target_id));
+                for category in &scope.service_categories {
+                    scanned
+                        .entry(category.clone())
+                        .or_default()
+                        .extend(coverage.extent.regions_in(target_id));
+                }
             }
         }
         let external_id = &tenants::get(platform, &instance.tenant_id).await?.external_id;
         let probed = match roster.entry(target_id) {
             Some(entry) => {
                 self.surveyor(instance)?
-                    .probe(Access { target_id, entry, external_id }, &Vec::from_iter(regions))
+                    .probe(Access { target_id, entry, external_id }, &scanned)
                     .await
             }
             None => Err(Fault::target_removed(target_id)),

@@ -40,6 +40,7 @@ struct Order {
 
 impl Record for Order {
     const KIND: &'static str = "errand";
+    const DUE_SHARDS: u64 = 1;
 
     fn key(&self) -> Key {
         self.errand.key()

@@ -23,7 +23,10 @@ pub(super) async fn discover(client: &Client, instance: &str) -> anyhow::Result<
     let before: InstanceView = client.post(&format!("{instance}/discover"), Value::Null).await?;
     wait_for(async || {
         let now: InstanceView = client.get(instance).await?;
-        Ok((now.last_discovery != before.last_discovery).then_some(now))
+        // A run's own discovery does not ask for every account's regions.
+        let [then, since] =
+            [&before, &now].map(|one| one.last_discovery.as_ref().map(|last| last.regions_read_at));
+        Ok((since != then).then_some(now))
     })
     .await
 }

@@ -1,0 +1,83 @@
+//! What a run costs.
+
+use scanplane_platform::clock::seconds;
+use scanplane_tests::world::CATEGORIES;
+
+use crate::meter::Reading;
+use crate::report::{against, figure};
+use crate::rig::{Rig, Source, Table};
+
+/// The second of two hourly runs, with five entities in every cell, from its claim to its last event.
+async fn second_run(accounts: usize, regions: usize) -> Reading {
+    let mut rig = Rig::new(Table::Metered, Source { entities: 5, edition: 0 }).await;
+    rig.scope("acme", accounts, regions, &CATEGORIES).await;
+    rig.tick().await;
+    rig.settle().await;
+    rig.clock.advance(seconds(1800));
+    rig.tick().await;
+    rig.settle().await;
+    rig.meter.take();
+    rig.tick().await;
+    let idle = rig.meter.take();
+
+    rig.clock.advance(seconds(1800));
+    rig.tick().await;
+    let [run] = &rig.settle().await[..] else { panic!("one run") };
+    assert_eq!(run.outcome.as_ref().unwrap().totals.changes, Default::default());
+    let all = rig.meter.take();
+    Reading {
+        table_requests: all.table_requests - idle.table_requests,
+        read_units: all.read_units - idle.read_units,
+        ..all
+    }
+}
+
+pub async fn unchanged_run() {
+    for (regions, limit) in [(1, 150.0), (17, 300.0)] {
+        let reading = second_run(1, regions).await;
+        let Reading { write_units, blob_writes, .. } = reading;
+        let measured = format!("{write_units} write units, {blob_writes} blobs written");
+        let work = format!("An unchanged run of 12 tasks, in {regions} of the regions");
+        against(
+            &work,
+            measured,
+            &format!("{limit} units, no blob"),
+            write_units <= limit && blob_writes == 0,
+        );
+        figure("Its other requests", bill(&reading));
+    }
+}
+
+pub async fn wide_run() {
+    let (narrow, wide) = (second_run(50, 1).await, second_run(500, 1).await);
+    let (few, many) =
+        (narrow.store_requests() as f64 / 600.0, wide.store_requests() as f64 / 6000.0);
+    let measured = format!(
+        "{many:.2} store requests a task, against {few:.2} with 50; largest record {:.1} KB",
+        wide.largest_item_bytes as f64 / 1e3
+    );
+    let is_met = many <= 1.2 * few && wide.largest_item_bytes < 100_000;
+    against("One run of 500 accounts × 12 categories", measured, "1.2×; far from 400 KB", is_met);
+    let hundred = second_run(100, 17).await;
+    figure(
+        "An unchanged run of 100 accounts × 12 categories in 17 regions",
+        format!("{} write units; {}", hundred.write_units, bill(&hundred)),
+    );
+}
+
+/// At us-east-1's prices for a million, without Lambda's time. A message is sent, received and
+/// deleted alone, on a fair queue, and invokes a function.
+fn bill(reading: &Reading) -> String {
+    let Reading { read_units, blob_reads, events, .. } = *reading;
+    let messages = reading.task_messages + reading.finalizer_messages;
+    let per_million = reading.write_units * 0.625
+        + read_units * 0.125
+        + blob_reads as f64 * 0.4
+        + reading.blob_writes as f64 * 5.0
+        + messages as f64 * (3.0 * 0.5 + 0.2)
+        + events as f64;
+    format!(
+        "{read_units} read units, {blob_reads} blob reads, {messages} messages, {events} events: ${:.3} per 1,000 runs in all",
+        per_million / 1e3
+    )
+}

@@ -1,0 +1,132 @@
+//! A data folder with something of every kind of record and blob, and what the API said of it.
+//!
+//! Each stored format has one in `tests/fixtures/formats`, made when the format was new and never again.
+
+use std::path::Path;
+
+use futures::FutureExt;
+use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_platform::embedded::EmbeddedDynamo;
+use scanplane_scans::CancellationToken;
+use serde_json::{Map, Value, json};
+use tempfile::TempDir;
+use tokio::process::Command;
+
+use crate::http::{EXTERNAL_ID, every};
+use crate::outside::declared_scope;
+use crate::process::Finished;
+use crate::world::{A, B, CATEGORIES, EU, US, World};
+use crate::{id, organization};
+
+const SETTINGS: &str = "[connectors.remote]\ndriver = 'callback'\ncategories = ['users']";
+
+fn change_event() -> Value {
+    json!({"connector_kind": "aws", "event": {"account": A, "region": US, "detail": {"eventSource": "sns.amazonaws.com"}}})
+}
+
+fn estate() -> Estate {
+    let aws = Estate::bundled();
+    organization::found(&aws, &[US, EU]);
+    organization::place(&aws, organization::UNIT, &[B]);
+    aws
+}
+
+async fn copy(from: &Path, to: &Path) {
+    Finished::running(Command::new("cp").arg("-R").args([from, to])).await.expect(0);
+}
+
+/// A copy of the fixture in `folder`, at the time when it was made, and its `recorded.json`.
+pub async fn open(folder: &Path) -> (World, Value) {
+    let own = TempDir::new().unwrap();
+    copy(&folder.join("."), own.path()).await;
+    let recorded = serde_json::from_slice(&std::fs::read(folder.join("recorded.json")).unwrap());
+    (World::in_folder(estate(), SETTINGS, own).await, recorded.unwrap())
+}
+
+pub async fn record(folder: &Path) {
+    std::fs::create_dir(folder).expect("a fixture is never made again");
+    let world = World::in_folder(estate(), SETTINGS, TempDir::new().unwrap()).await;
+    world.create("/tenants", json!({"id": "default", "external_id": EXTERNAL_ID})).await;
+    let (org, plain) = finish_some_work(&world).await;
+    let worker_token = leave_some_work(&world, &org, &plain).await;
+    let key = world.issue("viewer").await;
+
+    let lists = "tenants api-keys connector-instances scan-scopes scan-runs syncs entities recent-use cells overview audit/events";
+    let mut paths: Vec<_> = lists.split(' ').map(|list| format!("/{list}")).collect();
+    paths.extend(
+        ["accounts", "checks"].map(|list| format!("/connector-instances/{}/{list}", id(&org))),
+    );
+    for run in world.list("/scan-runs").await {
+        paths.extend(["tasks", "changes"].map(|list| format!("/scan-runs/{}/{list}", id(&run))));
+    }
+    let mut lists = Map::new();
+    for path in paths {
+        lists.insert(path.clone(), world.list(&path).await.into());
+    }
+    let recorded = json!({"api_key": key, "worker_token": worker_token, "lists": lists});
+    std::fs::write(folder.join("recorded.json"), recorded.to_string()).unwrap();
+    // An event that is still in the outbox, and a reply that is remembered.
+    let repeatable = world.with("idempotency-key", "once");
+    repeatable
+        .create("/connector-instances", json!({"connector_kind": "aws", "display_name": "once"}))
+        .await;
+    EmbeddedDynamo::copy(&world.folder.path().join("table.sqlite"), &folder.join("table.sqlite"))
+        .unwrap();
+    copy(&world.folder.path().join("blobs"), folder).await;
+}
+
+/// Ended runs of every sort, a held deletion and a waiting retry. Returns an organization and a scope.
+async fn finish_some_work(world: &World) -> (Value, Value) {
+    let org = world.organization().await;
+    let following =
+        world.hourly(&org, json!({"account_ids": ["all"], "regions": ["all"]}), &CATEGORIES).await;
+    world
+        .send("POST", &format!("/connector-instances/{}/checks", id(&org)), json!({}))
+        .await
+        .expect(202);
+    world.aws.add(Rule::deny("lambda:ListFunctions").account(B).times(3));
+    world.scan(&following).await;
+
+    let many: Vec<_> = (10..40).map(|number| format!("1000000000{number}")).collect();
+    let wide =
+        world.manual(&Vec::from_iter(many.iter().map(String::as_str)), &[US], &["sns"]).await;
+    world.topics(&many[0], US, 0..25);
+    world.scan(&wide).await;
+    world.topics(&many[0], US, 0..1);
+    world.aws.add(Rule::error("sns:ListTopics", 400, "InternalError").account(&many[1]).times(1));
+    world.scan(&wide).await;
+
+    let nodes = json!([{"id": "u1", "type": "user"}]);
+    let graph = json!({"syncId": "1", "connectorId": "laptop", "nodes": nodes});
+    world.send("POST", "/ingest/normalized-graph", graph).await.expect(200);
+    let report =
+        json!({"connector_kind": "ingest", "source_systems": [{"name": "entra", "nodes": nodes}]});
+    world.send("POST", "/ingest/connector-report", report).await.expect(200);
+    let plain =
+        world.scope_with(&[A], &[US, EU], &["sns", "s3"], json!({"schedule": every(3600)})).await;
+    world.act("scan-runs", &world.trigger(&plain).await, "cancel").await.expect(200);
+    world.settle().await;
+    (org, plain)
+}
+
+/// Tasks that are offered, checkpointed, leased and awaiting discovery, and a notice of change.
+/// Returns the token for the offered one.
+async fn leave_some_work(world: &World, org: &Value, plain: &Value) -> Value {
+    world.trigger(&declared_scope(world, "remote", json!({}), &["users"]).await).await;
+    world.settle().await;
+    let mut claim =
+        world.send("POST", "/task-claims", json!({"connector_kind": "remote"})).await.expect(200);
+
+    world.trigger(plain).await;
+    let (tasks, wind_down) = (world.take_tasks(), CancellationToken::new());
+    let out_of_time = wind_down.clone();
+    let executor = world.executor(move || {
+        out_of_time.cancel();
+        tokio::task::yield_now().boxed()
+    });
+    executor.execute(&tasks[0], &wind_down).await.unwrap();
+    world.freeze_during(&tasks[1]).await.kill();
+    world.trigger(&world.list(&format!("/scan-scopes?instance_id={}", id(org))).await[0]).await;
+    world.send("POST", "/ingest/change-event", change_event()).await.expect(202);
+    claim["token"].take()
+}

@@ -1,0 +1,138 @@
+//! The invariants that must come true once the faults have stopped.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use jiff::{SignedDuration, Timestamp};
+use scanplane_platform::Platform;
+use scanplane_platform::journal::{self, Entry};
+use scanplane_scans::overview;
+use serde_json::Value;
+
+use super::Invariant::*;
+use super::model::{Verdict, require};
+use super::shadow::{Shadow, fields, list, text, time};
+
+const TWO_TICKS: SignedDuration = SignedDuration::from_mins(2);
+
+/// An entry's id is its event's, and then its number.
+fn event_id(entry: &Entry) -> &str {
+    entry.id.rsplit_once('-').unwrap().0
+}
+
+pub fn no_run_is_overdue(shadow: &Shadow, calm_from: Timestamp, now: Timestamp) -> Verdict {
+    shadow.running().try_for_each(|run| {
+        let limit = time(&run["deadline"]).unwrap().max(calm_from) + TWO_TICKS;
+        require(now <= limit, EveryRunEnds, || format!("{run} is running at {now}"))
+    })
+}
+
+pub fn nothing_is_left_to_do(shadow: &Shadow) -> Verdict {
+    let running = shadow.running().next();
+    require(running.is_none(), EveryRunEnds, || format!("{} never ended", running.unwrap()))?;
+    let published = BTreeSet::from_iter(shadow.published.iter().map(event_id));
+    let unpublished = shadow.events.iter().find(|(id, _)| !published.contains(id.as_str()));
+    require(unpublished.is_none(), EveryEventDelivered, || unpublished.unwrap().1.to_string())?;
+    let mut chores =
+        ["overview-marks", "forgetting", "notices"].into_iter().flat_map(|name| shadow.all(name));
+    let chore =
+        chores.next().or_else(|| shadow.all("errands").find(|order| order["messages_sent"] != 0));
+    require(chore.is_none(), EveryChoreDone, || chore.unwrap().to_string())
+}
+
+pub fn archiving_is_finished(shadow: &Shadow) -> Verdict {
+    shadow.all("scopes").try_for_each(|scope| {
+        let instance =
+            shadow.get(text(&scope["tenant_id"]), "instances", text(&scope["instance_id"]));
+        let is_listed = list(&instance["scopes"]).contains(&scope["id"]);
+        let is_settled = if scope["status"] == "archived" {
+            !is_listed
+        } else {
+            is_listed && instance["status"] != "archived"
+        };
+        require(is_settled, EveryChoreDone, || format!("{scope} of {instance}"))
+    })
+}
+
+pub fn events_match_runs(shadow: &Shadow) -> Verdict {
+    let mut numbers = BTreeMap::new();
+    for entry in &shadow.published {
+        let is_stable = *numbers.entry(event_id(entry)).or_insert(entry.sequence) == entry.sequence;
+        require(is_stable, EveryEventDelivered, || format!("{} has two numbers", entry.id))?;
+    }
+    shadow.all("runs").try_for_each(|run| {
+        let own = |name| {
+            shadow
+                .events
+                .values()
+                .filter(|event| {
+                    event["resource"] == run["id"] && text(&event["type"]).ends_with(name)
+                })
+                .collect::<Vec<_>>()
+        };
+        let ends: Vec<_> = own("RunEnded").iter().map(|event| &event["data"]["status"]).collect();
+        require(
+            own("RunStarted").len() == 1 && ends == [&run["outcome"]["status"]],
+            EveryEventDelivered,
+            || run.to_string(),
+        )
+    })
+}
+
+/// For when every grace period is over.
+pub fn blobs_are_those_in_use(shadow: &Shadow) -> Verdict {
+    let cells = shadow.all("inventory").flat_map(|slice| fields(&slice["cells"]));
+    let snapshots = cells.map(|(_, cell)| &cell["snapshot"]["blob"]);
+    let changes = shadow.all("run").map(|task| &task["state"]["done"]["changes"]);
+    let in_use: BTreeSet<_> = snapshots.chain(changes).filter_map(Value::as_str).collect();
+    let stored: BTreeSet<_> =
+        shadow.blobs.keys().map(String::as_str).filter(|key| !key.contains("/lists/")).collect();
+    require(stored == in_use, NoBlobLostOrLeaked, || {
+        format!("{:?}", Vec::from_iter(stored.symmetric_difference(&in_use)))
+    })?;
+    let orphan = shadow.all("inventory").find(|slice| !shadow.has_target(&slice["id"]));
+    require(orphan.is_none(), EveryChoreDone, || {
+        format!("a removed target still has {}", orphan.unwrap())
+    })
+}
+
+/// The scope has had a run since `since`, which succeeded and left its cells as the estate is.
+pub fn scope_has_caught_up(shadow: &Shadow, scope: &Value, since: Timestamp) -> Verdict {
+    let tenant = text(&scope["tenant_id"]);
+    let last = shadow.get(
+        tenant,
+        "runs",
+        text(&shadow.get(tenant, "scopes", text(&scope["id"]))["last_run"]["id"]),
+    );
+    let is_new =
+        time(&last["started_at"]) >= Some(since) && last["outcome"]["status"] == "succeeded";
+    require(is_new, SchedulesGoOn, || format!("the last run of {} is {last}", scope["id"]))?;
+    let slices =
+        shadow.all("inventory").filter(|slice| slice["id"]["instance_id"] == scope["instance_id"]);
+    for slice in slices.filter(|slice| list(&last["categories"]).contains(&slice["id"]["category"]))
+    {
+        for (region, cell) in
+            fields(&slice["cells"]).filter(|(_, cell)| cell["run_id"] == last["id"])
+        {
+            let place = [text(&slice["id"]["target"]), text(&slice["id"]["category"]), region]
+                .map(str::to_owned);
+            let is_true = shadow.entities(cell).map(|(listed, _)| listed).as_ref()
+                == shadow.estate.contents(&place);
+            require(is_true, NewestListingStands, || format!("{place:?} is not as the estate is"))?;
+        }
+    }
+    Ok(())
+}
+
+pub async fn derived_records_are_sound(platform: &Platform, instances: &[Value]) -> Verdict {
+    for instance in instances {
+        let (tenant, id) =
+            (text(&instance["tenant_id"]).parse().unwrap(), text(&instance["id"]).parse().unwrap());
+        let repaired = overview::rebuild(platform, &tenant, &id).await.unwrap();
+        require(repaired == 0, OverviewEqualsRebuild, || {
+            format!("{repaired} items of {id} were wrong")
+        })?;
+        let verification = journal::verify(platform, &tenant, Default::default()).await.unwrap();
+        require(verification.valid, EveryEventDelivered, || format!("{verification:?}"))?;
+    }
+    Ok(())
+}

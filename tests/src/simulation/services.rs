@@ -1,0 +1,83 @@
+//! The bucket, the queues and the bus.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use bytes::Bytes;
+use scanplane_platform::StoreError;
+use scanplane_platform::blobs::{BlobKey, BlobStore};
+use scanplane_platform::journal::{Bus, Entry};
+use scanplane_platform::queue::{Envelope, Queue, QueueName};
+use serde_json::Value;
+use tokio::sync::mpsc::UnboundedSender;
+
+use super::weather::{Failed, Hazard, Role, with_process};
+use super::{Sabotage, Stage};
+
+#[derive(Clone)]
+pub struct Services {
+    pub stage: Arc<Stage>,
+    pub post: UnboundedSender<Envelope>,
+}
+
+impl From<Failed> for StoreError {
+    fn from(_: Failed) -> Self {
+        Self::Unavailable { operation: "a simulated call", cause: "injected".to_owned() }
+    }
+}
+
+impl Services {
+    /// Hands `take` all of `entries`, or only some and then fails.
+    async fn batch<T>(&self, entries: &[T], take: impl Fn(&T)) -> Result<(), StoreError> {
+        let weather = &self.stage.weather;
+        let is_partial = weather.befalls(Hazard::PartialBatch);
+        weather
+            .call(|| entries.iter().filter(|_| !is_partial || weather.below(2) == 0).for_each(take))
+            .await?;
+        if is_partial { Err(Failed.into()) } else { Ok(()) }
+    }
+
+    fn is_suppressed_resend(&self, message: &Envelope) -> bool {
+        let body: Value = serde_json::from_str(&message.body).unwrap();
+        let is_resend = |run: &str| {
+            with_process(|own| own.role == Role::Planner && !own.claimed.iter().any(|id| id == run))
+        };
+        self.stage.sabotage == Some(Sabotage::Resend)
+            && message.queue == QueueName::Tasks
+            && body["run_id"].as_str().and_then(is_resend) == Some(true)
+    }
+}
+
+#[async_trait]
+impl BlobStore for Services {
+    async fn put(&self, key: &BlobKey, bytes: Bytes) -> Result<(), StoreError> {
+        Ok(self
+            .stage
+            .weather
+            .call(|| drop(self.stage.shadow().blobs.insert(key.to_string(), bytes)))
+            .await?)
+    }
+
+    async fn get(&self, key: &BlobKey) -> Result<Option<Bytes>, StoreError> {
+        Ok(self.stage.weather.call(|| self.stage.shadow().blobs.get(key.as_str()).cloned()).await?)
+    }
+
+    async fn delete(&self, key: &BlobKey) -> Result<(), StoreError> {
+        Ok(self.stage.weather.call(|| drop(self.stage.shadow().blobs.remove(key.as_str()))).await?)
+    }
+}
+
+#[async_trait]
+impl Queue for Services {
+    async fn send(&self, mut messages: Vec<Envelope>) -> Result<(), StoreError> {
+        messages.retain(|message| !self.is_suppressed_resend(message));
+        self.batch(&messages, |message| drop(self.post.send(message.clone()))).await
+    }
+}
+
+#[async_trait]
+impl Bus for Services {
+    async fn publish(&self, entries: &[Entry]) -> Result<(), StoreError> {
+        self.batch(entries, |entry| self.stage.shadow().published.push(entry.clone())).await
+    }
+}

@@ -1,0 +1,138 @@
+//! The scanned estate. It changes as it likes, and remembers every listing that it gave in full.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use scanplane_inventory::{Entity, Listing, Region, TargetId};
+use scanplane_scans::connector::{
+    Access, Assignment, Connector, ListingPage, Probed, RegionsByCategory, Session, Surveyor,
+};
+use scanplane_scans::model::{ErrorClass, Fault, Member, Members};
+use serde_json::json;
+
+use super::Stage;
+use super::weather::{Hazard, Weather};
+use crate::world::{B, C, EU, US};
+
+const PAGE: usize = 3;
+
+/// Account, category and region.
+pub type Cell = [String; 3];
+pub type Contents = BTreeSet<String>;
+
+#[derive(Default)]
+pub struct Estate {
+    /// Every state that each cell has been in.
+    cells: BTreeMap<Cell, Vec<Contents>>,
+    /// With the id of the run that got its last page.
+    pub listings: BTreeSet<(String, Cell, Contents)>,
+    organization_changes: usize,
+}
+
+impl Estate {
+    pub fn contents(&self, cell: &Cell) -> Option<&Contents> {
+        self.cells.get(cell)?.last()
+    }
+
+    pub fn change(&mut self, weather: &Weather) {
+        self.organization_changes += usize::from(weather.below(8) == 0);
+        if let Some(states) = weather.one_of(self.cells.values_mut()) {
+            states.push(some_contents(weather));
+        }
+    }
+}
+
+/// Sometimes few or none, so that the deletion guard has something to hold.
+fn some_contents(weather: &Weather) -> Contents {
+    (0..weather.below(8)).map(|_| format!("thing-{}", weather.below(7))).collect()
+}
+
+#[derive(Clone)]
+pub struct Source(pub Arc<Stage>);
+
+impl Source {
+    async fn call(&self) -> Result<(), Fault> {
+        let weather = &self.0.weather;
+        let latency = if weather.befalls(Hazard::SlowSource) { 5_000..70_000 } else { 10..300 };
+        tokio::time::sleep(weather.millis(latency)).await;
+        let classes = [ErrorClass::Auth, ErrorClass::RateLimit, ErrorClass::ApiError];
+        match weather.call(|| weather.befalls(Hazard::SourceFault)).await {
+            Ok(false) => Ok(()),
+            _ => {
+                Err(Fault::new(weather.one_of(classes).unwrap(), "Injected", "It failed.", "Wait."))
+            }
+        }
+    }
+}
+
+struct Visit {
+    source: Source,
+    run: String,
+    account: String,
+    category: String,
+}
+
+#[async_trait]
+impl Connector for Source {
+    async fn connect(&self, assignment: Assignment<'_>) -> Result<Box<dyn Session>, Fault> {
+        assignment.target.ok_or_else(|| Fault::target_removed(assignment.target_id))?;
+        Ok(Box::new(Visit {
+            source: self.clone(),
+            run: assignment.run_id.to_string(),
+            account: assignment.target_id.to_string(),
+            category: assignment.category.to_string(),
+        }))
+    }
+}
+
+#[async_trait]
+impl Session for Visit {
+    /// A cursor keeps to the state in which its listing began.
+    async fn page(&self, region: &Region, cursor: Option<&str>) -> Result<ListingPage, Fault> {
+        self.source.call().await?;
+        let (stage, cell) =
+            (&self.source.0, [self.account.clone(), self.category.clone(), region.to_string()]);
+        let estate = &mut stage.shadow().estate;
+        let states =
+            estate.cells.entry(cell.clone()).or_insert_with(|| vec![some_contents(&stage.weather)]);
+        let (state, offset) =
+            cursor.map_or((states.len() - 1, 0), |text| serde_json::from_str(text).unwrap());
+        let contents = states[state].clone();
+        let entities = contents
+            .iter()
+            .skip(offset)
+            .take(PAGE)
+            .map(|id| Entity::new("thing", id, id, json!({})));
+        let listing = Listing { entities: entities.collect(), ..Listing::default() };
+        let next =
+            (offset + PAGE < contents.len()).then(|| json!([state, offset + PAGE]).to_string());
+        if next.is_none() {
+            estate.listings.insert((self.run.clone(), cell, contents));
+        }
+        Ok(ListingPage { listing, next, warnings: Vec::new() })
+    }
+}
+
+#[async_trait]
+impl Surveyor for Source {
+    async fn members(&self, organization: Access<'_>) -> Result<Members, Fault> {
+        self.call().await?;
+        let others: [&[&str]; 3] = [&[B], &[B, C], &[C]];
+        let others = others[self.0.shadow().estate.organization_changes % 3]
+            .iter()
+            .map(|id| TargetId::named(id));
+        let own = organization.target_id;
+        Ok(others.chain([own.clone()]).map(|id| (id, Member::through(own))).collect())
+    }
+
+    async fn regions(&self, target: Access<'_>) -> Result<Vec<Region>, Fault> {
+        self.call().await?;
+        let enabled = if target.target_id.as_str() == C { &[US, EU][..] } else { &[US] };
+        Ok(enabled.iter().map(|name| name.parse().unwrap()).collect())
+    }
+
+    async fn probe(&self, _: Access<'_>, _: &RegionsByCategory) -> Result<Vec<Probed>, Fault> {
+        self.call().await.map(|()| Vec::new())
+    }
+}

@@ -1,0 +1,81 @@
+//! What earlier versions stored keeps opening, whole.
+
+use scanplane_tests::emulator::repository;
+use scanplane_tests::world::World;
+use scanplane_tests::{formats, id, pluck};
+use serde_json::{Value, json};
+
+async fn fixtures() -> Vec<(World, Value)> {
+    let mut opened = Vec::new();
+    for format in ["1"] {
+        opened.push(formats::open(&repository().join("tests/fixtures/formats").join(format)).await);
+    }
+    opened
+}
+
+/// A later version may add fields and items, but not change or drop any.
+#[track_caller]
+fn assert_within(then: &Value, now: &Value, path: &str) {
+    match then {
+        Value::Object(fields) => fields
+            .iter()
+            .for_each(|(name, then)| assert_within(then, &now[name], &format!("{path}.{name}"))),
+        Value::Array(items) => items.iter().enumerate().for_each(|(index, then)| {
+            assert_within(then, &now[index], &format!("{path}[{index}]"))
+        }),
+        _ => assert_eq!(then, now, "{path}"),
+    }
+}
+
+#[tokio::test]
+async fn the_api_says_what_it_said_when_the_data_was_stored() {
+    for (world, recorded) in fixtures().await {
+        for (path, items) in recorded["lists"].as_object().unwrap() {
+            assert_within(items, &world.list(path).await.into(), path);
+        }
+        assert_eq!(
+            world.token(recorded["api_key"].as_str().unwrap()).get("/audit/verification").await["valid"],
+            true
+        );
+        let again = json!({"connector_kind": "aws", "display_name": "once"});
+        let reply =
+            world.with("idempotency-key", "once").send("POST", "/connector-instances", again).await;
+        assert_eq!(reply.headers["idempotent-replay"], "true");
+        let graph = json!({"syncId": "1", "connectorId": "laptop", "nodes": []});
+        assert_eq!(
+            world.send("POST", "/ingest/normalized-graph", graph).await.expect(200)["duplicate"],
+            true
+        );
+    }
+}
+
+#[tokio::test]
+async fn work_that_was_under_way_is_finished() {
+    for (world, recorded) in fixtures().await {
+        let running = world.list("/scan-runs?status=running").await;
+        assert_eq!(running.len(), 3);
+        let result = json!({"category": "users", "status": "succeeded", "graph": {"nodes": []}});
+        let worker = world.token(recorded["worker_token"].as_str().unwrap());
+        worker
+            .send("POST", &format!("/scan-runs/{}/category", id(&running[2])), result)
+            .await
+            .expect(200);
+        for seconds in [60, 60, 60, 7200] {
+            world.tick_after(seconds).await;
+        }
+
+        for run in &running {
+            assert_eq!(world.run(run).await["status"], "succeeded");
+        }
+        let triggers = Vec::from_iter(
+            world.list("/scan-runs").await.into_iter().map(|mut run| run["trigger"].take()),
+        );
+        assert!(
+            ["retry", "change", "scheduled"]
+                .iter()
+                .all(|kind| pluck(&triggers, "type").contains(kind)),
+            "{triggers:?}"
+        );
+        assert_eq!(world.blobs("checkpoints").len(), 0);
+    }
+}

@@ -1,0 +1,43 @@
+//! Histories full of faults, held to the invariants. docs/faults.md says how to replay one.
+
+use scanplane_tests::simulation::{Hazard, Invariant, Sabotage, run, run_all};
+
+#[test]
+fn no_history_breaks_an_invariant() {
+    let summary = run_all(0..200);
+    assert_eq!(Vec::from_iter(summary.failures.iter().map(ToString::to_string)), [""; 0]);
+
+    for (hazard, _) in Hazard::ALL {
+        assert!(summary.hazards[&hazard] > 0, "{hazard:?} never struck");
+    }
+    let kinds = [
+        "cancelled",
+        "change",
+        "failed",
+        "manual_api",
+        "partial",
+        "retry",
+        "scheduled",
+        "succeeded",
+        "timeout",
+    ];
+    assert_eq!(Vec::from_iter(summary.runs.keys()), kinds);
+}
+
+#[test]
+fn a_seed_gives_the_same_history_every_time() {
+    assert_eq!(run_all(0..3), run_all(0..3));
+    assert_ne!(run(0, None, false).digest, run(1, None, false).digest);
+}
+
+#[test]
+fn each_safeguard_is_missed_when_it_is_taken_out() {
+    for (sabotage, invariant) in [
+        (Sabotage::ClaimCondition, Invariant::OneRunPerDueTime),
+        (Sabotage::Fencing, Invariant::RecordedOnce),
+        (Sabotage::Resend, Invariant::EveryRunEnds),
+    ] {
+        let mut failures = (0..100).flat_map(|seed| run(seed, Some(sabotage), false).failures);
+        assert!(failures.any(|failure| failure.invariant == invariant), "{sabotage:?}");
+    }
+}
