@@ -261,6 +261,8 @@ Resources:
                 - !Sub ${Bucket.Arn}/*/changes/*
                 - !Sub ${Bucket.Arn}/*/checkpoints/*
                 - !Sub ${Bucket.Arn}/*/replies/*
+                - !Sub ${Bucket.Arn}/*/images/*
+                - !Sub ${Bucket.Arn}/*/advisories/*
 
   Executor:
     Type: AWS::Serverless::Function
@@ -286,12 +288,16 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: [s3:GetObject, s3:PutObject]
-              Resource: [!Sub "${Bucket.Arn}/*/snapshots/*", !Sub "${Bucket.Arn}/*/checkpoints/*"]
+              Resource:
+                - !Sub ${Bucket.Arn}/*/snapshots/*
+                - !Sub ${Bucket.Arn}/*/checkpoints/*
+                - !Sub ${Bucket.Arn}/*/images/*
+                - !Sub ${Bucket.Arn}/*/advisories/*
             - Effect: Allow
               Action: s3:PutObject
               Resource: [!Sub "${Bucket.Arn}/*/changes/*", !Sub "${Bucket.Arn}/*/lists/*"]
             - Effect: Allow
-              Action: dynamodb:BatchGetItem
+              Action: [dynamodb:BatchGetItem, dynamodb:Query]
               Resource: !GetAtt Table.Arn
             # Without it S3 calls a missing blob forbidden, and a lost snapshot could not be replaced.
             - Effect: Allow

@@ -16,6 +16,8 @@ use crate::usage::megabytes;
 
 pub async fn each_function() {
     let deployed = Deployed::start().await;
+    // The emulator puts punctuation in the token.
+    let bearer = Value::from(format!("Bearer {}", deployed.token)).to_string();
     for (event, name) in [
         ("planner", "planner"),
         ("executor", "executor"),
@@ -27,8 +29,12 @@ pub async fn each_function() {
             std::fs::read_to_string(repository().join(format!("events/{event}.json"))).unwrap();
         for _ in 0..5 {
             samples.push(
-                first_event(&deployed, &program, sample.replace("OPERATOR_TOKEN", &deployed.token))
-                    .await,
+                first_event(
+                    &deployed,
+                    &program,
+                    sample.replace(r#""Bearer OPERATOR_TOKEN""#, &bearer),
+                )
+                .await,
             );
         }
         let (millis, memory) =

@@ -36,7 +36,7 @@ pub async fn beside_custodian() {
     }
     let compare = |what: &str, unit: &str, pick: fn(&Usage) -> f64, target: &str, share: f64| {
         let [own, peer] = [&own, &peer].map(|runs| median(runs.iter().map(pick)));
-        let measured = format!("{own:.1} {unit} against {peer:.1}: {:.2}×", own / peer);
+        let measured = format!("{own:.2} {unit} against {peer:.2}: {:.2}×", own / peer);
         against(
             &format!("1,000 resources, beside Cloud Custodian: {what}"),
             measured,

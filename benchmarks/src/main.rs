@@ -9,6 +9,7 @@ mod large_cell;
 mod meter;
 mod planning;
 mod report;
+mod rescans;
 mod rig;
 mod throughput;
 mod units;
@@ -19,7 +20,7 @@ use futures::future::LocalBoxFuture;
 
 type Benchmark = fn() -> LocalBoxFuture<'static, ()>;
 
-const ALL: [(&str, Benchmark); 9] = [
+const ALL: [(&str, Benchmark); 10] = [
     ("throughput", || throughput::beside_celery().boxed_local()),
     ("inventory", || custodian::beside_custodian().boxed_local()),
     ("units", || units::unchanged_run().boxed_local()),
@@ -28,6 +29,7 @@ const ALL: [(&str, Benchmark); 9] = [
     ("wide", || units::wide_run().boxed_local()),
     ("cell", || large_cell::growth().boxed_local()),
     ("fairness", || planning::fairness().boxed_local()),
+    ("rescans", || rescans::fleet().boxed_local()),
     ("cold-start", || cold_start::each_function().boxed_local()),
 ];
 

@@ -78,6 +78,7 @@ impl Rig {
                 Arc::new(source) as _,
             )]),
             surveyors: Default::default(),
+            itemizers: Default::default(),
             elsewhere: Default::default(),
         });
         Self { clock, meter, catalog, executor, dynamo, inboxes, _folder: folder }

@@ -6,6 +6,7 @@ pub mod deployed;
 pub mod emulator;
 pub mod formats;
 pub mod http;
+pub mod images;
 pub mod mock;
 pub mod organization;
 pub mod outside;

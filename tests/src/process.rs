@@ -9,9 +9,10 @@ use tokio::process::{Child, Command};
 
 use crate::http::{Client, OPERATOR_TOKEN, Transport};
 
-/// A binary that cargo built beside this test.
+/// A binary that cargo built beside this test or benchmark.
 pub fn binary(name: &str) -> PathBuf {
-    let path = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join(name);
+    let own = std::env::current_exe().unwrap();
+    let path = own.ancestors().skip(1).find(|folder| !folder.ends_with("deps")).unwrap().join(name);
     assert!(
         path.exists(),
         "{} is not built; test the whole workspace, not one package",
@@ -108,6 +109,17 @@ impl Server {
             greeting.unwrap_or_else(|| panic!("{}", std::fs::read_to_string(&log).unwrap()));
         let url = greeting.rsplit(' ').next().unwrap().to_owned();
         Self { api: Client::new(Transport::Url(url.clone())), url, log, process }
+    }
+
+    /// On Linux.
+    pub fn resident_megabytes(&self) -> f64 {
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", self.process.id().unwrap()))
+                .unwrap();
+        let kibibytes = status.lines().find_map(|line| {
+            line.strip_prefix("VmRSS:")?.trim().strip_suffix(" kB")?.parse::<f64>().ok()
+        });
+        kibibytes.unwrap() * 1024.0 / 1e6
     }
 
     /// `kill -9`.

@@ -19,6 +19,7 @@ use scanplane_platform::embedded::{
 };
 use scanplane_platform::journal::{Bus, Entry};
 use scanplane_platform::{Platform, StoreError};
+use scanplane_rescans::{Rescans, Warm};
 use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
 use scanplane_scans::executor::{Executed, Executor};
 use scanplane_scans::message::{ExecutorMessage, TaskMessage};
@@ -57,6 +58,7 @@ pub const HASTE: Pacing =
 
 pub struct World {
     pub scans: Scans,
+    pub rescans: Rescans,
     pub aws: Estate,
     pub seam: Seam,
     pub bus: Arc<RecordingBus>,
@@ -111,16 +113,13 @@ impl World {
             webhooks: Arc::default(),
             clock: clock.clone(),
         };
-        let scans = settings.scans_on(platform);
-        let router = scanplane_api::router(
-            scans.clone(),
-            scanplane_connectors::kinds(),
-            &settings,
-            vec![OPERATOR_TOKEN.parse().unwrap()],
-        );
+        let rescans = settings.rescans_on(platform, &Warm::new(drop));
+        let scans = rescans.scans.clone();
+        let router = router(&rescans, &settings);
         let api = Client::new(Transport::Router(router.clone()));
         Self {
             scans,
+            rescans,
             aws,
             seam,
             bus,
@@ -131,6 +130,13 @@ impl World {
             inboxes: Mutex::new(inboxes),
             folder,
         }
+    }
+
+    /// Forgets what a warm process would remember.
+    pub fn restart(&mut self) {
+        self.rescans.warm = Warm::new(drop);
+        self.router = router(&self.rescans, &self.settings);
+        self.api = Client::new(Transport::Router(self.router.clone()));
     }
 
     /// A manual scope, on an instance of its own.
@@ -271,7 +277,7 @@ impl World {
             secrets,
         );
         executor.connectors.insert(kind_name(), connector);
-        executor
+        self.rescans.clone().join(executor)
     }
 
     /// Starts a worker that takes the task's lease, fetches a page, and freezes.
@@ -306,6 +312,15 @@ impl World {
         let entries = std::fs::read_dir(self.folder.path().join("blobs/default").join(area));
         entries.into_iter().flatten().map(|entry| entry.unwrap().path()).collect()
     }
+}
+
+fn router(rescans: &Rescans, settings: &Settings) -> axum::Router {
+    scanplane_api::router(
+        rescans.clone(),
+        scanplane_connectors::kinds(),
+        settings,
+        vec![OPERATOR_TOKEN.parse().unwrap()],
+    )
 }
 
 pub fn topic_page(

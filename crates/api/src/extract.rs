@@ -98,7 +98,7 @@ impl<S: Sync, T: DeserializeOwned + Send + 'static> FromRequest<S> for Bulk<T> {
     }
 }
 
-fn decompress(bytes: Bytes) -> Result<Bytes, Problem> {
+pub(crate) fn decompress(bytes: Bytes) -> Result<Bytes, Problem> {
     let damaged = |error: std::io::Error| malformed(format!("cannot be decompressed: {error}"));
     let decoder: Box<dyn Read> = match *bytes {
         [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(&*bytes)),
@@ -110,7 +110,7 @@ fn decompress(bytes: Bytes) -> Result<Bytes, Problem> {
     if plain.len() > MAX_BULK_BYTES { Err(too_large(MAX_BULK_BYTES)) } else { Ok(plain.into()) }
 }
 
-fn decode_body<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Problem> {
+pub(crate) fn decode_body<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Problem> {
     let text = input::decode_text(bytes).map_err(|cause| malformed(cause.to_owned()))?;
     serde_json::from_str::<IgnoredAny>(&text)
         .map_err(|error| malformed(format!("is not JSON: {error}")))?;

@@ -13,6 +13,7 @@ mod route_table;
 mod routes;
 mod settings;
 mod trace;
+mod upload;
 
 use std::sync::Arc;
 
@@ -20,6 +21,7 @@ use axum::{Router, middleware};
 pub use scanplane_access::OperatorToken;
 use scanplane_access::{Gate, RateLimit};
 use scanplane_platform::Platform;
+use scanplane_rescans::Rescans;
 use scanplane_scans::Scans;
 use scanplane_scans::catalog::Catalog;
 use scanplane_scans::connector::{ByKind, Kind};
@@ -33,6 +35,7 @@ pub use self::settings::Settings;
 
 struct Api {
     scans: Scans,
+    rescans: Rescans,
     catalog: Catalog,
     gate: Gate,
     rate_limit: RateLimit,
@@ -48,7 +51,7 @@ type State = axum::extract::State<Arc<Api>>;
 
 /// Any of `operator_tokens` is the operator's.
 pub fn router(
-    scans: Scans,
+    rescans: Rescans,
     mut kinds: ByKind<dyn Kind>,
     settings: &Settings,
     operator_tokens: Vec<OperatorToken>,
@@ -57,9 +60,11 @@ pub fn router(
     for (name, declared) in settings.connectors.clone().into_iter().chain(ingest) {
         kinds.insert(name, Arc::new(declared));
     }
+    kinds.extend([scanplane_rescans::kind(&settings.rescans)]);
+    let scans = rescans.scans.clone();
     let catalog = Catalog { platform: scans.platform.clone(), kinds };
     let gate = Gate::new(operator_tokens, settings.oidc.clone());
-    let api = Arc::new(Api { scans, catalog, gate, rate_limit: settings.rate_limit });
+    let api = Arc::new(Api { scans, rescans, catalog, gate, rate_limit: settings.rate_limit });
     (routes::all(&api).into_router())
         .fallback(async || Problem::no_such_route())
         .method_not_allowed_fallback(async || Problem::wrong_method())

@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use axum::http::{Method, StatusCode};
 use scanplane_platform::ids::RunId;
 use scanplane_platform::page::MAX_LIMIT;
+use scanplane_rescans::exports::{SIGNATURE_HEADER, TIMESTAMP_HEADER};
+use scanplane_rescans::images::Placement;
 use schemars::generate::SchemaSettings;
 use schemars::{JsonSchema, SchemaGenerator};
 use serde_json::{Map, Value, json};
@@ -13,6 +15,7 @@ use crate::extract::{Body, Bulk, Caller, Id, List, Precondition, Worker};
 use crate::guard::{Access, Admitted, TENANT_HEADER};
 use crate::problem::{self, Problem, ProblemDocument};
 use crate::reply::{Json, ShownOnce, Tagged};
+use crate::upload::{File, Placed, Signed};
 use crate::{State, idempotent};
 
 pub(crate) struct Document {
@@ -112,6 +115,21 @@ impl Operation<'_> {
         self.parameters.push(json!({"in": "header", "name": name, "description": description, "schema": {"type": "string"}}));
     }
 
+    fn query(&mut self, mut fields: Value) {
+        let required = fields["required"].take();
+        let is_required =
+            |name: &str| required.as_array().is_some_and(|names| names.contains(&name.into()));
+        for (name, schema) in fields["properties"].as_object_mut().into_iter().flatten() {
+            // A parameter is absent rather than null.
+            for keyword in ["type", "enum"] {
+                if let Some(choices) = schema.get_mut(keyword).and_then(Value::as_array_mut) {
+                    choices.retain(|choice| !choice.is_null() && choice != "null");
+                }
+            }
+            self.parameters.push(json!({"in": "query", "name": name, "required": is_required(name), "schema": schema}));
+        }
+    }
+
     fn may_fail_with(&mut self, statuses: &[u16]) {
         for &status in statuses {
             self.answers::<ProblemDocument>(status, problem::MEDIA_TYPE);
@@ -175,15 +193,7 @@ impl<F: JsonSchema, P> Described for List<F, P> {
             json!({"type": "integer", "minimum": 1, "maximum": MAX_LIMIT});
         filter["properties"]["cursor"] =
             json!({"type": "string", "description": "An earlier page's `next_cursor`."});
-        for (name, schema) in filter["properties"].as_object_mut().into_iter().flatten() {
-            // A parameter is absent rather than null.
-            for keyword in ["type", "enum"] {
-                if let Some(choices) = schema.get_mut(keyword).and_then(Value::as_array_mut) {
-                    choices.retain(|choice| !choice.is_null() && choice != "null");
-                }
-            }
-            operation.parameters.push(json!({"in": "query", "name": name, "schema": schema}));
-        }
+        operation.query(filter);
     }
 }
 
@@ -208,6 +218,30 @@ impl<T: JsonSchema, const STATUS: u16> Described for ShownOnce<T, STATUS> {
 
 impl<T: JsonSchema> Described for Bulk<T> {
     fn describe(operation: &mut Operation<'_>) {
+        Body::<T>::describe(operation);
+    }
+}
+
+impl Described for File {
+    fn describe(operation: &mut Operation<'_>) {
+        let schema = json!({"type": "string", "format": "binary"});
+        operation.fields["requestBody"] =
+            json!({"required": true, "content": {"application/octet-stream": {"schema": schema}}});
+        operation.may_fail_with(&[400, 413]);
+    }
+}
+
+impl Described for Placed {
+    fn describe(operation: &mut Operation<'_>) {
+        let fields = operation.request_schema::<Placement>();
+        operation.query(fields);
+    }
+}
+
+impl<T: JsonSchema> Described for Signed<T> {
+    fn describe(operation: &mut Operation<'_>) {
+        operation.header(TIMESTAMP_HEADER, "Unix time, in seconds.");
+        operation.header(SIGNATURE_HEADER, "`sha256=` and the HMAC of the timestamp, a dot and the body, if the operator has set a secret.");
         Body::<T>::describe(operation);
     }
 }

@@ -6,6 +6,7 @@ use axum::http::header::{CACHE_CONTROL, ETAG};
 use axum::response::{IntoResponse, Response};
 use scanplane_platform::Version;
 use scanplane_platform::tenants::Tenant;
+use scanplane_rescans::schedules::ScheduleView;
 use scanplane_scans::catalog::{InstanceView, ScopeView};
 use serde::Serialize;
 use serde_json::json;
@@ -43,6 +44,12 @@ impl Versioned for Tenant {
 }
 
 impl Versioned for InstanceView {
+    fn version(&self) -> Version {
+        self.version
+    }
+}
+
+impl Versioned for ScheduleView {
     fn version(&self) -> Version {
         self.version
     }

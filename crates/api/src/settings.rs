@@ -1,4 +1,5 @@
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use scanplane_access::{OidcSettings, RateLimit};
 use scanplane_inventory::DeletionGuard;
@@ -6,6 +7,7 @@ use scanplane_platform::Platform;
 use scanplane_platform::input::{self, Violations};
 use scanplane_platform::journal::Webhook;
 use scanplane_platform::tenants::{CONCURRENT_SCANS, REQUESTS_PER_MINUTE, RETENTION_DAYS};
+use scanplane_rescans::{Rescans, Warm};
 use scanplane_scans::connector::KindName;
 use scanplane_scans::outside::{Declared, SecretStores};
 use scanplane_scans::{Limits, Scans};
@@ -24,6 +26,7 @@ pub struct Settings {
     pub webhooks: Vec<Webhook>,
     pub connectors: BTreeMap<KindName, Declared>,
     pub secrets: SecretStores,
+    pub rescans: scanplane_rescans::Settings,
 }
 
 impl Settings {
@@ -41,7 +44,19 @@ impl Settings {
         let Self { limits, deletion_guard, .. } = *self;
         Scans {
             platform: Platform { webhooks: self.webhooks.clone().into(), ..platform },
-            settings: scanplane_scans::Settings { limits, deletion_guard },
+            settings: scanplane_scans::Settings {
+                limits,
+                deletion_guard,
+                has_feeds: !self.rescans.feeds.is_empty(),
+            },
+        }
+    }
+
+    pub fn rescans_on(&self, platform: Platform, warm: &Arc<Warm>) -> Rescans {
+        Rescans {
+            scans: self.scans_on(platform),
+            settings: Arc::new(self.rescans.clone()),
+            warm: Arc::clone(warm),
         }
     }
 
@@ -63,6 +78,7 @@ impl Settings {
         for (name, declared) in connectors {
             violations.absorb(declared.check(name));
         }
+        self.rescans.check(&mut violations);
         if let Some(oidc) = oidc {
             oidc.check(&mut violations);
         }

@@ -15,8 +15,8 @@ use tracing_subscriber::{EnvFilter, Layer};
 
 use self::client::Connection;
 use self::commands::{
-    apply, audit, backup, connector, dead_letters, demo, entity, instance, key, migrate, run,
-    scan_aws, scope, serve, status, tenant,
+    advisory, apply, audit, backup, connector, dead_letters, demo, entity, finding, image,
+    instance, key, migrate, run, scan_aws, scope, serve, status, tenant, vex,
 };
 
 /// Scheduled, scoped scans of your estate, with a truthful history.
@@ -48,6 +48,14 @@ enum Command {
     Run(Noun<run::Command>),
     /// Search and export the inventory
     Entity(Noun<entity::Command>),
+    /// Container images and their SBOMs
+    Image(Noun<image::Command>),
+    /// OSV advisories and CISA's catalog, which all tenants share
+    Advisory(Noun<advisory::Command>),
+    /// Statements that a vulnerability does not affect a product
+    Vex(Noun<vex::Command>),
+    /// An image's vulnerabilities
+    Finding(Noun<finding::Command>),
     /// Tenants and their limits
     Tenant(Noun<tenant::Command>),
     /// A tenant's API keys
@@ -121,6 +129,10 @@ async fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
         Command::Scope(noun) => noun.connection.run(noun.command).await,
         Command::Run(noun) => noun.connection.run(noun.command).await,
         Command::Entity(noun) => noun.connection.run(noun.command).await,
+        Command::Image(noun) => noun.connection.run(noun.command).await,
+        Command::Advisory(noun) => noun.connection.run(noun.command).await,
+        Command::Vex(noun) => noun.connection.run(noun.command).await,
+        Command::Finding(noun) => noun.connection.run(noun.command).await,
         Command::Tenant(noun) => noun.connection.run(noun.command).await,
         Command::Key(noun) => noun.connection.run(noun.command).await,
         Command::Audit(noun) => noun.connection.run(noun.command).await,

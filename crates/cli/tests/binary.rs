@@ -19,6 +19,8 @@ async fn the_demo_shows_a_partial_run_with_its_changes_and_can_be_run_again() {
             "Allow lambda:ListFunctions for arn:aws:iam::222222222222:role/scanplane-reader",
             "- removed arn:aws:sns:us-east-1:111111111111:legacy-alerts",
             "function:load-test  1h ago",
+            "Only the 2 that contain log4j-core",
+            "sample/billing:prod",
         ] {
             assert!(demo.stdout.contains(expected), "no {expected} in:\n{}", demo.stdout);
         }

@@ -44,6 +44,7 @@ pub fn executor(
         kinds: kinds(),
         connectors,
         surveyors: ByKind::from([(aws::kind_name(), Arc::new(aws.clone()) as Arc<dyn Surveyor>)]),
+        itemizers: ByKind::new(),
         elsewhere: driven_by(Driver::Callback).map(|(name, _)| name.clone()).collect(),
     }
 }

@@ -101,27 +101,63 @@ pub(crate) fn diff(
     region: &str,
     guard: DeletionGuard,
 ) -> Diff {
-    let seen_last_time = before.iter().filter(|entity| entity.unseen_after.is_none()).count();
-    let (mut changes, mut missing) = (Vec::new(), Vec::new());
-    let mut before = before.into_iter().peekable();
-    for entity in now {
-        missing.extend(std::iter::from_fn(|| before.next_if(|old| old.id < entity.id)));
-        match before.next_if(|old| old.id == entity.id).map(|old| differences(&old, entity)) {
-            None => changes.push(change(ChangeKind::Added, entity, region, Vec::new())),
-            Some(fields) if fields.is_empty() => {}
-            Some(fields) => changes.push(change(ChangeKind::Changed, entity, region, fields)),
+    let mut comparison = Comparison::new(now, region);
+    before.into_iter().for_each(|old| comparison.meet(old));
+    comparison.finish(guard)
+}
+
+/// Takes the last listing an entity at a time, so that a large cell is in memory only once.
+pub(crate) struct Comparison<'a> {
+    unmet: &'a [Entity],
+    region: &'a str,
+    seen_last_time: usize,
+    changes: Vec<Change>,
+    missing: Vec<Entity>,
+}
+
+impl<'a> Comparison<'a> {
+    pub fn new(now: &'a [Entity], region: &'a str) -> Self {
+        Self { unmet: now, region, seen_last_time: 0, changes: Vec::new(), missing: Vec::new() }
+    }
+
+    /// In order of id.
+    pub fn meet(&mut self, old: Entity) {
+        self.seen_last_time += usize::from(old.unseen_after.is_none());
+        self.add(self.unmet.iter().take_while(|entity| entity.id < old.id).count());
+        match self.unmet.split_first() {
+            Some((entity, rest)) if entity.id == old.id => {
+                let fields = differences(&old, entity);
+                self.changes.extend(
+                    (!fields.is_empty())
+                        .then(|| change(ChangeKind::Changed, entity, self.region, fields)),
+                );
+                self.unmet = rest;
+            }
+            _ => self.missing.push(old),
         }
     }
-    missing.extend(before);
 
-    // An entity that is missing for the second time has been confirmed gone.
-    let (mut held, mut removed): (Vec<_>, Vec<_>) =
-        missing.into_iter().partition(|entity| entity.unseen_after.is_none());
-    if !guard.holds(held.len(), seen_last_time) {
-        removed.append(&mut held);
+    fn add(&mut self, count: usize) {
+        let (added, rest) = self.unmet.split_at(count);
+        self.changes.extend(
+            added.iter().map(|entity| change(ChangeKind::Added, entity, self.region, Vec::new())),
+        );
+        self.unmet = rest;
     }
-    changes.extend(removed.iter().map(|old| change(ChangeKind::Removed, old, region, Vec::new())));
-    Diff { changes, held }
+
+    pub fn finish(mut self, guard: DeletionGuard) -> Diff {
+        self.add(self.unmet.len());
+        let Self { region, seen_last_time, mut changes, missing, .. } = self;
+        // An entity that is missing for the second time has been confirmed gone.
+        let (mut held, mut removed): (Vec<_>, Vec<_>) =
+            missing.into_iter().partition(|entity| entity.unseen_after.is_none());
+        if !guard.holds(held.len(), seen_last_time) {
+            removed.append(&mut held);
+        }
+        changes
+            .extend(removed.iter().map(|old| change(ChangeKind::Removed, old, region, Vec::new())));
+        Diff { changes, held }
+    }
 }
 
 fn change(change: ChangeKind, entity: &Entity, region: &str, fields: Vec<String>) -> Change {

@@ -45,6 +45,8 @@ impl Entity {
         let relationships =
             to.into_iter().map(|to| Relationship { kind: kind.into(), to: to.into() });
         self.relationships.extend(relationships);
+        // A list starts with room for four, and most entities have one.
+        self.relationships.shrink_to_fit();
         self
     }
 

@@ -12,7 +12,7 @@ use scanplane_platform::{Platform, StoreError, TenantId, disposal};
 use serde::Serialize;
 use serde_json::json;
 
-use crate::diff::{self, Change, ChangeCounts, DeletionGuard};
+use crate::diff::{self, Change, ChangeCounts, Comparison, DeletionGuard};
 use crate::slice::{self, Cell, Slice, Snapshot};
 use crate::{Entity, Listing, RecentUse, Region, SliceId, TargetId, events};
 
@@ -92,8 +92,10 @@ pub async fn prepare(
         let mut contents = Contents::of(&listing.entities, &listing.recent_use);
         let mut snapshot = previous.as_ref().and_then(|cell| cell.snapshot.clone());
         if contents.differs_from(snapshot.as_ref())? {
-            let before = previous_entities(platform, previous.as_ref()).await?;
-            let mut diff = diff::diff(before, &listing.entities, region.as_str(), guard);
+            let start = || Comparison::new(&listing.entities, region.as_str());
+            let mut diff = fold_previous(platform, snapshot.as_ref(), start, Comparison::meet)
+                .await?
+                .finish(guard);
             for entity in &mut diff.held {
                 entity.unseen_after = previous.as_ref().map(|cell| cell.scanned_at);
             }
@@ -133,17 +135,19 @@ fn holds(sorted: &[Entity], entity: &Entity) -> bool {
 }
 
 /// A damaged snapshot must not stop its cell from ever being scanned again.
-async fn previous_entities(
+async fn fold_previous<T>(
     platform: &Platform,
-    cell: Option<&Cell>,
-) -> Result<Vec<Entity>, StoreError> {
-    let Some(cell) = cell else { return Ok(Vec::new()) };
-    match cell.load(&platform.blobs).await {
+    snapshot: Option<&Snapshot>,
+    start: impl Fn() -> T,
+    take: impl Fn(&mut T, Entity),
+) -> Result<T, StoreError> {
+    let (Some(Snapshot { blob, .. }), mut folded) = (snapshot, start()) else { return Ok(start()) };
+    match platform.blobs.for_each(blob, "entities", |entity| take(&mut folded, entity)).await {
         Err(error @ StoreError::Corrupt { .. }) => {
             tracing::error!(%error, "replacing an unreadable snapshot; its entities count as added");
-            Ok(Vec::new())
+            Ok(start())
         }
-        loaded => Ok(loaded?.entities),
+        read => read.map(|()| folded),
     }
 }
 
@@ -301,7 +305,8 @@ impl<'a> Edit<'a> {
         if cell.run_id > *run {
             return Ok(Vec::new());
         }
-        let stored = previous_entities(self.platform, Some(&cell)).await?;
+        let stored =
+            fold_previous(self.platform, cell.snapshot.as_ref(), Vec::new, Vec::push).await?;
         let mut news = seen.entities.clone();
         if cell.was_glimpsed_after(run) {
             news.retain(|entity| !holds(&stored, entity));

@@ -14,6 +14,7 @@ use scanplane_platform::clock::SystemClock;
 use scanplane_platform::cloud::{EventBridgeBus, S3Blobs, SqsQueues};
 use scanplane_platform::table::Table;
 use scanplane_platform::telemetry::Telemetry;
+use scanplane_rescans::{Rescans, Warm};
 use scanplane_scans::Scans;
 use scanplane_scans::connector::{ByKind, Kind};
 use tracing_subscriber::{EnvFilter, Layer};
@@ -27,6 +28,7 @@ pub struct Deployment {
     pub metrics: Metrics,
     telemetry: Telemetry,
     platform: Platform,
+    warm: Arc<Warm>,
     parameters: aws_sdk_ssm::Client,
     settings_parameter: String,
     settings: Refreshed<Settings>,
@@ -66,8 +68,10 @@ impl Deployment {
             webhooks: Arc::default(),
             clock: Arc::new(SystemClock),
         };
+        let metrics = Metrics::new(&Self::variable("SCANPLANE_STACK")?, |line| println!("{line}"));
         Ok(Self {
-            metrics: Metrics::new(&Self::variable("SCANPLANE_STACK")?, |line| println!("{line}")),
+            warm: metrics.clone().into_warm(),
+            metrics,
             telemetry,
             platform,
             parameters: aws_sdk_ssm::Client::new(&config),
@@ -100,6 +104,10 @@ impl Deployment {
         Ok(self.settings().await?.scans_on(self.platform.clone()))
     }
 
+    pub async fn rescans(&self) -> anyhow::Result<Rescans> {
+        Ok(self.settings().await?.rescans_on(self.platform.clone(), &self.warm))
+    }
+
     pub async fn settings(&self) -> anyhow::Result<Settings> {
         let unusable = || format!("cannot use the settings in {}", self.settings_parameter);
         self.settings.get(async { self.read_settings().await.with_context(unusable) }).await
@@ -116,8 +124,7 @@ impl Deployment {
                 secret.send().await.context("cannot read the operator token")?.secret_string;
             let token = token.unwrap_or_default().parse().map_err(anyhow::Error::msg)?;
             let settings = self.settings().await?;
-            let scans = settings.scans_on(self.platform.clone());
-            Ok(scanplane_api::router(scans, kinds(), &settings, vec![token]))
+            Ok(scanplane_api::router(self.rescans().await?, kinds(), &settings, vec![token]))
         };
         self.router.get(make).await
     }

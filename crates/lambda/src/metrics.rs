@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use scanplane_rescans::Warm;
 use serde_json::{Value, json};
 
 pub(crate) enum Measure {
@@ -19,6 +20,34 @@ pub struct Metrics {
 impl Metrics {
     pub fn new(stack: &str, sink: impl Fn(Value) + Send + Sync + 'static) -> Self {
         Self { stack: stack.to_owned(), sink: Arc::new(sink) }
+    }
+
+    /// A process's memory for rescans, which reports here.
+    pub(crate) fn into_warm(self) -> Arc<Warm> {
+        use Measure::{Count, Seconds};
+        use scanplane_rescans::Measure::*;
+        Warm::new(move |measure| match measure {
+            Export(source, result) => self.emit(
+                Some(("Export", &format!("{source} {result}"))),
+                &[("SchedulerEvents", Count(1))],
+            ),
+            Resolved(took) => {
+                self.emit(None, &[("ImpactResolveTime", Seconds(took.as_secs_f64()))])
+            }
+            Planned { mode, selected, enqueued } => self.emit(
+                Some(("Mode", &mode.to_string())),
+                &[("ImagesSelected", Count(selected)), ("JobsEnqueued", Count(enqueued))],
+            ),
+            FirstVerdict(took) => {
+                self.emit(None, &[("RescanLatency", Seconds(took.as_secs_f64()))])
+            }
+            Delta(severity) => {
+                self.emit(Some(("Severity", &severity.to_string())), &[("DeltaImages", Count(1))])
+            }
+            RateLimited(reason) => {
+                self.emit(Some(("Reason", reason)), &[("RateLimited", Count(1))])
+            }
+        })
     }
 
     /// Each value of a dimension is billed as a metric of its own, so a tenant is never one.

@@ -106,6 +106,13 @@ opaque_id!(SyncId, "sy");
 opaque_id!(EventId, "ev");
 opaque_id!(KeyId, "ak");
 
+impl InstanceId {
+    /// The one instance that a tenant has of a built-in kind.
+    pub fn built_in(kind: &str) -> Self {
+        Self(format!("ci-{}", slug_for(kind)))
+    }
+}
+
 impl RunId {
     /// Sorts after `earlier`, even if the clock that made that was ahead of this one.
     pub fn following(earlier: Option<&Self>, now: Timestamp) -> Self {

@@ -43,7 +43,7 @@ impl Endpoint {
         format!("{}: {}", self.host(), crate::error::with_causes(&error.without_url()))
     }
 
-    pub(crate) fn as_str(&self) -> &str {
+    pub fn as_str(&self) -> &str {
         self.0.as_str()
     }
 
@@ -66,6 +66,21 @@ impl std::fmt::Debug for Endpoint {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.write_str(self.host())
     }
+}
+
+/// A reply's body, or `None` if it is longer than `limit`.
+pub async fn body_within(
+    mut reply: reqwest::Response,
+    limit: usize,
+) -> reqwest::Result<Option<Vec<u8>>> {
+    let mut body = Vec::new();
+    while let Some(chunk) = reply.chunk().await? {
+        if body.len() + chunk.len() > limit {
+            return Ok(None);
+        }
+        body.extend(chunk);
+    }
+    Ok(Some(body))
 }
 
 /// Plain HTTP needs no certificates, which a bare container lacks, and this machine needs no proxy.

@@ -46,6 +46,13 @@ impl Default for TenantId {
     }
 }
 
+impl TenantId {
+    /// Owns what all tenants share. No tenant can have this id.
+    pub fn shared() -> Self {
+        Self("scanplane-shared".to_owned())
+    }
+}
+
 /// A limit that is `null` is the one in the operator's settings.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Tenant {
@@ -80,6 +87,9 @@ pub fn key(id: &TenantId) -> Key {
 impl Tenant {
     fn check(&self) -> Result<(), Violations> {
         let mut violations = Violations::default();
+        if self.id == TenantId::shared() {
+            violations.add("id", "is reserved");
+        }
         violations.check_name("display_name", &self.display_name);
         if let Some(edition) = &self.edition {
             violations.check_name("edition", edition);

@@ -74,12 +74,15 @@ pub(crate) fn targets_changed(
 
 /// The run's end, and an alert for each class of error that waits for a person.
 pub(crate) fn run_ended(run: &Run, outcome: &Outcome, errors: &[ScanError]) -> Vec<Event> {
-    let data = json!({
+    let mut data = json!({
         "status": outcome.status,
         "sync_id": outcome.sync_id,
         "trigger": run.trigger,
         "totals": outcome.totals,
     });
+    if let Some(stats) = outcome.stats {
+        data["stats"] = json!(stats);
+    }
     let result = match outcome.status {
         Status::Succeeded | Status::Cancelled => journal::Outcome::Success,
         _ => journal::Outcome::Error,

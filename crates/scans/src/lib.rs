@@ -4,7 +4,8 @@
 //! [`finalizer`] rolls the tasks up. They share nothing but the table: a [`message`] only says
 //! where to look. [`catalog`] and [`runs`] are what operators do, and [`overview`] what they see. [`outside`] is for
 //! connectors that are no part of scanplane. [`survey`] finds an instance's targets and tries its
-//! access, and [`changes`] brings a scan forward.
+//! access, and [`changes`] brings a scan forward. [`itemized`] is for kinds that commit item by
+//! item, and [`orders`] starts their runs that have no scope.
 
 pub mod catalog;
 pub mod changes;
@@ -13,8 +14,10 @@ pub mod connector;
 pub mod events;
 pub mod executor;
 pub mod finalizer;
+pub mod itemized;
 pub mod message;
 pub mod model;
+pub mod orders;
 pub mod outside;
 pub mod overview;
 pub mod planner;

@@ -7,12 +7,12 @@ use scanplane_platform::{Platform, TenantId};
 use serde::{Deserialize, Serialize};
 
 use crate::changes::SourceEvent;
-use crate::model::{Run, TaskId};
+use crate::model::{Run, TaskId, TriggerType};
 use crate::survey::Errand;
 
 /// For an executor.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(untagged, expecting = "a task, an errand or a source's event")]
+#[serde(untagged, expecting = "a task, an errand, a chore or a source's event")]
 pub enum ExecutorMessage {
     Task(TaskMessage),
     Errand(Errand),
@@ -21,6 +21,21 @@ pub enum ExecutorMessage {
         tenant_id: TenantId,
         change: SourceEvent,
     },
+    Chore {
+        chore: Chore,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Chore {
+    PollFeeds,
+}
+
+impl Chore {
+    pub(crate) fn envelope(self) -> Envelope {
+        envelope(QueueName::Tasks, &TenantId::shared(), &serde_json::json!({"chore": self}))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -52,6 +67,8 @@ pub enum FinalizerMessage {
     Reconcile { tenant_id: TenantId },
     /// Some of the tenant's notices of change have settled.
     Deal { tenant_id: TenantId },
+    /// Some of the tenant's orders may be able to start: those of one trigger, or of any.
+    Dispatch { tenant_id: TenantId, trigger: Option<TriggerType> },
 }
 
 impl FinalizerMessage {
@@ -60,7 +77,8 @@ impl FinalizerMessage {
         | Self::Relay { tenant_id }
         | Self::Plan { tenant_id }
         | Self::Reconcile { tenant_id }
-        | Self::Deal { tenant_id }) = self;
+        | Self::Deal { tenant_id }
+        | Self::Dispatch { tenant_id, .. }) = self;
         tenant_id
     }
 

@@ -1,3 +1,4 @@
+use jiff::{SignedDuration, Timestamp};
 use scanplane_inventory::DeletionGuard;
 use scanplane_platform::tenants::Tenant;
 use serde::Deserialize;
@@ -7,6 +8,8 @@ use serde::Deserialize;
 pub struct Settings {
     pub limits: Limits,
     pub deletion_guard: DeletionGuard,
+    /// Whether each tick has an executor look at the feeds.
+    pub has_feeds: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
@@ -23,6 +26,10 @@ impl Default for Limits {
 }
 
 impl Limits {
+    pub(crate) fn expiry_of_run(self, started_at: Timestamp) -> Timestamp {
+        started_at + SignedDuration::from_hours(24 * i64::from(self.run_retention_days))
+    }
+
     /// These limits, but for those that the tenant has of its own.
     pub(crate) fn of(self, tenant: &Tenant) -> Self {
         let (cap, retention) = (tenant.max_concurrent_scans, tenant.run_retention_days);

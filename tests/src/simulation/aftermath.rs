@@ -32,8 +32,9 @@ pub fn nothing_is_left_to_do(shadow: &Shadow) -> Verdict {
     let published = BTreeSet::from_iter(shadow.published.iter().map(event_id));
     let unpublished = shadow.events.iter().find(|(id, _)| !published.contains(id.as_str()));
     require(unpublished.is_none(), EveryEventDelivered, || unpublished.unwrap().1.to_string())?;
-    let mut chores =
-        ["overview-marks", "forgetting", "notices"].into_iter().flat_map(|name| shadow.all(name));
+    let mut chores = ["overview-marks", "forgetting", "notices", "orders"]
+        .into_iter()
+        .flat_map(|name| shadow.all(name));
     let chore =
         chores.next().or_else(|| shadow.all("errands").find(|order| order["messages_sent"] != 0));
     require(chore.is_none(), EveryChoreDone, || chore.unwrap().to_string())
@@ -83,7 +84,11 @@ pub fn blobs_are_those_in_use(shadow: &Shadow) -> Verdict {
     let cells = shadow.all("inventory").flat_map(|slice| fields(&slice["cells"]));
     let snapshots = cells.map(|(_, cell)| &cell["snapshot"]["blob"]);
     let changes = shadow.all("run").map(|task| &task["state"]["done"]["changes"]);
-    let in_use: BTreeSet<_> = snapshots.chain(changes).filter_map(Value::as_str).collect();
+    let in_use: BTreeSet<_> = snapshots
+        .chain(changes)
+        .chain(super::rescans::blobs_in_use(shadow))
+        .filter_map(Value::as_str)
+        .collect();
     let stored: BTreeSet<_> =
         shadow.blobs.keys().map(String::as_str).filter(|key| !key.contains("/lists/")).collect();
     require(stored == in_use, NoBlobLostOrLeaked, || {

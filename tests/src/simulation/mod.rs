@@ -6,6 +6,7 @@
 mod aftermath;
 mod model;
 mod operator;
+mod rescans;
 mod services;
 mod shadow;
 mod source;
@@ -50,6 +51,8 @@ pub enum Invariant {
     EveryChoreDone,
     OverviewEqualsRebuild,
     SchedulesGoOn,
+    NoImageSkipped,
+    NoDeltaLost,
     NothingCrashes,
 }
 
@@ -59,6 +62,7 @@ pub enum Sabotage {
     ClaimCondition,
     Fencing,
     Resend,
+    IndexNote,
 }
 
 #[derive(Debug, PartialEq)]
@@ -92,6 +96,7 @@ struct Stage {
     shadow: Mutex<Shadow>,
     verdict: Mutex<Verdict>,
     is_traced: bool,
+    has_images: bool,
 }
 
 impl Stage {
@@ -159,6 +164,7 @@ pub fn run(seed: u64, sabotage: Option<Sabotage>, is_traced: bool) -> Summary {
             shadow: Mutex::default(),
             verdict: Mutex::new(Ok(())),
             is_traced,
+            has_images: seed % 4 == 3,
         });
         let ending = play(&System::start(Arc::clone(&stage)).await).await;
         let failure = stage.verdict().and(ending).err().map(|(invariant, detail)| Failure {
@@ -193,13 +199,17 @@ pub fn run(seed: u64, sabotage: Option<Sabotage>, is_traced: bool) -> Summary {
 async fn play(system: &Arc<System>) -> Verdict {
     let (stage, catalog) = (&system.stage, &system.catalog);
     system.operator().set_up().await;
+    if stage.has_images {
+        rescans::set_up(&stage.weather, &system.rescans()).await;
+    }
     storm(system).await;
     recover(system).await?;
+    rescans::no_image_was_skipped(&stage.shadow())?;
     aftermath::archiving_is_finished(&stage.shadow())?;
     aftermath::events_match_runs(&stage.shadow())?;
     aftermath::derived_records_are_sound(&catalog.platform, &stage.records("instances")).await?;
 
-    sleep(Duration::from_secs(3 * 3600)).await;
+    sleep(Duration::from_secs(6 * 3600)).await;
     let since = stage.weather.true_time();
     let is_active = |scope: &Value| {
         stage.shadow().get(text(&scope["tenant_id"]), "instances", text(&scope["instance_id"]))["status"]
@@ -230,6 +240,12 @@ async fn storm(system: &Arc<System>) {
         // Most of a history is idle, so half of the meddling is aimed at the seconds after a tick.
         (0..weather.below(3)).for_each(|_| system.meddle(weather.millis(start..start + 2_000)));
         (0..weather.below(3)).for_each(|_| system.meddle(weather.millis(start..start + 60_000)));
+        if stage.has_images {
+            // In a burst, so that they race.
+            let burst = start + weather.below(59_000) as u64;
+            (0..weather.below(5))
+                .for_each(|_| system.meddle_with_images(weather.millis(burst..burst + 1_000)));
+        }
     }
     for _ in 0..20 {
         sleep(STORM / 20).await;

@@ -1,5 +1,7 @@
 //! The invariants that must hold after every write. None of this shares code with the product.
 
+use std::collections::BTreeSet;
+
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
@@ -36,6 +38,9 @@ pub fn observe(shadow: &mut Shadow, changes: &[Change], now: Timestamp) -> Verdi
             }
             "runs" => run_changed(shadow, before, after)?,
             "run" => task_changed(shadow, before, after)?,
+            "images" if !after.is_null() => {
+                super::rescans::image_changed(shadow, before, after, changes.iter())?
+            }
             "inventory" => slice_changed(shadow, before, after)?,
             "outbox" if !after.is_null() => {
                 drop(shadow.events.insert(change.key.1.clone(), after.clone()))
@@ -60,7 +65,11 @@ fn run_started(shadow: &mut Shadow, run: &Value, scope_before: &Value, now: Time
             format!("{id} started while its scope was due at {due}")
         })?;
     }
-    let beside = |field| shadow.running().filter(|other| other[field] == run[field]).count() as u64;
+    if run["scope_id"].is_null() {
+        return Ok(());
+    }
+    let scoped = || shadow.running().filter(|other| other["scope_id"].is_string());
+    let beside = |field| scoped().filter(|other| other[field] == run[field]).count() as u64;
     let is_within = |count, cap: &Value| Some(count) <= cap.as_u64();
     require(
         is_within(beside("scope_id"), &scope_before["budget"]["max_concurrent_runs"])
@@ -149,6 +158,9 @@ fn task_changed(shadow: &Shadow, before: &Value, task: &Value) -> Verdict {
         format!("{task} came after its run's end")
     })?;
 
+    if run["workload"].is_object() {
+        return Ok(());
+    }
     let slice = format!("{}#{}", text(&result["target"]), text(&task["id"]["category"]));
     let slice = shadow.get(tenant, &format!("inventory#{}", text(&run["instance_id"])), &slice);
     for (region, _) in fields(&result["cells"]).filter(|(_, cell)| cell["listed"].is_u64()) {
@@ -208,7 +220,19 @@ fn slots_match_runs(shadow: &Shadow) -> Verdict {
     }
     for tenant in shadow.all("tenant") {
         let taken = shadow.get(text(&tenant["id"]), "capacity", "slots").as_u64().unwrap_or(0);
-        let running = shadow.running().filter(|run| run["tenant_id"] == tenant["id"]).count();
+        let own = shadow.running().filter(|run| run["tenant_id"] == tenant["id"]);
+        let (scoped, ordered): (Vec<_>, Vec<_>) = own.partition(|run| run["scope_id"].is_string());
+        let held = shadow
+            .all("capacity")
+            .filter(|slots| slots["tenant_id"] == tenant["id"])
+            .flat_map(|slots| list(&slots["runs"]));
+        let is_held = BTreeSet::from_iter(held.map(text))
+            .into_iter()
+            .eq(ordered.iter().map(|run| text(&run["id"])));
+        require(is_held, NoSlotLeaks, || {
+            format!("the slots of {} are not those of {ordered:?}", tenant["id"])
+        })?;
+        let running = scoped.len();
         require(taken == running as u64, NoSlotLeaks, || {
             format!("{} has {taken} slots for {running} runs", tenant["id"])
         })?;

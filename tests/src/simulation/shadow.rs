@@ -79,8 +79,15 @@ impl Shadow {
     }
 
     pub fn blob(&self, key: &Value) -> Option<Value> {
-        let json = zstd::decode_all(&self.blobs.get(text(key))?[..]).unwrap();
-        Some(serde_json::from_slice::<Value>(&json).unwrap()["content"].take())
+        Some(self.bare_blob(key)?["content"].take())
+    }
+
+    /// One without an envelope.
+    pub fn bare_blob(&self, key: &Value) -> Option<Value> {
+        Some(
+            serde_json::from_slice(&zstd::decode_all(&self.blobs.get(text(key))?[..]).unwrap())
+                .unwrap(),
+        )
     }
 
     /// A list that is in its record or in a blob.

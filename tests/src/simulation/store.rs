@@ -134,7 +134,7 @@ impl Store {
         response
     }
 
-    fn sabotage(&self, actions: &mut [Value]) {
+    fn sabotage(&self, actions: &mut Vec<Value>) {
         let puts = |action: &Value, collection: &str| {
             action["Put"]["Item"]["pk"]["S"].as_str().is_some_and(|pk| pk.contains(collection))
         };
@@ -150,6 +150,9 @@ impl Store {
                 "#scopes"
             }
             Some(Sabotage::Fencing) => "#run#",
+            Some(Sabotage::IndexNote) => {
+                return actions.retain(|action| !puts(action, "#image-notes"));
+            }
             _ => return,
         };
         for action in actions.iter_mut().filter(|action| puts(action, unguarded)) {

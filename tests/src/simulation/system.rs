@@ -14,6 +14,7 @@ use scanplane_platform::embedded::config_over;
 use scanplane_platform::queue::{Envelope, QueueName};
 use scanplane_platform::table::Table;
 use scanplane_platform::{Error, Platform, StoreError};
+use scanplane_rescans::{Rescans, Warm};
 use scanplane_scans::catalog::Catalog;
 use scanplane_scans::connector::ByKind;
 use scanplane_scans::executor::Executor;
@@ -30,7 +31,7 @@ use super::{Invariant, Stage};
 pub struct System {
     pub stage: Arc<Stage>,
     pub catalog: Catalog,
-    executor: Executor,
+    rescans: Rescans,
     /// Those that are alive, or have yet to start.
     processes: AtomicUsize,
 }
@@ -38,8 +39,7 @@ pub struct System {
 impl System {
     pub async fn start(stage: Arc<Stage>) -> Arc<Self> {
         let (post, mut messages) = tokio::sync::mpsc::unbounded_channel();
-        let (services, source) =
-            (Services { stage: Arc::clone(&stage), post }, Source(Arc::clone(&stage)));
+        let services = Services { stage: Arc::clone(&stage), post };
         // Clients otherwise share a budget of retries, and one history would affect the next.
         let config =
             config_over(Store::new(&stage)).retry_partition(RetryPartition::custom("own").build());
@@ -56,15 +56,14 @@ impl System {
             deletion_guard: DeletionGuard { min_entities: 3, min_percent: 50 },
             ..Settings::default()
         };
-        let executor = Executor {
+        let rescans = Rescans {
             scans: Scans { platform: platform.clone(), settings },
-            kinds: scanplane_connectors::kinds(),
-            connectors: ByKind::from([(kind_name(), Arc::new(source.clone()) as _)]),
-            surveyors: ByKind::from([(kind_name(), Arc::new(source) as _)]),
-            elsewhere: Default::default(),
+            settings: Arc::default(),
+            warm: Warm::new(drop),
         };
-        let catalog = Catalog { platform, kinds: scanplane_connectors::kinds() };
-        let system = Arc::new(Self { stage, catalog, executor, processes: AtomicUsize::new(0) });
+        let mut catalog = Catalog { platform, kinds: scanplane_connectors::kinds() };
+        catalog.kinds.extend([scanplane_rescans::kind(&rescans.settings)]);
+        let system = Arc::new(Self { stage, catalog, rescans, processes: AtomicUsize::new(0) });
         let postman = Arc::clone(&system);
         tokio::spawn(async move {
             while let Some(message) = messages.recv().await {
@@ -74,27 +73,50 @@ impl System {
         system
     }
 
+    /// Of a warm process or a cold one.
+    pub fn rescans(&self) -> Rescans {
+        match self.stage.has_images && self.stage.weather.below(3) == 0 {
+            true => Rescans { warm: Warm::new(drop), ..self.rescans.clone() },
+            false => self.rescans.clone(),
+        }
+    }
+
+    fn executor(&self) -> Executor {
+        let source = Arc::new(Source(Arc::clone(&self.stage)));
+        self.rescans().join(Executor {
+            scans: self.rescans.scans.clone(),
+            kinds: self.catalog.kinds.clone(),
+            connectors: ByKind::from([(kind_name(), source.clone() as _)]),
+            surveyors: ByKind::from([(kind_name(), source as _)]),
+            itemizers: Default::default(),
+            elsewhere: Default::default(),
+        })
+    }
+
     pub fn is_idle(&self) -> bool {
         self.processes.load(SeqCst) == 0
     }
 
     pub fn operator(&self) -> Operator<'_> {
-        Operator { stage: &self.stage, scans: &self.executor.scans, catalog: &self.catalog }
+        Operator { stage: &self.stage, scans: &self.rescans.scans, catalog: &self.catalog }
     }
 
     pub fn tick(self: &Arc<Self>, delay: Duration) {
         self.spawn(Role::Planner, delay, async |system, wind_down| {
-            planner::tick(&system.executor.scans, &wind_down).await;
+            planner::tick(&system.rescans.scans, &wind_down).await;
             Ok(())
         });
     }
 
     pub fn meddle(self: &Arc<Self>, delay: Duration) {
         self.spawn(Role::Operator, delay, async |system, _| {
-            match system.operator().meddle().await {
-                Err(Error::Store(error)) => Err(error.into()),
-                _refused_or_done => Ok(()),
-            }
+            unless_refused(system.operator().meddle().await)
+        });
+    }
+
+    pub fn meddle_with_images(self: &Arc<Self>, delay: Duration) {
+        self.spawn(Role::Operator, delay, async |system, _| {
+            unless_refused(super::rescans::meddle(&system.stage.weather, &system.rescans()).await)
         });
     }
 
@@ -107,7 +129,7 @@ impl System {
             let delay =
                 if weather.strikes(Hazard::DelayedMessage) { 1_000..150_000 } else { 1..100 };
             self.spawn(Role::Worker, weather.millis(delay), async move |system, wind_down| {
-                let executor = &system.executor;
+                let executor = &system.executor();
                 match queue {
                     QueueName::Tasks => executor
                         .handle(&serde_json::from_str(&body).unwrap(), &wind_down)
@@ -159,5 +181,12 @@ impl System {
                 .judge(trouble.map_or(Ok(()), |detail| Err((Invariant::NothingCrashes, detail))));
             system.processes.fetch_sub(1, SeqCst);
         });
+    }
+}
+
+fn unless_refused(outcome: Result<(), Error>) -> Result<(), Error> {
+    match outcome {
+        Err(Error::Store(_)) => outcome,
+        _ => Ok(()),
     }
 }

@@ -7,6 +7,7 @@ mod example;
 mod following;
 mod operating;
 mod organization;
+mod rescans;
 mod scans;
 mod secrets;
 mod stack;

@@ -204,5 +204,5 @@ async fn schemathesis_finds_no_server_error_and_no_reply_that_departs_from_the_d
         "--generation-deterministic",
     ]);
     let report = Finished::running(&mut fuzzer).await.expect(0).stdout;
-    assert!(report.contains("Tested: 55"), "{report}");
+    assert!(report.contains("Tested: 78"), "{report}");
 }

@@ -21,6 +21,7 @@ async fn the_template_deploys_and_scans() {
         following::a_hundred_change_events_give_one_run(&stack.deployed),
     );
     stack.graphs_and_reports_are_ingested().await;
+    crate::rescans::an_advisory_opens_a_finding_that_vex_suppresses(api).await;
     stack.a_duplicated_message_changes_nothing(&scope).await;
     stack.the_planner_recovers_a_purged_queue(&scope).await;
     stack.dead_letters_can_be_listed_redriven_and_discarded().await;
@@ -208,9 +209,16 @@ impl Stack {
         for function in ["planner", "executor", "finalizer", "api"] {
             lines.extend(self.deployed.log(function).await);
         }
-        for metric in
-            ["Ticks", "ClaimLag", "TasksResent", "Tasks", "CellErrors", "RunTime", "MessagesFailed"]
-        {
+        for metric in [
+            "Ticks",
+            "ClaimLag",
+            "TasksResent",
+            "Tasks",
+            "CellErrors",
+            "RunTime",
+            "MessagesFailed",
+            "DeltaImages",
+        ] {
             assert!(
                 lines.iter().any(|line| line["_aws"].is_object() && line[metric].is_number()),
                 "{metric}"

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use scanplane_tests::http::{Client, scope_request};
 use scanplane_tests::id;
+use scanplane_tests::images::{LODASH, digest, lodash_advisory, sbom};
 use scanplane_tests::world::{A, EU, US, World};
 use serde_json::{Value, json};
 
@@ -58,6 +59,29 @@ const ROUTES: &[(&str, &str)] = &[
     ("GET /entities", "viewer"),
     ("GET /recent-use", "viewer"),
     ("GET /cells", "viewer"),
+    ("GET /images", "viewer"),
+    ("GET /images/{id}", "viewer"),
+    ("PUT /images/{id}/usage", "editor"),
+    ("GET /images/{id}/findings", "viewer"),
+    ("GET /affected-images", "viewer"),
+    ("DELETE /images/{id}", "editor"),
+    ("PUT /images/{id}/sbom", "editor"),
+    ("POST /advisories", "operator"),
+    ("GET /advisories", "viewer"),
+    ("PUT /kev", "operator"),
+    ("POST /vex", "editor"),
+    ("POST /scheduler/events/feedser-export", "editor"),
+    ("POST /scheduler/events/vexer-export", "editor"),
+    ("GET /scheduler/schedules", "viewer"),
+    ("GET /scheduler/schedules/{id}", "viewer"),
+    ("PATCH /scheduler/schedules/{id}", "editor"),
+    ("DELETE /scheduler/schedules/{id}", "editor"),
+    ("POST /scheduler/schedules", "editor"),
+    ("GET /scheduler/runs", "viewer"),
+    ("GET /scheduler/runs/{id}", "viewer"),
+    ("POST /scheduler/runs/{id}/cancel", "editor"),
+    ("POST /scheduler/run", "editor"),
+    ("POST /scheduler/preview/impact", "viewer"),
     ("GET /events", "viewer"),
     ("GET /audit/events", "viewer"),
     ("GET /audit/verification", "viewer"),
@@ -148,6 +172,9 @@ struct Objects {
     run: Value,
     key: Value,
     sync: Value,
+    image: Value,
+    schedule: Value,
+    rescan: Value,
 }
 
 impl Objects {
@@ -162,13 +189,36 @@ impl Objects {
             .await;
         let graph = json!({"syncId": "first", "connectorId": "c", "nodes": []});
         let sync = world.send("POST", "/ingest/normalized-graph", graph).await.expect(200);
-        Self { run: world.trigger(&scope).await, instance, scope, key, sync }
+        world.add_image(1, "", &[LODASH]).await;
+        let (image, rescan) = (json!({"id": digest(1)}), world.rescan(json!({})).await);
+        let schedule = world
+            .create("/scheduler/schedules", json!({"name": "n", "when_cron": "0 2 * * *"}))
+            .await;
+        Self {
+            run: world.trigger(&scope).await,
+            instance,
+            scope,
+            key,
+            sync,
+            image,
+            schedule,
+            rescan,
+        }
     }
 
     fn is_named_in(&self, text: &str) -> bool {
-        [&self.instance, &self.scope, &self.run, &self.key, &self.sync]
-            .iter()
-            .any(|object| text.contains(id(object)))
+        [
+            &self.instance,
+            &self.scope,
+            &self.run,
+            &self.key,
+            &self.sync,
+            &self.image,
+            &self.schedule,
+            &self.rescan,
+        ]
+        .iter()
+        .any(|object| text.contains(id(object)))
     }
 
     fn request<'a>(&self, route: &'a str) -> (&'a str, String, Value) {
@@ -179,6 +229,10 @@ impl Objects {
             "scan-runs" => id(&self.run),
             "api-keys" => id(&self.key),
             "syncs" => id(&self.sync),
+            "images" if path.ends_with("sbom") => &digest(2),
+            "images" => id(&self.image),
+            "scheduler" if path.contains("/runs") => id(&self.rescan),
+            "scheduler" => id(&self.schedule),
             _ => "default",
         };
         let body = match (method, path) {
@@ -200,6 +254,18 @@ impl Objects {
             }
             ("POST", "/connector-instances/{id}/checks") => json!({}),
             ("POST", "/ingest/change-event") => json!({"connector_kind": "ingest", "event": {}}),
+            (_, "/images/{id}/sbom") => sbom(&[LODASH]),
+            (_, "/images/{id}/usage") => json!({"purls": []}),
+            (_, "/affected-images") => return (method, format!("{path}?by={LODASH}"), Value::Null),
+            ("POST", "/advisories") => lodash_advisory("A-1"),
+            (_, "/kev") => json!({"vulnerabilities": []}),
+            (_, "/vex") => json!({"statements": []}),
+            ("POST", "/scheduler/schedules") => json!({"name": "m", "when_cron": "0 2 * * *"}),
+            ("POST", _) if path.ends_with("-export") => {
+                json!({"exportId": "1", "changedClaims": [], "changedProductKeys": []})
+            }
+            (_, "/scheduler/run" | "/scheduler/preview/impact")
+            | ("PATCH", "/scheduler/schedules/{id}") => json!({}),
             ("PATCH", _) => json!({"display_name": "renamed"}),
             _ => Value::Null,
         };

@@ -11,6 +11,7 @@ fn no_history_breaks_an_invariant() {
         assert!(summary.hazards[&hazard] > 0, "{hazard:?} never struck");
     }
     let kinds = [
+        "advisory",
         "cancelled",
         "change",
         "failed",
@@ -20,13 +21,15 @@ fn no_history_breaks_an_invariant() {
         "scheduled",
         "succeeded",
         "timeout",
+        "upload",
+        "vex",
     ];
     assert_eq!(Vec::from_iter(summary.runs.keys()), kinds);
 }
 
 #[test]
 fn a_seed_gives_the_same_history_every_time() {
-    assert_eq!(run_all(0..3), run_all(0..3));
+    assert_eq!(run_all(0..4), run_all(0..4));
     assert_ne!(run(0, None, false).digest, run(1, None, false).digest);
 }
 
@@ -36,6 +39,7 @@ fn each_safeguard_is_missed_when_it_is_taken_out() {
         (Sabotage::ClaimCondition, Invariant::OneRunPerDueTime),
         (Sabotage::Fencing, Invariant::RecordedOnce),
         (Sabotage::Resend, Invariant::EveryRunEnds),
+        (Sabotage::IndexNote, Invariant::NoImageSkipped),
     ] {
         let mut failures = (0..100).flat_map(|seed| run(seed, Some(sabotage), false).failures);
         assert!(failures.any(|failure| failure.invariant == invariant), "{sabotage:?}");

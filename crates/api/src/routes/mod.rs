@@ -1,11 +1,14 @@
 mod access;
 mod health;
+mod images;
 mod instances;
+mod intelligence;
 mod inventory;
 mod journal;
 mod outside;
 mod overview;
 mod runs;
+mod scheduler;
 mod scopes;
 mod survey;
 mod tenants;
@@ -92,6 +95,32 @@ pub(crate) fn all(api: &Arc<Api>) -> RouteTable<'_> {
     routes.add("GET /entities", VIEWER, inventory::entities, "Search the inventory");
     routes.add("GET /recent-use", VIEWER, inventory::recent_use, "List evidence of use");
     routes.add("GET /cells", VIEWER, inventory::cells, "List cells, with when each was last listed");
+
+    routes.add("GET /images", VIEWER, images::list, "List images");
+    routes.add("GET /images/{id}", VIEWER, images::get, "Read an image, with counts of its findings");
+    routes.add("DELETE /images/{id}", EDITOR, images::remove, "Remove an image and its findings");
+    routes.add("PUT /images/{id}/sbom", EDITOR, images::put_sbom, "Add an image or replace its SBOM, and have it evaluated");
+    routes.add("PUT /images/{id}/usage", EDITOR, images::put_usage, "Say which packages an image's entry point uses");
+    routes.add("GET /images/{id}/findings", VIEWER, images::findings, "List an image's findings");
+    routes.add("GET /affected-images", VIEWER, images::affected, "List the images with a vulnerability or a package");
+
+    routes.add("POST /advisories", OPERATOR, intelligence::import, "Import OSV records for all tenants");
+    routes.add("GET /advisories", Access::Anyone, intelligence::holdings, "Count the advisories, and read the feeds' state");
+    routes.add("PUT /kev", OPERATOR, intelligence::replace_kev, "Replace CISA's catalog of exploited vulnerabilities");
+    routes.add("POST /vex", EDITOR, intelligence::import_vex, "Import VEX statements");
+    routes.add("POST /scheduler/events/feedser-export", EDITOR, intelligence::feedser, "Say which packages' advisories have changed");
+    routes.add("POST /scheduler/events/vexer-export", EDITOR, intelligence::vexer, "Say which VEX claims have changed");
+
+    routes.add("POST /scheduler/schedules", EDITOR, scheduler::create, "Create a rescan schedule");
+    routes.add("GET /scheduler/schedules", VIEWER, scheduler::list, "List rescan schedules");
+    routes.add("GET /scheduler/schedules/{id}", VIEWER, scheduler::get, "Read a rescan schedule");
+    routes.add("PATCH /scheduler/schedules/{id}", EDITOR, scheduler::update, "Edit, pause or resume a rescan schedule");
+    routes.add("DELETE /scheduler/schedules/{id}", EDITOR, scheduler::archive, "Archive a rescan schedule");
+    routes.add("POST /scheduler/run", EDITOR, scheduler::run_now, "Start a rescan now");
+    routes.add("GET /scheduler/runs", VIEWER, scheduler::runs, "List rescans");
+    routes.add("GET /scheduler/runs/{id}", VIEWER, scheduler::run, "Read a rescan, with its stats");
+    routes.add("POST /scheduler/runs/{id}/cancel", EDITOR, scheduler::cancel, "Cancel a rescan");
+    routes.add("POST /scheduler/preview/impact", VIEWER, scheduler::preview, "Count the images that a change would touch");
 
     routes.add("GET /events", VIEWER, journal::events, "List CloudEvents, oldest first");
     routes.add("GET /audit/events", VIEWER, journal::audit_trail, "List audit records");

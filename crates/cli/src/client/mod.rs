@@ -178,13 +178,39 @@ impl Client {
         Ok(ExitCode::SUCCESS)
     }
 
-    /// Rides out a busy or briefly absent server. Each attempt at a POST carries the same
-    /// idempotency key, so it takes effect once.
     pub async fn call<T: DeserializeOwned>(
         &self,
         method: Method,
         path: &str,
         body: Value,
+    ) -> anyhow::Result<T> {
+        let body = if body.is_null() { String::new() } else { body.to_string() };
+        self.send(method, path, "application/json", body.into()).await
+    }
+
+    /// Compressed, so that a large file passes API Gateway.
+    pub async fn upload<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        path: &str,
+        mut file: Vec<u8>,
+    ) -> anyhow::Result<T> {
+        let is_compressed =
+            matches!(file[..], [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] | [b'P', b'K', ..]);
+        if !is_compressed {
+            file = zstd::bulk::compress(&file, 9)?;
+        }
+        self.send(method, path, "application/octet-stream", file.into()).await
+    }
+
+    /// Rides out a busy or briefly absent server. Each attempt at a POST carries the same
+    /// idempotency key, so it takes effect once.
+    async fn send<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        path: &str,
+        media_type: &str,
+        body: Bytes,
     ) -> anyhow::Result<T> {
         let mut request = Request::builder().method(&method).uri(format!("/api/v1{path}"));
         request = request.header(header::AUTHORIZATION, format!("Bearer {}", self.token));
@@ -195,8 +221,7 @@ impl Client {
         if method == Method::POST && path != "/apply" {
             request = request.header("idempotency-key", ids::random_token());
         }
-        let body = if body.is_null() { String::new() } else { body.to_string() };
-        let request = request.header(header::CONTENT_TYPE, "application/json").body(body);
+        let request = request.header(header::CONTENT_TYPE, media_type).body(body);
         let request =
             request.context("the token or a name holds characters that cannot be sent")?;
 
@@ -248,9 +273,11 @@ fn pause_before_retrying(sent: &anyhow::Result<Response<Bytes>>, attempt: u32) -
 }
 
 impl Transport {
-    async fn send(&self, mut request: Request<String>) -> anyhow::Result<Response<Bytes>> {
+    async fn send(&self, mut request: Request<Bytes>) -> anyhow::Result<Response<Bytes>> {
         let (head, body) = match self {
-            Self::InProcess { router, .. } => router.clone().oneshot(request).await?.into_parts(),
+            Self::InProcess { router, .. } => {
+                router.clone().oneshot(request.map(axum::body::Body::from)).await?.into_parts()
+            }
             Self::Http { client, root } => {
                 *request.uri_mut() = format!("{root}{}", request.uri()).parse()?;
                 let response =

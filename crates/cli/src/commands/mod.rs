@@ -1,3 +1,4 @@
+pub mod advisory;
 pub mod apply;
 pub mod audit;
 pub mod backup;
@@ -6,7 +7,9 @@ pub mod dead_letters;
 pub mod demo;
 pub mod entity;
 mod export;
+pub mod finding;
 mod flags;
+pub mod image;
 pub mod instance;
 pub mod key;
 pub mod migrate;
@@ -17,6 +20,7 @@ pub mod scope;
 pub mod serve;
 pub mod status;
 pub mod tenant;
+pub mod vex;
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -56,6 +60,18 @@ fn read_input(file: &Path, limit: usize) -> anyhow::Result<Vec<u8>> {
         source.take(limit as u64 + 1).read_to_end(&mut bytes).map(|_| bytes)
     };
     read().with_context(|| format!("cannot read {}", file.display()))
+}
+
+/// A file for the API to read, which is refused here if it is too long to send.
+fn read_upload(file: &Path, limit: usize) -> anyhow::Result<Vec<u8>> {
+    let bytes = read_input(file, limit)?;
+    anyhow::ensure!(
+        bytes.len() <= limit,
+        "{} is larger than {} MiB, which is the limit",
+        file.display(),
+        limit >> 20
+    );
+    Ok(bytes)
 }
 
 /// Resolves at Ctrl-C or SIGTERM. The handlers are in place from the call on.

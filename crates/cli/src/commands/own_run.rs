@@ -1,10 +1,14 @@
 //! A run that this process is carrying out itself.
 
-use scanplane_platform::page::PageRequest;
-use scanplane_platform::{Actor, Error};
-use scanplane_scans::runs::{self, RunView};
-use scanplane_scans::{Scans, planner};
+use std::time::Duration;
 
+use scanplane_platform::page::PageRequest;
+use scanplane_platform::tenants::{self, Tenant};
+use scanplane_platform::{Actor, Error, TenantId};
+use scanplane_scans::runs::{self, RunView};
+use scanplane_scans::{Scans, orders, planner};
+
+use crate::client::Client;
 use crate::terminal;
 
 pub const USER: &str = "cli";
@@ -33,6 +37,38 @@ pub async fn follow_or_cancel(
     {
         Ok(_) | Err(Error::Conflict { .. }) => follow(scans, run).await,
         Err(error) => Err(error.into()),
+    }
+}
+
+/// Carries out every tenant's orders that are due, and those that an earlier process left.
+pub async fn finish_rescans(scans: &Scans) -> anyhow::Result<()> {
+    let platform = &scans.platform;
+    orders::dispatch(scans, &TenantId::shared(), None).await?;
+    for Tenant { id: tenant, .. } in
+        tenants::list(platform, PageRequest::first(usize::MAX - 1)).await?.items
+    {
+        loop {
+            // Looked at on both sides, because a run that ends meanwhile frees a slot for an order.
+            let was_idle = orders::in_flight(platform, &tenant).await?.is_empty();
+            orders::dispatch(scans, &tenant, None).await?;
+            let running = orders::in_flight(platform, &tenant).await?;
+            if was_idle && running.is_empty() {
+                break;
+            }
+            for run in &running {
+                planner::supervise(scans, &tenant, run).await?;
+            }
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+    }
+    Ok(())
+}
+
+/// With no server, nothing else would.
+pub async fn finish_own_rescans(client: &Client) -> anyhow::Result<()> {
+    match client.own_scans() {
+        Some(scans) => finish_rescans(scans).await,
+        None => Ok(()),
     }
 }
 

@@ -216,7 +216,7 @@ async fn read(client: &Client, id: &RunId) -> anyhow::Result<RunView> {
 }
 
 /// Follows a run that was started earlier to its end.
-async fn take_up(client: &Client, id: &RunId) -> anyhow::Result<RunView> {
+pub(super) async fn take_up(client: &Client, id: &RunId) -> anyhow::Result<RunView> {
     let run = read(client, id).await?;
     let Some(scans) = client.own_scans() else {
         return terminal::follow(&run, async || read(client, id).await).await;
@@ -238,6 +238,6 @@ async fn show(client: &Client, run: &RunView) -> anyhow::Result<ExitCode> {
     })
 }
 
-async fn conclude(client: &Client, ended: &RunView) -> anyhow::Result<ExitCode> {
+pub(super) async fn conclude(client: &Client, ended: &RunView) -> anyhow::Result<ExitCode> {
     show(client, ended).await.map(|_| terminal::exit_code(ended.status))
 }

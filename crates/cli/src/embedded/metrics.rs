@@ -18,11 +18,14 @@ use scanplane_scans::executor::Executed;
 use scanplane_scans::model::Run;
 use scanplane_scans::planner::Report;
 
+use super::rescan_metrics::RescanMetrics;
+
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
-type Labels = Vec<(&'static str, String)>;
+pub(super) type Labels = Vec<(&'static str, String)>;
 
 pub struct Metrics {
+    pub rescans: RescanMetrics,
     registry: Registry,
     ticks: Counter,
     last_tick: Gauge,
@@ -37,15 +40,10 @@ pub struct Metrics {
 
 impl Default for Metrics {
     fn default() -> Self {
-        fn add<M: Metric + Clone>(registry: &mut Registry, name: &str, help: &str, metric: M) -> M {
-            registry.register(name, help, metric.clone());
-            metric
-        }
-        let short: fn() -> Histogram = || Histogram::new(exponential_buckets(0.001, 4.0, 8));
-        let long: fn() -> Histogram = || Histogram::new(exponential_buckets(0.25, 4.0, 9));
         let mut registry = Registry::with_prefix("scanplane");
         let to = &mut registry;
         Self {
+            rescans: RescanMetrics::new(to.sub_registry_with_prefix("scheduler")),
             ticks: add(to, "ticks", "Ticks finished", Counter::default()),
             last_tick: add(
                 to,
@@ -66,7 +64,7 @@ impl Default for Metrics {
                 to,
                 "run_duration_seconds",
                 "From a run's start to its end",
-                Family::new_with_constructor(long),
+                Family::new_with_constructor(long as fn() -> _),
             ),
             messages_failed: add(
                 to,
@@ -78,7 +76,7 @@ impl Default for Metrics {
                 to,
                 "http_request_duration_seconds",
                 "Requests answered",
-                Family::new_with_constructor(short),
+                Family::new_with_constructor(short as fn() -> _),
             ),
             registry,
         }
@@ -154,6 +152,24 @@ async fn time(
     response
 }
 
-fn label(name: &'static str, value: impl ToString) -> Labels {
+pub(super) fn label(name: &'static str, value: impl ToString) -> Labels {
     vec![(name, value.to_string())]
+}
+
+pub(super) fn add<M: Metric + Clone>(
+    registry: &mut Registry,
+    name: &str,
+    help: &str,
+    metric: M,
+) -> M {
+    registry.register(name, help, metric.clone());
+    metric
+}
+
+pub(super) fn short() -> Histogram {
+    Histogram::new(exponential_buckets(0.001, 4.0, 8))
+}
+
+pub(super) fn long() -> Histogram {
+    Histogram::new(exponential_buckets(0.25, 4.0, 9))
 }

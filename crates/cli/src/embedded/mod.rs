@@ -3,6 +3,7 @@
 pub mod backup;
 mod folder;
 mod metrics;
+mod rescan_metrics;
 mod stack;
 
 pub use folder::{DataFolder, Served, Visit};

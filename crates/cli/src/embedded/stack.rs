@@ -11,6 +11,7 @@ use scanplane_platform::embedded::{ChannelQueue, EmbeddedDynamo, FolderBlobs, ta
 use scanplane_platform::journal::LogBus;
 use scanplane_platform::page::PageRequest;
 use scanplane_platform::{Error, Platform, tenants};
+use scanplane_rescans::{Rescans, Warm};
 use scanplane_scans::catalog::Catalog;
 use scanplane_scans::{CancellationToken, Scans, finalizer, message, planner};
 use serde::de::DeserializeOwned;
@@ -31,6 +32,7 @@ const REMOVE_EXPIRED_EVERY: Duration = Duration::from_secs(6 * 3600);
 /// The executors and finalizer, running. They are the functions that the Lambdas call.
 pub struct Stack {
     pub scans: Scans,
+    pub rescans: Rescans,
     pub folder: DataFolder,
     metrics: Arc<Metrics>,
     dynamo: EmbeddedDynamo,
@@ -56,9 +58,13 @@ impl Stack {
             webhooks: Arc::default(),
             clock,
         };
-        let (workers, wind_down, metrics) = Default::default();
+        let (workers, wind_down, metrics): (_, _, Arc<Metrics>) = Default::default();
+        let meter = Arc::clone(&metrics);
+        let rescans =
+            settings.rescans_on(platform, &Warm::new(move |measure| meter.rescans.note(measure)));
         let stack = Self {
-            scans: settings.scans_on(platform),
+            scans: rescans.scans.clone(),
+            rescans,
             folder,
             metrics,
             dynamo,
@@ -67,12 +73,13 @@ impl Stack {
         };
 
         if let Some(aws) = aws {
-            let executor = Arc::new(scanplane_connectors::executor(
+            let executor = scanplane_connectors::executor(
                 stack.scans.clone(),
                 &aws,
                 &settings.connectors,
                 &settings.secrets,
-            ));
+            );
+            let executor = Arc::new(stack.rescans.clone().join(executor));
             stack.consume(inboxes.tasks, EXECUTORS, move |message, metrics, wind_down| {
                 let executor = Arc::clone(&executor);
                 async move {
@@ -94,7 +101,7 @@ impl Stack {
 
     pub fn router(&self, settings: &Settings, operator_tokens: Vec<OperatorToken>) -> Router {
         let api = scanplane_api::router(
-            self.scans.clone(),
+            self.rescans.clone(),
             scanplane_connectors::kinds(),
             settings,
             operator_tokens,

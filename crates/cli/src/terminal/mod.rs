@@ -1,5 +1,6 @@
 //! Output for people. Results go to standard output; progress and errors to standard error.
 
+mod images;
 mod progress;
 mod report;
 mod table;
@@ -12,6 +13,7 @@ use console::{StyledObject, style};
 use scanplane_scans::model::Status;
 use serde::Serialize;
 
+pub use self::images::{image_name, print_affected, print_findings};
 pub use self::progress::follow;
 pub use self::report::{CHANGES_SHOWN, ERROR_CHARS, print_changes, print_entities, print_run};
 pub use self::table::{print_fields, print_page, print_table, relative};

@@ -28,6 +28,7 @@ pub async fn follow(
             .category_results
             .iter()
             .map(|(name, result)| format!("{name} {}", mark(result.status).for_stderr()));
+        bar.set_length(run.totals.tasks as u64);
         bar.set_position(run.totals.tasks_done as u64);
         bar.set_message(marks.collect::<Vec<_>>().join("  "));
         // A log cannot redraw a bar, so it gets a line whenever a category ends.

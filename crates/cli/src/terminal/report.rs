@@ -28,17 +28,23 @@ pub fn print_run(run: &RunView) {
 
     let (totals, changes) = (run.totals, run.totals.changes);
     let took = run.ended_at.unwrap_or_else(Timestamp::now).duration_since(run.started_at);
+    let work = match run.stats {
+        Some(stats) => format!(
+            "{} of {} images evaluated; {} with something new, {} carried over",
+            stats.completed, stats.queued, stats.deltas, stats.carried_over
+        ),
+        None => format!(
+            "{} items; {} added, {} changed, {} removed",
+            totals.items_scanned, changes.added, changes.changed, changes.removed
+        ),
+    };
     say(format_args!(
-        "\n{} Run {} ({}): {} in {:.1}s. {} items; {} added, {} changed, {} removed.",
+        "\n{} Run {} ({}): {} in {:.1}s. {work}.",
         mark(run.status),
         run.id,
         run.trigger.trigger_type,
         style(run.status).bold(),
-        took.as_secs_f64(),
-        totals.items_scanned,
-        changes.added,
-        changes.changed,
-        changes.removed,
+        took.as_secs_f64()
     ));
     if changes.held > 0 {
         say(format_args!("{} deletions are held until another scan agrees.", changes.held));

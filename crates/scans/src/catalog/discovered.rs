@@ -131,7 +131,7 @@ impl Catalog {
             }
             let (instance, scope) = tokio::try_join!(
                 Instance::load(platform, tenant, &read.instance_id),
-                Scope::load(platform, tenant, &read.scope_id),
+                Scope::load(platform, tenant, read.scope()?),
             )?;
             let roster = instance.roster(&platform.blobs).await?;
             let old = read.coverage.load(&platform.blobs).await?;

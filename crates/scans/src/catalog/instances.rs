@@ -113,6 +113,38 @@ impl Catalog {
         }
     }
 
+    /// The tenant's one instance of a built-in kind, which is made when it is first needed.
+    pub async fn ensure_built_in(
+        &self,
+        actor: &Actor,
+        kind: KindName,
+        name: &str,
+    ) -> Result<InstanceId, Error> {
+        let (id, mut contention) = (InstanceId::built_in(kind.as_str()), Contention::default());
+        let tenant = tenants::get(&self.platform, &actor.tenant).await?;
+        let spec = InstanceSpec {
+            connector_kind: kind.clone(),
+            display_name: name.to_owned(),
+            targets: Vec::new(),
+            credentials_ref: None,
+        };
+        let mut draft = self.drafter(actor, &kind).instance(&tenant, None, spec)?;
+        draft.record.id = id.clone();
+        while self.platform.table.get::<Instance>(&draft.record.key()).await?.is_none() {
+            match self.save_instance(actor, None, draft.clone(), &[]).await {
+                Ok(Some(_)) => break,
+                Err(Error::Conflict { conflicting_id: Some(holder), .. })
+                    if holder == id.as_str() =>
+                {
+                    break;
+                }
+                Ok(None) => contention.back_off().await?,
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(id)
+    }
+
     /// A target that is left out is taken out of the scopes, and its entities are removed.
     pub async fn update_instance(
         &self,
@@ -238,6 +270,14 @@ impl Catalog {
         status: InstanceStatus,
     ) -> Result<InstanceView, Error> {
         self.edit_instance(actor, id, if_match, |mut instance| {
+            if status == InstanceStatus::Archived
+                && *id == InstanceId::built_in(instance.record.connector_kind.as_str())
+            {
+                return Err(Error::conflict(
+                    "built_in",
+                    "a built-in instance cannot be archived; archive its scopes",
+                ));
+            }
             if instance.record.status != status {
                 instance.record.require_live()?;
                 instance.record.status = status;

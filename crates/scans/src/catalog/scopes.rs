@@ -170,6 +170,28 @@ impl Catalog {
         Ok(ScopeView::of(&self.platform.blobs, scope).await?)
     }
 
+    /// The keys of an instance's active scopes. There are none if there is no such instance.
+    pub async fn active_keys(
+        &self,
+        tenant: &TenantId,
+        id: &InstanceId,
+    ) -> Result<Vec<Value>, StoreError> {
+        let (platform, mut keys) = (&self.platform, Vec::new());
+        if let Some(instance) =
+            platform.table.get::<Instance>(&Instance::partition(tenant).key(id)).await?
+        {
+            for scope in instance
+                .live_scopes(platform)
+                .await?
+                .into_iter()
+                .filter(|scope| scope.status == ScopeStatus::Active)
+            {
+                keys.push(scope.coverage.load(&platform.blobs).await?.keys);
+            }
+        }
+        Ok(keys)
+    }
+
     pub(super) async fn whole_scope(&self, scope: &Scope) -> Result<WholeScope, StoreError> {
         Ok(Whole { list: scope.coverage.load(&self.platform.blobs).await?, record: scope.clone() })
     }

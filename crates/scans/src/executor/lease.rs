@@ -9,7 +9,7 @@ use scanplane_platform::{Platform, StoreError};
 use tokio::time::Instant;
 
 use super::Executed;
-use crate::model::{Run, Task, TaskId, TaskResult, TaskState};
+use crate::model::{Place, Run, Task, TaskId, TaskResult, TaskState};
 
 const LEASE: SignedDuration = SignedDuration::from_secs(60);
 const RENEW_EVERY: Duration = Duration::from_secs(15);
@@ -32,8 +32,8 @@ pub(super) enum Acquired<'a> {
 pub(super) enum Recorded {
     Stored,
     LeaseLost,
-    /// Another run committed to the same slice first.
-    InventoryChanged,
+    /// Another run committed to the same slice or item first.
+    Overtaken,
 }
 
 impl<'a> Lease<'a> {
@@ -95,18 +95,37 @@ impl<'a> Lease<'a> {
         inventory: Vec<Write>,
     ) -> Result<Recorded, StoreError> {
         let done = Task { checkpoint: None, ..self.in_state(TaskState::Done(result)) };
-        let writes = inventory.into_iter().chain([Write::replace(&self.task, &done)]);
-        Ok(match self.platform.table.commit(writes).await? {
+        self.commit(Write::replace(&self.task, &done), inventory).await
+    }
+
+    /// Moves the task on to `place` and renews its lease, in one transaction with `items`.
+    pub async fn advance(
+        &mut self,
+        place: Place,
+        items: Vec<Write>,
+    ) -> Result<Recorded, StoreError> {
+        let renewed = self.in_state(TaskState::Leased { until: self.platform.now() + LEASE });
+        let (fence, task) =
+            Write::put_and_keep(Some(&self.task), Task { place: Some(place), ..renewed });
+        let recorded = self.commit(fence, items).await?;
+        if let Recorded::Stored = recorded {
+            (self.task, self.renew_at) = (task, Instant::now() + RENEW_EVERY);
+        }
+        Ok(recorded)
+    }
+
+    async fn commit(&self, fence: Write, others: Vec<Write>) -> Result<Recorded, StoreError> {
+        Ok(match self.platform.table.commit(others.into_iter().chain([fence])).await? {
             commit if commit.is_applied() => Recorded::Stored,
-            commit if commit.was_refused_by(&done.key()) => Recorded::LeaseLost,
-            _ => Recorded::InventoryChanged,
+            commit if commit.was_refused_by(&self.task.key()) => Recorded::LeaseLost,
+            _ => Recorded::Overtaken,
         })
     }
 
     /// Queues the task again, for the next worker to go on from `checkpoint`.
-    pub async fn hand_back(self, checkpoint: BlobKey) -> Result<Executed, StoreError> {
+    pub async fn hand_back(self, checkpoint: Option<BlobKey>) -> Result<Executed, StoreError> {
         let queued = self.in_state(TaskState::Queued { since: self.platform.now() });
-        let queued = Task { checkpoint: Some(checkpoint), ..queued };
+        let queued = Task { checkpoint, ..queued };
         Ok(match self.platform.table.save(Some(&self.task), queued).await? {
             Some(_) => Executed::Checkpointed,
             None => Executed::LeaseLost,

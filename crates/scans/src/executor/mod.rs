@@ -1,5 +1,6 @@
 //! Scanning one task: take its lease, list its cells, and commit the result with the inventory.
 
+mod items;
 mod lease;
 mod progress;
 
@@ -18,7 +19,8 @@ use self::lease::{Acquired, Lease, Recorded};
 use self::progress::Progress;
 use crate::catalog::Catalog;
 use crate::connector::{Assignment, ByKind, Connector, Kind, KindName, ListingPage, Surveyor};
-use crate::message::{self, ExecutorMessage, TaskMessage};
+use crate::itemized::Itemizer;
+use crate::message::{self, Chore, ExecutorMessage, TaskMessage};
 use crate::model::{
     ErrorClass, Fault, Instance, Plan, Run, SelectedCells, Status, TaskId, TaskResult,
 };
@@ -32,6 +34,7 @@ pub struct Executor {
     pub kinds: ByKind<dyn Kind>,
     pub connectors: ByKind<dyn Connector>,
     pub surveyors: ByKind<dyn Surveyor>,
+    pub itemizers: ByKind<dyn Itemizer>,
     /// The kinds whose tasks are offered to workers elsewhere.
     pub elsewhere: BTreeSet<KindName>,
 }
@@ -46,7 +49,7 @@ pub enum Executed {
     Checkpointed,
     /// A worker elsewhere is to do it.
     Offered,
-    /// It was a discovery or a check, which stores no entity.
+    /// It was a discovery, a check, a plan or a poll, which stores no entity.
     Surveyed,
     /// It was a source's event.
     Noted,
@@ -92,10 +95,20 @@ impl Executor {
                 let span = tracing::info_span!("errand", tenant = %errand.tenant_id, instance = %errand.instance_id);
                 unless_cut_short(self.run_errand(errand), wind_down).instrument(span).await
             }
+            ExecutorMessage::Chore { chore: Chore::PollFeeds } => {
+                unless_cut_short(self.poll_feeds(), wind_down).await
+            }
             ExecutorMessage::Change { tenant_id, change } => {
                 changes::note(&self.catalog(), tenant_id, change).await.map(|_| Executed::Noted)
             }
         }
+    }
+
+    async fn poll_feeds(&self) -> Result<Executed, Error> {
+        for itemizer in self.itemizers.values() {
+            itemizer.poll_feeds().await?;
+        }
+        Ok(Executed::Surveyed)
     }
 
     pub(crate) fn catalog(&self) -> Catalog {
@@ -134,8 +147,14 @@ impl Executor {
             Ok(_) | Err(Error::NotFound { .. }) => return Ok(Executed::NothingToDo),
             Err(error) => return Err(error),
         };
+        let itemizer = self.itemizers.get(&run.connector_kind).map(|itemizer| &**itemizer);
         if run.awaits_discovery() {
-            return unless_cut_short(self.discover_for(&run), wind_down).await;
+            return match itemizer {
+                Some(itemizer) => {
+                    unless_cut_short(items::plan(platform, itemizer, &run), wind_down).await
+                }
+                None => unless_cut_short(self.discover_for(&run), wind_down).await,
+            };
         }
         let plan = Plan::load(&platform.blobs, &run).await?;
         let Some(cells) = plan.cells(id) else { return Ok(Executed::NothingToDo) };
@@ -149,12 +168,17 @@ impl Executor {
                 return Ok(Executed::NothingToDo);
             }
         };
-        if id.index == 0 && lease.task().checkpoint.is_none() {
+        if id.index == 0 && lease.task().checkpoint.is_none() && lease.task().place.is_none() {
             let other_lanes = plan.lane_starts(&id.category).skip(1);
             message::wake(platform, other_lanes.map(|task| message::task(&run, task))).await;
         }
 
-        let executed = self.scan(&run, &plan, &cells, *lease, wind_down).await?;
+        let executed = match itemizer {
+            Some(itemizer) => {
+                Box::pin(items::work(platform, itemizer, &run, &cells, *lease, wind_down)).await?
+            }
+            None => self.scan(&run, &plan, &cells, *lease, wind_down).await?,
+        };
         tracing::info!(account = %cells.account_id, outcome = ?executed, "worked on a task");
         match executed {
             Executed::Recorded { .. } => self.advance_lane(&run, &plan, id).await?,
@@ -213,7 +237,7 @@ impl Executor {
             let slice = run.slice(&cells.account_id, &cells.category);
             Ok(self.record(run, slice, progress, lease).await?)
         } else {
-            Ok(lease.hand_back(save(platform, run, &progress).await?).await?)
+            Ok(lease.hand_back(Some(save(platform, run, &progress).await?)).await?)
         }
     }
 
@@ -233,7 +257,7 @@ impl Executor {
         let roster = instance.roster(&platform.blobs).await?;
         let assignment = Assignment {
             instance: &instance,
-            scope_id: &run.scope_id,
+            scope_id: run.scope()?,
             run_id: &run.id,
             target_id: &cells.account_id,
             target: roster.entry(&cells.account_id),
@@ -293,7 +317,7 @@ impl Executor {
             match lease.record(result, update.writes).await? {
                 Recorded::Stored => return Ok(Executed::Recorded { status, errors }),
                 Recorded::LeaseLost => return Ok(Executed::LeaseLost),
-                Recorded::InventoryChanged => contention.back_off().await?,
+                Recorded::Overtaken => contention.back_off().await?,
             }
         }
     }

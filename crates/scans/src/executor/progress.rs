@@ -102,6 +102,7 @@ impl Progress {
             target,
             ended_at: now,
             cells,
+            failures: Vec::new(),
             warnings,
             counts,
             changes,

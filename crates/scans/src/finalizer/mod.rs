@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, future, stream};
 use scanplane_inventory as inventory;
-use scanplane_platform::ids::RunId;
+use scanplane_platform::ids::{RunId, ScopeId};
 use scanplane_platform::table::{Contention, Stored, Write};
 use scanplane_platform::{Error, Platform, StoreError, TenantId, journal, telemetry};
 use tracing::Instrument;
@@ -16,10 +16,10 @@ use self::rollup::RollUp;
 use crate::claim::{self, Backlog};
 use crate::message::{self, FinalizerMessage};
 use crate::model::{
-    ErrorClass, Instance, Outcome, Plan, Run, ScanError, Scope, Status, Task, TaskId, TaskState,
+    ErrorClass, Instance, Outcome, Plan, Run, Scope, Status, Task, TaskId, TaskState,
 };
 use crate::overview::{self, evidence};
-use crate::{CancellationToken, Scans, changes, events, planner};
+use crate::{CancellationToken, Scans, changes, events, orders, planner};
 
 /// Handles one message, and returns the run if this call ended it.
 pub async fn handle(
@@ -40,6 +40,12 @@ pub async fn handle(
         }
         FinalizerMessage::Plan { .. } => {
             planner::claim_waiting(scans, tenant, wind_down).instrument(chore()).await?;
+        }
+        FinalizerMessage::Dispatch { trigger, .. } => {
+            wind_down
+                .run_until_cancelled(orders::dispatch(scans, tenant, *trigger).instrument(chore()))
+                .await
+                .transpose()?;
         }
         FinalizerMessage::Deal { .. } => {
             wind_down
@@ -78,10 +84,18 @@ pub(crate) async fn finalize(
 
         if let Some(ended) = end(platform, &run, outcome, &rollup).await? {
             let tenant_id = || tenant.clone();
-            let backlog = Backlog::find(platform, tenant).await.ok().flatten();
-            let plan = backlog.map(|_| FinalizerMessage::Plan { tenant_id: tenant_id() });
+            let refill = match run.scope_id {
+                Some(_) => {
+                    let backlog = Backlog::find(platform, tenant).await.ok().flatten();
+                    backlog.map(|_| FinalizerMessage::Plan { tenant_id: tenant_id() })
+                }
+                None => Some(FinalizerMessage::Dispatch {
+                    tenant_id: tenant_id(),
+                    trigger: Some(run.trigger.trigger_type),
+                }),
+            };
             let chores =
-                plan.into_iter().chain([FinalizerMessage::Relay { tenant_id: tenant_id() }]);
+                refill.into_iter().chain([FinalizerMessage::Relay { tenant_id: tenant_id() }]);
             message::wake(platform, chores.map(|chore| chore.envelope())).await;
             return Ok(Some(ended));
         }
@@ -111,6 +125,9 @@ async fn close_unfinished(
         contention.back_off().await?;
     };
 
+    if run.workload.is_some() {
+        return Ok(tasks);
+    }
     let is_unfinished = |id: &TaskId| tasks.get(id).is_none_or(|task| task.result().is_none());
     let unfinished: Vec<_> = plan.tasks().filter(|(id, _)| is_unfinished(id)).collect();
     let marking =
@@ -130,44 +147,57 @@ async fn end(
     outcome: Outcome,
     rollup: &RollUp,
 ) -> Result<Option<Run>, Error> {
+    let errors: Vec<_> = rollup.errors.iter().map(|(_, error)| error.clone()).collect();
+    let mut writes = match &run.scope_id {
+        Some(scope) => end_in_scope(platform, run, scope, &outcome, rollup).await?,
+        None => orders::end(platform, run, &outcome).await?,
+    };
+    writes.extend(events::run_ended(run, &outcome, &errors).iter().map(Write::create));
+    let ended = Run { outcome: Some(outcome), ..(**run).clone() };
+    writes.push(Write::replace(run, &ended));
+    Ok(platform.table.commit(writes).await?.is_applied().then_some(ended))
+}
+
+async fn end_in_scope(
+    platform: &Platform,
+    run: &Run,
+    id: &ScopeId,
+    outcome: &Outcome,
+    rollup: &RollUp,
+) -> Result<Vec<Write>, Error> {
     let tenant = &run.tenant_id;
     let (read, instance) = tokio::try_join!(
-        Scope::load(platform, tenant, &run.scope_id),
-        Instance::load(platform, tenant, &run.instance_id),
+        Scope::load(platform, tenant, id),
+        Instance::load(platform, tenant, &run.instance_id)
     )?;
     let retries =
-        retry::schedule(&platform.blobs, run, &outcome, &rollup.errors, read.budget).await?;
+        retry::schedule(&platform.blobs, run, outcome, &rollup.errors, read.budget).await?;
     let mut scope = (*read).clone();
-    scope.run_ended(run, &outcome, &rollup.errors, retries);
+    scope.run_ended(run, outcome, &rollup.errors, retries);
 
-    let errors: Vec<_> = rollup.errors.iter().map(|(_, error)| error.clone()).collect();
     let mut writes = evidence::put_scope(Some(&read), &scope);
     writes.push(claim::free_slot(tenant));
     if rollup.swapped_snapshots {
         writes.extend(overview::recount(platform, &instance).await?);
     }
-    writes.extend(events::run_ended(run, &outcome, &errors).iter().map(Write::create));
-    writes.extend(note_access(&instance, run, outcome.status, &errors));
-    let ended = Run { outcome: Some(outcome), ..(**run).clone() };
-    writes.push(Write::replace(run, &ended));
-    Ok(platform.table.commit(writes).await?.is_applied().then_some(ended))
+    writes.extend(note_access(&instance, run, id, outcome.status, rollup));
+    Ok(writes)
 }
 
 /// Keeps the instance's list of locked-out scopes true, writing it only when that changes.
 fn note_access(
     read: &Stored<Instance>,
     run: &Run,
+    scope: &ScopeId,
     status: Status,
-    errors: &[ScanError],
+    rollup: &RollUp,
 ) -> Vec<Write> {
     let mut instance = (**read).clone();
-    let was_refused = errors.iter().all(|error| error.class() == ErrorClass::Auth);
+    let was_refused = rollup.errors.iter().all(|(_, error)| error.class() == ErrorClass::Auth);
     let changed = match status {
-        Status::Succeeded | Status::Partial => instance.locked_out_scopes.remove(&run.scope_id),
-        Status::Failed
-            if was_refused && !run.is_selective() && instance.scopes.contains(&run.scope_id) =>
-        {
-            instance.locked_out_scopes.insert(run.scope_id.clone())
+        Status::Succeeded | Status::Partial => instance.locked_out_scopes.remove(scope),
+        Status::Failed if was_refused && !run.is_selective() && instance.scopes.contains(scope) => {
+            instance.locked_out_scopes.insert(scope.clone())
         }
         _ => false,
     };

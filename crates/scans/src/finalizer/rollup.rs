@@ -8,7 +8,7 @@ use scanplane_platform::ids::SyncId;
 use scanplane_platform::table::Stored;
 
 use crate::model::{
-    CategoryResult, CellResult, Discovery, ErrorClass, Fault, Outcome, Plan, Run, ScanError,
+    CategoryResult, CellResult, Discovery, ErrorClass, Fault, Outcome, Plan, Run, ScanError, Stats,
     Status, Stop, Task, TaskId, TaskResult, Totals,
 };
 
@@ -19,6 +19,7 @@ pub(crate) struct RollUp {
     /// Only the categories that have ended.
     pub categories: BTreeMap<Category, CategoryResult>,
     pub totals: Totals,
+    pub stats: Option<Stats>,
     /// One for every cell that failed or timed out, and one a category if discovery did.
     pub errors: Vec<(Category, ScanError)>,
     pub swapped_snapshots: bool,
@@ -41,9 +42,18 @@ impl RollUp {
         let swapped_snapshots =
             tasks.values().filter_map(|task| task.result()).any(|result| result.swapped_snapshots);
         let has_begun = !run.awaits_discovery();
+        let mut stats =
+            run.workload.as_ref().filter(|_| has_begun).map(|workload| workload.planned);
+        if let Some(stats) = &mut stats {
+            tasks
+                .values()
+                .filter_map(|task| task.place.as_ref())
+                .for_each(|place| *stats += place.stats);
+        }
         let mut rollup = Self {
             categories,
             totals,
+            stats,
             errors,
             swapped_snapshots,
             cells_listed: 0,
@@ -134,9 +144,11 @@ impl RollUp {
         Some(Outcome {
             status,
             ended_at: self.now,
-            sync_id: (self.cells_listed > 0).then(|| SyncId::generate(self.now)),
+            sync_id: (self.cells_listed > 0 && self.stats.is_none())
+                .then(|| SyncId::generate(self.now)),
             category_results: self.categories.clone(),
             totals: self.totals,
+            stats: self.stats,
         })
     }
 }

@@ -10,6 +10,7 @@ mod run;
 mod scope;
 mod standing;
 mod task;
+mod workload;
 
 pub use credentials::{CredentialProvider, CredentialsRef};
 pub use fault::{ErrorClass, Fault, ScanError};
@@ -25,3 +26,5 @@ pub use run::{
 pub use scope::{Budget, ChangedCells, LastRun, Retry, Scope, ScopeStatus, Skip, Skips, Slot};
 pub use standing::{OpenErrors, Standing, Standings};
 pub(crate) use task::{CellResult, Task, TaskResult, TaskState};
+pub(crate) use workload::Place;
+pub use workload::{Demand, Stats, Workload};

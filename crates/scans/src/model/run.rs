@@ -7,11 +7,13 @@ use scanplane_platform::ids::{InstanceId, RunId, ScopeId, SyncId};
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Group, Key, Partition, Record, Stored};
 use scanplane_platform::telemetry::TraceParent;
-use scanplane_platform::{Error, Platform, TenantId};
+use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{ChangedCells, Coverage, ErrorClass, Retry, ScanError, Scope, SelectedCells};
+use super::{
+    ChangedCells, Coverage, ErrorClass, Retry, ScanError, Scope, SelectedCells, Stats, Workload,
+};
 use crate::Limits;
 use crate::connector::KindName;
 
@@ -24,7 +26,8 @@ pub struct Run {
     pub id: RunId,
     pub tenant_id: TenantId,
     pub instance_id: InstanceId,
-    pub scope_id: ScopeId,
+    /// `None` if an order started it.
+    pub scope_id: Option<ScopeId>,
     pub connector_kind: KindName,
     pub coverage: Stowed<Coverage>,
     pub categories: Vec<Category>,
@@ -32,6 +35,8 @@ pub struct Run {
     pub selection: Option<Stowed<Vec<SelectedCells>>>,
     pub retry_causes: Vec<ErrorClass>,
     pub discovery: Option<Discovery>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub workload: Option<Workload>,
     /// How many of a category's tasks may be in flight.
     pub lanes: u32,
     pub trigger: Trigger,
@@ -77,6 +82,15 @@ pub enum TriggerType {
     Retry,
     /// The source said that some cells had changed.
     Change,
+    /// An image's SBOM or usage was stored.
+    Upload,
+    /// Advisories, or the KEV catalog, changed.
+    Advisory,
+    Vex,
+    /// An outside service's export of changed advisories.
+    Feedser,
+    /// An outside service's export of changed VEX claims.
+    Vexer,
 }
 
 impl From<TriggerType> for Trigger {
@@ -143,6 +157,8 @@ pub struct Outcome {
     pub sync_id: Option<SyncId>,
     pub category_results: BTreeMap<Category, CategoryResult>,
     pub totals: Totals,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stats: Option<Stats>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -182,18 +198,19 @@ impl Run {
             id: RunId::following(scope.newest_run(), now),
             tenant_id: scope.tenant_id.clone(),
             instance_id: scope.instance_id.clone(),
-            scope_id: scope.id.clone(),
+            scope_id: Some(scope.id.clone()),
             connector_kind: scope.connector_kind.clone(),
             coverage: scope.coverage.clone(),
             categories: scope.service_categories.clone(),
             selection: None,
             retry_causes: Vec::new(),
             discovery: scope.follows_discovery.then_some(Discovery::Awaited),
+            workload: None,
             lanes: (MAX_TASKS_IN_FLIGHT / scope.service_categories.len().max(1) as u32).max(1),
             trigger,
             started_at: now,
             deadline: now + seconds(scope.budget.max_runtime_seconds),
-            expires_at: now + SignedDuration::from_hours(24 * i64::from(limits.run_retention_days)),
+            expires_at: limits.expiry_of_run(now),
             swept_at: now,
             stop: None,
             trace: None,
@@ -225,6 +242,11 @@ impl Run {
             discovery: None,
             ..Self::of(scope, TriggerType::Change.into(), limits, now)
         }
+    }
+
+    /// For what only a scope's run can come to.
+    pub(crate) fn scope(&self) -> Result<&ScopeId, StoreError> {
+        self.scope_id.as_ref().ok_or_else(|| StoreError::corrupt(&self.id, "it has no scope"))
     }
 
     pub(crate) fn awaits_discovery(&self) -> bool {
@@ -304,8 +326,8 @@ impl Record for Run {
     fn groups(&self) -> Vec<(Group, Partition)> {
         let tenant = &self.tenant_id;
         let correlation = self.trigger.iac_correlation_id.as_deref();
-        [Self::of_scope(tenant, &self.scope_id), Self::of_instance(tenant, &self.instance_id)]
-            .into_iter()
+        (self.scope_id.iter().map(|scope| Self::of_scope(tenant, scope)))
+            .chain([Self::of_instance(tenant, &self.instance_id)])
             .chain(correlation.map(|id| Self::of_correlation(tenant, id)))
             .collect()
     }

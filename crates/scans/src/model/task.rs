@@ -9,7 +9,7 @@ use scanplane_platform::table::{Key, Query, Record, Stored};
 use scanplane_platform::{Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
-use super::{Run, ScanError, Status, TaskId};
+use super::{Place, Run, ScanError, Status, TaskId};
 
 /// One category of one target in one run. A task that nobody has touched has no record.
 ///
@@ -25,6 +25,8 @@ pub(crate) struct Task {
     pub lost_leases: u32,
     /// The pages listed by earlier invocations.
     pub checkpoint: Option<BlobKey>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub place: Option<Place>,
     pub expires_at: Timestamp,
 }
 
@@ -49,6 +51,9 @@ pub(crate) struct TaskResult {
     pub target: TargetId,
     pub ended_at: Timestamp,
     pub cells: BTreeMap<Region, CellResult>,
+    /// The first few items that failed in a cell that did not.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub failures: Vec<ScanError>,
     pub warnings: Vec<ScanError>,
     pub counts: ChangeCounts,
     pub changes: Option<BlobKey>,
@@ -74,12 +79,12 @@ impl CellResult {
 
 impl TaskResult {
     pub fn errors(&self) -> impl Iterator<Item = &ScanError> {
-        self.cells.values().filter_map(CellResult::error)
+        self.cells.values().filter_map(CellResult::error).chain(&self.failures)
     }
 
     pub fn status(&self) -> Status {
-        let failed = self.errors().count();
-        Status::of_cells(self.cells.len() - failed, failed)
+        let listed = self.cells.values().filter(|cell| cell.error().is_none());
+        Status::of_cells(listed.count(), self.errors().count())
     }
 }
 
@@ -94,6 +99,7 @@ impl Task {
             started_at: None,
             lost_leases: 0,
             checkpoint: None,
+            place: None,
             expires_at: run.expires_at,
         })
     }

@@ -205,7 +205,7 @@ async fn describe(platform: &Platform, run: &Run, task: &TaskId) -> Result<Claim
     Ok(ClaimedTask {
         run_id: run.id.clone(),
         instance_id: instance.id,
-        scope_id: run.scope_id.clone(),
+        scope_id: run.scope()?.clone(),
         category: cells.category,
         target_id: cells.account_id,
         target: target.map(|target| target.details),

@@ -84,7 +84,7 @@ impl Declared {
             }
             _ => {}
         }
-        if ["aws", INGEST_KIND].contains(&name.as_str()) {
+        if ["aws", "images", INGEST_KIND].contains(&name.as_str()) {
             violations.add("driver", "cannot be set for a built-in kind");
         }
         violations.finish().map_err(|own| own.under(format_args!("connectors.{name}")))

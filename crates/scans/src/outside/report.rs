@@ -75,6 +75,7 @@ pub async fn wrap(
 
     // Should this process die here, the planner sends the tasks to the executors.
     let executor = Executor {
+        itemizers: Default::default(),
         scans: scans.clone(),
         kinds: Default::default(),
         connectors: Default::default(),
@@ -129,7 +130,7 @@ async fn start(
             Claim::TenantAtCap => return Err(claim::at_capacity(limits)),
             Claim::ScopeChanged => contention.back_off().await?,
         }
-        scope = Scope::load(platform, &actor.tenant, &run.scope_id).await?;
+        scope = Scope::load(platform, &actor.tenant, run.scope()?).await?;
     }
 }
 

@@ -121,7 +121,7 @@ async fn claim_one(scans: &Scans, key: &Key, limits: Limits) -> Result<Report, E
                     if after_outage {
                         tracing::warn!(
                             tenant = %run.tenant_id,
-                            scope = %run.scope_id,
+                            scope = %read.id,
                             delay_seconds = report.claim_lag.as_secs(),
                             "scheduler.catch_up_skipped"
                         );

@@ -13,8 +13,8 @@ use scanplane_platform::{StoreError, disposal, journal};
 
 pub(crate) use self::due::{claim_these, claim_waiting};
 pub use self::sweep::{recover, supervise};
-use crate::message::{self, FinalizerMessage};
-use crate::{CancellationToken, Scans, changes, overview, survey};
+use crate::message::{self, Chore, FinalizerMessage};
+use crate::{CancellationToken, Scans, changes, orders, overview, survey};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Report {
@@ -69,16 +69,22 @@ pub async fn tick(scans: &Scans, wind_down: &CancellationToken) -> Report {
     report
 }
 
-async fn tidy(Scans { platform, .. }: &Scans) -> Result<(), StoreError> {
-    let (unrelayed, dirty, changed) = tokio::try_join!(
+async fn tidy(Scans { platform, settings }: &Scans) -> Result<(), StoreError> {
+    let (unrelayed, dirty, changed, ordered) = tokio::try_join!(
         journal::backlog(platform),
         overview::backlog(platform),
-        changes::backlog(platform)
+        changes::backlog(platform),
+        orders::backlog(platform)
     )?;
     let deals = changed.into_iter().map(|tenant_id| FinalizerMessage::Deal { tenant_id });
     let relays = unrelayed.into_iter().map(|tenant_id| FinalizerMessage::Relay { tenant_id });
     let reconciles = dirty.into_iter().map(|tenant_id| FinalizerMessage::Reconcile { tenant_id });
-    message::wake(platform, deals.chain(relays).chain(reconciles).map(|chore| chore.envelope()))
+    let dispatches = ordered
+        .into_iter()
+        .map(|tenant_id| FinalizerMessage::Dispatch { tenant_id, trigger: None });
+    let chores =
+        deals.chain(dispatches).chain(relays).chain(reconciles).map(|chore| chore.envelope());
+    message::wake(platform, chores.chain(settings.has_feeds.then(|| Chore::PollFeeds.envelope())))
         .await;
     survey::resend_due(platform).await?;
     disposal::collect(platform).await

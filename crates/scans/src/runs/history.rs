@@ -30,7 +30,7 @@ pub struct RunFilter {
 
 impl Filterable for Run {
     const FIELDS: &[(&str, Field<Self>)] = &[
-        ("scope_id", Field::Text(|run| Some(run.scope_id.as_str()))),
+        ("scope_id", Field::Text(|run| run.scope_id.as_ref().map(ScopeId::as_str))),
         ("instance_id", Field::Text(|run| Some(run.instance_id.as_str()))),
         ("status", Field::Choice(variant_of::<Status>, |run| run.status().to_string())),
         (
@@ -57,7 +57,7 @@ impl RunFilter {
     }
 
     fn matches(&self, run: &Run) -> bool {
-        self.scope_id.as_ref().is_none_or(|id| *id == run.scope_id)
+        (self.scope_id.is_none() || self.scope_id == run.scope_id)
             && self.instance_id.as_ref().is_none_or(|id| *id == run.instance_id)
             && self.status.is_none_or(|status| status == run.status())
             && self.filter.as_ref().is_none_or(|filter| filter.matches(run))

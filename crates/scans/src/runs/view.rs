@@ -15,8 +15,8 @@ use serde_json::Value;
 use crate::connector::KindName;
 use crate::finalizer::rollup::RollUp;
 use crate::model::{
-    CategoryResult, Plan, Run, ScanError, SelectedCells, Status, Stop, Task, TaskState, Totals,
-    Trigger, TriggerType,
+    CategoryResult, Plan, Run, ScanError, SelectedCells, Stats, Status, Stop, Task, TaskState,
+    Totals, Trigger, TriggerType,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -25,7 +25,8 @@ pub struct RunView {
     pub id: RunId,
     pub tenant_id: TenantId,
     pub instance_id: InstanceId,
-    pub scope_id: ScopeId,
+    /// `null` for a rescan that no schedule started.
+    pub scope_id: Option<ScopeId>,
     pub sync_id: Option<SyncId>,
     pub scope_snapshot: ScopeSnapshot,
     /// The cells that a retry, or a run after a change, covers.
@@ -41,6 +42,12 @@ pub struct RunView {
     pub ended_at: Option<Timestamp>,
     pub category_results: BTreeMap<Category, CategoryResult>,
     pub totals: Totals,
+    /// A rescan's, once it is planned.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stats: Option<Stats>,
+    /// What its requests said for themselves, such as the ids of exports.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub reasons: Vec<String>,
     /// For a run that wraps a connector's report, its `sync_id`.
     pub emitted_report_id: Option<SyncId>,
 }
@@ -55,18 +62,18 @@ pub struct ScopeSnapshot {
 impl RunView {
     pub(super) async fn of(platform: &Platform, run: Run) -> Result<Self, StoreError> {
         let plan = Plan::load(&platform.blobs, &run).await?;
-        let (categories, totals) = match &run.outcome {
-            Some(outcome) => (outcome.category_results.clone(), outcome.totals),
+        let (categories, totals, stats) = match &run.outcome {
+            Some(outcome) => (outcome.category_results.clone(), outcome.totals, outcome.stats),
             None => {
                 let tasks = Task::load_all(platform, &run).await?;
                 let so_far = RollUp::of(&run, &plan, &tasks, None, platform.now());
-                (so_far.categories, so_far.totals)
+                (so_far.categories, so_far.totals, so_far.stats)
             }
         };
-        Ok(Self::with_results(run, plan, categories, totals))
+        Ok(Self { stats, ..Self::with_results(run, plan, categories, totals) })
     }
 
-    pub(super) async fn just_started(blobs: &Blobs, run: &Run) -> Result<Self, StoreError> {
+    pub(crate) async fn just_started(blobs: &Blobs, run: &Run) -> Result<Self, StoreError> {
         let plan = Plan::load(blobs, run).await?;
         let totals = Totals { tasks: plan.tasks().count(), ..Totals::default() };
         Ok(Self::with_results(run.clone(), plan, BTreeMap::new(), totals))
@@ -101,6 +108,8 @@ impl RunView {
             sync_id,
             category_results,
             totals,
+            stats: None,
+            reasons: run.workload.map(|workload| workload.demand.reasons).unwrap_or_default(),
             emitted_report_id,
         }
     }
@@ -150,7 +159,10 @@ impl TaskView {
         let cell = |region| {
             let cell = result.and_then(|result| result.cells.get(&region));
             let error = cell.and_then(|cell| cell.error()).cloned();
-            let ended = if error.is_some() { Status::Failed } else { Status::Succeeded };
+            let has_failures = result.is_some_and(|result| !result.failures.is_empty());
+            let ended =
+                Status::of_cells(error.is_none().into(), (error.is_some() || has_failures).into());
+            let error = error.or_else(|| result?.failures.first().cloned());
             let items_scanned = cell.map_or(0, |cell| cell.items());
             CellOutcome { region, status: cell.map_or(status, |_| ended), items_scanned, error }
         };

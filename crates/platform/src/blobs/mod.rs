@@ -1,5 +1,7 @@
 //! Immutable documents too large for an item: zstd-compressed JSON under a tenant's prefix.
 
+mod streamed;
+
 use std::fmt::{self, Display};
 use std::io::{self, BufReader, BufWriter};
 use std::sync::Arc;
@@ -70,6 +72,12 @@ impl Digest {
     }
 }
 
+impl Display for Digest {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
 /// A blob ready to be written.
 pub struct Blob {
     pub key: BlobKey,
@@ -95,6 +103,19 @@ impl Blob {
         Ok(Self { key, bytes })
     }
 
+    /// For content that has a form of its own, whose version the record that points to it gives.
+    pub fn of_bytes(key: BlobKey, content: &[u8]) -> Result<Self, StoreError> {
+        let compress = || {
+            let mut compressor = zstd::bulk::Compressor::new(zstd::DEFAULT_COMPRESSION_LEVEL)?;
+            compressor.include_checksum(true)?;
+            compressor.compress(content)
+        };
+        Ok(Self {
+            bytes: compress().map_err(|error| StoreError::corrupt(&key, error))?.into(),
+            key,
+        })
+    }
+
     pub fn size(&self) -> usize {
         self.bytes.len()
     }
@@ -115,8 +136,7 @@ impl Blobs {
     /// A key is only ever learnt from a record that points to it, so a missing blob is an error.
     pub async fn get<T: DeserializeOwned>(&self, key: &BlobKey) -> Result<T, StoreError> {
         let what = || format!("blob {key}");
-        let bytes = self.0.get(key).await?;
-        let bytes = bytes.ok_or_else(|| StoreError::corrupt(what(), "it is missing"))?;
+        let bytes = self.compressed(key).await?;
         let decoder = zstd::Decoder::new(&*bytes).map_err(|e| StoreError::corrupt(what(), e))?;
         let envelope: Envelope<T> = serde_json::from_reader(BufReader::new(decoder))
             .map_err(|error| StoreError::corrupt(what(), error))?;
@@ -124,6 +144,36 @@ impl Blobs {
             ..=FORMAT => Ok(envelope.content),
             found => Err(StoreError::NewerFormat { what: what(), found, supported: FORMAT }),
         }
+    }
+
+    /// Hands `take` each element of the content's field `list`, so that they are never all in memory.
+    pub async fn for_each<T: DeserializeOwned>(
+        &self,
+        key: &BlobKey,
+        list: &str,
+        take: impl FnMut(T),
+    ) -> Result<(), StoreError> {
+        let (bytes, what) = (self.compressed(key).await?, format!("blob {key}"));
+        let decoder = zstd::Decoder::new(&*bytes).map_err(|e| StoreError::corrupt(&what, e))?;
+        match streamed::for_each(BufReader::new(decoder), list, take)
+            .map_err(|e| StoreError::corrupt(&what, e))?
+        {
+            ..=FORMAT => Ok(()),
+            found => Err(StoreError::NewerFormat { what, found, supported: FORMAT }),
+        }
+    }
+
+    /// What [`Blob::of_bytes`] was given.
+    pub async fn get_bytes(&self, key: &BlobKey) -> Result<Vec<u8>, StoreError> {
+        zstd::decode_all(&*self.compressed(key).await?)
+            .map_err(|error| StoreError::corrupt(format_args!("blob {key}"), error))
+    }
+
+    async fn compressed(&self, key: &BlobKey) -> Result<Bytes, StoreError> {
+        self.0
+            .get(key)
+            .await?
+            .ok_or_else(|| StoreError::corrupt(format_args!("blob {key}"), "it is missing"))
     }
 
     pub(crate) async fn delete(&self, key: &BlobKey) -> Result<(), StoreError> {

@@ -1,3 +1,5 @@
+mod images;
+
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -66,6 +68,8 @@ pub async fn run() -> anyhow::Result<ExitCode> {
 
     heading("What could not be listed is kept, and marked stale");
     terminal::print_entities(&stale_entities(&stack, &scope.tenant_id).await?, clock.now());
+
+    images::rescan(&stack.rescans, &actor).await?;
 
     // Served later, this folder must not send the real connector after the sample's accounts.
     stack.catalog().pause_scope(&actor, &scope.id, &IfMatch::Any).await?;

@@ -1,0 +1,51 @@
+use scanplane_matcher::{kev, osv, vex};
+use scanplane_rescans::advisories::{self, Holdings, Imported, KevReplaced};
+use scanplane_rescans::exports::{FeedserExport, Received, VexerExport};
+use scanplane_rescans::vex::VexImported;
+
+use super::Reply;
+use crate::State;
+use crate::extract::Caller;
+use crate::reply::{ACCEPTED, Json};
+use crate::upload::{File, Signed};
+
+pub(super) async fn import(api: State, file: File) -> Reply<Json<Imported>> {
+    Ok(Json(advisories::import(api.platform(), file.read(osv::read).await?).await?))
+}
+
+pub(super) async fn holdings(api: State) -> Reply<Json<Holdings>> {
+    Ok(Json(api.rescans.holdings().await?))
+}
+
+pub(super) async fn replace_kev(api: State, file: File) -> Reply<Json<KevReplaced>> {
+    Ok(Json(advisories::replace_kev(api.platform(), file.read(kev::read).await?).await?))
+}
+
+pub(super) async fn import_vex(
+    api: State,
+    Caller(actor): Caller,
+    file: File,
+) -> Reply<Json<VexImported>> {
+    let now = api.platform().now();
+    Ok(Json(
+        api.rescans
+            .import_vex(&actor, file.read(move |bytes| vex::read(bytes, now)).await?)
+            .await?,
+    ))
+}
+
+pub(super) async fn feedser(
+    api: State,
+    Caller(actor): Caller,
+    Signed(export): Signed<FeedserExport>,
+) -> Reply<Json<Received, ACCEPTED>> {
+    Ok(Json(api.rescans.receive_feedser(&actor.tenant, export).await?))
+}
+
+pub(super) async fn vexer(
+    api: State,
+    Caller(actor): Caller,
+    Signed(export): Signed<VexerExport>,
+) -> Reply<Json<Received, ACCEPTED>> {
+    Ok(Json(api.rescans.receive_vexer(&actor.tenant, export).await?))
+}

@@ -1,0 +1,43 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use axum::http::Method;
+use scanplane_matcher::file::MAX_BYTES;
+use scanplane_rescans::vex::{Unmatched, VexImported};
+
+use super::own_run::finish_own_rescans;
+use super::read_upload;
+use crate::client::{Client, ClientCommand};
+use crate::terminal::{inert, note, say};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Import a document's statements, and re-evaluate the images that they are about
+    #[command(visible_alias = "add")]
+    Import {
+        /// OpenVEX or CycloneDX JSON, or - for standard input
+        file: PathBuf,
+    },
+}
+
+impl ClientCommand for Command {
+    fn scans(&self) -> bool {
+        true
+    }
+
+    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+        let Self::Import { file } = self;
+        let imported = client.upload(Method::POST, "/vex", read_upload(&file, MAX_BYTES)?).await?;
+        finish_own_rescans(client).await?;
+        client.show(&imported, |VexImported { statements, changed, unmatched, .. }| {
+            for Unmatched { vulnerability, product, component } in unmatched {
+                let within = component
+                    .as_ref()
+                    .map(|component| format!("{component} in "))
+                    .unwrap_or_default();
+                note(inert(&format!("matches no finding: {vulnerability} of {within}{product}")));
+            }
+            say(format_args!("{statements} statements, of which {changed} are new."));
+        })
+    }
+}

@@ -1,0 +1,133 @@
+//! Every advisory, filed under the packages that it is about.
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::package::ecosystem;
+use crate::{Advisory, Package, PackageKey, Severity};
+
+#[derive(Default)]
+pub struct Database {
+    advisories: Vec<Arc<Advisory>>,
+    /// Positions in `advisories`, and in that one's `affected`.
+    by_key: HashMap<PackageKey, Vec<(usize, usize)>>,
+    exploited: BTreeSet<String>,
+    ecosystems: BTreeSet<String>,
+}
+
+/// One vulnerability of one package, however many advisories tell of it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Match {
+    /// Its CVE, if it has one.
+    pub id: String,
+    /// All its names.
+    pub aliases: BTreeSet<String>,
+    pub advisory_ids: BTreeSet<String>,
+    pub purl: String,
+    pub severity: Severity,
+    /// Whether CISA lists it as known to be exploited.
+    pub kev: bool,
+    pub fixed_in: Option<String>,
+    pub summary: String,
+}
+
+impl Database {
+    pub fn new(
+        advisories: impl IntoIterator<Item = Arc<Advisory>>,
+        exploited: BTreeSet<String>,
+    ) -> Self {
+        let advisories: Vec<_> = advisories.into_iter().filter(|one| !one.is_withdrawn).collect();
+        let mut by_key = HashMap::<_, Vec<_>>::new();
+        for (position, advisory) in advisories.iter().enumerate() {
+            for (entry, key) in advisory.keys().enumerate() {
+                by_key.entry(key.clone()).or_default().push((position, entry));
+            }
+        }
+        let affected = advisories.iter().flat_map(|advisory| &advisory.affected);
+        let ecosystems = affected
+            .map(|affected| ecosystem(&affected.key, affected.distribution.as_ref()))
+            .collect();
+        Self { advisories, by_key, exploited, ecosystems }
+    }
+
+    pub fn advisories(&self) -> impl Iterator<Item = &Advisory> {
+        self.advisories.iter().map(|advisory| &**advisory)
+    }
+
+    /// Those that it has any advisory for, as [`Package::ecosystem`] names them.
+    pub fn ecosystems(&self) -> &BTreeSet<String> {
+        &self.ecosystems
+    }
+
+    pub fn exploited(&self) -> &BTreeSet<String> {
+        &self.exploited
+    }
+
+    /// The packages that are advised on under any of `names`.
+    pub fn keys_of(&self, names: &BTreeSet<String>) -> BTreeSet<PackageKey> {
+        let named =
+            self.advisories().filter(|advisory| advisory.names().any(|name| names.contains(name)));
+        named.flat_map(Advisory::keys).cloned().collect()
+    }
+
+    /// In order of id.
+    pub fn matches(&self, package: &Package) -> Vec<Match> {
+        let (key, mut matches) = (package.as_advised().0, Vec::<Match>::new());
+        for &(position, entry) in self.by_key.get(key).into_iter().flatten() {
+            let advisory = &self.advisories[position];
+            let affected = &advisory.affected[entry];
+            let Some(fixed_in) = affected.fix_for(package) else { continue };
+            for names in advisory.vulnerabilities() {
+                let mut own = Match {
+                    id: String::new(),
+                    kev: !names.is_disjoint(&self.exploited),
+                    aliases: names.clone(),
+                    advisory_ids: [advisory.id.clone()].into(),
+                    purl: package.purl.clone(),
+                    severity: affected.severity,
+                    fixed_in: fixed_in.map(str::to_owned),
+                    summary: advisory.summary.clone(),
+                };
+                for same in matches.extract_if(.., |other| !other.aliases.is_disjoint(&names)) {
+                    own.absorb(same, key);
+                }
+                let cve = own.aliases.iter().find(|name| name.starts_with("CVE-"));
+                own.id = cve.or(own.advisory_ids.first()).cloned().unwrap_or_default();
+                matches.push(own);
+            }
+        }
+        matches.sort_by(|a, b| a.id.cmp(&b.id));
+        matches
+    }
+}
+
+impl Match {
+    /// Where advisories differ, the graver word holds.
+    fn absorb(&mut self, other: Self, key: &PackageKey) {
+        self.aliases.extend(other.aliases);
+        self.advisory_ids.extend(other.advisory_ids);
+        self.severity = self.severity.max(other.severity);
+        self.kev |= other.kev;
+        self.fixed_in = self
+            .fixed_in
+            .take()
+            .into_iter()
+            .chain(other.fixed_in)
+            .max_by(|a, b| key.order().compare(a, b));
+        if self.summary.len() < other.summary.len() {
+            self.summary = other.summary;
+        }
+    }
+
+    /// Whether `other` is the same vulnerability, perhaps under fewer names.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        !self.aliases.is_disjoint(&other.aliases)
+    }
+
+    pub fn is_called(&self, name: &str) -> bool {
+        self.aliases.contains(name) || self.advisory_ids.contains(name)
+    }
+}

@@ -1,0 +1,87 @@
+//! Files as tools and shells save them: perhaps compressed, in any ordinary encoding.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+use std::io::Read;
+
+use scanplane_platform::input::{decode_text, excerpt};
+use serde::{Deserialize, Deserializer};
+
+/// What a file may be, or expand to.
+pub const MAX_BYTES: usize = 64 << 20;
+
+const MAX_ELEMENTS: usize = 2_000_000;
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum Unreadable {
+    #[error("it is larger than {} MiB when expanded, which is the limit", .0 >> 20)]
+    TooLarge(usize),
+    #[error("{0}")]
+    Malformed(String),
+}
+
+impl Unreadable {
+    pub(crate) fn because(cause: impl Display) -> Self {
+        Self::Malformed(excerpt(&cause.to_string(), 300))
+    }
+}
+
+impl From<serde_json::Error> for Unreadable {
+    fn from(error: serde_json::Error) -> Self {
+        match error.is_eof() {
+            true => Self::because(format_args!("the JSON is cut short: {error}")),
+            false => Self::because(format_args!("the JSON cannot be read: {error}")),
+        }
+    }
+}
+
+pub(crate) fn text(bytes: &[u8]) -> Result<String, Unreadable> {
+    let bytes = match bytes {
+        [0x1f, 0x8b, ..] => Cow::Owned(expand(flate2::read::MultiGzDecoder::new(bytes))?),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => {
+            Cow::Owned(expand(zstd::Decoder::new(bytes).map_err(Unreadable::because)?)?)
+        }
+        _ if bytes.len() > MAX_BYTES => return Err(Unreadable::TooLarge(MAX_BYTES)),
+        _ => Cow::Borrowed(bytes),
+    };
+    let text = match decode_text(&bytes) {
+        Ok(text) => text,
+        // An 8-bit code page. Identifiers are ASCII in all of them, and prose is not kept.
+        Err(_) if !bytes.contains(&0) => String::from_utf8_lossy(&bytes),
+        Err(cause) => return Err(Unreadable::because(cause)),
+    };
+    check_elements(&text)?;
+    match text.trim_start() {
+        "" => Err(Unreadable::because("the file is empty")),
+        text if text.trim_end().contains('\n') => Ok(text.to_owned()),
+        text => Ok(text.replace('\r', "\n")),
+    }
+}
+
+pub(crate) fn expand(compressed: impl Read) -> Result<Vec<u8>, Unreadable> {
+    let mut bytes = Vec::new();
+    match compressed.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes) {
+        Ok(..=MAX_BYTES) => Ok(bytes),
+        Ok(_) => Err(Unreadable::TooLarge(MAX_BYTES)),
+        Err(error) => Err(Unreadable::because(format_args!(
+            "the compressed data is damaged or cut short: {error}"
+        ))),
+    }
+}
+
+/// A few bytes of text can stand for an element that takes hundreds in memory, so they are counted first.
+fn check_elements(text: &str) -> Result<(), Unreadable> {
+    match text.bytes().filter(|byte| b"{<".contains(byte)).count() {
+        ..=MAX_ELEMENTS => Ok(()),
+        _ => Err(Unreadable::because(format_args!(
+            "it has more than {MAX_ELEMENTS} objects or tags, which is the limit"
+        ))),
+    }
+}
+
+/// For a list that tools write as `null` when it is empty.
+pub(crate) fn or_empty<'de, T: Default + Deserialize<'de>, D: Deserializer<'de>>(
+    source: D,
+) -> Result<T, D::Error> {
+    Option::deserialize(source).map(Option::unwrap_or_default)
+}

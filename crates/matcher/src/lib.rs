@@ -1,0 +1,24 @@
+//! Reads SBOMs, OSV advisories, VEX and the KEV catalog, and says which packages are vulnerable.
+//!
+//! Nothing here does I/O.
+
+mod advisory;
+mod database;
+mod distribution;
+pub mod file;
+pub mod kev;
+pub mod osv;
+mod package;
+mod purl;
+pub mod sbom;
+mod severity;
+mod version;
+pub mod vex;
+
+pub use advisory::Advisory;
+pub use database::{Database, Match};
+pub use file::Unreadable;
+pub use package::{Package, PackageKey};
+pub use purl::Purl;
+pub use severity::Severity;
+pub use version::VersionOrder;

@@ -1,0 +1,209 @@
+//! One record of the OSV schema.
+
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+use scanplane_platform::input::excerpt;
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::advisory::{Affected, End, Span};
+use crate::distribution::Distribution;
+use crate::file::or_empty;
+use crate::{Advisory, PackageKey, Severity, Unreadable, VersionOrder};
+
+const MAX_ID_BYTES: usize = 128;
+
+/// Each language's name in OSV, and its purl type.
+const LANGUAGES: [(&str, &str); 11] = [
+    ("crates.io", "cargo"),
+    ("Go", "golang"),
+    ("Hex", "hex"),
+    ("Maven", "maven"),
+    ("npm", "npm"),
+    ("NuGet", "nuget"),
+    ("Packagist", "composer"),
+    ("Pub", "pub"),
+    ("PyPI", "pypi"),
+    ("RubyGems", "gem"),
+    ("SwiftURL", "swift"),
+];
+
+#[derive(Deserialize)]
+struct Record {
+    id: String,
+    modified: Timestamp,
+    withdrawn: Option<String>,
+    summary: Option<String>,
+    #[serde(default, deserialize_with = "or_empty")]
+    aliases: BTreeSet<String>,
+    #[serde(default, deserialize_with = "or_empty")]
+    upstream: BTreeSet<String>,
+    #[serde(default, deserialize_with = "or_empty")]
+    related: BTreeSet<String>,
+    #[serde(default, deserialize_with = "or_empty")]
+    severity: Vec<Rating>,
+    #[serde(default, deserialize_with = "or_empty")]
+    affected: Vec<Entry>,
+    #[serde(default)]
+    database_specific: Value,
+}
+
+#[derive(Deserialize)]
+struct Rating {
+    score: String,
+}
+
+#[derive(Deserialize)]
+struct Entry {
+    package: Option<Named>,
+    #[serde(default, deserialize_with = "or_empty")]
+    severity: Vec<Rating>,
+    #[serde(default, deserialize_with = "or_empty")]
+    ranges: Vec<Range>,
+    #[serde(default, deserialize_with = "or_empty")]
+    versions: Vec<String>,
+    #[serde(default)]
+    ecosystem_specific: Value,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Named {
+    ecosystem: String,
+    name: String,
+}
+
+#[derive(Deserialize)]
+struct Range {
+    #[serde(rename = "type")]
+    kind: String,
+    events: Vec<Event>,
+}
+
+#[derive(Deserialize)]
+struct Event {
+    introduced: Option<String>,
+    fixed: Option<String>,
+    last_affected: Option<String>,
+}
+
+pub(super) fn read(json: &str) -> Result<Advisory, Unreadable> {
+    let record: Record = serde_json::from_str(json)?;
+    let is_name = |name: &String| {
+        (1..=MAX_ID_BYTES).contains(&name.len()) && !name.contains(char::is_control)
+    };
+    if !is_name(&record.id) {
+        return Err(Unreadable::because(format_args!(
+            "its id must be one line of 1 to {MAX_ID_BYTES} bytes"
+        )));
+    }
+    let summary = record.summary.unwrap_or_default();
+    // AlmaLinux rates an advisory only in its title.
+    let words = [
+        record.database_specific["severity"].as_str(),
+        summary.split_once(':').map(|(first, _)| first),
+    ];
+    let severity = rate(&record.severity, words.into_iter().flatten());
+    let affected: Vec<_> =
+        record.affected.into_iter().filter_map(|entry| entry.reduce(severity)).collect();
+    // Distributions used `related` before the schema had `upstream`.
+    let is_distributions = affected.iter().any(|affected| affected.distribution.is_some());
+    let upstream = if record.upstream.is_empty() && record.aliases.is_empty() && is_distributions {
+        record.related
+    } else {
+        record.upstream
+    };
+    Ok(Advisory {
+        id: record.id,
+        modified: record.modified,
+        is_withdrawn: record
+            .withdrawn
+            .is_some_and(|date| !date.is_empty() && !date.starts_with("0001-")),
+        aliases: record.aliases.into_iter().filter(is_name).collect(),
+        upstream: upstream
+            .into_iter()
+            .filter(|name| is_name(name) && name.starts_with("CVE-"))
+            .collect(),
+        summary: excerpt(&summary, 200),
+        affected,
+    })
+}
+
+/// The highest CVSS rating, or without one the highest of the database's own.
+fn rate<'a>(ratings: &'a [Rating], words: impl Iterator<Item = &'a str>) -> Severity {
+    let all = ratings.iter().map(|rating| &*rating.score).chain(words);
+    let known = all
+        .map(|rating| (rating.starts_with("CVSS:"), Severity::of(rating)))
+        .filter(|(_, severity)| *severity != Severity::Unknown);
+    known.max().map_or(Severity::Unknown, |(_, severity)| severity)
+}
+
+impl Entry {
+    /// `None` if no SBOM could be matched against it.
+    fn reduce(self, of_record: Severity) -> Option<Affected> {
+        let Named { ecosystem, name } = self.package?;
+        let (purl_type, distribution) = match LANGUAGES
+            .iter()
+            .find(|(known, _)| ecosystem.split(':').next() == Some(known))
+        {
+            Some((_, purl_type)) => (*purl_type, None),
+            None => Distribution::of_ecosystem(&ecosystem).map(|(kind, own)| (kind, Some(own)))?,
+        };
+        let key = PackageKey::new(purl_type, &name);
+        let spans: Vec<_> =
+            self.ranges.into_iter().flat_map(|range| range.spans(key.order())).collect();
+        let mut versions = self.versions;
+        versions.retain(|version| !spans.iter().any(|span| span.holds(version)));
+        let urgency = self.ecosystem_specific["urgency"].as_str().map(Severity::of);
+        let ratings =
+            [rate(&self.severity, std::iter::empty()), of_record].into_iter().chain(urgency);
+        let severity =
+            ratings.into_iter().find(|severity| *severity != Severity::Unknown).unwrap_or_default();
+        Some(Affected { key, distribution, severity, spans, versions })
+    }
+}
+
+impl Range {
+    /// Its events may come in any order.
+    fn spans(mut self, of_ecosystem: VersionOrder) -> Vec<Span> {
+        let order = match &*self.kind {
+            "ECOSYSTEM" => of_ecosystem,
+            "SEMVER" => VersionOrder::Semver,
+            _ => return Vec::new(),
+        };
+        self.events.sort_by(|a, b| match (a.version(), b.version()) {
+            (Some(first), Some(second)) => {
+                order.compare(first, second).then(a.rank().cmp(&b.rank()))
+            }
+            (first, second) => first.is_some().cmp(&second.is_some()),
+        });
+        let mut spans = Vec::<Span>::new();
+        for event in self.events {
+            let end = event.fixed.map(End::Fixed).or(event.last_affected.map(End::LastAffected));
+            match (spans.last_mut().filter(|span| span.end.is_none()), event.introduced) {
+                (Some(open), _) => open.end = end,
+                (None, Some(first)) => spans.push(Span {
+                    order,
+                    introduced: Some(first).filter(|first| first != "0"),
+                    end,
+                }),
+                (None, None) => {}
+            }
+        }
+        spans
+    }
+}
+
+impl Event {
+    /// `None` comes before every version.
+    fn version(&self) -> Option<&str> {
+        let introduced = self.introduced.as_deref().filter(|version| *version != "0");
+        introduced.or(self.fixed.as_deref()).or(self.last_affected.as_deref())
+    }
+
+    /// At one version, a span ends before the next begins, and begins before it is the last affected.
+    fn rank(&self) -> (bool, bool) {
+        (self.fixed.is_none(), self.introduced.is_none())
+    }
+}

@@ -1,0 +1,107 @@
+//! Package URLs, as tools write them rather than as the specification wishes.
+
+use std::collections::BTreeMap;
+use std::str::FromStr;
+
+use packageurl::PackageUrl;
+use scanplane_platform::input::excerpt;
+
+use crate::{PackageKey, Unreadable};
+
+const MAX_BYTES: usize = 2048;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Purl {
+    pub kind: String,
+    pub namespace: Option<String>,
+    pub name: String,
+    pub version: Option<String>,
+    pub qualifiers: BTreeMap<String, String>,
+}
+
+impl FromStr for Purl {
+    type Err = Unreadable;
+
+    fn from_str(text: &str) -> Result<Self, Unreadable> {
+        let refuse = |cause: &dyn std::fmt::Display| {
+            Unreadable::because(format_args!(
+                "`{}` is not a package URL: {cause}",
+                excerpt(text, 100)
+            ))
+        };
+        if text.len() > MAX_BYTES || text.contains(char::is_control) {
+            return Err(refuse(&"it is too long, or holds a control character"));
+        }
+        let typed = text
+            .trim()
+            .strip_prefix("pkg:")
+            .and_then(|rest| rest.trim_start_matches('/').split_once('/'));
+        let is_type = |kind: &str| {
+            kind.starts_with(|first: char| first.is_ascii_alphabetic())
+                && kind.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-".contains(&byte))
+        };
+        let (kind, rest) = typed
+            .filter(|(kind, _)| is_type(kind))
+            .ok_or_else(|| refuse(&"it must start with pkg:TYPE/"))?;
+        // As a generic one it is spared its type's rules, which tools break: many leave the
+        // namespace out. An npm scope's bare `@` would pass for the version's.
+        let rest =
+            rest.strip_prefix('@').map_or_else(|| rest.to_owned(), |scope| format!("%40{scope}"));
+        let url =
+            PackageUrl::from_str(&format!("pkg:generic/{rest}")).map_err(|error| refuse(&error))?;
+        if url.name().is_empty() {
+            return Err(refuse(&"it has no name"));
+        }
+        let qualifiers = url.qualifiers().iter().filter(|(_, value)| !value.is_empty());
+        let mut purl = Self {
+            kind: kind.to_ascii_lowercase(),
+            namespace: url.namespace().map(str::to_owned),
+            name: url.name().to_owned(),
+            version: url.version().filter(|version| !version.is_empty()).map(str::to_owned),
+            qualifiers: qualifiers
+                .map(|(name, value)| (name.to_string(), value.to_string()))
+                .collect(),
+        };
+        // Syft puts a Go module's path past its third part in the subpath.
+        if let Some(rest) = url.subpath().filter(|rest| purl.kind == "golang" && !rest.is_empty()) {
+            purl.name = format!("{}/{rest}", purl.name);
+        }
+        if purl.kind == "alpine" {
+            purl.namespace = Some(std::mem::replace(&mut purl.kind, "apk".to_owned()));
+        }
+        Ok(purl)
+    }
+}
+
+impl Purl {
+    /// Whether it belongs to an operating system's distribution.
+    pub(crate) fn is_system(&self) -> bool {
+        matches!(&*self.kind, "apk" | "deb" | "rpm")
+    }
+
+    pub fn key(&self) -> PackageKey {
+        match self.namespace.as_ref().filter(|_| !self.is_system()) {
+            Some(group) if self.kind == "maven" => {
+                PackageKey::new(&self.kind, &format!("{group}:{}", self.name))
+            }
+            Some(namespace) => PackageKey::new(&self.kind, &format!("{namespace}/{}", self.name)),
+            None => PackageKey::new(&self.kind, &self.name),
+        }
+    }
+
+    pub(crate) fn qualifier(&self, name: &str) -> Option<&str> {
+        self.qualifiers.get(name).map(String::as_str)
+    }
+
+    /// With its epoch, wherever that was written.
+    pub(crate) fn full_version(&self) -> Option<String> {
+        self.version.as_deref().map(|version| with_epoch(self.qualifier("epoch"), version))
+    }
+}
+
+pub(crate) fn with_epoch(epoch: Option<&str>, version: &str) -> String {
+    match epoch.filter(|epoch| *epoch != "0" && !version.contains(':')) {
+        Some(epoch) => format!("{epoch}:{version}"),
+        None => version.to_owned(),
+    }
+}

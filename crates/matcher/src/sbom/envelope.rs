@@ -1,0 +1,78 @@
+//! Finding the SBOM in a JSON file, which may be an attestation, or several of them.
+
+use std::collections::HashMap;
+
+use base64::Engine;
+use base64::engine::general_purpose::{STANDARD_NO_PAD, URL_SAFE_NO_PAD};
+use serde_json::value::RawValue;
+
+use super::listing::Listing;
+use super::{cyclonedx, spdx, syft};
+use crate::{Unreadable, file};
+
+const MAX_DEPTH: usize = 8;
+
+/// `None` if it holds no SBOM. The packages of several are put together.
+pub(super) fn open(text: &str, depth: usize) -> Result<Option<Listing>, Unreadable> {
+    let values = serde_json::Deserializer::from_str(text).into_iter::<&RawValue>();
+    open_all(values.collect::<Result<_, _>>()?, depth)
+}
+
+fn open_all(values: Vec<&RawValue>, depth: usize) -> Result<Option<Listing>, Unreadable> {
+    if depth > MAX_DEPTH {
+        return Err(Unreadable::because(format_args!(
+            "its envelopes nest more than {MAX_DEPTH} deep"
+        )));
+    }
+    let mut all: Option<Listing> = None;
+    for value in values {
+        if let Some(found) = open_one(value.get(), depth + 1)? {
+            let all = all.get_or_insert_default();
+            all.entries.extend(found.entries);
+            all.system = all.system.take().or(found.system);
+        }
+    }
+    Ok(all)
+}
+
+fn open_one(json: &str, depth: usize) -> Result<Option<Listing>, Unreadable> {
+    match json.as_bytes() {
+        [b'[', ..] => return open_all(serde_json::from_str(json)?, depth),
+        [b'"', ..] => return open_text(serde_json::from_str::<String>(json)?.trim_start(), depth),
+        [b'{', ..] => {}
+        _ => return Ok(None),
+    }
+    let fields: HashMap<String, &RawValue> = serde_json::from_str(json)?;
+    let has = |name| fields.contains_key(name);
+    if has("bomFormat") {
+        cyclonedx::from_json(json).map(Some)
+    } else if has("spdxVersion") {
+        spdx::from_json(json).map(Some)
+    } else if has("artifacts") && (has("descriptor") || has("schema")) {
+        syft::from_json(json).map(Some)
+    } else if let Some(payload) = fields.get("payload").filter(|_| has("payloadType")) {
+        let encoded: String = serde_json::from_str(payload.get())?;
+        let encoded = encoded.replace(|letter: char| letter == '=' || letter.is_whitespace(), "");
+        let bytes = STANDARD_NO_PAD.decode(&encoded).or_else(|_| URL_SAFE_NO_PAD.decode(&encoded));
+        open_text(
+            &file::text(
+                &bytes.map_err(|_| Unreadable::because("the envelope's payload is not base64"))?,
+            )?,
+            depth,
+        )
+    } else {
+        // A Sigstore bundle, an in-toto statement, cosign's predicate, GitHub's and buildx's replies.
+        let inner = ["dsseEnvelope", "predicate", "Data", "sbom", "SPDX"]
+            .iter()
+            .filter_map(|name| fields.get(*name));
+        open_all(inner.copied().collect(), depth)
+    }
+}
+
+fn open_text(text: &str, depth: usize) -> Result<Option<Listing>, Unreadable> {
+    match text.as_bytes() {
+        [b'{', ..] => open(text, depth),
+        [b'<', ..] => cyclonedx::from_xml(text),
+        _ => spdx::from_tag_value(text),
+    }
+}

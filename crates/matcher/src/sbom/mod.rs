@@ -1,0 +1,33 @@
+//! The packages of an SBOM, whichever tool wrote it.
+
+mod cyclonedx;
+mod envelope;
+mod listing;
+mod spdx;
+mod syft;
+
+pub(crate) use self::listing::Entry;
+use crate::{Package, Unreadable, file};
+
+const NOT_AN_SBOM: &str = "it is not an SBOM: expected CycloneDX (JSON or XML), SPDX 2 (JSON or tag-value) or Syft JSON, \
+    alone or in an in-toto or DSSE envelope";
+
+#[derive(Debug, PartialEq)]
+pub struct Sbom {
+    /// In order of purl, each once.
+    pub packages: Vec<Package>,
+    /// The entries without a package URL that has a name and a version.
+    pub skipped: usize,
+    pub warnings: Vec<String>,
+}
+
+pub fn read(bytes: &[u8]) -> Result<Sbom, Unreadable> {
+    let text = file::text(bytes)?;
+
+    let listing = match text.as_bytes() {
+        [b'{' | b'[', ..] => envelope::open(&text, 0)?,
+        [b'<', ..] => cyclonedx::from_xml(&text)?,
+        _ => spdx::from_tag_value(&text)?,
+    };
+    listing.ok_or_else(|| Unreadable::because(NOT_AN_SBOM))?.into_sbom()
+}

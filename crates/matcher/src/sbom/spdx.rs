@@ -1,0 +1,110 @@
+//! SPDX 2, as JSON or tag-value.
+
+use serde::Deserialize;
+
+use super::listing::{Entry, Listing};
+use crate::Unreadable;
+use crate::distribution::Distribution;
+use crate::file::or_empty;
+
+#[derive(Deserialize)]
+struct Document {
+    #[serde(default, deserialize_with = "or_empty")]
+    packages: Vec<Package>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Package {
+    #[serde(rename = "SPDXID")]
+    id: String,
+    name: String,
+    version_info: Option<String>,
+    source_info: Option<String>,
+    primary_package_purpose: Option<String>,
+    #[serde(deserialize_with = "or_empty")]
+    external_refs: Vec<Reference>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Reference {
+    reference_locator: String,
+}
+
+pub(super) fn from_json(json: &str) -> Result<Listing, Unreadable> {
+    Ok(listing(serde_json::from_str::<Document>(json)?.packages))
+}
+
+/// `None` if it is not SPDX.
+pub(super) fn from_tag_value(text: &str) -> Result<Option<Listing>, Unreadable> {
+    if !text.lines().any(|line| line.trim_start().starts_with("SPDXVersion:")) {
+        return Ok(None);
+    }
+    if !text.ends_with(char::is_whitespace)
+        && text.lines().last().is_some_and(|line| line.contains("pkg:"))
+    {
+        return Err(Unreadable::because(
+            "it may be cut short: it ends inside a package URL's line",
+        ));
+    }
+    let (mut packages, mut lines) = (Vec::<Package>::new(), text.lines().map(str::trim));
+    while let Some(line) = lines.find(|line| !line.is_empty() && !line.starts_with('#')) {
+        let (tag, value) = line.split_once(':').ok_or_else(|| {
+            Unreadable::because(format_args!("it is damaged or cut short at `{line}`"))
+        })?;
+        let value = value.trim();
+        if value.starts_with("<text>")
+            && !value.contains("</text>")
+            && !lines.any(|line| line.contains("</text>"))
+        {
+            return Err(Unreadable::because(format_args!("it is cut short inside {tag}")));
+        }
+        let value = value.trim_start_matches("<text>").trim_end_matches("</text>").to_owned();
+        match (tag, packages.last_mut()) {
+            ("PackageName", _) => packages.push(Package { name: value, ..Package::default() }),
+            ("SPDXID", Some(package)) if package.id.is_empty() => package.id = value,
+            ("PackageVersion", Some(package)) => package.version_info = Some(value),
+            ("PackageSourceInfo", Some(package)) => package.source_info = Some(value),
+            ("PrimaryPackagePurpose", Some(package)) => {
+                package.primary_package_purpose = Some(value)
+            }
+            ("ExternalRef", Some(package)) => {
+                let locator = value.split_whitespace().nth(2).map(str::to_owned);
+                package
+                    .external_refs
+                    .extend(locator.map(|reference_locator| Reference { reference_locator }));
+            }
+            _ => {}
+        }
+    }
+    Ok(Some(listing(packages)))
+}
+
+fn listing(packages: Vec<Package>) -> Listing {
+    let mut listing = Listing::default();
+    for package in packages {
+        let purpose = package.primary_package_purpose.unwrap_or_default();
+        if purpose.starts_with("OPERATING") || package.id.starts_with("SPDXRef-OperatingSystem") {
+            listing.system =
+                Some(Distribution::new(&package.name, &package.version_info.unwrap_or_default()));
+        } else if purpose != "CONTAINER" {
+            let source = package
+                .source_info
+                .as_deref()
+                .and_then(|text| text.strip_prefix("built package from: "));
+            let mut source = source.into_iter().flat_map(str::split_whitespace).map(str::to_owned);
+            listing.entries.push(Entry {
+                purl: package
+                    .external_refs
+                    .into_iter()
+                    .map(|one| one.reference_locator)
+                    .find(|locator| locator.starts_with("pkg:")),
+                version: package.version_info,
+                source_name: source.next(),
+                source_version: source.next(),
+            });
+        }
+    }
+    listing
+}

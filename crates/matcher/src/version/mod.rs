@@ -1,0 +1,151 @@
+//! Each ecosystem's own order of versions. Any text has a place in each.
+
+mod alpine;
+mod debian;
+mod maven;
+mod pypi;
+mod rubygems;
+mod semver;
+
+use std::cmp::Ordering;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum VersionOrder {
+    Alpine,
+    Debian,
+    Maven,
+    Nuget,
+    Pypi,
+    Rpm,
+    Rubygems,
+    Semver,
+}
+
+impl VersionOrder {
+    pub(crate) fn of_purl_type(kind: &str) -> Self {
+        match kind {
+            "apk" => Self::Alpine,
+            "deb" => Self::Debian,
+            "gem" => Self::Rubygems,
+            "maven" => Self::Maven,
+            "nuget" => Self::Nuget,
+            "pypi" => Self::Pypi,
+            "rpm" => Self::Rpm,
+            _ => Self::Semver,
+        }
+    }
+
+    pub fn compare(self, a: &str, b: &str) -> Ordering {
+        let lowered =
+            |compare: fn(&str, &str) -> Ordering| compare(&a.to_lowercase(), &b.to_lowercase());
+        match self {
+            Self::Alpine => alpine::compare(a, b),
+            Self::Debian => debian::compare(a, b),
+            Self::Maven => lowered(maven::compare),
+            Self::Nuget => lowered(semver::compare),
+            Self::Pypi => lowered(pypi::compare),
+            Self::Rpm => evr(a).cmp(&evr(b)),
+            Self::Rubygems => rubygems::compare(a, b),
+            Self::Semver => semver::compare(a, b),
+        }
+    }
+}
+
+/// A colon in the release, as a module's stream has, marks no epoch.
+fn evr(text: &str) -> rpm_version::Evr<'_> {
+    let (epoch, rest) =
+        text.split_once(':').filter(|(epoch, _)| !epoch.contains('-')).unwrap_or(("0", text));
+    let (version, release) = rest.split_once('-').unwrap_or((rest, ""));
+    rpm_version::Evr::new(epoch, version, release)
+}
+
+/// Digits, however many. None is zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Number<'a>(usize, &'a str);
+
+impl<'a> Number<'a> {
+    const ZERO: Self = Self(0, "");
+
+    fn of(digits: &'a str) -> Self {
+        let digits = digits.trim_start_matches('0');
+        Self(digits.len(), digits)
+    }
+
+    fn parse(text: &'a str) -> Option<Self> {
+        (!text.is_empty() && text.chars().all(is_digit)).then(|| Self::of(text))
+    }
+
+    fn take(text: &mut &'a str) -> Self {
+        Self::of(take(text, is_digit))
+    }
+}
+
+fn is_digit(letter: char) -> bool {
+    letter.is_ascii_digit()
+}
+
+/// Cuts off the longest beginning whose letters are all `wanted`.
+fn take<'a>(text: &mut &'a str, wanted: impl Fn(char) -> bool) -> &'a str {
+    let (head, rest) = text.split_at(text.find(|letter| !wanted(letter)).unwrap_or(text.len()));
+    *text = rest;
+    head
+}
+
+/// `text`, cut wherever digits begin or end.
+fn runs(mut text: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        let digits = is_digit(text.chars().next()?);
+        Some(take(&mut text, |letter| is_digit(letter) == digits))
+    })
+}
+
+/// Compares two lists as if both went on for ever with `filler`.
+fn padded<T: Ord>(a: &[T], b: &[T], filler: &T) -> Ordering {
+    let orders = (0..a.len().max(b.len()))
+        .map(|at| a.get(at).unwrap_or(filler).cmp(b.get(at).unwrap_or(filler)));
+    orders.fold(Ordering::Equal, Ordering::then)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::VersionOrder::{self, *};
+
+    const ALL: [VersionOrder; 8] = [Alpine, Debian, Maven, Nuget, Pypi, Rpm, Rubygems, Semver];
+
+    #[test]
+    fn each_ecosystem_has_its_own_order() {
+        for (order, ascending) in [
+            (Alpine, "1.36_rc1 1.36 1.36.1-r2 1.36.1-r18 1.36.1_p1 1.36.1a 1.37"),
+            (Debian, "1.0~rc1 1.0 1.0-1~deb12u1 1.0-1 1.0-1+deb12u1 1.0a 1.0+b1 1:0.1"),
+            (Maven, "1-alpha 1-m2 1-rc1 1-SNAPSHOT 1 1-sp 1-jre 1-1 1.1"),
+            (Nuget, "1.0-alpha 1.0-BETA 1.0 1.0.0.1 1.10"),
+            (Pypi, "2013d-x 1.0.dev1 1.0a1 1.0rc1 1.0 1.0.post1 1!0.1"),
+            (Rpm, "1.0~rc1-1 1.0-9.el8 1.0-10.el8 1.0^git1-1 1.0.1-1 1:0.1-1"),
+            (Rubygems, "1.0.a 1.0.b2 1.0.b10 1.0 1.0.0.1"),
+            (Semver, "v0.0.0-20200101-abc 1.0.0-2 1.0.0-10 1.0.0-rc.1 v1.0.0+incompatible 1.10.0"),
+        ] {
+            let versions: Vec<_> = ascending.split(' ').collect();
+            assert!(versions.is_sorted_by(|a, b| order.compare(a, b).is_lt()), "{order:?}");
+        }
+    }
+
+    proptest! {
+        #[test]
+        fn any_text_has_a_place_in_every_order(
+            mut versions in prop::array::uniform3("([012]|10|[-.~_+:^é]|a|rc|sp|ga|-r|_p){0,6}"),
+        ) {
+            for order in ALL {
+                versions.sort_by(|a, b| order.compare(a, b));
+                let [a, b, c] = &versions;
+                prop_assert!(order.compare(a, a).is_eq());
+                prop_assert_eq!(order.compare(a, b), order.compare(b, a).reverse());
+                prop_assert_eq!(order.compare(a, c), order.compare(a, b).then(order.compare(b, c)), "{:?}", order);
+            }
+        }
+    }
+}

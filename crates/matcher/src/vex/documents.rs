@@ -1,0 +1,172 @@
+//! OpenVEX, in both its shapes, and CycloneDX's `vulnerabilities`.
+
+use std::collections::HashMap;
+
+use jiff::Timestamp;
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::{Statement, Status};
+use crate::{Unreadable, file};
+
+const MAX_STATEMENTS: usize = 10_000;
+
+/// One for each product, and for each of its components. An undated one was made `now`.
+pub fn read(bytes: &[u8], now: Timestamp) -> Result<Vec<Statement>, Unreadable> {
+    let document: Value = serde_json::from_str(&file::text(bytes)?)?;
+    let document = document.get("predicate").unwrap_or(&document);
+    let mut statements = Vec::new();
+    if document["statements"].is_array() {
+        for statement in list(&document["statements"]) {
+            openvex(statement, time(&document["timestamp"]).unwrap_or(now), &mut statements)?;
+        }
+    } else if document["bomFormat"] == "CycloneDX" && document["vulnerabilities"].is_array() {
+        let components =
+            list(&document["components"]).iter().chain([&document["metadata"]["component"]]);
+        let components =
+            components.filter_map(|one| Some((one["bom-ref"].as_str()?, one))).collect();
+        for vulnerability in list(&document["vulnerabilities"])
+            .iter()
+            .filter(|one| !one["analysis"]["state"].is_null())
+        {
+            cyclonedx(vulnerability, document, &components, now, &mut statements)?;
+        }
+    } else {
+        return Err(Unreadable::because(
+            "it is neither OpenVEX nor CycloneDX JSON with `vulnerabilities`",
+        ));
+    }
+    Ok(statements)
+}
+
+fn openvex(
+    statement: &Value,
+    of_document: Timestamp,
+    all: &mut Vec<Statement>,
+) -> Result<(), Unreadable> {
+    let vulnerability = &statement["vulnerability"];
+    let name =
+        vulnerability.as_str().or(vulnerability["name"].as_str()).or(vulnerability["@id"].as_str());
+    let made_at =
+        time(&statement["last_updated"]).or(time(&statement["timestamp"])).unwrap_or(of_document);
+    let claim = claim(name, list(&vulnerability["aliases"]).iter(), &statement["status"], made_at)?;
+    for product in list(&statement["products"]) {
+        let components = product.get("subcomponents").unwrap_or(&statement["subcomponents"]);
+        match list(components) {
+            [] => add(all, &claim, identifier(product), None)?,
+            components => components.iter().try_for_each(|component| {
+                add(all, &claim, identifier(product), Some(identifier(component)))
+            })?,
+        }
+    }
+    Ok(())
+}
+
+fn identifier(component: &Value) -> &str {
+    let names = [component, &component["identifiers"]["purl"], &component["@id"]];
+    names.into_iter().find_map(Value::as_str).unwrap_or_default()
+}
+
+fn cyclonedx(
+    vulnerability: &Value,
+    document: &Value,
+    components: &HashMap<&str, &Value>,
+    now: Timestamp,
+    all: &mut Vec<Statement>,
+) -> Result<(), Unreadable> {
+    let (analysis, subject) = (&vulnerability["analysis"], &document["metadata"]["component"]);
+    let made_at =
+        time(&analysis["lastUpdated"]).or(time(&document["metadata"]["timestamp"])).unwrap_or(now);
+    let aliases = list(&vulnerability["references"]).iter().map(|reference| &reference["id"]);
+    let claim = claim(vulnerability["id"].as_str(), aliases, &analysis["state"], made_at)?;
+    let product = subject.is_object().then(|| name_of(subject));
+    for affected in list(&vulnerability["affects"]) {
+        let reference = affected["ref"].as_str().unwrap_or_default();
+        let reference = reference
+            .strip_prefix("urn:cdx:")
+            .and_then(|link| link.split_once('#'))
+            .map_or(reference, |(_, own)| own);
+        let named =
+            components.get(reference).map_or_else(|| reference.to_owned(), |one| name_of(one));
+        for named in in_each_version(named, list(&affected["versions"])) {
+            match product.as_deref().filter(|_| subject["bom-ref"] != reference) {
+                Some(product) => add(all, &claim, product, Some(&named))?,
+                None => add(all, &claim, &named, None)?,
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A range is kept as if it were a version, so that it matches nothing and is reported.
+fn in_each_version(name: String, versions: &[Value]) -> Vec<String> {
+    let stem = name.split(['@', '?']).next().unwrap_or_default();
+    let versioned =
+        versions.iter().filter_map(|one| one["version"].as_str().or(one["range"].as_str()));
+    let separator = if name.starts_with("pkg:") { '@' } else { ':' };
+    let all: Vec<_> = versioned
+        .map(|version| format!("{stem}{separator}{}", version.replace('/', "%2F")))
+        .collect();
+    if all.is_empty() { vec![name] } else { all }
+}
+
+fn name_of(component: &Value) -> String {
+    let text = |field| component[field].as_str();
+    let parts = [text("name"), text("version")].into_iter().flatten();
+    text("purl").map_or_else(|| Vec::from_iter(parts).join(":"), str::to_owned)
+}
+
+/// A statement that lacks only its product.
+fn claim<'a>(
+    name: Option<&str>,
+    aliases: impl Iterator<Item = &'a Value>,
+    status: &Value,
+    made_at: Timestamp,
+) -> Result<Statement, Unreadable> {
+    let name = name.ok_or_else(|| Unreadable::because("a statement names no vulnerability"))?;
+    Ok(Statement {
+        vulnerability: name.to_owned(),
+        aliases: aliases.filter_map(Value::as_str).take(50).map(str::to_owned).collect(),
+        product: String::new(),
+        component: None,
+        status: Status::deserialize(status)
+            .map_err(|error| Unreadable::because(format_args!("the status of {name}: {error}")))?,
+        made_at,
+    })
+}
+
+fn add(
+    all: &mut Vec<Statement>,
+    claim: &Statement,
+    product: &str,
+    component: Option<&str>,
+) -> Result<(), Unreadable> {
+    if all.len() == MAX_STATEMENTS {
+        return Err(Unreadable::because(format_args!(
+            "it makes more than {MAX_STATEMENTS} statements, which is the limit"
+        )));
+    }
+    if product.is_empty()
+        || claim.names().any(|name| name.len() > 256)
+        || product.len() + component.map_or(0, str::len) > 4096
+    {
+        return Err(Unreadable::because(format_args!(
+            "a name is missing or too long in the statement about {}",
+            claim.vulnerability
+        )));
+    }
+    all.push(Statement {
+        product: product.to_owned(),
+        component: component.map(str::to_owned),
+        ..claim.clone()
+    });
+    Ok(())
+}
+
+fn list(value: &Value) -> &[Value] {
+    value.as_array().map_or(&[], Vec::as_slice)
+}
+
+fn time(value: &Value) -> Option<Timestamp> {
+    value.as_str()?.parse().ok()
+}

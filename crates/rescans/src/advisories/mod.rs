@@ -1,0 +1,201 @@
+//! Taking in advisories and the KEV catalog, which all tenants share.
+
+mod feed;
+mod store;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use futures::future::try_join_all;
+use scanplane_matcher::osv::{Records, Refusal};
+use scanplane_matcher::{Advisory, Severity};
+use scanplane_platform::blobs::{Blob, BlobKey};
+use scanplane_platform::table::{Contention, Stored, Write};
+use scanplane_platform::{Platform, StoreError, TenantId, disposal};
+use scanplane_scans::model::TriggerType;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub use self::feed::FeedView;
+pub(crate) use self::store::Intelligence;
+use self::store::{Head, Shard};
+use crate::Rescans;
+use crate::run::Request;
+
+#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
+pub struct Imported {
+    pub added: usize,
+    pub updated: usize,
+    /// They say the same as, or are older than, what is stored.
+    pub unchanged: usize,
+    /// Those of the added and updated that name no package of a supported ecosystem.
+    pub unmatchable: usize,
+    pub refused: usize,
+    /// The first hundred.
+    pub refusals: Vec<Refusal>,
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+pub struct KevReplaced {
+    pub count: usize,
+    pub added: usize,
+    pub removed: usize,
+}
+
+/// What verdicts are made from.
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Holdings {
+    /// Those that are not withdrawn.
+    pub advisories: usize,
+    pub kev: usize,
+    /// Those that there is any advisory for. Nothing can be found in a package of another.
+    pub ecosystems: BTreeSet<String>,
+    /// If so, it gives the verdicts.
+    pub has_outside_scanner: bool,
+    pub feeds: Vec<FeedView>,
+}
+
+/// Stores what is new, and orders every tenant's images that it touches to be evaluated.
+pub async fn import(platform: &Platform, records: Records) -> Result<Imported, StoreError> {
+    let mut by_shard = BTreeMap::<_, Vec<_>>::new();
+    for advisory in records.advisories {
+        by_shard.entry(store::shard_of(&advisory.id)).or_default().push(Arc::new(advisory));
+    }
+    let mut contention = Contention::default();
+    loop {
+        let (read, mut head) = Head::load(platform).await?;
+        let mut import = Import {
+            exploited: afresh(head.exploited(&platform.blobs).await)?,
+            ..Import::default()
+        };
+        let shards = try_join_all(
+            by_shard.keys().map(async |number| afresh(head.shard(&platform.blobs, *number).await)),
+        )
+        .await?;
+        let (mut blobs, mut replaced) = (Vec::new(), Vec::new());
+        for ((number, advisories), old) in by_shard.iter().zip(shards) {
+            let mut shard = old.clone();
+            advisories.iter().for_each(|advisory| import.file(advisory, &mut shard));
+            if shard != old {
+                let blob = store::encode(&shard)?;
+                replaced.extend(head.shards.insert(*number, blob.key.clone()));
+                blobs.push(blob);
+            }
+        }
+        if blobs.is_empty()
+            || publish(platform, read, head, &blobs, replaced, import.request).await?
+        {
+            return Ok(Imported {
+                refused: records.refused,
+                refusals: records.refusals,
+                ..import.counts
+            });
+        }
+        contention.back_off().await?;
+    }
+}
+
+/// A blob that is lost stops every evaluation, rather than pass for having no advisory. It must not
+/// also stop the import that replaces it.
+pub(crate) fn afresh<T: Default>(read: Result<T, StoreError>) -> Result<T, StoreError> {
+    read.or_else(|error| match error {
+        StoreError::Corrupt { .. } => {
+            tracing::error!(%error, "starting afresh; what it held must be imported again");
+            Ok(T::default())
+        }
+        _ => Err(error),
+    })
+}
+
+#[derive(Default)]
+struct Import {
+    exploited: BTreeSet<String>,
+    counts: Imported,
+    request: Request,
+}
+
+impl Import {
+    fn file(&mut self, new: &Arc<Advisory>, shard: &mut Shard) {
+        let is_outdated = |old: &Arc<Advisory>| {
+            (new.modified, new.is_withdrawn) < (old.modified, old.is_withdrawn)
+        };
+        if shard.get(&new.id).is_some_and(is_outdated) {
+            self.counts.unchanged += 1;
+            return;
+        }
+        let old = shard.insert(new.id.clone(), Arc::clone(new));
+        match &old {
+            Some(old) if old.agrees_with(new) => return self.counts.unchanged += 1,
+            Some(_) => self.counts.updated += 1,
+            None => self.counts.added += 1,
+        }
+        self.counts.unmatchable += usize::from(new.keys().next().is_none());
+        self.request.keys.extend(new.keys().cloned());
+        self.request.revised_keys.extend(old.iter().flat_map(|old| old.keys()).cloned());
+        if new.severity() == Severity::Critical
+            || new.names().any(|name| self.exploited.contains(name))
+        {
+            self.request.urgent_keys.extend(new.keys().cloned());
+        }
+    }
+}
+
+pub async fn replace_kev(
+    platform: &Platform,
+    exploited: BTreeSet<String>,
+) -> Result<KevReplaced, StoreError> {
+    let mut contention = Contention::default();
+    loop {
+        let (read, mut head) = Head::load(platform).await?;
+        let (old, blob) = (
+            afresh(head.exploited(&platform.blobs).await)?,
+            Blob::encode(store::blob_key(), &exploited)?,
+        );
+        let replaced = Vec::from_iter(head.exploited.replace(blob.key.clone()));
+        let request = Request { exploited: &old ^ &exploited, ..Request::default() };
+        if old == exploited || publish(platform, read, head, &[blob], replaced, request).await? {
+            let (added, removed) =
+                (exploited.difference(&old).count(), old.difference(&exploited).count());
+            return Ok(KevReplaced { count: exploited.len(), added, removed });
+        }
+        contention.back_off().await?;
+    }
+}
+
+/// The head and its order are one transaction. `false` if the head has changed since it was read.
+async fn publish(
+    platform: &Platform,
+    read: Option<Stored<Head>>,
+    head: Head,
+    blobs: &[Blob],
+    replaced: Vec<BlobKey>,
+    request: Request,
+) -> Result<bool, StoreError> {
+    let shared = TenantId::shared();
+    let order = match request == Request::default() {
+        true => None,
+        false => Some(request.order(platform, &shared, TriggerType::Advisory).await?),
+    };
+    let mut writes = vec![Write::put(read.as_ref(), &head)];
+    writes.extend(order.as_ref().map(Write::create));
+    writes.extend(disposal::stage(platform, &shared, blobs).await?);
+    writes.extend(disposal::schedule(&shared, replaced, platform.now() + disposal::GRACE));
+    let is_applied = platform.table.commit(writes).await?.is_applied();
+    if let Some(order) = order.filter(|_| is_applied) {
+        order.announce(platform).await;
+    }
+    Ok(is_applied)
+}
+
+impl Rescans {
+    pub async fn holdings(&self) -> Result<Holdings, StoreError> {
+        let Intelligence { database, .. } = &*self.intelligence().await?;
+        Ok(Holdings {
+            advisories: database.advisories().count(),
+            kev: database.exploited().len(),
+            ecosystems: database.ecosystems().clone(),
+            has_outside_scanner: self.settings.scanner.is_some(),
+            feeds: self.feeds().await?,
+        })
+    }
+}

@@ -1,0 +1,221 @@
+//! An image's findings, and how each evaluation changes them.
+
+use std::collections::HashMap;
+
+use futures::stream;
+use jiff::Timestamp;
+use scanplane_matcher::{Match, Package, Severity};
+use scanplane_platform::blobs::Blobs;
+use scanplane_platform::clock::Time;
+use scanplane_platform::ids::RunId;
+use scanplane_platform::page::{Page, PageRequest};
+use scanplane_platform::{Error, Platform, StoreError, TenantId};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::images::{Image, ImageDigest};
+
+const MAX_CLOSED_KEPT: usize = 500;
+const MAX_HISTORY: usize = 10;
+
+/// What an evaluation says of one vulnerability of one package.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Verdict {
+    #[serde(flatten)]
+    pub found: Match,
+    pub status: Status,
+    /// Whether the image's entry point uses the package.
+    pub used: bool,
+    /// The outside scanner's.
+    pub link: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(rename = "FindingStatus")]
+pub enum Status {
+    #[default]
+    Open,
+    /// By a VEX statement.
+    Suppressed,
+    Closed,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Finding {
+    #[serde(flatten)]
+    pub verdict: Verdict,
+    #[schemars(with = "Time")]
+    pub first_seen_at: Timestamp,
+    /// Its last ten changes of status, oldest first.
+    pub history: Vec<Transition>,
+    /// Whether a `rescan.delta` has told of it since it last opened.
+    pub announced: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Transition {
+    pub status: Status,
+    #[schemars(with = "Time")]
+    pub at: Timestamp,
+    pub run_id: RunId,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "FindingCounts")]
+pub struct Counts {
+    pub total: usize,
+    pub critical: usize,
+    pub high: usize,
+    pub kev: usize,
+}
+
+impl Counts {
+    pub(crate) fn of<'a>(matches: impl IntoIterator<Item = &'a Match>) -> Self {
+        matches.into_iter().fold(Self::default(), |counts, found| Self {
+            total: counts.total + 1,
+            critical: counts.critical + usize::from(found.severity == Severity::Critical),
+            high: counts.high + usize::from(found.severity == Severity::High),
+            kev: counts.kev + usize::from(found.kev),
+        })
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Revision {
+    /// The gravest first.
+    pub findings: Vec<Finding>,
+    /// Those that have opened, or have come to be exploited.
+    pub new: Vec<Match>,
+    /// Those that someone wants to hear of, and has not.
+    pub to_announce: Vec<Verdict>,
+}
+
+impl Revision {
+    pub fn of(
+        old: Vec<Finding>,
+        mut verdicts: Vec<Verdict>,
+        is_wanted: impl Fn(&Match) -> bool,
+        run: &RunId,
+        now: Timestamp,
+    ) -> Self {
+        let (mut revision, mut by_package) = (Self::default(), HashMap::<_, Vec<_>>::new());
+        old.into_iter().for_each(|finding| {
+            by_package
+                .entry(Package::identity(&finding.verdict.found.purl))
+                .or_default()
+                .push(finding)
+        });
+        let mut continued = Vec::new();
+        verdicts.sort_by_cached_key(|Verdict { found, .. }| {
+            (!found.kev, std::cmp::Reverse(found.severity), found.id.clone(), found.purl.clone())
+        });
+        for verdict in verdicts {
+            // An alias may have joined two findings, or its removal parted one.
+            let same = by_package
+                .get(&Package::identity(&verdict.found.purl))
+                .into_iter()
+                .flatten()
+                .filter(|old| old.verdict.found.is_same_as(&verdict.found));
+            let before = same.min_by_key(|old| {
+                (old.verdict.status != Status::Open, !old.announced, old.first_seen_at)
+            });
+            let is_open = verdict.status == Status::Open;
+            let is_known = before.is_some_and(|old| {
+                old.verdict.status == Status::Open && old.verdict.found.kev >= verdict.found.kev
+            });
+            let mut finding = Finding {
+                first_seen_at: before.map_or(now, |old| old.first_seen_at),
+                history: before.map(|old| old.history.clone()).unwrap_or_default(),
+                announced: is_known && before.is_some_and(|old| old.announced),
+                verdict,
+            };
+            if is_open && !is_known {
+                revision.new.push(finding.verdict.found.clone());
+            }
+            if is_open && !finding.announced && is_wanted(&finding.verdict.found) {
+                finding.announced = true;
+                revision.to_announce.push(finding.verdict.clone());
+            }
+            continued.push(finding);
+        }
+        for Finding { verdict, .. } in &continued {
+            by_package
+                .get_mut(&Package::identity(&verdict.found.purl))
+                .into_iter()
+                .for_each(|old| old.retain(|old| !old.verdict.found.is_same_as(&verdict.found)));
+        }
+        let mut closed: Vec<_> = by_package.into_values().flatten().collect();
+        closed.iter_mut().for_each(|finding| finding.verdict.status = Status::Closed);
+        continued.iter_mut().chain(&mut closed).for_each(|finding| finding.note_status(run, now));
+        closed.sort_by_cached_key(|Finding { verdict, history, .. }| {
+            (
+                std::cmp::Reverse(history.last().map(|last| last.at)),
+                verdict.found.id.clone(),
+                verdict.found.purl.clone(),
+            )
+        });
+        closed.truncate(MAX_CLOSED_KEPT);
+        Self { findings: continued.into_iter().chain(closed).collect(), ..revision }
+    }
+
+    /// The most that a rule could still want to hear of: the gravest severity, and whether any is exploited.
+    pub fn untold(&self) -> Option<(Severity, bool)> {
+        let untold =
+            self.findings.iter().filter(|one| one.verdict.status == Status::Open && !one.announced);
+        untold
+            .map(|one| (one.verdict.found.severity, one.verdict.found.kev))
+            .reduce(|a, b| (a.0.max(b.0), a.1 | b.1))
+    }
+
+    pub fn open(&self) -> impl Iterator<Item = &Match> {
+        self.findings
+            .iter()
+            .filter(|one| one.verdict.status == Status::Open)
+            .map(|one| &one.verdict.found)
+    }
+}
+
+impl Finding {
+    fn note_status(&mut self, run: &RunId, at: Timestamp) {
+        let status = self.verdict.status;
+        if self.history.last().is_none_or(|last| last.status != status) {
+            self.history.push(Transition { status, at, run_id: run.clone() });
+            self.history.drain(..self.history.len().saturating_sub(MAX_HISTORY));
+        }
+    }
+
+    pub(crate) async fn all_of(blobs: &Blobs, image: &Image) -> Result<Vec<Self>, StoreError> {
+        match image.report.as_ref().and_then(|report| report.findings.as_ref()) {
+            Some(blob) => blobs.get(blob).await,
+            None => Ok(Vec::new()),
+        }
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct FindingFilter {
+    /// `open` unless given.
+    pub status: Status,
+}
+
+/// Those that are exploited come first, then the gravest.
+pub async fn list(
+    platform: &Platform,
+    tenant: &TenantId,
+    digest: &ImageDigest,
+    filter: FindingFilter,
+    page: PageRequest<usize>,
+) -> Result<Page<Finding>, Error> {
+    let findings =
+        Finding::all_of(&platform.blobs, &*Image::load(platform, tenant, digest).await?).await?;
+    let rest = findings
+        .into_iter()
+        .enumerate()
+        .skip(page.after.map_or(0, |after| after.saturating_add(1)));
+    let rest = rest.map(|(position, finding)| {
+        Ok((position, (finding.verdict.status == filter.status).then_some(finding)))
+    });
+    Ok(Page::collect(stream::iter(Vec::from_iter(rest)), page.limit, usize::MAX).await?)
+}

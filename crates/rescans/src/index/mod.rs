@@ -1,0 +1,249 @@
+//! The impact index: a snapshot in a blob, and a note for each image that has changed since.
+//!
+//! A note is committed with its image, so uploads share no item, and a reader that catches up with
+//! the notes misses nothing. Now and then the notes are folded into a new snapshot.
+
+mod bitmaps;
+
+use std::collections::{BTreeSet, HashSet};
+use std::sync::Arc;
+
+use futures::{StreamExt, TryStreamExt, stream};
+use scanplane_matcher::PackageKey;
+use scanplane_platform::blobs::{Blob, BlobKey};
+use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
+use scanplane_platform::{Platform, StoreError, TenantId, disposal, ids};
+use serde::{Deserialize, Serialize};
+
+use self::bitmaps::Bitmaps;
+pub(crate) use self::bitmaps::Presence;
+use crate::Rescans;
+use crate::images::{Card, Contents, Image, ImageDigest};
+
+#[derive(Serialize, Deserialize)]
+struct Head {
+    tenant_id: TenantId,
+    snapshot: BlobKey,
+    images: usize,
+}
+
+impl Head {
+    fn key_of(tenant: &TenantId) -> Key {
+        Partition::new(tenant, "image-index").key("head")
+    }
+}
+
+impl Record for Head {
+    const KIND: &'static str = "index-head";
+
+    fn key(&self) -> Key {
+        Self::key_of(&self.tenant_id)
+    }
+}
+
+/// Says only that an image must be read again.
+#[derive(Serialize, Deserialize)]
+struct Note {
+    tenant_id: TenantId,
+    id: String,
+    digest: ImageDigest,
+}
+
+impl Note {
+    fn partition(tenant: &TenantId) -> Partition {
+        Partition::new(tenant, "image-notes")
+    }
+}
+
+impl Record for Note {
+    const KIND: &'static str = "index-note";
+
+    fn key(&self) -> Key {
+        Self::partition(&self.tenant_id).key(&self.id)
+    }
+}
+
+/// Commit it with any change to an image's card, SBOM or usage.
+pub(crate) fn note_change(tenant: &TenantId, digest: &ImageDigest) -> Write {
+    Write::create(&Note {
+        tenant_id: tenant.clone(),
+        id: ids::random_token(),
+        digest: digest.clone(),
+    })
+}
+
+/// Every image of a tenant, as of when it was asked for.
+#[derive(Clone, Default)]
+pub(crate) struct View {
+    snapshot: Option<BlobKey>,
+    base: Arc<Bitmaps>,
+    /// The images that `base` is wrong about. `recent` has those of them that exist.
+    changed: HashSet<ImageDigest>,
+    recent: Bitmaps,
+    notes_read: HashSet<String>,
+}
+
+impl View {
+    pub fn cards(&self) -> impl Iterator<Item = &Card> {
+        self.base
+            .cards()
+            .filter(|card| !self.changed.contains(&card.digest))
+            .chain(self.recent.cards())
+    }
+
+    pub fn with_any<'a>(
+        &'a self,
+        keys: &'a BTreeSet<PackageKey>,
+        presence: Presence,
+    ) -> impl Iterator<Item = &'a Card> {
+        let unchanged =
+            self.base.with_any(keys, presence).filter(|card| !self.changed.contains(&card.digest));
+        unchanged.chain(self.recent.with_any(keys, presence))
+    }
+
+    /// If the snapshot cannot be read, it falls back on reading every image.
+    async fn cold(
+        platform: &Platform,
+        tenant: &TenantId,
+        snapshot: Option<&BlobKey>,
+    ) -> Result<Self, StoreError> {
+        let mut view = Self { snapshot: snapshot.cloned(), ..Self::default() };
+        let Some(key) = snapshot else { return Ok(view) };
+        let bytes = platform.blobs.get_bytes(key).await;
+        match bytes.and_then(|bytes| {
+            Bitmaps::from_bytes(&bytes).map_err(|error| StoreError::corrupt(key, error))
+        }) {
+            Ok(base) => view.base = Arc::new(base),
+            Err(error @ StoreError::Corrupt { .. }) => {
+                tracing::error!(%error, "making the impact index anew");
+                let images = platform.table.query::<Image>(Query::of(Image::partition(tenant)));
+                view.read_again(
+                    platform,
+                    tenant,
+                    images.map_ok(|image| image.into_inner().card.digest).try_collect().await?,
+                )
+                .await?;
+            }
+            Err(error) => return Err(error),
+        }
+        Ok(view)
+    }
+
+    async fn read_again(
+        &mut self,
+        platform: &Platform,
+        tenant: &TenantId,
+        digests: BTreeSet<ImageDigest>,
+    ) -> Result<(), StoreError> {
+        let digests = Vec::from_iter(digests);
+        digests.iter().for_each(|digest| self.recent.remove(digest));
+        let images = stream::iter(Image::load_many(platform, tenant, &digests).await?);
+        let mut read =
+            images
+                .map(|image| async move {
+                    (image.contents(&platform.blobs).await, image.into_inner().card)
+                })
+                .buffered(32);
+        while let Some((contents, card)) = read.next().await {
+            // One lost SBOM must not stop all the others' runs. Its own says what is wrong.
+            let contents = contents.or_else(|error| match error {
+                StoreError::Corrupt { .. } => {
+                    tracing::error!(%error, image = %card.digest, "an image is indexed without its packages");
+                    Ok(Contents::default())
+                }
+                _ => Err(error),
+            });
+            self.recent.insert(card, &contents?);
+        }
+        self.changed.extend(digests);
+        Ok(())
+    }
+}
+
+/// The notes come first: a fold deletes them only once the head has what they said.
+async fn read_state(
+    platform: &Platform,
+    tenant: &TenantId,
+) -> Result<(Vec<Stored<Note>>, Option<Stored<Head>>), StoreError> {
+    let notes =
+        platform.table.query::<Note>(Query::of(Note::partition(tenant))).try_collect().await?;
+    Ok((notes, platform.table.get(&Head::key_of(tenant)).await?))
+}
+
+impl Rescans {
+    pub(crate) async fn index(&self, tenant: &TenantId) -> Result<Arc<View>, StoreError> {
+        let (notes, head) = read_state(self.platform(), tenant).await?;
+        self.catch_up(tenant, &notes, head.as_deref()).await
+    }
+
+    async fn catch_up(
+        &self,
+        tenant: &TenantId,
+        notes: &[Stored<Note>],
+        head: Option<&Head>,
+    ) -> Result<Arc<View>, StoreError> {
+        let snapshot = head.map(|head| &head.snapshot);
+        let mut view =
+            match self.warm.indexes.get(tenant).filter(|view| view.snapshot.as_ref() == snapshot) {
+                Some(view) => view,
+                None => Arc::new(View::cold(self.platform(), tenant, snapshot).await?),
+            };
+        let unread: Vec<_> =
+            notes.iter().filter(|note| !view.notes_read.contains(&note.id)).collect();
+        if !unread.is_empty() {
+            let view = Arc::make_mut(&mut view);
+            view.read_again(
+                self.platform(),
+                tenant,
+                unread.iter().map(|note| note.digest.clone()).collect(),
+            )
+            .await?;
+            view.notes_read.extend(unread.iter().map(|note| note.id.clone()));
+        }
+        self.warm.indexes.insert(tenant.clone(), Arc::clone(&view));
+        Ok(view)
+    }
+
+    /// Makes a new snapshot if the notes have grown many. Safe to race and to abandon.
+    pub(crate) async fn fold_index(&self, tenant: &TenantId) -> Result<(), StoreError> {
+        let (platform, Ok(_alone)) = (self.platform(), self.warm.folding.try_lock()) else {
+            return Ok(());
+        };
+        let (notes, head) = read_state(platform, tenant).await?;
+        // A fold costs as much as the index is large, so a larger one waits for more.
+        if notes.len() < head.as_ref().map_or(0, |head| head.images / 20).clamp(8, 2048) {
+            return Ok(());
+        }
+        let view = self.catch_up(tenant, &notes, head.as_deref()).await?;
+        let mut folded = Bitmaps::clone(&view.base);
+        view.changed.iter().for_each(|digest| folded.remove(digest));
+        folded.absorb(&view.recent);
+
+        let bytes = folded.to_bytes().map_err(|error| StoreError::corrupt("index", error))?;
+        let blob = Blob::of_bytes(Image::blob_key(tenant), &bytes)?;
+        let new = Head {
+            tenant_id: tenant.clone(),
+            snapshot: blob.key.clone(),
+            images: folded.cards().len(),
+        };
+        let mut writes = vec![Write::put(head.as_ref(), &new)];
+        writes.extend(disposal::stage(platform, tenant, &[blob]).await?);
+        writes.extend(disposal::schedule(
+            tenant,
+            Vec::from_iter(view.snapshot.clone()),
+            platform.now() + disposal::GRACE,
+        ));
+        if platform.table.commit(writes).await?.is_applied() {
+            let view =
+                View { snapshot: Some(new.snapshot), base: Arc::new(folded), ..View::default() };
+            self.warm.indexes.insert(tenant.clone(), Arc::new(view));
+            for folded in notes.chunks(100) {
+                let _ = platform
+                    .table
+                    .commit(Vec::from_iter(folded.iter().map(|note| Write::remove(note.key()))))
+                    .await?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,102 @@
+//! The kind `images`: planning a run's images, and evaluating them.
+
+mod evaluate;
+mod events;
+mod judge;
+mod plan;
+mod request;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use scanplane_inventory::{Category, TargetId};
+use scanplane_platform::Error;
+use scanplane_platform::blobs::BlobKey;
+use scanplane_platform::input::{self, Violations};
+use scanplane_platform::tenants::ExternalId;
+use scanplane_scans::connector::{Extent, Followed, Kind, KindName};
+use scanplane_scans::itemized::{Agenda, Itemizer, Shard};
+use scanplane_scans::model::{Roster, Run};
+use serde_json::Value;
+use tracing::Instrument;
+
+use self::evaluate::Evaluator;
+pub use self::events::{REPORT_READY, RESCAN_DELTA};
+pub(crate) use self::request::Request;
+use crate::recipe::Recipe;
+use crate::{Rescans, Settings};
+
+const NAME: &str = "images";
+
+pub(crate) fn kind_name() -> KindName {
+    NAME.parse().expect("a slug")
+}
+
+pub(crate) fn category() -> Category {
+    Category::named(NAME)
+}
+
+/// Its vocabulary, for a catalog.
+pub fn kind(settings: &Settings) -> (KindName, Arc<dyn Kind>) {
+    (kind_name(), Arc::new(Images { has_scanner: settings.scanner.is_some() }))
+}
+
+struct Images {
+    has_scanner: bool,
+}
+
+impl Kind for Images {
+    fn categories(&self) -> Vec<Category> {
+        vec![category()]
+    }
+
+    fn is_global(&self, _: &Category) -> bool {
+        true
+    }
+
+    fn target_id(&self, field: &str, _: &Value) -> Result<TargetId, Violations> {
+        Err(Violations::of(field, "the kind `images` has no targets"))
+    }
+
+    fn reserved_for_operator(&self, _: Option<&Value>, _: &ExternalId) -> Option<&'static str> {
+        None
+    }
+
+    /// A scope has no cell of its own, so any two may overlap. Each run is given its shards.
+    fn extent(&self, keys: &Value, _: &Roster) -> Result<Extent, Violations> {
+        input::decode_object::<Recipe>("scope_keys", keys)?
+            .check(self.has_scanner)
+            .map_err(|violations| violations.under("scope_keys"))?;
+        Ok(Extent { follows: [Followed::Targets].into(), ..Extent::default() })
+    }
+
+    fn keys_without(&self, keys: &Value, _: &BTreeSet<TargetId>) -> Value {
+        keys.clone()
+    }
+}
+
+#[async_trait]
+impl Itemizer for Rescans {
+    async fn plan(&self, run: &Run, keys: Value, requests: Vec<Value>) -> Result<Agenda, Error> {
+        let requests = requests
+            .iter()
+            .map(|request| input::decode_object("request", request))
+            .collect::<Result<_, _>>()?;
+        plan::agenda(self, run, input::decode_object("keys", &keys)?, requests)
+            .instrument(tracing::info_span!("plan"))
+            .await
+    }
+
+    async fn open(&self, run: &Run, shard: &BlobKey) -> Result<Box<dyn Shard>, Error> {
+        Ok(Box::new(Evaluator {
+            rescans: self.clone(),
+            run: run.clone(),
+            list: self.platform().blobs.get(shard).await?,
+        }))
+    }
+
+    async fn poll_feeds(&self) -> Result<(), Error> {
+        Ok(self.poll_due_feeds().await?)
+    }
+}

@@ -1,0 +1,277 @@
+//! Choosing a run's images, putting the urgent ones first, and dealing them into shards.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Instant;
+
+use futures::TryStreamExt;
+use jiff::SignedDuration;
+use scanplane_platform::blobs::{Blob, BlobKey};
+use scanplane_platform::ids::{self, ScopeId};
+use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
+use scanplane_platform::{Error, Platform, StoreError, TenantId, disposal};
+use scanplane_scans::itemized::Agenda;
+use scanplane_scans::model::{Run, Stats, Trigger, TriggerType};
+use scanplane_scans::orders::Order;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use tracing::Instrument;
+
+use super::Request;
+use crate::findings::Finding;
+use crate::images::{Image, ImageDigest};
+use crate::index::Presence;
+use crate::recipe::{Notify, Recipe, Selection};
+use crate::{Measure, Rescans};
+
+const DEFAULT_PARALLELISM: u32 = 8;
+/// Fewer are not worth a task of their own.
+const IMAGES_PER_SHARD: usize = 16;
+/// How long what a run without a schedule carries over waits.
+const WINDOW: SignedDuration = SignedDuration::from_secs(60);
+
+/// One task's work.
+#[derive(Serialize, Deserialize)]
+pub(super) struct List {
+    pub recipe: Recipe,
+    /// An image is told of by those that select it, or without any by the default.
+    pub rules: Vec<(Selection, Notify)>,
+    pub digests: Vec<ImageDigest>,
+    pub is_first: bool,
+}
+
+/// What a schedule's last run had no room for.
+#[derive(Serialize, Deserialize)]
+struct Carried {
+    tenant_id: TenantId,
+    scope_id: ScopeId,
+    digests: BlobKey,
+}
+
+fn carried_key(tenant: &TenantId, scope: &ScopeId) -> Key {
+    Partition::new(tenant, "images-carried").key(scope)
+}
+
+impl Record for Carried {
+    const KIND: &'static str = "carried-images";
+
+    fn key(&self) -> Key {
+        carried_key(&self.tenant_id, &self.scope_id)
+    }
+}
+
+/// Each candidate, with whether it is urgent, and how many times they were selected in all.
+type Candidates = (BTreeMap<ImageDigest, bool>, usize);
+
+pub(super) async fn agenda(
+    rescans: &Rescans,
+    run: &Run,
+    recipe: Recipe,
+    requests: Vec<Request>,
+) -> Result<Agenda, Error> {
+    let (platform, tenant) = (rescans.platform(), &run.tenant_id);
+    let (candidates, hits) = resolve(rescans, run, &recipe.selection, requests)
+        .instrument(tracing::info_span!("resolve"))
+        .await?;
+    let read = match &run.scope_id {
+        Some(scope) => platform.table.get::<Carried>(&carried_key(tenant, scope)).await?,
+        None => None,
+    };
+    let carried: Vec<ImageDigest> = match &read {
+        Some(read) => platform.blobs.get(&read.digests).await?,
+        None => Vec::new(),
+    };
+    let turns = BTreeMap::from_iter(carried.iter().zip(0..));
+
+    let attempts = run.workload.as_ref().map_or(&[][..], |workload| &workload.demand.attempts);
+    let mut ranked = Vec::new();
+    for digests in Vec::from_iter(candidates.keys().cloned()).chunks(1000) {
+        for image in Image::load_many(platform, tenant, digests).await? {
+            let (digest, last) =
+                (&image.card.digest, image.report.as_ref().filter(|_| !image.is_pending));
+            if recipe.only_if.admits(last, run.started_at)
+                && last.is_none_or(|last| !attempts.contains(&last.run_id))
+            {
+                let counts = last.map(|last| last.counts).unwrap_or_default();
+                // What was carried over keeps its turn before even the urgent, which could otherwise starve it.
+                let turn = turns.get(digest).copied().unwrap_or(usize::MAX);
+                let claims =
+                    [candidates.get(digest) == Some(&true), counts.kev > 0, counts.critical > 0];
+                ranked.push((
+                    turn,
+                    claims.map(|claim| !claim),
+                    last.map(|last| last.evaluated_at),
+                    digest.clone(),
+                ));
+            }
+        }
+    }
+    ranked.sort();
+    let mut queued: Vec<_> = ranked.into_iter().map(|(.., digest)| digest).collect();
+    let rest = queued.split_off(
+        queued.len().min(recipe.limits.max_jobs.unwrap_or(rescans.settings.max_jobs) as usize),
+    );
+    let stats = Stats {
+        candidates: hits,
+        deduped: candidates.len(),
+        queued: queued.len(),
+        carried_over: rest.len(),
+        ..Stats::default()
+    };
+    rescans.warm.measure(Measure::Planned {
+        mode: recipe.mode,
+        selected: stats.deduped,
+        enqueued: stats.queued,
+    });
+
+    let rules = match recipe.notify {
+        None if run.scope_id.is_none() && !queued.is_empty() => {
+            rescans.notify_rules(tenant).await?
+        }
+        own => Vec::from_iter(own.map(|rule| (Selection::default(), rule))),
+    };
+    let writes = carry(platform, run, &recipe, read, rest).await?;
+    let shard = |(position, digests)| {
+        Blob::encode(
+            Image::blob_key(tenant),
+            &List {
+                recipe: recipe.clone(),
+                rules: rules.clone(),
+                digests,
+                is_first: position == 0,
+            },
+        )
+    };
+    let shards = deal(queued, recipe.limits.parallelism.unwrap_or(DEFAULT_PARALLELISM))
+        .enumerate()
+        .map(shard);
+    Ok(Agenda { shards: shards.collect::<Result<_, _>>()?, stats, writes })
+}
+
+async fn resolve(
+    rescans: &Rescans,
+    run: &Run,
+    selection: &Selection,
+    requests: Vec<Request>,
+) -> Result<Candidates, StoreError> {
+    if run.trigger.trigger_type == TriggerType::Upload {
+        // These runs come with every note, and so look after the index, which they do not need.
+        if let Err(error) = rescans.fold_index(&run.tenant_id).await {
+            tracing::error!(%error, "the impact index was not folded; the next upload tries again");
+        }
+        return Ok(tally(
+            requests.into_iter().flat_map(|request| request.digests).map(|digest| (digest, false)),
+        ));
+    }
+    let (began, index) = (Instant::now(), rescans.index(&run.tenant_id).await?);
+    let presence = if rescans.settings.usage_only { Presence::Used } else { Presence::Contained };
+    let mut hits = Vec::new();
+    if requests.is_empty() {
+        hits.extend(
+            index
+                .cards()
+                .filter(|card| selection.includes(card))
+                .map(|card| (card.digest.clone(), false)),
+        );
+    }
+    for mut request in requests {
+        if !request.exploited.is_empty() && rescans.settings.scanner.is_some() {
+            request.digests.extend(
+                with_findings_of(rescans.platform(), &run.tenant_id, &request.exploited).await?,
+            );
+        } else if !request.exploited.is_empty() {
+            request
+                .urgent_keys
+                .extend(rescans.intelligence().await?.database.keys_of(&request.exploited));
+            request.keys.extend(request.urgent_keys.iter().cloned());
+        }
+        let urgent: BTreeSet<_> =
+            index.with_any(&request.urgent_keys, presence).map(|card| &card.digest).collect();
+        hits.extend(
+            request
+                .resolve(&index, presence)
+                .into_iter()
+                .map(|digest| (digest.clone(), urgent.contains(digest))),
+        );
+    }
+    rescans.warm.measure(Measure::Resolved(began.elapsed()));
+    Ok(tally(hits))
+}
+
+/// Only an outside scanner's reports say which images have a vulnerability.
+async fn with_findings_of(
+    platform: &Platform,
+    tenant: &TenantId,
+    names: &BTreeSet<String>,
+) -> Result<Vec<ImageDigest>, StoreError> {
+    let images = platform.table.query::<Image>(Query::of(Image::partition(tenant)));
+    let named = images.map_ok(|image| async move {
+        let findings = Finding::all_of(&platform.blobs, &image).await?;
+        Ok(findings
+            .iter()
+            .any(|finding| names.contains(&finding.verdict.found.id))
+            .then(|| image.into_inner().card.digest))
+    });
+    Ok(named.try_buffered(32).try_collect::<Vec<_>>().await?.into_iter().flatten().collect())
+}
+
+fn tally(hits: impl IntoIterator<Item = (ImageDigest, bool)>) -> Candidates {
+    let (mut candidates, mut count) = Candidates::default();
+    for (digest, is_urgent) in hits {
+        *candidates.entry(digest).or_default() |= is_urgent;
+        count += 1;
+    }
+    (candidates, count)
+}
+
+/// By the hash of their digests. Each shard keeps their order, and none is empty.
+fn deal(digests: Vec<ImageDigest>, parallelism: u32) -> impl Iterator<Item = Vec<ImageDigest>> {
+    let mut shards =
+        vec![Vec::new(); digests.len().div_ceil(IMAGES_PER_SHARD).min(parallelism as usize)];
+    for digest in digests {
+        let shard = ids::stable_hash(digest.as_str()) as usize % shards.len();
+        shards[shard].push(digest);
+    }
+    shards.into_iter().filter(|shard| !shard.is_empty())
+}
+
+/// The writes that leave `rest` to the schedule's next run, or to an order of its own.
+async fn carry(
+    platform: &Platform,
+    run: &Run,
+    recipe: &Recipe,
+    read: Option<Stored<Carried>>,
+    rest: Vec<ImageDigest>,
+) -> Result<Vec<Write>, StoreError> {
+    let (tenant, now) = (&run.tenant_id, platform.now());
+    let replaced = Vec::from_iter(read.as_ref().map(|read| read.digests.clone()));
+    let mut writes = Vec::from_iter(disposal::schedule(tenant, replaced, now + disposal::GRACE));
+    match &run.scope_id {
+        _ if rest.is_empty() => writes.extend(read.as_ref().map(Write::delete)),
+        Some(scope) => {
+            let blob = Blob::encode(Image::blob_key(tenant), &rest)?;
+            writes.push(Write::put(
+                read.as_ref(),
+                &Carried {
+                    tenant_id: tenant.clone(),
+                    scope_id: scope.clone(),
+                    digests: blob.key.clone(),
+                },
+            ));
+            writes.extend(disposal::stage(platform, tenant, &[blob]).await?);
+        }
+        None => {
+            let mut order = Order::new(
+                platform,
+                tenant,
+                run.connector_kind.clone(),
+                Trigger { triggered_by_run_id: Some(run.id.clone()), ..run.trigger.clone() },
+                json!(recipe),
+            )
+            .await?;
+
+            order.at = now + WINDOW;
+            writes.push(Write::create(&Request::for_images(rest).added_to(platform, order).await?));
+        }
+    }
+    Ok(writes)
+}

@@ -1,0 +1,142 @@
+//! What has changed, in the form that an order carries to its run.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use scanplane_matcher::PackageKey;
+use scanplane_matcher::vex::Product;
+use scanplane_platform::input::{Violations, excerpt};
+use scanplane_platform::stowed::Stowed;
+use scanplane_platform::{Platform, StoreError, TenantId};
+use scanplane_scans::model::TriggerType;
+use scanplane_scans::orders::Order;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::images::{Card, ImageDigest};
+use crate::index::{Presence, View};
+
+const MAX_KEYS: usize = 100_000;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Request {
+    pub digests: BTreeSet<ImageDigest>,
+    /// Images by name, as VEX writes them.
+    pub references: BTreeSet<String>,
+    pub keys: BTreeSet<PackageKey>,
+    /// Those of `keys` with an advisory that is critical or exploited.
+    pub urgent_keys: BTreeSet<PackageKey>,
+    /// Vulnerabilities that have joined or left the KEV catalog.
+    pub exploited: BTreeSet<String>,
+    /// Packages whose findings may have to close, which holds even where they are not used.
+    pub revised_keys: BTreeSet<PackageKey>,
+}
+
+impl Request {
+    pub fn for_images(digests: impl IntoIterator<Item = ImageDigest>) -> Self {
+        Self { digests: digests.into_iter().collect(), ..Self::default() }
+    }
+
+    /// Each of `products` is the purl of a package or an image. A typing mistake must not pass for no impact.
+    pub fn for_products(
+        field: &str,
+        products: &[String],
+        exploited: BTreeSet<String>,
+    ) -> Result<Self, Violations> {
+        if products.len() + exploited.len() > MAX_KEYS {
+            return Err(Violations::of(field, format!("can hold at most {MAX_KEYS} keys")));
+        }
+        let mut request = Self { exploited, ..Self::default() };
+        for (position, text) in products.iter().enumerate() {
+            match Product::named(text) {
+                Product::Repository { .. }
+                    if !text.starts_with("pkg:oci/") && !text.starts_with("pkg:docker/") =>
+                {
+                    return Err(Violations::of(
+                        format_args!("{field}[{position}]"),
+                        format_args!("`{}` is not a package URL", excerpt(text, 100)),
+                    ));
+                }
+                product => request.add(text, product),
+            }
+        }
+        Ok(request)
+    }
+
+    pub fn add_product(&mut self, text: &str) {
+        self.add(text, Product::named(text));
+    }
+
+    fn add(&mut self, text: &str, product: Product) {
+        match product {
+            Product::Package(purl) => _ = self.keys.insert(purl.key()),
+            Product::Digest(digest) => self.digests.extend(digest.parse()),
+            Product::Repository { .. } => _ = self.references.insert(text.to_owned()),
+        }
+    }
+
+    /// Each image that it touches, once.
+    pub fn cards<'a>(&'a self, index: &'a View, presence: Presence) -> Vec<&'a Card> {
+        let by_package = index.with_any(&self.keys, presence);
+        if self.digests.is_empty() && self.references.is_empty() && self.revised_keys.is_empty() {
+            return by_package.collect();
+        }
+        let mut by_name = HashMap::<_, Vec<_>>::new();
+        for product in self.references.iter().map(|reference| Product::named(reference)) {
+            if let Product::Repository { path, .. } = &product {
+                by_name.entry(last_part(path).to_owned()).or_default().push(product);
+            }
+        }
+        let is_named = |card: &&Card| {
+            let mut products = by_name.get(last_part(&card.repository)).into_iter().flatten();
+            self.digests.contains(&card.digest)
+                || products.any(|product| product.is_image(card.with(&[])))
+        };
+        let all = by_package
+            .chain(index.with_any(&self.revised_keys, Presence::Contained))
+            .chain(index.cards().filter(is_named));
+        BTreeMap::from_iter(all.map(|card| (&card.digest, card))).into_values().collect()
+    }
+
+    /// For a change that may close findings.
+    pub fn revising(self) -> Self {
+        Self { revised_keys: self.keys, keys: BTreeSet::new(), ..self }
+    }
+
+    pub fn resolve<'a>(&'a self, index: &'a View, presence: Presence) -> Vec<&'a ImageDigest> {
+        self.cards(index, presence).into_iter().map(|card| &card.digest).collect()
+    }
+
+    /// Commit it with the change, then [announce](Order::announce) it.
+    pub async fn order(
+        &self,
+        platform: &Platform,
+        tenant: &TenantId,
+        trigger: TriggerType,
+    ) -> Result<Order, StoreError> {
+        self.added_to(
+            platform,
+            Order::new(platform, tenant, super::kind_name(), trigger.into(), json!({})).await?,
+        )
+        .await
+    }
+
+    pub async fn added_to(
+        &self,
+        platform: &Platform,
+        mut order: Order,
+    ) -> Result<Order, StoreError> {
+        let mut fields = json!(self);
+        // A run's record holds many of these.
+        fields
+            .as_object_mut()
+            .into_iter()
+            .for_each(|fields| fields.retain(|_, value| *value != json!([])));
+        order.demand.requests.push(Stowed::stow(&platform.blobs, &order.tenant_id, fields).await?);
+        Ok(order)
+    }
+}
+
+fn last_part(repository: &str) -> &str {
+    repository.rsplit('/').next().unwrap_or_default()
+}

@@ -1,0 +1,333 @@
+//! Schedules and ad hoc runs, as views of the scopes and runs of the kind `images`.
+
+use jiff::Timestamp;
+use scanplane_platform::clock::Time;
+use scanplane_platform::ids::{InstanceId, RunId, ScopeId};
+use scanplane_platform::input::{self, Violations};
+use scanplane_platform::page::{Page, PageRequest};
+use scanplane_platform::{Actor, Error, IfMatch, Platform, TenantId, Version};
+use scanplane_scans::catalog::{Catalog, NewScope, Place, ScopeFilter, ScopePatch, ScopeView};
+use scanplane_scans::model::{Budget, LastRun, ScopeStatus, Status, Trigger, TriggerType};
+use scanplane_scans::orders::{self, Order};
+use scanplane_scans::runs::{self, RunFilter, RunView};
+use scanplane_scans::schedule::{Cadence, Schedule};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::Rescans;
+use crate::recipe::{Limits, Mode, Notify, OnlyIf, Recipe, Selection};
+use crate::run::{self, kind_name};
+
+const INSTANCE_NAME: &str = "Container images";
+/// An outside scanner at its default pace takes 17 minutes over 50,000 images.
+const MAX_RUNTIME_SECONDS: u32 = 4 * 3600;
+
+/// A new schedule needs `name` and `when_cron`. In an edit, each field that is present replaces the schedule's.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct ScheduleFields {
+    pub name: Option<String>,
+    pub enabled: Option<bool>,
+    pub when_cron: Option<String>,
+    pub timezone: Option<String>,
+    pub mode: Option<Mode>,
+    pub selection: Option<Selection>,
+    pub only_if: Option<OnlyIf>,
+    pub notify: Option<Notify>,
+    pub limits: Option<Limits>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+#[schemars(rename = "RescanSchedule")]
+pub struct ScheduleView {
+    pub id: ScopeId,
+    pub tenant_id: TenantId,
+    pub name: String,
+    pub enabled: bool,
+    pub when_cron: Option<String>,
+    pub timezone: String,
+    #[serde(flatten)]
+    pub recipe: Recipe,
+    #[schemars(with = "Option<Time>")]
+    pub next_run_at: Option<Timestamp>,
+    pub last_run: Option<LastRun>,
+    pub version: Version,
+    #[schemars(with = "Time")]
+    pub created_at: Timestamp,
+    #[schemars(with = "Time")]
+    pub updated_at: Timestamp,
+}
+
+impl TryFrom<ScopeView> for ScheduleView {
+    type Error = Error;
+
+    fn try_from(scope: ScopeView) -> Result<Self, Error> {
+        if scope.connector_kind != kind_name() {
+            return Err(Error::not_found("schedule", scope.id));
+        }
+        Ok(Self {
+            recipe: input::decode_object("", &scope.scope_keys)?,
+            id: scope.id,
+            tenant_id: scope.tenant_id,
+            name: scope.display_name,
+            enabled: scope.status == ScopeStatus::Active,
+            when_cron: scope.schedule.schedule.cron_expression,
+            timezone: scope.schedule.schedule.timezone,
+            next_run_at: scope.schedule.next_run_at,
+            last_run: scope.last_run,
+            version: scope.version,
+            created_at: scope.created_at,
+            updated_at: scope.updated_at,
+        })
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct AdHocRun {
+    pub mode: Mode,
+    pub selection: Selection,
+    pub only_if: OnlyIf,
+    pub notify: Option<Notify>,
+    pub limits: Limits,
+    pub reason: Option<String>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+pub struct Rescan {
+    #[serde(flatten)]
+    pub run: RunView,
+    pub schedule_id: Option<ScopeId>,
+    pub state: State,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(rename = "RescanState")]
+pub enum State {
+    Planning,
+    Queued,
+    Running,
+    Completed,
+    Error,
+    Cancelled,
+}
+
+impl From<RunView> for Rescan {
+    fn from(run: RunView) -> Self {
+        let state = match (run.status, run.stats) {
+            (Status::Succeeded, _) => State::Completed,
+            (Status::Partial | Status::Failed | Status::Timeout, _) => State::Error,
+            (Status::Cancelled, _) => State::Cancelled,
+            (_, None) => State::Planning,
+            (_, Some(stats)) if stats.completed + stats.failed == 0 => State::Queued,
+            _ => State::Running,
+        };
+        Self { schedule_id: run.scope_id.clone(), state, run }
+    }
+}
+
+impl ScheduleFields {
+    fn recipe(&self, old: Recipe) -> Recipe {
+        Recipe {
+            mode: self.mode.unwrap_or(old.mode),
+            selection: self.selection.clone().unwrap_or(old.selection),
+            only_if: self.only_if.clone().unwrap_or(old.only_if),
+            notify: self.notify.or(old.notify),
+            limits: self.limits.unwrap_or(old.limits),
+        }
+    }
+
+    fn timing(&self, old: Schedule) -> Schedule {
+        let old = Schedule { timezone: self.timezone.clone().unwrap_or(old.timezone), ..old };
+        match self.when_cron.clone() {
+            None => old,
+            cron_expression => {
+                Schedule { cadence: Cadence::Cron, cron_expression, interval_seconds: None, ..old }
+            }
+        }
+    }
+}
+
+/// A scope's refusal, under the names that a schedule's fields have.
+fn renamed(error: Error) -> Error {
+    let Error::Invalid(violations) = error else { return error };
+    let mut renamed = Violations::default();
+    for violation in violations.iter() {
+        let field = match violation.field.as_str() {
+            "display_name" => "name",
+            "schedule.cron_expression" => "when_cron",
+            field => field.trim_start_matches("schedule.").trim_start_matches("scope_keys."),
+        };
+        renamed.add(field, &violation.message);
+    }
+    renamed.into()
+}
+
+fn instance() -> InstanceId {
+    InstanceId::built_in(kind_name().as_str())
+}
+
+impl Rescans {
+    fn catalog(&self) -> Catalog {
+        Catalog { platform: self.platform().clone(), kinds: [run::kind(&self.settings)].into() }
+    }
+
+    pub async fn create_schedule(
+        &self,
+        actor: &Actor,
+        fields: ScheduleFields,
+    ) -> Result<ScheduleView, Error> {
+        let (catalog, missing) = (self.catalog(), |field| Violations::of(field, "is required"));
+        fields.when_cron.as_ref().ok_or_else(|| missing("when_cron"))?;
+        let scope = NewScope {
+            display_name: fields.name.clone().ok_or_else(|| missing("name"))?,
+            instance_id: catalog.ensure_built_in(actor, kind_name(), INSTANCE_NAME).await?,
+            scope_keys: json!(fields.recipe(Recipe::default())),
+            service_categories: vec![run::category()],
+            schedule: Some(fields.timing(Schedule::default())),
+            budget: Some(Budget { max_runtime_seconds: MAX_RUNTIME_SECONDS, ..Budget::default() }),
+        };
+        self.enable(
+            actor,
+            catalog.create_scope(actor, scope).await.map_err(renamed)?,
+            fields.enabled,
+        )
+        .await
+    }
+
+    pub async fn update_schedule(
+        &self,
+        actor: &Actor,
+        id: &ScopeId,
+        if_match: &IfMatch,
+        fields: ScheduleFields,
+    ) -> Result<ScheduleView, Error> {
+        let (catalog, old) = (self.catalog(), self.catalog().scope(&actor.tenant, id).await?);
+        if_match.check(old.version)?;
+        // What is kept comes from the version that was read, so only that one may be replaced.
+        let as_read = IfMatch::parse(&old.version.to_etag());
+        let patch = ScopePatch {
+            display_name: fields.name.clone(),
+            schedule: Some(fields.timing(old.schedule.schedule.clone())),
+            scope_keys: Some(json!(fields.recipe(ScheduleView::try_from(old)?.recipe))),
+            ..ScopePatch::default()
+        };
+        self.enable(
+            actor,
+            catalog.update_scope(actor, id, &as_read, patch).await.map_err(renamed)?,
+            fields.enabled,
+        )
+        .await
+    }
+
+    async fn enable(
+        &self,
+        actor: &Actor,
+        scope: ScopeView,
+        enabled: Option<bool>,
+    ) -> Result<ScheduleView, Error> {
+        match enabled {
+            Some(true) => self.catalog().resume_scope(actor, &scope.id, &IfMatch::Any).await?,
+            Some(false) => self.catalog().pause_scope(actor, &scope.id, &IfMatch::Any).await?,
+            None => scope,
+        }
+        .try_into()
+    }
+
+    /// Cancels its run. Its history stays.
+    pub async fn archive_schedule(
+        &self,
+        actor: &Actor,
+        id: &ScopeId,
+        if_match: &IfMatch,
+    ) -> Result<ScheduleView, Error> {
+        self.schedule(&actor.tenant, id).await?;
+        self.catalog().archive_scope(actor, id, if_match).await?.try_into()
+    }
+
+    pub async fn schedule(&self, tenant: &TenantId, id: &ScopeId) -> Result<ScheduleView, Error> {
+        let scope = Some(self.catalog().scope(tenant, id).await?)
+            .filter(|scope| scope.status != ScopeStatus::Archived);
+        scope.ok_or_else(|| Error::not_found("schedule", id))?.try_into()
+    }
+
+    pub async fn schedules(
+        &self,
+        tenant: &TenantId,
+        page: PageRequest<Place<ScopeId>>,
+    ) -> Result<Page<ScheduleView>, Error> {
+        let filter = ScopeFilter { instance_id: Some(instance()), ..ScopeFilter::default() };
+        let Page { items, next_cursor } = self.catalog().scopes(tenant, &filter, page).await?;
+        Ok(Page {
+            items: items.into_iter().map(ScheduleView::try_from).collect::<Result<_, _>>()?,
+            next_cursor,
+        })
+    }
+
+    /// Each enabled schedule's selection, with its rule.
+    pub(crate) async fn notify_rules(
+        &self,
+        tenant: &TenantId,
+    ) -> Result<Vec<(Selection, Notify)>, Error> {
+        let keys = self.catalog().active_keys(tenant, &instance()).await?;
+        let recipes = keys.iter().map(|keys| input::decode_object::<Recipe>("", keys));
+        Ok(recipes
+            .map(|recipe| {
+                recipe.map(|recipe| (recipe.selection, recipe.notify.unwrap_or_default()))
+            })
+            .collect::<Result<_, _>>()?)
+    }
+
+    pub async fn run_now(&self, actor: &Actor, wanted: AdHocRun) -> Result<Rescan, Error> {
+        let AdHocRun { mode, selection, only_if, notify, limits, reason } = wanted;
+        let (recipe, mut violations) =
+            (Recipe { mode, selection, only_if, notify, limits }, Violations::default());
+        violations.absorb(recipe.check(self.settings.scanner.is_some()));
+        reason.as_ref().inspect(|reason| violations.check_name("reason", reason));
+        violations.finish()?;
+        let trigger = Trigger {
+            triggered_by_user_id: Some(actor.subject.clone()),
+            ..TriggerType::ManualApi.into()
+        };
+        let mut order =
+            Order::new(self.platform(), &actor.tenant, kind_name(), trigger, json!(recipe)).await?;
+        order.demand.reasons.extend(reason);
+        orders::start_now(&self.scans, actor, order).await.map(Rescan::from)
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RescanFilter {
+    pub schedule_id: Option<ScopeId>,
+    pub status: Option<Status>,
+}
+
+/// Newest first.
+pub async fn rescans(
+    platform: &Platform,
+    tenant: &TenantId,
+    filter: RescanFilter,
+    page: PageRequest<RunId>,
+) -> Result<Page<Rescan>, Error> {
+    let filter = RunFilter {
+        instance_id: Some(instance()),
+        scope_id: filter.schedule_id,
+        status: filter.status,
+        ..RunFilter::default()
+    };
+    Ok(runs::list(platform, tenant, &filter, page).await?.map(Rescan::from))
+}
+
+pub async fn rescan(platform: &Platform, tenant: &TenantId, id: &RunId) -> Result<Rescan, Error> {
+    let run = Some(runs::get(platform, tenant, id).await?)
+        .filter(|run| run.scope_snapshot.connector_kind == kind_name());
+    run.map(Rescan::from).ok_or_else(|| Error::not_found("rescan", id))
+}
+
+pub async fn cancel(platform: &Platform, actor: &Actor, id: &RunId) -> Result<Rescan, Error> {
+    rescan(platform, &actor.tenant, id).await?;
+    runs::cancel(platform, actor, id).await.map(Rescan::from)
+}

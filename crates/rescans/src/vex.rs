@@ -1,0 +1,186 @@
+//! A tenant's VEX statements.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use scanplane_matcher::vex::{Book, Statement};
+use scanplane_platform::blobs::{Blob, BlobKey};
+use scanplane_platform::journal::Event;
+use scanplane_platform::table::{Contention, Key, Partition, Record, Write};
+use scanplane_platform::{Actor, Error, StoreError, TenantId, disposal};
+use scanplane_scans::model::TriggerType;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::Rescans;
+use crate::advisories::afresh;
+use crate::findings::Finding;
+use crate::images::Image;
+use crate::index::Presence;
+use crate::run::Request;
+
+pub const VEX_IMPORTED: &str = "scanplane.rescans.v1.VexImported";
+const MAX_STATEMENTS: usize = 100_000;
+/// A request cannot read more images than this to see which statements match nothing.
+const MAX_IMAGES_CHECKED: usize = 256;
+
+#[derive(Serialize, Deserialize)]
+struct Head {
+    tenant_id: TenantId,
+    statements: BlobKey,
+}
+
+fn head_key(tenant: &TenantId) -> Key {
+    Partition::new(tenant, "vex").key("head")
+}
+
+impl Record for Head {
+    const KIND: &'static str = "vex";
+
+    fn key(&self) -> Key {
+        head_key(&self.tenant_id)
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+pub struct VexImported {
+    pub statements: usize,
+    /// Those that are new, or newer than what is stored.
+    pub changed: usize,
+    /// They are kept, and apply to any finding that they match later.
+    pub unmatched: Vec<Unmatched>,
+    /// Those that match nothing in the images that were checked, when there were too many to check.
+    pub unchecked: usize,
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Unmatched {
+    pub vulnerability: String,
+    pub product: String,
+    pub component: Option<String>,
+}
+
+impl Rescans {
+    /// Of two statements about the same thing, the newer is kept.
+    pub async fn import_vex(
+        &self,
+        actor: &Actor,
+        statements: Vec<Statement>,
+    ) -> Result<VexImported, Error> {
+        let (platform, tenant, mut contention) =
+            (self.platform(), &actor.tenant, Contention::default());
+        let changed = loop {
+            let read = platform.table.get::<Head>(&head_key(tenant)).await?;
+            let old = afresh(self.book_at(read.as_deref()).await)?;
+            let (all, changed) = merge(old.statements(), &statements);
+            if changed.is_empty() {
+                break 0;
+            }
+            if all.len() > MAX_STATEMENTS {
+                return Err(Error::conflict(
+                    "too_many_statements",
+                    format!("a tenant can have {MAX_STATEMENTS} VEX statements"),
+                ));
+            }
+            let order =
+                request(changed.iter().copied()).order(platform, tenant, TriggerType::Vex).await?;
+            let blob = Blob::encode(Image::blob_key(tenant), &all)?;
+            let names =
+                BTreeSet::from_iter(changed.iter().map(|statement| &statement.vulnerability));
+            let data = json!({"statements": changed.len(), "vulnerabilities": Vec::from_iter(names.into_iter().take(100))});
+            let event = Event::new(tenant, VEX_IMPORTED, "vex", platform.now(), data).by(actor);
+            let head = Head { tenant_id: tenant.clone(), statements: blob.key.clone() };
+            let mut writes = vec![
+                Write::put(read.as_ref(), &head),
+                Write::create(&order),
+                Write::create(&event),
+            ];
+            writes.extend(disposal::stage(platform, tenant, &[blob]).await?);
+            let replaced = Vec::from_iter(read.map(|old| old.into_inner().statements));
+            writes.extend(disposal::schedule(tenant, replaced, platform.now() + disposal::GRACE));
+            if platform.table.commit(writes).await?.is_applied() {
+                order.announce(platform).await;
+                break changed.len();
+            }
+            contention.back_off().await?;
+        };
+        let count = statements.len();
+        let (unmatched, unchecked) = self.unmatched(tenant, Book::new(statements)).await?;
+        Ok(VexImported { statements: count, changed, unmatched, unchecked })
+    }
+
+    async fn unmatched(
+        &self,
+        tenant: &TenantId,
+        book: Book,
+    ) -> Result<(Vec<Unmatched>, usize), StoreError> {
+        let (platform, intelligence) = (self.platform(), self.intelligence().await?);
+        let (index, wanted) = (self.index(tenant).await?, request(book.statements()));
+        let candidates =
+            Vec::from_iter(wanted.resolve(&index, Presence::Contained).into_iter().cloned());
+        let mut left: BTreeMap<_, _> = book.statements().iter().enumerate().collect();
+        let checked = &candidates[..candidates.len().min(MAX_IMAGES_CHECKED)];
+        for image in Image::load_many(platform, tenant, checked).await? {
+            let (contents, stored) = tokio::try_join!(
+                image.contents(&platform.blobs),
+                Finding::all_of(&platform.blobs, &image)
+            )?;
+            let current =
+                contents.packages.iter().flat_map(|package| intelligence.database.matches(package));
+            for found in current.chain(stored.into_iter().map(|finding| finding.verdict.found)) {
+                book.about(image.card.with(&contents.packages), &found)
+                    .for_each(|position| _ = left.remove(&position));
+            }
+            if left.is_empty() {
+                break;
+            }
+        }
+        if checked.len() < candidates.len() {
+            return Ok((Vec::new(), left.len()));
+        }
+        let unmatched = |Statement { vulnerability, product, component, .. }| Unmatched {
+            vulnerability,
+            product,
+            component,
+        };
+        Ok((left.into_values().cloned().map(unmatched).collect(), 0))
+    }
+
+    pub(crate) async fn book(&self, tenant: &TenantId) -> Result<Arc<Book>, StoreError> {
+        self.book_at(self.platform().table.get::<Head>(&head_key(tenant)).await?.as_deref()).await
+    }
+
+    async fn book_at(&self, head: Option<&Head>) -> Result<Arc<Book>, StoreError> {
+        let Some(Head { statements: key, .. }) = head else { return Ok(Arc::default()) };
+        let read = async { self.platform().blobs.get(key).await.map(Book::new).map(Arc::new) };
+        self.warm.books.get_or_insert_async(key, read).await
+    }
+}
+
+/// All that are kept, in the order in which they came, and those of `new` that change anything.
+fn merge<'a>(
+    old: &'a [Statement],
+    new: &'a [Statement],
+) -> (Vec<&'a Statement>, Vec<&'a Statement>) {
+    let mut kept = BTreeMap::<_, (usize, &Statement)>::new();
+    for (position, statement) in old.iter().chain(new).enumerate() {
+        let known = kept
+            .entry((&statement.vulnerability, &statement.product, &statement.component))
+            .or_insert((position, statement));
+        if statement.made_at >= known.1.made_at && statement != known.1 {
+            *known = (position, statement);
+        }
+    }
+    let kept = BTreeMap::from_iter(kept.into_values());
+    (
+        kept.values().copied().collect(),
+        kept.range(old.len()..).map(|(_, statement)| *statement).collect(),
+    )
+}
+
+fn request<'a>(statements: impl IntoIterator<Item = &'a Statement>) -> Request {
+    let mut request = Request::default();
+    statements.into_iter().for_each(|statement| request.add_product(&statement.product));
+    request.revising()
+}

@@ -1,0 +1,139 @@
+//! Planning an [itemized](crate::itemized) run, and working through one of its shards.
+
+use futures::future::try_join_all;
+use scanplane_inventory::{Region, TargetId};
+use scanplane_platform::stowed::Stowed;
+use scanplane_platform::table::{Contention, Write};
+use scanplane_platform::{Error, Platform, StoreError, disposal};
+
+use super::lease::{Lease, Recorded};
+use super::{Executed, MAX_LOST_LEASES, given_up};
+use crate::itemized::{Agenda, Itemizer};
+use crate::model::{CellResult, Fault, Place, Run, ScanError, SelectedCells, TaskResult, Workload};
+use crate::{CancellationToken, message};
+
+const MAX_ERRORS_PER_TASK: usize = 5;
+
+/// Gives the run a task for each shard, and starts them. Safe to repeat, to race and to abandon.
+pub(super) async fn plan(
+    platform: &Platform,
+    itemizer: &dyn Itemizer,
+    run: &Run,
+) -> Result<Executed, Error> {
+    let (tenant, blobs, mut contention) = (&run.tenant_id, &platform.blobs, Contention::default());
+    let demand = run.workload.clone().unwrap_or_default().demand;
+    let requests = try_join_all(demand.requests.iter().map(|request| request.load(blobs))).await?;
+    let mut coverage = run.coverage.load(blobs).await?;
+    loop {
+        let Agenda { shards, stats, mut writes } =
+            itemizer.plan(run, coverage.keys.clone(), requests.clone()).await?;
+        let keys: Vec<_> = shards.iter().map(|shard| shard.key.clone()).collect();
+        let _ = platform
+            .table
+            .commit(disposal::schedule(tenant, keys.clone(), run.deadline + disposal::GRACE))
+            .await?;
+        try_join_all(shards.iter().map(|shard| blobs.put(shard))).await?;
+        coverage.extent.targets =
+            (0..keys.len()).map(|index| TargetId::named(&format!("shard-{index}"))).collect();
+        let coverage = Stowed::stow(blobs, tenant, coverage.clone()).await?;
+
+        // Read last, because each sweep rewrites it.
+        let read = Run::load(platform, tenant, &run.id).await?;
+        if !read.awaits_discovery() || read.stop.is_some() {
+            return Ok(Executed::NothingToDo);
+        }
+        let workload = Some(Workload { demand: demand.clone(), shards: keys, planned: stats });
+        let planned = Run { coverage, workload, discovery: None, ..(*read).clone() };
+        writes.push(Write::replace(&read, &planned));
+        if platform.table.commit(writes).await?.is_applied() {
+            let next = if shards.is_empty() {
+                vec![message::finalize(&planned)]
+            } else {
+                message::first_tasks(&planned)
+            };
+            message::wake(platform, next).await;
+            return Ok(Executed::Surveyed);
+        }
+        contention.back_off().await?;
+    }
+}
+
+pub(super) async fn work(
+    platform: &Platform,
+    itemizer: &dyn Itemizer,
+    run: &Run,
+    cells: &SelectedCells,
+    mut lease: Lease<'_>,
+    wind_down: &CancellationToken,
+) -> Result<Executed, Error> {
+    // The order is tried again as a whole, so no cell is.
+    let error = |fault: Fault| ScanError {
+        retryable: false,
+        ..fault.at(&cells.account_id, &Region::global(), platform.now())
+    };
+    let (id, mut place) = (&lease.task().id, lease.task().place.clone().unwrap_or_default());
+    if lease.task().lost_leases >= MAX_LOST_LEASES {
+        place.errors.insert(0, error(given_up()));
+        return conclude(platform, cells, lease, place).await;
+    }
+    let key = run.workload.as_ref().and_then(|workload| workload.shards.get(id.index as usize));
+    let key = key.ok_or_else(|| StoreError::corrupt(id, "its run has no such shard"))?;
+    let Some(shard) = lease.hold(itemizer.open(run, key)).await.transpose()? else {
+        return Ok(Executed::LeaseLost);
+    };
+
+    let mut contention = Contention::default();
+    while platform.now() < run.deadline {
+        let batch = match lease.hold(wind_down.run_until_cancelled(shard.batch(place.next))).await {
+            None => return Ok(Executed::LeaseLost),
+            Some(None) => return Ok(lease.hand_back(None).await?),
+            Some(Some(batch)) => batch?,
+        };
+        let Some(batch) = batch else { return conclude(platform, cells, lease, place).await };
+        let mut next = Place { next: place.next + batch.items, ..place.clone() };
+        next.stats += batch.stats;
+        next.errors.extend(batch.faults.into_iter().map(error));
+        next.errors.truncate(MAX_ERRORS_PER_TASK);
+        match lease.advance(next.clone(), batch.writes).await? {
+            Recorded::Stored => (place, contention) = (next, Contention::default()),
+            Recorded::LeaseLost => return Ok(Executed::LeaseLost),
+            Recorded::Overtaken => {
+                contention.back_off().await?;
+                continue;
+            }
+        }
+        batch.on_commit.into_iter().for_each(|report| report());
+        if batch.stats.deltas > 0 {
+            message::wake_relay(platform, &run.tenant_id).await;
+        }
+    }
+    Ok(Executed::OutOfTime)
+}
+
+async fn conclude(
+    platform: &Platform,
+    cells: &SelectedCells,
+    lease: Lease<'_>,
+    Place { stats, mut errors, .. }: Place,
+) -> Result<Executed, Error> {
+    let classes = errors.iter().map(ScanError::class).collect();
+    let cell = match stats.completed {
+        0 if !errors.is_empty() => CellResult::Failed(Box::new(errors.remove(0))),
+        completed => CellResult::Listed(completed),
+    };
+    let result = TaskResult {
+        target: cells.account_id.clone(),
+        ended_at: platform.now(),
+        cells: [(Region::global(), cell)].into(),
+        failures: errors,
+        warnings: Vec::new(),
+        counts: Default::default(),
+        changes: None,
+        swapped_snapshots: false,
+    };
+    let status = result.status();
+    Ok(match lease.record(result, Vec::new()).await? {
+        Recorded::Stored => Executed::Recorded { status, errors: classes },
+        Recorded::LeaseLost | Recorded::Overtaken => Executed::LeaseLost,
+    })
+}

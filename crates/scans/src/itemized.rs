@@ -1,0 +1,48 @@
+//! A kind whose runs work through a list of items, and commit a few of them at a time.
+//!
+//! It says what to do and what to write. Leases, fencing, totals and retries are the executor's.
+
+use async_trait::async_trait;
+use scanplane_platform::Error;
+use scanplane_platform::blobs::{Blob, BlobKey};
+use scanplane_platform::table::Write;
+use serde_json::Value;
+
+use crate::model::{Fault, Run, Stats};
+
+#[async_trait]
+pub trait Itemizer: Send + Sync {
+    /// Chooses a run's items. `keys` are its scope's or its order's, and `requests` its orders'.
+    async fn plan(&self, run: &Run, keys: Value, requests: Vec<Value>) -> Result<Agenda, Error>;
+
+    async fn open(&self, run: &Run, shard: &BlobKey) -> Result<Box<dyn Shard>, Error>;
+
+    /// Fetches what is due from the operator's feeds.
+    async fn poll_feeds(&self) -> Result<(), Error>;
+}
+
+pub struct Agenda {
+    /// One for each task.
+    pub shards: Vec<Blob>,
+    pub stats: Stats,
+    /// Committed with the plan. If one is refused, the run is planned again.
+    pub writes: Vec<Write>,
+}
+
+#[async_trait]
+pub trait Shard: Send + Sync {
+    /// Works on some items from the position `first` on. `None` when there are no more.
+    async fn batch(&self, first: usize) -> Result<Option<Batch>, Error>;
+}
+
+#[derive(Default)]
+pub struct Batch {
+    pub items: usize,
+    pub stats: Stats,
+    /// One for each item that failed, and was left as it was.
+    pub faults: Vec<Fault>,
+    /// Committed with the task's progress. If one is refused, the batch is made again.
+    pub writes: Vec<Write>,
+    /// Called once they are.
+    pub on_commit: Option<Box<dyn FnOnce() + Send>>,
+}

@@ -1,0 +1,300 @@
+//! Runs that have no scope.
+//!
+//! An [`Order`] is committed with the change that calls for it. Each trigger has a few slots of its
+//! own, so no order waits behind a schedule. Those that wait for a slot become one run.
+
+mod slots;
+
+use std::collections::BTreeSet;
+
+use futures::{StreamExt, TryStreamExt, future};
+use jiff::{SignedDuration, Timestamp};
+use scanplane_inventory::Category;
+use scanplane_platform::ids::{self, InstanceId, RunId};
+use scanplane_platform::journal::Event;
+use scanplane_platform::stowed::Stowed;
+use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
+use scanplane_platform::telemetry::TraceParent;
+use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use self::slots::{Slots, TRIGGERS};
+use crate::connector::{Extent, KindName};
+use crate::message::{self, FinalizerMessage};
+use crate::model::{
+    Coverage, Demand, Discovery, Outcome, Run, Status, Trigger, TriggerType, Workload,
+};
+use crate::runs::RunView;
+use crate::{Limits, Scans, claim, events};
+
+pub const MAX_SHARDS: u32 = 32;
+const BUDGET: SignedDuration = SignedDuration::from_hours(1);
+/// Each takes one of a transaction's hundred writes.
+const MAX_REQUESTS_PER_RUN: usize = 80;
+/// After 1, 2, 4… minutes, so for eight and a half hours.
+const MAX_ATTEMPTS: usize = 10;
+
+/// One of [`TenantId::shared`] is for every tenant that has [subscribed](subscribe).
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Order {
+    pub tenant_id: TenantId,
+    id: String,
+    kind: KindName,
+    trigger: Trigger,
+    /// Its keys are what a scope's would be.
+    coverage: Stowed<Coverage>,
+    pub demand: Demand,
+    pub at: Timestamp,
+}
+
+impl Record for Order {
+    const KIND: &'static str = "order";
+
+    fn key(&self) -> Key {
+        Partition::new(&self.tenant_id, "orders")
+            .key(format_args!("{}#{}", self.trigger.trigger_type, self.id))
+    }
+
+    fn due_at(&self) -> Option<Timestamp> {
+        Some(self.at)
+    }
+}
+
+impl Order {
+    /// Due now, with no request yet.
+    pub async fn new(
+        platform: &Platform,
+        tenant: &TenantId,
+        kind: KindName,
+        trigger: Trigger,
+        keys: Value,
+    ) -> Result<Self, StoreError> {
+        let global_categories = [Category::named(kind.as_str())].into();
+        let coverage = Coverage { keys, extent: Extent::default(), global_categories };
+        let (coverage, at) =
+            (Stowed::stow(&platform.blobs, tenant, coverage).await?, platform.now());
+        Ok(Self {
+            tenant_id: tenant.clone(),
+            id: ids::time_ordered(at),
+            kind,
+            trigger,
+            coverage,
+            demand: Demand::default(),
+            at,
+        })
+    }
+
+    /// Has it started now, rather than after the next tick. Call it once it is committed.
+    pub async fn announce(&self, platform: &Platform) {
+        let (tenant_id, trigger) = (self.tenant_id.clone(), Some(self.trigger.trigger_type));
+        message::wake(platform, [FinalizerMessage::Dispatch { tenant_id, trigger }.envelope()])
+            .await;
+    }
+
+    fn can_join(&self, first: &Self) -> bool {
+        let is_fresh = self.demand.attempts.is_empty() && first.demand.attempts.is_empty();
+        is_fresh
+            && (&self.kind, &self.trigger, &self.coverage)
+                == (&first.kind, &first.trigger, &first.coverage)
+    }
+
+    fn into_run(self, limits: Limits, now: Timestamp) -> Run {
+        Run {
+            id: RunId::generate(now),
+            tenant_id: self.tenant_id,
+            instance_id: InstanceId::built_in(self.kind.as_str()),
+            scope_id: None,
+            categories: vec![Category::named(self.kind.as_str())],
+            connector_kind: self.kind,
+            coverage: self.coverage,
+            selection: None,
+            retry_causes: Vec::new(),
+            discovery: Some(Discovery::Awaited),
+            workload: Some(Workload { demand: self.demand, ..Workload::default() }),
+            lanes: MAX_SHARDS,
+            trigger: self.trigger,
+            started_at: now,
+            deadline: now + BUDGET,
+            expires_at: limits.expiry_of_run(now),
+            swept_at: now,
+            stop: None,
+            trace: TraceParent::of(&tracing::Span::current()),
+            outcome: None,
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Subscriber(TenantId);
+
+impl Subscriber {
+    fn partition() -> Partition {
+        Partition::new(&TenantId::shared(), "subscribers")
+    }
+}
+
+impl Record for Subscriber {
+    const KIND: &'static str = "subscriber";
+
+    fn key(&self) -> Key {
+        Self::partition().key(&self.0)
+    }
+}
+
+/// Once this has returned, the tenant gets every shared order.
+pub async fn subscribe(platform: &Platform, tenant: &TenantId) -> Result<(), StoreError> {
+    let subscriber = Subscriber(tenant.clone());
+    if platform.table.get::<Subscriber>(&subscriber.key()).await?.is_none() {
+        platform.table.save(None, subscriber).await?;
+    }
+    Ok(())
+}
+
+/// Starts an order's run without storing the order.
+pub async fn start_now(scans: &Scans, actor: &Actor, order: Order) -> Result<RunView, Error> {
+    let (platform, mut contention) = (&scans.platform, Contention::default());
+    let run = order.into_run(claim::limits_of(scans, &actor.tenant).await?, platform.now());
+    loop {
+        let slots = Slots::load(platform, &actor.tenant, run.trigger.trigger_type).await?;
+        slots.require_room()?;
+        if start(platform, &run, vec![slots.take(&run.id)], Some(actor)).await? {
+            return Ok(RunView::just_started(&platform.blobs, &run).await?);
+        }
+        contention.back_off().await?;
+    }
+}
+
+/// Starts the tenant's due orders, as far as there are slots. Safe to repeat and to race.
+pub async fn dispatch(
+    scans: &Scans,
+    tenant: &TenantId,
+    only: Option<TriggerType>,
+) -> Result<(), Error> {
+    let platform = &scans.platform;
+    for trigger in TRIGGERS.into_iter().filter(|trigger| only.is_none_or(|only| only == *trigger)) {
+        let mut contention = Contention::default();
+        loop {
+            let slots = Slots::load(platform, tenant, trigger).await?;
+            let due = if slots.require_room().is_ok() {
+                due(platform, tenant, trigger).await?
+            } else {
+                break;
+            };
+            let Some((first, others)) = due.split_first() else { break };
+            if *tenant == TenantId::shared() {
+                pass_on(platform, first).await?;
+                continue;
+            }
+            let (mut merged, mut writes) = ((**first).clone(), vec![Write::delete(first)]);
+            for order in others.iter().filter(|order| order.can_join(first)) {
+                merged.demand.requests.extend_from_slice(&order.demand.requests);
+                merged.demand.reasons.extend_from_slice(&order.demand.reasons);
+                writes.push(Write::delete(order));
+            }
+            let run = merged.into_run(claim::limits_of(scans, tenant).await?, platform.now());
+            writes.push(slots.take(&run.id));
+            if !start(platform, &run, writes, None).await? {
+                contention.back_off().await?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn queue_of(tenant: &TenantId, trigger: TriggerType) -> Query {
+    Query::of(Partition::new(tenant, "orders")).with_prefix(format!("{trigger}#"))
+}
+
+async fn due(
+    platform: &Platform,
+    tenant: &TenantId,
+    trigger: TriggerType,
+) -> Result<Vec<Stored<Order>>, StoreError> {
+    let query = queue_of(tenant, trigger);
+    let (orders, now) =
+        (platform.table.query::<Order>(query.in_pages_of(MAX_REQUESTS_PER_RUN)), platform.now());
+    // The clock that dated a new order may be a little ahead of this one.
+    let is_due =
+        |order: &Stored<Order>| future::ready(order.at <= now + SignedDuration::from_secs(1));
+    orders.try_filter(is_due).take(MAX_REQUESTS_PER_RUN).try_collect().await
+}
+
+/// If it is interrupted some tenants get a second copy, which finds nothing new.
+async fn pass_on(platform: &Platform, shared: &Stored<Order>) -> Result<(), StoreError> {
+    let subscribers = platform.table.query::<Subscriber>(Query::of(Subscriber::partition()));
+    let passing = subscribers.try_for_each_concurrent(16, |subscriber| async move {
+        let own = Order { tenant_id: subscriber.into_inner().0, ..(**shared).clone() };
+        let _ = platform.table.commit([Write::create(&own)]).await?;
+        own.announce(platform).await;
+        Ok(())
+    });
+    passing.await?;
+    platform.table.commit([Write::delete(shared)]).await.map(drop)
+}
+
+async fn start(
+    platform: &Platform,
+    run: &Run,
+    mut writes: Vec<Write>,
+    by: Option<&Actor>,
+) -> Result<bool, StoreError> {
+    writes.extend([
+        Write::create(run),
+        Write::create(&by.into_iter().fold(events::run_started(run), Event::by)),
+    ]);
+    let is_started = platform.table.commit(writes).await?.is_applied();
+    if is_started {
+        message::wake(platform, message::first_tasks(run)).await;
+    }
+    Ok(is_started)
+}
+
+/// The writes that free an ended run's slot, and order again what it left undone, or if it was
+/// cancelled drop what it carried over. Whoever asked
+/// for a run by hand sees how it ended, and may ask again.
+pub(crate) async fn end(
+    platform: &Platform,
+    run: &Run,
+    outcome: &Outcome,
+) -> Result<Vec<Write>, StoreError> {
+    let mut writes =
+        vec![Slots::load(platform, &run.tenant_id, run.trigger.trigger_type).await?.free(&run.id)];
+    let mut demand = run.workload.clone().unwrap_or_default().demand;
+    demand.attempts.push(run.id.clone());
+    if outcome.status == Status::Cancelled {
+        let mut waiting =
+            platform.table.query::<Order>(queue_of(&run.tenant_id, run.trigger.trigger_type));
+        while let Some(order) = waiting.try_next().await? {
+            writes.extend(
+                (order.trigger.triggered_by_run_id.as_ref() == Some(&run.id))
+                    .then(|| Write::delete(&order)),
+            );
+        }
+    }
+    let is_unfinished = !matches!(outcome.status, Status::Succeeded | Status::Cancelled);
+    if is_unfinished
+        && run.trigger.trigger_type != TriggerType::ManualApi
+        && demand.attempts.len() < MAX_ATTEMPTS
+    {
+        let at = outcome.ended_at + SignedDuration::from_mins(1 << (demand.attempts.len() - 1));
+        let trigger = Trigger { triggered_by_run_id: Some(run.id.clone()), ..run.trigger.clone() };
+        let keys = run.coverage.load(&platform.blobs).await?.keys;
+        let again =
+            Order::new(platform, &run.tenant_id, run.connector_kind.clone(), trigger, keys).await?;
+        writes.push(Write::create(&Order { demand, at, ..again }));
+    }
+    Ok(writes)
+}
+
+/// The tenant's runs that have no scope and have not ended.
+pub async fn in_flight(platform: &Platform, tenant: &TenantId) -> Result<Vec<RunId>, StoreError> {
+    let all = future::try_join_all(TRIGGERS.map(|trigger| Slots::load(platform, tenant, trigger)))
+        .await?;
+    Ok(all.into_iter().flat_map(Slots::into_runs).collect())
+}
+
+/// The tenants with orders that are due.
+pub(crate) async fn backlog(platform: &Platform) -> Result<BTreeSet<TenantId>, StoreError> {
+    platform.table.due::<Order>(platform.now()).map_ok(|due| due.tenant).try_collect().await
+}

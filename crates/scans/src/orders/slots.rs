@@ -1,0 +1,68 @@
+//! The runs without a scope that a tenant has going, for each trigger.
+
+use scanplane_platform::ids::RunId;
+use scanplane_platform::table::{Key, Partition, Record, Stored, Write};
+use scanplane_platform::{Error, Platform, StoreError, TenantId};
+use serde::{Deserialize, Serialize};
+
+use crate::model::TriggerType::{self, Advisory, Feedser, ManualApi, Upload, Vex, Vexer};
+
+pub(super) const TRIGGERS: [TriggerType; 6] = [Advisory, Feedser, ManualApi, Upload, Vex, Vexer];
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Taken {
+    tenant_id: TenantId,
+    trigger: TriggerType,
+    runs: Vec<RunId>,
+}
+
+impl Record for Taken {
+    const KIND: &'static str = "order-slots";
+
+    fn key(&self) -> Key {
+        Partition::new(&self.tenant_id, "capacity").key(format_args!("orders#{}", self.trigger))
+    }
+}
+
+pub(super) struct Slots {
+    read: Option<Stored<Taken>>,
+    taken: Taken,
+}
+
+impl Slots {
+    pub async fn load(
+        platform: &Platform,
+        tenant: &TenantId,
+        trigger: TriggerType,
+    ) -> Result<Self, StoreError> {
+        let none = Taken { tenant_id: tenant.clone(), trigger, runs: Vec::new() };
+        let read = platform.table.get::<Taken>(&none.key()).await?;
+        Ok(Self { taken: read.as_deref().cloned().unwrap_or(none), read })
+    }
+
+    /// Few enough that a storm of orders becomes a few runs, and enough that one slow run holds up none.
+    pub fn require_room(&self) -> Result<(), Error> {
+        let cap = if self.taken.trigger == ManualApi { 10 } else { 3 };
+        match self.taken.runs.len() < cap {
+            true => Ok(()),
+            false => Err(Error::conflict(
+                "tenant_at_capacity",
+                format!("the tenant already has {cap} such runs going, which is the limit"),
+            )),
+        }
+    }
+
+    pub fn into_runs(self) -> Vec<RunId> {
+        self.taken.runs
+    }
+
+    pub fn take(mut self, run: &RunId) -> Write {
+        self.taken.runs.push(run.clone());
+        Write::put(self.read.as_ref(), &self.taken)
+    }
+
+    pub fn free(mut self, run: &RunId) -> Write {
+        self.taken.runs.retain(|other| other != run);
+        Write::put(self.read.as_ref(), &self.taken)
+    }
+}

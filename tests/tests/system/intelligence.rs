@@ -1,0 +1,187 @@
+//! Feeds, and the exports of other services.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+
+use axum::http::{HeaderMap, StatusCode, Uri};
+use hmac::{Hmac, KeyInit, Mac};
+use scanplane_tests::images::{EXPRESS, LODASH, advisory, digest, lodash_advisory, with};
+use scanplane_tests::world::World;
+use serde_json::{Value, json};
+
+const FEEDSER: &str = "/scheduler/events/feedser-export";
+
+/// Serves files under an ETag, and remembers which it sent in full.
+#[derive(Clone, Default)]
+struct Bucket(Arc<Mutex<Contents>>);
+
+#[derive(Default)]
+struct Contents {
+    files: HashMap<String, String>,
+    sent: Vec<String>,
+}
+
+impl Bucket {
+    async fn world(&self, path: &str) -> World {
+        let (bucket, listener) =
+            (self.clone(), tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap());
+        let settings = format!(
+            "[[rescans.feeds]]\nurl = 'http://{}{path}'\nevery_seconds = 600",
+            listener.local_addr().unwrap()
+        );
+        let answer = async move |uri: Uri, headers: HeaderMap| {
+            let Contents { files, sent } = &mut *bucket.0.lock().unwrap();
+            let file = files.get(uri.path()).ok_or(StatusCode::NOT_FOUND)?;
+            let tag = scanplane_platform::ids::stable_hash(file).to_string();
+            if headers.get("if-none-match").is_some_and(|known| *known == tag) {
+                return Err(StatusCode::NOT_MODIFIED);
+            }
+            sent.push(uri.path().to_owned());
+            Ok(([("etag", tag)], file.clone()))
+        };
+        tokio::spawn(axum::serve(listener, axum::Router::new().fallback(answer)).into_future());
+        let world = World::with_settings(Default::default(), &settings).await;
+        world.add_image(1, "", &[LODASH]).await;
+        world.add_image(2, "", &[EXPRESS]).await;
+        world
+    }
+
+    fn put(&self, path: &str, file: impl ToString) {
+        self.0.lock().unwrap().files.insert(path.to_owned(), file.to_string());
+    }
+
+    async fn sends_after(&self, world: &World, seconds: u32) -> Vec<String> {
+        world.tick_after(seconds).await;
+        let mut sent = std::mem::take(&mut self.0.lock().unwrap().sent);
+        sent.sort();
+        sent
+    }
+}
+
+#[tokio::test]
+async fn only_a_feeds_changed_records_start_work() {
+    let bucket = Bucket::default();
+    let world = bucket.world("/all.json").await;
+    world.tick_after(0).await;
+    assert_eq!(
+        world.get("/advisories").await["feeds"][0]["error"],
+        "127.0.0.1 answered 404 Not Found"
+    );
+
+    bucket.put("/all.json", json!([lodash_advisory("A-1")]));
+    for (seconds, fetches) in [(60, 0), (600, 1), (600, 0)] {
+        assert_eq!(bucket.sends_after(&world, seconds).await.len(), fetches);
+    }
+    let redated = with(lodash_advisory("A-1"), json!({"modified": "2027-01-03T00:00:00Z"}));
+    bucket.put("/all.json", json!([redated, advisory("A-2", "npm", "express", "5")]));
+    world.tick_after(600).await;
+    assert_eq!([world.open_ids(1).await, world.open_ids(2).await], [["A-1"], ["A-2"]]);
+    assert_eq!(world.last_rescan().await["stats"]["queued"], 1);
+    assert_eq!(world.get("/advisories").await["feeds"][0]["error"], Value::Null);
+}
+
+#[tokio::test]
+async fn a_list_of_changes_is_followed_record_by_record_and_keeps_its_place() {
+    let (bucket, list) = (Bucket::default(), "/npm/modified_id.csv");
+    let old = "2027-01-01T00:00:00Z,A-1\n2026-01-01T00:00:00Z,A-0\n";
+    bucket.put(list, old);
+    bucket.put("/npm/all.zip", lodash_advisory("A-1"));
+    bucket.put("/npm/A-1.json", lodash_advisory("A-1"));
+    let world = bucket.world(list).await;
+    assert_eq!(bucket.sends_after(&world, 0).await, ["/npm/all.zip", list]);
+
+    bucket.put(list, format!("2027-01-02T00:00:00Z,A-2\n{old}"));
+    bucket.sends_after(&world, 600).await;
+    bucket.put("/npm/A-2.json", advisory("A-2", "npm", "express", "5"));
+    assert_eq!(bucket.sends_after(&world, 600).await, ["/npm/A-1.json", "/npm/A-2.json", list]);
+    assert_eq!(world.open_ids(2).await, ["A-2"]);
+}
+
+#[tokio::test]
+async fn a_storm_of_exports_is_a_few_runs_that_lose_no_key() {
+    let world = World::new().await;
+    for image in 0..30 {
+        world.add_image(image, "", &[&format!("pkg:rpm/redhat/p{image}@1")]).await;
+    }
+    world.settle().await;
+    let before = world.list("/scheduler/runs").await.len();
+    for result in ["accepted", "duplicate"] {
+        for number in 0..30 {
+            let export = json!({"exportId": format!("e{number}"), "changedProductKeys": [format!("pkg:rpm/p{number}")], "window": {}});
+            assert_eq!(world.send("POST", FEEDSER, export).await.expect(202)["result"], result);
+            world.run_finalizer().await;
+        }
+    }
+    world.settle().await;
+    let runs = world.list("/scheduler/runs").await;
+    assert_eq!(
+        Vec::from_iter(runs[..runs.len() - before].iter().map(|run| &run["stats"]["completed"])),
+        [27, 1, 1, 1]
+    );
+
+    let claims = [digest(1), "pkg:rpm/p2".to_owned()].map(
+        |key| json!({"productKey": key, "vulnId": "CVE-1", "status": "not_affected→affected"}),
+    );
+    world
+        .send(
+            "POST",
+            "/scheduler/events/vexer-export",
+            json!({"exportId": "e1", "changedClaims": claims}),
+        )
+        .await
+        .expect(202);
+    world.settle().await;
+    let run = world.last_rescan().await;
+    assert_eq!(
+        (&run["stats"]["completed"], &run["reasons"], &run["trigger"]["type"]),
+        (&json!(2), &json!(["e1"]), &json!("vexer"))
+    );
+}
+
+#[tokio::test]
+async fn more_than_a_hundred_thousand_keys_are_refused() {
+    let world = World::new().await;
+    for (keys, status) in [(100_000, 202), (100_001, 422)] {
+        world
+            .send(
+                "POST",
+                FEEDSER,
+                json!({"exportId": "e", "changedProductKeys": vec!["pkg:npm/a"; keys]}),
+            )
+            .await
+            .expect(status);
+    }
+}
+
+#[tokio::test]
+async fn with_a_secret_an_export_needs_a_fresh_signature() {
+    // A variable that cargo sets, and that is long enough.
+    let world = World::with_settings(
+        Default::default(),
+        "[rescans]\nexport_secret_env = 'CARGO_PKG_DESCRIPTION'",
+    )
+    .await;
+    let (body, now) = (
+        json!({"exportId": "e", "changedProductKeys": []}),
+        world.scans.platform.now().as_second(),
+    );
+    let send = async |sent_at: i64, signed: String| {
+        let signer =
+            Hmac::<sha2::Sha256>::new_from_slice(env!("CARGO_PKG_DESCRIPTION").as_bytes()).unwrap();
+        let signature: String = signer
+            .chain_update(signed)
+            .finalize()
+            .into_bytes()
+            .iter()
+            .map(|byte| format!("{byte:02x}"))
+            .collect();
+        let client = world
+            .with("x-scheduler-timestamp", &sent_at.to_string())
+            .with("x-scheduler-signature", &format!("sha256={signature}"));
+        client.send("POST", FEEDSER, body.clone()).await.status
+    };
+    assert_eq!(world.send("POST", FEEDSER, body.clone()).await.status, 401);
+    assert_eq!(send(now, format!("{now}.{{}}")).await, 401);
+    assert_eq!(send(now - 301, format!("{}.{body}", now - 301)).await, 401);
+    assert_eq!(send(now, format!("{now}.{body}")).await, 202);
+}
