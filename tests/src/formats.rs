@@ -13,6 +13,7 @@ use tempfile::TempDir;
 use tokio::process::Command;
 
 use crate::http::{EXTERNAL_ID, every};
+use crate::images::{EXPRESS, LODASH, advisory, digest, lodash_advisory, openvex};
 use crate::outside::declared_scope;
 use crate::process::Finished;
 use crate::world::{A, B, CATEGORIES, EU, US, World};
@@ -48,14 +49,22 @@ pub async fn record(folder: &Path) {
     let world = World::in_folder(estate(), SETTINGS, TempDir::new().unwrap()).await;
     world.create("/tenants", json!({"id": "default", "external_id": EXTERNAL_ID})).await;
     let (org, plain) = finish_some_work(&world).await;
+    keep_some_images(&world).await;
     let worker_token = leave_some_work(&world, &org, &plain).await;
+    leave_some_rescans(&world).await;
     let key = world.issue("viewer").await;
 
-    let lists = "tenants api-keys connector-instances scan-scopes scan-runs syncs entities recent-use cells overview audit/events";
+    let lists = "tenants api-keys connector-instances scan-scopes scan-runs syncs entities recent-use cells overview audit/events \
+        images scheduler/schedules affected-images?by=CVE-1";
     let mut paths: Vec<_> = lists.split(' ').map(|list| format!("/{list}")).collect();
     paths.extend(
         ["accounts", "checks"].map(|list| format!("/connector-instances/{}/{list}", id(&org))),
     );
+    for status in ["open", "suppressed", "closed"] {
+        paths.extend(
+            (0..3).map(|image| format!("/images/{}/findings?status={status}", digest(image))),
+        );
+    }
     for run in world.list("/scan-runs").await {
         paths.extend(["tasks", "changes"].map(|list| format!("/scan-runs/{}/{list}", id(&run))));
     }
@@ -68,7 +77,7 @@ pub async fn record(folder: &Path) {
     // An event that is still in the outbox, and a reply that is remembered.
     let repeatable = world.with("idempotency-key", "once");
     repeatable
-        .create("/connector-instances", json!({"connector_kind": "aws", "display_name": "once"}))
+        .create("/api-keys", json!({"name": "once", "subject": "once", "roles": ["viewer"]}))
         .await;
     EmbeddedDynamo::copy(&world.folder.path().join("table.sqlite"), &folder.join("table.sqlite"))
         .unwrap();
@@ -129,4 +138,38 @@ async fn leave_some_work(world: &World, org: &Value, plain: &Value) -> Value {
     world.trigger(&world.list(&format!("/scan-scopes?instance_id={}", id(org))).await[0]).await;
     world.send("POST", "/ingest/change-event", change_event()).await.expect(202);
     claim["token"].take()
+}
+
+/// Findings of each status, a folded index with a note beside it, and a schedule that has carried some over.
+async fn keep_some_images(world: &World) {
+    world.advise(lodash_advisory("CVE-1")).await;
+    world.send("PUT", "/kev", json!({"vulnerabilities": [{"cveID": "CVE-1"}]})).await.expect(200);
+    for image in 0..9 {
+        world
+            .add_image(
+                image,
+                &format!("repository=shop/api&tag=v{image}&label=a=b"),
+                &[LODASH, EXPRESS],
+            )
+            .await;
+    }
+    world.settle().await;
+    world.add_image(0, "", &[EXPRESS]).await;
+    world
+        .send("PUT", &format!("/images/{}/usage", digest(2)), json!({"purls": [EXPRESS]}))
+        .await
+        .expect(200);
+    world.send("POST", "/vex", openvex("CVE-1", &digest(1), "fixed")).await.expect(200);
+    let export = json!({"exportId": "e", "changedProductKeys": [LODASH]});
+    world.send("POST", "/scheduler/events/feedser-export", export).await.expect(202);
+    let schedule = json!({"name": "nightly", "when_cron": "0 2 * * *", "limits": {"max_jobs": 2}});
+    world.scan(&world.create("/scheduler/schedules", schedule).await).await;
+}
+
+/// A run that is planned, and an order that has none yet.
+async fn leave_some_rescans(world: &World) {
+    world.take_tasks();
+    world.rescan(json!({})).await;
+    world.execute(&world.take_tasks()[0]).await;
+    world.advise(advisory("CVE-2", "npm", "express", "5")).await;
 }

@@ -385,7 +385,7 @@ impl<'a> Edit<'a> {
             None if self.slice.cells.is_empty() => None,
             read => Some(Write::put(read.as_ref(), &self.slice)),
         });
-        self.writes.extend(disposal::stage(self.platform, tenant, &self.new_blobs).await?);
+        self.writes.extend(disposal::stage(self.platform, tenant, self.new_blobs).await?);
         let unread_by = self.platform.now() + disposal::GRACE;
         self.writes.extend(disposal::schedule(tenant, self.superseded, unread_by));
         Ok(self.writes)

@@ -41,10 +41,12 @@ impl Record for Disposal {
 }
 
 /// Writes `blobs`, and returns the write that keeps them. Commit it with what points to them.
+///
+/// If that is refused they will be deleted, which is why another attempt cannot have them back.
 pub async fn stage(
     platform: &Platform,
     tenant: &TenantId,
-    blobs: &[Blob],
+    blobs: Vec<Blob>,
 ) -> Result<Option<Write>, StoreError> {
     if blobs.is_empty() {
         return Ok(None);

@@ -96,7 +96,7 @@ impl Rescans {
                 Write::create(&order),
                 Write::create(&event),
             ];
-            writes.extend(disposal::stage(platform, tenant, &[blob]).await?);
+            writes.extend(disposal::stage(platform, tenant, vec![blob]).await?);
             let replaced = Vec::from_iter(read.map(|old| old.into_inner().statements));
             writes.extend(disposal::schedule(tenant, replaced, platform.now() + disposal::GRACE));
             if platform.table.commit(writes).await?.is_applied() {

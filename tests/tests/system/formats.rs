@@ -37,9 +37,8 @@ async fn the_api_says_what_it_said_when_the_data_was_stored() {
             world.token(recorded["api_key"].as_str().unwrap()).get("/audit/verification").await["valid"],
             true
         );
-        let again = json!({"connector_kind": "aws", "display_name": "once"});
-        let reply =
-            world.with("idempotency-key", "once").send("POST", "/connector-instances", again).await;
+        let again = json!({"name": "once", "subject": "once", "roles": ["viewer"]});
+        let reply = world.with("idempotency-key", "once").send("POST", "/api-keys", again).await;
         assert_eq!(reply.headers["idempotent-replay"], "true");
         let graph = json!({"syncId": "1", "connectorId": "laptop", "nodes": []});
         assert_eq!(
@@ -53,11 +52,11 @@ async fn the_api_says_what_it_said_when_the_data_was_stored() {
 async fn work_that_was_under_way_is_finished() {
     for (world, recorded) in fixtures().await {
         let running = world.list("/scan-runs?status=running").await;
-        assert_eq!(running.len(), 3);
+        assert_eq!(running.len(), 4);
         let result = json!({"category": "users", "status": "succeeded", "graph": {"nodes": []}});
         let worker = world.token(recorded["worker_token"].as_str().unwrap());
         worker
-            .send("POST", &format!("/scan-runs/{}/category", id(&running[2])), result)
+            .send("POST", &format!("/scan-runs/{}/category", id(&running[3])), result)
             .await
             .expect(200);
         for seconds in [60, 60, 60, 7200] {
@@ -71,11 +70,12 @@ async fn work_that_was_under_way_is_finished() {
             world.list("/scan-runs").await.into_iter().map(|mut run| run["trigger"].take()),
         );
         assert!(
-            ["retry", "change", "scheduled"]
+            ["retry", "change", "scheduled", "advisory"]
                 .iter()
                 .all(|kind| pluck(&triggers, "type").contains(kind)),
             "{triggers:?}"
         );
         assert_eq!(world.blobs("checkpoints").len(), 0);
+        assert_eq!(world.open_ids(3).await, ["CVE-1", "CVE-2"]);
     }
 }

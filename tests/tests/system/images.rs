@@ -181,3 +181,12 @@ async fn a_removed_image_leaves_no_blob() {
     world.tick_after(3 * 3600).await;
     assert_eq!(world.blobs("images").len(), 0);
 }
+
+#[tokio::test]
+async fn an_upload_that_lost_a_race_keeps_its_sbom() {
+    let world = World::new().await;
+    futures::future::join_all((0..5).map(|_| world.add_image(1, "", &[LODASH]))).await;
+    world.tick_after(0).await;
+    world.tick_after(3 * 3600).await;
+    assert_eq!(world.list("/affected-images?by=pkg:npm/lodash").await.len(), 1);
+}

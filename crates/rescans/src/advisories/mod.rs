@@ -83,7 +83,7 @@ pub async fn import(platform: &Platform, records: Records) -> Result<Imported, S
             }
         }
         if blobs.is_empty()
-            || publish(platform, read, head, &blobs, replaced, import.request).await?
+            || publish(platform, read, head, blobs, replaced, import.request).await?
         {
             return Ok(Imported {
                 refused: records.refused,
@@ -153,7 +153,7 @@ pub async fn replace_kev(
         );
         let replaced = Vec::from_iter(head.exploited.replace(blob.key.clone()));
         let request = Request { exploited: &old ^ &exploited, ..Request::default() };
-        if old == exploited || publish(platform, read, head, &[blob], replaced, request).await? {
+        if old == exploited || publish(platform, read, head, vec![blob], replaced, request).await? {
             let (added, removed) =
                 (exploited.difference(&old).count(), old.difference(&exploited).count());
             return Ok(KevReplaced { count: exploited.len(), added, removed });
@@ -167,7 +167,7 @@ async fn publish(
     platform: &Platform,
     read: Option<Stored<Head>>,
     head: Head,
-    blobs: &[Blob],
+    blobs: Vec<Blob>,
     replaced: Vec<BlobKey>,
     request: Request,
 ) -> Result<bool, StoreError> {

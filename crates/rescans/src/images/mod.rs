@@ -111,23 +111,28 @@ pub async fn put_sbom(
     placement: &Placement,
     sbom: Sbom,
 ) -> Result<SbomSummary, Error> {
-    let blob = Image::encode_packages(&actor.tenant, &sbom.packages)?;
     let ecosystems =
         BTreeSet::from_iter(sbom.packages.iter().map(|package| excerpt(&package.ecosystem(), 50)));
-    let ecosystems = ecosystems.into_iter().take(MAX_ECOSYSTEMS).collect();
+    let ecosystems: BTreeSet<_> = ecosystems.into_iter().take(MAX_ECOSYSTEMS).collect();
     let summary = SbomSummary {
         packages: sbom.packages.len(),
         skipped: sbom.skipped,
         warnings: sbom.warnings,
     };
-    let stored = StoredSbom { blob: blob.key.clone(), summary: summary.clone(), ecosystems };
+
     let edit = |old: Option<Image>| {
         let old = old.unwrap_or_else(|| {
             Image::new(&actor.tenant, Card::bare(digest.clone()), platform.now())
         });
-        Ok(Image { card: placement.applied_to(old.card)?, sbom: Some(stored.clone()), ..old })
+        let blob = Image::encode_packages(&actor.tenant, &sbom.packages)?;
+        let stored = StoredSbom {
+            blob: blob.key.clone(),
+            summary: summary.clone(),
+            ecosystems: ecosystems.clone(),
+        };
+        Ok((Image { card: placement.applied_to(old.card)?, sbom: Some(stored), ..old }, Some(blob)))
     };
-    store(platform, actor, digest, &[blob], edit).await.map(|_| summary)
+    store(platform, actor, digest, edit).await.map(|_| summary)
 }
 
 pub async fn put_usage(
@@ -140,13 +145,15 @@ pub async fn put_usage(
         purl.parse::<Purl>()
             .map_err(|cause| Violations::of(format_args!("purls[{position}]"), cause))?;
     }
-    let blob =
-        purls.map(|purls| Blob::encode(Image::blob_key(&actor.tenant), &purls)).transpose()?;
-    let usage = blob.as_ref().map(|blob| blob.key.clone());
     let edit = |old: Option<Image>| {
-        Ok(Image { usage: usage.clone(), ..old.ok_or_else(|| Error::not_found("image", digest))? })
+        let old = old.ok_or_else(|| Error::not_found("image", digest))?;
+        let blob = purls
+            .as_ref()
+            .map(|purls| Blob::encode(Image::blob_key(&actor.tenant), purls))
+            .transpose()?;
+        Ok((Image { usage: blob.as_ref().map(|blob| blob.key.clone()), ..old }, blob))
     };
-    store(platform, actor, digest, blob.as_slice(), edit).await.map(ImageView::from)
+    store(platform, actor, digest, edit).await.map(ImageView::from)
 }
 
 /// Gives `tag` to the image that a registry says it now names, adding that image if it is new.
@@ -165,9 +172,9 @@ pub(crate) async fn follow_tag(
         let like_the_last =
             Card { digest: digest.clone(), tags: Default::default(), ..from.card.clone() };
         let old = old.unwrap_or_else(|| Image::new(&from.tenant_id, like_the_last, platform.now()));
-        Ok(Image { card: placement.applied_to(old.card)?, ..old })
+        Ok((Image { card: placement.applied_to(old.card)?, ..old }, None))
     };
-    store(platform, &Actor::system(from.tenant_id.clone()), digest, &[], edit).await.map(drop)
+    store(platform, &Actor::system(from.tenant_id.clone()), digest, edit).await.map(drop)
 }
 
 /// One transaction: the image, its tags, the index's note of it, its event and the order to evaluate it.
@@ -175,18 +182,14 @@ async fn store(
     platform: &Platform,
     actor: &Actor,
     digest: &ImageDigest,
-    blobs: &[Blob],
-    edit: impl Fn(Option<Image>) -> Result<Image, Error>,
+    edit: impl Fn(Option<Image>) -> Result<(Image, Option<Blob>), Error>,
 ) -> Result<Image, Error> {
     let (tenant, mut contention) = (&actor.tenant, Contention::default());
 
     loop {
         let read = Image::find(platform, tenant, digest).await?;
-        let image = Image {
-            is_pending: true,
-            updated_at: platform.now(),
-            ..edit(read.as_deref().cloned())?
-        };
+        let (edited, blob) = edit(read.as_deref().cloned())?;
+        let image = Image { is_pending: true, updated_at: platform.now(), ..edited };
         orders::subscribe(platform, tenant).await?;
         let old = read.as_deref().filter(|old| old.card.repository == image.card.repository);
         let new_tags = image
@@ -209,7 +212,7 @@ async fn store(
             replaced.cloned().collect(),
             platform.now() + disposal::GRACE,
         ));
-        writes.extend(disposal::stage(platform, tenant, blobs).await?);
+        writes.extend(disposal::stage(platform, tenant, Vec::from_iter(blob)).await?);
         let event =
             Event::new(tenant, IMAGE_STORED, digest, platform.now(), json!(image.card)).by(actor);
         writes.extend([

@@ -227,7 +227,7 @@ impl Rescans {
             images: folded.cards().len(),
         };
         let mut writes = vec![Write::put(head.as_ref(), &new)];
-        writes.extend(disposal::stage(platform, tenant, &[blob]).await?);
+        writes.extend(disposal::stage(platform, tenant, vec![blob]).await?);
         writes.extend(disposal::schedule(
             tenant,
             Vec::from_iter(view.snapshot.clone()),

@@ -95,7 +95,7 @@ impl Shard for Evaluator {
         }
         batch.stats.failed = batch.faults.len();
         batch.writes.extend(
-            disposal::stage(platform, tenant, &blobs)
+            disposal::stage(platform, tenant, blobs)
                 .instrument(tracing::info_span!("persist"))
                 .await?,
         );

@@ -257,7 +257,7 @@ async fn carry(
                     digests: blob.key.clone(),
                 },
             ));
-            writes.extend(disposal::stage(platform, tenant, &[blob]).await?);
+            writes.extend(disposal::stage(platform, tenant, vec![blob]).await?);
         }
         None => {
             let mut order = Order::new(
