@@ -55,8 +55,15 @@ pub async fn fleet() {
     drop(server);
 
     let server = Server::start(home.path(), NOWHERE).await;
-    resolve(&server).await;
+    let (before, cold) = (server.resident_megabytes(), resolve(&server.api, 1).await);
+    let memory = server.resident_megabytes() - before;
+    against("The impact index in memory", format!("{memory:.0} MB"), "512 MB", memory < 512.0);
+    let behind = resolve(&server.api, 21).await;
     let full = rescan_all(&server.api).await;
+    let warm = resolve(&server.api, 21).await;
+    let measured =
+        format!("{warm:.0} ms warm; {behind:.0} ms right after the uploads; {cold:.0} ms cold");
+    against("10,000 changed keys resolved, over HTTP", measured, "30 ms warm", warm <= 30.0);
     target(&server.api, full).await;
 }
 
@@ -98,28 +105,17 @@ async fn until_idle(api: &Client) {
     }
 }
 
-async fn resolve(server: &Server) {
+/// The median, in milliseconds. Between them the keys touch every image.
+async fn resolve(api: &Client, times: usize) -> f64 {
     let keys = (0..10_000).map(|number| format!("pkg:npm/lib{}", number * LIBRARIES / 10_000));
-    let (request, before) =
-        (json!({"changed_product_keys": Vec::from_iter(keys)}), server.resident_megabytes());
-    let time = async || {
+    let (request, mut samples) =
+        (json!({"changed_product_keys": Vec::from_iter(keys)}), Vec::new());
+    for request in std::iter::repeat_n(request, times) {
         let began = Instant::now();
-        assert_eq!(server.api.impact(request.clone()).await["candidates"], IMAGES);
-        began.elapsed().as_secs_f64() * 1e3
-    };
-    let (cold, mut warm) = (time().await, Vec::new());
-    let memory = server.resident_megabytes() - before;
-    for _ in 0..21 {
-        warm.push(time().await);
+        assert_eq!(api.impact(request).await["candidates"], IMAGES);
+        samples.push(began.elapsed().as_secs_f64() * 1e3);
     }
-    let warm = median(warm);
-    against(
-        "10,000 changed keys resolved, over HTTP",
-        format!("{warm:.0} ms warm, {cold:.0} ms cold"),
-        "30 ms warm",
-        warm <= 30.0,
-    );
-    against("The impact index in memory", format!("{memory:.0} MB"), "512 MB", memory < 512.0);
+    median(samples)
 }
 
 /// In seconds.

@@ -14,6 +14,8 @@ pub enum Mishap {
     LostReply,
     /// It collides with another transaction, and does nothing.
     Conflict,
+    /// The one, and at the second attempt the other.
+    LostReplyThenConflict,
 }
 
 #[derive(Clone, Debug)]
@@ -83,14 +85,21 @@ impl Seam {
         state.requests.push((operation.to_owned(), body.to_owned()));
         let mishap = match (state.mishap?, operation) {
             (mishap, "PutItem" | "DeleteItem" | "TransactWriteItems") => mishap,
-            (Mishap::LostReply, "UpdateItem") => Mishap::LostReply,
+            (Mishap::LostReply | Mishap::LostReplyThenConflict, "UpdateItem") => Mishap::LostReply,
             _ => return None,
         };
         // A second attempt is the same write, perhaps in another order or under another token.
         let mut write: Value = serde_json::from_str(body).unwrap();
         write["ClientRequestToken"] = Value::Null;
         let write = write.to_string();
-        (!state.struck.contains(&write)).then(|| state.struck.push(write)).map(|()| mishap)
+        let mishap = match (mishap, state.struck.iter().filter(|struck| **struck == write).count())
+        {
+            (Mishap::LostReplyThenConflict, 1) => Mishap::Conflict,
+            (mishap, 0) => mishap,
+            _ => return None,
+        };
+        state.struck.push(write);
+        Some(mishap)
     }
 }
 
@@ -99,7 +108,7 @@ impl HttpConnector for Seam {
         let operation = request.headers().get("x-amz-target").unwrap().rsplit('.').next().unwrap();
         match self.note(operation, str::from_utf8(request.body().bytes().unwrap()).unwrap()) {
             None => self.dynamo.call(request),
-            Some(Mishap::LostReply) => {
+            Some(Mishap::LostReply | Mishap::LostReplyThenConflict) => {
                 let applied = self.dynamo.call(request);
                 HttpConnectorFuture::new(async {
                     applied.await?;

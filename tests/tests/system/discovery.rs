@@ -333,3 +333,17 @@ async fn keys_that_no_longer_fit_the_targets_are_no_success() {
         "UnusableKeys"
     );
 }
+
+#[tokio::test]
+async fn an_account_that_left_with_its_regions_unread_is_asked_by_a_scope_that_names_it() {
+    let (world, instance) = estate().await;
+    world.aws.add(Rule::deny("account:ListRegions").account(B));
+    world.settle().await;
+    let scope =
+        world.hourly(&instance, json!({"account_ids": [B], "regions": ["all"]}), &["sns"]).await;
+    assert_ne!(next_run(&world, &scope).await["status"], "succeeded");
+
+    place(&world.aws, INNER_UNIT, &[]);
+    world.aws.add(enabled(&[US]).account(B));
+    assert_eq!(next_run(&world, &scope).await["status"], "succeeded");
+}

@@ -247,7 +247,7 @@ async fn a_run_too_wide_to_cancel_within_the_request_is_ended_by_the_finalizer()
 
 #[tokio::test]
 async fn every_write_may_lose_its_reply_or_meet_a_conflict() {
-    for mishap in [Mishap::LostReply, Mishap::Conflict] {
+    for mishap in [Mishap::LostReply, Mishap::Conflict, Mishap::LostReplyThenConflict] {
         let world = World::new().await;
         world.seam.strike_every_write(mishap);
         world.create("/tenants", json!({"id": "other"})).await;
@@ -262,4 +262,17 @@ async fn every_write_may_lose_its_reply_or_meet_a_conflict() {
         assert_eq!(world.events("RunEnded").len(), 1);
         assert!(world.seam.strikes() > 10);
     }
+}
+
+#[tokio::test]
+async fn a_transaction_whose_repeat_meets_a_conflict_counts_once() {
+    let world = World::new().await;
+    world.send("PATCH", "/tenants/default", json!({"max_concurrent_scans": 2})).await.expect(200);
+    let scopes =
+        [world.manual(&[A], &[US], &["sns"]).await, world.manual(&[B], &[US], &["sns"]).await];
+    world.seam.strike_every_write(Mishap::LostReplyThenConflict);
+    for scope in &scopes {
+        world.trigger(scope).await;
+    }
+    assert_eq!(world.list("/scan-runs").await.len(), 2);
 }

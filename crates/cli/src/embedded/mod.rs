@@ -3,6 +3,7 @@
 pub mod backup;
 mod folder;
 mod metrics;
+mod repeats;
 mod rescan_metrics;
 mod stack;
 

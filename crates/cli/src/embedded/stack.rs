@@ -22,6 +22,7 @@ use tokio_util::task::TaskTracker;
 
 use super::DataFolder;
 use super::metrics::Metrics;
+use super::repeats::Repeats;
 
 /// Tasks mostly wait for the network.
 const EXECUTORS: usize = 32;
@@ -175,28 +176,45 @@ impl Stack {
         &self,
         mut inbox: UnboundedReceiver<String>,
         at_once: usize,
-        handle: impl Fn(M, Arc<Metrics>, CancellationToken) -> F + Send + 'static,
+        handle: impl Fn(M, Arc<Metrics>, CancellationToken) -> F + Send + Sync + 'static,
     ) where
         M: DeserializeOwned,
         F: Future<Output = Result<(), Error>> + Send + 'static,
     {
         let (workers, wind_down) = (self.workers.clone(), self.wind_down.clone());
-        let (metrics, capacity) = (Arc::clone(&self.metrics), Arc::new(Semaphore::new(at_once)));
+        let (metrics, capacity) = (Arc::clone(&self.metrics), Semaphore::new(at_once));
+        let stopping = wind_down.clone();
+        let work = Arc::new(move |body: &str| {
+            let handling = serde_json::from_str(body)
+                .map(|message| handle(message, Arc::clone(&metrics), stopping.clone()));
+            let (metrics, body) = (Arc::clone(&metrics), body.to_owned());
+            async move {
+                // In a task of its own, a panic cannot leave its message marked as being handled.
+                let handled = async { anyhow::Ok(tokio::spawn(handling?).await??) };
+                if let Err(error) = handled.await {
+                    tracing::error!(%error, body, "a message failed; the planner will retry");
+                    metrics.message_failed();
+                }
+            }
+        });
+        let shared = Arc::new((capacity, Repeats::default()));
         self.workers.spawn(async move {
-            let mut next = async || {
-                Some((Arc::clone(&capacity).acquire_owned().await.ok()?, inbox.recv().await?))
-            };
-            while let Some(Some((permit, body))) = wind_down.run_until_cancelled(next()).await {
-                let handle = |message| handle(message, Arc::clone(&metrics), wind_down.clone());
-                let (handling, metrics) =
-                    (serde_json::from_str(&body).map(handle), Arc::clone(&metrics));
+            while let Some(Some(body)) = wind_down.run_until_cancelled(inbox.recv()).await {
+                if !shared.1.admits(&body) {
+                    continue;
+                }
+                let (work, shared, wind_down) =
+                    (Arc::clone(&work), Arc::clone(&shared), wind_down.clone());
                 workers.spawn(async move {
-                    let handled = async { anyhow::Ok(handling?.await?) };
-                    if let Err(error) = handled.await {
-                        tracing::error!(%error, body, "a message failed; the planner will retry");
-                        metrics.message_failed();
+                    let (capacity, repeats) = &*shared;
+                    while let Some(_permit) =
+                        wind_down.run_until_cancelled(capacity.acquire()).await
+                    {
+                        work(&body).await;
+                        if !repeats.came_again(&body) {
+                            break;
+                        }
                     }
-                    drop(permit);
                 });
             }
         });

@@ -12,7 +12,7 @@ use jiff::Timestamp;
 
 use super::record::{self, Item};
 use super::{Contention, Key, Record, Revision, Stored, Table};
-use crate::StoreError;
+use crate::{StoreError, ids};
 
 /// One conditional change to one item.
 pub struct Write {
@@ -135,7 +135,8 @@ impl Table {
     ) -> Result<Commit, StoreError> {
         let writes = writes.into_iter().map(|write| Ok((write.key, write.action?)));
         let writes = writes.collect::<Result<Vec<_>, StoreError>>()?;
-        let mut contention = Contention::default();
+        // One token for every attempt: one that met a conflict may be the repeat of one that applied.
+        let (token, mut contention) = (ids::random_token(), Contention::default());
         loop {
             let attempt = match writes.as_slice() {
                 [] => Some(Commit::Applied),
@@ -143,7 +144,7 @@ impl Table {
                     self.put_alone(key, item, condition).await?
                 }
                 [(key, Action::Delete(condition))] => self.delete_alone(key, condition).await?,
-                writes => self.transact(writes).await?,
+                writes => self.transact(writes, &token).await?,
             };
             match attempt {
                 Some(commit) => return Ok(commit),
@@ -216,12 +217,16 @@ impl Table {
         lone_attempt("DeleteItem", key, reply.err())
     }
 
-    async fn transact(&self, writes: &[(Key, Action)]) -> Attempt {
+    async fn transact(&self, writes: &[(Key, Action)], token: &str) -> Attempt {
         const OPERATION: &str = "TransactWriteItems";
         let items = writes.iter().map(|(key, action)| self.transact_item(key, action.clone()));
         let items = items.collect::<Result<_, _>>();
         let items = items.map_err(|error| StoreError::unavailable(OPERATION, &error))?;
-        let request = self.client.transact_write_items().set_transact_items(Some(items));
+        let request = self
+            .client
+            .transact_write_items()
+            .set_transact_items(Some(items))
+            .client_request_token(token);
         let Err(error) = request.send().await else { return Ok(Some(Commit::Applied)) };
         let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) =
             error.as_service_error()

@@ -35,8 +35,16 @@ fn hash(key: &PackageKey) -> u64 {
 }
 
 impl Bitmaps {
-    pub fn cards(&self) -> impl ExactSizeIterator<Item = &Card> {
-        self.cards.values()
+    pub fn all(&self) -> RoaringBitmap {
+        self.cards.keys().collect()
+    }
+
+    pub fn number_of(&self, digest: &ImageDigest) -> Option<u32> {
+        self.numbers.get(digest).copied()
+    }
+
+    pub fn cards_of(&self, images: RoaringBitmap) -> impl Iterator<Item = &Card> {
+        images.into_iter().filter_map(|number| self.cards.get(&number))
     }
 
     pub fn insert(&mut self, card: Card, contents: &Contents) {
@@ -72,7 +80,7 @@ impl Bitmaps {
         &self,
         keys: impl IntoIterator<Item = &'a PackageKey>,
         presence: Presence,
-    ) -> impl Iterator<Item = &Card> {
+    ) -> RoaringBitmap {
         let (mut whole, mut partly) = (Vec::new(), RoaringBitmap::new());
         for key in keys.into_iter().map(hash) {
             match (
@@ -83,14 +91,14 @@ impl Bitmaps {
                 (images, _) => whole.extend(images),
             }
         }
-        (whole.union() | partly).into_iter().filter_map(|number| self.cards.get(&number))
+        whole.union() | partly
     }
 
     /// Takes in `newer`'s images, and drops the numbers of those that have gone.
     pub fn absorb(&mut self, newer: &Self) {
         let renumbered: HashMap<_, _> =
             newer.cards.iter().map(|(old, card)| (*old, self.add_card(card.clone()))).collect();
-        let live = RoaringBitmap::from_iter(self.cards.keys());
+        let live = self.all();
         for (ours, theirs) in
             [(&mut self.contains, &newer.contains), (&mut self.unused, &newer.unused)]
         {

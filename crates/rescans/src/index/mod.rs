@@ -9,6 +9,7 @@ use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use futures::{StreamExt, TryStreamExt, stream};
+use roaring::RoaringBitmap;
 use scanplane_matcher::PackageKey;
 use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
@@ -72,13 +73,21 @@ pub(crate) fn note_change(tenant: &TenantId, digest: &ImageDigest) -> Write {
     })
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Fold {
+    /// A fold costs as much as the index is large, so a larger one waits for more notes.
+    Sparingly,
+    /// For a run of every image, beside which it costs little.
+    Eagerly,
+}
+
 /// Every image of a tenant, as of when it was asked for.
 #[derive(Clone, Default)]
 pub(crate) struct View {
     snapshot: Option<BlobKey>,
     base: Arc<Bitmaps>,
-    /// The images that `base` is wrong about. `recent` has those of them that exist.
-    changed: HashSet<ImageDigest>,
+    /// The numbers of the images that `base` is wrong about. `recent` has those of them that exist.
+    outdated: RoaringBitmap,
     recent: Bitmaps,
     notes_read: HashSet<String>,
 }
@@ -86,9 +95,8 @@ pub(crate) struct View {
 impl View {
     pub fn cards(&self) -> impl Iterator<Item = &Card> {
         self.base
-            .cards()
-            .filter(|card| !self.changed.contains(&card.digest))
-            .chain(self.recent.cards())
+            .cards_of(self.base.all() - &self.outdated)
+            .chain(self.recent.cards_of(self.recent.all()))
     }
 
     pub fn with_any<'a>(
@@ -96,9 +104,8 @@ impl View {
         keys: &'a BTreeSet<PackageKey>,
         presence: Presence,
     ) -> impl Iterator<Item = &'a Card> {
-        let unchanged =
-            self.base.with_any(keys, presence).filter(|card| !self.changed.contains(&card.digest));
-        unchanged.chain(self.recent.with_any(keys, presence))
+        let unchanged = self.base.cards_of(self.base.with_any(keys, presence) - &self.outdated);
+        unchanged.chain(self.recent.cards_of(self.recent.with_any(keys, presence)))
     }
 
     /// If the snapshot cannot be read, it falls back on reading every image.
@@ -155,7 +162,7 @@ impl View {
             });
             self.recent.insert(card, &contents?);
         }
-        self.changed.extend(digests);
+        self.outdated.extend(digests.iter().filter_map(|digest| self.base.number_of(digest)));
         Ok(())
     }
 }
@@ -204,19 +211,26 @@ impl Rescans {
         Ok(view)
     }
 
-    /// Makes a new snapshot if the notes have grown many. Safe to race and to abandon.
-    pub(crate) async fn fold_index(&self, tenant: &TenantId) -> Result<(), StoreError> {
+    /// Makes a new snapshot if that is worth it. Safe to race, to abandon and to fail.
+    pub(crate) async fn fold_index(&self, tenant: &TenantId, when: Fold) {
+        if let Err(error) = self.try_to_fold(tenant, when).await {
+            tracing::error!(%error, "the impact index was not folded; a later run tries again");
+        }
+    }
+
+    async fn try_to_fold(&self, tenant: &TenantId, when: Fold) -> Result<(), StoreError> {
         let (platform, Ok(_alone)) = (self.platform(), self.warm.folding.try_lock()) else {
             return Ok(());
         };
         let (notes, head) = read_state(platform, tenant).await?;
-        // A fold costs as much as the index is large, so a larger one waits for more.
-        if notes.len() < head.as_ref().map_or(0, |head| head.images / 20).clamp(8, 2048) {
+        let share =
+            head.as_ref().filter(|_| when == Fold::Sparingly).map_or(0, |head| head.images / 20);
+        if notes.len() < share.clamp(8, 2048) {
             return Ok(());
         }
         let view = self.catch_up(tenant, &notes, head.as_deref()).await?;
         let mut folded = Bitmaps::clone(&view.base);
-        view.changed.iter().for_each(|digest| folded.remove(digest));
+        view.base.cards_of(view.outdated.clone()).for_each(|card| folded.remove(&card.digest));
         folded.absorb(&view.recent);
 
         let bytes = folded.to_bytes().map_err(|error| StoreError::corrupt("index", error))?;
@@ -224,7 +238,7 @@ impl Rescans {
         let new = Head {
             tenant_id: tenant.clone(),
             snapshot: blob.key.clone(),
-            images: folded.cards().len(),
+            images: folded.all().len() as usize,
         };
         let mut writes = vec![Write::put(head.as_ref(), &new)];
         writes.extend(disposal::stage(platform, tenant, vec![blob]).await?);

@@ -19,7 +19,7 @@ use tracing::Instrument;
 use super::Request;
 use crate::findings::Finding;
 use crate::images::{Image, ImageDigest};
-use crate::index::Presence;
+use crate::index::{Fold, Presence};
 use crate::recipe::{Notify, Recipe, Selection};
 use crate::{Measure, Rescans};
 
@@ -155,12 +155,13 @@ async fn resolve(
 ) -> Result<Candidates, StoreError> {
     if run.trigger.trigger_type == TriggerType::Upload {
         // These runs come with every note, and so look after the index, which they do not need.
-        if let Err(error) = rescans.fold_index(&run.tenant_id).await {
-            tracing::error!(%error, "the impact index was not folded; the next upload tries again");
-        }
+        rescans.fold_index(&run.tenant_id, Fold::Sparingly).await;
         return Ok(tally(
             requests.into_iter().flat_map(|request| request.digests).map(|digest| (digest, false)),
         ));
+    }
+    if requests.is_empty() && *selection == Selection::default() {
+        rescans.fold_index(&run.tenant_id, Fold::Eagerly).await;
     }
     let (began, index) = (Instant::now(), rescans.index(&run.tenant_id).await?);
     let presence = if rescans.settings.usage_only { Presence::Used } else { Presence::Contained };

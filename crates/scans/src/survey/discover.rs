@@ -1,6 +1,6 @@
 //! Asking a source which targets an instance has, and which regions each has enabled.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use futures::{StreamExt, stream};
@@ -34,8 +34,11 @@ impl Executor {
         let platform = &self.scans.platform;
         let instance = Instance::load(platform, &run.tenant_id, &run.instance_id).await?;
         if instance.last_discovery.as_ref().is_none_or(|last| last.started_at <= run.started_at) {
-            self.discover(&instance, instance.roster(&platform.blobs).await?, Regions::Outdated)
-                .await?;
+            let (roster, coverage) = tokio::try_join!(
+                instance.roster(&platform.blobs),
+                run.coverage.load(&platform.blobs)
+            )?;
+            self.discover(&instance, roster, Regions::Outdated, &coverage.extent.targets).await?;
         }
         let Some(run) = self.catalog().settle_run(&run.tenant_id, &run.id).await? else {
             return Ok(Executed::NothingToDo);
@@ -47,11 +50,13 @@ impl Executor {
         Ok(Executed::Surveyed)
     }
 
+    /// Of the targets that are no longer active, only those `needed` by a run have their regions read.
     pub(super) async fn discover(
         &self,
         instance: &Instance,
         roster: Roster,
         regions: Regions,
+        needed: &[TargetId],
     ) -> Result<(), Error> {
         let (platform, catalog) = (&self.scans.platform, self.catalog());
         let (kind, surveyor) = (catalog.kind(&instance.connector_kind), self.surveyor(instance)?);
@@ -85,8 +90,13 @@ impl Executor {
                 .get(id)
                 .is_some_and(|member| member.regions.is_some() && member.regions_error.is_none())
         };
-        let (known, mut asked): (Vec<_>, Vec<_>) =
-            roster.active().into_iter().partition(|id| is_known(id));
+        let (known, mut asked): (Vec<_>, Vec<_>) = roster
+            .active()
+            .into_iter()
+            .chain(needed)
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .partition(|id| is_known(id));
         asked.extend(known.into_iter().filter(|_| kept_since.is_none()));
         let accesses = asked.into_iter().filter_map(|target_id| {
             Some(Access { target_id, entry: roster.entry(target_id)?, external_id })

@@ -118,7 +118,7 @@ impl Executor {
                         &Order { errand: errand.clone(), messages_sent: 0, send_at },
                     );
                 }
-                self.discover(&instance, roster, Regions::All).await?;
+                self.discover(&instance, roster, Regions::All, &[]).await?;
             }
         }
         let _ = platform.table.commit([next]).await?;
