@@ -20,7 +20,7 @@ impl PackageKey {
                 Vec::from_iter(name.split(['-', '_', '.']).filter(|word| !word.is_empty()))
                     .join("-")
             ),
-            _ => format!("{purl_type}/{name}"),
+            _ => [purl_type, "/", &name].concat(),
         })
     }
 

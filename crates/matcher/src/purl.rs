@@ -10,7 +10,7 @@ use crate::{PackageKey, Unreadable};
 
 const MAX_BYTES: usize = 2048;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Purl {
     pub kind: String,
     pub namespace: Option<String>,
@@ -43,28 +43,13 @@ impl FromStr for Purl {
         let (kind, rest) = typed
             .filter(|(kind, _)| is_type(kind))
             .ok_or_else(|| refuse(&"it must start with pkg:TYPE/"))?;
-        // As a generic one it is spared its type's rules, which tools break: many leave the
-        // namespace out. An npm scope's bare `@` would pass for the version's.
-        let rest =
-            rest.strip_prefix('@').map_or_else(|| rest.to_owned(), |scope| format!("%40{scope}"));
-        let url =
-            PackageUrl::from_str(&format!("pkg:generic/{rest}")).map_err(|error| refuse(&error))?;
-        if url.name().is_empty() {
-            return Err(refuse(&"it has no name"));
-        }
-        let qualifiers = url.qualifiers().iter().filter(|(_, value)| !value.is_empty());
-        let mut purl = Self {
-            kind: kind.to_ascii_lowercase(),
-            namespace: url.namespace().map(str::to_owned),
-            name: url.name().to_owned(),
-            version: url.version().filter(|version| !version.is_empty()).map(str::to_owned),
-            qualifiers: qualifiers
-                .map(|(name, value)| (name.to_string(), value.to_string()))
-                .collect(),
+        let kind = kind.to_ascii_lowercase();
+        let mut purl = match Self::plain(rest) {
+            Some(plain) => Self { kind, ..plain },
+            None => Self::escaped(kind, rest).map_err(|error| refuse(&error))?,
         };
-        // Syft puts a Go module's path past its third part in the subpath.
-        if let Some(rest) = url.subpath().filter(|rest| purl.kind == "golang" && !rest.is_empty()) {
-            purl.name = format!("{}/{rest}", purl.name);
+        if purl.name.is_empty() {
+            return Err(refuse(&"it has no name"));
         }
         if purl.kind == "alpine" {
             purl.namespace = Some(std::mem::replace(&mut purl.kind, "apk".to_owned()));
@@ -74,6 +59,42 @@ impl FromStr for Purl {
 }
 
 impl Purl {
+    /// A path alone, as most changed keys are. An export has up to 100,000, and this is several times faster.
+    fn plain(path: &str) -> Option<Self> {
+        let is_word = |part: &str| {
+            part.starts_with(char::is_alphanumeric)
+                && part.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte))
+        };
+        let (namespace, name) =
+            path.rsplit_once('/').map_or((None, path), |(namespace, name)| (Some(namespace), name));
+        path.split('/').all(is_word).then(|| Self {
+            namespace: namespace.map(str::to_owned),
+            name: name.to_owned(),
+            ..Self::default()
+        })
+    }
+
+    /// As a generic one it is spared its type's rules, which tools break: many leave the namespace out.
+    fn escaped(kind: String, rest: &str) -> Result<Self, packageurl::Error> {
+        // An npm scope's bare `@` would pass for the version's.
+        let (scope, rest) = rest.strip_prefix('@').map_or(("", rest), |rest| ("%40", rest));
+        let url = PackageUrl::from_str(&format!("pkg:generic/{scope}{rest}"))?;
+        let qualifiers = url.qualifiers().iter().filter(|(_, value)| !value.is_empty());
+        Ok(Self {
+            namespace: url.namespace().map(str::to_owned),
+            name: match url.subpath().filter(|rest| kind == "golang" && !rest.is_empty()) {
+                // Syft puts a Go module's path past its third part there.
+                Some(rest) => format!("{}/{rest}", url.name()),
+                None => url.name().to_owned(),
+            },
+            version: url.version().filter(|version| !version.is_empty()).map(str::to_owned),
+            qualifiers: qualifiers
+                .map(|(name, value)| (name.to_string(), value.to_string()))
+                .collect(),
+            kind,
+        })
+    }
+
     /// Whether it belongs to an operating system's distribution.
     pub(crate) fn is_system(&self) -> bool {
         matches!(&*self.kind, "apk" | "deb" | "rpm")
@@ -103,5 +124,21 @@ pub(crate) fn with_epoch(epoch: Option<&str>, version: &str) -> String {
     match epoch.filter(|epoch| *epoch != "0" && !version.contains(':')) {
         Some(epoch) => format!("{epoch}:{version}"),
         None => version.to_owned(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn the_short_cut_agrees_with_the_long_way(path in "[aB1._/@-]{1,8}") {
+            if let Some(plain) = Purl::plain(&path) {
+                prop_assert_eq!(plain, Purl::escaped(String::new(), &path).unwrap());
+            }
+        }
     }
 }

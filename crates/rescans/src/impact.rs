@@ -68,12 +68,13 @@ impl Rescans {
         tenant: &TenantId,
         wanted: PreviewRequest,
     ) -> Result<Preview, Error> {
+        let began = Instant::now();
         wanted.selection.check()?;
         let request = wanted
             .changed_product_keys
             .map(|keys| Request::for_products("changed_product_keys", &keys, BTreeSet::new()))
             .transpose()?;
-        let (began, index) = (Instant::now(), self.index(tenant).await?);
+        let index = self.index(tenant).await?;
         let presence = if wanted.usage_only.unwrap_or(self.settings.usage_only) {
             Presence::Used
         } else {

@@ -47,6 +47,8 @@ impl Request {
             return Err(Violations::of(field, format!("can hold at most {MAX_KEYS} keys")));
         }
         let mut request = Self { exploited, ..Self::default() };
+        // A set is made from a list faster than key by key.
+        let mut keys = Vec::new();
         for (position, text) in products.iter().enumerate() {
             match Product::named(text) {
                 Product::Repository { .. }
@@ -57,10 +59,11 @@ impl Request {
                         format_args!("`{}` is not a package URL", excerpt(text, 100)),
                     ));
                 }
+                Product::Package(purl) => keys.push(purl.key()),
                 product => request.add(text, product),
             }
         }
-        Ok(request)
+        Ok(Self { keys: keys.into_iter().collect(), ..request })
     }
 
     pub fn add_product(&mut self, text: &str) {
