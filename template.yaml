@@ -261,6 +261,7 @@ Resources:
                 - !Sub ${Bucket.Arn}/*/changes/*
                 - !Sub ${Bucket.Arn}/*/checkpoints/*
                 - !Sub ${Bucket.Arn}/*/replies/*
+                - !Sub ${Bucket.Arn}/*/drafts/*
                 - !Sub ${Bucket.Arn}/*/images/*
                 - !Sub ${Bucket.Arn}/*/advisories/*
 

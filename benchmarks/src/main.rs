@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, reason = "a benchmark that cannot run has nothing to report")]
 
 mod cold_start;
+mod config;
 mod custodian;
 mod estate;
 mod large_cell;
@@ -20,7 +21,7 @@ use futures::future::LocalBoxFuture;
 
 type Benchmark = fn() -> LocalBoxFuture<'static, ()>;
 
-const ALL: [(&str, Benchmark); 10] = [
+const ALL: [(&str, Benchmark); 11] = [
     ("throughput", || throughput::beside_celery().boxed_local()),
     ("inventory", || custodian::beside_custodian().boxed_local()),
     ("units", || units::unchanged_run().boxed_local()),
@@ -30,6 +31,7 @@ const ALL: [(&str, Benchmark); 10] = [
     ("cell", || large_cell::growth().boxed_local()),
     ("fairness", || planning::fairness().boxed_local()),
     ("rescans", || rescans::fleet().boxed_local()),
+    ("config", || config::all().boxed_local()),
     ("cold-start", || cold_start::each_function().boxed_local()),
 ];
 

@@ -19,6 +19,17 @@ pub fn missed() -> bool {
     MISSED.load(SeqCst)
 }
 
+/// The median of `times` runs, in milliseconds.
+pub async fn milliseconds(times: usize, work: impl AsyncFn()) -> f64 {
+    let mut samples = Vec::new();
+    for _ in 0..times {
+        let began = std::time::Instant::now();
+        work().await;
+        samples.push(began.elapsed().as_secs_f64() * 1e3);
+    }
+    median(samples)
+}
+
 pub fn median(samples: impl IntoIterator<Item = f64>) -> f64 {
     let mut samples = Vec::from_iter(samples);
     samples.sort_by(f64::total_cmp);

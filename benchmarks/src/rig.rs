@@ -67,6 +67,7 @@ impl Rig {
             queue: Arc::new(queue),
             bus: Arc::new(meter.clone()),
             webhooks: Arc::default(),
+            editions: Arc::default(),
             clock: clock.clone(),
         };
         let catalog = Catalog { platform: platform.clone(), kinds: scanplane_connectors::kinds() };

@@ -50,15 +50,20 @@ pub async fn record(folder: &Path) {
     world.create("/tenants", json!({"id": "default", "external_id": EXTERNAL_ID})).await;
     let (org, plain) = finish_some_work(&world).await;
     keep_some_images(&world).await;
+    keep_some_config(&world).await;
     let worker_token = leave_some_work(&world, &org, &plain).await;
     leave_some_rescans(&world).await;
     let key = world.issue("viewer").await;
 
     let lists = "tenants api-keys connector-instances scan-scopes scan-runs syncs entities recent-use cells overview audit/events \
-        images scheduler/schedules affected-images?by=CVE-1";
+        config-sets deployments approvals images scheduler/schedules affected-images?by=CVE-1";
     let mut paths: Vec<_> = lists.split(' ').map(|list| format!("/{list}")).collect();
     paths.extend(
         ["accounts", "checks"].map(|list| format!("/connector-instances/{}/{list}", id(&org))),
+    );
+    paths.extend(
+        ["items", "snapshots", "tags", "aliases", "policies"]
+            .map(|list| format!("/config-sets/billing/{list}")),
     );
     for status in ["open", "suppressed", "closed"] {
         paths.extend(
@@ -172,4 +177,35 @@ async fn leave_some_rescans(world: &World) {
     world.rescan(json!({})).await;
     world.execute(&world.take_tasks()[0]).await;
     world.advise(advisory("CVE-2", "npm", "express", "5")).await;
+}
+
+/// A set that is in blobs, with deployments that are live, staged, scheduled and awaiting approval.
+async fn keep_some_config(world: &World) {
+    world
+        .send("PUT", "/config-defaults/billing", json!({"global": {"from": "operator"}}))
+        .await
+        .expect(200);
+    world.on_set("scanplane").release("prod", json!({"run_retention_days": 30})).await;
+    let set = world
+        .config_set(
+            "billing",
+            Value::from_iter((0..100).map(|number| (format!("k/{number}"), number))),
+        )
+        .await;
+    set.send("POST", "/imports", json!({"source": ".env", "content": "A=1"})).await.expect(200);
+    set.policy(json!({"kind": "schema", "schema": {"required": ["k"]}})).await;
+    set.policy(json!({"kind": "rule", "effect": "deny", "expression": "env == 'nowhere'"})).await;
+    set.policy(
+        json!({"kind": "window", "environment": "qa", "cron": "0 10 * * *", "duration": "8h"}),
+    )
+    .await;
+    set.policy(json!({"kind": "freeze", "environment": "qa", "from": "2027-01-01T00:00", "until": "2027-01-02T00:00"})).await;
+    set.policy(json!({"kind": "canary", "environment": "dev", "canary": {"services": ["web"]}}))
+        .await;
+    set.release("prod", json!({"stage": 1})).await;
+    set.send("PUT", "/aliases/stable", json!({"snapshot_id": "latest"})).await.expect(200);
+    set.put(json!({"stage": 2})).await;
+    set.deploy(json!({"environment": "dev", "strategy": "canary"})).await.expect(202);
+    set.publish("qa").await;
+    set.publish("prod").await;
 }

@@ -30,6 +30,18 @@ pub struct Reply {
 }
 
 impl Reply {
+    pub fn etag(&self) -> &str {
+        self.headers["etag"].to_str().unwrap()
+    }
+
+    /// Checks the status and the problem's code, and returns its detail.
+    #[track_caller]
+    pub fn refused(self, status: u16, code: &str) -> String {
+        let problem = self.expect(status);
+        assert_eq!(problem["code"], code, "{problem}");
+        problem["detail"].as_str().unwrap().to_owned()
+    }
+
     #[track_caller]
     pub fn expect(self, status: u16) -> Value {
         assert_eq!(self.status, status, "{}", self.body);

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, reason = "a harness fails its test by panicking")]
 
+pub mod config;
 pub mod deployed;
 pub mod emulator;
 pub mod formats;
@@ -12,6 +13,7 @@ pub mod organization;
 pub mod outside;
 pub mod process;
 pub mod seam;
+pub mod shell;
 pub mod simulation;
 pub mod world;
 

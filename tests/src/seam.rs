@@ -30,6 +30,7 @@ struct State {
     /// Befalls the first attempt at every write.
     mishap: Option<Mishap>,
     struck: Vec<String>,
+    is_down: bool,
 }
 
 impl Default for Seam {
@@ -50,6 +51,11 @@ impl Seam {
 
     pub fn strike_every_write(&self, mishap: Mishap) {
         self.state.lock().unwrap().mishap = Some(mishap);
+    }
+
+    /// While it is down, every request fails.
+    pub fn set_down(&self, is_down: bool) {
+        self.state.lock().unwrap().is_down = is_down;
     }
 
     /// Rewrites an item's document behind the product's back. `None` deletes the item.
@@ -105,6 +111,12 @@ impl Seam {
 
 impl HttpConnector for Seam {
     fn call(&self, request: HttpRequest) -> HttpConnectorFuture {
+        if self.state.lock().unwrap().is_down {
+            return HttpConnectorFuture::ready(Err(ConnectorError::other(
+                "the table is down".into(),
+                None,
+            )));
+        }
         let operation = request.headers().get("x-amz-target").unwrap().rsplit('.').next().unwrap();
         match self.note(operation, str::from_utf8(request.body().bytes().unwrap()).unwrap()) {
             None => self.dynamo.call(request),

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use futures::future::BoxFuture;
-use scanplane_api::Settings;
+use scanplane_api::{Services, Settings, Warm};
 use scanplane_connectors::aws::{AwsConnector, Pacing, kind_name};
 use scanplane_connectors::sample::{Estate, Rule};
 use scanplane_inventory::Region;
@@ -19,12 +19,12 @@ use scanplane_platform::embedded::{
 };
 use scanplane_platform::journal::{Bus, Entry};
 use scanplane_platform::{Platform, StoreError};
-use scanplane_rescans::{Rescans, Warm};
+
 use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
 use scanplane_scans::executor::{Executed, Executor};
 use scanplane_scans::message::{ExecutorMessage, TaskMessage};
 use scanplane_scans::model::Fault;
-use scanplane_scans::planner::{self, Report};
+use scanplane_scans::planner::Report;
 use scanplane_scans::{CancellationToken, Scans, finalizer};
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -58,7 +58,7 @@ pub const HASTE: Pacing =
 
 pub struct World {
     pub scans: Scans,
-    pub rescans: Rescans,
+    pub services: Services,
     pub aws: Estate,
     pub seam: Seam,
     pub bus: Arc<RecordingBus>,
@@ -111,15 +111,15 @@ impl World {
             queue: Arc::new(queue),
             bus: bus.clone(),
             webhooks: Arc::default(),
+            editions: Arc::default(),
             clock: clock.clone(),
         };
-        let rescans = settings.rescans_on(platform, &Warm::new(drop));
-        let scans = rescans.scans.clone();
-        let router = router(&rescans, &settings);
+        let services = cold(platform, &settings);
+        let (scans, router) = (services.scans().clone(), router(&services, &settings));
         let api = Client::new(Transport::Router(router.clone()));
         Self {
             scans,
-            rescans,
+            services,
             aws,
             seam,
             bus,
@@ -134,9 +134,17 @@ impl World {
 
     /// Forgets what a warm process would remember.
     pub fn restart(&mut self) {
-        self.rescans.warm = Warm::new(drop);
-        self.router = router(&self.rescans, &self.settings);
+        self.services = cold(self.scans.platform.clone(), &self.settings);
+        self.router = router(&self.services, &self.settings);
         self.api = Client::new(Transport::Router(self.router.clone()));
+    }
+
+    /// The operator at another process, which shares only the stores with this one.
+    pub fn elsewhere(&self) -> Client {
+        Client::new(Transport::Router(router(
+            &cold(self.scans.platform.clone(), &self.settings),
+            &self.settings,
+        )))
     }
 
     /// A manual scope, on an instance of its own.
@@ -196,7 +204,7 @@ impl World {
     }
 
     pub async fn tick(&self) -> Report {
-        let report = planner::tick(&self.scans, &CancellationToken::new()).await;
+        let report = self.services.tick(&CancellationToken::new()).await;
         assert_eq!(report.failures, 0);
         report
     }
@@ -277,7 +285,7 @@ impl World {
             secrets,
         );
         executor.connectors.insert(kind_name(), connector);
-        self.rescans.clone().join(executor)
+        self.services.rescans.clone().join(executor)
     }
 
     /// Starts a worker that takes the task's lease, fetches a page, and freezes.
@@ -314,9 +322,13 @@ impl World {
     }
 }
 
-fn router(rescans: &Rescans, settings: &Settings) -> axum::Router {
+fn cold(platform: Platform, settings: &Settings) -> Services {
+    Services::new(platform, settings, &Warm::new(scanplane_rescans::Warm::new(drop)))
+}
+
+fn router(services: &Services, settings: &Settings) -> axum::Router {
     scanplane_api::router(
-        rescans.clone(),
+        services.clone(),
         scanplane_connectors::kinds(),
         settings,
         vec![OPERATOR_TOKEN.parse().unwrap()],

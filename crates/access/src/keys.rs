@@ -170,7 +170,7 @@ pub(crate) async fn verify(platform: &Platform, token: &str) -> Result<Member, R
 
     let ApiKey { id, subject, roles, expires_at, revoked_at, .. } = record.into_inner().key;
     let (credential, roles) = (Credential::Key(id), roles.into_iter().collect());
-    let member = Member { tenant: tenant.into_inner(), subject, credential, roles };
+    let member = Member { tenant: tenant.into_inner(), subject, credential, roles, expires_at };
     if revoked_at.is_some() {
         Err(Refusal::Lapsed(Box::new(member), "the key has been revoked"))
     } else if expires_at.is_some_and(|expiry| expiry <= platform.now()) {

@@ -5,8 +5,10 @@ pub mod keys;
 mod oidc;
 mod operator;
 mod rate;
+mod readers;
 mod role;
 
+use jiff::Timestamp;
 use scanplane_platform::tenants::Tenant;
 use scanplane_platform::{Actor, Credential, Platform, StoreError};
 
@@ -14,6 +16,7 @@ pub use self::denial::{ACCESS_DENIED, Denial};
 pub use self::oidc::OidcSettings;
 pub use self::operator::OperatorToken;
 pub use self::rate::{RateLimit, Usage};
+pub use self::readers::{Reader, Readers};
 pub use self::role::Role;
 
 pub enum Identity {
@@ -27,6 +30,7 @@ pub struct Member {
     pub subject: String,
     pub credential: Credential,
     pub roles: Vec<Role>,
+    pub expires_at: Option<Timestamp>,
 }
 
 impl Member {

@@ -1,6 +1,7 @@
 //! Requests per tenant and minute. The counter is in the table, so it holds across processes.
 
 use jiff::Timestamp;
+use scanplane_platform::limits::Limit;
 use scanplane_platform::table::Partition;
 use scanplane_platform::tenants::Tenant;
 use scanplane_platform::{Platform, StoreError, TenantId};
@@ -12,11 +13,13 @@ const WINDOW_SECONDS: i64 = 60;
 #[serde(default, deny_unknown_fields)]
 pub struct RateLimit {
     pub requests_per_minute: u32,
+    /// Of configuration and flags, which each process counts for itself.
+    pub reads_per_second: u32,
 }
 
 impl Default for RateLimit {
     fn default() -> Self {
-        Self { requests_per_minute: 6000 }
+        Self { requests_per_minute: 6000, reads_per_second: 100_000 }
     }
 }
 
@@ -30,7 +33,8 @@ pub struct Usage {
 
 impl RateLimit {
     pub async fn count(self, platform: &Platform, tenant: &Tenant) -> Result<Usage, StoreError> {
-        let limit = tenant.requests_per_minute.unwrap_or(self.requests_per_minute);
+        let limit =
+            platform.editions.in_force(tenant, Limit::RequestsPerMinute, self.requests_per_minute);
         Usage::count(platform, &tenant.id, "requests", limit).await
     }
 }

@@ -1,17 +1,18 @@
 //! Extractors whose refusals are problem documents that name the field.
 
-use std::io::Read;
+use std::borrow::Cow;
 use std::str::FromStr;
 use std::sync::Arc;
 
 use axum::body::Bytes;
-use axum::extract::{FromRequest, FromRequestParts, Path, Request};
+use axum::extract::{FromRequest, FromRequestParts, RawPathParams, Request};
 use axum::http::StatusCode;
 use axum::http::header::IF_MATCH;
 use axum::http::request::Parts;
 use http_body_util::LengthLimitError;
+use scanplane_config::ids::Environment;
 use scanplane_platform::ids::RunId;
-use scanplane_platform::input::{self, Violations};
+use scanplane_platform::input::{self, NotExpanded, Violations};
 use scanplane_platform::page::PageRequest;
 use scanplane_platform::{Actor, IfMatch, StoreError};
 use scanplane_scans::outside::callback::Grant;
@@ -19,7 +20,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
-use crate::guard::Admitted;
+use crate::guard::{Admitted, Reading};
 use crate::problem::Problem;
 
 pub const MAX_BODY_BYTES: usize = 1 << 20;
@@ -41,6 +42,14 @@ impl<S: Sync> FromRequestParts<S> for Caller {
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Problem> {
         Ok(Self(Admitted::from_request_parts(parts, state).await?.actor))
+    }
+}
+
+impl<S: Sync> FromRequestParts<S> for Reading {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+        parts.extensions.remove().ok_or_else(|| Problem::forbidden("no tenant is named"))
     }
 }
 
@@ -85,29 +94,42 @@ impl<S: Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
     }
 }
 
-/// A [`Body`] that holds a graph, and so may be large, and compressed with gzip or zstd.
+/// A [`Body`] that may be left out.
+pub(crate) struct Optional<T>(pub T);
+
+impl<S: Sync, T: DeserializeOwned + Default> FromRequest<S> for Optional<T> {
+    type Rejection = Problem;
+
+    async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
+        let bytes = read_body(request.into_body(), MAX_BODY_BYTES).await?;
+        Ok(Self(if bytes.trim_ascii().is_empty() { T::default() } else { decode_body(&bytes)? }))
+    }
+}
+
+/// A [`Body`] that may be large, and compressed with gzip or zstd.
 pub(crate) struct Bulk<T>(pub T);
 
 impl<S: Sync, T: DeserializeOwned + Send + 'static> FromRequest<S> for Bulk<T> {
     type Rejection = Problem;
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
-        let bytes = read_body(request.into_body(), MAX_BULK_BYTES).await?;
-        let decoded = tokio::task::spawn_blocking(move || decode_body(&decompress(bytes)?)).await;
-        decoded.map_err(|panic| StoreError::unavailable("reading a graph", &panic))?.map(Self)
+        decode_bulk(read_body(request.into_body(), MAX_BULK_BYTES).await?).await.map(Self)
     }
 }
 
-pub(crate) fn decompress(bytes: Bytes) -> Result<Bytes, Problem> {
-    let damaged = |error: std::io::Error| malformed(format!("cannot be decompressed: {error}"));
-    let decoder: Box<dyn Read> = match *bytes {
-        [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(&*bytes)),
-        [0x28, 0xb5, 0x2f, 0xfd, ..] => Box::new(zstd::Decoder::new(&*bytes).map_err(damaged)?),
-        _ => return Ok(bytes),
+pub(crate) async fn decode_bulk<T: DeserializeOwned + Send + 'static>(
+    bytes: Bytes,
+) -> Result<T, Problem> {
+    let decode = move || match input::expand(&bytes, MAX_BULK_BYTES) {
+        Ok(plain) => decode_body(&plain),
+        Err(NotExpanded::TooLarge) => Err(too_large(MAX_BULK_BYTES)),
+        Err(NotExpanded::Damaged(error)) => {
+            Err(malformed(format!("cannot be decompressed: {error}")))
+        }
     };
-    let mut plain = Vec::new();
-    decoder.take(MAX_BULK_BYTES as u64 + 1).read_to_end(&mut plain).map_err(damaged)?;
-    if plain.len() > MAX_BULK_BYTES { Err(too_large(MAX_BULK_BYTES)) } else { Ok(plain.into()) }
+    tokio::task::spawn_blocking(decode)
+        .await
+        .map_err(|panic| StoreError::unavailable("reading a body", &panic))?
 }
 
 pub(crate) fn decode_body<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Problem> {
@@ -139,12 +161,67 @@ pub(crate) struct Id<T>(pub T);
 impl<S: Send + Sync, T: FromStr<Err: ToString>> FromRequestParts<S> for Id<T> {
     type Rejection = Problem;
 
-    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Problem> {
-        let not_found = |cause: String| Problem::new(StatusCode::NOT_FOUND, "not_found", cause);
-        let path = Path::<String>::from_request_parts(parts, state).await;
-        let Path(id) = path.map_err(|error| not_found(error.body_text()))?;
-        id.parse().map(Self).map_err(|error: T::Err| not_found(error.to_string()))
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+        in_path(parts, "id").await.map(Self)
     }
+}
+
+/// What a path names inside the thing that its [`Id`] does.
+pub(crate) struct Key<T>(pub T);
+
+impl<S: Send + Sync, T: FromStr<Err: ToString>> FromRequestParts<S> for Key<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+        in_path(parts, "key").await.map(Self)
+    }
+}
+
+/// The environment in a route's path.
+pub(crate) struct Env(pub Environment);
+
+impl<S: Send + Sync> FromRequestParts<S> for Env {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+        in_path(parts, "env").await.map(Self)
+    }
+}
+
+async fn in_path<T: FromStr<Err: ToString>>(parts: &mut Parts, name: &str) -> Result<T, Problem> {
+    let not_found = |cause: String| Problem::new(StatusCode::NOT_FOUND, "not_found", cause);
+    let all = RawPathParams::from_request_parts(parts, &())
+        .await
+        .map_err(|error| not_found(error.body_text()))?;
+    let text = all.iter().find(|(own, _)| *own == name).map(|(_, text)| text).unwrap_or_default();
+    text.parse().map_err(|error: T::Err| not_found(error.to_string()))
+}
+
+/// The query of a route that is no list.
+pub(crate) struct Params<T>(pub T);
+
+impl<S: Sync, T: DeserializeOwned> FromRequestParts<S> for Params<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+        Ok(Self(decode_query(&Vec::from_iter(query_pairs(parts)))?))
+    }
+}
+
+/// Forms and scripts send a parameter that they have no value for as `name=`.
+pub(crate) fn query_pairs(parts: &Parts) -> impl Iterator<Item = (Cow<'_, str>, Cow<'_, str>)> {
+    form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes())
+        .filter(|(_, value)| !value.is_empty())
+}
+
+/// A query that holds the parameters `A`, which are `names`, and the parameters `B`.
+pub(crate) fn split_query<A: DeserializeOwned, B: DeserializeOwned>(
+    parts: &Parts,
+    names: &[&str],
+) -> Result<(A, B), Violations> {
+    let (named, others): (Vec<_>, Vec<_>) =
+        query_pairs(parts).partition(|(name, _)| names.contains(&&**name));
+    Ok((decode_query(&named)?, decode_query(&others)?))
 }
 
 /// The query of a list: its filter `F`, and `limit` and `cursor` for positions `P`.
@@ -164,13 +241,8 @@ impl<S: Sync, F: DeserializeOwned, P: DeserializeOwned> FromRequestParts<S> for 
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
-        let pairs = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
-        // Forms and scripts send a parameter that they have no value for as `name=`.
-        let pairs = pairs.filter(|(_, value)| !value.is_empty());
-        let (paging, filter): (Vec<_>, _) =
-            pairs.partition(|(name, _)| name == "limit" || name == "cursor");
-        let Paging { limit, cursor } = decode_query(&paging)?;
-        Ok(Self(decode_query(&filter)?, PageRequest::parse(limit, cursor.as_deref())?))
+        let (Paging { limit, cursor }, filter) = split_query(parts, &["limit", "cursor"])?;
+        Ok(Self(filter, PageRequest::parse(limit, cursor.as_deref())?))
     }
 }
 

@@ -9,9 +9,9 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use scanplane_access::{Denial, Identity, Member, Refusal, Role, Usage};
+use scanplane_access::{Denial, Identity, Member, Reader, Refusal, Role, Usage};
 use scanplane_platform::input::Violations;
-use scanplane_platform::{Actor, TenantId, tenants};
+use scanplane_platform::{Actor, StoreError, TenantId, tenants};
 use scanplane_scans::message::wake_relay;
 use scanplane_scans::outside::callback::Grant;
 
@@ -27,6 +27,8 @@ pub(crate) enum Access {
     /// About no one tenant, so the tenant header is ignored.
     Operator,
     Tenant(Role),
+    /// A viewer's route that services call often, and must be able to while the table is down.
+    Reader,
     /// A viewer's route that touches no tenant's data, so the operator need name none.
     Anyone,
     /// Whoever holds a token that claiming one of the run's tasks gave out.
@@ -38,7 +40,7 @@ impl Access {
         match self {
             Self::Operator | Self::Worker => None,
             Self::Tenant(role) => Some(role),
-            Self::Anyone => Some(Role::Viewer),
+            Self::Anyone | Self::Reader => Some(Role::Viewer),
         }
     }
 }
@@ -64,8 +66,47 @@ pub(crate) fn operator_for(tenant: TenantId) -> Actor {
     Actor { trace_id: Some(trace_id()), ..Actor::operator(tenant, "operator") }
 }
 
+/// The tenant whose configuration the caller may read.
+#[derive(Clone)]
+pub(crate) struct Reading(pub TenantId);
+
 pub(crate) async fn guard(
     State((api, access)): State<(Arc<Api>, Access)>,
+    mut request: Request,
+    next: Next,
+) -> Result<Response, Problem> {
+    if access == Access::Reader
+        && let Some(reader) = reader(&api, request.headers()).await?
+    {
+        let usage = api.readers.count(&reader, api.platform().now());
+        if usage.is_over() {
+            let detail = format!("the tenant may make {} reads a second", usage.limit);
+            return Ok((
+                [(RETRY_AFTER, "1")],
+                Problem::new(StatusCode::TOO_MANY_REQUESTS, "rate_limited", detail),
+            )
+                .into_response());
+        }
+        request.extensions_mut().insert(Reading(reader.tenant));
+        return Ok(next.run(request).await);
+    }
+    // Boxed, or every read would carry the room that this needs.
+    Box::pin(look_up(api, access, request, next)).await
+}
+
+/// `None` if the caller is not known to be one.
+pub(crate) async fn reader(api: &Api, headers: &HeaderMap) -> Result<Option<Reader>, StoreError> {
+    match (bearer(headers), named_tenant(headers)) {
+        (Some(token), Ok(named)) => {
+            api.readers.admit((api.platform(), &api.gate, api.rate_limit), token, named).await
+        }
+        _ => Ok(None),
+    }
+}
+
+async fn look_up(
+    api: Arc<Api>,
+    access: Access,
     mut request: Request,
     next: Next,
 ) -> Result<Response, Problem> {
@@ -83,7 +124,7 @@ pub(crate) async fn guard(
         Ok(Identity::Operator) => {
             let admitted = match access {
                 Access::Operator | Access::Anyone | Access::Worker => None,
-                Access::Tenant(_) => {
+                Access::Tenant(_) | Access::Reader => {
                     let missing =
                         || Violations::of(TENANT_HEADER, "this header must name a tenant");
                     let tenant = named_tenant(request.headers())?.ok_or_else(missing)?;
@@ -176,6 +217,7 @@ async fn pass(
     let may_change = !request.method().is_safe() && access.role() != Some(Role::Viewer);
     let actor = admitted.as_ref().map(|admitted| admitted.actor.clone());
     if let Some(admitted) = admitted {
+        request.extensions_mut().insert(Reading(admitted.actor.tenant.clone()));
         request.extensions_mut().insert(admitted);
     }
     let response =

@@ -3,6 +3,7 @@
 //! A handler decodes, calls one operation of a feature crate, and encodes. It decides nothing. Its
 //! signature is also its OpenAPI description, and its line in `routes` says who may call it.
 
+mod document;
 mod extract;
 mod guard;
 mod idempotent;
@@ -11,6 +12,7 @@ mod problem;
 mod reply;
 mod route_table;
 mod routes;
+mod services;
 mod settings;
 mod trace;
 mod upload;
@@ -19,7 +21,8 @@ use std::sync::Arc;
 
 use axum::{Router, middleware};
 pub use scanplane_access::OperatorToken;
-use scanplane_access::{Gate, RateLimit};
+use scanplane_access::{Gate, RateLimit, Readers};
+use scanplane_config::Config;
 use scanplane_platform::Platform;
 use scanplane_rescans::Rescans;
 use scanplane_scans::Scans;
@@ -30,13 +33,16 @@ use scanplane_scans::outside::{Declared, INGEST_KIND};
 pub use self::extract::MAX_BODY_BYTES;
 use self::problem::Problem;
 pub use self::problem::ProblemDocument;
-pub use self::routes::{Me, Rebuilt, Released};
+pub use self::routes::{Buffered, Exported, Me, Rebuilt, Released};
+pub use self::services::{Services, Warm};
 pub use self::settings::Settings;
 
 struct Api {
     scans: Scans,
     rescans: Rescans,
     catalog: Catalog,
+    config: Config,
+    readers: Arc<Readers>,
     gate: Gate,
     rate_limit: RateLimit,
 }
@@ -51,7 +57,7 @@ type State = axum::extract::State<Arc<Api>>;
 
 /// Any of `operator_tokens` is the operator's.
 pub fn router(
-    rescans: Rescans,
+    Services { rescans, config, readers }: Services,
     mut kinds: ByKind<dyn Kind>,
     settings: &Settings,
     operator_tokens: Vec<OperatorToken>,
@@ -64,7 +70,15 @@ pub fn router(
     let scans = rescans.scans.clone();
     let catalog = Catalog { platform: scans.platform.clone(), kinds };
     let gate = Gate::new(operator_tokens, settings.oidc.clone());
-    let api = Arc::new(Api { scans, rescans, catalog, gate, rate_limit: settings.rate_limit });
+    let api = Arc::new(Api {
+        scans,
+        rescans,
+        catalog,
+        config,
+        readers,
+        gate,
+        rate_limit: settings.rate_limit,
+    });
     (routes::all(&api).into_router())
         .fallback(async || Problem::no_such_route())
         .method_not_allowed_fallback(async || Problem::wrong_method())

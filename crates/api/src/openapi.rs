@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use axum::http::{Method, StatusCode};
+use scanplane_config::ids::Environment;
 use scanplane_platform::ids::RunId;
 use scanplane_platform::page::MAX_LIMIT;
 use scanplane_rescans::exports::{SIGNATURE_HEADER, TIMESTAMP_HEADER};
@@ -11,8 +12,10 @@ use schemars::generate::SchemaSettings;
 use schemars::{JsonSchema, SchemaGenerator};
 use serde_json::{Map, Value, json};
 
-use crate::extract::{Body, Bulk, Caller, Id, List, Precondition, Worker};
-use crate::guard::{Access, Admitted, TENANT_HEADER};
+use crate::extract::{
+    Body, Bulk, Caller, Env, Id, Key, List, Optional, Params, Precondition, Worker,
+};
+use crate::guard::{Access, Admitted, Reading, TENANT_HEADER};
 use crate::problem::{self, Problem, ProblemDocument};
 use crate::reply::{Json, ShownOnce, Tagged};
 use crate::upload::{File, Placed, Signed};
@@ -93,14 +96,14 @@ impl Operation<'_> {
     fn guarded(&mut self, method: &Method, access: Access) {
         self.fields["x-role"] = access.to_string().into();
         self.may_fail_with(&[401, 403, 422, 429]);
-        if let Access::Tenant(_) = access {
+        if let Access::Tenant(_) | Access::Reader = access {
             self.header(
                 TENANT_HEADER,
                 "The tenant that the operator acts for. Other credentials need none.",
             );
             self.may_fail_with(&[404]);
         }
-        if method == Method::POST && access != Access::Worker {
+        if method == Method::POST && !matches!(access, Access::Worker | Access::Reader) {
             self.header(
                 idempotent::KEY_HEADER,
                 "For 24 hours, the same key and body get the first reply.",
@@ -111,11 +114,23 @@ impl Operation<'_> {
         self.may_fail_with(&[409]);
     }
 
-    fn header(&mut self, name: &str, description: &str) {
+    pub fn header(&mut self, name: &str, description: &str) {
         self.parameters.push(json!({"in": "header", "name": name, "description": description, "schema": {"type": "string"}}));
     }
 
-    fn query(&mut self, mut fields: Value) {
+    fn in_path<T: JsonSchema>(&mut self, name: &str) {
+        let schema = self.request_schema::<T>();
+        self.parameters
+            .push(json!({"in": "path", "name": name, "required": true, "schema": schema}));
+        self.may_fail_with(&[404]);
+    }
+
+    pub fn may_be_unmodified(&mut self) {
+        self.header("If-None-Match", "The `ETag` of what the caller has.");
+        self.fields["responses"]["304"] = json!({"description": "Not Modified"});
+    }
+
+    pub fn query(&mut self, mut fields: Value) {
         let required = fields["required"].take();
         let is_required =
             |name: &str| required.as_array().is_some_and(|names| names.contains(&name.into()));
@@ -130,23 +145,23 @@ impl Operation<'_> {
         }
     }
 
-    fn may_fail_with(&mut self, statuses: &[u16]) {
+    pub fn may_fail_with(&mut self, statuses: &[u16]) {
         for &status in statuses {
             self.answers::<ProblemDocument>(status, problem::MEDIA_TYPE);
         }
     }
 
-    fn answers<T: JsonSchema>(&mut self, status: u16, media_type: &str) -> &mut Value {
+    pub fn answers<T: JsonSchema>(&mut self, status: u16, media_type: &str) -> &mut Value {
         let schema = self.document.replies.subschema_for::<T>();
         let description =
             StatusCode::from_u16(status).ok().and_then(|status| status.canonical_reason());
         let response = &mut self.fields["responses"][status.to_string()];
-        *response =
-            json!({"description": description, "content": {media_type: {"schema": schema}}});
+        response["description"] = json!(description);
+        response["content"][media_type] = json!({"schema": schema});
         response
     }
 
-    fn request_schema<T: JsonSchema>(&mut self) -> Value {
+    pub fn request_schema<T: JsonSchema>(&mut self) -> Value {
         self.document.requests.subschema_for::<T>().to_value()
     }
 }
@@ -159,6 +174,7 @@ pub(crate) trait Described {
 impl Described for State {}
 impl Described for Caller {}
 impl Described for Admitted {}
+impl Described for Reading {}
 
 impl Described for Precondition {
     fn describe(operation: &mut Operation<'_>) {
@@ -169,11 +185,33 @@ impl Described for Precondition {
 
 impl<T: JsonSchema> Described for Id<T> {
     fn describe(operation: &mut Operation<'_>) {
-        let schema = operation.request_schema::<T>();
-        operation
-            .parameters
-            .push(json!({"in": "path", "name": "id", "required": true, "schema": schema}));
-        operation.may_fail_with(&[404]);
+        operation.in_path::<T>("id");
+    }
+}
+
+impl<T: JsonSchema> Described for Key<T> {
+    fn describe(operation: &mut Operation<'_>) {
+        operation.in_path::<T>("key");
+    }
+}
+
+impl Described for Env {
+    fn describe(operation: &mut Operation<'_>) {
+        operation.in_path::<Environment>("env");
+    }
+}
+
+impl<T: JsonSchema> Described for Params<T> {
+    fn describe(operation: &mut Operation<'_>) {
+        let fields = operation.request_schema::<T>();
+        operation.query(fields);
+    }
+}
+
+impl<T: JsonSchema> Described for Optional<T> {
+    fn describe(operation: &mut Operation<'_>) {
+        Body::<T>::describe(operation);
+        operation.fields["requestBody"]["required"] = false.into();
     }
 }
 
@@ -233,8 +271,7 @@ impl Described for File {
 
 impl Described for Placed {
     fn describe(operation: &mut Operation<'_>) {
-        let fields = operation.request_schema::<Placement>();
-        operation.query(fields);
+        Params::<Placement>::describe(operation);
     }
 }
 
@@ -280,3 +317,4 @@ signature!(A, B);
 signature!(A, B, C);
 signature!(A, B, C, D);
 signature!(A, B, C, D, E);
+signature!(A, B, C, D, E, G);

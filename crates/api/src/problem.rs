@@ -91,6 +91,10 @@ impl From<Error> for Problem {
             Error::Forbidden(violations) => {
                 Self { status: StatusCode::FORBIDDEN, code: "forbidden", ..violations.into() }
             }
+            Error::Unfit { code, violations } => Self { code, ..violations.into() },
+            Error::Denied { code, violations } => {
+                Self { status: StatusCode::FORBIDDEN, code, ..violations.into() }
+            }
             Error::Outdated { .. } => {
                 Self::new(StatusCode::PRECONDITION_FAILED, "precondition_failed", error)
             }
@@ -120,11 +124,9 @@ pub struct ProblemDocument {
     pub conflicting_id: Option<String>,
 }
 
-impl IntoResponse for Problem {
-    /// The document also rides along as an extension, for the guard to audit.
-    fn into_response(self) -> Response {
-        let Self { status, code, detail, violations, conflicting_id } = self;
-        let document = ProblemDocument {
+impl From<Problem> for ProblemDocument {
+    fn from(Problem { status, code, detail, violations, conflicting_id }: Problem) -> Self {
+        Self {
             problem_type: "about:blank".to_owned(),
             title: status.canonical_reason().unwrap_or_default().to_owned(),
             status: status.as_u16(),
@@ -133,7 +135,14 @@ impl IntoResponse for Problem {
             trace_id: trace_id(),
             violations,
             conflicting_id,
-        };
+        }
+    }
+}
+
+impl IntoResponse for Problem {
+    /// The document also rides along as an extension, for the guard to audit.
+    fn into_response(self) -> Response {
+        let (status, document) = (self.status, ProblemDocument::from(self));
         let advice = match status {
             StatusCode::UNAUTHORIZED => Some([(WWW_AUTHENTICATE, "Bearer")]),
             StatusCode::SERVICE_UNAVAILABLE => Some([(RETRY_AFTER, "1")]),

@@ -4,6 +4,12 @@ use axum::Extension;
 use axum::http::StatusCode;
 use axum::http::header::{CACHE_CONTROL, ETAG};
 use axum::response::{IntoResponse, Response};
+use scanplane_config::defaults::Defaults;
+use scanplane_config::draft::{Applied, ItemView};
+use scanplane_config::import::Plan;
+use scanplane_config::names::Alias;
+use scanplane_config::policy::Policy;
+use scanplane_config::sets::SetView;
 use scanplane_platform::Version;
 use scanplane_platform::tenants::Tenant;
 use scanplane_rescans::schedules::ScheduleView;
@@ -37,27 +43,32 @@ impl<T: Serialize + Versioned, const STATUS: u16> IntoResponse for Tagged<T, STA
     }
 }
 
-impl Versioned for Tenant {
-    fn version(&self) -> Version {
-        self.version
-    }
+macro_rules! versioned {
+    ($($document:ty),*) => {$(
+        impl Versioned for $document {
+            fn version(&self) -> Version {
+                self.version
+            }
+        }
+    )*};
 }
 
-impl Versioned for InstanceView {
-    fn version(&self) -> Version {
-        self.version
-    }
-}
+versioned!(
+    Tenant,
+    InstanceView,
+    ScheduleView,
+    ScopeView,
+    SetView,
+    Applied,
+    Plan,
+    Alias,
+    Policy,
+    Defaults
+);
 
-impl Versioned for ScheduleView {
+impl Versioned for ItemView {
     fn version(&self) -> Version {
-        self.version
-    }
-}
-
-impl Versioned for ScopeView {
-    fn version(&self) -> Version {
-        self.version
+        self.item.version
     }
 }
 

@@ -45,7 +45,7 @@ impl<'a> RouteTable<'a> {
         self.router = std::mem::take(&mut self.router)
             .route(&path, routing::on(filter, handler).route_layer(guard));
         self.descriptions.push(Box::new(move |document| {
-            document.add::<H, A>(&method, &path, Some(access), summary)
+            document.add::<H, A>(&method, &path.replace('*', ""), Some(access), summary)
         }));
     }
 

@@ -6,7 +6,7 @@ use scanplane_inventory::DeletionGuard;
 use scanplane_platform::Platform;
 use scanplane_platform::input::{self, Violations};
 use scanplane_platform::journal::Webhook;
-use scanplane_platform::tenants::{CONCURRENT_SCANS, REQUESTS_PER_MINUTE, RETENTION_DAYS};
+use scanplane_platform::limits::{Editions, Limit};
 use scanplane_rescans::{Rescans, Warm};
 use scanplane_scans::connector::KindName;
 use scanplane_scans::outside::{Declared, SecretStores};
@@ -27,6 +27,8 @@ pub struct Settings {
     pub connectors: BTreeMap<KindName, Declared>,
     pub secrets: SecretStores,
     pub rescans: scanplane_rescans::Settings,
+    pub config: scanplane_config::Settings,
+    pub editions: Editions,
 }
 
 impl Settings {
@@ -43,7 +45,11 @@ impl Settings {
     pub fn scans_on(&self, platform: Platform) -> Scans {
         let Self { limits, deletion_guard, .. } = *self;
         Scans {
-            platform: Platform { webhooks: self.webhooks.clone().into(), ..platform },
+            platform: Platform {
+                webhooks: self.webhooks.clone().into(),
+                editions: Arc::new(self.editions.clone()),
+                ..platform
+            },
             settings: scanplane_scans::Settings {
                 limits,
                 deletion_guard,
@@ -60,6 +66,14 @@ impl Settings {
         }
     }
 
+    pub(crate) fn limits_for_all(&self) -> [(Limit, u32); 3] {
+        [
+            (Limit::MaxConcurrentScans, self.limits.max_concurrent_scans_per_tenant),
+            (Limit::RunRetentionDays, self.limits.run_retention_days),
+            (Limit::RequestsPerMinute, self.rate_limit.requests_per_minute),
+        ]
+    }
+
     fn check(&self) -> Result<(), Violations> {
         let Self { limits, deletion_guard, rate_limit, oidc, webhooks, connectors, .. } = self;
         let mut violations = Violations::default();
@@ -67,11 +81,19 @@ impl Settings {
             (
                 "limits.max_concurrent_scans_per_tenant",
                 limits.max_concurrent_scans_per_tenant,
-                CONCURRENT_SCANS,
+                Limit::MaxConcurrentScans.range(),
             ),
-            ("limits.run_retention_days", limits.run_retention_days, RETENTION_DAYS),
+            (
+                "limits.run_retention_days",
+                limits.run_retention_days,
+                Limit::RunRetentionDays.range(),
+            ),
             ("deletion_guard.min_percent", deletion_guard.min_percent.into(), 0..=100),
-            ("rate_limit.requests_per_minute", rate_limit.requests_per_minute, REQUESTS_PER_MINUTE),
+            (
+                "rate_limit.requests_per_minute",
+                rate_limit.requests_per_minute,
+                Limit::RequestsPerMinute.range(),
+            ),
         ] {
             violations.check_range(field, value, range);
         }
@@ -79,6 +101,7 @@ impl Settings {
             violations.absorb(declared.check(name));
         }
         self.rescans.check(&mut violations);
+        self.editions.check(&mut violations);
         if let Some(oidc) = oidc {
             oidc.check(&mut violations);
         }

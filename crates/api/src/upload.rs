@@ -14,7 +14,7 @@ use serde::de::DeserializeOwned;
 use serde_json::json;
 
 use crate::Api;
-use crate::extract::{MAX_BULK_BYTES, decode_body, decompress, read_body};
+use crate::extract::{MAX_BULK_BYTES, decode_bulk, query_pairs, read_body};
 use crate::problem::Problem;
 
 /// A body as its tool wrote it, whatever the content type says.
@@ -55,10 +55,7 @@ impl<S: Sync> FromRequestParts<S> for Placed {
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
         let mut fields = json!({"tag": [], "label": []});
-        for (name, value) in
-            form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes())
-                .filter(|(_, value)| !value.is_empty())
-        {
+        for (name, value) in query_pairs(parts) {
             match fields[&*name].as_array_mut() {
                 Some(list) => list.push(json!(value)),
                 None => fields[&*name] = json!(value),
@@ -71,7 +68,7 @@ impl<S: Sync> FromRequestParts<S> for Placed {
 /// A JSON object that may be compressed, and whose signature is of the bytes that were sent.
 pub(crate) struct Signed<T>(pub T);
 
-impl<T: DeserializeOwned> FromRequest<Arc<Api>> for Signed<T> {
+impl<T: DeserializeOwned + Send + 'static> FromRequest<Arc<Api>> for Signed<T> {
     type Rejection = Problem;
 
     async fn from_request(request: Request, api: &Arc<Api>) -> Result<Self, Problem> {
@@ -83,6 +80,6 @@ impl<T: DeserializeOwned> FromRequest<Arc<Api>> for Signed<T> {
         let checked =
             api.rescans.check_signature(header(TIMESTAMP_HEADER), header(SIGNATURE_HEADER), &bytes);
         checked.map_err(|cause| Problem::unauthenticated(&cause))?;
-        decode_body(&decompress(bytes)?).map(Self)
+        decode_bulk(bytes).await.map(Self)
     }
 }

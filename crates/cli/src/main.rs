@@ -15,7 +15,7 @@ use tracing_subscriber::{EnvFilter, Layer};
 
 use self::client::Connection;
 use self::commands::{
-    advisory, apply, audit, backup, connector, dead_letters, demo, entity, finding, image,
+    advisory, apply, audit, backup, config, connector, dead_letters, demo, entity, finding, image,
     instance, key, migrate, run, scan_aws, scope, serve, status, tenant, vex,
 };
 
@@ -56,6 +56,8 @@ enum Command {
     Vex(Noun<vex::Command>),
     /// An image's vulnerabilities
     Finding(Noun<finding::Command>),
+    /// Versioned, approved configuration
+    Config(Noun<config::Command>),
     /// Tenants and their limits
     Tenant(Noun<tenant::Command>),
     /// A tenant's API keys
@@ -133,6 +135,7 @@ async fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
         Command::Advisory(noun) => noun.connection.run(noun.command).await,
         Command::Vex(noun) => noun.connection.run(noun.command).await,
         Command::Finding(noun) => noun.connection.run(noun.command).await,
+        Command::Config(noun) => noun.connection.run(noun.command).await,
         Command::Tenant(noun) => noun.connection.run(noun.command).await,
         Command::Key(noun) => noun.connection.run(noun.command).await,
         Command::Audit(noun) => noun.connection.run(noun.command).await,

@@ -21,6 +21,7 @@ async fn the_demo_shows_a_partial_run_with_its_changes_and_can_be_run_again() {
             "function:load-test  1h ago",
             "Only the 2 that contain log4j-core",
             "sample/billing:prod",
+            "~ db/pool_size: 10 → 25",
         ] {
             assert!(demo.stdout.contains(expected), "no {expected} in:\n{}", demo.stdout);
         }

@@ -5,43 +5,10 @@
 use scanplane_tests::emulator::repository;
 use scanplane_tests::mock::{Mock, Received};
 use scanplane_tests::outside::Script;
-use scanplane_tests::process::{Finished, NOWHERE, Server, scanplane};
+use scanplane_tests::process::{NOWHERE, Server, scanplane};
+use scanplane_tests::shell::Shell;
 use scanplane_tests::{eventually, id, pluck};
 use serde_json::{Value, json};
-use tempfile::TempDir;
-
-struct Shell {
-    home: TempDir,
-    variables: Vec<(&'static str, String)>,
-}
-
-impl Shell {
-    fn new() -> Self {
-        Self { home: TempDir::new().unwrap(), variables: Vec::new() }
-    }
-
-    async fn run(&self, line: &str) -> Finished {
-        let mut command = scanplane(self.home.path(), NOWHERE);
-        command.current_dir(self.home.path()).envs(self.variables.clone());
-        Finished::running(command.args(shlex::split(line).unwrap())).await
-    }
-
-    async fn text(&self, line: &str) -> String {
-        self.run(line).await.expect(0).stdout
-    }
-
-    async fn json(&self, line: &str) -> Value {
-        serde_json::from_str(&self.text(&format!("{line} --json")).await).unwrap()
-    }
-
-    async fn error(&self, line: &str) -> String {
-        self.run(line).await.expect(1).stderr
-    }
-
-    fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
-        std::fs::write(self.home.path().join(name), contents).unwrap();
-    }
-}
 
 fn example() -> String {
     std::fs::read_to_string(repository().join("examples/scans.yaml")).unwrap()

@@ -7,14 +7,14 @@ use aws_config::timeout::TimeoutConfig;
 use aws_config::{BehaviorVersion, SdkConfig};
 use axum::Router;
 use futures::future::BoxFuture;
-use scanplane_api::Settings;
+use scanplane_api::{Services, Settings, Warm};
 use scanplane_platform::Platform;
 use scanplane_platform::blobs::Blobs;
 use scanplane_platform::clock::SystemClock;
 use scanplane_platform::cloud::{EventBridgeBus, S3Blobs, SqsQueues};
 use scanplane_platform::table::Table;
 use scanplane_platform::telemetry::Telemetry;
-use scanplane_rescans::{Rescans, Warm};
+
 use scanplane_scans::Scans;
 use scanplane_scans::connector::{ByKind, Kind};
 use tracing_subscriber::{EnvFilter, Layer};
@@ -28,7 +28,7 @@ pub struct Deployment {
     pub metrics: Metrics,
     telemetry: Telemetry,
     platform: Platform,
-    warm: Arc<Warm>,
+    warm: Warm,
     parameters: aws_sdk_ssm::Client,
     settings_parameter: String,
     settings: Refreshed<Settings>,
@@ -66,11 +66,12 @@ impl Deployment {
                 bus_name: Self::variable("SCANPLANE_BUS")?,
             }),
             webhooks: Arc::default(),
+            editions: Arc::default(),
             clock: Arc::new(SystemClock),
         };
         let metrics = Metrics::new(&Self::variable("SCANPLANE_STACK")?, |line| println!("{line}"));
         Ok(Self {
-            warm: metrics.clone().into_warm(),
+            warm: Warm::new(metrics.clone().into_warm()),
             metrics,
             telemetry,
             platform,
@@ -104,8 +105,8 @@ impl Deployment {
         Ok(self.settings().await?.scans_on(self.platform.clone()))
     }
 
-    pub async fn rescans(&self) -> anyhow::Result<Rescans> {
-        Ok(self.settings().await?.rescans_on(self.platform.clone(), &self.warm))
+    pub async fn services(&self) -> anyhow::Result<Services> {
+        Ok(Services::new(self.platform.clone(), &self.settings().await?, &self.warm))
     }
 
     pub async fn settings(&self) -> anyhow::Result<Settings> {
@@ -124,7 +125,7 @@ impl Deployment {
                 secret.send().await.context("cannot read the operator token")?.secret_string;
             let token = token.unwrap_or_default().parse().map_err(anyhow::Error::msg)?;
             let settings = self.settings().await?;
-            Ok(scanplane_api::router(self.rescans().await?, kinds(), &settings, vec![token]))
+            Ok(scanplane_api::router(self.services().await?, kinds(), &settings, vec![token]))
         };
         self.router.get(make).await
     }

@@ -9,26 +9,28 @@ use axum::response::Response;
 use futures::FutureExt;
 use lambda_http::tower::ServiceExt;
 use lambda_runtime::LambdaEvent;
+use scanplane_api::{Buffered, Services};
 use scanplane_platform::input::excerpt;
 use scanplane_scans::executor::Executor;
-use scanplane_scans::{CancellationToken, Scans, finalizer, planner};
+use scanplane_scans::{CancellationToken, Scans, finalizer};
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use crate::metrics::Measure::{Count, Seconds};
 use crate::{Metrics, deadline};
 
-pub async fn respond(router: Router, request: lambda_http::Request) -> Response {
+pub async fn respond(router: Router, mut request: lambda_http::Request) -> Response {
+    request.extensions_mut().insert(Buffered);
     let Ok(response) = router.oneshot(request).await;
     response
 }
 
 /// The event says nothing that the table and the clock do not.
 pub async fn plan(
-    scans: &Scans,
+    services: &Services,
     metrics: &Metrics,
     event: LambdaEvent<IgnoredAny>,
 ) -> anyhow::Result<()> {
-    let tick = async |wind_down: &CancellationToken| planner::tick(scans, wind_down).await;
+    let tick = async |wind_down: &CancellationToken| services.tick(wind_down).await;
     let report = deadline::before(event.context.deadline(), tick).await;
     let counts = [
         ("Ticks", Count(1)),

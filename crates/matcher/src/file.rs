@@ -1,10 +1,8 @@
 //! Files as tools and shells save them: perhaps compressed, in any ordinary encoding.
 
-use std::borrow::Cow;
 use std::fmt::Display;
-use std::io::Read;
 
-use scanplane_platform::input::{decode_text, excerpt};
+use scanplane_platform::input::{NotExpanded, decode_text, excerpt, expand};
 use serde::{Deserialize, Deserializer};
 
 /// What a file may be, or expand to.
@@ -35,15 +33,17 @@ impl From<serde_json::Error> for Unreadable {
     }
 }
 
-pub(crate) fn text(bytes: &[u8]) -> Result<String, Unreadable> {
-    let bytes = match bytes {
-        [0x1f, 0x8b, ..] => Cow::Owned(expand(flate2::read::MultiGzDecoder::new(bytes))?),
-        [0x28, 0xb5, 0x2f, 0xfd, ..] => {
-            Cow::Owned(expand(zstd::Decoder::new(bytes).map_err(Unreadable::because)?)?)
+impl From<NotExpanded> for Unreadable {
+    fn from(cause: NotExpanded) -> Self {
+        match cause {
+            NotExpanded::TooLarge => Self::TooLarge(MAX_BYTES),
+            NotExpanded::Damaged(_) => Self::because(cause),
         }
-        _ if bytes.len() > MAX_BYTES => return Err(Unreadable::TooLarge(MAX_BYTES)),
-        _ => Cow::Borrowed(bytes),
-    };
+    }
+}
+
+pub(crate) fn text(bytes: &[u8]) -> Result<String, Unreadable> {
+    let bytes = expand(bytes, MAX_BYTES)?;
     let text = match decode_text(&bytes) {
         Ok(text) => text,
         // An 8-bit code page. Identifiers are ASCII in all of them, and prose is not kept.
@@ -55,17 +55,6 @@ pub(crate) fn text(bytes: &[u8]) -> Result<String, Unreadable> {
         "" => Err(Unreadable::because("the file is empty")),
         text if text.trim_end().contains('\n') => Ok(text.to_owned()),
         text => Ok(text.replace('\r', "\n")),
-    }
-}
-
-pub(crate) fn expand(compressed: impl Read) -> Result<Vec<u8>, Unreadable> {
-    let mut bytes = Vec::new();
-    match compressed.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes) {
-        Ok(..=MAX_BYTES) => Ok(bytes),
-        Ok(_) => Err(Unreadable::TooLarge(MAX_BYTES)),
-        Err(error) => Err(Unreadable::because(format_args!(
-            "the compressed data is damaged or cut short: {error}"
-        ))),
     }
 }
 

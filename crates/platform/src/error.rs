@@ -12,6 +12,12 @@ pub enum Error {
     /// The request is well formed, but only the operator may ask for this.
     #[error("{0}")]
     Forbidden(Violations),
+    /// The request is well formed, but what it is about breaks a schema.
+    #[error("{violations}")]
+    Unfit { code: &'static str, violations: Violations },
+    /// By a policy or a quota. Each violation names one.
+    #[error("{violations}")]
+    Denied { code: &'static str, violations: Violations },
     #[error("it has been changed since it was read, and is now at version {current}")]
     Outdated { current: Version },
     #[error("there is no {kind} `{id}`")]
@@ -26,6 +32,10 @@ pub enum Error {
 impl Error {
     pub fn not_found(kind: &'static str, id: impl Display) -> Self {
         Self::NotFound { kind, id: id.to_string() }
+    }
+
+    pub fn denied(code: &'static str, by: impl Display, reason: impl Display) -> Self {
+        Self::Denied { code, violations: Violations::of(by, reason) }
     }
 
     pub fn conflict(code: &'static str, detail: impl Into<String>) -> Self {

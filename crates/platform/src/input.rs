@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::fmt::{self, Display};
+use std::io::Read;
 use std::ops::RangeInclusive;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
@@ -126,6 +127,34 @@ pub fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>, &'static str> {
     });
     let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
     text.ok_or("the text is neither UTF-8 nor UTF-16; save it as UTF-8")
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum NotExpanded {
+    #[error("it is too large")]
+    TooLarge,
+    #[error("the compressed data is damaged or cut short: {0}")]
+    Damaged(#[from] std::io::Error),
+}
+
+/// What a gzip or zstd file holds, or any other as it is, up to `limit` bytes.
+pub fn expand(bytes: &[u8], limit: usize) -> Result<Cow<'_, [u8]>, NotExpanded> {
+    match bytes {
+        [0x1f, 0x8b, ..] => {
+            read_up_to(flate2::read::MultiGzDecoder::new(bytes), limit).map(Cow::Owned)
+        }
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => {
+            read_up_to(zstd::Decoder::new(bytes)?, limit).map(Cow::Owned)
+        }
+        _ if bytes.len() > limit => Err(NotExpanded::TooLarge),
+        _ => Ok(Cow::Borrowed(bytes)),
+    }
+}
+
+pub fn read_up_to(decoder: impl Read, limit: usize) -> Result<Vec<u8>, NotExpanded> {
+    let mut bytes = Vec::new();
+    let length = decoder.take(limit as u64 + 1).read_to_end(&mut bytes)?;
+    if length > limit { Err(NotExpanded::TooLarge) } else { Ok(bytes) }
 }
 
 /// At most `max_chars` characters of `text`, with an ellipsis where it was cut.

@@ -16,14 +16,18 @@ pub mod idempotency;
 pub mod ids;
 pub mod input;
 pub mod journal;
+pub mod limits;
+pub mod listing;
 pub mod outbound;
 pub mod page;
 pub mod queue;
+pub mod recent;
 pub mod stowed;
 pub mod table;
 pub mod telemetry;
 pub mod tenants;
 mod version;
+pub mod yaml;
 
 use std::sync::Arc;
 
@@ -40,6 +44,7 @@ pub struct Platform {
     pub queue: Arc<dyn queue::Queue>,
     pub bus: Arc<dyn journal::Bus>,
     pub webhooks: Arc<[journal::Webhook]>,
+    pub editions: Arc<limits::Editions>,
     pub clock: Arc<dyn clock::Clock>,
 }
 

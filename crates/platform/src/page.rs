@@ -84,6 +84,11 @@ impl<T> Page<T> {
         Ok(Self { items, next_cursor: None })
     }
 
+    /// For a list that is never long.
+    pub fn whole(items: Vec<T>) -> Self {
+        Self { items, next_cursor: None }
+    }
+
     pub fn map<U>(self, convert: impl FnMut(T) -> U) -> Page<U> {
         Page { items: self.items.into_iter().map(convert).collect(), next_cursor: self.next_cursor }
     }

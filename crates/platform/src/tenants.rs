@@ -1,6 +1,6 @@
 //! Tenants: the first part of every key.
 
-use std::ops::RangeInclusive;
+use std::collections::BTreeMap;
 
 use futures::TryStreamExt;
 use jiff::Timestamp;
@@ -11,16 +11,13 @@ use serde_json::json;
 use crate::clock::Time;
 use crate::input::{self, Violations};
 use crate::journal::{self, Event};
+use crate::limits::Limit;
 use crate::page::{Page, PageRequest};
 use crate::table::{Contention, Group, Key, Partition, Query, Record, Stored, Write};
 use crate::{Actor, Error, IfMatch, Platform, StoreError, Version, ids, text_id};
 
 pub const TENANT_CREATED: &str = "scanplane.tenants.v1.TenantCreated";
 pub const TENANT_UPDATED: &str = "scanplane.tenants.v1.TenantUpdated";
-
-pub const CONCURRENT_SCANS: RangeInclusive<u32> = 1..=10_000;
-pub const RETENTION_DAYS: RangeInclusive<u32> = 2..=3650;
-pub const REQUESTS_PER_MINUTE: RangeInclusive<u32> = 1..=60_000;
 
 text_id!(
     TenantId,
@@ -53,7 +50,7 @@ impl TenantId {
     }
 }
 
-/// A limit that is `null` is the one in the operator's settings.
+/// A limit that is `null` is its edition's, or the one in the operator's settings.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Tenant {
     pub id: TenantId,
@@ -63,6 +60,9 @@ pub struct Tenant {
     pub max_concurrent_scans: Option<u32>,
     pub run_retention_days: Option<u32>,
     pub requests_per_minute: Option<u32>,
+    /// Lower ones that the tenant has deployed from its config set `scanplane`.
+    #[serde(default)]
+    pub own_limits: BTreeMap<Limit, u32>,
     pub version: Version,
     #[schemars(with = "Time")]
     pub created_at: Timestamp,
@@ -94,13 +94,9 @@ impl Tenant {
         if let Some(edition) = &self.edition {
             violations.check_name("edition", edition);
         }
-        for (field, limit, range) in [
-            ("max_concurrent_scans", self.max_concurrent_scans, CONCURRENT_SCANS),
-            ("run_retention_days", self.run_retention_days, RETENTION_DAYS),
-            ("requests_per_minute", self.requests_per_minute, REQUESTS_PER_MINUTE),
-        ] {
-            if let Some(limit) = limit {
-                violations.check_range(field, limit, range);
+        for limit in Limit::ALL {
+            if let Some(value) = limit.set_on(self) {
+                violations.check_range(&limit.to_string(), value, limit.range());
             }
         }
         violations.finish()
@@ -151,6 +147,7 @@ pub async fn create(
         max_concurrent_scans: new.max_concurrent_scans,
         run_retention_days: new.run_retention_days,
         requests_per_minute: new.requests_per_minute,
+        own_limits: BTreeMap::new(),
         version: Version::FIRST,
         created_at: platform.now(),
     };
@@ -221,7 +218,7 @@ pub async fn get(platform: &Platform, id: &TenantId) -> Result<Tenant, Error> {
     load(platform, id).await.map(Stored::into_inner)
 }
 
-async fn load(platform: &Platform, id: &TenantId) -> Result<Stored<Tenant>, Error> {
+pub async fn load(platform: &Platform, id: &TenantId) -> Result<Stored<Tenant>, Error> {
     platform.table.get(&key(id)).await?.ok_or_else(|| Error::not_found("tenant", id))
 }
 
@@ -234,4 +231,8 @@ pub async fn list(
         platform.table.query::<Tenant>(query.after(page.after).in_pages_of(page.limit + 1));
     let candidates = tenants.map_ok(|tenant| (tenant.id.clone(), Some(tenant.into_inner())));
     Page::collect(candidates, page.limit, usize::MAX).await
+}
+
+pub async fn all(platform: &Platform) -> Result<Vec<Tenant>, StoreError> {
+    Ok(list(platform, PageRequest::first(usize::MAX - 1)).await?.items)
 }

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use crate::Error;
 
 /// Counts people's edits of a record. What the workers write to it does not count, or a busy scope
-/// could never be edited on condition.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+/// could never be edited on condition. The default is that of something never written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Version(u64);
 
 impl Version {

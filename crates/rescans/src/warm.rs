@@ -1,6 +1,6 @@
 //! What a process keeps from one request or message to the next.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use quick_cache::sync::Cache;
@@ -8,6 +8,7 @@ use scanplane_matcher::Severity;
 use scanplane_matcher::vex::Book;
 use scanplane_platform::TenantId;
 use scanplane_platform::blobs::BlobKey;
+use scanplane_platform::table::Revision;
 use tokio::sync::Mutex;
 
 use crate::advisories::Intelligence;
@@ -21,6 +22,8 @@ const TENANTS_KEPT: usize = 32;
 pub struct Warm {
     pub(crate) intelligence: Mutex<Arc<Intelligence>>,
     pub(crate) indexes: Cache<TenantId, Arc<View>>,
+    /// The stamps that were read just before an index was last brought up to date.
+    pub(crate) stamped: Cache<TenantId, (Vec<Revision>, Weak<View>)>,
     pub(crate) books: Cache<BlobKey, Arc<Book>>,
     /// Held while an index is folded, which takes as much memory again as the index.
     pub(crate) folding: Mutex<()>,
@@ -49,6 +52,7 @@ impl Warm {
         Arc::new(Self {
             intelligence: Mutex::default(),
             indexes: Cache::new(TENANTS_KEPT),
+            stamped: Cache::new(TENANTS_KEPT),
             books: Cache::new(TENANTS_KEPT),
             folding: Mutex::default(),
             meter: Box::new(meter),

@@ -69,7 +69,10 @@ fn slots_key(tenant: &TenantId) -> Key {
 }
 
 pub(crate) async fn limits_of(scans: &Scans, tenant: &TenantId) -> Result<Limits, Error> {
-    Ok(scans.settings.limits.of(&tenants::get(&scans.platform, tenant).await?))
+    Ok(scans
+        .settings
+        .limits
+        .of(&tenants::get(&scans.platform, tenant).await?, &scans.platform.editions))
 }
 
 /// Exists while a tenant has due scopes waiting for a slot, so that a freed slot wakes the planner.

@@ -1,5 +1,6 @@
 use jiff::{SignedDuration, Timestamp};
 use scanplane_inventory::DeletionGuard;
+use scanplane_platform::limits::{Editions, Limit};
 use scanplane_platform::tenants::Tenant;
 use serde::Deserialize;
 
@@ -30,12 +31,19 @@ impl Limits {
         started_at + SignedDuration::from_hours(24 * i64::from(self.run_retention_days))
     }
 
-    /// These limits, but for those that the tenant has of its own.
-    pub(crate) fn of(self, tenant: &Tenant) -> Self {
-        let (cap, retention) = (tenant.max_concurrent_scans, tenant.run_retention_days);
+    /// Those in force for one tenant.
+    pub(crate) fn of(self, tenant: &Tenant, editions: &Editions) -> Self {
         Self {
-            max_concurrent_scans_per_tenant: cap.unwrap_or(self.max_concurrent_scans_per_tenant),
-            run_retention_days: retention.unwrap_or(self.run_retention_days),
+            max_concurrent_scans_per_tenant: editions.in_force(
+                tenant,
+                Limit::MaxConcurrentScans,
+                self.max_concurrent_scans_per_tenant,
+            ),
+            run_retention_days: editions.in_force(
+                tenant,
+                Limit::RunRetentionDays,
+                self.run_retention_days,
+            ),
         }
     }
 }

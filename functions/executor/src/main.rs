@@ -11,7 +11,7 @@ async fn main() -> Result<(), Error> {
             let (scans, settings) = (deployment.scans().await?, deployment.settings().await?);
             let executor =
                 scanplane_connectors::executor(scans, aws, &settings.connectors, &settings.secrets);
-            let executor = deployment.rescans().await?.join(executor);
+            let executor = deployment.services().await?.rescans.join(executor);
             Ok(handlers::execute(&executor, &deployment.metrics, event).await)
         })
     }))

@@ -49,6 +49,7 @@ impl System {
             queue: Arc::new(services.clone()),
             bus: Arc::new(services),
             webhooks: Arc::default(),
+            editions: Arc::default(),
             clock: stage.weather.clone(),
         };
         platform.table.ensure_exists().await.unwrap();

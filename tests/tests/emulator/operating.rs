@@ -177,6 +177,9 @@ async fn schemathesis_finds_no_server_error_and_no_reply_that_departs_from_the_d
         ("scan-scopes", "/scan-scopes"),
         ("scan-runs", "/scan-runs"),
         ("api-keys", "/api-keys"),
+        ("config-sets|flags", "/config-sets"),
+        ("deployments", "/deployments"),
+        ("approvals", "/approvals"),
         ("tenants", "/tenants"),
     ] {
         let known = server.api.list(list).await.remove(0);
@@ -203,6 +206,8 @@ async fn schemathesis_finds_no_server_error_and_no_reply_that_departs_from_the_d
         "20",
         "--generation-deterministic",
     ]);
+    // A stream has no end to wait for.
+    fuzzer.args(["--exclude-path", "/api/v1/sse/refresh"]);
     let report = Finished::running(&mut fuzzer).await.expect(0).stdout;
-    assert!(report.contains("Tested: 78"), "{report}");
+    assert!(report.contains("Tested: 126"), "{report}");
 }

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 async fn fixtures() -> Vec<(World, Value)> {
     let mut opened = Vec::new();
-    for format in ["1"] {
+    for format in ["1", "1-config"] {
         opened.push(formats::open(&repository().join("tests/fixtures/formats").join(format)).await);
     }
     opened
@@ -78,4 +78,21 @@ async fn work_that_was_under_way_is_finished() {
         assert_eq!(world.blobs("checkpoints").len(), 0);
         assert_eq!(world.open_ids(3).await, ["CVE-1", "CVE-2"]);
     }
+}
+
+#[tokio::test]
+async fn configuration_is_served_and_its_deployments_go_on() {
+    let (world, _) = formats::open(&repository().join("tests/fixtures/formats/1-config")).await;
+    let set = world.on_set("billing");
+    assert_eq!(set.resolve("env=prod&version=stable&path=stage").await, 1);
+    assert_eq!(set.resolve("env=prod&path=from").await, "operator");
+
+    world.get_approved(&world.list("/approvals?status=pending").await[0]["deployment"]).await;
+    world.tick_after(7200).await;
+    for reader in ["env=prod", "env=qa", "env=dev&service=web"] {
+        assert_eq!(set.resolve(&format!("{reader}&path=stage")).await, 2);
+    }
+    let plan =
+        set.send("POST", "/imports", json!({"source": ".env", "content": "A=2"})).await.expect(200);
+    assert_eq!(plan["steps"][0]["action"], "update");
 }

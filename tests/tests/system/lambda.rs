@@ -46,7 +46,7 @@ async fn the_four_samples_carry_a_run_from_due_to_read() {
     let scope = world.scheduled(3600, &["sns"]).await;
     world.advance(7);
 
-    handlers::plan(&world.scans, &metrics, event(&sample("planner"), PLENTY)).await.unwrap();
+    handlers::plan(&world.services, &metrics, event(&sample("planner"), PLENTY)).await.unwrap();
     let run = world.runs_of(&scope).await.remove(0);
     let for_run = |name| event(&sample(name).replace(SAMPLE_RUN, id(&run)), PLENTY);
     let executor = world.executor(|| Box::pin(async {}));
@@ -151,7 +151,7 @@ async fn a_planner_that_runs_out_of_time_leaves_the_backlog_to_the_next() {
         world.scheduled(3600, &["sns"]).await;
     }
     let tick = async |time_left| {
-        handlers::plan(&world.scans, &metrics, event("{}", time_left)).await.unwrap();
+        handlers::plan(&world.services, &metrics, event("{}", time_left)).await.unwrap();
         world.list("/scan-runs").await.len()
     };
     assert!(tick(Duration::ZERO).await < 20);

@@ -14,6 +14,7 @@ mod callback;
 mod catalog;
 mod changes;
 mod command;
+mod config;
 mod conventions;
 mod discovery;
 mod evidence;

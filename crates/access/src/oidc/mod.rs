@@ -2,6 +2,7 @@
 
 mod key_set;
 
+use jiff::Timestamp;
 use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, AlgorithmFamily, Validation};
 use scanplane_platform::input::Violations;
@@ -87,8 +88,15 @@ impl Verifier {
             Value::String(names) => names.split(' ').filter_map(|name| name.parse().ok()).collect(),
             _ => Vec::new(),
         };
-        let member =
-            Member { tenant, subject: subject.to_owned(), credential: Credential::Oidc, roles };
+        let expires_at =
+            claims["exp"].as_f64().and_then(|expiry| Timestamp::from_second(expiry as i64).ok());
+        let member = Member {
+            tenant,
+            subject: subject.to_owned(),
+            credential: Credential::Oidc,
+            roles,
+            expires_at,
+        };
 
         let now = platform.now().as_second() as f64;
         match (claims["exp"].as_f64(), claims["nbf"].as_f64()) {

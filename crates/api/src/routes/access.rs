@@ -55,5 +55,7 @@ pub(super) async fn revoke_key(
     Caller(actor): Caller,
     Id(id): Id<KeyId>,
 ) -> Reply<Json<ApiKey>> {
-    Ok(Json(keys::revoke(api.platform(), &actor, &id).await?))
+    let revoked = keys::revoke(api.platform(), &actor, &id).await;
+    api.readers.forget();
+    Ok(Json(revoked?))
 }

@@ -1,7 +1,8 @@
 use scanplane_platform::ids::InstanceId;
+use scanplane_platform::listing::Place;
 use scanplane_platform::page::Page;
 use scanplane_scans::catalog::{
-    Applied, InstanceFilter, InstancePatch, InstanceView, Manifest, NewInstance, Place,
+    Applied, InstanceFilter, InstancePatch, InstanceView, Manifest, NewInstance,
 };
 
 use super::Reply;

@@ -1,4 +1,8 @@
 mod access;
+mod config_sets;
+mod deployments;
+mod drafts;
+mod flags;
 mod health;
 mod images;
 mod instances;
@@ -7,9 +11,13 @@ mod inventory;
 mod journal;
 mod outside;
 mod overview;
+mod policies;
+mod resolve;
 mod runs;
 mod scheduler;
 mod scopes;
+mod snapshots;
+mod stream;
 mod survey;
 mod tenants;
 
@@ -18,8 +26,10 @@ use std::sync::Arc;
 use scanplane_access::Role;
 
 pub use self::access::Me;
+pub use self::drafts::Exported;
 pub use self::overview::Rebuilt;
 pub use self::runs::Released;
+pub use self::stream::Buffered;
 use crate::Api;
 use crate::guard::Access;
 use crate::problem::Problem;
@@ -29,6 +39,8 @@ type Reply<T> = Result<T, Problem>;
 
 const OPERATOR: Access = Access::Operator;
 const ADMIN: Access = Access::Tenant(Role::Admin);
+const APPROVER: Access = Access::Tenant(Role::Approver);
+const READER: Access = Access::Reader;
 const EDITOR: Access = Access::Tenant(Role::Editor);
 const VIEWER: Access = Access::Tenant(Role::Viewer);
 
@@ -121,6 +133,61 @@ pub(crate) fn all(api: &Arc<Api>) -> RouteTable<'_> {
     routes.add("GET /scheduler/runs/{id}", VIEWER, scheduler::run, "Read a rescan, with its stats");
     routes.add("POST /scheduler/runs/{id}/cancel", EDITOR, scheduler::cancel, "Cancel a rescan");
     routes.add("POST /scheduler/preview/impact", VIEWER, scheduler::preview, "Count the images that a change would touch");
+
+    routes.add("POST /config-sets", EDITOR, config_sets::create, "Create a config set");
+    routes.add("GET /config-sets", VIEWER, config_sets::list, "List config sets");
+    routes.add("GET /config-sets/{id}", VIEWER, config_sets::get, "Read a config set, with what is live");
+    routes.add("PATCH /config-sets/{id}", EDITOR, config_sets::update, "Edit or restore a config set");
+    routes.add("DELETE /config-sets/{id}", EDITOR, config_sets::archive, "Archive a config set");
+    routes.add("GET /config-defaults/{id}", OPERATOR, config_sets::defaults, "Read the layers beneath every set of a name");
+    routes.add("PUT /config-defaults/{id}", OPERATOR, config_sets::put_defaults, "Replace the layers beneath every set of a name");
+
+    routes.add("GET /config-sets/{id}/items", VIEWER, drafts::list, "List a draft's items");
+    routes.add("GET /config-sets/{id}/items/{*key}", VIEWER, drafts::get, "Read an item");
+    routes.add("PUT /config-sets/{id}/items/{*key}", EDITOR, drafts::put, "Add or replace an item");
+    routes.add("DELETE /config-sets/{id}/items/{*key}", EDITOR, drafts::delete, "Delete an item");
+    routes.add("POST /config-sets/{id}/items:batch", EDITOR, drafts::batch, "Change many items, all or none");
+    routes.add("POST /config-sets/{id}/imports", EDITOR, drafts::import, "Plan or apply the import of a file");
+    routes.add("GET /config-sets/{id}/export", VIEWER, drafts::export, "Export a draft or a snapshot as a file");
+
+    routes.add("POST /config-sets/{id}/snapshots", EDITOR, snapshots::take, "Freeze the draft");
+    routes.add("GET /config-sets/{id}/snapshots", VIEWER, snapshots::list, "List snapshots, newest first");
+    routes.add("GET /config-sets/{id}/snapshots/{key}", VIEWER, snapshots::get, "Read a snapshot's provenance");
+    routes.add("GET /config-sets/{id}/snapshots/{key}/content", VIEWER, snapshots::content, "Read a snapshot's content");
+    routes.add("POST /config-sets/{id}/diff", VIEWER, snapshots::diff, "Compare two versions");
+    routes.add("POST /config-sets/{id}/tags", EDITOR, snapshots::tag, "Add or move a SemVer tag");
+    routes.add("GET /config-sets/{id}/tags", VIEWER, snapshots::tags, "List tags");
+    routes.add("GET /config-sets/{id}/aliases", VIEWER, snapshots::aliases, "List aliases");
+    routes.add("GET /config-sets/{id}/aliases/{key}", VIEWER, snapshots::alias, "Read an alias");
+    routes.add("PUT /config-sets/{id}/aliases/{key}", EDITOR, snapshots::put_alias, "Add or move an alias");
+    routes.add("DELETE /config-sets/{id}/aliases/{key}", EDITOR, snapshots::delete_alias, "Delete an alias");
+
+    routes.add("POST /config-sets/{id}/policies", ADMIN, policies::create, "Add a schema, rule, window, freeze or canary");
+    routes.add("GET /config-sets/{id}/policies", VIEWER, policies::list, "List a set's policies");
+    routes.add("GET /config-sets/{id}/policies/{key}", VIEWER, policies::get, "Read a policy");
+    routes.add("PUT /config-sets/{id}/policies/{key}", ADMIN, policies::replace, "Replace a policy");
+    routes.add("DELETE /config-sets/{id}/policies/{key}", ADMIN, policies::delete, "Delete a policy");
+    routes.add("POST /config-sets/{id}/validate", VIEWER, policies::validate, "Check content against a set's schemas");
+    routes.add("POST /config-sets/{id}/decide", VIEWER, policies::decide, "Simulate a deployment's decision and risk");
+
+    routes.add("POST /deployments", EDITOR, deployments::create, "Ask for a snapshot to go out");
+    routes.add("POST /config-sets/{id}/rollback", EDITOR, deployments::roll_back, "Ask for earlier content to go out as a new version");
+    routes.add("GET /deployments", VIEWER, deployments::list, "List deployments, newest first");
+    routes.add("GET /deployments/{id}", VIEWER, deployments::get, "Read a deployment");
+    routes.add("POST /deployments/{id}/cancel", EDITOR, deployments::cancel, "Withdraw a deployment that has not gone to everyone");
+    routes.add("POST /deployments/{id}/promote", EDITOR, deployments::promote, "Let a staged deployment go to everyone");
+    routes.add("POST /deployments/{id}/revert", EDITOR, deployments::revert, "Flip back from a promoted deployment");
+    routes.add("GET /approvals", VIEWER, deployments::approvals, "List approvals, newest first");
+    routes.add("GET /approvals/{id}", VIEWER, deployments::approval, "Read an approval");
+    routes.add("POST /approvals/{id}/approve", APPROVER, deployments::approve, "Approve a deployment");
+    routes.add("POST /approvals/{id}/reject", APPROVER, deployments::reject, "Reject a deployment");
+
+    routes.add("GET /resolve", READER, resolve::one, "Read configuration, or wait for it to change");
+    routes.add("POST /resolve:batch", READER, resolve::batch, "Read several configurations");
+    routes.add("GET /sse/refresh", READER, stream::subscribe, "Follow configuration as server-sent events");
+    routes.add("POST /refresh", EDITOR, resolve::refresh, "Tell a set's streams to read again");
+    routes.add("POST /flags/{id}/{env}/ofrep/v1/evaluate/flags", READER, flags::all, "Evaluate every flag");
+    routes.add("POST /flags/{id}/{env}/ofrep/v1/evaluate/flags/{key}", READER, flags::one, "Evaluate a flag");
 
     routes.add("GET /events", VIEWER, journal::events, "List CloudEvents, oldest first");
     routes.add("GET /audit/events", VIEWER, journal::audit_trail, "List audit records");

@@ -1,10 +1,10 @@
 use scanplane_platform::ids::{RunId, ScopeId};
+use scanplane_platform::listing::Place;
 use scanplane_platform::page::Page;
 use scanplane_rescans::impact::{Preview, PreviewRequest};
 use scanplane_rescans::schedules::{
     self, AdHocRun, Rescan, RescanFilter, ScheduleFields, ScheduleView,
 };
-use scanplane_scans::catalog::Place;
 
 use super::Reply;
 use crate::State;

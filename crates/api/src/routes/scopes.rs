@@ -1,6 +1,7 @@
 use scanplane_platform::ids::ScopeId;
+use scanplane_platform::listing::Place;
 use scanplane_platform::page::Page;
-use scanplane_scans::catalog::{NewScope, Place, ScopeFilter, ScopePatch, ScopeView};
+use scanplane_scans::catalog::{NewScope, ScopeFilter, ScopePatch, ScopeView};
 use scanplane_scans::schedule::{self, Preview, PreviewRequest};
 
 use super::Reply;

@@ -32,5 +32,8 @@ pub(super) async fn update(
     Precondition(if_match): Precondition,
     Body(patch): Body<TenantPatch>,
 ) -> Reply<Tagged<Tenant>> {
-    Ok(Tagged(tenants::update(api.platform(), &operator_for(id), &if_match, patch).await?))
+    let tenant = tenants::update(api.platform(), &operator_for(id), &if_match, patch).await?;
+    api.config.warm.announce(&tenant.id);
+    api.readers.forget();
+    Ok(Tagged(tenant))
 }

@@ -65,7 +65,7 @@ impl Connection {
                 let stack = Stack::start(folder, &settings, Arc::new(SystemClock), aws).await?;
                 let router =
                     stack.router(&settings, vec![token.parse().map_err(anyhow::Error::msg)?]);
-                (Transport::InProcess { router, scans: stack.scans.clone() }, token, Some(stack))
+                (Transport::InProcess { router, scans: stack.scans().clone() }, token, Some(stack))
             }
         };
         let is_operator = member_token.is_none();
@@ -87,7 +87,7 @@ impl Connection {
 
     fn client(self, transport: Transport, token: String) -> Client {
         let tenant = self.tenant.or_else(|| (!names_its_tenant(&token)).then(TenantId::default));
-        Client { transport, token, tenant, wants_json: self.json }
+        Client { transport, token, tenant, condition: None, wants_json: self.json }
     }
 }
 

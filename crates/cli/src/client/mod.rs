@@ -10,7 +10,7 @@ use std::time::Duration;
 use anyhow::{Context, bail};
 use axum::Router;
 use axum::body::Bytes;
-use axum::http::{Method, Request, Response, StatusCode, header};
+use axum::http::{HeaderName, Method, Request, Response, StatusCode, header};
 use scanplane_api::ProblemDocument;
 use scanplane_platform::input::excerpt;
 use scanplane_platform::page::{MAX_LIMIT, Page};
@@ -49,6 +49,8 @@ pub struct Client {
     token: String,
     /// `None` when the token says which.
     tenant: Option<TenantId>,
+    /// `If-Match` or `If-None-Match`, with its tag.
+    condition: Option<(HeaderName, String)>,
     pub wants_json: bool,
 }
 
@@ -91,6 +93,29 @@ impl Client {
         Self { tenant: Some(tenant), ..self.clone() }
     }
 
+    /// Its requests are refused if what they change is no longer at `etag`.
+    pub fn if_match(&self, etag: String) -> Self {
+        Self { condition: Some((header::IF_MATCH, etag)), ..self.clone() }
+    }
+
+    /// The document with its `ETag`, unless that is still `known`.
+    pub async fn get_tagged<T: DeserializeOwned>(
+        &self,
+        path: &str,
+        known: Option<String>,
+    ) -> anyhow::Result<Option<(T, String)>> {
+        let client =
+            Self { condition: known.map(|etag| (header::IF_NONE_MATCH, etag)), ..self.clone() };
+        let response = client.exchange(Method::GET, path, "application/json", Bytes::new()).await?;
+        if response.status() == StatusCode::NOT_MODIFIED {
+            return Ok(None);
+        }
+        let document = decode(&response)?;
+        let etag =
+            response.headers().get(header::ETAG).context("the server's reply has no ETag")?;
+        Ok(Some((document, etag.to_str()?.to_owned())))
+    }
+
     /// For the operator alone.
     pub async fn has_tenant(&self) -> anyhow::Result<bool> {
         match self
@@ -125,7 +150,7 @@ impl Client {
 
     /// `query` is an object, whose nulls are left out.
     pub async fn query<T: DeserializeOwned>(&self, path: &str, query: Value) -> anyhow::Result<T> {
-        self.get(&format!("{path}?{}", serde_urlencoded::to_string(without_nulls(query))?)).await
+        self.get(&with_query(path, query)?).await
     }
 
     /// Hands over a list's pages in turn, up to `limit` items, and returns the cursor after them.
@@ -203,8 +228,6 @@ impl Client {
         self.send(method, path, "application/octet-stream", file.into()).await
     }
 
-    /// Rides out a busy or briefly absent server. Each attempt at a POST carries the same
-    /// idempotency key, so it takes effect once.
     async fn send<T: DeserializeOwned>(
         &self,
         method: Method,
@@ -212,10 +235,25 @@ impl Client {
         media_type: &str,
         body: Bytes,
     ) -> anyhow::Result<T> {
+        decode(&self.exchange(method, path, media_type, body).await?)
+    }
+
+    /// Rides out a busy or briefly absent server. Each attempt at a POST carries the same
+    /// idempotency key, so it takes effect once.
+    async fn exchange(
+        &self,
+        method: Method,
+        path: &str,
+        media_type: &str,
+        body: Bytes,
+    ) -> anyhow::Result<Response<Bytes>> {
         let mut request = Request::builder().method(&method).uri(format!("/api/v1{path}"));
         request = request.header(header::AUTHORIZATION, format!("Bearer {}", self.token));
         if let Some(tenant) = &self.tenant {
             request = request.header("x-tenant-id", tenant.as_str());
+        }
+        if let Some((name, etag)) = &self.condition {
+            request = request.header(name, etag);
         }
         // Applying is safe to repeat as it is, and a repeat must go on where a timeout stopped it.
         if method == Method::POST && path != "/apply" {
@@ -226,24 +264,26 @@ impl Client {
             request.context("the token or a name holds characters that cannot be sent")?;
 
         let mut attempt = 1;
-        let response = loop {
+        loop {
             let sent = self.transport.send(request.clone()).await;
             match pause_before_retrying(&sent, attempt) {
                 Some(pause) => tokio::time::sleep(pause).await,
-                None => break sent?,
+                None => return sent,
             }
             attempt += 1;
-        };
-        let (status, body) = (response.status(), response.body());
-        if status.is_success() {
-            return serde_json::from_slice(body).context("the server's reply is not scanplane's");
         }
-        match serde_json::from_slice(body) {
-            Ok(problem) => Err(Refused(problem).into()),
-            Err(_) => bail!(
-                "the server answered {status}: {}",
-                excerpt(&String::from_utf8_lossy(body), 200)
-            ),
+    }
+}
+
+fn decode<T: DeserializeOwned>(response: &Response<Bytes>) -> anyhow::Result<T> {
+    let (status, body) = (response.status(), response.body());
+    if status.is_success() {
+        return serde_json::from_slice(body).context("the server's reply is not scanplane's");
+    }
+    match serde_json::from_slice(body) {
+        Ok(problem) => Err(Refused(problem).into()),
+        Err(_) => {
+            bail!("the server answered {status}: {}", excerpt(&String::from_utf8_lossy(body), 200))
         }
     }
 }
@@ -289,6 +329,10 @@ impl Transport {
         };
         Ok(Response::from_parts(head, axum::body::to_bytes(body, usize::MAX).await?))
     }
+}
+
+pub fn with_query(path: &str, query: Value) -> anyhow::Result<String> {
+    Ok(format!("{path}?{}", serde_urlencoded::to_string(without_nulls(query))?))
 }
 
 /// For a patch, in which a null would clear what its flag's absence should keep.

@@ -2,6 +2,7 @@ pub mod advisory;
 pub mod apply;
 pub mod audit;
 pub mod backup;
+pub mod config;
 pub mod connector;
 pub mod dead_letters;
 pub mod demo;

@@ -44,9 +44,7 @@ pub async fn follow_or_cancel(
 pub async fn finish_rescans(scans: &Scans) -> anyhow::Result<()> {
     let platform = &scans.platform;
     orders::dispatch(scans, &TenantId::shared(), None).await?;
-    for Tenant { id: tenant, .. } in
-        tenants::list(platform, PageRequest::first(usize::MAX - 1)).await?.items
-    {
+    for Tenant { id: tenant, .. } in tenants::all(platform).await? {
         loop {
             // Looked at on both sides, because a run that ends meanwhile frees a slot for an order.
             let was_idle = orders::in_flight(platform, &tenant).await?.is_empty();

@@ -76,7 +76,7 @@ pub async fn run(mut args: Args) -> anyhow::Result<ExitCode> {
     let folder = DataFolder::open(args.folder.data.clone())?;
     let stack =
         Stack::start(folder, &Settings::default(), Arc::new(SystemClock), Some(aws)).await?;
-    let (scans, actor) = (&stack.scans, &Actor::operator(args.tenant.clone(), USER));
+    let (scans, actor) = (stack.scans(), &Actor::operator(args.tenant.clone(), USER));
     tenants::ensure(&scans.platform, actor).await?;
     let scope_id = prepare_scope(&stack.catalog(), actor, &args, &account).await.map_err(
         |error| match error {

@@ -45,6 +45,8 @@ fn parse_tick(text: &str) -> Result<Duration, &'static str> {
 
 pub async fn run(args: Args) -> anyhow::Result<ExitCode> {
     let interrupted = super::interrupted()?;
+    #[cfg(unix)]
+    allow_many_connections();
     let settings = super::read_settings(args.settings.as_deref())?;
     settings
         .webhooks
@@ -59,7 +61,8 @@ pub async fn run(args: Args) -> anyhow::Result<ExitCode> {
 
     let aws = AwsConnector::from_environment(None).await;
     let stack = Stack::start(folder, &settings, Arc::new(SystemClock), Some(aws)).await?;
-    tenants::ensure(&stack.scans.platform, &Actor::operator(TenantId::default(), "serve")).await?;
+    tenants::ensure(&stack.scans().platform, &Actor::operator(TenantId::default(), "serve"))
+        .await?;
     stack.start_planner(args.tick).await?;
     let served = Served { url: local_url(listener.local_addr()?), token: ids::random_token() };
     let router =
@@ -75,12 +78,28 @@ pub async fn run(args: Args) -> anyhow::Result<ExitCode> {
 
     interrupted.await;
     tracing::info!("stopping; tasks in flight save their place");
+    stack.services.config.warm.close();
     drop(stop);
     if tokio::time::timeout(DRAIN, server).await.is_err() {
         tracing::warn!("some requests were still open");
     }
     stack.stop().await;
     Ok(ExitCode::SUCCESS)
+}
+
+/// Each reader that waits for a change holds one, and shells allow as few as 256 open files.
+#[cfg(unix)]
+fn allow_many_connections() {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+    /// The most that macOS accepts.
+    const WANTED: u64 = 10_240;
+    let limit = getrlimit(Resource::Nofile);
+    let current =
+        limit.current.map(|current| current.max(limit.maximum.unwrap_or(WANTED).min(WANTED)));
+    if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current, ..limit }) {
+        tracing::warn!(%error, "the limit on open files could not be raised");
+    }
 }
 
 fn local_url(mut address: SocketAddr) -> String {

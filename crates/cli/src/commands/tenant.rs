@@ -3,6 +3,7 @@ use std::process::ExitCode;
 use axum::http::Method;
 use scanplane_api::Me;
 use scanplane_platform::TenantId;
+use scanplane_platform::limits::Limit;
 use scanplane_platform::tenants::Tenant;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -100,14 +101,21 @@ impl ClientCommand for Command {
 }
 
 fn print(tenant: &Tenant) {
-    let limit = |own: Option<u32>| own.map_or_else(|| "default".to_owned(), |own| own.to_string());
+    let limit = |limit: Limit| {
+        let ceiling =
+            limit.set_on(tenant).map_or_else(|| "default".to_owned(), |set| set.to_string());
+        match tenant.own_limits.get(&limit) {
+            Some(own) => format!("{ceiling}; the tenant allows itself {own}"),
+            None => ceiling,
+        }
+    };
     print_fields([
         ("Tenant", tenant.id.to_string()),
         ("Name", inert(&tenant.display_name)),
         ("Edition", tenant.edition.as_deref().map(inert).unwrap_or_default()),
         ("External id", tenant.external_id.to_string()),
-        ("Concurrent scans", limit(tenant.max_concurrent_scans)),
-        ("Retention in days", limit(tenant.run_retention_days)),
-        ("Requests a minute", limit(tenant.requests_per_minute)),
+        ("Concurrent scans", limit(Limit::MaxConcurrentScans)),
+        ("Retention in days", limit(Limit::RunRetentionDays)),
+        ("Requests a minute", limit(Limit::RequestsPerMinute)),
     ]);
 }

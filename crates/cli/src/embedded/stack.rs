@@ -3,15 +3,14 @@ use std::time::Duration;
 
 use anyhow::Context;
 use axum::Router;
-use scanplane_api::{OperatorToken, Settings};
+use scanplane_api::{OperatorToken, Services, Settings, Warm};
 use scanplane_connectors::aws::AwsConnector;
 use scanplane_platform::blobs::Blobs;
 use scanplane_platform::clock::Clock;
 use scanplane_platform::embedded::{ChannelQueue, EmbeddedDynamo, FolderBlobs, table_over};
 use scanplane_platform::journal::LogBus;
-use scanplane_platform::page::PageRequest;
+
 use scanplane_platform::{Error, Platform, tenants};
-use scanplane_rescans::{Rescans, Warm};
 use scanplane_scans::catalog::Catalog;
 use scanplane_scans::{CancellationToken, Scans, finalizer, message, planner};
 use serde::de::DeserializeOwned;
@@ -32,8 +31,7 @@ const REMOVE_EXPIRED_EVERY: Duration = Duration::from_secs(6 * 3600);
 
 /// The executors and finalizer, running. They are the functions that the Lambdas call.
 pub struct Stack {
-    pub scans: Scans,
-    pub rescans: Rescans,
+    pub services: Services,
     pub folder: DataFolder,
     metrics: Arc<Metrics>,
     dynamo: EmbeddedDynamo,
@@ -57,30 +55,24 @@ impl Stack {
             queue: Arc::new(queue),
             bus: Arc::new(LogBus),
             webhooks: Arc::default(),
+            editions: Arc::default(),
             clock,
         };
         let (workers, wind_down, metrics): (_, _, Arc<Metrics>) = Default::default();
         let meter = Arc::clone(&metrics);
-        let rescans =
-            settings.rescans_on(platform, &Warm::new(move |measure| meter.rescans.note(measure)));
-        let stack = Self {
-            scans: rescans.scans.clone(),
-            rescans,
-            folder,
-            metrics,
-            dynamo,
-            workers,
-            wind_down,
-        };
+        let warm =
+            Warm::new(scanplane_rescans::Warm::new(move |measure| meter.rescans.note(measure)));
+        let services = Services::new(platform, settings, &warm);
+        let stack = Self { services, folder, metrics, dynamo, workers, wind_down };
 
         if let Some(aws) = aws {
             let executor = scanplane_connectors::executor(
-                stack.scans.clone(),
+                stack.scans().clone(),
                 &aws,
                 &settings.connectors,
                 &settings.secrets,
             );
-            let executor = Arc::new(stack.rescans.clone().join(executor));
+            let executor = Arc::new(stack.services.rescans.clone().join(executor));
             stack.consume(inboxes.tasks, EXECUTORS, move |message, metrics, wind_down| {
                 let executor = Arc::clone(&executor);
                 async move {
@@ -88,7 +80,7 @@ impl Stack {
                 }
             });
         }
-        let scans = stack.scans.clone();
+        let scans = stack.scans().clone();
         stack.consume(inboxes.finalize, FINALIZERS, move |message, metrics, wind_down| {
             let scans = scans.clone();
             async move {
@@ -100,9 +92,13 @@ impl Stack {
         Ok(stack)
     }
 
+    pub fn scans(&self) -> &Scans {
+        self.services.scans()
+    }
+
     pub fn router(&self, settings: &Settings, operator_tokens: Vec<OperatorToken>) -> Router {
         let api = scanplane_api::router(
-            self.rescans.clone(),
+            self.services.clone(),
             scanplane_connectors::kinds(),
             settings,
             operator_tokens,
@@ -111,18 +107,18 @@ impl Stack {
     }
 
     pub fn catalog(&self) -> Catalog {
-        Catalog { platform: self.scans.platform.clone(), kinds: scanplane_connectors::kinds() }
+        Catalog { platform: self.scans().platform.clone(), kinds: scanplane_connectors::kinds() }
     }
 
     /// Picks up the runs that an earlier process left, then ticks until stopped.
     pub async fn start_planner(&self, every: Duration) -> anyhow::Result<()> {
         // The folder's lock proves that whoever held their leases is dead.
-        planner::recover(&self.scans).await.context("cannot resume unfinished runs")?;
+        planner::recover(self.scans()).await.context("cannot resume unfinished runs")?;
         self.wake_relays().await?;
-        let (scans, metrics) = (self.scans.clone(), Arc::clone(&self.metrics));
+        let (services, metrics) = (self.services.clone(), Arc::clone(&self.metrics));
         self.repeat(every, move |wind_down| {
-            let (scans, metrics) = (scans.clone(), Arc::clone(&metrics));
-            async move { metrics.ticked(&planner::tick(&scans, &wind_down).await) }
+            let (services, metrics) = (services.clone(), Arc::clone(&metrics));
+            async move { metrics.ticked(&services.tick(&wind_down).await) }
         });
         let dynamo = self.dynamo.clone();
         self.repeat(REMOVE_EXPIRED_EVERY, move |_| {
@@ -145,9 +141,9 @@ impl Stack {
 
     /// A command that ran on the folder meanwhile knew of no webhook, and took its events as delivered.
     async fn wake_relays(&self) -> anyhow::Result<()> {
-        let platform = &self.scans.platform;
+        let platform = &self.scans().platform;
         if !platform.webhooks.is_empty() {
-            for tenant in tenants::list(platform, PageRequest::first(usize::MAX - 1)).await?.items {
+            for tenant in tenants::all(platform).await? {
                 message::wake_relay(platform, &tenant.id).await;
             }
         }

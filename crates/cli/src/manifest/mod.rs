@@ -2,7 +2,6 @@
 
 #[cfg(test)]
 mod tests;
-mod yaml;
 
 use std::collections::HashMap;
 
@@ -11,7 +10,7 @@ use scanplane_api::MAX_BODY_BYTES;
 use scanplane_platform::input::{self, Violation};
 use serde_json::{Map, Value, json};
 
-use self::yaml::{Node, Shape};
+use scanplane_platform::yaml::{self, Node, Shape};
 
 /// Room for the largest request, with comments and in UTF-16.
 pub const MAX_FILE_BYTES: usize = 8 * MAX_BODY_BYTES;

@@ -1,18 +1,20 @@
 //! Output for people. Results go to standard output; progress and errors to standard error.
 
+mod config;
 mod images;
 mod progress;
 mod report;
 mod table;
 
 use std::fmt::Display;
-use std::io::{Write, stderr, stdout};
+use std::io::{IsTerminal, Write, stderr, stdout};
 use std::process::ExitCode;
 
 use console::{StyledObject, style};
 use scanplane_scans::model::Status;
 use serde::Serialize;
 
+pub use self::config::{print_decision, print_deployment, print_diff, print_plan};
 pub use self::images::{image_name, print_affected, print_findings};
 pub use self::progress::follow;
 pub use self::report::{CHANGES_SHOWN, ERROR_CHARS, print_changes, print_entities, print_run};
@@ -35,6 +37,14 @@ pub fn print_error(error: &anyhow::Error) {
 pub fn print_json(document: &impl Serialize) -> anyhow::Result<()> {
     say(inert_json(&serde_json::to_string_pretty(document)?));
     Ok(())
+}
+
+/// Exactly as it is for a file or a pipe, and [`inert`] for a terminal.
+pub fn print_file(text: &str) {
+    match stdout().is_terminal() {
+        true => text.lines().map(inert).for_each(say),
+        false => say(text.strip_suffix('\n').unwrap_or(text)),
+    }
 }
 
 /// Text from a user or a scanned account, made unable to move the cursor or reorder the line.

@@ -78,7 +78,7 @@ pub fn split(
         {
             continue;
         }
-        let bytes = file::expand(entry)?;
+        let bytes = scanplane_platform::input::read_up_to(entry, file::MAX_BYTES)?;
         expanded += bytes.len();
         if expanded > MAX_ARCHIVE_BYTES {
             return Err(Unreadable::TooLarge(MAX_ARCHIVE_BYTES));

@@ -51,7 +51,7 @@ impl Display for BlobKey {
 }
 
 /// The first 128 bits of the SHA-256 of a value's JSON: enough to tell whether it changed.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Digest(String);
 
 impl Digest {

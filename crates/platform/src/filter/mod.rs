@@ -21,6 +21,8 @@ pub trait Filterable: Sized + 'static {
 /// How to read a field. One without a value matches only `ne`.
 pub enum Field<T> {
     Text(fn(&T) -> Option<&str>),
+    /// Matches if any of them does, and `ne` if all do.
+    Texts(fn(&T) -> &[String]),
     /// One of a few words, with the check that refuses any other.
     Choice(fn(&str) -> Result<(), String>, fn(&T) -> String),
     Time(fn(&T) -> Option<Timestamp>),
@@ -94,7 +96,7 @@ impl<T: Filterable> Test<T> {
         let (name, field) =
             known.ok_or_else(|| format!("`{field}` is not one of: {}", names::<T>()))?;
         let scalar = |value: String| match (field, operator) {
-            (Field::Text(_), _) => Ok(Scalar::Text(value.into())),
+            (Field::Text(_) | Field::Texts(_), _) => Ok(Scalar::Text(value.into())),
             (Field::Choice(check, _), Operator::Eq | Operator::Ne) => {
                 let word = value.to_lowercase();
                 check(&word).map(|()| Scalar::Text(word.into()))
@@ -115,10 +117,22 @@ impl<T: Filterable> Test<T> {
     fn passes(&self, record: &T) -> bool {
         let actual = match self.field {
             Field::Text(read) => read(record).map(|text| Scalar::Text(text.into())),
+            Field::Texts(read) => {
+                let mut each =
+                    read(record).iter().map(|text| self.accepts(Scalar::Text(text.into())));
+                return if self.operator == Operator::Ne {
+                    each.all(|passes| passes)
+                } else {
+                    each.any(|passes| passes)
+                };
+            }
             Field::Choice(_, read) => Some(Scalar::Text(read(record).into())),
             Field::Time(read) => read(record).map(Scalar::Time),
         };
-        let Some(actual) = actual else { return self.operator == Operator::Ne };
+        actual.map_or(self.operator == Operator::Ne, |actual| self.accepts(actual))
+    }
+
+    fn accepts(&self, actual: Scalar<'_>) -> bool {
         self.values.iter().any(|wanted| match self.operator {
             Operator::Eq => actual == *wanted,
             Operator::Ne => actual != *wanted,

@@ -218,6 +218,7 @@ async fn store(
         writes.extend([
             Write::put(read.as_ref(), &image),
             index::note_change(tenant, digest),
+            index::stamp(tenant, digest),
             Write::create(&event),
             Write::create(&order),
         ]);
@@ -240,8 +241,12 @@ pub async fn remove(
         let read = Image::load(platform, tenant, digest).await?;
         let event =
             Event::new(tenant, IMAGE_REMOVED, digest, platform.now(), json!(read.card)).by(actor);
-        let mut writes =
-            vec![Write::delete(&read), index::note_change(tenant, digest), Write::create(&event)];
+        let mut writes = vec![
+            Write::delete(&read),
+            index::note_change(tenant, digest),
+            index::stamp(tenant, digest),
+            Write::create(&event),
+        ];
         writes.extend(disposal::schedule(
             tenant,
             read.blobs().cloned().collect(),

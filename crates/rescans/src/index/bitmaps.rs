@@ -44,7 +44,12 @@ impl Bitmaps {
     }
 
     pub fn cards_of(&self, images: RoaringBitmap) -> impl Iterator<Item = &Card> {
-        images.into_iter().filter_map(|number| self.cards.get(&number))
+        // One walk is faster than a search for each of thousands.
+        let span = images.min().unwrap_or(0)..=images.max().unwrap_or(0);
+        self.cards
+            .range(span)
+            .filter(move |(number, _)| images.contains(**number))
+            .map(|(_, card)| card)
     }
 
     pub fn insert(&mut self, card: Card, contents: &Contents) {

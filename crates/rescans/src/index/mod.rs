@@ -1,7 +1,8 @@
 //! The impact index: a snapshot in a blob, and a note for each image that has changed since.
 //!
-//! A note is committed with its image, so uploads share no item, and a reader that catches up with
-//! the notes misses nothing. Now and then the notes are folded into a new snapshot.
+//! A note is committed with its image, so a reader that catches up with the notes misses nothing.
+//! So is one of a few stamps, which tell a warm reader cheaply that there is no new note. Now and
+//! then the notes are folded into a new snapshot.
 
 mod bitmaps;
 
@@ -71,6 +72,36 @@ pub(crate) fn note_change(tenant: &TenantId, digest: &ImageDigest) -> Write {
         id: ids::random_token(),
         digest: digest.clone(),
     })
+}
+
+/// Only its revision matters.
+#[derive(Serialize, Deserialize)]
+struct Stamp {
+    tenant_id: TenantId,
+    shard: u64,
+}
+
+impl Stamp {
+    /// Enough that concurrent uploads seldom meet at one.
+    const SHARDS: u64 = 64;
+
+    fn partition(tenant: &TenantId) -> Partition {
+        Partition::new(tenant, "image-stamps")
+    }
+}
+
+impl Record for Stamp {
+    const KIND: &'static str = "index-stamp";
+
+    fn key(&self) -> Key {
+        Self::partition(&self.tenant_id).key(self.shard)
+    }
+}
+
+/// Commit one with any [notes](note_change).
+pub(crate) fn stamp(tenant: &TenantId, digest: &ImageDigest) -> Write {
+    let shard = ids::stable_hash(digest.as_str()) % Stamp::SHARDS;
+    Write::overwrite(&Stamp { tenant_id: tenant.clone(), shard })
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -179,8 +210,17 @@ async fn read_state(
 
 impl Rescans {
     pub(crate) async fn index(&self, tenant: &TenantId) -> Result<Arc<View>, StoreError> {
+        // Read before the notes, so that a view is never older than the stamps kept with it.
+        let stamps = self.platform().table.query::<Stamp>(Query::of(Stamp::partition(tenant)));
+        let stamps: Vec<_> = stamps.map_ok(|stamp| stamp.revision().clone()).try_collect().await?;
+        let unchanged = self.warm.stamped.get(tenant).filter(|(known, _)| *known == stamps);
+        if let Some(view) = unchanged.and_then(|(_, view)| view.upgrade()) {
+            return Ok(view);
+        }
         let (notes, head) = read_state(self.platform(), tenant).await?;
-        self.catch_up(tenant, &notes, head.as_deref()).await
+        let view = self.catch_up(tenant, &notes, head.as_deref()).await?;
+        self.warm.stamped.insert(tenant.clone(), (stamps, Arc::downgrade(&view)));
+        Ok(view)
     }
 
     async fn catch_up(

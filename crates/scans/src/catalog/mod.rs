@@ -20,7 +20,7 @@ pub use self::apply::{Action, Applied, Manifest, Step};
 pub(crate) use self::discovered::Findings;
 pub(crate) use self::instances::live_instances;
 pub use self::instances::{InstancePatch, NewInstance};
-pub use self::lists::{InstanceFilter, Place, ScopeFilter};
+pub use self::lists::{InstanceFilter, ScopeFilter};
 pub use self::scopes::{NewScope, ScopePatch};
 pub(crate) use self::targets::finish_forgetting;
 pub use self::view::{InstanceView, PendingRetry, ScheduleView, ScopeView};

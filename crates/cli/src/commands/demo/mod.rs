@@ -1,3 +1,4 @@
+mod config;
 mod images;
 
 use std::process::ExitCode;
@@ -54,7 +55,7 @@ pub async fn run() -> anyhow::Result<ExitCode> {
     heading("An hourly scope over two accounts and two regions comes due");
     let actor = Actor::operator(TenantId::default(), "demo");
     let scope = create_scope(&stack, &actor).await?;
-    terminal::print_run(&scheduled_run(&stack.scans, &scope).await?);
+    terminal::print_run(&scheduled_run(stack.scans(), &scope).await?);
 
     heading("An hour passes");
     say(format_args!("In {STAGING}, the reader role loses access to Lambda."));
@@ -63,13 +64,14 @@ pub async fn run() -> anyhow::Result<ExitCode> {
     ));
     change(&estate);
     clock.has_caught_up.store(true, Ordering::SeqCst);
-    let second = scheduled_run(&stack.scans, &scope).await?;
-    own_run::print_with_changes(&stack.scans, &second).await?;
+    let second = scheduled_run(stack.scans(), &scope).await?;
+    own_run::print_with_changes(stack.scans(), &second).await?;
 
     heading("What could not be listed is kept, and marked stale");
     terminal::print_entities(&stale_entities(&stack, &scope.tenant_id).await?, clock.now());
 
-    images::rescan(&stack.rescans, &actor).await?;
+    images::rescan(&stack.services.rescans, &actor).await?;
+    config::review(&stack.services.config).await?;
 
     // Served later, this folder must not send the real connector after the sample's accounts.
     stack.catalog().pause_scope(&actor, &scope.id, &IfMatch::Any).await?;

@@ -9,16 +9,16 @@ use serde_saphyr::{Spanned, UserMessageFormatter};
 
 const MAX_DEPTH: usize = 32;
 
-pub(super) type Node = Spanned<Shape>;
+pub type Node = Spanned<Shape>;
 
-pub(super) enum Shape {
+pub enum Shape {
     /// What YAML takes it for, which for a name or an id may be wrong.
     Scalar(Value),
     List(Vec<Node>),
     Map(Vec<(Spanned<String>, Node)>),
 }
 
-pub(super) fn parse(text: &str) -> Result<Node, String> {
+pub fn parse(text: &str) -> Result<Node, String> {
     let options = serde_saphyr::options! {
         budget: serde_saphyr::budget! { max_depth: MAX_DEPTH, enforce_alias_anchor_ratio: false },
         strict_booleans: true,
@@ -36,7 +36,7 @@ pub(super) fn parse(text: &str) -> Result<Node, String> {
 }
 
 /// The scalar as it stands in the file.
-pub(super) fn spelling<'a>(node: &Node, text: &'a str) -> Option<&'a str> {
+pub fn spelling<'a>(node: &Node, text: &'a str) -> Option<&'a str> {
     let span = node.defined.span();
     let start = usize::try_from(span.byte_offset()?).ok()?;
     text.get(start..start + usize::try_from(span.byte_len()?).ok()?)

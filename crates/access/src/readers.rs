@@ -1,0 +1,98 @@
+//! Letting in the services that read their configuration. They call too often to be looked up and
+//! counted in the table each time, and must still be let in while it is down.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use jiff::Timestamp;
+use quick_cache::sync::Cache;
+use scanplane_platform::recent::Recent;
+use scanplane_platform::{Platform, StoreError, TenantId, tenants};
+use sha2::{Digest, Sha256};
+
+use crate::{Gate, Identity, RateLimit, Refusal, Usage};
+
+const KEPT: usize = 50_000;
+
+pub struct Readers {
+    /// By the token's hash and the tenant that was named with it.
+    known: Recent<([u8; 32], Option<TenantId>), Option<Reader>>,
+    generation: AtomicU64,
+    /// Each tenant's current second, and its reads in it.
+    counters: Cache<TenantId, Arc<Mutex<(i64, u64)>>>,
+}
+
+#[derive(Clone)]
+pub struct Reader {
+    pub tenant: TenantId,
+    reads_per_second: u32,
+    expires_at: Option<Timestamp>,
+}
+
+impl Default for Readers {
+    fn default() -> Self {
+        Self {
+            known: Recent::new(KEPT),
+            generation: AtomicU64::default(),
+            counters: Cache::new(KEPT),
+        }
+    }
+}
+
+impl Readers {
+    /// `None` if the token may not read. The [`Gate`] says why.
+    pub async fn admit(
+        &self,
+        (platform, gate, rate): (&Platform, &Gate, RateLimit),
+        token: &str,
+        named: Option<TenantId>,
+    ) -> Result<Option<Reader>, StoreError> {
+        let key = (Sha256::digest(token).into(), named);
+        let look_up = || async {
+            let found = match (gate.identify(platform, token).await, &key.1) {
+                (Err(Refusal::Unavailable(error)), _) => return Err(error),
+                (Ok(Identity::Operator), Some(named)) => {
+                    tenants::find(platform, named).await?.map(|tenant| (tenant, None))
+                }
+                (Ok(Identity::Member(member)), named)
+                    if !member.roles.is_empty()
+                        && named.as_ref().is_none_or(|named| *named == member.tenant.id) =>
+                {
+                    Some((member.tenant, member.expires_at))
+                }
+                _ => None,
+            };
+            Ok(found.map(|(tenant, expires_at)| Reader {
+                reads_per_second: platform
+                    .editions
+                    .of(&tenant)
+                    .reads_per_second
+                    .unwrap_or(rate.reads_per_second),
+                tenant: tenant.id,
+                expires_at,
+            }))
+        };
+        let known = self
+            .known
+            .get(&key, (&*platform.clock, self.generation.load(Ordering::SeqCst)), look_up)
+            .await?;
+        Ok(known
+            .value
+            .filter(|reader| reader.expires_at.is_none_or(|expiry| platform.now() < expiry)))
+    }
+
+    pub fn count(&self, reader: &Reader, now: Timestamp) -> Usage {
+        let Ok(counter) = self.counters.get_or_insert_with(&reader.tenant, || {
+            Ok::<_, std::convert::Infallible>(Arc::default())
+        });
+        let (second, used) = &mut *counter.lock().unwrap_or_else(PoisonError::into_inner);
+        *used = if *second == now.as_second() { *used + 1 } else { 1 };
+        *second = now.as_second();
+        Usage { limit: reader.reads_per_second.into(), used: *used, resets_in_seconds: 1 }
+    }
+
+    /// Has every token looked up again, so that a revocation made here holds here at once.
+    pub fn forget(&self) {
+        self.generation.fetch_add(1, Ordering::SeqCst);
+    }
+}

@@ -1,0 +1,101 @@
+//! Replies whose format the caller chooses, and which it may have already.
+
+use std::convert::Infallible;
+use std::marker::PhantomData;
+
+use axum::body::Bytes;
+use axum::extract::FromRequestParts;
+use axum::http::StatusCode;
+use axum::http::header::{ACCEPT, CACHE_CONTROL, CONTENT_TYPE, ETAG, IF_NONE_MATCH, VARY};
+use axum::http::request::Parts;
+use axum::response::{IntoResponse, Response};
+use scanplane_config::content::Hash;
+use scanplane_config::files::Format;
+use scanplane_platform::input::Violations;
+use schemars::JsonSchema;
+use serde_json::Value;
+
+use crate::openapi::{Described, Operation};
+use crate::problem::Problem;
+
+/// What `Accept` and `If-None-Match` say.
+pub(crate) struct Wishes {
+    pub format: Format,
+    known: String,
+}
+
+impl<S: Sync> FromRequestParts<S> for Wishes {
+    type Rejection = Infallible;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Infallible> {
+        let header = |name| {
+            parts.headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
+        };
+        let first = header(ACCEPT)
+            .split(',')
+            .find(|choice| choice.contains("yaml") || choice.contains("json"));
+        let format = if first.is_some_and(|choice| choice.contains("yaml")) {
+            Format::Yaml
+        } else {
+            Format::Json
+        };
+        Ok(Self { format, known: header(IF_NONE_MATCH).to_owned() })
+    }
+}
+
+impl Wishes {
+    pub fn has(&self, hash: &Hash) -> bool {
+        self.known.split(',').any(|tag| tag.trim() == "*" || bare_tag(tag) == hash.as_str())
+    }
+
+    pub fn reply<T>(&self, body: Bytes, hash: &Hash) -> Document<T> {
+        let headers = (
+            [(ETAG, format!("\"{hash}\""))],
+            [(CACHE_CONTROL, "private, no-cache"), (VARY, "accept")],
+        );
+        Document::from(match self.has(hash) {
+            true => (StatusCode::NOT_MODIFIED, headers.0, headers.1).into_response(),
+            false => (headers.0, headers.1, [(CONTENT_TYPE, self.format.media_type())], body)
+                .into_response(),
+        })
+    }
+
+    pub fn write<T>(&self, value: &Value) -> Result<Document<T>, Problem> {
+        let body = self.format.write(value).map_err(|cause| Violations::of("format", cause))?;
+        let hash = Hash::of(&body);
+        Ok(self.reply(body.into(), &hash))
+    }
+}
+
+/// Proxies weaken the tags of what they compress.
+pub(crate) fn bare_tag(tag: &str) -> &str {
+    tag.trim().trim_start_matches("W/").trim_matches('"')
+}
+
+/// A `T`, or that the caller has it.
+pub(crate) struct Document<T>(pub Response, PhantomData<T>);
+
+impl<T> From<Response> for Document<T> {
+    fn from(response: Response) -> Self {
+        Self(response, PhantomData)
+    }
+}
+
+impl<T> IntoResponse for Document<T> {
+    fn into_response(self) -> Response {
+        self.0
+    }
+}
+
+impl Described for Wishes {
+    fn describe(operation: &mut Operation<'_>) {
+        operation.may_be_unmodified();
+    }
+}
+
+impl<T: JsonSchema> Described for Document<T> {
+    fn describe(operation: &mut Operation<'_>) {
+        operation.answers::<T>(200, Format::Json.media_type());
+        operation.answers::<T>(200, Format::Yaml.media_type());
+    }
+}

@@ -1,0 +1,77 @@
+use scanplane_config::defaults::{Defaults, NewDefaults};
+use scanplane_config::ids::{SetId, SetRef};
+use scanplane_config::sets::{NewSet, SetFilter, SetPatch, SetStatus, SetView};
+use scanplane_platform::TenantId;
+use scanplane_platform::listing::Place;
+use scanplane_platform::page::Page;
+
+use super::Reply;
+use crate::State;
+use crate::extract::{Body, Caller, Id, List, Precondition};
+use crate::guard::{Admitted, operator_for};
+use crate::reply::{CREATED, Json, Tagged};
+
+pub(super) async fn create(
+    api: State,
+    Caller(actor): Caller,
+    Body(new): Body<NewSet>,
+) -> Reply<Tagged<SetView, CREATED>> {
+    Ok(Tagged(api.config.create_set(&actor, new).await?))
+}
+
+pub(super) async fn list(
+    api: State,
+    Caller(actor): Caller,
+    List(filter, page): List<SetFilter, Place<SetId>>,
+) -> Reply<Json<Page<SetView>>> {
+    Ok(Json(api.config.sets(&actor.tenant, &filter, page).await?))
+}
+
+pub(super) async fn get(
+    api: State,
+    Caller(actor): Caller,
+    Id(set): Id<SetRef>,
+) -> Reply<Tagged<SetView>> {
+    Ok(Tagged(api.config.set(&actor.tenant, &set).await?))
+}
+
+pub(super) async fn update(
+    api: State,
+    by: Admitted,
+    Id(set): Id<SetRef>,
+    Precondition(if_match): Precondition,
+    Body(patch): Body<SetPatch>,
+) -> Reply<Tagged<SetView>> {
+    Ok(Tagged(api.config.update_set(&by.actor, &by.roles, &set, &if_match, patch).await?))
+}
+
+pub(super) async fn archive(
+    api: State,
+    by: Admitted,
+    set: Id<SetRef>,
+    if_match: Precondition,
+) -> Reply<Tagged<SetView>> {
+    update(
+        api,
+        by,
+        set,
+        if_match,
+        Body(SetPatch { status: Some(SetStatus::Archived), ..SetPatch::default() }),
+    )
+    .await
+}
+
+pub(super) async fn defaults(api: State, Id(name): Id<SetRef>) -> Reply<Tagged<Defaults>> {
+    Ok(Tagged(api.config.defaults(&name).await?))
+}
+
+pub(super) async fn put_defaults(
+    api: State,
+    Id(name): Id<SetRef>,
+    Precondition(if_match): Precondition,
+    Body(new): Body<NewDefaults>,
+) -> Reply<Tagged<Defaults>> {
+    Ok(Tagged(
+        api.config.put_defaults(&operator_for(TenantId::shared()), &name, &if_match, new).await?,
+    ))
+}

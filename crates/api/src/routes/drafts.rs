@@ -1,0 +1,113 @@
+use axum::http::header::ETAG;
+use axum::response::IntoResponse;
+use scanplane_config::draft::{Applied, Batch, ItemFilter, ItemView, NewItem};
+use scanplane_config::files::Format;
+use scanplane_config::ids::{ItemKey, SetRef, VersionRef};
+use scanplane_config::import::{Import, Plan};
+use scanplane_platform::input::Violations;
+use scanplane_platform::page::Page;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::Reply;
+use crate::State;
+use crate::document::{Document, Wishes};
+use crate::extract::{Body, Bulk, Caller, Id, Key, List, Params, Precondition};
+use crate::reply::{Json, Tagged};
+
+/// Its `ETag` is the draft's version, for the `If-Match` of a batch, an import or a snapshot.
+pub(super) async fn list(
+    api: State,
+    Caller(actor): Caller,
+    Id(set): Id<SetRef>,
+    wishes: Wishes,
+    List(filter, page): List<ItemFilter, ItemKey>,
+) -> Reply<Document<Page<ItemView>>> {
+    let (items, version) = api.config.items(&actor.tenant, &set, &filter, page).await?;
+    Ok(([(ETAG, version.to_etag())], wishes.write::<()>(&json!(items))?).into_response().into())
+}
+
+pub(super) async fn get(
+    api: State,
+    Caller(actor): Caller,
+    Id(set): Id<SetRef>,
+    Key(key): Key<ItemKey>,
+) -> Reply<Tagged<ItemView>> {
+    Ok(Tagged(api.config.item(&actor.tenant, &set, &key).await?))
+}
+
+pub(super) async fn put(
+    api: State,
+    Caller(actor): Caller,
+    Id(set): Id<SetRef>,
+    Key(key): Key<String>,
+    Precondition(if_match): Precondition,
+    Body(new): Body<NewItem>,
+) -> Reply<Tagged<ItemView>> {
+    let key = key.parse().map_err(|cause| Violations::of("key", cause))?;
+    Ok(Tagged(api.config.put_item(&actor, &set, &key, &if_match, new).await?))
+}
+
+pub(super) async fn delete(
+    api: State,
+    Caller(actor): Caller,
+    Id(set): Id<SetRef>,
+    Key(key): Key<ItemKey>,
+    Precondition(if_match): Precondition,
+) -> Reply<Json<ItemView>> {
+    Ok(Json(api.config.delete_item(&actor, &set, &key, &if_match).await?))
+}
+
+pub(super) async fn batch(
+    api: State,
+    Caller(actor): Caller,
+    Id(set): Id<SetRef>,
+    Precondition(if_match): Precondition,
+    Bulk(batch): Bulk<Batch>,
+) -> Reply<Tagged<Applied>> {
+    Ok(Tagged(api.config.apply_batch(&actor, &set, &if_match, batch).await?))
+}
+
+pub(super) async fn import(
+    api: State,
+    Caller(actor): Caller,
+    Id(set): Id<SetRef>,
+    Precondition(if_match): Precondition,
+    Bulk(import): Bulk<Import>,
+) -> Reply<Tagged<Plan>> {
+    Ok(Tagged(api.config.import(&actor, &set, &if_match, import).await?))
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct ExportQuery {
+    #[serde(default)]
+    format: Format,
+    /// Without it, the draft.
+    version: Option<VersionRef>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "ConfigExport")]
+pub struct Exported {
+    pub format: Format,
+    /// The file's text, which an import takes back.
+    pub content: String,
+}
+
+pub(super) async fn export(
+    api: State,
+    Caller(actor): Caller,
+    Id(set): Id<SetRef>,
+    Params(ExportQuery { format, version }): Params<ExportQuery>,
+) -> Reply<Json<Exported>> {
+    let content =
+        api.config.content(&actor.tenant, &set, &version.unwrap_or_else(VersionRef::draft)).await?;
+    Ok(Json(Exported {
+        format,
+        content: format
+            .write_for_people(&content)
+            .map_err(|cause| Violations::of("format", cause))?,
+    }))
+}

@@ -1,0 +1,77 @@
+use scanplane_config::ids::{PolicyId, SetRef};
+use scanplane_config::policy::{
+    Decision, NewPolicy, Policy, Simulation, Validation, ValidationRequest,
+};
+use scanplane_platform::IfMatch;
+use scanplane_platform::page::Page;
+
+use super::Reply;
+use crate::State;
+use crate::extract::{Body, Caller, Id, Key, Optional, Precondition};
+use crate::guard::Admitted;
+use crate::reply::{CREATED, Json, Tagged};
+
+pub(super) async fn create(
+    api: State,
+    Caller(actor): Caller,
+    Id(set): Id<SetRef>,
+    Body(new): Body<NewPolicy>,
+) -> Reply<Tagged<Policy, CREATED>> {
+    Ok(Tagged(api.config.put_policy(&actor, &set, None, &IfMatch::Any, new).await?))
+}
+
+pub(super) async fn list(
+    api: State,
+    Caller(actor): Caller,
+    Id(set): Id<SetRef>,
+) -> Reply<Json<Page<Policy>>> {
+    Ok(Json(Page::whole(api.config.policies(&actor.tenant, &set).await?)))
+}
+
+pub(super) async fn get(
+    api: State,
+    Caller(actor): Caller,
+    Id(set): Id<SetRef>,
+    Key(id): Key<PolicyId>,
+) -> Reply<Tagged<Policy>> {
+    Ok(Tagged(api.config.policy(&actor.tenant, &set, &id).await?))
+}
+
+pub(super) async fn replace(
+    api: State,
+    Caller(actor): Caller,
+    Id(set): Id<SetRef>,
+    Key(id): Key<PolicyId>,
+    Precondition(if_match): Precondition,
+    Body(new): Body<NewPolicy>,
+) -> Reply<Tagged<Policy>> {
+    Ok(Tagged(api.config.put_policy(&actor, &set, Some(&id), &if_match, new).await?))
+}
+
+pub(super) async fn delete(
+    api: State,
+    Caller(actor): Caller,
+    Id(set): Id<SetRef>,
+    Key(id): Key<PolicyId>,
+    Precondition(if_match): Precondition,
+) -> Reply<Json<Policy>> {
+    Ok(Json(api.config.delete_policy(&actor, &set, &id, &if_match).await?))
+}
+
+pub(super) async fn validate(
+    api: State,
+    Caller(actor): Caller,
+    Id(set): Id<SetRef>,
+    Optional(wanted): Optional<ValidationRequest>,
+) -> Reply<Json<Validation>> {
+    Ok(Json(api.config.validate(&actor.tenant, &set, wanted).await?))
+}
+
+pub(super) async fn decide(
+    api: State,
+    by: Admitted,
+    Id(set): Id<SetRef>,
+    Body(wanted): Body<Simulation>,
+) -> Reply<Json<Decision>> {
+    Ok(Json(api.config.simulate(&by.actor, &by.roles, &set, wanted).await?))
+}

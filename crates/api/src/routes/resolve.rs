@@ -1,0 +1,175 @@
+use std::time::Duration;
+
+use axum::extract::FromRequestParts;
+use axum::http::request::Parts;
+use axum::response::IntoResponse;
+use jiff::SignedDuration;
+use scanplane_config::files::Format;
+use scanplane_config::ids::SetRef;
+use scanplane_config::resolve::{Answer, MAX_WAIT, Origin, Question};
+use scanplane_config::sets::SetView;
+use scanplane_platform::input::Violations;
+use scanplane_platform::{Error, StoreError};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use serde_json::value::RawValue;
+
+use super::Reply;
+use crate::State;
+use crate::document::{Document, Wishes};
+use crate::extract::{Body, Caller, Params, split_query};
+use crate::guard::Reading;
+use crate::openapi::{Described, Operation};
+use crate::problem::{Problem, ProblemDocument};
+use crate::reply::{ACCEPTED, Json};
+
+const MAX_BATCH: usize = 50;
+const MAX_BATCH_BYTES: usize = 5 << 20;
+
+/// A question, and how long to wait for its answer to change.
+pub(super) struct Polling(Question, Duration);
+
+#[derive(Deserialize, JsonSchema)]
+struct Patience {
+    /// Waits until the answer is not the one in `If-None-Match`.
+    #[serde(default)]
+    wait_for_change: bool,
+    /// Seconds, or a duration such as `500ms`. 25 seconds is the most, and the default.
+    timeout: Option<String>,
+}
+
+impl<S: Sync> FromRequestParts<S> for Polling {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+        let (Patience { wait_for_change, timeout }, question) =
+            split_query(parts, &["wait_for_change", "timeout"])?;
+        let parse = |text: String| {
+            let duration =
+                text.parse::<SignedDuration>().or_else(|_| format!("{text}s").parse()).ok();
+            duration.and_then(|duration| duration.try_into().ok()).ok_or_else(|| {
+                Violations::of("timeout", "must be seconds, or a duration such as 500ms")
+            })
+        };
+        let timeout = timeout.map(parse).transpose()?.unwrap_or(MAX_WAIT);
+        Ok(Self(question, if wait_for_change { timeout } else { Duration::ZERO }))
+    }
+}
+
+impl Described for Polling {
+    fn describe(operation: &mut Operation<'_>) {
+        Params::<Question>::describe(operation);
+        Params::<Patience>::describe(operation);
+    }
+}
+
+pub(super) async fn one(
+    api: State,
+    Reading(tenant): Reading,
+    wishes: Wishes,
+    Polling(question, patience): Polling,
+) -> Reply<Document<Value>> {
+    let Answer { rendered, origin, .. } = match patience.is_zero() {
+        true => api.config.resolve(&tenant, &question, wishes.format).await?,
+        false => {
+            Box::pin(api.config.await_change(
+                &tenant,
+                (&question, wishes.format),
+                patience,
+                |answer| wishes.has(&answer.rendered.hash),
+            ))
+            .await?
+        }
+    };
+    let names = [
+        ("x-config-snapshot", origin.snapshot_id.to_string()),
+        ("x-config-version", origin.version.to_string()),
+    ];
+    let stale = origin.is_stale.then_some([("x-config-stale", "true")]);
+    Ok((names, stale, wishes.reply::<()>(rendered.body.clone(), &rendered.hash))
+        .into_response()
+        .into())
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Questions {
+    requests: Vec<Question>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "ResolvedBatch")]
+pub(super) struct Answers {
+    /// In the order of the requests.
+    items: Vec<Outcome>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(rename = "ResolvedItem")]
+enum Outcome {
+    Found(Resolved),
+    Refused { error: Box<ProblemDocument> },
+}
+
+#[derive(Serialize, JsonSchema)]
+pub(super) struct Resolved {
+    #[schemars(with = "Value")]
+    value: Box<RawValue>,
+    etag: String,
+    #[serde(flatten)]
+    origin: Origin,
+}
+
+impl Resolved {
+    pub fn of(Answer { rendered, origin, .. }: Answer) -> Result<Self, Error> {
+        let value = serde_json::from_slice(&rendered.body)
+            .map_err(|error| StoreError::corrupt("configuration", error))?;
+        Ok(Self { value, etag: format!("\"{}\"", rendered.hash), origin })
+    }
+}
+
+/// One that fails, fails alone.
+pub(super) async fn batch(
+    api: State,
+    Reading(tenant): Reading,
+    Body(Questions { requests }): Body<Questions>,
+) -> Reply<Json<Answers>> {
+    if requests.len() > MAX_BATCH {
+        return Err(Violations::of("requests", format!("can be at most {MAX_BATCH}")).into());
+    }
+    let answers = futures::future::join_all(
+        requests.iter().map(|question| api.config.resolve(&tenant, question, Format::Json)),
+    )
+    .await;
+    if answers.iter().flatten().map(|answer| answer.rendered.body.len()).sum::<usize>()
+        > MAX_BATCH_BYTES
+    {
+        return Err(Violations::of(
+            "requests",
+            format!("their answers come to more than {} MiB; ask for fewer", MAX_BATCH_BYTES >> 20),
+        )
+        .into());
+    }
+    let outcome = |answer: Result<_, Error>| match answer.and_then(Resolved::of) {
+        Ok(resolved) => Outcome::Found(resolved),
+        Err(error) => Outcome::Refused { error: Box::new(Problem::from(error).into()) },
+    };
+    Ok(Json(Answers { items: answers.into_iter().map(outcome).collect() }))
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Refresh {
+    #[serde(alias = "config_set_id")]
+    set: SetRef,
+}
+
+pub(super) async fn refresh(
+    api: State,
+    Caller(actor): Caller,
+    Body(Refresh { set }): Body<Refresh>,
+) -> Reply<Json<SetView, ACCEPTED>> {
+    Ok(Json(api.config.refresh(&actor, &set).await?))
+}

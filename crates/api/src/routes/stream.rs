@@ -1,0 +1,127 @@
+//! Configuration as server-sent events. Each holds the whole value, so resuming needs no backlog:
+//! a reader that has missed any gets the newest at once.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::extract::FromRequestParts;
+use axum::http::HeaderMap;
+use axum::http::request::Parts;
+use axum::response::sse::{Event, Sse};
+use axum::response::{IntoResponse, Response};
+use futures::{StreamExt, stream};
+use scanplane_config::files::Format;
+use scanplane_config::resolve::{Answer, Question};
+use scanplane_platform::TenantId;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::Reply;
+use super::resolve::Resolved;
+use crate::extract::{Params, split_query};
+use crate::guard::{self, Reading};
+use crate::openapi::{Described, Operation};
+use crate::problem::Problem;
+use crate::{Api, State};
+
+const HEARTBEAT: Duration = Duration::from_secs(15);
+
+/// Marks a request whose reply is sent only when it is whole, as on Lambda. A stream then ends
+/// after one event, and its reader connects again.
+#[derive(Clone)]
+pub struct Buffered;
+
+pub(super) struct Subscription {
+    question: Question,
+    last_id: Option<String>,
+    headers: HeaderMap,
+    is_buffered: bool,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Resumption {
+    /// The `id` of the last event, for a client that cannot send `Last-Event-ID`.
+    resume_after: Option<String>,
+}
+
+impl<S: Sync> FromRequestParts<S> for Subscription {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+        let (Resumption { resume_after }, question) = split_query(parts, &["resume_after"])?;
+        let header =
+            parts.headers.get("last-event-id").and_then(|id| id.to_str().ok()).map(str::to_owned);
+        Ok(Self {
+            question,
+            last_id: header.or(resume_after),
+            headers: parts.headers.clone(),
+            is_buffered: parts.extensions.get::<Buffered>().is_some(),
+        })
+    }
+}
+
+impl Described for Subscription {
+    fn describe(operation: &mut Operation<'_>) {
+        Params::<Question>::describe(operation);
+        Params::<Resumption>::describe(operation);
+    }
+}
+
+pub(super) struct Events(Response);
+
+impl IntoResponse for Events {
+    fn into_response(self) -> Response {
+        self.0
+    }
+}
+
+impl Described for Events {
+    fn describe(operation: &mut Operation<'_>) {
+        operation.answers::<String>(200, "text/event-stream");
+    }
+}
+
+fn id_of(answer: &Answer) -> String {
+    format!("{}.{}", answer.rendered.hash, answer.refreshes)
+}
+
+impl Subscription {
+    /// `None` ends the stream. Its reader learns why when it connects again.
+    async fn next(&mut self, api: &Api, tenant: &TenantId) -> Option<Event> {
+        let is_known = |answer: &Answer| self.last_id == Some(id_of(answer));
+        let answer = api
+            .config
+            .await_change(tenant, (&self.question, Format::Json), HEARTBEAT, is_known)
+            .await
+            .ok()?;
+        // A key that has been revoked meanwhile gets nothing more.
+        guard::reader(api, &self.headers).await.ok()?.filter(|_| !api.config.is_closing())?;
+        if is_known(&answer) {
+            return Some(Event::default().comment(if answer.origin.is_stale {
+                "stale"
+            } else {
+                "heartbeat"
+            }));
+        }
+        let event = Event::default().event("refresh").id(self.last_id.insert(id_of(&answer)));
+        event.json_data(Resolved::of(answer).ok()?).ok()
+    }
+}
+
+pub(super) async fn subscribe(
+    api: State,
+    Reading(tenant): Reading,
+    subscription: Subscription,
+) -> Reply<Events> {
+    api.config.resolve(&tenant, &subscription.question, Format::Json).await?;
+    let most = if subscription.is_buffered { 1 } else { usize::MAX };
+    let events = stream::unfold(
+        (subscription, Arc::clone(&api), tenant),
+        async |(mut subscription, api, tenant)| {
+            Some((subscription.next(&api, &tenant).await?, (subscription, api, tenant)))
+        },
+    );
+    let opening = stream::iter([Event::default().retry(Duration::from_millis(250))]);
+    let events = opening.chain(events.take(most)).map(Ok::<_, std::convert::Infallible>);
+    Ok(Events(([("x-accel-buffering", "no")], Sse::new(events)).into_response()))
+}

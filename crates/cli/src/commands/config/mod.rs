@@ -1,0 +1,121 @@
+mod edit;
+mod policy;
+mod read;
+mod release;
+
+use std::process::ExitCode;
+
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use scanplane_config::ids::{DeploymentId, SetRef};
+use scanplane_config::sets::SetView;
+use scanplane_platform::TenantId;
+use serde_json::json;
+
+use super::flags::{Listing, joined};
+use crate::client::{Client, ClientCommand};
+use crate::terminal::{inert, print_page, print_table, relative};
+
+const SETS: &str = "/config-sets";
+const HEADER: [&str; 4] = ["NAME", "LIVE", "UPDATED", "ID"];
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Create a set, with an empty draft
+    Create {
+        name: String,
+        /// [default: the name]
+        #[arg(long, value_name = "ID")]
+        app_id: Option<String>,
+        #[arg(long, value_name = "TEXT")]
+        description: Option<String>,
+    },
+    /// List sets, and what each environment has live
+    List(Listing),
+    /// Print what an environment's readers get, or the draft
+    Get(read::Get),
+    /// Put a value into the draft
+    Set(edit::Put),
+    /// Take a key out of the draft
+    Unset(edit::Place),
+    /// Bring a JSON, YAML, TOML or .env file into the draft
+    Import(edit::Import),
+    /// Print the draft or a version as a file, overlays included
+    Export(read::Export),
+    /// Compare two versions, or a version and the draft
+    Diff(read::Compare),
+    /// Freeze the draft, and ask for it to go out
+    Publish(release::Publish),
+    /// List what waits for approval, or show what one would change
+    Approvals(release::Inbox),
+    /// Approve someone else's change
+    Approve(release::Vote),
+    /// Reject a change
+    Reject(release::Vote),
+    /// Let a staged deployment go to everyone
+    Promote { deployment: DeploymentId },
+    /// Withdraw a deployment that has not gone to everyone
+    Cancel { deployment: DeploymentId },
+    /// Flip back from a promoted deployment
+    Revert { deployment: DeploymentId },
+    /// Ask for earlier content to go out as a new version
+    Rollback(release::Rollback),
+    /// List a set's versions, or an environment's deployments
+    History(read::History),
+    /// Print what a reader gets, and again whenever it changes
+    Watch(read::Watch),
+    /// A set's schemas, rules, windows, freezes and canaries
+    #[command(subcommand)]
+    Policy(policy::Command),
+}
+
+impl ClientCommand for Command {
+    fn may_create(&self, tenant: &TenantId) -> bool {
+        *tenant == TenantId::default() || matches!(self, Self::Create { .. })
+    }
+
+    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+        match self {
+            Self::Create { name, app_id, description } => {
+                let new = json!({"name": name, "app_id": app_id, "description": description});
+                client.show(&client.post(SETS, new).await?, |set| print_table(HEADER, [row(set)]))
+            }
+            Self::List(listing) => {
+                let sets = client.list(SETS, listing.query(), listing.limit()).await?;
+                client.show(&sets, |sets| print_page(sets, HEADER, row))
+            }
+            Self::Get(get) => get.run(client).await,
+            Self::Set(put) => put.run(client).await,
+            Self::Unset(place) => place.delete(client).await,
+            Self::Import(import) => import.run(client).await,
+            Self::Export(export) => export.run(client).await,
+            Self::Diff(compare) => compare.run(client).await,
+            Self::Publish(publish) => publish.run(client).await,
+            Self::Approvals(inbox) => inbox.run(client).await,
+            Self::Approve(vote) => vote.cast(client, "approve").await,
+            Self::Reject(vote) => vote.cast(client, "reject").await,
+            Self::Promote { deployment } => release::act(client, &deployment, "promote").await,
+            Self::Cancel { deployment } => release::act(client, &deployment, "cancel").await,
+            Self::Revert { deployment } => release::act(client, &deployment, "revert").await,
+            Self::Rollback(rollback) => rollback.run(client).await,
+            Self::History(history) => history.run(client).await,
+            Self::Watch(watch) => watch.run(client).await,
+            Self::Policy(command) => command.run(client).await,
+        }
+    }
+}
+
+fn row(set: &SetView) -> [String; 4] {
+    let live = set
+        .environments
+        .iter()
+        .filter_map(|(name, live)| Some(format!("{name} {}", live.current.as_ref()?.version)));
+    [inert(&set.name), joined(live), relative(Some(set.updated_at)), set.id.to_string()]
+}
+
+fn path_of(set: &SetRef, rest: &str) -> String {
+    format!("{SETS}/{}{rest}", segment(set.as_str()))
+}
+
+fn segment(text: &str) -> String {
+    utf8_percent_encode(text, NON_ALPHANUMERIC).to_string()
+}

@@ -1,0 +1,99 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Context, bail};
+use axum::http::Method;
+use scanplane_api::MAX_BODY_BYTES;
+use scanplane_config::files::Format;
+use scanplane_config::ids::SetRef;
+use scanplane_config::policy::Policy;
+use scanplane_platform::input::decode_text;
+use scanplane_platform::page::Page;
+use serde_json::{Value, json};
+
+use super::path_of;
+use crate::client::Client;
+use crate::commands::read_upload;
+use crate::terminal::{inert, note, print_page, print_table};
+
+const HEADER: [&str; 3] = ["NAME", "SAYS", "ID"];
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Add a policy, or replace the one of its name
+    #[command(visible_alias = "add")]
+    Put {
+        set: SetRef,
+        /// JSON, YAML or TOML: a policy with its `kind`, or a bare JSON Schema. Its name is the
+        /// file's, unless it has one
+        file: PathBuf,
+    },
+    /// List a set's policies
+    List { set: SetRef },
+    /// Remove a policy
+    Remove {
+        set: SetRef,
+        /// Its name or id
+        policy: String,
+    },
+}
+
+impl Command {
+    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+        let (Self::Put { set, .. } | Self::List { set } | Self::Remove { set, .. }) = &self;
+        let path = path_of(set, "/policies");
+        let all: Page<Policy> = client.get(&path).await?;
+        let find = |name: &str| {
+            let mut found =
+                all.items.iter().filter(|one| one.name == name || one.id.as_str() == name);
+            match (found.next(), found.next()) {
+                (_, Some(_)) => {
+                    bail!("more than one policy is named `{name}`; remove one by its id")
+                }
+                (one, None) => Ok(one.map(|one| format!("{path}/{}", one.id))),
+            }
+        };
+        let changed = match self {
+            Self::List { .. } => return client.show(&all, |all| print_page(all, HEADER, row)),
+            Self::Put { file, .. } => {
+                let new = read(&file).with_context(|| format!("cannot use {}", file.display()))?;
+                match find(new["name"].as_str().unwrap_or_default())? {
+                    Some(old) => client.call(Method::PUT, &old, new).await?,
+                    None => client.post(&path, new).await?,
+                }
+            }
+            Self::Remove { policy, .. } => {
+                let old =
+                    find(&policy)?.with_context(|| format!("the set has no policy `{policy}`"))?;
+                client.call(Method::DELETE, &old, Value::Null).await?
+            }
+        };
+        client.show(&changed, |changed| print_table(HEADER, [row(changed)]))
+    }
+}
+
+fn read(file: &std::path::Path) -> anyhow::Result<Value> {
+    let bytes = read_upload(file, MAX_BODY_BYTES)?;
+    let text = decode_text(&bytes).map_err(anyhow::Error::msg)?;
+    let format = Format::of_file_name(&file.file_name().unwrap_or_default().to_string_lossy());
+    let parsed = format.unwrap_or(Format::Yaml).read(&text).map_err(anyhow::Error::msg)?;
+    parsed.warnings.iter().for_each(|warning| note(inert(warning)));
+
+    // Any object is a JSON Schema, so a policy that lacks its `kind` must not pass for one.
+    let is_schema = ["$schema", "type", "properties"]
+        .iter()
+        .any(|keyword| parsed.content.contains_key(*keyword));
+    let mut policy = match is_schema {
+        true => json!({"kind": "schema", "schema": parsed.content}),
+        false => json!(parsed.content),
+    };
+    if policy["name"].is_null() {
+        policy["name"] = file.file_stem().unwrap_or_default().to_string_lossy().into();
+    }
+    Ok(policy)
+}
+
+fn row(policy: &Policy) -> [String; 3] {
+    let state = if policy.enabled { "" } else { " (disabled)" };
+    [inert(&policy.name) + state, inert(&policy.terms.to_string()), policy.id.to_string()]
+}

@@ -1,0 +1,245 @@
+//! Looking at values and versions.
+
+use std::collections::BTreeMap;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::Context;
+use scanplane_api::Exported;
+use scanplane_config::deploy::Deployment;
+use scanplane_config::files::Format;
+use scanplane_config::ids::{Environment, SetRef, VersionRef};
+use scanplane_config::sets::SetView;
+use scanplane_config::snapshots::Snapshot;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::path_of;
+use crate::client::{Client, Refused, with_query};
+use crate::commands::flags::joined;
+use crate::commands::{Usage, interrupted};
+use crate::terminal::{
+    self, inert, inert_json, note, print_diff, print_page, print_table, relative, say,
+};
+
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(2);
+
+#[derive(clap::Args, Serialize)]
+struct Reader {
+    set: SetRef,
+    /// Such as db/pool_size [default: everything]
+    #[arg(value_name = "KEY")]
+    path: Option<String>,
+    /// What is live there, with its overlays
+    #[arg(long, visible_alias = "environment")]
+    env: Option<Environment>,
+    /// A version, alias or snapshot, in place of what is live
+    #[arg(long)]
+    version: Option<VersionRef>,
+    /// As this service gets it
+    #[arg(long)]
+    service: Option<String>,
+    /// As this instance of a service gets it
+    #[arg(long)]
+    instance: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub struct Get {
+    #[command(flatten)]
+    reader: Reader,
+    /// Say which layer gave each key
+    #[arg(long, conflicts_with = "format")]
+    explain: bool,
+    /// json, yaml, toml or env
+    #[arg(long, default_value_t)]
+    format: Format,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Explained {
+    value: Value,
+    sources: BTreeMap<String, String>,
+}
+
+impl Get {
+    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+        let (reader, mut query) = (&self.reader, json!(self.reader));
+        if self.explain {
+            query["explain"] = true.into();
+            let row = |(key, layer): (&String, &String)| [inert(key), inert(layer)];
+            let explained: Explained = client.query("/resolve", query).await?;
+            return client.show(&explained, |explained| {
+                print_table(["KEY", "FROM"], explained.sources.iter().map(row))
+            });
+        }
+        let value = match (&reader.env, &reader.version, &reader.service, &reader.instance) {
+            (None, None, None, None) => reader.in_draft(client).await?,
+            _ => client.query("/resolve", query).await?,
+        };
+        match &value {
+            _ if client.wants_json => terminal::print_json(&value)?,
+            Value::String(text) => terminal::print_file(text),
+            _ => terminal::print_file(
+                &self.format.write_for_people(&value).map_err(anyhow::Error::msg)?,
+            ),
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+impl Reader {
+    async fn in_draft(&self, client: &Client) -> anyhow::Result<Value> {
+        let draft: Value = client.get(&path_of(&self.set, "/snapshots/draft/content")).await?;
+        let key = self.path.as_deref().unwrap_or_default();
+        let found = key
+            .split('/')
+            .filter(|name| !name.is_empty())
+            .try_fold(&draft, |holder, name| holder.get(name));
+        found.cloned().with_context(|| format!("the draft has no key `{key}`"))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Watch {
+    #[command(flatten)]
+    reader: Reader,
+}
+
+impl Watch {
+    /// A line of JSON for each value. It outlasts a server's restart, but not a refusal.
+    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+        if client.own_scans().is_some() {
+            let advice = "nothing could change while this holds the data folder; start `scanplane serve`, or pass --url";
+            return Err(Usage(advice.to_owned()).into());
+        }
+        let (mut query, mut known) = (json!(self.reader), None);
+        query["wait_for_change"] = true.into();
+        let path = with_query("/resolve", query)?;
+        let follow = async {
+            loop {
+                match client.get_tagged::<Value>(&path, known.clone()).await {
+                    Ok(None) => {}
+                    Ok(Some((value, etag))) => {
+                        say(inert_json(&value.to_string()));
+                        known = Some(etag);
+                    }
+                    Err(error)
+                        if known.is_none()
+                            || Refused::of(&error).is_some_and(|problem| problem.status < 429) =>
+                    {
+                        return Err(error);
+                    }
+                    Err(error) => {
+                        note(inert(&format!("{error}; trying again.")));
+                        tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
+                    }
+                }
+            }
+        };
+        tokio::select! {
+            () = interrupted()? => Ok(ExitCode::SUCCESS),
+            refused = follow => refused,
+        }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Export {
+    set: SetRef,
+    /// [default: the draft]
+    #[arg(long)]
+    version: Option<VersionRef>,
+    /// json, yaml, toml or env
+    #[arg(long, default_value_t)]
+    format: Format,
+}
+
+impl Export {
+    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+        let query = json!({"version": self.version, "format": self.format});
+        let exported: Exported = client.query(&path_of(&self.set, "/export"), query).await?;
+        client.show(&exported, |exported| terminal::print_file(&exported.content))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Compare {
+    set: SetRef,
+    /// [default: the latest version]
+    from: Option<VersionRef>,
+    /// [default: the draft]
+    to: Option<VersionRef>,
+    /// From what is live there
+    #[arg(long, visible_alias = "environment", conflicts_with = "from")]
+    env: Option<Environment>,
+}
+
+impl Compare {
+    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+        let from = match self.env {
+            Some(environment) => {
+                let set: SetView = client.get(&path_of(&self.set, "")).await?;
+                let live =
+                    set.environments.get(&environment).and_then(|live| live.current.as_ref());
+                live.map_or_else(VersionRef::empty, |pin| pin.snapshot_id.clone().into()).into()
+            }
+            None => self.from,
+        };
+        let sides = json!({"from": from, "to": self.to});
+        client.show(&client.post(&path_of(&self.set, "/diff"), sides).await?, print_diff)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct History {
+    set: SetRef,
+    /// The deployments to this environment
+    #[arg(long, visible_alias = "environment")]
+    env: Option<Environment>,
+    /// The most to show
+    #[arg(long, default_value = "20")]
+    limit: std::num::NonZeroUsize,
+}
+
+impl History {
+    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+        let (limit, text) = (Some(self.limit.get()), |note: &Option<String>| {
+            inert(note.as_deref().unwrap_or_default())
+        });
+        if self.env.is_some() {
+            let row = |one: &Deployment| {
+                [
+                    one.version.to_string(),
+                    one.status.to_string(),
+                    relative(Some(one.started_at)),
+                    inert(&one.requested_by.subject),
+                    text(&one.note),
+                    one.id.to_string(),
+                ]
+            };
+            let found = client
+                .list("/deployments", json!({"set": self.set, "env": self.env}), limit)
+                .await?;
+            return client.show(&found, |found| {
+                print_page(found, ["VERSION", "STATUS", "ASKED", "BY", "NOTE", "ID"], row)
+            });
+        }
+        let set: SetView = client.get(&path_of(&self.set, "")).await?;
+        let row = |one: &Snapshot| {
+            let live = joined(set.live_in(&one.id));
+            [
+                one.version.to_string(),
+                live,
+                one.summary.to_string(),
+                relative(Some(one.created_at)),
+                inert(&joined(&one.authors)),
+                text(&one.note),
+            ]
+        };
+        let found = client.list(&path_of(&self.set, "/snapshots"), json!({}), limit).await?;
+        client.show(&found, |found| {
+            print_page(found, ["VERSION", "LIVE IN", "CHANGES", "MADE", "BY", "NOTE"], row)
+        })
+    }
+}

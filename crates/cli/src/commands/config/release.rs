@@ -1,0 +1,177 @@
+//! Asking for a version to go out, and deciding on it.
+
+use std::process::ExitCode;
+
+use jiff::Timestamp;
+use scanplane_config::content::Hash;
+use scanplane_config::content::diff::Diff;
+use scanplane_config::deploy::approvals::Approval;
+use scanplane_config::deploy::{Canary, Strategy};
+use scanplane_config::ids::{ApprovalId, DeploymentId, Environment, SetRef, VersionRef};
+use scanplane_config::names::SemVer;
+use scanplane_config::policy::{Decision, Effect};
+use scanplane_config::snapshots::Snapshot;
+use serde_json::{Value, json};
+
+use super::{path_of, segment};
+use crate::client::Client;
+use crate::terminal::{
+    inert, print_decision, print_deployment, print_diff, print_page, relative, say,
+};
+
+#[derive(clap::Args)]
+struct Request {
+    set: SetRef,
+    #[arg(long, visible_alias = "environment")]
+    env: Environment,
+    /// Why, for approvers and the history
+    #[arg(long, short = 'm', value_name = "TEXT")]
+    note: Option<String>,
+    /// An administrator's reason to pass over approvals and windows
+    #[arg(long, value_name = "REASON")]
+    break_glass: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub struct Publish {
+    #[command(flatten)]
+    request: Request,
+    /// One that exists, in place of the draft
+    #[arg(long)]
+    version: Option<VersionRef>,
+    /// The new version's number [default: as the changes suggest]
+    #[arg(long, conflicts_with = "version", value_name = "SEMVER")]
+    tag: Option<SemVer>,
+    /// direct, canary or blue_green
+    #[arg(long)]
+    strategy: Option<Strategy>,
+    /// Services that get it first
+    #[arg(long, value_delimiter = ',', value_name = "A,B")]
+    canary_services: Vec<String>,
+    /// Instances that get it first
+    #[arg(long, value_delimiter = ',', value_name = "A,B")]
+    canary_instances: Vec<String>,
+    /// The share of instances that get it first
+    #[arg(long, default_value_t, hide_default_value = true, value_name = "PERCENT")]
+    canary_percent: u32,
+    /// Such as 2027-03-01T06:00:00Z
+    #[arg(long, value_name = "TIME")]
+    not_before: Option<Timestamp>,
+    /// Print what policy would say, and change nothing. Exits 3 if it would deny
+    #[arg(long)]
+    dry_run: bool,
+}
+
+impl Publish {
+    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+        let Request { set, env, note, break_glass } = self.request;
+        if self.dry_run {
+            let wanted = json!({"environment": env, "version": self.version, "time": self.not_before, "break_glass": break_glass.is_some()});
+            let decision: Decision = client.post(&path_of(&set, "/decide"), wanted).await?;
+            client.show(&decision, print_decision)?;
+            return Ok(ExitCode::from(if decision.effect == Effect::Deny { 3 } else { 0 }));
+        }
+        let snapshots = path_of(&set, "/snapshots");
+        let snapshot: Snapshot = match self.version {
+            Some(version) => {
+                client.get(&format!("{snapshots}/{}", segment(version.as_str()))).await?
+            }
+            None => client.post(&snapshots, json!({"note": note, "version": self.tag})).await?,
+        };
+        let canary = Canary {
+            services: self.canary_services,
+            instances: self.canary_instances,
+            percent: self.canary_percent,
+        };
+        let wanted = json!({
+            "snapshot_id": snapshot.id, "environment": env, "note": note, "break_glass": break_glass,
+            "strategy": self.strategy, "not_before": self.not_before,
+            "canary": Some(canary).filter(|canary| *canary != Canary::default()),
+        });
+        client.show(&client.post("/deployments", wanted).await?, print_deployment)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Rollback {
+    #[command(flatten)]
+    request: Request,
+    /// A version or alias [default: what the environment had before]
+    #[arg(long, value_name = "VERSION")]
+    to: Option<String>,
+}
+
+impl Rollback {
+    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+        let Request { set, env, note, break_glass } = self.request;
+        let to = self.to.unwrap_or_else(|| format!("{env}-previous"));
+        let wanted =
+            json!({"to": to, "environment": env, "note": note, "break_glass": break_glass});
+        client.show(&client.post(&path_of(&set, "/rollback"), wanted).await?, print_deployment)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Inbox {
+    approval: Option<ApprovalId>,
+}
+
+impl Inbox {
+    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+        let Some(id) = self.approval else {
+            let pending = client.list("/approvals", json!({"status": "pending"}), None).await?;
+            let header = ["SET", "ENV", "VERSION", "CHANGES", "APPROVALS", "ASKED", "BY", "ID"];
+            return client.show(&pending, |pending| print_page(pending, header, row));
+        };
+        let approval: Approval = client.get(&format!("/approvals/{id}")).await?;
+        let deployment = &approval.deployment;
+        let sides = json!({"from": deployment.baseline(), "to": deployment.snapshot_id});
+        let diff: Diff =
+            client.post(&path_of(&deployment.config_set_id.clone().into(), "/diff"), sides).await?;
+        client.show(&json!({"approval": approval, "diff": diff}), |_| {
+            print_diff(&diff);
+            say("");
+            print_deployment(deployment);
+        })
+    }
+}
+
+fn row(Approval { id, granted, required, deployment, .. }: &Approval) -> [String; 8] {
+    [
+        inert(&deployment.set_name),
+        deployment.environment.to_string(),
+        deployment.version.to_string(),
+        deployment.policy_eval.change.to_string(),
+        format!("{granted} of {required}"),
+        relative(Some(deployment.started_at)),
+        inert(&deployment.requested_by.subject),
+        id.to_string(),
+    ]
+}
+
+#[derive(clap::Args)]
+pub struct Vote {
+    /// From `scanplane config approvals`
+    approval: ApprovalId,
+    /// Refuse unless it is for the content with this hash
+    #[arg(long, allow_hyphen_values = true)]
+    hash: Option<Hash>,
+    #[arg(long, short = 'm', value_name = "TEXT")]
+    note: Option<String>,
+}
+
+impl Vote {
+    pub async fn cast(self, client: &Client, verb: &str) -> anyhow::Result<ExitCode> {
+        let ballot = json!({"hash": self.hash, "note": self.note});
+        let approval: Approval =
+            client.post(&format!("/approvals/{}/{verb}", self.approval), ballot).await?;
+        client.show(&approval, |approval| print_deployment(&approval.deployment))
+    }
+}
+
+pub async fn act(client: &Client, id: &DeploymentId, verb: &str) -> anyhow::Result<ExitCode> {
+    client.show(
+        &client.post(&format!("/deployments/{id}/{verb}"), Value::Null).await?,
+        print_deployment,
+    )
+}

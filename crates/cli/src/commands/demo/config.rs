@@ -1,0 +1,81 @@
+//! The demo's configuration: one change that went out, and one that waits for the user.
+
+use anyhow::Context;
+use scanplane_access::Role;
+use scanplane_config::Config;
+use scanplane_config::deploy::{Act, Deployment};
+use scanplane_config::ids::SetRef;
+use scanplane_config::snapshots::{Comparison, Taken};
+use scanplane_platform::{Actor, IfMatch, TenantId};
+use serde_json::{Value, from_value, json};
+
+use super::heading;
+use crate::terminal::{self, say};
+
+const SET: &str = "billing";
+
+pub(super) async fn review(config: &Config) -> anyhow::Result<()> {
+    heading("A change to production's configuration waits for someone else's approval");
+    let [editor, approver] = ["sample-editor", "sample-approver"]
+        .map(|subject| Actor::operator(TenantId::default(), subject));
+    let set: SetRef = SET.parse()?;
+    config
+        .create_set(
+            &editor,
+            from_value(json!({"name": SET, "description": "The sample billing service"}))?,
+        )
+        .await?;
+    let database = json!({"pool_size": {"type": "integer", "maximum": 100}, "password": {"x-secret-ref": true}});
+    for policy in [
+        json!({"name": "shape", "kind": "schema", "schema": {"properties": {"db": {"properties": database}}}}),
+        json!({"name": "quiet-prod", "kind": "rule", "effect": "deny", "expression": "env == 'prod' && config.log_level == 'debug'", "message": "prod must not log at debug"}),
+    ] {
+        config.put_policy(&approver, &set, None, &IfMatch::Any, from_value(policy)?).await?;
+    }
+
+    let first = [
+        ("db/host", json!("billing.db.internal")),
+        ("db/password", json!("kvref://vault/billing/db#v3")),
+        ("db/pool_size", json!(10)),
+        ("log_level", json!("info")),
+    ];
+    let approval = publish(config, &editor, &first, "First version").await?.approval_id;
+    config
+        .vote(
+            &approver,
+            &approval.context("the sample needed no approval")?,
+            Act::Approve(Default::default()),
+        )
+        .await?;
+
+    let second = [("db/pool_size", json!(25)), ("features/new-invoices", json!({"rollout": 10}))];
+    let waiting =
+        publish(config, &editor, &second, "A larger pool, and new invoices for a tenth").await?;
+    let sides = Comparison { from: Some(waiting.baseline()), to: None };
+    terminal::print_diff(&config.diff(&editor.tenant, &set, sides).await?);
+    say(format_args!("{SET} {} to {}: {}", waiting.version, waiting.environment, waiting.status));
+    Ok(())
+}
+
+async fn publish(
+    config: &Config,
+    editor: &Actor,
+    items: &[(&str, Value)],
+    note: &str,
+) -> anyhow::Result<Deployment> {
+    let (set, upserts) =
+        (SET.parse()?, items.iter().map(|(key, value)| json!({"key": key, "value": value})));
+    config
+        .apply_batch(
+            editor,
+            &set,
+            &IfMatch::Any,
+            from_value(json!({"upserts": Value::from_iter(upserts)}))?,
+        )
+        .await?;
+    let (Taken::New(snapshot) | Taken::Unchanged(snapshot)) = config
+        .take_snapshot(editor, &set, &IfMatch::Any, from_value(json!({"note": note}))?)
+        .await?;
+    let wanted = from_value(json!({"snapshot_id": snapshot.id, "environment": "prod"}))?;
+    Ok(config.deploy(editor, &[Role::Editor], wanted).await?)
+}

@@ -1,0 +1,147 @@
+//! What changed between two contents, and how much it matters to their readers.
+
+use std::collections::BTreeSet;
+use std::mem::discriminant;
+
+use scanplane_platform::input::present;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::overlay::OVERLAYS;
+use super::{at, for_each_leaf};
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Diff {
+    /// RFC 6902.
+    #[schemars(with = "Vec<Value>")]
+    pub patch: json_patch::Patch,
+    /// Counts `changes`.
+    pub summary: Summary,
+    pub suggested_bump: Option<Bump>,
+    pub changes: Vec<Change>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "DiffSummary")]
+pub struct Summary {
+    pub breaking: usize,
+    pub additive: usize,
+    pub neutral: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Bump {
+    Major,
+    Minor,
+    Patch,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "KeyChange")]
+pub struct Change {
+    pub key: String,
+    pub class: Class,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub from: Option<Value>,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub to: Option<Value>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(rename = "ChangeClass")]
+pub enum Class {
+    /// A reader loses a key, or finds another type under it.
+    Breaking,
+    Additive,
+    Neutral,
+}
+
+serde_plain::derive_display_from_serialize!(Class);
+serde_plain::derive_display_from_serialize!(Bump);
+
+impl Diff {
+    pub fn between(old: &Value, new: &Value) -> Self {
+        let changes = changes(old, new);
+        let summary = Summary::of(&changes);
+        Self { patch: json_patch::diff(old, new), summary, suggested_bump: summary.bump(), changes }
+    }
+}
+
+impl Summary {
+    pub fn of(changes: &[Change]) -> Self {
+        let count = |class| changes.iter().filter(|change| change.class == class).count();
+        Self {
+            breaking: count(Class::Breaking),
+            additive: count(Class::Additive),
+            neutral: count(Class::Neutral),
+        }
+    }
+
+    pub fn bump(self) -> Option<Bump> {
+        let gravest = [
+            (self.breaking, Bump::Major),
+            (self.additive, Bump::Minor),
+            (self.neutral, Bump::Patch),
+        ];
+        gravest.into_iter().find(|(count, _)| *count > 0).map(|(_, bump)| bump)
+    }
+}
+
+impl std::fmt::Display for Summary {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let counts = [
+            (self.breaking, Class::Breaking),
+            (self.additive, Class::Additive),
+            (self.neutral, Class::Neutral),
+        ];
+        let counts = counts.iter().filter(|(count, _)| *count > 0);
+        match Vec::from_iter(counts.map(|(count, class)| format!("{count} {class}"))) {
+            none if none.is_empty() => formatter.write_str("no changes"),
+            some => formatter.write_str(&some.join(", ")),
+        }
+    }
+}
+
+/// Key by key, in order.
+pub fn changes(old: &Value, new: &Value) -> Vec<Change> {
+    let mut changes = Vec::new();
+    compare(Some(old), Some(new), &mut Vec::new(), &mut |path, from, to| {
+        // Where an overlay says nothing, its readers get the set's own value.
+        let seen = |own, content| match path {
+            [OVERLAYS, _, _, key @ ..] if !key.is_empty() => Option::or(own, at(content, key)),
+            _ => own,
+        };
+        let class = match (seen(from, old), seen(to, new)) {
+            (None, _) => Class::Additive,
+            (Some(Value::Null), Some(_)) => Class::Neutral,
+            (Some(from), Some(to)) if discriminant(from) == discriminant(to) => Class::Neutral,
+            (Some(_), _) => Class::Breaking,
+        };
+        changes.push(Change { key: path.join("/"), class, from: from.cloned(), to: to.cloned() });
+    });
+    changes
+}
+
+fn compare<'a>(
+    old: Option<&'a Value>,
+    new: Option<&'a Value>,
+    path: &mut Vec<&'a str>,
+    note: &mut impl FnMut(&[&'a str], Option<&'a Value>, Option<&'a Value>),
+) {
+    match (old, new) {
+        _ if old == new => {}
+        (Some(Value::Object(old)), Some(Value::Object(new))) => {
+            for name in BTreeSet::from_iter(old.keys().chain(new.keys())) {
+                path.push(name);
+                compare(old.get(name), new.get(name), path, note);
+                path.pop();
+            }
+        }
+        (Some(old), None) => for_each_leaf(old, path, &mut |key, leaf| note(key, Some(leaf), None)),
+        (None, Some(new)) => for_each_leaf(new, path, &mut |key, leaf| note(key, None, Some(leaf))),
+        _ => note(path, old, new),
+    }
+}

@@ -1,0 +1,94 @@
+//! A set as the nested object that services read.
+
+pub mod diff;
+pub mod overlay;
+mod strict;
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use scanplane_platform::{StoreError, text_id};
+use serde_json::{Map, Value};
+use sha2::{Digest, Sha256};
+
+pub use self::strict::Strict;
+use crate::ids::ItemKey;
+
+/// Of a set, as JSON.
+pub const MAX_BYTES: usize = 4 << 20;
+pub const MAX_DEPTH: usize = 32;
+
+text_id!(
+    /// The unpadded base64url SHA-256 of a document.
+    Hash,
+    "a hash: 43 base64url characters",
+    |text| text.len() == 43 && URL_SAFE_NO_PAD.decode(text).is_ok()
+);
+
+impl Hash {
+    pub fn of(bytes: &[u8]) -> Self {
+        Self(URL_SAFE_NO_PAD.encode(Sha256::digest(bytes)))
+    }
+}
+
+/// RFC 8785.
+pub fn canonical(value: &Value) -> Result<Vec<u8>, StoreError> {
+    serde_json_canonicalizer::to_vec(value)
+        .map_err(|error| StoreError::corrupt("configuration", error))
+}
+
+/// No key may be inside another.
+pub fn nest<'a>(items: impl IntoIterator<Item = (&'a ItemKey, &'a Value)>) -> Value {
+    let mut root = Value::Object(Map::new());
+    for (key, value) in items {
+        *key.parts().fold(&mut root, |holder, name| &mut holder[name]) = value.clone();
+    }
+    root
+}
+
+/// Visits each value that is not an object with members, under its key. A list is one value.
+pub fn for_each_leaf<'a>(
+    value: &'a Value,
+    path: &mut Vec<&'a str>,
+    visit: &mut impl FnMut(&[&'a str], &'a Value),
+) {
+    match value {
+        Value::Object(members) if !members.is_empty() || path.is_empty() => {
+            for (name, member) in members {
+                path.push(name);
+                for_each_leaf(member, path, visit);
+                path.pop();
+            }
+        }
+        leaf => visit(path, leaf),
+    }
+}
+
+pub fn count_keys(content: &Value) -> usize {
+    let mut count = 0;
+    for_each_leaf(content, &mut Vec::new(), &mut |_, _| count += 1);
+    count
+}
+
+pub fn depth(value: &Value) -> usize {
+    match value {
+        Value::Array(items) => 1 + items.iter().map(depth).max().unwrap_or(0),
+        Value::Object(members) => 1 + members.values().map(depth).max().unwrap_or(0),
+        _ => 0,
+    }
+}
+
+pub(crate) fn at<'a>(value: &'a Value, path: &[&str]) -> Option<&'a Value> {
+    path.iter().try_fold(value, |holder, name| holder.get(name))
+}
+
+/// Whether it is `kvref://provider/path`, perhaps with a version. Its reader fetches the secret.
+pub fn is_secret_reference(text: &str) -> bool {
+    let parts = text.strip_prefix("kvref://").and_then(|rest| rest.split_once('/'));
+    let is_word = |word: &str| {
+        !word.is_empty()
+            && word.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte))
+    };
+    parts.is_some_and(|(provider, path)| {
+        is_word(provider) && !path.is_empty() && path.bytes().all(|byte| byte.is_ascii_graphic())
+    })
+}

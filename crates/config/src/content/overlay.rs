@@ -1,0 +1,152 @@
+//! The layers that make up what one reader sees.
+//!
+//! A set keeps its overlays among its own keys, as in `_overlays/environment/prod/db/pool_size`.
+//! So they are hashed, diffed, approved and rolled back with the rest, and are no way around review.
+
+use std::collections::BTreeMap;
+
+use scanplane_platform::input::Violations;
+use serde_json::{Map, Value};
+
+use super::{at, for_each_leaf};
+use crate::defaults::Beneath;
+use crate::ids::Environment;
+
+pub const OVERLAYS: &str = "_overlays";
+pub const ENVIRONMENT: &str = "environment";
+pub const SERVICE: &str = "service";
+pub const INSTANCE: &str = "instance";
+const MAX_OVERLAYS: usize = 200;
+
+/// Whose overlays apply.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Audience<'a> {
+    pub environment: Option<&'a str>,
+    pub service: Option<&'a str>,
+    pub instance: Option<&'a str>,
+}
+
+/// From the lowest to the highest.
+pub struct Layers<'a>(Vec<(String, &'a Value)>);
+
+impl<'a> Layers<'a> {
+    pub fn new(beneath: &'a Beneath, content: &'a Value, audience: Audience<'_>) -> Self {
+        let shared =
+            [("global", &beneath.global), ("edition", &beneath.edition), ("tenant", content)];
+        let own = [
+            (ENVIRONMENT, audience.environment),
+            (SERVICE, audience.service),
+            (INSTANCE, audience.instance),
+        ];
+        let own = own.into_iter().filter_map(|(kind, name)| {
+            Some((format!("{kind}:{}", name?), find(content, kind, name?)?))
+        });
+        let shared = shared.into_iter().filter(|(_, layer)| layer.is_object());
+        Self(shared.map(|(name, layer)| (name.to_owned(), layer)).chain(own).collect())
+    }
+
+    /// Objects are merged. Anything else, `null` too, replaces what is beneath it.
+    pub fn value_at(&self, path: &[&str]) -> Option<Value> {
+        let mut merged = None;
+        for (_, layer) in &self.0 {
+            let is_cut_off = (1..path.len())
+                .any(|length| at(layer, &path[..length]).is_some_and(|holder| !holder.is_object()));
+            match (at(layer, path), &mut merged) {
+                (Some(upper), Some(lower)) => merge(lower, upper),
+                (Some(upper), None) => merged = Some(upper.clone()),
+                (None, _) if is_cut_off => merged = None,
+                (None, _) => {}
+            }
+        }
+        if let (Some(Value::Object(root)), []) = (&mut merged, path) {
+            root.remove(OVERLAYS);
+        }
+        merged.filter(|_| path.first() != Some(&OVERLAYS))
+    }
+
+    pub fn whole(&self) -> Value {
+        self.value_at(&[]).unwrap_or_default()
+    }
+
+    /// The layer that gave each key of `value`, which is what stands at `path`.
+    pub fn sources(&self, path: &[&str], value: &Value) -> BTreeMap<String, &str> {
+        let mut sources = BTreeMap::new();
+        for_each_leaf(value, &mut path.to_vec(), &mut |key, _| {
+            let giver = self.0.iter().rev().find(|(_, layer)| at(layer, key).is_some());
+            sources.extend(giver.map(|(name, _)| (key.join("/"), name.as_str())));
+        });
+        sources
+    }
+}
+
+fn merge(lower: &mut Value, upper: &Value) {
+    match (lower, upper) {
+        (Value::Object(lower), Value::Object(upper)) => {
+            for (name, member) in upper {
+                merge(lower.entry(name).or_insert(Value::Null), member);
+            }
+        }
+        (lower, upper) => *lower = upper.clone(),
+    }
+}
+
+pub fn find<'a>(content: &'a Value, kind: &str, name: &str) -> Option<&'a Value> {
+    at(content, &[OVERLAYS, kind, name])
+}
+
+/// The overlays of one kind, by name.
+pub fn all<'a>(
+    content: &'a Value,
+    kind: &str,
+) -> impl Iterator<Item = (&'a str, &'a Value)> + use<'a> {
+    let named = at(content, &[OVERLAYS, kind]).and_then(Value::as_object);
+    named.into_iter().flatten().map(|(name, overlay)| (name.as_str(), overlay))
+}
+
+/// An environment's readers: those with no overlay of their own, then each service and instance that has one.
+pub fn audiences<'a>(
+    content: &'a Value,
+    environment: Option<&'a str>,
+) -> impl Iterator<Item = Audience<'a>> {
+    let plain = Audience { environment, ..Audience::default() };
+    let services =
+        all(content, SERVICE).map(move |(name, _)| Audience { service: Some(name), ..plain });
+    let instances =
+        all(content, INSTANCE).map(move |(name, _)| Audience { instance: Some(name), ..plain });
+    [plain].into_iter().chain(services).chain(instances)
+}
+
+/// A mistyped layer must not pass for an overlay that nobody happens to ask for.
+pub fn check(content: &Value) -> Result<(), Violations> {
+    fn members<'a>(value: &'a Value, key: &str) -> Result<&'a Map<String, Value>, Violations> {
+        value.as_object().ok_or_else(|| {
+            Violations::of(
+                key,
+                format!("must hold keys, as in {OVERLAYS}/environment/prod/db/host"),
+            )
+        })
+    }
+    let (Some(overlays), mut count) = (content.get(OVERLAYS), 0) else { return Ok(()) };
+    for (kind, named) in members(overlays, OVERLAYS)? {
+        let key = format!("{OVERLAYS}/{kind}");
+        if ![ENVIRONMENT, SERVICE, INSTANCE].contains(&kind.as_str()) {
+            return Err(Violations::of(key, "the layers are environment, service and instance"));
+        }
+        for (name, overlay) in members(named, &key)? {
+            let key = format!("{key}/{name}");
+            if let (ENVIRONMENT, Err(cause)) = (kind.as_str(), name.parse::<Environment>()) {
+                return Err(Violations::of(key, cause));
+            }
+            if members(overlay, &key)?.contains_key(OVERLAYS) {
+                return Err(Violations::of(key, "an overlay cannot have overlays"));
+            }
+            count += 1;
+        }
+    }
+    match count {
+        ..=MAX_OVERLAYS => Ok(()),
+        _ => {
+            Err(Violations::of(OVERLAYS, format!("a set can have at most {MAX_OVERLAYS} overlays")))
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! The operator's two layers, which lie beneath every tenant's set of one name.
+
+use std::collections::BTreeMap;
+
+use scanplane_platform::input::Violations;
+use scanplane_platform::table::Write;
+use scanplane_platform::table::{Contention, Key, Partition, Record};
+use scanplane_platform::tenants::Tenant;
+use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version, journal};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::content::{self, MAX_DEPTH, Strict, overlay};
+use crate::ids::SetRef;
+use crate::sets::Set;
+use crate::{Config, events, reserved};
+
+const MAX_BYTES: usize = 64 << 10;
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct NewDefaults {
+    pub global: Option<Strict>,
+    pub editions: BTreeMap<String, Strict>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "ConfigDefaults")]
+pub struct Defaults {
+    /// Of the sets that they are for.
+    pub name: String,
+    pub global: Value,
+    pub editions: BTreeMap<String, Value>,
+    pub version: Version,
+}
+
+fn key(name: &str) -> Key {
+    Partition::new(&TenantId::shared(), "config-defaults").key(name.to_lowercase())
+}
+
+impl Record for Defaults {
+    const KIND: &'static str = "config-defaults";
+
+    fn key(&self) -> Key {
+        key(&self.name)
+    }
+}
+
+/// What lies beneath one tenant's set. A layer that is not there is `null`.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Beneath {
+    pub global: Value,
+    pub edition: Value,
+}
+
+impl NewDefaults {
+    fn check(&self, name: &SetRef) -> Result<(), Violations> {
+        let mut violations = Violations::default();
+        let editions =
+            self.editions.iter().map(|(name, layer)| (format!("editions.{name}"), layer));
+        for (field, Strict(layer)) in
+            self.global.iter().map(|layer| ("global".to_owned(), layer)).chain(editions)
+        {
+            if !layer.is_object()
+                || layer.get(overlay::OVERLAYS).is_some()
+                || content::depth(layer) > MAX_DEPTH
+            {
+                violations.add(
+                    field,
+                    format!("must be an object with no overlays, at most {MAX_DEPTH} deep"),
+                );
+            }
+        }
+        if json!(self).to_string().len() > MAX_BYTES {
+            violations.add("body", format!("must be at most {MAX_BYTES} bytes"));
+        }
+        if name.as_str().eq_ignore_ascii_case(reserved::NAME) {
+            violations.add("name", "the layers of `scanplane` are the limits in the settings");
+        }
+        violations.finish()
+    }
+}
+
+impl Config {
+    pub async fn defaults(&self, name: &SetRef) -> Result<Defaults, StoreError> {
+        let stored = self.platform.table.get::<Defaults>(&key(name.as_str())).await?;
+        Ok(stored.map_or_else(
+            || Defaults { name: name.to_string(), ..Defaults::default() },
+            |stored| stored.into_inner(),
+        ))
+    }
+
+    /// They hold at once, for every tenant.
+    pub async fn put_defaults(
+        &self,
+        operator: &Actor,
+        name: &SetRef,
+        if_match: &IfMatch,
+        new: NewDefaults,
+    ) -> Result<Defaults, Error> {
+        new.check(name)?;
+        let editions =
+            BTreeMap::from_iter(new.editions.into_iter().map(|(name, layer)| (name, layer.0)));
+        let mut defaults = Defaults {
+            name: name.to_string(),
+            global: new.global.unwrap_or_default().0,
+            editions,
+            version: Version::FIRST,
+        };
+        let mut contention = Contention::default();
+        loop {
+            let read = self.platform.table.get::<Defaults>(&defaults.key()).await?;
+            let old = read.as_deref().cloned().unwrap_or_default();
+            if_match.check(old.version)?;
+            defaults.version = old.version.next();
+            let event = self.report(
+                operator,
+                events::DEFAULTS_UPDATED,
+                name,
+                json!({"changes": journal::changes(&json!(old), &json!(defaults))}),
+            );
+            if self
+                .platform
+                .table
+                .commit([Write::put(read.as_ref(), &defaults), event])
+                .await?
+                .is_applied()
+            {
+                self.warm.announce_to_all();
+                return Ok(defaults);
+            }
+            contention.back_off().await?;
+        }
+    }
+
+    pub(crate) async fn beneath(&self, tenant: &Tenant, set: &Set) -> Result<Beneath, StoreError> {
+        if set.is_reserved() {
+            return Ok(self.ceilings(tenant));
+        }
+        let stored = self.platform.table.get::<Defaults>(&key(&set.view.name)).await?;
+        let Defaults { global, mut editions, .. } =
+            stored.map(|stored| stored.into_inner()).unwrap_or_default();
+        Ok(Beneath {
+            global,
+            edition: tenant
+                .edition
+                .as_ref()
+                .and_then(|name| editions.remove(name))
+                .unwrap_or_default(),
+        })
+    }
+}

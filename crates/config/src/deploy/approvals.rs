@@ -1,0 +1,156 @@
+//! Approvals. One belongs to a deployment, and so to one snapshot's hash: no later edit is covered by it.
+
+use scanplane_platform::input::Violations;
+use scanplane_platform::page::{Page, PageRequest};
+use scanplane_platform::table::Query;
+use scanplane_platform::{Actor, Error, StoreError, TenantId};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::step::Step;
+use super::{Act, ApprovalStatus, Deployment, Status, Vote};
+use crate::content::Hash;
+use crate::ids::{ApprovalId, DeploymentId};
+use crate::sets::check_note;
+use crate::{Config, events};
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Approval {
+    pub id: ApprovalId,
+    pub status: ApprovalStatus,
+    pub hash: Hash,
+    pub required: u32,
+    pub granted: usize,
+    /// Whether it is the review of a break-glass deployment, which has gone out already.
+    pub is_review: bool,
+    pub deployment_id: DeploymentId,
+    pub deployment: Deployment,
+}
+
+#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Ballot {
+    /// Of the content that the approver has read. Another is refused.
+    pub hash: Option<Hash>,
+    #[serde(alias = "reason", alias = "comment")]
+    pub note: Option<String>,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ApprovalFilter {
+    pub status: Option<ApprovalStatus>,
+}
+
+impl Approval {
+    fn of(deployment: Deployment) -> Option<Self> {
+        Some(Self {
+            id: deployment.approval_id.clone()?,
+            status: deployment.approval_status?,
+            hash: deployment.hash.clone(),
+            required: deployment.policy_eval.obligations.approvals.required.max(1),
+            granted: deployment.votes.iter().filter(|vote| vote.approves).count(),
+            is_review: deployment.requested_by.break_glass.is_some(),
+            deployment_id: deployment.id.clone(),
+            deployment,
+        })
+    }
+}
+
+impl Config {
+    pub async fn approval(&self, tenant: &TenantId, id: &ApprovalId) -> Result<Approval, Error> {
+        let found = self
+            .platform
+            .table
+            .get::<Deployment>(&Deployment::partition(tenant).key(id.deployment()))
+            .await?;
+        found
+            .and_then(|found| Approval::of(found.into_inner()))
+            .ok_or_else(|| Error::not_found("approval", id))
+    }
+
+    /// Newest first.
+    pub async fn approvals(
+        &self,
+        tenant: &TenantId,
+        wanted: &ApprovalFilter,
+        page: PageRequest<DeploymentId>,
+    ) -> Result<Page<Approval>, StoreError> {
+        let (group, inbox) = Deployment::inbox(tenant);
+        let query = match wanted.status {
+            Some(ApprovalStatus::Pending) => Query::of_group(group, inbox),
+            _ => Query::of(Deployment::partition(tenant)),
+        };
+        self.page_of_deployments(query, page, |one| {
+            Approval::of(one).filter(|one| wanted.status.is_none_or(|status| status == one.status))
+        })
+        .await
+    }
+
+    /// `act` approves or rejects. The last approval that is needed also takes the deployment on.
+    pub async fn vote(&self, actor: &Actor, id: &ApprovalId, act: Act) -> Result<Approval, Error> {
+        let deployment = self.approval(&actor.tenant, id).await?.deployment_id;
+        Approval::of(self.act_on(actor, &deployment, &act).await?)
+            .ok_or_else(|| Error::not_found("approval", id))
+    }
+}
+
+/// A subject is often an e-mail address, which another provider may spell in another case.
+fn is_same(one: &str, other: &str) -> bool {
+    one.trim().to_lowercase() == other.trim().to_lowercase()
+}
+
+impl Step<'_> {
+    pub(super) async fn vote(&mut self, ballot: &Ballot, approves: bool) -> Result<(), Error> {
+        let (deployment, subject, mut violations) =
+            (&mut self.deployment, &self.actor.subject, Violations::default());
+        check_note(&mut violations, "note", ballot.note.as_deref());
+        violations.finish()?;
+        let is_review = deployment.requested_by.break_glass.is_some();
+        if (approves || is_review)
+            && deployment.authors.iter().any(|author| is_same(author, subject))
+        {
+            return Err(Error::denied(
+                "sod_violation",
+                subject,
+                "is an author of this change, so someone else must approve it",
+            ));
+        }
+        if ballot.hash.as_ref().is_some_and(|hash| *hash != deployment.hash) {
+            return Err(Error::conflict(
+                "hash_mismatch",
+                format!("this approval is for the content {}", deployment.hash),
+            ));
+        }
+        if deployment
+            .votes
+            .iter()
+            .any(|vote| vote.approves == approves && is_same(&vote.subject, subject))
+        {
+            return Ok(());
+        }
+        if deployment.approval_status != Some(ApprovalStatus::Pending) {
+            return Err(Error::conflict(
+                "wrong_status",
+                format!("it needs no approval any more: the deployment is {}", deployment.status),
+            ));
+        }
+        deployment.votes.push(Vote {
+            subject: subject.clone(),
+            approves,
+            note: ballot.note.clone(),
+            at: self.config.platform.now(),
+        });
+        if is_review || !approves {
+            deployment.approval_status =
+                Some(if approves { ApprovalStatus::Approved } else { ApprovalStatus::Rejected });
+        }
+        self.report(if approves { events::APPROVAL_GRANTED } else { events::APPROVAL_REJECTED });
+        match (is_review, approves) {
+            (true, _) => {}
+            (false, true) => self.reconsider().await?,
+            (false, false) => self.withdraw(Status::Rejected),
+        }
+        Ok(())
+    }
+}

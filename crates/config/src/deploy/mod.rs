@@ -1,0 +1,265 @@
+//! Putting a snapshot in front of an environment's readers.
+
+pub mod approvals;
+mod model;
+mod request;
+mod step;
+
+use futures::{StreamExt, TryStreamExt, stream};
+use scanplane_platform::filter::{Field, Filter, Filterable, variant_of};
+use scanplane_platform::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
+use scanplane_platform::table::{Contention, Query, Record, Stored};
+use scanplane_platform::{Actor, Error, StoreError, TenantId};
+use scanplane_scans::CancellationToken;
+use scanplane_scans::message::wake_relay;
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use self::approvals::Ballot;
+use self::model::Release;
+pub use self::model::{ApprovalStatus, Canary, Deployment, Live, Pin, Status, Strategy, Vote};
+pub use self::request::{NewDeployment, Rollback};
+use self::step::Step;
+use crate::ids::{DeploymentId, Environment, SetRef, SnapshotId};
+use crate::policy::{Operation, Proposal};
+use crate::{Config, events};
+
+/// What can be done to a deployment that exists.
+pub enum Act {
+    Cancel,
+    /// Lets what is staged go to everyone.
+    Promote,
+    /// Flips back to what a canary or blue/green deployment replaced.
+    Revert,
+    Approve(Ballot),
+    Reject(Ballot),
+    /// The planner's, when its time has come.
+    Release,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct DeploymentFilter {
+    #[serde(alias = "config_set_id")]
+    pub set: Option<SetRef>,
+    #[serde(alias = "env")]
+    pub environment: Option<Environment>,
+    pub status: Option<Status>,
+    pub filter: Option<Filter<Deployment>>,
+}
+
+impl Filterable for Deployment {
+    const FIELDS: &[(&str, Field<Self>)] = &[
+        ("config_set_id", Field::Text(|one| Some(one.config_set_id.as_str()))),
+        ("set_name", Field::Text(|one| Some(&one.set_name))),
+        ("snapshot_id", Field::Text(|one| Some(one.snapshot_id.as_str()))),
+        ("environment", Field::Text(|one| Some(one.environment.as_str()))),
+        ("status", Field::Choice(variant_of::<Status>, |one| one.status.to_string())),
+        ("started_at", Field::Time(|one| Some(one.started_at))),
+    ];
+}
+
+impl Config {
+    pub async fn deployment(
+        &self,
+        tenant: &TenantId,
+        id: &DeploymentId,
+    ) -> Result<Deployment, Error> {
+        self.load_deployment(tenant, id).await.map(Stored::into_inner)
+    }
+
+    /// Newest first.
+    pub async fn deployments(
+        &self,
+        tenant: &TenantId,
+        wanted: &DeploymentFilter,
+        page: PageRequest<DeploymentId>,
+    ) -> Result<Page<Deployment>, Error> {
+        let query = match &wanted.set {
+            Some(set) => {
+                let (group, partition) =
+                    Deployment::of_set(tenant, &self.set(tenant, set).await?.id);
+                Query::of_group(group, partition)
+            }
+            None => Query::of(Deployment::partition(tenant)),
+        };
+        let matches = |one: Deployment| {
+            let matches =
+                wanted.environment.as_ref().is_none_or(|wanted| *wanted == one.environment)
+                    && wanted.status.is_none_or(|wanted| wanted == one.status)
+                    && wanted.filter.as_ref().is_none_or(|filter| filter.matches(&one));
+            matches.then_some(one)
+        };
+        Ok(self.page_of_deployments(query, page, matches).await?)
+    }
+
+    async fn page_of_deployments<T>(
+        &self,
+        query: Query,
+        page: PageRequest<DeploymentId>,
+        pick: impl Fn(Deployment) -> Option<T>,
+    ) -> Result<Page<T>, StoreError> {
+        let all = self.platform.table.query::<Deployment>(
+            query.in_order(Order::Desc).after(page.after).in_pages_of(page.limit + 1),
+        );
+        Page::collect(
+            all.map_ok(|one| (one.id.clone(), pick(one.into_inner()))),
+            page.limit,
+            MAX_PASSED_OVER,
+        )
+        .await
+    }
+
+    /// Each act is safe to repeat.
+    pub async fn act_on(
+        &self,
+        actor: &Actor,
+        id: &DeploymentId,
+        act: &Act,
+    ) -> Result<Deployment, Error> {
+        let mut contention = Contention::default();
+        loop {
+            let read = self.load_deployment(&actor.tenant, id).await?;
+            let set = self.load_set(&actor.tenant, &read.config_set_id.clone().into()).await?;
+            let mut step = Step {
+                config: self,
+                actor,
+                set: (*set).clone(),
+                deployment: (*read).clone(),
+                writes: Vec::new(),
+            };
+            step.take(act).await?;
+            if step.writes.is_empty() {
+                return Ok(step.deployment);
+            }
+            if let Some(deployment) = step.commit(&set, Some(&read)).await? {
+                return Ok(deployment);
+            }
+            contention.back_off().await?;
+        }
+    }
+
+    /// The planner's part. Returns how many steps failed: each is logged, and stays due.
+    pub async fn release_due(&self, wind_down: &CancellationToken) -> usize {
+        let release = async |due: Result<scanplane_platform::table::Due, StoreError>| {
+            let due = due?;
+            if let Some(deployment) = self.platform.table.get::<Deployment>(&due.key).await? {
+                self.act_on(&Actor::system(due.tenant.clone()), &deployment.id, &Act::Release)
+                    .await?;
+                wake_relay(&self.platform, &due.tenant).await;
+            }
+            Ok::<_, Error>(())
+        };
+        // Releasing moves a deployment along the index, so the list is read first.
+        let due: Vec<_> =
+            self.platform.table.due::<Deployment>(self.platform.now()).collect().await;
+        let (mut due, mut failures) =
+            (std::pin::pin!(stream::iter(due).take_until(wind_down.cancelled())), 0);
+        while let Some(due) = due.next().await {
+            if let Err(error) = release(due).await {
+                tracing::error!(%error, "a scheduled deployment was not released");
+                failures += 1;
+            }
+        }
+        failures
+    }
+
+    pub(crate) async fn is_released(
+        &self,
+        tenant: &TenantId,
+        snapshot: &SnapshotId,
+        environment: &Environment,
+    ) -> Result<bool, StoreError> {
+        let release = Release {
+            tenant_id: tenant.clone(),
+            snapshot_id: snapshot.clone(),
+            environment: environment.clone(),
+        };
+        Ok(self.platform.table.get::<Release>(&release.key()).await?.is_some())
+    }
+
+    async fn load_deployment(
+        &self,
+        tenant: &TenantId,
+        id: &DeploymentId,
+    ) -> Result<Stored<Deployment>, Error> {
+        self.platform
+            .table
+            .get(&Deployment::partition(tenant).key(id))
+            .await?
+            .ok_or_else(|| Error::not_found("deployment", id))
+    }
+}
+
+impl Step<'_> {
+    /// Adds no write if there is nothing left to do.
+    async fn take(&mut self, act: &Act) -> Result<(), Error> {
+        let Deployment { status, is_promoted, scheduled_for, strategy, .. } = self.deployment;
+        match (act, status) {
+            (Act::Approve(ballot), _) => self.vote(ballot, true).await?,
+            (Act::Reject(ballot), _) => self.vote(ballot, false).await?,
+            (Act::Release, _)
+                if scheduled_for.is_some_and(|time| time <= self.config.platform.now()) =>
+            {
+                self.reconsider().await?
+            }
+            (Act::Cancel, _) if status.is_open() => self.withdraw(Status::Cancelled),
+            (Act::Promote, Status::Staged) => {
+                self.deployment.is_promoted = true;
+                self.report(events::DEPLOYMENT_PROMOTED);
+                self.reconsider().await?;
+            }
+            (Act::Revert, Status::Succeeded) if strategy != Strategy::Direct => {
+                self.revert().await?
+            }
+            (Act::Release, _)
+            | (Act::Cancel, Status::Cancelled)
+            | (Act::Revert, Status::Reverted) => {}
+            (Act::Promote, _)
+                if is_promoted && (status.is_open() || status == Status::Succeeded) => {}
+            (Act::Revert, Status::Succeeded) => {
+                return Err(Error::conflict(
+                    "wrong_status",
+                    "only a canary or blue/green deployment is reverted; roll this one back",
+                ));
+            }
+            _ => {
+                return Err(Error::conflict(
+                    "wrong_status",
+                    format!("that cannot be done to a deployment that is {status}"),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// The way back was approved with the way there, so only a denial stops it.
+    async fn revert(&mut self) -> Result<(), Error> {
+        self.set.check_active()?;
+        let id = self.deployment.id.clone();
+        let live = self.live();
+        let previous = live
+            .previous
+            .clone()
+            .filter(|_| live.current.as_ref().is_some_and(|current| current.deployment_id == id));
+        let previous = previous.ok_or_else(|| {
+            Error::conflict(
+                "wrong_status",
+                "it replaced nothing, or has been replaced; roll back instead",
+            )
+        })?;
+        let frozen = self.config.frozen(&self.actor.tenant, &previous.snapshot_id).await?;
+        let proposal = Proposal {
+            operation: Operation::Rollback,
+            names_a_canary: true,
+            ..self.proposal(&frozen)
+        };
+        self.config.decide(&self.set, proposal, |_| {}).await?.check()?;
+        self.deployment.status = Status::Reverted;
+        self.report(events::REVERTED);
+        self.make_current(Pin { since: self.config.platform.now(), ..previous }, &frozen).await?;
+        // Or the deployment that is back could be reverted in turn, to what has just been taken away.
+        self.live().previous = None;
+        Ok(())
+    }
+}

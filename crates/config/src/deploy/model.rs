@@ -1,0 +1,234 @@
+//! A deployment, and what an environment has live.
+
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+use scanplane_platform::TenantId;
+use scanplane_platform::clock::Time;
+use scanplane_platform::ids::stable_hash;
+use scanplane_platform::input::Violations;
+use scanplane_platform::table::{Group, Key, Partition, Record};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::content::Hash;
+use crate::ids::{ApprovalId, DeploymentId, Environment, SetId, SnapshotId, VersionRef};
+use crate::names::SemVer;
+use crate::policy::{Decision, Operation, Requester};
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Deployment {
+    pub id: DeploymentId,
+    pub tenant_id: TenantId,
+    pub config_set_id: SetId,
+    pub set_name: String,
+    pub environment: Environment,
+    pub snapshot_id: SnapshotId,
+    pub version: SemVer,
+    pub hash: Hash,
+    pub status: Status,
+    pub operation: Operation,
+    pub strategy: Strategy,
+    pub canary: Option<Canary>,
+    /// Whether someone has said that what is staged may go to everyone.
+    pub is_promoted: bool,
+    pub affected_services: u32,
+    /// The latest. It is made anew before each step.
+    pub policy_eval: Decision,
+    pub approval_id: Option<ApprovalId>,
+    pub approval_status: Option<ApprovalStatus>,
+    pub votes: Vec<Vote>,
+    /// None of them can approve it.
+    pub authors: BTreeSet<String>,
+    pub requested_by: Requester,
+    pub note: Option<String>,
+    #[schemars(with = "Option<Time>")]
+    pub not_before: Option<Timestamp>,
+    #[schemars(with = "Option<Time>")]
+    pub scheduled_for: Option<Timestamp>,
+    /// What was live when it was last decided on.
+    pub replaces: Option<SnapshotId>,
+    #[schemars(with = "Time")]
+    pub started_at: Timestamp,
+    #[schemars(with = "Option<Time>")]
+    pub completed_at: Option<Timestamp>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(rename = "DeploymentStatus")]
+pub enum Status {
+    AwaitingApproval,
+    Scheduled,
+    /// It is the environment's `next`, and waits to be promoted.
+    Staged,
+    Succeeded,
+    Rejected,
+    Cancelled,
+    /// By a policy that came, or a limit that fell, while it waited.
+    Denied,
+    /// A newer snapshot went out while it waited.
+    Superseded,
+    Reverted,
+}
+
+serde_plain::derive_display_from_serialize!(Status);
+
+impl Status {
+    pub fn is_open(self) -> bool {
+        matches!(self, Self::AwaitingApproval | Self::Scheduled | Self::Staged)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Strategy {
+    #[default]
+    Direct,
+    /// Some readers get it until it is promoted.
+    Canary,
+    /// Only those who ask for the environment's `next` get it until it is promoted.
+    BlueGreen,
+}
+
+serde_plain::derive_fromstr_from_deserialize!(Strategy);
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ApprovalStatus {
+    Pending,
+    Approved,
+    Rejected,
+    /// Its deployment ended first.
+    Withdrawn,
+}
+
+serde_plain::derive_display_from_serialize!(ApprovalStatus);
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Vote {
+    pub subject: String,
+    pub approves: bool,
+    pub note: Option<String>,
+    #[schemars(with = "Time")]
+    pub at: Timestamp,
+}
+
+/// The readers that get a change first.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Canary {
+    pub services: Vec<String>,
+    pub instances: Vec<String>,
+    /// Of the readers that name their instance.
+    pub percent: u32,
+}
+
+impl Canary {
+    pub(crate) fn check(&self) -> Result<(), Violations> {
+        let mut violations = Violations::default();
+        violations.check_range("percent", self.percent, 0..=99);
+        for (field, names) in [("services", &self.services), ("instances", &self.instances)] {
+            if names.len() > 20 || names.iter().any(|name| !(1..=100).contains(&name.len())) {
+                violations.add(field, "can be at most 20, each of 1 to 100 bytes");
+            }
+        }
+        if *self == Self::default() {
+            violations.add("services", "name some services or instances, or give a percent");
+        }
+        violations.finish().map_err(|violations| violations.under("canary"))
+    }
+
+    pub(crate) fn includes(&self, service: Option<&String>, instance: Option<&String>) -> bool {
+        service.is_some_and(|name| self.services.contains(name))
+            || instance.is_some_and(|name| {
+                self.instances.contains(name) || stable_hash(name) % 100 < self.percent.into()
+            })
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "EnvironmentState")]
+pub struct Live {
+    pub current: Option<Pin>,
+    pub next: Option<Pin>,
+    pub previous: Option<Pin>,
+    /// Who gets `next`.
+    pub canary: Option<Canary>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Pin {
+    pub snapshot_id: SnapshotId,
+    pub version: SemVer,
+    pub deployment_id: DeploymentId,
+    #[schemars(with = "Time")]
+    pub since: Timestamp,
+}
+
+impl Live {
+    pub fn pins(&self) -> impl Iterator<Item = (&'static str, &Pin)> {
+        let all = [("current", &self.current), ("next", &self.next), ("previous", &self.previous)];
+        all.into_iter().filter_map(|(role, pin)| Some((role, pin.as_ref()?)))
+    }
+
+    pub(super) fn unstage(&mut self) -> Option<Pin> {
+        self.canary = None;
+        self.next.take()
+    }
+}
+
+impl Deployment {
+    /// What to compare its snapshot with, to see what it changes.
+    pub fn baseline(&self) -> VersionRef {
+        self.replaces.clone().map_or_else(VersionRef::empty, Into::into)
+    }
+
+    pub(super) fn partition(tenant: &TenantId) -> Partition {
+        Partition::new(tenant, "config-deployments")
+    }
+
+    pub(super) fn of_set(tenant: &TenantId, set: &SetId) -> (Group, Partition) {
+        (Group::First, Partition::new(tenant, format_args!("config-deployments#{set}")))
+    }
+
+    pub(super) fn inbox(tenant: &TenantId) -> (Group, Partition) {
+        (Group::Second, Partition::new(tenant, "config-inbox"))
+    }
+}
+
+impl Record for Deployment {
+    const KIND: &'static str = "config-deployment";
+    const DUE_SHARDS: u64 = 1;
+
+    fn key(&self) -> Key {
+        Self::partition(&self.tenant_id).key(&self.id)
+    }
+
+    fn due_at(&self) -> Option<Timestamp> {
+        self.scheduled_for
+    }
+
+    fn groups(&self) -> Vec<(Group, Partition)> {
+        let inbox = (self.approval_status == Some(ApprovalStatus::Pending))
+            .then(|| Self::inbox(&self.tenant_id));
+        [Self::of_set(&self.tenant_id, &self.config_set_id)].into_iter().chain(inbox).collect()
+    }
+}
+
+/// Says that a snapshot has passed an environment's policy, so that a reader there may pin it.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Release {
+    pub tenant_id: TenantId,
+    pub snapshot_id: SnapshotId,
+    pub environment: Environment,
+}
+
+impl Record for Release {
+    const KIND: &'static str = "config-release";
+
+    fn key(&self) -> Key {
+        Partition::new(&self.tenant_id, "config-releases")
+            .key(format_args!("{}#{}", self.snapshot_id, self.environment))
+    }
+}

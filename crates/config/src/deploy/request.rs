@@ -1,0 +1,280 @@
+//! Asking for a snapshot to go out, or for an earlier one to come back.
+
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+use scanplane_access::Role;
+use scanplane_platform::clock::Time;
+use scanplane_platform::input::Violations;
+use scanplane_platform::journal::Outcome;
+use scanplane_platform::table::{Contention, Stored, Write};
+use scanplane_platform::{Actor, Error};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::json;
+
+use super::model::{Canary, Deployment, Status, Strategy};
+use super::step::Step;
+use crate::ids::{DeploymentId, Environment, SetRef, SnapshotId, VersionRef};
+use crate::policy::{self, Operation, Proposal, Requester};
+use crate::sets::{Set, check_note};
+use crate::snapshots::{Frozen, NewSnapshot};
+use crate::{Config, events};
+
+const MAX_ENVIRONMENTS: usize = 30;
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewDeployment {
+    pub snapshot_id: SnapshotId,
+    pub environment: Environment,
+    /// Without it `direct`, or `canary` if one is given.
+    pub strategy: Option<Strategy>,
+    pub canary: Option<Canary>,
+    /// How many services read the set, if its overlays do not show them all.
+    #[serde(default)]
+    pub affected_services: u32,
+    #[schemars(with = "Option<Time>")]
+    pub not_before: Option<Timestamp>,
+    pub note: Option<String>,
+    /// An administrator's reason to pass over approvals and windows.
+    pub break_glass: Option<String>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Rollback {
+    pub to: VersionRef,
+    pub environment: Environment,
+    pub note: Option<String>,
+    pub break_glass: Option<String>,
+}
+
+/// What is to go out, and the set as it would be once that exists.
+struct Candidate<'a> {
+    set: Set,
+    frozen: &'a Frozen,
+    authors: BTreeSet<String>,
+    writes: Vec<Write>,
+}
+
+impl NewDeployment {
+    fn check(&self, roles: &[Role]) -> Result<(), Error> {
+        let mut violations = Violations::default();
+        check_note(&mut violations, "note", self.note.as_deref());
+        violations.absorb(policy::check_time("not_before", self.not_before));
+        violations.absorb(self.canary.iter().try_for_each(Canary::check));
+        if self.canary.is_some()
+            && self.strategy.is_some_and(|strategy| strategy != Strategy::Canary)
+        {
+            violations.add("canary", "goes only with the strategy `canary`");
+        }
+        if let Some(reason) = &self.break_glass {
+            violations.check_name("break_glass", reason);
+            if self.not_before.is_some()
+                || self.canary.is_some()
+                || self.strategy.is_some_and(|strategy| strategy != Strategy::Direct)
+            {
+                violations.add("break_glass", "goes to everyone, at once");
+            }
+            if !roles.contains(&Role::Admin) {
+                return Err(Error::Forbidden(Violations::of(
+                    "break_glass",
+                    "takes the role `admin`",
+                )));
+            }
+        }
+        Ok(violations.finish()?)
+    }
+}
+
+impl Config {
+    pub async fn deploy(
+        &self,
+        actor: &Actor,
+        roles: &[Role],
+        new: NewDeployment,
+    ) -> Result<Deployment, Error> {
+        new.check(roles)?;
+        let frozen = self.frozen(&actor.tenant, &new.snapshot_id).await?;
+        let (_turn, mut contention) =
+            (self.warm.turn_at(&actor.tenant, &new.snapshot_id.set()).await, Contention::default());
+        loop {
+            let read = self.load_active_set(&actor.tenant, &new.snapshot_id.set().into()).await?;
+            let authors =
+                self.authors(&actor.tenant, read.live(&new.environment), &new.snapshot_id).await?;
+            let candidate =
+                Candidate { set: (*read).clone(), frozen: &frozen, authors, writes: Vec::new() };
+            if let Some(deployment) = self.request((actor, roles), &read, candidate, &new).await? {
+                return Ok(deployment);
+            }
+            contention.back_off().await?;
+        }
+    }
+
+    /// Makes a new snapshot of the old content, which must pass today's policy. The draft stays as it is.
+    pub async fn roll_back(
+        &self,
+        actor: &Actor,
+        roles: &[Role],
+        set: &SetRef,
+        wanted: Rollback,
+    ) -> Result<Deployment, Error> {
+        let Rollback { to, environment, note, break_glass } = wanted;
+        let old = self.frozen_as(&*self.load_set(&actor.tenant, set).await?, &to).await?;
+        let id = old.snapshot.id.clone();
+        let new = NewDeployment {
+            snapshot_id: id.clone(),
+            environment,
+            strategy: None,
+            canary: None,
+            affected_services: 0,
+            not_before: None,
+            note,
+            break_glass,
+        };
+        new.check(roles)?;
+        let note = Some(
+            new.note.clone().unwrap_or_else(|| format!("Rollback to {}", old.snapshot.version)),
+        );
+        let mut contention = Contention::default();
+        loop {
+            let read = self.load_active_set(&actor.tenant, &id.set().into()).await?;
+            // "Back" to what the environment never had is a way forward, and its authors stay its authors.
+            let authors = match self.is_released(&actor.tenant, &id, &new.environment).await? {
+                true => BTreeSet::new(),
+                false => {
+                    self.authors(
+                        &actor.tenant,
+                        read.live(&new.environment).filter(|live| **live < id),
+                        &id,
+                    )
+                    .await?
+                }
+            };
+            let (mut set, details) =
+                ((*read).clone(), NewSnapshot { note: note.clone(), ..NewSnapshot::default() });
+            let (frozen, mut writes) = self
+                .freeze(actor, &mut set, old.content.clone(), details, (authors, Some(id.clone())))
+                .await?;
+            let data = json!({"environment": new.environment, "to": id, "snapshot_id": frozen.snapshot.id});
+            writes.push(self.report(actor, events::ROLLBACK_REQUESTED, &set.view.id, data));
+            let candidate = Candidate {
+                set,
+                frozen: &frozen,
+                authors: frozen.snapshot.authors.clone(),
+                writes,
+            };
+            if let Some(deployment) = self.request((actor, roles), &read, candidate, &new).await? {
+                return Ok(deployment);
+            }
+            contention.back_off().await?;
+        }
+    }
+
+    async fn request(
+        &self,
+        (actor, roles): (&Actor, &[Role]),
+        read: &Stored<Set>,
+        Candidate { set, frozen, mut authors, writes }: Candidate<'_>,
+        new: &NewDeployment,
+    ) -> Result<Option<Deployment>, Error> {
+        let (now, snapshot, environment) =
+            (self.platform.now(), &frozen.snapshot, &new.environment);
+        if set.view.environments.len() >= MAX_ENVIRONMENTS
+            && !set.view.environments.contains_key(environment)
+        {
+            return Err(Violations::of(
+                "environment",
+                format!("a set can be in at most {MAX_ENVIRONMENTS}"),
+            )
+            .into());
+        }
+        let strategy = new.strategy.unwrap_or(if new.canary.is_some() {
+            Strategy::Canary
+        } else {
+            Strategy::Direct
+        });
+        let canary = match (strategy, &new.canary) {
+            (Strategy::Canary, None) => {
+                let missing = || {
+                    Violations::of(
+                        "canary",
+                        format!("is needed, as no policy names one for {environment}"),
+                    )
+                };
+                Some(self.book(&set).await?.canary(environment).cloned().ok_or_else(missing)?)
+            }
+            (_, given) => given.clone(),
+        };
+        let requester = Requester {
+            subject: actor.subject.clone(),
+            roles: roles.to_vec(),
+            break_glass: new.break_glass.clone(),
+        };
+        let operation =
+            if snapshot.id == new.snapshot_id { Operation::Publish } else { Operation::Rollback };
+        let proposal = Proposal {
+            environment: environment.clone(),
+            operation,
+            requester: requester.clone(),
+            content: frozen.content.clone(),
+            affected_services: new.affected_services,
+            names_a_canary: canary.is_some(),
+            time: new.not_before.map_or(now, |earliest| earliest.max(now)),
+        };
+        let decision = self.decide(&set, proposal, |_| {}).await?;
+        if let Err(denial) = decision.check() {
+            let data = json!({"environment": environment, "snapshot_id": new.snapshot_id, "decision": decision});
+            let event = self
+                .event(actor, events::DEPLOYMENT_DENIED, &set.view.id, data)
+                .ending_in(Outcome::Denied);
+            let _ = self.platform.table.commit([Write::create(&event)]).await?;
+            return Err(denial);
+        }
+        authors.insert(actor.subject.clone());
+        let deployment = Deployment {
+            id: DeploymentId::generate(now),
+            tenant_id: actor.tenant.clone(),
+            config_set_id: set.view.id.clone(),
+            set_name: set.view.name.clone(),
+            environment: environment.clone(),
+            snapshot_id: snapshot.id.clone(),
+            version: snapshot.version.clone(),
+            hash: snapshot.hash.clone(),
+            status: Status::AwaitingApproval,
+            operation,
+            strategy,
+            canary,
+            is_promoted: false,
+            affected_services: new.affected_services,
+            policy_eval: decision,
+            approval_id: None,
+            approval_status: None,
+            votes: Vec::new(),
+            authors,
+            requested_by: requester,
+            note: new.note.clone().or_else(|| snapshot.note.clone()),
+            not_before: new.not_before,
+            scheduled_for: None,
+            replaces: None,
+            started_at: now,
+            completed_at: None,
+        };
+        let mut step = Step { config: self, actor, set, deployment, writes };
+        if let Some(newer) = step.overtaker() {
+            let detail = format!(
+                "{environment} has {}, which is newer; to go back, roll back",
+                newer.version
+            );
+            return Err(Error::conflict_with("superseded", newer.snapshot_id, detail));
+        }
+        step.report(events::DEPLOYMENT_REQUESTED);
+        step.go_on(frozen).await?;
+        if new.break_glass.is_some() {
+            step.report(events::BREAK_GLASS_USED);
+            step.ask_for_approval();
+        }
+        step.commit(read, None).await
+    }
+}

@@ -1,0 +1,365 @@
+//! A set's items, as they are being edited. Nobody is served from here.
+
+mod store;
+
+use std::collections::BTreeSet;
+use std::ops::Bound;
+
+use futures::stream;
+use jiff::Timestamp;
+use scanplane_platform::clock::Time;
+use scanplane_platform::filter::{Field, Filter, Filterable};
+use scanplane_platform::input::Violations;
+use scanplane_platform::page::{Page, PageRequest};
+use scanplane_platform::table::Contention;
+use scanplane_platform::{Actor, Error, IfMatch, TenantId, Version, tenants};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+pub(crate) use self::store::{Draft, Sheet};
+use crate::content::{self, MAX_BYTES, MAX_DEPTH, Strict, overlay};
+use crate::ids::{ItemKey, SetRef};
+use crate::policy::{self, Refusal};
+use crate::sets::{Set, check_labels};
+use crate::{Config, events};
+
+const KEYS_IN_AN_EVENT: usize = 50;
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Item {
+    pub value: Value,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub content_type: Option<String>,
+    /// Whether it may only be a reference to a secret.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_secret: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub labels: Vec<String>,
+    /// The draft's, when this was last changed.
+    pub version: Version,
+    pub updated_by: String,
+    #[schemars(with = "Time")]
+    pub updated_at: Timestamp,
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "ConfigItem")]
+pub struct ItemView {
+    pub key: ItemKey,
+    #[serde(flatten)]
+    pub item: Item,
+}
+
+/// What it leaves out stays as the item has it.
+#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewItem {
+    /// In a batch. Elsewhere the path says it.
+    pub key: Option<ItemKey>,
+    #[serde(deserialize_with = "Strict::deserialize")]
+    pub value: Strict,
+    pub content_type: Option<String>,
+    pub is_secret: Option<bool>,
+    pub labels: Option<Vec<String>>,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Batch {
+    pub upserts: Vec<NewItem>,
+    /// They come first, and one that is not there is no error.
+    pub deletes: Vec<ItemKey>,
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "BatchApplied")]
+pub struct Applied {
+    pub upserted: usize,
+    pub deleted: usize,
+    /// Of the draft.
+    pub version: Version,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ItemFilter {
+    pub prefix: Option<String>,
+    pub filter: Option<Filter<ItemView>>,
+}
+
+impl Filterable for ItemView {
+    const FIELDS: &[(&str, Field<Self>)] = &[
+        ("key", Field::Text(|one| Some(one.key.as_str()))),
+        ("labels", Field::Texts(|one| &one.item.labels)),
+        ("updated_by", Field::Text(|one| Some(&one.item.updated_by))),
+        ("updated_at", Field::Time(|one| Some(one.item.updated_at))),
+    ];
+}
+
+/// One attempt at changing a draft.
+pub(crate) struct Edit<'a> {
+    pub sheet: &'a mut Sheet,
+    /// What the draft was read at.
+    pub version: Version,
+    actor: &'a Actor,
+    now: Timestamp,
+    changed: BTreeSet<ItemKey>,
+    pub outcome: Keep,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Keep {
+    IfAnItemChanged,
+    Always,
+    /// The result is only checked.
+    Never,
+}
+
+impl Edit<'_> {
+    pub fn put(&mut self, key: &ItemKey, new: &NewItem) -> Result<(), Error> {
+        let (old, Strict(value)) = (self.sheet.items.get(key), new.value.clone());
+        let item = Item {
+            value,
+            content_type: new.content_type.clone().or_else(|| old?.content_type.clone()),
+            is_secret: new.is_secret.unwrap_or(old.is_some_and(|old| old.is_secret)),
+            labels: new.labels.clone().or_else(|| Some(old?.labels.clone())).unwrap_or_default(),
+            version: self.version.next(),
+            updated_by: self.actor.subject.clone(),
+            updated_at: self.now,
+        };
+        item.check(key)?;
+        if let Some(other) = self.sheet.in_the_way_of(key) {
+            let detail = format!(
+                "`{key}` and `{other}` cannot both be items, as one is inside the other; delete `{other}` first"
+            );
+            return Err(Error::conflict_with("key_conflict", other, detail));
+        }
+        if old.is_none_or(|old| old.says() != item.says()) {
+            self.sheet.items.insert(key.clone(), item);
+            self.changed.insert(key.clone());
+        }
+        Ok(())
+    }
+
+    pub fn delete(&mut self, key: &ItemKey) -> Option<Item> {
+        self.sheet.items.remove(key).inspect(|_| _ = self.changed.insert(key.clone()))
+    }
+
+    pub fn version_after(&self) -> Version {
+        match (self.outcome, self.changed.is_empty()) {
+            (Keep::Never, _) | (Keep::IfAnItemChanged, true) => self.version,
+            _ => self.version.next(),
+        }
+    }
+}
+
+impl Item {
+    fn says(&self) -> impl PartialEq {
+        (&self.value, &self.content_type, self.is_secret, &self.labels)
+    }
+
+    fn check(&self, key: &ItemKey) -> Result<(), Error> {
+        if self.is_secret && !self.value.as_str().is_some_and(content::is_secret_reference) {
+            return Err(
+                Refusal::SchemaSecretRef.into_error(Violations::of(key, policy::NOT_A_REFERENCE))
+            );
+        }
+        let mut violations = Violations::default();
+        check_labels(&mut violations, &self.labels);
+        self.content_type.iter().for_each(|name| violations.check_name("content_type", name));
+        if key.parts().count() + content::depth(&self.value) > MAX_DEPTH {
+            violations.add("value", format!("with its key, is nested deeper than {MAX_DEPTH}"));
+        }
+        Ok(violations.finish().map_err(|violations| violations.under(key))?)
+    }
+}
+
+impl Sheet {
+    fn in_the_way_of(&self, key: &ItemKey) -> Option<&ItemKey> {
+        let (text, inside) = (key.as_str(), format!("{key}/"));
+        let holder =
+            text.match_indices('/').find_map(|(end, _)| self.items.get_key_value(&text[..end]));
+        let held = self.items.range::<str, _>((Bound::Included(&*inside), Bound::Unbounded)).next();
+        holder
+            .or(held.filter(|(other, _)| other.as_str().starts_with(&inside)))
+            .map(|(other, _)| other)
+    }
+}
+
+impl Config {
+    pub async fn put_item(
+        &self,
+        actor: &Actor,
+        set: &SetRef,
+        key: &ItemKey,
+        if_match: &IfMatch,
+        new: NewItem,
+    ) -> Result<ItemView, Error> {
+        if new.key.as_ref().is_some_and(|own| own != key) {
+            return Err(Violations::of("key", "differs from the one in the path").into());
+        }
+        let put = |edit: &mut Edit<'_>| {
+            if_match.check(edit.sheet.items.get(key).map(|old| old.version).unwrap_or_default())?;
+            edit.put(key, &new)?;
+            view(key, edit.sheet.items.get(key).cloned())
+        };
+        self.edit(actor, set, put).await
+    }
+
+    pub async fn delete_item(
+        &self,
+        actor: &Actor,
+        set: &SetRef,
+        key: &ItemKey,
+        if_match: &IfMatch,
+    ) -> Result<ItemView, Error> {
+        let delete = |edit: &mut Edit<'_>| {
+            let gone = view(key, edit.delete(key))?;
+            if_match.check(gone.item.version).map(|()| gone)
+        };
+        self.edit(actor, set, delete).await
+    }
+
+    /// All of it, or none. `if_match` is of the draft.
+    pub async fn apply_batch(
+        &self,
+        actor: &Actor,
+        set: &SetRef,
+        if_match: &IfMatch,
+        batch: Batch,
+    ) -> Result<Applied, Error> {
+        let (mut seen, mut upserts) = (BTreeSet::from_iter(&batch.deletes), Vec::new());
+        for (position, new) in batch.upserts.iter().enumerate() {
+            let refuse = |cause| Violations::of(format_args!("upserts[{position}].key"), cause);
+            let key = new.key.as_ref().ok_or_else(|| refuse("is required"))?;
+            if !seen.insert(key) {
+                return Err(refuse("is in the batch twice").into());
+            }
+            upserts.push((key, new));
+        }
+        let apply = |edit: &mut Edit<'_>| {
+            if_match.check(edit.version)?;
+            let deleted = batch.deletes.iter().filter_map(|key| edit.delete(key)).count();
+            upserts.iter().try_for_each(|(key, new)| edit.put(key, new))?;
+            Ok(Applied { upserted: upserts.len(), deleted, version: edit.version_after() })
+        };
+        self.edit(actor, set, apply).await
+    }
+
+    pub async fn item(
+        &self,
+        tenant: &TenantId,
+        set: &SetRef,
+        key: &ItemKey,
+    ) -> Result<ItemView, Error> {
+        let mut draft = Draft::load(&self.platform, &self.set(tenant, set).await?).await?;
+        view(key, draft.sheet.items.remove(key))
+    }
+
+    /// In the order of their keys, with the draft's version.
+    pub async fn items(
+        &self,
+        tenant: &TenantId,
+        set: &SetRef,
+        wanted: &ItemFilter,
+        page: PageRequest<ItemKey>,
+    ) -> Result<(Page<ItemView>, Version), Error> {
+        let draft = Draft::load(&self.platform, &self.set(tenant, set).await?).await?;
+        let version = draft.version();
+        let is_wanted = |one: &ItemView| {
+            Some(&one.key) > page.after.as_ref()
+                && one.key.as_str().starts_with(wanted.prefix.as_deref().unwrap_or_default())
+                && wanted.filter.as_ref().is_none_or(|filter| filter.matches(one))
+        };
+        let all = draft.sheet.items.into_iter().map(|(key, item)| ItemView { key, item });
+        let found = Vec::from_iter(
+            all.filter(is_wanted).take(page.limit + 1).map(|one| Ok((one.key.clone(), Some(one)))),
+        );
+        Ok((Page::collect(stream::iter(found), page.limit, usize::MAX).await?, version))
+    }
+
+    /// Runs `change` on the newest draft until its result is stored, so that no edit is lost.
+    pub(crate) async fn edit<T>(
+        &self,
+        actor: &Actor,
+        set: &SetRef,
+        change: impl Fn(&mut Edit<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let set = self.load_active_set(&actor.tenant, set).await?;
+        let (_turn, mut contention) =
+            (self.warm.turn_at(&actor.tenant, &set.view.id).await, Contention::default());
+        loop {
+            let mut draft = Draft::load(&self.platform, &set.view).await?;
+            let (version, now) = (draft.version(), self.platform.now());
+            let keys_before = draft
+                .sheet
+                .items
+                .values()
+                .map(|item| content::count_keys(&item.value).max(1))
+                .sum();
+            let mut edit = Edit {
+                sheet: &mut draft.sheet,
+                version,
+                actor,
+                now,
+                changed: BTreeSet::new(),
+                outcome: Keep::IfAnItemChanged,
+            };
+            let result = change(&mut edit)?;
+            let (is_kept, changed) = (edit.version_after() != version, edit.changed);
+            let keys = Vec::from_iter(changed.iter().take(KEYS_IN_AN_EVENT));
+            let data =
+                json!({"draft_version": version.next(), "changed": changed.len(), "keys": keys});
+            if !changed.is_empty() {
+                self.check_draft(&set, draft.sheet.content(), changed, keys_before).await?;
+            }
+            if !is_kept {
+                return Ok(result);
+            }
+            let mut writes = draft.save(&self.platform, &actor.subject).await?;
+            writes.push(self.report(actor, events::DRAFT_SAVED, &set.view.id, data));
+            if self.platform.table.commit(writes).await?.is_applied() {
+                return Ok(result);
+            }
+            contention.back_off().await?;
+        }
+    }
+
+    /// A draft may break its schema on the way to being right, but may never hold a secret.
+    async fn check_draft(
+        &self,
+        set: &Set,
+        content: Value,
+        changed: BTreeSet<ItemKey>,
+        keys_before: usize,
+    ) -> Result<(), Error> {
+        let (keys, most) = (
+            content::count_keys(&content),
+            self.max_keys(&tenants::get(&self.platform, &set.view.tenant_id).await?),
+        );
+        if keys > most.max(keys_before) {
+            return Err(Refusal::QuotaExceeded
+                .into_error(Violations::of("quota", policy::too_many_keys(keys, most))));
+        }
+        if content.to_string().len() > MAX_BYTES {
+            return Err(Violations::of(
+                "value",
+                format!(
+                    "would make the set larger than {} MiB, which is the limit",
+                    MAX_BYTES >> 20
+                ),
+            )
+            .into());
+        }
+        overlay::check(&content)?;
+        let book = self.book(set).await?;
+        let secrets = crate::aside(move || book.plaintext_secrets(&content, &changed)).await?;
+        secrets.finish().map_err(|violations| Refusal::SchemaSecretRef.into_error(violations))
+    }
+}
+
+fn view(key: &ItemKey, item: Option<Item>) -> Result<ItemView, Error> {
+    item.map(|item| ItemView { key: key.clone(), item })
+        .ok_or_else(|| Error::not_found("item", key))
+}

@@ -1,0 +1,199 @@
+//! Conditions in CEL, bounded: the library has no limit of its own on time or memory.
+
+use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
+
+use cel::common::ast::{CallExpr, ComprehensionExpr, EntryExpr, Expr, operators};
+use cel::{Context, Env, ExecutionError, IdedExpr};
+use scanplane_platform::input::excerpt;
+use serde_json::Value;
+
+use crate::content::is_secret_reference;
+
+const MAX_BYTES: usize = 1000;
+const MAX_DEPTH: u16 = 24;
+/// A chain of operators is as deep as it is long, and the parser does not count that.
+const MAX_OPERATORS: usize = 100;
+/// No expression can name it.
+const IN_TIME: &str = "@in_time";
+
+static ENVIRONMENT: LazyLock<Arc<Env>> = LazyLock::new(|| Arc::new(Env::stdlib()));
+
+pub(crate) struct Condition(IdedExpr);
+
+impl Condition {
+    pub fn parse(source: &str) -> Result<Self, String> {
+        if source.len() > MAX_BYTES
+            || source.matches(['+', '-', '*', '/', '%', '.', '[', '<', '>', '=', '!', '?']).count()
+                > MAX_OPERATORS
+        {
+            return Err(format!(
+                "can have at most {MAX_BYTES} bytes and {MAX_OPERATORS} operators"
+            ));
+        }
+        let parsed =
+            catch_unwind(|| ENVIRONMENT.parser().max_recursion_depth(MAX_DEPTH).parse(source));
+        let mut tree = parsed.map_err(|_| "is not CEL".to_owned())?.map_err(|errors| {
+            let first = errors
+                .errors
+                .first()
+                .map(|error| format!("character {}: {}", error.pos.1, error.msg));
+            format!("is not CEL: {}", excerpt(&first.unwrap_or_default(), 200))
+        })?;
+        bound(&mut tree).map(|()| Self(tree))
+    }
+
+    pub fn mentions(&self, variable: &str) -> bool {
+        self.0.references().has_variable(variable)
+    }
+
+    pub fn holds(&self, Scope(context): &Scope) -> Result<bool, Failure> {
+        match catch_unwind(AssertUnwindSafe(|| context.resolve(&self.0))) {
+            Ok(Ok(cel::Value::Bool(holds))) => Ok(holds),
+            Ok(Ok(other)) => {
+                Err(Failure::Other(format!("it gave a {}, not true or false", other.type_of())))
+            }
+            Ok(Err(ExecutionError::NoSuchKey(key))) => Err(Failure::NoSuchKey(excerpt(&key, 100))),
+            Ok(Err(error)) => Err(Failure::Other(excerpt(&error.to_string(), 200))),
+            Err(_) => Err(Failure::Other("the evaluator gave up".to_owned())),
+        }
+    }
+}
+
+pub(crate) enum Failure {
+    NoSuchKey(String),
+    Other(String),
+}
+
+impl std::fmt::Display for Failure {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::NoSuchKey(key) => write!(formatter, "there is no key `{key}`"),
+            Self::Other(cause) => formatter.write_str(cause),
+        }
+    }
+}
+
+/// Makes every loop look at the time, and refuses `map`, a few of which can fill any memory.
+fn bound(tree: &mut IdedExpr) -> Result<(), String> {
+    match &mut tree.expr {
+        Expr::Call(call) => {
+            call.target.as_deref_mut().into_iter().chain(&mut call.args).try_for_each(bound)
+        }
+        Expr::Select(select) => bound(&mut select.operand),
+        Expr::List(list) => list.elements.iter_mut().try_for_each(bound),
+        Expr::Map(map) => map.entries.iter_mut().try_for_each(|entry| match &mut entry.expr {
+            EntryExpr::MapEntry(entry) => bound(&mut entry.key).and(bound(&mut entry.value)),
+            EntryExpr::StructField(field) => bound(&mut field.value),
+        }),
+        Expr::Struct(_) => Err("cannot build a message".to_owned()),
+        Expr::Comprehension(each) if builds_values(each, &each.loop_step) => {
+            Err("cannot use map(); use all(), exists() or filter()".to_owned())
+        }
+        Expr::Comprehension(each) => {
+            let args = vec![std::mem::take(&mut each.loop_cond)];
+            each.loop_cond.expr =
+                Expr::Call(CallExpr { func_name: IN_TIME.to_owned(), target: None, args });
+            bound(&mut each.iter_range).and(bound(&mut each.loop_step))
+        }
+        Expr::Ident(_) | Expr::Literal(_) | Expr::Unspecified => Ok(()),
+    }
+}
+
+fn builds_values(each: &ComprehensionExpr, step: &IdedExpr) -> bool {
+    let Expr::Call(call) = &step.expr else { return false };
+    match (call.func_name.as_str(), &call.args[..]) {
+        (operators::CONDITIONAL, [_, then, _]) => builds_values(each, then),
+        (operators::ADD, [_, IdedExpr { expr: Expr::List(added), .. }]) => {
+            added.elements.iter().any(|element| element.expr != Expr::Ident(each.iter_var.clone()))
+        }
+        _ => false,
+    }
+}
+
+/// The variables of some conditions, and the time that they have between them.
+pub(crate) struct Scope(Context<'static, 'static>);
+
+impl Scope {
+    pub fn new(variables: &Value, allowed: Duration) -> Self {
+        let mut context = Context::with_env(Arc::clone(&ENVIRONMENT));
+        for (name, value) in variables.as_object().into_iter().flatten() {
+            context.add_variable_from_value(name.as_str(), convert(value));
+        }
+        let deadline = Instant::now() + allowed;
+        let in_time = move |goes_on: bool| match Instant::now() < deadline {
+            true => Ok(goes_on),
+            false => Err(ExecutionError::function_error(
+                "a loop",
+                format!("it took more than {allowed:?}"),
+            )),
+        };
+        let is_reference = |value: cel::Value| matches!(value, cel::Value::String(text) if is_secret_reference(&text));
+        // Only a name that the library has can be refused, and a missing function fails its condition.
+        let _ = context
+            .add_function(IN_TIME, in_time)
+            .and(context.add_function("isSecretRef", is_reference));
+        Self(context)
+    }
+}
+
+/// Whole numbers become `int`. The library would make them `uint`, which `+ 1` refuses.
+fn convert(value: &Value) -> cel::Value {
+    match value {
+        Value::Null => cel::Value::Null,
+        Value::Bool(flag) => (*flag).into(),
+        Value::Number(number) => number.as_i64().map_or_else(|| number.as_f64().into(), Into::into),
+        Value::String(text) => text.as_str().into(),
+        Value::Array(items) => Vec::from_iter(items.iter().map(convert)).into(),
+        Value::Object(members) => HashMap::<_, _>::from_iter(
+            members.iter().map(|(name, member)| (name.as_str(), convert(member))),
+        )
+        .into(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    fn evaluate(source: &str) -> Result<bool, String> {
+        let variables =
+            json!({"n": 2, "list": Vec::from_iter(0..1000), "secret": "kvref://vault/a"});
+        let scope = Scope::new(&variables, Duration::from_millis(500));
+        Condition::parse(source)?.holds(&scope).map_err(|failure| failure.to_string())
+    }
+
+    #[test]
+    fn conditions_mean_what_they_say() {
+        for source in [
+            "n + 1 == 3",
+            "isSecretRef(secret) && !isSecretRef(n)",
+            "[1, 2].filter(x, x > 1).size() == 1",
+            "list.exists(x, x == 5)",
+            "secret.matches('^kv')",
+        ] {
+            assert_eq!(evaluate(source), Ok(true), "{source}");
+        }
+        assert_eq!(evaluate(&format!("{}1 == 0", "1+".repeat(90))), Ok(false));
+    }
+
+    #[test]
+    fn what_would_not_end_or_fit_is_refused() {
+        for (source, cause) in [
+            ("list.all(a, list.all(b, list.all(c, list.all(d, true))))", "took more than"),
+            ("['a'].map(x, x + x).size() > 0", "cannot use map()"),
+            ("['a'].map(x, true, [x, x]).size() > 0", "cannot use map()"),
+            (&format!("{}true{}", "(".repeat(400), ")".repeat(400)), "is not CEL"),
+            (&format!("{}1", "1+".repeat(400)), "100 operators"),
+            ("n +", "is not CEL"),
+            ("n", "not true or false"),
+        ] {
+            let refusal = evaluate(source).unwrap_err();
+            assert!(refusal.contains(cause), "{source}: {refusal}");
+        }
+    }
+}

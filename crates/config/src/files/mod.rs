@@ -1,0 +1,158 @@
+//! Configuration files, in and out. No value changes its meaning on the way without a word.
+
+mod dotenv;
+mod json;
+mod typed;
+mod yaml;
+
+use scanplane_platform::input::excerpt;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+pub use self::typed::{read_typed, write_typed};
+use crate::content::{self, Strict};
+
+/// Room for the largest set, indented and with comments.
+pub const MAX_FILE_BYTES: usize = 4 * content::MAX_BYTES;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(rename = "FileFormat")]
+pub enum Format {
+    #[default]
+    Json,
+    #[serde(alias = "yml")]
+    Yaml,
+    Toml,
+    #[serde(alias = "dotenv")]
+    Env,
+}
+
+serde_plain::derive_display_from_serialize!(Format);
+serde_plain::derive_fromstr_from_deserialize!(Format);
+
+#[derive(Debug, Default, PartialEq)]
+pub struct Parsed {
+    pub content: Map<String, Value>,
+    /// Where another reader of the file might have seen something else.
+    pub warnings: Vec<String>,
+}
+
+impl Format {
+    /// Also of `.env.production` and `app.yaml.example`.
+    pub fn of_file_name(name: &str) -> Option<Self> {
+        name.to_lowercase().split('.').skip(1).collect::<Vec<_>>().into_iter().rev().find_map(
+            |part| match part {
+                "jsonc" => Some(Self::Json),
+                _ => part.parse().ok(),
+            },
+        )
+    }
+
+    pub fn media_type(self) -> &'static str {
+        match self {
+            Self::Json => "application/json",
+            Self::Yaml => "application/yaml",
+            Self::Toml => "application/toml",
+            Self::Env => "text/plain; charset=utf-8",
+        }
+    }
+
+    pub fn read(self, text: &str) -> Result<Parsed, String> {
+        if text.len() > MAX_FILE_BYTES {
+            return Err(format!(
+                "it is larger than {} MiB, which is the limit",
+                MAX_FILE_BYTES >> 20
+            ));
+        }
+        let text = text
+            .trim_start_matches('\u{feff}')
+            .trim_end_matches('\u{1a}')
+            .replace("\r\n", "\n")
+            .replace('\r', "\n");
+        if text.trim().is_empty() {
+            // Taken at its word it would remove every key, and it is far more often an accident.
+            return Err("the file is empty".to_owned());
+        }
+        let mut warnings = Vec::new();
+        let value = match self {
+            Self::Json => json::read(&text)?,
+            Self::Yaml => yaml::read(&text, &mut warnings)?,
+            Self::Toml => read_toml(&text)?,
+            Self::Env => dotenv::read(&text, &mut warnings)?,
+        };
+        match scanplane_platform::input::decode("", &value) {
+            Ok(Strict(Value::Object(content))) => Ok(Parsed { content, warnings }),
+            Ok(_) => Err("its top level must be keys with values".to_owned()),
+            Err(violations) => Err(violations.to_string()),
+        }
+    }
+
+    /// JSON comes in its RFC 8785 form.
+    pub fn write(self, value: &Value) -> Result<Vec<u8>, String> {
+        match self {
+            Self::Json => content::canonical(value).map_err(|error| error.to_string()),
+            Self::Yaml => yaml::write(value).map(String::into_bytes),
+            Self::Toml => write_toml(value).map(String::into_bytes),
+            Self::Env => dotenv::write(value).map(String::into_bytes),
+        }
+    }
+
+    pub fn write_for_people(self, value: &Value) -> Result<String, String> {
+        match self {
+            Self::Json => Ok(format!("{value:#}\n")),
+            _ => self.write(value).map(|text| String::from_utf8_lossy(&text).into_owned()),
+        }
+    }
+}
+
+fn read_toml(text: &str) -> Result<Value, String> {
+    fn convert(key: &str, value: toml::Value) -> Result<Value, String> {
+        Ok(match value {
+            toml::Value::String(text) => text.into(),
+            toml::Value::Integer(number) => number.into(),
+            toml::Value::Float(number) if number.is_finite() => number.into(),
+            toml::Value::Float(number) => {
+                return Err(format!("{key}: JSON has no {number}; put it in quotes"));
+            }
+            toml::Value::Boolean(flag) => flag.into(),
+            toml::Value::Datetime(time) => time.to_string().into(),
+            toml::Value::Array(items) => {
+                items.into_iter().map(|item| convert(key, item)).collect::<Result<_, _>>()?
+            }
+            toml::Value::Table(table) => {
+                let member =
+                    |(name, value): (String, _)| convert(&name, value).map(|value| (name, value));
+                Value::Object(table.into_iter().map(member).collect::<Result<_, _>>()?)
+            }
+        })
+    }
+    let table = toml::from_str(text).map_err(|error| {
+        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+        at_line(before.matches('\n').count() + 1, error.message())
+    })?;
+    convert("", toml::Value::Table(table))
+}
+
+fn write_toml(value: &Value) -> Result<String, String> {
+    fn has_null(value: &Value) -> bool {
+        match value {
+            Value::Array(items) => items.iter().any(has_null),
+            Value::Object(members) => members.values().any(has_null),
+            other => other.is_null(),
+        }
+    }
+    let mut first_null = None;
+    content::for_each_leaf(value, &mut Vec::new(), &mut |key, leaf| {
+        first_null = first_null.take().or_else(|| has_null(leaf).then(|| key.join("/")));
+    });
+    match first_null {
+        Some(key) => Err(format!("`{key}` holds null, which TOML cannot")),
+        None => toml::to_string(value).map_err(|error| error.to_string()),
+    }
+}
+
+fn at_line(line: impl std::fmt::Display, cause: &str) -> String {
+    format!("line {line}: {}", excerpt(cause, 300))
+}

@@ -1,0 +1,315 @@
+//! Feature flags: the keys under `features/`, answered in OpenFeature's terms.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use scanplane_platform::ids::stable_hash;
+use scanplane_platform::input::{self, Violations};
+use scanplane_platform::{Error, TenantId};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use crate::Config;
+use crate::expression::{Condition, Failure, Scope};
+use crate::ids::{Environment, SetRef};
+use crate::resolve::{Origin, Question};
+
+pub(crate) const FEATURES: &str = "features";
+pub const MAX_CONTEXT_BYTES: usize = 16 << 10;
+const MAX_RULES: usize = 20;
+const BUCKETS: u64 = 10_000;
+const TIME_ALLOWED: Duration = Duration::from_millis(50);
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Definition {
+    enabled: Option<bool>,
+    /// Without them, `on` and `off`.
+    variants: Option<BTreeMap<String, Value>>,
+    default_variant: Option<String>,
+    rollout: Option<Shares>,
+    #[serde(default)]
+    rules: Vec<Targeting>,
+    #[serde(rename = "description")]
+    _description: Option<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Targeting {
+    when: String,
+    variant: Option<String>,
+    rollout: Option<Shares>,
+}
+
+/// Percentages. Those who are left get the default variant.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "a percentage, or one for each variant")]
+enum Shares {
+    On(f64),
+    ByVariant(BTreeMap<String, f64>),
+}
+
+enum Choice {
+    Variant(String),
+    /// Each variant, and the first bucket that is past it.
+    Split(Vec<(String, u64)>),
+}
+
+pub(crate) struct Flag {
+    is_enabled: bool,
+    variants: BTreeMap<String, Value>,
+    default: String,
+    rules: Vec<(Condition, Choice)>,
+    otherwise: Option<Choice>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(rename = "FlagEvaluation")]
+pub enum Evaluation {
+    Answer {
+        key: String,
+        value: Value,
+        reason: Reason,
+        variant: String,
+        metadata: BTreeMap<&'static str, Value>,
+    },
+    #[serde(rename_all = "camelCase")]
+    Refusal { key: String, error_code: ErrorCode, error_details: String },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, JsonSchema)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+#[schemars(rename = "FlagReason")]
+pub enum Reason {
+    Static,
+    TargetingMatch,
+    Split,
+    Disabled,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, JsonSchema)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+#[schemars(rename = "FlagErrorCode")]
+pub enum ErrorCode {
+    FlagNotFound,
+    ParseError,
+    TargetingKeyMissing,
+    InvalidContext,
+    General,
+}
+
+impl Flag {
+    /// An object with `variants`, `rollout` or `rules`, or with only `enabled`, is a definition. Anything else is the flag's value.
+    pub fn read(value: &Value) -> Result<Self, Violations> {
+        let has = |field: &str| value.get(field).is_some();
+        let is_switch = value.as_object().is_some_and(|fields| {
+            has("enabled") && fields.len() == 1 + usize::from(has("description"))
+        });
+        if !is_switch && !["variants", "rollout", "rules"].into_iter().any(has) {
+            let default = "default".to_owned();
+            return Ok(Self {
+                is_enabled: true,
+                variants: [(default.clone(), value.clone())].into(),
+                default,
+                rules: Vec::new(),
+                otherwise: None,
+            });
+        }
+        let definition: Definition = input::decode("", value)?;
+        if definition.rules.len() > MAX_RULES {
+            return Err(Violations::of("rules", format!("can be at most {MAX_RULES}")));
+        }
+        let on_and_off =
+            || [("on".to_owned(), true.into()), ("off".to_owned(), false.into())].into();
+        let variants = definition.variants.unwrap_or_else(on_and_off);
+        let known = |field: &str, name: String| match variants.contains_key(&name) {
+            true => Ok(name),
+            false => Err(Violations::of(field, format!("`{name}` is not one of the variants"))),
+        };
+        let split = |shares| {
+            let (mut ends, mut end) = (Vec::new(), 0);
+            let shares = match shares {
+                Shares::On(percent) => [("on".to_owned(), percent)].into(),
+                Shares::ByVariant(shares) => shares,
+            };
+            for (name, percent) in shares {
+                end += (percent.clamp(0.0, 101.0) * (BUCKETS / 100) as f64).round() as u64;
+                if percent < 0.0 || end > BUCKETS {
+                    return Err(Violations::of(
+                        "rollout",
+                        "percentages must add up to no more than 100, and none be negative",
+                    ));
+                }
+                ends.push((known("rollout", name)?, end));
+            }
+            Ok(Choice::Split(ends))
+        };
+        let rule = |Targeting { when, variant, rollout }| {
+            let choice = match (variant, rollout) {
+                (Some(name), None) => Choice::Variant(known("rules.variant", name)?),
+                (None, Some(shares)) => split(shares)?,
+                _ => {
+                    return Err(Violations::of(
+                        "rules",
+                        "each needs one of `variant` and `rollout`",
+                    ));
+                }
+            };
+            Ok((
+                Condition::parse(&when).map_err(|cause| Violations::of("rules.when", cause))?,
+                choice,
+            ))
+        };
+        Ok(Self {
+            is_enabled: definition.enabled.unwrap_or(true),
+            default: known(
+                "default_variant",
+                definition.default_variant.unwrap_or_else(|| "off".to_owned()),
+            )?,
+            rules: definition.rules.into_iter().map(rule).collect::<Result<_, _>>()?,
+            otherwise: definition
+                .rollout
+                .map(split)
+                .transpose()?
+                .or(is_switch.then(|| Choice::Variant("on".to_owned()))),
+            variants,
+        })
+    }
+
+    fn choose(
+        &self,
+        key: &str,
+        subject: Option<&str>,
+        scope: &Scope,
+    ) -> Result<(&str, Reason), (ErrorCode, String)> {
+        if !self.is_enabled {
+            return Ok((&self.default, Reason::Disabled));
+        }
+        let mut chosen = self.otherwise.as_ref().map(|choice| (choice, Reason::Static));
+        for (condition, choice) in &self.rules {
+            match condition.holds(scope) {
+                Ok(true) => {
+                    chosen = Some((choice, Reason::TargetingMatch));
+                    break;
+                }
+                // Callers leave out what they do not know.
+                Ok(false) | Err(Failure::NoSuchKey(_)) => {}
+                Err(failure) => {
+                    return Err((ErrorCode::General, format!("a rule failed: {failure}")));
+                }
+            }
+        }
+        match chosen {
+            None => Ok((&self.default, Reason::Static)),
+            Some((Choice::Variant(name), reason)) => Ok((name, reason)),
+            Some((Choice::Split(ends), _)) => {
+                let missing = || {
+                    (
+                        ErrorCode::TargetingKeyMissing,
+                        "a rollout needs the context's `targetingKey`".to_owned(),
+                    )
+                };
+                // Nothing that an edit changes is hashed, so a growing rollout keeps those that it had.
+                let bucket =
+                    stable_hash(&format!("{key}/{}", subject.ok_or_else(missing)?)) % BUCKETS;
+                Ok((
+                    ends.iter()
+                        .find(|(_, end)| bucket < *end)
+                        .map_or(&self.default, |(name, _)| name),
+                    Reason::Split,
+                ))
+            }
+        }
+    }
+}
+
+/// One that cannot be read, which only a mix of overlays can bring about, fails alone.
+pub(crate) struct Flags(BTreeMap<String, Result<Flag, Violations>>);
+
+impl Flags {
+    pub fn read(features: Option<&Value>) -> Self {
+        let flags = features.and_then(Value::as_object).into_iter().flatten();
+        Self(flags.map(|(key, flag)| (key.clone(), Flag::read(flag))).collect())
+    }
+
+    pub fn faults(&self) -> impl Iterator<Item = (&String, &Violations)> {
+        self.0.iter().filter_map(|(key, flag)| Some((key, flag.as_ref().err()?)))
+    }
+
+    fn evaluate(
+        &self,
+        only: Option<&str>,
+        context: Map<String, Value>,
+        origin: &Origin,
+    ) -> Vec<Evaluation> {
+        let subject = context
+            .get("targetingKey")
+            .and_then(Value::as_str)
+            .filter(|key| !key.is_empty())
+            .map(str::to_owned);
+        let scope = Scope::new(&json!({"context": context}), TIME_ALLOWED);
+        let evaluate = |key: &str| {
+            let flag = self.0.get(key).ok_or_else(|| {
+                (
+                    ErrorCode::FlagNotFound,
+                    format!("there is no flag `{}`", input::excerpt(key, 200)),
+                )
+            })?;
+            let flag = flag
+                .as_ref()
+                .map_err(|violations| (ErrorCode::ParseError, violations.to_string()))?;
+            let (variant, reason) = flag.choose(key, subject.as_deref(), &scope)?;
+            let metadata =
+                [("version", origin.version.to_string().into()), ("stale", origin.is_stale.into())]
+                    .into();
+            let value = flag.variants.get(variant).cloned().unwrap_or_default();
+            Ok(Evaluation::Answer {
+                key: key.to_owned(),
+                value,
+                reason,
+                variant: variant.to_owned(),
+                metadata,
+            })
+        };
+        let keys =
+            only.map_or_else(|| self.0.keys().map(String::as_str).collect(), |key| vec![key]);
+        let refusal = |key: &str, (error_code, error_details)| Evaluation::Refusal {
+            key: key.to_owned(),
+            error_code,
+            error_details,
+        };
+        keys.into_iter()
+            .map(|key| evaluate(key).unwrap_or_else(|cause| refusal(key, cause)))
+            .collect()
+    }
+}
+
+impl Config {
+    /// All flags, or `only` one. The context's `service` and `instance` choose overlays and canaries.
+    pub async fn evaluate_flags(
+        &self,
+        tenant: &TenantId,
+        (set, env): (SetRef, Environment),
+        only: Option<String>,
+        context: Map<String, Value>,
+    ) -> Result<Vec<Evaluation>, Error> {
+        let text = |field| context.get(field).and_then(Value::as_str).map(str::to_owned);
+        let question = Question {
+            env: Some(env),
+            service: text("service"),
+            instance: text("instance"),
+            ..Question::about(set)
+        };
+        let found = self.find(tenant, &question).await?;
+        let read = async {
+            let features = found.layers().value_at(&[FEATURES]);
+            crate::aside(move || Arc::new(Flags::read(features.as_ref()))).await
+        };
+        let flags = self.warm.flags.get_or_insert_async(&found.recipe, read).await?;
+        Ok(crate::aside(move || flags.evaluate(only.as_deref(), context, &found.origin)).await?)
+    }
+}

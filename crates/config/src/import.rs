@@ -1,0 +1,263 @@
+//! Bringing a file into a draft, by comparing the file, the draft, and the file as last imported.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use scanplane_platform::blobs::Digest;
+use scanplane_platform::input::{Violations, excerpt, present};
+use scanplane_platform::{Actor, Error, IfMatch, StoreError, Version};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::Config;
+use crate::content::{Strict, is_secret_reference};
+use crate::draft::{Edit, Keep, NewItem, Sheet};
+use crate::files::{Format, Parsed};
+use crate::ids::{ItemKey, SetRef, is_key_part};
+
+const MAX_SOURCES: usize = 50;
+const MAX_WARNINGS: usize = 50;
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Import {
+    /// The file's name. What it held is remembered under this, for the next import to compare with.
+    pub source: String,
+    /// The file's text.
+    pub content: String,
+    /// Without it, as `source` ends.
+    pub format: Option<Format>,
+    /// The key that the file's keys go under.
+    pub prefix: Option<ItemKey>,
+    /// Who wins where both have changed. Without it, a conflict refuses the import.
+    pub prefer: Option<Side>,
+    #[serde(default)]
+    pub dry_run: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Side {
+    File,
+    Draft,
+}
+
+serde_plain::derive_fromstr_from_deserialize!(Side);
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "ImportPlan")]
+pub struct Plan {
+    pub applied: bool,
+    pub steps: Vec<Step>,
+    pub unchanged: usize,
+    pub warnings: Vec<String>,
+    /// Of the draft. Send it as `If-Match` to apply exactly this plan.
+    pub version: Version,
+}
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "ImportStep")]
+pub struct Step {
+    pub key: ItemKey,
+    pub action: Action,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub draft: Option<Value>,
+    #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub file: Option<Value>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(rename = "ImportAction")]
+pub enum Action {
+    Add,
+    Update,
+    Remove,
+    /// The draft's side stays.
+    Keep,
+    Conflict,
+}
+
+serde_plain::derive_display_from_serialize!(Action);
+
+type Wanted = BTreeMap<ItemKey, (Value, Digest)>;
+
+impl Config {
+    pub async fn import(
+        &self,
+        actor: &Actor,
+        set: &SetRef,
+        if_match: &IfMatch,
+        mut import: Import,
+    ) -> Result<Plan, Error> {
+        let mut violations = Violations::default();
+        violations.check_name("source", &import.source);
+        violations.finish()?;
+        let format = import.format.or_else(|| Format::of_file_name(&import.source));
+        let format = format.ok_or_else(|| {
+            Violations::of(
+                "format",
+                "is needed, as the name does not end in .json, .yaml, .toml or .env",
+            )
+        })?;
+        let text = std::mem::take(&mut import.content);
+        let parsed = crate::aside(move || format.read(&text))
+            .await?
+            .map_err(|cause| Violations::of("content", cause))?;
+        self.edit(actor, set, |edit| {
+            if_match.check(edit.version).and_then(|()| import.carry_out(&parsed, edit))
+        })
+        .await
+    }
+}
+
+impl Import {
+    fn carry_out(&self, parsed: &Parsed, edit: &mut Edit<'_>) -> Result<Plan, Error> {
+        let (mut wanted, prefix) = (
+            Wanted::new(),
+            self.prefix.as_ref().map(|prefix| format!("{prefix}/")).unwrap_or_default(),
+        );
+        if let Some(name) = parsed.content.keys().find(|name| !is_key_part(name)) {
+            return Err(Violations::of(
+                "content",
+                format!("`{}` cannot be a part of a key", excerpt(name, 100).escape_debug()),
+            )
+            .into());
+        }
+        flatten(&parsed.content, &prefix, edit.sheet, &mut wanted)?;
+        let source = format!("{prefix}{}", self.source);
+        let steps = plan(&wanted, edit.sheet, &source, self.prefer)?;
+
+        let conflicts = Vec::from_iter(
+            steps
+                .iter()
+                .filter(|step| step.action == Action::Conflict)
+                .map(|step| step.key.as_str()),
+        );
+        if !conflicts.is_empty() && !self.dry_run {
+            let keys = excerpt(&conflicts.join(", "), 500);
+            return Err(Error::conflict(
+                "import_conflict",
+                format!("both the file and the draft have changed {keys}; say which to prefer"),
+            ));
+        }
+        steps
+            .iter()
+            .filter(|step| step.action == Action::Remove)
+            .for_each(|step| _ = edit.delete(&step.key));
+        for step in steps.iter().filter(|step| matches!(step.action, Action::Add | Action::Update))
+        {
+            edit.put(
+                &step.key,
+                &NewItem {
+                    value: Strict(step.file.clone().unwrap_or_default()),
+                    ..NewItem::default()
+                },
+            )?;
+        }
+
+        let digests = BTreeMap::from_iter(
+            wanted.iter().map(|(key, (_, digest))| (key.clone(), digest.clone())),
+        );
+        let is_news = edit.sheet.imports.get(&source) != Some(&digests);
+        edit.sheet.imports.insert(source, digests);
+        edit.sheet
+            .imports
+            .retain(|_, keys| keys.keys().any(|key| edit.sheet.items.contains_key(key)));
+        if edit.sheet.imports.len() > MAX_SOURCES {
+            return Err(Violations::of(
+                "source",
+                format!("a set can be filled from at most {MAX_SOURCES} files"),
+            )
+            .into());
+        }
+        edit.outcome = match (self.dry_run, is_news) {
+            (true, _) => Keep::Never,
+            (false, true) => Keep::Always,
+            (false, false) => Keep::IfAnItemChanged,
+        };
+        let secrets = wanted.iter().filter(|(key, (value, _))| looks_secret(key, value));
+        let secrets = secrets.map(|(key, _)| {
+            format!(
+                "{key}: looks like a secret, and every viewer can read it; use a kvref:// reference"
+            )
+        });
+        Ok(Plan {
+            applied: !self.dry_run,
+            unchanged: wanted.len() - steps.iter().filter(|step| step.file.is_some()).count(),
+            warnings: secrets.chain(parsed.warnings.iter().cloned()).take(MAX_WARNINGS).collect(),
+            version: edit.version_after(),
+            steps,
+        })
+    }
+}
+
+/// An object stays whole if the draft has it as one item, or if its members' names cannot be keys.
+fn flatten(
+    members: &Map<String, Value>,
+    prefix: &str,
+    sheet: &Sheet,
+    wanted: &mut Wanted,
+) -> Result<(), Error> {
+    for (name, value) in members {
+        let key: ItemKey =
+            format!("{prefix}{name}").parse().map_err(|cause| Violations::of("content", cause))?;
+        let is_one_item = sheet.items.get(&key).is_some_and(|item| item.value.is_object());
+        match value.as_object().filter(|inner| {
+            !inner.is_empty() && !is_one_item && inner.keys().all(|name| is_key_part(name))
+        }) {
+            Some(inner) => flatten(inner, &format!("{key}/"), sheet, wanted)?,
+            None => _ = wanted.insert(key, (value.clone(), Digest::of(value)?)),
+        }
+    }
+    Ok(())
+}
+
+fn plan(
+    wanted: &Wanted,
+    sheet: &Sheet,
+    source: &str,
+    prefer: Option<Side>,
+) -> Result<Vec<Step>, StoreError> {
+    let (last, mut steps) = (sheet.imports.get(source), Vec::new());
+    for key in BTreeSet::from_iter(wanted.keys().chain(last.into_iter().flat_map(BTreeMap::keys))) {
+        let (file, in_file) = wanted.get(key).map(|(value, digest)| (value, digest)).unzip();
+        let draft = sheet.items.get(key).map(|item| &item.value);
+        if file == draft {
+            continue;
+        }
+        let (before, in_draft) =
+            (last.and_then(|last| last.get(key)), draft.map(Digest::of).transpose()?);
+        let winner = match (in_file != before, in_draft.as_ref() != before) {
+            (true, true) => prefer,
+            (true, false) => Some(Side::File),
+            (false, _) => Some(Side::Draft),
+        };
+        let action = match (winner, draft, file) {
+            (None, ..) => Action::Conflict,
+            (Some(Side::Draft), ..) => Action::Keep,
+            (_, None, _) => Action::Add,
+            (_, _, None) => Action::Remove,
+            _ => Action::Update,
+        };
+        steps.push(Step { key: key.clone(), action, draft: draft.cloned(), file: file.cloned() });
+    }
+    Ok(steps)
+}
+
+fn looks_secret(key: &ItemKey, value: &Value) -> bool {
+    let name = key.as_str().to_lowercase().replace(['_', '-'], "");
+    let endings = [
+        "password",
+        "passwd",
+        "secret",
+        "token",
+        "apikey",
+        "privatekey",
+        "secretkey",
+        "accesskey",
+        "connectionstring",
+    ];
+    endings.iter().any(|ending| name.ends_with(ending))
+        && value.as_str().is_some_and(|text| !text.is_empty() && !is_secret_reference(text))
+}

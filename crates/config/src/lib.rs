@@ -1,0 +1,62 @@
+//! Tenants' configuration: versioned, reviewed, and served to the services that read it.
+//!
+//! A [set](sets) has one [draft]. A [snapshot](snapshots) freezes it, a [deployment](deploy) puts a
+//! snapshot in front of an environment once [policy] allows, and [resolve] answers with what is
+//! there. [`content`], [`files`] and the evaluation of [`flags`] touch no store.
+
+pub mod content;
+pub mod defaults;
+pub mod deploy;
+pub mod draft;
+pub mod events;
+mod expression;
+pub mod files;
+pub mod flags;
+pub mod ids;
+pub mod import;
+pub mod names;
+pub mod policy;
+pub mod reserved;
+pub mod resolve;
+pub mod sets;
+mod settings;
+pub mod snapshots;
+mod warm;
+
+use std::sync::Arc;
+
+use scanplane_platform::table::{Commit, Write};
+use scanplane_platform::{Platform, StoreError, TenantId};
+
+pub use self::settings::Settings;
+pub use self::warm::Warm;
+
+/// What every operation on configuration needs.
+#[derive(Clone)]
+pub struct Config {
+    pub platform: Platform,
+    pub settings: Arc<Settings>,
+    pub warm: Arc<Warm>,
+}
+
+impl Config {
+    /// For writes that may change what readers get. This process's readers then look again, also if the outcome is unknown.
+    async fn commit(
+        &self,
+        tenant: &TenantId,
+        writes: impl IntoIterator<Item = Write>,
+    ) -> Result<Commit, StoreError> {
+        let commit = self.platform.table.commit(writes).await;
+        self.warm.announce(tenant);
+        commit
+    }
+}
+
+/// For work whose length a tenant chooses, which must not hold up the readers.
+async fn aside<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, StoreError> {
+    tokio::task::spawn_blocking(work)
+        .await
+        .map_err(|panic| StoreError::unavailable("evaluating", &panic))
+}

@@ -1,0 +1,345 @@
+//! What a snapshot can be called: SemVer tags, and aliases.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::str::FromStr;
+
+use futures::TryStreamExt;
+use jiff::Timestamp;
+use scanplane_platform::clock::Time;
+use scanplane_platform::ids::{InvalidId, is_slug};
+use scanplane_platform::input::{Violations, excerpt};
+use scanplane_platform::page::{Page, PageRequest};
+use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Write};
+use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version};
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::content::diff::Bump;
+use crate::ids::{SetId, SetRef, SnapshotId, VersionRef};
+use crate::sets::{Set, SetView};
+use crate::{Config, events};
+
+const MAX_ALIASES: usize = 50;
+const MAX_PART: u64 = 999_999_999;
+
+/// Written with a `v`, and read with or without.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct SemVer(semver::Version);
+
+serde_plain::derive_serialize_from_display!(SemVer);
+serde_plain::derive_deserialize_from_fromstr!(SemVer, "a version such as v1.2.0");
+
+impl FromStr for SemVer {
+    type Err = InvalidId;
+
+    fn from_str(text: &str) -> Result<Self, InvalidId> {
+        let parsed = text.strip_prefix('v').unwrap_or(text).parse::<semver::Version>().ok();
+        let parsed = parsed.filter(|version| {
+            text.len() <= 64
+                && version.major.max(version.minor).max(version.patch) < u64::from(u32::MAX)
+        });
+        parsed.map(Self).ok_or_else(|| InvalidId::new(text, "a version such as v1.2.0"))
+    }
+}
+
+impl fmt::Display for SemVer {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "v{}", self.0)
+    }
+}
+
+impl JsonSchema for SemVer {
+    fn inline_schema() -> bool {
+        true
+    }
+
+    fn schema_name() -> Cow<'static, str> {
+        "SemVer".into()
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        json_schema!({"type": "string", "description": "a version such as v1.2.0"})
+    }
+}
+
+impl SemVer {
+    /// Always higher than `highest`, and so never a tag that exists.
+    pub(crate) fn after(highest: Option<&Self>, bump: Option<Bump>) -> Self {
+        let Some(Self(semver::Version { major, minor, patch, .. })) = highest else {
+            return Self(semver::Version::new(1, 0, 0));
+        };
+        Self(match bump {
+            Some(Bump::Major) => semver::Version::new(major + 1, 0, 0),
+            Some(Bump::Minor) => semver::Version::new(*major, minor + 1, 0),
+            Some(Bump::Patch) | None => semver::Version::new(*major, *minor, patch + 1),
+        })
+    }
+
+    /// One that a person chooses must leave room to count on from it.
+    pub(crate) fn check(&self, field: &str) -> Result<(), Violations> {
+        match self.0.major.max(self.0.minor).max(self.0.patch) {
+            ..=MAX_PART => Ok(()),
+            _ => Err(Violations::of(field, format!("no part can be above {MAX_PART}"))),
+        }
+    }
+}
+
+/// A tag or an alias.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "SnapshotName")]
+pub struct Alias {
+    pub name: String,
+    pub snapshot_id: SnapshotId,
+    /// How often it has been set.
+    pub version: Version,
+    pub updated_by: String,
+    #[schemars(with = "Time")]
+    pub updated_at: Timestamp,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Tag {
+    tenant_id: TenantId,
+    alias: Alias,
+}
+
+impl Tag {
+    fn partition(tenant: &TenantId, set: &SetId) -> Partition {
+        Partition::new(tenant, format_args!("config-tags#{set}"))
+    }
+
+    pub fn key_of(set: &SetView, name: &SemVer) -> Key {
+        Self::partition(&set.tenant_id, &set.id).key(name)
+    }
+}
+
+impl Record for Tag {
+    const KIND: &'static str = "config-tag";
+
+    fn key(&self) -> Key {
+        Self::partition(&self.tenant_id, &self.alias.snapshot_id.set()).key(&self.alias.name)
+    }
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewTag {
+    #[serde(alias = "version", alias = "semver", alias = "tag")]
+    pub name: SemVer,
+    pub snapshot_id: VersionRef,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Target {
+    pub snapshot_id: VersionRef,
+}
+
+impl Set {
+    /// The aliases that only deployments move, then the others.
+    fn all_aliases(&self) -> impl Iterator<Item = Alias> {
+        let pins = self.view.environments.iter().flat_map(|(environment, live)| {
+            live.pins().map(move |(role, pin)| Alias {
+                name: format!("{environment}-{role}"),
+                snapshot_id: pin.snapshot_id.clone(),
+                version: Version::FIRST,
+                updated_by: pin.deployment_id.to_string(),
+                updated_at: pin.since,
+            })
+        });
+        pins.chain(self.aliases.values().cloned())
+    }
+}
+
+fn check_alias_name(name: &str) -> Result<(), Violations> {
+    let cause = match name {
+        _ if !is_slug(name) || name.starts_with("sn-") => {
+            "must be up to 63 lower-case letters, digits, hyphens and underscores, and not start with sn-"
+        }
+        "latest" | "draft" | "empty" => "is built in",
+        _ if ["-current", "-next", "-previous"].iter().any(|role| name.ends_with(role)) => {
+            "follows deployments: create one with the strategy `blue_green`, then promote or revert it"
+        }
+        _ => return Ok(()),
+    };
+    Err(Violations::of("name", cause))
+}
+
+impl Config {
+    pub(crate) fn new_tag(
+        &self,
+        actor: &Actor,
+        name: &SemVer,
+        snapshot: &SnapshotId,
+        version: Version,
+    ) -> Tag {
+        Tag {
+            tenant_id: actor.tenant.clone(),
+            alias: self.new_alias(actor, name.to_string(), snapshot, version),
+        }
+    }
+
+    fn new_alias(
+        &self,
+        actor: &Actor,
+        name: String,
+        snapshot: &SnapshotId,
+        version: Version,
+    ) -> Alias {
+        Alias {
+            name,
+            snapshot_id: snapshot.clone(),
+            version,
+            updated_by: actor.subject.clone(),
+            updated_at: self.platform.now(),
+        }
+    }
+
+    /// A tag that exists is moved only with `If-Match`, and never off the snapshot whose version it is.
+    pub async fn put_tag(
+        &self,
+        actor: &Actor,
+        set: &SetRef,
+        if_match: &IfMatch,
+        new: NewTag,
+    ) -> Result<Alias, Error> {
+        new.name.check("name")?;
+        let mut contention = Contention::default();
+        loop {
+            let read = self.load_active_set(&actor.tenant, set).await?;
+            let target = self.frozen_as(&read, &new.snapshot_id).await?.snapshot.id.clone();
+            let old = self.platform.table.get::<Tag>(&Tag::key_of(&read.view, &new.name)).await?;
+            let version = old.as_ref().map(|old| old.alias.version).unwrap_or_default();
+            if_match.check(version)?;
+            if let Some(Tag { alias: old, .. }) = old.as_deref() {
+                let taken = |why| {
+                    Err(Error::conflict_with(
+                        "tag_taken",
+                        &old.snapshot_id,
+                        format!("{} {why}", old.name),
+                    ))
+                };
+                match self.frozen(&actor.tenant, &old.snapshot_id).await? {
+                    _ if old.snapshot_id == target => return Ok(old.clone()),
+                    own if own.snapshot.version == new.name => {
+                        return taken("is another snapshot's own version, which never moves");
+                    }
+                    _ if *if_match == IfMatch::Any => {
+                        return taken(
+                            "names another snapshot; send its version as If-Match to move it",
+                        );
+                    }
+                    _ => {}
+                }
+            }
+            let (tag, mut set) =
+                (self.new_tag(actor, &new.name, &target, version.next()), (*read).clone());
+            set.highest_tag = set.highest_tag.max(Some(new.name.clone()));
+            let data = json!({"name": new.name, "from": old.as_ref().map(|old| &old.alias.snapshot_id), "to": target});
+            let writes = [
+                Write::put(old.as_ref(), &tag),
+                Write::replace(&read, &set),
+                self.report(actor, events::NAME_MOVED, &set.view.id, data),
+            ];
+            if self.commit(&actor.tenant, writes).await?.is_applied() {
+                return Ok(tag.alias);
+            }
+            contention.back_off().await?;
+        }
+    }
+
+    pub async fn tags(
+        &self,
+        tenant: &TenantId,
+        set: &SetRef,
+        page: PageRequest<SemVer>,
+    ) -> Result<Page<Alias>, Error> {
+        let query =
+            Query::of(Tag::partition(tenant, &self.set(tenant, set).await?.id)).after(page.after);
+        let tags = self.platform.table.query::<Tag>(query.in_pages_of(page.limit + 1));
+        Ok(Page::collect(
+            tags.map_ok(|tag| (tag.alias.name.clone(), Some(tag.into_inner().alias))),
+            page.limit,
+            usize::MAX,
+        )
+        .await?)
+    }
+
+    /// Without a target it is removed. Returns it as it now is, or last was.
+    pub async fn move_alias(
+        &self,
+        actor: &Actor,
+        set: &SetRef,
+        name: &str,
+        if_match: &IfMatch,
+        to: Option<VersionRef>,
+    ) -> Result<Alias, Error> {
+        check_alias_name(name)?;
+        let mut contention = Contention::default();
+        loop {
+            let read = self.load_active_set(&actor.tenant, set).await?;
+            let mut set = (*read).clone();
+            let old = set.aliases.remove(name);
+            let version = old.as_ref().map(|old| old.version).unwrap_or_default();
+            if_match.check(version)?;
+            if let Some(to) = &to {
+                let target = self.frozen_as(&read, to).await?;
+                set.aliases.insert(
+                    name.to_owned(),
+                    self.new_alias(actor, name.to_owned(), &target.snapshot.id, version.next()),
+                );
+            }
+            if set.aliases.len() > MAX_ALIASES {
+                return Err(Violations::of(
+                    "name",
+                    format!("a set can have at most {MAX_ALIASES} aliases"),
+                )
+                .into());
+            }
+            let new = set.aliases.get(name);
+            let alias =
+                new.or(old.as_ref()).cloned().ok_or_else(|| Error::not_found("alias", name))?;
+            let data = json!({"name": name, "from": old.map(|old| old.snapshot_id), "to": new.map(|new| &new.snapshot_id)});
+            let writes = [
+                Write::replace(&read, &set),
+                self.report(actor, events::NAME_MOVED, &set.view.id, data),
+            ];
+            if self.commit(&actor.tenant, writes).await?.is_applied() {
+                return Ok(alias);
+            }
+            contention.back_off().await?;
+        }
+    }
+
+    pub async fn aliases(&self, tenant: &TenantId, set: &SetRef) -> Result<Vec<Alias>, Error> {
+        Ok(self.load_set(tenant, set).await?.all_aliases().collect())
+    }
+
+    pub async fn alias(&self, tenant: &TenantId, set: &SetRef, name: &str) -> Result<Alias, Error> {
+        let found = self.aliases(tenant, set).await?.into_iter().find(|alias| alias.name == name);
+        found.ok_or_else(|| Error::not_found("alias", excerpt(name, 100)))
+    }
+
+    /// Only ever one of this set's.
+    pub(crate) async fn snapshot_called(
+        &self,
+        set: &Set,
+        name: &VersionRef,
+    ) -> Result<Option<SnapshotId>, StoreError> {
+        if let Ok(tag) = name.as_str().parse::<SemVer>() {
+            let tag = self.platform.table.get::<Tag>(&Tag::key_of(&set.view, &tag)).await?;
+            return Ok(tag.map(|tag| tag.into_inner().alias.snapshot_id));
+        }
+        let latest = set.view.latest_snapshot_id.as_ref();
+        Ok(match name.as_str().parse::<SnapshotId>() {
+            Ok(id) => Some(id).filter(|id| id.set() == set.view.id && Some(id) <= latest),
+            Err(_) if *name == VersionRef::latest() => latest.cloned(),
+            Err(_) => set
+                .all_aliases()
+                .find(|alias| alias.name == name.as_str())
+                .map(|alias| alias.snapshot_id),
+        })
+    }
+}

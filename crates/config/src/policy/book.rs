@@ -1,0 +1,283 @@
+//! A set's policies, ready to be applied to content.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use scanplane_platform::input::Violations;
+use scanplane_platform::tenants::{self, Tenant};
+use scanplane_platform::{Error, StoreError};
+use serde_json::{Value, json};
+
+use super::calendar::Period;
+use super::decision::{self, Decision, Facts, Operation, Requester};
+use super::impact::Impact;
+use super::schema::{Fault, Faults, MAX_FAULTS, Schema};
+use super::{Demands, Effect, Policy, Refusal, Rule, Terms};
+use crate::Config;
+use crate::content;
+use crate::content::overlay::{self, Audience, ENVIRONMENT, INSTANCE, Layers, OVERLAYS, SERVICE};
+use crate::defaults::Beneath;
+use crate::deploy::Canary;
+use crate::expression::Condition;
+use crate::flags::{FEATURES, Flags};
+use crate::ids::{Environment, ItemKey};
+use crate::sets::{Set, check_note};
+
+const MAX_APPROVALS: u32 = 10;
+
+pub(super) enum Compiled {
+    Schema(Schema),
+    Rule(Condition, Rule),
+    Period(Environment, Period),
+    Canary(Environment, Canary),
+}
+
+impl Compiled {
+    pub fn of(terms: &Terms, now: Timestamp) -> Result<Self, Violations> {
+        Ok(match terms {
+            Terms::Schema { schema } => Self::Schema(
+                Schema::compile(schema).map_err(|cause| Violations::of("schema", cause))?,
+            ),
+            Terms::Rule(rule) => {
+                let mut violations = Violations::default();
+                check_note(&mut violations, "message", rule.message.as_deref());
+                violations.check_range(
+                    "obligations.approvals",
+                    rule.obligations.approvals,
+                    0..=MAX_APPROVALS,
+                );
+                if (rule.effect == Effect::AllowWithObligations)
+                    == (rule.obligations == Demands::default())
+                {
+                    violations.add(
+                        "obligations",
+                        "go with the effect `allow_with_obligations`, which needs some",
+                    );
+                }
+                violations.finish()?;
+                Self::Rule(
+                    Condition::parse(&rule.expression)
+                        .map_err(|cause| Violations::of("expression", cause))?,
+                    rule.clone(),
+                )
+            }
+            Terms::Window(window) => Self::Period(window.environment.clone(), window.period(now)?),
+            Terms::Freeze(freeze) => Self::Period(freeze.environment.clone(), freeze.period()?),
+            Terms::Canary { environment, canary } => {
+                canary.check().map(|()| Self::Canary(environment.clone(), canary.clone()))?
+            }
+        })
+    }
+}
+
+/// The enabled policies, by name. One that no longer compiles denies every deployment.
+pub(crate) struct Book(pub(super) Vec<(String, Result<Compiled, Violations>)>);
+
+impl Book {
+    pub(super) fn of(policies: Vec<Policy>, now: Timestamp) -> Self {
+        Self(
+            policies
+                .into_iter()
+                .filter(|policy| policy.enabled)
+                .map(|policy| (policy.name, Compiled::of(&policy.terms, now)))
+                .collect(),
+        )
+    }
+
+    pub fn canary(&self, environment: &Environment) -> Option<&Canary> {
+        self.0.iter().find_map(|(_, policy)| match policy {
+            Ok(Compiled::Canary(own, canary)) if own == environment => Some(canary),
+            _ => None,
+        })
+    }
+
+    fn faults<'a>(&'a self, value: &'a Value) -> impl Iterator<Item = Fault> + 'a {
+        let schemas = self.0.iter().filter_map(|(_, policy)| match policy {
+            Ok(Compiled::Schema(schema)) => Some(schema),
+            _ => None,
+        });
+        schemas.flat_map(|schema| schema.faults(value))
+    }
+
+    /// Each overlay is looked at alone, so that one for another environment hides nothing.
+    fn secrets_in_overlays<'a>(&'a self, content: &'a Value) -> impl Iterator<Item = Fault> + 'a {
+        [ENVIRONMENT, SERVICE, INSTANCE].into_iter().flat_map(move |kind| {
+            overlay::all(content, kind).flat_map(move |(name, layer)| {
+                self.secrets(layer).map(move |fault| Fault {
+                    field: format!("{OVERLAYS}/{kind}/{name}/{}", fault.field),
+                    ..fault
+                })
+            })
+        })
+    }
+
+    fn secrets<'a>(&'a self, value: &'a Value) -> impl Iterator<Item = Fault> + 'a {
+        self.faults(value).filter(|fault| fault.code == Refusal::SchemaSecretRef)
+    }
+
+    /// Only in `changed`, so that those from before the schema can be mended one by one.
+    pub fn plaintext_secrets(&self, content: &Value, changed: &BTreeSet<ItemKey>) -> Violations {
+        let is_changed = |field: &str| {
+            let holders = field.match_indices('/').map(|(end, _)| &field[..end]);
+            holders.chain([field]).any(|key| changed.contains(key))
+                || changed.iter().any(|key| {
+                    key.as_str().strip_prefix(field).is_some_and(|rest| rest.starts_with('/'))
+                })
+        };
+        let (own, mut violations) = (
+            Layers::new(&Beneath::default(), content, Audience::default()).whole(),
+            Violations::default(),
+        );
+        let secrets = self.secrets(&own).chain(self.secrets_in_overlays(content));
+        secrets
+            .filter(|fault| is_changed(&fault.field))
+            .take(MAX_FAULTS)
+            .for_each(|fault| violations.add(fault.field, fault.message));
+        violations
+    }
+}
+
+/// All that content is held against.
+#[derive(Clone)]
+pub(crate) struct Inspection {
+    pub book: Arc<Book>,
+    tenant: Tenant,
+    beneath: Beneath,
+    /// For the reserved set.
+    limits: Option<Value>,
+}
+
+/// A change that someone wants to make, or wonders about.
+pub(crate) struct Proposal {
+    pub environment: Environment,
+    pub operation: Operation,
+    pub requester: Requester,
+    pub content: Arc<Value>,
+    /// At least this many, whatever the overlays show.
+    pub affected_services: u32,
+    pub names_a_canary: bool,
+    pub time: Timestamp,
+}
+
+impl Inspection {
+    /// With an environment, for each of its readers. Without, for each environment that has an overlay.
+    pub async fn faults(
+        self,
+        content: &Arc<Value>,
+        environment: Option<Environment>,
+    ) -> Result<Faults, StoreError> {
+        let content = Arc::clone(content);
+        crate::aside(move || self.find_faults(&content, environment.as_ref())).await
+    }
+
+    fn find_faults(&self, content: &Value, environment: Option<&Environment>) -> Faults {
+        let violation = |field: &str, message: &str| Fault {
+            field: field.to_owned(),
+            message: message.to_owned(),
+            code: Refusal::SchemaViolation,
+        };
+        let mut faults = match self.limits.as_ref().map(Schema::compile) {
+            Some(Ok(limits)) => limits.faults(content).collect(),
+            Some(Err(cause)) => vec![violation("/", &cause)],
+            None => Vec::new(),
+        };
+        let mut audiences = match environment {
+            Some(environment) => {
+                Vec::from_iter(overlay::audiences(content, Some(environment.as_str())))
+            }
+            None => Vec::from_iter(
+                overlay::all(content, ENVIRONMENT)
+                    .map(|(name, _)| Audience { environment: Some(name), ..Audience::default() }),
+            ),
+        };
+        audiences.extend(audiences.is_empty().then(Audience::default));
+        let mut seen = BTreeSet::new();
+        for audience in audiences {
+            let value = Layers::new(&self.beneath, content, audience).whole();
+            let flags = Flags::read(value.get(FEATURES));
+            let flags = flags.faults().flat_map(|(key, all)| {
+                all.iter().map(move |one| {
+                    violation(
+                        &format!("{FEATURES}/{key}"),
+                        &format!("{}: {}", one.field, one.message),
+                    )
+                })
+            });
+            let news = self
+                .book
+                .faults(&value)
+                .chain(flags)
+                .filter(|fault| seen.insert((fault.field.clone(), fault.message.clone())));
+            let whom = audience
+                .instance
+                .or(audience.service)
+                .or(audience.environment)
+                .map(|name| format!(" (for {name})"))
+                .unwrap_or_default();
+            faults.extend(
+                news.take(MAX_FAULTS)
+                    .map(|fault| Fault { message: fault.message + &whom, ..fault }),
+            );
+        }
+        faults.extend(self.book.secrets_in_overlays(content).take(MAX_FAULTS));
+        faults.truncate(MAX_FAULTS);
+        Faults(faults)
+    }
+}
+
+impl Config {
+    pub(crate) async fn inspection(&self, set: &Set) -> Result<Inspection, Error> {
+        let tenant = tenants::get(&self.platform, &set.view.tenant_id).await?;
+        let limits = set.is_reserved().then(|| self.limits_schema(&tenant));
+        Ok(Inspection {
+            book: self.book(set).await?,
+            beneath: self.beneath(&tenant, set).await?,
+            limits,
+            tenant,
+        })
+    }
+
+    /// `adjust` may put made-up facts in place of the real ones.
+    pub(crate) async fn decide(
+        &self,
+        set: &Set,
+        proposal: Proposal,
+        adjust: impl FnOnce(&mut Facts) + Send + 'static,
+    ) -> Result<Decision, Error> {
+        let inspection = self.inspection(set).await?;
+        let live = match set.live(&proposal.environment) {
+            Some(id) => Some(Arc::clone(&self.frozen(&set.view.tenant_id, id).await?.content)),
+            None => None,
+        };
+        let (is_protected, max_keys, set) = (
+            self.is_protected(&proposal.environment),
+            self.max_keys(&inspection.tenant),
+            set.view.clone(),
+        );
+        let decide = move || {
+            let Proposal { environment, content, .. } = &proposal;
+            let mut facts = Facts {
+                impact: Impact::of(
+                    live.as_deref().unwrap_or(&json!({})),
+                    content,
+                    environment,
+                    proposal.affected_services,
+                ),
+                is_live_already: live.as_ref() == Some(content),
+                faults: inspection.find_faults(content, Some(environment)),
+                beneath: inspection.beneath,
+                keys: content::count_keys(content),
+                trial: None,
+                tenant: inspection.tenant,
+                max_keys,
+                is_protected,
+                set,
+                proposal,
+            };
+            adjust(&mut facts);
+            decision::decide(&facts, &inspection.book)
+        };
+        Ok(crate::aside(decide).await?)
+    }
+}

@@ -1,0 +1,372 @@
+//! Whether a change may go out, on what terms, and why. Pure: facts in, a decision out.
+
+use std::time::{Duration, Instant};
+
+use jiff::Timestamp;
+use scanplane_access::Role;
+use scanplane_platform::Error;
+use scanplane_platform::clock::Time;
+use scanplane_platform::input::{Violations, excerpt};
+use scanplane_platform::tenants::Tenant;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::book::{Book, Compiled, Proposal};
+use super::impact::Impact;
+use super::risk::{self, Risk};
+use super::schema::Faults;
+use super::{Demands, calendar};
+use crate::content::diff::Summary;
+use crate::content::overlay::{self, Layers};
+use crate::defaults::Beneath;
+use crate::expression::{Condition, Failure, Scope};
+use crate::sets::SetView;
+
+const TIME_FOR_RULES: Duration = Duration::from_secs(2);
+const FAULTS_EXPLAINED: usize = 10;
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Decision {
+    pub effect: Effect,
+    /// Of the first reason to deny.
+    pub code: Option<Refusal>,
+    pub obligations: Obligations,
+    pub explanation: Vec<Reason>,
+    pub risk: Risk,
+    /// Against what is live in the environment.
+    pub change: Summary,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Effect {
+    #[serde(alias = "ALLOW")]
+    Allow,
+    #[serde(alias = "ALLOW_WITH_OBLIGATIONS")]
+    AllowWithObligations,
+    #[serde(alias = "DENY")]
+    Deny,
+}
+
+serde_plain::derive_display_from_serialize!(Effect);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Obligations {
+    pub approvals: Approvals,
+    pub require_canary: bool,
+    #[schemars(with = "Option<Time>")]
+    pub schedule_after: Option<Timestamp>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Approvals {
+    /// From different people, none of them an author.
+    pub required: u32,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "DecisionReason")]
+pub struct Reason {
+    /// A policy's name, a key, or a built-in check.
+    pub source: String,
+    pub effect: Effect,
+    pub message: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Refusal {
+    SchemaViolation,
+    SchemaSecretRef,
+    PolicyDenied,
+    PolicyFailed,
+    QuotaExceeded,
+    CanaryRequired,
+    NoWindow,
+}
+
+impl Refusal {
+    pub(crate) fn into_error(self, violations: Violations) -> Error {
+        match self {
+            Self::SchemaViolation => Error::Unfit { code: "schema_violation", violations },
+            Self::SchemaSecretRef => Error::Unfit { code: "schema_secret_ref", violations },
+            Self::PolicyDenied => Error::Denied { code: "policy_denied", violations },
+            Self::PolicyFailed => Error::Denied { code: "policy_failed", violations },
+            Self::QuotaExceeded => Error::Denied { code: "quota_exceeded", violations },
+            Self::CanaryRequired => Error::Denied { code: "canary_required", violations },
+            Self::NoWindow => Error::Denied { code: "no_window", violations },
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub enum Operation {
+    #[default]
+    #[serde(rename = "config.publish")]
+    Publish,
+    #[serde(rename = "config.rollback")]
+    Rollback,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Requester {
+    pub subject: String,
+    pub roles: Vec<Role>,
+    /// Why approvals and windows are passed over, if they are.
+    pub break_glass: Option<String>,
+}
+
+pub(crate) struct Facts {
+    pub proposal: Proposal,
+    pub tenant: Tenant,
+    pub set: SetView,
+    pub is_protected: bool,
+    pub is_live_already: bool,
+    pub impact: Impact,
+    pub faults: Faults,
+    pub beneath: Beneath,
+    pub keys: usize,
+    pub max_keys: usize,
+    /// A rule that is being tried out.
+    pub(super) trial: Option<Result<Compiled, Violations>>,
+}
+
+pub(crate) fn too_many_keys(keys: usize, most: usize) -> String {
+    format!("the set would have {keys} keys, and the tenant's edition allows {most}")
+}
+
+pub(super) fn decide(facts: &Facts, book: &Book) -> Decision {
+    let Proposal { environment, time, requester, .. } = &facts.proposal;
+    let periods = Vec::from_iter(book.0.iter().filter_map(|(name, policy)| match policy {
+        Ok(Compiled::Period(own, period)) if own == environment => Some((name.as_str(), period)),
+        _ => None,
+    }));
+    let (opening, obstacles) = calendar::next_opening(&periods, *time);
+    let mut decision = Decision {
+        effect: Effect::Allow,
+        code: None,
+        obligations: Obligations::default(),
+        explanation: Vec::new(),
+        risk: Risk::of(&facts.impact, obstacles.is_empty()),
+        change: facts.impact.summary,
+    };
+    decision.check_content(facts);
+    let demands = decision.apply_rules(facts, book, obstacles.is_empty());
+    if facts.is_live_already {
+        decision.explain(
+            "unchanged",
+            Effect::Allow,
+            format!("{environment} has this content already"),
+        );
+    } else if requester.break_glass.is_some() {
+        decision.explain(
+            "break-glass",
+            Effect::Allow,
+            "approvals, canaries and windows are passed over, and a review follows",
+        );
+    } else {
+        let has_canary = facts.proposal.names_a_canary || book.canary(environment).is_some();
+        decision.protect(facts, has_canary);
+        for (name, demands, message) in demands {
+            decision.oblige(name, demands, message);
+            if demands.require_canary && !has_canary {
+                decision.deny(Refusal::CanaryRequired, name, format!("needs a canary, and neither the request nor a policy names one for {environment}"));
+            }
+        }
+        decision.schedule(opening, &obstacles);
+    }
+    decision.effect = match decision.code {
+        Some(_) => Effect::Deny,
+        None if decision.obligations == Obligations::default() => Effect::Allow,
+        None => Effect::AllowWithObligations,
+    };
+    decision
+}
+
+impl Decision {
+    /// The denial, if it is one, with each of its reasons.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let mut violations = Violations::default();
+        let denials = self.explanation.iter().filter(|reason| reason.effect == Effect::Deny);
+        denials.for_each(|reason| violations.add(&reason.source, &reason.message));
+        self.code.map_or(Ok(()), |code| Err(code.into_error(violations)))
+    }
+
+    fn check_content(&mut self, facts: &Facts) {
+        self.code = facts.faults.code();
+        for fault in facts.faults.0.iter().take(FAULTS_EXPLAINED) {
+            self.deny(fault.code, &fault.field, &fault.message);
+        }
+        if facts.keys > facts.max_keys {
+            self.deny(Refusal::QuotaExceeded, "quota", too_many_keys(facts.keys, facts.max_keys));
+        }
+    }
+
+    /// A denial always holds. Returns the rules' demands, unless one that allows has waived them.
+    fn apply_rules<'a>(
+        &mut self,
+        facts: &'a Facts,
+        book: &'a Book,
+        is_in_window: bool,
+    ) -> Vec<(&'a str, Demands, &'a str)> {
+        let (risk, deadline) = (self.risk.score, Instant::now() + TIME_FOR_RULES);
+        let holds =
+            |condition, effect| facts.meet(condition, effect, (risk, is_in_window), deadline);
+        let (mut demands, mut is_waived) = (Vec::new(), false);
+        for (name, policy) in book
+            .0
+            .iter()
+            .map(|(name, policy)| (name.as_str(), policy))
+            .chain(facts.trial.iter().map(|trial| ("trial", trial)))
+        {
+            match policy {
+                Ok(Compiled::Rule(condition, rule)) => {
+                    let message = rule.message.as_deref().unwrap_or(&rule.expression);
+                    match (holds(condition, rule.effect), rule.effect) {
+                        (Ok(false), _) => {}
+                        (Ok(true), Effect::Deny) => self.deny(Refusal::PolicyDenied, name, message),
+                        (Ok(true), Effect::AllowWithObligations) => {
+                            demands.push((name, rule.obligations, message))
+                        }
+                        (Ok(true), Effect::Allow) => {
+                            is_waived = true;
+                            self.explain(name, Effect::Allow, message);
+                        }
+                        (Err(failure), _) => self.deny(
+                            Refusal::PolicyFailed,
+                            name,
+                            format!("could not be evaluated, and so denies: {failure}"),
+                        ),
+                    }
+                }
+                Err(cause) => self.deny(
+                    Refusal::PolicyFailed,
+                    name,
+                    format!("can no longer be used, and so denies: {cause}"),
+                ),
+                Ok(_) => {}
+            }
+        }
+        if is_waived { Vec::new() } else { demands }
+    }
+
+    fn protect(&mut self, facts: &Facts, has_canary: bool) {
+        let (environment, breaking, score) =
+            (&facts.proposal.environment, self.change.breaking, self.risk.score);
+        let grave = match () {
+            _ if !facts.is_protected => return,
+            _ if breaking > 0 => {
+                format!("it removes or retypes {breaking} of the keys in {environment}")
+            }
+            _ if score >= risk::HIGH => format!("its risk score is {score}"),
+            _ => {
+                return self.oblige(
+                    "protected",
+                    Demands { approvals: 1, require_canary: false },
+                    format!("{environment} needs an approval"),
+                );
+            }
+        };
+        // Going back is urgent, and goes to what readers have had.
+        let require_canary = facts.proposal.operation == Operation::Publish;
+        let canary = match (require_canary, has_canary) {
+            (false, _) => "",
+            (true, true) => " and a canary",
+            (true, false) => "; no canary is named, so it then goes to everyone",
+        };
+        self.oblige(
+            "protected",
+            Demands { approvals: 2, require_canary },
+            format!("{grave}, which needs two approvals{canary}"),
+        );
+    }
+
+    fn schedule(&mut self, opening: Option<Timestamp>, obstacles: &[&str]) {
+        let source = obstacles.join(", ");
+        match opening {
+            None => self.deny(Refusal::NoWindow, &source, "no window will open again"),
+            Some(_) if obstacles.is_empty() => {}
+            Some(opening) => {
+                self.obligations.schedule_after = Some(opening);
+                self.explain(
+                    &source,
+                    Effect::AllowWithObligations,
+                    format!("nothing may change before {opening}"),
+                );
+            }
+        }
+    }
+
+    fn oblige(&mut self, source: &str, demands: Demands, message: impl AsRef<str>) {
+        self.obligations.approvals.required =
+            self.obligations.approvals.required.max(demands.approvals);
+        self.obligations.require_canary |= demands.require_canary;
+        self.explain(source, Effect::AllowWithObligations, message);
+    }
+
+    fn deny(&mut self, code: Refusal, source: &str, message: impl AsRef<str>) {
+        self.code.get_or_insert(code);
+        self.explain(source, Effect::Deny, message);
+    }
+
+    fn explain(&mut self, source: &str, effect: Effect, message: impl AsRef<str>) {
+        self.explanation.push(Reason {
+            source: excerpt(source, 200),
+            effect,
+            message: excerpt(message.as_ref(), 400),
+        });
+    }
+}
+
+impl Facts {
+    /// A rule is asked about each reader's value, or a service's overlay would be a way around it.
+    /// One reader is enough to deny or oblige, and it takes all to allow.
+    fn meet(
+        &self,
+        condition: &Condition,
+        effect: Effect,
+        (risk, is_in_window): (u32, bool),
+        deadline: Instant,
+    ) -> Result<bool, Failure> {
+        let (Proposal { content, environment, .. }, takes_all) =
+            (&self.proposal, effect == Effect::Allow);
+        let readers = if condition.mentions("config") { usize::MAX } else { 1 };
+        for audience in overlay::audiences(content, Some(environment.as_str())).take(readers) {
+            let config = if readers > 1 {
+                Layers::new(&self.beneath, content, audience).whole()
+            } else {
+                Value::Null
+            };
+            let left = deadline.checked_duration_since(Instant::now());
+            let left = left.ok_or_else(|| {
+                Failure::Other(format!("the rules took more than {TIME_FOR_RULES:?}"))
+            })?;
+            if condition.holds(&Scope::new(&self.variables(config, risk, is_in_window), left))?
+                != takes_all
+            {
+                return Ok(!takes_all);
+            }
+        }
+        Ok(takes_all)
+    }
+
+    fn variables(&self, config: Value, risk: u32, is_in_window: bool) -> Value {
+        let Proposal { environment, operation, requester, time, .. } = &self.proposal;
+        json!({
+            "op": operation,
+            "env": environment,
+            "tenant_id": self.tenant.id,
+            "edition": self.tenant.edition.as_deref().unwrap_or_default(),
+            "set": self.set.name,
+            "app_id": self.set.app_id,
+            "labels": self.set.labels,
+            "actor": {"subject": requester.subject, "roles": requester.roles, "break_glass": requester.break_glass.is_some()},
+            "change": self.impact,
+            "config": config,
+            "risk": risk,
+            "in_window": is_in_window,
+            "now": format!("{time:.0}"),
+        })
+    }
+}

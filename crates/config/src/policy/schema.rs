@@ -1,0 +1,135 @@
+//! JSON Schema, with a keyword for values that must be references to secrets.
+
+use std::collections::HashMap;
+
+use jsonschema::{Draft, Keyword, PatternOptions, ValidationError, Validator};
+use scanplane_platform::Error;
+use scanplane_platform::input::{Violations, excerpt};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::Refusal;
+use crate::content::{self, is_secret_reference};
+
+const SECRET_KEYWORDS: [&str; 2] = ["x-secret-ref", "x-ecs-secretRef"];
+pub(crate) const NOT_A_REFERENCE: &str =
+    "must be a reference such as kvref://vault/billing/db#v3, never the secret itself";
+const MAX_DEPTH: usize = 64;
+const MAX_EXPANDED_NODES: usize = 2_000_000;
+pub(super) const MAX_FAULTS: usize = 100;
+
+pub(super) struct Schema(Validator);
+
+/// Its message never holds the value, which may be a secret.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "ContentFault")]
+pub struct Fault {
+    /// The key.
+    pub field: String,
+    pub message: String,
+    pub code: Refusal,
+}
+
+#[derive(Default)]
+pub(crate) struct Faults(pub Vec<Fault>);
+
+impl Faults {
+    /// A secret in the open comes before all else.
+    pub fn code(&self) -> Option<Refusal> {
+        self.0.iter().map(|fault| fault.code).max_by_key(|code| *code == Refusal::SchemaSecretRef)
+    }
+
+    pub fn into_result(self) -> Result<(), Error> {
+        let mut violations = Violations::default();
+        self.0.iter().for_each(|fault| violations.add(&fault.field, &fault.message));
+        self.code().map_or(Ok(()), |code| Err(code.into_error(violations)))
+    }
+}
+
+struct SecretReference(bool);
+
+impl<'i> Keyword<'i> for SecretReference {
+    fn validate(&self, value: &'i Value) -> Result<(), ValidationError<'i>> {
+        if self.is_valid(value) { Ok(()) } else { Err(ValidationError::custom(NOT_A_REFERENCE)) }
+    }
+
+    fn is_valid(&self, value: &'i Value) -> bool {
+        !self.0 || value.as_str().is_some_and(is_secret_reference)
+    }
+}
+
+impl Schema {
+    pub fn compile(schema: &Value) -> Result<Self, String> {
+        if content::depth(schema) > MAX_DEPTH
+            || expanded_size(schema, schema, &mut HashMap::new(), 0) > MAX_EXPANDED_NODES
+        {
+            return Err(format!(
+                "is too large: with each $ref written out, it may be {MAX_DEPTH} deep and hold {MAX_EXPANDED_NODES} values"
+            ));
+        }
+        let mut options = (jsonschema::options()
+            .with_draft(Draft::Draft202012)
+            .offline()
+            .should_validate_formats(true))
+        .with_pattern_options(PatternOptions::fancy_regex().backtrack_limit(100_000));
+        for keyword in SECRET_KEYWORDS {
+            options =
+                options.with_keyword(keyword, |_, setting: &Value, _| match setting.as_bool() {
+                    Some(is_required) => Ok(Box::new(SecretReference(is_required))),
+                    None => Err(ValidationError::custom("the secret keyword takes true or false")),
+                });
+        }
+        options.build(schema).map(Self).map_err(|error| {
+            format!("cannot be used: {error} (only a $ref within the schema is followed)")
+        })
+    }
+
+    pub fn faults<'a>(&'a self, value: &'a Value) -> impl Iterator<Item = Fault> + 'a {
+        self.0.iter_errors(value).map(|error| {
+            let pointer = error
+                .instance_path()
+                .as_str()
+                .trim_start_matches('/')
+                .replace("~1", "/")
+                .replace("~0", "~");
+            let is_secret = SECRET_KEYWORDS.contains(&error.kind().keyword());
+            Fault {
+                field: if pointer.is_empty() { "/".to_owned() } else { pointer },
+                message: excerpt(&error.masked().to_string(), 300),
+                code: if is_secret { Refusal::SchemaSecretRef } else { Refusal::SchemaViolation },
+            }
+        })
+    }
+}
+
+/// A few dozen definitions that each use the next twice would take for ever to check a value against.
+fn expanded_size<'a>(
+    node: &'a Value,
+    root: &'a Value,
+    known: &mut HashMap<&'a str, usize>,
+    references: usize,
+) -> usize {
+    let pointer =
+        node.get("$ref").and_then(Value::as_str).and_then(|target| target.strip_prefix('#'));
+    let referred = match pointer.and_then(|pointer| Some((pointer, root.pointer(pointer)?))) {
+        Some(_) if references > MAX_DEPTH => usize::MAX,
+        Some((pointer, _)) if known.contains_key(pointer) => known[pointer],
+        Some((pointer, target)) => {
+            // A definition that uses itself goes only as deep as the value.
+            known.insert(pointer, 1);
+            let size = expanded_size(target, root, known, references + 1);
+            known.insert(pointer, size);
+            size
+        }
+        None => 1,
+    };
+    let children = node
+        .as_array()
+        .into_iter()
+        .flatten()
+        .chain(node.as_object().into_iter().flat_map(|members| members.values()));
+    children.fold(referred, |size, child| {
+        size.saturating_add(expanded_size(child, root, known, references))
+    })
+}

@@ -1,0 +1,77 @@
+//! The set `scanplane`: the limits that a tenant puts on itself. What is live in `prod` holds.
+
+use std::collections::BTreeMap;
+
+use scanplane_platform::limits::Limit;
+use scanplane_platform::table::{Key, Stored, Write};
+use scanplane_platform::tenants::{self, Tenant};
+use scanplane_platform::{Error, StoreError, TenantId, input};
+use serde_json::{Map, Value, json};
+
+use crate::Config;
+use crate::defaults::Beneath;
+use crate::ids::SetId;
+use crate::sets::{NewSet, Set};
+
+pub const NAME: &str = "scanplane";
+pub const ENVIRONMENT: &str = "prod";
+/// Enough to take the change back with.
+const MIN_REQUESTS_PER_MINUTE: u32 = 60;
+
+impl Config {
+    /// It is stored when first asked for.
+    pub(crate) async fn reserved_set(
+        &self,
+        tenant: &TenantId,
+        key: &Key,
+    ) -> Result<Stored<Set>, StoreError> {
+        let table = &self.platform.table;
+        if let Some(set) = table.get(key).await? {
+            return Ok(set);
+        }
+        let description =
+            Some("This tenant's own limits in scanplane. What is live in prod holds.".to_owned());
+        let new = NewSet { name: NAME.to_owned(), description, ..NewSet::default() };
+        match table
+            .save(None, Set::new(SetId::reserved(), tenant, new, self.platform.now()))
+            .await?
+        {
+            Some(set) => Ok(set),
+            None => table.get(key).await?.ok_or(StoreError::Contended),
+        }
+    }
+
+    /// Its lower layers are the operator's ceilings.
+    pub(crate) fn ceilings(&self, tenant: &Tenant) -> Beneath {
+        let own = Limit::ALL
+            .into_iter()
+            .filter_map(|limit| Some((limit, self.platform.editions.ceiling(tenant, limit)?)));
+        Beneath { global: json!(self.settings.limits), edition: json!(BTreeMap::from_iter(own)) }
+    }
+
+    pub(crate) fn limits_schema(&self, tenant: &Tenant) -> Value {
+        let property = |(&limit, &for_all): (&Limit, &u32)| {
+            let ceiling = self.platform.editions.ceiling(tenant, limit).unwrap_or(for_all);
+            let floor = if limit == Limit::RequestsPerMinute {
+                MIN_REQUESTS_PER_MINUTE.min(ceiling)
+            } else {
+                *limit.range().start()
+            };
+            (limit.to_string(), json!({"type": "integer", "minimum": floor, "maximum": ceiling}))
+        };
+        json!({"additionalProperties": false, "properties": Map::from_iter(self.settings.limits.iter().map(property))})
+    }
+
+    /// Commit it with the deployment. The planner reads the tenant anyway, so the limits cost it nothing.
+    pub(crate) async fn apply_limits(
+        &self,
+        tenant: &TenantId,
+        content: &Value,
+    ) -> Result<Write, Error> {
+        let read = tenants::load(&self.platform, tenant).await?;
+        Ok(Write::replace(
+            &read,
+            &Tenant { own_limits: input::decode("", content)?, ..(*read).clone() },
+        ))
+    }
+}

@@ -1,0 +1,264 @@
+//! Answering a service that wants its configuration. A warm answer touches no store.
+
+mod head;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use scanplane_platform::blobs::Digest;
+use scanplane_platform::input::{Violations, excerpt};
+use scanplane_platform::table::{Contention, Write};
+use scanplane_platform::{Actor, Error, TenantId};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use tokio::time::Instant;
+
+use self::head::{Absence, Head};
+pub(crate) use self::head::{Address, Lookup};
+use crate::content::Hash;
+use crate::content::overlay::{self, Audience, INSTANCE, Layers, SERVICE};
+use crate::files::Format;
+use crate::ids::{Environment, SetRef, SnapshotId, VersionRef};
+use crate::names::SemVer;
+use crate::sets::{Set, SetView};
+use crate::snapshots::Frozen;
+use crate::{Config, events};
+
+/// Inside the 29 seconds that API Gateway gives a request.
+pub const MAX_WAIT: Duration = Duration::from_secs(25);
+/// With the lifetime of a head, this bounds how late a waiter learns of another process's change.
+const LOOK_AGAIN: Duration = Duration::from_millis(250);
+const MAX_PATH_BYTES: usize = 512;
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Question {
+    /// Its name or id.
+    pub set: SetRef,
+    /// Without it or `version`, the latest snapshot.
+    #[serde(alias = "environment")]
+    pub env: Option<Environment>,
+    /// In place of what is live.
+    pub version: Option<VersionRef>,
+    /// A key such as `db/pool_size`. Without it, everything.
+    pub path: Option<String>,
+    pub service: Option<String>,
+    pub instance: Option<String>,
+    /// Puts the value under `value`, and the layer that gave each key under `sources`.
+    #[serde(default)]
+    pub explain: bool,
+}
+
+/// Everything that an answer's bytes depend on.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Recipe {
+    tenant: TenantId,
+    snapshot: SnapshotId,
+    beneath: Digest,
+    environment: Option<Environment>,
+    /// Only if it has an overlay, so that a thousand instances share one answer.
+    service: Option<String>,
+    instance: Option<String>,
+    path: Option<String>,
+    explain: bool,
+    format: Format,
+}
+
+pub struct Rendered {
+    pub body: Bytes,
+    pub hash: Hash,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Origin {
+    pub snapshot_id: SnapshotId,
+    pub version: SemVer,
+    /// Whether the store is down, so that this is the last good answer.
+    #[serde(rename = "stale")]
+    pub is_stale: bool,
+}
+
+pub struct Answer {
+    pub rendered: Arc<Rendered>,
+    pub origin: Origin,
+    /// How often the set's readers have been told to read again.
+    pub refreshes: u64,
+}
+
+pub(crate) struct Found {
+    pub recipe: Recipe,
+    pub origin: Origin,
+    head: Arc<Head>,
+    frozen: Arc<Frozen>,
+}
+
+impl Question {
+    pub fn about(set: SetRef) -> Self {
+        Self {
+            set,
+            env: None,
+            version: None,
+            path: None,
+            service: None,
+            instance: None,
+            explain: false,
+        }
+    }
+}
+
+impl Found {
+    pub fn layers(&self) -> Layers<'_> {
+        let Recipe { environment, service, instance, .. } = &self.recipe;
+        let audience = Audience {
+            environment: environment.as_ref().map(Environment::as_str),
+            service: service.as_deref(),
+            instance: instance.as_deref(),
+        };
+        Layers::new(&self.head.beneath, &self.frozen.content, audience)
+    }
+
+    fn render(&self) -> Result<Option<Arc<Rendered>>, Error> {
+        let path = Vec::from_iter(
+            self.recipe
+                .path
+                .iter()
+                .flat_map(|path| path.split('/'))
+                .filter(|part| !part.is_empty()),
+        );
+        let layers = self.layers();
+        let Some(mut value) = layers.value_at(&path) else { return Ok(None) };
+        if self.recipe.explain {
+            value = json!({"sources": layers.sources(&path, &value), "value": value});
+        }
+        let body =
+            self.recipe.format.write(&value).map_err(|cause| Violations::of("format", cause))?;
+        Ok(Some(Arc::new(Rendered { hash: Hash::of(&body), body: body.into() })))
+    }
+}
+
+impl Config {
+    pub async fn resolve(
+        &self,
+        tenant: &TenantId,
+        question: &Question,
+        format: Format,
+    ) -> Result<Answer, Error> {
+        if question.path.as_ref().is_some_and(|path| path.len() > MAX_PATH_BYTES) {
+            return Err(
+                Violations::of("path", format!("must be at most {MAX_PATH_BYTES} bytes")).into()
+            );
+        }
+        let mut found = self.find(tenant, question).await?;
+        found.recipe.format = format;
+        let rendered =
+            self.warm.rendered.get_or_insert_async(&found.recipe, async { found.render() }).await?;
+        let missing =
+            || Error::not_found("key", excerpt(question.path.as_deref().unwrap_or_default(), 200));
+        Ok(Answer {
+            rendered: rendered.ok_or_else(missing)?,
+            origin: found.origin,
+            refreshes: found.head.refreshes,
+        })
+    }
+
+    /// Answers as soon as the answer is not one that the caller has, and otherwise after `patience`.
+    pub async fn await_change(
+        &self,
+        tenant: &TenantId,
+        (question, format): (&Question, Format),
+        patience: Duration,
+        is_known: impl Fn(&Answer) -> bool,
+    ) -> Result<Answer, Error> {
+        let (deadline, mut changes) =
+            (Instant::now() + patience.min(MAX_WAIT), self.warm.changes(tenant).subscribe());
+        loop {
+            let answer = self.resolve(tenant, question, format).await?;
+            if !is_known(&answer) || Instant::now() >= deadline || self.is_closing() {
+                return Ok(answer);
+            }
+            let _ = tokio::time::timeout_at(
+                deadline.min(Instant::now() + LOOK_AGAIN),
+                changes.changed(),
+            )
+            .await;
+        }
+    }
+
+    pub fn is_closing(&self) -> bool {
+        self.warm.closing.is_cancelled()
+    }
+
+    pub(crate) async fn find(
+        &self,
+        tenant: &TenantId,
+        question: &Question,
+    ) -> Result<Found, Error> {
+        let Question { set, env, version, path, service, instance, explain } = question;
+        let address = Address {
+            tenant: tenant.clone(),
+            set: set.clone(),
+            environment: env.clone(),
+            version: version.clone(),
+        };
+        let generation = *self.warm.changes(tenant).borrow();
+        let recalled = self
+            .warm
+            .heads
+            .get(&address, (&*self.platform.clock, generation), || self.look_up(&address))
+            .await?;
+        let head = recalled.value.map_err(|absence| absence.at(&address))?;
+        let canary = head
+            .canary
+            .as_ref()
+            .filter(|(_, canary)| canary.includes(service.as_ref(), instance.as_ref()));
+        let snapshot = canary
+            .map(|(snapshot, _)| snapshot)
+            .or(head.current.as_ref())
+            .ok_or_else(|| Absence::Snapshot.at(&address))?;
+        let frozen = self.frozen(tenant, snapshot).await?;
+        let with_overlay = |kind, name: &Option<String>| {
+            name.as_ref()
+                .filter(|name| overlay::find(&frozen.content, kind, name).is_some())
+                .cloned()
+        };
+        let recipe = Recipe {
+            tenant: address.tenant,
+            snapshot: snapshot.clone(),
+            beneath: head.beneath_digest.clone(),
+            environment: address.environment,
+            service: with_overlay(SERVICE, service),
+            instance: with_overlay(INSTANCE, instance),
+            path: path.clone(),
+            explain: *explain,
+            format: Format::Json,
+        };
+        let origin = Origin {
+            snapshot_id: snapshot.clone(),
+            version: frozen.snapshot.version.clone(),
+            is_stale: recalled.is_stale,
+        };
+        Ok(Found { recipe, origin, head, frozen })
+    }
+
+    /// Tells the set's streams to read again though nothing has changed, as after a secret is rotated.
+    pub async fn refresh(&self, actor: &Actor, set: &SetRef) -> Result<SetView, Error> {
+        let mut contention = Contention::default();
+        loop {
+            let read = self.load_active_set(&actor.tenant, set).await?;
+            let set = Set { refreshes: read.refreshes + 1, ..(*read).clone() };
+            let event = self.report(
+                actor,
+                events::REFRESH_REQUESTED,
+                &set.view.id,
+                json!({"set_name": set.view.name}),
+            );
+            if self.commit(&actor.tenant, [Write::replace(&read, &set), event]).await?.is_applied()
+            {
+                return Ok(set.view);
+            }
+            contention.back_off().await?;
+        }
+    }
+}

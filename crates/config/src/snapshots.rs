@@ -1,0 +1,342 @@
+//! Snapshots: a set's content at one time, written once and kept for good.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use futures::{StreamExt, TryStreamExt};
+use jiff::Timestamp;
+use scanplane_platform::clock::Time;
+use scanplane_platform::input::Violations;
+use scanplane_platform::page::{Order, Page, PageRequest};
+use scanplane_platform::stowed::Stowed;
+use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Write};
+use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::content::diff::{self, Diff, Summary};
+use crate::content::{self, Hash};
+use crate::draft::Draft;
+use crate::ids::{SetId, SetRef, SnapshotId, VersionRef};
+use crate::names::{SemVer, Tag};
+use crate::sets::{Set, check_note};
+use crate::{Config, events};
+
+/// How far back the authors of what an environment has not seen are looked for.
+const MAX_SNAPSHOTS_IN_A_CHANGE: usize = 1000;
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Snapshot {
+    pub id: SnapshotId,
+    pub config_set_id: SetId,
+    pub version: SemVer,
+    /// Of the content's RFC 8785 form.
+    pub hash: Hash,
+    pub size_bytes: usize,
+    pub keys: usize,
+    /// The one before it, unless it is the first.
+    pub parents: Vec<SnapshotId>,
+    /// Of the changes since its parent.
+    pub summary: Summary,
+    pub rollback_of: Option<SnapshotId>,
+    pub note: Option<String>,
+    /// Where its maker says it came from, such as a commit.
+    pub source: Option<String>,
+    /// Its maker, and whoever had edited the draft since its parent.
+    pub authors: BTreeSet<String>,
+    pub created_by: String,
+    #[schemars(with = "Time")]
+    pub created_at: Timestamp,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Kept {
+    tenant_id: TenantId,
+    snapshot: Snapshot,
+    content: Stowed<Value>,
+}
+
+fn partition(tenant: &TenantId, set: &SetId) -> Partition {
+    Partition::new(tenant, format_args!("config-snapshots#{set}"))
+}
+
+impl Record for Kept {
+    const KIND: &'static str = "config-snapshot";
+
+    fn key(&self) -> Key {
+        partition(&self.tenant_id, &self.snapshot.config_set_id).key(&self.snapshot.id)
+    }
+}
+
+/// A snapshot with its content.
+pub struct Frozen {
+    pub snapshot: Snapshot,
+    pub content: Arc<Value>,
+}
+
+#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct NewSnapshot {
+    pub note: Option<String>,
+    pub source: Option<String>,
+    /// In place of the one that the diff suggests.
+    pub version: Option<SemVer>,
+}
+
+pub enum Taken {
+    New(Snapshot),
+    /// The draft is what the latest snapshot holds.
+    Unchanged(Snapshot),
+}
+
+/// Each side is a snapshot's id, a version, an alias, `draft` or `empty`.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Comparison {
+    /// Without it the latest snapshot, or nothing if there is none.
+    pub from: Option<VersionRef>,
+    /// Without it, the draft.
+    pub to: Option<VersionRef>,
+}
+
+impl NewSnapshot {
+    pub(crate) fn check(&self) -> Result<(), Violations> {
+        let mut violations = Violations::default();
+        check_note(&mut violations, "note", self.note.as_deref());
+        check_note(&mut violations, "source", self.source.as_deref());
+        violations.absorb(self.version.iter().try_for_each(|version| version.check("version")));
+        violations.finish()
+    }
+}
+
+impl Config {
+    /// `if_match` is of the draft, so that what is frozen is what its maker has looked at.
+    pub async fn take_snapshot(
+        &self,
+        actor: &Actor,
+        set: &SetRef,
+        if_match: &IfMatch,
+        new: NewSnapshot,
+    ) -> Result<Taken, Error> {
+        new.check()?;
+        let id = self.load_set(&actor.tenant, set).await?.view.id.clone();
+        let (_turn, mut contention) =
+            (self.warm.turn_at(&actor.tenant, &id).await, Contention::default());
+        loop {
+            let read = self.load_active_set(&actor.tenant, &id.clone().into()).await?;
+            let (draft, mut set) =
+                (Draft::load(&self.platform, &read.view).await?, (*read).clone());
+            if_match.check(draft.version())?;
+            let content = Arc::new(draft.sheet.content());
+            if let Some(latest) =
+                self.latest(&set).await?.filter(|latest| latest.content == content)
+            {
+                return Ok(Taken::Unchanged(latest.snapshot.clone()));
+            }
+            self.inspection(&set).await?.faults(&content, None).await?.into_result()?;
+            let (editors, handed_over) = draft.hand_over_editors();
+            let (frozen, mut writes) =
+                self.freeze(actor, &mut set, content, new.clone(), (editors, None)).await?;
+            writes.extend([handed_over, Write::replace(&read, &set)]);
+            let commit = self.commit(&actor.tenant, writes).await?;
+            if commit.is_applied() {
+                return Ok(Taken::New(frozen.snapshot));
+            }
+            if let Some(version) = new
+                .version
+                .as_ref()
+                .filter(|version| commit.was_refused_by(&Tag::key_of(&set.view, version)))
+            {
+                return Err(Error::conflict(
+                    "tag_taken",
+                    format!("{version} names another snapshot"),
+                ));
+            }
+            contention.back_off().await?;
+        }
+    }
+
+    /// Makes `content` the latest of `set`. Commit the writes together with the set's.
+    pub(crate) async fn freeze(
+        &self,
+        actor: &Actor,
+        set: &mut Set,
+        content: Arc<Value>,
+        new: NewSnapshot,
+        (mut authors, rollback_of): (BTreeSet<String>, Option<SnapshotId>),
+    ) -> Result<(Frozen, Vec<Write>), Error> {
+        let (parent, canonical) = (self.latest(set).await?, content::canonical(&content)?);
+        let summary = Summary::of(&diff::changes(
+            parent.as_ref().map_or(&json!({}), |parent| &parent.content),
+            &content,
+        ));
+        authors.insert(actor.subject.clone());
+        let snapshot = Snapshot {
+            id: SnapshotId::following(set.view.latest_snapshot_id.as_ref(), &set.view.id),
+            config_set_id: set.view.id.clone(),
+            version: new
+                .version
+                .unwrap_or_else(|| SemVer::after(set.highest_tag.as_ref(), summary.bump())),
+            hash: Hash::of(&canonical),
+            size_bytes: canonical.len(),
+            keys: content::count_keys(&content),
+            parents: Vec::from_iter(set.view.latest_snapshot_id.clone()),
+            summary,
+            rollback_of,
+            note: new.note,
+            source: new.source,
+            authors,
+            created_by: actor.subject.clone(),
+            created_at: self.platform.now(),
+        };
+        set.view.latest_snapshot_id = Some(snapshot.id.clone());
+        set.view.updated_at = snapshot.created_at;
+        set.highest_tag = set.highest_tag.take().max(Some(snapshot.version.clone()));
+        let stowed = Stowed::of(&actor.tenant, &*content)?;
+        stowed.keep(&self.platform.blobs, &content).await?;
+        let writes = vec![
+            Write::create(&Kept {
+                tenant_id: actor.tenant.clone(),
+                snapshot: snapshot.clone(),
+                content: stowed,
+            }),
+            Write::create(&self.new_tag(actor, &snapshot.version, &snapshot.id, Version::FIRST)),
+            self.report(actor, events::SNAPSHOT_CREATED, &snapshot.id, json!(snapshot)),
+        ];
+        Ok((Frozen { snapshot, content }, writes))
+    }
+
+    /// Newest first.
+    pub async fn snapshots(
+        &self,
+        tenant: &TenantId,
+        set: &SetRef,
+        page: PageRequest<SnapshotId>,
+    ) -> Result<Page<Snapshot>, Error> {
+        let query = Query::of(partition(tenant, &self.set(tenant, set).await?.id))
+            .in_order(Order::Desc)
+            .after(page.after);
+        let kept = self.platform.table.query::<Kept>(query.in_pages_of(page.limit + 1));
+        Ok(Page::collect(
+            kept.map_ok(|kept| (kept.snapshot.id.clone(), Some(kept.into_inner().snapshot))),
+            page.limit,
+            usize::MAX,
+        )
+        .await?)
+    }
+
+    pub async fn snapshot(
+        &self,
+        tenant: &TenantId,
+        set: &SetRef,
+        name: &VersionRef,
+    ) -> Result<Arc<Frozen>, Error> {
+        self.frozen_as(&*self.load_set(tenant, set).await?, name).await
+    }
+
+    /// Of a snapshot, or of the draft.
+    pub async fn content(
+        &self,
+        tenant: &TenantId,
+        set: &SetRef,
+        name: &VersionRef,
+    ) -> Result<Arc<Value>, Error> {
+        self.content_as(&*self.load_set(tenant, set).await?, name).await
+    }
+
+    pub async fn diff(
+        &self,
+        tenant: &TenantId,
+        set: &SetRef,
+        Comparison { from, to }: Comparison,
+    ) -> Result<Diff, Error> {
+        let set = self.load_set(tenant, set).await?;
+        let latest = set.view.latest_snapshot_id.clone().map_or_else(VersionRef::empty, Into::into);
+        let old = self.content_as(&set, &from.unwrap_or(latest)).await?;
+        let new = self.content_as(&set, &to.unwrap_or_else(VersionRef::draft)).await?;
+        Ok(Diff::between(&old, &new))
+    }
+
+    pub(crate) async fn content_as(
+        &self,
+        set: &Set,
+        name: &VersionRef,
+    ) -> Result<Arc<Value>, Error> {
+        Ok(match name {
+            _ if *name == VersionRef::empty() => Arc::new(json!({})),
+            _ if *name == VersionRef::draft() => {
+                Arc::new(Draft::load(&self.platform, &set.view).await?.sheet.content())
+            }
+            _ => Arc::clone(&self.frozen_as(set, name).await?.content),
+        })
+    }
+
+    pub(crate) async fn frozen_as(
+        &self,
+        set: &Set,
+        name: &VersionRef,
+    ) -> Result<Arc<Frozen>, Error> {
+        let id = self
+            .snapshot_called(set, name)
+            .await?
+            .ok_or_else(|| Error::not_found("snapshot", name))?;
+        self.frozen(&set.view.tenant_id, &id).await
+    }
+
+    async fn latest(&self, set: &Set) -> Result<Option<Arc<Frozen>>, Error> {
+        match &set.view.latest_snapshot_id {
+            Some(id) => self.frozen(&set.view.tenant_id, id).await.map(Some),
+            None => Ok(None),
+        }
+    }
+
+    /// Concurrent misses share one read. Content that does not have its hash is never handed out.
+    pub(crate) async fn frozen(
+        &self,
+        tenant: &TenantId,
+        id: &SnapshotId,
+    ) -> Result<Arc<Frozen>, Error> {
+        let key = (tenant.clone(), id.clone());
+        if let Some(frozen) = self.warm.snapshots.get(&key) {
+            return Ok(frozen);
+        }
+        let read = async {
+            let kept =
+                self.platform.table.get::<Kept>(&partition(tenant, &id.set()).key(id)).await?;
+            let Kept { snapshot, content, .. } =
+                kept.ok_or_else(|| Error::not_found("snapshot", id))?.into_inner();
+            let content = content.load(&self.platform.blobs).await?;
+            if Hash::of(&content::canonical(&content)?) != snapshot.hash {
+                return Err(StoreError::corrupt(
+                    format_args!("snapshot {id}"),
+                    "its content does not have its hash",
+                )
+                .into());
+            }
+            Ok(Arc::new(Frozen { snapshot, content: Arc::new(content) }))
+        };
+        Box::pin(self.warm.snapshots.get_or_insert_async(&key, read)).await
+    }
+
+    /// Everyone who had a hand in the snapshots after `since`, up to and including `until`.
+    pub(crate) async fn authors(
+        &self,
+        tenant: &TenantId,
+        since: Option<&SnapshotId>,
+        until: &SnapshotId,
+    ) -> Result<BTreeSet<String>, StoreError> {
+        let query = Query::of(partition(tenant, &until.set()))
+            .in_order(Order::Desc)
+            .starting_at(Some(until))
+            .in_pages_of(20);
+        let (mut kept, mut authors) = (
+            self.platform.table.query::<Kept>(query).take(MAX_SNAPSHOTS_IN_A_CHANGE),
+            BTreeSet::new(),
+        );
+        while let Some(one) = kept.try_next().await?.filter(|one| Some(&one.snapshot.id) > since) {
+            authors.extend(one.into_inner().snapshot.authors);
+        }
+        Ok(authors)
+    }
+}

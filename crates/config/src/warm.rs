@@ -1,0 +1,96 @@
+//! What a process keeps from one request to the next.
+
+use std::hash::{BuildHasher, Hash, RandomState};
+use std::sync::Arc;
+
+use quick_cache::Weighter;
+use quick_cache::sync::Cache;
+use scanplane_platform::TenantId;
+use scanplane_platform::blobs::Digest;
+use scanplane_platform::recent::Recent;
+use scanplane_scans::CancellationToken;
+use tokio::sync::{Mutex, MutexGuard, watch};
+
+use crate::flags::Flags;
+use crate::ids::{SetId, SnapshotId};
+use crate::policy::Book;
+use crate::resolve::{Address, Lookup, Recipe, Rendered};
+use crate::snapshots::Frozen;
+
+const STRIPES: usize = 256;
+const SNAPSHOT_BYTES: u64 = 512 << 20;
+const RENDERED_BYTES: u64 = 128 << 20;
+
+/// Only `heads` can be out of date. The rest is kept under keys that determine it.
+pub struct Warm {
+    pub(crate) heads: Recent<Address, Lookup>,
+    pub(crate) snapshots: Cache<(TenantId, SnapshotId), Arc<Frozen>, ByMemory>,
+    pub(crate) rendered: Cache<Recipe, Option<Arc<Rendered>>, ByMemory>,
+    pub(crate) flags: Cache<Recipe, Arc<Flags>>,
+    pub(crate) books: Cache<Digest, Arc<Book>>,
+    pub(crate) closing: CancellationToken,
+    changes: [watch::Sender<u64>; STRIPES],
+    turns: [Mutex<()>; STRIPES],
+    hasher: RandomState,
+}
+
+#[derive(Clone)]
+pub(crate) struct ByMemory;
+
+impl<K> Weighter<K, Arc<Frozen>> for ByMemory {
+    fn weight(&self, _: &K, frozen: &Arc<Frozen>) -> u64 {
+        1024 + frozen.snapshot.size_bytes as u64 + 128 * frozen.snapshot.keys as u64
+    }
+}
+
+impl<K> Weighter<K, Option<Arc<Rendered>>> for ByMemory {
+    fn weight(&self, _: &K, rendered: &Option<Arc<Rendered>>) -> u64 {
+        1024 + rendered.as_ref().map_or(0, |rendered| rendered.body.len() as u64)
+    }
+}
+
+impl Default for Warm {
+    fn default() -> Self {
+        Self {
+            heads: Recent::new(20_000),
+            snapshots: Cache::with_weighter(256, SNAPSHOT_BYTES, ByMemory),
+            rendered: Cache::with_weighter(1024, RENDERED_BYTES, ByMemory),
+            flags: Cache::new(1024),
+            books: Cache::new(256),
+            closing: CancellationToken::new(),
+            changes: std::array::from_fn(|_| watch::Sender::new(0)),
+            turns: std::array::from_fn(|_| Mutex::new(())),
+            hasher: RandomState::new(),
+        }
+    }
+}
+
+impl Warm {
+    /// Has this process's readers of the tenant's configuration look again now.
+    pub fn announce(&self, tenant: &TenantId) {
+        self.changes(tenant).send_modify(|generation| *generation += 1);
+    }
+
+    pub(crate) fn announce_to_all(&self) {
+        self.changes.iter().for_each(|stripe| stripe.send_modify(|generation| *generation += 1));
+    }
+
+    /// Lets everyone who waits for a change go, so that the process can stop.
+    pub fn close(&self) {
+        self.closing.cancel();
+    }
+
+    pub(crate) fn changes(&self, tenant: &TenantId) -> &watch::Sender<u64> {
+        &self.changes[self.stripe(tenant)]
+    }
+
+    /// Spares this process's editors of one draft from losing races to each other. The conditional
+    /// write is still what keeps them correct.
+    pub(crate) async fn turn_at(&self, tenant: &TenantId, set: &SetId) -> MutexGuard<'_, ()> {
+        self.turns[self.stripe((tenant, set))].lock().await
+    }
+
+    fn stripe(&self, key: impl Hash) -> usize {
+        self.hasher.hash_one(key) as usize % STRIPES
+    }
+}

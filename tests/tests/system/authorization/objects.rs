@@ -1,0 +1,122 @@
+//! One of everything, and a request for each route that works on them.
+
+use scanplane_tests::http::scope_request;
+use scanplane_tests::id;
+use scanplane_tests::images::{LODASH, digest, lodash_advisory, sbom};
+use scanplane_tests::world::{A, EU, US, World};
+use serde_json::{Value, json};
+
+use super::config::ConfigObjects;
+
+pub struct Objects {
+    config: ConfigObjects,
+    instance: Value,
+    scope: Value,
+    run: Value,
+    key: Value,
+    sync: Value,
+    image: Value,
+    schedule: Value,
+    rescan: Value,
+}
+
+impl Objects {
+    pub async fn made_in(world: &World) -> Self {
+        let instance = world.instance("one", &[A]).await;
+        let scope = world
+            .create("/scan-scopes", scope_request(&instance, &[US], &["sns", "cloudtrail"]))
+            .await;
+        world.scan(&scope).await;
+        let key = world
+            .create("/api-keys", json!({"name": "k", "subject": "k", "roles": ["viewer"]}))
+            .await;
+        let graph = json!({"syncId": "first", "connectorId": "c", "nodes": []});
+        let sync = world.send("POST", "/ingest/normalized-graph", graph).await.expect(200);
+        world.add_image(1, "", &[LODASH]).await;
+        let (image, rescan) = (json!({"id": digest(1)}), world.rescan(json!({})).await);
+        let schedule = world
+            .create("/scheduler/schedules", json!({"name": "n", "when_cron": "0 2 * * *"}))
+            .await;
+        Self {
+            config: ConfigObjects::made_in(world).await,
+            run: world.trigger(&scope).await,
+            instance,
+            scope,
+            key,
+            sync,
+            image,
+            schedule,
+            rescan,
+        }
+    }
+
+    pub fn is_named_in(&self, text: &str) -> bool {
+        [
+            &self.instance,
+            &self.scope,
+            &self.run,
+            &self.key,
+            &self.sync,
+            &self.image,
+            &self.schedule,
+            &self.rescan,
+        ]
+        .into_iter()
+        .chain(self.config.all())
+        .any(|object| text.contains(id(object)))
+    }
+
+    pub fn request<'a>(&self, route: &'a str) -> (&'a str, String, Value) {
+        let (method, path) = route.split_once(' ').unwrap();
+        if let Some((path, body)) = self.config.request(method, path) {
+            return (method, path, body);
+        }
+        let object = match path.split('/').nth(1).unwrap() {
+            "connector-instances" | "overview" => id(&self.instance),
+            "scan-scopes" => id(&self.scope),
+            "scan-runs" => id(&self.run),
+            "api-keys" => id(&self.key),
+            "syncs" => id(&self.sync),
+            "images" if path.ends_with("sbom") => &digest(2),
+            "images" => id(&self.image),
+            "scheduler" if path.contains("/runs") => id(&self.rescan),
+            "scheduler" => id(&self.schedule),
+            _ => "default",
+        };
+        let body = match (method, path) {
+            ("POST", "/tenants") => json!({"id": "third"}),
+            ("POST", "/api-keys") => json!({"name": "n", "subject": "s", "roles": ["viewer"]}),
+            ("POST", "/apply") => json!({"instances": []}),
+            ("POST", "/connector-instances") => {
+                json!({"connector_kind": "aws", "display_name": "two"})
+            }
+            ("POST", "/scan-scopes") => scope_request(&self.instance, &[EU], &["sns"]),
+            ("POST", "/scan-runs") => json!({"scope_id": id(&self.scope)}),
+            ("POST", "/schedule-previews") => json!({"schedule": {"cadence": "manual"}}),
+            ("POST", "/task-claims") => json!({"connector_kind": "aws"}),
+            ("POST", "/ingest/normalized-graph") => {
+                json!({"syncId": "second", "connectorId": "c", "nodes": []})
+            }
+            ("POST", "/ingest/connector-report") => {
+                json!({"connector_kind": "c", "source_systems": []})
+            }
+            ("POST", "/connector-instances/{id}/checks") => json!({}),
+            ("POST", "/ingest/change-event") => json!({"connector_kind": "ingest", "event": {}}),
+            (_, "/images/{id}/sbom") => sbom(&[LODASH]),
+            (_, "/images/{id}/usage") => json!({"purls": []}),
+            (_, "/affected-images") => return (method, format!("{path}?by={LODASH}"), Value::Null),
+            ("POST", "/advisories") => lodash_advisory("A-1"),
+            (_, "/kev") => json!({"vulnerabilities": []}),
+            (_, "/vex") => json!({"statements": []}),
+            ("POST", "/scheduler/schedules") => json!({"name": "m", "when_cron": "0 2 * * *"}),
+            ("POST", _) if path.ends_with("-export") => {
+                json!({"exportId": "1", "changedClaims": [], "changedProductKeys": []})
+            }
+            (_, "/scheduler/run" | "/scheduler/preview/impact")
+            | ("PATCH", "/scheduler/schedules/{id}") => json!({}),
+            ("PATCH", _) => json!({"display_name": "renamed"}),
+            _ => Value::Null,
+        };
+        (method, path.replace("{id}", object), body)
+    }
+}
