@@ -4,6 +4,7 @@
 
 mod cold_start;
 mod config;
+mod console;
 mod custodian;
 mod estate;
 mod large_cell;
@@ -21,7 +22,7 @@ use futures::future::LocalBoxFuture;
 
 type Benchmark = fn() -> LocalBoxFuture<'static, ()>;
 
-const ALL: [(&str, Benchmark); 11] = [
+const ALL: [(&str, Benchmark); 12] = [
     ("throughput", || throughput::beside_celery().boxed_local()),
     ("inventory", || custodian::beside_custodian().boxed_local()),
     ("units", || units::unchanged_run().boxed_local()),
@@ -32,6 +33,7 @@ const ALL: [(&str, Benchmark); 11] = [
     ("fairness", || planning::fairness().boxed_local()),
     ("rescans", || rescans::fleet().boxed_local()),
     ("config", || config::all().boxed_local()),
+    ("console", || console::pages().boxed_local()),
     ("cold-start", || cold_start::each_function().boxed_local()),
 ];
 

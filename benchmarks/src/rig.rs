@@ -35,7 +35,8 @@ pub struct Rig {
     executor: Arc<Executor>,
     dynamo: EmbeddedDynamo,
     inboxes: Inboxes,
-    _folder: TempDir,
+    /// Laid out as a data folder.
+    pub folder: TempDir,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -63,7 +64,10 @@ impl Rig {
         let clock = Arc::new(ManualClock::at("2027-01-04T09:00:00.123Z".parse().unwrap()));
         let platform = Platform {
             table: table.unwrap(),
-            blobs: Blobs::new(Metered(FolderBlobs::new(folder.path()), meter.clone())),
+            blobs: Blobs::new(Metered(
+                FolderBlobs::new(folder.path().join("blobs")),
+                meter.clone(),
+            )),
             queue: Arc::new(queue),
             bus: Arc::new(meter.clone()),
             webhooks: Arc::default(),
@@ -82,7 +86,7 @@ impl Rig {
             itemizers: Default::default(),
             elsewhere: Default::default(),
         });
-        Self { clock, meter, catalog, executor, dynamo, inboxes, _folder: folder }
+        Self { clock, meter, catalog, executor, dynamo, inboxes, folder }
     }
 
     pub fn scans(&self) -> &Scans {

@@ -34,6 +34,12 @@ impl Reply {
         self.headers["etag"].to_str().unwrap()
     }
 
+    #[track_caller]
+    pub fn location(&self) -> &str {
+        assert_eq!(self.status, 303, "{}", self.body);
+        self.headers["location"].to_str().unwrap()
+    }
+
     /// Checks the status and the problem's code, and returns its detail.
     #[track_caller]
     pub fn refused(self, status: u16, code: &str) -> String {
@@ -195,7 +201,12 @@ impl Client {
 }
 
 pub fn loopback_client() -> reqwest::Client {
-    reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap()
+    reqwest::Client::builder()
+        .no_proxy()
+        .redirect(reqwest::redirect::Policy::none())
+        .tls_certs_only([])
+        .build()
+        .unwrap()
 }
 
 pub const EXTERNAL_ID: &str = "agreed-external-id";

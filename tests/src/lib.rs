@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, reason = "a harness fails its test by panicking")]
 
 pub mod config;
+pub mod console;
 pub mod deployed;
 pub mod emulator;
 pub mod formats;

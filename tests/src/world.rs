@@ -327,12 +327,12 @@ fn cold(platform: Platform, settings: &Settings) -> Services {
 }
 
 fn router(services: &Services, settings: &Settings) -> axum::Router {
-    scanplane_api::router(
+    scanplane_console::around(scanplane_api::router(
         services.clone(),
         scanplane_connectors::kinds(),
         settings,
         vec![OPERATOR_TOKEN.parse().unwrap()],
-    )
+    ))
 }
 
 pub fn topic_page(

@@ -88,6 +88,9 @@ impl Settings {
                 limits.run_retention_days,
                 Limit::RunRetentionDays.range(),
             ),
+            ("rate_limit.reads_per_second", rate_limit.reads_per_second, 1..=u32::MAX),
+            ("config.max_keys", self.config.max_keys, 1..=u32::MAX),
+            ("config.max_sets", self.config.max_sets, 1..=u32::MAX),
             ("deletion_guard.min_percent", deletion_guard.min_percent.into(), 0..=100),
             (
                 "rate_limit.requests_per_minute",
@@ -146,6 +149,7 @@ mod tests {
                 "connectors.x.command: must name a program",
             ),
             ("[connectors.x]\ndriver = 'callback'", "connectors.x.categories"),
+            ("[editions.pro]\nreads_per_second = 0", "editions.pro.reads_per_second"),
             (
                 "[oidc]\nissuer = 'http://id.example'\naudience = 'a'",
                 "oidc.issuer: the URL must start with https://",

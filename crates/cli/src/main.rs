@@ -34,8 +34,10 @@ enum Command {
     /// Scan once, and print the run
     #[command(subcommand)]
     Scan(Scan),
-    /// Run the API, planner, executors and finalizer in this process
+    /// Run the API, console, planner, executors and finalizer in this process
     Serve(serve::Args),
+    /// Open the console on the data folder, serving it if nothing does yet
+    Console(serve::Args),
     /// Show what is stale or broken, and what to do about it
     Status(Verb<status::Args>),
     /// Make instances and scopes match a file
@@ -107,7 +109,7 @@ async fn main() -> ExitCode {
     let result = async {
         let Cli { command } = Cli::parse();
         let telemetry = start_telemetry(match command {
-            Command::Serve(_) => "error,scanplane=info",
+            Command::Serve(_) | Command::Console(_) => "error,scanplane=info",
             _ => "scanplane=error",
         })?;
         let result = dispatch(command).await;
@@ -125,6 +127,7 @@ async fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
         Command::Demo => demo::run().await,
         Command::Scan(Scan::Aws(args)) => scan_aws::run(args).await,
         Command::Serve(args) => serve::run(args).await,
+        Command::Console(args) => serve::open_console(args).await,
         Command::Status(verb) => verb.connection.run(verb.args).await,
         Command::Apply(verb) => verb.connection.run(verb.args).await,
         Command::Instance(noun) => noun.connection.run(noun.command).await,

@@ -1,4 +1,4 @@
-//! The types of the events about configuration. None carries a value of a tenant's.
+//! The types of the events about configuration. None carries a set's content.
 
 use scanplane_platform::Actor;
 use scanplane_platform::journal::Event;

@@ -1,5 +1,7 @@
 //! Reading the inventory, straight from the snapshots.
 
+use std::num::NonZeroUsize;
+
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt, future};
 use jiff::Timestamp;
@@ -30,6 +32,10 @@ pub struct EntityFilter {
     pub id: Option<String>,
     /// Looked for in ids and names, whatever its case.
     pub text: Option<String>,
+    /// Those with a relationship to this id.
+    pub related_to: Option<String>,
+    /// The most snapshots to open, for a caller that wants its short page sooner.
+    pub max_cells: Option<NonZeroUsize>,
 }
 
 /// A place in a tenant's inventory. The order of the fields is the order of every list.
@@ -147,6 +153,10 @@ impl<'a> Search<'a> {
             filter.region.as_ref().is_none_or(|wanted| wanted.as_str() == region)
                 && filter.id.as_ref().is_none_or(|wanted| *wanted == entity.id)
                 && filter.entity_type.as_ref().is_none_or(|wanted| *wanted == entity.entity_type)
+                && filter
+                    .related_to
+                    .as_ref()
+                    .is_none_or(|wanted| entity.relationships.iter().any(|one| one.to == *wanted))
                 && text.as_deref().is_none_or(mentions)
         };
         let pick = |at: &Located, listing: Listing| {
@@ -199,6 +209,8 @@ impl<'a> Search<'a> {
         view: impl Fn(&Located, T) -> V + Sync,
     ) -> Result<Page<V>, StoreError> {
         let (platform, PageRequest { limit, after }) = (self.platform, self.page.clone());
+        let patience =
+            self.filter.max_cells.map_or(usize::MAX, NonZeroUsize::get).min(MAX_SNAPSHOTS_PER_PAGE);
         let candidates = (self.locate())
             .try_filter(|at| future::ready(at.cell.snapshot.is_some()))
             .map_ok(|at| async move { Ok((at.load(platform).await?, at)) })
@@ -213,7 +225,7 @@ impl<'a> Search<'a> {
                 stream::iter(found).map(Ok)
             })
             .try_flatten();
-        Page::collect(candidates.boxed(), limit, MAX_SNAPSHOTS_PER_PAGE).await
+        Page::collect(candidates.boxed(), limit, patience).await
     }
 
     /// The cells that may hold a match, from the cursor on.

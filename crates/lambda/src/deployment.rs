@@ -114,7 +114,7 @@ impl Deployment {
         self.settings.get(async { self.read_settings().await.with_context(unusable) }).await
     }
 
-    /// The API, with an operator token that is at most a few minutes old.
+    /// The API and the console, with an operator token that is at most a few minutes old.
     pub async fn router(&self, kinds: fn() -> ByKind<dyn Kind>) -> anyhow::Result<Router> {
         let make = async {
             let secrets = aws_sdk_secretsmanager::Client::new(&self.config);
@@ -125,7 +125,9 @@ impl Deployment {
                 secret.send().await.context("cannot read the operator token")?.secret_string;
             let token = token.unwrap_or_default().parse().map_err(anyhow::Error::msg)?;
             let settings = self.settings().await?;
-            Ok(scanplane_api::router(self.services().await?, kinds(), &settings, vec![token]))
+            let api =
+                scanplane_api::router(self.services().await?, kinds(), &settings, vec![token]);
+            Ok(scanplane_console::around(api))
         };
         self.router.get(make).await
     }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::atomic::{AtomicI64, Ordering};
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::{SignedDuration, Span, SpanRelativeTo, Timestamp, Unit};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 
 /// The current time, to the millisecond.
@@ -17,6 +17,34 @@ impl Clock for SystemClock {
     fn now(&self) -> Timestamp {
         from_millis(Timestamp::now().as_millisecond())
     }
+}
+
+/// A number of seconds, or a duration such as `90m`, `6h` or `1d 12h`.
+pub fn parse_seconds(text: &str) -> Result<u32, &'static str> {
+    let of_span = || {
+        let total = text
+            .parse::<Span>()
+            .ok()?
+            .total((Unit::Second, SpanRelativeTo::days_are_24_hours()))
+            .ok()?;
+        (total.fract() == 0.0).then(|| u32::try_from(total as i64).ok())?
+    };
+    text.parse()
+        .ok()
+        .or_else(of_span)
+        .ok_or("expected whole seconds, or a duration such as 90m, 6h or 1d")
+}
+
+/// Such as `12m ago` or `in 3h`.
+pub fn seen_from(now: Timestamp, time: Timestamp) -> String {
+    let seconds = now.duration_since(time).as_secs();
+    let span = match seconds.unsigned_abs() {
+        seconds @ ..60 => format!("{seconds}s"),
+        seconds @ ..3600 => format!("{}m", seconds / 60),
+        seconds @ ..172_800 => format!("{}h", seconds / 3600),
+        seconds => format!("{}d", seconds / 86_400),
+    };
+    if seconds < 0 { format!("in {span}") } else { format!("{span} ago") }
 }
 
 /// A clock that moves only when told to.

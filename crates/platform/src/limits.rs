@@ -85,6 +85,17 @@ impl Editions {
 
     pub fn check(&self, violations: &mut Violations) {
         for (name, edition) in &self.0 {
+            for (field, value) in [
+                ("reads_per_second", edition.reads_per_second),
+                ("max_config_keys", edition.max_config_keys),
+                ("max_config_sets", edition.max_config_sets),
+            ] {
+                violations.check_range(
+                    &format!("editions.{name}.{field}"),
+                    value.unwrap_or(1),
+                    1..=u32::MAX,
+                );
+            }
             for limit in Limit::ALL {
                 if let Some(value) = limit.set_in(edition) {
                     violations.check_range(

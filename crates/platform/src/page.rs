@@ -107,7 +107,7 @@ impl<T> Page<T> {
     }
 }
 
-pub(crate) fn cursor_at(position: &impl Serialize) -> Result<String, StoreError> {
+pub fn cursor_at(position: &impl Serialize) -> Result<String, StoreError> {
     let json = serde_json::to_vec(position).map_err(|e| StoreError::corrupt("cursor", e))?;
     Ok(URL_SAFE_NO_PAD.encode(json))
 }

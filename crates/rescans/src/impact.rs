@@ -32,7 +32,7 @@ pub struct PreviewRequest {
     pub usage_only: Option<bool>,
 }
 
-#[derive(Debug, Serialize, JsonSchema)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "Impact")]
 pub struct Preview {
     pub candidates: usize,

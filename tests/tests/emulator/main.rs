@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, reason = "a helper fails its test by panicking")]
 
 mod config;
+mod console;
 mod estate;
 mod example;
 mod following;

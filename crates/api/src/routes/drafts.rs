@@ -92,7 +92,7 @@ pub(super) struct ExportQuery {
 #[schemars(rename = "ConfigExport")]
 pub struct Exported {
     pub format: Format,
-    /// The file's text, which an import takes back.
+    /// The file's text.
     pub content: String,
 }
 

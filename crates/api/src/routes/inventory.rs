@@ -1,8 +1,9 @@
 use scanplane_inventory::{
     Category, CellView, EntityFilter, EntityView, Position, RecentUseView, Region, TargetId,
 };
-use scanplane_platform::ids::InstanceId;
+use scanplane_platform::ids::{InstanceId, RunId};
 use scanplane_platform::page::Page;
+use scanplane_scans::runs::{self, EntityAddress, PastChange};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -22,6 +23,10 @@ pub(super) struct EntityQuery {
     entity_type: Option<String>,
     id: Option<String>,
     q: Option<String>,
+    /// Those with a relationship to this id.
+    related_to: Option<String>,
+    /// The most cells to look into for one page: 500, or fewer.
+    max_cells: Option<std::num::NonZeroUsize>,
 }
 
 pub(super) async fn entities(
@@ -29,10 +34,27 @@ pub(super) async fn entities(
     Caller(actor): Caller,
     List(query, page): List<EntityQuery, Position>,
 ) -> Reply<Json<Page<EntityView>>> {
-    let EntityQuery { instance_id, account_id: target, category, region, entity_type, id, q: text } =
-        query;
-    let filter =
-        api.catalog.narrow(EntityFilter { target, category, region, entity_type, id, text });
+    let EntityQuery {
+        instance_id,
+        account_id: target,
+        category,
+        region,
+        entity_type,
+        id,
+        q: text,
+        related_to,
+        max_cells,
+    } = query;
+    let filter = api.catalog.narrow(EntityFilter {
+        target,
+        category,
+        region,
+        entity_type,
+        id,
+        text,
+        related_to,
+        max_cells,
+    });
     Ok(Json(api.catalog.inventory(&actor.tenant, instance_id, filter, page).entities().await?))
 }
 
@@ -71,4 +93,12 @@ pub(super) async fn cells(
     let CellQuery { instance_id, account_id: target, category, region } = query;
     let filter = EntityFilter { target, category, region, ..EntityFilter::default() };
     Ok(Json(api.catalog.inventory(&actor.tenant, instance_id, filter, page).cells().await?))
+}
+
+pub(super) async fn changes(
+    api: State,
+    Caller(actor): Caller,
+    List(entity, page): List<EntityAddress, RunId>,
+) -> Reply<Json<Page<PastChange>>> {
+    Ok(Json(runs::entity_changes(api.platform(), &actor.tenant, &entity, page).await?))
 }

@@ -63,6 +63,7 @@ pub(crate) fn all(api: &Arc<Api>) -> RouteTable<'_> {
 
     routes.add("GET /overview", VIEWER, overview::list, "List each instance's health, freshness and next action");
     routes.add("GET /overview/{id}", VIEWER, overview::deep, "Read an instance's health, scope by scope");
+    routes.add("GET /overview/{id}/accounts", VIEWER, overview::accounts, "List an instance's freshness by account and category");
     routes.add("POST /overview/{id}/rebuild", EDITOR, overview::rebuild, "Make an instance's evidence anew");
 
     routes.add("POST /connector-instances", EDITOR, instances::create, "Create an instance");
@@ -105,6 +106,7 @@ pub(crate) fn all(api: &Arc<Api>) -> RouteTable<'_> {
     routes.add("GET /syncs/{id}", VIEWER, outside::sync, "Read what an ingested graph did");
 
     routes.add("GET /entities", VIEWER, inventory::entities, "Search the inventory");
+    routes.add("GET /entity-changes", VIEWER, inventory::changes, "List what runs have found of one entity");
     routes.add("GET /recent-use", VIEWER, inventory::recent_use, "List evidence of use");
     routes.add("GET /cells", VIEWER, inventory::cells, "List cells, with when each was last listed");
 

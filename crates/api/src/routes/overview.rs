@@ -1,12 +1,15 @@
+use scanplane_inventory::TargetId;
 use scanplane_platform::ids::InstanceId;
 use scanplane_platform::page::Page;
-use scanplane_scans::overview::{self, InstanceOverview, OverviewFilter, OverviewRow};
+use scanplane_scans::overview::{
+    self, AccountFreshness, InstanceOverview, OverviewFilter, OverviewRow,
+};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Reply;
 use crate::State;
-use crate::extract::{Caller, Id, List};
+use crate::extract::{Caller, Id, List, NoFilter};
 use crate::reply::Json;
 
 pub(super) async fn list(
@@ -37,4 +40,13 @@ pub(super) async fn rebuild(
     Id(id): Id<InstanceId>,
 ) -> Reply<Json<Rebuilt>> {
     Ok(Json(Rebuilt { repaired: overview::rebuild(api.platform(), &actor.tenant, &id).await? }))
+}
+
+pub(super) async fn accounts(
+    api: State,
+    Caller(actor): Caller,
+    Id(id): Id<InstanceId>,
+    List(_, page): List<NoFilter, TargetId>,
+) -> Reply<Json<Page<AccountFreshness>>> {
+    Ok(Json(overview::accounts(api.platform(), &actor.tenant, &id, page).await?))
 }

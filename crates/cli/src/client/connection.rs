@@ -7,7 +7,6 @@ use std::time::Duration;
 
 use reqwest::Url;
 use scanplane_access::keys::TOKEN_PREFIX;
-use scanplane_connectors::aws::AwsConnector;
 use scanplane_platform::clock::SystemClock;
 use scanplane_platform::{TenantId, ids, outbound};
 
@@ -57,11 +56,7 @@ impl Connection {
             Visit::Opened(folder) => {
                 let (settings, token) =
                     (read_settings(self.settings.as_deref())?, ids::random_token());
-                let aws = if command.scans() {
-                    Some(AwsConnector::from_environment(None).await)
-                } else {
-                    None
-                };
+                let aws = if command.scans() { Some(folder.connector().await) } else { None };
                 let stack = Stack::start(folder, &settings, Arc::new(SystemClock), aws).await?;
                 let router =
                     stack.router(&settings, vec![token.parse().map_err(anyhow::Error::msg)?]);

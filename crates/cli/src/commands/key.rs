@@ -6,12 +6,11 @@ use jiff::Timestamp;
 use scanplane_access::Role;
 use scanplane_access::keys::{ApiKey, IssuedKey};
 use scanplane_platform::TenantId;
-use scanplane_platform::clock;
+use scanplane_platform::clock::{self, parse_seconds};
 use serde_json::{Value, json};
 
 use super::flags::joined;
 use crate::client::{Client, ClientCommand};
-use crate::manifest::seconds;
 use crate::terminal::{inert, note, print_page, print_table, relative, say};
 
 const PATH: &str = "/api-keys";
@@ -30,7 +29,7 @@ pub enum Command {
         #[arg(long, visible_alias = "role", required = true, value_delimiter = ',', value_name = "A,B", value_parser = |text: &str| text.trim().parse::<Role>())]
         roles: Vec<Role>,
         /// How long it lasts, such as 90d [default: until revoked]
-        #[arg(long, value_name = "DURATION", value_parser = seconds)]
+        #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
         expires_in: Option<u32>,
     },
     /// List keys, revoked ones too

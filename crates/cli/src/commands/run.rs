@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use scanplane_api::Released;
+use scanplane_platform::clock::parse_seconds;
 use scanplane_platform::ids::RunId;
 use scanplane_platform::input::excerpt;
 use scanplane_scans::model::Status;
@@ -13,7 +14,6 @@ use serde_json::{Value, json};
 
 use super::own_run;
 use crate::client::{Client, ClientCommand, Refused};
-use crate::manifest::seconds;
 use crate::terminal::{self, inert, mark, note, print_page, relative, say};
 
 const PATH: &str = "/scan-runs";
@@ -63,7 +63,7 @@ pub struct Trigger {
     #[arg(long)]
     wait: bool,
     /// Stop waiting after this long, such as 20m
-    #[arg(long, value_name = "DURATION", value_parser = seconds, requires = "wait")]
+    #[arg(long, value_name = "DURATION", value_parser = parse_seconds, requires = "wait")]
     timeout: Option<u32>,
 }
 

@@ -1,6 +1,7 @@
 use std::process::ExitCode;
 
 use axum::http::Method;
+use scanplane_platform::clock::parse_seconds;
 use scanplane_scans::catalog::ScopeView;
 use scanplane_scans::schedule::{Preview, Schedule};
 use serde::Serialize;
@@ -8,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::flags::{Listing, joined, json_value, unless_empty, word};
 use crate::client::{Client, ClientCommand, without_nulls};
-use crate::manifest::{imply_cadence, seconds};
+use crate::manifest::imply_cadence;
 use crate::terminal::{inert, note, print_fields, print_page, relative, say};
 
 const PATH: &str = "/scan-scopes";
@@ -92,7 +93,7 @@ pub struct ScheduleFlags {
     #[arg(long, value_parser = ["interval", "cron", "manual"])]
     cadence: Option<String>,
     /// Seconds, or a duration such as 6h
-    #[arg(long, visible_alias = "interval", value_name = "DURATION", value_parser = seconds)]
+    #[arg(long, visible_alias = "interval", value_name = "DURATION", value_parser = parse_seconds)]
     interval_seconds: Option<u32>,
     /// Such as "0 2 * * MON-FRI"
     #[arg(long, visible_alias = "cron", value_name = "EXPRESSION")]
@@ -101,20 +102,20 @@ pub struct ScheduleFlags {
     #[arg(long, value_name = "ZONE")]
     timezone: Option<String>,
     /// Delay each time by a fixed amount below this
-    #[arg(long, visible_alias = "jitter", value_name = "DURATION", value_parser = seconds)]
+    #[arg(long, visible_alias = "jitter", value_name = "DURATION", value_parser = parse_seconds)]
     jitter_seconds: Option<u32>,
 }
 
 #[derive(clap::Args, Serialize)]
 struct BudgetFlags {
     /// How long a run may take
-    #[arg(long, visible_alias = "max-runtime", value_name = "DURATION", value_parser = seconds)]
+    #[arg(long, visible_alias = "max-runtime", value_name = "DURATION", value_parser = parse_seconds)]
     max_runtime_seconds: Option<u32>,
     /// How many of its runs may overlap
     #[arg(long, value_name = "COUNT")]
     max_concurrent_runs: Option<u32>,
     /// How long its schedule rests after a failed run
-    #[arg(long, visible_alias = "cooldown", value_name = "DURATION", value_parser = seconds)]
+    #[arg(long, visible_alias = "cooldown", value_name = "DURATION", value_parser = parse_seconds)]
     cooldown_after_failure_seconds: Option<u32>,
 }
 

@@ -7,14 +7,13 @@ use std::time::Duration;
 use anyhow::{Context, anyhow};
 use jiff::SignedDuration;
 use scanplane_api::OperatorToken;
-use scanplane_connectors::aws::AwsConnector;
 use scanplane_platform::clock::SystemClock;
 use scanplane_platform::{Actor, TenantId, ids, tenants};
 use tokio::net::TcpListener;
 
 use super::{DataArgs, OPERATOR_TOKEN_VARIABLE};
-use crate::embedded::{DataFolder, Served, Stack};
-use crate::terminal::say;
+use crate::embedded::{DataFolder, Served, Stack, Visit};
+use crate::terminal::{browser, say};
 
 /// How long requests in flight get to finish at shutdown.
 const DRAIN: Duration = Duration::from_secs(10);
@@ -44,6 +43,25 @@ fn parse_tick(text: &str) -> Result<Duration, &'static str> {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<ExitCode> {
+    serve(DataFolder::open(args.folder.data.clone())?, args, |_| {}).await
+}
+
+/// Serves the folder too, unless something does already.
+pub async fn open_console(args: Args) -> anyhow::Result<ExitCode> {
+    match DataFolder::visit(args.folder.data.clone()).await? {
+        Visit::Opened(folder) => serve(folder, args, browser::sign_in).await,
+        Visit::Served(served) => {
+            browser::sign_in(&served);
+            Ok(ExitCode::SUCCESS)
+        }
+    }
+}
+
+async fn serve(
+    folder: DataFolder,
+    args: Args,
+    when_ready: fn(&Served),
+) -> anyhow::Result<ExitCode> {
     let interrupted = super::interrupted()?;
     #[cfg(unix)]
     allow_many_connections();
@@ -53,13 +71,13 @@ pub async fn run(args: Args) -> anyhow::Result<ExitCode> {
         .iter()
         .try_for_each(|webhook| webhook.check_secret())
         .map_err(anyhow::Error::msg)?;
-    let folder = DataFolder::open(args.folder.data)?;
     let (token, token_source) = operator_token(&folder)?;
     let listener = TcpListener::bind(args.listen).await;
-    let listener = listener.with_context(|| format!("cannot listen on {}", args.listen))?;
+    let listener = listener
+        .with_context(|| format!("cannot listen on {}; pass another --listen", args.listen))?;
     let data = folder.path().display().to_string();
 
-    let aws = AwsConnector::from_environment(None).await;
+    let aws = folder.connector().await;
     let stack = Stack::start(folder, &settings, Arc::new(SystemClock), Some(aws)).await?;
     tenants::ensure(&stack.scans().platform, &Actor::operator(TenantId::default(), "serve"))
         .await?;
@@ -70,6 +88,7 @@ pub async fn run(args: Args) -> anyhow::Result<ExitCode> {
     stack.folder.announce(&served)?;
     say(format_args!("scanplane is listening on http://{}", listener.local_addr()?));
     say(format_args!("Data folder: {data}\nOperator token: {token_source}"));
+    when_ready(&served);
 
     let (stop, stopped) = tokio::sync::oneshot::channel::<()>();
     let server =

@@ -6,12 +6,16 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, anyhow};
 use etcetera::BaseStrategy;
 use etcetera::base_strategy::choose_native_strategy;
+use scanplane_connectors::aws::{AwsConnector, Pacing};
+use scanplane_connectors::sample::Estate;
 use scanplane_platform::ids;
 use serde::{Deserialize, Serialize};
 
 pub(super) const TABLE: &str = "table.sqlite";
 pub(super) const BLOBS: &str = "blobs";
 const LOCK: &str = "lock";
+/// Among the blobs, so that a backup has it too.
+const SAMPLE: &str = "sample-estate";
 const SERVED: &str = "serve.json";
 const LONGEST_WAIT: Duration = Duration::from_secs(30);
 
@@ -93,7 +97,20 @@ impl DataFolder {
                 false => {}
             }
         }
+        create_private(&folder.blob_folder())?;
+        File::create(folder.blob_folder().join(SAMPLE))?;
         Ok(folder)
+    }
+
+    /// The demo's folder goes on scanning the sample. Its made-up accounts must never be looked
+    /// for with someone's real credentials.
+    pub async fn connector(&self) -> AwsConnector {
+        if !self.blob_folder().join(SAMPLE).exists() {
+            return AwsConnector::from_environment(None).await;
+        }
+        let estate = Estate::bundled();
+        estate.an_hour_later();
+        estate.connector(Pacing::default())
     }
 
     pub fn path(&self) -> &Path {

@@ -103,7 +103,7 @@ impl Stack {
             settings,
             operator_tokens,
         );
-        Arc::clone(&self.metrics).around(api)
+        Arc::clone(&self.metrics).around(scanplane_console::around(api))
     }
 
     pub fn catalog(&self) -> Catalog {

@@ -5,8 +5,8 @@ mod tests;
 
 use std::collections::HashMap;
 
-use jiff::{Span, SpanRelativeTo, Unit};
 use scanplane_api::MAX_BODY_BYTES;
+use scanplane_platform::clock::parse_seconds;
 use scanplane_platform::input::{self, Violation};
 use serde_json::{Map, Value, json};
 
@@ -137,7 +137,7 @@ impl Reader<'_> {
         let is_text = ["id", "ids", "name", "ref", "expression"]
             .contains(&key.rsplit('_').next().unwrap_or(key));
         Ok(match key {
-            "schedule" => match seconds(&spelt) {
+            "schedule" => match parse_seconds(&spelt) {
                 Ok(interval) => json!({"interval_seconds": interval}),
                 Err(_) if spelt == "manual" => json!({"cadence": spelt}),
                 Err(_) if spelt.contains([' ', '@']) => json!({"cron_expression": spelt}),
@@ -146,7 +146,7 @@ impl Reader<'_> {
                 }
             },
             _ if key.ends_with("_seconds") => {
-                seconds(spelt.strip_suffix(".0").unwrap_or(&spelt))?.into()
+                parse_seconds(spelt.strip_suffix(".0").unwrap_or(&spelt))?.into()
             }
             // `1.10` and `0x10` keep their spelling, rather than silently becoming 1.1 and 16.
             _ if is_text
@@ -168,20 +168,4 @@ pub fn imply_cadence(schedule: &mut Value) {
     {
         fields.entry("cadence").or_insert(cadence.into());
     }
-}
-
-/// A number of seconds, or a duration such as `90m`, `6h` or `1d 12h`.
-pub fn seconds(text: &str) -> Result<u32, &'static str> {
-    let of_span = || {
-        let total = text
-            .parse::<Span>()
-            .ok()?
-            .total((Unit::Second, SpanRelativeTo::days_are_24_hours()))
-            .ok()?;
-        (total.fract() == 0.0).then(|| u32::try_from(total as i64).ok())?
-    };
-    text.parse()
-        .ok()
-        .or_else(of_span)
-        .ok_or("expected whole seconds, or a duration such as 90m, 6h or 1d")
 }

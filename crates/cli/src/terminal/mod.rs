@@ -1,5 +1,6 @@
 //! Output for people. Results go to standard output; progress and errors to standard error.
 
+pub mod browser;
 mod config;
 mod images;
 mod progress;

@@ -1,11 +1,11 @@
 use console::style;
 use jiff::Timestamp;
 use scanplane_inventory::{ChangeCounts, ChangeKind, EntityView};
+use scanplane_platform::clock::seen_from;
 use scanplane_platform::input::excerpt;
 use scanplane_scans::model::{CategoryResult, Fault, Status};
 use scanplane_scans::runs::{ChangeView, RunView};
 
-use super::table::seen_from;
 use super::{inert, mark, print_table, say};
 
 pub const ERROR_CHARS: usize = 80;

@@ -2,6 +2,7 @@
 
 use console::{Alignment, measure_text_width, pad_str, style};
 use jiff::Timestamp;
+use scanplane_platform::clock::seen_from;
 use scanplane_platform::page::Page;
 
 use super::{note, say};
@@ -43,18 +44,6 @@ fn print_columns<const N: usize>(rows: Vec<[String; N]>) {
     }
 }
 
-/// Such as `12m ago` or `in 3h`.
 pub fn relative(time: Option<Timestamp>) -> String {
     time.map_or_else(|| "-".to_owned(), |time| seen_from(Timestamp::now(), time))
-}
-
-pub(super) fn seen_from(now: Timestamp, time: Timestamp) -> String {
-    let seconds = now.duration_since(time).as_secs();
-    let span = match seconds.unsigned_abs() {
-        seconds @ ..60 => format!("{seconds}s"),
-        seconds @ ..3600 => format!("{}m", seconds / 60),
-        seconds @ ..172_800 => format!("{}h", seconds / 3600),
-        seconds => format!("{}d", seconds / 86_400),
-    };
-    if seconds < 0 { format!("in {span}") } else { format!("{span} ago") }
 }

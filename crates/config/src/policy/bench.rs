@@ -50,6 +50,9 @@ pub struct Simulation {
     pub time: Option<Timestamp>,
     #[serde(default)]
     pub break_glass: bool,
+    /// Whether the deployment would name a canary.
+    #[serde(default)]
+    pub has_canary: bool,
     /// One to try beside the set's own.
     pub rule: Option<Rule>,
 }
@@ -123,7 +126,7 @@ impl Config {
                 break_glass: wanted.break_glass.then(String::new),
             },
             affected_services: 0,
-            names_a_canary: false,
+            names_a_canary: wanted.has_canary,
             time: wanted.time.unwrap_or(now),
         };
         let trial = crate::aside(move || {

@@ -128,6 +128,27 @@ impl Estate {
         Self(Arc::new(Mutex::new(State { rules, calls: Vec::new() })))
     }
 
+    /// What the demo changes between its two runs.
+    pub fn an_hour_later(&self) {
+        let in_production = |rule: Rule| self.add(rule.account(PRODUCTION).region(REGIONS[0]));
+        self.add(Rule::deny("lambda:*").account(STAGING));
+        let topic = format!("arn:aws:sns:{}:{PRODUCTION}:order-events", REGIONS[0]);
+        in_production(Rule::reply(
+            "sns:ListTopics",
+            json!({"Topics": {"member": {"TopicArn": topic}}}),
+        ));
+        in_production(Rule::reply(
+            "dynamodb:ListTables",
+            json!({"TableNames": ["orders", "refunds"]}),
+        ));
+        let unblocked =
+            Rule::error("s3:GetPublicAccessBlock", 404, "NoSuchPublicAccessBlockConfiguration");
+        let open =
+            json!({"Statement": {"Effect": "Allow", "Principal": "*", "Action": "s3:GetObject"}});
+        self.add(unblocked.about("sample-invoices"));
+        self.add(Rule::reply("s3:GetBucketPolicy", open).about("sample-invoices"));
+    }
+
     pub fn add(&self, rule: Rule) {
         self.state().rules.push(rule);
     }

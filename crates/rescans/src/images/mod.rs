@@ -101,6 +101,29 @@ pub struct Usage {
 pub struct ImageFilter {
     pub repository: Option<String>,
     pub tag: Option<String>,
+    pub has: Option<Gravity>,
+}
+
+/// Which open findings an image must have.
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Gravity {
+    Kev,
+    Critical,
+    /// High or critical.
+    High,
+    Any,
+}
+
+impl Gravity {
+    fn count(self, counts: Counts) -> usize {
+        match self {
+            Self::Kev => counts.kev,
+            Self::Critical => counts.critical,
+            Self::High => counts.critical + counts.high,
+            Self::Any => counts.total,
+        }
+    }
 }
 
 /// Adds the image, or replaces its SBOM, and has it evaluated.
@@ -273,15 +296,18 @@ pub async fn list(
     filter: &ImageFilter,
     page: PageRequest<ImageDigest>,
 ) -> Result<Page<ImageView>, Error> {
-    let is_wanted = |card: &Card| {
-        filter.repository.as_ref().is_none_or(|repository| *repository == card.repository)
+    let is_wanted = |Image { card, report, .. }: &Image| {
+        filter
+            .has
+            .is_none_or(|has| report.as_ref().is_some_and(|report| has.count(report.counts) > 0))
+            && filter.repository.as_ref().is_none_or(|repository| *repository == card.repository)
             && filter.tag.as_ref().is_none_or(|tag| card.tags.contains(tag))
     };
     let images = platform
         .table
         .query(Query::of(Image::partition(tenant)).after(page.after).in_pages_of(page.limit + 1));
     let images = images.map_ok(|image: Stored<Image>| {
-        (image.card.digest.clone(), is_wanted(&image.card).then(|| image.into_inner().into()))
+        (image.card.digest.clone(), is_wanted(&image).then(|| image.into_inner().into()))
     });
     Ok(Page::collect(images, page.limit, MAX_PASSED_OVER).await?)
 }

@@ -4,6 +4,7 @@
 //! themselves. Both hand it to one pure function, so no verdict is ever stored to go out of date.
 
 pub(crate) mod evidence;
+mod grid;
 mod upkeep;
 mod verdict;
 mod view;
@@ -21,6 +22,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use self::evidence::{Evidence, InstanceFacts, Item, ScopeFacts};
+pub use self::grid::{AccountFreshness, CategoryFreshness, accounts};
 pub use self::upkeep::rebuild;
 pub(crate) use self::upkeep::{backlog, mark_in_case, reconcile, recount, recount_now};
 pub use self::view::{

@@ -135,13 +135,13 @@ fn of_sync(sync: &LastSync) -> Verdict {
     }
 }
 
-fn of_scope(scope: &ScopeFacts, now: Timestamp) -> Verdict {
-    let standings = || scope.categories.iter().map(|name| scope.standings.get(name));
-    let successes = || standings().map(|standing| standing?.last_success_at);
-    let last_success_at = successes().min().flatten();
-
-    // It is stale once the next run after its oldest success has had its whole budget.
-    let known_since = successes().flatten().chain(scope.incomplete_since).min();
+/// With the time when it turns stale: once the next run after `known_since` has had its whole budget.
+pub(super) fn freshness(
+    scope: &ScopeFacts,
+    last_success_at: Option<Timestamp>,
+    known_since: Option<Timestamp>,
+    now: Timestamp,
+) -> (Freshness, Option<Timestamp>) {
     let timetable = scope.schedule.timetable(Some(&scope.id)).ok();
     let due = timetable.zip(known_since).and_then(|(timetable, since)| timetable.after(since));
     let stale_at = due.map(|due| due + seconds(scope.max_runtime_seconds) + SLACK);
@@ -151,6 +151,16 @@ fn of_scope(scope: &ScopeFacts, now: Timestamp) -> Verdict {
         Some(_) => Freshness::Fresh,
         None => Freshness::Unscheduled,
     };
+    (freshness, stale_at)
+}
+
+fn of_scope(scope: &ScopeFacts, now: Timestamp) -> Verdict {
+    let standings = || scope.categories.iter().map(|name| scope.standings.get(name));
+    let successes = || standings().map(|standing| standing?.last_success_at);
+    let last_success_at = successes().min().flatten();
+
+    let known_since = successes().flatten().chain(scope.incomplete_since).min();
+    let (freshness, stale_at) = freshness(scope, last_success_at, known_since, now);
 
     let open_errors = scope.standings.open_errors().map(|(_, open)| open.cells).sum();
     let has_failed = |own: &Standing| {

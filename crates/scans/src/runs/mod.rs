@@ -1,5 +1,6 @@
 //! What operators do with runs: start them, stop them, and read their history.
 
+mod entity_history;
 mod history;
 mod view;
 
@@ -13,6 +14,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::json;
 
+pub use self::entity_history::{EntityAddress, PastChange, entity_changes};
 pub use self::history::{RunFilter, changes, get, list, tasks};
 pub use self::view::{CellOutcome, ChangeView, RunView, ScopeSnapshot, TaskView};
 use crate::claim::{self, Claim};

@@ -105,6 +105,16 @@ impl Objects {
             (_, "/images/{id}/sbom") => sbom(&[LODASH]),
             (_, "/images/{id}/usage") => json!({"purls": []}),
             (_, "/affected-images") => return (method, format!("{path}?by={LODASH}"), Value::Null),
+            (_, "/entity-changes") => {
+                return (
+                    method,
+                    format!(
+                        "{path}?instance_id={}&account_id={A}&category=sns&id=a",
+                        id(&self.instance)
+                    ),
+                    Value::Null,
+                );
+            }
             ("POST", "/advisories") => lodash_advisory("A-1"),
             (_, "/kev") => json!({"vulnerabilities": []}),
             (_, "/vex") => json!({"statements": []}),

@@ -47,6 +47,8 @@ pub const ROUTES: &[(&str, &str)] = &[
     ("GET /syncs", "viewer"),
     ("GET /syncs/{id}", "viewer"),
     ("GET /entities", "viewer"),
+    ("GET /entity-changes", "viewer"),
+    ("GET /overview/{id}/accounts", "viewer"),
     ("GET /recent-use", "viewer"),
     ("GET /cells", "viewer"),
     ("GET /images", "viewer"),

@@ -65,8 +65,14 @@ pub struct Publish {
 impl Publish {
     pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
         let Request { set, env, note, break_glass } = self.request;
+        let canary = Canary {
+            services: self.canary_services,
+            instances: self.canary_instances,
+            percent: self.canary_percent,
+        };
+        let canary = Some(canary).filter(|canary| *canary != Canary::default());
         if self.dry_run {
-            let wanted = json!({"environment": env, "version": self.version, "time": self.not_before, "break_glass": break_glass.is_some()});
+            let wanted = json!({"environment": env, "version": self.version, "time": self.not_before, "break_glass": break_glass.is_some(), "has_canary": canary.is_some()});
             let decision: Decision = client.post(&path_of(&set, "/decide"), wanted).await?;
             client.show(&decision, print_decision)?;
             return Ok(ExitCode::from(if decision.effect == Effect::Deny { 3 } else { 0 }));
@@ -78,15 +84,10 @@ impl Publish {
             }
             None => client.post(&snapshots, json!({"note": note, "version": self.tag})).await?,
         };
-        let canary = Canary {
-            services: self.canary_services,
-            instances: self.canary_instances,
-            percent: self.canary_percent,
-        };
         let wanted = json!({
             "snapshot_id": snapshot.id, "environment": env, "note": note, "break_glass": break_glass,
             "strategy": self.strategy, "not_before": self.not_before,
-            "canary": Some(canary).filter(|canary| *canary != Canary::default()),
+            "canary": canary,
         });
         client.show(&client.post("/deployments", wanted).await?, print_deployment)
     }
@@ -107,7 +108,9 @@ impl Rollback {
         let to = self.to.unwrap_or_else(|| format!("{env}-previous"));
         let wanted =
             json!({"to": to, "environment": env, "note": note, "break_glass": break_glass});
-        client.show(&client.post(&path_of(&set, "/rollback"), wanted).await?, print_deployment)
+        let deployment = client.post(&path_of(&set, "/rollback"), wanted).await?;
+        crate::terminal::note("The draft stays as it is: mend it before the next publish.");
+        client.show(&deployment, print_deployment)
     }
 }
 

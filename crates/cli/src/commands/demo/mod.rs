@@ -10,11 +10,11 @@ use console::style;
 use jiff::Timestamp;
 use scanplane_api::Settings;
 use scanplane_connectors::aws::{self, AwsKind, Pacing};
-use scanplane_connectors::sample::{Estate, PRODUCTION, REGIONS, Rule, STAGING};
+use scanplane_connectors::sample::{Estate, PRODUCTION, REGIONS, STAGING};
 use scanplane_inventory::{EntityFilter, EntityView};
 use scanplane_platform::clock::{Clock, SystemClock, seconds};
 use scanplane_platform::page::{MAX_LIMIT, PageRequest};
-use scanplane_platform::{Actor, IfMatch, TenantId, tenants};
+use scanplane_platform::{Actor, TenantId, tenants};
 use scanplane_scans::catalog::{NewInstance, NewScope, ScopeView};
 use scanplane_scans::connector::Kind;
 use scanplane_scans::runs::{self, RunFilter, RunView};
@@ -62,7 +62,7 @@ pub async fn run() -> anyhow::Result<ExitCode> {
     say(format_args!(
         "In {PRODUCTION}, a topic is deleted, a table is created and a bucket is opened up."
     ));
-    change(&estate);
+    estate.an_hour_later();
     clock.has_caught_up.store(true, Ordering::SeqCst);
     let second = scheduled_run(stack.scans(), &scope).await?;
     own_run::print_with_changes(stack.scans(), &second).await?;
@@ -73,14 +73,12 @@ pub async fn run() -> anyhow::Result<ExitCode> {
     images::rescan(&stack.services.rescans, &actor).await?;
     config::review(&stack.services.config).await?;
 
-    // Served later, this folder must not send the real connector after the sample's accounts.
-    stack.catalog().pause_scope(&actor, &scope.id, &IfMatch::Any).await?;
     stack.stop().await;
     say(format_args!(
-        "\nExplore this data through the API:  scanplane serve --data {}",
+        "\nOpen the console on this data:  scanplane console --data {}",
         shell_word(&data)
     ));
-    say("Scan an account of your own:        scanplane scan aws");
+    say("Scan an account of your own:    scanplane scan aws");
     Ok(ExitCode::SUCCESS)
 }
 
@@ -124,23 +122,6 @@ async fn scheduled_run(scans: &Scans, scope: &ScopeView) -> anyhow::Result<RunVi
         runs::list(&scans.platform, &scope.tenant_id, &RunFilter::default(), PageRequest::first(1))
             .await?;
     own_run::follow(scans, newest.items.first().context("the sample's run is missing")?).await
-}
-
-fn change(estate: &Estate) {
-    let in_production = |rule: Rule| estate.add(rule.account(PRODUCTION).region(REGIONS[0]));
-    estate.add(Rule::deny("lambda:*").account(STAGING));
-    let topic = format!("arn:aws:sns:{}:{PRODUCTION}:order-events", REGIONS[0]);
-    in_production(Rule::reply(
-        "sns:ListTopics",
-        json!({"Topics": {"member": {"TopicArn": topic}}}),
-    ));
-    in_production(Rule::reply("dynamodb:ListTables", json!({"TableNames": ["orders", "refunds"]})));
-    let unblocked =
-        Rule::error("s3:GetPublicAccessBlock", 404, "NoSuchPublicAccessBlockConfiguration");
-    let open =
-        json!({"Statement": {"Effect": "Allow", "Principal": "*", "Action": "s3:GetObject"}});
-    estate.add(unblocked.about("sample-invoices"));
-    estate.add(Rule::reply("s3:GetBucketPolicy", open).about("sample-invoices"));
 }
 
 async fn stale_entities(stack: &Stack, tenant: &TenantId) -> anyhow::Result<Vec<EntityView>> {

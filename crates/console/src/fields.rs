@@ -1,0 +1,74 @@
+use axum::extract::Request;
+use axum::http::{Method, StatusCode};
+use scanplane_api::MAX_BODY_BYTES;
+
+use crate::backend::Refusal;
+
+/// What a form holds: as it was sent, or as it is first shown.
+#[derive(Clone, Default)]
+pub struct Fields(Vec<(String, String)>);
+
+impl Fields {
+    pub fn parse(encoded: &[u8]) -> Self {
+        // Browsers send each line break of a text area as CRLF.
+        form_urlencoded::parse(encoded)
+            .map(|(name, value)| (name, value.trim().replace("\r\n", "\n")))
+            .collect()
+    }
+
+    /// The body of a POST, and the query of anything else.
+    pub async fn take_from(request: &mut Request) -> Result<Self, Refusal> {
+        if request.method() != Method::POST {
+            return Ok(Self::parse(request.uri().query().unwrap_or_default().as_bytes()));
+        }
+        let body = axum::body::to_bytes(std::mem::take(request.body_mut()), MAX_BODY_BYTES).await;
+        let too_large = |_| {
+            Refusal::new(
+                StatusCode::PAYLOAD_TOO_LARGE,
+                format!("a form can hold at most {MAX_BODY_BYTES} bytes"),
+            )
+        };
+        Ok(Self::parse(&body.map_err(too_large)?))
+    }
+
+    /// Empty if it is not there.
+    pub fn text(&self, name: &str) -> &str {
+        self.given(name).unwrap_or_default()
+    }
+
+    pub fn given(&self, name: &str) -> Option<&str> {
+        self.all(name).into_iter().next()
+    }
+
+    /// As of checkboxes that share a name.
+    pub fn all(&self, name: &str) -> Vec<&str> {
+        self.pairs()
+            .filter(|(own, value)| *own == name && !value.is_empty())
+            .map(|(_, value)| value)
+            .collect()
+    }
+
+    /// Typed with commas, spaces or lines between them.
+    pub fn words(&self, name: &str) -> Vec<&str> {
+        self.text(name)
+            .split(|c: char| c == ',' || c.is_whitespace())
+            .filter(|word| !word.is_empty())
+            .collect()
+    }
+
+    pub fn number(&self, name: &str) -> Result<Option<u32>, Refusal> {
+        self.given(name)
+            .map(|text| text.parse().map_err(|_| Refusal::invalid(name, "must be a whole number")))
+            .transpose()
+    }
+
+    pub fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+    }
+}
+
+impl<N: Into<String>> FromIterator<(N, String)> for Fields {
+    fn from_iter<I: IntoIterator<Item = (N, String)>>(pairs: I) -> Self {
+        Self(pairs.into_iter().map(|(name, value)| (name.into(), value)).collect())
+    }
+}

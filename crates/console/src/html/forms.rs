@@ -1,0 +1,58 @@
+use maud::{Markup, html};
+
+use crate::fields::Fields;
+use crate::gate::{FORM_TOKEN, Visit};
+
+/// The only way to write a form that changes something, so that none lacks its token.
+pub fn posting(visit: &Visit, path: &str, class: &str, controls: Markup) -> Markup {
+    html! { form class=(class) method="post" action=(path) { (hidden(FORM_TOKEN, &visit.session.form_token())) (controls) } }
+}
+
+pub fn hidden(name: &str, value: &str) -> Markup {
+    html! { input type="hidden" name=(name) value=(value); }
+}
+
+pub fn action(visit: &Visit, path: &str, title: &str) -> Markup {
+    posting(visit, path, "inline", html! { button { (title) } })
+}
+
+/// One that cannot be undone, and so asks first.
+pub fn grave_action(visit: &Visit, path: &str, title: &str, question: &str) -> Markup {
+    posting(visit, path, "inline", html! { button .danger data-confirm=(question) { (title) } })
+}
+
+/// Controls that show what their form holds.
+#[derive(Clone, Copy)]
+pub struct Form<'a>(pub &'a Fields);
+
+impl Form<'_> {
+    pub fn input(self, name: &str, label: &str, example: &str) -> Markup {
+        html! { label { (label) input name=(name) value=(self.0.text(name)) placeholder=(example) autocomplete="off" autocapitalize="off" spellcheck="false"; } }
+    }
+
+    pub fn required(self, name: &str, label: &str, example: &str) -> Markup {
+        html! { label { (label) input name=(name) value=(self.0.text(name)) placeholder=(example) required autocomplete="off" autocapitalize="off" spellcheck="false"; } }
+    }
+
+    pub fn area(self, name: &str, label: &str, example: &str) -> Markup {
+        let rows = self.0.text(name).lines().count().max(example.lines().count()).clamp(2, 16);
+        html! { label { (label) textarea name=(name) rows=(rows) placeholder=(example) autocapitalize="off" spellcheck="false" { (self.0.text(name)) } } }
+    }
+
+    pub fn select(self, name: &str, label: &str, options: &[(&str, &str)]) -> Markup {
+        html! {
+            div .field {
+                label for=(name) { (label) }
+                select id=(name) name=(name) { @for (value, title) in options { option value=(value) selected[self.0.text(name) == *value] { (title) } } }
+            }
+        }
+    }
+
+    pub fn checkbox(self, name: &str, value: &str, label: &str) -> Markup {
+        html! { label .check { input type="checkbox" name=(name) value=(value) checked[self.0.all(name).contains(&value)]; (label) } }
+    }
+
+    pub fn hidden(self, name: &str) -> Markup {
+        hidden(name, self.0.text(name))
+    }
+}

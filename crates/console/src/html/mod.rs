@@ -1,0 +1,146 @@
+//! The parts that pages are made of. Everything that is put into them is escaped.
+
+mod forms;
+mod tone;
+
+use jiff::Timestamp;
+use maud::{Markup, Render, html};
+use scanplane_platform::clock::seen_from;
+use scanplane_platform::input::excerpt;
+use serde_json::Value;
+
+pub use self::forms::{Form, action, grave_action, hidden, posting};
+pub use self::tone::{Tone, Toned, badge, state, words};
+use crate::gate::Visit;
+
+/// On a narrow screen each row becomes a card, and its cells take their titles from here.
+pub fn table<const N: usize>(
+    titles: [&str; N],
+    rows: impl IntoIterator<Item = [Markup; N]>,
+) -> Markup {
+    html! {
+        div .card.flush {
+            table .rows {
+                thead { tr { @for title in titles { th scope="col" { (title) } } } }
+                tbody {
+                    @for row in rows {
+                        tr { @for (title, cell) in titles.iter().zip(row) { td data-title=(title) { div { (cell) } } } }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// A table, or what to do about there being nothing in it.
+pub fn table_or<T, const N: usize>(
+    items: &[T],
+    titles: [&str; N],
+    row: impl Fn(&T) -> [Markup; N],
+    advice: Markup,
+) -> Markup {
+    if items.is_empty() { empty(advice) } else { table(titles, items.iter().map(row)) }
+}
+
+pub fn empty(advice: Markup) -> Markup {
+    html! { div .card.empty { (advice) } }
+}
+
+pub fn command(line: &str) -> Markup {
+    html! { pre .command { code { (line) } } }
+}
+
+pub fn text(text: impl ToString) -> Markup {
+    html! { (text.to_string()) }
+}
+
+pub fn code(text: impl ToString) -> Markup {
+    html! { code { (text.to_string()) } }
+}
+
+pub fn link(href: impl Render, text: impl ToString) -> Markup {
+    html! { a href=(href) { (text.to_string()) } }
+}
+
+/// Only to the web: an outside scanner's text must not become a `javascript:` link.
+pub fn outside_link(url: &str, text: &str) -> Markup {
+    html! { @if url.starts_with("https://") || url.starts_with("http://") { a href=(url) rel="noreferrer" { (text) } } }
+}
+
+pub fn nothing() -> Markup {
+    html! { span .muted { "–" } }
+}
+
+pub fn when(time: impl Into<Option<Timestamp>>) -> Markup {
+    time.into().map_or_else(nothing, |time| {
+        html! { time datetime=(format!("{time:.0}")) title=(exactly(time)) { (seen_from(Timestamp::now(), time)) } }
+    })
+}
+
+pub fn exactly(time: Timestamp) -> String {
+    time.strftime("%a %d %b %Y, %H:%M:%S UTC").to_string()
+}
+
+/// Cut short, and whole on hover.
+pub fn brief(text: &str, max_chars: usize) -> Markup {
+    html! { span title=(text) { (excerpt(text, max_chars)) } }
+}
+
+/// As JSON, so that `20` and `"20"` differ.
+pub fn value(value: &Value) -> Markup {
+    let json = value.to_string();
+    html! {
+        @if json.len() <= 120 { code { (json) } } @else {
+            details { summary { code { (excerpt(&json, 80)) } } pre { code { (format!("{value:#}")) } } }
+        }
+    }
+}
+
+pub fn number(number: usize) -> String {
+    match number {
+        ..1000 => number.to_string(),
+        _ => format!("{},{:03}", self::number(number / 1000), number % 1000),
+    }
+}
+
+/// Such as `1 image` or `2 images`.
+pub fn count(count: usize, one: &str, many: &str) -> String {
+    format!("{} {}", number(count), if count == 1 { one } else { many })
+}
+
+pub fn joined<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
+    Vec::from_iter(items.into_iter().map(|item| item.to_string())).join(", ")
+}
+
+pub fn facts<const N: usize>(facts: [(&str, Markup); N]) -> Markup {
+    html! { dl .card.facts { @for (name, fact) in facts { div { dt { (name) } dd { (fact) } } } } }
+}
+
+/// Links that each set the parameter `name` of this page.
+pub fn choices(visit: &Visit, name: &str, label: &str, choices: &[(&str, &str)]) -> Markup {
+    html! {
+        nav .chips aria-label=(label) {
+            @for (value, title) in choices {
+                a href=(visit.here_with(name, value)) aria-current=[(visit.fields.text(name) == *value).then_some("true")] { (title) }
+            }
+        }
+    }
+}
+
+/// Links to the pages of one thing.
+pub fn tabs(visit: &Visit, tabs: &[(String, &str)]) -> Markup {
+    html! {
+        nav .tabs aria-label="Pages" {
+            @for (path, title) in tabs { a href=(path) aria-current=[(visit.path == *path).then_some("page")] { (title) } }
+        }
+    }
+}
+
+pub fn more(visit: &Visit, next_cursor: &Option<String>) -> Markup {
+    more_of(visit, "cursor", next_cursor)
+}
+
+/// For a page with more than one list.
+pub fn more_of(visit: &Visit, parameter: &str, next_cursor: &Option<String>) -> Markup {
+    html! { @if let Some(cursor) = next_cursor { p .more { a .button href=(visit.here_with(parameter, cursor)) { "Next page" } } } }
+}

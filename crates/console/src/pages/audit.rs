@@ -1,0 +1,118 @@
+//! The audit trail, and whether its chain holds.
+
+use maud::{Markup, html};
+use scanplane_platform::journal::{Entry, Link, Verification};
+use scanplane_platform::page::{Page, cursor_at};
+
+use super::PAGE;
+use crate::backend::{Refusal, filter, with_query};
+use crate::gate::{Visit, Visiting};
+use crate::html::{
+    Form, brief, code, count, exactly, facts, link, more, number, state, table_or, text, when,
+};
+use crate::screen::{Screen, Shown};
+
+const TESTS: [(&str, &str); 6] = [
+    ("actor eq", "actor"),
+    ("action eq", "action"),
+    ("resource eq", "resource"),
+    ("result eq", "result"),
+    ("time ge", "since"),
+    ("time le", "until"),
+];
+
+pub async fn timeline(visit: Visiting) -> Shown {
+    let (form, wanted) =
+        (Form(&visit.fields), filter(&TESTS.map(|(test, name)| (test, visit.fields.text(name)))));
+    let page: Page<Entry> = visit
+        .api
+        .query("/audit/events", &[("order", "desc"), ("filter", &wanted), PAGE, visit.cursor()])
+        .await?;
+    let is_newest = wanted.is_empty() && visit.fields.given("cursor").is_none();
+    let chain = match page.items.last().filter(|_| is_newest) {
+        Some(oldest) => Some(verify_from(&visit, oldest).await?),
+        None => None,
+    };
+    let advice = html! { p { "No record " @if page.next_cursor.is_some() { "on this page " } "matches. " (link("/audit", "Show all")) } };
+    let body = html! {
+        @if let Some(chain) = chain { (chain) }
+        form .filters role="search" {
+            (form.input("actor", "Who", "")) (form.input("action", "Action", "run_ended")) (form.input("resource", "Resource", ""))
+            (form.select("result", "Result", &[("", "Any"), ("denied", "Denied")])) (form.hidden("since")) (form.hidden("until"))
+            button { "Filter" }
+            @if !wanted.is_empty() { a .button href="/audit" { "Clear" } }
+        }
+        (table_or(&page.items, ["When", "Who", "What", "Resource", "Result"], cells, advice))
+        (more(&visit, &page.next_cursor))
+    };
+    let lead = html! { "Every change and refusal, newest first" @for (word, name) in [("from", "since"), ("until", "until")] { @if let Some(time) = visit.fields.given(name) { ", " (word) " " (time) } } "." };
+    Ok(Screen::new("Audit", body)
+        .lead(lead)
+        .actions(html! { a .button href="/audit/verification" { "Verify the whole chain" } }))
+}
+
+/// The whole chain takes longer than a page should, so this checks what the page shows.
+async fn verify_from(visit: &Visit, oldest: &Entry) -> Result<Markup, Refusal> {
+    let before =
+        Link { sequence: oldest.sequence.saturating_sub(1), hash: oldest.previous_hash.clone() };
+    let cursor = cursor_at(&before).map_err(|cause| Refusal::invalid("cursor", cause))?;
+    Ok(verdict(
+        &visit.api.query("/audit/verification", &[("cursor", &cursor)]).await?,
+        oldest.sequence,
+    ))
+}
+
+fn verdict(verification: &Verification, first: u64) -> Markup {
+    html! {
+        @if let Some((broken, cause)) = verification.first_broken.zip(verification.cause) {
+            p .notice.bad role="alert" { strong { "The chain is broken." } " Record " (broken) " is " (cause) ". Keep the store as it is, and compare it with a backup." }
+        } @else {
+            p .notice.good { strong { "The chain holds" } " from record " (number(first as usize)) " to " (number(verification.checked as usize)) "." }
+        }
+    }
+}
+
+fn cells(entry: &Entry) -> [Markup; 5] {
+    [
+        html! { (when(entry.time)) small .nowrap { "record " (entry.sequence) } },
+        link(with_query("/audit", &[("actor", &entry.actor)]), &entry.actor),
+        html! {
+            details {
+                summary { (entry.action.replace('_', " ")) }
+                p .muted { (exactly(entry.time)) " · by " (entry.credential) }
+                pre { code { (format!("{:#}", entry.data)) } }
+            }
+        },
+        html! { a href=(place_of(&entry.resource)) { code { (brief(&entry.resource, 40)) } } },
+        state(entry.result),
+    ]
+}
+
+/// Its own page if it has one, and otherwise its other records.
+fn place_of(resource: &str) -> String {
+    let pages = [
+        ("sr-", "runs"),
+        ("ss-", "scopes"),
+        ("cs-", "config"),
+        ("dp-", "deployments"),
+        ("sha256:", "images"),
+    ];
+    match pages.iter().find(|(prefix, _)| resource.starts_with(prefix)) {
+        Some((_, page)) => format!("/{page}/{}", crate::backend::segment(resource)),
+        None => with_query("/audit", &[("resource", resource)]),
+    }
+}
+
+pub async fn verification(visit: Visiting) -> Shown {
+    let verification: Verification =
+        visit.api.query("/audit/verification", &[visit.cursor()]).await?;
+    let body = html! {
+        (verdict(&verification, 1))
+        @if let Some(cursor) = &verification.next_cursor {
+            p .notice.busy { "Later records are not checked yet. " (link(visit.here_with("cursor", cursor), "Check on")) }
+        }
+        (facts([("Sound", text(count(verification.checked as usize, "record", "records"))), ("Hash of the last", code(&verification.head.hash))]))
+        p .muted { "Keep that hash somewhere else: it shows whether the chain is later written anew." }
+    };
+    Ok(Screen::new("The audit chain", body).lead(link("/audit", "Back to the timeline")))
+}

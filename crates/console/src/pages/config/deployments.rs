@@ -1,0 +1,186 @@
+//! The approvals inbox, and one deployment with all that its approver needs.
+
+use axum::extract::Path;
+use maud::{Markup, html};
+use scanplane_access::Role;
+use scanplane_config::content::diff::Diff;
+use scanplane_config::deploy::approvals::Approval;
+use scanplane_config::deploy::{ApprovalStatus, Deployment, Status, Strategy, Vote};
+use scanplane_config::policy::Operation;
+use scanplane_platform::page::Page;
+use serde_json::{Value, json};
+
+use super::{changes, decision};
+use crate::backend::{Refusal, segment};
+use crate::gate::{Visit, Visiting};
+use crate::html::{
+    self as parts, Form, Tone, badge, brief, facts, hidden, joined, link, more, more_of, nothing,
+    posting, state, table_or, text, when, words,
+};
+use crate::pages::PAGE;
+use crate::screen::{Screen, Shown, Submitted, go_or_show};
+
+pub async fn inbox(visit: Visiting) -> Shown {
+    let pending: Page<Approval> =
+        visit.api.query("/approvals", &[("status", "pending"), PAGE, visit.cursor()]).await?;
+    let recent: Page<Deployment> = visit
+        .api
+        .query("/deployments", &[("limit", "20"), ("cursor", visit.fields.text("deployments"))])
+        .await?;
+    let row = |Approval { deployment, granted, required, is_review, .. }: &Approval| {
+        let votes = html! { (granted) " of " (required) @if *is_review { " " (badge(Tone::Bad, "break-glass review")) } };
+        [
+            subject(deployment),
+            text(deployment.policy_eval.change),
+            text(deployment.policy_eval.risk.score),
+            votes,
+            asked(deployment),
+        ]
+    };
+    let body = html! {
+        h2 { "Waiting" }
+        (table_or(&pending.items, ["Change", "Keys", "Risk", "Approvals", "Asked"], row, html! { p { "Nothing waits. A change to a protected environment comes here when it is published from " (link("/config", "its set")) "." } }))
+        (more(&visit, &pending.next_cursor))
+        @if !recent.items.is_empty() {
+            h2 { "Deployments" }
+            (table(&recent.items, html! {}))
+            (more_of(&visit, "deployments", &recent.next_cursor))
+        }
+    };
+    Ok(Screen::new("Approvals", body).lead(text(
+        "An approval is for exactly the content that it shows, and never from an author.",
+    )))
+}
+
+pub fn table(deployments: &[Deployment], advice: Markup) -> Markup {
+    table_or(
+        deployments,
+        ["Deployment", "Status", "Asked"],
+        |one| [subject(one), state(one.status), asked(one)],
+        advice,
+    )
+}
+
+fn title(Deployment { set_name, version, environment, .. }: &Deployment) -> String {
+    format!("{set_name} {version} to {environment}")
+}
+
+fn subject(deployment: &Deployment) -> Markup {
+    html! { (link(format!("/deployments/{}", deployment.id), title(deployment))) small { (brief(deployment.note.as_deref().unwrap_or_default(), 100)) } }
+}
+
+fn asked(deployment: &Deployment) -> Markup {
+    html! { (when(deployment.started_at)) small { (deployment.requested_by.subject) } }
+}
+
+pub async fn show(visit: Visiting, Path(id): Path<String>) -> Shown {
+    screen(&visit, &load(&visit, &id).await?).await
+}
+
+pub async fn act(visit: Visiting, Path(id): Path<String>) -> Submitted {
+    let (deployment, fields) = (load(&visit, &id).await?, &visit.fields);
+    let done: Result<Value, _> = match (fields.text("verb"), &deployment.approval_id) {
+        (verb @ ("approve" | "reject"), Some(approval)) => {
+            visit
+                .api
+                .post(
+                    &format!("/approvals/{approval}/{verb}"),
+                    json!({"hash": fields.given("hash"), "note": fields.given("note")}),
+                )
+                .await
+        }
+        (verb, _) => {
+            visit
+                .api
+                .post(&format!("/deployments/{}/{}", deployment.id, segment(verb)), Value::Null)
+                .await
+        }
+    };
+    go_or_show(done.map(|_| visit.path.clone()), screen(&visit, &deployment)).await
+}
+
+async fn load(visit: &Visit, id: &str) -> Result<Deployment, Refusal> {
+    visit.api.get(&format!("/deployments/{}", segment(id))).await
+}
+
+async fn screen(visit: &Visit, deployment: &Deployment) -> Shown {
+    let Deployment { config_set_id: set, status, strategy, votes, .. } = deployment;
+    let diff: Diff = visit
+        .api
+        .post(
+            &format!("/config-sets/{set}/diff"),
+            json!({"from": deployment.baseline(), "to": deployment.snapshot_id}),
+        )
+        .await?;
+    let is_pending = deployment.approval_status == Some(ApprovalStatus::Pending);
+    let vote = |Vote { subject, approves, note, at }: &Vote| {
+        [
+            text(subject),
+            if *approves { badge(Tone::Good, "approved") } else { badge(Tone::Bad, "rejected") },
+            note.as_ref().map_or_else(nothing, text),
+            when(*at),
+        ]
+    };
+    let body = html! {
+        @if let Some(reason) = &deployment.requested_by.break_glass { p .notice.bad { strong { "The glass was broken: " } (reason) } }
+        @if let Some(time) = deployment.scheduled_for { p .notice.busy { "It goes out " (when(time)) ", on " (parts::exactly(time)) "." } }
+        (facts([
+            ("Set", link(format!("/config/{set}/versions"), &deployment.set_name)),
+            ("Asked", when(deployment.started_at)),
+            ("Authors", text(joined(&deployment.authors))),
+            ("Strategy", text(words(strategy))),
+            ("Content hash", html! { code { (brief(deployment.hash.as_str(), 14)) } }),
+        ]))
+        div .columns[is_pending] {
+            div {
+                h2 { "What it changes" }
+                (changes(&diff, "Nothing: the environment has this content."))
+                h2 { "What policy said" }
+                (decision(&deployment.policy_eval))
+                @if !votes.is_empty() { h2 { "Votes" } (parts::table(["Who", "Vote", "Note", "When"], votes.iter().map(vote))) }
+            }
+            @if is_pending { div .beside { (ballot(visit, deployment)) } }
+        }
+    };
+    let verbs = [
+        (*status == Status::Staged, "promote", "Promote", "Let it go to everyone?"),
+        (status.is_open(), "cancel", "Withdraw", "Withdraw this deployment?"),
+        (
+            *status == Status::Succeeded && *strategy != Strategy::Direct,
+            "revert",
+            "Revert",
+            "Flip back to what it replaced?",
+        ),
+    ];
+    let buttons = html! { @for (is_possible, verb, title, question) in verbs { @if is_possible { button name="verb" value=(verb) data-confirm=(question) { (title) } } } };
+    let actions =
+        html! { @if visit.may(Role::Editor) { (posting(visit, &visit.path, "actions", buttons)) } };
+    let lead = html! { (state(*status)) " " @if deployment.operation == Operation::Rollback { (badge(Tone::Quiet, "rollback")) " " } (deployment.note.as_deref().unwrap_or_default()) };
+    Ok(Screen::new(title(deployment), body).lead(lead).actions(actions))
+}
+
+fn ballot(visit: &Visit, deployment: &Deployment) -> Markup {
+    let subject = visit.me.as_ref().map_or("", |me| &me.subject);
+    let obstacle = match () {
+        _ if deployment.authors.contains(subject) => {
+            "You are an author of this change, so someone else must approve it. Send them this page."
+        }
+        _ if deployment.votes.iter().any(|vote| vote.subject == subject) => {
+            "You have approved it. It needs another approver too."
+        }
+        _ if !visit.may(Role::Approver) => "It waits for someone with the role approver.",
+        _ => {
+            return posting(
+                visit,
+                &visit.path,
+                "card stack",
+                html! {
+                    h2 { "Your decision" }
+                    (hidden("hash", deployment.hash.as_str())) (Form(&visit.fields).area("note", "Note", ""))
+                    div .actions { button .primary name="verb" value="approve" { "Approve" } button .danger name="verb" value="reject" { "Reject" } }
+                },
+            );
+        }
+    };
+    html! { p .notice.warn { (obstacle) } }
+}

@@ -1,0 +1,50 @@
+use maud::html;
+use scanplane_access::Role;
+use scanplane_config::reserved;
+use scanplane_config::sets::SetView;
+use scanplane_platform::page::Page;
+use serde_json::json;
+
+use super::live;
+use crate::gate::{Visit, Visiting};
+use crate::html::{Form, link, more, posting, table_or, text, when};
+use crate::pages::PAGE;
+use crate::screen::{Screen, Shown, Submitted, go_or_show};
+
+pub async fn list(visit: Visiting) -> Shown {
+    screen(&visit).await
+}
+
+pub async fn create(visit: Visiting) -> Submitted {
+    let wanted = json!({"name": visit.fields.text("name"), "description": visit.fields.given("description")});
+    let created = visit.api.post::<SetView>("/config-sets", wanted).await;
+    go_or_show(created.map(|set| format!("/config/{}", set.id)), screen(&visit)).await
+}
+
+async fn screen(visit: &Visit) -> Shown {
+    let page: Page<SetView> =
+        visit.api.query("/config-sets", &[("sort", "name"), PAGE, visit.cursor()]).await?;
+    let row = |set: &SetView| {
+        [
+            html! { (link(format!("/config/{}", set.id), &set.name)) small { (set.description.as_deref().unwrap_or_default()) } },
+            live(set),
+            when(set.updated_at),
+        ]
+    };
+    let form = Form(&visit.fields);
+    let controls = html! {
+        h2 { "New set" }
+        div .pair { (form.required("name", "Name", "billing")) (form.input("description", "Description", "")) }
+        div .actions { button .primary { "Create the set" } }
+    };
+    let body = html! {
+        (table_or(&page.items, ["Set", "Live", "Updated"], row, html! { p { "There are no sets. A set holds one application's settings: an editor creates the first." } }))
+        (more(visit, &page.next_cursor))
+        @if visit.may(Role::Editor) { (posting(visit, "/config", "card stack", controls)) }
+    };
+    let actions =
+        html! { a .button href={ "/config/" (reserved::NAME) } { "This tenant's limits" } };
+    Ok(Screen::new("Config", body)
+        .lead(text("Versioned, reviewed, and served to the services that read it."))
+        .actions(actions))
+}

@@ -1,0 +1,112 @@
+//! One entity, with its relationships and history. A removed one still has the history.
+
+use maud::{Markup, html};
+use scanplane_inventory::{Category, Change, EntityView, Relationship, TargetId};
+use scanplane_platform::ids::InstanceId;
+use scanplane_platform::page::Page;
+use scanplane_scans::runs::PastChange;
+
+use super::PAGE;
+use super::inventory::{CELLS_AT_A_TIME, last_scanned};
+use crate::backend::with_query;
+use crate::gate::Visiting;
+use crate::html::{
+    code, facts, joined, link, more, nothing, state, table, table_or, text, value, when,
+};
+use crate::screen::{Screen, Shown};
+
+pub fn path(instance: &InstanceId, account: &TargetId, category: &Category, id: &str) -> String {
+    with_query(
+        "/inventory/entity",
+        &[
+            ("instance_id", instance.as_str()),
+            ("account_id", account.as_str()),
+            ("category", category.as_str()),
+            ("id", id),
+        ],
+    )
+}
+
+pub fn link_to(entity: &EntityView) -> Markup {
+    let name = if entity.name.trim().is_empty() { &entity.id } else { &entity.name };
+    link(path(&entity.source_connector_id, &entity.account_id, &entity.category, &entity.id), name)
+}
+
+pub fn differences(change: &Change) -> Markup {
+    match change.fields.is_empty() {
+        true => nothing(),
+        false => {
+            text(joined(change.fields.iter().map(|field| field.trim_start_matches("attributes."))))
+        }
+    }
+}
+
+pub async fn show(visit: Visiting) -> Shown {
+    let address @ [instance, account, _, (_, id)] =
+        ["instance_id", "account_id", "category", "id"].map(|name| (name, visit.fields.text(name)));
+    let history: Page<PastChange> = visit
+        .api
+        .query("/entity-changes", &[&address[..], &[("limit", "20"), visit.cursor()]].concat())
+        .await?;
+    let entity =
+        visit.api.query::<Page<EntityView>>("/entities", &address).await?.items.into_iter().next();
+    let referrers: Page<EntityView> = visit
+        .api
+        .query("/entities", &[instance, account, ("related_to", id), PAGE, CELLS_AT_A_TIME])
+        .await?;
+
+    let outgoing =
+        entity.iter().flat_map(|entity| &entity.relationships).map(|Relationship { kind, to }| {
+            [text("This one"), code(kind), link(with_query("/inventory", &[("id", to)]), to)]
+        });
+    let incoming = referrers.items.iter().flat_map(|other| {
+        other
+            .relationships
+            .iter()
+            .filter(|one| one.to == id)
+            .map(|one| [link_to(other), code(&one.kind), text("This one")])
+    });
+    let relationships = Vec::from_iter(outgoing.chain(incoming));
+    let past = |one: &PastChange| {
+        [
+            html! { a href={ "/runs/" (one.run_id) } { (when(one.at)) } },
+            state(one.change.change),
+            differences(&one.change),
+        ]
+    };
+    let body = html! {
+        @if let Some(entity) = &entity { (details(entity)) } @else { p .notice.quiet { "This entity is not in the inventory now." } }
+        h2 { "Relationships" }
+        (table_or(&relationships, ["From", "Relationship", "To"], Clone::clone, html! { p { "None was found in its account." } }))
+        p { (link(with_query("/inventory", &[("related_to", id)]), "Look everywhere for what refers to it")) }
+        h2 { "History" }
+        (table_or(&history.items, ["Seen", "Change", "What differs"], past, html! { p { "None of these runs found it changed." } }))
+        (more(&visit, &history.next_cursor))
+    };
+    let name = entity
+        .as_ref()
+        .map(|entity| &entity.name)
+        .or(history.items.first().map(|last| &last.change.name));
+    Ok(Screen::new(
+        name.map(String::as_str).filter(|name| !name.trim().is_empty()).unwrap_or(id),
+        body,
+    )
+    .lead(code(id)))
+}
+
+fn details(entity: &EntityView) -> Markup {
+    html! {
+        (facts([
+            ("Type", text(&entity.entity_type)),
+            ("Account", link(format!("/instances/{}", entity.source_connector_id), &entity.account_id)),
+            ("Region", text(&entity.region)),
+            ("Last scanned", last_scanned(entity)),
+        ]))
+        @for (title, members) in [("Attributes", &entity.attributes), ("Activity", &entity.activity)] {
+            @if !members.is_empty() {
+                h2 { (title) }
+                (table(["Name", "Value"], members.iter().map(|(name, member)| [text(name), value(member)])))
+            }
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! The grid of accounts and categories.
+
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+use maud::{Markup, html};
+use scanplane_inventory::Category;
+use scanplane_platform::clock::seen_from;
+use scanplane_platform::page::Page;
+use scanplane_scans::overview::{AccountFreshness, CategoryFreshness, Freshness, OverviewRow};
+
+use crate::backend::with_query;
+use crate::html::{Tone, Toned, badge, count, link};
+
+pub fn grid(instances: &[(&OverviewRow, Page<AccountFreshness>)]) -> Markup {
+    let accounts = instances.iter().flat_map(|(_, accounts)| &accounts.items);
+    let categories = BTreeSet::from_iter(accounts.flat_map(|account| account.categories.keys()));
+    html! {
+        div .card.scrolls tabindex="0" role="region" aria-label="Freshness by account and category" {
+            table .grid {
+                thead { tr { th scope="col" { "Account" } @for category in &categories { th scope="col" { (category) } } } }
+                @for (instance, accounts) in instances {
+                    tbody {
+                        @for account in &accounts.items {
+                            tr {
+                                th scope="row" { (account.account_id) small { (instance.display_name) } }
+                                @for category in &categories { td { (square(instance, account, category)) } }
+                            }
+                        }
+                        @if accounts.next_cursor.is_some() && instances.len() > 1 {
+                            tr { td colspan=(categories.len() + 1) { (link(format!("/instances/{}", instance.id), format!("More accounts of {}", instance.display_name))) } }
+                        }
+                    }
+                }
+            }
+        }
+        p .legend {
+            "Time since the last listing:"
+            @for (tone, meaning) in [(Tone::Good, "fresh"), (Tone::Warn, "stale"), (Tone::Bad, "missed by the last run"), (Tone::Busy, "not listed yet"), (Tone::Quiet, "no schedule")] {
+                " " (badge(tone, format!("{} {meaning}", tone.sign())))
+            }
+        }
+    }
+}
+
+fn square(instance: &OverviewRow, account: &AccountFreshness, category: &Category) -> Markup {
+    let Some(&CategoryFreshness { freshness, missed, last_scanned_at, entities }) =
+        account.categories.get(category)
+    else {
+        return html! { span .unseen { "in no scope" } };
+    };
+    let (tone, meaning) = match (missed, freshness) {
+        (true, _) => (Tone::Bad, "missed by the last run".to_owned()),
+        (_, Freshness::Incomplete) => (Tone::Busy, "not listed yet".to_owned()),
+        _ => (freshness.tone(), freshness.to_string()),
+    };
+    let age = last_scanned_at.map_or_else(
+        || "never".to_owned(),
+        |time| seen_from(Timestamp::now(), time.min(Timestamp::now())),
+    );
+    let query = [
+        ("instance_id", instance.id.as_str()),
+        ("account_id", account.account_id.as_str()),
+        ("category", category.as_str()),
+    ];
+    html! {
+        a class={ "square " (tone.class()) } href=(with_query("/inventory", &query)) title={ (meaning) "; " (count(entities, "entity", "entities")) } {
+            span aria-hidden="true" { (tone.sign()) } " " (age.trim_end_matches(" ago")) span .unseen { ", " (meaning) }
+        }
+    }
+}

@@ -1,0 +1,77 @@
+use axum::extract::Path;
+use maud::{Markup, html};
+use scanplane_access::Role;
+use scanplane_platform::page::Page;
+use scanplane_scans::model::InstanceStatus;
+use scanplane_scans::overview::{InstanceOverview, ScopeOverview};
+use serde_json::Value;
+
+use super::{freshness, overview, run};
+use crate::backend::segment;
+use crate::gate::Visiting;
+use crate::html::{Toned, action, facts, link, more, nothing, number, state, table_or, text, when};
+use crate::screen::{Screen, Shown, Submitted, go};
+
+pub async fn show(visit: Visiting, Path(id): Path<String>) -> Shown {
+    let InstanceOverview { row, scopes } =
+        visit.api.get(&format!("/overview/{}", segment(&id))).await?;
+    let (id, verdict) = (&row.id, &row.verdict);
+    let accounts: Page<_> = visit
+        .api
+        .query(&format!("/overview/{id}/accounts"), &[("limit", "25"), visit.cursor()])
+        .await?;
+    let next_cursor = accounts.next_cursor.clone();
+    let body = html! {
+        @if let Some(next) = &verdict.next_action {
+            p class={ "notice " (verdict.health.tone().class()) } {
+                @if next.scope_id.is_some() { (overview::next_action(&row, next)) } @else { (next.message) }
+            }
+        }
+        @if let Some(holder) = &row.inventory.held_by_run_id { (run::held_deletions(&visit, holder, row.inventory.held_deletions)) }
+        (facts([
+            ("Freshness", state(verdict.freshness)),
+            ("Last full scan", when(verdict.last_success_at)),
+            ("Next run", when(verdict.next_run_at)),
+            ("Open errors", text(verdict.open_errors)),
+            ("Entities", link(format!("/inventory?instance_id={id}"), number(row.inventory.entities))),
+        ]))
+        h2 { "Scopes" }
+        (table_or(&scopes, ["Scope", "Health", "Last run", "Next run"], cells, html! { p { "A scope says what to scan, and when. An editor can create the first." } }))
+        @if !accounts.items.is_empty() {
+            h2 { "Freshness by account" }
+            (freshness::grid(&[(&row, accounts)]))
+            (more(&visit, &next_cursor))
+        }
+    };
+    let actions = html! {
+        a .button href={ "/runs?instance_id=" (id) } { "Runs" }
+        @if visit.may(Role::Editor) {
+            @match row.status {
+                InstanceStatus::Paused | InstanceStatus::Onboarding => (action(&visit, &format!("/instances/{id}/resume"), "Resume")),
+                _ => (action(&visit, &format!("/instances/{id}/pause"), "Pause")),
+            }
+            a .button.primary href={ "/scopes/new?instance_id=" (id) } { "New scope" }
+        }
+    };
+    Ok(Screen::new(&row.display_name, body)
+        .lead(html! { (state(verdict.health)) " " (row.connector_kind) " instance" })
+        .actions(actions))
+}
+
+pub async fn act(visit: Visiting, Path((id, verb)): Path<(String, String)>) -> Submitted {
+    let id = segment(&id);
+    visit
+        .api
+        .post::<Value>(&format!("/connector-instances/{id}/{}", segment(&verb)), Value::Null)
+        .await?;
+    go(&format!("/instances/{id}"))
+}
+
+fn cells(ScopeOverview { id, display_name, verdict, .. }: &ScopeOverview) -> [Markup; 4] {
+    [
+        link(format!("/scopes/{id}"), display_name),
+        state(verdict.health),
+        verdict.last_run.as_ref().map_or_else(nothing, super::runs::last),
+        when(verdict.next_run_at),
+    ]
+}

@@ -1,0 +1,92 @@
+use axum::extract::Path;
+use axum::http::Method;
+use jiff::Timestamp;
+use maud::{Markup, html};
+use scanplane_access::Role;
+use scanplane_access::keys::{ApiKey, IssuedKey};
+use scanplane_platform::clock::seconds;
+use scanplane_platform::page::Page;
+use serde_json::{Value, json};
+
+use super::PAGE;
+use crate::backend::segment;
+use crate::fields::Fields;
+use crate::gate::{Visit, Visiting};
+use crate::html::{
+    Form, Tone, badge, command, grave_action, joined, more, posting, table_or, text, when,
+};
+use crate::screen::{Screen, Shown, Submitted, go};
+
+const ROLES: [(Role, &str); 4] = [
+    (Role::Viewer, "reads everything but keys"),
+    (Role::Editor, "also changes scans, images and configuration"),
+    (Role::Approver, "reads, and approves others' changes"),
+    (Role::Admin, "does all that, and keeps keys and policies"),
+];
+
+pub async fn list(visit: Visiting) -> Shown {
+    screen(&visit, &visit.fields, html! {}).await
+}
+
+pub async fn create(visit: Visiting) -> Shown {
+    let fields = &visit.fields;
+    let expires_at =
+        fields.number("days")?.map(|days| Timestamp::now() + seconds(days.saturating_mul(86_400)));
+    let (name, subject) = (fields.text("name"), fields.given("subject").or(fields.given("name")));
+    let wanted = json!({"name": name, "subject": subject, "roles": fields.all("role"), "expires_at": expires_at});
+    match visit.api.post::<IssuedKey>("/api-keys", wanted).await {
+        Ok(IssuedKey { key, token }) => {
+            let shown_once = html! { div .notice.good role="status" { p { "Copy the token of " strong { (key.name) } " now. It is not shown again." } (command(&token.unwrap_or_default())) } };
+            screen(&visit, &Fields::default(), shown_once).await
+        }
+        Err(refusal) => Ok(screen(&visit, fields, html! {}).await?.refused(refusal)),
+    }
+}
+
+pub async fn revoke(visit: Visiting, Path(id): Path<String>) -> Submitted {
+    visit
+        .api
+        .send::<Value>(Method::DELETE, &format!("/api-keys/{}", segment(&id)), Value::Null)
+        .await?;
+    go("/keys")
+}
+
+async fn screen(visit: &Visit, fields: &Fields, news: Markup) -> Shown {
+    let (page, form): (Page<ApiKey>, _) =
+        (visit.api.query("/api-keys", &[PAGE, visit.cursor()]).await?, Form(fields));
+    let controls = html! {
+        h2 { "Issue a key" }
+        div .pair {
+            (form.required("name", "Name", "deploy-pipeline")) (form.input("subject", "Who the audit trail says is acting", "The name"))
+            (form.select("days", "Expires", &[("90", "In 90 days"), ("30", "In 30 days"), ("365", "In a year"), ("", "When revoked")]))
+        }
+        fieldset { legend { "Roles" } @for (role, meaning) in ROLES { (form.checkbox("role", &role.to_string(), &format!("{role}: {meaning}"))) } }
+        div .actions { button .primary { "Issue the key" } }
+    };
+    let body = html! {
+        (news)
+        (table_or(&page.items, ["Key", "Roles", "Issued", "State", "Action"], |key| cells(visit, key), html! { p { "There are no keys. Issue one for each person and pipeline." } }))
+        (more(visit, &page.next_cursor))
+        (posting(visit, "/keys", "card stack", controls))
+    };
+    Ok(Screen::new("Keys and roles", body).lead(text("A key signs in here, and calls the API.")))
+}
+
+fn cells(visit: &Visit, key: &ApiKey) -> [Markup; 5] {
+    let is_live =
+        key.revoked_at.is_none() && key.expires_at.is_none_or(|expiry| expiry > Timestamp::now());
+    let state = match (key.revoked_at, key.expires_at) {
+        (Some(at), _) => html! { (badge(Tone::Quiet, "revoked")) " " (when(at)) },
+        (_, Some(at)) if !is_live => html! { (badge(Tone::Quiet, "expired")) " " (when(at)) },
+        (_, expiry) => {
+            html! { (badge(Tone::Good, "active")) @if expiry.is_some() { " expires " (when(expiry)) } }
+        }
+    };
+    [
+        html! { (key.name) small { (key.subject) } },
+        text(joined(&key.roles)),
+        html! { (when(key.created_at)) small { "by " (key.created_by_user_id) } },
+        state,
+        html! { @if is_live { (grave_action(visit, &format!("/keys/{}/revoke", key.id), "Revoke", &format!("Revoke {}? It cannot be used again.", key.name))) } },
+    ]
+}

@@ -1,0 +1,61 @@
+//! One module for each part of the console. A handler asks the API, and lays out the answer.
+
+mod audit;
+mod config;
+mod entity;
+mod freshness;
+mod images;
+mod instance;
+mod inventory;
+mod keys;
+mod overview;
+mod rescans;
+mod run;
+mod runs;
+mod scope_form;
+mod scopes;
+mod tenants;
+
+use axum::Router;
+use axum::routing::{get, post};
+
+const PAGE: (&str, &str) = ("limit", "50");
+
+#[rustfmt::skip]
+pub fn all() -> Router {
+    Router::new()
+        .route("/", get(overview::show))
+        .route("/instances/{id}", get(instance::show))
+        .route("/instances/{id}/{verb}", post(instance::act))
+        .route("/scopes", get(scopes::list))
+        .route("/scopes/new", get(scope_form::blank).post(scope_form::create))
+        .route("/scopes/{id}", get(scopes::show))
+        .route("/scopes/{id}/edit", get(scope_form::filled).post(scope_form::update))
+        .route("/scopes/{id}/scan", post(scopes::scan))
+        .route("/scopes/{id}/{verb}", post(scopes::act))
+        .route("/runs", get(runs::list))
+        .route("/runs/{id}", get(run::show))
+        .route("/runs/{id}/{verb}", post(run::act))
+        .route("/inventory", get(inventory::search))
+        .route("/inventory/entity", get(entity::show))
+        .route("/images", get(images::list))
+        .route("/images/affected", get(images::affected))
+        .route("/images/rescans", get(rescans::list).post(rescans::start))
+        .route("/images/preview", get(rescans::preview).post(rescans::preview))
+        .route("/images/{digest}", get(images::show))
+        .route("/config", get(config::sets::list).post(config::sets::create))
+        .route("/config/{set}", get(config::draft::show).post(config::draft::change))
+        .route("/config/{set}/versions", get(config::versions::list).post(config::versions::roll_back))
+        .route("/config/{set}/diff", get(config::versions::diff))
+        .route("/config/{set}/policies", get(config::policies::list).post(config::policies::change))
+        .route("/config/{set}/bench", get(config::policies::bench))
+        .route("/approvals", get(config::deployments::inbox))
+        .route("/deployments/{id}", get(config::deployments::show).post(config::deployments::act))
+        .route("/audit", get(audit::timeline))
+        .route("/audit/verification", get(audit::verification))
+        .route("/keys", get(keys::list).post(keys::create))
+        .route("/keys/{id}/revoke", post(keys::revoke))
+        .route("/tenants", get(tenants::list).post(tenants::create))
+        .route("/tenants/{id}/switch", post(tenants::switch))
+        .route("/sign-out", post(tenants::sign_out))
+}

@@ -1,0 +1,225 @@
+//! One run: what went wrong, what changed, and when each task ran.
+
+use axum::extract::Path;
+use jiff::{SignedDuration, Timestamp};
+use maud::{Markup, html};
+use scanplane_access::Role;
+use scanplane_platform::ids::RunId;
+use scanplane_platform::page::Page;
+use scanplane_scans::catalog::ScopeView;
+use scanplane_scans::model::{CategoryResult, ScanError, Stats, Status};
+use scanplane_scans::overview::InstanceOverview;
+use scanplane_scans::runs::{ChangeView, RunView, TaskView};
+use serde_json::Value;
+
+use super::{PAGE, entity};
+use crate::backend::{Refusal, segment, with_query};
+use crate::gate::{Visit, Visiting};
+use crate::html::{
+    Tone, Toned, action, badge, code, count, facts, grave_action, joined, link, more_of, number,
+    state, table, table_or, text, when, words,
+};
+use crate::screen::{Screen, Shown, Submitted, go};
+
+pub async fn show(visit: Visiting, Path(id): Path<String>) -> Shown {
+    let path = format!("/scan-runs/{}", segment(&id));
+    let run: RunView = visit.api.get(&path).await?;
+    let tasks: Page<TaskView> = visit
+        .api
+        .query(&format!("{path}/tasks"), &[PAGE, ("cursor", visit.fields.text("tasks"))])
+        .await?;
+    let changes: Page<ChangeView> = visit
+        .api
+        .query(&format!("{path}/changes"), &[PAGE, ("cursor", visit.fields.text("changes"))])
+        .await?;
+    let scope: Option<ScopeView> = match &run.scope_id {
+        Some(scope) => Some(visit.api.get(&format!("/scan-scopes/{scope}")).await?),
+        None => None,
+    };
+    let (held, is_running) = (still_held(&visit, &run).await?, run.status == Status::Running);
+
+    let body = html! {
+        @if held > 0 { (held_deletions(&visit, &run.id, held)) }
+        @if let Some(stats) = run.stats { (rescan_facts(&run, stats)) } @else { (scan_facts(&run)) }
+        (faults(&run, "Errors", Tone::Bad, run.totals.errors, |result| &result.errors))
+        (faults(&run, "Warnings", Tone::Warn, run.totals.warnings, |result| &result.warnings))
+        @if run.stats.is_none() {
+            h2 { "Changes" }
+            (table_or(&changes.items, ["Change", "Entity", "Account", "What differs"], |change| change_cells(&run, change), html! { p { "Nothing has changed in what was listed." } }))
+            (more_of(&visit, "changes", &changes.next_cursor))
+        }
+        h2 { "Tasks" }
+        (table(["Task", "Status", "Items", "Took", "Timeline"], tasks.items.iter().map(|task| task_cells(&run, task))))
+        (more_of(&visit, "tasks", &tasks.next_cursor))
+    };
+    let actions = html! {
+        @if visit.may(Role::Editor) {
+            @if is_running { (grave_action(&visit, &format!("/runs/{}/cancel", run.id), "Cancel the run", "Stop this run? What it has stored is kept.")) }
+            @else if let Some(scope) = scope.as_ref().filter(|_| run.status != Status::Succeeded) { (action(&visit, &format!("/scopes/{}/scan", scope.id), "Retry the scope")) }
+        }
+    };
+    let lead = html! {
+        span data-news { (state(run.status)) } " " (words(&run.trigger.trigger_type))
+        @if let Some(user) = &run.trigger.triggered_by_user_id { " by " (user) }
+        @if let Some(parent) = &run.trigger.triggered_by_run_id { " of " (link(format!("/runs/{parent}"), "an earlier run")) }
+        @if let Some(scope) = &scope { " · " (link(format!("/scopes/{}", scope.id), "the scope's history")) }
+        " · " (code(&run.id))
+    };
+    let title = scope.as_ref().map_or_else(
+        || "Rescan of images".to_owned(),
+        |scope| format!("Run of {}", scope.display_name),
+    );
+    Ok(Screen::new(title, body).lead(lead).actions(actions).live(is_running))
+}
+
+pub async fn act(visit: Visiting, Path((id, verb)): Path<(String, String)>) -> Submitted {
+    let id = segment(&id);
+    visit.api.post::<Value>(&format!("/scan-runs/{id}/{}", segment(&verb)), Value::Null).await?;
+    // What holds a deletion may be an ingested graph, which has no run to go back to.
+    go(&visit
+        .api
+        .get::<Value>(&format!("/scan-runs/{id}"))
+        .await
+        .map_or_else(|_| "/".to_owned(), |_| format!("/runs/{id}")))
+}
+
+/// A run's totals stay as they were, but a release or a later scan ends the hold.
+async fn still_held(visit: &Visit, run: &RunView) -> Result<usize, Refusal> {
+    if run.totals.changes.held == 0 {
+        return Ok(0);
+    }
+    Ok(match visit.api.get::<InstanceOverview>(&format!("/overview/{}", run.instance_id)).await {
+        Ok(instance) if instance.row.inventory.held_by_run_id.as_ref() == Some(&run.id) => {
+            run.totals.changes.held
+        }
+        Err(refusal) if refusal.status.is_server_error() => return Err(refusal),
+        _ => 0,
+    })
+}
+
+pub fn held_deletions(visit: &Visit, run: &RunId, held: usize) -> Markup {
+    html! {
+        div .notice.warn.split {
+            p { "The deletion of " (count(held, "entity", "entities")) " is held, since they vanished at once. A second scan that agrees removes them." }
+            @if visit.may(Role::Editor) { (grave_action(visit, &format!("/runs/{run}/release-deletions"), "Release the deletions", "Remove these entities from the inventory?")) }
+        }
+    }
+}
+
+fn took(from: Timestamp, until: Option<Timestamp>) -> Markup {
+    let took = until.unwrap_or_else(Timestamp::now).duration_since(from).max(SignedDuration::ZERO);
+    text(match took.as_secs() {
+        ..60 => format!("{:.1}s", took.as_secs_f64()),
+        seconds => format!("{:#}", SignedDuration::from_secs(seconds)),
+    })
+}
+
+fn scan_facts(run: &RunView) -> Markup {
+    let (totals, changes) = (run.totals, run.totals.changes);
+    facts([
+        ("Started", when(run.started_at)),
+        ("Took", took(run.started_at, run.ended_at)),
+        ("Tasks done", text(format!("{} of {}", number(totals.tasks_done), number(totals.tasks)))),
+        ("Items", text(number(totals.items_scanned))),
+        ("Added", text(number(changes.added))),
+        ("Changed", text(number(changes.changed))),
+        ("Removed", text(number(changes.removed))),
+    ])
+}
+
+fn rescan_facts(run: &RunView, stats: Stats) -> Markup {
+    let (since, until) =
+        (run.started_at.to_string(), run.ended_at.map(|time| time.to_string()).unwrap_or_default());
+    facts([
+        ("Started", when(run.started_at)),
+        ("Took", took(run.started_at, run.ended_at)),
+        (
+            "Images evaluated",
+            text(format!("{} of {}", number(stats.completed), number(stats.queued))),
+        ),
+        (
+            "With something new",
+            link(
+                with_query("/audit", &[("action", "delta"), ("since", &since), ("until", &until)]),
+                number(stats.deltas),
+            ),
+        ),
+        ("New criticals", text(number(stats.new_criticals))),
+        ("Carried over", text(number(stats.carried_over))),
+    ])
+}
+
+/// Those that say the same are shown once, with their places.
+fn faults(
+    run: &RunView,
+    title: &str,
+    tone: Tone,
+    total: usize,
+    pick: impl Fn(&CategoryResult) -> &Vec<ScanError>,
+) -> Markup {
+    let (mut alike, mut shown) = (Vec::<(&ScanError, Vec<String>)>::new(), 0);
+    for (category, error) in run
+        .category_results
+        .iter()
+        .flat_map(|(name, result)| pick(result).iter().map(move |error| (name, error)))
+    {
+        let place = format!("{category} in {} / {}", error.account_id, error.region);
+        match alike.iter_mut().find(|(first, _)| first.fault == error.fault) {
+            Some((_, places)) => places.push(place),
+            None => alike.push((error, vec![place])),
+        }
+        shown += 1;
+    }
+    html! {
+        @if shown > 0 { h2 { (title) } }
+        @for (ScanError { fault, .. }, places) in alike {
+            div class={ "card fault " (tone.class()) } {
+                p { (badge(tone, words(&fault.class))) " " strong { (fault.code) } " " span .muted { (joined(places)) } }
+                p { (fault.message) }
+                p .remedy { strong { "What to do: " } (fault.remedy) }
+            }
+        }
+        @if total > shown { p .muted { (number(total - shown)) " more are with their tasks." } }
+    }
+}
+
+fn change_cells(
+    run: &RunView,
+    ChangeView { change, category, account_id }: &ChangeView,
+) -> [Markup; 4] {
+    [
+        state(change.change),
+        html! { (link(entity::path(&run.instance_id, account_id, category, &change.entity_id), &change.name)) small { (change.entity_type) } },
+        html! { (account_id) small { (change.region) } },
+        entity::differences(change),
+    ]
+}
+
+fn task_cells(run: &RunView, task: &TaskView) -> [Markup; 5] {
+    let error = task.cells.iter().find_map(|cell| cell.error.as_ref());
+    [
+        html! { (task.category) small { (task.account_id) } },
+        html! { (state(task.status)) @if let Some(error) = error { small title={ (error.fault.message) " " (error.fault.remedy) } { (error.fault.code) } } },
+        text(number(task.cells.iter().map(|cell| cell.items_scanned).sum())),
+        html! { @if let Some(began) = task.started_at { (took(began, task.ended_at.or(run.ended_at))) } },
+        bar(run, task),
+    ]
+}
+
+/// The task's time, within the run's.
+fn bar(run: &RunView, task: &TaskView) -> Markup {
+    let end = run.ended_at.unwrap_or_else(Timestamp::now);
+    let whole = end.duration_since(run.started_at).as_secs_f64().max(0.001);
+    let percent = |time: Timestamp| {
+        (100.0 * time.duration_since(run.started_at).as_secs_f64() / whole).clamp(0.0, 99.0)
+    };
+    html! {
+        svg .timeline aria-hidden="true" {
+            rect .track width="100%" height="100%" rx="3" {}
+            @if let Some(from) = task.started_at.map(percent) {
+                @let width = (percent(task.ended_at.unwrap_or(end)) - from).max(1.0);
+                rect class=(task.status.tone().class()) x=(format!("{from:.1}%")) width=(format!("{width:.1}%")) height="100%" rx="3" {}
+            }
+        }
+    }
+}

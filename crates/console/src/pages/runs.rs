@@ -1,0 +1,70 @@
+//! Lists of runs.
+
+use maud::{Markup, html};
+use scanplane_platform::page::Page;
+use scanplane_scans::model::{LastRun, Status};
+use scanplane_scans::runs::RunView;
+
+use crate::gate::Visiting;
+use crate::html::{
+    Toned, brief, choices, link, more, nothing, number, state, table_or, text, when, words,
+};
+use crate::screen::{Screen, Shown};
+
+const ERROR_CHARS: usize = 80;
+
+pub async fn list(visit: Visiting) -> Shown {
+    let field = |name| (name, visit.fields.text(name));
+    let page: Page<RunView> = visit
+        .api
+        .query(
+            "/scan-runs",
+            &[field("instance_id"), field("status"), ("limit", "25"), visit.cursor()],
+        )
+        .await?;
+    let statuses = [
+        ("", "All"),
+        ("running", "Running"),
+        ("succeeded", "Succeeded"),
+        ("partial", "Partial"),
+        ("failed", "Failed"),
+        ("timeout", "Timed out"),
+        ("cancelled", "Cancelled"),
+    ];
+    let body = html! {
+        (choices(&visit, "status", "By status", &statuses))
+        (history(&page.items, html! { p { "No run is found here. Runs start from " (link("/scopes", "a scope")) "." } }))
+        (more(&visit, &page.next_cursor))
+    };
+    let is_running = page.items.iter().any(|run| run.status == Status::Running);
+    Ok(Screen::new("Runs", body).lead(text("Newest first.")).live(is_running))
+}
+
+pub fn history(runs: &[RunView], advice: Markup) -> Markup {
+    table_or(runs, ["Started", "Status", "Categories", "Items", "Top error"], cells, advice)
+}
+
+fn cells(run: &RunView) -> [Markup; 5] {
+    [
+        html! { a href={ "/runs/" (run.id) } { (when(run.started_at)) } small .nowrap { (run.scope_snapshot.connector_kind) " · " (words(&run.trigger.trigger_type)) } },
+        state(run.status),
+        categories(run),
+        text(number(run.totals.items_scanned)),
+        run.top_error().map_or_else(nothing, |(_, error)| brief(&error.fault.message, ERROR_CHARS)),
+    ]
+}
+
+fn categories(run: &RunView) -> Markup {
+    html! {
+        div .marks {
+            @for category in &run.scope_snapshot.service_categories {
+                @let status = run.category_results.get(category).map_or(Status::Running, |result| result.status);
+                span class=(status.tone().class()) title=(status) { (category) " " b aria-hidden="true" { (status.tone().sign()) } span .unseen { (status) } } " "
+            }
+        }
+    }
+}
+
+pub fn last(run: &LastRun) -> Markup {
+    html! { span .nowrap { (state(run.status)) " " a href={ "/runs/" (run.id) } { (when(run.started_at)) } } }
+}

@@ -1,0 +1,255 @@
+//! Creating and editing a scope.
+
+use axum::extract::Path;
+use axum::http::Method;
+use axum::response::IntoResponse;
+use jiff::tz::TimeZone;
+use maud::{Markup, html};
+use scanplane_access::Role;
+use scanplane_platform::clock::{parse_seconds, seconds};
+use scanplane_platform::page::Page;
+use scanplane_scans::catalog::{InstanceView, ScopeView};
+use scanplane_scans::model::Budget;
+use scanplane_scans::schedule::{Preview, Schedule};
+use serde_json::{Map, Value, json};
+
+use super::PAGE;
+use crate::backend::{Refusal, containing, filter, segment};
+use crate::fields::Fields;
+use crate::gate::{Visit, Visiting};
+use crate::html::{Form, joined, link, more, posting, table_or, text, when, words};
+use crate::screen::{Screen, Shown, Submitted, go_or_show};
+
+/// The keys of an AWS scope. Any other kind's are edited as JSON.
+const AWS_KEYS: [(&str, &str, &str); 3] = [
+    ("account_ids", "Accounts", "123456789012, or all"),
+    ("regions", "Regions", "us-east-1, eu-west-1, or all"),
+    ("organizational_unit_ids", "Organizational units (optional)", "ou-ab12-cd34ef56"),
+];
+
+pub async fn blank(visit: Visiting) -> Shown {
+    visit.require(Role::Editor)?;
+    let Some(id) = visit.fields.given("instance_id") else { return choose_instance(&visit).await };
+    let instance = instance(&visit, id).await?;
+    let accounts = instance
+        .source_system_targets
+        .iter()
+        .map(|target| target["account_id"].as_str().filter(|_| target["kind"] == "aws_account"));
+    let accounts = accounts.collect::<Option<Vec<_>>>().unwrap_or_else(|| vec!["all"]);
+    let keys = if is_aws(&instance) { json!({"account_ids": accounts}) } else { json!({}) };
+    let own = [("instance_id", id.to_owned())];
+    form(
+        &visit,
+        &own.into_iter().chain(shown(&keys, &Schedule::every(3600), Budget::default())).collect(),
+        "New scope",
+    )
+    .await
+}
+
+pub async fn filled(visit: Visiting, Path(id): Path<String>) -> Shown {
+    visit.require(Role::Editor)?;
+    let scope: ScopeView = visit.api.get(&format!("/scan-scopes/{}", segment(&id))).await?;
+    let own = [
+        ("instance_id", scope.instance_id.to_string()),
+        ("scope_id", id),
+        ("version", scope.version.to_string()),
+        ("display_name", scope.display_name),
+    ];
+    let categories =
+        scope.service_categories.iter().map(|category| ("category", category.to_string()));
+    let fields = own.into_iter().chain(categories).chain(shown(
+        &scope.scope_keys,
+        &scope.schedule.schedule,
+        scope.budget,
+    ));
+    form(&visit, &fields.collect(), "Edit the scope").await
+}
+
+pub async fn create(visit: Visiting) -> Submitted {
+    submit(&visit, "New scope", async |mut scope| {
+        scope["instance_id"] = visit.fields.text("instance_id").into();
+        visit.api.post("/scan-scopes", scope).await
+    })
+    .await
+}
+
+pub async fn update(visit: Visiting, Path(id): Path<String>) -> Submitted {
+    let (api, path) = (
+        visit.api.at_version(visit.fields.given("version")),
+        format!("/scan-scopes/{}", segment(&id)),
+    );
+    submit(&visit, "Edit the scope", async |scope| api.send(Method::PATCH, &path, scope).await)
+        .await
+}
+
+async fn submit(
+    visit: &Visit,
+    title: &str,
+    save: impl AsyncFnOnce(Value) -> Result<ScopeView, Refusal>,
+) -> Submitted {
+    let again = form(visit, &visit.fields, title);
+    if visit.fields.text("intent") == "preview" {
+        return Ok(again.await?.into_response());
+    }
+    let saved = match request(&visit.fields) {
+        Ok(scope) => save(scope).await.map(|scope| format!("/scopes/{}", scope.id)),
+        Err(refusal) => Err(refusal),
+    };
+    go_or_show(saved, again).await
+}
+
+async fn instance(visit: &Visit, id: &str) -> Result<InstanceView, Refusal> {
+    visit.api.get(&format!("/connector-instances/{}", segment(id))).await
+}
+
+fn is_aws(instance: &InstanceView) -> bool {
+    instance.connector_kind.as_str() == "aws"
+}
+
+async fn choose_instance(visit: &Visit) -> Shown {
+    let wanted = filter(&[("name like", &containing(visit.fields.text("q")))]);
+    let page: Page<InstanceView> = visit
+        .api
+        .query("/connector-instances", &[PAGE, visit.cursor(), ("filter", &wanted)])
+        .await?;
+    let row = |one: &InstanceView| {
+        [
+            link(format!("/scopes/new?instance_id={}", one.id), &one.display_name),
+            text(&one.connector_kind),
+        ]
+    };
+    let body = html! {
+        form .filters role="search" { (Form(&visit.fields).input("q", "Name", "")) button { "Find" } }
+        (table_or(&page.items, ["Instance", "Kind"], row, html! { p { "No instance is found. " (link("/", "The overview")) " says how to connect one." } }))
+        (more(visit, &page.next_cursor))
+    };
+    Ok(Screen::new("New scope", body).lead(text("Choose the instance to scan.")))
+}
+
+/// The inverse of [`request`].
+fn shown(keys: &Value, schedule: &Schedule, budget: Budget) -> Vec<(&'static str, String)> {
+    let duration = |length: u32| format!("{:#}", seconds(length));
+    let list = |key: &Value| {
+        key.as_str().map_or_else(
+            || joined(key.as_array().into_iter().flatten().filter_map(Value::as_str)),
+            str::to_owned,
+        )
+    };
+    let mut fields = vec![
+        ("scope_keys", format!("{keys:#}")),
+        ("cadence", words(&schedule.cadence)),
+        ("interval", duration(schedule.interval_seconds.unwrap_or(3600))),
+        ("cron", schedule.cron_expression.clone().unwrap_or_default()),
+        ("timezone", schedule.timezone.clone()),
+        ("jitter", duration(schedule.jitter_seconds)),
+        ("max_runtime", duration(budget.max_runtime_seconds)),
+        ("cooldown", duration(budget.cooldown_after_failure_seconds)),
+        ("max_concurrent_runs", budget.max_concurrent_runs.to_string()),
+    ];
+    fields.extend(AWS_KEYS.map(|(name, ..)| (name, list(&keys[name]))));
+    fields
+}
+
+fn request(fields: &Fields) -> Result<Value, Refusal> {
+    let keys: Value = match fields.given("scope_keys") {
+        Some(json) => serde_json::from_str(json)
+            .map_err(|cause| Refusal::invalid("scope_keys", format!("is not JSON: {cause}")))?,
+        None => {
+            let given = AWS_KEYS.iter().filter(|(name, ..)| fields.given(name).is_some());
+            Map::from_iter(given.map(|(name, ..)| (name.to_string(), fields.words(name).into())))
+                .into()
+        }
+    };
+    let usual = Budget::default();
+    let budget = Budget {
+        max_runtime_seconds: duration(fields, "max_runtime")?.unwrap_or(usual.max_runtime_seconds),
+        max_concurrent_runs: fields
+            .number("max_concurrent_runs")?
+            .unwrap_or(usual.max_concurrent_runs),
+        cooldown_after_failure_seconds: duration(fields, "cooldown")?
+            .unwrap_or(usual.cooldown_after_failure_seconds),
+    };
+    let (name, categories) = (fields.text("display_name"), fields.all("category"));
+    Ok(
+        json!({"display_name": name, "scope_keys": keys, "service_categories": categories, "schedule": schedule(fields)?, "budget": budget}),
+    )
+}
+
+fn schedule(fields: &Fields) -> Result<Value, Refusal> {
+    let cadence = fields.text("cadence");
+    Ok(json!({
+        "cadence": cadence,
+        "interval_seconds": if cadence == "interval" { duration(fields, "interval")? } else { None },
+        "cron_expression": fields.given("cron").filter(|_| cadence == "cron"),
+        "timezone": fields.given("timezone").unwrap_or("UTC"),
+        "jitter_seconds": duration(fields, "jitter")?.unwrap_or(0),
+    }))
+}
+
+fn duration(fields: &Fields, name: &str) -> Result<Option<u32>, Refusal> {
+    fields.given(name).map(parse_seconds).transpose().map_err(|cause| Refusal::invalid(name, cause))
+}
+
+async fn form(visit: &Visit, fields: &Fields, title: &str) -> Shown {
+    let (instance, form) = (instance(visit, fields.text("instance_id")).await?, Form(fields));
+    let preview = preview(visit, fields).await;
+    let controls = html! {
+        @for name in ["instance_id", "scope_id", "version"] { (form.hidden(name)) }
+        div .stack {
+            section .card.stack {
+                h2 { "What" }
+                (form.required("display_name", "Name", "Identity, hourly"))
+                @if is_aws(&instance) { @for (name, label, example) in AWS_KEYS { (form.input(name, label, example)) } }
+                @else { (form.area("scope_keys", "Scope keys, as JSON", "{}")) }
+                fieldset .checks {
+                    legend { "Categories" }
+                    @for category in &instance.discovered_capabilities.service_categories_available { (form.checkbox("category", category.as_str(), category.as_str())) }
+                }
+            }
+            section #schedule .card.stack {
+                h2 { "When" }
+                (form.select("cadence", "Cadence", &[("interval", "At an interval"), ("cron", "By a cron expression"), ("manual", "Only when triggered")]))
+                div .for-interval { (form.input("interval", "Interval", "1h")) }
+                div .for-cron.pair { (form.input("cron", "Cron expression", "0 2 * * MON-FRI")) (form.input("timezone", "Time zone", "Europe/Sofia")) }
+                details {
+                    summary { "Jitter and budget" }
+                    div .pair {
+                        (form.input("jitter", "Jitter", "5m")) (form.input("max_runtime", "Longest run", "30m"))
+                        (form.input("cooldown", "Cooldown after a failure", "10m")) (form.input("max_concurrent_runs", "Runs at once", "1"))
+                    }
+                }
+            }
+        }
+        div .stack.beside {
+            section .card { h2 { "Next times" } div #preview aria-live="polite" { (preview) } }
+            div .actions {
+                button .primary { "Save the scope" }
+                noscript { button name="intent" value="preview" formnovalidate { "Preview" } }
+            }
+        }
+    };
+    let lead =
+        html! { "In " (link(format!("/instances/{}", instance.id), &instance.display_name)) };
+    Ok(Screen::new(title, posting(visit, &visit.path, "columns", controls)).lead(lead))
+}
+
+async fn preview(visit: &Visit, fields: &Fields) -> Markup {
+    let asked = async {
+        visit
+            .api
+            .post::<Preview>(
+                "/schedule-previews",
+                json!({"schedule": schedule(fields)?, "scope_id": fields.given("scope_id")}),
+            )
+            .await
+    };
+    let zone = TimeZone::get(fields.text("timezone")).unwrap_or(TimeZone::UTC);
+    match asked.await {
+        Err(refusal) => html! { @for reason in &refusal.reasons { p .notice.bad { (reason) } } },
+        Ok(Preview { times, description, warnings }) => html! {
+            p { (description) }
+            @for warning in warnings { p .notice.warn { (warning) } }
+            ol .times { @for time in times { li { (time.to_zoned_datetime(zone.clone()).strftime("%a %d %b %Y, %H:%M %Z").to_string()) " " span .muted { (when(time)) } } } }
+        },
+    }
+}

@@ -1,0 +1,111 @@
+use axum::extract::Path;
+use maud::{Markup, html};
+use scanplane_access::Role;
+use scanplane_platform::page::Page;
+use scanplane_scans::catalog::{InstanceView, ScopeView};
+use scanplane_scans::model::ScopeStatus;
+use scanplane_scans::runs::RunView;
+use serde_json::{Value, json};
+
+use super::{PAGE, runs};
+use crate::backend::{containing, filter, segment};
+use crate::gate::Visiting;
+use crate::html::{
+    Form, action, brief, facts, joined, link, more, nothing, state, table_or, text, value, when,
+};
+use crate::screen::{Screen, Shown, Submitted, go};
+
+pub async fn list(visit: Visiting) -> Shown {
+    let name = visit.fields.text("q");
+    let page: Page<ScopeView> = visit
+        .api
+        .query(
+            "/scan-scopes",
+            &[PAGE, visit.cursor(), ("filter", &filter(&[("name like", &containing(name))]))],
+        )
+        .await?;
+    let advice = html! { p { @if name.is_empty() { "There are no scopes. A scope says what to scan, and when: an editor creates one with New scope." } @else { "No scope has that in its name." } } };
+    let body = html! {
+        form .filters role="search" { (Form(&visit.fields).input("q", "Name", "")) button { "Find" } }
+        (table_or(&page.items, ["Scope", "Status", "Schedule", "Last run", "Next run"], cells, advice))
+        (more(&visit, &page.next_cursor))
+    };
+    let actions = html! { @if visit.may(Role::Editor) { a .button.primary href="/scopes/new" { "New scope" } } };
+    Ok(Screen::new("Scopes", body).lead(text("What is scanned, and when.")).actions(actions))
+}
+
+fn cells(scope: &ScopeView) -> [Markup; 5] {
+    [
+        html! { (link(format!("/scopes/{}", scope.id), &scope.display_name)) small { (scope.connector_kind) " · " (brief(&joined(&scope.service_categories), 50)) } },
+        state(scope.status),
+        schedule(scope),
+        scope.last_run.as_ref().map_or_else(nothing, runs::last),
+        when(scope.schedule.next_run_at),
+    ]
+}
+
+fn schedule(scope: &ScopeView) -> Markup {
+    scope
+        .schedule
+        .schedule
+        .timetable(None)
+        .map_or_else(text, |timetable| text(timetable.describe().trim_end_matches('.')))
+}
+
+pub async fn show(visit: Visiting, Path(id): Path<String>) -> Shown {
+    let scope: ScopeView = visit.api.get(&format!("/scan-scopes/{}", segment(&id))).await?;
+    let instance: InstanceView =
+        visit.api.get(&format!("/connector-instances/{}", scope.instance_id)).await?;
+    let history: Page<RunView> = visit
+        .api
+        .query("/scan-runs", &[("scope_id", scope.id.as_str()), ("limit", "25"), visit.cursor()])
+        .await?;
+    let keys = scope.scope_keys.as_object().into_iter().flatten();
+    let body = html! {
+        @for retry in &scope.pending_retries {
+            p .notice.busy { "What failed in " (link(format!("/runs/{}", retry.parent_run_id), "an earlier run")) " is retried " (when(retry.at)) "." }
+        }
+        (facts([
+            ("Schedule", schedule(&scope)),
+            ("Next run", when(scope.schedule.next_run_at)),
+            ("Due times skipped", text(scope.skipped.total)),
+            ("Covers", html! { @for (name, key) in keys { div { (name.replace('_', " ")) ": " (listed(key)) } } }),
+        ]))
+        h2 { "History" }
+        (runs::history(&history.items, html! { p { "It has not run yet. An editor can start it with Scan now." } }))
+        (more(&visit, &history.next_cursor))
+    };
+    let here = format!("/scopes/{}", scope.id);
+    let actions = html! {
+        @if visit.may(Role::Editor) && scope.status != ScopeStatus::Archived {
+            a .button href={ (here) "/edit" } { "Edit" }
+            @if scope.status == ScopeStatus::Paused { (action(&visit, &format!("{here}/resume"), "Resume")) } @else { (action(&visit, &format!("{here}/pause"), "Pause")) }
+            (action(&visit, &format!("{here}/scan"), "Scan now"))
+        }
+    };
+    let lead = html! { (state(scope.status)) " in " (link(format!("/instances/{}", instance.id), &instance.display_name)) };
+    Ok(Screen::new(&scope.display_name, body)
+        .lead(lead)
+        .actions(actions)
+        .live(!scope.running_run_ids.is_empty()))
+}
+
+fn listed(key: &Value) -> Markup {
+    let words = key
+        .as_array()
+        .and_then(|items| items.iter().map(Value::as_str).collect::<Option<Vec<_>>>());
+    words.map_or_else(|| value(key), |words| brief(&joined(words), 80))
+}
+
+pub async fn scan(visit: Visiting, Path(id): Path<String>) -> Submitted {
+    let run: RunView = visit.api.post("/scan-runs", json!({"scope_id": id})).await?;
+    go(&format!("/runs/{}", run.id))
+}
+
+pub async fn act(visit: Visiting, Path((id, verb)): Path<(String, String)>) -> Submitted {
+    let scope: ScopeView = visit
+        .api
+        .post(&format!("/scan-scopes/{}/{}", segment(&id), segment(&verb)), Value::Null)
+        .await?;
+    go(&format!("/scopes/{}", scope.id))
+}

@@ -1,0 +1,66 @@
+//! Whom a session acts for.
+
+use axum::extract::Path;
+use axum::http::HeaderMap;
+use axum::response::{IntoResponse, Redirect};
+use maud::html;
+use scanplane_platform::page::Page;
+use scanplane_platform::tenants::Tenant;
+use serde_json::json;
+
+use super::PAGE;
+use crate::backend::segment;
+use crate::gate::{Visit, Visiting};
+use crate::html::{Form, Tone, action, badge, more, nothing, posting, table_or, text, when};
+use crate::screen::{Screen, Shown, Submitted, go_or_show};
+use crate::session::Session;
+use crate::sign_in;
+
+pub async fn list(visit: Visiting) -> Shown {
+    screen(&visit).await
+}
+
+pub async fn create(visit: Visiting) -> Submitted {
+    let wanted =
+        json!({"id": visit.fields.text("id"), "display_name": visit.fields.given("display_name")});
+    let created = visit.api.post::<Tenant>("/tenants", wanted).await;
+    go_or_show(created.map(|_| "/tenants".to_owned()), screen(&visit)).await
+}
+
+pub async fn switch(visit: Visiting, Path(id): Path<String>, headers: HeaderMap) -> Submitted {
+    let tenant: Tenant = visit.api.get(&format!("/tenants/{}", segment(&id))).await?;
+    let session = Session { tenant: Some(tenant.id), ..visit.session.clone() };
+    Ok((session.begin(&headers), Redirect::to("/")).into_response())
+}
+
+pub async fn sign_out(headers: HeaderMap) -> impl IntoResponse {
+    (Session::end(&headers), Redirect::to(sign_in::PATH))
+}
+
+async fn screen(visit: &Visit) -> Shown {
+    let (page, form): (Page<Tenant>, _) =
+        (visit.api.query("/tenants", &[PAGE, visit.cursor()]).await?, Form(&visit.fields));
+    let row = |tenant: &Tenant| {
+        let switch = match visit.session.tenant.as_ref() == Some(&tenant.id) {
+            true => badge(Tone::Good, "current"),
+            false => action(visit, &format!("/tenants/{}/switch", tenant.id), "Switch"),
+        };
+        [
+            html! { (tenant.display_name) small { (tenant.id) } },
+            tenant.edition.as_ref().map_or_else(nothing, text),
+            when(tenant.created_at),
+            switch,
+        ]
+    };
+    let controls = html! {
+        h2 { "New tenant" }
+        div .pair { (form.required("id", "Id", "payments")) (form.input("display_name", "Name", "Payments team")) }
+        div .actions { button .primary { "Create the tenant" } }
+    };
+    let body = html! {
+        (table_or(&page.items, ["Tenant", "Edition", "Created", "Action"], row, html! { p { "There are no tenants. Create the first below." } }))
+        (more(visit, &page.next_cursor))
+        (posting(visit, "/tenants", "card stack", controls))
+    };
+    Ok(Screen::new("Tenants", body).lead(text("The operator acts for one at a time.")))
+}

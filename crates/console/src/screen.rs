@@ -1,0 +1,178 @@
+//! A page's own part, and the frame around it.
+
+use axum::Extension;
+use axum::http::StatusCode;
+use axum::response::{Html, IntoResponse, Redirect, Response};
+use maud::{DOCTYPE, Markup, html};
+use scanplane_access::Role;
+
+use crate::assets;
+use crate::backend::Refusal;
+use crate::gate::Visit;
+use crate::html::{action, joined};
+
+/// Each with the paths that belong to it. The first is its own.
+const SECTIONS: [(&str, &[&str], Role); 9] = [
+    ("Overview", &["/", "/instances"], Role::Viewer),
+    ("Scopes", &["/scopes"], Role::Viewer),
+    ("Runs", &["/runs"], Role::Viewer),
+    ("Inventory", &["/inventory"], Role::Viewer),
+    ("Images", &["/images"], Role::Viewer),
+    ("Config", &["/config"], Role::Viewer),
+    ("Approvals", &["/approvals", "/deployments"], Role::Viewer),
+    ("Audit", &["/audit"], Role::Viewer),
+    ("Keys", &["/keys"], Role::Admin),
+];
+
+#[derive(Clone)]
+pub struct Screen {
+    title: String,
+    lead: Markup,
+    actions: Markup,
+    body: Markup,
+    refusal: Option<Refusal>,
+    is_live: bool,
+}
+
+pub type Shown = Result<Screen, Refusal>;
+
+/// What comes of a form: on to another page, or this one again with its refusal.
+pub type Submitted = Result<Response, Refusal>;
+
+pub fn go(path: &str) -> Submitted {
+    Ok(Redirect::to(path).into_response())
+}
+
+/// On to the path that `done` gives. If it was refused, `form` is shown again as it was filled in.
+pub async fn go_or_show(
+    done: Result<String, Refusal>,
+    form: impl Future<Output = Shown>,
+) -> Submitted {
+    match done {
+        Ok(path) => go(&path),
+        Err(refusal) => Ok(form.await?.refused(refusal).into_response()),
+    }
+}
+
+impl Screen {
+    pub fn new(title: impl ToString, body: Markup) -> Self {
+        Self {
+            title: title.to_string(),
+            lead: html! {},
+            actions: html! {},
+            body,
+            refusal: None,
+            is_live: false,
+        }
+    }
+
+    /// The line beneath the title.
+    pub fn lead(self, lead: Markup) -> Self {
+        Self { lead, ..self }
+    }
+
+    pub fn actions(self, actions: Markup) -> Self {
+        Self { actions, ..self }
+    }
+
+    pub fn refused(self, refusal: Refusal) -> Self {
+        Self { refusal: Some(refusal), ..self }
+    }
+
+    /// While it is, the script fetches it again and again.
+    pub fn live(self, is_live: bool) -> Self {
+        Self { is_live, ..self }
+    }
+}
+
+impl From<Refusal> for Screen {
+    fn from(refusal: Refusal) -> Self {
+        let title = match refusal.status {
+            StatusCode::NOT_FOUND => "Not found",
+            StatusCode::FORBIDDEN => "Not allowed",
+            _ => "That did not work",
+        };
+        Self::new(
+            title,
+            html! { p { "Go back, or " a href="/" { "start from the overview" } "." } },
+        )
+        .refused(refusal)
+    }
+}
+
+impl IntoResponse for Screen {
+    /// The gate, which knows the visitor, puts the frame around it.
+    fn into_response(self) -> Response {
+        Extension(self).into_response()
+    }
+}
+
+impl IntoResponse for Refusal {
+    fn into_response(self) -> Response {
+        Screen::from(self).into_response()
+    }
+}
+
+pub fn render(visit: Option<&Visit>, screen: Screen) -> Response {
+    let Screen { title, lead, actions, body, refusal, is_live } = screen;
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { (title) " · scanplane" }
+                link rel="icon" href=(assets::url("icon.svg"));
+                link rel="stylesheet" href=(assets::url("console.css"));
+                script defer src=(assets::url("console.js")) {}
+            }
+            body .bare[visit.is_none()] {
+                a .skip href="#main" { "Skip to the content" }
+                header .bar {
+                    a .brand href="/" { img src=(assets::url("icon.svg")) alt="" width="22" height="22"; "scanplane" }
+                    @if let Some(visit) = visit { (navigation(visit)) (identity(visit)) }
+                }
+                main #main data-live[is_live && refusal.is_none()] {
+                    div .heading {
+                        div { h1 { (title) } p .lead { (lead) } }
+                        div .actions { (actions) }
+                    }
+                    @if let Some(refusal) = &refusal {
+                        div .notice.bad role="alert" { @for reason in &refusal.reasons { p { (reason) } } }
+                    }
+                    (body)
+                }
+                p #news .unseen role="status" {}
+            }
+        }
+    };
+    (refusal.map_or(StatusCode::OK, |refusal| refusal.status), Html(page.into_string()))
+        .into_response()
+}
+
+fn navigation(visit: &Visit) -> Markup {
+    let first = format!("/{}", visit.path.split('/').nth(1).unwrap_or_default());
+    html! {
+        nav aria-label="Sections" {
+            @for (name, paths, _) in SECTIONS.iter().filter(|(.., role)| visit.may(*role)) {
+                a href=(paths[0]) aria-current=[paths.contains(&&*first).then_some("page")] { (name) }
+            }
+        }
+    }
+}
+
+fn identity(visit: &Visit) -> Markup {
+    html! {
+        div .identity {
+            @if let Some(me) = &visit.me {
+                @if visit.is_operator() {
+                    a .tenant href="/tenants" title="Switch tenant" { span .unseen { "Switch tenant: " } (me.tenant.display_name) }
+                } @else {
+                    span .tenant { (me.tenant.display_name) }
+                }
+                span .muted title=(joined(&me.roles)) { (me.subject) }
+            }
+            (action(visit, "/sign-out", "Sign out"))
+        }
+    }
+}

@@ -1,0 +1,94 @@
+// The demo's data behind the command that the demo prints, and Chromium in front of it.
+
+import assert from "node:assert/strict";
+import { execFileSync, spawn } from "node:child_process";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { setTimeout as pause } from "node:timers/promises";
+import { chromium } from "playwright-core";
+
+const SETTINGS = "[connectors.remote]\ndriver = 'callback'\ncategories = ['users', 'groups']";
+const OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"];
+
+export async function start() {
+  const [binary, home] = [process.env.SCANPLANE_BINARY, mkdtempSync(join(tmpdir(), "scanplane-"))];
+  const env = { ...process.env, HOME: home, XDG_CACHE_HOME: home, SCANPLANE_SETTINGS: join(home, "settings.toml") };
+  writeFileSync(env.SCANPLANE_SETTINGS, SETTINGS);
+  const printed = execFileSync(binary, ["demo"], { env, encoding: "utf8" }).match(/scanplane (console .*)/)[1];
+  const server = spawn(binary, [...printed.split(" "), "--listen", "127.0.0.1:0", "--tick", "200ms"], { env, stdio: ["ignore", "pipe", "ignore"] });
+  process.on("exit", () => server.kill("SIGKILL"));
+  let link;
+  for await (const line of createInterface({ input: server.stdout })) if ((link = line.match(/http\S+#token=\S+/)?.[0])) break;
+
+  const executablePath = process.env.CHROMIUM ?? execFileSync("sh", ["-c", "command -v chromium"], { encoding: "utf8" }).trim();
+  const browser = await chromium.launch({ executablePath, args: OFFLINE, chromiumSandbox: process.getuid() !== 0 });
+  const [url, operatorToken, faults] = [new URL(link).origin, link.split("=").pop(), []];
+
+  async function api(method, path, body, token = operatorToken) {
+    const headers = { authorization: `Bearer ${token}`, "x-tenant-id": "default" };
+    const response = await fetch(`${url}/api/v1${path}`, { method, headers, body: JSON.stringify(body) });
+    assert.ok(response.ok, `${path}: ${await response.clone().text()}`);
+    return response.json();
+  }
+
+  async function open(options) {
+    const page = await (await browser.newContext({ baseURL: url, ...options })).newPage();
+    page.on("pageerror", (error) => faults.push(error.message));
+    page.on("console", (message) => message.text().includes("Content Security Policy") && faults.push(message.text()));
+    page.on("dialog", (dialog) => (dialog.type() === "confirm" || faults.push(`a script ran: ${dialog.message()}`), dialog.accept()));
+    return page;
+  }
+
+  return {
+    api,
+    open,
+    faults,
+    async asOperator(options) {
+      const page = await open(options);
+      await page.goto(link);
+      await page.getByRole("heading", { name: "Overview" }).waitFor();
+      return page;
+    },
+    /** By keyboard alone. */
+    async signIn(token, options) {
+      const page = await open(options);
+      await page.goto("/");
+      await page.locator("input:focus").waitFor();
+      await page.keyboard.type(token);
+      await page.keyboard.press("Enter");
+      await page.getByRole("heading", { name: "Overview" }).waitFor();
+      return page;
+    },
+    issue: async (subject, roles) => (await api("POST", "/api-keys", { name: subject, subject, roles })).token,
+    /** A manual scope, whose tasks wait for `report`. */
+    async remoteScope(name, service_categories) {
+      const instance = await api("POST", "/connector-instances", { connector_kind: "remote", display_name: name });
+      return api("POST", "/scan-scopes", { instance_id: instance.id, display_name: name, service_categories });
+    },
+    async report(resultFor) {
+      const claim = await eventually(async () => {
+        const claim = await api("POST", "/task-claims", { connector_kind: "remote" });
+        return claim.token && claim;
+      });
+      const { run_id, category } = claim.task;
+      await api("POST", `/scan-runs/${run_id}/category`, { category, ...resultFor(category) }, claim.token);
+    },
+    ended: (run) => eventually(async () => (await api("GET", `/scan-runs/${run.id}`)).status !== "running"),
+    async stop() {
+      await browser.close();
+      server.kill("SIGKILL");
+      rmSync(home, { recursive: true, maxRetries: 3 });
+      assert.deepEqual(faults, []);
+    },
+  };
+}
+
+export async function eventually(check) {
+  for (let attempt = 0; attempt < 1200; attempt++, await pause(50)) {
+    const found = await check();
+    if (found) return found;
+  }
+  assert.fail(`gave up waiting for ${check}`);
+}

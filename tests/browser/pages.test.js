@@ -1,0 +1,114 @@
+// Every page, in each look. With SCREENSHOTS set to a folder, it leaves a picture of each there.
+
+import assert from "node:assert/strict";
+import { after, test } from "node:test";
+import axe from "axe-core";
+import { eventually, start } from "./harness.js";
+
+const NAME = "<script>alert(1)</script>";
+const BREAKOUT = `"><img src=x onerror=alert(2)></textarea>`;
+const LOOKS = ["light", "dark"].flatMap((colorScheme) => [1280, 375].map((width) => ({ colorScheme, viewport: { width, height: 800 } })));
+
+const system = await start();
+after(system.stop);
+const { api } = system;
+const query = (parameters) => new URLSearchParams(parameters);
+
+/** Something of every kind with that name. Returns the pages that must show it. */
+async function plant() {
+  await api("PATCH", "/tenants/default", { display_name: NAME });
+  const scope = await system.remoteScope(NAME, ["users", "groups"]);
+  const run = await api("POST", "/scan-runs", { scope_id: scope.id });
+  const graph = { nodes: [{ id: NAME, type: "user", name: NAME, attributes: { [NAME]: BREAKOUT } }], edges: [{ from: NAME, to: BREAKOUT, type: "member_of" }] };
+  const results = { users: { status: "succeeded", graph }, groups: { status: "failed", errors: [{ category: "auth", code: NAME, message: NAME }] } };
+  for (const _ of Object.keys(results)) await system.report((category) => results[category]);
+  await system.ended(run);
+  const [entity] = (await api("GET", `/entities?instance_id=${scope.instance_id}`)).items;
+
+  const [digest, purl] = [`sha256:${"a".repeat(64)}`, "pkg:npm/left-pad@1.0.0"];
+  const affected = [{ package: { ecosystem: "npm", name: "left-pad" }, ranges: [{ type: "SEMVER", events: [{ introduced: "0" }, { fixed: "2.0.0" }] }] }];
+  await api("POST", "/advisories", { id: "CVE-2027-1", modified: "2027-01-01T00:00:00Z", summary: NAME, database_specific: { severity: "HIGH" }, affected });
+  await api("PUT", "/kev", { vulnerabilities: [{ cveID: "CVE-2021-44228" }] });
+  await api("PUT", `/images/${digest}/sbom?repository=shop/web&tag=prod`, { bomFormat: "CycloneDX", components: [{ purl: `${purl}?a=${NAME}` }] });
+  const image = await eventually(async () => (await api("GET", `/images/${digest}`)).last_run_id);
+
+  const author = await system.issue(NAME, ["admin"]);
+  const set = await api("POST", "/config-sets", { name: NAME, description: BREAKOUT }, author);
+  const inSet = (path, body) => api("POST", `/config-sets/${set.id}${path}`, body, author);
+  await inSet("/items:batch", { upserts: [{ key: NAME, value: BREAKOUT }] });
+  await inSet("/policies", { name: NAME, kind: "rule", effect: "allow", expression: "true", message: BREAKOUT });
+  const deployment = await api("POST", "/deployments", { snapshot_id: (await inSet("/snapshots", { note: NAME })).id, environment: "prod" }, author);
+
+  return {
+    overview: "/",
+    instance: `/instances/${scope.instance_id}`,
+    scopes: "/scopes",
+    scope: `/scopes/${scope.id}`,
+    "scope-choose": "/scopes/new",
+    "scope-edit": `/scopes/${scope.id}/edit`,
+    runs: "/runs",
+    run: `/runs/${run.id}`,
+    inventory: `/inventory?${query({ instance_id: scope.instance_id })}`,
+    entity: `/inventory/entity?${query({ instance_id: scope.instance_id, account_id: entity.account_id, category: "users", id: NAME })}`,
+    image: `/images/${digest}`,
+    affected: "/images/affected?by=CVE-2027-1",
+    sets: "/config",
+    draft: `/config/${set.id}?${query({ edit: NAME })}`,
+    versions: `/config/${set.id}/versions`,
+    diff: `/config/${set.id}/diff?from=empty`,
+    policies: `/config/${set.id}/policies`,
+    bench: `/config/${set.id}/bench?environment=prod`,
+    approvals: "/approvals",
+    deployment: `/deployments/${deployment.id}`,
+    audit: `/audit?${query({ actor: NAME })}`,
+    keys: "/keys",
+    tenants: "/tenants",
+    missing: `/config/${encodeURIComponent(`${NAME}!`)}`,
+    rescan: `/runs/${image}`,
+  };
+}
+
+const first = async (list) => (await api("GET", list)).items[0];
+const [sample, bucket] = [await first("/scan-runs?status=partial"), await first("/entities?q=sample-invoices")];
+const { rescan, ...named } = await plant();
+const others = {
+  rescan,
+  images: "/images",
+  rescans: "/images/rescans",
+  preview: "/images/preview",
+  "audit-all": "/audit",
+  verification: "/audit/verification",
+  "inventory-all": "/inventory",
+  "sample-run": `/runs/${sample.id}`,
+  "sample-scope-new": `/scopes/new?instance_id=${sample.instance_id}`,
+  "sample-entity": `/inventory/entity?${query({ instance_id: sample.instance_id, account_id: bucket.account_id, category: "s3", id: bucket.id })}`,
+  "sample-draft": "/config/billing",
+  "sample-versions": "/config/billing/versions",
+  "sign-in": `/sign-in?${query({ next: BREAKOUT })}`,
+};
+
+test("a name that is markup shows as text on every page", async () => {
+  const page = await system.asOperator();
+  for (const [name, path] of Object.entries({ ...named, ...others })) {
+    assert.equal((await page.goto(path)).status(), name === "missing" ? 404 : 200, name);
+    assert.equal(await page.locator("body script, main img").count(), 0, name);
+    const shown = await page.locator(name in named ? "main" : "body").evaluate((part) => [part.innerText, ...[...part.querySelectorAll("input")].map((input) => input.value)]);
+    assert.ok(shown.join().includes(name === "sign-in" ? BREAKOUT : NAME), name);
+  }
+});
+
+for (const look of LOOKS) {
+  test(`every page is accessible and fits: ${look.colorScheme}, ${look.viewport.width} wide`, async () => {
+    const [page, faults] = [await system.asOperator(look), []];
+    for (const [name, path] of Object.entries({ ...named, ...others })) {
+      await page.goto(path);
+      if (process.env.SCREENSHOTS) await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}-${look.colorScheme}-${look.viewport.width}.png`, fullPage: true });
+      await page.evaluate(axe.source);
+      const { violations, passes } = await page.evaluate(() => axe.run({ preload: false }));
+      assert.ok(passes.some((rule) => rule.id === "color-contrast"), name);
+      faults.push(...violations.map(({ id, impact, nodes }) => `${name}: ${id} (${impact}) at ${nodes[0].html}`));
+      if (await page.evaluate(() => document.documentElement.scrollWidth > innerWidth)) faults.push(`${name}: wider than the screen`);
+    }
+    assert.deepEqual(faults, []);
+  });
+}
