@@ -113,7 +113,7 @@ test("a change to config is approved by a second person, and rolled back", async
   await press(admin, "Issue the key");
   const reviewer = await system.signIn(await admin.locator(".command").innerText());
   const live = () => system.api("GET", "/resolve?set=billing&env=prod&path=db/pool_size");
-  const edit = async (key, value) => (await follow(author, key), await fill(author, "Value", value), press(author, "Save to the draft"));
+  const edit = async (key, value) => (await follow(author, key), await fill(author, "Value", value), press(author, "Save"));
   const approve = async (version, change) => {
     await sees(author, "You are an author of this change");
     await follow(reviewer, "Approvals");

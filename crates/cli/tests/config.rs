@@ -99,6 +99,11 @@ async fn values_overlays_and_policies_are_taken_as_typed() {
     );
     assert!(shell.text("config get app n --env dev --explain").await.contains("environment:dev"));
     shell.run("config set app a {oops").await.expect(2);
+    shell.run("config import app - --format json").await.expect(2);
+    shell.write("rule.yaml", "{$schema: x, kind: rule, effect: deny, expression: 'true'}");
+    assert!(
+        shell.error("config policy put app rule.yaml").await.contains("unknown field `$schema`")
+    );
 
     shell.text("config set app n 1 --env dev").await;
     assert!(

@@ -9,7 +9,7 @@ use scanplane_platform::clock::Time;
 use scanplane_platform::input::Violations;
 use scanplane_platform::page::{Order, Page, PageRequest};
 use scanplane_platform::stowed::Stowed;
-use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Write};
+use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -320,6 +320,9 @@ impl Config {
     }
 
     /// Everyone who had a hand in the snapshots after `since`, up to and including `until`.
+    ///
+    /// A rollback leaves in the draft what it took away. So if `since` is one, they are counted
+    /// from the snapshot that it went back to.
     pub(crate) async fn authors(
         &self,
         tenant: &TenantId,
@@ -328,14 +331,17 @@ impl Config {
     ) -> Result<BTreeSet<String>, StoreError> {
         let query = Query::of(partition(tenant, &until.set()))
             .in_order(Order::Desc)
-            .starting_at(Some(until))
+            .starting_at(since.max(Some(until)))
             .in_pages_of(20);
-        let (mut kept, mut authors) = (
-            self.platform.table.query::<Kept>(query).take(MAX_SNAPSHOTS_IN_A_CHANGE),
-            BTreeSet::new(),
-        );
-        while let Some(one) = kept.try_next().await?.filter(|one| Some(&one.snapshot.id) > since) {
-            authors.extend(one.into_inner().snapshot.authors);
+        let mut kept = self.platform.table.query::<Kept>(query).take(MAX_SNAPSHOTS_IN_A_CHANGE);
+        let (mut since, mut authors) = (since.cloned(), BTreeSet::new());
+        while let Some(Kept { snapshot, .. }) = kept.try_next().await?.map(Stored::into_inner) {
+            if Some(&snapshot.id) == since.as_ref() {
+                let Some(earlier) = snapshot.rollback_of else { break };
+                since = Some(earlier);
+            } else if snapshot.id <= *until {
+                authors.extend(snapshot.authors);
+            }
         }
         Ok(authors)
     }

@@ -19,7 +19,7 @@ pub const INSTANCE: &str = "instance";
 const MAX_OVERLAYS: usize = 200;
 
 /// Whose overlays apply.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Audience<'a> {
     pub environment: Option<&'a str>,
     pub service: Option<&'a str>,
@@ -101,6 +101,14 @@ pub fn all<'a>(
 ) -> impl Iterator<Item = (&'a str, &'a Value)> + use<'a> {
     let named = at(content, &[OVERLAYS, kind]).and_then(Value::as_object);
     named.into_iter().flatten().map(|(name, overlay)| (name.as_str(), overlay))
+}
+
+/// Every overlay, with the key that it is kept under.
+pub fn each(content: &Value) -> impl Iterator<Item = (String, &Value)> {
+    let of_kind = move |kind| {
+        all(content, kind).map(move |(name, layer)| (format!("{OVERLAYS}/{kind}/{name}"), layer))
+    };
+    [ENVIRONMENT, SERVICE, INSTANCE].into_iter().flat_map(of_kind)
 }
 
 /// An environment's readers: those with no overlay of their own, then each service and instance that has one.

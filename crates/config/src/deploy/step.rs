@@ -157,7 +157,8 @@ impl Step<'_> {
             self.supersede(&older).await?;
         }
         self.writes.push(Write::overwrite(&Release { tenant_id, snapshot_id, environment }));
-        if strategy != Strategy::Direct && !is_promoted {
+        // Staging what is live needs no approval, and would hold its canary back from later changes.
+        if strategy != Strategy::Direct && !is_promoted && !self.is_live(frozen).await? {
             let live = self.live();
             (live.next, live.canary) = (Some(pin), canary);
             self.deployment.status = Status::Staged;
@@ -167,6 +168,12 @@ impl Step<'_> {
         (self.deployment.status, self.deployment.completed_at) =
             (Status::Succeeded, Some(pin.since));
         self.make_current(pin, frozen).await
+    }
+
+    async fn is_live(&self, frozen: &Frozen) -> Result<bool, Error> {
+        let Some(live) = self.set.live(&self.deployment.environment) else { return Ok(false) };
+        Ok(self.config.frozen(&self.actor.tenant, live).await?.snapshot.hash
+            == frozen.snapshot.hash)
     }
 
     pub async fn make_current(&mut self, pin: Pin, frozen: &Frozen) -> Result<(), Error> {

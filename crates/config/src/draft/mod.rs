@@ -57,7 +57,7 @@ pub struct ItemView {
 pub struct NewItem {
     /// In a batch. Elsewhere the path says it.
     pub key: Option<ItemKey>,
-    #[serde(deserialize_with = "Strict::deserialize")]
+    #[serde(deserialize_with = "crate::files::as_written")]
     pub value: Strict,
     pub content_type: Option<String>,
     pub is_secret: Option<bool>,
@@ -176,6 +176,22 @@ impl Item {
 }
 
 impl Sheet {
+    /// An item that is marked secret is so in every overlay.
+    fn check_overlaid_secrets(&self, content: &Value) -> Result<(), Error> {
+        let mut violations = Violations::default();
+        for (key, _) in self.items.iter().filter(|(_, item)| item.is_secret) {
+            for (place, layer) in overlay::each(content) {
+                let value = content::at(layer, &Vec::from_iter(key.parts()));
+                if value
+                    .is_some_and(|value| !value.as_str().is_some_and(content::is_secret_reference))
+                {
+                    violations.add(format_args!("{place}/{key}"), policy::NOT_A_REFERENCE);
+                }
+            }
+        }
+        violations.finish().map_err(|violations| Refusal::SchemaSecretRef.into_error(violations))
+    }
+
     fn in_the_way_of(&self, key: &ItemKey) -> Option<&ItemKey> {
         let (text, inside) = (key.as_str(), format!("{key}/"));
         let holder =
@@ -312,7 +328,9 @@ impl Config {
             let data =
                 json!({"draft_version": version.next(), "changed": changed.len(), "keys": keys});
             if !changed.is_empty() {
-                self.check_draft(&set, draft.sheet.content(), changed, keys_before).await?;
+                let content = draft.sheet.content();
+                draft.sheet.check_overlaid_secrets(&content)?;
+                self.check_draft(&set, content, changed, keys_before).await?;
             }
             if !is_kept {
                 return Ok(result);

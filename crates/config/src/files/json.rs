@@ -1,6 +1,9 @@
 //! JSON as settings files have it: perhaps with comments and trailing commas.
 
+use serde::de::Error;
+use serde::{Deserialize, Deserializer};
 use serde_json::Value;
+use serde_json::value::RawValue;
 
 use super::at_line;
 use crate::content::Strict;
@@ -11,6 +14,11 @@ pub(super) fn read(text: &str) -> Result<Value, String> {
         let cause = error.to_string();
         at_line(error.line(), cause.rsplit_once(" at line ").map_or(&cause, |(cause, _)| cause))
     })
+}
+
+/// A value within a request. Only its text shows that an integer is too long even for 64 bits.
+pub(crate) fn as_written<'de, D: Deserializer<'de>>(source: D) -> Result<Strict, D::Error> {
+    read(Box::<RawValue>::deserialize(source)?.get()).map(Strict).map_err(D::Error::custom)
 }
 
 /// Blanks out what strict JSON lacks, so that every line keeps its number.
@@ -35,7 +43,7 @@ fn plain(source: &[u8]) -> Result<Vec<u8>, String> {
                 .iter_mut()
                 .filter(|byte| **byte != b'\n')
                 .for_each(|byte| *byte = b' '),
-            b' ' | b'\t' | b'\n' => {}
+            b' ' | b'\t' | b'\n' | b'\r' => {}
             b',' => last_comma = Some(position),
             b'}' | b']' => last_comma.take().into_iter().for_each(|comma| plain[comma] = b' '),
             // The parser would take it for a fraction, and round it.

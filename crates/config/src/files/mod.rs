@@ -10,6 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+pub(crate) use self::json::as_written;
 pub use self::typed::{read_typed, write_typed};
 use crate::content::{self, Strict};
 
@@ -77,12 +78,23 @@ impl Format {
         }
         let mut warnings = Vec::new();
         let value = match self {
-            Self::Json => json::read(&text)?,
-            Self::Yaml => yaml::read(&text, &mut warnings)?,
-            Self::Toml => read_toml(&text)?,
-            Self::Env => dotenv::read(&text, &mut warnings)?,
+            Self::Json => json::read(&text),
+            Self::Yaml => yaml::read(&text, &mut warnings),
+            Self::Toml => read_toml(&text),
+            Self::Env => dotenv::read(&text, &mut warnings),
         };
+        // Text that is pasted from a page often has one, and nobody can see it.
+        let value =
+            value.map_err(|cause| match text.lines().position(|line| line.contains('\u{a0}')) {
+                Some(line) => format!("{cause} (line {} has a no-break space)", line + 1),
+                None => cause,
+            })?;
         match scanplane_platform::input::decode("", &value) {
+            Ok(Strict(Value::Object(content)))
+                if content.is_empty() && matches!(self, Self::Toml | Self::Env) =>
+            {
+                Err("the file is empty but for comments".to_owned())
+            }
             Ok(Strict(Value::Object(content))) => Ok(Parsed { content, warnings }),
             Ok(_) => Err("its top level must be keys with values".to_owned()),
             Err(violations) => Err(violations.to_string()),

@@ -16,7 +16,7 @@ use super::schema::{Fault, Faults, MAX_FAULTS, Schema};
 use super::{Demands, Effect, Policy, Refusal, Rule, Terms};
 use crate::Config;
 use crate::content;
-use crate::content::overlay::{self, Audience, ENVIRONMENT, INSTANCE, Layers, OVERLAYS, SERVICE};
+use crate::content::overlay::{self, Audience, ENVIRONMENT, Layers};
 use crate::defaults::Beneath;
 use crate::deploy::Canary;
 use crate::expression::Condition;
@@ -102,13 +102,9 @@ impl Book {
 
     /// Each overlay is looked at alone, so that one for another environment hides nothing.
     fn secrets_in_overlays<'a>(&'a self, content: &'a Value) -> impl Iterator<Item = Fault> + 'a {
-        [ENVIRONMENT, SERVICE, INSTANCE].into_iter().flat_map(move |kind| {
-            overlay::all(content, kind).flat_map(move |(name, layer)| {
-                self.secrets(layer).map(move |fault| Fault {
-                    field: format!("{OVERLAYS}/{kind}/{name}/{}", fault.field),
-                    ..fault
-                })
-            })
+        overlay::each(content).flat_map(move |(place, layer)| {
+            self.secrets(layer)
+                .map(move |fault| Fault { field: format!("{place}/{}", fault.field), ..fault })
         })
     }
 

@@ -4,8 +4,9 @@ use serde::Serialize;
 use serde_json::Value;
 
 use crate::content::diff::{self, Summary};
-use crate::content::is_secret_reference;
-use crate::content::overlay::{self, ENVIRONMENT, OVERLAYS, SERVICE};
+use crate::content::overlay::{self, ENVIRONMENT, Layers, OVERLAYS, SERVICE};
+use crate::content::{for_each_leaf, is_secret_reference};
+use crate::defaults::Beneath;
 use crate::ids::Environment;
 
 /// What a change does to one environment. Rules see it as `change`.
@@ -21,7 +22,8 @@ pub(crate) struct Impact {
 
 impl Impact {
     pub fn of(old: &Value, new: &Value, environment: &Environment, declared_services: u32) -> Self {
-        let (mut paths, mut services, mut touches_all) = (BTreeSet::new(), BTreeSet::new(), false);
+        let (mut paths, mut secrets, mut services, mut touches_all) =
+            (BTreeSet::new(), BTreeSet::new(), BTreeSet::new(), false);
         let mut changes = diff::changes(old, new);
         changes.retain(|change| {
             let path = match change.key.splitn(4, '/').collect::<Vec<_>>()[..] {
@@ -39,22 +41,42 @@ impl Impact {
                 }
             };
             paths.insert(path.to_owned());
+            // An object that takes a value's place, or gives it up, changes every key inside it.
+            for side in change.from.iter().chain(&change.to) {
+                for_each_leaf(side, &mut vec![path], &mut |key, leaf| {
+                    secrets.extend(
+                        leaf.as_str().is_some_and(is_secret_reference).then(|| key.join("/")),
+                    );
+                    paths.insert(key.join("/"));
+                });
+            }
             true
         });
         if touches_all {
             services.extend(overlay::all(new, SERVICE).map(|(name, _)| name.to_owned()));
         }
-        let is_reference = |value: &Option<Value>| {
-            value.as_ref().and_then(Value::as_str).is_some_and(is_secret_reference)
-        };
+        let summary = Summary::of(&changes);
         Self {
-            summary: Summary::of(&changes),
-            secrets: changes
-                .iter()
-                .filter(|change| is_reference(&change.from) || is_reference(&change.to))
-                .count() as u32,
+            summary: Summary {
+                breaking: summary.breaking.max(most_broken(old, new, environment)),
+                ..summary
+            },
+            secrets: secrets.len() as u32,
             affected_services: declared_services.max(services.len() as u32),
             paths,
         }
     }
+}
+
+/// For the reader that loses the most. An overlay that only adds a key may retype one beneath it.
+fn most_broken(old: &Value, new: &Value, environment: &Environment) -> usize {
+    let (beneath, environment) = (Beneath::default(), Some(environment.as_str()));
+    let overlaid = [old, new].into_iter().filter(|content| content.get(OVERLAYS).is_some());
+    let broken = |audience| {
+        let [old, new] = [old, new].map(|content| Layers::new(&beneath, content, audience).whole());
+        Summary::of(&diff::changes(&old, &new)).breaking
+    };
+    let audiences =
+        BTreeSet::from_iter(overlaid.flat_map(|content| overlay::audiences(content, environment)));
+    audiences.into_iter().map(broken).max().unwrap_or(0)
 }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use jsonschema::error::ValidationErrorKind as Kind;
 use jsonschema::{Draft, Keyword, PatternOptions, ValidationError, Validator};
 use scanplane_platform::Error;
 use scanplane_platform::input::{Violations, excerpt};
@@ -80,26 +81,43 @@ impl Schema {
                     None => Err(ValidationError::custom("the secret keyword takes true or false")),
                 });
         }
-        options.build(schema).map(Self).map_err(|error| {
-            format!("cannot be used: {error} (only a $ref within the schema is followed)")
+        options.build(schema).map(Self).map_err(|error| match error.kind() {
+            Kind::Referencing(_) => {
+                format!("cannot be used: {error} (only a $ref within the schema is followed)")
+            }
+            _ => format!("cannot be used: at `{}`, {error}", key_of(&error)),
         })
     }
 
     pub fn faults<'a>(&'a self, value: &'a Value) -> impl Iterator<Item = Fault> + 'a {
-        self.0.iter_errors(value).map(|error| {
-            let pointer = error
-                .instance_path()
-                .as_str()
-                .trim_start_matches('/')
-                .replace("~1", "/")
-                .replace("~0", "~");
-            let is_secret = SECRET_KEYWORDS.contains(&error.kind().keyword());
-            Fault {
-                field: if pointer.is_empty() { "/".to_owned() } else { pointer },
-                message: excerpt(&error.masked().to_string(), 300),
-                code: if is_secret { Refusal::SchemaSecretRef } else { Refusal::SchemaViolation },
-            }
+        self.0.iter_errors(value).flat_map(|error| match secrets_in(&error) {
+            none if none.is_empty() => vec![fault(&error, Refusal::SchemaViolation)],
+            secrets => secrets,
         })
+    }
+}
+
+/// Also within alternatives, as in a secret that may be `null`.
+fn secrets_in(error: &ValidationError<'_>) -> Vec<Fault> {
+    match error.kind() {
+        Kind::AnyOf { context } | Kind::OneOfNotValid { context } => {
+            context.iter().flatten().flat_map(secrets_in).collect()
+        }
+        kind if SECRET_KEYWORDS.contains(&kind.keyword()) => {
+            vec![fault(error, Refusal::SchemaSecretRef)]
+        }
+        _ => Vec::new(),
+    }
+}
+
+fn fault(error: &ValidationError<'_>, code: Refusal) -> Fault {
+    Fault { field: key_of(error), message: excerpt(&error.masked().to_string(), 300), code }
+}
+
+fn key_of(error: &ValidationError<'_>) -> String {
+    match error.instance_path().as_str().trim_start_matches('/') {
+        "" => "/".to_owned(),
+        pointer => pointer.replace("~1", "/").replace("~0", "~"),
     }
 }
 

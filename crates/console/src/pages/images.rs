@@ -90,7 +90,7 @@ fn title(card: &Card) -> String {
     }
 }
 
-fn name(card: &Card) -> Markup {
+pub fn name(card: &Card) -> Markup {
     html! { (link(format!("/images/{}", card.digest), title(card))) small { (brief(card.digest.as_str(), 20)) } }
 }
 

@@ -30,8 +30,10 @@ pub async fn list(visit: Visiting) -> Shown {
 
 pub async fn create(visit: Visiting) -> Shown {
     let fields = &visit.fields;
-    let expires_at =
-        fields.number("days")?.map(|days| Timestamp::now() + seconds(days.saturating_mul(86_400)));
+    let expires_at = fields
+        .number("days")?
+        .filter(|days| *days > 0)
+        .map(|days| Timestamp::now() + seconds(days.saturating_mul(86_400)));
     let (name, subject) = (fields.text("name"), fields.given("subject").or(fields.given("name")));
     let wanted = json!({"name": name, "subject": subject, "roles": fields.all("role"), "expires_at": expires_at});
     match visit.api.post::<IssuedKey>("/api-keys", wanted).await {
@@ -58,7 +60,7 @@ async fn screen(visit: &Visit, fields: &Fields, news: Markup) -> Shown {
         h2 { "Issue a key" }
         div .pair {
             (form.required("name", "Name", "deploy-pipeline")) (form.input("subject", "Who the audit trail says is acting", "The name"))
-            (form.select("days", "Expires", &[("90", "In 90 days"), ("30", "In 30 days"), ("365", "In a year"), ("", "When revoked")]))
+            (form.select("days", "Expires", &[("90", "In 90 days"), ("30", "In 30 days"), ("365", "In a year"), ("0", "When revoked")]))
         }
         fieldset { legend { "Roles" } @for (role, meaning) in ROLES { (form.checkbox("role", &role.to_string(), &format!("{role}: {meaning}"))) } }
         div .actions { button .primary { "Issue the key" } }

@@ -12,15 +12,17 @@ use scanplane_scans::model::Status;
 use scanplane_scans::runs::RunView;
 use serde_json::json;
 
-use super::images::tabs;
+use super::images::{name, tabs};
 use crate::backend::with_query;
 use crate::gate::Visiting;
 use crate::html::{
     Form, action, count, link, more, number, posting, state, table, table_or, text, when, words,
 };
 use crate::screen::{Screen, Shown, Submitted, go};
+use scanplane_rescans::images::ImageView;
 
 const DAYS: i32 = 14;
+const SAMPLED: usize = 10;
 const LISTED: usize = 25;
 
 pub async fn list(visit: Visiting) -> Shown {
@@ -57,11 +59,10 @@ pub async fn list(visit: Visiting) -> Shown {
         .live(is_running))
 }
 
-/// By cause and day, up to the day of the `newest` run.
+/// By cause and day, back from the day of the `newest` run.
 fn heat_map(newest: &RunView, runs: &[RunView]) -> Markup {
     let day_of = |run: &RunView| run.started_at.to_zoned_datetime(TimeZone::UTC).date();
-    let days =
-        Vec::from_iter((0..DAYS).rev().map(|back| day_of(newest).saturating_sub(back.days())));
+    let days = Vec::from_iter((0..DAYS).map(|back| day_of(newest).saturating_sub(back.days())));
     let mut deltas = BTreeMap::<_, BTreeMap<_, usize>>::new();
     for run in runs.iter().filter(|run| days.contains(&day_of(run))) {
         *deltas
@@ -109,6 +110,10 @@ pub async fn preview(visit: Visiting) -> Shown {
         "usage_only": fields.given("usage_only").is_some(),
     });
     let preview = visit.api.post::<Preview>("/scheduler/preview/impact", wanted).await;
+    let mut sample = Vec::<ImageView>::new();
+    for digest in preview.iter().flat_map(|preview| &preview.sample).take(SAMPLED) {
+        sample.extend(visit.api.get(&format!("/images/{digest}")).await.ok());
+    }
     let controls = html! {
         (form.area("packages", "Changed packages, one on each line (none means every image)", "pkg:maven/org.apache.logging.log4j/log4j-core\npkg:deb/debian/openssl"))
         div .pair { (form.input("repositories", "Repositories", "shop/*")) (form.input("namespaces", "Namespaces", "")) (form.input("tags", "Tags", "prod-*")) }
@@ -118,9 +123,9 @@ pub async fn preview(visit: Visiting) -> Shown {
     let body = html! {
         (tabs(&visit))
         (posting(&visit, "/images/preview", "card stack", controls))
-        @if let Ok(Preview { candidates, sample }) = &preview {
+        @if let Ok(Preview { candidates, .. }) = &preview {
             h2 { "This would touch " (count(*candidates, "image", "images")) }
-            @if !sample.is_empty() { (table(["Among them"], sample.iter().map(|digest| [link(format!("/images/{digest}"), digest)]))) }
+            @if !sample.is_empty() { (table(["Among them"], sample.iter().map(|image| [name(&image.card)]))) }
         }
     };
     let screen = Screen::new("Images", body)

@@ -149,7 +149,7 @@ fn rescan_facts(run: &RunView, stats: Stats) -> Markup {
     ])
 }
 
-/// Those that say the same are shown once, with their places.
+/// Those with one code and remedy are shown once, with their places.
 fn faults(
     run: &RunView,
     title: &str,
@@ -164,7 +164,9 @@ fn faults(
         .flat_map(|(name, result)| pick(result).iter().map(move |error| (name, error)))
     {
         let place = format!("{category} in {} / {}", error.account_id, error.region);
-        match alike.iter_mut().find(|(first, _)| first.fault == error.fault) {
+        match alike.iter_mut().find(|(first, _)| {
+            (&first.fault.code, &first.fault.remedy) == (&error.fault.code, &error.fault.remedy)
+        }) {
             Some((_, places)) => places.push(place),
             None => alike.push((error, vec![place])),
         }

@@ -46,12 +46,18 @@ pub fn history(runs: &[RunView], advice: Markup) -> Markup {
 
 fn cells(run: &RunView) -> [Markup; 5] {
     [
-        html! { a href={ "/runs/" (run.id) } { (when(run.started_at)) } small .nowrap { (run.scope_snapshot.connector_kind) " · " (words(&run.trigger.trigger_type)) } },
+        html! { a href={ "/runs/" (run.id) } { (when(run.started_at)) } small .nowrap { (run.scope_snapshot.connector_kind) " · " (words(&run.trigger.trigger_type)) } (accounts(run)) },
         state(run.status),
         categories(run),
         text(number(run.totals.items_scanned)),
         run.top_error().map_or_else(nothing, |(_, error)| brief(&error.fault.message, ERROR_CHARS)),
     ]
+}
+
+fn accounts(run: &RunView) -> Markup {
+    let all =
+        run.scope_snapshot.scope_keys["account_ids"].as_array().map_or(&[][..], Vec::as_slice);
+    html! { @if let [first, rest @ ..] = all { small .nowrap { (first.as_str().unwrap_or_default()) @if !rest.is_empty() { " +" (rest.len()) } } } }
 }
 
 fn categories(run: &RunView) -> Markup {

@@ -69,7 +69,7 @@ pub async fn show(visit: Visiting, Path(id): Path<String>) -> Shown {
             ("Schedule", schedule(&scope)),
             ("Next run", when(scope.schedule.next_run_at)),
             ("Due times skipped", text(scope.skipped.total)),
-            ("Covers", html! { @for (name, key) in keys { div { (name.replace('_', " ")) ": " (listed(key)) } } }),
+            ("Covers", html! { @if scope.scope_keys == json!({}) { "Every target" } @for (name, key) in keys { div { (name.replace('_', " ")) ": " (listed(key)) } } }),
         ]))
         h2 { "History" }
         (runs::history(&history.items, html! { p { "It has not run yet. An editor can start it with Scan now." } }))

@@ -125,3 +125,22 @@ async fn a_canary_reaches_its_share_of_instances_until_it_is_cancelled() {
         .expect(200);
     assert_eq!(reached().await, 0);
 }
+
+#[tokio::test]
+async fn a_canary_of_what_is_live_holds_nobody_back_from_a_later_change() {
+    let world = World::new().await;
+    let set = world.config_set("billing", json!({})).await;
+    set.release("prod", json!({"a": "old"})).await;
+    set.put(json!({"a": "new"})).await;
+    let waiting = set.publish("prod").await;
+    set.put(json!({"a": "old"})).await;
+
+    let unchanged = set
+        .deploy(json!({"environment": "prod", "canary": {"services": ["web"]}}))
+        .await
+        .expect(202);
+    assert_eq!(
+        [&unchanged["status"], &world.get_approved(&waiting).await["status"]],
+        ["succeeded", "superseded"]
+    );
+}

@@ -60,6 +60,8 @@ fn a_file_that_would_lose_something_is_refused_with_its_place() {
         (Format::Env, "A=1\nA=2", "line 2: the key `A` is there twice"),
         (Format::Env, "A=1\nB='open", "line 2: a quote is never closed"),
         (Format::Env, " \n", "empty"),
+        (Format::Env, "# nothing", "empty"),
+        (Format::Toml, "a\u{a0}= 1", "line 1 has a no-break space"),
     ] {
         let refusal = format.read(text).unwrap_err();
         assert!(refusal.contains(cause), "{cause}: {refusal}");

@@ -5,4 +5,5 @@ mod limits;
 mod policy;
 mod registry;
 mod resolve;
+mod schemas;
 mod versions;

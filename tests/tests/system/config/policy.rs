@@ -1,12 +1,11 @@
 //! What policy allows, and on what terms.
 
-use scanplane_tests::config::{Set, upserts};
-use scanplane_tests::mock::Mock;
+use scanplane_tests::config::Set;
 use scanplane_tests::pluck;
 use scanplane_tests::world::World;
 use serde_json::{Value, json};
 
-async fn live_set(world: &World) -> Set {
+pub async fn live_set(world: &World) -> Set {
     let set = world.config_set("billing", json!({})).await;
     set.release("prod", json!({"db/size": 10, "level": "info"})).await;
     set
@@ -14,89 +13,6 @@ async fn live_set(world: &World) -> Set {
 
 async fn decide(set: &Set, simulation: Value) -> Value {
     set.send("POST", "/decide", simulation).await.expect(200)
-}
-
-#[tokio::test]
-async fn a_plaintext_secret_is_refused_wherever_it_is_put_and_never_echoed() {
-    let world = World::new().await;
-    let set = live_set(&world).await;
-    set.policy(json!({"kind": "schema", "schema": {"properties": {"db": {"properties": {"password": {"x-secret-ref": true}}}}}})).await;
-
-    let validation = set
-        .send("POST", "/validate", json!({"content": {"db": {"password": "hunter2"}}}))
-        .await
-        .expect(200);
-    assert_eq!(
-        [&validation["valid"], &validation["violations"][0]["code"]],
-        [&json!(false), &json!("schema_secret_ref")]
-    );
-    for (method, rest, body) in [
-        ("PUT", "/items/db/password", json!({"value": "hunter2"})),
-        ("PUT", "/items/token", json!({"value": "hunter2", "is_secret": true})),
-        (
-            "POST",
-            "/items:batch",
-            upserts(json!({"_overlays/service/api/db": {"password": "hunter2"}})),
-        ),
-        ("POST", "/imports", json!({"source": "a.yaml", "content": "db: {password: hunter2}"})),
-    ] {
-        assert!(
-            !set.send(method, rest, body)
-                .await
-                .refused(422, "schema_secret_ref")
-                .contains("hunter2")
-        );
-    }
-    assert!(!world.seam.take_requests().iter().any(|(_, body)| body.contains("hunter2")));
-    set.release("prod", json!({"db/password": "kvref://vault/billing/db#v3"})).await;
-}
-
-#[tokio::test]
-async fn a_schema_holds_for_each_readers_value_and_for_a_rollback() {
-    let world = World::new().await;
-    let set = live_set(&world).await;
-    set.release("prod", json!({"db/size": 5})).await;
-    set.policy(json!({"kind": "schema", "schema": {"properties": {"db": {"properties": {"size": {"maximum": 8}}}}}})).await;
-
-    assert!(
-        set.roll_back("prod", "v1.0.0").await.refused(422, "schema_violation").contains("db/size")
-    );
-    set.put(json!({"_overlays/service/api/db/size": 9})).await;
-    assert!(
-        set.deploy(json!({"environment": "dev"}))
-            .await
-            .refused(422, "schema_violation")
-            .contains("for api")
-    );
-    set.put(json!({"db/size": 9})).await;
-    set.send("POST", "/snapshots", Value::Null).await.refused(422, "schema_violation");
-}
-
-#[tokio::test]
-async fn a_policy_that_cannot_work_is_refused_and_no_reference_is_fetched() {
-    let (world, elsewhere) = (World::new().await, Mock::start().await);
-    let set = world.config_set("billing", json!({})).await;
-    for (policy, cause) in [
-        (
-            json!({"kind": "schema", "schema": {"$ref": format!("{}/schema.json", elsewhere.url)}}),
-            "only a $ref within",
-        ),
-        (json!({"kind": "schema", "schema": {"type": "integr"}}), "cannot be used"),
-        (json!({"kind": "rule", "effect": "deny", "expression": "env =="}), "is not CEL"),
-        (json!({"kind": "rule", "effect": "deny", "expression": "true", "mesage": ""}), "mesage"),
-        (
-            json!({"kind": "window", "environment": "prod", "cron": "0 9 * * *", "duration": "1h", "timezone": "Mars"}),
-            "IANA",
-        ),
-        (
-            json!({"kind": "freeze", "environment": "prod", "from": "2027-02-01T00:00", "until": "2027-01-01T00:00"}),
-            "after",
-        ),
-    ] {
-        let detail = set.send("POST", "/policies", policy).await.refused(422, "invalid_request");
-        assert!(detail.contains(cause), "{detail}");
-    }
-    assert!(elsewhere.take().is_empty());
 }
 
 #[tokio::test]
@@ -260,4 +176,39 @@ async fn breaking_the_glass_is_for_administrators_passes_no_denial_and_is_review
     world.vote(&deployment, "reject").await.refused(403, "sod_violation");
     world.member("approver").await.vote(&deployment, "approve").await.expect(200);
     assert_eq!(world.list("/approvals?status=pending").await.len(), 0);
+}
+
+#[tokio::test]
+async fn an_edit_that_a_rollback_left_in_the_draft_keeps_its_author() {
+    let world = World::new().await;
+    let (set, author) =
+        (live_set(&world).await, world.person("author", &["editor", "approver"]).await);
+    set.by(&author).put(json!({"level": "debug"})).await;
+    set.snapshot().await;
+    assert_eq!(set.roll_back("prod", "prod-current").await.expect(202)["status"], "succeeded");
+
+    set.put(json!({"other": 1})).await;
+    author.vote(&set.publish("prod").await, "approve").await.refused(403, "sod_violation");
+}
+
+#[tokio::test]
+async fn a_change_is_judged_by_what_readers_get_however_it_is_written() {
+    let world = World::new().await;
+    let set = world.config_set("billing", json!({})).await;
+    set.release("prod", json!({"db": null, "url": "a", "_overlays/environment/prod/port": 5}))
+        .await;
+    set.policy(json!({"kind": "rule", "effect": "allow_with_obligations", "obligations": {"approvals": 5}, "expression": "'db/password' in change.paths && change.secrets == 1"})).await;
+    for (key, value, approvals) in [
+        ("_overlays/environment/prod/url/host", json!("a"), 2),
+        ("_overlays/service/web/port", json!("text"), 2),
+        ("db", json!({"password": "kvref://vault/a"}), 5),
+    ] {
+        set.put(json!({key: value})).await;
+        assert_eq!(
+            decide(&set, json!({"environment": "prod"})).await["obligations"]["approvals"]["required"],
+            approvals,
+            "{key}"
+        );
+        set.send("DELETE", &format!("/items/{key}"), Value::Null).await.expect(200);
+    }
 }

@@ -117,6 +117,12 @@ async fn a_batch_is_all_or_nothing_and_names_its_fault() {
         br#"{"value": {"a": 1, "a": 2}}"#.into(),
     );
     assert!(twice.await.refused(422, "invalid_request").contains("twice"));
+    let long = world.send_bytes(
+        "PUT",
+        "/api/v1/config-sets/billing/items/a",
+        br#"{"value": 18446744073709551617}"#.into(),
+    );
+    assert!(long.await.refused(422, "invalid_request").contains("would be rounded"));
     assert_eq!(set.draft().await, json!({"db": {"host": "h"}, "old": 1}));
 }
 

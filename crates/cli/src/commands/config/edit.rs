@@ -103,7 +103,10 @@ pub struct Import {
     set: SetRef,
     /// Or - for standard input
     file: PathBuf,
-    /// json, yaml, toml or env [default: as the file's name ends]
+    /// What the next import is compared with. Needed for standard input [default: the file's name]
+    #[arg(long, value_name = "NAME", required_if_eq("file", "-"))]
+    source: Option<String>,
+    /// json, yaml, toml or env [default: as the source's name ends]
     #[arg(long)]
     format: Option<Format>,
     /// The key that the file's keys go under
@@ -125,7 +128,7 @@ impl Import {
         let bytes = read_upload(&self.file, MAX_FILE_BYTES)?;
         let content = decode_text(&bytes).map_err(anyhow::Error::msg).with_context(unusable)?;
         let mut request = json!({
-            "source": self.file.file_name().unwrap_or_default().to_string_lossy(),
+            "source": self.source.as_deref().map_or_else(|| self.file.file_name().unwrap_or_default().to_string_lossy(), Into::into),
             "content": content,
             "format": self.format,
             "prefix": self.prefix.as_ref().map(|key| self.layer.holding(key)).or_else(|| self.layer.prefix()),

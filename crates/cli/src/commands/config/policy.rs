@@ -80,9 +80,10 @@ fn read(file: &std::path::Path) -> anyhow::Result<Value> {
     parsed.warnings.iter().for_each(|warning| note(inert(warning)));
 
     // Any object is a JSON Schema, so a policy that lacks its `kind` must not pass for one.
-    let is_schema = ["$schema", "type", "properties"]
-        .iter()
-        .any(|keyword| parsed.content.contains_key(*keyword));
+    let is_schema = !parsed.content.contains_key("kind")
+        && ["$schema", "type", "properties"]
+            .iter()
+            .any(|keyword| parsed.content.contains_key(*keyword));
     let mut policy = match is_schema {
         true => json!({"kind": "schema", "schema": parsed.content}),
         false => json!(parsed.content),

@@ -31,7 +31,8 @@ pub(super) async fn rescan(rescans: &Rescans, actor: &Actor) -> anyhow::Result<(
     ));
     for (name, purl) in images {
         let sbom = json!({"bomFormat": "CycloneDX", "components": [{"purl": purl}]});
-        let digest = format!("sha256:{:064x}", ids::stable_hash(name)).parse()?;
+        let digest =
+            format!("sha256:{}", format!("{:016x}", ids::stable_hash(name)).repeat(4)).parse()?;
         let placement = Placement {
             repository: Some(format!("sample/{name}")),
             tag: vec!["prod".to_owned()],

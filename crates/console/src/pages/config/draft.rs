@@ -135,7 +135,7 @@ fn editor(opened: &Opened, fields: &Fields) -> Markup {
         (form.area("value", "Value", "JSON, or plain text"))
         (form.checkbox("is_secret", "yes", "Only ever a kvref:// reference to a secret"))
         div .actions {
-            button .primary { "Save to the draft" }
+            button .primary { "Save" }
             @if exists {
                 button .danger name="intent" value="delete" data-confirm="Take this item out of the draft?" { "Delete" }
                 a .button href=(opened.page) { "Cancel" }

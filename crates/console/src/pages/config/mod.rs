@@ -27,11 +27,11 @@ struct Opened {
 }
 
 impl Opened {
-    async fn at(visit: &Visit, set: &str) -> Result<Self, Refusal> {
-        let set: SetView = visit.api.get(&format!("/config-sets/{}", segment(set))).await?;
+    async fn at(visit: &Visit, name: &str) -> Result<Self, Refusal> {
+        let set: SetView = visit.api.get(&format!("/config-sets/{}", segment(name))).await?;
         Ok(Self {
             api: format!("/config-sets/{}", set.id),
-            page: format!("/config/{}", set.id),
+            page: format!("/config/{}", segment(name)),
             set,
         })
     }

@@ -1,0 +1,106 @@
+//! Schemas, and the secrets that they keep out.
+
+use scanplane_tests::config::upserts;
+use scanplane_tests::mock::Mock;
+use scanplane_tests::world::World;
+use serde_json::{Value, json};
+
+use super::policy::live_set;
+
+#[tokio::test]
+async fn a_plaintext_secret_is_refused_wherever_it_is_put_and_never_echoed() {
+    let world = World::new().await;
+    let set = live_set(&world).await;
+    set.policy(json!({"kind": "schema", "schema": {"properties": {"db": {"properties": {"password": {"x-secret-ref": true}}}}}})).await;
+
+    let validation = set
+        .send("POST", "/validate", json!({"content": {"db": {"password": "hunter2"}}}))
+        .await
+        .expect(200);
+    assert_eq!(
+        [&validation["valid"], &validation["violations"][0]["code"]],
+        [&json!(false), &json!("schema_secret_ref")]
+    );
+    for (method, rest, body) in [
+        ("PUT", "/items/db/password", json!({"value": "hunter2"})),
+        ("PUT", "/items/token", json!({"value": "hunter2", "is_secret": true})),
+        (
+            "POST",
+            "/items:batch",
+            upserts(json!({"_overlays/service/api/db": {"password": "hunter2"}})),
+        ),
+        ("POST", "/imports", json!({"source": "a.yaml", "content": "db: {password: hunter2}"})),
+    ] {
+        assert!(
+            !set.send(method, rest, body)
+                .await
+                .refused(422, "schema_secret_ref")
+                .contains("hunter2")
+        );
+    }
+    assert!(!world.seam.take_requests().iter().any(|(_, body)| body.contains("hunter2")));
+    set.release("prod", json!({"db/password": "kvref://vault/billing/db#v3"})).await;
+}
+
+#[tokio::test]
+async fn a_schema_holds_for_each_readers_value_and_for_a_rollback() {
+    let world = World::new().await;
+    let set = live_set(&world).await;
+    set.release("prod", json!({"db/size": 5})).await;
+    set.policy(json!({"kind": "schema", "schema": {"properties": {"db": {"properties": {"size": {"maximum": 8}}}}}})).await;
+
+    assert!(
+        set.roll_back("prod", "v1.0.0").await.refused(422, "schema_violation").contains("db/size")
+    );
+    set.put(json!({"_overlays/service/api/db/size": 9})).await;
+    assert!(
+        set.deploy(json!({"environment": "dev"}))
+            .await
+            .refused(422, "schema_violation")
+            .contains("for api")
+    );
+    set.put(json!({"db/size": 9})).await;
+    set.send("POST", "/snapshots", Value::Null).await.refused(422, "schema_violation");
+}
+
+#[tokio::test]
+async fn a_policy_that_cannot_work_is_refused_and_no_reference_is_fetched() {
+    let (world, elsewhere) = (World::new().await, Mock::start().await);
+    let set = world.config_set("billing", json!({})).await;
+    for (policy, cause) in [
+        (
+            json!({"kind": "schema", "schema": {"$ref": format!("{}/schema.json", elsewhere.url)}}),
+            "only a $ref within",
+        ),
+        (json!({"kind": "schema", "schema": {"type": "integr"}}), "cannot be used"),
+        (json!({"kind": "rule", "effect": "deny", "expression": "env =="}), "is not CEL"),
+        (json!({"kind": "rule", "effect": "deny", "expression": "true", "mesage": ""}), "mesage"),
+        (
+            json!({"kind": "window", "environment": "prod", "cron": "0 9 * * *", "duration": "1h", "timezone": "Mars"}),
+            "IANA",
+        ),
+        (
+            json!({"kind": "freeze", "environment": "prod", "from": "2027-02-01T00:00", "until": "2027-01-01T00:00"}),
+            "after",
+        ),
+    ] {
+        let detail = set.send("POST", "/policies", policy).await.refused(422, "invalid_request");
+        assert!(detail.contains(cause), "{detail}");
+    }
+    assert!(elsewhere.take().is_empty());
+}
+
+#[tokio::test]
+async fn a_secret_stays_one_among_alternatives_and_in_overlays() {
+    let world = World::new().await;
+    let set = world.config_set("billing", json!({"password": null})).await;
+    set.policy(json!({"kind": "schema", "schema": {"properties": {"password": {"anyOf": [{"type": "null"}, {"x-secret-ref": true}]}}}})).await;
+    set.send("PUT", "/items/token", json!({"value": "kvref://vault/a", "is_secret": true}))
+        .await
+        .expect(200);
+    for key in ["password", "_overlays/service/web/password", "_overlays/environment/prod/token"] {
+        set.send("PUT", &format!("/items/{key}"), json!({"value": "hunter2"}))
+            .await
+            .refused(422, "schema_secret_ref");
+    }
+}
