@@ -16,6 +16,7 @@ use crate::report::{against, figure, milliseconds};
 use crate::rig::{Rig, Source, Table};
 
 const INSTANCES: usize = 1000;
+const AT_ONCE: usize = 50;
 const CATEGORIES: [&str; 4] = ["lambda", "sns", "dynamodb", "ecr"];
 const ENTITIES_IN_A_CELL: usize = 25;
 
@@ -62,18 +63,22 @@ pub async fn pages() {
 
 async fn scanned_twice() -> tempfile::TempDir {
     let (mut rig, mut scopes) = (Rig::new(Table::Durable, Source::default()).await, Vec::new());
-    // Its runs must be in the past, and its scopes not due, when `serve` has the folder.
+    let mut ended = 0;
+    // No scope may be due when `serve` has the folder.
     rig.clock
-        .advance(jiff::Timestamp::now().duration_since(rig.catalog.platform.now()) - seconds(3600));
-    for _ in 0..INSTANCES {
-        scopes.push(rig.scope("default", 1, 1, &CATEGORIES).await);
-    }
+        .advance(jiff::Timestamp::now().duration_since(rig.catalog.platform.now()) - seconds(6000));
     for edition in 0..2 {
         rig.connect_to(Source { entities: ENTITIES_IN_A_CELL, edition });
-        rig.clock.advance(seconds(3600 * edition as u32));
-        rig.tick().await;
-        assert_eq!(rig.settle().await.len(), INSTANCES);
+        for _ in 0..INSTANCES / AT_ONCE {
+            while edition == 0 && scopes.len() < ended + AT_ONCE {
+                scopes.push(rig.scope("default", 1, 1, &CATEGORIES).await);
+            }
+            rig.tick().await;
+            ended += rig.settle().await.len();
+            rig.clock.advance(seconds((3600 * AT_ONCE / INSTANCES) as u32));
+        }
     }
+    assert_eq!(ended, 2 * INSTANCES);
     let actor = Actor::operator(Default::default(), "benchmark");
     for scope in scopes.iter().step_by(10) {
         rig.catalog.pause_scope(&actor, &scope.id, &IfMatch::Any).await.unwrap();
@@ -109,6 +114,7 @@ async fn paths(api: &Client) -> Vec<(&'static str, String)> {
         ["source_connector_id", "account_id", "category", "id"].map(|field| text(&entity, field));
     let fixed = [
         ("overview", "/"),
+        ("overview, by health", "/?health=paused"),
         ("scopes", "/scopes"),
         ("scopes, by a name that none has", "/scopes?q=absent"),
         ("choosing an instance", "/scopes/new"),

@@ -130,7 +130,7 @@ test("a change to config is approved by a second person, and rolled back", async
   await sees(author, "The draft cannot be published");
   await edit("db/pool_size", "40");
   await author.getByText("valid", { exact: true }).waitFor();
-  await fill(author, "Environment", "prod");
+  await author.getByLabel("Environment", { exact: true }).selectOption("prod");
   await press(author, "Publish the draft");
   assert.equal(await live(), 10);
   await approve("v1.1.1", /db\/pool_size was 10 becomes 40/);

@@ -4,16 +4,15 @@ use axum::Router;
 use axum::body::Body;
 use axum::http::header::{AUTHORIZATION, IF_MATCH};
 use axum::http::{Method, Request, StatusCode};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use scanplane_api::ProblemDocument;
+use scanplane_platform::filter::quoted;
 use scanplane_platform::input::Violations;
+pub use scanplane_platform::input::segment;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use tower::ServiceExt;
 
 use crate::session::Session;
-
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
 
 #[derive(Clone)]
 pub struct Backend {
@@ -134,11 +133,6 @@ impl Backend {
     }
 }
 
-/// Anyone's text, as one part of a path.
-pub fn segment(text: &str) -> String {
-    utf8_percent_encode(text, RESERVED).to_string()
-}
-
 /// Empty parameters are left out.
 pub fn with_query(path: &str, query: &[(&str, &str)]) -> String {
     let given = query.iter().filter(|(_, value)| !value.is_empty());
@@ -151,8 +145,7 @@ pub fn with_query(path: &str, query: &[(&str, &str)]) -> String {
 /// An API filter that takes each test for which a value is given, as in `("name eq", "prod")`.
 pub fn filter(tests: &[(&str, &str)]) -> String {
     let given = tests.iter().filter(|(_, value)| !value.is_empty());
-    Vec::from_iter(given.map(|(test, value)| format!("{test} '{}'", value.replace('\'', "''"))))
-        .join(" and ")
+    Vec::from_iter(given.map(|(test, value)| format!("{test} {}", quoted(value)))).join(" and ")
 }
 
 /// A pattern for `like`, or nothing.

@@ -12,7 +12,7 @@ impl Fields {
     pub fn parse(encoded: &[u8]) -> Self {
         // Browsers send each line break of a text area as CRLF.
         form_urlencoded::parse(encoded)
-            .map(|(name, value)| (name, value.trim().replace("\r\n", "\n")))
+            .map(|(name, value)| (name, value.replace("\r\n", "\n")))
             .collect()
     }
 
@@ -34,6 +34,12 @@ impl Fields {
     /// Empty if it is not there.
     pub fn text(&self, name: &str) -> &str {
         self.given(name).unwrap_or_default()
+    }
+
+    /// Text of several lines, such as a certificate, keeps the space around it.
+    pub fn lines(&self, name: &str) -> &str {
+        let typed = self.0.iter().find(|(own, value)| own == name && value.trim().contains('\n'));
+        typed.map_or_else(|| self.text(name), |(_, value)| value)
     }
 
     pub fn given(&self, name: &str) -> Option<&str> {
@@ -63,7 +69,7 @@ impl Fields {
     }
 
     pub fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+        self.0.iter().map(|(name, value)| (name.as_str(), value.trim()))
     }
 }
 

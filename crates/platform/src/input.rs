@@ -6,6 +6,7 @@ use std::io::Read;
 use std::ops::RangeInclusive;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize};
@@ -155,6 +156,16 @@ pub fn read_up_to(decoder: impl Read, limit: usize) -> Result<Vec<u8>, NotExpand
     let mut bytes = Vec::new();
     let length = decoder.take(limit as u64 + 1).read_to_end(&mut bytes)?;
     if length > limit { Err(NotExpanded::TooLarge) } else { Ok(bytes) }
+}
+
+pub fn joined<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
+    Vec::from_iter(items.into_iter().map(|item| item.to_string())).join(", ")
+}
+
+/// Anyone's text, as one part of a URL's path.
+pub fn segment(text: &str) -> String {
+    const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
+    utf8_percent_encode(text, RESERVED).to_string()
 }
 
 /// At most `max_chars` characters of `text`, with an ellipsis where it was cut.

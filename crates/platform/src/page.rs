@@ -13,7 +13,7 @@ use crate::input::Violations;
 pub const MAX_LIMIT: u32 = 200;
 const DEFAULT_LIMIT: u32 = 50;
 /// How many records that do not match a filter one request reads before it answers with a cursor.
-pub const MAX_PASSED_OVER: usize = 2000;
+pub const MAX_PASSED_OVER: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]

@@ -111,7 +111,7 @@ async fn what_a_role_may_not_do_is_hidden_refused_and_audited() {
         (&run, format!("{run}/cancel"), &[]),
         (&deployment, deployment.clone(), &[("verb", "approve")]),
         ("/config", "/config".to_owned(), &[("name", "new")]),
-        ("/config/billing", "/config/billing".to_owned(), &[("key", "a"), ("value", "2")]),
+        ("/config/billing", "/config/billing".to_owned(), &[("key", "b"), ("value", "2")]),
         ("/config/billing/policies", "/config/billing/policies".to_owned(), &[("policy", policy)]),
         ("/images/rescans", "/images/rescans".to_owned(), &[]),
     ];
@@ -177,11 +177,43 @@ async fn a_draft_that_has_changed_since_its_page_was_shown_is_not_published() {
 }
 
 #[tokio::test]
+async fn a_new_item_is_stored_as_typed_and_replaces_none() {
+    let world = World::new().await;
+    let set = world.config_set("billing", json!({"a": 1})).await;
+    let editor = Visitor::sign_in(&world, &world.issue("editor").await).await;
+    for (key, value, status) in
+        [("a", "2", 422), ("b", "20\r\n", 303), ("c", " one\r\ntwo\r\n", 303)]
+    {
+        assert_eq!(
+            editor.post("/config/billing", &[("key", key), ("value", value)]).await.status,
+            status
+        );
+    }
+    assert_eq!(set.draft().await, json!({"a": 1, "b": 20, "c": " one\ntwo\n"}));
+    assert!(
+        editor
+            .with("accept", "text/html")
+            .get("/nowhere")
+            .await
+            .expect(404)
+            .as_str()
+            .unwrap()
+            .contains("<h1>Not found")
+    );
+}
+
+#[tokio::test]
 async fn the_audit_page_shows_a_broken_chain() {
     let world = World::new().await;
     world.manual(&[A], &[US], &["sns"]).await;
     let operator = Visitor::sign_in(&world, OPERATOR_TOKEN).await;
     assert!(operator.page("/audit").await.contains("The chain holds"));
+
+    let beyond =
+        scanplane_platform::page::cursor_at(&json!({"sequence": 99_999, "hash": "x"})).unwrap();
+    assert!(
+        operator.page(&format!("/audit/verification?cursor={beyond}")).await.contains("is missing")
+    );
 
     world
         .seam

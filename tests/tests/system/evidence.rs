@@ -44,6 +44,15 @@ async fn the_first_page_takes_the_same_three_requests_with_ten_instances_and_a_t
     assert_eq!(pluck(full_page["items"].as_array().unwrap(), "health"), ["healthy"; 50]);
     assert_eq!(world.list("/overview?limit=200").await.len(), 1000);
 
+    let ranked = world.list("/health-ranking?limit=200").await;
+    let mut listed = world.list("/overview?limit=200").await;
+    listed.sort_by_key(|row| row["health"] == "healthy");
+    assert_eq!(ranked, listed);
+    assert_eq!(
+        world.get("/health-ranking?filter=name+eq+'7'").await["counts"],
+        json!({"healthy": 51, "pending": 949})
+    );
+
     let (deep, _) = cost(&format!("/overview/{}", id(&page["items"][0]))).await;
     assert_eq!(deep.len(), 5, "{deep:?}");
 }

@@ -62,6 +62,7 @@ pub(crate) fn all(api: &Arc<Api>) -> RouteTable<'_> {
     routes.add("DELETE /api-keys/{id}", ADMIN, access::revoke_key, "Revoke an API key");
 
     routes.add("GET /overview", VIEWER, overview::list, "List each instance's health, freshness and next action");
+    routes.add("GET /health-ranking", VIEWER, overview::ranking, "List instances worst first, with counts by health");
     routes.add("GET /overview/{id}", VIEWER, overview::deep, "Read an instance's health, scope by scope");
     routes.add("GET /overview/{id}/accounts", VIEWER, overview::accounts, "List an instance's freshness by account and category");
     routes.add("POST /overview/{id}/rebuild", EDITOR, overview::rebuild, "Make an instance's evidence anew");

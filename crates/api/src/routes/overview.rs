@@ -2,7 +2,7 @@ use scanplane_inventory::TargetId;
 use scanplane_platform::ids::InstanceId;
 use scanplane_platform::page::Page;
 use scanplane_scans::overview::{
-    self, AccountFreshness, InstanceOverview, OverviewFilter, OverviewRow,
+    self, AccountFreshness, InstanceOverview, OverviewFilter, OverviewRow, Ranking,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -49,4 +49,12 @@ pub(super) async fn accounts(
     List(_, page): List<NoFilter, TargetId>,
 ) -> Reply<Json<Page<AccountFreshness>>> {
     Ok(Json(overview::accounts(api.platform(), &actor.tenant, &id, page).await?))
+}
+
+pub(super) async fn ranking(
+    api: State,
+    Caller(actor): Caller,
+    List(filter, page): List<OverviewFilter, usize>,
+) -> Reply<Json<Ranking>> {
+    Ok(Json(overview::ranking(api.platform(), &actor.tenant, &filter, page).await?))
 }

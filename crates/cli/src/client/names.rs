@@ -58,7 +58,7 @@ fn as_id<Id: std::str::FromStr>(given: &str) -> Option<Id> {
 }
 
 pub fn named(name: &str) -> String {
-    format!("name eq '{}'", name.replace('\'', "''"))
+    format!("name eq {}", scanplane_platform::filter::quoted(name))
 }
 
 fn the_one<Id: ToString>(

@@ -2,6 +2,7 @@
 
 use std::num::NonZeroUsize;
 
+pub use scanplane_platform::input::joined;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -45,8 +46,4 @@ pub fn word(text: &str) -> Result<String, std::convert::Infallible> {
 
 pub fn unless_empty<T>(list: Vec<T>) -> Option<Vec<T>> {
     Some(list).filter(|list| !list.is_empty())
-}
-
-pub fn joined<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
-    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
 }

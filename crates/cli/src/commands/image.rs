@@ -27,6 +27,9 @@ pub enum Command {
     List {
         #[arg(long)]
         repository: Option<String>,
+        /// Only those with such an open finding
+        #[arg(long, value_parser = ["kev", "critical", "high", "any"])]
+        has: Option<String>,
         /// The most to show [default: all]
         #[arg(long)]
         limit: Option<NonZeroUsize>,
@@ -133,11 +136,11 @@ impl ClientCommand for Command {
     async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
         match self {
             Self::Add(add) => add.run(client).await,
-            Self::List { repository, limit } => {
+            Self::List { repository, has, limit } => {
                 let images = client
                     .list(
                         "/images",
-                        json!({"repository": repository}),
+                        json!({"repository": repository, "has": has}),
                         limit.map(NonZeroUsize::get),
                     )
                     .await?;

@@ -1,5 +1,5 @@
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,7 +12,7 @@ use scanplane_platform::{Actor, TenantId, ids, tenants};
 use tokio::net::TcpListener;
 
 use super::{DataArgs, OPERATOR_TOKEN_VARIABLE};
-use crate::embedded::{DataFolder, Served, Stack, Visit};
+use crate::embedded::{DataFolder, Served, Stack, Visit, or_usual};
 use crate::terminal::{browser, say};
 
 /// How long requests in flight get to finish at shutdown.
@@ -43,7 +43,7 @@ fn parse_tick(text: &str) -> Result<Duration, &'static str> {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<ExitCode> {
-    serve(DataFolder::open(args.folder.data.clone())?, args, |_| {}).await
+    serve(DataFolder::open(args.folder.data.clone())?, args, |_, _| {}).await
 }
 
 /// Serves the folder too, unless something does already.
@@ -51,7 +51,7 @@ pub async fn open_console(args: Args) -> anyhow::Result<ExitCode> {
     match DataFolder::visit(args.folder.data.clone()).await? {
         Visit::Opened(folder) => serve(folder, args, browser::sign_in).await,
         Visit::Served(served) => {
-            browser::sign_in(&served);
+            browser::sign_in(&served, &or_usual(args.folder.data)?);
             Ok(ExitCode::SUCCESS)
         }
     }
@@ -60,7 +60,7 @@ pub async fn open_console(args: Args) -> anyhow::Result<ExitCode> {
 async fn serve(
     folder: DataFolder,
     args: Args,
-    when_ready: fn(&Served),
+    when_ready: fn(&Served, &Path),
 ) -> anyhow::Result<ExitCode> {
     let interrupted = super::interrupted()?;
     #[cfg(unix)]
@@ -88,7 +88,7 @@ async fn serve(
     stack.folder.announce(&served)?;
     say(format_args!("scanplane is listening on http://{}", listener.local_addr()?));
     say(format_args!("Data folder: {data}\nOperator token: {token_source}"));
-    when_ready(&served);
+    when_ready(&served, stack.folder.path());
 
     let (stop, stopped) = tokio::sync::oneshot::channel::<()>();
     let server =

@@ -159,7 +159,7 @@ impl Drop for DataFolder {
     }
 }
 
-pub(super) fn or_usual(path: Option<PathBuf>) -> anyhow::Result<PathBuf> {
+pub fn or_usual(path: Option<PathBuf>) -> anyhow::Result<PathBuf> {
     let usual = || choose_native_strategy().map(|folders| folders.data_dir().join("scanplane"));
     path.map_or_else(usual, Ok).context("there is no home folder; pass --data")
 }

@@ -7,5 +7,5 @@ mod repeats;
 mod rescan_metrics;
 mod stack;
 
-pub use folder::{DataFolder, Served, Visit};
+pub use folder::{DataFolder, Served, Visit, or_usual};
 pub use stack::Stack;

@@ -36,7 +36,7 @@ impl Form<'_> {
 
     pub fn area(self, name: &str, label: &str, example: &str) -> Markup {
         let rows = self.0.text(name).lines().count().max(example.lines().count()).clamp(2, 16);
-        html! { label { (label) textarea name=(name) rows=(rows) placeholder=(example) autocapitalize="off" spellcheck="false" { (self.0.text(name)) } } }
+        html! { label { (label) textarea name=(name) rows=(rows) placeholder=(example) autocapitalize="off" spellcheck="false" { (self.0.lines(name)) } } }
     }
 
     pub fn select(self, name: &str, label: &str, options: &[(&str, &str)]) -> Markup {

@@ -7,6 +7,8 @@ use jiff::Timestamp;
 use maud::{Markup, Render, html};
 use scanplane_platform::clock::seen_from;
 use scanplane_platform::input::excerpt;
+pub use scanplane_platform::input::joined;
+use scanplane_platform::page::Page;
 use serde_json::Value;
 
 pub use self::forms::{Form, action, grave_action, hidden, posting};
@@ -40,6 +42,22 @@ pub fn table_or<T, const N: usize>(
     advice: Markup,
 ) -> Markup {
     if items.is_empty() { empty(advice) } else { table(titles, items.iter().map(row)) }
+}
+
+/// One page of a list. A filter can leave a page empty that is not the last.
+pub fn listing<T, const N: usize>(
+    visit: &Visit,
+    page: &Page<T>,
+    titles: [&str; N],
+    row: impl Fn(&T) -> [Markup; N],
+    advice: Markup,
+) -> Markup {
+    let advice = if page.next_cursor.is_some() {
+        html! { p { "Nothing matches so far, but there is more to look through." } }
+    } else {
+        advice
+    };
+    html! { (table_or(&page.items, titles, row, advice)) (more(visit, &page.next_cursor)) }
 }
 
 pub fn empty(advice: Markup) -> Markup {
@@ -106,10 +124,6 @@ pub fn number(number: usize) -> String {
 /// Such as `1 image` or `2 images`.
 pub fn count(count: usize, one: &str, many: &str) -> String {
     format!("{} {}", number(count), if count == 1 { one } else { many })
-}
-
-pub fn joined<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
-    Vec::from_iter(items.into_iter().map(|item| item.to_string())).join(", ")
 }
 
 pub fn facts<const N: usize>(facts: [(&str, Markup); N]) -> Markup {

@@ -8,7 +8,7 @@ use super::PAGE;
 use crate::backend::{Refusal, filter, with_query};
 use crate::gate::{Visit, Visiting};
 use crate::html::{
-    Form, brief, code, count, exactly, facts, link, more, number, state, table_or, text, when,
+    Form, brief, code, count, exactly, facts, link, listing, number, state, text, when,
 };
 use crate::screen::{Screen, Shown};
 
@@ -22,8 +22,10 @@ const TESTS: [(&str, &str); 6] = [
 ];
 
 pub async fn timeline(visit: Visiting) -> Shown {
-    let (form, wanted) =
-        (Form(&visit.fields), filter(&TESTS.map(|(test, name)| (test, visit.fields.text(name)))));
+    let (form, action) = (Form(&visit.fields), visit.fields.text("action").replace(' ', "_"));
+    let wanted = filter(&TESTS.map(|(test, name)| {
+        (test, if name == "action" { &action } else { visit.fields.text(name) })
+    }));
     let page: Page<Entry> = visit
         .api
         .query("/audit/events", &[("order", "desc"), ("filter", &wanted), PAGE, visit.cursor()])
@@ -33,17 +35,16 @@ pub async fn timeline(visit: Visiting) -> Shown {
         Some(oldest) => Some(verify_from(&visit, oldest).await?),
         None => None,
     };
-    let advice = html! { p { "No record " @if page.next_cursor.is_some() { "on this page " } "matches. " (link("/audit", "Show all")) } };
+    let advice = html! { p { "No record matches. " (link("/audit", "Show all")) } };
     let body = html! {
         @if let Some(chain) = chain { (chain) }
         form .filters role="search" {
-            (form.input("actor", "Who", "")) (form.input("action", "Action", "run_ended")) (form.input("resource", "Resource", ""))
-            (form.select("result", "Result", &[("", "Any"), ("denied", "Denied")])) (form.hidden("since")) (form.hidden("until"))
+            (form.input("actor", "Who", "")) (form.input("action", "Action", "run ended")) (form.input("resource", "Resource", ""))
+            (form.select("result", "Result", &[("", "Any"), ("success", "Success"), ("denied", "Denied"), ("error", "Error")])) (form.hidden("since")) (form.hidden("until"))
             button { "Filter" }
             @if !wanted.is_empty() { a .button href="/audit" { "Clear" } }
         }
-        (table_or(&page.items, ["When", "Who", "What", "Resource", "Result"], cells, advice))
-        (more(&visit, &page.next_cursor))
+        (listing(&visit, &page, ["When", "Who", "What", "Resource", "Result"], cells, advice))
     };
     let lead = html! { "Every change and refusal, newest first" @for (word, name) in [("from", "since"), ("until", "until")] { @if let Some(time) = visit.fields.given(name) { ", " (word) " " (time) } } "." };
     Ok(Screen::new("Audit", body)
@@ -58,16 +59,16 @@ async fn verify_from(visit: &Visit, oldest: &Entry) -> Result<Markup, Refusal> {
     let cursor = cursor_at(&before).map_err(|cause| Refusal::invalid("cursor", cause))?;
     Ok(verdict(
         &visit.api.query("/audit/verification", &[("cursor", &cursor)]).await?,
-        oldest.sequence,
+        &format!("record {}", number(oldest.sequence as usize)),
     ))
 }
 
-fn verdict(verification: &Verification, first: u64) -> Markup {
+fn verdict(verification: &Verification, first: &str) -> Markup {
     html! {
         @if let Some((broken, cause)) = verification.first_broken.zip(verification.cause) {
             p .notice.bad role="alert" { strong { "The chain is broken." } " Record " (broken) " is " (cause) ". Keep the store as it is, and compare it with a backup." }
         } @else {
-            p .notice.good { strong { "The chain holds" } " from record " (number(first as usize)) " to " (number(verification.checked as usize)) "." }
+            p .notice.good { strong { "The chain holds" } " from " (first) " to record " (number(verification.checked as usize)) "." }
         }
     }
 }
@@ -107,7 +108,7 @@ pub async fn verification(visit: Visiting) -> Shown {
     let verification: Verification =
         visit.api.query("/audit/verification", &[visit.cursor()]).await?;
     let body = html! {
-        (verdict(&verification, 1))
+        (verdict(&verification, if visit.fields.given("cursor").is_some() { "where the last check stopped" } else { "its start" }))
         @if let Some(cursor) = &verification.next_cursor {
             p .notice.busy { "Later records are not checked yet. " (link(visit.here_with("cursor", cursor), "Check on")) }
         }

@@ -11,7 +11,7 @@ use super::inventory::{CELLS_AT_A_TIME, last_scanned};
 use crate::backend::with_query;
 use crate::gate::Visiting;
 use crate::html::{
-    code, facts, joined, link, more, nothing, state, table, table_or, text, value, when,
+    code, facts, joined, link, listing, nothing, state, table, table_or, text, value, when,
 };
 use crate::screen::{Screen, Shown};
 
@@ -80,8 +80,7 @@ pub async fn show(visit: Visiting) -> Shown {
         (table_or(&relationships, ["From", "Relationship", "To"], Clone::clone, html! { p { "None was found in its account." } }))
         p { (link(with_query("/inventory", &[("related_to", id)]), "Look everywhere for what refers to it")) }
         h2 { "History" }
-        (table_or(&history.items, ["Seen", "Change", "What differs"], past, html! { p { "None of these runs found it changed." } }))
-        (more(&visit, &history.next_cursor))
+        (listing(&visit, &history, ["Seen", "Change", "What differs"], past, html! { p { "None of these runs found it changed." } }))
     };
     let name = entity
         .as_ref()

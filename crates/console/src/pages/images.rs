@@ -15,7 +15,7 @@ use crate::backend::{Refusal, segment, with_query};
 use crate::gate::{Visit, Visiting};
 use crate::html::{
     self as parts, Form, Tone, badge, brief, choices, code, command, count, empty, facts, joined,
-    link, more, nothing, number, outside_link, state, table_or, text, when,
+    link, listing, nothing, number, outside_link, state, text, when,
 };
 use crate::screen::{Screen, Shown};
 
@@ -52,7 +52,7 @@ pub async fn list(visit: Visiting) -> Shown {
     };
     let advice = match wanted.iter().any(|(_, value)| !value.is_empty()) {
         true => {
-            html! { p { "No image " @if page.next_cursor.is_some() { "on this page " } "matches." } }
+            html! { p { "No image matches." } }
         }
         false => {
             html! { p { "There are no images. Add one by its SBOM:" } (command("scanplane image add shop/api:1.0@sha256:… sbom.json")) }
@@ -62,8 +62,8 @@ pub async fn list(visit: Visiting) -> Shown {
         (tabs(&visit))
         (blind_spot(&holdings))
         (choices(&visit, "has", "By findings", &[("", "All"), ("kev", "Known exploited"), ("critical", "Critical"), ("high", "High or worse"), ("any", "Any finding")]))
-        (table_or(&page.items, ["Image", "Open findings", "Packages", "Evaluated"], row, advice))
-        (more(&visit, &page.next_cursor))
+        @if page.next_cursor.is_some() { p .muted { "The gravest come first only within a page. To miss none, choose by findings above." } }
+        (listing(&visit, &page, ["Image", "Open findings", "Packages", "Evaluated"], row, advice))
     };
     let lead = match holdings.has_outside_scanner {
         true => text("Judged by an outside scanner."),
@@ -134,8 +134,7 @@ pub async fn show(visit: Visiting, Path(digest): Path<String>) -> Shown {
         ]))
         h2 { "Findings" }
         (choices(&visit, "status", "By status", &[("", "Open"), ("suppressed", "Suppressed by VEX"), ("closed", "Closed")]))
-        (table_or(&page.items, ["Vulnerability", "Severity", "Package", "Fixed in", "First seen"], finding_cells, html! { p { "There are none." } }))
-        (more(&visit, &page.next_cursor))
+        (listing(&visit, &page, ["Vulnerability", "Severity", "Package", "Fixed in", "First seen"], finding_cells, html! { p { "There are none." } }))
     };
     let lead = html! { (code(&image.card.digest)) " " (outside_link(image.report_url.as_deref().unwrap_or_default(), "The scanner's report")) };
     Ok(Screen::new(title(&image.card), body).lead(lead).live(image.state == State::Pending))
@@ -182,8 +181,7 @@ pub async fn affected(visit: Visiting) -> Shown {
             None => (empty(html! { p { "Name a vulnerability by any of its ids, or a package with or without a version." } })),
             Some(Err(refusal)) => { @if refusal.is_absence() { p { "If no advisory is out yet, ask for the package instead." } } }
             Some(Ok(page)) => {
-                (table_or(&page.items, ["Image", "Packages"], row, html! { p { "No image " @if page.next_cursor.is_some() { "on this page " } "is affected." } }))
-                (more(&visit, &page.next_cursor))
+                (listing(&visit, &page, ["Image", "Packages"], row, html! { p { "No image is affected." } }))
             }
         }
     };

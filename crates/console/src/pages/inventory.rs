@@ -23,7 +23,7 @@ pub async fn search(visit: Visiting) -> Shown {
     let body = html! {
         form .filters role="search" {
             (form.input("q", "Name or id", "")) (form.input("account_id", "Account", "")) (form.input("category", "Category", "s3"))
-            (form.input("region", "Region", "eu-west-1")) (form.input("type", "Type", "aws_iam_role")) (form.hidden("instance_id"))
+            (form.input("region", "Region", "eu-west-1")) (form.input("type", "Type", "aws_iam_role")) @for name in ["instance_id", "id", "related_to"] { (form.hidden(name)) }
             button .primary { "Search" }
             @if is_filtered { a .button href="/inventory" { "Clear" } }
         }

@@ -12,9 +12,7 @@ use super::PAGE;
 use crate::backend::segment;
 use crate::fields::Fields;
 use crate::gate::{Visit, Visiting};
-use crate::html::{
-    Form, Tone, badge, command, grave_action, joined, more, posting, table_or, text, when,
-};
+use crate::html::{Form, Tone, badge, command, grave_action, joined, listing, posting, text, when};
 use crate::screen::{Screen, Shown, Submitted, go};
 
 const ROLES: [(Role, &str); 4] = [
@@ -67,8 +65,7 @@ async fn screen(visit: &Visit, fields: &Fields, news: Markup) -> Shown {
     };
     let body = html! {
         (news)
-        (table_or(&page.items, ["Key", "Roles", "Issued", "State", "Action"], |key| cells(visit, key), html! { p { "There are no keys. Issue one for each person and pipeline." } }))
-        (more(visit, &page.next_cursor))
+        (listing(visit, &page, ["Key", "Roles", "Issued", "State", "Action"], |key| cells(visit, key), html! { p { "There are no keys. Issue one for each person and pipeline." } }))
         (posting(visit, "/keys", "card stack", controls))
     };
     Ok(Screen::new("Keys and roles", body).lead(text("A key signs in here, and calls the API.")))

@@ -1,16 +1,14 @@
 //! Instances by health, each with what to do next.
 
-use std::cmp::Reverse;
-
+use futures::future::try_join_all;
 use maud::{Markup, html};
-use scanplane_platform::page::Page;
-use scanplane_scans::overview::{ActionCode, Health, NextAction, OverviewRow};
+use scanplane_scans::overview::{ActionCode, Health, NextAction, OverviewRow, Ranking};
 
 use super::freshness;
-use crate::backend::Refusal;
+use crate::backend::{containing, filter};
 use crate::gate::{Visit, Visiting};
 use crate::html::{
-    Form, Toned, command, count, empty, link, more_of, nothing, number, state, table_or, text, when,
+    Form, Toned, command, count, empty, link, listing, nothing, number, state, text, when,
 };
 use crate::screen::{Screen, Shown};
 
@@ -22,88 +20,68 @@ const WORST_FIRST: [Health; 6] = [
     Health::Healthy,
     Health::Paused,
 ];
-/// How many instances are read and ranked for one page.
-const RANKED: usize = 1000;
-const SHOWN: usize = 25;
 const INSTANCES_IN_GRID: usize = 6;
-const ACCOUNTS_IN_GRID: &str = "5";
+const ACCOUNTS_IN_GRID: usize = 5;
 
 pub async fn show(visit: Visiting) -> Shown {
-    let Page { items: mut all, next_cursor } = rows(&visit).await?;
-    if all.is_empty() && next_cursor.is_none() {
+    let wanted = filter(&[
+        ("health eq", visit.fields.text("health")),
+        ("name like", &containing(visit.fields.text("q"))),
+    ]);
+    let ranking: Ranking = visit
+        .api
+        .query("/health-ranking", &[("filter", &wanted), ("limit", "25"), visit.cursor()])
+        .await?;
+    if ranking.counts.is_empty() {
         return Ok(Screen::new("Overview", first_steps()));
     }
-    all.sort_by_key(|row| Reverse(row.verdict.health));
-    let (health, name) = (visit.fields.text("health"), visit.fields.text("q").to_lowercase());
-    let is_wanted = |row: &&OverviewRow| {
-        (health.is_empty() || row.verdict.health.to_string() == health)
-            && row.display_name.to_lowercase().contains(&name)
-    };
-    let skipped = visit.fields.number("skip")?.unwrap_or(0) as usize;
-    let mut wanted = all.iter().filter(is_wanted).skip(skipped);
-    let shown = Vec::from_iter(wanted.by_ref().take(SHOWN));
-    let rest = wanted.next().map(|_| (skipped + SHOWN).to_string());
+    let in_grid = Vec::from_iter(
+        ranking.page.items.iter().filter(|row| row.scope_count > 0).take(INSTANCES_IN_GRID),
+    );
+    let paths = Vec::from_iter(
+        in_grid.iter().map(|row| format!("/overview/{}/accounts?limit={ACCOUNTS_IN_GRID}", row.id)),
+    );
+    let accounts = try_join_all(paths.iter().map(|path| visit.api.get(path))).await?;
+    let grids = Vec::from_iter(in_grid.into_iter().zip(accounts));
 
-    let mut grids = Vec::new();
-    for row in shown.iter().filter(|row| row.scope_count > 0).take(INSTANCES_IN_GRID) {
-        grids.push((
-            *row,
-            visit
-                .api
-                .query(&format!("/overview/{}/accounts", row.id), &[("limit", ACCOUNTS_IN_GRID)])
-                .await?,
-        ));
-    }
-    let in_trouble = all.iter().filter(|row| row.verdict.health.needs_attention()).count();
-    let entities = count(all.iter().map(|row| row.inventory.entities).sum(), "entity", "entities");
     let body = html! {
-        @if next_cursor.is_some() || visit.fields.given("from").is_some() {
-            p .notice.warn { "There are more than " (number(RANKED)) " instances. They are ranked that many at a time, oldest first." }
-        }
-        (tiles(&visit, &all))
+        (tiles(&visit, &ranking))
         div .section {
             h2 { "Instances" }
-            @if all.len() > SHOWN {
-                form .filters role="search" { (Form(&visit.fields).hidden("from")) (Form(&visit.fields).input("q", "Name", "")) button { "Find" } }
+            @if ranking.page.next_cursor.is_some() || visit.fields.given("q").is_some() {
+                form .filters role="search" { (Form(&visit.fields).input("q", "Name", "")) button { "Find" } }
             }
         }
-        (table_or(&shown, ["Instance", "Health", "Last full scan", "Entities", "Next action"], |row| cells(row), html! { p { "No instance matches. " (link("/", "Show all")) } }))
-        @if rest.is_some() { (more_of(&visit, "skip", &rest)) }
-        @else if let Some(from) = &next_cursor { p .more { a .button href={ "/?from=" (from) } { "Next page" } } }
+        (listing(&visit, &ranking.page, ["Instance", "Health", "Last full scan", "Entities", "Next action"], cells, html! { p { "No instance matches. " (link("/", "Show all")) } }))
         @if !grids.is_empty() {
             h2 { "Freshness by account" }
             (freshness::grid(&grids))
         }
     };
-    let verdict = match in_trouble {
-        0 => "Nothing is stale or broken.".to_owned(),
-        _ => format!("{} attention.", count(in_trouble, "instance needs", "instances need")),
+    Ok(Screen::new("Overview", body).lead(summary(&ranking)))
+}
+
+fn summary(Ranking { counts, entities, .. }: &Ranking) -> Markup {
+    let those = |is_one: fn(Health) -> bool| {
+        counts.iter().filter(|(health, _)| is_one(**health)).map(|(_, count)| count).sum::<usize>()
     };
-    Ok(Screen::new("Overview", body).lead(
-        html! { (verdict) " " (entities) " in " (count(all.len(), "instance", "instances")) "." },
-    ))
-}
-
-async fn rows(visit: &Visit) -> Result<Page<OverviewRow>, Refusal> {
-    let mut all =
-        Page { items: Vec::new(), next_cursor: Some(visit.fields.text("from").to_owned()) };
-    while let Some(cursor) = all.next_cursor.as_deref().filter(|_| all.items.len() < RANKED) {
-        let page: Page<_> =
-            visit.api.query("/overview", &[("limit", "200"), ("cursor", cursor)]).await?;
-        all.items.extend(page.items);
-        all.next_cursor = page.next_cursor;
+    html! {
+        @match (those(Health::needs_attention), those(|health| health != Health::Healthy)) {
+            (0, 0) => "Nothing is stale or broken.",
+            (0, idle) => { (count(idle, "instance is", "instances are")) " paused, or not fully scanned yet." }
+            (troubled, _) => { (count(troubled, "instance needs", "instances need")) " attention." }
+        }
+        " " (count(*entities, "entity", "entities")) " in " (count(counts.values().sum(), "instance", "instances")) "."
     }
-    Ok(all)
 }
 
-fn tiles(visit: &Visit, all: &[OverviewRow]) -> Markup {
+fn tiles(visit: &Visit, ranking: &Ranking) -> Markup {
     html! {
         nav .tiles aria-label="By health" {
             @for health in WORST_FIRST {
-                @let (name, count) = (health.to_string(), all.iter().filter(|row| row.verdict.health == health).count());
+                @let (name, count) = (health.to_string(), ranking.counts.get(&health).copied().unwrap_or(0));
                 @let is_chosen = visit.fields.text("health") == name;
-                @let query = [("health", if is_chosen { "" } else { &*name }), ("from", visit.fields.text("from"))];
-                a class={ "tile " @if count > 0 { (health.tone().class()) } } href=(crate::backend::with_query("/", &query)) aria-current=[is_chosen.then_some("true")] {
+                a class={ "tile " @if count > 0 { (health.tone().class()) } } href=(visit.here_with("health", if is_chosen { "" } else { &name })) aria-current=[is_chosen.then_some("true")] {
                     strong { (number(count)) } " " span { (name) }
                 }
             }

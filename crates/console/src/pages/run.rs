@@ -7,7 +7,7 @@ use scanplane_access::Role;
 use scanplane_platform::ids::RunId;
 use scanplane_platform::page::Page;
 use scanplane_scans::catalog::ScopeView;
-use scanplane_scans::model::{CategoryResult, ScanError, Stats, Status};
+use scanplane_scans::model::{CategoryResult, ScanError, ScopeStatus, Stats, Status};
 use scanplane_scans::overview::InstanceOverview;
 use scanplane_scans::runs::{ChangeView, RunView, TaskView};
 use serde_json::Value;
@@ -55,7 +55,7 @@ pub async fn show(visit: Visiting, Path(id): Path<String>) -> Shown {
     let actions = html! {
         @if visit.may(Role::Editor) {
             @if is_running { (grave_action(&visit, &format!("/runs/{}/cancel", run.id), "Cancel the run", "Stop this run? What it has stored is kept.")) }
-            @else if let Some(scope) = scope.as_ref().filter(|_| run.status != Status::Succeeded) { (action(&visit, &format!("/scopes/{}/scan", scope.id), "Retry the scope")) }
+            @else if let Some(scope) = scope.as_ref().filter(|scope| run.status != Status::Succeeded && scope.status != ScopeStatus::Archived) { (action(&visit, &format!("/scopes/{}/scan", scope.id), "Retry the scope")) }
         }
     };
     let lead = html! {

@@ -5,9 +5,9 @@ use scanplane_platform::page::Page;
 use scanplane_scans::model::{LastRun, Status};
 use scanplane_scans::runs::RunView;
 
-use crate::gate::Visiting;
+use crate::gate::{Visit, Visiting};
 use crate::html::{
-    Toned, brief, choices, link, more, nothing, number, state, table_or, text, when, words,
+    Toned, brief, choices, link, listing, nothing, number, state, text, when, words,
 };
 use crate::screen::{Screen, Shown};
 
@@ -33,15 +33,14 @@ pub async fn list(visit: Visiting) -> Shown {
     ];
     let body = html! {
         (choices(&visit, "status", "By status", &statuses))
-        (history(&page.items, html! { p { "No run is found here. Runs start from " (link("/scopes", "a scope")) "." } }))
-        (more(&visit, &page.next_cursor))
+        (history(&visit, &page, html! { p { "No run is found here. Runs start from " (link("/scopes", "a scope")) "." } }))
     };
     let is_running = page.items.iter().any(|run| run.status == Status::Running);
     Ok(Screen::new("Runs", body).lead(text("Newest first.")).live(is_running))
 }
 
-pub fn history(runs: &[RunView], advice: Markup) -> Markup {
-    table_or(runs, ["Started", "Status", "Categories", "Items", "Top error"], cells, advice)
+pub fn history(visit: &Visit, runs: &Page<RunView>, advice: Markup) -> Markup {
+    listing(visit, runs, ["Started", "Status", "Categories", "Items", "Top error"], cells, advice)
 }
 
 fn cells(run: &RunView) -> [Markup; 5] {

@@ -17,7 +17,7 @@ use super::PAGE;
 use crate::backend::{Refusal, containing, filter, segment};
 use crate::fields::Fields;
 use crate::gate::{Visit, Visiting};
-use crate::html::{Form, joined, link, more, posting, table_or, text, when, words};
+use crate::html::{Form, joined, link, listing, posting, text, when, words};
 use crate::screen::{Screen, Shown, Submitted, go_or_show};
 
 /// The keys of an AWS scope. Any other kind's are edited as JSON.
@@ -120,8 +120,7 @@ async fn choose_instance(visit: &Visit) -> Shown {
     };
     let body = html! {
         form .filters role="search" { (Form(&visit.fields).input("q", "Name", "")) button { "Find" } }
-        (table_or(&page.items, ["Instance", "Kind"], row, html! { p { "No instance is found. " (link("/", "The overview")) " says how to connect one." } }))
-        (more(visit, &page.next_cursor))
+        (listing(visit, &page, ["Instance", "Kind"], row, html! { p { "No instance is found. " (link("/", "The overview")) " says how to connect one." } }))
     };
     Ok(Screen::new("New scope", body).lead(text("Choose the instance to scan.")))
 }
@@ -234,17 +233,8 @@ async fn form(visit: &Visit, fields: &Fields, title: &str) -> Shown {
 }
 
 async fn preview(visit: &Visit, fields: &Fields) -> Markup {
-    let asked = async {
-        visit
-            .api
-            .post::<Preview>(
-                "/schedule-previews",
-                json!({"schedule": schedule(fields)?, "scope_id": fields.given("scope_id")}),
-            )
-            .await
-    };
     let zone = TimeZone::get(fields.text("timezone")).unwrap_or(TimeZone::UTC);
-    match asked.await {
+    match next_times(visit, fields).await {
         Err(refusal) => html! { @for reason in &refusal.reasons { p .notice.bad { (reason) } } },
         Ok(Preview { times, description, warnings }) => html! {
             p { (description) }
@@ -252,4 +242,25 @@ async fn preview(visit: &Visit, fields: &Fields) -> Markup {
             ol .times { @for time in times { li { (time.to_zoned_datetime(zone.clone()).strftime("%a %d %b %Y, %H:%M %Z").to_string()) " " span .muted { (when(time)) } } } }
         },
     }
+}
+
+async fn next_times(visit: &Visit, fields: &Fields) -> Result<Preview, Refusal> {
+    let (schedule, scope) = (schedule(fields)?, fields.given("scope_id"));
+    let mut preview: Preview = visit
+        .api
+        .post("/schedule-previews", json!({"schedule": schedule, "scope_id": scope}))
+        .await?;
+    // A new interval is due at once, but one that is left as it is keeps its phase.
+    if let Some(scope) = scope.filter(|_| schedule["cadence"] == "interval") {
+        let stored =
+            visit.api.get::<ScopeView>(&format!("/scan-scopes/{}", segment(scope))).await?.schedule;
+        if let Some((next, first)) = stored
+            .next_run_at
+            .zip(preview.times.first().copied())
+            .filter(|_| json!(stored.schedule) == schedule)
+        {
+            preview.times.iter_mut().for_each(|time| *time += next.duration_since(first));
+        }
+    }
+    Ok(preview)
 }

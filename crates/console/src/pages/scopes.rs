@@ -11,7 +11,7 @@ use super::{PAGE, runs};
 use crate::backend::{containing, filter, segment};
 use crate::gate::Visiting;
 use crate::html::{
-    Form, action, brief, facts, joined, link, more, nothing, state, table_or, text, value, when,
+    Form, action, brief, facts, joined, link, listing, nothing, state, text, value, when,
 };
 use crate::screen::{Screen, Shown, Submitted, go};
 
@@ -27,8 +27,7 @@ pub async fn list(visit: Visiting) -> Shown {
     let advice = html! { p { @if name.is_empty() { "There are no scopes. A scope says what to scan, and when: an editor creates one with New scope." } @else { "No scope has that in its name." } } };
     let body = html! {
         form .filters role="search" { (Form(&visit.fields).input("q", "Name", "")) button { "Find" } }
-        (table_or(&page.items, ["Scope", "Status", "Schedule", "Last run", "Next run"], cells, advice))
-        (more(&visit, &page.next_cursor))
+        (listing(&visit, &page, ["Scope", "Status", "Schedule", "Last run", "Next run"], cells, advice))
     };
     let actions = html! { @if visit.may(Role::Editor) { a .button.primary href="/scopes/new" { "New scope" } } };
     Ok(Screen::new("Scopes", body).lead(text("What is scanned, and when.")).actions(actions))
@@ -72,8 +71,7 @@ pub async fn show(visit: Visiting, Path(id): Path<String>) -> Shown {
             ("Covers", html! { @if scope.scope_keys == json!({}) { "Every target" } @for (name, key) in keys { div { (name.replace('_', " ")) ": " (listed(key)) } } }),
         ]))
         h2 { "History" }
-        (runs::history(&history.items, html! { p { "It has not run yet. An editor can start it with Scan now." } }))
-        (more(&visit, &history.next_cursor))
+        (runs::history(&visit, &history, html! { p { "It has not run yet. An editor can start it with Scan now." } }))
     };
     let here = format!("/scopes/{}", scope.id);
     let actions = html! {
@@ -83,7 +81,7 @@ pub async fn show(visit: Visiting, Path(id): Path<String>) -> Shown {
             (action(&visit, &format!("{here}/scan"), "Scan now"))
         }
     };
-    let lead = html! { (state(scope.status)) " in " (link(format!("/instances/{}", instance.id), &instance.display_name)) };
+    let lead = html! { (state(scope.status)) " in " @if instance.archived_at.is_some() { (instance.display_name) } @else { (link(format!("/instances/{}", instance.id), &instance.display_name)) } };
     Ok(Screen::new(&scope.display_name, body)
         .lead(lead)
         .actions(actions)

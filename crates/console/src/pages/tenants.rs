@@ -11,7 +11,7 @@ use serde_json::json;
 use super::PAGE;
 use crate::backend::segment;
 use crate::gate::{Visit, Visiting};
-use crate::html::{Form, Tone, action, badge, more, nothing, posting, table_or, text, when};
+use crate::html::{Form, Tone, action, badge, listing, nothing, posting, text, when};
 use crate::screen::{Screen, Shown, Submitted, go_or_show};
 use crate::session::Session;
 use crate::sign_in;
@@ -58,8 +58,7 @@ async fn screen(visit: &Visit) -> Shown {
         div .actions { button .primary { "Create the tenant" } }
     };
     let body = html! {
-        (table_or(&page.items, ["Tenant", "Edition", "Created", "Action"], row, html! { p { "There are no tenants. Create the first below." } }))
-        (more(visit, &page.next_cursor))
+        (listing(visit, &page, ["Tenant", "Edition", "Created", "Action"], row, html! { p { "There are no tenants. Create the first below." } }))
         (posting(visit, "/tenants", "card stack", controls))
     };
     Ok(Screen::new("Tenants", body).lead(text("The operator acts for one at a time.")))

@@ -147,6 +147,11 @@ impl<T: Filterable> Test<T> {
     }
 }
 
+/// Anyone's text, as a value in a filter.
+pub fn quoted(text: &str) -> String {
+    format!("'{}'", text.replace('\'', "''"))
+}
+
 fn parse_time(text: &str) -> Result<Timestamp, String> {
     let midnight = || {
         let date = text.parse::<Date>().ok().filter(|date| date.to_string() == text)?;

@@ -50,6 +50,15 @@ pub async fn verify(
     catch_up(platform, tenant).await?;
     let (mut sound, stop_at) = (from.clone(), from.sequence.saturating_add(RECORDS_PER_REQUEST));
     let mut end = recorded_end(platform, tenant).await?;
+    if from.sequence > end.sequence {
+        return Ok(broken(end, Break::Missing));
+    }
+    if from.sequence == end.sequence && from.hash != end.hash {
+        return Ok(broken(
+            Link { sequence: from.sequence.saturating_sub(1), ..from },
+            Break::Altered,
+        ));
+    }
     let query = Query::of(Entry::partition(tenant)).after(Some(Entry::sort_key(from.sequence)));
     let mut entries = platform.table.query::<Entry>(query);
 

@@ -67,16 +67,26 @@ pub(super) enum Part {
     Scope(Box<ScopeFacts>),
 }
 
+impl Part {
+    /// Unique within its instance.
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Instance(_) => "",
+            Self::Inventory(_) => "inventory",
+            Self::Scope(scope) => scope.id.as_str(),
+        }
+    }
+}
+
 impl Record for Item {
     const KIND: &'static str = "evidence";
 
     fn key(&self) -> Key {
-        let part = match &self.part {
-            Part::Instance(_) => "",
-            Part::Inventory(_) => "inventory",
-            Part::Scope(scope) => scope.id.as_str(),
-        };
-        Self::partition(&self.tenant_id).key(format_args!("{}#{part}", self.instance_id))
+        Self::partition(&self.tenant_id).key(format_args!(
+            "{}#{}",
+            self.instance_id,
+            self.part.name()
+        ))
     }
 }
 

@@ -5,6 +5,7 @@
 
 pub(crate) mod evidence;
 mod grid;
+mod ranking;
 mod upkeep;
 mod verdict;
 mod view;
@@ -23,6 +24,7 @@ use serde::Deserialize;
 
 use self::evidence::{Evidence, InstanceFacts, Item, ScopeFacts};
 pub use self::grid::{AccountFreshness, CategoryFreshness, accounts};
+pub use self::ranking::{Ranking, ranking};
 pub use self::upkeep::rebuild;
 pub(crate) use self::upkeep::{backlog, mark_in_case, reconcile, recount, recount_now};
 pub use self::view::{

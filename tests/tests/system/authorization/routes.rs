@@ -49,6 +49,7 @@ pub const ROUTES: &[(&str, &str)] = &[
     ("GET /entities", "viewer"),
     ("GET /entity-changes", "viewer"),
     ("GET /overview/{id}/accounts", "viewer"),
+    ("GET /health-ranking", "viewer"),
     ("GET /recent-use", "viewer"),
     ("GET /cells", "viewer"),
     ("GET /images", "viewer"),

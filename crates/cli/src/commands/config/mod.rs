@@ -5,10 +5,10 @@ mod release;
 
 use std::process::ExitCode;
 
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use scanplane_config::ids::{DeploymentId, SetRef};
 use scanplane_config::sets::SetView;
 use scanplane_platform::TenantId;
+use scanplane_platform::input::segment;
 use serde_json::json;
 
 use super::flags::{Listing, joined};
@@ -114,8 +114,4 @@ fn row(set: &SetView) -> [String; 4] {
 
 fn path_of(set: &SetRef, rest: &str) -> String {
     format!("{SETS}/{}{rest}", segment(set.as_str()))
-}
-
-fn segment(text: &str) -> String {
-    utf8_percent_encode(text, NON_ALPHANUMERIC).to_string()
 }

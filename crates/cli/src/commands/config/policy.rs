@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 use super::path_of;
 use crate::client::Client;
 use crate::commands::read_upload;
-use crate::terminal::{inert, note, print_page, print_table};
+use crate::terminal::{inert, note, print_page, print_table, say};
 
 const HEADER: [&str; 3] = ["NAME", "SAYS", "ID"];
 
@@ -65,7 +65,9 @@ impl Command {
             Self::Remove { policy, .. } => {
                 let old =
                     find(&policy)?.with_context(|| format!("the set has no policy `{policy}`"))?;
-                client.call(Method::DELETE, &old, Value::Null).await?
+                let gone: Policy = client.call(Method::DELETE, &old, Value::Null).await?;
+                return client
+                    .show(&gone, |gone| say(inert(&format!("Removed the policy {}.", gone.name))));
             }
         };
         client.show(&changed, |changed| print_table(HEADER, [row(changed)]))

@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use scanplane_access::Role;
 use scanplane_config::content::diff::Diff;
 use scanplane_config::deploy::approvals::Approval;
-use scanplane_config::deploy::{ApprovalStatus, Deployment, Status, Strategy, Vote};
+use scanplane_config::deploy::{ApprovalStatus, Canary, Deployment, Status, Strategy, Vote};
 use scanplane_config::policy::Operation;
 use scanplane_platform::page::Page;
 use serde_json::{Value, json};
@@ -14,8 +14,8 @@ use super::{changes, decision};
 use crate::backend::{Refusal, segment};
 use crate::gate::{Visit, Visiting};
 use crate::html::{
-    self as parts, Form, Tone, badge, brief, facts, hidden, joined, link, more, more_of, nothing,
-    posting, state, table_or, text, when, words,
+    self as parts, Form, Tone, badge, brief, facts, hidden, joined, link, listing, more_of,
+    nothing, posting, state, table_or, text, when, words,
 };
 use crate::pages::PAGE;
 use crate::screen::{Screen, Shown, Submitted, go_or_show};
@@ -39,8 +39,7 @@ pub async fn inbox(visit: Visiting) -> Shown {
     };
     let body = html! {
         h2 { "Waiting" }
-        (table_or(&pending.items, ["Change", "Keys", "Risk", "Approvals", "Asked"], row, html! { p { "Nothing waits. A change to a protected environment comes here when it is published from " (link("/config", "its set")) "." } }))
-        (more(&visit, &pending.next_cursor))
+        (listing(&visit, &pending, ["Change", "Keys", "Risk", "Approvals", "Asked"], row, html! { p { "Nothing waits. A change to a protected environment comes here when it is published from " (link("/config", "its set")) "." } }))
         @if !recent.items.is_empty() {
             h2 { "Deployments" }
             (table(&recent.items, html! {}))
@@ -128,7 +127,7 @@ async fn screen(visit: &Visit, deployment: &Deployment) -> Shown {
             ("Set", link(format!("/config/{set}/versions"), &deployment.set_name)),
             ("Asked", when(deployment.started_at)),
             ("Authors", text(joined(&deployment.authors))),
-            ("Strategy", text(words(strategy))),
+            ("Strategy", html! { (words(strategy)) @if let Some(canary) = &deployment.canary { ": first to " (reach(canary)) } }),
             ("Content hash", html! { code { (brief(deployment.hash.as_str(), 14)) } }),
         ]))
         div .columns[is_pending] {
@@ -157,6 +156,11 @@ async fn screen(visit: &Visit, deployment: &Deployment) -> Shown {
         html! { @if visit.may(Role::Editor) { (posting(visit, &visit.path, "actions", buttons)) } };
     let lead = html! { (state(*status)) " " @if deployment.operation == Operation::Rollback { (badge(Tone::Quiet, "rollback")) " " } (deployment.note.as_deref().unwrap_or_default()) };
     Ok(Screen::new(title(deployment), body).lead(lead).actions(actions))
+}
+
+fn reach(Canary { services, instances, percent }: &Canary) -> String {
+    let share = (*percent > 0).then(|| format!("{percent}% of instances"));
+    joined(services.iter().chain(instances).chain(&share))
 }
 
 fn ballot(visit: &Visit, deployment: &Deployment) -> Markup {

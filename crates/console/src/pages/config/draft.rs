@@ -1,13 +1,14 @@
 //! The item editor, and publishing what it has made.
 
 use axum::extract::Path;
-use axum::http::Method;
+use axum::http::{Method, StatusCode};
 use maud::{Markup, html};
 use scanplane_access::Role;
 use scanplane_config::content::diff::Diff;
 use scanplane_config::deploy::Deployment;
 use scanplane_config::draft::ItemView;
 use scanplane_config::files::{read_typed, write_typed};
+use scanplane_config::ids::Environment;
 use scanplane_config::policy::Validation;
 use scanplane_config::snapshots::Snapshot;
 use scanplane_platform::page::Page;
@@ -17,9 +18,11 @@ use super::{Opened, changes};
 use crate::backend::{Refusal, segment, with_query};
 use crate::fields::Fields;
 use crate::gate::{Visit, Visiting};
-use crate::html::{Form, Tone, badge, code, hidden, more, posting, table_or, value, when};
+use crate::html::{Form, Tone, badge, code, hidden, listing, posting, value, when};
 use crate::pages::PAGE;
 use crate::screen::{Shown, Submitted, go_or_show};
+
+const NEVER_WRITTEN: &str = "0";
 
 pub async fn show(visit: Visiting, Path(set): Path<String>) -> Shown {
     let opened = Opened::at(&visit, &set).await?;
@@ -51,30 +54,56 @@ pub async fn change(visit: Visiting, Path(set): Path<String>) -> Submitted {
 
 async fn edit(Visit { api, fields, .. }: &Visit, opened: &Opened) -> Result<Value, Refusal> {
     let key = fields.given("key").ok_or_else(|| Refusal::invalid("key", "is required"))?;
-    let (api, path) =
-        (api.at_version(fields.given("version")), format!("{}/items/{}", opened.api, segment(key)));
+    let version = fields.given("version");
+    let (api, path) = (
+        api.at_version(version.or(Some(NEVER_WRITTEN))),
+        format!("{}/items/{}", opened.api, segment(key)),
+    );
     if fields.text("intent") == "delete" {
         return api.send(Method::DELETE, &path, Value::Null).await;
     }
     let value =
-        read_typed(fields.text("value")).map_err(|cause| Refusal::invalid("value", cause))?;
-    // The box is shown for an item as it is. For a key that was typed, it can only add the mark.
-    let is_secret = Some(fields.given("is_secret").is_some())
-        .filter(|is_checked| *is_checked || fields.given("version").is_some());
-    api.send(Method::PUT, &path, json!({"value": value, "is_secret": is_secret})).await
+        read_typed(fields.lines("value")).map_err(|cause| Refusal::invalid("value", cause))?;
+    api.send(
+        Method::PUT,
+        &path,
+        json!({"value": value, "is_secret": fields.given("is_secret").is_some()}),
+    )
+    .await
+    .map_err(|refusal| match refusal.status {
+        StatusCode::PRECONDITION_FAILED if version.is_none() => {
+            Refusal::invalid("key", "is there already; choose it in the list to edit it")
+        }
+        _ => refusal,
+    })
 }
 
 /// Only the draft that the page showed.
 async fn publish(Visit { api, fields, .. }: &Visit, opened: &Opened) -> Result<String, Refusal> {
     let (note, as_shown) = (fields.given("note"), api.at_version(fields.given("draft_version")));
     let percent = fields.number("canary_percent")?;
+    let environment = fields
+        .given("new_environment")
+        .or(fields.given("environment"))
+        .ok_or_else(|| Refusal::invalid("environment", "choose one, or name a new one"))?;
+    let environment: Environment =
+        environment.parse().map_err(|cause| Refusal::invalid("environment", cause))?;
     let snapshot: Snapshot =
         as_shown.post(&format!("{}/snapshots", opened.api), json!({"note": note})).await?;
     let wanted = json!({
-        "snapshot_id": snapshot.id, "environment": fields.text("environment"), "note": note,
+        "snapshot_id": snapshot.id, "environment": environment, "note": note,
         "canary": percent.map(|percent| json!({"percent": percent})), "break_glass": fields.given("break_glass"),
     });
-    Ok(format!("/deployments/{}", api.post::<Deployment>("/deployments", wanted).await?.id))
+    match api.post::<Deployment>("/deployments", wanted).await {
+        Ok(deployment) => Ok(format!("/deployments/{}", deployment.id)),
+        Err(mut refusal) => {
+            refusal.reasons.push(format!(
+                "The draft is saved as {}, which has not gone to {environment}.",
+                snapshot.version
+            ));
+            Err(refusal)
+        }
+    }
 }
 
 async fn screen(visit: &Visit, opened: &Opened, fields: &Fields) -> Shown {
@@ -111,15 +140,14 @@ async fn screen(visit: &Visit, opened: &Opened, fields: &Fields) -> Shown {
                     h2 { "Items " @if validation.valid { (badge(Tone::Good, "valid")) } }
                     form .filters role="search" action=(opened.page) { (Form(&visit.fields).input("prefix", "Keys starting with", "db/")) button { "Filter" } }
                 }
-                (table_or(&items.items, ["Key", "Value", "Changed"], row, html! { p { "No item is here. An editor adds one, or imports a file with " code { "scanplane config import" } "." } }))
-                (more(visit, &items.next_cursor))
+                (listing(visit, &items, ["Key", "Value", "Changed"], row, html! { p { "No item is here. An editor adds one, or imports a file with " code { "scanplane config import" } "." } }))
                 h2 { "Changes since the latest version" }
                 (changes(&diff, "The draft has none."))
             }
             @if may_edit {
                 div .stack.beside {
                     (posting(visit, &opened.page, "card stack", editor(opened, fields)))
-                    (posting(visit, &opened.page, "card stack", publisher(visit, fields, &draft_version)))
+                    (posting(visit, &opened.page, "card stack", publisher(visit, opened, fields, &draft_version)))
                 }
             }
         }
@@ -144,15 +172,21 @@ fn editor(opened: &Opened, fields: &Fields) -> Markup {
     }
 }
 
-fn publisher(visit: &Visit, fields: &Fields, draft_version: &str) -> Markup {
-    let form = Form(fields);
+fn publisher(visit: &Visit, opened: &Opened, fields: &Fields, draft_version: &str) -> Markup {
+    // Chosen rather than typed, as a mistyped one would be a new environment that needs no approval.
+    let known = opened.set.environments.keys().map(|name| (name.as_str(), name.as_str()));
+    let (form, known) =
+        (Form(fields), Vec::from_iter([("", "Choose one")].into_iter().chain(known)));
+    let new = form.input("new_environment", "A new environment", "staging");
     html! {
         h2 { "Publish" }
         (hidden("intent", "publish")) (hidden("draft_version", draft_version))
-        (form.required("environment", "Environment", "prod")) (form.input("note", "Note", "Why, for approvers and the history"))
-        details open[fields.given("canary_percent").or(fields.given("break_glass")).is_some()] {
+        @if known.len() > 1 { (form.select("environment", "Environment", &known)) } @else { (new) }
+        (form.input("note", "Note", "Why, for approvers and the history"))
+        details open[["new_environment", "canary_percent", "break_glass"].iter().any(|name| fields.given(name).is_some())] {
             summary { "More options" }
             div .stack {
+                @if known.len() > 1 { (new) }
                 (form.input("canary_percent", "First to this percentage of instances", "10"))
                 @if visit.may(Role::Admin) { (form.input("break_glass", "Break the glass, for this reason", "")) }
             }

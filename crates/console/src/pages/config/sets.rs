@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::live;
 use crate::gate::{Visit, Visiting};
-use crate::html::{Form, link, more, posting, table_or, text, when};
+use crate::html::{Form, link, listing, posting, text, when};
 use crate::pages::PAGE;
 use crate::screen::{Screen, Shown, Submitted, go_or_show};
 
@@ -38,8 +38,7 @@ async fn screen(visit: &Visit) -> Shown {
         div .actions { button .primary { "Create the set" } }
     };
     let body = html! {
-        (table_or(&page.items, ["Set", "Live", "Updated"], row, html! { p { "There are no sets. A set holds one application's settings: an editor creates the first." } }))
-        (more(visit, &page.next_cursor))
+        (listing(visit, &page, ["Set", "Live", "Updated"], row, html! { p { "There are no sets. A set holds one application's settings: an editor creates the first." } }))
         @if visit.may(Role::Editor) { (posting(visit, "/config", "card stack", controls)) }
     };
     let actions =

@@ -12,7 +12,7 @@ use super::{Opened, changes, deployments};
 use crate::backend::with_query;
 use crate::gate::{Visit, Visiting};
 use crate::html::{
-    Form, Tone, badge, joined, link, more, more_of, nothing, posting, table_or, text, when,
+    Form, Tone, badge, joined, link, listing, more_of, nothing, posting, text, when,
 };
 use crate::screen::{Screen, Shown, Submitted, go_or_show};
 
@@ -82,8 +82,7 @@ async fn screen(visit: &Visit, opened: &Opened) -> Shown {
         div .columns[may_roll_back] {
             div {
                 h2 { "Versions" }
-                (table_or(&snapshots.items, ["Version", "Changes", "Note", "Made"], row, html! { p { "There is none yet. Publishing " (link(&opened.page, "the draft")) " makes the first." } }))
-                (more(visit, &snapshots.next_cursor))
+                (listing(visit, &snapshots, ["Version", "Changes", "Note", "Made"], row, html! { p { "There is none yet. Publishing " (link(&opened.page, "the draft")) " makes the first." } }))
                 h2 { "Deployments" }
                 (deployments::table(&deployments.items, html! { p { "Nothing has been published." } }))
                 (more_of(visit, "deployments", &deployments.next_cursor))

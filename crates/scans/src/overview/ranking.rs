@@ -1,0 +1,96 @@
+//! All of a tenant's instances, worst first.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use futures::{StreamExt, stream};
+use scanplane_platform::ids::InstanceId;
+use scanplane_platform::input::Violations;
+use scanplane_platform::page::{Order, Page, PageRequest};
+use scanplane_platform::table::Query;
+use scanplane_platform::{Error, Platform, TenantId};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use tokio::sync::mpsc;
+
+use super::evidence::{Evidence, Item, Part};
+use super::{Health, OverviewFilter, OverviewRow, verdict};
+
+/// An instance has two, and one for each scope.
+const MAX_ITEMS: usize = 100_000;
+const ITEMS_PER_READ: usize = 200;
+
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Ranking {
+    /// How many instances have each health, whatever the filter.
+    pub counts: BTreeMap<Health, usize>,
+    /// In all instances.
+    pub entities: usize,
+    #[serde(flatten)]
+    pub page: Page<OverviewRow>,
+}
+
+/// Health depends on the time and is never stored, so each page reads all the evidence.
+pub async fn ranking(
+    platform: &Platform,
+    tenant: &TenantId,
+    OverviewFilter { filter }: &OverviewFilter,
+    page: PageRequest<usize>,
+) -> Result<Ranking, Error> {
+    let (instances, now) = (read_all(platform, tenant).await?, platform.now());
+    let evidence =
+        instances.into_iter().filter_map(|(id, parts)| Evidence::assemble(id, parts.into_values()));
+    let mut rows = Vec::from_iter(evidence.map(|evidence| verdict::assess(evidence, now).row));
+    let (mut counts, entities) =
+        (BTreeMap::new(), rows.iter().map(|row| row.inventory.entities).sum());
+    rows.iter().for_each(|row| *counts.entry(row.verdict.health).or_default() += 1);
+
+    rows.retain(|row| filter.as_ref().is_none_or(|filter| filter.matches(row)));
+    rows.sort_by_cached_key(|row| Reverse(row.verdict.health));
+    let rest = rows.into_iter().enumerate().filter(|(position, _)| Some(*position) > page.after);
+    let rest =
+        Vec::from_iter(rest.take(page.limit + 1).map(|(position, row)| Ok((position, Some(row)))));
+    Ok(Ranking {
+        counts,
+        entities,
+        page: Page::collect(stream::iter(rest), page.limit, usize::MAX).await?,
+    })
+}
+
+/// A partition can only be read page after page. Two readers, one from each end, stop where they meet.
+async fn read_all(
+    platform: &Platform,
+    tenant: &TenantId,
+) -> Result<BTreeMap<InstanceId, BTreeMap<String, Part>>, Error> {
+    let (sender, mut items) = mpsc::channel(ITEMS_PER_READ);
+    // Dropping this ends the readers.
+    let mut readers = tokio::task::JoinSet::new();
+    for (order, sender) in [(Order::Asc, sender.clone()), (Order::Desc, sender)] {
+        let mut own = platform.table.query::<Item>(
+            Query::of(Item::partition(tenant)).in_order(order).in_pages_of(ITEMS_PER_READ),
+        );
+        readers.spawn(async move {
+            while let Some(item) = own.next().await
+                && sender.send(item).await.is_ok()
+            {}
+        });
+    }
+
+    let (mut instances, mut read) = (BTreeMap::<_, BTreeMap<_, _>>::new(), 0);
+    while let Some(item) = items.recv().await {
+        let Item { instance_id, part, .. } = item?.into_inner();
+        if instances.entry(instance_id).or_default().insert(part.name().to_owned(), part).is_some()
+        {
+            break;
+        }
+        read += 1;
+        if read > MAX_ITEMS {
+            return Err(Violations::of(
+                "tenant",
+                "has too many instances and scopes to rank; list them with GET /overview",
+            )
+            .into());
+        }
+    }
+    Ok(instances)
+}
