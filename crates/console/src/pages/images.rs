@@ -181,7 +181,7 @@ pub async fn affected(visit: Visiting) -> Shown {
             None => (empty(html! { p { "Name a vulnerability by any of its ids, or a package with or without a version." } })),
             Some(Err(refusal)) => { @if refusal.is_absence() { p { "If no advisory is out yet, ask for the package instead." } } }
             Some(Ok(page)) => {
-                (listing(&visit, &page, ["Image", "Packages"], row, html! { p { "No image is affected." } }))
+                (listing(&visit, page, ["Image", "Packages"], row, html! { p { "No image is affected." } }))
             }
         }
     };

@@ -20,7 +20,7 @@ const WORST_FIRST: [Health; 6] = [
     Health::Healthy,
     Health::Paused,
 ];
-const INSTANCES_IN_GRID: usize = 6;
+const INSTANCES_IN_GRID: usize = 4;
 const ACCOUNTS_IN_GRID: usize = 5;
 
 pub async fn show(visit: Visiting) -> Shown {
