@@ -11,11 +11,12 @@ use scanplane_platform::input::excerpt;
 use serde_json::Value;
 
 use crate::content::is_secret_reference;
+use crate::room::with_deep_stack;
 
 const MAX_BYTES: usize = 1000;
 const MAX_DEPTH: u16 = 24;
-/// A chain of operators is as deep as it is long, and the parser does not count that.
-const MAX_OPERATORS: usize = 100;
+/// Loops within loops multiply, as in `[a + a].all(b, [b + b].all(c, …))`.
+const MAX_COPIES: usize = 32;
 /// No expression can name it.
 const IN_TIME: &str = "@in_time";
 
@@ -25,14 +26,14 @@ pub(crate) struct Condition(IdedExpr);
 
 impl Condition {
     pub fn parse(source: &str) -> Result<Self, String> {
-        if source.len() > MAX_BYTES
-            || source.matches(['+', '-', '*', '/', '%', '.', '[', '<', '>', '=', '!', '?']).count()
-                > MAX_OPERATORS
-        {
-            return Err(format!(
-                "can have at most {MAX_BYTES} bytes and {MAX_OPERATORS} operators"
-            ));
+        // This also bounds a chain of operators, which is as deep as it is long.
+        if source.len() > MAX_BYTES {
+            return Err(format!("can have at most {MAX_BYTES} bytes"));
         }
+        with_deep_stack(|| Self::parse_and_bound(source))
+    }
+
+    fn parse_and_bound(source: &str) -> Result<Self, String> {
         let parsed =
             catch_unwind(|| ENVIRONMENT.parser().max_recursion_depth(MAX_DEPTH).parse(source));
         let mut tree = parsed.map_err(|_| "is not CEL".to_owned())?.map_err(|errors| {
@@ -42,15 +43,15 @@ impl Condition {
                 .map(|error| format!("character {}: {}", error.pos.1, error.msg));
             format!("is not CEL: {}", excerpt(&first.unwrap_or_default(), 200))
         })?;
-        bound(&mut tree).map(|()| Self(tree))
+        bound(&mut tree, 1).map(|_| Self(tree))
     }
 
     pub fn mentions(&self, variable: &str) -> bool {
-        self.0.references().has_variable(variable)
+        with_deep_stack(|| self.0.references().has_variable(variable))
     }
 
     pub fn holds(&self, Scope(context): &Scope) -> Result<bool, Failure> {
-        match catch_unwind(AssertUnwindSafe(|| context.resolve(&self.0))) {
+        match catch_unwind(AssertUnwindSafe(|| with_deep_stack(|| context.resolve(&self.0)))) {
             Ok(Ok(cel::Value::Bool(holds))) => Ok(holds),
             Ok(Ok(other)) => {
                 Err(Failure::Other(format!("it gave a {}, not true or false", other.type_of())))
@@ -76,29 +77,48 @@ impl std::fmt::Display for Failure {
     }
 }
 
-/// Makes every loop look at the time, and refuses `map`, a few of which can fill any memory.
-fn bound(tree: &mut IdedExpr) -> Result<(), String> {
-    match &mut tree.expr {
-        Expr::Call(call) => {
-            call.target.as_deref_mut().into_iter().chain(&mut call.args).try_for_each(bound)
+/// Makes every loop look at the time, and refuses what could fill any memory.
+///
+/// Returns how many copies of the input the result can hold, given that a variable holds `each_variable`.
+fn bound(tree: &mut IdedExpr, each_variable: usize) -> Result<usize, String> {
+    let copies_in = |part: &mut IdedExpr| bound(part, each_variable);
+    let copies = match &mut tree.expr {
+        Expr::Literal(_) | Expr::Unspecified => 0,
+        Expr::Ident(_) => each_variable,
+        Expr::Select(select) => copies_in(&mut select.operand)?,
+        Expr::Call(call) if call.func_name == operators::ADD => {
+            call.args.iter_mut().map(copies_in).sum::<Result<_, _>>()?
         }
-        Expr::Select(select) => bound(&mut select.operand),
-        Expr::List(list) => list.elements.iter_mut().try_for_each(bound),
-        Expr::Map(map) => map.entries.iter_mut().try_for_each(|entry| match &mut entry.expr {
-            EntryExpr::MapEntry(entry) => bound(&mut entry.key).and(bound(&mut entry.value)),
-            EntryExpr::StructField(field) => bound(&mut field.value),
-        }),
-        Expr::Struct(_) => Err("cannot build a message".to_owned()),
+        Expr::Call(call) => {
+            let mut parts = call.target.as_deref_mut().into_iter().chain(&mut call.args);
+            parts.try_fold(0, |most, part| copies_in(part).map(|copies| copies.max(most)))?
+        }
+        Expr::List(list) => list.elements.iter_mut().map(copies_in).sum::<Result<_, _>>()?,
+        Expr::Map(map) => {
+            let entries = map.entries.iter_mut().map(|entry| match &mut entry.expr {
+                EntryExpr::MapEntry(entry) => {
+                    Ok(copies_in(&mut entry.key)? + copies_in(&mut entry.value)?)
+                }
+                EntryExpr::StructField(field) => copies_in(&mut field.value),
+            });
+            entries.sum::<Result<_, _>>()?
+        }
+        Expr::Struct(_) => return Err("cannot build a message".to_owned()),
         Expr::Comprehension(each) if builds_values(each, &each.loop_step) => {
-            Err("cannot use map(); use all(), exists() or filter()".to_owned())
+            return Err("cannot use map(); use all(), exists() or filter()".to_owned());
         }
         Expr::Comprehension(each) => {
             let args = vec![std::mem::take(&mut each.loop_cond)];
             each.loop_cond.expr =
                 Expr::Call(CallExpr { func_name: IN_TIME.to_owned(), target: None, args });
-            bound(&mut each.iter_range).and(bound(&mut each.loop_step))
+            let range = copies_in(&mut each.iter_range)?.max(each_variable);
+            bound(&mut each.loop_step, range)?;
+            range
         }
-        Expr::Ident(_) | Expr::Literal(_) | Expr::Unspecified => Ok(()),
+    };
+    match copies {
+        ..=MAX_COPIES => Ok(copies),
+        _ => Err(format!("can put at most {MAX_COPIES} variables together, with `+` or in a list")),
     }
 }
 
@@ -174,11 +194,36 @@ mod tests {
             "isSecretRef(secret) && !isSecretRef(n)",
             "[1, 2].filter(x, x > 1).size() == 1",
             "list.exists(x, x == 5)",
+            "[n, n + 1].all(x, list.filter(y, y == x + n).size() == 1)",
             "secret.matches('^kv')",
         ] {
             assert_eq!(evaluate(source), Ok(true), "{source}");
         }
-        assert_eq!(evaluate(&format!("{}1 == 0", "1+".repeat(90))), Ok(false));
+    }
+
+    #[test]
+    fn the_deepest_conditions_fit_any_thread() {
+        let chain = |link: &str, end: &str| link.repeat((MAX_BYTES - end.len()) / link.len()) + end;
+        let nest = |open: &str, close: &str| {
+            let levels = usize::from(MAX_DEPTH) - 1;
+            format!("{}true{}", open.repeat(levels), close.repeat(levels))
+        };
+        let cases = [
+            (chain("1+", "1>0"), Ok(true)),
+            (chain("1*", "1>1"), Ok(false)),
+            (format!("true{}", " in [true]".repeat(99)), Ok(true)),
+            (nest("(", ")"), Ok(true)),
+            (nest("[1].all(x,", ")"), Ok(true)),
+        ];
+        let small = std::thread::Builder::new().stack_size(512 << 10);
+        let evaluate_all = move || {
+            for (source, expected) in cases {
+                assert_eq!(evaluate(&source), expected, "{source}");
+                assert!(!Condition::parse(&source).unwrap().mentions("config"));
+            }
+            assert!(evaluate(&chain("n.", "n")).is_err());
+        };
+        small.spawn(evaluate_all).unwrap().join().unwrap();
     }
 
     #[test]
@@ -188,7 +233,12 @@ mod tests {
             ("['a'].map(x, x + x).size() > 0", "cannot use map()"),
             ("['a'].map(x, true, [x, x]).size() > 0", "cannot use map()"),
             (&format!("{}true{}", "(".repeat(400), ")".repeat(400)), "is not CEL"),
-            (&format!("{}1", "1+".repeat(400)), "100 operators"),
+            (&format!("{}1", "1+".repeat(500)), "1000 bytes"),
+            (&format!("{}true{}", "[n + n].all(n, ".repeat(6), ")".repeat(6)), "32 variables"),
+            (
+                &format!("{}true{}", "[{1: n, 2: [n]}].all(n, ".repeat(6), ")".repeat(6)),
+                "32 variables",
+            ),
             ("n +", "is not CEL"),
             ("n", "not true or false"),
         ] {

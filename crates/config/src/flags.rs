@@ -15,6 +15,7 @@ use crate::Config;
 use crate::expression::{Condition, Failure, Scope};
 use crate::ids::{Environment, SetRef};
 use crate::resolve::{Origin, Question};
+use crate::room::aside;
 
 pub(crate) const FEATURES: &str = "features";
 pub const MAX_CONTEXT_BYTES: usize = 16 << 10;
@@ -307,9 +308,9 @@ impl Config {
         let found = self.find(tenant, &question).await?;
         let read = async {
             let features = found.layers().value_at(&[FEATURES]);
-            crate::aside(move || Arc::new(Flags::read(features.as_ref()))).await
+            aside(move || Arc::new(Flags::read(features.as_ref()))).await
         };
         let flags = self.warm.flags.get_or_insert_async(&found.recipe, read).await?;
-        Ok(crate::aside(move || flags.evaluate(only.as_deref(), context, &found.origin)).await?)
+        Ok(aside(move || flags.evaluate(only.as_deref(), context, &found.origin)).await?)
     }
 }

@@ -18,6 +18,7 @@ pub mod names;
 pub mod policy;
 pub mod reserved;
 pub mod resolve;
+mod room;
 pub mod sets;
 mod settings;
 pub mod snapshots;
@@ -50,13 +51,4 @@ impl Config {
         self.warm.announce(tenant);
         commit
     }
-}
-
-/// For work whose length a tenant chooses, which must not hold up the readers.
-async fn aside<T: Send + 'static>(
-    work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T, StoreError> {
-    tokio::task::spawn_blocking(work)
-        .await
-        .map_err(|panic| StoreError::unavailable("evaluating", &panic))
 }

@@ -21,6 +21,7 @@ pub(crate) use self::store::{Draft, Sheet};
 use crate::content::{self, MAX_BYTES, MAX_DEPTH, Strict, overlay};
 use crate::ids::{ItemKey, SetRef};
 use crate::policy::{self, Refusal};
+use crate::room::aside;
 use crate::sets::{Set, check_labels};
 use crate::{Config, events};
 
@@ -372,7 +373,7 @@ impl Config {
         }
         overlay::check(&content)?;
         let book = self.book(set).await?;
-        let secrets = crate::aside(move || book.plaintext_secrets(&content, &changed)).await?;
+        let secrets = aside(move || book.plaintext_secrets(&content, &changed)).await?;
         secrets.finish().map_err(|violations| Refusal::SchemaSecretRef.into_error(violations))
     }
 }

@@ -19,6 +19,7 @@ use crate::Config;
 use crate::content::diff::Summary;
 use crate::content::{self, MAX_DEPTH, Strict, overlay};
 use crate::ids::{Environment, SetRef, VersionRef};
+use crate::room::aside;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -129,7 +130,7 @@ impl Config {
             names_a_canary: wanted.has_canary,
             time: wanted.time.unwrap_or(now),
         };
-        let trial = crate::aside(move || {
+        let trial = aside(move || {
             wanted.rule.map(|rule| Compiled::of(&Terms::Rule(rule), now)).transpose()
         })
         .await?;

@@ -22,6 +22,7 @@ use crate::deploy::Canary;
 use crate::expression::Condition;
 use crate::flags::{FEATURES, Flags};
 use crate::ids::{Environment, ItemKey};
+use crate::room::aside;
 use crate::sets::{Set, check_note};
 
 const MAX_APPROVALS: u32 = 10;
@@ -164,7 +165,7 @@ impl Inspection {
         environment: Option<Environment>,
     ) -> Result<Faults, StoreError> {
         let content = Arc::clone(content);
-        crate::aside(move || self.find_faults(&content, environment.as_ref())).await
+        aside(move || self.find_faults(&content, environment.as_ref())).await
     }
 
     fn find_faults(&self, content: &Value, environment: Option<&Environment>) -> Faults {
@@ -174,7 +175,7 @@ impl Inspection {
             code: Refusal::SchemaViolation,
         };
         let mut faults = match self.limits.as_ref().map(Schema::compile) {
-            Some(Ok(limits)) => limits.faults(content).collect(),
+            Some(Ok(limits)) => limits.faults(content),
             Some(Err(cause)) => vec![violation("/", &cause)],
             None => Vec::new(),
         };
@@ -274,6 +275,6 @@ impl Config {
             adjust(&mut facts);
             decision::decide(&facts, &inspection.book)
         };
-        Ok(crate::aside(decide).await?)
+        Ok(aside(decide).await?)
     }
 }

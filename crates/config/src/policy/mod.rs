@@ -5,6 +5,7 @@ mod book;
 mod calendar;
 mod decision;
 mod impact;
+mod rehearsal;
 mod risk;
 mod schema;
 
@@ -30,6 +31,7 @@ pub use self::decision::{Decision, Effect, Operation, Refusal, Requester};
 pub(crate) use self::schema::NOT_A_REFERENCE;
 use crate::deploy::Canary;
 use crate::ids::{Environment, PolicyId, SetRef};
+use crate::room::aside;
 use crate::sets::Set;
 use crate::{Config, events};
 
@@ -143,7 +145,7 @@ impl Config {
         let name = new.name.unwrap_or_else(|| own_id.to_string());
         violations.check_name("name", &name);
         let terms = new.terms.clone();
-        violations.absorb(crate::aside(move || book::Compiled::of(&terms, now).map(drop)).await?);
+        violations.absorb(aside(move || book::Compiled::of(&terms, now).map(drop)).await?);
         violations.finish()?;
         let enabled = new.enabled.unwrap_or(true);
         let policy = Policy {
@@ -227,7 +229,7 @@ impl Config {
         let compile = async {
             let (policies, now) =
                 (set.policies.load(&self.platform.blobs).await?, self.platform.now());
-            crate::aside(move || Arc::new(Book::of(policies, now))).await
+            aside(move || Arc::new(Book::of(policies, now))).await
         };
         self.warm.books.get_or_insert_async(&Digest::of(&set.policies)?, compile).await
     }

@@ -1,26 +1,28 @@
 //! JSON Schema, with a keyword for values that must be references to secrets.
 
-use std::collections::HashMap;
-
 use jsonschema::error::ValidationErrorKind as Kind;
 use jsonschema::{Draft, Keyword, PatternOptions, ValidationError, Validator};
 use scanplane_platform::Error;
 use scanplane_platform::input::{Violations, excerpt};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::Refusal;
+use super::rehearsal::rehearse;
 use crate::content::{self, is_secret_reference};
+use crate::room::with_deep_stack;
 
 const SECRET_KEYWORDS: [&str; 2] = ["x-secret-ref", "x-ecs-secretRef"];
 pub(crate) const NOT_A_REFERENCE: &str =
     "must be a reference such as kvref://vault/billing/db#v3, never the secret itself";
 const MAX_DEPTH: usize = 64;
-const MAX_EXPANDED_NODES: usize = 2_000_000;
 pub(super) const MAX_FAULTS: usize = 100;
 
-pub(super) struct Schema(Validator);
+pub(super) struct Schema {
+    source: Value,
+    validator: Validator,
+}
 
 /// Its message never holds the value, which may be a secret.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -62,13 +64,18 @@ impl<'i> Keyword<'i> for SecretReference {
 
 impl Schema {
     pub fn compile(schema: &Value) -> Result<Self, String> {
-        if content::depth(schema) > MAX_DEPTH
-            || expanded_size(schema, schema, &mut HashMap::new(), 0) > MAX_EXPANDED_NODES
-        {
-            return Err(format!(
-                "is too large: with each $ref written out, it may be {MAX_DEPTH} deep and hold {MAX_EXPANDED_NODES} values"
-            ));
+        if content::depth(schema) > MAX_DEPTH {
+            return Err(format!("can be at most {MAX_DEPTH} deep"));
         }
+        with_deep_stack(|| {
+            let validator = Self::validator(schema)?;
+            // Much of what would fail for every set shows with an empty one.
+            rehearse(schema, &json!({})).map_err(|cause| format!("cannot be used: {cause}"))?;
+            Ok(Self { source: schema.clone(), validator })
+        })
+    }
+
+    fn validator(schema: &Value) -> Result<Validator, String> {
         let mut options = (jsonschema::options()
             .with_draft(Draft::Draft202012)
             .offline()
@@ -81,7 +88,7 @@ impl Schema {
                     None => Err(ValidationError::custom("the secret keyword takes true or false")),
                 });
         }
-        options.build(schema).map(Self).map_err(|error| match error.kind() {
+        options.build(schema).map_err(|error| match error.kind() {
             Kind::Referencing(_) => {
                 format!("cannot be used: {error} (only a $ref within the schema is followed)")
             }
@@ -89,10 +96,22 @@ impl Schema {
         })
     }
 
-    pub fn faults<'a>(&'a self, value: &'a Value) -> impl Iterator<Item = Fault> + 'a {
-        self.0.iter_errors(value).flat_map(|error| match secrets_in(&error) {
-            none if none.is_empty() => vec![fault(&error, Refusal::SchemaViolation)],
-            secrets => secrets,
+    /// A value that would take too much to check has that as its fault.
+    pub fn faults(&self, value: &Value) -> Vec<Fault> {
+        with_deep_stack(|| {
+            if let Err(cause) = rehearse(&self.source, value) {
+                let message = format!("cannot be checked against a schema: {cause}");
+                return vec![Fault {
+                    field: "/".to_owned(),
+                    message,
+                    code: Refusal::SchemaViolation,
+                }];
+            }
+            let faults_of = |error| match secrets_in(&error) {
+                none if none.is_empty() => vec![fault(&error, Refusal::SchemaViolation)],
+                secrets => secrets,
+            };
+            self.validator.iter_errors(value).flat_map(faults_of).collect()
         })
     }
 }
@@ -119,35 +138,4 @@ fn key_of(error: &ValidationError<'_>) -> String {
         "" => "/".to_owned(),
         pointer => pointer.replace("~1", "/").replace("~0", "~"),
     }
-}
-
-/// A few dozen definitions that each use the next twice would take for ever to check a value against.
-fn expanded_size<'a>(
-    node: &'a Value,
-    root: &'a Value,
-    known: &mut HashMap<&'a str, usize>,
-    references: usize,
-) -> usize {
-    let pointer =
-        node.get("$ref").and_then(Value::as_str).and_then(|target| target.strip_prefix('#'));
-    let referred = match pointer.and_then(|pointer| Some((pointer, root.pointer(pointer)?))) {
-        Some(_) if references > MAX_DEPTH => usize::MAX,
-        Some((pointer, _)) if known.contains_key(pointer) => known[pointer],
-        Some((pointer, target)) => {
-            // A definition that uses itself goes only as deep as the value.
-            known.insert(pointer, 1);
-            let size = expanded_size(target, root, known, references + 1);
-            known.insert(pointer, size);
-            size
-        }
-        None => 1,
-    };
-    let children = node
-        .as_array()
-        .into_iter()
-        .flatten()
-        .chain(node.as_object().into_iter().flat_map(|members| members.values()));
-    children.fold(referred, |size, child| {
-        size.saturating_add(expanded_size(child, root, known, references))
-    })
 }

@@ -104,3 +104,60 @@ async fn a_secret_stays_one_among_alternatives_and_in_overlays() {
             .refused(422, "schema_secret_ref");
     }
 }
+
+fn nest(levels: usize, innermost: Value, wrap: impl Fn(Value) -> Value) -> Value {
+    (0..levels).fold(innermost, |inner, _| wrap(inner))
+}
+
+/// Definitions that each lead to the next by its anchor. The last asks for text.
+fn chain(links: usize, link: impl Fn(Value) -> Value) -> Value {
+    let to = |index: usize| json!({"$ref": format!("#link{index}")});
+    let definition = |index: usize| {
+        let mut schema =
+            if index < links { link(to(index + 1)) } else { json!({"type": "string"}) };
+        schema["$anchor"] = format!("link{index}").into();
+        (index.to_string(), schema)
+    };
+    json!({"$ref": "#link0", "$defs": Value::from_iter((0..=links).map(definition))})
+}
+
+#[tokio::test]
+async fn a_schema_that_would_not_end_or_fit_is_refused() {
+    let world = World::new().await;
+    let set = world.config_set("billing", json!({})).await;
+    for (schema, cause) in [
+        (chain(40, |next| json!({"allOf": [next, next]})), "2000000 steps"),
+        (chain(300, |next| next), "256 deep"),
+        (chain(20, |next| nest(58, next, |inner| json!({"not": inner}))), "256 deep"),
+        (json!({"allOf": [{"$dynamicRef": "#"}]}), "256 deep"),
+        (nest(64, json!({}), |inner| json!({"not": inner})), "64 deep"),
+    ] {
+        let reply =
+            set.send("POST", "/policies", json!({"kind": "schema", "schema": schema})).await;
+        let detail = reply.refused(422, "invalid_request");
+        assert!(detail.contains(cause), "{detail}");
+    }
+}
+
+#[tokio::test]
+async fn a_schema_may_use_itself_until_a_value_makes_that_too_much() {
+    let world = World::new().await;
+    let set = world.config_set("billing", json!({})).await;
+    let members = json!({"type": "object", "additionalProperties": {"$ref": "#"}});
+    set.policy(
+        json!({"kind": "schema", "schema": {"anyOf": [{"type": "string"}, members, members]}}),
+    )
+    .await;
+
+    for (levels, leaf, violation) in [
+        (8, json!("text"), None),
+        (8, json!(1), Some("anyOf")),
+        (30, json!(1), Some("2000000 steps")),
+    ] {
+        let content = nest(levels, leaf, |inner| json!({"a": inner}));
+        let validation =
+            set.send("POST", "/validate", json!({"content": content})).await.expect(200);
+        assert_eq!(validation["valid"], violation.is_none(), "{validation}");
+        assert!(validation.to_string().contains(violation.unwrap_or_default()), "{validation}");
+    }
+}
