@@ -16,7 +16,6 @@ use crate::report::{against, figure, milliseconds};
 use crate::rig::{Rig, Source, Table};
 
 const INSTANCES: usize = 1000;
-const AT_ONCE: usize = 50;
 const CATEGORIES: [&str; 4] = ["lambda", "sns", "dynamodb", "ecr"];
 const ENTITIES_IN_A_CELL: usize = 25;
 
@@ -66,17 +65,15 @@ async fn scanned_twice() -> tempfile::TempDir {
     let mut ended = 0;
     // No scope may be due when `serve` has the folder.
     rig.clock
-        .advance(jiff::Timestamp::now().duration_since(rig.catalog.platform.now()) - seconds(6000));
+        .advance(jiff::Timestamp::now().duration_since(rig.catalog.platform.now()) - seconds(3600));
     for edition in 0..2 {
         rig.connect_to(Source { entities: ENTITIES_IN_A_CELL, edition });
-        for _ in 0..INSTANCES / AT_ONCE {
-            while edition == 0 && scopes.len() < ended + AT_ONCE {
-                scopes.push(rig.scope("default", 1, 1, &CATEGORIES).await);
-            }
-            rig.tick().await;
-            ended += rig.settle().await.len();
-            rig.clock.advance(seconds((3600 * AT_ONCE / INSTANCES) as u32));
+        while scopes.len() < INSTANCES {
+            scopes.push(rig.scope("default", 1, 1, &CATEGORIES).await);
         }
+        rig.tick().await;
+        ended += rig.settle().await.len();
+        rig.clock.advance(seconds(3600));
     }
     assert_eq!(ended, 2 * INSTANCES);
     let actor = Actor::operator(Default::default(), "benchmark");

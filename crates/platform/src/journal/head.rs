@@ -75,16 +75,18 @@ impl Head {
 
 /// Moves a batch of the outbox to the end of the journal, and says whether more may be waiting.
 /// Safe to race: the head's revision lets one writer through.
+///
+/// A loser is done once others have moved the batch that it came for. Each newer event has woken a
+/// relay of its own, and if all relays stayed for those they would starve each other in a storm.
 pub async fn sequence(platform: &Platform, tenant: &TenantId) -> Result<bool, StoreError> {
-    let mut contention = Contention::default();
-    loop {
-        let oldest = Query::of(Event::outbox(tenant)).in_pages_of(EVENTS_PER_TRANSACTION);
-        let events = platform.table.query::<Event>(oldest).take(EVENTS_PER_TRANSACTION);
-        let events: Vec<_> = events.try_collect().await?;
-        if events.is_empty() {
-            return Ok(false);
-        }
-
+    let oldest = async || {
+        let outbox = Query::of(Event::outbox(tenant)).in_pages_of(EVENTS_PER_TRANSACTION);
+        let events = platform.table.query::<Event>(outbox).take(EVENTS_PER_TRANSACTION);
+        events.try_collect::<Vec<_>>().await
+    };
+    let (mut events, mut contention) = (oldest().await?, Contention::default());
+    let came_for = Vec::from_iter(events.iter().map(|event| event.key()));
+    while events.iter().any(|event| came_for.contains(&event.key())) {
         let (read, mut head) = Head::load(platform, tenant).await?;
         let (mut writes, mut entries) = (Vec::new(), Vec::new());
         for event in &events {
@@ -104,5 +106,8 @@ pub async fn sequence(platform: &Platform, tenant: &TenantId) -> Result<bool, St
             return Err(StoreError::corrupt(head.key(), "the journal goes on past its head"));
         }
         contention.back_off().await?;
+        events = oldest().await?;
     }
+    // Late events may have pushed some of that batch out of a full one.
+    Ok(came_for.len().max(events.len()) == EVENTS_PER_TRANSACTION)
 }
