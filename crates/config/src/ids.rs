@@ -47,7 +47,7 @@ text_id!(
     |text| text.len() <= 256 && text.split('/').all(is_key_part)
 );
 
-pub(crate) fn is_key_part(name: &str) -> bool {
+pub fn is_key_part(name: &str) -> bool {
     !matches!(name, "" | "." | "..") && !name.contains(|c: char| c == '/' || c.is_control())
 }
 
@@ -102,6 +102,10 @@ impl VersionRef {
     /// No keys at all, to compare a first version with.
     pub fn empty() -> Self {
         Self("empty".to_owned())
+    }
+
+    pub(crate) fn of(snapshot: Option<&SnapshotId>) -> Self {
+        snapshot.cloned().map_or_else(Self::empty, Into::into)
     }
 
     pub fn latest() -> Self {

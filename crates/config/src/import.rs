@@ -14,7 +14,6 @@ use crate::content::{Strict, is_secret_reference};
 use crate::draft::{Edit, Keep, NewItem, Sheet};
 use crate::files::{Format, Parsed};
 use crate::ids::{ItemKey, SetRef, is_key_part};
-use crate::room::aside;
 
 const MAX_SOURCES: usize = 50;
 const MAX_WARNINGS: usize = 50;
@@ -102,9 +101,8 @@ impl Config {
             )
         })?;
         let text = std::mem::take(&mut import.content);
-        let parsed = aside(move || format.read(&text))
-            .await?
-            .map_err(|cause| Violations::of("content", cause))?;
+        let parsed =
+            format.read_aside(text).await.map_err(|cause| Violations::of("content", cause))?;
         self.edit(actor, set, |edit| {
             if_match.check(edit.version).and_then(|()| import.carry_out(&parsed, edit))
         })

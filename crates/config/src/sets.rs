@@ -319,16 +319,18 @@ impl Config {
         }
     }
 
-    /// Archiving and restoring change what is served, and rules can go by labels, all with no review.
+    /// Archiving changes what is served and frees the name for a set without policies, and rules can
+    /// go by labels. None of that is reviewed.
     fn check_may_edit(&self, old: &Set, new: &Set, roles: &[Role]) -> Result<(), Error> {
         if old.is_reserved() && old.view.status != new.view.status {
             return Err(Error::conflict("reserved", "the set `scanplane` cannot be archived"));
         }
-        let is_guarded =
-            old.view.environments.keys().any(|environment| self.is_protected(environment));
+        let has_policies = old.policies != Stowed::default();
+        let is_guarded = has_policies
+            || old.view.environments.keys().any(|environment| self.is_protected(environment));
         let field = match &new.view {
             new if new.status != old.view.status && is_guarded => "status",
-            new if new.labels != old.view.labels && old.policies != Stowed::default() => "labels",
+            new if new.labels != old.view.labels && has_policies => "labels",
             _ => return Ok(()),
         };
         match roles.contains(&Role::Admin) {

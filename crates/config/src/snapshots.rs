@@ -19,7 +19,7 @@ use crate::content::diff::{self, Diff, Summary};
 use crate::content::{self, Hash};
 use crate::draft::Draft;
 use crate::ids::{SetId, SetRef, SnapshotId, VersionRef};
-use crate::names::{SemVer, Tag};
+use crate::names::{NewTag, SemVer, Tag};
 use crate::sets::{Set, check_note};
 use crate::{Config, events};
 
@@ -132,6 +132,10 @@ impl Config {
             if let Some(latest) =
                 self.latest(&set).await?.filter(|latest| latest.content == content)
             {
+                if let Some(name) = new.version {
+                    let tag = NewTag { name, snapshot_id: latest.snapshot.id.clone().into() };
+                    self.put_tag(actor, &id.into(), &IfMatch::Any, tag).await?;
+                }
                 return Ok(Taken::Unchanged(latest.snapshot.clone()));
             }
             self.inspection(&set).await?.faults(&content, None).await?.into_result()?;
@@ -252,7 +256,7 @@ impl Config {
         Comparison { from, to }: Comparison,
     ) -> Result<Diff, Error> {
         let set = self.load_set(tenant, set).await?;
-        let latest = set.view.latest_snapshot_id.clone().map_or_else(VersionRef::empty, Into::into);
+        let latest = VersionRef::of(set.view.latest_snapshot_id.as_ref());
         let old = self.content_as(&set, &from.unwrap_or(latest)).await?;
         let new = self.content_as(&set, &to.unwrap_or_else(VersionRef::draft)).await?;
         Ok(Diff::between(&old, &new))

@@ -27,6 +27,7 @@ pub mod table;
 pub mod telemetry;
 pub mod tenants;
 mod version;
+pub mod wording;
 pub mod yaml;
 
 use std::sync::Arc;

@@ -8,6 +8,7 @@ use serde_json::Value;
 use serde_saphyr::{Spanned, UserMessageFormatter};
 
 const MAX_DEPTH: usize = 32;
+const MAX_NODES: usize = 250_000;
 
 pub type Node = Spanned<Shape>;
 
@@ -20,7 +21,7 @@ pub enum Shape {
 
 pub fn parse(text: &str) -> Result<Node, String> {
     let options = serde_saphyr::options! {
-        budget: serde_saphyr::budget! { max_depth: MAX_DEPTH, enforce_alias_anchor_ratio: false },
+        budget: serde_saphyr::budget! { max_depth: MAX_DEPTH, max_nodes: MAX_NODES, enforce_alias_anchor_ratio: false },
         strict_booleans: true,
         leading_zero_numbers_as_strings: true,
         reject_unsupported_tags: true,
@@ -28,6 +29,12 @@ pub fn parse(text: &str) -> Result<Node, String> {
     };
     serde_saphyr::from_str_with_options(text, options).map_err(|error| {
         let cause = error.render_with_formatter(&UserMessageFormatter);
+        // Past an alias, the library has only the text of its first error.
+        if cause.contains("limits breached") {
+            return format!(
+                "it is too large: with its aliases written out, the limit is {MAX_DEPTH} levels and {MAX_NODES} keys and values"
+            );
+        }
         match (error.location(), cause.rsplit_once(" at line ")) {
             (Some(at), Some((cause, _))) => format!("line {}: {cause}", at.line()),
             _ => cause,

@@ -60,10 +60,10 @@ pub(super) async fn promote(
 
 pub(super) async fn revert(
     api: State,
-    Caller(actor): Caller,
+    by: Admitted,
     Id(id): Id<DeploymentId>,
 ) -> Reply<Json<Deployment>> {
-    Ok(Json(api.config.act_on(&actor, &id, &Act::Revert).await?))
+    Ok(Json(api.config.act_on(&by.actor, &id, &Act::Revert(by.roles)).await?))
 }
 
 pub(super) async fn approvals(

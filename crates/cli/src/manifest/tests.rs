@@ -104,10 +104,7 @@ fn a_file_cannot_nest_or_expand_without_bound() {
     let doubling = (1..40).map(|n| format!("x-{n}: &a{n} [*a{0}, *a{0}]\n", n - 1));
     let bomb = format!("x-0: &a0 [x]\n{}instances: []", String::from_iter(doubling));
     for text in [format!("instances: {}{}", "[".repeat(100), "]".repeat(100)), bomb] {
-        assert!(
-            refusal(&text).contains("limit") || refusal(&text).contains("budget"),
-            "{}",
-            refusal(&text)
-        );
+        let refusal = refusal(&text);
+        assert!(refusal.ends_with("32 levels and 250000 keys and values"), "{refusal}");
     }
 }

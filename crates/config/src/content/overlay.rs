@@ -4,6 +4,7 @@
 //! So they are hashed, diffed, approved and rolled back with the rest, and are no way around review.
 
 use std::collections::BTreeMap;
+use std::iter;
 
 use scanplane_platform::input::Violations;
 use serde_json::{Map, Value};
@@ -17,6 +18,8 @@ pub const ENVIRONMENT: &str = "environment";
 pub const SERVICE: &str = "service";
 pub const INSTANCE: &str = "instance";
 const MAX_OVERLAYS: usize = 200;
+/// Policy looks at the value of each.
+const MAX_AUDIENCES: usize = 1000;
 
 /// Whose overlays apply.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,6 +27,16 @@ pub struct Audience<'a> {
     pub environment: Option<&'a str>,
     pub service: Option<&'a str>,
     pub instance: Option<&'a str>,
+}
+
+impl Audience<'_> {
+    /// Enough to tell it from the others of its environment.
+    pub fn name(self) -> Option<String> {
+        match (self.service, self.instance) {
+            (Some(service), Some(instance)) => Some(format!("{service} on {instance}")),
+            (service, instance) => service.or(instance).or(self.environment).map(str::to_owned),
+        }
+    }
 }
 
 /// From the lowest to the highest.
@@ -94,6 +107,14 @@ pub fn find<'a>(content: &'a Value, kind: &str, name: &str) -> Option<&'a Value>
     at(content, &[OVERLAYS, kind, name])
 }
 
+/// A key as readers know it, whichever layer it is in.
+pub fn as_read(key: &str) -> &str {
+    match key.splitn(4, '/').collect::<Vec<_>>()[..] {
+        [OVERLAYS, _, _, path] => path,
+        _ => key,
+    }
+}
+
 /// The overlays of one kind, by name.
 pub fn all<'a>(
     content: &'a Value,
@@ -111,17 +132,15 @@ pub fn each(content: &Value) -> impl Iterator<Item = (String, &Value)> {
     [ENVIRONMENT, SERVICE, INSTANCE].into_iter().flat_map(of_kind)
 }
 
-/// An environment's readers: those with no overlay of their own, then each service and instance that has one.
+/// An environment's readers: each service that has an overlay, or none, on each such instance, or none.
 pub fn audiences<'a>(
     content: &'a Value,
     environment: Option<&'a str>,
 ) -> impl Iterator<Item = Audience<'a>> {
-    let plain = Audience { environment, ..Audience::default() };
-    let services =
-        all(content, SERVICE).map(move |(name, _)| Audience { service: Some(name), ..plain });
-    let instances =
-        all(content, INSTANCE).map(move |(name, _)| Audience { instance: Some(name), ..plain });
-    [plain].into_iter().chain(services).chain(instances)
+    let names = move |kind| iter::once(None).chain(all(content, kind).map(|(name, _)| Some(name)));
+    names(INSTANCE).flat_map(move |instance| {
+        names(SERVICE).map(move |service| Audience { environment, service, instance })
+    })
 }
 
 /// A mistyped layer must not pass for an overlay that nobody happens to ask for.
@@ -151,10 +170,17 @@ pub fn check(content: &Value) -> Result<(), Violations> {
             count += 1;
         }
     }
-    match count {
-        ..=MAX_OVERLAYS => Ok(()),
-        _ => {
-            Err(Violations::of(OVERLAYS, format!("a set can have at most {MAX_OVERLAYS} overlays")))
-        }
+    if count > MAX_OVERLAYS {
+        let cause = format!("a set can have at most {MAX_OVERLAYS} overlays");
+        return Err(Violations::of(OVERLAYS, cause));
+    }
+    match audiences(content, None).count() {
+        ..=MAX_AUDIENCES => Ok(()),
+        count => Err(Violations::of(
+            OVERLAYS,
+            format!(
+                "services and instances with overlays would combine in {count} ways, and the limit is {MAX_AUDIENCES}"
+            ),
+        )),
     }
 }

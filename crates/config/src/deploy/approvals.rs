@@ -3,14 +3,14 @@
 use scanplane_platform::input::Violations;
 use scanplane_platform::page::{Page, PageRequest};
 use scanplane_platform::table::Query;
-use scanplane_platform::{Actor, Error, StoreError, TenantId};
+use scanplane_platform::{Actor, Error, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::step::Step;
 use super::{Act, ApprovalStatus, Deployment, Status, Vote};
 use crate::content::Hash;
-use crate::ids::{ApprovalId, DeploymentId};
+use crate::ids::{ApprovalId, DeploymentId, VersionRef};
 use crate::sets::check_note;
 use crate::{Config, events};
 
@@ -32,6 +32,8 @@ pub struct Approval {
 pub struct Ballot {
     /// Of the content that the approver has read. Another is refused.
     pub hash: Option<Hash>,
+    /// What the approver has compared it with: a snapshot's id, or `empty`. Refused unless that is live.
+    pub baseline: Option<VersionRef>,
     #[serde(alias = "reason", alias = "comment")]
     pub note: Option<String>,
 }
@@ -59,14 +61,11 @@ impl Approval {
 
 impl Config {
     pub async fn approval(&self, tenant: &TenantId, id: &ApprovalId) -> Result<Approval, Error> {
-        let found = self
-            .platform
-            .table
-            .get::<Deployment>(&Deployment::partition(tenant).key(id.deployment()))
-            .await?;
-        found
-            .and_then(|found| Approval::of(found.into_inner()))
-            .ok_or_else(|| Error::not_found("approval", id))
+        let found = match self.deployment(tenant, &id.deployment()).await {
+            Err(Error::NotFound { .. }) => None,
+            found => Approval::of(found?),
+        };
+        found.ok_or_else(|| Error::not_found("approval", id))
     }
 
     /// Newest first.
@@ -75,16 +74,17 @@ impl Config {
         tenant: &TenantId,
         wanted: &ApprovalFilter,
         page: PageRequest<DeploymentId>,
-    ) -> Result<Page<Approval>, StoreError> {
+    ) -> Result<Page<Approval>, Error> {
         let (group, inbox) = Deployment::inbox(tenant);
         let query = match wanted.status {
             Some(ApprovalStatus::Pending) => Query::of_group(group, inbox),
             _ => Query::of(Deployment::partition(tenant)),
         };
-        self.page_of_deployments(query, page, |one| {
-            Approval::of(one).filter(|one| wanted.status.is_none_or(|status| status == one.status))
-        })
-        .await
+        let is_wanted = |one: &Deployment| {
+            one.approval_status.is_some_and(|own| wanted.status.is_none_or(|status| status == own))
+        };
+        let Page { items, next_cursor } = self.page_of_deployments(query, page, is_wanted).await?;
+        Ok(Page { items: items.into_iter().filter_map(Approval::of).collect(), next_cursor })
     }
 
     /// `act` approves or rejects. The last approval that is needed also takes the deployment on.
@@ -133,6 +133,16 @@ impl Step<'_> {
             return Err(Error::conflict(
                 "wrong_status",
                 format!("it needs no approval any more: the deployment is {}", deployment.status),
+            ));
+        }
+        let live = VersionRef::of(self.set.live(&deployment.environment));
+        if approves && !is_review && ballot.baseline.as_ref().is_some_and(|seen| *seen != live) {
+            return Err(Error::conflict(
+                "baseline_moved",
+                format!(
+                    "{} has changed since you looked; read the changes again",
+                    deployment.environment
+                ),
             ));
         }
         deployment.votes.push(Vote {

@@ -6,6 +6,7 @@ mod request;
 mod step;
 
 use futures::{StreamExt, TryStreamExt, stream};
+use scanplane_access::Role;
 use scanplane_platform::filter::{Field, Filter, Filterable, variant_of};
 use scanplane_platform::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
 use scanplane_platform::table::{Contention, Query, Record, Stored};
@@ -21,7 +22,7 @@ pub use self::model::{ApprovalStatus, Canary, Deployment, Live, Pin, Status, Str
 pub use self::request::{NewDeployment, Rollback};
 use self::step::Step;
 use crate::ids::{DeploymentId, Environment, SetRef, SnapshotId};
-use crate::policy::{Operation, Proposal};
+use crate::policy::{Operation, Proposal, Requester};
 use crate::{Config, events};
 
 /// What can be done to a deployment that exists.
@@ -29,8 +30,8 @@ pub enum Act {
     Cancel,
     /// Lets what is staged go to everyone.
     Promote,
-    /// Flips back to what a canary or blue/green deployment replaced.
-    Revert,
+    /// Flips back to what a canary or blue/green deployment replaced. With the actor's roles.
+    Revert(Vec<Role>),
     Approve(Ballot),
     Reject(Ballot),
     /// The planner's, when its time has come.
@@ -65,7 +66,25 @@ impl Config {
         tenant: &TenantId,
         id: &DeploymentId,
     ) -> Result<Deployment, Error> {
-        self.load_deployment(tenant, id).await.map(Stored::into_inner)
+        self.as_it_stands(self.load_deployment(tenant, id).await?.into_inner()).await
+    }
+
+    /// Another deployment may have gone out while this one waited. An approver must then be shown
+    /// what it would change now, which may include undoing that one.
+    async fn as_it_stands(&self, mut deployment: Deployment) -> Result<Deployment, Error> {
+        if !deployment.status.is_open() {
+            return Ok(deployment);
+        }
+        let tenant = &deployment.tenant_id;
+        let set = self.load_set(tenant, &deployment.config_set_id.clone().into()).await?;
+        let live = set.live(&deployment.environment);
+        if live != deployment.replaces.as_ref() {
+            let frozen = self.frozen(tenant, &deployment.snapshot_id).await?;
+            let proposal = deployment.proposal(&frozen, self.platform.now());
+            deployment.policy_eval = self.decide(&set, proposal, |_| {}).await?;
+            deployment.replaces = live.cloned();
+        }
+        Ok(deployment)
     }
 
     /// Newest first.
@@ -83,31 +102,27 @@ impl Config {
             }
             None => Query::of(Deployment::partition(tenant)),
         };
-        let matches = |one: Deployment| {
-            let matches =
-                wanted.environment.as_ref().is_none_or(|wanted| *wanted == one.environment)
-                    && wanted.status.is_none_or(|wanted| wanted == one.status)
-                    && wanted.filter.as_ref().is_none_or(|filter| filter.matches(&one));
-            matches.then_some(one)
+        let is_wanted = |one: &Deployment| {
+            wanted.environment.as_ref().is_none_or(|wanted| *wanted == one.environment)
+                && wanted.status.is_none_or(|wanted| wanted == one.status)
+                && wanted.filter.as_ref().is_none_or(|filter| filter.matches(one))
         };
-        Ok(self.page_of_deployments(query, page, matches).await?)
+        self.page_of_deployments(query, page, is_wanted).await
     }
 
-    async fn page_of_deployments<T>(
+    async fn page_of_deployments(
         &self,
         query: Query,
         page: PageRequest<DeploymentId>,
-        pick: impl Fn(Deployment) -> Option<T>,
-    ) -> Result<Page<T>, StoreError> {
+        is_wanted: impl Fn(&Deployment) -> bool,
+    ) -> Result<Page<Deployment>, Error> {
         let all = self.platform.table.query::<Deployment>(
             query.in_order(Order::Desc).after(page.after).in_pages_of(page.limit + 1),
         );
-        Page::collect(
-            all.map_ok(|one| (one.id.clone(), pick(one.into_inner()))),
-            page.limit,
-            MAX_PASSED_OVER,
-        )
-        .await
+        let all = all.map_ok(|one| (one.id.clone(), Some(one.into_inner()).filter(&is_wanted)));
+        let Page { items, next_cursor } = Page::collect(all, page.limit, MAX_PASSED_OVER).await?;
+        let items = stream::iter(items).map(|one| self.as_it_stands(one)).buffered(8);
+        Ok(Page { items: items.try_collect().await?, next_cursor })
     }
 
     /// Each act is safe to repeat.
@@ -209,15 +224,15 @@ impl Step<'_> {
                 self.report(events::DEPLOYMENT_PROMOTED);
                 self.reconsider().await?;
             }
-            (Act::Revert, Status::Succeeded) if strategy != Strategy::Direct => {
-                self.revert().await?
+            (Act::Revert(roles), Status::Succeeded) if strategy != Strategy::Direct => {
+                self.revert(roles).await?
             }
             (Act::Release, _)
             | (Act::Cancel, Status::Cancelled)
-            | (Act::Revert, Status::Reverted) => {}
+            | (Act::Revert(_), Status::Reverted) => {}
             (Act::Promote, _)
                 if is_promoted && (status.is_open() || status == Status::Succeeded) => {}
-            (Act::Revert, Status::Succeeded) => {
+            (Act::Revert(_), Status::Succeeded) => {
                 return Err(Error::conflict(
                     "wrong_status",
                     "only a canary or blue/green deployment is reverted; roll this one back",
@@ -234,7 +249,7 @@ impl Step<'_> {
     }
 
     /// The way back was approved with the way there, so only a denial stops it.
-    async fn revert(&mut self) -> Result<(), Error> {
+    async fn revert(&mut self, roles: &[Role]) -> Result<(), Error> {
         self.set.check_active()?;
         let id = self.deployment.id.clone();
         let live = self.live();
@@ -251,6 +266,11 @@ impl Step<'_> {
         let frozen = self.config.frozen(&self.actor.tenant, &previous.snapshot_id).await?;
         let proposal = Proposal {
             operation: Operation::Rollback,
+            requester: Requester {
+                subject: self.actor.subject.clone(),
+                roles: roles.to_vec(),
+                break_glass: None,
+            },
             names_a_canary: true,
             ..self.proposal(&frozen)
         };

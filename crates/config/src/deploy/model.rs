@@ -14,7 +14,8 @@ use serde::{Deserialize, Serialize};
 use crate::content::Hash;
 use crate::ids::{ApprovalId, DeploymentId, Environment, SetId, SnapshotId, VersionRef};
 use crate::names::SemVer;
-use crate::policy::{Decision, Operation, Requester};
+use crate::policy::{Decision, Operation, Proposal, Requester};
+use crate::snapshots::Frozen;
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Deployment {
@@ -46,7 +47,7 @@ pub struct Deployment {
     pub not_before: Option<Timestamp>,
     #[schemars(with = "Option<Time>")]
     pub scheduled_for: Option<Timestamp>,
-    /// What was live when it was last decided on.
+    /// What was live when it was last decided on. Its changes are those since then.
     pub replaces: Option<SnapshotId>,
     #[schemars(with = "Time")]
     pub started_at: Timestamp,
@@ -181,7 +182,28 @@ impl Live {
 impl Deployment {
     /// What to compare its snapshot with, to see what it changes.
     pub fn baseline(&self) -> VersionRef {
-        self.replaces.clone().map_or_else(VersionRef::empty, Into::into)
+        VersionRef::of(self.replaces.as_ref())
+    }
+
+    pub(super) fn proposal(&self, frozen: &Frozen, now: Timestamp) -> Proposal {
+        Proposal {
+            environment: self.environment.clone(),
+            operation: self.operation,
+            requester: self.requested_by.clone(),
+            content: frozen.content.clone(),
+            affected_services: self.affected_services,
+            names_a_canary: self.canary.is_some(),
+            time: self.not_before.map_or(now, |earliest| earliest.max(now)),
+        }
+    }
+
+    pub(super) fn asks_the_same_as(&self, other: &Self) -> bool {
+        (&self.snapshot_id, &self.environment, self.status)
+            == (&other.snapshot_id, &other.environment, other.status)
+            && (self.strategy, &self.canary, self.not_before)
+                == (other.strategy, &other.canary, other.not_before)
+            && (&self.requested_by.subject, self.affected_services)
+                == (&other.requested_by.subject, other.affected_services)
     }
 
     pub(super) fn partition(tenant: &TenantId) -> Partition {

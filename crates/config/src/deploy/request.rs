@@ -1,13 +1,17 @@
 //! Asking for a snapshot to go out, or for an earlier one to come back.
 
 use std::collections::BTreeSet;
+use std::future::ready;
+use std::pin::pin;
 
+use futures::{StreamExt, TryStreamExt};
 use jiff::Timestamp;
 use scanplane_access::Role;
 use scanplane_platform::clock::Time;
 use scanplane_platform::input::Violations;
 use scanplane_platform::journal::Outcome;
-use scanplane_platform::table::{Contention, Stored, Write};
+use scanplane_platform::page::Order;
+use scanplane_platform::table::{Contention, Query, Stored, Write};
 use scanplane_platform::{Actor, Error};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -18,10 +22,11 @@ use super::step::Step;
 use crate::ids::{DeploymentId, Environment, SetRef, SnapshotId, VersionRef};
 use crate::policy::{self, Operation, Proposal, Requester};
 use crate::sets::{Set, check_note};
-use crate::snapshots::{Frozen, NewSnapshot};
+use crate::snapshots::{Frozen, NewSnapshot, Snapshot};
 use crate::{Config, events};
 
 const MAX_ENVIRONMENTS: usize = 30;
+const INBOX_SEARCHED: usize = 200;
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -54,6 +59,7 @@ pub struct Rollback {
 struct Candidate<'a> {
     set: Set,
     frozen: &'a Frozen,
+    operation: Operation,
     authors: BTreeSet<String>,
     writes: Vec<Write>,
 }
@@ -101,10 +107,17 @@ impl Config {
             (self.warm.turn_at(&actor.tenant, &new.snapshot_id.set()).await, Contention::default());
         loop {
             let read = self.load_active_set(&actor.tenant, &new.snapshot_id.set().into()).await?;
-            let authors =
-                self.authors(&actor.tenant, read.live(&new.environment), &new.snapshot_id).await?;
-            let candidate =
-                Candidate { set: (*read).clone(), frozen: &frozen, authors, writes: Vec::new() };
+            let Snapshot { id, rollback_of, .. } = &frozen.snapshot;
+            let mut authors = self.authors(&actor.tenant, read.live(&new.environment), id).await?;
+            authors
+                .extend(self.authors_of_old(&read, rollback_of.clone(), &new.environment).await?);
+            let candidate = Candidate {
+                set: (*read).clone(),
+                frozen: &frozen,
+                operation: Operation::Publish,
+                authors,
+                writes: Vec::new(),
+            };
             if let Some(deployment) = self.request((actor, roles), &read, candidate, &new).await? {
                 return Ok(deployment);
             }
@@ -140,18 +153,12 @@ impl Config {
         let mut contention = Contention::default();
         loop {
             let read = self.load_active_set(&actor.tenant, &id.set().into()).await?;
-            // "Back" to what the environment never had is a way forward, and its authors stay its authors.
-            let authors = match self.is_released(&actor.tenant, &id, &new.environment).await? {
-                true => BTreeSet::new(),
-                false => {
-                    self.authors(
-                        &actor.tenant,
-                        read.live(&new.environment).filter(|live| **live < id),
-                        &id,
-                    )
-                    .await?
-                }
+            // "Back" to what the environment never had is a way forward, and is judged as one.
+            let operation = match self.is_released(&actor.tenant, &id, &new.environment).await? {
+                true => Operation::Rollback,
+                false => Operation::Publish,
             };
+            let authors = self.authors_of_old(&read, Some(id.clone()), &new.environment).await?;
             let (mut set, details) =
                 ((*read).clone(), NewSnapshot { note: note.clone(), ..NewSnapshot::default() });
             let (frozen, mut writes) = self
@@ -162,6 +169,7 @@ impl Config {
             let candidate = Candidate {
                 set,
                 frozen: &frozen,
+                operation,
                 authors: frozen.snapshot.authors.clone(),
                 writes,
             };
@@ -172,11 +180,29 @@ impl Config {
         }
     }
 
+    /// Content that a rollback brings back keeps its authors, except where it has been approved before.
+    async fn authors_of_old(
+        &self,
+        set: &Set,
+        mut origin: Option<SnapshotId>,
+        environment: &Environment,
+    ) -> Result<BTreeSet<String>, Error> {
+        let (tenant, mut authors) = (&set.view.tenant_id, BTreeSet::new());
+        while let Some(id) = origin
+            && !self.is_released(tenant, &id, environment).await?
+        {
+            let since = set.live(environment).filter(|live| **live < id);
+            authors.extend(self.authors(tenant, since, &id).await?);
+            origin = self.frozen(tenant, &id).await?.snapshot.rollback_of.clone();
+        }
+        Ok(authors)
+    }
+
     async fn request(
         &self,
         (actor, roles): (&Actor, &[Role]),
         read: &Stored<Set>,
-        Candidate { set, frozen, mut authors, writes }: Candidate<'_>,
+        Candidate { set, frozen, operation, mut authors, writes }: Candidate<'_>,
         new: &NewDeployment,
     ) -> Result<Option<Deployment>, Error> {
         let (now, snapshot, environment) =
@@ -212,8 +238,6 @@ impl Config {
             roles: roles.to_vec(),
             break_glass: new.break_glass.clone(),
         };
-        let operation =
-            if snapshot.id == new.snapshot_id { Operation::Publish } else { Operation::Rollback };
         let proposal = Proposal {
             environment: environment.clone(),
             operation,
@@ -271,10 +295,31 @@ impl Config {
         }
         step.report(events::DEPLOYMENT_REQUESTED);
         step.go_on(frozen).await?;
+        if let Some(earlier) = self.waiting_twin(&step.deployment).await? {
+            return Ok(Some(earlier));
+        }
         if new.break_glass.is_some() {
             step.report(events::BREAK_GLASS_USED);
             step.ask_for_approval();
         }
         step.commit(read, None).await
+    }
+
+    /// So that a pipeline that is run again does not ask the approvers again.
+    async fn waiting_twin(&self, new: &Deployment) -> Result<Option<Deployment>, Error> {
+        if new.status != Status::AwaitingApproval {
+            return Ok(None);
+        }
+        let (group, inbox) = Deployment::inbox(&new.tenant_id);
+        let waiting = self
+            .platform
+            .table
+            .query::<Deployment>(Query::of_group(group, inbox).in_order(Order::Desc));
+        let mut twins =
+            pin!(waiting.take(INBOX_SEARCHED).try_filter(|old| ready(old.asks_the_same_as(new))));
+        let Some(listed) = twins.try_next().await? else { return Ok(None) };
+        // The index may be behind.
+        let twin = self.deployment(&new.tenant_id, &listed.id).await?;
+        Ok(twin.asks_the_same_as(new).then_some(twin))
     }
 }

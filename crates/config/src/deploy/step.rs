@@ -63,16 +63,7 @@ impl Step<'_> {
     }
 
     pub fn proposal(&self, frozen: &Frozen) -> Proposal {
-        let (deployment, now) = (&self.deployment, self.config.platform.now());
-        Proposal {
-            environment: deployment.environment.clone(),
-            operation: deployment.operation,
-            requester: deployment.requested_by.clone(),
-            content: frozen.content.clone(),
-            affected_services: deployment.affected_services,
-            names_a_canary: deployment.canary.is_some(),
-            time: deployment.not_before.map_or(now, |earliest| earliest.max(now)),
-        }
+        self.deployment.proposal(frozen, self.config.platform.now())
     }
 
     /// Asks policy again, and goes on.

@@ -177,16 +177,19 @@ impl Item {
 }
 
 impl Sheet {
-    /// An item that is marked secret is so in every overlay.
+    /// A key that is marked secret in one layer is so in all.
     fn check_overlaid_secrets(&self, content: &Value) -> Result<(), Error> {
+        let secrets = self.items.iter().filter(|(_, item)| item.is_secret);
+        let secrets = BTreeSet::from_iter(secrets.map(|(key, _)| overlay::as_read(key.as_str())));
+        let overlays = overlay::each(content).map(|(place, layer)| (place + "/", layer));
         let mut violations = Violations::default();
-        for (key, _) in self.items.iter().filter(|(_, item)| item.is_secret) {
-            for (place, layer) in overlay::each(content) {
-                let value = content::at(layer, &Vec::from_iter(key.parts()));
+        for (place, layer) in overlays.chain([(String::new(), content)]) {
+            for key in &secrets {
+                let value = content::at(layer, &Vec::from_iter(key.split('/')));
                 if value
                     .is_some_and(|value| !value.as_str().is_some_and(content::is_secret_reference))
                 {
-                    violations.add(format_args!("{place}/{key}"), policy::NOT_A_REFERENCE);
+                    violations.add(format_args!("{place}{key}"), policy::NOT_A_REFERENCE);
                 }
             }
         }

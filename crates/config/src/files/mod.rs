@@ -2,6 +2,7 @@
 
 mod dotenv;
 mod json;
+mod toml;
 mod typed;
 mod yaml;
 
@@ -13,6 +14,7 @@ use serde_json::{Map, Value};
 pub(crate) use self::json::as_written;
 pub use self::typed::{read_typed, write_typed};
 use crate::content::{self, Strict};
+use crate::room::aside;
 
 /// Room for the largest set, indented and with comments.
 pub const MAX_FILE_BYTES: usize = 4 * content::MAX_BYTES;
@@ -80,7 +82,7 @@ impl Format {
         let value = match self {
             Self::Json => json::read(&text),
             Self::Yaml => yaml::read(&text, &mut warnings),
-            Self::Toml => read_toml(&text),
+            Self::Toml => toml::read(&text),
             Self::Env => dotenv::read(&text, &mut warnings),
         };
         // Text that is pasted from a page often has one, and nobody can see it.
@@ -101,12 +103,17 @@ impl Format {
         }
     }
 
+    /// Like [`read`](Self::read), for a server, whose other requests must not wait for it.
+    pub async fn read_aside(self, text: String) -> Result<Parsed, String> {
+        aside(move || self.read(&text)).await.map_err(|error| error.to_string())?
+    }
+
     /// JSON comes in its RFC 8785 form.
     pub fn write(self, value: &Value) -> Result<Vec<u8>, String> {
         match self {
             Self::Json => content::canonical(value).map_err(|error| error.to_string()),
             Self::Yaml => yaml::write(value).map(String::into_bytes),
-            Self::Toml => write_toml(value).map(String::into_bytes),
+            Self::Toml => toml::write(value).map(String::into_bytes),
             Self::Env => dotenv::write(value).map(String::into_bytes),
         }
     }
@@ -116,52 +123,6 @@ impl Format {
             Self::Json => Ok(format!("{value:#}\n")),
             _ => self.write(value).map(|text| String::from_utf8_lossy(&text).into_owned()),
         }
-    }
-}
-
-fn read_toml(text: &str) -> Result<Value, String> {
-    fn convert(key: &str, value: toml::Value) -> Result<Value, String> {
-        Ok(match value {
-            toml::Value::String(text) => text.into(),
-            toml::Value::Integer(number) => number.into(),
-            toml::Value::Float(number) if number.is_finite() => number.into(),
-            toml::Value::Float(number) => {
-                return Err(format!("{key}: JSON has no {number}; put it in quotes"));
-            }
-            toml::Value::Boolean(flag) => flag.into(),
-            toml::Value::Datetime(time) => time.to_string().into(),
-            toml::Value::Array(items) => {
-                items.into_iter().map(|item| convert(key, item)).collect::<Result<_, _>>()?
-            }
-            toml::Value::Table(table) => {
-                let member =
-                    |(name, value): (String, _)| convert(&name, value).map(|value| (name, value));
-                Value::Object(table.into_iter().map(member).collect::<Result<_, _>>()?)
-            }
-        })
-    }
-    let table = toml::from_str(text).map_err(|error| {
-        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
-        at_line(before.matches('\n').count() + 1, error.message())
-    })?;
-    convert("", toml::Value::Table(table))
-}
-
-fn write_toml(value: &Value) -> Result<String, String> {
-    fn has_null(value: &Value) -> bool {
-        match value {
-            Value::Array(items) => items.iter().any(has_null),
-            Value::Object(members) => members.values().any(has_null),
-            other => other.is_null(),
-        }
-    }
-    let mut first_null = None;
-    content::for_each_leaf(value, &mut Vec::new(), &mut |key, leaf| {
-        first_null = first_null.take().or_else(|| has_null(leaf).then(|| key.join("/")));
-    });
-    match first_null {
-        Some(key) => Err(format!("`{key}` holds null, which TOML cannot")),
-        None => toml::to_string(value).map_err(|error| error.to_string()),
     }
 }
 

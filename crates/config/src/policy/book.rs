@@ -206,12 +206,7 @@ impl Inspection {
                 .faults(&value)
                 .chain(flags)
                 .filter(|fault| seen.insert((fault.field.clone(), fault.message.clone())));
-            let whom = audience
-                .instance
-                .or(audience.service)
-                .or(audience.environment)
-                .map(|name| format!(" (for {name})"))
-                .unwrap_or_default();
+            let whom = audience.name().map(|name| format!(" (for {name})")).unwrap_or_default();
             faults.extend(
                 news.take(MAX_FAULTS)
                     .map(|fault| Fault { message: fault.message + &whom, ..fault }),

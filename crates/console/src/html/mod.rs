@@ -9,6 +9,7 @@ use scanplane_platform::clock::seen_from;
 use scanplane_platform::input::excerpt;
 pub use scanplane_platform::input::joined;
 use scanplane_platform::page::Page;
+pub use scanplane_platform::wording::{count, number};
 use serde_json::Value;
 
 pub use self::forms::{Form, action, grave_action, hidden, posting};
@@ -112,18 +113,6 @@ pub fn value(value: &Value) -> Markup {
             details { summary { code { (excerpt(&json, 80)) } } pre { code { (format!("{value:#}")) } } }
         }
     }
-}
-
-pub fn number(number: usize) -> String {
-    match number {
-        ..1000 => number.to_string(),
-        _ => format!("{},{:03}", self::number(number / 1000), number % 1000),
-    }
-}
-
-/// Such as `1 image` or `2 images`.
-pub fn count(count: usize, one: &str, many: &str) -> String {
-    format!("{} {}", number(count), if count == 1 { one } else { many })
 }
 
 pub fn facts<const N: usize>(facts: [(&str, Markup); N]) -> Markup {

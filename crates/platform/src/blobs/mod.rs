@@ -135,15 +135,7 @@ impl Blobs {
 
     /// A key is only ever learnt from a record that points to it, so a missing blob is an error.
     pub async fn get<T: DeserializeOwned>(&self, key: &BlobKey) -> Result<T, StoreError> {
-        let what = || format!("blob {key}");
-        let bytes = self.compressed(key).await?;
-        let decoder = zstd::Decoder::new(&*bytes).map_err(|e| StoreError::corrupt(what(), e))?;
-        let envelope: Envelope<T> = serde_json::from_reader(BufReader::new(decoder))
-            .map_err(|error| StoreError::corrupt(what(), error))?;
-        match envelope.format {
-            ..=FORMAT => Ok(envelope.content),
-            found => Err(StoreError::NewerFormat { what: what(), found, supported: FORMAT }),
-        }
+        self.decode(key, |json| serde_json::from_reader(json)).await
     }
 
     /// Hands `take` each element of the content's field `list`, so that they are never all in memory.
@@ -153,12 +145,23 @@ impl Blobs {
         list: &str,
         take: impl FnMut(T),
     ) -> Result<(), StoreError> {
+        self.decode(key, |json| {
+            streamed::for_each(json, list, take).map(|format| Envelope { format, content: () })
+        })
+        .await
+    }
+
+    async fn decode<T>(
+        &self,
+        key: &BlobKey,
+        read: impl FnOnce(BufReader<zstd::Decoder<'_, &[u8]>>) -> serde_json::Result<Envelope<T>>,
+    ) -> Result<T, StoreError> {
         let (bytes, what) = (self.compressed(key).await?, format!("blob {key}"));
-        let decoder = zstd::Decoder::new(&*bytes).map_err(|e| StoreError::corrupt(&what, e))?;
-        match streamed::for_each(BufReader::new(decoder), list, take)
-            .map_err(|e| StoreError::corrupt(&what, e))?
-        {
-            ..=FORMAT => Ok(()),
+        let decoder =
+            zstd::Decoder::with_buffer(&*bytes).map_err(|e| StoreError::corrupt(&what, e))?;
+        let envelope = read(BufReader::new(decoder)).map_err(|e| StoreError::corrupt(&what, e))?;
+        match envelope.format {
+            ..=FORMAT => Ok(envelope.content),
             found => Err(StoreError::NewerFormat { what, found, supported: FORMAT }),
         }
     }

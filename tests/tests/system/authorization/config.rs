@@ -4,6 +4,8 @@ use serde_json::{Value, json};
 
 pub struct ConfigObjects {
     set: Value,
+    /// With no policy and nothing in a protected environment, so that an editor may archive it.
+    unguarded_set: Value,
     snapshot: Value,
     policy: Value,
     staged: [Value; 2],
@@ -25,20 +27,23 @@ impl ConfigObjects {
                 .await
                 .expect(202)
         };
-        // In a set of their own, which an editor could not archive once one is live.
-        let guarded = world.config_set("guarded", json!({"a": 1})).await;
-        let ask = async || json!({"id": guarded.publish("prod").await["approval_id"]});
+        let guarded = world.config_set("guarded", json!({})).await;
+        let ask = async |value| {
+            guarded.put(json!({"a": value})).await;
+            json!({"id": guarded.publish("prod").await["approval_id"]})
+        };
         Self {
             set: set.get("").await,
+            unguarded_set: world.config_set("unguarded", json!({})).await.get("").await,
             snapshot: set.snapshot().await,
             policy: set.policy(rule()).await,
             staged: [stage("qa").await, stage("dev").await],
-            approvals: [ask().await, ask().await],
+            approvals: [ask(2).await, ask(3).await],
         }
     }
 
     pub fn all(&self) -> impl Iterator<Item = &Value> {
-        [&self.set, &self.snapshot, &self.policy]
+        [&self.set, &self.unguarded_set, &self.snapshot, &self.policy]
             .into_iter()
             .chain(&self.staged)
             .chain(&self.approvals)
@@ -48,6 +53,7 @@ impl ConfigObjects {
     pub fn request(&self, method: &str, path: &str) -> Option<(String, Value)> {
         let (set, last) = (id(&self.set), path.rsplit('/').next().unwrap());
         let object = match path.split('/').nth(1).unwrap() {
+            "config-sets" if (method, last) == ("DELETE", "{id}") => id(&self.unguarded_set),
             "config-sets" | "flags" | "resolve:batch" | "refresh" => set,
             "resolve" | "sse" => return Some((format!("{path}?set={set}"), Value::Null)),
             "config-defaults" => "billing",

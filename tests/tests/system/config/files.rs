@@ -150,3 +150,16 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn dotted_keys_and_inline_tables_count_together_towards_the_depth_of_toml() {
+    let nested = |parts: usize, tables: usize| {
+        let key = vec!["a"; parts].join(".");
+        format!("{key} = {}1{}", format!("{{{key} = ").repeat(tables), "}".repeat(tables))
+    };
+    assert!(Format::Toml.read(&nested(16, 1)).is_ok());
+    for (parts, tables) in [(11, 2), (79, 78)] {
+        let refusal = Format::Toml.read(&nested(parts, tables)).unwrap_err();
+        assert!(refusal.contains("deeper than 32"), "{refusal}");
+    }
+}

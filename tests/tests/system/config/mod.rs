@@ -5,5 +5,6 @@ mod limits;
 mod policy;
 mod registry;
 mod resolve;
+mod review;
 mod schemas;
 mod versions;

@@ -98,7 +98,15 @@ async fn a_secret_stays_one_among_alternatives_and_in_overlays() {
     set.send("PUT", "/items/token", json!({"value": "kvref://vault/a", "is_secret": true}))
         .await
         .expect(200);
-    for key in ["password", "_overlays/service/web/password", "_overlays/environment/prod/token"] {
+    let overlaid = json!({"value": "kvref://vault/b", "is_secret": true});
+    set.send("PUT", "/items/_overlays/environment/prod/pin", overlaid).await.expect(200);
+    for key in [
+        "password",
+        "_overlays/service/web/password",
+        "_overlays/environment/prod/token",
+        "pin",
+        "_overlays/service/web/pin",
+    ] {
         set.send("PUT", &format!("/items/{key}"), json!({"value": "hunter2"}))
             .await
             .refused(422, "schema_secret_ref");
@@ -160,4 +168,44 @@ async fn a_schema_may_use_itself_until_a_value_makes_that_too_much() {
         assert_eq!(validation["valid"], violation.is_none(), "{validation}");
         assert!(validation.to_string().contains(violation.unwrap_or_default()), "{validation}");
     }
+}
+
+#[tokio::test]
+async fn overlays_that_pass_alone_are_also_checked_together() {
+    for (policy, status, code, cause) in [
+        (
+            json!({"kind": "schema", "schema": {"not": {"required": ["debug", "public"]}}}),
+            422,
+            "schema_violation",
+            "for api on edge-1",
+        ),
+        (
+            json!({"kind": "rule", "effect": "deny", "expression": "has(config.debug) && has(config.public)"}),
+            403,
+            "policy_denied",
+            "config.debug",
+        ),
+    ] {
+        let world = World::new().await;
+        let set = world.config_set("billing", json!({"_overlays/service/api/debug": true})).await;
+        set.policy(policy).await;
+        assert_eq!(set.publish("dev").await["status"], "succeeded");
+
+        set.put(json!({"_overlays/instance/edge-1/public": true})).await;
+        let detail = set.deploy(json!({"environment": "dev"})).await.refused(status, code);
+        assert!(detail.contains(cause), "{detail}");
+    }
+}
+
+#[tokio::test]
+async fn overlays_cannot_combine_in_more_ways_than_are_checked() {
+    let overlays = |kind: &'static str, count| {
+        (0..count).map(move |n| (format!("_overlays/{kind}/n{n}/a"), n))
+    };
+    let world = World::new().await;
+    let most = Value::from_iter(overlays("service", 39).chain(overlays("instance", 24)));
+    let set = world.config_set("billing", most).await;
+
+    let reply = set.send("PUT", "/items/_overlays/instance/more/a", json!({"value": 1})).await;
+    assert!(reply.refused(422, "invalid_request").contains("1040 ways"));
 }

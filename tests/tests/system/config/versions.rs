@@ -135,3 +135,14 @@ proptest! {
         prop_assert_eq!(canonical(&stored).unwrap(), canonical(&content).unwrap());
     }
 }
+
+#[tokio::test]
+async fn a_version_asked_for_an_unchanged_draft_becomes_a_tag_of_its_snapshot() {
+    let world = World::new().await;
+    let set = world.config_set("billing", json!({"a": 1})).await;
+    let snapshot = set.snapshot().await;
+    for version in ["1.0.0", "5.0.0", "5.0.0"] {
+        set.send("POST", "/snapshots", json!({"version": version})).await.expect(200);
+    }
+    assert_eq!(set.get("/snapshots/v5.0.0").await["id"], snapshot["id"]);
+}

@@ -8,7 +8,7 @@ use axum::http::Method;
 use scanplane_config::content::overlay::OVERLAYS;
 use scanplane_config::draft::ItemView;
 use scanplane_config::files::{Format, MAX_FILE_BYTES, read_typed};
-use scanplane_config::ids::{ItemKey, SetRef};
+use scanplane_config::ids::{ItemKey, SetRef, is_key_part};
 use scanplane_config::import::{Action, Plan, Side};
 use scanplane_platform::input::decode_text;
 use serde_json::{Value, json};
@@ -22,14 +22,22 @@ use crate::terminal::{inert, note, print_plan, say};
 #[group(multiple = false)]
 struct Layer {
     /// Only for this environment
-    #[arg(long, visible_alias = "environment")]
+    #[arg(long, visible_alias = "environment", value_parser = overlay_name)]
     env: Option<String>,
     /// Only for this service
-    #[arg(long)]
+    #[arg(long, value_parser = overlay_name)]
     service: Option<String>,
     /// Only for this instance of a service
-    #[arg(long)]
+    #[arg(long, value_parser = overlay_name)]
     instance: Option<String>,
+}
+
+/// With a slash, the rest of it would become part of the key in another's overlay.
+fn overlay_name(text: &str) -> Result<String, &'static str> {
+    match is_key_part(text) {
+        true => Ok(text.to_owned()),
+        false => Err("an overlay's name cannot be empty, `.` or `..`, or have a `/`"),
+    }
 }
 
 impl Layer {

@@ -159,13 +159,16 @@ pub struct Vote {
     /// Refuse unless it is for the content with this hash
     #[arg(long, allow_hyphen_values = true)]
     hash: Option<Hash>,
+    /// Refuse unless the environment still has this snapshot, or `empty`
+    #[arg(long, value_name = "ID")]
+    baseline: Option<VersionRef>,
     #[arg(long, short = 'm', value_name = "TEXT")]
     note: Option<String>,
 }
 
 impl Vote {
     pub async fn cast(self, client: &Client, verb: &str) -> anyhow::Result<ExitCode> {
-        let ballot = json!({"hash": self.hash, "note": self.note});
+        let ballot = json!({"hash": self.hash, "baseline": self.baseline, "note": self.note});
         let approval: Approval =
             client.post(&format!("/approvals/{}/{verb}", self.approval), ballot).await?;
         client.show(&approval, |approval| print_deployment(&approval.deployment))

@@ -84,7 +84,7 @@ pub async fn act(visit: Visiting, Path(id): Path<String>) -> Submitted {
                 .api
                 .post(
                     &format!("/approvals/{approval}/{verb}"),
-                    json!({"hash": fields.given("hash"), "note": fields.given("note")}),
+                    json!({"hash": fields.given("hash"), "baseline": fields.given("baseline"), "note": fields.given("note")}),
                 )
                 .await
         }
@@ -180,7 +180,8 @@ fn ballot(visit: &Visit, deployment: &Deployment) -> Markup {
                 "card stack",
                 html! {
                     h2 { "Your decision" }
-                    (hidden("hash", deployment.hash.as_str())) (Form(&visit.fields).area("note", "Note", ""))
+                    (hidden("hash", deployment.hash.as_str())) (hidden("baseline", deployment.baseline().as_str()))
+                    (Form(&visit.fields).area("note", "Note", ""))
                     div .actions { button .primary name="verb" value="approve" { "Approve" } button .danger name="verb" value="reject" { "Reject" } }
                 },
             );

@@ -13,7 +13,7 @@ use scanplane_config::sets::SetView;
 
 use crate::backend::{Refusal, segment};
 use crate::gate::Visit;
-use crate::html::{Tone, badge, code, joined, number, state, table_or, tabs, value};
+use crate::html::{Tone, badge, code, count, joined, state, table_or, tabs, value};
 use crate::screen::Screen;
 
 /// The API has the rest.
@@ -72,7 +72,7 @@ fn changes(diff: &Diff, otherwise: &str) -> Markup {
     let (shown, rest) = diff.changes.split_at(diff.changes.len().min(CHANGES_SHOWN));
     html! {
         (table_or(shown, ["Key", "Change", "Class"], row, html! { p { (otherwise) } }))
-        @if !rest.is_empty() { p .notice.warn { (number(rest.len())) " more changes are not shown. " code { "scanplane config diff" } " prints them all." } }
+        @if !rest.is_empty() { p .notice.warn { (count(rest.len(), "more change is", "more changes are")) " not shown. " code { "scanplane config diff" } " prints them all." } }
     }
 }
 

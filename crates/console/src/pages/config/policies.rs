@@ -15,7 +15,7 @@ use crate::gate::{Visit, Visiting};
 use crate::html::{Form, Tone, badge, code, empty, hidden, posting, table_or, value, when};
 use crate::screen::{Screen, Shown, Submitted, go_or_show};
 
-const EXAMPLE: &str = "name: quiet-prod\nkind: rule\neffect: deny\nexpression: env == 'prod' && config.log_level == 'debug'\nmessage: prod must not log at debug";
+const EXAMPLE: &str = "name: quiet-prod\nkind: rule\neffect: deny\nexpression: env == 'prod' && has(config.log_level) && config.log_level == 'debug'\nmessage: prod must not log at debug";
 
 pub async fn list(visit: Visiting, Path(set): Path<String>) -> Shown {
     screen(&visit, &Opened::at(&visit, &set).await?).await
@@ -24,17 +24,17 @@ pub async fn list(visit: Visiting, Path(set): Path<String>) -> Shown {
 pub async fn change(visit: Visiting, Path(set): Path<String>) -> Submitted {
     let opened = Opened::at(&visit, &set).await?;
     let path = format!("{}/policies", opened.api);
-    let done: Result<Value, _> =
-        match (visit.fields.given("remove"), Format::Yaml.read(visit.fields.text("policy"))) {
-            (Some(id), _) => {
-                visit
-                    .api
-                    .send(Method::DELETE, &format!("{path}/{}", segment(id)), Value::Null)
-                    .await
-            }
-            (None, Ok(parsed)) => visit.api.post(&path, parsed.content.into()).await,
-            (None, Err(cause)) => Err(Refusal::invalid("policy", cause)),
-        };
+    let done: Result<Value, _> = match visit.fields.given("remove") {
+        Some(id) => {
+            visit.api.send(Method::DELETE, &format!("{path}/{}", segment(id)), Value::Null).await
+        }
+        // Not worth parsing: the API refuses it, and audits that.
+        None if !visit.may(Role::Admin) => visit.api.post(&path, Value::Null).await,
+        None => match Format::Yaml.read_aside(visit.fields.text("policy").to_owned()).await {
+            Ok(parsed) => visit.api.post(&path, parsed.content.into()).await,
+            Err(cause) => Err(Refusal::invalid("policy", cause)),
+        },
+    };
     go_or_show(done.map(|_| visit.path.clone()), screen(&visit, &opened)).await
 }
 

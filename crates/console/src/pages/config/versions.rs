@@ -24,7 +24,7 @@ pub async fn list(visit: Visiting, Path(set): Path<String>) -> Shown {
 
 pub async fn roll_back(visit: Visiting, Path(set): Path<String>) -> Submitted {
     let (opened, fields) = (Opened::at(&visit, &set).await?, &visit.fields);
-    let wanted = json!({"to": fields.text("to"), "environment": fields.text("environment"), "note": fields.given("note")});
+    let wanted = json!({"to": fields.text("to"), "environment": fields.text("environment"), "note": fields.given("note"), "break_glass": fields.given("break_glass")});
     let asked = visit.api.post::<Deployment>(&format!("{}/rollback", opened.api), wanted).await;
     go_or_show(
         asked.map(|deployment| format!("/deployments/{}", deployment.id)),
@@ -75,6 +75,7 @@ async fn screen(visit: &Visit, opened: &Opened) -> Shown {
         h2 { "Roll back" }
         p .muted { "The old content goes out as a new version, under today's policies. The draft stays as it is." }
         (form.select("environment", "Environment", &environments)) (form.select("to", "To the content of", &versions)) (form.input("note", "Note", ""))
+        @if visit.may(Role::Admin) { (form.input("break_glass", "Break the glass, for this reason", "")) }
         div .actions { button .primary { "Roll back" } }
     };
     let may_roll_back = visit.may(Role::Editor) && !environments.is_empty();

@@ -1,0 +1,70 @@
+use serde::Deserialize;
+use serde_json::Value;
+use toml::de::{DeTable, DeValue, Deserializer};
+
+use super::at_line;
+use crate::content::{self, MAX_DEPTH};
+use crate::room::with_deep_stack;
+
+/// The parser limits dotted keys and inline tables apart, and together they go thousands deep.
+pub(super) fn read(text: &str) -> Result<Value, String> {
+    let explain = |error: toml::de::Error| {
+        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+        at_line(before.matches('\n').count() + 1, error.message())
+    };
+    with_deep_stack(|| {
+        let table = DeTable::parse(text).map_err(explain)?;
+        if !table.get_ref().values().all(|value| fits(value.get_ref(), MAX_DEPTH - 1)) {
+            return Err(format!("it is nested deeper than {MAX_DEPTH}, which is the limit"));
+        }
+        convert("", toml::Value::deserialize(Deserializer::from(table)).map_err(explain)?)
+    })
+}
+
+fn fits(value: &DeValue<'_>, levels: usize) -> bool {
+    let inside = |inner: &toml::Spanned<DeValue<'_>>| fits(inner.get_ref(), levels - 1);
+    match value {
+        DeValue::Array(items) => levels > 0 && items.iter().all(inside),
+        DeValue::Table(members) => levels > 0 && members.values().all(inside),
+        _ => true,
+    }
+}
+
+fn convert(key: &str, value: toml::Value) -> Result<Value, String> {
+    Ok(match value {
+        toml::Value::String(text) => text.into(),
+        toml::Value::Integer(number) => number.into(),
+        toml::Value::Float(number) if number.is_finite() => number.into(),
+        toml::Value::Float(number) => {
+            return Err(format!("{key}: JSON has no {number}; put it in quotes"));
+        }
+        toml::Value::Boolean(flag) => flag.into(),
+        toml::Value::Datetime(time) => time.to_string().into(),
+        toml::Value::Array(items) => {
+            items.into_iter().map(|item| convert(key, item)).collect::<Result<_, _>>()?
+        }
+        toml::Value::Table(table) => {
+            let member =
+                |(name, value): (String, _)| convert(&name, value).map(|value| (name, value));
+            Value::Object(table.into_iter().map(member).collect::<Result<_, _>>()?)
+        }
+    })
+}
+
+pub(super) fn write(value: &Value) -> Result<String, String> {
+    fn has_null(value: &Value) -> bool {
+        match value {
+            Value::Array(items) => items.iter().any(has_null),
+            Value::Object(members) => members.values().any(has_null),
+            other => other.is_null(),
+        }
+    }
+    let mut first_null = None;
+    content::for_each_leaf(value, &mut Vec::new(), &mut |key, leaf| {
+        first_null = first_null.take().or_else(|| has_null(leaf).then(|| key.join("/")));
+    });
+    match first_null {
+        Some(key) => Err(format!("`{key}` holds null, which TOML cannot")),
+        None => toml::to_string(value).map_err(|error| error.to_string()),
+    }
+}
