@@ -122,11 +122,6 @@ impl Match {
         }
     }
 
-    /// Whether `other` is the same vulnerability, perhaps under fewer names.
-    pub fn is_same_as(&self, other: &Self) -> bool {
-        !self.aliases.is_disjoint(&other.aliases)
-    }
-
     pub fn is_called(&self, name: &str) -> bool {
         self.aliases.contains(name) || self.advisory_ids.contains(name)
     }

@@ -9,6 +9,7 @@ use serde::{Deserialize, Deserializer};
 pub const MAX_BYTES: usize = 64 << 20;
 
 const MAX_ELEMENTS: usize = 2_000_000;
+const MAX_VALUES: usize = 8_000_000;
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum Unreadable {
@@ -43,28 +44,45 @@ impl From<NotExpanded> for Unreadable {
 }
 
 pub(crate) fn text(bytes: &[u8]) -> Result<String, Unreadable> {
-    let bytes = expand(bytes, MAX_BYTES)?;
-    let text = match decode_text(&bytes) {
-        Ok(text) => text,
-        // An 8-bit code page. Identifiers are ASCII in all of them, and prose is not kept.
-        Err(_) if !bytes.contains(&0) => String::from_utf8_lossy(&bytes),
-        Err(cause) => return Err(Unreadable::because(cause)),
-    };
-    check_elements(&text)?;
-    match text.trim_start() {
-        "" => Err(Unreadable::because("the file is empty")),
-        text if text.trim_end().contains('\n') => Ok(text.to_owned()),
-        text => Ok(text.replace('\r', "\n")),
-    }
+    Reading::default().text(bytes)
 }
 
-/// A few bytes of text can stand for an element that takes hundreds in memory, so they are counted first.
-fn check_elements(text: &str) -> Result<(), Unreadable> {
-    match text.bytes().filter(|byte| b"{<".contains(byte)).count() {
-        ..=MAX_ELEMENTS => Ok(()),
-        _ => Err(Unreadable::because(format_args!(
-            "it has more than {MAX_ELEMENTS} objects or tags, which is the limit"
-        ))),
+/// Files that count towards the limits together, as the payloads of one SBOM do.
+#[derive(Default)]
+pub(crate) struct Reading {
+    bytes: usize,
+    elements: usize,
+    values: usize,
+}
+
+impl Reading {
+    pub fn text(&mut self, bytes: &[u8]) -> Result<String, Unreadable> {
+        let bytes = expand(bytes, MAX_BYTES - self.bytes)?;
+        self.bytes += bytes.len();
+        let text = match decode_text(&bytes) {
+            Ok(text) => text,
+            // An 8-bit code page. Identifiers are ASCII in all of them, and prose is not kept.
+            Err(_) if !bytes.contains(&0) => String::from_utf8_lossy(&bytes),
+            Err(cause) => return Err(Unreadable::because(cause)),
+        };
+        self.count(&text)?;
+        match text.trim_start() {
+            "" => Err(Unreadable::because("the file is empty")),
+            text if text.trim_end().contains('\n') => Ok(text.to_owned()),
+            text => Ok(text.replace('\r', "\n")),
+        }
+    }
+
+    /// A few bytes of text can stand for an element that takes hundreds in memory, so they are counted first.
+    pub fn count(&mut self, text: &str) -> Result<(), Unreadable> {
+        self.elements += text.bytes().filter(|byte| b"{<".contains(byte)).count();
+        self.values += text.bytes().filter(|byte| b",[".contains(byte)).count();
+        match self.elements <= MAX_ELEMENTS && self.values <= MAX_VALUES {
+            true => Ok(()),
+            false => Err(Unreadable::because(format_args!(
+                "it has more than {MAX_ELEMENTS} objects or tags, or {MAX_VALUES} values, which is the limit"
+            ))),
+        }
     }
 }
 

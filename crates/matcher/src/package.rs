@@ -84,8 +84,7 @@ impl Package {
     }
 
     fn is_in_distribution_of(&self, purl: &Purl) -> bool {
-        let named =
-            Distribution::of_package(purl.namespace.as_deref(), purl.qualifier("distro"), None);
+        let named = Distribution::of_package(purl.namespace.as_deref(), purl.release(), None);
         named.zip(self.distribution.as_ref()).is_none_or(|(named, own)| {
             named.includes(own) || (named.name == own.name && own.release.is_empty())
         })

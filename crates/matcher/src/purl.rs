@@ -114,9 +114,37 @@ impl Purl {
         self.qualifiers.get(name).map(String::as_str)
     }
 
-    /// With its epoch, wherever that was written.
+    /// Of its distribution. Docker Scout has qualifiers of its own for that.
+    pub(crate) fn release(&self) -> Option<&str> {
+        ["distro", "os_version", "os_distro"].into_iter().find_map(|name| self.qualifier(name))
+    }
+
     pub(crate) fn full_version(&self) -> Option<String> {
-        self.version.as_deref().map(|version| with_epoch(self.qualifier("epoch"), version))
+        self.version.as_deref().map(|version| self.spell_version(version))
+    }
+
+    /// As advisories do: with its epoch, wherever that was written, and Go's own without its `go`.
+    pub(crate) fn spell_version(&self, version: &str) -> String {
+        match (&*self.kind, &*self.name) {
+            ("golang", "stdlib") => version.trim_start_matches("go").to_owned(),
+            _ => with_epoch(self.qualifier("epoch"), version),
+        }
+    }
+
+    /// For one that someone asks about, where matching nothing would pass for an answer.
+    pub fn check_is_exact(&self) -> Result<(), &'static str> {
+        let is_pattern = |version: &String| {
+            version.contains(['*', '<', '>', '=', ',', '|', ' '])
+                || version.starts_with(['^', '~'])
+                || version.ends_with(".x")
+        };
+        if self.kind == "maven" && self.namespace.is_none() && !self.name.contains(':') {
+            Err("needs its group, as in pkg:maven/org.apache.logging.log4j/log4j-core")
+        } else if self.name.contains('*') || self.version.as_ref().is_some_and(is_pattern) {
+            Err("takes no pattern or range: give one package, with one version or none")
+        } else {
+            Ok(())
+        }
     }
 }
 

@@ -137,6 +137,26 @@ fn what_is_no_whole_sbom_is_refused_with_the_cause() {
 }
 
 #[test]
+fn the_payloads_of_one_file_share_its_limits() {
+    let twice = |text: String| {
+        let payload = base64::engine::general_purpose::STANDARD.encode(gzip(text.as_bytes()));
+        let envelope = json!({"payloadType": "any", "payload": payload});
+        sbom::read(json!([envelope, envelope]).to_string().as_bytes()).unwrap_err().to_string()
+    };
+    let padded = |padding: String| format!(r#"{{"bomFormat": "CycloneDX", "x": "{padding}"}}"#);
+    assert!(twice(padded(" ".repeat(file::MAX_BYTES / 2))).contains("64 MiB"));
+    assert!(twice(padded("{".repeat(1_000_000))).contains("2000000 objects"));
+    assert!(twice(padded(",".repeat(4_000_000))).contains("8000000 values"));
+}
+
+#[test]
+fn tag_value_needs_no_last_line_break_if_its_last_purl_is_whole() {
+    let text = "SPDXVersion: SPDX-2.3\nPackageName: a\nPackageVersion: 4.17\nExternalRef: OTHER purl pkg:npm/a@4.17";
+    assert_eq!(sbom::read(text.as_bytes()).unwrap().packages.len(), 1);
+    assert!(sbom::read(text.trim_end_matches('7').as_bytes()).is_err());
+}
+
+#[test]
 fn what_cannot_be_matched_is_counted_or_warned_of() {
     let purls = [
         "pkg:npm/@babel/core@7.0.0",
@@ -197,6 +217,14 @@ fn a_package_is_matched_by_its_own_ecosystems_rules() {
             true,
         ),
         ("pkg:golang/stdlib@go1.22.1", "Go", "stdlib", before("1.22.0"), false),
+        ("pkg:npm/a@1.0.0", "npm", "a", json!([{"fixed": "2.0.0"}]), true),
+        (
+            "pkg:deb/debian/git@1?os_distro=bookworm&os_name=debian&os_version=12",
+            "Debian:12",
+            "git",
+            before("2"),
+            true,
+        ),
         ("pkg:npm/%40babel/core@7.0.0", "npm", "@babel/core", before("7.0.1"), true),
         ("pkg:nuget/newtonsoft.json@12.0", "NuGet", "Newtonsoft.Json", before("13.0.1"), true),
         ("pkg:pypi/Zope_Interface@1.5", "PyPI", "zope.interface", two_spans.clone(), true),
@@ -226,6 +254,32 @@ fn an_update_that_mends_two_vulnerabilities_does_not_make_them_one() {
 }
 
 #[test]
+fn a_record_that_is_a_cve_is_not_renamed_after_related_ones() {
+    let mut record = advisory("Debian:13", "perl", json!([{"introduced": "0"}]));
+    (record["id"], record["related"]) = (json!("CVE-3"), json!(["CVE-1", "CVE-2"]));
+    let matches =
+        database(record).matches(&Package::of_purl(&format!("{PURL}&distro=trixie")).unwrap());
+    assert_eq!(Vec::from_iter(matches.iter().map(|found| &*found.id)), ["CVE-3"]);
+}
+
+#[test]
+fn a_record_that_can_match_nothing_covers_no_ecosystem() {
+    let mut record = advisory("Hex", "plug", json!([{"introduced": "0"}]));
+    record["affected"][0]["ranges"][0]["type"] = json!("GIT");
+    assert!(database(record).ecosystems().is_empty());
+}
+
+#[test]
+fn gos_standard_library_is_itself_with_or_without_its_prefix() {
+    let spellings = ["pkg:golang/stdlib@go1.21.0", "pkg:golang/stdlib@1.21.0"];
+    for (installed, asked) in
+        spellings.into_iter().flat_map(|one| spellings.map(|other| (one, other)))
+    {
+        assert!(Package::of_purl(installed).unwrap().is(&asked.parse().unwrap()));
+    }
+}
+
+#[test]
 fn a_statement_suppresses_no_more_than_it_names() {
     let packages = [format!("{PURL}&distro=debian-13"), "pkg:npm/shop@1".to_owned()]
         .map(|purl| Package::of_purl(&purl).unwrap());
@@ -245,6 +299,7 @@ fn a_statement_suppresses_no_more_than_it_names() {
         (Value::Null, json!({"ref": "pkg:deb/ubuntu/perl"}), false),
         (Value::Null, json!({"ref": "pkg:deb/debian/perl?distro=debian-12"}), false),
         (Value::Null, in_version(json!({"version": "5.40.0-1"})), true),
+        (Value::Null, in_version(json!({"version": "5.40.0-1", "status": "affected"})), false),
         (Value::Null, in_version(json!({"range": "vers:deb/<5"})), false),
         (json!({"type": "container", "name": "acme/api"}), perl.clone(), true),
         (json!({"type": "application", "purl": "pkg:npm/shop"}), perl.clone(), true),
@@ -257,6 +312,36 @@ fn a_statement_suppresses_no_more_than_it_names() {
             vex::Book::new(vex::read(document.to_string().as_bytes(), Default::default()).unwrap());
         assert_eq!(book.suppresses(image, &found), suppresses, "{document}");
     }
+}
+
+#[test]
+fn an_image_is_named_as_docker_would_read_it() {
+    for (product, repository, is_named) in [
+        ("nginx", "docker.io/library/nginx", true),
+        ("nginx", "ghcr.io/other/nginx", false),
+        ("pkg:oci/nginx?repository_url=index.docker.io/library/nginx", "nginx", true),
+        ("pkg:oci/nginx", "ghcr.io/other/nginx", true),
+        ("docker.io/acme/api", "acme/api", true),
+    ] {
+        let image =
+            vex::Subject { digest: "", repository, tags: &Default::default(), packages: &[] };
+        assert_eq!(vex::Product::named(product).is_image(image), is_named, "{product}");
+    }
+}
+
+#[test]
+fn a_statement_is_read_with_its_own_time_and_products_or_refused() {
+    let read = |timestamp: &str, products: &[&str]| {
+        let statement = json!({"vulnerability": "A-1", "status": "fixed", "timestamp": timestamp, "products": products});
+        let statements = vex::read(
+            json!({"statements": [statement]}).to_string().as_bytes(),
+            Default::default(),
+        );
+        statements.map_or_else(|cause| cause.to_string(), |read| read[0].made_at.to_string())
+    };
+    assert_eq!(read("2023-01-01T06:00:00", &["api"]), "2023-01-01T06:00:00Z");
+    assert!(read("01/02/2023", &["api"]).contains("is not a time"));
+    assert!(read("2023-01-01", &[]).contains("has no products"));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! An image's findings, and how each evaluation changes them.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use futures::stream;
 use jiff::Timestamp;
@@ -91,35 +91,39 @@ pub(crate) struct Revision {
     pub to_announce: Vec<Verdict>,
 }
 
+impl Verdict {
+    /// Its package with each name of its vulnerability. Two that share any are the same finding.
+    fn names(&self) -> impl Iterator<Item = (String, String)> {
+        let package = Package::identity(&self.found.purl);
+        self.found.aliases.iter().map(move |alias| (package.clone(), alias.clone()))
+    }
+}
+
 impl Revision {
     pub fn of(
-        old: Vec<Finding>,
+        mut old: Vec<Finding>,
         mut verdicts: Vec<Verdict>,
         is_wanted: impl Fn(&Match) -> bool,
         run: &RunId,
         now: Timestamp,
     ) -> Self {
-        let (mut revision, mut by_package) = (Self::default(), HashMap::<_, Vec<_>>::new());
-        old.into_iter().for_each(|finding| {
-            by_package
-                .entry(Package::identity(&finding.verdict.found.purl))
-                .or_default()
-                .push(finding)
+        // An alias may have joined two findings, or its removal parted one. The one in best standing goes on.
+        old.sort_by_key(|old| {
+            (old.verdict.status != Status::Open, !old.announced, old.first_seen_at)
         });
-        let mut continued = Vec::new();
+        let mut positions = HashMap::new();
+        for (position, finding) in old.iter().enumerate() {
+            for name in finding.verdict.names() {
+                positions.entry(name).or_insert(position);
+            }
+        }
+        let (mut revision, mut continued) = (Self::default(), Vec::new());
         verdicts.sort_by_cached_key(|Verdict { found, .. }| {
             (!found.kev, std::cmp::Reverse(found.severity), found.id.clone(), found.purl.clone())
         });
         for verdict in verdicts {
-            // An alias may have joined two findings, or its removal parted one.
-            let same = by_package
-                .get(&Package::identity(&verdict.found.purl))
-                .into_iter()
-                .flatten()
-                .filter(|old| old.verdict.found.is_same_as(&verdict.found));
-            let before = same.min_by_key(|old| {
-                (old.verdict.status != Status::Open, !old.announced, old.first_seen_at)
-            });
+            let before = verdict.names().filter_map(|name| positions.get(&name)).min();
+            let before = before.map(|&position| &old[position]);
             let is_open = verdict.status == Status::Open;
             let is_known = before.is_some_and(|old| {
                 old.verdict.status == Status::Open && old.verdict.found.kev >= verdict.found.kev
@@ -139,13 +143,10 @@ impl Revision {
             }
             continued.push(finding);
         }
-        for Finding { verdict, .. } in &continued {
-            by_package
-                .get_mut(&Package::identity(&verdict.found.purl))
-                .into_iter()
-                .for_each(|old| old.retain(|old| !old.verdict.found.is_same_as(&verdict.found)));
-        }
-        let mut closed: Vec<_> = by_package.into_values().flatten().collect();
+        let current: HashSet<_> =
+            continued.iter().flat_map(|finding| finding.verdict.names()).collect();
+        let mut closed = old;
+        closed.retain(|finding| !finding.verdict.names().any(|name| current.contains(&name)));
         closed.iter_mut().for_each(|finding| finding.verdict.status = Status::Closed);
         continued.iter_mut().chain(&mut closed).for_each(|finding| finding.note_status(run, now));
         closed.sort_by_cached_key(|Finding { verdict, history, .. }| {

@@ -105,6 +105,9 @@ impl Rescans {
             .then(|| by.parse::<Purl>())
             .transpose()
             .map_err(|cause| Violations::of("by", cause))?;
+        purl.iter()
+            .try_for_each(Purl::check_is_exact)
+            .map_err(|cause| Violations::of("by", cause))?;
         // Identifiers are upper case, but for the tail of a GitHub one.
         let name = by.split_once('-').map_or_else(
             || by.to_owned(),

@@ -170,16 +170,18 @@ async fn another_tools_spelling_of_a_package_is_no_news() {
 }
 
 #[tokio::test]
-async fn a_withdrawal_reaches_a_package_that_is_not_used() {
+async fn exploitation_and_withdrawal_reach_a_package_that_is_not_used() {
     let world = with_lodash_images(1).await;
-    advise(&world, lodash_advisory("A-1")).await;
+    advise(&world, lodash_advisory("CVE-1")).await;
     world
         .send("PUT", &format!("/images/{}/usage", digest(1)), json!({"purls": []}))
         .await
         .expect(200);
     world.settle().await;
     assert_eq!(world.findings(1, "open").await[0]["used"], false);
-    advise(&world, with(lodash_advisory("A-1"), json!({"withdrawn": "2027-01-02T00:00:00Z"})))
+    list_as_exploited(&world, "CVE-1").await;
+    assert_eq!(world.findings(1, "open").await[0]["kev"], true);
+    advise(&world, with(lodash_advisory("CVE-1"), json!({"withdrawn": "2027-01-02T00:00:00Z"})))
         .await;
     assert_eq!(world.open_ids(1).await.len(), 0);
 }

@@ -147,7 +147,14 @@ async fn affected_answers_by_version_and_refuses_a_name_that_it_does_not_know() 
             "{by}"
         );
     }
-    world.send("GET", "/affected-images?by=CVE-2", Value::Null).await.expect(404);
+    for (by, status) in [
+        ("CVE-2", 404),
+        ("pkg:maven/log4j-core", 422),
+        ("pkg:npm/lodash@4.*", 422),
+        ("pkg:npm/lodash@~4.17", 422),
+    ] {
+        world.send("GET", &format!("/affected-images?by={by}"), Value::Null).await.expect(status);
+    }
 }
 
 #[tokio::test]

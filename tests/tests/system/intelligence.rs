@@ -92,6 +92,14 @@ async fn a_list_of_changes_is_followed_record_by_record_and_keeps_its_place() {
 
     bucket.put(list, format!("2027-01-02T00:00:00Z,A-2\n{old}"));
     bucket.sends_after(&world, 600).await;
+    bucket.put("/npm/A-2.json", "<html>Try later</html>");
+    bucket.sends_after(&world, 600).await;
+    assert!(
+        world.get("/advisories").await["feeds"][0]["error"]
+            .as_str()
+            .unwrap()
+            .contains("other than a record")
+    );
     bucket.put("/npm/A-2.json", advisory("A-2", "npm", "express", "5"));
     assert_eq!(bucket.sends_after(&world, 600).await, ["/npm/A-1.json", "/npm/A-2.json", list]);
     assert_eq!(world.open_ids(2).await, ["A-2"]);

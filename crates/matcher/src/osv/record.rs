@@ -109,11 +109,9 @@ pub(super) fn read(json: &str) -> Result<Advisory, Unreadable> {
         record.affected.into_iter().filter_map(|entry| entry.reduce(severity)).collect();
     // Distributions used `related` before the schema had `upstream`.
     let is_distributions = affected.iter().any(|affected| affected.distribution.is_some());
-    let upstream = if record.upstream.is_empty() && record.aliases.is_empty() && is_distributions {
-        record.related
-    } else {
-        record.upstream
-    };
+    let names_no_cve =
+        record.upstream.is_empty() && record.aliases.is_empty() && !record.id.starts_with("CVE-");
+    let upstream = if names_no_cve && is_distributions { record.related } else { record.upstream };
     Ok(Advisory {
         id: record.id,
         modified: record.modified,
@@ -155,6 +153,9 @@ impl Entry {
             self.ranges.into_iter().flat_map(|range| range.spans(key.order())).collect();
         let mut versions = self.versions;
         versions.retain(|version| !spans.iter().any(|span| span.holds(version)));
+        if spans.is_empty() && versions.is_empty() {
+            return None;
+        }
         let urgency = self.ecosystem_specific["urgency"].as_str().map(Severity::of);
         let ratings =
             [rate(&self.severity, std::iter::empty()), of_record].into_iter().chain(urgency);
@@ -178,7 +179,11 @@ impl Range {
             }
             (first, second) => first.is_some().cmp(&second.is_some()),
         });
-        let mut spans = Vec::<Span>::new();
+        // The schema asks for a beginning. Without one, matching nothing would be the unsafe guess.
+        let has_only_ends = self.events.iter().all(|event| event.introduced.is_none())
+            && self.events.iter().any(|event| event.version().is_some());
+        let mut spans =
+            Vec::from_iter(has_only_ends.then_some(Span { order, introduced: None, end: None }));
         for event in self.events {
             let end = event.fixed.map(End::Fixed).or(event.last_affected.map(End::LastAffected));
             match (spans.last_mut().filter(|span| span.end.is_none()), event.introduced) {

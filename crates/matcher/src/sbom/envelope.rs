@@ -8,17 +8,27 @@ use serde_json::value::RawValue;
 
 use super::listing::Listing;
 use super::{cyclonedx, spdx, syft};
-use crate::{Unreadable, file};
+use crate::Unreadable;
+use crate::file::Reading;
 
 const MAX_DEPTH: usize = 8;
 
-/// `None` if it holds no SBOM. The packages of several are put together.
-pub(super) fn open(text: &str, depth: usize) -> Result<Option<Listing>, Unreadable> {
+/// `None` if it holds no SBOM. The packages of several are put together. `inner` counts all that
+/// its envelopes hold.
+pub(super) fn open(
+    text: &str,
+    depth: usize,
+    inner: &mut Reading,
+) -> Result<Option<Listing>, Unreadable> {
     let values = serde_json::Deserializer::from_str(text).into_iter::<&RawValue>();
-    open_all(values.collect::<Result<_, _>>()?, depth)
+    open_all(values.collect::<Result<_, _>>()?, depth, inner)
 }
 
-fn open_all(values: Vec<&RawValue>, depth: usize) -> Result<Option<Listing>, Unreadable> {
+fn open_all(
+    values: Vec<&RawValue>,
+    depth: usize,
+    inner: &mut Reading,
+) -> Result<Option<Listing>, Unreadable> {
     if depth > MAX_DEPTH {
         return Err(Unreadable::because(format_args!(
             "its envelopes nest more than {MAX_DEPTH} deep"
@@ -26,7 +36,7 @@ fn open_all(values: Vec<&RawValue>, depth: usize) -> Result<Option<Listing>, Unr
     }
     let mut all: Option<Listing> = None;
     for value in values {
-        if let Some(found) = open_one(value.get(), depth + 1)? {
+        if let Some(found) = open_one(value.get(), depth + 1, inner)? {
             let all = all.get_or_insert_default();
             all.entries.extend(found.entries);
             all.system = all.system.take().or(found.system);
@@ -35,10 +45,15 @@ fn open_all(values: Vec<&RawValue>, depth: usize) -> Result<Option<Listing>, Unr
     Ok(all)
 }
 
-fn open_one(json: &str, depth: usize) -> Result<Option<Listing>, Unreadable> {
+fn open_one(json: &str, depth: usize, inner: &mut Reading) -> Result<Option<Listing>, Unreadable> {
     match json.as_bytes() {
-        [b'[', ..] => return open_all(serde_json::from_str(json)?, depth),
-        [b'"', ..] => return open_text(serde_json::from_str::<String>(json)?.trim_start(), depth),
+        [b'[', ..] => return open_all(serde_json::from_str(json)?, depth, inner),
+        [b'"', ..] => {
+            // Escapes may have hidden its elements from the count of the file around it.
+            let text: String = serde_json::from_str(json)?;
+            inner.count(&text)?;
+            return open_text(text.trim_start(), depth, inner);
+        }
         [b'{', ..] => {}
         _ => return Ok(None),
     }
@@ -54,24 +69,21 @@ fn open_one(json: &str, depth: usize) -> Result<Option<Listing>, Unreadable> {
         let encoded: String = serde_json::from_str(payload.get())?;
         let encoded = encoded.replace(|letter: char| letter == '=' || letter.is_whitespace(), "");
         let bytes = STANDARD_NO_PAD.decode(&encoded).or_else(|_| URL_SAFE_NO_PAD.decode(&encoded));
-        open_text(
-            &file::text(
-                &bytes.map_err(|_| Unreadable::because("the envelope's payload is not base64"))?,
-            )?,
-            depth,
-        )
+        let bytes =
+            bytes.map_err(|_| Unreadable::because("the envelope's payload is not base64"))?;
+        open_text(&inner.text(&bytes)?, depth, inner)
     } else {
         // A Sigstore bundle, an in-toto statement, cosign's predicate, GitHub's and buildx's replies.
-        let inner = ["dsseEnvelope", "predicate", "Data", "sbom", "SPDX"]
+        let contents = ["dsseEnvelope", "predicate", "Data", "sbom", "SPDX"]
             .iter()
             .filter_map(|name| fields.get(*name));
-        open_all(inner.copied().collect(), depth)
+        open_all(contents.copied().collect(), depth, inner)
     }
 }
 
-fn open_text(text: &str, depth: usize) -> Result<Option<Listing>, Unreadable> {
+fn open_text(text: &str, depth: usize, inner: &mut Reading) -> Result<Option<Listing>, Unreadable> {
     match text.as_bytes() {
-        [b'{', ..] => open(text, depth),
+        [b'{', ..] => open(text, depth, inner),
         [b'<', ..] => cyclonedx::from_xml(text),
         _ => spdx::from_tag_value(text),
     }

@@ -63,15 +63,13 @@ impl Entry {
     pub fn into_package(self, system: Option<&Distribution>) -> Option<Package> {
         let written = self.purl?;
         let purl: Purl = written.parse().ok()?;
-        let version = purl.full_version().or(self.version).filter(|version| is_version(version))?;
+        let version = purl.full_version().or_else(|| Some(purl.spell_version(&self.version?)));
+        let version = version.filter(|version| is_version(version))?;
         let mut package =
             Package { purl: written, key: purl.key(), version, source: None, distribution: None };
         if purl.is_system() {
-            let distribution = Distribution::of_package(
-                purl.namespace.as_deref(),
-                purl.qualifier("distro"),
-                system,
-            );
+            let distribution =
+                Distribution::of_package(purl.namespace.as_deref(), purl.release(), system);
             package.distribution = distribution.or_else(|| Some(Distribution::new(&purl.kind, "")));
             let (name, version) = upstream(&purl);
             let key = PackageKey::new(
@@ -81,8 +79,6 @@ impl Entry {
             let version = version.or(self.source_version.as_deref()).unwrap_or(&package.version);
             package.source = (key != package.key || version != package.version)
                 .then(|| (key, version.to_owned()));
-        } else if package.key.as_str() == "golang/stdlib" {
-            package.version = package.version.trim_start_matches("go").to_owned();
         }
         Some(package)
     }

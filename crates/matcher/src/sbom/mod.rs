@@ -25,7 +25,7 @@ pub fn read(bytes: &[u8]) -> Result<Sbom, Unreadable> {
     let text = file::text(bytes)?;
 
     let listing = match text.as_bytes() {
-        [b'{' | b'[', ..] => envelope::open(&text, 0)?,
+        [b'{' | b'[', ..] => envelope::open(&text, 0, &mut file::Reading::default())?,
         [b'<', ..] => cyclonedx::from_xml(&text)?,
         _ => spdx::from_tag_value(&text)?,
     };

@@ -36,16 +36,22 @@ pub(super) fn from_json(json: &str) -> Result<Listing, Unreadable> {
     Ok(listing(serde_json::from_str::<Document>(json)?.packages))
 }
 
+/// Half a purl would be read as another version, or another release.
+fn may_end_inside_a_purl(text: &str) -> bool {
+    let version = text.lines().rev().find_map(|line| line.trim().strip_prefix("PackageVersion:"));
+    !text.ends_with(char::is_whitespace)
+        && text.lines().last().is_some_and(|line| line.contains("pkg:"))
+        && !version.is_some_and(|version| text.ends_with(&format!("@{}", version.trim())))
+}
+
 /// `None` if it is not SPDX.
 pub(super) fn from_tag_value(text: &str) -> Result<Option<Listing>, Unreadable> {
     if !text.lines().any(|line| line.trim_start().starts_with("SPDXVersion:")) {
         return Ok(None);
     }
-    if !text.ends_with(char::is_whitespace)
-        && text.lines().last().is_some_and(|line| line.contains("pkg:"))
-    {
+    if may_end_inside_a_purl(text) {
         return Err(Unreadable::because(
-            "it may be cut short: it ends inside a package URL's line",
+            "it may be cut short: it ends inside a package URL's line. If it is whole, end it with a line break",
         ));
     }
     let (mut packages, mut lines) = (Vec::<Package>::new(), text.lines().map(str::trim));

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use jiff::Timestamp;
+use jiff::tz::Offset;
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -18,7 +19,7 @@ pub fn read(bytes: &[u8], now: Timestamp) -> Result<Vec<Statement>, Unreadable> 
     let mut statements = Vec::new();
     if document["statements"].is_array() {
         for statement in list(&document["statements"]) {
-            openvex(statement, time(&document["timestamp"]).unwrap_or(now), &mut statements)?;
+            openvex(statement, time([&document["timestamp"]], now)?, &mut statements)?;
         }
     } else if document["bomFormat"] == "CycloneDX" && document["vulnerabilities"].is_array() {
         let components =
@@ -47,9 +48,14 @@ fn openvex(
     let vulnerability = &statement["vulnerability"];
     let name =
         vulnerability.as_str().or(vulnerability["name"].as_str()).or(vulnerability["@id"].as_str());
-    let made_at =
-        time(&statement["last_updated"]).or(time(&statement["timestamp"])).unwrap_or(of_document);
+    let made_at = time([&statement["last_updated"], &statement["timestamp"]], of_document)?;
     let claim = claim(name, list(&vulnerability["aliases"]).iter(), &statement["status"], made_at)?;
+    if list(&statement["products"]).is_empty() {
+        return Err(Unreadable::because(format_args!(
+            "the statement about {} has no products",
+            claim.vulnerability
+        )));
+    }
     for product in list(&statement["products"]) {
         let components = product.get("subcomponents").unwrap_or(&statement["subcomponents"]);
         match list(components) {
@@ -75,8 +81,7 @@ fn cyclonedx(
     all: &mut Vec<Statement>,
 ) -> Result<(), Unreadable> {
     let (analysis, subject) = (&vulnerability["analysis"], &document["metadata"]["component"]);
-    let made_at =
-        time(&analysis["lastUpdated"]).or(time(&document["metadata"]["timestamp"])).unwrap_or(now);
+    let made_at = time([&analysis["lastUpdated"], &document["metadata"]["timestamp"]], now)?;
     let aliases = list(&vulnerability["references"]).iter().map(|reference| &reference["id"]);
     let claim = claim(vulnerability["id"].as_str(), aliases, &analysis["state"], made_at)?;
     let product = subject.is_object().then(|| name_of(subject));
@@ -88,7 +93,8 @@ fn cyclonedx(
             .map_or(reference, |(_, own)| own);
         let named =
             components.get(reference).map_or_else(|| reference.to_owned(), |one| name_of(one));
-        for named in in_each_version(named, list(&affected["versions"])) {
+        for (named, status) in in_each_version(named, list(&affected["versions"])) {
+            let claim = Statement { status: status.unwrap_or(claim.status), ..claim.clone() };
             match product.as_deref().filter(|_| subject["bom-ref"] != reference) {
                 Some(product) => add(all, &claim, product, Some(&named))?,
                 None => add(all, &claim, &named, None)?,
@@ -98,16 +104,22 @@ fn cyclonedx(
     Ok(())
 }
 
-/// A range is kept as if it were a version, so that it matches nothing and is reported.
-fn in_each_version(name: String, versions: &[Value]) -> Vec<String> {
+/// Each with its own status, if it has one. A range is kept as if it were a version, so that it
+/// matches nothing and is reported.
+fn in_each_version(name: String, versions: &[Value]) -> Vec<(String, Option<Status>)> {
     let stem = name.split(['@', '?']).next().unwrap_or_default();
-    let versioned =
-        versions.iter().filter_map(|one| one["version"].as_str().or(one["range"].as_str()));
     let separator = if name.starts_with("pkg:") { '@' } else { ':' };
-    let all: Vec<_> = versioned
-        .map(|version| format!("{stem}{separator}{}", version.replace('/', "%2F")))
-        .collect();
-    if all.is_empty() { vec![name] } else { all }
+    let versioned = |one: &Value| {
+        let version = one["version"].as_str().or(one["range"].as_str())?;
+        let status = one["status"].as_str().map(|status| match status {
+            "unaffected" => Status::NotAffected,
+            "affected" => Status::Affected,
+            _ => Status::UnderInvestigation,
+        });
+        Some((format!("{stem}{separator}{}", version.replace('/', "%2F")), status))
+    };
+    let all: Vec<_> = versions.iter().filter_map(versioned).collect();
+    if all.is_empty() { vec![(name, None)] } else { all }
 }
 
 fn name_of(component: &Value) -> String {
@@ -167,6 +179,17 @@ fn list(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
 
-fn time(value: &Value) -> Option<Timestamp> {
-    value.as_str()?.parse().ok()
+/// The first that is given, as UTC if it has no zone. One that cannot be read must not pass for the newest.
+fn time<const N: usize>(
+    fields: [&Value; N],
+    otherwise: Timestamp,
+) -> Result<Timestamp, Unreadable> {
+    let Some(given) = fields.into_iter().find(|field| !field.is_null() && *field != "") else {
+        return Ok(otherwise);
+    };
+    let text = given.as_str().unwrap_or_default();
+    let time = text.parse().or_else(|_| Offset::UTC.to_timestamp(text.parse()?));
+    time.map_err(|_| {
+        Unreadable::because(format_args!("{given} is not a time such as 2027-01-04T09:00:00Z"))
+    })
 }

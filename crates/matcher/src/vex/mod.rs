@@ -11,6 +11,8 @@ use serde::{Deserialize, Serialize};
 pub use self::documents::read;
 use crate::{Match, Package, Purl, Unreadable};
 
+const DOCKER_HUB: &str = "docker.io/";
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Statement {
     pub vulnerability: String,
@@ -39,7 +41,7 @@ pub enum Status {
 #[derive(Debug, PartialEq)]
 pub enum Product {
     Digest(String),
-    /// Every image whose repository is, or ends with, this path.
+    /// Every image whose repository is this path or, unless that is Docker Hub's, ends with it.
     Repository {
         path: String,
         tag: Option<String>,
@@ -101,6 +103,8 @@ impl Product {
                     tag,
                 )
             }
+            // As Docker reads it. Left bare, it would match every registry's repository of that name.
+            Err(_) if !text.contains('/') => (format!("{DOCKER_HUB}{text}"), None),
             Err(_) => (text.to_owned(), None),
         };
         if let Some(at) = reference.find("sha256:") {
@@ -115,15 +119,28 @@ impl Product {
         match self {
             Self::Digest(digest) => digest == image.digest,
             Self::Repository { path, tag } => {
-                let is_path = image
-                    .repository
-                    .strip_suffix(&**path)
-                    .is_some_and(|rest| rest.is_empty() || rest.ends_with('/'));
+                let is_path = match on_docker_hub(path) {
+                    Some(name) => {
+                        name == on_docker_hub(image.repository).unwrap_or(image.repository)
+                    }
+                    None => image
+                        .repository
+                        .strip_suffix(&**path)
+                        .is_some_and(|rest| rest.is_empty() || rest.ends_with('/')),
+                };
                 is_path && tag.as_ref().is_none_or(|tag| image.tags.contains(tag))
             }
             Self::Package(_) => false,
         }
     }
+}
+
+/// The short name of a repository, if it is written as one of Docker Hub's.
+fn on_docker_hub(repository: &str) -> Option<&str> {
+    let path = [DOCKER_HUB, "index.docker.io/", "registry-1.docker.io/"]
+        .iter()
+        .find_map(|host| repository.strip_prefix(host));
+    path.unwrap_or(repository).strip_prefix("library/").or(path)
 }
 
 /// Statements, filed under their vulnerabilities' names.

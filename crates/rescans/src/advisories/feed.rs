@@ -13,6 +13,7 @@ use scanplane_platform::table::{Key, Partition, Record};
 use scanplane_platform::{StoreError, TenantId, ids};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::Rescans;
 use crate::settings::Feed;
@@ -167,13 +168,25 @@ async fn fetch_changes(url: &Endpoint, poll: &mut Poll) -> Result<Records, Strin
                 continue;
             }
         };
-        match read(body.unwrap_or_default()).await {
+        let body = body.unwrap_or_default();
+        let is_a_record = !is_whole
+            && serde_json::from_slice::<Value>(&body).is_ok_and(|json| json["id"].is_string());
+        match read(body).await {
             Ok(records) => {
                 all.advisories.extend(records.advisories);
                 all.refused += records.refused;
             }
             Err(cause) if is_whole => return Err(cause),
-            Err(_) => all.refused += 1,
+            // It would be refused every time, and keep the cursor from moving.
+            Err(cause) if is_a_record => {
+                tracing::warn!(feed = url.host(), cause, "a record was refused");
+                all.refused += 1;
+            }
+            // A proxy's page, or half a file.
+            Err(cause) => {
+                poll.error =
+                    Some(format!("{} sent something other than a record: {cause}", url.host()))
+            }
         }
     }
     // The archive may be older than the list.

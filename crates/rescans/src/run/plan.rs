@@ -180,10 +180,9 @@ async fn resolve(
                 with_findings_of(rescans.platform(), &run.tenant_id, &request.exploited).await?,
             );
         } else if !request.exploited.is_empty() {
-            request
-                .urgent_keys
-                .extend(rescans.intelligence().await?.database.keys_of(&request.exploited));
-            request.keys.extend(request.urgent_keys.iter().cloned());
+            let keys = rescans.intelligence().await?.database.keys_of(&request.exploited);
+            request.revised_keys.extend(keys.iter().cloned());
+            request.urgent_keys.extend(keys);
         }
         let urgent: BTreeSet<_> =
             index.with_any(&request.urgent_keys, presence).map(|card| &card.digest).collect();

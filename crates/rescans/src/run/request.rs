@@ -28,7 +28,7 @@ pub(crate) struct Request {
     pub urgent_keys: BTreeSet<PackageKey>,
     /// Vulnerabilities that have joined or left the KEV catalog.
     pub exploited: BTreeSet<String>,
-    /// Packages whose findings may have to close, which holds even where they are not used.
+    /// Packages whose findings may have to close or change, which holds even where they are not used.
     pub revised_keys: BTreeSet<PackageKey>,
 }
 
