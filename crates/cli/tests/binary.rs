@@ -26,6 +26,12 @@ async fn the_demo_shows_a_partial_run_with_its_changes_and_can_be_run_again() {
             assert!(demo.stdout.contains(expected), "no {expected} in:\n{}", demo.stdout);
         }
         assert!(!demo.stdout.contains('\u{1b}'));
+
+        let (_, folder) = demo.stdout.rsplit_once("console --data ").unwrap();
+        let mut scan = scanplane(home.path(), NOWHERE);
+        scan.args(["scan", "aws", "--data", folder.lines().next().unwrap()]);
+        let refused = Finished::running(&mut scan).await.expect(1);
+        assert!(refused.stderr.contains("the demo's folder"), "{}", refused.stderr);
     }
     assert!(!home.path().join("data").exists());
 }
@@ -67,6 +73,7 @@ async fn a_mistake_on_the_command_line_exits_2() {
         (&["scan", "aws", "--regions", "virginia"], "such as eu-west-1"),
         (&["scan", "aws", "--role-arn", "reader"], "not a role ARN"),
         (&["serve", "--tick", "0s"], "above zero"),
+        (&["config", "set", "billing", "a", "1", "--service", "shop/api"], "have a `/`"),
     ] {
         let refusal =
             Finished::running(scanplane(home.path(), NOWHERE).args(arguments)).await.expect(2);

@@ -254,7 +254,7 @@ async fn an_author_is_told_what_their_connector_gets_wrong() {
         .expect(1)
         .stdout;
     for expected in [
-        "✓ succeeds: 1 entities",
+        "✓ succeeds: 1 entity",
         "it is not JSON",
         "writes to standard output",
         "differs in attributes.pid",

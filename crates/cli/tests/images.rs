@@ -39,7 +39,7 @@ async fn from_an_sbom_to_a_failed_build(home: &TempDir) {
     assert!(run("advisory import osv.json").await.expect(3).stderr.contains("osv.json, record 2"));
     run("advisory kev kev.json").await.expect(0);
     // Through a server, this is what waits.
-    assert!(run("image rescan").await.expect(0).stdout.contains("1 of 1 images evaluated"));
+    assert!(run("image rescan").await.expect(0).stdout.contains("1 of 1 image evaluated"));
     gate("critical").await.expect(0);
     assert!(
         gate("high")

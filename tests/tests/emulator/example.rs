@@ -35,10 +35,7 @@ async fn the_example_connector_passes_its_check_and_classes_a_refusal() {
     };
 
     github.answer(200, json!([{"id": 1, "login": "first", "full_name": "a/site"}]));
-    assert_eq!(
-        check().await.expect(0).stdout,
-        "✓ members: 1 entities\n✓ repositories: 1 entities\n"
-    );
+    assert_eq!(check().await.expect(0).stdout, "✓ members: 1 entity\n✓ repositories: 1 entity\n");
     let request = github.take().remove(0);
     assert_eq!(
         (&*request.path, request.headers["authorization"].as_bytes()),

@@ -5,6 +5,7 @@ use anyhow::Context;
 use axum::http::Method;
 use scanplane_matcher::file::MAX_BYTES;
 use scanplane_matcher::osv::{self, Refusal};
+use scanplane_platform::wording::count;
 use scanplane_rescans::advisories::{Holdings, Imported, KevReplaced};
 
 use super::own_run::finish_own_rescans;
@@ -51,8 +52,9 @@ impl ClientCommand for Command {
             }
             Self::Status => client.show(&client.get("/advisories").await?, |held: &Holdings| {
                 say(format_args!(
-                    "{} advisories; {} vulnerabilities are known to be exploited.",
-                    held.advisories, held.kev
+                    "{}; {} known to be exploited.",
+                    count(held.advisories, "advisory", "advisories"),
+                    count(held.kev, "vulnerability is", "vulnerabilities are")
                 ));
                 for feed in &held.feeds {
                     let error = inert(feed.error.as_deref().unwrap_or_default());
@@ -161,7 +163,10 @@ async fn import(client: &Client, files: Vec<PathBuf>) -> anyhow::Result<ExitCode
                 "{added} added, {updated} updated, {unchanged} unchanged, {refused} refused."
             ));
             if *unmatchable > 0 {
-                note(format_args!("{unmatchable} name no package of a supported ecosystem."));
+                note(format_args!(
+                    "{} no package of a supported ecosystem.",
+                    count(*unmatchable, "names", "name")
+                ));
             }
         },
     )?;

@@ -9,6 +9,7 @@ use scanplane_connectors::command::{Invocation, Invoked};
 use scanplane_inventory::Category;
 use scanplane_platform::ids::{InstanceId, RunId, ScopeId};
 use scanplane_platform::input;
+use scanplane_platform::wording::count;
 use scanplane_scans::connector::KindName;
 use scanplane_scans::model::Status;
 use scanplane_scans::outside::{Declared, Driver};
@@ -166,7 +167,11 @@ async fn examine(invocation: &Invocation) -> Finding {
 fn print(Finding { category, status, entities, problems }: &Finding) {
     match status {
         Status::Failed => say(format_args!("{} {category}", mark(*status))),
-        _ => say(format_args!("{} {category}: {entities} entities", mark(*status))),
+        _ => say(format_args!(
+            "{} {category}: {}",
+            mark(*status),
+            count(*entities, "entity", "entities")
+        )),
     }
     problems.iter().for_each(|problem| say(format_args!("    {}", inert(problem))));
 }

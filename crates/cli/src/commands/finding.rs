@@ -97,13 +97,18 @@ async fn warn_of_blind_spots(
     gate: Option<Severity>,
 ) -> anyhow::Result<()> {
     let held: Holdings = client.get("/advisories").await?;
-    let blind = &image.ecosystems - &held.ecosystems;
+    // An advisory that names no release is for all of its distribution's.
+    let is_held = |own: &str| {
+        held.ecosystems.contains(own)
+            || own.split_once(' ').is_some_and(|(name, _)| held.ecosystems.contains(name))
+    };
+    let blind = Vec::from_iter(image.ecosystems.iter().filter(|own| !is_held(own)));
     if !held.has_outside_scanner && !blind.is_empty() {
         let cause = inert(&format!(
             "no advisories are held for the image's packages of: {}",
             joined(&blind)
         ));
-        ensure!(gate.is_none() || blind != image.ecosystems, cause);
+        ensure!(gate.is_none() || blind.len() < image.ecosystems.len(), cause);
         note(format_args!("warning: {cause}"));
     }
     Ok(())

@@ -5,9 +5,11 @@ use std::str::FromStr;
 
 use anyhow::{Context, anyhow};
 use axum::http::Method;
+use scanplane_matcher::Purl;
 use scanplane_matcher::file::MAX_BYTES;
 use scanplane_platform::TenantId;
 use scanplane_platform::input::decode_text;
+use scanplane_platform::wording::count;
 use scanplane_rescans::images::{ImageDigest, ImageView, SbomSummary};
 use scanplane_rescans::impact::AffectedImage;
 use scanplane_scans::runs::RunView;
@@ -182,7 +184,13 @@ impl ClientCommand for Command {
                 let affected = client
                     .list::<AffectedImage>("/affected-images", json!({"by": by}), None)
                     .await?;
-                client.show(&affected, |affected| terminal::print_affected(&affected.items))
+                let is_of_one_version = by.parse::<Purl>().is_ok_and(|purl| purl.version.is_some());
+                client.show(&affected, |affected| {
+                    terminal::print_affected(&affected.items);
+                    if is_of_one_version && affected.items.is_empty() {
+                        note("That is for exactly this version. Leave it out to see them all.");
+                    }
+                })
             }
             Self::Rescan { images } => {
                 let mut digests = Vec::new();
@@ -227,9 +235,11 @@ impl Add {
             .warnings
             .iter()
             .for_each(|warning| note(format_args!("warning: {}", inert(warning))));
-        client.show(&stored, |SbomSummary { packages, skipped, .. }| {
+        client.show(&stored, |&SbomSummary { packages, skipped, .. }| {
             say(format_args!(
-                "Stored {packages} packages; skipped {skipped} entries without a name and version."
+                "Stored {}; skipped {} without a name and version.",
+                count(packages, "package", "packages"),
+                count(skipped, "entry", "entries")
             ))
         })
     }

@@ -7,6 +7,7 @@ use scanplane_api::Released;
 use scanplane_platform::clock::parse_seconds;
 use scanplane_platform::ids::RunId;
 use scanplane_platform::input::excerpt;
+use scanplane_platform::wording::count;
 use scanplane_scans::model::Status;
 use scanplane_scans::planner;
 use scanplane_scans::runs::{ChangeView, RunView};
@@ -128,7 +129,7 @@ impl ClientCommand for Command {
                 let released: Released =
                     client.post(&format!("{PATH}/{run}/release-deletions"), Value::Null).await?;
                 client.show(&released, |released| {
-                    say(format_args!("Removed {} entities.", released.removed))
+                    say(format_args!("Removed {}.", count(released.removed, "entity", "entities")))
                 })
             }
         }

@@ -62,6 +62,12 @@ fn parse_category(text: &str) -> Result<Category, String> {
 }
 
 pub async fn run(mut args: Args) -> anyhow::Result<ExitCode> {
+    let folder = DataFolder::open(args.folder.data.clone())?;
+    anyhow::ensure!(
+        !folder.is_the_demos(),
+        "{} is the demo's folder, which the next demo empties; pass another --data",
+        folder.path().display()
+    );
     let aws = AwsConnector::from_environment(args.profile.as_deref()).await;
     let first_region = match args.regions.first().cloned().or_else(|| aws.default_region()) {
         Some(region) => region,
@@ -73,7 +79,6 @@ pub async fn run(mut args: Args) -> anyhow::Result<ExitCode> {
     let account =
         aws.whoami(&first_region, args.role_arn.clone(), args.external_id.clone()).await?;
 
-    let folder = DataFolder::open(args.folder.data.clone())?;
     let stack =
         Stack::start(folder, &Settings::default(), Arc::new(SystemClock), Some(aws)).await?;
     let (scans, actor) = (stack.scans(), &Actor::operator(args.tenant.clone(), USER));

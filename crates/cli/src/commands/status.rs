@@ -4,6 +4,7 @@ use std::process::ExitCode;
 use console::style;
 use scanplane_api::Rebuilt;
 use scanplane_platform::page::Page;
+use scanplane_platform::wording::count;
 use scanplane_scans::overview::{Health, InstanceOverview, OverviewRow, Verdict};
 use serde_json::{Value, json};
 
@@ -37,7 +38,10 @@ impl ClientCommand for Args {
                     .await?
                     .repaired;
             }
-            note(format_args!("Rebuilt the evidence; {repaired} items were wrong."));
+            note(format_args!(
+                "Rebuilt the evidence; {} wrong.",
+                count(repaired, "item was", "items were")
+            ));
         }
 
         let worst = match instance {

@@ -3,6 +3,7 @@ use std::process::ExitCode;
 
 use axum::http::Method;
 use scanplane_matcher::file::MAX_BYTES;
+use scanplane_platform::wording::count;
 use scanplane_rescans::vex::{Unmatched, VexImported};
 
 use super::own_run::finish_own_rescans;
@@ -37,7 +38,11 @@ impl ClientCommand for Command {
                     .unwrap_or_default();
                 note(inert(&format!("matches no finding: {vulnerability} of {within}{product}")));
             }
-            say(format_args!("{statements} statements, of which {changed} are new."));
+            say(format_args!(
+                "{}, of which {} new.",
+                count(*statements, "statement", "statements"),
+                count(*changed, "is", "are")
+            ));
         })
     }
 }

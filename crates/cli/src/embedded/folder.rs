@@ -102,10 +102,14 @@ impl DataFolder {
         Ok(folder)
     }
 
+    pub fn is_the_demos(&self) -> bool {
+        self.blob_folder().join(SAMPLE).exists()
+    }
+
     /// The demo's folder goes on scanning the sample. Its made-up accounts must never be looked
     /// for with someone's real credentials.
     pub async fn connector(&self) -> AwsConnector {
-        if !self.blob_folder().join(SAMPLE).exists() {
+        if !self.is_the_demos() {
             return AwsConnector::from_environment(None).await;
         }
         let estate = Estate::bundled();

@@ -3,6 +3,7 @@ use jiff::Timestamp;
 use scanplane_inventory::{ChangeCounts, ChangeKind, EntityView};
 use scanplane_platform::clock::seen_from;
 use scanplane_platform::input::excerpt;
+use scanplane_platform::wording::count;
 use scanplane_scans::model::{CategoryResult, Fault, Status};
 use scanplane_scans::runs::{ChangeView, RunView};
 
@@ -30,12 +31,18 @@ pub fn print_run(run: &RunView) {
     let took = run.ended_at.unwrap_or_else(Timestamp::now).duration_since(run.started_at);
     let work = match run.stats {
         Some(stats) => format!(
-            "{} of {} images evaluated; {} with something new, {} carried over",
-            stats.completed, stats.queued, stats.deltas, stats.carried_over
+            "{} of {} evaluated; {} with something new, {} carried over",
+            stats.completed,
+            count(stats.queued, "image", "images"),
+            stats.deltas,
+            stats.carried_over
         ),
         None => format!(
-            "{} items; {} added, {} changed, {} removed",
-            totals.items_scanned, changes.added, changes.changed, changes.removed
+            "{}; {} added, {} changed, {} removed",
+            count(totals.items_scanned, "item", "items"),
+            changes.added,
+            changes.changed,
+            changes.removed
         ),
     };
     say(format_args!(
@@ -47,7 +54,10 @@ pub fn print_run(run: &RunView) {
         took.as_secs_f64()
     ));
     if changes.held > 0 {
-        say(format_args!("{} deletions are held until another scan agrees.", changes.held));
+        say(format_args!(
+            "{} held until another scan agrees.",
+            count(changes.held, "deletion is", "deletions are")
+        ));
     }
     if let Some((category, error)) = run.top_error() {
         explain(&format!("Top error ({category}, {})", error.class()), &error.fault);
