@@ -308,6 +308,26 @@ async fn a_suspended_accounts_entities_age_until_its_target_is_removed() {
 }
 
 #[tokio::test]
+async fn a_target_is_not_removed_under_the_run_of_an_archived_scope() {
+    let world = World::new().await;
+    let scope = world.manual(&[B], &[US], &["sns"]).await;
+    world.topics(B, US, ["late"]);
+    let running = world.trigger(&scope).await;
+    let slow = world.freeze_during(&world.take_tasks()[0]).await;
+    world.send("DELETE", &format!("/scan-scopes/{}", id(&scope)), Value::Null).await.expect(200);
+
+    let instance = format!("/connector-instances/{}", scope["instance_id"].as_str().unwrap());
+    let remove = async || {
+        world.send("PATCH", &instance, json!({"source_system_targets": [target(A)]})).await
+    };
+    assert_eq!(remove().await.expect(409)["conflicting_id"], id(&running));
+    slow.thaw().await;
+    world.settle().await;
+    remove().await.expect(200);
+    assert_eq!(world.entities("").await.len(), 0);
+}
+
+#[tokio::test]
 async fn an_older_run_never_overwrites_a_newer_snapshot() {
     let world = World::new().await;
     let scope = world

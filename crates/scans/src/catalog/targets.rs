@@ -71,10 +71,15 @@ impl Catalog {
         }
         let kept = kept.known();
         let mut removed: BTreeSet<TargetId> = old.known().into_iter().cloned().collect();
-        let mut scopes = Vec::new();
+        let (mut scopes, mut running) = (Vec::new(), Vec::new());
         for scope in
-            instance.live_scopes(platform).await?.into_iter().filter(|scope| !scope.takes_reports)
+            instance.all_scopes(platform).await?.into_iter().filter(|scope| !scope.takes_reports)
         {
+            // An archived scope's run may store entities until it has stopped.
+            running.extend(scope.slots.iter().map(|slot| slot.run_id.clone()));
+            if scope.status == ScopeStatus::Archived {
+                continue;
+            }
             let coverage = scope.coverage.load(&platform.blobs).await?;
             // An instance without targets lets its scopes name their own.
             removed.extend(coverage.extent.targets.iter().cloned());
@@ -84,8 +89,8 @@ impl Catalog {
         let is_affected =
             |coverage: &Coverage| coverage.extent.targets.iter().any(|id| removed.contains(id));
         // A run covers what its scope did when it started.
-        for slot in scopes.iter().flat_map(|(scope, _)| &scope.slots) {
-            let run = Run::load(platform, &instance.tenant_id, &slot.run_id).await?;
+        for id in &running {
+            let run = Run::load(platform, &instance.tenant_id, id).await?;
             if is_affected(&run.coverage.load(&platform.blobs).await?) {
                 let detail = format!(
                     "the run {} is scanning a target to be removed; wait or cancel it",

@@ -1,12 +1,13 @@
 use std::collections::BTreeSet;
 
+use futures::TryStreamExt;
 use jiff::Timestamp;
 use scanplane_inventory::{Category, Region, TargetId};
 use scanplane_platform::blobs::Blobs;
 use scanplane_platform::clock::Time;
 use scanplane_platform::ids::{self, InstanceId, ScopeId, SyncId};
 use scanplane_platform::stowed::Stowed;
-use scanplane_platform::table::{Key, Partition, Record, Stored};
+use scanplane_platform::table::{Key, Partition, Query, Record, Stored};
 use scanplane_platform::{Error, Platform, StoreError, TenantId, Version, text_id};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -153,6 +154,21 @@ impl Instance {
         let mut scopes = platform.table.get_many::<Scope>(&keys).await?;
         scopes.retain(|scope| scope.status != ScopeStatus::Archived);
         Ok(scopes)
+    }
+
+    /// The archived ones too, which only the index names.
+    pub(crate) async fn all_scopes(
+        &self,
+        platform: &Platform,
+    ) -> Result<Vec<Stored<Scope>>, StoreError> {
+        let (group, partition) = Scope::of_instance(&self.tenant_id, &self.id);
+        let mut listed = platform.table.query::<Scope>(Query::of_group(group, partition));
+        let mut ids = self.scopes.clone();
+        while let Some(scope) = listed.try_next().await? {
+            ids.insert(scope.id.clone());
+        }
+        let keys = Vec::from_iter(ids.iter().map(|id| Scope::partition(&self.tenant_id).key(id)));
+        platform.table.get_many(&keys).await
     }
 
     /// Notes what an edit of one of its scopes means for the instance.
