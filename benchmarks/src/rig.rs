@@ -224,10 +224,7 @@ impl Session for Source {
             Entity::new("aws_lambda_function", &arn, &name, attributes)
                 .related("runs_as", [format!("arn:aws:iam::100000000000:role/{name}")])
         };
-        let listing = Listing {
-            entities: (first..self.entities).take(PAGE).map(function).collect(),
-            ..Listing::default()
-        };
+        let listing = Listing::of((first..self.entities).take(PAGE).map(function).collect());
         let next =
             Some(first + PAGE).filter(|next| *next < self.entities).map(|next| next.to_string());
         Ok(ListingPage { listing, next, warnings: Vec::new() })

@@ -141,6 +141,11 @@ impl World {
         self.api = Client::new(Transport::Router(self.router.clone()));
     }
 
+    pub fn restart_with_memory(&mut self, bytes: usize) {
+        self.scans.platform.capacity = Capacity::with_memory(bytes);
+        self.restart();
+    }
+
     /// The operator at another process, which shares only the stores with this one.
     pub fn elsewhere(&self) -> Client {
         Client::new(Transport::Router(router(

@@ -13,6 +13,8 @@ use crate::problem::Problem;
 
 pub const MAX_BODY_BYTES: usize = 1 << 20;
 pub(crate) const MAX_BULK_BYTES: usize = 64 << 20;
+/// Any field of a body may be a tree of values, and a handler may make one copy of it.
+const TREE_COPIES: usize = 2;
 
 /// A request's body as it was sent, and the memory that is held for it.
 pub(crate) struct Received {
@@ -27,12 +29,13 @@ impl Received {
     }
 
     pub async fn decode<T: DeserializeOwned>(&self) -> Result<T, Problem> {
-        self.intake.read(self.bytes.len(), || self.tree(&self.bytes)).await?
+        let read = || self.tree(&self.bytes);
+        self.intake.read_with_room_for(TREE_COPIES, self.bytes.len(), read).await?
     }
 
     /// Like [`decode`](Self::decode), for a body that may be compressed.
     pub async fn decode_bulk<T: DeserializeOwned>(&self) -> Result<T, Problem> {
-        self.expanded(|plain| self.tree(plain)).await
+        self.expanded(TREE_COPIES, |plain| self.tree(plain)).await
     }
 
     pub async fn expanded_size(&self) -> Result<usize, NotExpanded> {
@@ -41,15 +44,17 @@ impl Received {
 
     async fn expanded<T>(
         &self,
+        copies: usize,
         decode: impl FnOnce(&[u8]) -> Result<T, Problem>,
     ) -> Result<T, Problem> {
         let length = self.expanded_size().await?;
-        self.intake.read(length, || decode(&input::expand(&self.bytes, length)?)).await?
+        let read = || decode(&input::expand(&self.bytes, length)?);
+        self.intake.read_with_room_for(copies, length, read).await?
     }
 
-    /// Any of its fields may be a tree of values, and a handler may make one copy of it.
     fn tree<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<T, Problem> {
-        decode(bytes, |size| self.intake.settle(2 * size.as_tree())).map(|(document, _)| document)
+        decode(bytes, |size| self.intake.settle(TREE_COPIES * size.as_tree()))
+            .map(|(document, _)| document)
     }
 }
 
@@ -134,6 +139,6 @@ impl<S: Sync, T: DeserializeOwned + HoldsGraphs + Send> FromRequest<S> for Graph
                 decode::<T>(plain, |size| body.intake.allow(T::parsing_footprint(size)))?;
             body.intake.settle(graphs.footprint(size)).map(|()| graphs)
         };
-        body.expanded(read).await.map(Self)
+        body.expanded(1, read).await.map(Self)
     }
 }

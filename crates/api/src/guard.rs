@@ -10,6 +10,7 @@ use axum::http::{HeaderMap, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use scanplane_access::{Denial, Identity, Member, Reader, Refusal, Role, Usage};
+use scanplane_platform::capacity::Capacity;
 use scanplane_platform::input::Violations;
 use scanplane_platform::{Actor, StoreError, TenantId, tenants};
 use scanplane_scans::message::wake_relay;
@@ -89,12 +90,9 @@ pub(crate) async fn guard(
             )
                 .into_response());
         }
-        if let Some(refusal) = OpenRequest::refusal(&request, &reader.tenant) {
-            return Ok(refusal);
-        }
-        let _held = Intake::attach(&api.platform().capacity, &reader.tenant, &mut request);
-        request.extensions_mut().insert(Reading(reader.tenant));
-        return Ok(next.run(request).await);
+        request.extensions_mut().insert(Reading(reader.tenant.clone()));
+        let capacity = api.platform().capacity.for_readers();
+        return Ok(within_share(&capacity, &reader.tenant, request, |it| next.run(it)).await);
     }
     // Boxed, or every read would carry the room that this needs.
     Box::pin(look_up(api, access, request, next)).await
@@ -123,12 +121,9 @@ async fn look_up(
         let grant = Grant::find(api.platform(), token).await?;
         let grant = grant
             .ok_or_else(|| Problem::unauthenticated("send the token that came with the task"))?;
-        if let Some(refusal) = OpenRequest::refusal(&request, &grant.tenant_id) {
-            return Ok(refusal);
-        }
-        let _held = Intake::attach(&api.platform().capacity, &grant.tenant_id, &mut request);
+        let (capacity, tenant) = (&api.platform().capacity, grant.tenant_id.clone());
         request.extensions_mut().insert(Arc::new(grant));
-        return Ok(next.run(request).await);
+        return Ok(within_share(capacity, &tenant, request, |it| next.run(it)).await);
     }
     match api.gate.identify(api.platform(), token).await {
         Ok(Identity::Operator) => {
@@ -227,21 +222,31 @@ async fn pass(
     let may_change = !request.method().is_safe() && access.role() != Some(Role::Viewer);
     let actor = admitted.as_ref().map(|admitted| admitted.actor.clone());
     let tenant = actor.as_ref().map_or_else(TenantId::shared, |actor| actor.tenant.clone());
-    if let Some(refusal) = OpenRequest::refusal(&request, &tenant) {
-        return refusal;
-    }
-    let _held = Intake::attach(&api.platform().capacity, &tenant, &mut request);
     if let Some(admitted) = admitted {
         request.extensions_mut().insert(Reading(admitted.actor.tenant.clone()));
         request.extensions_mut().insert(admitted);
     }
-    let response = idempotent::once(api.platform(), actor.as_ref(), may_change, request, next)
-        .await
-        .into_response();
+    let handle =
+        |request| idempotent::once(api.platform(), actor.as_ref(), may_change, request, next);
+    let response = within_share(&api.platform().capacity, &tenant, request, handle).await;
     if let Some(actor) = actor.filter(|_| may_change && response.status().is_success()) {
         wake_relay(api.platform(), &actor.tenant).await;
     }
     response
+}
+
+/// Counts the request's connection, memory and processor time as the tenant's.
+async fn within_share<F: Future<Output: IntoResponse>>(
+    capacity: &Capacity,
+    tenant: &TenantId,
+    mut request: Request,
+    handle: impl FnOnce(Request) -> F,
+) -> Response {
+    if let Some(refusal) = OpenRequest::refusal(&request, tenant) {
+        return refusal;
+    }
+    let _held = Intake::attach(capacity, tenant, &mut request);
+    capacity.on_behalf_of(tenant, handle(request)).await.into_response()
 }
 
 fn bearer(headers: &HeaderMap) -> Option<&str> {

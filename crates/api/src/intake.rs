@@ -72,11 +72,21 @@ impl Intake {
 
     /// Runs `read` on a text of `length` bytes, once there is room for the most that it could build.
     pub async fn read<T>(&self, length: usize, read: impl FnOnce() -> T) -> Result<T, Problem> {
+        self.read_with_room_for(1, length, read).await
+    }
+
+    /// Like [`read`](Self::read), with room for that many `copies` of what it builds.
+    pub async fn read_with_room_for<T>(
+        &self,
+        copies: usize,
+        length: usize,
+        read: impl FnOnce() -> T,
+    ) -> Result<T, Problem> {
         if length <= SMALL_BODY_BYTES {
             return Ok(read());
         }
         let Holder { capacity, work, .. } = &*self.0;
-        let bytes = length.saturating_mul(MAX_GROWTH);
+        let bytes = length.saturating_mul(copies * MAX_GROWTH);
         let is_small = bytes <= capacity.small_work.share();
         self.reserve(if is_small { &capacity.small_work } else { &capacity.work }, bytes, work)
             .await?;

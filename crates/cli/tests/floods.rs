@@ -56,8 +56,9 @@ async fn of_twenty_large_graphs_at_once_each_is_stored_or_told_to_come_again() {
     let home = TempDir::new().unwrap();
     let server = capped_server(home.path(), NOWHERE).await;
     let reader = bystander(&server.api).await;
-    let body = zstd::bulk::compress(&graph("same", 60, 980_000), 1).unwrap();
-    let sending = (0..20).map(|_| server.api.send_bytes("POST", GRAPHS, body.clone()));
+    // Together they are larger than the server's memory.
+    let bodies = (0..20).map(|sync| graph(&sync.to_string(), 60, 980_000));
+    let sending = bodies.map(|body| server.api.send_bytes("POST", GRAPHS, body));
     assert!(join_all(sending).await.iter().filter(|reply| was_stored(reply)).count() > 0);
     reader.get("/resolve?set=small&env=dev").await;
 
@@ -96,7 +97,7 @@ async fn a_run_that_fills_its_tenants_executors_holds_up_no_other_tenants() {
     let (home, script) = (TempDir::new().unwrap(), Script::default());
     std::fs::write(home.path().join("settings.toml"), script.settings(&["hangs", "succeeds"]))
         .unwrap();
-    let server = Server::start(home.path(), NOWHERE).await;
+    let server = capped_server(home.path(), NOWHERE).await;
     let targets = Vec::from_iter((0..96).map(|n| json!({"id": format!("t{n}")})));
     let wide = json!({"source_system_targets": targets});
     let wide =

@@ -1,6 +1,6 @@
 //! Room for work whose length and depth a tenant chooses.
 
-use scanplane_platform::StoreError;
+use scanplane_platform::{StoreError, capacity};
 
 /// The deepest condition needs about 20 MiB in an unoptimised build, and a thread has 2.
 const STACK_NEEDED: usize = 32 << 20;
@@ -10,7 +10,7 @@ pub(crate) async fn aside<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T, StoreError> {
     // One large stack for all of it, rather than one for each condition.
-    tokio::task::spawn_blocking(|| with_deep_stack(work))
+    capacity::aside(|| with_deep_stack(work))
         .await
         .map_err(|panic| StoreError::unavailable("evaluating", &panic))
 }

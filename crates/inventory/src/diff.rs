@@ -66,7 +66,7 @@ impl Listing {
         self.normalize();
         later.normalize();
         let no_guard = DeletionGuard { min_entities: usize::MAX, ..DeletionGuard::default() };
-        diff(self.entities, &later.entities, "global", no_guard).changes
+        diff(std::mem::take(&mut self.entities), &later.entities, "global", no_guard).changes
     }
 }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
+use scanplane_platform::capacity;
 use scanplane_platform::clock::Time;
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize};
@@ -185,10 +186,22 @@ pub struct Listing {
     pub recent_use: Vec<RecentUse>,
 }
 
+/// Wherever a large one is given up, no request waits for it to be freed.
+impl Drop for Listing {
+    fn drop(&mut self) {
+        capacity::free(std::mem::take(&mut self.entities));
+        capacity::free(std::mem::take(&mut self.recent_use));
+    }
+}
+
 impl Listing {
-    pub fn extend(&mut self, page: Self) {
-        self.entities.extend(page.entities);
-        self.recent_use.extend(page.recent_use);
+    pub fn of(entities: Vec<Entity>) -> Self {
+        Self { entities, recent_use: Vec::new() }
+    }
+
+    pub fn extend(&mut self, mut page: Self) {
+        self.entities.append(&mut page.entities);
+        self.recent_use.append(&mut page.recent_use);
     }
 
     /// See [`Entity::footprint`].

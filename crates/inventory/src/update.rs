@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use scanplane_platform::blobs::BlobKey;
 use scanplane_platform::ids::RunId;
 use scanplane_platform::table::{Contention, Write};
-use scanplane_platform::{Platform, StoreError};
+use scanplane_platform::{Platform, StoreError, capacity};
 use serde_json::json;
 
 use crate::diff::{ChangeCounts, DeletionGuard};
@@ -135,6 +135,7 @@ pub async fn prepare(
     let counts = ChangeCounts::of(&changes, held);
     let record = || edit.record_changes(run_id, &changes, keep_changes_until);
     let recorded = compute(platform, &id.tenant_id, changes.len(), record).await?;
+    capacity::free(changes);
     Ok(Update {
         writes: edit.finish().await?,
         counts,

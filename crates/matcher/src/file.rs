@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use scanplane_platform::input::{NotExpanded, decode_text, excerpt, expand};
+use scanplane_platform::json::Limit;
 use serde::{Deserialize, Deserializer};
 
 /// What a file may be, or expand to.
@@ -10,8 +11,8 @@ pub const MAX_BYTES: usize = 64 << 20;
 
 pub(crate) const EMPTY: &str = "the file is empty";
 
-const MAX_ELEMENTS: usize = 2_000_000;
-const MAX_VALUES: usize = 8_000_000;
+const MAX_ELEMENTS: usize = Limit::DOCUMENT.objects;
+const MAX_VALUES: usize = Limit::DOCUMENT.values;
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum Unreadable {

@@ -3,15 +3,13 @@
 //! Eight bytes of text can stand for an object that takes hundreds in memory, so a limit on bytes
 //! alone does not bound what a reader builds.
 
-use std::ops::Add;
-
 use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
 use crate::wording::number;
 
-/// The most that [`Size::as_tree`] can be, for each byte of text.
+/// The most memory that a byte of text can take as a tree. The densest text is `{"":{"":…}}`.
 pub const MAX_GROWTH: usize = 160;
 
 /// A `serde_json::Value` with its key, in a list or a map that has just doubled.
@@ -104,20 +102,12 @@ impl Size {
 
     /// At most about this many bytes, when parsed into `serde_json::Value`s.
     pub fn as_tree(self) -> usize {
-        self.bytes + self.objects * BYTES_PER_OBJECT + self.values * BYTES_PER_VALUE
+        // Only empty objects can reach the cap, and they have no node.
+        self.if_no_object_is_empty().min(self.bytes.saturating_mul(MAX_GROWTH))
     }
-}
 
-impl Add for Size {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self {
-            bytes: self.bytes + other.bytes,
-            objects: self.objects + other.objects,
-            values: self.values + other.values,
-            depth: self.depth.max(other.depth),
-        }
+    fn if_no_object_is_empty(self) -> usize {
+        self.bytes + self.objects * BYTES_PER_OBJECT + self.values * BYTES_PER_VALUE
     }
 }
 
@@ -132,5 +122,17 @@ mod tests {
         assert!(size.within(Limit { objects: 2, values: 6 }).is_ok());
         assert!(size.within(Limit { objects: 1, values: 6 }).is_err());
         assert!(size.within(Limit { objects: 2, values: 5 }).is_err());
+    }
+
+    #[test]
+    fn no_text_is_reckoned_at_more_than_what_is_reserved_for_its_length() {
+        let list_of = |value: &str| format!("[{}]", [value; 1000].join(","));
+        let nested = format!("{}0{}", r#"{"":"#.repeat(100), "}".repeat(100));
+        for text in ["0", "[]", "[[[0]]]", r#"{"":0}"#, &nested].map(list_of) {
+            let size = Size::of(text.as_bytes());
+            assert_eq!(size.as_tree(), size.if_no_object_is_empty(), "{text:.20}");
+        }
+        let empties = list_of("{}");
+        assert_eq!(Size::of(empties.as_bytes()).as_tree(), empties.len() * MAX_GROWTH);
     }
 }

@@ -1,6 +1,6 @@
 //! Keeping long computations off the async threads, which every tenant's requests share.
 
-use scanplane_platform::StoreError;
+use scanplane_platform::{StoreError, capacity};
 
 /// So few packages, advisories or statements take less time than handing them to a thread does.
 const FEW: usize = 100;
@@ -14,7 +14,7 @@ pub(crate) async fn run<T: Send + 'static>(
     if items <= FEW {
         return Ok(work());
     }
-    tokio::task::spawn_blocking(work).await.map_err(|error| match error.try_into_panic() {
+    capacity::aside(work).await.map_err(|error| match error.try_into_panic() {
         Ok(panic) => std::panic::resume_unwind(panic),
         Err(cancelled) => StoreError::unavailable("a computation", &cancelled),
     })

@@ -104,7 +104,7 @@ impl Session for Visit {
             .skip(offset)
             .take(PAGE)
             .map(|id| Entity::new("thing", id, id, json!({})));
-        let listing = Listing { entities: entities.collect(), ..Listing::default() };
+        let listing = Listing::of(entities.collect());
         let next =
             (offset + PAGE < contents.len()).then(|| json!([state, offset + PAGE]).to_string());
         if next.is_none() {

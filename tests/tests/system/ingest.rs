@@ -204,7 +204,7 @@ async fn list_again(world: &World, sync: &Value, ids: &[&str]) {
     let run = id(sync).parse::<SyncId>().unwrap().as_run();
     let mut observation = Observation::new(serde_json::from_value(slice).unwrap(), run);
     let entities = ids.iter().map(|id| Entity::new("t", id, "outdated", json!({}))).collect();
-    observation.listed(Region::global(), Listing { entities, ..Listing::default() });
+    observation.listed(Region::global(), Listing::of(entities));
     let platform = &world.scans.platform;
     let update = prepare(platform, &observation, Default::default(), platform.now()).await.unwrap();
     assert!(platform.table.commit(update.writes).await.unwrap().is_applied());

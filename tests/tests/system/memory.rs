@@ -1,16 +1,20 @@
 //! What is too large for a process of 1 GiB fails alone, and says why.
 
-use std::sync::Arc;
+use std::pin::pin;
+use std::sync::{Arc, Barrier};
 
 use async_trait::async_trait;
 use scanplane_connectors::aws::kind_name;
 use scanplane_inventory::{Entity, Listing, Region};
+use scanplane_platform::TenantId;
+use scanplane_platform::capacity::{Capacity, Shares};
 use scanplane_scans::CancellationToken;
 use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
 use scanplane_scans::model::Fault;
-use scanplane_tests::floods::{GRAPHS, graph};
+use scanplane_tests::floods::{GRAPHS, bystander, graph, was_stored};
 use scanplane_tests::world::{A, B, EU, US, World};
 use serde_json::json;
+use tokio::sync::Semaphore;
 
 /// The listing of [`US`] never ends.
 struct Endless;
@@ -32,7 +36,7 @@ impl Session for Endless {
         let entities = vec![Entity::new("thing", &number.to_string(), &name, json!({}))];
         assert!(number < 500, "half of the process's memory is in one listing");
         Ok(ListingPage {
-            listing: Listing { entities, ..Listing::default() },
+            listing: Listing::of(entities),
             next: is_endless.then(|| (number + 1).to_string()),
             warnings: Vec::new(),
         })
@@ -85,4 +89,77 @@ async fn a_page_that_ends_short_for_its_size_misses_no_entity() {
     world.send_bytes("POST", GRAPHS, graph("1", 9, 900_000)).await.expect(200);
     assert_eq!(world.get("/entities").await["items"].as_array().unwrap().len(), 4);
     assert_eq!(world.names("").await, Vec::from_iter((0..9).map(|n| format!("User {n}"))));
+}
+
+#[tokio::test]
+async fn incremental_graphs_cannot_grow_a_cell_past_what_a_task_could_compare() {
+    let mut world = World::new().await;
+    world.restart_with_memory(128 << 20);
+    let send = async |number: usize| {
+        let attributes = json!({"text": "x".repeat(5_500_000)});
+        let node = json!({"id": number.to_string(), "type": "t", "attributes": attributes});
+        let graph = json!({"syncId": number.to_string(), "connectorId": "c", "scanScope": {"mode": "incremental"}, "nodes": [node]});
+        world.send_bytes("POST", GRAPHS, graph.to_string().into()).await
+    };
+    for number in 0..4 {
+        send(number).await.expect(200);
+    }
+    send(4).await.refused(422, "cell_too_large");
+    assert_eq!(world.names("").await, ["0", "1", "2", "3"]);
+}
+
+#[tokio::test]
+async fn an_ordinary_body_does_not_wait_for_the_memory_that_large_ones_hold() {
+    let world = World::new().await;
+    let work = &world.scans.platform.capacity.work;
+    let _all = work.reserve(&"other".parse().unwrap(), usize::MAX).await;
+    let set = world.config_set("billing", json!({})).await;
+    set.put(json!({"a": "x".repeat(50_000), "b": "x".repeat(50_000)})).await;
+    assert_eq!(set.get("/items/b").await["value"].as_str().map(str::len), Some(50_000));
+}
+
+#[tokio::test]
+async fn a_body_that_finds_no_room_is_told_to_come_again_and_can() {
+    let world = World::new().await;
+    let Capacity { bodies, small_work, .. } = &world.scans.platform.capacity;
+    let (tenant, body) = (TenantId::default(), graph("1", 100, 500));
+    let send = async |pool: &Shares| {
+        let _all = pool.reserve(&tenant, usize::MAX).await;
+        assert!(!was_stored(&world.send_bytes("POST", GRAPHS, body.clone()).await));
+    };
+    send(bodies).await;
+    send(small_work).await;
+    assert_eq!(world.names("").await.len(), 0);
+    assert!(was_stored(&world.send_bytes("POST", GRAPHS, body.clone()).await));
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_search_waits_for_its_tenants_turn_and_another_tenants_read_does_not() {
+    let world = World::new().await;
+    world.send_bytes("POST", GRAPHS, graph("1", 10, 500)).await.expect(200);
+    let reader = bystander(&world).await;
+    let cores = std::thread::available_parallelism().unwrap().get();
+    let (started, finish) = (Arc::new(Semaphore::new(0)), Arc::new(Barrier::new(cores + 1)));
+    for _ in 0..cores {
+        let capacity = world.scans.platform.capacity.clone();
+        let (started, finish) = (Arc::clone(&started), Arc::clone(&finish));
+        let long_job = move || {
+            started.add_permits(1);
+            finish.wait();
+        };
+        tokio::spawn(async move { capacity.compute(&TenantId::default(), long_job).await });
+    }
+    drop(started.acquire_many(cores as u32).await);
+
+    let mut search = pin!(world.names("q=User%203"));
+    let reads = async {
+        for _ in 0..50 {
+            reader.get("/resolve?set=small&env=dev").await;
+            reader.get("/entities?q=nothing").await;
+        }
+    };
+    let has_waited = tokio::select! { _ = &mut search => false, () = reads => true };
+    finish.wait();
+    assert!(has_waited);
+    assert_eq!(search.await, ["User 3"]);
 }

@@ -1,11 +1,19 @@
 //! Nothing is lost to, or retried for ever against, DynamoDB's limits on size.
 
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use scanplane_connectors::aws::kind_name;
+use scanplane_inventory::Region;
 use scanplane_platform::journal::Event;
 use scanplane_platform::table::Write;
 use scanplane_platform::{StoreError, TenantId};
+use scanplane_scans::CancellationToken;
+use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
+use scanplane_scans::model::{ErrorClass, Fault};
 use scanplane_tests::id;
 use scanplane_tests::outside::declared_scope;
-use scanplane_tests::world::World;
+use scanplane_tests::world::{A, World};
 use serde_json::json;
 
 fn event_of(bytes: usize) -> Write {
@@ -49,6 +57,41 @@ async fn a_run_of_64_categories_with_the_longest_errors_and_warnings_ends() {
         assert_eq!(result[shown][0]["category"], "auth");
     }
     assert_eq!(world.tasks(&run).await[0]["warnings"][2]["message"], long);
+}
+
+/// Fails every region with the longest fault there can be.
+struct Verbose;
+
+#[async_trait]
+impl Connector for Verbose {
+    async fn connect(&self, _: Assignment<'_>) -> Result<Box<dyn Session>, Fault> {
+        Ok(Box::new(Self))
+    }
+}
+
+#[async_trait]
+impl Session for Verbose {
+    async fn page(&self, _: &Region, _: Option<&str>) -> Result<ListingPage, Fault> {
+        let long = "\u{1}".repeat(499);
+        Err(Fault::new(ErrorClass::DataError, &long, &long, &long))
+    }
+}
+
+#[tokio::test]
+async fn a_task_whose_result_is_too_large_to_store_fails_at_once_and_says_so() {
+    let world = World::new().await;
+    let names = Vec::from_iter((1..=64).map(|number| format!("us-west-{number}")));
+    let regions = Vec::from_iter(names.iter().map(String::as_str));
+    let scope = world.scope_with(&[A], &regions, &["sns"], json!({"display_name": "wide"})).await;
+    let run = world.trigger(&scope).await;
+    let mut executor = world.executor(|| Box::pin(async {}));
+    executor.connectors.insert(kind_name(), Arc::new(Verbose));
+    executor.execute(&world.take_tasks()[0], &CancellationToken::new()).await.unwrap();
+    world.settle().await;
+
+    let run = world.run(&run).await;
+    assert_eq!((&run["status"], &run["totals"]["errors"]), (&json!("failed"), &json!(64)));
+    assert_eq!(run["category_results"]["sns"]["errors"][0]["code"], "ResultTooLarge");
 }
 
 #[tokio::test]

@@ -4,6 +4,7 @@ use std::io;
 use std::process::{ExitStatus, Stdio};
 use std::time::Duration;
 
+use scanplane_platform::capacity;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt};
 use tokio::process::Command;
 
@@ -23,8 +24,9 @@ pub(crate) async fn run(mut command: Command, input: Vec<u8>) -> io::Result<Ende
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).kill_on_drop(true);
     #[cfg(unix)]
     command.process_group(0);
-    let mut child = command.spawn()?;
-    let group = Group(child.id());
+    // Starting one blocks until it has been loaded, and a run starts dozens at once.
+    let start = move || command.spawn().map(|child| (Group(child.id()), child));
+    let (group, mut child) = capacity::aside(start).await??;
     let (stdin, out, err) = (child.stdin.take(), child.stdout.take(), child.stderr.take());
     let (mut stdout, mut stderr) = (Vec::new(), Vec::new());
 

@@ -5,13 +5,12 @@
 
 mod machine;
 mod shares;
+mod threads;
 
 use std::sync::Arc;
 
-use tokio::runtime::{Handle, RuntimeFlavor};
-
 pub use self::shares::{Reservation, Shares};
-use crate::TenantId;
+pub use self::threads::{aside, blocking, free};
 
 /// Below this the process itself would not fit.
 const MIN_MEMORY: usize = 128 << 20;
@@ -31,6 +30,7 @@ pub struct Capacity {
     /// Bytes of stored snapshots, while they are searched or compared.
     pub reads: Arc<Shares>,
     threads: Arc<Shares>,
+    reader_threads: Arc<Shares>,
 }
 
 impl Capacity {
@@ -44,6 +44,8 @@ impl Capacity {
         let in_64ths =
             |total, share| Arc::new(Shares::new(memory / 64 * total, memory / 64 * share));
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        // One more than a tenant can use, so that another's job starts at once.
+        let threads = || Arc::new(Shares::new(cores + 1, cores));
         Self {
             memory,
             bodies: in_64ths(8, 4),
@@ -51,8 +53,8 @@ impl Capacity {
             small_work: in_64ths(4, 3),
             work: in_64ths(24, 24),
             reads: in_64ths(6, 4),
-            // One more than a tenant can use, so that another's job starts at once.
-            threads: Arc::new(Shares::new(cores + 1, cores)),
+            threads: threads(),
+            reader_threads: threads(),
         }
     }
 
@@ -63,20 +65,5 @@ impl Capacity {
     /// For a task that is carried out inside a request, which has reserved its `work` already.
     pub fn inside_request(&self) -> Self {
         Self { work: Self::with_memory(self.memory).work, ..self.clone() }
-    }
-
-    /// Runs `work` in the tenant's turn, and off the async threads.
-    pub async fn compute<T>(&self, tenant: &TenantId, work: impl FnOnce() -> T) -> T {
-        let _turn = self.threads.reserve(tenant, 1).await;
-        blocking(work)
-    }
-}
-
-/// Hands this thread's other tasks to another thread while `work` runs. Unlike `spawn_blocking` it
-/// can borrow, and on a runtime of one thread it keeps the order of events.
-pub fn blocking<T>(work: impl FnOnce() -> T) -> T {
-    match Handle::try_current().map(|runtime| runtime.runtime_flavor()) {
-        Ok(RuntimeFlavor::MultiThread) => tokio::task::block_in_place(work),
-        _ => work(),
     }
 }

@@ -134,7 +134,11 @@ impl Executor {
     ) -> Result<Executed, Error> {
         let TaskMessage { tenant_id: tenant, run_id: run, task, traceparent } = message;
         let span = tracing::info_span!("execute", %tenant, %run, %task);
-        self.work_on(message, wind_down)
+        let work = Box::pin(self.work_on(message, wind_down));
+        self.scans
+            .platform
+            .capacity
+            .on_behalf_of(tenant, work)
             .instrument(telemetry::in_trace(traceparent.as_ref(), span))
             .await
     }
@@ -307,6 +311,25 @@ impl Executor {
         progress: Progress,
         mut lease: Lease<'_>,
     ) -> Result<Executed, StoreError> {
+        let regions = progress.regions();
+        match self.try_to_record(run, slice.clone(), progress, &mut lease).await {
+            // Listing it again would come to the same.
+            Err(error @ StoreError::TooLarge { .. }) => {
+                let mut failed = Progress::starting(&regions);
+                failed.fail_unfinished(&too_large_to_store(&error));
+                self.try_to_record(run, slice, failed, &mut lease).await
+            }
+            recorded => recorded,
+        }
+    }
+
+    async fn try_to_record(
+        &self,
+        run: &Run,
+        slice: SliceId,
+        progress: Progress,
+        lease: &mut Lease<'_>,
+    ) -> Result<Executed, StoreError> {
         let Scans { platform, settings } = &self.scans;
         let (observation, result) = progress.conclude(slice, &run.id, platform.now());
         let mut contention = Contention::default();
@@ -392,6 +415,12 @@ fn given_up() -> Fault {
         format!("{MAX_LOST_LEASES} executors in a row stopped without finishing this task.");
     let remedy = "Look in the executor's log for crashes or exhausted memory, or split the scope.";
     Fault::new(ErrorClass::Timeout, "LeasesLost", &message, remedy)
+}
+
+fn too_large_to_store(error: &StoreError) -> Fault {
+    let message = format!("The task's result could not be stored: {error}.");
+    let remedy = "Split the scope, so that each part has fewer regions.";
+    Fault::new(ErrorClass::DataError, "ResultTooLarge", &message, remedy)
 }
 
 fn no_connector(run: &Run) -> Fault {

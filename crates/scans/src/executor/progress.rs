@@ -73,6 +73,10 @@ impl Progress {
         futures::stream::iter(cells).buffer_unordered(REGIONS_AT_ONCE).collect::<()>().await;
     }
 
+    pub fn regions(&self) -> Vec<Region> {
+        self.0.iter().map(|cell| cell.region.clone()).collect()
+    }
+
     pub fn is_finished(&self) -> bool {
         !self.0.iter().any(Cell::is_unfinished)
     }

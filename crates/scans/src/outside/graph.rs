@@ -148,7 +148,7 @@ impl Graph {
         let warning =
             warning.map(|text| Fault::new(ErrorClass::DataError, "StrayEdges", &text, remedy));
         Ok(ListingPage {
-            listing: Listing { entities, ..Listing::default() },
+            listing: Listing::of(entities),
             next: None,
             warnings: Vec::from_iter(warning),
         })

@@ -153,7 +153,7 @@ where
 }
 
 fn page_of(entities: Vec<Entity>, next: Option<&str>) -> ListingPage {
-    let listing = Listing { entities, ..Listing::default() };
+    let listing = Listing::of(entities);
     ListingPage { listing, next: next.map(str::to_owned), warnings: Vec::new() }
 }
 
