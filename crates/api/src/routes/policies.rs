@@ -3,6 +3,7 @@ use scanplane_config::policy::{
     Decision, NewPolicy, Policy, Simulation, Validation, ValidationRequest,
 };
 use scanplane_platform::IfMatch;
+use scanplane_platform::coverage::Covered;
 use scanplane_platform::page::Page;
 
 use super::Reply;
@@ -24,8 +25,9 @@ pub(super) async fn list(
     api: State,
     Caller(actor): Caller,
     Id(set): Id<SetRef>,
-) -> Reply<Json<Page<Policy>>> {
-    Ok(Json(Page::whole(api.config.policies(&actor.tenant, &set).await?)))
+) -> Reply<Json<Covered<Page<Policy>>>> {
+    let (policies, coverage) = api.config.policies_with_coverage(&actor.tenant, &set).await?;
+    Ok(Json(Covered { answer: Page::whole(policies), coverage }))
 }
 
 pub(super) async fn get(

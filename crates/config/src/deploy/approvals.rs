@@ -3,10 +3,12 @@
 use scanplane_platform::input::Violations;
 use scanplane_platform::page::{Page, PageRequest};
 use scanplane_platform::table::Query;
+use scanplane_platform::table::Write;
 use scanplane_platform::{Actor, Error, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::release::RejectedRelease;
 use super::step::Step;
 use super::{Act, ApprovalStatus, Deployment, Status, Vote};
 use crate::content::Hash;
@@ -157,7 +159,12 @@ impl Step<'_> {
         }
         self.report(if approves { events::APPROVAL_GRANTED } else { events::APPROVAL_REJECTED });
         match (is_review, approves) {
-            (true, _) => {}
+            (true, true) => {}
+            (true, false) => {
+                let Deployment { snapshot_id, environment, .. } = &self.deployment;
+                let rejected = RejectedRelease::of(&self.set, snapshot_id, environment);
+                self.writes.push(Write::overwrite(&rejected));
+            }
             (false, true) => self.reconsider().await?,
             (false, false) => self.withdraw(Status::Rejected),
         }

@@ -1,7 +1,8 @@
 //! Which snapshots have gone to all of an environment's readers.
 //!
 //! A reader may pin one of those, and going back to it is a rollback, which its authors may approve.
-//! A snapshot that was only staged is neither, however its deployment ended.
+//! A snapshot that was only staged is neither, however its deployment ended. One whose break-glass
+//! review was rejected may still be pinned, but going back to it is no rollback.
 
 use std::future::ready;
 use std::pin::pin;
@@ -51,8 +52,40 @@ impl Release {
     }
 }
 
+/// A snapshot that went out by break-glass, and whose review was then rejected.
+#[derive(Serialize, Deserialize)]
+pub(super) struct RejectedRelease(Release);
+
+impl Record for RejectedRelease {
+    const KIND: &'static str = "config-rejected-release";
+
+    fn key(&self) -> Key {
+        let Release { tenant_id, snapshot_id, environment, .. } = &self.0;
+        Partition::new(tenant_id, "config-releases")
+            .key(format_args!("{snapshot_id}#{environment}#rejected"))
+    }
+}
+
+impl RejectedRelease {
+    pub fn of(set: &Set, snapshot: &SnapshotId, environment: &Environment) -> Self {
+        Self(Release::of(set, snapshot, environment))
+    }
+}
+
 impl Config {
-    pub(crate) async fn is_released(
+    /// Whether going back to it is a rollback, and not a change like any other.
+    pub(crate) async fn is_accepted(
+        &self,
+        set: &Set,
+        snapshot: &SnapshotId,
+        environment: &Environment,
+    ) -> Result<bool, StoreError> {
+        let rejection = RejectedRelease::of(set, snapshot, environment).key();
+        Ok(self.is_released(set, snapshot, environment).await?
+            && self.platform.table.get::<RejectedRelease>(&rejection).await?.is_none())
+    }
+
+    async fn is_released(
         &self,
         set: &Set,
         snapshot: &SnapshotId,

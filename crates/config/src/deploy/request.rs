@@ -154,7 +154,7 @@ impl Config {
         loop {
             let read = self.load_active_set(&actor.tenant, &id.set().into()).await?;
             // "Back" to what the environment never had is a way forward, and is judged as one.
-            let operation = match self.is_released(&read, &id, &new.environment).await? {
+            let operation = match self.is_accepted(&read, &id, &new.environment).await? {
                 true => Operation::Rollback,
                 false => Operation::Publish,
             };
@@ -189,7 +189,7 @@ impl Config {
     ) -> Result<BTreeSet<String>, Error> {
         let (tenant, mut authors) = (&set.view.tenant_id, BTreeSet::new());
         while let Some(id) = origin
-            && !self.is_released(set, &id, environment).await?
+            && !self.is_accepted(set, &id, environment).await?
         {
             let since = set.live(environment).filter(|live| **live < id);
             authors.extend(self.authors(tenant, since, &id).await?);

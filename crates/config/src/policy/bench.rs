@@ -130,7 +130,7 @@ impl Config {
         // As for a real one, going back to what the environment never had is a publish.
         if let (Operation::Rollback, Some(version)) = (operation, &wanted.version)
             && let Some(id) = self.snapshot_called(&set, version).await?
-            && !self.is_released(&set, &id, &wanted.environment).await?
+            && !self.is_accepted(&set, &id, &wanted.environment).await?
         {
             operation = Operation::Publish;
         }

@@ -212,3 +212,22 @@ async fn a_change_is_judged_by_what_readers_get_however_it_is_written() {
         set.send("DELETE", &format!("/items/{key}"), Value::Null).await.expect(200);
     }
 }
+
+#[tokio::test]
+async fn a_policy_for_an_environment_that_the_set_is_not_in_is_a_gap() {
+    let world = World::new().await;
+    let set = live_set(&world).await;
+    let freeze = |environment| json!({"name": environment, "kind": "freeze", "environment": environment, "from": "2027-02-01T00:00", "until": "2027-03-01T00:00"});
+    set.policy(freeze("prod")).await;
+    assert_eq!(set.get("/policies").await["coverage"]["complete"], true);
+
+    set.policy(freeze("prdo")).await;
+    let coverage = set.get("/policies").await["coverage"].take();
+    assert_eq!([&coverage["checked"], &coverage["unchecked"]], [1, 1]);
+    assert_eq!(coverage["gaps"][0]["code"], "unknown_name");
+    let message = coverage["gaps"][0]["message"].as_str().unwrap();
+    assert!(message.contains("is for `prdo`") && message.contains("`prod`"), "{message}");
+
+    set.publish("prdo").await;
+    assert_eq!(set.get("/policies").await["coverage"]["complete"], true);
+}

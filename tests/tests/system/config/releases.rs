@@ -60,6 +60,23 @@ async fn a_promoted_canary_stays_released() {
 }
 
 #[tokio::test]
+async fn what_went_out_by_break_glass_is_a_way_back_unless_its_review_is_rejected() {
+    for (verdict, operation) in [("approve", "config.rollback"), ("reject", "config.publish")] {
+        let world = World::new().await;
+        let set = world.config_set("billing", json!({})).await;
+        set.release("prod", json!({"a": 1})).await;
+        set.put(json!({"a": 2})).await;
+        let urgent = json!({"environment": "prod", "break_glass": "an outage"});
+        let deployment = set.deploy(urgent).await.expect(202);
+        world.member("approver").await.vote(&deployment, verdict).await.expect(200);
+        set.release("prod", json!({"a": 3})).await;
+
+        assert_eq!(set.resolve("env=prod&version=v1.0.1&path=a").await, 2);
+        assert_eq!(set.roll_back("prod", "v1.0.1").await.expect(202)["operation"], operation);
+    }
+}
+
+#[tokio::test]
 async fn a_release_that_an_earlier_build_recorded_holds_only_if_its_deployment_succeeded() {
     let world = World::new().await;
     let (set, author, canary) = staged(&world).await;

@@ -7,6 +7,7 @@ use scanplane_api::MAX_BODY_BYTES;
 use scanplane_config::files::Format;
 use scanplane_config::ids::SetRef;
 use scanplane_config::policy::{Policy, from_document};
+use scanplane_platform::coverage::Covered;
 use scanplane_platform::input::decode_text;
 use scanplane_platform::page::Page;
 use serde_json::Value;
@@ -14,7 +15,7 @@ use serde_json::Value;
 use super::path_of;
 use crate::client::Client;
 use crate::commands::read_upload;
-use crate::terminal::{inert, note, print_page, print_table, say};
+use crate::terminal::{inert, note, print_page, print_table, say, warn_of_gaps};
 
 const HEADER: [&str; 3] = ["NAME", "SAYS", "ID"];
 
@@ -42,7 +43,8 @@ impl Command {
     pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
         let (Self::Put { set, .. } | Self::List { set } | Self::Remove { set, .. }) = &self;
         let path = path_of(set, "/policies");
-        let all: Page<Policy> = client.get(&path).await?;
+        let listed: Covered<Page<Policy>> = client.get(&path).await?;
+        let all = &listed.answer;
         let find = |name: &str| {
             let mut found =
                 all.items.iter().filter(|one| one.name == name || one.id.as_str() == name);
@@ -56,7 +58,10 @@ impl Command {
             }
         };
         let changed = match self {
-            Self::List { .. } => return client.show(&all, |all| print_page(all, HEADER, row)),
+            Self::List { .. } => {
+                warn_of_gaps(&listed.coverage);
+                return client.show(&listed, |_| print_page(all, HEADER, row));
+            }
             Self::Put { file, .. } => {
                 let new = read(&file).with_context(|| format!("cannot use {}", file.display()))?;
                 match find(new["name"].as_str().unwrap_or_default())? {
@@ -72,6 +77,7 @@ impl Command {
                     .show(&gone, |gone| say(inert(&format!("Removed the policy {}.", gone.name))));
             }
         };
+        warn_of_gaps(&client.get::<Covered<Page<Policy>>>(&path).await?.coverage);
         client.show(&changed, |changed| print_table(HEADER, [row(changed)]))
     }
 }

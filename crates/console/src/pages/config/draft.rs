@@ -18,7 +18,7 @@ use super::{Opened, Preview, changes};
 use crate::backend::{Refusal, segment, with_query};
 use crate::fields::Fields;
 use crate::gate::{Visit, Visiting};
-use crate::html::{Form, Tone, badge, code, listing, posting, value, when};
+use crate::html::{Form, Tone, badge, code, gaps, listing, posting, value, when};
 use crate::pages::PAGE;
 use crate::screen::{Shown, Submitted, go_or_show};
 
@@ -165,11 +165,9 @@ async fn screen(
                 ul { @for fault in &validation.violations { li { (code(&fault.field)) ": " (fault.message) } } }
             }
         }
-        @if !validation.warnings.is_empty() || !validation.coverage.is_complete() {
-            div .notice.warn {
-                @for gap in validation.coverage.gaps() { p { (gap.message) } }
-                @for warning in &validation.warnings { p { (warning) } }
-            }
+        (gaps("What could not be validated", &validation.coverage))
+        @if !validation.warnings.is_empty() {
+            div .notice.warn { @for warning in &validation.warnings { p { (warning) } } }
         }
         div .columns[may_edit] {
             div {

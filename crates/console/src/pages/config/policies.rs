@@ -6,13 +6,14 @@ use maud::html;
 use scanplane_access::Role;
 use scanplane_config::files::Format;
 use scanplane_config::policy::{Decision, Policy, Terms, from_document};
+use scanplane_platform::coverage::Covered;
 use scanplane_platform::page::Page;
 use serde_json::{Value, json};
 
 use super::{Opened, decision};
 use crate::backend::{Refusal, segment};
 use crate::gate::{Visit, Visiting};
-use crate::html::{Form, Tone, badge, code, empty, hidden, posting, table_or, value, when};
+use crate::html::{Form, Tone, badge, code, empty, gaps, hidden, posting, table_or, value, when};
 use crate::screen::{Screen, Shown, Submitted, go_or_show};
 
 const EXAMPLE: &str = "name: quiet-prod\nkind: rule\neffect: deny\nexpression: env == 'prod' && has(config.log_level) && config.log_level == 'debug'\nmessage: prod must not log at debug";
@@ -68,7 +69,8 @@ async fn put(Visit { api, fields, .. }: &Visit, path: &str) -> Result<Value, Ref
 }
 
 async fn screen(visit: &Visit, opened: &Opened) -> Shown {
-    let policies: Page<Policy> = visit.api.get(&format!("{}/policies", opened.api)).await?;
+    let Covered::<Page<Policy>> { answer: policies, coverage } =
+        visit.api.get(&format!("{}/policies", opened.api)).await?;
     let row = |policy: &Policy| {
         let remove = html! { (hidden("remove", policy.id.as_str())) button .danger data-confirm={ "Remove the policy " (policy.name) "?" } { "Remove" } };
         [
@@ -89,6 +91,7 @@ async fn screen(visit: &Visit, opened: &Opened) -> Shown {
         div .actions { button .primary { "Add the policy" } }
     };
     let body = html! {
+        (gaps("What governs nothing", &coverage))
         (table_or(&policies.items, ["Policy", "Says", "Changed"], row, html! { p { "It has none of its own, so only protected environments need approval. An administrator can add some." } }))
         @if visit.may(Role::Admin) { (posting(visit, &visit.path, "card stack", controls)) }
     };
