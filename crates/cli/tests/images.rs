@@ -196,6 +196,40 @@ async fn an_unrated_finding_that_is_exploited_or_malicious_fails_every_threshold
 }
 
 #[tokio::test]
+async fn an_unrated_finding_passes_a_strict_gate_only_by_a_current_kev_catalog() {
+    let shell = Shell::new();
+    let unrated = with(lodash_advisory("CVE-1"), json!({"database_specific": null}));
+    import(&shell, "advisory import", unrated).await;
+    add(&shell, 1, ("api:1", ""), &[LODASH]).await;
+    let gate = "finding list api:1 --fail-on high";
+    assert_has(&shell.run(gate).await.expect(0).stderr, "No KEV catalog is held");
+    assert_has(&shell.error(&format!("{gate} --strict")).await, "KEV catalog, and none is held");
+
+    let old =
+        json!({"dateReleased": "2001-01-01T00:00:00Z", "vulnerabilities": [{"cveID": "CVE-9"}]});
+    import(&shell, "advisory kev", old).await;
+    shell.text(&format!("{gate} --strict")).await;
+    let since_2001 = jiff::Timestamp::now().as_second() - 978_307_200;
+    let max_age = format!("{gate} --max-age {}s", since_2001 - 3600);
+    assert_has(&shell.error(&max_age).await, "KEV catalog, and it is from");
+}
+
+#[tokio::test]
+async fn a_record_that_an_import_refuses_fails_a_strict_gate_until_it_is_corrected() {
+    let shell = Shell::new();
+    let corrected = advisory("CVE-2", "npm", "express", "4");
+    let broken = with(corrected.clone(), json!({"aliases": 7}));
+    shell.write("osv.json", json!([lodash_advisory("CVE-1"), broken]).to_string());
+    shell.run("advisory import osv.json").await.expect(3);
+    add(&shell, 1, ("api:1", ""), &[EXPRESS]).await;
+    assert_has(&shell.error("finding list api:1 --strict").await, "CVE-2");
+    assert_has(&shell.text("advisory status").await, "REFUSED ADVISORY");
+
+    import(&shell, "advisory import", corrected).await;
+    shell.text("finding list api:1 --strict").await;
+}
+
+#[tokio::test]
 async fn a_gate_judges_every_platform_of_a_tag_and_a_tag_that_moves_is_reported() {
     let shell = Shell::new();
     import(&shell, "advisory import", lodash_advisory("CVE-1")).await;

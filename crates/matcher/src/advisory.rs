@@ -56,7 +56,16 @@ pub(crate) enum End {
     LastAffected(String),
 }
 
+/// OSV's records of malware are named `MAL-…`, and have no severity.
+pub(crate) fn names_malware(name: &str) -> bool {
+    name.starts_with("MAL-")
+}
+
 impl Advisory {
+    pub fn is_about_malware(&self) -> bool {
+        self.names().any(|name| names_malware(name))
+    }
+
     pub fn keys(&self) -> impl Iterator<Item = &PackageKey> {
         self.affected.iter().map(|affected| &affected.key)
     }

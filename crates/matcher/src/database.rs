@@ -6,7 +6,7 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::advisory::Affected;
+use crate::advisory::{Affected, names_malware};
 use crate::installed::Installed;
 use crate::{Advisory, Package, PackageKey, Severity};
 
@@ -154,6 +154,10 @@ impl Match {
         if self.summary.len() < other.summary.len() {
             self.summary = other.summary;
         }
+    }
+
+    pub fn is_malware(&self) -> bool {
+        self.aliases.iter().chain(&self.advisory_ids).any(|name| names_malware(name))
     }
 
     pub fn is_called(&self, name: &str) -> bool {

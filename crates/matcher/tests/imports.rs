@@ -167,3 +167,26 @@ fn an_import_that_fits_one_request_sends_each_record_once() {
     assert_eq!((first, repeated), (None, 0));
     assert_eq!(ids(last.unwrap().as_bytes()).0, ["A-1", "A-2"]);
 }
+
+#[test]
+fn a_refused_record_says_which_advisory_is_missing_and_from_which_ecosystem() {
+    let missing = |text: &str| {
+        let records = osv::read_each(text.as_bytes()).unwrap();
+        assert_eq!(records.refused, 1, "{text}");
+        let names = |one: osv::Refused| [one.id].into_iter().chain(one.ecosystems);
+        Vec::from_iter(records.missing.into_iter().flat_map(names))
+    };
+    let misdated = |ecosystem| record("A-1", ecosystem).to_string().replace("2026-01-01", "soon");
+    assert_eq!(missing(&misdated("PyPI")), ["A-1", "pypi"]);
+    assert_eq!(missing(&misdated("Debian:12")), ["A-1", "debian 12"]);
+    assert_eq!(missing(&YAML.replace("aliases:", "aliases: [")), ["PYSEC-2026-1", "pypi"]);
+    let cut_short = "{\n  \"id\": \"A-1\",\n  \"modified\": \"2026-01-01T00:00:00Z\",\n  \"aff";
+    assert_eq!(missing(cut_short), ["A-1"]);
+
+    // No package could have been matched with these.
+    assert_eq!(missing(&misdated("Bitnami")), [""; 0]);
+    assert_eq!(
+        missing(r#"{"bomFormat": "CycloneDX", "tools": [{"id": "a", "ecosystem": "npm"}]}"#),
+        [""; 0]
+    );
+}

@@ -74,6 +74,8 @@ pub enum GapCode {
     NoAdvisories,
     /// A package's name or version cannot be compared with any advisory.
     Unmatchable,
+    /// Advisories that may be about the packages could not be read.
+    RefusedAdvisories,
     /// A feed of advisories fails, or is out of date.
     Feed,
     /// Events were set aside, or wait for a consumer that fails.

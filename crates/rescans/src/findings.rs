@@ -78,11 +78,6 @@ pub struct Counts {
     pub unrated: usize,
 }
 
-/// Whether the package is malware. OSV's records of that are named `MAL-…`, and have no severity.
-pub fn is_malicious(found: &Match) -> bool {
-    found.aliases.iter().chain(&found.advisory_ids).any(|name| name.starts_with("MAL-"))
-}
-
 /// The severity that a threshold takes it for. Malware, and an exploited vulnerability that nobody
 /// has rated, pass none.
 pub fn gravity(found: &Match) -> Severity {
@@ -94,7 +89,7 @@ pub fn gravity(found: &Match) -> Severity {
 
 /// Like [`gravity`], for a rule that has a setting of its own for what is exploited.
 pub(crate) fn notified_as(found: &Match) -> Severity {
-    if is_malicious(found) { Severity::Critical } else { found.severity }
+    if found.is_malware() { Severity::Critical } else { found.severity }
 }
 
 impl Counts {
@@ -104,7 +99,7 @@ impl Counts {
             critical: counts.critical + usize::from(found.severity == Severity::Critical),
             high: counts.high + usize::from(found.severity == Severity::High),
             kev: counts.kev + usize::from(found.kev),
-            malicious: counts.malicious + usize::from(is_malicious(found)),
+            malicious: counts.malicious + usize::from(found.is_malware()),
             unrated: counts.unrated + usize::from(found.severity == Severity::Unknown),
         })
     }
@@ -283,7 +278,7 @@ impl Rescans {
         let is_unlisted = |Verdict { found, status, used, .. }: &&Verdict| {
             let is_as_grave = |old: &&Match| old.severity >= found.severity && old.kev >= found.kev;
             *status == Status::Open
-                && (*used || !self.settings.usage_only || found.kev || is_malicious(found))
+                && (*used || !self.settings.usage_only || found.kev || found.is_malware())
                 && !listed.get(&(&found.purl, &found.id)).is_some_and(is_as_grave)
         };
         Ok(current.iter().filter(is_unlisted).count())

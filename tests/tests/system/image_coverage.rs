@@ -209,3 +209,36 @@ async fn a_package_without_a_version_is_a_gap_in_its_image_and_in_searches_of_it
         json!([true, 1, 0, {}])
     );
 }
+
+#[tokio::test]
+async fn a_refused_advisory_is_a_gap_in_its_ecosystem_until_a_readable_copy_comes() {
+    let world = World::new().await;
+    let dated =
+        |date: &str| with(advisory("CVE-2", "npm", "express", "5"), json!({"modified": date}));
+    let broken = with(dated("2026-06-01T00:00:00Z"), json!({"aliases": 7}));
+    let readable = [lodash_advisory("CVE-1"), advisory("DSA-1", "Debian:12", "perl", "9")];
+    assert_eq!(world.advise(json!([readable[0], readable[1], broken])).await["refused"], 1);
+    world.add_image(1, "", &[EXPRESS]).await;
+    world.add_image(2, "", &[OPENSSL]).await;
+    world.settle().await;
+
+    let gap = json!({"refused_advisories": 1});
+    assert_eq!(covered(&world.image(1).await), json!([false, 1, 0, gap]));
+    assert_eq!(covered(&world.image(2).await), json!([true, 1, 0, {}]));
+    let held = world.get("/advisories").await;
+    assert_eq!(covered(&held)[3], gap);
+    assert!(held["refused"]["CVE-2"].as_str().unwrap().contains("invalid type"), "{held}");
+    assert_eq!(covered(&world.get("/images?has=critical").await)[3], gap);
+    let tenant = world.get("/coverage").await;
+    assert_eq!(covered(&tenant)[3]["refused_advisories"], 1);
+    assert_ne!(tenant["health"], "degraded");
+
+    // An older copy does not say what the refused one did.
+    world.advise(dated("2026-05-01T00:00:00Z")).await;
+    assert_eq!(covered(&world.image(1).await)[3]["refused_advisories"], 1);
+    world.advise(dated("2026-06-01T00:00:00Z")).await;
+    world.settle().await;
+    assert_eq!(covered(&world.image(1).await), json!([true, 1, 0, {}]));
+    world.advise(json!([readable[0], broken])).await;
+    assert_eq!(world.get("/advisories").await["refused"], json!({}));
+}

@@ -110,6 +110,29 @@ async fn a_list_of_changes_is_followed_record_by_record_and_keeps_its_place() {
     assert_eq!(world.open_ids(2).await, ["A-2"]);
 }
 
+#[tokio::test]
+async fn a_feeds_refused_record_is_a_gap_and_does_not_hold_up_the_rest() {
+    let (bucket, list) = (Bucket::default(), "/npm/modified_id.csv");
+    let old = "2027-01-01T00:00:00Z,A-1\n";
+    bucket.put(list, old);
+    bucket.put("/npm/all.zip", lodash_advisory("A-1"));
+    bucket.put("/npm/A-1.json", lodash_advisory("A-1"));
+    let world = bucket.world(list).await;
+    world.tick_after(0).await;
+
+    bucket.put(list, format!("2027-01-03T00:00:00Z,A-3\n2027-01-02T00:00:00Z,A-2\n{old}"));
+    bucket.put("/npm/A-2.json", with(lodash_advisory("A-2"), json!({"modified": "last week"})));
+    bucket.put("/npm/A-3.json", advisory("A-3", "npm", "express", "5"));
+    world.tick_after(600).await;
+    assert_eq!(world.open_ids(2).await, ["A-3"]);
+    assert_eq!(world.image(1).await["coverage"]["gaps"][0]["code"], "refused_advisories");
+
+    bucket.put(list, format!("2027-01-04T00:00:00Z,A-2\n2027-01-03T00:00:00Z,A-3\n{old}"));
+    bucket.put("/npm/A-2.json", lodash_advisory("A-2"));
+    world.tick_after(600).await;
+    assert_eq!(world.image(1).await["coverage"]["complete"], true);
+}
+
 async fn feed_gaps(world: &World) -> Vec<String> {
     let gaps = coverage::gaps(&world.scans.platform, &world.services.rescans.settings).await;
     gaps.unwrap().into_iter().map(|gap| gap.message).collect()
@@ -189,7 +212,7 @@ async fn feeds_on_one_host_are_told_apart_read_at_once_and_counted_in_a_metric()
         ["127.0.0.1/npm", "127.0.0.1/Rocky Linux:9", "127.0.0.1 #3", "127.0.0.1 #4", "ours"]
     );
     world.seam.take_requests();
-    assert_eq!((feed_gaps(&world).await.len(), world.seam.take_requests().len()), (5, 1));
+    assert_eq!((feed_gaps(&world).await.len(), world.seam.take_requests().len()), (5, 2));
 
     let lines = Arc::<Mutex<Vec<Value>>>::default();
     let sink = Arc::clone(&lines);
@@ -199,7 +222,7 @@ async fn feeds_on_one_host_are_told_apart_read_at_once_and_counted_in_a_metric()
 
     let without = World::new().await;
     without.seam.take_requests();
-    assert_eq!((feed_gaps(&without).await.len(), without.seam.take_requests().len()), (0, 0));
+    assert_eq!((feed_gaps(&without).await.len(), without.seam.take_requests().len()), (0, 1));
 }
 
 #[tokio::test]

@@ -1,4 +1,4 @@
-use scanplane_platform::coverage::{Coverage, Gap};
+use scanplane_platform::coverage::{Coverage, Gap, GapCode};
 use scanplane_platform::ids::InstanceId;
 use scanplane_platform::page::Page;
 use scanplane_platform::{StoreError, TenantId, journal};
@@ -92,7 +92,9 @@ pub(super) async fn coverage(
         true => Vec::new(),
         false => shared_gaps(&api, &actor.tenant).await?,
     };
-    let health = reach.worst.max((!shared.is_empty()).then_some(Health::Degraded));
+    // A publisher's broken record leaves a gap, but nothing here has stopped working.
+    let is_failing = shared.iter().any(|gap| gap.code != GapCode::RefusedAdvisories);
+    let health = reach.worst.max(is_failing.then_some(Health::Degraded));
     Ok(Json(Reached { health, coverage: reach.coverage.with(shared) }))
 }
 

@@ -5,19 +5,20 @@ use std::process::ExitCode;
 use anyhow::Context;
 use axum::http::Method;
 use scanplane_matcher::file::MAX_BYTES;
-use scanplane_matcher::osv::{self, Refusal};
+use scanplane_matcher::osv::{self, Refusal, Refused};
 use scanplane_platform::input::joined;
 use scanplane_platform::wording::count;
 use scanplane_rescans::advisories::{Holdings, Imported, KevReplaced};
 
 use super::own_run::finish_own_rescans;
 use super::read_upload;
-use crate::client::{Client, ClientCommand};
+use crate::client::{self, Client, ClientCommand};
 use crate::terminal::{inert, note, print_holdings, say};
 
 const MAX_FILE_BYTES: usize = 1 << 30;
 /// What a request takes before compression, so that it passes API Gateway in size and in time.
 const BATCH_BYTES: usize = 16 << 20;
+const NOTES_PER_REQUEST: usize = 10_000;
 const MAX_REFUSALS_SHOWN: usize = 100;
 
 #[derive(clap::Subcommand)]
@@ -65,27 +66,32 @@ struct Requests {
     batches: osv::Batches,
     full: Vec<Vec<u8>>,
     refusals: Vec<Refusal>,
+    /// Those of the refused records that leave a gap.
+    missing: Vec<Refused>,
 }
 
 impl Requests {
     /// Each record is read here first, so that a refusal names its place in the user's own file.
     fn add(&mut self, path: &Path) -> anyhow::Result<()> {
         let mut failure = Ok(());
+        let mut take = |place: String, piece: osv::Piece<'_>| {
+            let text = piece.text;
+            match piece.json().and_then(|json| self.batches.add(json)) {
+                Ok(None) => {}
+                Ok(Some(batch)) => match compress(batch) {
+                    Ok(request) => self.full.push(request),
+                    Err(error) => failure = Err(error),
+                },
+                Err(cause) => {
+                    self.missing.extend(Refused::of(text, &cause));
+                    let record = format!("{}, {place}", path.display());
+                    self.refusals.push(Refusal { record, cause: cause.to_string() });
+                }
+            }
+        };
         // An archive may expand to any size, as only one of its files is open at a time.
-        osv::split(&read_upload(path, MAX_FILE_BYTES)?, usize::MAX, &mut |place, json| match json
-            .and_then(|json| self.batches.add(json))
-        {
-            Ok(None) => {}
-            Ok(Some(batch)) => match compress(batch) {
-                Ok(request) => self.full.push(request),
-                Err(error) => failure = Err(error),
-            },
-            Err(cause) => self.refusals.push(Refusal {
-                record: format!("{}, {place}", path.display()),
-                cause: cause.to_string(),
-            }),
-        })
-        .with_context(|| format!("{} cannot be read to its end", path.display()))?;
+        osv::split(&read_upload(path, MAX_FILE_BYTES)?, usize::MAX, &mut take)
+            .with_context(|| format!("{} cannot be read to its end", path.display()))?;
         Ok(failure?)
     }
 }
@@ -122,6 +128,7 @@ fn read_all(paths: Vec<PathBuf>) -> anyhow::Result<Requests> {
         batches: osv::Batches::new(BATCH_BYTES),
         full: Vec::new(),
         refusals: Vec::new(),
+        missing: Vec::new(),
     };
     for path in paths {
         let files = match path.is_dir() {
@@ -134,14 +141,29 @@ fn read_all(paths: Vec<PathBuf>) -> anyhow::Result<Requests> {
     Ok(requests)
 }
 
+/// Before the readable records, so that one of those settles a refused copy of itself.
+async fn report_missing(client: &Client, missing: &[Refused]) -> anyhow::Result<()> {
+    for records in missing.chunks(NOTES_PER_REQUEST) {
+        let notes = compress(records.iter().map(Refused::to_note).collect::<Result<_, _>>()?)?;
+        match client.upload::<Imported>(Method::POST, "/advisories", notes).await {
+            // A server of the first release has no gaps, and finds no record in them.
+            Err(error) if client::Refused::of(&error).is_some_and(|it| it.status == 422) => break,
+            reply => reply?,
+        };
+    }
+    Ok(())
+}
+
 async fn import(client: &Client, paths: Vec<PathBuf>) -> anyhow::Result<ExitCode> {
-    let Requests { batches, full, refusals } = read_all(paths).context("nothing was imported")?;
+    let Requests { batches, full, refusals, missing } =
+        read_all(paths).context("nothing was imported")?;
     let osv::Ends { first, last, repeated, ecosystems } = batches.finish();
     let (first, last) = (first.map(compress).transpose()?, last.map(compress).transpose()?);
     let requests = Vec::from_iter(first.into_iter().chain(full).chain(last));
     if let ([], [Refusal { record, cause }, ..]) = (&requests[..], &refusals[..]) {
         anyhow::bail!("there is no OSV record to import; {record}: {cause}");
     }
+    report_missing(client, &missing).await.context("nothing was imported")?;
     let mut all = Imported { refused: refusals.len(), refusals, ..Imported::default() };
     for (sent, request) in requests.into_iter().enumerate() {
         let stopped = || match sent > 0 && repeated > 0 {

@@ -4,7 +4,7 @@ use scanplane_platform::page::Page;
 use scanplane_platform::wording::count;
 use scanplane_rescans::advisories::{FeedView, Holdings};
 use scanplane_rescans::coverage::{nothing_affected, summary};
-use scanplane_rescans::findings::{Finding, is_malicious};
+use scanplane_rescans::findings::Finding;
 use scanplane_rescans::images::{Card, ImageView, State};
 use scanplane_rescans::impact::AffectedImage;
 
@@ -93,7 +93,7 @@ pub fn print_findings(findings: &[Finding], coverage: &Coverage) {
             inert(fix),
             remarks(&[
                 (found.kev, "exploited"),
-                (is_malicious(found), "malicious"),
+                (found.is_malware(), "malicious"),
                 (!verdict.used, "unused"),
             ]),
         ]
@@ -154,6 +154,12 @@ pub fn print_holdings(held: &Holdings) {
         };
         say("");
         print_table(["FEED", "STATE", "LAST READ", "ERROR"], held.feeds.iter().map(row));
+    }
+    if !held.refused.is_empty() {
+        say("");
+        let rows = held.refused.iter().map(|(id, cause)| [inert(id), inert(cause)]);
+        print_table(["REFUSED ADVISORY", "CAUSE"], rows);
+        say("Each is a gap until a corrected or withdrawn record with its id is imported.");
     }
 }
 

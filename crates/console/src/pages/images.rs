@@ -6,7 +6,7 @@ use scanplane_platform::coverage::{Coverage, Covered};
 use scanplane_platform::page::Page;
 use scanplane_rescans::advisories::{FeedState, FeedView, Holdings};
 use scanplane_rescans::coverage::{nothing_affected, summary};
-use scanplane_rescans::findings::{Counts, Finding, is_malicious};
+use scanplane_rescans::findings::{Counts, Finding};
 use scanplane_rescans::images::{Card, ImageView, State};
 use scanplane_rescans::impact::AffectedImage;
 
@@ -14,10 +14,12 @@ use super::PAGE;
 use crate::backend::{Refusal, segment, with_query};
 use crate::gate::{Visit, Visiting};
 use crate::html::{
-    self as parts, Form, Tone, badge, brief, choices, code, command, count, empty, facts, joined,
-    link, listing, nothing, number, outside_link, state, table, text, when,
+    self as parts, Form, Tone, badge, brief, choices, code, command, count, empty, facts, gaps,
+    joined, link, listing, nothing, number, outside_link, state, table, text, when,
 };
 use crate::screen::{Screen, Shown};
+
+pub const UNCHECKED: &str = "What could not be checked";
 
 pub fn tabs(visit: &Visit) -> Markup {
     let tabs = [
@@ -54,7 +56,7 @@ pub async fn list(visit: Visiting) -> Shown {
     let body = html! {
         (tabs(&visit))
         (blind_spot(&holdings))
-        @if coverage.checked + coverage.unchecked > 0 { (gaps(&coverage)) }
+        @if coverage.checked + coverage.unchecked > 0 { (gaps(UNCHECKED, &coverage)) }
         (choices(&visit, "has", "By findings", &[("", "All"), ("kev", "Known exploited"), ("malicious", "Malicious"), ("critical", "Critical"), ("high", "High or worse"), ("any", "Any finding")]))
         (listing(&visit, &page, ["Image", "Open findings", "Packages", "Evaluated"], row, advice))
         (checked(&coverage))
@@ -73,15 +75,6 @@ fn blind_spot(holdings: &Holdings) -> Markup {
     html! {
         @if holdings.advisories == 0 && !holdings.has_outside_scanner {
             p .notice.warn { "No advisories are held, so nothing can be found. The operator adds them with " code { "scanplane advisory import" } "." }
-        }
-    }
-}
-
-/// What an answer could not look at.
-pub fn gaps(coverage: &Coverage) -> Markup {
-    html! {
-        @if !coverage.gaps().is_empty() {
-            div .notice.warn { @for gap in coverage.gaps() { p { (gap.message) } } }
         }
     }
 }
@@ -107,10 +100,11 @@ fn sources(held: &Holdings) -> Markup {
         [text(&feed.name), state, when(feed.succeeded_at)]
     };
     html! {
-        details open[held.feeds.iter().any(|feed| feed.state != FeedState::Current)] {
+        details open[!held.refused.is_empty() || held.feeds.iter().any(|feed| feed.state != FeedState::Current)] {
             summary { "How current the advisories are" }
             (table(["Ecosystem", "As of"], dates.chain([kev])))
             @if !held.feeds.is_empty() { (table(["Feed", "State", "Last read"], held.feeds.iter().map(feed))) }
+            @if !held.refused.is_empty() { (table(["Refused advisory", "Cause"], held.refused.iter().map(|(id, cause)| [code(id), text(cause)]))) }
         }
     }
 }
@@ -169,7 +163,7 @@ pub async fn show(visit: Visiting, Path(digest): Path<String>) -> Shown {
     };
     let body = html! {
         (blind_spot(&visit.api.get("/advisories").await?))
-        (gaps(&image.coverage))
+        (gaps(UNCHECKED, &image.coverage))
         @for warning in image.sbom.iter().flat_map(|sbom| &sbom.warnings) { p .notice.warn { (warning) } }
         (facts([
             ("Open findings", findings(&image)),
@@ -193,7 +187,7 @@ fn finding_cells(Finding { verdict, first_seen_at, .. }: &Finding) -> [Markup; 5
     let found = &verdict.found;
     [
         html! { (link(with_query("/images/affected", &[("by", &found.id)]), &found.id)) small { (brief(&found.summary, 100)) " " (outside_link(verdict.link.as_deref().unwrap_or_default(), "Details")) } },
-        html! { (state(found.severity)) @if found.kev { " " (badge(Tone::Bad, "exploited")) } @if is_malicious(found) { " " (badge(Tone::Bad, "malicious")) } },
+        html! { (state(found.severity)) @if found.kev { " " (badge(Tone::Bad, "exploited")) } @if found.is_malware() { " " (badge(Tone::Bad, "malicious")) } },
         html! { (code(&found.purl)) @if !verdict.used { small { "not used by the entry point" } } },
         found.fixed_in.as_ref().map_or_else(nothing, text),
         when(*first_seen_at),
@@ -231,7 +225,7 @@ pub async fn affected(visit: Visiting) -> Shown {
             None => (empty(html! { p { "Name a vulnerability by any of its ids, or a package by its name or URL, with or without a version." } })),
             Some(Err(refusal)) => { @if refusal.is_absence() { p { "If no advisory is out yet, ask for the package instead." } } }
             Some(Ok(Covered { answer, coverage })) => {
-                (gaps(coverage))
+                (gaps(UNCHECKED, coverage))
                 (listing(&visit, answer, ["Image", "Packages"], row, html! { p { (nothing_affected(coverage)) } }))
                 (checked(coverage))
             }

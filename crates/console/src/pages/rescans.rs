@@ -17,12 +17,12 @@ use scanplane_scans::model::Status;
 use scanplane_scans::runs::RunView;
 use serde_json::json;
 
-use super::images::{gaps, name, tabs};
+use super::images::{UNCHECKED, name, tabs};
 use crate::backend::{Refusal, filter, segment, with_query};
 use crate::gate::{Visit, Visiting};
 use crate::html::{
-    Form, action, brief, code, count, joined, link, listing, more, number, posting, state, table,
-    table_or, text, when, words,
+    Form, action, brief, code, count, gaps, joined, link, listing, more, number, posting, state,
+    table, table_or, text, when, words,
 };
 use crate::screen::{Screen, Shown, Submitted, go};
 
@@ -278,7 +278,7 @@ pub async fn preview(visit: Visiting) -> Shown {
                 @if purls.is_empty() { p .notice.warn { "No image has a package named " (code(name)) "." } }
                 @else { p .muted { (code(name)) " was taken for " (code(joined(purls))) "." } }
             }
-            (gaps(coverage))
+            (gaps(UNCHECKED, coverage))
             @if !sample.is_empty() { (table(["Among them"], sample.iter().map(|image| [name(&image.card)]))) }
         }
     };

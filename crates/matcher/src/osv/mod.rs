@@ -2,6 +2,7 @@
 
 mod batches;
 mod record;
+mod refused;
 mod split;
 mod yaml;
 
@@ -10,7 +11,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use self::batches::{Batches, Ends};
-pub use self::split::{is_file_name, is_hidden, split};
+pub use self::refused::Refused;
+pub use self::split::{Piece, is_file_name, is_hidden, split};
 use crate::{Advisory, Unreadable};
 
 /// What all the files of a zip may expand to.
@@ -23,6 +25,36 @@ pub struct Records {
     pub refused: usize,
     /// The first hundred.
     pub refusals: Vec<Refusal>,
+    /// Those of the refused that are advisories, and so leave a gap.
+    pub missing: Vec<Refused>,
+}
+
+impl Records {
+    pub fn extend(&mut self, other: Self) {
+        self.advisories.extend(other.advisories);
+        self.refused += other.refused;
+        let room = MAX_REFUSALS_KEPT.saturating_sub(self.refusals.len());
+        self.refusals.extend(other.refusals.into_iter().take(room));
+        self.missing.extend(other.missing);
+    }
+
+    fn add(&mut self, place: &str, piece: Piece<'_>) {
+        if let Some(noted) = Refused::from_note(piece.text) {
+            return self.missing.push(noted);
+        }
+        let text = piece.text;
+        match piece.json().and_then(record::read) {
+            Ok(advisory) => self.advisories.push(advisory),
+            Err(cause) => {
+                self.refused += 1;
+                self.missing.extend(Refused::of(text, &cause));
+                if self.refusals.len() < MAX_REFUSALS_KEPT {
+                    let (record, cause) = (excerpt(place, 200), cause.to_string());
+                    self.refusals.push(Refusal { record, cause });
+                }
+            }
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -32,21 +64,16 @@ pub struct Refusal {
     pub cause: String,
 }
 
-/// One bad record spoils no other. It is an error if there is no good one, or if the file cannot be
-/// read to its end.
-pub fn read(bytes: &[u8]) -> Result<Records, Unreadable> {
+/// One bad record spoils no other. It is an error if the file cannot be read to its end.
+pub fn read_each(bytes: &[u8]) -> Result<Records, Unreadable> {
     let mut records = Records::default();
-    split(bytes, MAX_ARCHIVE_BYTES, &mut |place, json| match json.and_then(record::read) {
-        Ok(advisory) => records.advisories.push(advisory),
-        Err(cause) => {
-            records.refused += 1;
-            if records.refusals.len() < MAX_REFUSALS_KEPT {
-                records
-                    .refusals
-                    .push(Refusal { record: excerpt(&place, 200), cause: cause.to_string() });
-            }
-        }
-    })?;
+    split(bytes, MAX_ARCHIVE_BYTES, &mut |place, piece| records.add(&place, piece))?;
+    Ok(records)
+}
+
+/// Like [`read_each`], and also an error if every record is refused.
+pub fn read(bytes: &[u8]) -> Result<Records, Unreadable> {
+    let records = read_each(bytes)?;
     match (&records.advisories[..], &records.refusals[..]) {
         ([], [first, ..]) => Err(Unreadable::because(format_args!(
             "it holds no OSV record; {}: {}",

@@ -11,9 +11,9 @@ use serde_json::Value;
 use crate::advisory::{Affected, End, Span};
 use crate::distribution::Distribution;
 use crate::file::or_empty;
-use crate::{Advisory, PackageKey, Purl, Severity, Unreadable, VersionOrder, rpm};
+use crate::{Advisory, PackageKey, Purl, Severity, Unreadable, VersionOrder, package, rpm};
 
-const MAX_ID_BYTES: usize = 128;
+pub(super) const MAX_ID_BYTES: usize = 128;
 
 /// Each language's name in OSV, and its purl type.
 const LANGUAGES: [(&str, &str); 11] = [
@@ -99,9 +99,6 @@ pub(super) fn read(json: &str) -> Result<Advisory, Unreadable> {
         return Err(Unreadable::because("it is a list, and not a record"));
     }
     let record: Record = serde_json::from_str(json)?;
-    let is_name = |name: &String| {
-        (1..=MAX_ID_BYTES).contains(&name.len()) && !name.contains(char::is_control)
-    };
     if !is_name(&record.id) {
         return Err(Unreadable::because(format_args!(
             "its id must be one line of 1 to {MAX_ID_BYTES} bytes"
@@ -128,10 +125,10 @@ pub(super) fn read(json: &str) -> Result<Advisory, Unreadable> {
         is_withdrawn: record
             .withdrawn
             .is_some_and(|date| !date.is_empty() && !date.starts_with("0001-")),
-        aliases: record.aliases.into_iter().filter(is_name).collect(),
+        aliases: record.aliases.into_iter().filter(|name| is_name(name)).collect(),
         upstream: upstream
             .into_iter()
-            .filter(is_name)
+            .filter(|name| is_name(name))
             // Ubuntu's notices name its own records of the CVEs, such as `UBUNTU-CVE-2024-1`.
             .filter_map(|name| Some(name[name.find("CVE-")?..].to_owned()))
             .collect(),
@@ -140,8 +137,26 @@ pub(super) fn read(json: &str) -> Result<Advisory, Unreadable> {
     })
 }
 
+pub(super) fn is_name(name: &str) -> bool {
+    (1..=MAX_ID_BYTES).contains(&name.len()) && !name.contains(char::is_control)
+}
+
+/// The purl type and the distribution of an ecosystem of OSV's, if it is supported.
+fn packages_of(ecosystem: &str) -> Option<(&'static str, Option<Distribution>)> {
+    match LANGUAGES.iter().find(|(known, _)| ecosystem.split(':').next() == Some(known)) {
+        Some((_, purl_type)) => Some((purl_type, None)),
+        None => Distribution::of_ecosystem(ecosystem).map(|(kind, own)| (kind, Some(own))),
+    }
+}
+
+/// What [`Package::ecosystem`](crate::Package::ecosystem) calls an ecosystem of OSV's.
+pub(super) fn ecosystem_called(name: &str) -> Option<String> {
+    let (purl_type, distribution) = packages_of(name)?;
+    Some(package::ecosystem(&PackageKey::new(purl_type, ""), distribution.as_ref()))
+}
+
 /// One without a zone is UTC, as it is in YAML.
-fn time(text: &str) -> Result<Timestamp, Unreadable> {
+pub(super) fn time(text: &str) -> Result<Timestamp, Unreadable> {
     let time = text.parse::<Timestamp>().or_else(|_| Offset::UTC.to_timestamp(text.parse()?));
     time.map_err(|_| {
         Unreadable::because(format_args!(
@@ -164,13 +179,7 @@ impl Entry {
     /// `None` if no SBOM could be matched against it.
     fn reduce(self, of_record: Severity) -> Option<Affected> {
         let Named { ecosystem, name, purl } = self.package?;
-        let (purl_type, distribution) = match LANGUAGES
-            .iter()
-            .find(|(known, _)| ecosystem.split(':').next() == Some(known))
-        {
-            Some((_, purl_type)) => (*purl_type, None),
-            None => Distribution::of_ecosystem(&ecosystem).map(|(kind, own)| (kind, Some(own)))?,
-        };
+        let (purl_type, distribution) = packages_of(&ecosystem)?;
         let key = PackageKey::new(purl_type, &name);
         let spans: Vec<_> = self.ranges.into_iter().flat_map(|range| range.spans(&key)).collect();
         let mut versions = self.versions;

@@ -23,20 +23,40 @@ pub fn is_hidden(name: &str) -> bool {
     (name.starts_with('.') && name != "." && name != "..") || name == "__MACOSX"
 }
 
-/// Hands each record's place and JSON to `take`, or the cause if that one record cannot be read.
+/// What stands in the place of one record.
+pub struct Piece<'a> {
+    pub text: &'a str,
+    damage: Option<Unreadable>,
+}
+
+impl<'a> Piece<'a> {
+    fn of(json: &'a str) -> Self {
+        Self { text: json, damage: None }
+    }
+
+    fn damaged(text: &'a str, cause: Unreadable) -> Self {
+        Self { text, damage: Some(cause) }
+    }
+
+    pub fn json(self) -> Result<&'a str, Unreadable> {
+        self.damage.map_or(Ok(self.text), Err)
+    }
+}
+
+/// Hands each record to `take`, with its place.
 ///
 /// After an error an unknown number of records are missing. Those already taken must then be
 /// dropped, or they would pass for all that is known of their ecosystem.
 pub fn split(
     bytes: &[u8],
     max_expanded_bytes: usize,
-    take: &mut dyn FnMut(String, Result<&str, Unreadable>),
+    take: &mut dyn FnMut(String, Piece<'_>),
 ) -> Result<(), Unreadable> {
     Splitter { take, expanded: 0, max_expanded_bytes }.any("", bytes, 0)
 }
 
 struct Splitter<'a> {
-    take: &'a mut dyn FnMut(String, Result<&str, Unreadable>),
+    take: &'a mut dyn FnMut(String, Piece<'_>),
     expanded: usize,
     max_expanded_bytes: usize,
 }
@@ -50,10 +70,10 @@ impl Splitter<'_> {
         let text = reading.text_or_nothing(bytes)?;
         self.count(reading.bytes())?;
         let mut number = 0;
-        split_text(&text, &mut |json| {
+        split_text(&text, &mut |piece| {
             number += 1;
-            if !json.as_ref().is_ok_and(|json| json.trim().is_empty()) {
-                (self.take)(format!("{place}record {number}"), json);
+            if piece.damage.is_some() || !piece.text.trim().is_empty() {
+                (self.take)(format!("{place}record {number}"), piece);
             }
         })
     }
@@ -101,13 +121,15 @@ impl Splitter<'_> {
     }
 }
 
-type Take<'a> = &'a mut dyn FnMut(Result<&str, Unreadable>);
+type Take<'a> = &'a mut dyn FnMut(Piece<'_>);
 
 fn split_text(text: &str, take: Take<'_>) -> Result<(), Unreadable> {
     let is_record =
         |line: &str| line.starts_with('{') && serde_json::from_str::<&RawValue>(line).is_ok();
     if text.starts_with('[') {
-        serde_json::from_str::<Vec<&RawValue>>(text)?.iter().for_each(|json| take(Ok(json.get())));
+        serde_json::from_str::<Vec<&RawValue>>(text)?
+            .iter()
+            .for_each(|json| take(Piece::of(json.get())));
     } else if text.lines().take(2).any(is_record) {
         let unended = text.rsplit('\n').next().filter(|line| !line.trim().is_empty());
         if let Some(Err(error)) = unended.map(serde_json::from_str::<&RawValue>)
@@ -115,14 +137,14 @@ fn split_text(text: &str, take: Take<'_>) -> Result<(), Unreadable> {
         {
             return Err(Unreadable::because("it is cut short inside its last line"));
         }
-        text.lines().for_each(|line| take(Ok(line)));
+        text.lines().for_each(|line| take(Piece::of(line)));
     } else if text.starts_with('{') {
         let values = serde_json::Deserializer::from_str(text).into_iter::<&RawValue>();
         match values.collect::<Result<Vec<_>, _>>() {
-            Ok(values) => values.iter().for_each(|json| take(Ok(json.get()))),
+            Ok(values) => values.iter().for_each(|json| take(Piece::of(json.get()))),
             // Another record begins in it.
             Err(error) if text.contains("\n{") => return Err(error.into()),
-            Err(error) => take(Err(error.into())),
+            Err(error) => take(Piece::damaged(text, error.into())),
         }
     } else if text.contains('\0') {
         return Err(Unreadable::because("it is not text; of archives, only a zip is read"));
@@ -135,13 +157,13 @@ fn split_text(text: &str, take: Take<'_>) -> Result<(), Unreadable> {
 fn split_yaml(text: &str, take: Take<'_>) -> Result<(), Unreadable> {
     let documents = yaml::documents(text);
     if documents.is_empty() {
-        take(Err(Unreadable::because(file::EMPTY)));
+        take(Piece::damaged(text, Unreadable::because(file::EMPTY)));
     }
     for document in documents {
         match yaml::records(document) {
-            Ok(records) => records.iter().for_each(|json| take(Ok(json))),
+            Ok(records) => records.iter().for_each(|json| take(Piece::of(json))),
             Err(cause) if yaml::is_list(document) || document.contains("\n{") => return Err(cause),
-            Err(cause) => take(Err(cause)),
+            Err(cause) => take(Piece::damaged(document, cause)),
         }
     }
     Ok(())

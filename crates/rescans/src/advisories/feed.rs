@@ -82,7 +82,8 @@ impl Rescans {
     }
 
     async fn poll(&self, feed: &Feed, name: &str, mut poll: Poll) -> Result<Poll, String> {
-        let Records { advisories, refused, .. } = fetch_changes(&feed.url, &mut poll).await?;
+        let Records { advisories, refused, missing, .. } =
+            fetch_changes(&feed.url, &mut poll).await?;
         let import = async {
             let (advisories, ecosystems) = cpu::run(advisories.len(), move || {
                 let advisories = Vec::from_iter(advisories.into_iter().map(Arc::new));
@@ -90,7 +91,7 @@ impl Rescans {
                 (advisories, ecosystems)
             })
             .await?;
-            super::import_advisories(self.platform(), advisories)
+            super::import_advisories(self.platform(), advisories, missing)
                 .await
                 .map(|imported| (imported, ecosystems))
         };
@@ -183,19 +184,14 @@ async fn fetch_changes(url: &Endpoint, poll: &mut Poll) -> Result<Records, Strin
                 continue;
             }
         };
-        let parser = move |body: &[u8]| (read(body), !is_whole && has_an_id(body));
-        let (records, is_a_record) = parse(body.unwrap_or_default(), parser).await?;
-        match records {
-            Ok(records) => {
-                all.advisories.extend(records.advisories);
-                all.refused += records.refused;
-            }
+        let parser = move |body: &[u8]| match !is_whole && has_an_id(body) {
+            // One that is refused would be so every time, and must not keep the cursor from moving.
+            true => osv::read_each(body).map_err(|cause| cause.to_string()),
+            false => read(body),
+        };
+        match parse(body.unwrap_or_default(), parser).await? {
+            Ok(records) => all.extend(records),
             Err(cause) if is_whole => return Err(cause),
-            // It would be refused every time, and keep the cursor from moving.
-            Err(cause) if is_a_record => {
-                tracing::warn!(feed = url.host(), cause, "a record was refused");
-                all.refused += 1;
-            }
             // A proxy's page, or half a file.
             Err(cause) => {
                 poll.error =

@@ -2,6 +2,7 @@
 
 mod feed;
 mod feed_status;
+mod refused;
 mod store;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -10,7 +11,7 @@ use std::sync::Arc;
 use futures::future::try_join_all;
 use jiff::{SignedDuration, Timestamp};
 use scanplane_matcher::file::MAX_BYTES;
-use scanplane_matcher::osv::{Records, Refusal};
+use scanplane_matcher::osv::{Records, Refusal, Refused};
 use scanplane_matcher::{Advisory, Severity};
 use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::clock::Time;
@@ -22,10 +23,13 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use self::feed_status::{FeedState, FeedView};
+pub(crate) use self::refused::RefusedRecords;
 pub(crate) use self::store::Intelligence;
 use self::store::{Head, Shard};
 use crate::run::Request;
 use crate::{Rescans, cpu};
+
+const MAX_REFUSED_LISTED: usize = 100;
 
 #[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
 pub struct Imported {
@@ -66,27 +70,41 @@ pub struct Holdings {
     #[serde(default)]
     #[schemars(with = "Option<Time>")]
     pub kev_as_of: Option<Timestamp>,
+    /// Why each advisory that is missing was refused, by id. The first hundred.
+    #[serde(default)]
+    pub refused: BTreeMap<String, String>,
     /// It counts ecosystems.
     #[serde(default)]
     pub coverage: Coverage,
 }
 
+impl Holdings {
+    /// If so, no finding can be marked as exploited.
+    pub fn lacks_kev(&self) -> bool {
+        self.kev == 0 && self.kev_as_of.is_none() && !self.has_outside_scanner
+    }
+}
+
 /// Stores what is new, and orders every tenant's images that it touches to be evaluated.
 pub async fn import(platform: &Platform, records: Records) -> Result<Imported, StoreError> {
     let advisories = records.advisories.into_iter().map(Arc::new).collect();
-    let counts = import_advisories(platform, advisories).await?;
+    let counts = import_advisories(platform, advisories, records.missing).await?;
     Ok(Imported { refused: records.refused, refusals: records.refusals, ..counts })
 }
 
 async fn import_advisories(
     platform: &Platform,
     advisories: Vec<Arc<Advisory>>,
+    missing: Vec<Refused>,
 ) -> Result<Imported, StoreError> {
-    let count = advisories.len();
+    let count = advisories.len() + missing.len();
     let by_shard = cpu::run(count, move || {
-        let mut by_shard = BTreeMap::<_, Vec<_>>::new();
+        let mut by_shard = BTreeMap::<_, Arrivals>::new();
         for advisory in advisories {
-            by_shard.entry(store::shard_of(&advisory.id)).or_default().push(advisory);
+            by_shard.entry(store::shard_of(&advisory.id)).or_default().readable.push(advisory);
+        }
+        for record in missing {
+            by_shard.entry(store::shard_of(&record.id)).or_default().refused.push(record);
         }
         by_shard
     });
@@ -94,15 +112,21 @@ async fn import_advisories(
     loop {
         let (read, mut head) = Head::load(platform).await?;
         let exploited = afresh(head.exploited(&platform.blobs).await)?;
+        let refused = afresh(head.refused(&platform.blobs).await.map(Some))?;
         let shards = try_join_all(
             by_shard.keys().map(async |number| afresh(head.shard(&platform.blobs, *number).await)),
         )
         .await?;
         let (size, new) = (shards.iter().map(Shard::len).sum::<usize>(), Arc::clone(&by_shard));
-        let now = platform.now();
-        let import =
-            cpu::run(count + size, move || Import::of(&new, shards, exploited, now)).await??;
+        let (now, before) = (platform.now(), refused.clone().unwrap_or_default());
+        let import = move || Import::of(&new, shards, (exploited, before), now);
+        let import = cpu::run(count + size, import).await??;
         let (mut blobs, mut replaced) = (Vec::new(), Vec::new());
+        if refused.as_ref() != Some(&import.refused) {
+            let blob = Blob::encode(store::blob_key(), &import.refused)?;
+            replaced.extend(head.refused.replace(blob.key.clone()));
+            blobs.push(blob);
+        }
         for (number, blob) in import.blobs {
             replaced.extend(head.shards.insert(number, blob.key.clone()));
             blobs.push(blob);
@@ -129,11 +153,19 @@ pub(crate) fn afresh<T: Default>(read: Result<T, StoreError>) -> Result<T, Store
     })
 }
 
+/// What an import brings for one shard.
+#[derive(Default)]
+struct Arrivals {
+    readable: Vec<Arc<Advisory>>,
+    refused: Vec<Refused>,
+}
+
 #[derive(Default)]
 struct Import {
     /// Of a record whose publisher's clock is right, to within a day.
     latest_date: Timestamp,
     exploited: BTreeSet<String>,
+    refused: RefusedRecords,
     counts: Imported,
     request: Request,
     /// Of the shards that change, by number.
@@ -145,16 +177,19 @@ struct Import {
 impl Import {
     /// `shards` are the stored ones that `new` belongs in, in the same order.
     fn of(
-        new: &BTreeMap<u64, Vec<Arc<Advisory>>>,
+        new: &BTreeMap<u64, Arrivals>,
         shards: Vec<Shard>,
-        exploited: BTreeSet<String>,
+        (exploited, refused): (BTreeSet<String>, RefusedRecords),
         now: Timestamp,
     ) -> Result<Self, StoreError> {
         let latest_date = now + SignedDuration::from_hours(24);
-        let mut import = Self { exploited, latest_date, ..Self::default() };
-        for ((number, advisories), old) in new.iter().zip(shards) {
+        let mut import = Self { exploited, refused, latest_date, ..Self::default() };
+        for ((number, arrivals), old) in new.iter().zip(shards) {
+            for record in &arrivals.refused {
+                import.refused.add(record, old.get(&record.id).map(Arc::as_ref), latest_date);
+            }
             let mut shard = old.clone();
-            advisories.iter().for_each(|advisory| import.file(advisory, &mut shard));
+            arrivals.readable.iter().for_each(|advisory| import.file(advisory, &mut shard));
             if shard != old {
                 import.blobs.insert(*number, store::encode(&shard)?);
             }
@@ -163,6 +198,7 @@ impl Import {
     }
 
     fn file(&mut self, new: &Arc<Advisory>, shard: &mut Shard) {
+        self.refused.settle(new);
         let is_outdated = |old: &Arc<Advisory>| {
             // A record from the future would otherwise outrank every correction of it.
             let is_misdated = old.modified > self.latest_date && new.modified <= self.latest_date;
@@ -186,7 +222,7 @@ impl Import {
         self.request.revised_keys.extend(old.iter().flat_map(|old| old.keys()).cloned());
         let is_exploited = new.names().any(|name| self.exploited.contains(name));
         // Malware runs when it is installed, and a gate must see either however an image is used.
-        if is_exploited || new.names().any(|name| name.starts_with("MAL-")) {
+        if is_exploited || new.is_about_malware() {
             self.request.revised_keys.extend(new.keys().cloned());
         }
         if is_exploited || new.severity() == Severity::Critical {
@@ -269,6 +305,8 @@ impl Rescans {
             Gap::new(GapCode::NoAdvisories, 0, "No advisories are held, so nothing can be found.")
         });
         let oldest = ecosystems_as_of.values().copied().min();
+        let refused = &basis.intelligence.refused;
+        let causes = refused.all().map(|record| (record.id.clone(), record.cause.clone()));
         Ok(Holdings {
             advisories: database.advisories().count(),
             kev: database.exploited().len(),
@@ -277,8 +315,10 @@ impl Rescans {
             feeds: basis.feeds.clone(),
             ecosystems_as_of,
             kev_as_of: basis.intelligence.exploited_as_of(),
+            refused: causes.take(MAX_REFUSED_LISTED).collect(),
             coverage: Coverage::new(database.ecosystems().len(), 0, oldest)
                 .with(none)
+                .with(refused.gap(|_| true))
                 .with(basis.feeds.iter().filter_map(|feed| feed.gap(now))),
         })
     }

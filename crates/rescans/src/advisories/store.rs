@@ -11,6 +11,7 @@ use scanplane_platform::table::{Key, Partition, Record, Stored};
 use scanplane_platform::{Platform, StoreError, TenantId, ids};
 use serde::{Deserialize, Serialize};
 
+use super::refused::RefusedRecords;
 use crate::{Rescans, cpu};
 
 /// An import rewrites, and a warm process reads again, only the shards that it touches.
@@ -29,6 +30,8 @@ pub(super) struct Head {
     /// When an import last changed a record of each ecosystem.
     #[serde(default)]
     pub imported_at: BTreeMap<String, Timestamp>,
+    #[serde(default)]
+    pub refused: Option<BlobKey>,
 }
 
 impl Record for Head {
@@ -59,6 +62,13 @@ impl Head {
         match &self.exploited {
             Some(key) => blobs.get(key).await,
             None => Ok(BTreeSet::new()),
+        }
+    }
+
+    pub async fn refused(&self, blobs: &Blobs) -> Result<RefusedRecords, StoreError> {
+        match &self.refused {
+            Some(key) => blobs.get(key).await,
+            None => Ok(RefusedRecords::default()),
         }
     }
 }
@@ -112,6 +122,7 @@ pub(crate) struct Intelligence {
     shards: BTreeMap<u64, Arc<DatedShard>>,
     newest: BTreeMap<String, Timestamp>,
     pub database: Database,
+    pub refused: RefusedRecords,
 }
 
 impl Intelligence {
@@ -119,11 +130,12 @@ impl Intelligence {
         head: Head,
         shards: BTreeMap<u64, Arc<DatedShard>>,
         exploited: BTreeSet<String>,
+        refused: RefusedRecords,
     ) -> Self {
         let advisories = shards.values().flat_map(|shard| shard.advisories.values().cloned());
         let database = Database::new(advisories, exploited);
         let newest = latest(shards.values().flat_map(|shard| shard.newest.clone()));
-        Self { head, shards, newest, database }
+        Self { head, shards, newest, database, refused }
     }
 
     /// How many advisories it has, withdrawn or not.
@@ -153,6 +165,11 @@ impl Intelligence {
 impl Rescans {
     /// At least as new as anything that was read before the call.
     pub(crate) async fn intelligence(&self) -> Result<Arc<Intelligence>, StoreError> {
+        // Every tenant waits for it, so it must not wait for the turn of the one that asked first.
+        self.platform().capacity.on_behalf_of(&TenantId::shared(), self.load_intelligence()).await
+    }
+
+    async fn load_intelligence(&self) -> Result<Arc<Intelligence>, StoreError> {
         let (blobs, (_, head)) = (&self.platform().blobs, Head::load(self.platform()).await?);
         let mut known = self.warm.intelligence.lock().await;
         if known.head != head {
@@ -168,9 +185,11 @@ impl Rescans {
             };
             let shards =
                 BTreeMap::from_iter(try_join_all(head.shards.keys().copied().map(shard)).await?);
-            let exploited = head.exploited(blobs).await?;
+            let (exploited, refused) =
+                tokio::try_join!(head.exploited(blobs), head.refused(blobs))?;
             let size = shards.values().map(|shard| shard.advisories.len()).sum();
-            let new = cpu::run(size, move || Intelligence::new(head, shards, exploited)).await?;
+            let new =
+                cpu::run(size, move || Intelligence::new(head, shards, exploited, refused)).await?;
             *known = Arc::new(new);
         }
         Ok(Arc::clone(&known))

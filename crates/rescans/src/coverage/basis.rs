@@ -109,14 +109,15 @@ impl Basis {
             })
         };
         let lacking = [GapCode::NoAdvisories, GapCode::Unmatchable].into_iter().filter_map(gap);
+        let names = BTreeSet::from_iter(packages.keys().flat_map(|ecosystem| names_for(ecosystem)));
         // A feed that has brought nothing yet may be for any ecosystem.
         let is_needed = |feed: &&FeedView| {
-            let mut names = packages.keys().flat_map(|ecosystem| names_for(ecosystem));
-            feed.ecosystems.is_empty() || names.any(|name| feed.ecosystems.contains(name))
+            feed.ecosystems.is_empty() || names.iter().any(|name| feed.ecosystems.contains(*name))
         };
         let as_of = covered.keys().filter_map(|ecosystem| self.as_of(ecosystem)).min();
         Coverage::new(covered.values().sum(), unchecked, as_of)
             .with(lacking)
+            .with(self.intelligence.refused.gap(|ecosystem| names.contains(ecosystem)))
             .with(self.feeds.iter().filter(is_needed).filter_map(|feed| feed.gap(self.now)))
     }
 

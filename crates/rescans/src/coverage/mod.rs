@@ -10,11 +10,12 @@ pub(crate) use self::basis::Basis;
 pub(crate) use self::tally::Tally;
 pub use self::tally::{nothing_affected, of_pages, summary};
 use crate::Settings;
-use crate::advisories::FeedView;
+use crate::advisories::{FeedView, RefusedRecords};
 
-/// A gap for each feed that fails, has never been read or is overdue. It is the same for every
-/// tenant, and takes one read, or none without feeds.
+/// A gap for each feed that fails, has never been read or is overdue, and one for the advisories
+/// that were refused. They are the same for every tenant.
 pub async fn gaps(platform: &Platform, settings: &Settings) -> Result<Vec<Gap>, StoreError> {
-    let feeds = FeedView::all(platform, settings).await?;
-    Ok(feeds.iter().filter_map(|feed| feed.gap(platform.now())).collect())
+    let (feeds, refused) =
+        tokio::try_join!(FeedView::all(platform, settings), RefusedRecords::stored_gap(platform))?;
+    Ok(feeds.iter().filter_map(|feed| feed.gap(platform.now())).chain(refused).collect())
 }

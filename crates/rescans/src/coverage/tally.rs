@@ -67,6 +67,10 @@ impl Tally {
                 format!("Not covered: {have} packages whose names or versions cannot be compared."),
                 "image list",
             ),
+            GapCode::RefusedAdvisories => (
+                format!("{have} packages of an ecosystem of which an advisory could not be read."),
+                "advisory status",
+            ),
             GapCode::Pending => (format!("{have} yet to be evaluated."), "image list"),
             GapCode::Feed => (
                 format!("{have} packages whose advisory feed fails or is behind."),

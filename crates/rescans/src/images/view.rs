@@ -62,6 +62,8 @@ impl ImageView {
             Some("unknown: its SBOM has no package".to_owned())
         } else if !self.uncovered_ecosystems.is_empty() {
             Some(format!("Not covered: {}", joined(&self.uncovered_ecosystems)))
+        } else if has(GapCode::RefusedAdvisories) {
+            Some("an advisory that may be about it could not be read".to_owned())
         } else {
             has(GapCode::Feed).then(|| "its advisories may be out of date".to_owned())
         }

@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use scanplane_matcher::Severity;
 use scanplane_platform::clock::{parse_seconds, seconds, seen_from};
 use scanplane_platform::coverage::{Coverage, GapCode};
+use scanplane_rescans::advisories::Holdings;
 use scanplane_rescans::findings::{Finding, gravity};
 use scanplane_rescans::images::ImageView;
 
@@ -38,6 +39,24 @@ impl Gate {
     pub fn cannot_rate(&self, finding: &Finding) -> bool {
         self.fail_on.is_some_and(|least| least > Severity::Unknown)
             && gravity(&finding.verdict.found) == Severity::Unknown
+    }
+
+    /// Why the KEV catalog is not good enough to pass a finding that has no rating, if it is not.
+    pub fn objection_to_kev(&self, held: &Holdings, now: Timestamp) -> Option<String> {
+        if held.has_outside_scanner {
+            return None;
+        }
+        if held.lacks_kev() {
+            return (self.strict || self.max_age.is_some()).then(|| "none is held".to_owned());
+        }
+        let max_age = seconds(self.max_age?);
+        match held.kev_as_of {
+            Some(date) if now.duration_since(date) <= max_age => None,
+            Some(date) => {
+                Some(format!("it is from {}, which is older than --max-age", seen_from(now, date)))
+            }
+            None => Some("it has no date, which --max-age asks for".to_owned()),
+        }
     }
 
     /// Why findings with this coverage are not good enough, if they are not.

@@ -90,7 +90,7 @@ impl ClientCommand for Command {
             });
         }
         list.print(client, &images)?;
-        list.conclude(&images)
+        list.conclude(&images, &client.get("/advisories").await?)
     }
 }
 
@@ -139,8 +139,11 @@ impl List {
         Ok(())
     }
 
-    fn conclude(&self, images: &[Judged]) -> anyhow::Result<ExitCode> {
+    fn conclude(&self, images: &[Judged], held: &Holdings) -> anyhow::Result<ExitCode> {
         let findings = || images.iter().flat_map(|one| &one.findings);
+        if held.lacks_kev() && findings().next().is_some() {
+            note("warning: No KEV catalog is held, so no finding is marked as exploited.");
+        }
         let unrated = findings().filter(|finding| self.gate.cannot_rate(finding)).count();
         if unrated > 0 {
             note(format_args!(
@@ -155,6 +158,11 @@ impl List {
             if let Some(objection) = self.gate.objection(coverage, Timestamp::now()) {
                 bail!("{} does not pass: {objection}", image_title(&image.card));
             }
+        }
+        if unrated > 0
+            && let Some(objection) = self.gate.objection_to_kev(held, Timestamp::now())
+        {
+            bail!("a finding without a severity passes only by the KEV catalog, and {objection}");
         }
         Ok(ExitCode::SUCCESS)
     }

@@ -6,7 +6,7 @@ use scanplane_matcher::{Match, Package, Severity};
 use scanplane_platform::coverage::{Coverage, Gap};
 use scanplane_platform::ids::stable_hash;
 use scanplane_platform::input::excerpt;
-use scanplane_rescans::findings::{Status, Verdict, gravity, is_malicious};
+use scanplane_rescans::findings::{Status, Verdict, gravity};
 use scanplane_rescans::images::Card;
 use serde_json::{Value, json};
 
@@ -65,7 +65,7 @@ fn rule(found: &Match) -> Value {
     };
     let title = if found.summary.is_empty() { &found.id } else { &found.summary };
     let description = json!({"text": excerpt(title, MAX_DESCRIPTION)});
-    let help = match is_malicious(found) {
+    let help = match found.is_malware() {
         true => "Remove the package, and replace every secret that the image could read.",
         false => "Rebuild the image with a version of the package that has the fix.",
     };
@@ -110,7 +110,7 @@ fn result(image: &Card, verdict: &Verdict, line_hash: String) -> Value {
             "finding/v1": format!("{:016x}", stable_hash(&format!("{purl} {id}"))),
         },
         "suppressions": Vec::from_iter((verdict.status != Status::Open).then(|| json!({"kind": "external"}))),
-        "properties": {"purl": purl, "kev": kev, "malicious": is_malicious(&verdict.found), "digest": image.digest},
+        "properties": {"purl": purl, "kev": kev, "malicious": verdict.found.is_malware(), "digest": image.digest},
     })
 }
 

@@ -1,0 +1,73 @@
+//! The advisories that could not be read. Each is a gap until a readable copy of it is imported.
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use scanplane_matcher::Advisory;
+use scanplane_matcher::osv::Refused;
+use scanplane_platform::coverage::{Gap, GapCode};
+use scanplane_platform::input::joined;
+use scanplane_platform::wording::count;
+use scanplane_platform::{Platform, StoreError};
+use serde::{Deserialize, Serialize};
+
+use super::store::Head;
+
+const MAX_NAMED: usize = 3;
+
+/// By id.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct RefusedRecords(BTreeMap<String, Refused>);
+
+impl RefusedRecords {
+    /// A date after `latest` is dropped, or it would outrank every correction.
+    pub(super) fn add(&mut self, record: &Refused, stored: Option<&Advisory>, latest: Timestamp) {
+        let modified = record.modified.filter(|date| *date <= latest);
+        let record = Refused { modified, ..record.clone() };
+        if !stored.is_some_and(|stored| record.is_outdated_by(stored)) {
+            self.0.insert(record.id.clone(), record);
+        }
+    }
+
+    /// Any copy settles a record whose date could not be read.
+    pub(super) fn settle(&mut self, readable: &Advisory) {
+        let is_settled = |own: &Refused| own.modified.is_none() || own.is_outdated_by(readable);
+        if self.0.get(&readable.id).is_some_and(is_settled) {
+            self.0.remove(&readable.id);
+        }
+    }
+
+    pub(super) fn all(&self) -> impl Iterator<Item = &Refused> {
+        self.0.values()
+    }
+
+    /// Of all the records, without loading the advisories.
+    pub async fn stored_gap(platform: &Platform) -> Result<Option<Gap>, StoreError> {
+        let (_, head) = Head::load(platform).await?;
+        match head.refused(&platform.blobs).await {
+            Err(StoreError::Corrupt { .. }) => {
+                let message =
+                    "The list of refused advisories is lost. Import all the advisories again.";
+                Ok(Some(Gap::new(GapCode::RefusedAdvisories, 0, message)))
+            }
+            read => Ok(read?.gap(|_| true)),
+        }
+    }
+
+    /// Of the records that may be about an ecosystem that `matters`.
+    pub fn gap(&self, matters: impl Fn(&str) -> bool) -> Option<Gap> {
+        let may_matter = |record: &&Refused| {
+            record.ecosystems.is_empty() || record.ecosystems.iter().any(|name| matters(name))
+        };
+        let ids = Vec::from_iter(self.all().filter(may_matter).map(|record| &record.id));
+        let message = format!(
+            "{} not be read, so what {} is missing: {}{}.",
+            count(ids.len(), "advisory could", "advisories could"),
+            if ids.len() == 1 { "it tells of" } else { "they tell of" },
+            joined(ids.iter().take(MAX_NAMED)),
+            if ids.len() > MAX_NAMED { " and others" } else { "" },
+        );
+        let gap = Gap::new(GapCode::RefusedAdvisories, ids.len(), message);
+        (!ids.is_empty()).then(|| gap.see("advisory status"))
+    }
+}
