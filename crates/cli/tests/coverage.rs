@@ -8,6 +8,7 @@ use scanplane_tests::outside::Script;
 use scanplane_tests::process::{NOWHERE, Server};
 use scanplane_tests::shell::Shell;
 use serde_json::Value;
+use serde_json::json;
 
 #[tokio::test]
 async fn a_feed_whose_server_is_down_fails_the_check() {
@@ -62,4 +63,12 @@ async fn saving_a_schedule_that_does_not_mean_what_it_seems_to_warns() {
             .stderr
             .contains("warning")
     );
+
+    let schedule = json!({"cadence": "cron", "cron_expression": "*/90 * * * *"});
+    let keys = json!({"account_ids": ["111111111111"], "regions": ["us-east-1"]});
+    let scope = json!({"display_name": "often", "scope_keys": keys, "service_categories": ["sns"], "schedule": schedule});
+    let instance = json!({"display_name": "two", "connector_kind": "aws", "scopes": [scope]});
+    shell.write("manifest.json", json!({"instances": [instance]}).to_string());
+    let applied = shell.run("apply -f manifest.json --dry-run").await.expect(0).stderr;
+    assert!(applied.contains("warning: often: "), "{applied}");
 }

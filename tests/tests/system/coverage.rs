@@ -78,6 +78,20 @@ async fn a_denied_detail_degrades_its_instance_and_names_the_action_and_the_enti
 }
 
 #[tokio::test]
+async fn a_run_with_a_denied_detail_is_not_shown_as_a_plain_success() {
+    let (world, scope) = bundled(&["s3"]).await;
+    world.aws.add(Rule::deny("s3:GetBucketPolicy").about("sample-invoices"));
+    let run = world.scan(&scope).await;
+    assert_eq!(world.run(&run).await["status"], "succeeded");
+
+    let visitor = Visitor::sign_in(&world, OPERATOR_TOKEN).await;
+    for path in ["/runs".to_owned(), "/scopes".to_owned(), format!("/runs/{}", id(&run))] {
+        let page = visitor.page(&path).await;
+        assert!(page.contains("succeeded with 1 warning"), "{page}");
+    }
+}
+
+#[tokio::test]
 async fn whichever_call_is_denied_and_then_allowed_all_is_not_clear_and_nothing_has_changed() {
     for category in CATEGORIES {
         let world = World::over(Estate::bundled()).await;

@@ -11,7 +11,7 @@ use serde_json::Value;
 use super::flags::joined;
 use crate::client::{Client, ClientCommand, Refused};
 use crate::manifest::{self, Manifest};
-use crate::terminal::{inert, say};
+use crate::terminal::{inert, note, say};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -51,7 +51,14 @@ impl ClientCommand for Args {
                 None => error,
             }
         });
-        client.show(&applied?, print)
+        let applied: Applied = applied?;
+        for Step { scope, warnings, .. } in &applied.steps {
+            let scope = scope.as_deref().unwrap_or_default();
+            warnings
+                .iter()
+                .for_each(|warning| note(inert(&format!("warning: {scope}: {warning}"))));
+        }
+        client.show(&applied, print)
     }
 }
 

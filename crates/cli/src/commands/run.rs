@@ -215,13 +215,11 @@ fn row(run: &RunView) -> [String; 7] {
         let status = run.category_results.get(name).map_or(Status::Running, |result| result.status);
         format!("{name} {}", mark(status))
     });
-    let error = run
-        .top_error()
-        .map(|(_, error)| excerpt(&inert(&error.fault.message), terminal::ERROR_CHARS));
+    let error = run.top_message().map(|message| excerpt(&inert(&message), terminal::ERROR_CHARS));
     [
         run.id.to_string(),
         relative(Some(run.started_at)),
-        run.status.to_string(),
+        run.outcome_in_words(),
         marks.collect::<Vec<_>>().join(" "),
         format!("{:>5}", run.totals.items_scanned),
         inert(run.scope_name.as_deref().unwrap_or_default()),

@@ -202,10 +202,9 @@ impl ClientCommand for Command {
 
 fn row(scope: &ScopeView) -> [String; 6] {
     let timetable = scope.schedule.schedule.timetable(None);
-    let last_run = scope
-        .last_run
-        .as_ref()
-        .map(|run| format!("{}, {}", run.status, relative(Some(run.started_at))));
+    let last_run = scope.last_run.as_ref().map(|run| {
+        format!("{}, {}", run.status.with_warnings(run.warnings), relative(Some(run.started_at)))
+    });
     [
         inert(&scope.display_name),
         scope

@@ -51,7 +51,7 @@ pub fn print_run(run: &RunView) {
         mark(run.status),
         run.id,
         run.trigger.trigger_type,
-        style(run.status).bold(),
+        style(run.outcome_in_words()).bold(),
         took.as_secs_f64()
     ));
     if changes.held > 0 {
@@ -63,8 +63,7 @@ pub fn print_run(run: &RunView) {
     if let Some((category, error)) = run.top_error() {
         explain(&format!("Top error ({category}, {})", error.class()), &error.fault);
     }
-    if let Some(warning) = run.category_results.values().find_map(|result| result.warnings.first())
-    {
+    if let Some(warning) = run.top_warning() {
         explain("Some attributes are unknown", &warning.fault);
     }
 }

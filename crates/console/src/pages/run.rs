@@ -65,7 +65,7 @@ async fn screen(visit: &Visit, id: &str) -> Shown {
         }
     };
     let lead = html! {
-        span data-news { (state(run.status)) } " " (words(&run.trigger.trigger_type))
+        span data-news { (super::runs::outcome(run.status, run.totals.warnings)) } " " (words(&run.trigger.trigger_type))
         @if let Some(user) = &run.trigger.triggered_by_user_id { " by " (user) }
         @if let Some(parent) = &run.trigger.triggered_by_run_id { " of " (link(format!("/runs/{parent}"), "an earlier run")) }
         @if let Some(scope) = &scope { " · " (link(format!("/scopes/{}", scope.id), "the scope's history")) }

@@ -7,7 +7,7 @@ use scanplane_scans::runs::RunView;
 
 use crate::gate::{Visit, Visiting};
 use crate::html::{
-    Toned, brief, choices, link, listing, nothing, number, state, text, when, words,
+    Tone, Toned, badge, brief, choices, link, listing, nothing, number, state, text, when, words,
 };
 use crate::screen::{Screen, Shown};
 
@@ -58,11 +58,18 @@ fn cells_with_scope(run: &RunView) -> [Markup; 6] {
 fn cells(run: &RunView) -> [Markup; 5] {
     [
         html! { a href={ "/runs/" (run.id) } { (when(run.started_at)) } small .nowrap { (run.scope_snapshot.connector_kind) " · " (words(&run.trigger.trigger_type)) } (accounts(run)) },
-        state(run.status),
+        outcome(run.status, run.totals.warnings),
         categories(run),
         text(number(run.totals.items_scanned)),
-        run.top_error().map_or_else(nothing, |(_, error)| brief(&error.fault.message, ERROR_CHARS)),
+        run.top_message().map_or_else(nothing, |message| brief(&message, ERROR_CHARS)),
     ]
+}
+
+pub fn outcome(status: Status, warnings: usize) -> Markup {
+    match status == Status::Succeeded && warnings > 0 {
+        true => badge(Tone::Warn, status.with_warnings(warnings)),
+        false => state(status),
+    }
 }
 
 fn accounts(run: &RunView) -> Markup {
@@ -83,5 +90,5 @@ fn categories(run: &RunView) -> Markup {
 }
 
 pub fn last(run: &LastRun) -> Markup {
-    html! { span .nowrap { (state(run.status)) " " a href={ "/runs/" (run.id) } { (when(run.started_at)) } } }
+    html! { span .nowrap { (outcome(run.status, run.warnings)) " " a href={ "/runs/" (run.id) } { (when(run.started_at)) } } }
 }

@@ -7,6 +7,7 @@ use scanplane_platform::ids::{InstanceId, RunId, ScopeId, SyncId};
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Group, Key, Partition, Record, Stored};
 use scanplane_platform::telemetry::TraceParent;
+use scanplane_platform::wording::count;
 use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -136,6 +137,16 @@ impl Status {
             (_, 0) => Self::Succeeded,
             (0, _) => Self::Failed,
             _ => Self::Partial,
+        }
+    }
+
+    /// `succeeded` alone would hide that some details could not be read.
+    pub fn with_warnings(self, warnings: usize) -> String {
+        match (self, warnings) {
+            (Self::Succeeded, 1..) => {
+                format!("{self} with {}", count(warnings, "warning", "warnings"))
+            }
+            _ => self.to_string(),
         }
     }
 }

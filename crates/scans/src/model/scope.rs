@@ -149,6 +149,8 @@ pub struct LastRun {
     pub status: Status,
     #[schemars(with = "Time")]
     pub started_at: Timestamp,
+    #[serde(default)]
+    pub warnings: usize,
 }
 
 impl Scope {
@@ -202,7 +204,8 @@ impl Scope {
         self.slots.retain(|slot| slot.run_id != run.id);
         if self.last_run.as_ref().is_none_or(|last| last.id < run.id) {
             let (id, started_at) = (run.id.clone(), run.started_at);
-            self.last_run = Some(LastRun { id, status: outcome.status, started_at });
+            let (status, warnings) = (outcome.status, outcome.totals.warnings);
+            self.last_run = Some(LastRun { id, status, started_at, warnings });
         }
         // A selective run that fails says nothing about the cells that it did not cover.
         if matches!(outcome.status, Status::Failed | Status::Timeout) && !run.is_selective() {

@@ -137,12 +137,29 @@ impl RunView {
     pub fn meaning_of_no_changes(&self) -> &'static str {
         match self.status {
             Status::Running => "The run has found no change so far.",
+            Status::Succeeded if self.totals.warnings > 0 => {
+                "No change was found, but what the run's warnings name could not be compared."
+            }
             Status::Succeeded => "The run changed nothing.",
             _ if self.listed_nothing() => {
                 "The run listed nothing, so it cannot say whether anything has changed."
             }
             _ => "No change was found in the cells that were listed. The others may have changed.",
         }
+    }
+
+    pub fn outcome_in_words(&self) -> String {
+        self.status.with_warnings(self.totals.warnings)
+    }
+
+    pub fn top_warning(&self) -> Option<&ScanError> {
+        self.category_results.values().find_map(|result| result.warnings.first())
+    }
+
+    /// What its top error says or, if it has none, its top warning.
+    pub fn top_message(&self) -> Option<String> {
+        let error = self.top_error().map(|(_, error)| error.fault.message.clone());
+        error.or_else(|| Some(format!("warning: {}", self.top_warning()?.fault.message)))
     }
 
     /// The first error of the first category that has one.

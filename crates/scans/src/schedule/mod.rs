@@ -82,6 +82,14 @@ impl Schedule {
         Ok(Timetable { rule, jitter: seconds(jitter as u32) })
     }
 
+    /// Where its cron expression does not mean what it seems to.
+    pub fn warnings(&self) -> Vec<String> {
+        match self.rule() {
+            Ok(Rule::Cron { warnings, .. }) => warnings,
+            Ok(Rule::Never | Rule::Every(_)) | Err(_) => Vec::new(),
+        }
+    }
+
     fn rule(&self) -> Result<Rule, Violations> {
         const INTERVAL_FIELD: &str = "schedule.interval_seconds";
         let zone = TimeZone::get(&self.timezone).ok().filter(|zone| !zone.is_unknown());
@@ -215,10 +223,7 @@ pub fn preview(request: &PreviewRequest, now: Timestamp) -> Result<Preview, Viol
 
     let timetable = request.schedule.timetable(request.scope_id.as_ref())?;
     let times = std::iter::successors(timetable.first(after)?, |&time| timetable.after(time));
-    let mut warnings = match &timetable.rule {
-        Rule::Cron { warnings, .. } => warnings.clone(),
-        Rule::Never | Rule::Every(_) => Vec::new(),
-    };
+    let mut warnings = request.schedule.warnings();
     if request.schedule.jitter_seconds > 0 && request.scope_id.is_none() {
         let most = request.schedule.jitter_seconds;
         warnings.push(format!("Jitter will delay each time by less than {most} seconds."));

@@ -85,6 +85,9 @@ pub struct Step {
     pub changes: Map<String, Value>,
     /// Their entities are deleted.
     pub removed_targets: BTreeSet<TargetId>,
+    /// What a preview would say of a declared scope's schedule.
+    #[serde(default)]
+    pub warnings: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -218,6 +221,7 @@ impl Step {
             id: (action != Action::Create).then(|| instance.id.to_string()),
             changes: Map::new(),
             removed_targets: BTreeSet::new(),
+            warnings: Vec::new(),
         }
     }
 }

@@ -259,7 +259,8 @@ impl InstancePlan {
             self.archived.iter().map(|scope| of_scope((Action::Archive, Map::new()), scope)),
         );
         for ScopeEdit { read, draft } in &self.scopes {
-            steps.push(of_scope(compare(read.as_deref(), &draft.record), &draft.record));
+            let step = of_scope(compare(read.as_deref(), &draft.record), &draft.record);
+            steps.push(Step { warnings: draft.record.schedule.warnings(), ..step });
         }
         steps.extend(
             self.unlisted
