@@ -23,15 +23,15 @@ async fn shell_at(router: Router) -> Shell {
     Shell { variables, ..Shell::new() }
 }
 
-/// Someone else's `patch` gets in just before the shell's first.
-async fn overtaken_by(world: &World, patch: Value) -> Shell {
-    let (other, patch) = (world.elsewhere(), Arc::new(Mutex::new(Some(patch))));
+/// Someone else's `edit` gets in just before the shell's first change.
+async fn overtaken_by(world: &World, method: &'static str, edit: Value) -> Shell {
+    let (other, edit) = (world.elsewhere(), Arc::new(Mutex::new(Some(edit))));
     let overtake = move |request: Request, next: Next| {
-        let patch = patch.lock().unwrap().take_if(|_| request.method() == "PATCH");
+        let edit = edit.lock().unwrap().take_if(|_| !request.method().is_safe());
         let (other, path) = (other.clone(), request.uri().path().to_owned());
         async move {
-            if let Some(patch) = patch {
-                other.send_bytes("PATCH", &path, patch.to_string().into()).await.expect(200);
+            if let Some(edit) = edit {
+                other.send_bytes(method, &path, edit.to_string().into()).await.expect(200);
             }
             next.run(request).await
         }
@@ -56,15 +56,30 @@ async fn scanned_instance(world: &World) -> String {
 async fn two_updates_at_once_both_hold() {
     let world = World::new().await;
     let scope = world.manual(&[A], &[US], &["sns"]).await;
-    let shell = overtaken_by(&world, json!({"budget": {"max_concurrent_runs": 3}})).await;
+    let shell = overtaken_by(&world, "PATCH", json!({"budget": {"max_concurrent_runs": 3}})).await;
     let budget =
         shell.json(&format!("scope update {} --cooldown 7", id(&scope))).await["budget"].take();
     assert_eq!([&budget["max_concurrent_runs"], &budget["cooldown_after_failure_seconds"]], [3, 7]);
 
     let shell =
-        overtaken_by(&world, json!({"source_system_targets": [target(A), target(B)]})).await;
+        overtaken_by(&world, "PATCH", json!({"source_system_targets": [target(A), target(B)]}))
+            .await;
     let line = format!("instance update {} --add-target '{}'", scope["instance_id"], target(C));
     assert_eq!(accounts(&shell.json(&line).await), [A, B, C]);
+}
+
+#[tokio::test]
+async fn a_policy_that_someone_has_just_changed_is_neither_replaced_nor_removed() {
+    let world = World::new().await;
+    let set = world.config_set("shop", json!({})).await;
+    let rule = |limit: u8| json!({"name": "small", "kind": "rule", "effect": "deny", "expression": format!("config.size > {limit}")});
+    set.policy(rule(1)).await;
+    for (limit, command) in [(2, "put shop mine.json"), (3, "remove shop small")] {
+        let shell = overtaken_by(&world, "PUT", rule(limit)).await;
+        shell.write("mine.json", rule(9).to_string());
+        shell.error(&format!("config policy {command}")).await;
+        assert_eq!(set.get("/policies").await["items"][0]["expression"], rule(limit)["expression"]);
+    }
 }
 
 #[tokio::test]
@@ -137,6 +152,7 @@ async fn refused_events_are_listed_sent_again_and_discarded() {
     }
     world.settle().await;
     assert!(shell.text("audit undelivered").await.contains("InstanceCreated"));
+    shell.run("status --check").await.expect(3);
 
     receiver.take();
     assert!(shell.text("audit resend").await.contains("will be sent again"));
@@ -145,4 +161,5 @@ async fn refused_events_are_listed_sent_again_and_discarded() {
     shell.run("audit discard").await.expect(2);
     assert_eq!(shell.text("audit discard --all").await, "Discarded 92 events.\n");
     assert_eq!(shell.json("audit undelivered").await["gaps"], json!([]));
+    shell.text("status --check").await;
 }

@@ -23,6 +23,10 @@ pub async fn a_change_is_scheduled_released_and_resolved(api: &Client) {
     assert_eq!(first.body, json!({"size": 1}));
     let holder = set.by(&api.with("if-none-match", first.etag()));
     holder.ask("env=prod&path=db&wait_for_change=true&timeout=1").await.expect(304);
+    // By default one function may wait.
+    let wait = || holder.ask("env=prod&path=db&wait_for_change=true&timeout=15");
+    let (one, other) = tokio::join!(wait(), wait());
+    assert_eq!([one.status.min(other.status), one.status.max(other.status)], [304, 429]);
     let stream = api.get("/sse/refresh?set=billing&env=prod&path=db").await;
     assert!(stream.as_str().unwrap().contains(r#""value":{"size":1}"#), "{stream}");
 

@@ -48,6 +48,8 @@ async fn every_way_of_failing_is_classed_and_deletes_nothing() {
         ("crashes", "data_error", "Crashed", "SIGSEGV"),
         ("miscounts", "data_error", "MalformedOutput", "although items_scanned is 3"),
         ("floods", "data_error", "OutputTooLarge", "1048576"),
+        ("multiplies", "data_error", "MalformedOutput", "more than 2,000,000 objects"),
+        ("bloats", "data_error", "MalformedOutput", "more than 20,000 objects"),
         ("denied", "auth", "ConnectorReported", "401 from the directory"),
     ] {
         script.behave_as(behaviour);

@@ -122,6 +122,16 @@ async fn an_image_that_the_scanner_fails_for_keeps_its_findings_and_is_tried_aga
 }
 
 #[tokio::test]
+async fn a_reply_with_too_many_values_is_refused_before_it_is_parsed() {
+    let reply = json!({"findings": [], "attestation": vec![json!({}); 200_000]});
+    let (world, _) = world_with("", move |_, _| (200, reply.clone())).await;
+    world.add_image(1, "", &[LODASH]).await;
+    world.settle().await;
+    let error = world.last_rescan().await["category_results"]["images"]["errors"][0].take();
+    assert!(error["message"].as_str().unwrap().contains("more than 200,000 objects"), "{error}");
+}
+
+#[tokio::test]
 async fn a_content_refresh_follows_a_tag_and_pulls_only_from_listed_registries() {
     let answer = |body: &Value, _| {
         if body["imageRef"].is_string() {

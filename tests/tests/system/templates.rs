@@ -152,3 +152,21 @@ fn the_dashboard_shows_only_metrics_that_the_handlers_emit() {
 fn the_settings_parameter_outgrows_the_standard_tier_when_it_must() {
     assert_eq!(resources("template.yaml")["Settings"]["Properties"]["Tier"], "Intelligent-Tiering");
 }
+
+#[test]
+fn the_alarm_for_feeds_goes_off_at_one_that_fails() {
+    let alarm = resources("template.yaml")["FeedsFailingAlarm"]["Properties"].take();
+    let fields = ["Namespace", "MetricName", "Dimensions", "ComparisonOperator", "Threshold"];
+    let stack = json!([{"Name": "Stack", "Value": "AWS::StackName"}]);
+    assert_eq!(
+        json!(fields.map(|field| &alarm[field])),
+        json!(["scanplane", "FeedsFailing", stack, "GreaterThanThreshold", 0])
+    );
+}
+
+#[test]
+fn the_guide_lets_stack_sets_into_the_organization_before_it_creates_one() {
+    let guide = read("docs/deploy.md");
+    let place = |command| guide.find(&format!("aws cloudformation {command}")).unwrap();
+    assert!(place("activate-organizations-access") < place("create-stack-set"));
+}

@@ -60,6 +60,9 @@ async fn an_event_that_a_webhook_keeps_refusing_is_set_aside_and_can_be_sent_aga
         gaps(&world).await,
         ["2 events were refused by a webhook or the bus, and set aside."]
     );
+    let tenant = world.get("/coverage").await;
+    assert_eq!(tenant["health"], "degraded");
+    assert!(pluck(tenant["coverage"]["gaps"].as_array().unwrap(), "code").contains(&"undelivered"));
     let listed = world.list(&format!("{PATH}?limit=1")).await;
     assert_eq!(pluck(&listed, "cause"), ["400 Bad Request"; 2]);
 
