@@ -73,7 +73,7 @@ impl<'a> Edit<'a> {
         let before = |region| self.read.as_ref()?.cells.get(region);
         self.slice.cells.iter().any(|(region, cell)| match before(region) {
             Some(before) => before.summary() != cell.summary(),
-            None => cell.snapshot.is_some(),
+            None => cell.snapshot.is_some() || cell.lacks_details,
         })
     }
 
@@ -133,6 +133,7 @@ impl<'a> Edit<'a> {
             missed_by: None,
             glimpsed_by: None,
             remedy: None,
+            lacks_details: false,
             ingested: Some(is_ingested),
         };
         let mut cell = self.slice.cells.get(region).cloned().unwrap_or_else(blank);

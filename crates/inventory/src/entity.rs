@@ -184,6 +184,9 @@ pub struct RecentUse {
 pub struct Listing {
     pub entities: Vec<Entity>,
     pub recent_use: Vec<RecentUse>,
+    /// The source could not read some details, and did not say whose.
+    #[serde(default)]
+    pub lacks_details: bool,
 }
 
 /// Wherever a large one is given up, no request waits for it to be freed.
@@ -196,12 +199,13 @@ impl Drop for Listing {
 
 impl Listing {
     pub fn of(entities: Vec<Entity>) -> Self {
-        Self { entities, recent_use: Vec::new() }
+        Self { entities, recent_use: Vec::new(), lacks_details: false }
     }
 
     pub fn extend(&mut self, mut page: Self) {
         self.entities.append(&mut page.entities);
         self.recent_use.append(&mut page.recent_use);
+        self.lacks_details |= page.lacks_details;
     }
 
     /// See [`Entity::footprint`].

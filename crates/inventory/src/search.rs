@@ -112,6 +112,9 @@ pub struct CellView {
     /// How many of its entities have something that could not be read.
     #[serde(default)]
     pub unknown_entities: usize,
+    /// Whether its connector reported errors without saying which entities they concern.
+    #[serde(default)]
+    pub lacks_details: bool,
     /// What would let that be read. `null` if nothing would, as for a secret that is being deleted.
     #[serde(default)]
     pub remedy: Option<Remedy>,
@@ -144,6 +147,7 @@ impl CellView {
             is_unexamined: snapshot.is_some() && unknown.is_none(),
             last_run_id: cell.run_id,
             remedy: cell.remedy,
+            lacks_details: cell.lacks_details,
         }
     }
 }

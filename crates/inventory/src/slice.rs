@@ -95,6 +95,9 @@ pub(crate) struct Cell {
     /// What would let the last listing's unknown attributes be read.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub remedy: Option<Remedy>,
+    /// See [`Listing::lacks_details`](crate::Listing::lacks_details).
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub lacks_details: bool,
     /// Whether an ingested graph wrote it last, so that no scope is expected to cover it. `None`
     /// while it is empty, or if an earlier release wrote it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -130,7 +133,7 @@ impl Cell {
     /// All of it that an instance's counts depend on.
     pub fn summary(&self) -> impl PartialEq {
         let snapshot = self.snapshot.as_ref().map(|snapshot| (&snapshot.blob, snapshot.unknown));
-        (snapshot, self.missed_by.is_some(), &self.remedy, self.ingested)
+        (snapshot, self.missed_by.is_some(), &self.remedy, self.lacks_details, self.ingested)
     }
 
     pub fn was_glimpsed_after(&self, run: &RunId) -> bool {

@@ -114,7 +114,8 @@ pub async fn prepare(
             false => changes.append(&mut diff.changes),
         }
         let missed_by = previous.and_then(|cell| cell.missed_by).filter(|later| later > run_id);
-        let is_partly_unknown = snapshot.as_ref().is_some_and(|own| own.unknown > Some(0));
+        let is_partly_unknown =
+            listing.lacks_details || snapshot.as_ref().is_some_and(|own| own.unknown > Some(0));
         let cell = Cell {
             run_id: run_id.clone(),
             scanned_at: platform.now(),
@@ -123,6 +124,7 @@ pub async fn prepare(
             missed_by,
             glimpsed_by: None,
             remedy: observation.remedies.get(region).filter(|_| is_partly_unknown).cloned(),
+            lacks_details: listing.lacks_details,
         };
         edit.slice.cells.insert(region.clone(), cell);
     }

@@ -58,6 +58,8 @@ pub enum GapCode {
     Paused,
     /// Entities have attributes that could not be read.
     UnknownAttributes,
+    /// A connector succeeded, but reported errors.
+    ConnectorErrors,
     /// An earlier release stored entities without noting what it could not read of them.
     Unexamined,
     /// Entities are stored that no scope scans any longer.

@@ -61,6 +61,25 @@ async fn every_way_of_failing_is_classed_and_deletes_nothing() {
 }
 
 #[tokio::test]
+async fn a_success_with_errors_is_a_gap_until_a_scan_has_none() {
+    let script = Script::default();
+    let (world, scope) = scope_of(&script, &["succeeds"], "").await;
+    script.behave_as("warns");
+    assert_eq!(world.scan(&scope).await["status"], "succeeded");
+    let row = world.list("/overview").await.remove(0);
+    assert_eq!(
+        [&row["health"], &row["coverage"]["gaps"][0]["code"]],
+        ["degraded", "connector_errors"]
+    );
+    let advice = row["next_action"]["message"].as_str().unwrap();
+    assert!(advice.ends_with("1 cell could be read only in part. Allow reading MFA."), "{advice}");
+
+    script.behave_as("succeeds");
+    world.scan(&scope).await;
+    assert_eq!(world.get("/coverage").await["coverage"]["complete"], true);
+}
+
+#[tokio::test]
 async fn no_process_outlives_a_success_a_timeout_or_a_cancellation() {
     let script = Script::default();
     let (world, scope) = scope_of(&script, &["forks"], "").await;

@@ -50,6 +50,7 @@ fn square(instance: &OverviewRow, account: &AccountFreshness, category: &Categor
         last_scanned_at,
         entities,
         unknown_entities,
+        lacks_details,
         paused,
     }) = account.categories.get(category)
     else {
@@ -58,6 +59,7 @@ fn square(instance: &OverviewRow, account: &AccountFreshness, category: &Categor
     let (tone, meaning) = match (missed, freshness) {
         (true, _) => (Tone::Bad, "missed by the last run".to_owned()),
         _ if unknown_entities > 0 => (Tone::Warn, format!("{unknown_entities} read only in part")),
+        _ if lacks_details => (Tone::Warn, "read only in part".to_owned()),
         (_, Freshness::Incomplete) => (Tone::Busy, "not fully listed".to_owned()),
         (_, Freshness::Fresh | Freshness::Unscheduled) if paused => {
             (Tone::Quiet, "paused".to_owned())

@@ -228,7 +228,9 @@ impl CategoryReport {
             ));
         }
         let mut page = graph.into_page()?;
-        page.warnings.extend(self.errors.iter().map(ReportedError::to_fault));
+        // First, so that the cell's remedy is theirs and not that of a remark on the graph.
+        page.warnings.splice(..0, self.errors.iter().map(ReportedError::to_fault));
+        page.listing.lacks_details = !self.errors.is_empty();
         Ok(page)
     }
 }

@@ -39,11 +39,24 @@ pub(super) struct Unread {
     pub unknown_entities: usize,
     /// Those of them about which something can be done.
     pub mendable_entities: usize,
+    /// Cells whose connector reported errors without saying which entities they concern.
+    #[serde(default)]
+    pub warned_cells: usize,
+    /// In those cells.
+    #[serde(default)]
+    pub warned_entities: usize,
     /// Entities of which an earlier release did not note whether they were read whole.
     pub unexamined_entities: usize,
     /// Of the first that is mendable.
     pub run_id: Option<RunId>,
     pub remedy: Option<Remedy>,
+}
+
+impl Unread {
+    /// Whether someone could have more of it read.
+    pub fn is_mendable(&self) -> bool {
+        self.mendable_entities + self.warned_cells > 0
+    }
 }
 
 /// Entities in cells that no scope covers any longer.
@@ -81,9 +94,13 @@ impl Census {
                     unread.missed_cells += 1;
                     unread.missed_entities += cell.entities;
                 }
-                Owner::Scope(scope) if cell.unknown_entities > 0 => {
+                Owner::Scope(scope) if cell.unknown_entities > 0 || cell.lacks_details => {
                     let unread = census.unread.entry(scope.clone()).or_default();
                     unread.unknown_entities += cell.unknown_entities;
+                    if cell.lacks_details {
+                        unread.warned_cells += 1;
+                        unread.warned_entities += cell.entities - cell.unknown_entities;
+                    }
                     let Some(remedy) = cell.remedy else { continue };
                     unread.mendable_entities += cell.unknown_entities;
                     if unread.run_id.is_none() {

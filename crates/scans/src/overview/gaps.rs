@@ -27,6 +27,7 @@ pub(super) fn of_instance(evidence: &Evidence, scopes: &[&Verdict], all: &Verdic
         (GapCode::Stale, those(|own| own.freshness == Freshness::Stale)),
         (GapCode::Paused, paused),
         (GapCode::UnknownAttributes, unread(|own| own.unknown_entities)),
+        (GapCode::ConnectorErrors, unread(|own| own.warned_cells)),
         (GapCode::Unexamined, unread(|own| own.unexamined_entities)),
         (GapCode::Abandoned, abandoned),
         (GapCode::Unscoped, unscoped),
@@ -35,9 +36,9 @@ pub(super) fn of_instance(evidence: &Evidence, scopes: &[&Verdict], all: &Verdic
     let gaps = counts.into_iter().filter(|(_, count)| *count > 0);
     let gaps = gaps.map(|(code, count)| gap(code, count).see(format!("status {id}")));
 
-    let doubtful =
-        unread(|own| own.missed_entities + own.unknown_entities + own.unexamined_entities)
-            + abandoned;
+    let doubtful = unread(|own| {
+        own.missed_entities + own.unknown_entities + own.warned_entities + own.unexamined_entities
+    }) + abandoned;
     let unchecked = (doubtful + census.tally.held_deletions).min(census.tally.entities);
     Coverage::new(census.tally.entities - unchecked, unchecked, all.last_success_at).with(gaps)
 }
@@ -51,6 +52,9 @@ fn gap(code: GapCode, amount: usize) -> Gap {
         GapCode::Stale => ("scope is", "scopes are", "overdue"),
         GapCode::Paused => ("scope is", "scopes are", "paused"),
         GapCode::UnknownAttributes => ("entity", "entities", "could be read only in part"),
+        GapCode::ConnectorErrors => {
+            ("cell was", "cells were", "listed with errors from the connector")
+        }
         GapCode::Unexamined => (
             "entity has",
             "entities have",

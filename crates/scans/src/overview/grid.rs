@@ -43,6 +43,9 @@ pub struct CategoryFreshness {
     /// How many of them could be read only in part.
     #[serde(default)]
     pub unknown_entities: usize,
+    /// Whether its connector reported errors without saying which entities they concern.
+    #[serde(default)]
+    pub lacks_details: bool,
     /// Whether its scope or its instance is paused.
     #[serde(default)]
     pub paused: bool,
@@ -187,6 +190,7 @@ impl Grid {
             last_scanned_at,
             entities: listed().map(|cell| cell.entities).sum(),
             unknown_entities: listed().map(|cell| cell.unknown_entities).sum(),
+            lacks_details: listed().any(|cell| cell.lacks_details),
             paused: self.is_paused || scope.status == ScopeStatus::Paused,
         }
     }
@@ -199,6 +203,7 @@ impl CategoryFreshness {
         self.last_scanned_at = self.last_scanned_at.min(other.last_scanned_at);
         self.entities += other.entities;
         self.unknown_entities += other.unknown_entities;
+        self.lacks_details |= other.lacks_details;
         self.paused |= other.paused;
     }
 
@@ -206,7 +211,7 @@ impl CategoryFreshness {
     fn trouble(self) -> u8 {
         match self.freshness {
             _ if self.missed => 5,
-            _ if self.unknown_entities > 0 => 4,
+            _ if self.unknown_entities > 0 || self.lacks_details => 4,
             Freshness::Stale => 3,
             Freshness::Incomplete => 2,
             Freshness::Fresh | Freshness::Unscheduled => self.paused.into(),

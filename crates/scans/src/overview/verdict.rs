@@ -196,7 +196,7 @@ fn of_scope(scope: &ScopeFacts, unread: &Unread, now: Timestamp) -> Verdict {
     let health = match freshness {
         _ if scope.status == ScopeStatus::Paused => Health::Paused,
         _ if standings().all(|own| own.is_some_and(has_failed)) => Health::Failing,
-        _ if open_errors + unread.mendable_entities > 0 => Health::Degraded,
+        _ if open_errors > 0 || unread.is_mendable() => Health::Degraded,
         Freshness::Stale => Health::Stale,
         _ if unread.missed_cells > 0 => Health::Pending,
         Freshness::Incomplete => Health::Pending,
@@ -245,7 +245,7 @@ fn next_action(
         }
         (Health::Healthy, ..) => return None,
         (_, Some((category, open)), _) if !open.class.is_retryable() => mend(category, open),
-        (_, None, _) if unread.mendable_entities > 0 && !is_late => reveal(unread),
+        (_, None, _) if unread.is_mendable() && !is_late => reveal(unread),
         _ if is_late => {
             let message = "A run is overdue. Check that the planner is running, and that the tenant is below its cap.";
             NextAction { code: ActionCode::CheckScheduler, ..trigger(message.to_owned()) }
@@ -292,10 +292,13 @@ fn mend(category: &Category, open: &OpenErrors) -> NextAction {
     }
 }
 
-fn reveal(Unread { mendable_entities, run_id, remedy, .. }: &Unread) -> NextAction {
+fn reveal(Unread { mendable_entities, warned_cells, run_id, remedy, .. }: &Unread) -> NextAction {
+    let what = match mendable_entities {
+        0 => count(*warned_cells, "cell", "cells"),
+        entities => count(*entities, "entity", "entities"),
+    };
     let message = format!(
-        "{} could be read only in part. {}",
-        count(*mendable_entities, "entity", "entities"),
+        "{what} could be read only in part. {}",
         remedy.as_ref().map_or("The run's warnings say why.", |remedy| &remedy.message)
     );
     let command = run_id.as_ref().map(|run| format!("scanplane run show {run}"));
