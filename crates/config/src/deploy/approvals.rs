@@ -3,12 +3,12 @@
 use scanplane_platform::input::Violations;
 use scanplane_platform::page::{Page, PageRequest};
 use scanplane_platform::table::Query;
-use scanplane_platform::table::Write;
+use scanplane_platform::table::{Record, Write};
 use scanplane_platform::{Actor, Error, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::release::RejectedRelease;
+use super::release::Rejection;
 use super::step::Step;
 use super::{Act, ApprovalStatus, Deployment, Status, Vote};
 use crate::content::Hash;
@@ -158,14 +158,17 @@ impl Step<'_> {
                 Some(if approves { ApprovalStatus::Approved } else { ApprovalStatus::Rejected });
         }
         self.report(if approves { events::APPROVAL_GRANTED } else { events::APPROVAL_REJECTED });
+        let rejection =
+            Rejection::of(&self.set, &self.deployment.hash, &self.deployment.environment);
         match (is_review, approves) {
             (true, true) => {}
-            (true, false) => {
-                let Deployment { snapshot_id, environment, .. } = &self.deployment;
-                let rejected = RejectedRelease::of(&self.set, snapshot_id, environment);
-                self.writes.push(Write::overwrite(&rejected));
+            (true, false) => self.writes.push(Write::overwrite(&rejection)),
+            (false, true) => {
+                self.reconsider().await?;
+                if self.deployment.approval_status == Some(ApprovalStatus::Approved) {
+                    self.writes.push(Write::remove(rejection.key()));
+                }
             }
-            (false, true) => self.reconsider().await?,
             (false, false) => self.withdraw(Status::Rejected),
         }
         Ok(())

@@ -205,6 +205,12 @@ impl Live {
 }
 
 impl Deployment {
+    /// Whether it went out by break-glass, and was rejected afterwards.
+    pub fn failed_review(&self) -> bool {
+        self.requested_by.break_glass.is_some()
+            && self.approval_status == Some(ApprovalStatus::Rejected)
+    }
+
     /// What to compare its snapshot with, to see what it changes.
     pub fn baseline(&self) -> VersionRef {
         VersionRef::of(self.replaces.as_ref())

@@ -9,12 +9,13 @@ use std::pin::pin;
 
 use futures::TryStreamExt;
 use scanplane_platform::table::{Key, Partition, Query, Record, Write};
-use scanplane_platform::{StoreError, TenantId};
+use scanplane_platform::{Error, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
 use super::{Deployment, Status};
 use crate::Config;
-use crate::ids::{Environment, SnapshotId};
+use crate::content::Hash;
+use crate::ids::{Environment, SetId, SnapshotId};
 use crate::sets::Set;
 
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -52,23 +53,33 @@ impl Release {
     }
 }
 
-/// A snapshot that went out by break-glass, and whose review was then rejected.
+/// Content that went out by break-glass, and whose review was then rejected. It is known by its
+/// hash, since a rollback makes a copy of a snapshot.
 #[derive(Serialize, Deserialize)]
-pub(super) struct RejectedRelease(Release);
+pub(super) struct Rejection {
+    tenant_id: TenantId,
+    set_id: SetId,
+    environment: Environment,
+    hash: Hash,
+}
 
-impl Record for RejectedRelease {
-    const KIND: &'static str = "config-rejected-release";
+impl Record for Rejection {
+    const KIND: &'static str = "config-rejection";
 
     fn key(&self) -> Key {
-        let Release { tenant_id, snapshot_id, environment, .. } = &self.0;
-        Partition::new(tenant_id, "config-releases")
-            .key(format_args!("{snapshot_id}#{environment}#rejected"))
+        Partition::new(&self.tenant_id, "config-rejections")
+            .key(format_args!("{}#{}#{}", self.set_id, self.environment, self.hash))
     }
 }
 
-impl RejectedRelease {
-    pub fn of(set: &Set, snapshot: &SnapshotId, environment: &Environment) -> Self {
-        Self(Release::of(set, snapshot, environment))
+impl Rejection {
+    pub fn of(set: &Set, hash: &Hash, environment: &Environment) -> Self {
+        Self {
+            tenant_id: set.view.tenant_id.clone(),
+            set_id: set.view.id.clone(),
+            environment: environment.clone(),
+            hash: hash.clone(),
+        }
     }
 }
 
@@ -79,10 +90,23 @@ impl Config {
         set: &Set,
         snapshot: &SnapshotId,
         environment: &Environment,
+    ) -> Result<bool, Error> {
+        if !self.is_released(set, snapshot, environment).await? {
+            return Ok(false);
+        }
+        let frozen = self.frozen(&set.view.tenant_id, snapshot).await?;
+        Ok(!self.is_rejected(set, &frozen.snapshot.hash, environment).await?)
+    }
+
+    /// Until the same content has been approved there.
+    pub(crate) async fn is_rejected(
+        &self,
+        set: &Set,
+        hash: &Hash,
+        environment: &Environment,
     ) -> Result<bool, StoreError> {
-        let rejection = RejectedRelease::of(set, snapshot, environment).key();
-        Ok(self.is_released(set, snapshot, environment).await?
-            && self.platform.table.get::<RejectedRelease>(&rejection).await?.is_none())
+        let key = Rejection::of(set, hash, environment).key();
+        Ok(self.platform.table.get::<Rejection>(&key).await?.is_some())
     }
 
     async fn is_released(

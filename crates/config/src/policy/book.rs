@@ -16,8 +16,8 @@ use super::inspection::Checked;
 use super::schema::{Fault, MAX_FAULTS, Schema};
 use super::{Demands, Effect, Policy, Refusal, Rule, Terms};
 use crate::Config;
-use crate::content;
 use crate::content::overlay::{self, Audience, Layers};
+use crate::content::{self, Hash};
 use crate::defaults::Beneath;
 use crate::deploy::Canary;
 use crate::expression::Condition;
@@ -167,7 +167,8 @@ impl Config {
             Some(id) => Some(Arc::clone(&self.frozen(&set.view.tenant_id, id).await?.content)),
             None => None,
         };
-        let (is_protected, max_keys, set) = (
+        let (environment, proposed) = (proposal.environment.clone(), Arc::clone(&proposal.content));
+        let (is_protected, max_keys, view) = (
             self.is_protected(&proposal.environment),
             self.max_keys(&inspection.tenant),
             set.view.clone(),
@@ -192,12 +193,20 @@ impl Config {
                 tenant: inspection.tenant,
                 max_keys,
                 is_protected,
-                set,
+                set: view,
                 proposal,
             };
             adjust(&mut facts);
             decision::decide(&facts, &inspection.book)
         };
-        Ok(aside(decide).await?)
+        let mut decision = aside(decide).await?;
+        if decision.obligations.approvals.required > 0 {
+            let hash =
+                aside(move || content::canonical(&proposed).map(|text| Hash::of(&text))).await??;
+            if self.is_rejected(set, &hash, &environment).await? {
+                decision.remark_on_rejection(&environment);
+            }
+        }
+        Ok(decision)
     }
 }

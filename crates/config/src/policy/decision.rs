@@ -23,6 +23,7 @@ use crate::content::diff::Summary;
 use crate::content::overlay::{self, Layers};
 use crate::defaults::Beneath;
 use crate::expression::{Condition, Failure, Scope, Variable};
+use crate::ids::Environment;
 use crate::sets::SetView;
 
 pub(super) const TIME_FOR_RULES: Duration = Duration::from_secs(2);
@@ -218,6 +219,13 @@ impl Decision {
         let denials = self.explanation.iter().filter(|reason| reason.effect == Effect::Deny);
         denials.for_each(|reason| violations.add(&reason.source, &reason.message));
         self.code.map_or(Ok(()), |code| Err(code.into_error(violations)))
+    }
+
+    pub(super) fn remark_on_rejection(&mut self, environment: &Environment) {
+        let message = format!(
+            "this content went to {environment} by break-glass, and its review was rejected"
+        );
+        self.explain("rejected-before", Effect::Allow, message);
     }
 
     fn remark_on_new_environment(&mut self, facts: &Facts) {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use scanplane_platform::blobs::Digest;
 use scanplane_platform::coverage::{Coverage, Gap, GapCode};
 use scanplane_platform::input::{excerpt, joined};
+use scanplane_platform::spelling::suggestion;
 use scanplane_platform::tenants::{self, Tenant};
 use scanplane_platform::wording::count;
 use scanplane_platform::{Error, StoreError};
@@ -72,6 +73,22 @@ impl Inspection {
     pub(super) fn known_environments(&self, content: &Value) -> BTreeSet<String> {
         let protected = self.protected.iter().map(Environment::as_str);
         self.used_environments(content).into_iter().chain(protected).map(str::to_owned).collect()
+    }
+
+    /// The end of a sentence about an environment that the set is not in, and is unlikely to be.
+    pub(super) fn doubt_about(&self, name: &str) -> Option<String> {
+        let (used, known) =
+            (self.used_environments(&Value::Null), self.known_environments(&Value::Null));
+        let other_spelling =
+            PRODUCTION.iter().find(|other| PRODUCTION.contains(&name) && used.contains(*other));
+        match other_spelling {
+            _ if used.contains(name) => None,
+            Some(meant) => Some(format!("; did you mean `{meant}`?")),
+            None if known.contains(name) => None,
+            None => Some(suggestion(name, known.iter().map(String::as_str)))
+                .filter(|end| !end.is_empty())
+                .or(Some(".".to_owned())),
+        }
     }
 
     fn used_environments<'a>(&'a self, content: &'a Value) -> BTreeSet<&'a str> {

@@ -18,7 +18,6 @@ use scanplane_platform::blobs::Digest;
 use scanplane_platform::clock::Time;
 use scanplane_platform::coverage::{Coverage, Gap, GapCode};
 use scanplane_platform::input::Violations;
-use scanplane_platform::spelling::suggestion;
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Contention, Write};
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version};
@@ -143,17 +142,15 @@ impl Config {
     ) -> Result<(Vec<Policy>, Coverage), Error> {
         let set = self.load_set(tenant, set).await?;
         let policies = set.policies.load(&self.platform.blobs).await?;
-        let known = self.inspection(&set).await?.known_environments(&Value::Null);
+        let inspection = self.inspection(&set).await?;
         let gap = |policy: &Policy| {
             let name = policy.terms.environment()?.as_str();
             let message = format!(
                 "The policy `{}` is for `{name}`, which is no environment of this set yet{}",
                 policy.name,
-                Some(suggestion(name, known.iter().map(String::as_str)))
-                    .filter(|meant| !meant.is_empty())
-                    .unwrap_or_else(|| ".".to_owned())
+                inspection.doubt_about(name)?
             );
-            (!known.contains(name)).then(|| Gap::new(GapCode::UnknownName, 1, message))
+            Some(Gap::new(GapCode::UnknownName, 1, message))
         };
         let gaps = Vec::from_iter(policies.iter().filter_map(gap));
         let coverage = Coverage::new(policies.len() - gaps.len(), gaps.len(), None).with(gaps);

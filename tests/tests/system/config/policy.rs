@@ -230,4 +230,8 @@ async fn a_policy_for_an_environment_that_the_set_is_not_in_is_a_gap() {
 
     set.publish("prdo").await;
     assert_eq!(set.get("/policies").await["coverage"]["complete"], true);
+
+    set.policy(freeze("production")).await;
+    let gap = set.get("/policies").await["coverage"]["gaps"][0]["message"].take();
+    assert!(gap.as_str().unwrap().ends_with("did you mean `prod`?"), "{gap}");
 }

@@ -77,6 +77,31 @@ async fn what_went_out_by_break_glass_is_a_way_back_unless_its_review_is_rejecte
 }
 
 #[tokio::test]
+async fn a_rejection_holds_for_copies_of_the_content_until_it_is_approved() {
+    let world = World::new().await;
+    let set = world.config_set("billing", json!({})).await;
+    set.release("prod", json!({"a": 1})).await;
+    let author = world.person("author", &["admin", "approver"]).await;
+    set.by(&author).put(json!({"a": 2})).await;
+    let urgent = json!({"environment": "prod", "break_glass": "an outage"});
+    let deployment = set.by(&author).deploy(urgent).await.expect(202);
+    world.member("approver").await.vote(&deployment, "reject").await.expect(200);
+    let copy = set.roll_back("prod", "v1.0.1").await.expect(202);
+    assert_eq!([&copy["status"], &copy["version"]], ["succeeded", "v1.0.2"]);
+    let back_to_the_first = async || {
+        world.get_approved(&set.roll_back("prod", "v1.0.0").await.expect(202)).await;
+    };
+    back_to_the_first().await;
+
+    let again = set.roll_back("prod", "v1.0.2").await.expect(202);
+    assert!(again["policy_eval"]["explanation"].to_string().contains("was rejected"), "{again}");
+    author.vote(&again, "approve").await.refused(403, "sod_violation");
+    world.get_approved(&again).await;
+    back_to_the_first().await;
+    assert_eq!(set.roll_back("prod", "v1.0.2").await.expect(202)["operation"], "config.rollback");
+}
+
+#[tokio::test]
 async fn a_release_that_an_earlier_build_recorded_holds_only_if_its_deployment_succeeded() {
     let world = World::new().await;
     let (set, author, canary) = staged(&world).await;

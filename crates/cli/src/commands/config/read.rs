@@ -202,7 +202,10 @@ impl History {
             let row = |one: &Deployment| {
                 [
                     one.version.to_string(),
-                    one.status.to_string(),
+                    match one.failed_review() {
+                        true => format!("{}, review rejected", one.status),
+                        false => one.status.to_string(),
+                    },
                     relative(Some(one.started_at)),
                     inert(&one.requested_by.subject),
                     text(&one.note),

@@ -28,7 +28,7 @@ pub async fn inbox(visit: Visiting) -> Shown {
         .query("/deployments", &[("limit", "20"), ("cursor", visit.fields.text("deployments"))])
         .await?;
     let row = |Approval { deployment, granted, required, is_review, .. }: &Approval| {
-        let votes = html! { (granted) " of " (required) @if *is_review { " " (badge(Tone::Bad, "break-glass review")) } (blocked(deployment)) };
+        let votes = html! { (granted) " of " (required) @if *is_review { " " (badge(Tone::Bad, "break-glass review")) } (remarks(deployment)) };
         [
             subject(deployment),
             text(deployment.policy_eval.change),
@@ -55,13 +55,16 @@ pub fn table(deployments: &[Deployment], advice: Markup) -> Markup {
     table_or(
         deployments,
         ["Deployment", "Status", "Asked"],
-        |one| [subject(one), html! { (state(one.status)) (blocked(one)) }, asked(one)],
+        |one| [subject(one), html! { (state(one.status)) (remarks(one)) }, asked(one)],
         advice,
     )
 }
 
-fn blocked(deployment: &Deployment) -> Markup {
-    html! { @if let Some(obstacle) = deployment.blocked_by { " " (badge(Tone::Quiet, words(&obstacle))) } }
+fn remarks(deployment: &Deployment) -> Markup {
+    html! {
+        @if let Some(obstacle) = deployment.blocked_by { " " (badge(Tone::Quiet, words(&obstacle))) }
+        @if deployment.failed_review() { " " (badge(Tone::Bad, "review rejected")) }
+    }
 }
 
 fn title(Deployment { set_name, version, environment, .. }: &Deployment) -> String {

@@ -78,6 +78,9 @@ fn fates(opened: &Opened, snapshot: &Snapshot, newest_first: &[Deployment]) -> V
     let mut last = BTreeMap::new();
     for one in newest_first.iter().filter(|one| one.snapshot_id == snapshot.id) {
         last.entry(&one.environment).or_insert_with(|| match one.status {
+            _ if one.failed_review() => {
+                (Tone::Bad, format!("review rejected in {}", one.environment))
+            }
             Status::Succeeded => (Tone::Quiet, format!("was live in {}", one.environment)),
             status => (status.tone(), format!("{} in {}", words(&status), one.environment)),
         });
