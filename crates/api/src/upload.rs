@@ -60,7 +60,7 @@ impl File {
     }
 }
 
-fn refusal(cause: Unreadable) -> Problem {
+pub(crate) fn refusal(cause: Unreadable) -> Problem {
     match cause {
         Unreadable::TooLarge(_) => {
             Problem::bad_body(StatusCode::PAYLOAD_TOO_LARGE, "body_too_large", cause)

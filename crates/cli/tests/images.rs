@@ -227,6 +227,18 @@ async fn a_record_that_an_import_refuses_fails_a_strict_gate_until_it_is_correct
 
     import(&shell, "advisory import", corrected).await;
     shell.text("finding list api:1 --strict").await;
+
+    shell.write("GHSA-empty.json", "");
+    shell.error("advisory import GHSA-empty.json").await;
+    assert_has(&shell.error("finding list api:1 --strict").await, "GHSA-empty");
+    let date = "2026-01-01T00:00:00Z";
+    shell.write(
+        "osv.json",
+        json!({"id": "GHSA-empty", "modified": date, "withdrawn": date}).to_string(),
+    );
+    let said = shell.run("advisory import osv.json").await.expect(0).stderr;
+    assert!(said.starts_with("1 refused advisory is no longer a gap.\nWrote"), "{said}");
+    shell.text("finding list api:1 --strict").await;
 }
 
 #[tokio::test]

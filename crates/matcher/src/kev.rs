@@ -2,13 +2,30 @@
 
 use std::collections::BTreeSet;
 
+use jiff::Timestamp;
 use serde::Deserialize;
+use serde_json::Value;
 
-use crate::{Unreadable, file};
+use crate::{Unreadable, file, osv};
+
+pub struct Catalog {
+    /// The CVEs that it lists.
+    pub exploited: BTreeSet<String>,
+    pub released: Released,
+}
+
+pub enum Released {
+    At(Timestamp),
+    Unstated,
+    /// Such as `01/02/2021`, which must not pass for today.
+    Unreadable,
+}
 
 #[derive(Deserialize)]
-struct Catalog {
+struct Document {
     vulnerabilities: Vec<Entry>,
+    #[serde(rename = "dateReleased")]
+    released: Option<Value>,
 }
 
 #[derive(Deserialize)]
@@ -17,8 +34,13 @@ struct Entry {
     cve: String,
 }
 
-/// The CVEs that it lists.
-pub fn read(bytes: &[u8]) -> Result<BTreeSet<String>, Unreadable> {
-    let catalog: Catalog = serde_json::from_str(&file::text(bytes)?)?;
-    Ok(catalog.vulnerabilities.into_iter().map(|entry| entry.cve).collect())
+pub fn read(bytes: &[u8]) -> Result<Catalog, Unreadable> {
+    let Document { vulnerabilities, released } = serde_json::from_str(&file::text(bytes)?)?;
+    let date = |date: Value| osv::time(date.as_str()?.trim()).ok();
+    Ok(Catalog {
+        exploited: vulnerabilities.into_iter().map(|entry| entry.cve).collect(),
+        released: released.map_or(Released::Unstated, |given| {
+            date(given).map_or(Released::Unreadable, Released::At)
+        }),
+    })
 }

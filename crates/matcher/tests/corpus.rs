@@ -89,7 +89,7 @@ fn every_vex_document_and_the_kev_catalog_load() {
     for (name, bytes) in files("vex") {
         assert!(!vex::read(&bytes, jiff::Timestamp::UNIX_EPOCH).expect(&name).is_empty(), "{name}");
     }
-    assert!(kev::read(&files("kev")[0].1).unwrap().contains("CVE-2021-44228"));
+    assert!(kev::read(&files("kev")[0].1).unwrap().exploited.contains("CVE-2021-44228"));
 }
 
 #[test]

@@ -182,11 +182,33 @@ fn a_refused_record_says_which_advisory_is_missing_and_from_which_ecosystem() {
     assert_eq!(missing(&YAML.replace("aliases:", "aliases: [")), ["PYSEC-2026-1", "pypi"]);
     let cut_short = "{\n  \"id\": \"A-1\",\n  \"modified\": \"2026-01-01T00:00:00Z\",\n  \"aff";
     assert_eq!(missing(cut_short), ["A-1"]);
+    assert_eq!(missing(&cut_short[..35]), ["A-1"]);
+    assert_eq!(
+        missing(r#"{"id": "A-1", "affected": [{"package": {"ecosystem": "npm"}}, {"#),
+        ["A-1"]
+    );
+    let [name, ecosystem] = &missing(&record("", "npm").to_string())[..] else { panic!("two") };
+    assert!(name.starts_with("unnamed-") && ecosystem == "npm");
+    let files =
+        zip(&[("npm/GHSA-1.json", b""), ("GHSA-2.json", b"{\"id\": \"GH"), ("notes.json", b"")]);
+    let in_files = osv::read_each(&files).unwrap().missing;
+    assert_eq!(Vec::from_iter(in_files.iter().map(|one| &one.id)), ["GHSA-1", "GHSA-2"]);
 
     // No package could have been matched with these.
     assert_eq!(missing(&misdated("Bitnami")), [""; 0]);
+    assert_eq!(missing(r#"{"artifacts": [{"id": "a", "na"#), [""; 0]);
     assert_eq!(
         missing(r#"{"bomFormat": "CycloneDX", "tools": [{"id": "a", "ecosystem": "npm"}]}"#),
         [""; 0]
     );
+}
+
+#[test]
+fn a_refusal_names_the_field_and_markers_between_lines_of_json_are_no_records() {
+    let yaml = YAML.replace("aliases:\n- CVE-2026-1", "aliases: 3");
+    let cause = osv::read_each(yaml.as_bytes()).unwrap().refusals.remove(0).cause;
+    assert!(cause.starts_with("aliases: ") && !cause.contains("line"), "{cause}");
+
+    let stream = format!("---\n{}\n---\n{}\n", record("A-1", "npm"), record("A-2", "npm"));
+    assert_eq!(ids(stream.as_bytes()), (vec!["A-1".to_owned(), "A-2".to_owned()], 0));
 }

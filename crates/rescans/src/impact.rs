@@ -232,7 +232,13 @@ impl Rescans {
         );
         let has_scanner = self.settings.scanner.is_some();
         if !has_scanner {
-            let keys = self.intelligence().await?.keys_of([id.clone()].into()).await?;
+            let intelligence = self.intelligence().await?;
+            let is_refused = intelligence.refused.contains(&id);
+            let keys = intelligence.keys_of([id.clone()].into()).await?;
+            if keys.is_empty() && is_refused {
+                let what = "readable advisory, only a refused one whose cause `advisory status` gives, for";
+                return Err(Error::not_found(what, id));
+            }
             if !keys.is_empty() {
                 return Ok(Sought::Vulnerability(id, Some(keys)));
             }

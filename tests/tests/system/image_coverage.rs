@@ -147,6 +147,13 @@ async fn an_images_advisories_are_as_old_as_its_oldest_ecosystems_newest_record(
 
     world.send("PUT", "/kev", json!({"vulnerabilities": []})).await.expect(200);
     assert_eq!(world.get("/advisories").await["kev_as_of"], "2027-01-05T09:00:00Z");
+    for (given, taken) in
+        [("2021-01-02", json!("2021-01-02T00:00:00Z")), ("01/02/2021", Value::Null)]
+    {
+        let catalog = json!({"dateReleased": given, "vulnerabilities": []});
+        world.send("PUT", "/kev", catalog).await.expect(200);
+        assert_eq!(world.get("/advisories").await["kev_as_of"], taken);
+    }
 }
 
 #[tokio::test]
@@ -227,7 +234,9 @@ async fn a_refused_advisory_is_a_gap_in_its_ecosystem_until_a_readable_copy_come
     assert_eq!(covered(&world.image(2).await), json!([true, 1, 0, {}]));
     let held = world.get("/advisories").await;
     assert_eq!(covered(&held)[3], gap);
-    assert!(held["refused"]["CVE-2"].as_str().unwrap().contains("invalid type"), "{held}");
+    assert!(held["refused"]["CVE-2"].as_str().unwrap().starts_with("aliases: "), "{held}");
+    let asked = world.send("GET", "/affected-images?by=CVE-2", Value::Null).await;
+    assert!(asked.refused(404, "not_found").contains("only a refused one"));
     assert_eq!(covered(&world.get("/images?has=critical").await)[3], gap);
     let tenant = world.get("/coverage").await;
     assert_eq!(covered(&tenant)[3]["refused_advisories"], 1);
@@ -236,9 +245,13 @@ async fn a_refused_advisory_is_a_gap_in_its_ecosystem_until_a_readable_copy_come
     // An older copy does not say what the refused one did.
     world.advise(dated("2026-05-01T00:00:00Z")).await;
     assert_eq!(covered(&world.image(1).await)[3]["refused_advisories"], 1);
-    world.advise(dated("2026-06-01T00:00:00Z")).await;
+    assert_eq!(world.advise(dated("2026-06-01T00:00:00Z")).await["corrected"], 1);
     world.settle().await;
     assert_eq!(covered(&world.image(1).await), json!([true, 1, 0, {}]));
     world.advise(json!([readable[0], broken])).await;
     assert_eq!(world.get("/advisories").await["refused"], json!({}));
+
+    let alone = with(broken, json!({"id": "CVE-3"}));
+    world.send("POST", "/advisories", alone).await.refused(422, "unreadable_file");
+    assert_eq!(covered(&world.image(1).await)[3], gap);
 }

@@ -7,10 +7,15 @@ use super::Reply;
 use crate::State;
 use crate::extract::Caller;
 use crate::reply::{ACCEPTED, Json};
-use crate::upload::{File, Signed};
+use crate::upload::{File, Signed, refusal};
 
 pub(super) async fn import(api: State, file: File) -> Reply<Json<Imported>> {
-    Ok(Json(advisories::import(api.platform(), file.read(osv::read).await?).await?))
+    let records = file.read(osv::read_each).await?;
+    let has_any = records.check_has_any();
+    // A refused record leaves its gap even if it came alone.
+    let imported = advisories::import(api.platform(), records).await?;
+    has_any.map_err(refusal)?;
+    Ok(Json(imported))
 }
 
 pub(super) async fn holdings(api: State) -> Reply<Json<Holdings>> {
@@ -18,9 +23,7 @@ pub(super) async fn holdings(api: State) -> Reply<Json<Holdings>> {
 }
 
 pub(super) async fn replace_kev(api: State, file: File) -> Reply<Json<KevReplaced>> {
-    let (exploited, released_at) =
-        file.read(|bytes| Ok((kev::read(bytes)?, advisories::kev_release_date(bytes)))).await?;
-    Ok(Json(advisories::replace_kev(api.platform(), exploited, released_at).await?))
+    Ok(Json(advisories::replace_kev(api.platform(), file.read(kev::read).await?).await?))
 }
 
 pub(super) async fn import_vex(

@@ -75,7 +75,7 @@ impl Requests {
     fn add(&mut self, path: &Path) -> anyhow::Result<()> {
         let mut failure = Ok(());
         let mut take = |place: String, piece: osv::Piece<'_>| {
-            let text = piece.text;
+            let (text, file) = (piece.text, piece.file.or(path.to_str()));
             match piece.json().and_then(|json| self.batches.add(json)) {
                 Ok(None) => {}
                 Ok(Some(batch)) => match compress(batch) {
@@ -83,7 +83,7 @@ impl Requests {
                     Err(error) => failure = Err(error),
                 },
                 Err(cause) => {
-                    self.missing.extend(Refused::of(text, &cause));
+                    self.missing.extend(Refused::of(text, file, &cause));
                     let record = format!("{}, {place}", path.display());
                     self.refusals.push(Refusal { record, cause: cause.to_string() });
                 }
@@ -154,16 +154,21 @@ async fn report_missing(client: &Client, missing: &[Refused]) -> anyhow::Result<
     Ok(())
 }
 
+fn print_refusal(Refusal { record, cause }: &Refusal) {
+    note(inert(&format!("refused {record}: {cause}")));
+}
+
 async fn import(client: &Client, paths: Vec<PathBuf>) -> anyhow::Result<ExitCode> {
     let Requests { batches, full, refusals, missing } =
         read_all(paths).context("nothing was imported")?;
     let osv::Ends { first, last, repeated, ecosystems } = batches.finish();
     let (first, last) = (first.map(compress).transpose()?, last.map(compress).transpose()?);
     let requests = Vec::from_iter(first.into_iter().chain(full).chain(last));
-    if let ([], [Refusal { record, cause }, ..]) = (&requests[..], &refusals[..]) {
+    report_missing(client, &missing).await.context("nothing was imported")?;
+    if let ([], [Refusal { record, cause }, others @ ..]) = (&requests[..], &refusals[..]) {
+        others.iter().take(MAX_REFUSALS_SHOWN).for_each(print_refusal);
         anyhow::bail!("there is no OSV record to import; {record}: {cause}");
     }
-    report_missing(client, &missing).await.context("nothing was imported")?;
     let mut all = Imported { refused: refusals.len(), refusals, ..Imported::default() };
     for (sent, request) in requests.into_iter().enumerate() {
         let stopped = || match sent > 0 && repeated > 0 {
@@ -179,6 +184,7 @@ async fn import(client: &Client, paths: Vec<PathBuf>) -> anyhow::Result<ExitCode
         all.updated += imported.updated;
         all.unchanged += imported.unchanged;
         all.unmatchable += imported.unmatchable;
+        all.corrected += imported.corrected;
         all.refused += imported.refused;
         all.refusals.extend(imported.refusals);
     }
@@ -187,13 +193,15 @@ async fn import(client: &Client, paths: Vec<PathBuf>) -> anyhow::Result<ExitCode
     all.refusals.truncate(MAX_REFUSALS_SHOWN);
     client.show(
         &all,
-        |Imported { added, updated, unchanged, unmatchable, refused, refusals }| {
-            refusals.iter().for_each(|refusal| {
-                note(inert(&format!("refused {}: {}", refusal.record, refusal.cause)))
-            });
+        |Imported { added, updated, unchanged, unmatchable, corrected, refused, refusals }| {
+            refusals.iter().for_each(print_refusal);
             say(format_args!(
                 "{added} added, {updated} updated, {unchanged} unchanged, {refused} refused."
             ));
+            if *corrected > 0 {
+                let advisories = count(*corrected, "refused advisory is", "refused advisories are");
+                note(format_args!("{advisories} no longer a gap."));
+            }
             if *unmatchable > 0 {
                 note(format_args!(
                     "{} no package of a supported ecosystem.",

@@ -11,6 +11,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use self::batches::{Batches, Ends};
+pub(crate) use self::record::time;
 pub use self::refused::Refused;
 pub use self::split::{Piece, is_file_name, is_hidden, split};
 use crate::{Advisory, Unreadable};
@@ -38,16 +39,26 @@ impl Records {
         self.missing.extend(other.missing);
     }
 
+    /// An error if every record is refused.
+    pub fn check_has_any(&self) -> Result<(), Unreadable> {
+        match (&self.advisories[..], &self.refusals[..]) {
+            ([], [Refusal { record, cause }, ..]) => {
+                Err(Unreadable::because(format_args!("it holds no OSV record; {record}: {cause}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn add(&mut self, place: &str, piece: Piece<'_>) {
         if let Some(noted) = Refused::from_note(piece.text) {
             return self.missing.push(noted);
         }
-        let text = piece.text;
+        let Piece { text, file, .. } = piece;
         match piece.json().and_then(record::read) {
             Ok(advisory) => self.advisories.push(advisory),
             Err(cause) => {
                 self.refused += 1;
-                self.missing.extend(Refused::of(text, &cause));
+                self.missing.extend(Refused::of(text, file, &cause));
                 if self.refusals.len() < MAX_REFUSALS_KEPT {
                     let (record, cause) = (excerpt(place, 200), cause.to_string());
                     self.refusals.push(Refusal { record, cause });
@@ -74,11 +85,5 @@ pub fn read_each(bytes: &[u8]) -> Result<Records, Unreadable> {
 /// Like [`read_each`], and also an error if every record is refused.
 pub fn read(bytes: &[u8]) -> Result<Records, Unreadable> {
     let records = read_each(bytes)?;
-    match (&records.advisories[..], &records.refusals[..]) {
-        ([], [first, ..]) => Err(Unreadable::because(format_args!(
-            "it holds no OSV record; {}: {}",
-            first.record, first.cause
-        ))),
-        _ => Ok(records),
-    }
+    records.check_has_any().map(|()| records)
 }

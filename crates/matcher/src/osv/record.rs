@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 use jiff::tz::Offset;
-use scanplane_platform::input::excerpt;
+use scanplane_platform::input::{self, excerpt};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -98,7 +98,7 @@ pub(super) fn read(json: &str) -> Result<Advisory, Unreadable> {
     if json.trim_start().starts_with('[') {
         return Err(Unreadable::because("it is a list, and not a record"));
     }
-    let record: Record = serde_json::from_str(json)?;
+    let record: Record = serde_json::from_str(json).map_err(|error| explain(json, error))?;
     if !is_name(&record.id) {
         return Err(Unreadable::because(format_args!(
             "its id must be one line of 1 to {MAX_ID_BYTES} bytes"
@@ -137,6 +137,15 @@ pub(super) fn read(json: &str) -> Result<Advisory, Unreadable> {
     })
 }
 
+/// By the field, since a line and column may be those of JSON that was made from YAML.
+fn explain(json: &str, error: serde_json::Error) -> Unreadable {
+    let value = error.is_data().then(|| serde_json::from_str::<Value>(json).ok()).flatten();
+    match value.filter(Value::is_object).map(|value| input::decode::<Record>("", value)) {
+        Some(Err(violations)) => Unreadable::because(violations),
+        Some(Ok(_)) | None => error.into(),
+    }
+}
+
 pub(super) fn is_name(name: &str) -> bool {
     (1..=MAX_ID_BYTES).contains(&name.len()) && !name.contains(char::is_control)
 }
@@ -156,7 +165,7 @@ pub(super) fn ecosystem_called(name: &str) -> Option<String> {
 }
 
 /// One without a zone is UTC, as it is in YAML.
-pub(super) fn time(text: &str) -> Result<Timestamp, Unreadable> {
+pub(crate) fn time(text: &str) -> Result<Timestamp, Unreadable> {
     let time = text.parse::<Timestamp>().or_else(|_| Offset::UTC.to_timestamp(text.parse()?));
     time.map_err(|_| {
         Unreadable::because(format_args!(

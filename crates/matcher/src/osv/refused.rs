@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
+use scanplane_platform::ids::stable_hash;
 use scanplane_platform::input::excerpt;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
@@ -12,6 +13,8 @@ use crate::{Advisory, Unreadable};
 
 const MAX_ECOSYSTEMS: usize = 100;
 const CAUSE_CHARS: usize = 200;
+/// What publishers, and tools that sort keys, begin a record with.
+const FIRST_KEYS: [&str; 4] = ["schema_version", "id", "modified", "affected"];
 const NOTE_START: &str = r#"{"scanplane_refused":"#;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -31,25 +34,31 @@ struct Note<T> {
 
 impl Refused {
     /// `None` for a text that is no advisory, or that no package could have been matched with.
-    pub fn of(text: &str, cause: &Unreadable) -> Option<Self> {
+    /// `file` is the name or path of the file that it is in, if that is known.
+    pub fn of(text: &str, file: Option<&str>, cause: &Unreadable) -> Option<Self> {
         #[derive(Deserialize)]
-        struct Named {
-            id: String,
+        struct Outline {
+            id: Option<String>,
+            affected: Option<IgnoredAny>,
         }
-        let is_whole = serde_json::from_str::<IgnoredAny>(text).is_ok();
-        let id = match serde_json::from_str::<Named>(text) {
-            Ok(Named { id }) => id,
-            Err(_) if is_whole => return None,
-            Err(_) => values_of("id", text).next()?.to_owned(),
+        let named_after = file.and_then(id_in_name);
+        let (id, is_cut) = match serde_json::from_str::<Outline>(text) {
+            Ok(Outline { id: None, affected: None }) => return None,
+            Ok(Outline { id, .. }) => (id, false),
+            Err(error) => {
+                let is_cut = error.is_eof() && (named_after.is_some() || starts_as_a_record(text));
+                (values_of("id", text).next().map(str::to_owned), is_cut)
+            }
         };
-        let modified = values_of("modified", text).next();
-        let mut named = values_of("ecosystem", text).peekable();
-        let is_cut_before_any = !is_whole && modified.is_some() && named.peek().is_none();
+        // What was cut off may have named any ecosystem.
+        let named = values_of("ecosystem", text).filter(|_| !is_cut);
         let ecosystems = BTreeSet::from_iter(named.filter_map(record::ecosystem_called));
-        if ecosystems.is_empty() && !is_cut_before_any {
+        if ecosystems.is_empty() && !is_cut {
             return None;
         }
-        let modified = modified.and_then(|time| record::time(time).ok());
+        let id = id.filter(|id| record::is_name(id)).or(named_after.map(str::to_owned));
+        let id = id.unwrap_or_else(|| format!("unnamed-{:016x}", stable_hash(text)));
+        let modified = values_of("modified", text).next().and_then(|time| record::time(time).ok());
         Self { id, modified, ecosystems, cause: cause.to_string() }.within_limits()
     }
 
@@ -78,6 +87,19 @@ impl Refused {
     pub fn is_outdated_by(&self, readable: &Advisory) -> bool {
         self.modified.is_some_and(|own| own <= readable.modified)
     }
+}
+
+/// A database keeps each record in a file such as `GHSA-2c7c-3mj9-8fqh.json`.
+fn id_in_name(path: &str) -> Option<&str> {
+    let (stem, _) = path.rsplit(['/', '\\']).next()?.split_once('.')?;
+    let (database, number) = stem.split_once('-')?;
+    let is_id = database.contains(|letter: char| letter.is_ascii_uppercase()) && !number.is_empty();
+    Some(stem).filter(|stem| is_id && record::is_name(stem))
+}
+
+fn starts_as_a_record(json: &str) -> bool {
+    let first_key = json.trim_start().strip_prefix('{').and_then(|rest| rest.split('"').nth(1));
+    first_key.is_some_and(|key| FIRST_KEYS.contains(&key))
 }
 
 /// Each text that follows `key:`, in JSON or YAML that may be too damaged to parse.

@@ -26,16 +26,18 @@ pub fn is_hidden(name: &str) -> bool {
 /// What stands in the place of one record.
 pub struct Piece<'a> {
     pub text: &'a str,
+    /// The file of a zip that it is in.
+    pub file: Option<&'a str>,
     damage: Option<Unreadable>,
 }
 
 impl<'a> Piece<'a> {
     fn of(json: &'a str) -> Self {
-        Self { text: json, damage: None }
+        Self { text: json, file: None, damage: None }
     }
 
     fn damaged(text: &'a str, cause: Unreadable) -> Self {
-        Self { text, damage: Some(cause) }
+        Self { text, file: None, damage: Some(cause) }
     }
 
     pub fn json(self) -> Result<&'a str, Unreadable> {
@@ -73,7 +75,8 @@ impl Splitter<'_> {
         split_text(&text, &mut |piece| {
             number += 1;
             if piece.damage.is_some() || !piece.text.trim().is_empty() {
-                (self.take)(format!("{place}record {number}"), piece);
+                let file = place.strip_suffix(", ").and_then(|files| files.rsplit(", ").next());
+                (self.take)(format!("{place}record {number}"), Piece { file, ..piece });
             }
         })
     }
@@ -137,7 +140,9 @@ fn split_text(text: &str, take: Take<'_>) -> Result<(), Unreadable> {
         {
             return Err(Unreadable::because("it is cut short inside its last line"));
         }
-        text.lines().for_each(|line| take(Piece::of(line)));
+        // A stream of YAML documents may have JSON for each.
+        let is_marker = |line: &str| matches!(line.trim_end(), "---" | "...");
+        text.lines().filter(|line| !is_marker(line)).for_each(|line| take(Piece::of(line)));
     } else if text.starts_with('{') {
         let values = serde_json::Deserializer::from_str(text).into_iter::<&RawValue>();
         match values.collect::<Result<Vec<_>, _>>() {
@@ -159,8 +164,13 @@ fn split_yaml(text: &str, take: Take<'_>) -> Result<(), Unreadable> {
     if documents.is_empty() {
         take(Piece::damaged(text, Unreadable::because(file::EMPTY)));
     }
+    let is_stream = documents.len() > 1;
     for document in documents {
-        match yaml::records(document) {
+        let records = yaml::records(document).map_err(|cause| match is_stream {
+            true => Unreadable::because(format_args!("counting from its own `---`, {cause}")),
+            false => cause,
+        });
+        match records {
             Ok(records) => records.iter().for_each(|json| take(Piece::of(json))),
             Err(cause) if yaml::is_list(document) || document.contains("\n{") => return Err(cause),
             Err(cause) => take(Piece::damaged(document, cause)),

@@ -10,14 +10,14 @@ use std::sync::Arc;
 
 use futures::future::try_join_all;
 use jiff::{SignedDuration, Timestamp};
-use scanplane_matcher::file::MAX_BYTES;
+use scanplane_matcher::kev::{Catalog, Released};
 use scanplane_matcher::osv::{Records, Refusal, Refused};
 use scanplane_matcher::{Advisory, Severity};
 use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::clock::Time;
 use scanplane_platform::coverage::{Coverage, Gap, GapCode};
 use scanplane_platform::table::{Contention, Stored, Write};
-use scanplane_platform::{Platform, StoreError, TenantId, disposal, input};
+use scanplane_platform::{Platform, StoreError, TenantId, disposal};
 use scanplane_scans::model::TriggerType;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -33,6 +33,9 @@ const MAX_REFUSED_LISTED: usize = 100;
 
 #[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
 pub struct Imported {
+    /// Records that close the gap that a refused copy left.
+    #[serde(default)]
+    pub corrected: usize,
     pub added: usize,
     pub updated: usize,
     /// They say the same as, or are older than, what is stored.
@@ -81,7 +84,7 @@ pub struct Holdings {
 impl Holdings {
     /// If so, no finding can be marked as exploited.
     pub fn lacks_kev(&self) -> bool {
-        self.kev == 0 && self.kev_as_of.is_none() && !self.has_outside_scanner
+        self.kev == 0 && !self.has_outside_scanner
     }
 }
 
@@ -198,7 +201,7 @@ impl Import {
     }
 
     fn file(&mut self, new: &Arc<Advisory>, shard: &mut Shard) {
-        self.refused.settle(new);
+        self.counts.corrected += usize::from(self.refused.settle(new).is_some());
         let is_outdated = |old: &Arc<Advisory>| {
             // A record from the future would otherwise outrank every correction of it.
             let is_misdated = old.modified > self.latest_date && new.modified <= self.latest_date;
@@ -217,7 +220,7 @@ impl Import {
             Some(_) => self.counts.updated += 1,
             None => self.counts.added += 1,
         }
-        self.counts.unmatchable += usize::from(new.keys().next().is_none());
+        self.counts.unmatchable += usize::from(!new.is_withdrawn && new.keys().next().is_none());
         self.request.keys.extend(new.keys().cloned());
         self.request.revised_keys.extend(old.iter().flat_map(|old| old.keys()).cloned());
         let is_exploited = new.names().any(|name| self.exploited.contains(name));
@@ -231,25 +234,16 @@ impl Import {
     }
 }
 
-/// The date that CISA's catalog gives itself, if this one has it.
-pub fn kev_release_date(file: &[u8]) -> Option<Timestamp> {
-    #[derive(Deserialize)]
-    struct Catalog {
-        #[serde(rename = "dateReleased")]
-        released: Timestamp,
-    }
-    let plain = input::expand(file, MAX_BYTES).ok()?;
-    let catalog: Catalog = serde_json::from_str(&input::decode_text(&plain).ok()?).ok()?;
-    Some(catalog.released)
-}
-
 pub async fn replace_kev(
     platform: &Platform,
-    exploited: BTreeSet<String>,
-    released_at: Option<Timestamp>,
+    Catalog { exploited, released }: Catalog,
 ) -> Result<KevReplaced, StoreError> {
     let (now, mut contention) = (platform.now(), Contention::default());
-    let as_of = Some(released_at.map_or(now, |released| released.min(now)));
+    let as_of = match released {
+        Released::At(date) => Some(date.min(now)),
+        Released::Unstated => Some(now),
+        Released::Unreadable => None,
+    };
     loop {
         let (read, mut head) = Head::load(platform).await?;
         let (old, blob) = (

@@ -30,11 +30,14 @@ impl RefusedRecords {
     }
 
     /// Any copy settles a record whose date could not be read.
-    pub(super) fn settle(&mut self, readable: &Advisory) {
-        let is_settled = |own: &Refused| own.modified.is_none() || own.is_outdated_by(readable);
-        if self.0.get(&readable.id).is_some_and(is_settled) {
-            self.0.remove(&readable.id);
-        }
+    pub(super) fn settle(&mut self, readable: &Advisory) -> Option<Refused> {
+        let own = self.0.get(&readable.id)?;
+        let is_settled = own.modified.is_none() || own.is_outdated_by(readable);
+        is_settled.then(|| self.0.remove(&readable.id))?
+    }
+
+    pub fn contains(&self, id: &str) -> bool {
+        self.0.contains_key(id)
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = &Refused> {

@@ -55,7 +55,7 @@ impl Gate {
             Some(date) => {
                 Some(format!("it is from {}, which is older than --max-age", seen_from(now, date)))
             }
-            None => Some("it has no date, which --max-age asks for".to_owned()),
+            None => Some("it has no date that can be read, which --max-age asks for".to_owned()),
         }
     }
 
