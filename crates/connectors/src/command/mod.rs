@@ -2,7 +2,9 @@
 
 mod output;
 pub(crate) mod process;
+pub(crate) mod program;
 
+use std::ffi::OsString;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -116,7 +118,10 @@ impl Invocation {
 
     fn command(&self, folder: &Path, files: &Files) -> Command {
         let mut words = self.declared.command.iter();
-        let mut command = Command::new(words.next().map_or("", String::as_str));
+        let search_path = (self.declared.env.get("PATH").map(OsString::from))
+            .or_else(|| std::env::var_os("PATH"))
+            .unwrap_or(PATH.into());
+        let mut command = program::command(words.next().map_or("", String::as_str), &search_path);
         command.args(words).args([
             "--instance-id",
             self.instance_id.as_str(),
@@ -129,10 +134,7 @@ impl Invocation {
             .arg(&files.results)
             .arg("--graph-json")
             .arg(&files.graph);
-        command
-            .env_clear()
-            .env("PATH", std::env::var_os("PATH").unwrap_or(PATH.into()))
-            .env("LANG", "C.UTF-8");
+        command.env_clear().env("PATH", search_path).env("LANG", "C.UTF-8");
         command.env("HOME", folder).env("TMPDIR", folder).envs(&self.declared.env);
         command
     }

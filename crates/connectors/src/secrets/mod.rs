@@ -11,10 +11,9 @@ use aws_config::SdkConfig;
 use aws_smithy_types::error::metadata::ProvideErrorMetadata;
 use scanplane_scans::model::{CredentialProvider, CredentialsRef, ErrorClass, Fault};
 use scanplane_scans::outside::SecretStores;
-use tokio::process::Command;
 
 pub use self::secret::Secret;
-use crate::command::process;
+use crate::command::{process, program};
 
 const TIMEOUT: Duration = Duration::from_secs(30);
 
@@ -91,7 +90,7 @@ impl Broker {
         let is_its_own = |name: &str| {
             name.starts_with("OP_") || ["PATH", "HOME", "XDG_CONFIG_HOME"].contains(&name)
         };
-        let mut op = Command::new(program);
+        let mut op = program::command(program, &std::env::var_os("PATH").unwrap_or_default());
         op.args(["read", "--no-newline", reference]).env_clear();
         op.envs(std::env::vars_os().filter(|(name, _)| name.to_str().is_some_and(is_its_own)));
         let ended = process::run(op, Vec::new()).await;
