@@ -24,6 +24,8 @@ pub(crate) use self::names::PackageName;
 use crate::images::{Card, Contents, Image, ImageDigest};
 use crate::{Rescans, cpu};
 
+const IMAGES_AT_ONCE: usize = 64;
+
 #[derive(Serialize, Deserialize)]
 struct Head {
     tenant_id: TenantId,
@@ -225,24 +227,18 @@ impl View {
         let digests = Vec::from_iter(digests);
         digests.iter().for_each(|digest| self.recent.remove(digest));
         let images = stream::iter(Image::load_many(platform, tenant, &digests).await?);
-        let mut read = images
-            .map(|image| async move { (image.contents(&platform.blobs).await, image.into_inner()) })
-            .buffered(32);
-        while let Some((contents, image)) = read.next().await {
-            // One lost SBOM must not stop all the others' runs. Its own says what is wrong.
-            let contents = contents.or_else(|error| match error {
-                StoreError::Corrupt { .. } => {
-                    tracing::error!(%error, image = %image.card.digest, "an image is indexed without its packages");
-                    Ok(Contents::default())
-                }
-                _ => Err(error),
-            });
-            let contents = contents?;
-            let ecosystems =
-                if contents.packages.is_empty() { BTreeSet::new() } else { image.ecosystems() };
+        // Each insertion waits for the tenant's turn. One image a turn would fall behind its uploads.
+        let mut batches = images
+            .map(|image| entry_for(platform, image.into_inner()))
+            .buffered(IMAGES_AT_ONCE)
+            .try_chunks(IMAGES_AT_ONCE);
+        while let Some(batch) = batches.try_next().await.map_err(|failed| failed.1)? {
+            let packages = batch.iter().map(|(.., contents)| contents.packages.len()).sum();
             let mut recent = std::mem::take(&mut self.recent);
-            let insert = cpu::run(contents.packages.len(), move || {
-                recent.insert(image.card, ecosystems, &contents);
+            let insert = cpu::run(packages, move || {
+                for (card, ecosystems, contents) in batch {
+                    recent.insert(card, ecosystems, &contents);
+                }
                 recent
             });
             self.recent = insert.await?;
@@ -250,6 +246,24 @@ impl View {
         self.outdated.extend(digests.iter().filter_map(|digest| self.base.number_of(digest)));
         Ok(())
     }
+}
+
+/// An image's card, ecosystems and packages.
+async fn entry_for(
+    platform: &Platform,
+    image: Image,
+) -> Result<(Card, BTreeSet<String>, Contents), StoreError> {
+    let contents = match image.contents(&platform.blobs).await {
+        // One lost SBOM must not stop all the others' runs. Its own says what is wrong.
+        Err(error @ StoreError::Corrupt { .. }) => {
+            tracing::error!(%error, image = %image.card.digest, "an image is indexed without its packages");
+            Contents::default()
+        }
+        read => read?,
+    };
+    let ecosystems =
+        if contents.packages.is_empty() { BTreeSet::new() } else { image.ecosystems() };
+    Ok((image.card, ecosystems, contents))
 }
 
 /// The notes come first: a fold deletes them only once the head has what they said.
