@@ -4,6 +4,7 @@
 #[cfg(panic = "abort")]
 compile_error!("scanplane catches panics, so it must be built with `panic = \"unwind\"`");
 
+mod allocator;
 mod client;
 mod commands;
 #[cfg(test)]
@@ -110,8 +111,13 @@ struct Noun<C: Subcommand> {
     connection: Connection,
 }
 
+fn main() -> ExitCode {
+    allocator::merge_blocks_as_they_are_freed();
+    run_command()
+}
+
 #[tokio::main]
-async fn main() -> ExitCode {
+async fn run_command() -> ExitCode {
     let result = async {
         let Cli { command } = Cli::parse();
         let telemetry = start_telemetry(match command {

@@ -118,6 +118,19 @@ async fn a_run_that_fills_its_tenants_executors_holds_up_no_other_tenants() {
 }
 
 #[tokio::test]
+async fn scans_run_at_a_lower_priority_than_requests() {
+    let (home, script) = (TempDir::new().unwrap(), Script::default());
+    std::fs::write(home.path().join("settings.toml"), script.settings(&["yields"])).unwrap();
+    let server = capped_server(home.path(), NOWHERE).await;
+    let scope = declared_scope(&server.api, "script", json!({}), &["yields"]).await;
+    server.api.ended(&server.api.trigger(&scope).await).await;
+
+    let own = rustix::process::getpriority_process(None).unwrap();
+    let entities = server.api.list("/entities?limit=1").await;
+    assert_eq!(entities[0]["attributes"]["niceness"], (own + 10).min(19));
+}
+
+#[tokio::test]
 async fn one_tenants_streams_cannot_take_every_connection() {
     let home = TempDir::new().unwrap();
     let server = small_server(&home).await;

@@ -9,11 +9,10 @@ use jiff::SignedDuration;
 use scanplane_api::OperatorToken;
 use scanplane_platform::clock::SystemClock;
 use scanplane_platform::{Actor, TenantId, ids, tenants};
-use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
 use super::{DataArgs, OPERATOR_TOKEN_VARIABLE};
-use crate::embedded::{DataFolder, Served, Stack, Visit, listener, or_usual};
+use crate::embedded::{Background, DataFolder, Served, Stack, Visit, listener, or_usual};
 use crate::terminal::{browser, say};
 
 /// How long requests in flight get to finish at shutdown.
@@ -72,13 +71,15 @@ async fn serve(
         .try_for_each(|webhook| webhook.check_secret())
         .map_err(anyhow::Error::msg)?;
     let (token, token_source) = operator_token(&folder)?;
-    let listener = TcpListener::bind(args.listen).await;
-    let listener = listener
+    let listener = listener::bind(args.listen)
         .with_context(|| format!("cannot listen on {}; pass another --listen", args.listen))?;
     let data = folder.path().display().to_string();
 
     let aws = folder.connector().await;
-    let stack = Stack::start(folder, &settings, Arc::new(SystemClock), Some(aws)).await?;
+    let background = Background::start().context("cannot start the threads for scans")?;
+    let stack =
+        Stack::start_on(background.handle(), folder, &settings, Arc::new(SystemClock), Some(aws))
+            .await?;
     tenants::ensure(&stack.scans().platform, &Actor::operator(TenantId::default(), "serve"))
         .await?;
     stack.start_planner(args.tick).await?;

@@ -1,6 +1,8 @@
 //! Accepting connections, so that neither many nor slow ones can keep others out.
 
 use std::collections::BTreeMap;
+use std::io;
+use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -12,12 +14,13 @@ use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use scanplane_api::OpenRequest;
 use scanplane_platform::capacity::Shares;
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tower::ServiceExt;
 
+use super::slow_lane::SlowLane;
 use super::write_timeout::WriteTimeout;
 
 /// For a request's head to arrive. It is also how long a connection may be idle, or its client
@@ -29,6 +32,16 @@ const BUFFER_BYTES: usize = 32 << 10;
 const MEMORY_PER_CONNECTION: usize = 256 << 10;
 /// For the table, blobs, connectors and webhooks.
 const SPARE_FILES: usize = 512;
+/// Connections that wait to be accepted. Past the usual 128, a client has to try again a second later.
+const BACKLOG: u32 = 4096;
+
+pub fn bind(address: SocketAddr) -> io::Result<TcpListener> {
+    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    // It allows a quick restart, but on Windows it would also let another program take the port.
+    socket.set_reuseaddr(cfg!(unix))?;
+    socket.bind(address)?;
+    socket.listen(BACKLOG)
+}
 
 pub fn max_connections(memory: usize, open_files: Option<usize>) -> usize {
     let files = open_files.map_or(usize::MAX, |all| all - SPARE_FILES.min(all / 2));
@@ -41,6 +54,7 @@ pub async fn serve(listener: TcpListener, router: Router, cap: usize, stop: Canc
     let (places, idle) = (Arc::new(Semaphore::new(cap)), Arc::new(Idle::default()));
     let (connections, open) =
         (TaskTracker::new(), Arc::new(Shares::new(cap, (cap * 3).div_ceil(4))));
+    let slow_lane = Arc::new(SlowLane::default());
     let accept = async {
         loop {
             let stream = match listener.accept().await {
@@ -63,7 +77,7 @@ pub async fn serve(listener: TcpListener, router: Router, cap: usize, stop: Canc
             };
             let talk = talk(
                 stream,
-                (router.clone(), Arc::clone(&open)),
+                (router.clone(), Arc::clone(&open), Arc::clone(&slow_lane)),
                 Connection::new(&idle),
                 stop.clone(),
             );
@@ -81,11 +95,14 @@ pub async fn serve(listener: TcpListener, router: Router, cap: usize, stop: Canc
 
 async fn talk(
     stream: TcpStream,
-    (router, open): (Router, Arc<Shares>),
+    (router, open, slow_lane): (Router, Arc<Shares>, Arc<SlowLane>),
     own: Arc<Connection>,
     stop: CancellationToken,
 ) {
     let closed = own.closed.clone();
+    if closed.run_until_cancelled(slow_lane.pass(&stream)).await.is_none() {
+        return;
+    }
     let respond = service_fn(move |mut request: hyper::Request<_>| {
         let (place, router) = (OpenRequest::among(&open), router.clone());
         request.extensions_mut().insert(place.clone());

@@ -1,13 +1,16 @@
 //! The whole system in this process, on one data folder.
 
+mod background;
 pub mod backup;
 mod folder;
 pub mod listener;
 mod metrics;
 mod repeats;
 mod rescan_metrics;
+mod slow_lane;
 mod stack;
 mod write_timeout;
 
+pub use background::Background;
 pub use folder::{DataFolder, Served, Visit, or_usual};
 pub use stack::Stack;

@@ -15,6 +15,7 @@ use scanplane_platform::{Error, Platform, TenantId, tenants};
 use scanplane_scans::catalog::Catalog;
 use scanplane_scans::{CancellationToken, Scans, finalizer, message, planner};
 use serde::de::DeserializeOwned;
+use tokio::runtime::Handle;
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::time::MissedTickBehavior;
 use tokio_util::task::TaskTracker;
@@ -35,6 +36,7 @@ pub struct Stack {
     pub folder: DataFolder,
     metrics: Arc<Metrics>,
     dynamo: EmbeddedDynamo,
+    runtime: Handle,
     workers: TaskTracker,
     wind_down: CancellationToken,
 }
@@ -42,6 +44,17 @@ pub struct Stack {
 impl Stack {
     /// Without a connector, tasks are left in the table for a process that has one.
     pub async fn start(
+        folder: DataFolder,
+        settings: &Settings,
+        clock: Arc<dyn Clock>,
+        aws: Option<AwsConnector>,
+    ) -> anyhow::Result<Self> {
+        Self::start_on(Handle::current(), folder, settings, clock, aws).await
+    }
+
+    /// The planner, the executors and the finalizer run on `runtime`.
+    pub async fn start_on(
+        runtime: Handle,
         folder: DataFolder,
         settings: &Settings,
         clock: Arc<dyn Clock>,
@@ -64,7 +77,7 @@ impl Stack {
         let warm =
             Warm::new(scanplane_rescans::Warm::new(move |measure| meter.rescans.note(measure)));
         let services = Services::new(platform, settings, &warm);
-        let stack = Self { services, folder, metrics, dynamo, workers, wind_down };
+        let stack = Self { services, folder, metrics, dynamo, runtime, workers, wind_down };
 
         if let Some(aws) = aws {
             let executor = scanplane_connectors::executor(
@@ -151,12 +164,16 @@ impl Stack {
         Ok(())
     }
 
+    fn spawn(&self, worker: impl Future<Output = ()> + Send + 'static) {
+        self.workers.spawn_on(worker, &self.runtime);
+    }
+
     fn repeat<F>(&self, every: Duration, work: impl Fn(CancellationToken) -> F + Send + 'static)
     where
         F: Future<Output = ()> + Send + 'static,
     {
         let wind_down = self.wind_down.clone();
-        self.workers.spawn(async move {
+        self.spawn(async move {
             let mut ticks = tokio::time::interval(every);
             ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
             while wind_down.run_until_cancelled(ticks.tick()).await.is_some() {
@@ -195,7 +212,7 @@ impl Stack {
             }
         });
         let shared = Arc::new((capacity, Repeats::default()));
-        self.workers.spawn(async move {
+        self.spawn(async move {
             while let Some(Some(body)) = wind_down.run_until_cancelled(inbox.recv()).await {
                 if !shared.1.admits(&body) {
                     continue;
