@@ -1,15 +1,24 @@
-//! The one setting of the C library's allocator that this program changes.
+//! Settings for glibc's allocator. Threads share its heaps, so without them one tenant's request
+//! waits while a heap is locked for another tenant's large graph or listing.
 
-/// glibc keeps small freed blocks in "fast bins", and has a later allocation merge them all. After
-/// a large listing that takes 0.2 s, on whichever thread allocates next, though it serves another
-/// tenant. Without the bins, the thread that frees does that work.
-///
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+const SETTINGS: [(libc::c_int, libc::c_int); 3] = [
+    // No "fast bins". A later allocation would merge all their blocks at once, in up to 0.2 s.
+    (libc::M_MXFAST, 0),
+    // A larger block is mapped by itself, so growing it copies nothing under a heap's lock.
+    (libc::M_MMAP_THRESHOLD, 2 << 20),
+    // With that fixed, glibc would give back and ask again for every 128 KiB.
+    (libc::M_TRIM_THRESHOLD, 8 << 20),
+];
+
 /// Call it before any thread is started.
-pub fn merge_blocks_as_they_are_freed() {
+pub fn tune() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    #[expect(unsafe_code, reason = "the C library has no other way to set it from inside")]
-    // SAFETY: it takes two integers, and glibc documents 0 as turning the bins off.
-    unsafe {
-        libc::mallopt(libc::M_MXFAST, 0);
+    for (parameter, value) in SETTINGS {
+        #[expect(unsafe_code, reason = "glibc has no other way to set them from inside")]
+        // SAFETY: it takes two integers, and refuses a value that is out of range.
+        unsafe {
+            libc::mallopt(parameter, value);
+        }
     }
 }

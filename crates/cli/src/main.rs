@@ -112,7 +112,7 @@ struct Noun<C: Subcommand> {
 }
 
 fn main() -> ExitCode {
-    allocator::merge_blocks_as_they_are_freed();
+    allocator::tune();
     run_command()
 }
 
