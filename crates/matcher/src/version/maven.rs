@@ -13,7 +13,8 @@ enum Token<'a> {
     Snapshot,
     Release,
     ServicePack,
-    /// With whether it follows a hyphen, which is greater than a dot.
+    /// With whether it follows a hyphen, which OSV's own matcher puts above a dot.
+    /// Maven 3.9 makes no difference.
     Qualifier(&'a str, bool),
     AfterHyphen(Number<'a>),
     AfterDot(Number<'a>),
