@@ -40,7 +40,7 @@ pub use self::open_requests::OpenRequest;
 use self::problem::Problem;
 pub use self::problem::ProblemDocument;
 pub use self::read_only::is_read_only;
-pub use self::routes::{Buffered, Exported, Found, Me, Reached, Rebuilt, Released};
+pub use self::routes::{Buffered, Exported, Found, Me, PathMayBeCut, Reached, Rebuilt, Released};
 pub use self::services::{Services, Warm};
 pub use self::settings::Settings;
 

@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 
+use futures::TryStreamExt;
 use jiff::Timestamp;
 use scanplane_access::Role;
 use scanplane_platform::clock::Time;
@@ -84,8 +85,12 @@ struct Name {
 }
 
 impl Name {
+    fn partition(tenant: &TenantId) -> Partition {
+        Partition::new(tenant, "config-names")
+    }
+
     fn key_of(tenant: &TenantId, name: &str) -> Key {
-        Partition::new(tenant, "config-names").key(name.to_lowercase())
+        Self::partition(tenant).key(name.to_lowercase())
     }
 }
 
@@ -348,6 +353,17 @@ impl Config {
 
     pub async fn set(&self, tenant: &TenantId, set: &SetRef) -> Result<SetView, Error> {
         Ok(self.load_set(tenant, set).await?.into_inner().view)
+    }
+
+    /// The first of the active sets whose names start with `prefix`, in any case.
+    pub async fn set_starting_with(
+        &self,
+        tenant: &TenantId,
+        prefix: &str,
+    ) -> Result<Option<SetId>, StoreError> {
+        let query = Query::of(Name::partition(tenant)).with_prefix(prefix.to_lowercase());
+        let first = self.platform.table.query::<Name>(query.in_pages_of(1)).try_next().await?;
+        Ok(first.map(|name| name.into_inner().set_id))
     }
 
     pub async fn sets(

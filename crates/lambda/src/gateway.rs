@@ -12,6 +12,7 @@ use axum::response::Response;
 use lambda_http::RequestExt;
 use lambda_http::tower::ServiceExt;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use scanplane_api::PathMayBeCut;
 
 /// In this header a caller repeats its path, since the gateway leaves headers alone.
 const PATH_HEADER: &str = "scanplane-path";
@@ -25,7 +26,10 @@ const ESCAPED: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'_').remove(b'.').remove(b':');
 
 pub(crate) async fn forward(router: Router, request: lambda_http::Request) -> Response {
-    let (head, body) = request.into_parts();
+    let (mut head, body) = request.into_parts();
+    if !head.headers.contains_key(PATH_HEADER) {
+        head.extensions.insert(PathMayBeCut);
+    }
     let body = Bytes::copy_from_slice(&body);
     let send = |path: &str| {
         let mut request = Request::from_parts(head.clone(), Body::from(body.clone()));

@@ -7,6 +7,7 @@ use scanplane_platform::input::segment;
 use scanplane_tests::config::Set;
 use scanplane_tests::emulator::repository;
 use scanplane_tests::http::OPERATOR_TOKEN;
+use scanplane_tests::id;
 use scanplane_tests::shell::Shell;
 use scanplane_tests::world::World;
 use serde_json::{Value, json};
@@ -112,6 +113,28 @@ async fn a_caller_that_repeats_its_path_can_use_any_name() {
         assert_eq!(set.draft().await, json!({"a": 1}), "{name}");
         assert_untouched(&shop).await;
     }
+}
+
+#[tokio::test]
+async fn a_path_that_was_cut_changes_no_other_set() {
+    let world = World::new().await;
+    let shop = named(&world, "shop", json!({"a": 1, "k": 1})).await;
+    let meant = named(&world, "Shop?2", json!({"k": 1})).await.get("").await;
+    for cut in [
+        event("DELETE", &item("Shop?2", "k"), Value::Null),
+        event("PATCH", "/api/v1/config-sets/Shop%3F2", json!({"status": "archived"})),
+    ] {
+        let (status, problem) = invoke(&world, cut).await;
+        assert_eq!((status, &problem["code"]), (409, &json!("ambiguous_path")));
+        assert_eq!(problem["conflicting_id"], meant["id"]);
+        assert_untouched(&shop).await;
+    }
+
+    let mut repeated = event("PATCH", "/api/v1/config-sets/shop", json!({"labels": ["eu"]}));
+    repeated["headers"]["scanplane-path"] = "/api/v1/config-sets/shop".into();
+    assert_eq!(invoke(&world, repeated).await.1["labels"], json!(["eu"]));
+    let by_id = format!("/api/v1/config-sets/{}", id(&shop.get("").await));
+    assert_eq!(invoke(&world, event("DELETE", &by_id, Value::Null)).await.1["status"], "archived");
 }
 
 #[tokio::test]

@@ -1,15 +1,24 @@
+use axum::Extension;
 use scanplane_config::defaults::{Defaults, NewDefaults};
 use scanplane_config::ids::{SetId, SetRef};
 use scanplane_config::sets::{NewSet, SetFilter, SetPatch, SetStatus, SetView};
-use scanplane_platform::TenantId;
 use scanplane_platform::listing::Place;
 use scanplane_platform::page::Page;
+use scanplane_platform::{Error, TenantId};
 
 use super::Reply;
 use crate::State;
 use crate::extract::{Body, Caller, Id, List, Precondition};
 use crate::guard::{Admitted, operator_for};
+use crate::openapi::Described;
 use crate::reply::{CREATED, Json, Tagged};
+
+/// Marks a request whose path may have lost its end. API Gateway cuts one at a decoded `?`, so that
+/// deleting a key of the set `shop?2` arrives as archiving the set `shop`.
+#[derive(Clone)]
+pub struct PathMayBeCut;
+
+impl Described for Option<Extension<PathMayBeCut>> {}
 
 pub(super) async fn create(
     api: State,
@@ -39,9 +48,13 @@ pub(super) async fn update(
     api: State,
     by: Admitted,
     Id(set): Id<SetRef>,
+    cut: Option<Extension<PathMayBeCut>>,
     Precondition(if_match): Precondition,
     Body(patch): Body<SetPatch>,
 ) -> Reply<Tagged<SetView>> {
+    if cut.is_some() {
+        check_unambiguous(&api, &by.actor.tenant, &set).await?;
+    }
     Ok(Tagged(api.config.update_set(&by.actor, &by.roles, &set, &if_match, patch).await?))
 }
 
@@ -49,16 +62,22 @@ pub(super) async fn archive(
     api: State,
     by: Admitted,
     set: Id<SetRef>,
+    cut: Option<Extension<PathMayBeCut>>,
     if_match: Precondition,
 ) -> Reply<Tagged<SetView>> {
-    update(
-        api,
-        by,
-        set,
-        if_match,
-        Body(SetPatch { status: Some(SetStatus::Archived), ..SetPatch::default() }),
-    )
-    .await
+    let patch = SetPatch { status: Some(SetStatus::Archived), ..SetPatch::default() };
+    update(api, by, set, cut, if_match, Body(patch)).await
+}
+
+async fn check_unambiguous(api: &State, tenant: &TenantId, set: &SetRef) -> Result<(), Error> {
+    match api.config.set_starting_with(tenant, &format!("{}?", set.as_str())).await? {
+        None => Ok(()),
+        Some(other) => Err(Error::conflict_with(
+            "ambiguous_path",
+            other,
+            "API Gateway cuts a path at `?`, so this may be meant for another set; name the set by its id, or repeat the path in the header Scanplane-Path",
+        )),
+    }
 }
 
 pub(super) async fn defaults(api: State, Id(name): Id<SetRef>) -> Reply<Tagged<Defaults>> {

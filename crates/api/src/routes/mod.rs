@@ -26,6 +26,7 @@ use std::sync::Arc;
 use scanplane_access::Role;
 
 pub use self::access::Me;
+pub use self::config_sets::PathMayBeCut;
 pub use self::drafts::Exported;
 pub use self::inventory::Found;
 pub use self::overview::{Reached, Rebuilt};
