@@ -39,6 +39,10 @@ pub(crate) struct Affected {
     pub stream: Option<String>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_ubuntu_pro: bool,
+    /// It lists no version, and has only Git ranges or a bound that is no version. So a version that
+    /// it does not hold may still be affected.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_undecided: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -70,6 +74,11 @@ impl Advisory {
         self.affected.iter().map(|affected| &affected.key)
     }
 
+    /// Whether any package could have a finding of it.
+    pub fn can_match(&self) -> bool {
+        self.affected.iter().any(Affected::can_match)
+    }
+
     /// Everything that someone might call it.
     pub fn names(&self) -> impl Iterator<Item = &String> {
         [&self.id].into_iter().chain(&self.aliases).chain(&self.upstream)
@@ -87,7 +96,8 @@ impl Advisory {
 
     /// As [`Package::ecosystem`](crate::Package::ecosystem) names them, and not each only once.
     pub(crate) fn ecosystems(&self) -> impl Iterator<Item = String> {
-        self.affected.iter().map(|one| ecosystem(&one.key, one.distribution.as_ref()))
+        let entries = self.affected.iter().filter(|one| one.can_match());
+        entries.map(|one| ecosystem(&one.key, one.distribution.as_ref()))
     }
 
     /// Whether this entry of it is for the package's release and stream, whatever its version.
@@ -135,6 +145,10 @@ impl Advisory {
 }
 
 impl Affected {
+    pub fn can_match(&self) -> bool {
+        !self.spans.is_empty() || !self.versions.is_empty()
+    }
+
     /// If it holds this version: the version that mends it, if there is one.
     pub fn fix_for(&self, installed: &Installed<'_>) -> Option<Option<&str>> {
         if !installed.package.has_known_version() {
@@ -166,6 +180,11 @@ impl Span {
                 Some(End::LastAffected(last)) => against(last).is_le(),
                 None => true,
             }
+    }
+
+    pub fn has_comparable_bounds(&self) -> bool {
+        let end = self.end.iter().map(|(End::Fixed(end) | End::LastAffected(end))| end);
+        self.introduced.iter().chain(end).all(|bound| self.order.has_place_for(bound))
     }
 
     fn fixed(&self) -> Option<&str> {

@@ -1,6 +1,6 @@
 //! Every advisory, filed under the packages that it is about.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use schemars::JsonSchema;
@@ -10,11 +10,15 @@ use crate::advisory::{Affected, names_malware};
 use crate::installed::Installed;
 use crate::{Advisory, Package, PackageKey, Severity};
 
+type Entry<'a> = (&'a Advisory, &'a Affected);
+
 #[derive(Default)]
 pub struct Database {
     advisories: Vec<Arc<Advisory>>,
     /// Positions in `advisories`, and in that one's `affected`.
     by_key: HashMap<PackageKey, Vec<(usize, usize)>>,
+    /// The few packages that have an [undecided](Affected::is_undecided) entry.
+    undecided: HashSet<PackageKey>,
     exploited: BTreeSet<String>,
     ecosystems: BTreeSet<String>,
     unfinished: BTreeSet<String>,
@@ -58,7 +62,9 @@ impl Database {
             ecosystems.remove(ecosystem.split(' ').next().unwrap_or_default());
             ecosystems.remove(ecosystem);
         }
-        Self { advisories, by_key, exploited, ecosystems, unfinished }
+        let entries = advisories.iter().flat_map(|one| &one.affected);
+        let undecided = entries.filter(|one| one.is_undecided).map(|one| one.key.clone()).collect();
+        Self { advisories, by_key, undecided, exploited, ecosystems, unfinished }
     }
 
     pub fn advisories(&self) -> impl Iterator<Item = &Advisory> {
@@ -81,9 +87,39 @@ impl Database {
 
     /// The packages that are advised on under any of `names`.
     pub fn keys_of(&self, names: &BTreeSet<String>) -> BTreeSet<PackageKey> {
-        let named =
-            self.advisories().filter(|advisory| advisory.names().any(|name| names.contains(name)));
-        named.flat_map(Advisory::keys).cloned().collect()
+        self.named(names).flat_map(Advisory::keys).cloned().collect()
+    }
+
+    /// Those of [`keys_of`](Self::keys_of) for which no advisory says which versions it means.
+    pub fn undecided_keys_of(&self, names: &BTreeSet<String>) -> BTreeSet<PackageKey> {
+        let entries = Vec::from_iter(self.entries_of(names));
+        let open = entries.iter().filter(|own| is_left_undecided(own, &entries));
+        open.map(|(_, entry)| entry.key.clone()).collect()
+    }
+
+    fn entries_of(&self, names: &BTreeSet<String>) -> impl Iterator<Item = Entry<'_>> {
+        self.named(names).flat_map(|one| one.affected.iter().map(move |entry| (one, entry)))
+    }
+
+    fn named(&self, names: &BTreeSet<String>) -> impl Iterator<Item = &Advisory> {
+        self.advisories().filter(|advisory| advisory.names().any(|name| names.contains(name)))
+    }
+
+    /// What the package may have besides its [`matches`](Self::matches), for all that is known.
+    pub fn possible_matches(&self, package: &Package) -> Vec<Match> {
+        let mut possible = Vec::new();
+        if self.undecided.is_empty() {
+            return possible;
+        }
+        for installed in Installed::all_of(package).filter(|own| self.undecided.contains(own.key)) {
+            let entries = self.about(&installed);
+            for own @ (_, entry) in &entries {
+                if is_left_undecided(own, &entries) && entry.fix_for(&installed).is_none() {
+                    self.add_match(&installed, *own, None, &mut possible);
+                }
+            }
+        }
+        possible
     }
 
     /// In order of id.
@@ -103,7 +139,7 @@ impl Database {
         matches
     }
 
-    fn about(&self, installed: &Installed<'_>) -> Vec<(&Advisory, &Affected)> {
+    fn about(&self, installed: &Installed<'_>) -> Vec<Entry<'_>> {
         let entries =
             self.by_key.get(installed.key).into_iter().flatten().map(|&(position, entry)| {
                 let advisory = &*self.advisories[position];
@@ -113,29 +149,51 @@ impl Database {
     }
 
     fn add_matches(&self, installed: &Installed<'_>, matches: &mut Vec<Match>) {
-        let (package, key) = (installed.package, installed.key);
-        for (advisory, affected) in self.about(installed) {
-            let Some(fixed_in) = affected.fix_for(installed) else { continue };
-            for names in advisory.vulnerabilities() {
-                let mut own = Match {
-                    id: String::new(),
-                    kev: !names.is_disjoint(&self.exploited),
-                    aliases: names.clone(),
-                    advisory_ids: [advisory.id.clone()].into(),
-                    purl: package.purl.clone(),
-                    severity: affected.severity,
-                    fixed_in: fixed_in.map(str::to_owned),
-                    summary: advisory.summary.clone(),
-                };
-                for same in matches.extract_if(.., |other| !other.aliases.is_disjoint(&names)) {
-                    own.absorb(same, key);
-                }
-                let cve = own.aliases.iter().find(|name| name.starts_with("CVE-"));
-                own.id = cve.or(own.advisory_ids.first()).cloned().unwrap_or_default();
-                matches.push(own);
+        for entry @ (_, affected) in self.about(installed) {
+            if let Some(fixed_in) = affected.fix_for(installed) {
+                self.add_match(installed, entry, fixed_in, matches);
             }
         }
     }
+
+    fn add_match(
+        &self,
+        installed: &Installed<'_>,
+        (advisory, affected): Entry<'_>,
+        fixed_in: Option<&str>,
+        matches: &mut Vec<Match>,
+    ) {
+        for names in advisory.vulnerabilities() {
+            let mut own = Match {
+                id: String::new(),
+                kev: !names.is_disjoint(&self.exploited),
+                aliases: names.clone(),
+                advisory_ids: [advisory.id.clone()].into(),
+                purl: installed.package.purl.clone(),
+                severity: affected.severity,
+                fixed_in: fixed_in.map(str::to_owned),
+                summary: advisory.summary.clone(),
+            };
+            for same in matches.extract_if(.., |other| !other.aliases.is_disjoint(&names)) {
+                own.absorb(same, installed.key);
+            }
+            let cve = own.aliases.iter().find(|name| name.starts_with("CVE-"));
+            own.id = cve.or(own.advisory_ids.first()).cloned().unwrap_or_default();
+            matches.push(own);
+        }
+    }
+}
+
+/// Whether it is undecided, and none of `others` gives the versions in its place. Its own record
+/// can do so only for an entry that has none at all.
+fn is_left_undecided((advisory, entry): &Entry<'_>, others: &[Entry<'_>]) -> bool {
+    let decides = |(other, theirs): &Entry<'_>| {
+        !theirs.is_undecided
+            && theirs.key == entry.key
+            && (other.id != advisory.id || !entry.can_match())
+            && other.names().any(|name| advisory.names().any(|own| own == name))
+    };
+    entry.is_undecided && !others.iter().any(decides)
 }
 
 impl Match {

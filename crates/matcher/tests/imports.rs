@@ -212,3 +212,25 @@ fn a_refusal_names_the_field_and_markers_between_lines_of_json_are_no_records() 
     let stream = format!("---\n{}\n---\n{}\n", record("A-1", "npm"), record("A-2", "npm"));
     assert_eq!(ids(stream.as_bytes()), (vec!["A-1".to_owned(), "A-2".to_owned()], 0));
 }
+
+#[test]
+fn a_record_that_could_match_nothing_for_a_slip_is_refused_and_leaves_a_gap() {
+    let with = |old, new| record("A-1", "npm").to_string().replace(old, new);
+    for (text, field) in [
+        (with(r#","name":"a""#, ""), "affected[0].package.name: "),
+        (with(r#""a""#, r#"" ""#), "affected[0].package.name: "),
+        (with(r#""a""#, r#""a\u0000""#), "affected[0].package.name: "),
+        (with("ECOSYSTEM", "semver"), "affected[0].ranges: the type `semver`"),
+    ] {
+        let records = osv::read_each(text.as_bytes()).unwrap();
+        assert!(records.refusals[0].cause.starts_with(field), "{:?}", records.refusals);
+        assert!(records.missing[0].ecosystems.contains("npm"), "{text}");
+
+        let withdrawn = text.replacen('{', r#"{"withdrawn": "2026-01-02T00:00:00Z","#, 1);
+        for harmless in [withdrawn, text.replace("npm", "Bitnami")] {
+            assert_eq!(ids(harmless.as_bytes()), (vec!["A-1".to_owned()], 0));
+        }
+    }
+    let padded = osv::read(with(r#""a""#, r#"" a\t""#).as_bytes()).unwrap().advisories;
+    assert_eq!(database(padded).matches(&Package::of_purl("pkg:npm/a@1.0.0").unwrap()).len(), 1);
+}

@@ -99,6 +99,14 @@ impl Coverage {
         self
     }
 
+    /// With a gap whose things were counted as checked.
+    #[must_use]
+    pub fn with_unchecked(mut self, gap: Gap) -> Self {
+        let more = gap.count.min(self.checked);
+        (self.checked, self.unchecked) = (self.checked - more, self.unchecked + more);
+        self.with([gap])
+    }
+
     pub fn is_complete(&self) -> bool {
         self.complete
     }

@@ -281,6 +281,6 @@ impl Rescans {
                 && (*used || !self.settings.usage_only || found.kev || found.is_malware())
                 && !listed.get(&(&found.purl, &found.id)).is_some_and(is_as_grave)
         };
-        Ok(current.iter().filter(is_unlisted).count())
+        Ok(current.verdicts.iter().filter(is_unlisted).count())
     }
 }

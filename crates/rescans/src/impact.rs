@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use futures::{StreamExt, TryStreamExt, stream};
+use scanplane_matcher::sbom::WITHOUT_PURL;
 use scanplane_matcher::{Package, PackageKey, Purl};
 use scanplane_platform::coverage::{Coverage, Covered, Gap, GapCode};
 use scanplane_platform::input::{Violations, excerpt};
@@ -13,7 +14,7 @@ use scanplane_platform::{Error, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::coverage::{Basis, Tally};
+use crate::coverage::{Basis, Tally, with_undecided_images};
 use crate::findings::{Finding, Status};
 use crate::images::{Card, Contents, Image, ImageDigest};
 use crate::index::{PackageName, Presence, View};
@@ -117,10 +118,11 @@ fn coverage_of_sboms(
 ) -> Coverage {
     // It may be one of the packages that an SBOM lists without a version or a whole name.
     let may_hide_it = |ecosystem: &String| {
-        ecosystem.split_once(':').is_some_and(|(own, doubt)| {
-            kind.is_none_or(|kind| kind == own)
-                && ["unknown-version", "incomplete-name"].contains(&doubt)
-        })
+        ecosystem == WITHOUT_PURL
+            || ecosystem.split_once(':').is_some_and(|(own, doubt)| {
+                kind.is_none_or(|kind| kind == own)
+                    && ["unknown-version", "incomplete-name"].contains(&doubt)
+            })
     };
     let mut tally = Tally::default();
     for (ecosystems, images) in index.count_by_ecosystems(is_wanted) {
@@ -134,14 +136,15 @@ fn coverage_of_sboms(
     tally.finish()
 }
 
-/// Of matching every image against the advisories as they are now.
-fn coverage_of_advisories(index: &View, basis: &Basis) -> Coverage {
+/// Of matching every image against the advisories for the vulnerability `id`, as they are now.
+fn coverage_of_advisories(index: &View, basis: &Basis, id: String) -> Coverage {
     let mut tally = Tally::default();
     for (ecosystems, images) in index.count_by_ecosystems(|_| true) {
         let packages = BTreeMap::from_iter(ecosystems.iter().map(|name| (name.clone(), 0)));
         tally.add(images, &basis.of_packages(&packages), basis.uncovered(ecosystems));
     }
-    tally.finish()
+    let undecided = basis.intelligence.database.undecided_keys_of(&[id].into());
+    with_undecided_images(tally.finish(), index.with_any(&undecided, Presence::Contained).count())
 }
 
 impl Rescans {
@@ -277,9 +280,10 @@ impl Rescans {
             Sought::Name(_) => {
                 cpu::run(index.size(), move || coverage_of_sboms(&index, None, |_| true)).await
             }
-            Sought::Vulnerability(_, Some(_)) => {
-                let basis = self.basis().await?;
-                cpu::run(index.size(), move || coverage_of_advisories(&index, &basis)).await
+            Sought::Vulnerability(id, Some(_)) => {
+                let (basis, id) = (self.basis().await?, id.clone());
+                let size = index.size() + basis.intelligence.size();
+                cpu::run(size, move || coverage_of_advisories(&index, &basis, id)).await
             }
             Sought::Vulnerability(_, None) => {
                 let (basis, mut tally) = (self.readable_basis().await?, Tally::default());
@@ -317,7 +321,7 @@ impl Rescans {
             Sought::Vulnerability(id, Some(_)) => {
                 let contents = image.contents(blobs).await?;
                 let judge = self.judge(&image.tenant_id).await?;
-                (id, judge.match_packages(&image.card, contents).await?)
+                (id, judge.match_packages(&image.card, contents).await?.verdicts)
             }
         };
         let named = verdicts

@@ -1,7 +1,9 @@
 //! What each answer about images says that it could not check.
 
 use scanplane_tests::emulator::repository;
-use scanplane_tests::images::{EXPRESS, LODASH, advisory, digest, lodash_advisory, with};
+use scanplane_tests::images::{
+    EXPRESS, LODASH, advisory, digest, lodash_advisory, openvex, sbom, with,
+};
 use scanplane_tests::world::World;
 use scanplane_tests::{formats, pluck};
 use serde_json::{Value, json};
@@ -254,4 +256,73 @@ async fn a_refused_advisory_is_a_gap_in_its_ecosystem_until_a_readable_copy_come
     let alone = with(broken, json!({"id": "CVE-3"}));
     world.send("POST", "/advisories", alone).await.refused(422, "unreadable_file");
     assert_eq!(covered(&world.image(1).await)[3], gap);
+}
+
+fn with_ranges(id: &str, ranges: Value) -> Value {
+    let affected = json!({"package": {"ecosystem": "npm", "name": "lodash"}, "ranges": ranges});
+    with(lodash_advisory(id), json!({"affected": [affected]}))
+}
+
+#[tokio::test]
+async fn an_advisory_without_versions_is_a_gap_for_the_images_that_have_its_package() {
+    let commit = "1".repeat(40);
+    let until =
+        |kind, fixed| json!([{"type": kind, "events": [{"introduced": "0"}, {"fixed": fixed}]}]);
+    for ranges in [until("GIT", commit.as_str()), until("SEMVER", "see vendor"), json!([])] {
+        let world = World::new().await;
+        world.advise(advisory("CVE-2", "npm", "other", "1.0.0")).await;
+        world.add_image(1, "", &[LODASH, EXPRESS]).await;
+        world.add_image(2, "", &[EXPRESS]).await;
+        world.settle().await;
+        world.advise(with_ranges("CVE-1", ranges.clone())).await;
+        world.settle().await;
+
+        let one_of_two = json!([false, 1, 1, {"unmatchable": 1}]);
+        let findings = world.get(&format!("/images/{}/findings", digest(1))).await;
+        assert_eq!((&findings["items"], covered(&findings)), (&json!([]), one_of_two.clone()));
+        assert!(findings["coverage"].to_string().contains("CVE-1"), "{ranges}");
+        assert_eq!(covered(&world.get("/affected-images?by=CVE-1").await), one_of_two);
+        assert_eq!(covered(&world.image(2).await), json!([true, 1, 0, {}]));
+        assert_eq!(covered(&world.get("/affected-images?by=CVE-2").await), json!([true, 2, 0, {}]));
+
+        let decisive = advisory("GHSA-1", "npm", "lodash", "4.0.0");
+        world.advise(with(decisive, json!({"aliases": ["CVE-1"]}))).await;
+        world.settle().await;
+        assert_eq!(covered(&world.image(1).await), json!([true, 2, 0, {}]));
+        assert_eq!(covered(&world.get("/affected-images?by=CVE-1").await), json!([true, 2, 0, {}]));
+    }
+}
+
+#[tokio::test]
+async fn a_vex_statement_settles_an_advisory_without_versions() {
+    let world = World::new().await;
+    world.advise(json!([lodash_advisory("CVE-2"), with_ranges("CVE-1", json!([]))])).await;
+    world.add_image(1, "", &[LODASH]).await;
+    world.settle().await;
+    assert_eq!(covered(&world.image(1).await), json!([false, 0, 1, {"unmatchable": 1}]));
+
+    world.send("POST", "/vex", openvex("CVE-1", LODASH, "not_affected")).await.expect(200);
+    world.settle().await;
+    assert_eq!(covered(&world.image(1).await), json!([true, 1, 0, {}]));
+}
+
+#[tokio::test]
+async fn a_library_without_a_purl_is_a_gap_and_a_lock_file_is_not() {
+    let world = World::new().await;
+    world.advise(lodash_advisory("CVE-1")).await;
+    let upload = async |entry: Value| {
+        let mut file = sbom(&[EXPRESS]);
+        file["components"].as_array_mut().unwrap().push(entry);
+        world.put_sbom(1, "", file.to_string()).await.expect(200);
+        world.settle().await;
+        covered(&world.image(1).await)
+    };
+    let lock_file = json!({"type": "application", "name": "app/package-lock.json"});
+    assert_eq!(upload(lock_file).await, json!([true, 1, 0, {}]));
+    let library = json!({"type": "library", "name": "lodash", "version": "4.17.20"});
+    assert_eq!(upload(library).await, json!([false, 1, 1, {"unmatchable": 1}]));
+    for by in ["CVE-1", "pkg:npm/lodash"] {
+        let affected = world.get(&format!("/affected-images?by={by}")).await;
+        assert_eq!(covered(&affected), json!([false, 0, 1, {"unmatchable": 1}]), "{by}");
+    }
 }

@@ -204,8 +204,8 @@ async fn import(client: &Client, paths: Vec<PathBuf>) -> anyhow::Result<ExitCode
             }
             if *unmatchable > 0 {
                 note(format_args!(
-                    "{} no package of a supported ecosystem.",
-                    count(*unmatchable, "names", "name")
+                    "{} no version of any package of a supported ecosystem.",
+                    count(*unmatchable, "gives", "give")
                 ));
             }
         },

@@ -334,7 +334,7 @@ impl Add {
         }
         client.show(&stored, |_| {
             say(format_args!(
-                "Stored {}; skipped {} without a name and version.",
+                "Stored {}; skipped {} without a package URL or a version.",
                 count(summary.packages, "package", "packages"),
                 count(summary.skipped, "entry", "entries")
             ))

@@ -14,6 +14,7 @@ use crate::file::or_empty;
 use crate::{Advisory, PackageKey, Purl, Severity, Unreadable, VersionOrder, package, rpm};
 
 pub(super) const MAX_ID_BYTES: usize = 128;
+const RANGE_TYPES: [&str; 3] = ["ECOSYSTEM", "SEMVER", "GIT"];
 
 /// Each language's name in OSV, and its purl type.
 const LANGUAGES: [(&str, &str); 11] = [
@@ -104,6 +105,11 @@ pub(super) fn read(json: &str) -> Result<Advisory, Unreadable> {
             "its id must be one line of 1 to {MAX_ID_BYTES} bytes"
         )));
     }
+    let is_withdrawn =
+        record.withdrawn.is_some_and(|date| !date.is_empty() && !date.starts_with("0001-"));
+    if !is_withdrawn {
+        record.affected.iter().enumerate().try_for_each(|(index, entry)| entry.check(index))?;
+    }
     let summary = record.summary.unwrap_or_default();
     // AlmaLinux rates an advisory only in its title.
     let words = [
@@ -122,9 +128,7 @@ pub(super) fn read(json: &str) -> Result<Advisory, Unreadable> {
         id: record.id,
         modified: time(&record.modified)?,
         is_import_unfinished: record.scanplane_import_is_unfinished,
-        is_withdrawn: record
-            .withdrawn
-            .is_some_and(|date| !date.is_empty() && !date.starts_with("0001-")),
+        is_withdrawn,
         aliases: record.aliases.into_iter().filter(|name| is_name(name)).collect(),
         upstream: upstream
             .into_iter()
@@ -152,7 +156,8 @@ pub(super) fn is_name(name: &str) -> bool {
 
 /// The purl type and the distribution of an ecosystem of OSV's, if it is supported.
 fn packages_of(ecosystem: &str) -> Option<(&'static str, Option<Distribution>)> {
-    match LANGUAGES.iter().find(|(known, _)| ecosystem.split(':').next() == Some(known)) {
+    let name = ecosystem.split(':').next().unwrap_or_default();
+    match LANGUAGES.iter().find(|(known, _)| name.eq_ignore_ascii_case(known)) {
         Some((_, purl_type)) => Some((purl_type, None)),
         None => Distribution::of_ecosystem(ecosystem).map(|(kind, own)| (kind, Some(own))),
     }
@@ -185,18 +190,43 @@ fn rate<'a>(ratings: &'a [Rating], words: impl Iterator<Item = &'a str>) -> Seve
 }
 
 impl Entry {
+    /// Refuses what would match nothing, and so pass for an advisory that affects no image.
+    fn check(&self, index: usize) -> Result<(), Unreadable> {
+        let is_supported = |package: &&Named| packages_of(&package.ecosystem).is_some();
+        let Some(package) = self.package.as_ref().filter(is_supported) else {
+            return Ok(());
+        };
+        let name = package.name.trim();
+        if name.is_empty() || name.contains(char::is_control) {
+            return Err(Unreadable::because(format_args!(
+                "affected[{index}].package.name: must be one line, and not empty"
+            )));
+        }
+        match self.ranges.iter().find(|range| !RANGE_TYPES.contains(&&*range.kind)) {
+            None => Ok(()),
+            Some(range) => Err(Unreadable::because(format_args!(
+                "affected[{index}].ranges: the type `{}` is none of {}",
+                excerpt(&range.kind, 50),
+                RANGE_TYPES.join(", ")
+            ))),
+        }
+    }
+
     /// `None` if no SBOM could be matched against it.
     fn reduce(self, of_record: Severity) -> Option<Affected> {
         let Named { ecosystem, name, purl } = self.package?;
         let (purl_type, distribution) = packages_of(&ecosystem)?;
-        let key = PackageKey::new(purl_type, &name);
+        let key = PackageKey::new(purl_type, name.trim());
+        let has_ranges = self.ranges.iter().any(Range::is_of_versions);
         let spans: Vec<_> = self.ranges.into_iter().flat_map(|range| range.spans(&key)).collect();
+        let is_decided = !self.versions.is_empty()
+            || (has_ranges && spans.iter().all(Span::has_comparable_bounds));
         let mut versions = self.versions;
         versions.retain(|version| {
             let holds = |span: &Span| span.holds(|bound| span.order.compare(version, bound));
             !spans.iter().any(holds) || !key.order().has_place_for(version)
         });
-        if spans.is_empty() && versions.is_empty() {
+        if is_decided && spans.is_empty() && versions.is_empty() {
             return None;
         }
         let urgency = self.ecosystem_specific["urgency"].as_str().map(Severity::of);
@@ -214,11 +244,17 @@ impl Entry {
             versions,
             stream: stream.map(str::to_owned),
             is_ubuntu_pro: ecosystem.starts_with("Ubuntu:Pro:"),
+            is_undecided: !is_decided,
         })
     }
 }
 
 impl Range {
+    fn is_of_versions(&self) -> bool {
+        let is_bound = |event: &Event| event.introduced.is_some() || event.version().is_some();
+        self.kind != "GIT" && self.events.iter().any(is_bound)
+    }
+
     /// Its events may come in any order.
     fn spans(mut self, key: &PackageKey) -> Vec<Span> {
         let order = match &*self.kind {

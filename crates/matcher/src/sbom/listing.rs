@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Sbom;
 use super::ownership::{self, Claim};
+use super::{Sbom, WITHOUT_PURL};
 use crate::distribution::Distribution;
 use crate::{Doubt, Package, PackageKey, Purl, Unreadable, VersionOrder, rpm};
 
@@ -56,20 +56,10 @@ impl Listing {
         let claims = Vec::from_iter(self.entries.iter().map(claim));
         let (mut read, mut unversioned) = (Vec::new(), BTreeMap::new());
         for entry in self.entries {
-            // A package URL that does not even show its type may be of any.
-            let kind = match entry
-                .purl
-                .as_deref()
-                .filter(|purl| !purl.trim().is_empty())
-                .map(Purl::type_of)
-            {
-                Some(Some(kind)) => VersionOrder::is_known_for(&kind).then_some(kind),
-                Some(None) => Some("malformed-purl".to_owned()),
-                None => None,
-            };
+            let if_skipped = entry.ecosystem_if_skipped();
             let package = entry.into_package(self.system.as_ref());
-            if let (None, Some(kind)) = (&package, kind) {
-                *unversioned.entry(Doubt::UnknownVersion.ecosystem(&kind)).or_default() += 1;
+            if let (None, Some(ecosystem)) = (&package, if_skipped) {
+                *unversioned.entry(ecosystem).or_default() += 1;
             }
             read.push(package);
         }
@@ -114,6 +104,21 @@ impl Listing {
 }
 
 impl Entry {
+    /// `None` if no advisory could have been about it.
+    fn ecosystem_if_skipped(&self) -> Option<String> {
+        let Some(purl) = self.purl.as_deref().filter(|purl| !purl.trim().is_empty()) else {
+            // Tools list lock files this way too, but without a version.
+            let has_version = self.version.as_deref().is_some_and(is_version);
+            return has_version.then(|| WITHOUT_PURL.to_owned());
+        };
+        let kind = match Purl::type_of(purl) {
+            Some(kind) => VersionOrder::is_known_for(&kind).then_some(kind)?,
+            // One that does not even show its type may be of any.
+            None => "malformed-purl".to_owned(),
+        };
+        Some(Doubt::UnknownVersion.ecosystem(&kind))
+    }
+
     pub fn into_package(self, system: Option<&Distribution>) -> Option<Package> {
         let written = self.purl?;
         let purl: Purl = written.parse().ok()?;

@@ -16,14 +16,17 @@ use crate::{Package, Unreadable, file};
 const NOT_AN_SBOM: &str = "it is not an SBOM: expected CycloneDX (JSON or XML), SPDX 2 (JSON or tag-value), SPDX 3 (JSON) or Syft JSON, \
     alone or in an in-toto or DSSE envelope";
 
+/// What entries with a version and no package URL are counted under, in place of an ecosystem.
+pub const WITHOUT_PURL: &str = "unknown:no-purl";
+
 #[derive(Debug, PartialEq)]
 pub struct Sbom {
     /// In order of purl, each once.
     pub packages: Vec<Package>,
     /// The entries without a package URL that has a name and a version.
     pub skipped: usize,
-    /// How many of those are packages of a supported ecosystem, which could have had findings. They
-    /// are counted under names such as `npm:unknown-version`, as [`Package::ecosystem`] gives.
+    /// How many of those are packages that could have had findings. They are counted under names
+    /// such as `npm:unknown-version`, as [`Package::ecosystem`] gives, or under [`WITHOUT_PURL`].
     pub unversioned: BTreeMap<String, usize>,
     pub warnings: Vec<String>,
 }

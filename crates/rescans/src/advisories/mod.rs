@@ -40,7 +40,7 @@ pub struct Imported {
     pub updated: usize,
     /// They say the same as, or are older than, what is stored.
     pub unchanged: usize,
-    /// Those of the added and updated that name no package of a supported ecosystem.
+    /// Those of the added and updated that give no version of any package of a supported ecosystem.
     pub unmatchable: usize,
     pub refused: usize,
     /// The first hundred.
@@ -220,7 +220,7 @@ impl Import {
             Some(_) => self.counts.updated += 1,
             None => self.counts.added += 1,
         }
-        self.counts.unmatchable += usize::from(!new.is_withdrawn && new.keys().next().is_none());
+        self.counts.unmatchable += usize::from(!new.is_withdrawn && !new.can_match());
         self.request.keys.extend(new.keys().cloned());
         self.request.revised_keys.extend(old.iter().flat_map(|old| old.keys()).cloned());
         let is_exploited = new.names().any(|name| self.exploited.contains(name));

@@ -9,6 +9,7 @@ use scanplane_platform::coverage::{Coverage, Gap, GapCode};
 use scanplane_platform::input::joined;
 use scanplane_platform::wording::count;
 
+use super::Undecided;
 use crate::Rescans;
 use crate::advisories::{FeedView, Intelligence};
 use crate::images::Image;
@@ -128,7 +129,11 @@ impl Basis {
         let total = sbom.map_or(0, |sbom| sbom.summary.packages);
         let matched = match self.has_scanner {
             true => Coverage::new(total, 0, image.report.as_ref().map(|last| last.evaluated_at)),
-            false => self.of_packages(&packages),
+            false => {
+                let undecided = image.report.iter().filter_map(|last| last.undecided.as_ref());
+                let gaps = undecided.map(Undecided::gap);
+                gaps.fold(self.of_packages(&packages), Coverage::with_unchecked)
+            }
         };
         if !image.is_pending || (packages.is_empty() && !self.has_scanner) {
             return matched;

@@ -2,6 +2,7 @@
 
 mod basis;
 mod tally;
+mod undecided;
 
 use scanplane_platform::coverage::Gap;
 use scanplane_platform::{Platform, StoreError};
@@ -9,6 +10,7 @@ use scanplane_platform::{Platform, StoreError};
 pub(crate) use self::basis::Basis;
 pub(crate) use self::tally::Tally;
 pub use self::tally::{nothing_affected, of_pages, summary};
+pub(crate) use self::undecided::{Undecided, with_undecided_images};
 use crate::Settings;
 use crate::advisories::{FeedView, RefusedRecords};
 

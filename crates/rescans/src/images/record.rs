@@ -13,6 +13,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Card;
+use crate::coverage::Undecided;
 use crate::cpu;
 use crate::findings::Counts;
 
@@ -95,6 +96,8 @@ pub(crate) struct Report {
     /// See [`Revision::untold`](crate::findings::Revision::untold).
     pub untold: Option<(Severity, bool)>,
     pub url: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub undecided: Option<Undecided>,
 }
 
 impl Record for Image {

@@ -18,9 +18,10 @@ use tracing::Instrument;
 
 use super::Judge;
 use super::events::{self, Links};
+use super::judge::Judged;
 use super::plan::List;
 use crate::coverage::Basis;
-use crate::findings::{Counts, Finding, Revision, Status, Verdict, notified_as};
+use crate::findings::{Counts, Finding, Revision, Status, notified_as};
 use crate::images::{self, Card, Image, Report};
 use crate::recipe::{Mode, Notify};
 use crate::scanner::Calls;
@@ -196,7 +197,7 @@ impl Evaluator {
         if evaluated.lacks_package_counts() {
             evaluated.count_packages(&contents);
         }
-        let (verdicts, links) = match self.calls() {
+        let (judged, links) = match self.calls() {
             None if contents.packages.is_empty() => return Ok(Evaluated::Unknown),
             None => (judge.match_packages(&image.card, contents).await?, Links::default()),
             Some(calls) => {
@@ -211,7 +212,7 @@ impl Evaluator {
                 }
             }
         };
-        let change = self.change(basis, image, evaluated, verdicts, links).await?;
+        let change = self.change(basis, image, evaluated, judged, links).await?;
         Ok(Evaluated::Stored(Box::new(change)))
     }
 
@@ -220,7 +221,7 @@ impl Evaluator {
         basis: &Basis,
         image: &Stored<Image>,
         mut evaluated: Image,
-        verdicts: Vec<Verdict>,
+        Judged { verdicts, undecided }: Judged,
         links: Links,
     ) -> Result<Change, StoreError> {
         let (platform, last, now) =
@@ -246,6 +247,7 @@ impl Evaluator {
             counts,
             untold: last.and_then(|last| last.untold),
             url: links.report_url.clone(),
+            undecided,
         };
         let (mut revision, mut findings, mut replaced) = (Revision::default(), None, None);
         let is_wanted = |(severity, kev)| rules.iter().any(|rule| rule.wants(severity, kev));

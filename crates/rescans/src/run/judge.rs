@@ -8,6 +8,7 @@ use scanplane_matcher::{Match, Severity};
 use scanplane_platform::{StoreError, TenantId};
 
 use crate::advisories::Intelligence;
+use crate::coverage::Undecided;
 use crate::findings::{Status, Verdict};
 use crate::images::{Card, Contents};
 use crate::scanner::ScannerFinding;
@@ -17,6 +18,12 @@ use crate::{Rescans, cpu};
 pub(crate) struct Judge {
     intelligence: Arc<Intelligence>,
     book: Arc<Book>,
+}
+
+pub(crate) struct Judged {
+    pub verdicts: Vec<Verdict>,
+    /// Less what a VEX statement has settled.
+    pub undecided: Option<Undecided>,
 }
 
 impl Rescans {
@@ -31,12 +38,18 @@ impl Judge {
         &self,
         image: &Card,
         contents: Contents,
-    ) -> Result<Vec<Verdict>, StoreError> {
+    ) -> Result<Judged, StoreError> {
         let (judge, image) = (self.clone(), image.clone());
         cpu::run(contents.packages.len(), move || {
-            let database = &judge.intelligence.database;
-            let matches = contents.packages.iter().flat_map(|package| database.matches(package));
-            matches.map(|found| judge.verdict(&image, &contents, found, None)).collect()
+            let (database, packages) = (&judge.intelligence.database, &contents.packages);
+            let verdict = |found| judge.verdict(&image, &contents, found, None);
+            let matches = packages.iter().flat_map(|package| database.matches(package));
+            let possible = packages.iter().flat_map(|package| database.possible_matches(package));
+            let open = possible.map(verdict).filter(|verdict| verdict.status == Status::Open);
+            Judged {
+                verdicts: matches.map(verdict).collect(),
+                undecided: Undecided::of(&Vec::from_iter(open.map(|verdict| verdict.found))),
+            }
         })
         .await
     }
@@ -47,9 +60,11 @@ impl Judge {
         image: &Card,
         contents: Contents,
         findings: Vec<ScannerFinding>,
-    ) -> Result<Vec<Verdict>, StoreError> {
+    ) -> Result<Judged, StoreError> {
         let (judge, image) = (self.clone(), image.clone());
-        cpu::run(findings.len(), move || judge.verdicts_on(&image, &contents, findings)).await
+        let verdicts =
+            cpu::run(findings.len(), move || judge.verdicts_on(&image, &contents, findings));
+        Ok(Judged { verdicts: verdicts.await?, undecided: None })
     }
 
     fn verdicts_on(

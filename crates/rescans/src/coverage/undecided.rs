@@ -1,0 +1,52 @@
+//! Advisories that name a package, but no versions that it can be compared with.
+
+use std::collections::BTreeSet;
+
+use scanplane_matcher::Match;
+use scanplane_platform::coverage::{Coverage, Gap, GapCode};
+use scanplane_platform::input::joined;
+use scanplane_platform::wording::count;
+use serde::{Deserialize, Serialize};
+
+const MAX_NAMED: usize = 3;
+
+/// Those of one image.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Undecided {
+    packages: usize,
+    vulnerabilities: usize,
+    first_ids: Vec<String>,
+}
+
+impl Undecided {
+    pub fn of(possible: &[Match]) -> Option<Self> {
+        let ids = BTreeSet::from_iter(possible.iter().map(|one| &one.id));
+        (!ids.is_empty()).then(|| Self {
+            packages: BTreeSet::from_iter(possible.iter().map(|one| &one.purl)).len(),
+            vulnerabilities: ids.len(),
+            first_ids: ids.into_iter().take(MAX_NAMED).cloned().collect(),
+        })
+    }
+
+    pub fn gap(&self) -> Gap {
+        let message = format!(
+            "Not covered: {} named, without versions that can be compared, by the advisories for {}{}.",
+            count(self.packages, "package is", "packages are"),
+            joined(&self.first_ids),
+            if self.vulnerabilities > MAX_NAMED { " and others" } else { "" },
+        );
+        Gap::new(GapCode::Unmatchable, self.packages, message)
+    }
+}
+
+/// For a question about one vulnerability, whose package is in this many images.
+pub(crate) fn with_undecided_images(coverage: Coverage, images: usize) -> Coverage {
+    let message = format!(
+        "Not covered: {} a package that the advisory names without versions that can be compared.",
+        count(images, "image has", "images have")
+    );
+    match images {
+        0 => coverage,
+        _ => coverage.with_unchecked(Gap::new(GapCode::Unmatchable, images, message)),
+    }
+}
