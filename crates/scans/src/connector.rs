@@ -59,6 +59,11 @@ pub trait Kind: Send + Sync {
         (None, None)
     }
 
+    /// The category that would list the entity, if its id says. It may be none that this kind has.
+    fn category_of(&self, _entity_id: &str) -> Option<Category> {
+        None
+    }
+
     /// Whether its connector is handed the instance's secret, along with its targets and keys.
     fn gets_credentials(&self) -> bool {
         false

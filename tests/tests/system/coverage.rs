@@ -208,7 +208,10 @@ async fn the_entities_of_a_closed_account_are_counted_as_abandoned() {
 
     place(&world.aws, ROOT, &[A]);
     world.tick_after(3700).await;
-    assert_eq!(gaps(&row(&world).await["coverage"]), ["abandoned 1"]);
+    let closed = row(&world).await;
+    assert_eq!(gaps(&closed["coverage"]), ["abandoned 1"]);
+    assert_eq!(closed["next_action"]["code"], "review_abandoned");
+    assert!(!is_all_clear(&world).await);
 }
 
 #[tokio::test]
@@ -264,6 +267,39 @@ async fn an_empty_search_names_a_mistyped_word_or_says_what_it_could_not_search(
     let graph = json!({"syncId": "1", "connectorId": "cmdb", "nodes": []});
     world.send("POST", "/ingest/normalized-graph", graph).await.expect(200);
     assert_eq!(gaps(&coverage("type=aws_s3_buckets").await), ["unknown_name 1"]);
+}
+
+#[tokio::test]
+async fn a_search_with_results_says_which_cells_it_could_not_search() {
+    let world = World::new().await;
+    world.topics(A, US, ["found"]);
+    world.aws.add(Rule::deny("sns:ListTopics").account(B));
+    world.scan(&world.manual(&[A, B], &[US], &["sns"]).await).await;
+
+    let found = world.get("/entities?category=sns").await;
+    assert_eq!(found["items"][0]["name"], "found");
+    assert_eq!(gaps(&found["coverage"]), ["failed 1"]);
+    let page = Visitor::sign_in(&world, OPERATOR_TOKEN).await.page("/inventory").await;
+    assert!(page.contains("1 cell could not be listed"), "{page}");
+}
+
+#[tokio::test]
+async fn a_search_for_an_id_or_in_a_region_says_when_it_looked_in_the_wrong_place() {
+    let world = World::over(Estate::bundled()).await;
+    world.scan(&world.manual(&[A], &[US], &["iam", "lambda"]).await).await;
+    for (query, cause) in [
+        (format!("id=arn:aws:lambda:{US}:{A}:function:absent"), None),
+        (format!("id=arn:aws:iam::{A}:role/absent"), None),
+        (format!("id=arn:aws:lambda:{EU}:{A}:function:checkout"), Some("in the region eu-west-1")),
+        (format!("id=arn:aws:iam::{B}:role/any"), Some(B)),
+        (format!("id=arn:aws:states:{US}:{A}:stateMachine:any"), Some("category stepfunctions")),
+        (format!("id=arn:aws:rds:{US}:{A}:db:any"), Some("category rds")),
+        (format!("type=aws_iam_role&region={US}"), Some("in the region `global`")),
+    ] {
+        let coverage = world.get(&format!("/entities?{query}")).await["coverage"].take();
+        assert_eq!(coverage["complete"], cause.is_none(), "{query}");
+        assert!(coverage.to_string().contains(cause.unwrap_or_default()), "{coverage}");
+    }
 }
 
 #[tokio::test]

@@ -5,6 +5,7 @@ use scanplane_platform::coverage::Coverage;
 use scanplane_platform::ids::{InstanceId, RunId};
 use scanplane_platform::page::Page;
 use scanplane_scans::catalog::{self, PruneRequest, Pruned};
+use scanplane_scans::overview;
 use scanplane_scans::runs::{self, EntityAddress, PastChange};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -36,7 +37,7 @@ pub(super) struct EntityQuery {
 pub struct Found {
     #[serde(flatten)]
     pub page: Page<EntityView>,
-    /// On a last page that is empty: what was searched, in entities.
+    /// On the last page, unless it has the entity that `id` asked for: what was searched, in entities.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub coverage: Option<Coverage>,
 }
@@ -62,9 +63,13 @@ pub(super) async fn entities(
         EntityFilter { target, category, region, entity_type, id, text, related_to, max_cells };
     let search = api.catalog.inventory(tenant, instance_id.clone(), near, filter.clone(), page);
     let page = search.entities().await?;
-    let coverage = match page.items.is_empty() && page.next_cursor.is_none() {
-        true => Some(api.catalog.coverage_of(tenant, instance_id.as_ref(), &filter).await?),
-        false => None,
+    let instance = instance_id.as_ref();
+    let coverage = match (&page.next_cursor, page.items.is_empty()) {
+        (None, true) => Some(api.catalog.coverage_of(tenant, instance, &filter).await?),
+        (None, false) if filter.id.is_none() => {
+            Some(overview::reach(api.platform(), tenant, instance).await?.coverage)
+        }
+        _ => None,
     };
     Ok(Json(Found { page, coverage }))
 }

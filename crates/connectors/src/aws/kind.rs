@@ -114,6 +114,12 @@ impl Kind for AwsKind {
             .map_or((None, None), |arn| (arn.account.parse().ok(), arn.region.parse().ok()))
     }
 
+    fn category_of(&self, entity_id: &str) -> Option<Category> {
+        let service = Arn::parse(entity_id)?.service;
+        let own = AwsCategory::ALL.into_iter().find(|(_, category)| category.service() == service);
+        own.map_or(service, |(name, _)| name).parse().ok()
+    }
+
     fn can_survey(&self) -> bool {
         true
     }

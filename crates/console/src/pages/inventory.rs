@@ -35,8 +35,8 @@ pub async fn search(visit: Visiting) -> Shown {
                     p .more { a .button data-continue href=(visit.here_with("cursor", cursor)) { "Look further" } }
                 } @else if page.items.is_empty() && refusal.is_none() {
                     (empty(html! { p { @if is_filtered { "No entity matches. Try fewer filters." } @else { "The inventory is empty. It fills when " (link("/scopes", "a scope")) " has run." } } }))
-                    @if let Some(coverage) = &coverage { (gaps("This answer may be missing something", coverage)) }
                 }
+                @if let Some(coverage) = &coverage { (gaps("This answer may be missing something", coverage)) }
             }
         }
     };

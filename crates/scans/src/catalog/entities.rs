@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, future, stream};
-use scanplane_inventory::{Category, EntityFilter, Position, Search, Searched};
+use scanplane_inventory::{Category, EntityFilter, Position, Region, Search, Searched};
 use scanplane_platform::coverage::{Coverage, Gap, GapCode};
 use scanplane_platform::ids::InstanceId;
 use scanplane_platform::input::{Violations, excerpt, joined};
@@ -90,18 +90,38 @@ impl Catalog {
         let of_type = filter.entity_type.as_deref().and_then(|name| types.get(name));
         let category = filter.category.clone().or(of_type.map(|name| Category::named(name)));
         if gaps.is_empty() && !kinds.is_empty() {
+            // An id says where its entity is, unless some instance may have any id anywhere.
+            let by_id = filter.id.as_deref().zip(kinds.first()).filter(|_| is_certain);
+            let (target, region) = by_id.map(|(id, kind)| kind.locate(id)).unwrap_or_default();
+            let category = category.or(by_id.and_then(|(id, kind)| kind.category_of(id)));
             let is_global = |name| kinds.iter().any(|kind| kind.is_global(name));
-            let region =
-                filter.region.clone().filter(|_| !category.as_ref().is_some_and(is_global));
+            let is_global = category.as_ref().is_some_and(is_global);
             let cells = EntityFilter {
-                target: filter.target.clone(),
+                target: filter.target.clone().or(target),
                 category,
-                region,
+                region: filter.region.clone().or(region).filter(|_| !is_global),
                 ..Default::default()
             };
             gaps.extend(self.unscanned(tenant, instance, cells).await?);
+            if is_global && filter.region.is_some() {
+                gaps.extend(self.found_in_no_region(tenant, instance, filter).await?);
+            }
         }
         Ok(reach.coverage.with(gaps))
+    }
+
+    /// A gap, if a search in one region would have found something that belongs to none.
+    async fn found_in_no_region(
+        &self,
+        tenant: &TenantId,
+        instance: Option<&InstanceId>,
+        filter: &EntityFilter,
+    ) -> Result<Option<Gap>, Error> {
+        let global = EntityFilter { region: Some(Region::global()), ..filter.clone() };
+        let search = self.inventory(tenant, instance.cloned(), None, global, PageRequest::first(1));
+        let message = "Entities like these are in the region `global`, which was not searched.";
+        let is_found = !search.entities().await?.items.is_empty();
+        Ok(is_found.then(|| Gap::new(GapCode::Empty, 0, message)))
     }
 
     /// A gap, if a search is confined to cells of which none has ever been listed.
