@@ -13,7 +13,7 @@ use super::store::Encoded;
 use super::{Draft, Edit, Keep, Sheet};
 use crate::content::{self, MAX_BYTES, overlay, warnings};
 use crate::flags::FlagChecker;
-use crate::ids::{ItemKey, SetRef};
+use crate::ids::{Environment, ItemKey, SetRef};
 use crate::policy::{self, Book, Refusal};
 use crate::{Config, events};
 
@@ -40,6 +40,7 @@ struct Editor<F> {
     actor: Actor,
     change: F,
     book: Arc<Book>,
+    live: Vec<Environment>,
     max_keys: usize,
 }
 
@@ -81,7 +82,7 @@ impl<F> Editor<F> {
                 quota.check(content::count_keys(&content))?;
                 self.check(&draft.sheet, &content, &changed)?;
             }
-            warnings = warnings::of(&content, |key| content::overlaps(&mentioned, key));
+            warnings = warnings::of(&content, &self.live, |key| content::overlaps(&mentioned, key));
         }
         let keys = Vec::from_iter(changed.iter().take(KEYS_IN_AN_EVENT));
         let data = json!({"draft_version": version.next(), "changed": changed.len(), "keys": keys});
@@ -125,7 +126,8 @@ impl Config {
         let set = self.load_active_set(&actor.tenant, set).await?;
         let max_keys = self.max_keys(&tenants::get(&self.platform, &actor.tenant).await?);
         let book = self.book(&set).await?;
-        let editor = Arc::new(Editor { actor: actor.clone(), change, book, max_keys });
+        let live = set.view.environments.keys().cloned().collect();
+        let editor = Arc::new(Editor { actor: actor.clone(), change, book, live, max_keys });
         let (_turn, mut contention) =
             (self.warm.turn_at(&actor.tenant, &set.view.id).await, Contention::default());
         loop {

@@ -151,7 +151,11 @@ impl Import {
         let source = Source::of(&prefix, self);
         let earlier = source.last_import(edit.sheet, &wanted);
         let steps = plan(&wanted, edit.sheet, earlier.as_deref(), self.prefer)?;
-        let namesake = earlier.is_none().then(|| source.warn_of_namesake(edit.sheet)).flatten();
+        let removes = steps.iter().any(|step| step.action == Action::Remove);
+        let namesake = match &earlier {
+            None => source.warn_of_namesake(edit.sheet),
+            Some(key) => source.warn_of_mistaking(key, edit.sheet, &wanted).filter(|_| removes),
+        };
 
         let conflicts = Vec::from_iter(
             steps

@@ -55,6 +55,24 @@ impl<'a> Source<'a> {
             .map(|(key, _)| key.clone())
     }
 
+    /// For a file that is taken for the one imported as `earlier`, though it is from another folder
+    /// or has none of its keys.
+    pub fn warn_of_mistaking(
+        &self,
+        earlier: &str,
+        sheet: &Sheet,
+        wanted: &Wanted,
+    ) -> Option<String> {
+        let has_moved = earlier.contains(SEPARATOR) && earlier != self.key();
+        let is_unlike = !sheet.imports.get(earlier)?.keys().any(|key| wanted.contains_key(key));
+        (has_moved || is_unlike).then(|| {
+            format!(
+                "this is taken for the `{}` that was imported before, so the keys that it lacks are removed; if it is another file, import each with a source of its own",
+                self.import.source
+            )
+        })
+    }
+
     /// For a file that was not taken for the one that was imported under its bare name.
     pub fn warn_of_namesake(&self, sheet: &Sheet) -> Option<String> {
         sheet.imports.contains_key(&self.name).then(|| {

@@ -113,7 +113,8 @@ impl Config {
         overlay::check(&content)?;
         let checked = wanted.environment.map_or(Checked::Everywhere, Checked::Deployment);
         let (faults, coverage) = self.inspection(&set).await?.faults(&content, checked).await?;
-        let warnings = aside(move || warnings::of(&content, |_| true)).await?;
+        let live = Vec::from_iter(set.view.environments.keys().cloned());
+        let warnings = aside(move || warnings::of(&content, &live, |_| true)).await?;
         Ok(Validation { valid: faults.0.is_empty(), violations: faults.0, warnings, coverage })
     }
 

@@ -45,6 +45,45 @@ async fn a_project_that_has_moved_is_told_from_another_by_its_keys() {
 }
 
 #[tokio::test]
+async fn an_import_warns_when_the_keys_that_it_removes_may_be_another_files() {
+    let world = World::new().await;
+    let set = world.config_set("billing", json!({})).await;
+    for (folder, content, warns) in [
+        ("/a", "{db: 1, log: 1, gone: 1}", false),
+        ("/a", "{db: 1, log: 1}", false),
+        ("/b", "{cache: 1, log: 1}", true),
+        ("/b", "{unlike: 1}", true),
+    ] {
+        let plan = import(&set, Some(folder), Some("config.yaml"), content).await;
+        assert_eq!(plan["warnings"].to_string().contains("if it is another file"), warns, "{plan}");
+    }
+}
+
+#[tokio::test]
+async fn a_mistyped_environment_or_field_of_a_flag_gets_a_warning_with_the_name_that_was_meant() {
+    let world = World::new().await;
+    let set = world.config_set("billing", json!({})).await;
+    set.release("prod", json!({"features/switch/enabled": true})).await;
+    for (key, meant) in [
+        ("_overlays/environment/prd/pool", Some("prod")),
+        ("_overlays/environment/production/pool", Some("prod")),
+        ("_overlays/environment/prod/pool", None),
+        ("_overlays/environment/qa/pool", None),
+        ("features/switch/enabeld", Some("enabled")),
+        ("_overlays/environment/prod/features/switch/rolout", Some("rollout")),
+        ("features/banner/enabled_regions", None),
+        ("features/banner/roles", None),
+    ] {
+        let put = set.send("PUT", &format!("/items/{key}"), json!({"value": 1})).await.expect(200);
+        let warnings = put["warnings"].as_array().cloned().unwrap_or_default();
+        let ends = warnings.iter().filter_map(|warning| warning.as_str()?.rsplit('`').nth(1));
+        assert_eq!(Vec::from_iter(ends), Vec::from_iter(meant), "{key}");
+    }
+    let validation = set.send("POST", "/validate", Value::Null).await.expect(200);
+    assert_eq!(validation["warnings"].as_array().unwrap().len(), 4, "{validation}");
+}
+
+#[tokio::test]
 async fn two_spellings_of_one_key_get_one_warning_that_names_both() {
     let world = World::new().await;
     let set = world.config_set("billing", json!({"db/host": "a", "logging/level": "a"})).await;

@@ -1,16 +1,25 @@
 //! What is allowed in a set, but is probably a mistake. A warning never quotes a value.
 
 mod secrets;
+mod slips;
 mod twins;
 
 use serde_json::Value;
 
+use crate::ids::Environment;
+
 pub(crate) const MAX_WARNINGS: usize = 50;
 
-/// Those that concern a key for which `is_of_interest` holds.
-pub(crate) fn of(content: &Value, is_of_interest: impl Fn(&str) -> bool) -> Vec<String> {
+/// Those that concern a key for which `is_of_interest` holds, in a set that is `live` there.
+pub(crate) fn of(
+    content: &Value,
+    live: &[Environment],
+    is_of_interest: impl Fn(&str) -> bool,
+) -> Vec<String> {
     let mut warnings = secrets::find(content, &is_of_interest);
     warnings.extend(twins::find(content, &is_of_interest));
+    warnings.extend(slips::in_environments(content, live, &is_of_interest));
+    warnings.extend(slips::in_flags(content, &is_of_interest));
     warnings.truncate(MAX_WARNINGS);
     warnings
 }
