@@ -5,6 +5,7 @@ use std::path::Path;
 use serde_json::json;
 use tokio::io::AsyncWriteExt;
 use tokio::net::TcpStream;
+use tokio::process::Command;
 
 use crate::http::{Client, OPERATOR_TOKEN, Reply};
 use crate::process::{Server, binary, sealed};
@@ -12,11 +13,15 @@ use crate::process::{Server, binary, sealed};
 pub const GRAPHS: &str = "/api/v1/ingest/normalized-graph";
 
 /// On Linux, an allocation that takes it past 1 GiB ends the process.
-pub async fn capped_server(home: &Path, endpoint: &str) -> Server {
+pub fn capped(home: &Path, endpoint: &str) -> Command {
     let mut shell = sealed("sh", home, endpoint);
     shell.args(["-c", r#"ulimit -d 1048576 && exec "$0" "$@""#]).arg(binary("scanplane"));
     shell.env("SCANPLANE_DATA", home.join("data")).env("SCANPLANE_OPERATOR_TOKEN", OPERATOR_TOKEN);
-    Server::start_as(&mut shell, home).await
+    shell
+}
+
+pub async fn capped_server(home: &Path, endpoint: &str) -> Server {
+    Server::start_as(&mut capped(home, endpoint), home).await
 }
 
 /// A key of another tenant, which has a set `small` that is live in `dev`.
@@ -33,7 +38,7 @@ pub fn repeated(template: &str, value: &str, count: usize) -> Vec<u8> {
     zstd::bulk::compress(template.replace("LIST", &list).as_bytes(), 1).unwrap()
 }
 
-/// Each route that takes a large body, with a place in that body for any value.
+/// Routes at which a key can post a large body, with a place in that body for any value.
 pub const OPEN_FIELDS: [(&str, &str); 5] = [
     ("/api/v1/config-sets/shop/items:batch", r#"{"upserts": [{"key": "k", "value": LIST}]}"#),
     (

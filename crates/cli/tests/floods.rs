@@ -3,14 +3,16 @@
 #![cfg(target_os = "linux")]
 #![allow(clippy::unwrap_used, reason = "a helper fails its test by panicking")]
 
+use std::pin::pin;
+
 use futures::future::join_all;
 use scanplane_tests::floods::{
-    GRAPHS, OPEN_FIELDS, bystander, capped_server, graph, half_a_body, half_a_head, repeated,
-    stalled, was_stored,
+    GRAPHS, OPEN_FIELDS, bystander, capped, capped_server, graph, half_a_body, half_a_head,
+    repeated, stalled, was_stored,
 };
 use scanplane_tests::http::OPERATOR_TOKEN;
 use scanplane_tests::outside::{Script, declared_scope};
-use scanplane_tests::process::{NOWHERE, Server, scanplane};
+use scanplane_tests::process::{NOWHERE, Server};
 use scanplane_tests::{eventually, id};
 use serde_json::json;
 use tempfile::TempDir;
@@ -19,9 +21,8 @@ use tokio::net::TcpStream;
 
 /// It has room for 512 connections.
 async fn small_server(home: &TempDir) -> Server {
-    let mut command = scanplane(home.path(), NOWHERE);
-    command.env("SCANPLANE_MEMORY_MB", "128").env("SCANPLANE_OPERATOR_TOKEN", OPERATOR_TOKEN);
-    Server::start_as(&mut command, home.path()).await
+    let mut command = capped(home.path(), NOWHERE);
+    Server::start_as(command.env("SCANPLANE_MEMORY_MB", "128"), home.path()).await
 }
 
 async fn last_words(mut stream: TcpStream) -> String {
@@ -65,6 +66,28 @@ async fn of_twenty_large_graphs_at_once_each_is_stored_or_told_to_come_again() {
     let page = server.api.get("/entities?limit=200").await;
     assert_eq!(page["items"].as_array().unwrap().len(), 4, "a page ends at three megabytes");
     assert!(page["next_cursor"].is_string());
+}
+
+#[tokio::test]
+async fn searches_through_sixty_thousand_entities_leave_room_for_another_tenants_reads() {
+    let home = TempDir::new().unwrap();
+    let server = capped_server(home.path(), NOWHERE).await;
+    let reader = bystander(&server.api).await;
+    server.api.send_bytes("POST", GRAPHS, graph("1", 60_000, 500)).await.expect(200);
+
+    let search = async || server.api.get("/entities?q=nothing").await;
+    let mut searches = pin!(join_all([search(), search(), search(), search()]));
+    let reads = async {
+        for _ in 0..10 {
+            reader.get("/resolve?set=small&env=dev").await;
+            reader.send_bytes("GET", "/health/live", Vec::new()).await.expect(200);
+        }
+    };
+    let reads_came_first = tokio::select! { _ = &mut searches => false, () = reads => true };
+    assert!(reads_came_first);
+    for found in searches.await {
+        assert_eq!(json!([found["items"], found["coverage"]["checked"]]), json!([[], 60_000]));
+    }
 }
 
 #[tokio::test]

@@ -175,7 +175,10 @@ async fn an_unrated_finding_that_is_exploited_or_malicious_fails_every_threshold
     let unrated =
         |id, name| with(advisory(id, "npm", name, "9"), json!({"database_specific": null}));
     import(&shell, "advisory import", json!(cases.map(|(id, name, ..)| unrated(id, name)))).await;
-    import(&shell, "advisory kev", json!({"vulnerabilities": [{"cveID": "CVE-1"}]})).await;
+    let kev =
+        json!({"dateReleased": "2026-02-03T04:05:06Z", "vulnerabilities": [{"cveID": "CVE-1"}]});
+    import(&shell, "advisory kev", kev).await;
+    assert_has(&shell.text("advisory status").await, "KEV catalog  2026-02-03");
     for (image, (_, name, code, score)) in cases.into_iter().enumerate() {
         add(&shell, image, (name, "--tag 1"), &[&format!("pkg:npm/{name}@1.0.0")]).await;
         for threshold in ["low", "critical"] {

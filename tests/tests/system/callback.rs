@@ -1,5 +1,6 @@
 //! Tasks that a worker elsewhere fetches and reports on.
 
+use scanplane_tests::floods::repeated;
 use scanplane_tests::http::Client;
 use scanplane_tests::outside::declared_scope;
 use scanplane_tests::world::World;
@@ -28,6 +29,19 @@ fn worker(world: &World, claimed: &Value) -> Client {
 
 fn found(category: &str, name: &str) -> Value {
     json!({"category": category, "status": "succeeded", "graph": {"nodes": [{"id": name, "type": "thing"}]}})
+}
+
+#[tokio::test]
+async fn a_result_of_millions_of_values_is_refused_and_the_worker_can_report_again() {
+    let (world, run) = offered(json!({})).await;
+    let worker = worker(&world, &claim(&world, None).await);
+    let path = format!("/scan-runs/{}/category", id(&run));
+    let template = r#"{"category": "users", "status": "failed", "errors": LIST}"#;
+    let body = repeated(template, r#"{"a":0}"#, 2_000_001);
+
+    let refusal = worker.send_bytes("POST", &format!("/api/v1{path}"), body).await.expect(413);
+    assert!(refusal["detail"].as_str().unwrap().contains("the limit"), "{refusal}");
+    assert_eq!(worker.send("POST", &path, found("users", "a")).await.expect(200)["recorded"], 1);
 }
 
 #[tokio::test]

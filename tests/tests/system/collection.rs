@@ -2,6 +2,7 @@
 
 use scanplane_connectors::sample::Rule;
 use scanplane_scans::CancellationToken;
+use scanplane_tests::floods::{GRAPHS, graph};
 use scanplane_tests::http::every;
 use scanplane_tests::images::{LODASH, advisory, lodash_advisory};
 use scanplane_tests::world::{A, US, World};
@@ -123,7 +124,14 @@ async fn a_damaged_disposal_record_holds_up_no_other() {
         world.seam.tamper(key, |document| Some(format!("!{document}"))).await;
     }
 
+    world.create("/tenants", json!({"id": "other"})).await;
+    for sync in ["1", "2"] {
+        world.tenant("other").send_bytes("POST", GRAPHS, graph(sync, 100, 500)).await.expect(200);
+    }
+    let others = || world.folder.path().join("blobs/other/snapshots").read_dir().unwrap().count();
+    assert_eq!(others(), 2);
+
     world.advance(HOUR);
     assert_eq!(world.services.tick(&CancellationToken::new()).await.failures, 1);
-    assert_eq!(world.blobs("snapshots").len(), 1 + 12);
+    assert_eq!((world.blobs("snapshots").len(), others()), (1 + 12, 1));
 }

@@ -92,7 +92,9 @@ async fn configuration_is_served_and_its_deployments_go_on() {
     for reader in ["env=prod", "env=qa", "env=dev&service=web"] {
         assert_eq!(set.resolve(&format!("{reader}&path=stage")).await, 2);
     }
-    let plan =
-        set.send("POST", "/imports", json!({"source": ".env", "content": "A=2"})).await.expect(200);
-    assert_eq!(plan["steps"][0]["action"], "update");
+    for path in [None, Some("app/.env")] {
+        let import = json!({"source": ".env", "path": path, "content": "A=2", "dry_run": true});
+        let plan = set.send("POST", "/imports", import).await.expect(200);
+        assert_eq!(plan["steps"][0]["action"], "update", "{path:?}");
+    }
 }

@@ -1,6 +1,6 @@
 //! Entities that go without a scan: by a release, or with their target.
 
-use scanplane_tests::console::Visitor;
+use scanplane_tests::console::{Visitor, text};
 use scanplane_tests::http::{OPERATOR_TOKEN, target};
 use scanplane_tests::world::{A, B, C, US, World};
 use scanplane_tests::{id, pluck};
@@ -39,6 +39,9 @@ async fn a_released_deletion_is_in_its_runs_changes_and_in_the_entitys_history()
     assert_eq!(world.tasks(&run).await[0]["changes"], counts);
     let changes = world.list(&format!("/scan-runs/{}/changes?limit=7", id(&run))).await;
     assert_eq!(pluck(&changes, "change"), [&["added"][..], &["removed"; 20]].concat());
+    let visitor = Visitor::sign_in(&world, OPERATOR_TOKEN).await;
+    let page = text(&visitor.page(&format!("/runs/{}", id(&run))).await);
+    assert!(page.contains("Removed 20"), "{page}");
 
     world.topics(A, US, ["7"]);
     world.scan(&scope).await;

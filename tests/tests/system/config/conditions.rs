@@ -89,6 +89,19 @@ async fn a_flag_whose_patterns_take_too_many_steps_is_cut_off_alone() {
 }
 
 #[tokio::test]
+async fn a_hundred_flags_of_twenty_patterns_cost_an_unrelated_flag_nothing() {
+    let world = World::new().await;
+    let patterns = |flag| (0..20).map(move |n| format!("context.text.matches('^b{flag}-{n}.*')"));
+    let mut features = Value::from_iter((0..100).map(|n| (format!("many-{n}"), flag(patterns(n)))));
+    features["unrelated"] = flag(["context.text == 'a'"]);
+    world.config_set("shop", json!({})).await.release("dev", json!({"features": features})).await;
+
+    let context = json!({"context": {"text": "a"}});
+    let flags = world.send("POST", ALL, context).await.expect(200)["flags"].take();
+    assert_eq!([&flags[100]["key"], &flags[100]["value"]], [&json!("unrelated"), &json!(true)]);
+}
+
+#[tokio::test]
 async fn endless_flags_use_up_their_own_time_and_the_requests_but_not_a_cheap_flags() {
     let world = World::new().await;
     let endless = "context.n.all(a, context.n.all(b, context.n.all(c, true))) && context.absent";
