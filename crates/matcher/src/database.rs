@@ -90,11 +90,17 @@ impl Database {
         self.named(names).flat_map(Advisory::keys).cloned().collect()
     }
 
-    /// Those of [`keys_of`](Self::keys_of) for which no advisory says which versions it means.
+    /// Those of [`keys_of`](Self::keys_of) that can have [possible matches](Self::possible_matches).
     pub fn undecided_keys_of(&self, names: &BTreeSet<String>) -> BTreeSet<PackageKey> {
+        if self.undecided.is_empty() {
+            return BTreeSet::new();
+        }
         let entries = Vec::from_iter(self.entries_of(names));
-        let open = entries.iter().filter(|own| is_left_undecided(own, &entries));
-        open.map(|(_, entry)| entry.key.clone()).collect()
+        let is_open = |own @ (_, entry): &&Entry<'_>| {
+            // A distribution's entry may be decided for one release, stream or archive alone.
+            entry.is_undecided && (entry.distribution.is_some() || is_left_undecided(own, &entries))
+        };
+        entries.iter().filter(is_open).map(|(_, entry)| entry.key.clone()).collect()
     }
 
     fn entries_of(&self, names: &BTreeSet<String>) -> impl Iterator<Item = Entry<'_>> {

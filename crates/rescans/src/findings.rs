@@ -16,6 +16,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Rescans;
+use crate::coverage::Undecided;
 use crate::images::{Image, ImageDigest};
 
 const MAX_CLOSED_KEPT: usize = 500;
@@ -227,27 +228,16 @@ impl Rescans {
         filter: FindingFilter,
         page: PageRequest<usize>,
     ) -> Result<Covered<Page<Finding>>, Error> {
-        let image = Image::load(self.platform(), tenant, digest).await?.into_inner();
+        let mut image = Image::load(self.platform(), tenant, digest).await?.into_inner();
         let findings = Finding::all_of(&self.platform().blobs, &image).await?;
         let basis = self.readable_basis().await?;
-        let behind = match self.count_unlisted(&image, &findings).await {
-            Ok(0) => None,
-            Ok(unlisted) => {
-                let message = format!(
-                    "Since the image was evaluated, {} opened or become graver.",
-                    count(unlisted, "finding has", "findings have")
-                );
-                Some(
-                    Gap::new(GapCode::Pending, unlisted, message)
-                        .see(format!("image rescan {digest}")),
-                )
-            }
+        let behind = match self.compare_with_advisories(&mut image, &findings).await {
             Err(error @ StoreError::Corrupt { .. }) => {
                 tracing::error!(%error, image = %digest, "findings could not be checked");
                 let message = "What the findings were made from can no longer be read.";
                 Some(Gap::new(GapCode::Failed, 1, message))
             }
-            Err(error) => return Err(error.into()),
+            behind => behind?,
         };
         let coverage = self.view(&basis, image).await?.coverage.with(behind);
         let rest = findings
@@ -261,14 +251,31 @@ impl Rescans {
         Ok(Covered { answer, coverage })
     }
 
-    /// The findings that a run would now open or raise, as after an import whose run still waits.
-    async fn count_unlisted(&self, image: &Image, stored: &[Finding]) -> Result<usize, StoreError> {
+    /// After an import whose run still waits, the stored findings are behind the advisories. This
+    /// brings what is undecided in `image` up to date, and gives a gap for findings yet to be listed.
+    async fn compare_with_advisories(
+        &self,
+        image: &mut Image,
+        stored: &[Finding],
+    ) -> Result<Option<Gap>, StoreError> {
         if image.is_pending || self.settings.scanner.is_some() {
-            return Ok(0);
+            return Ok(None);
         }
-        let contents = image.contents(&self.platform().blobs).await?;
-        let current =
-            self.judge(&image.tenant_id).await?.match_packages(&image.card, contents).await?;
+        let current = self.judge_now(image).await?;
+        if let Some(report) = &mut image.report {
+            report.undecided = Undecided::of(&current.possible);
+        }
+        let unlisted = self.count_unlisted(&current.verdicts, stored);
+        let message = format!(
+            "Since the image was evaluated, {} opened or become graver.",
+            count(unlisted, "finding has", "findings have")
+        );
+        let gap = Gap::new(GapCode::Pending, unlisted, message);
+        Ok((unlisted > 0).then(|| gap.see(format!("image rescan {}", image.card.digest))))
+    }
+
+    /// The findings that a run would now open or raise.
+    fn count_unlisted(&self, current: &[Verdict], stored: &[Finding]) -> usize {
         let mut listed = HashMap::new();
         for Finding { verdict: Verdict { found, status, .. }, .. } in stored {
             if *status == Status::Open {
@@ -281,6 +288,6 @@ impl Rescans {
                 && (*used || !self.settings.usage_only || found.kev || found.is_malware())
                 && !listed.get(&(&found.purl, &found.id)).is_some_and(is_as_grave)
         };
-        Ok(current.verdicts.iter().filter(is_unlisted).count())
+        current.iter().filter(is_unlisted).count()
     }
 }

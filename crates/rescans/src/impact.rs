@@ -1,20 +1,19 @@
 //! Which images something touches, answered at once and without a run.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Instant;
 
 use futures::{StreamExt, TryStreamExt, stream};
-use scanplane_matcher::sbom::WITHOUT_PURL;
 use scanplane_matcher::{Package, PackageKey, Purl};
-use scanplane_platform::coverage::{Coverage, Covered, Gap, GapCode};
+use scanplane_platform::coverage::{Coverage, Covered};
 use scanplane_platform::input::{Violations, excerpt};
 use scanplane_platform::page::{Page, PageRequest};
 use scanplane_platform::{Error, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::coverage::{Basis, Tally, with_undecided_images};
+use crate::coverage::{Tally, coverage_of_sboms};
 use crate::findings::{Finding, Status};
 use crate::images::{Card, Contents, Image, ImageDigest};
 use crate::index::{PackageName, Presence, View};
@@ -107,44 +106,6 @@ fn is_an_id(text: &str) -> bool {
 /// Rather than an empty list, which would make a typing mistake look like good news.
 fn unknown_name(by: &str) -> Error {
     Error::not_found("advisory, and no package in the SBOMs that are held, named", excerpt(by, 200))
-}
-
-/// Of looking for a package among the wanted images, which needs only their SBOMs. `kind` is its
-/// purl type, if that is known.
-fn coverage_of_sboms(
-    index: &View,
-    kind: Option<&str>,
-    is_wanted: impl Fn(&Card) -> bool,
-) -> Coverage {
-    // It may be one of the packages that an SBOM lists without a version or a whole name.
-    let may_hide_it = |ecosystem: &String| {
-        ecosystem == WITHOUT_PURL
-            || ecosystem.split_once(':').is_some_and(|(own, doubt)| {
-                kind.is_none_or(|kind| kind == own)
-                    && ["unknown-version", "incomplete-name"].contains(&doubt)
-            })
-    };
-    let mut tally = Tally::default();
-    for (ecosystems, images) in index.count_by_ecosystems(is_wanted) {
-        let code = match ecosystems.is_empty() {
-            true => Some(GapCode::NoSbom),
-            false => ecosystems.iter().any(may_hide_it).then_some(GapCode::Unmatchable),
-        };
-        let each = Coverage::new(0, 0, None).with(code.map(|code| Gap::new(code, 1, "")));
-        tally.add(images, &each, BTreeSet::new());
-    }
-    tally.finish()
-}
-
-/// Of matching every image against the advisories for the vulnerability `id`, as they are now.
-fn coverage_of_advisories(index: &View, basis: &Basis, id: String) -> Coverage {
-    let mut tally = Tally::default();
-    for (ecosystems, images) in index.count_by_ecosystems(|_| true) {
-        let packages = BTreeMap::from_iter(ecosystems.iter().map(|name| (name.clone(), 0)));
-        tally.add(images, &basis.of_packages(&packages), basis.uncovered(ecosystems));
-    }
-    let undecided = basis.intelligence.database.undecided_keys_of(&[id].into());
-    with_undecided_images(tally.finish(), index.with_any(&undecided, Presence::Contained).count())
 }
 
 impl Rescans {
@@ -281,9 +242,7 @@ impl Rescans {
                 cpu::run(index.size(), move || coverage_of_sboms(&index, None, |_| true)).await
             }
             Sought::Vulnerability(id, Some(_)) => {
-                let (basis, id) = (self.basis().await?, id.clone());
-                let size = index.size() + basis.intelligence.size();
-                cpu::run(size, move || coverage_of_advisories(&index, &basis, id)).await
+                self.coverage_of_advisories(tenant, index, id).await
             }
             Sought::Vulnerability(_, None) => {
                 let (basis, mut tally) = (self.readable_basis().await?, Tally::default());
@@ -318,11 +277,7 @@ impl Rescans {
                 let findings = Finding::all_of(blobs, image).await?;
                 (id, Vec::from_iter(findings.into_iter().map(|finding| finding.verdict)))
             }
-            Sought::Vulnerability(id, Some(_)) => {
-                let contents = image.contents(blobs).await?;
-                let judge = self.judge(&image.tenant_id).await?;
-                (id, judge.match_packages(&image.card, contents).await?.verdicts)
-            }
+            Sought::Vulnerability(id, Some(_)) => (id, self.judge_now(image).await?.verdicts),
         };
         let named = verdicts
             .into_iter()

@@ -128,8 +128,10 @@ impl Rescans {
             let (book, intelligence) = (Arc::clone(&book), Arc::clone(&intelligence));
             let matched = cpu::run(contents.packages.len() + stored.len(), move || {
                 let (packages, mut matched) = (&contents.packages, BTreeSet::new());
-                let current =
-                    packages.iter().flat_map(|package| intelligence.database.matches(package));
+                let database = &intelligence.database;
+                let current = packages.iter().flat_map(|package| {
+                    database.matches(package).into_iter().chain(database.possible_matches(package))
+                });
                 for found in current.chain(stored.into_iter().map(|finding| finding.verdict.found))
                 {
                     for subject in image.card.subjects(packages) {

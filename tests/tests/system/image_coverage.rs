@@ -301,9 +301,53 @@ async fn a_vex_statement_settles_an_advisory_without_versions() {
     world.settle().await;
     assert_eq!(covered(&world.image(1).await), json!([false, 0, 1, {"unmatchable": 1}]));
 
-    world.send("POST", "/vex", openvex("CVE-1", LODASH, "not_affected")).await.expect(200);
+    let imported = world.send("POST", "/vex", openvex("CVE-1", LODASH, "not_affected")).await;
+    assert_eq!(imported.expect(200)["unmatched"], json!([]));
     world.settle().await;
     assert_eq!(covered(&world.image(1).await), json!([true, 1, 0, {}]));
+    assert_eq!(covered(&world.get("/affected-images?by=CVE-1").await), json!([true, 1, 0, {}]));
+}
+
+#[tokio::test]
+async fn an_advisory_without_versions_is_a_gap_in_the_findings_before_its_rescan_has_run() {
+    let world = World::new().await;
+    world.advise(advisory("CVE-2", "npm", "other", "1.0.0")).await;
+    world.add_image(1, "", &[LODASH, EXPRESS]).await;
+    world.settle().await;
+    world.advise(with_ranges("CVE-1", json!([]))).await;
+
+    let findings = world.get(&format!("/images/{}/findings", digest(1))).await;
+    assert_eq!(covered(&findings), json!([false, 1, 1, {"unmatchable": 1}]));
+}
+
+#[tokio::test]
+async fn an_advisory_without_versions_is_a_gap_only_for_the_release_that_it_names() {
+    let world = World::new().await;
+    let mut record = advisory("CVE-1", "Debian:11", "openssl", "1.0");
+    let undecided = json!({"package": {"ecosystem": "Debian:12", "name": "openssl"}});
+    record["affected"].as_array_mut().unwrap().push(undecided);
+    world.advise(json!([record, advisory("CVE-2", "Debian:12", "perl", "9")])).await;
+    world.add_image(1, "", &[&OPENSSL.replace("debian-12", "debian-11")]).await;
+    world.settle().await;
+    assert_eq!(covered(&world.get("/affected-images?by=CVE-1").await), json!([true, 1, 0, {}]));
+
+    world.add_image(2, "", &[OPENSSL]).await;
+    let affected = world.get("/affected-images?by=CVE-1").await;
+    assert_eq!(covered(&affected), json!([false, 1, 1, {"unmatchable": 1}]));
+}
+
+#[tokio::test]
+async fn what_has_two_gaps_is_counted_once() {
+    let world = World::new().await;
+    world.advise(json!([lodash_advisory("CVE-2"), with_ranges("CVE-1", json!([]))])).await;
+    world.add_image(1, "", &[LODASH, OPENSSL]).await;
+    world.add_image(2, "", &[EXPRESS]).await;
+    let affected = world.get("/affected-images?by=CVE-1").await;
+    assert_eq!(covered(&affected), json!([false, 1, 1, {"no_advisories": 1, "unmatchable": 1}]));
+
+    world.add_image(3, "", &["pkg:npm/lodash@main", EXPRESS]).await;
+    world.settle().await;
+    assert_eq!(covered(&world.image(3).await), json!([false, 1, 1, {"unmatchable": 1}]));
 }
 
 #[tokio::test]
@@ -325,4 +369,24 @@ async fn a_library_without_a_purl_is_a_gap_and_a_lock_file_is_not() {
         let affected = world.get(&format!("/affected-images?by={by}")).await;
         assert_eq!(covered(&affected), json!([false, 0, 1, {"unmatchable": 1}]), "{by}");
     }
+}
+
+#[tokio::test]
+async fn neither_usage_nor_a_wrong_date_nor_a_broken_purl_makes_an_image_clean() {
+    let world = World::new().await;
+    world.add_image(1, "", &[LODASH, EXPRESS]).await;
+    let usage = format!("/images/{}/usage", digest(1));
+    world.send("PUT", &usage, json!({"purls": [EXPRESS]})).await.expect(200);
+    world.settle().await;
+    world.advise(lodash_advisory("MAL-2027-1")).await;
+    world.settle().await;
+    assert_eq!(world.open_ids(1).await, ["MAL-2027-1"]);
+
+    let misdated = json!({"modified": "2099-01-01T00:00:00Z"});
+    world.advise(with(advisory("A-1", "npm", "other", "5"), misdated)).await;
+    assert_eq!(world.advise(advisory("A-1", "npm", "express", "5")).await["updated"], 1);
+
+    world.add_image(2, "", &[EXPRESS, "npm/lodash@4.17.0"]).await;
+    world.settle().await;
+    assert_eq!(covered(&world.image(2).await)[3], json!({"unmatchable": 1}));
 }

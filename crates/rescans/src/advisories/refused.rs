@@ -6,8 +6,7 @@ use jiff::Timestamp;
 use scanplane_matcher::Advisory;
 use scanplane_matcher::osv::Refused;
 use scanplane_platform::coverage::{Gap, GapCode};
-use scanplane_platform::input::joined;
-use scanplane_platform::wording::count;
+use scanplane_platform::wording::{count, some_of};
 use scanplane_platform::{Platform, StoreError};
 use serde::{Deserialize, Serialize};
 
@@ -64,11 +63,10 @@ impl RefusedRecords {
         };
         let ids = Vec::from_iter(self.all().filter(may_matter).map(|record| &record.id));
         let message = format!(
-            "{} not be read, so what {} is missing: {}{}.",
+            "{} not be read, so what {} is missing: {}.",
             count(ids.len(), "advisory could", "advisories could"),
             if ids.len() == 1 { "it tells of" } else { "they tell of" },
-            joined(ids.iter().take(MAX_NAMED)),
-            if ids.len() > MAX_NAMED { " and others" } else { "" },
+            some_of(ids.iter().take(MAX_NAMED), ids.len()),
         );
         let gap = Gap::new(GapCode::RefusedAdvisories, ids.len(), message);
         (!ids.is_empty()).then(|| gap.see("advisory status"))

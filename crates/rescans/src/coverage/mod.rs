@@ -1,6 +1,7 @@
 //! What the verdicts on images cover.
 
 mod basis;
+mod search;
 mod tally;
 mod undecided;
 
@@ -8,9 +9,10 @@ use scanplane_platform::coverage::Gap;
 use scanplane_platform::{Platform, StoreError};
 
 pub(crate) use self::basis::Basis;
+pub(crate) use self::search::coverage_of_sboms;
 pub(crate) use self::tally::Tally;
 pub use self::tally::{nothing_affected, of_pages, summary};
-pub(crate) use self::undecided::{Undecided, with_undecided_images};
+pub(crate) use self::undecided::Undecided;
 use crate::Settings;
 use crate::advisories::{FeedView, RefusedRecords};
 

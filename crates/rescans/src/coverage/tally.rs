@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 use scanplane_platform::coverage::{Coverage, Gap, GapCode};
-use scanplane_platform::input::joined;
-use scanplane_platform::wording::{count, number};
+use scanplane_platform::wording::{count, number, some_of};
 
 use super::basis::cause_for;
+use super::undecided;
 
 const MAX_ECOSYSTEMS_NAMED: usize = 10;
 
@@ -15,6 +15,8 @@ const MAX_ECOSYSTEMS_NAMED: usize = 10;
 pub(crate) struct Tally {
     checked: usize,
     unchecked: usize,
+    /// Of the unchecked.
+    undecided: usize,
     as_of: Option<Timestamp>,
     images_by_gap: BTreeMap<GapCode, usize>,
     /// Those that no advisory is held for.
@@ -24,11 +26,22 @@ pub(crate) struct Tally {
 impl Tally {
     /// `images` that each have this coverage. One whose feed is behind has still been checked.
     pub fn add(&mut self, images: usize, each: &Coverage, uncovered: BTreeSet<String>) {
-        let codes = BTreeSet::from_iter(each.gaps().iter().map(|gap| gap.code));
-        match codes.iter().all(|code| *code == GapCode::Feed) {
+        match each.gaps().iter().all(|gap| gap.code == GapCode::Feed) {
             true => self.checked += images,
             false => self.unchecked += images,
         }
+        self.add_gaps(images, each, uncovered);
+    }
+
+    /// Like [`add`](Self::add), for images that the advisories asked about neither match nor clear.
+    pub fn add_undecided(&mut self, images: usize, each: &Coverage, uncovered: BTreeSet<String>) {
+        self.unchecked += images;
+        self.undecided += images;
+        self.add_gaps(images, each, uncovered);
+    }
+
+    fn add_gaps(&mut self, images: usize, each: &Coverage, uncovered: BTreeSet<String>) {
+        let codes = BTreeSet::from_iter(each.gaps().iter().map(|gap| gap.code));
         codes.into_iter().for_each(|code| *self.images_by_gap.entry(code).or_default() += images);
         self.as_of = self.as_of.into_iter().chain(each.as_of).min();
         let lacking = uncovered.into_iter().filter(|name| cause_for(name) == GapCode::NoAdvisories);
@@ -45,7 +58,9 @@ impl Tally {
     /// For one page of several, which counts only the images that it went through.
     pub fn finish_page(self) -> Coverage {
         let gaps = self.images_by_gap.iter().map(|(code, images)| self.gap(*code, *images));
-        Coverage::new(self.checked, self.unchecked, self.as_of).with(gaps)
+        Coverage::new(self.checked, self.unchecked, self.as_of)
+            .with(gaps)
+            .with(undecided::gap_of_images(self.undecided))
     }
 
     fn gap(&self, code: GapCode, images: usize) -> Gap {
@@ -53,11 +68,10 @@ impl Tally {
         let (message, command) = match code {
             GapCode::NoSbom => (format!("{have} no SBOM with a package in it."), "image list"),
             GapCode::NoAdvisories => {
-                let named = joined(self.ecosystems.iter().take(MAX_ECOSYSTEMS_NAMED));
+                let first = self.ecosystems.iter().take(MAX_ECOSYSTEMS_NAMED);
                 let named = match self.ecosystems.len() {
                     0 => String::new(),
-                    1..=MAX_ECOSYSTEMS_NAMED => format!(" ({named})"),
-                    _ => format!(" ({named} and others)"),
+                    total => format!(" ({})", some_of(first, total)),
                 };
                 let message =
                     format!("Not covered: {have} packages that no advisories are held for{named}.");

@@ -3,9 +3,8 @@
 use std::collections::BTreeSet;
 
 use scanplane_matcher::Match;
-use scanplane_platform::coverage::{Coverage, Gap, GapCode};
-use scanplane_platform::input::joined;
-use scanplane_platform::wording::count;
+use scanplane_platform::coverage::{Gap, GapCode};
+use scanplane_platform::wording::{count, some_of};
 use serde::{Deserialize, Serialize};
 
 const MAX_NAMED: usize = 3;
@@ -30,23 +29,19 @@ impl Undecided {
 
     pub fn gap(&self) -> Gap {
         let message = format!(
-            "Not covered: {} named, without versions that can be compared, by the advisories for {}{}.",
+            "Not covered: {} named, without versions that can be compared, by the advisories for {}.",
             count(self.packages, "package is", "packages are"),
-            joined(&self.first_ids),
-            if self.vulnerabilities > MAX_NAMED { " and others" } else { "" },
+            some_of(self.first_ids.iter(), self.vulnerabilities),
         );
         Gap::new(GapCode::Unmatchable, self.packages, message)
     }
 }
 
 /// For a question about one vulnerability, whose package is in this many images.
-pub(crate) fn with_undecided_images(coverage: Coverage, images: usize) -> Coverage {
+pub(super) fn gap_of_images(images: usize) -> Option<Gap> {
     let message = format!(
         "Not covered: {} a package that the advisory names without versions that can be compared.",
         count(images, "image has", "images have")
     );
-    match images {
-        0 => coverage,
-        _ => coverage.with_unchecked(Gap::new(GapCode::Unmatchable, images, message)),
-    }
+    (images > 0).then(|| Gap::new(GapCode::Unmatchable, images, message))
 }

@@ -20,7 +20,7 @@ use super::Judge;
 use super::events::{self, Links};
 use super::judge::Judged;
 use super::plan::List;
-use crate::coverage::Basis;
+use crate::coverage::{Basis, Undecided};
 use crate::findings::{Counts, Finding, Revision, Status, notified_as};
 use crate::images::{self, Card, Image, Report};
 use crate::recipe::{Mode, Notify};
@@ -221,7 +221,7 @@ impl Evaluator {
         basis: &Basis,
         image: &Stored<Image>,
         mut evaluated: Image,
-        Judged { verdicts, undecided }: Judged,
+        Judged { verdicts, possible }: Judged,
         links: Links,
     ) -> Result<Change, StoreError> {
         let (platform, last, now) =
@@ -247,7 +247,7 @@ impl Evaluator {
             counts,
             untold: last.and_then(|last| last.untold),
             url: links.report_url.clone(),
-            undecided,
+            undecided: Undecided::of(&possible),
         };
         let (mut revision, mut findings, mut replaced) = (Revision::default(), None, None);
         let is_wanted = |(severity, kev)| rules.iter().any(|rule| rule.wants(severity, kev));

@@ -1,4 +1,4 @@
-//! From an image's packages, or a scanner's report of it, to verdicts. Pure.
+//! From an image's packages, or a scanner's report of it, to verdicts.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -8,9 +8,8 @@ use scanplane_matcher::{Match, Severity};
 use scanplane_platform::{StoreError, TenantId};
 
 use crate::advisories::Intelligence;
-use crate::coverage::Undecided;
 use crate::findings::{Status, Verdict};
-use crate::images::{Card, Contents};
+use crate::images::{Card, Contents, Image};
 use crate::scanner::ScannerFinding;
 use crate::{Rescans, cpu};
 
@@ -22,14 +21,20 @@ pub(crate) struct Judge {
 
 pub(crate) struct Judged {
     pub verdicts: Vec<Verdict>,
-    /// Less what a VEX statement has settled.
-    pub undecided: Option<Undecided>,
+    /// By advisories that give no versions, less what a VEX statement has settled.
+    pub possible: Vec<Match>,
 }
 
 impl Rescans {
     pub(crate) async fn judge(&self, tenant: &TenantId) -> Result<Judge, StoreError> {
         let (intelligence, book) = tokio::try_join!(self.intelligence(), self.book(tenant))?;
         Ok(Judge { intelligence, book })
+    }
+
+    /// What the built-in matcher would say of the image in a run that began now.
+    pub(crate) async fn judge_now(&self, image: &Image) -> Result<Judged, StoreError> {
+        let contents = image.contents(&self.platform().blobs).await?;
+        self.judge(&image.tenant_id).await?.match_packages(&image.card, contents).await
     }
 }
 
@@ -44,11 +49,16 @@ impl Judge {
             let (database, packages) = (&judge.intelligence.database, &contents.packages);
             let verdict = |found| judge.verdict(&image, &contents, found, None);
             let matches = packages.iter().flat_map(|package| database.matches(package));
-            let possible = packages.iter().flat_map(|package| database.possible_matches(package));
+            let possible = packages.iter().flat_map(|package| {
+                let mut possible = database.possible_matches(package);
+                // A package that is in doubt is a gap already.
+                possible.retain(|_| package.doubt().is_none());
+                possible
+            });
             let open = possible.map(verdict).filter(|verdict| verdict.status == Status::Open);
             Judged {
                 verdicts: matches.map(verdict).collect(),
-                undecided: Undecided::of(&Vec::from_iter(open.map(|verdict| verdict.found))),
+                possible: open.map(|verdict| verdict.found).collect(),
             }
         })
         .await
@@ -64,7 +74,7 @@ impl Judge {
         let (judge, image) = (self.clone(), image.clone());
         let verdicts =
             cpu::run(findings.len(), move || judge.verdicts_on(&image, &contents, findings));
-        Ok(Judged { verdicts: verdicts.await?, undecided: None })
+        Ok(Judged { verdicts: verdicts.await?, possible: Vec::new() })
     }
 
     fn verdicts_on(
