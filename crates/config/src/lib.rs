@@ -23,6 +23,7 @@ mod room;
 pub mod sets;
 mod settings;
 pub mod snapshots;
+mod spelling;
 mod warm;
 
 use std::sync::Arc;

@@ -8,7 +8,6 @@ use scanplane_access::Role;
 use scanplane_platform::Error;
 use scanplane_platform::clock::Time;
 use scanplane_platform::input::{Violations, excerpt};
-use scanplane_platform::spelling::suggestion;
 use scanplane_platform::tenants::Tenant;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -25,6 +24,7 @@ use crate::defaults::Beneath;
 use crate::expression::{Condition, Failure, Scope, Variable};
 use crate::ids::Environment;
 use crate::sets::SetView;
+use crate::spelling::environment_suggestion;
 
 pub(super) const TIME_FOR_RULES: Duration = Duration::from_secs(2);
 const FAULTS_EXPLAINED: usize = 10;
@@ -232,8 +232,8 @@ impl Decision {
         let (name, known) = (facts.proposal.environment.as_str(), &facts.known_environments);
         if self.is_new_environment {
             let others = known.iter().map(String::as_str).filter(|_| !known.contains(name));
-            let message =
-                format!("{name} is a new environment for this set{}", suggestion(name, others));
+            let advice = environment_suggestion(name, others);
+            let message = format!("{name} is a new environment for this set{advice}");
             self.explain("new-environment", Effect::Allow, message);
         }
     }

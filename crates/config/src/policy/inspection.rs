@@ -6,7 +6,6 @@ use std::sync::Arc;
 use scanplane_platform::blobs::Digest;
 use scanplane_platform::coverage::{Coverage, Gap, GapCode};
 use scanplane_platform::input::{excerpt, joined};
-use scanplane_platform::spelling::suggestion;
 use scanplane_platform::tenants::{self, Tenant};
 use scanplane_platform::wording::count;
 use scanplane_platform::{Error, StoreError};
@@ -23,6 +22,7 @@ use crate::flags::{FEATURES, FlagChecker};
 use crate::ids::Environment;
 use crate::room::aside;
 use crate::sets::Set;
+use crate::spelling::environment_suggestion;
 
 /// Two spellings of one environment. A set that uses one is not checked for the other.
 const PRODUCTION: [&str; 2] = ["prod", "production"];
@@ -85,7 +85,7 @@ impl Inspection {
             _ if used.contains(name) => None,
             Some(meant) => Some(format!("; did you mean `{meant}`?")),
             None if known.contains(name) => None,
-            None => Some(suggestion(name, known.iter().map(String::as_str)))
+            None => Some(environment_suggestion(name, known.iter().map(String::as_str)))
                 .filter(|end| !end.is_empty())
                 .or(Some(".".to_owned())),
         }

@@ -69,6 +69,7 @@ async fn a_mistyped_environment_or_field_of_a_flag_gets_a_warning_with_the_name_
         ("_overlays/environment/production/pool", Some("prod")),
         ("_overlays/environment/prod/pool", None),
         ("_overlays/environment/qa/pool", None),
+        ("_overlays/environment/preprod/pool", None),
         ("features/switch/enabeld", Some("enabled")),
         ("_overlays/environment/prod/features/switch/rolout", Some("rollout")),
         ("features/banner/enabled_regions", None),

@@ -8,6 +8,7 @@ use super::MAX_WARNINGS;
 use crate::content::overlay::{self, ENVIRONMENT, OVERLAYS};
 use crate::flags::FEATURES;
 use crate::ids::Environment;
+use crate::spelling::environment_meant_by;
 
 /// Without `rules`, which is too near ordinary words such as `roles`.
 const FLAG_FIELDS: [&str; 3] = ["enabled", "rollout", "variants"];
@@ -24,7 +25,7 @@ pub(super) fn in_environments(
         if live.contains(&name) || !is_of_interest(&key) {
             return None;
         }
-        let meant = nearest(name, live.iter().copied())?;
+        let meant = environment_meant_by(name, live.iter().copied())?;
         Some(format!(
             "`{key}` is for an environment that the set is not in; did you mean `{meant}`?"
         ))
