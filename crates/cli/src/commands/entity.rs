@@ -141,7 +141,7 @@ impl ClientCommand for Command {
     }
 }
 
-/// An empty last page says what was searched. Any other answer is as whole as the inventory.
+/// The last page says what was searched. An answer that stops before it is as whole as the inventory.
 async fn find(
     client: &Client,
     mut query: Value,
@@ -156,7 +156,7 @@ async fn find(
             query["cursor"] = json!(page.next_cursor);
             continue;
         }
-        let coverage = match coverage.filter(|_| items.is_empty()) {
+        let coverage = match coverage {
             Some(coverage) => coverage,
             None => coverage_of(client, &query).await?,
         };
