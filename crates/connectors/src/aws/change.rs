@@ -51,9 +51,7 @@ pub(super) fn changed_cell(event: &Value) -> Result<Option<ChangedCell>, Violati
     // Every scan makes read-only calls, and would otherwise bring on the next.
     let is_change = !detail.read_only && !detail.is_a_scans() && detail.error_code.is_none();
     let service = detail.event_source.strip_suffix(".amazonaws.com").filter(|_| is_change);
-    let found =
-        AwsCategory::ALL.into_iter().find(|(_, category)| Some(category.service()) == service);
-    Ok(found.and_then(|(name, category)| {
+    Ok(service.and_then(AwsCategory::of_service).and_then(|(name, category)| {
         let region =
             if category.is_global() { Region::global() } else { region.as_str().parse().ok()? };
         Some(ChangedCell {

@@ -116,8 +116,7 @@ impl Kind for AwsKind {
 
     fn category_of(&self, entity_id: &str) -> Option<Category> {
         let service = Arn::parse(entity_id)?.service;
-        let own = AwsCategory::ALL.into_iter().find(|(_, category)| category.service() == service);
-        own.map_or(service, |(name, _)| name).parse().ok()
+        AwsCategory::of_service(service).map_or(service, |(name, _)| name).parse().ok()
     }
 
     fn can_survey(&self) -> bool {

@@ -91,6 +91,11 @@ impl AwsCategory {
         matches!(self, Self::Iam | Self::S3)
     }
 
+    /// The category that lists a [service](Self::service), with its name.
+    pub fn of_service(service: &str) -> Option<(&'static str, Self)> {
+        Self::ALL.into_iter().find(|(_, category)| category.service() == service)
+    }
+
     /// As IAM's actions and CloudTrail's event sources name it.
     pub fn service(self) -> &'static str {
         match self {
