@@ -97,4 +97,7 @@ async fn configuration_is_served_and_its_deployments_go_on() {
         let plan = set.send("POST", "/imports", import).await.expect(200);
         assert_eq!(plan["steps"][0]["action"], "update", "{path:?}");
     }
+    let import = json!({"source": ".env", "content": "A=2"});
+    let applied = set.send("POST", "/imports", import).await.expect(200);
+    assert_eq!(applied["steps"][0]["action"], "update");
 }
