@@ -15,6 +15,8 @@ use serde::{Deserialize, Serialize};
 use crate::rpm;
 
 const COMMIT_DIGITS: usize = 40;
+/// The fewest that Git shortens a commit to.
+const SHORT_COMMIT_DIGITS: usize = 7;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -83,9 +85,7 @@ impl VersionOrder {
 
     /// Whether its place in the order means anything, which that of a branch or a commit does not.
     pub(crate) fn has_place_for(self, version: &str) -> bool {
-        let is_commit =
-            version.len() == COMMIT_DIGITS && version.bytes().all(|byte| byte.is_ascii_hexdigit());
-        !is_commit
+        !is_commit(version)
             && (version.trim_start_matches('v').starts_with(is_digit) || self.accepts(version))
     }
 
@@ -105,6 +105,18 @@ impl VersionOrder {
             Self::Semver => semver::compare(a, b),
         }
     }
+}
+
+/// A short one is not told from a number, or from a date with a letter such as `20240101a`.
+fn is_commit(text: &str) -> bool {
+    let may_be_version =
+        text.chars().all(is_digit) || ["19", "20"].iter().any(|century| text.starts_with(century));
+    text.bytes().all(|byte| byte.is_ascii_hexdigit())
+        && match text.len() {
+            COMMIT_DIGITS => true,
+            SHORT_COMMIT_DIGITS..COMMIT_DIGITS => !may_be_version,
+            _ => false,
+        }
 }
 
 fn evr(text: &str) -> rpm_version::Evr<'_> {

@@ -396,3 +396,20 @@ fn an_unknown_type_is_named_with_the_nearest_known() {
     assert!(!check("wordpress-plugin").unwrap_err().contains("did you mean"));
     assert_eq!(["Maven", "alpine", "conan", "luarocks"].map(check), [const { Ok(()) }; 4]);
 }
+
+#[test]
+fn a_short_commit_is_no_version_and_a_date_is_one() {
+    let installed = package("pkg:npm/splitter@99999999999.0.0");
+    for (text, is_commit) in [
+        ("1bcdef0", true),
+        ("3f2a9c1d4e5b", true),
+        ("20240101", false),
+        ("20240101a", false),
+        ("1b2", false),
+    ] {
+        let database = advised(&[entry("npm", "splitter", before(text))]);
+        assert_eq!(!database.possible_matches(&installed).is_empty(), is_commit, "{text}");
+        let doubt = package(&format!("pkg:npm/splitter@{text}")).doubt();
+        assert_eq!(doubt == Some(Doubt::UnknownVersion), is_commit, "{text}");
+    }
+}
