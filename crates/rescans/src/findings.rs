@@ -251,8 +251,9 @@ impl Rescans {
         Ok(Covered { answer, coverage })
     }
 
-    /// After an import whose run still waits, the stored findings are behind the advisories. This
-    /// brings what is undecided in `image` up to date, and gives a gap for findings yet to be listed.
+    /// Stored findings are behind the advisories while an import's run waits, and where a package's
+    /// disuse has put it off. This brings what is undecided in `image` up to date, and gives a gap
+    /// for the findings that are not listed.
     async fn compare_with_advisories(
         &self,
         image: &mut Image,
@@ -265,7 +266,7 @@ impl Rescans {
         if let Some(report) = &mut image.report {
             report.undecided = Undecided::of(&current.possible);
         }
-        let unlisted = self.count_unlisted(&current.verdicts, stored);
+        let unlisted = count_unlisted(&current.verdicts, stored);
         let message = format!(
             "Since the image was evaluated, {} opened or become graver.",
             count(unlisted, "finding has", "findings have")
@@ -273,21 +274,17 @@ impl Rescans {
         let gap = Gap::new(GapCode::Pending, unlisted, message);
         Ok((unlisted > 0).then(|| gap.see(format!("image rescan {}", image.card.digest))))
     }
+}
 
-    /// The findings that a run would now open or raise.
-    fn count_unlisted(&self, current: &[Verdict], stored: &[Finding]) -> usize {
-        let mut listed = HashMap::new();
-        for Finding { verdict: Verdict { found, status, .. }, .. } in stored {
-            if *status == Status::Open {
-                listed.insert((&found.purl, &found.id), found);
-            }
-        }
-        let is_unlisted = |Verdict { found, status, used, .. }: &&Verdict| {
-            let is_as_grave = |old: &&Match| old.severity >= found.severity && old.kev >= found.kev;
-            *status == Status::Open
-                && (*used || !self.settings.usage_only || found.kev || found.is_malware())
-                && !listed.get(&(&found.purl, &found.id)).is_some_and(is_as_grave)
-        };
-        current.iter().filter(is_unlisted).count()
-    }
+/// The findings that a run would now open or raise.
+fn count_unlisted(current: &[Verdict], stored: &[Finding]) -> usize {
+    let is_open = |verdict: &&Verdict| verdict.status == Status::Open;
+    let listed = stored.iter().map(|finding| &finding.verdict).filter(is_open);
+    let listed: HashMap<_, _> =
+        listed.map(|Verdict { found, .. }| ((&found.purl, &found.id), found)).collect();
+    let is_listed = |found: &Match| {
+        let old = listed.get(&(&found.purl, &found.id));
+        old.is_some_and(|old| old.severity >= found.severity && old.kev >= found.kev)
+    };
+    current.iter().filter(is_open).filter(|verdict| !is_listed(&verdict.found)).count()
 }

@@ -306,6 +306,40 @@ async fn a_vex_statement_settles_an_advisory_without_versions() {
     world.settle().await;
     assert_eq!(covered(&world.image(1).await), json!([true, 1, 0, {}]));
     assert_eq!(covered(&world.get("/affected-images?by=CVE-1").await), json!([true, 1, 0, {}]));
+    assert_eq!(pluck(&world.findings(1, "suppressed").await, "id"), ["CVE-1"]);
+}
+
+#[tokio::test]
+async fn a_vex_statement_of_affected_makes_a_finding_of_an_advisory_without_versions() {
+    for (status, open, coverage) in [
+        ("affected", &["CVE-1", "CVE-2"][..], json!([true, 1, 0, {}])),
+        ("under_investigation", &["CVE-2"], json!([false, 0, 1, {"unmatchable": 1}])),
+    ] {
+        let world = World::new().await;
+        world.advise(json!([lodash_advisory("CVE-2"), with_ranges("CVE-1", json!([]))])).await;
+        world.add_image(1, "", &[LODASH]).await;
+        world.settle().await;
+        world.send("POST", "/vex", openvex("CVE-1", LODASH, status)).await.expect(200);
+        world.settle().await;
+        assert_eq!(world.open_ids(1).await, open);
+        assert_eq!(covered(&world.image(1).await), coverage);
+    }
+}
+
+#[tokio::test]
+async fn a_finding_that_is_put_off_because_its_package_is_unused_is_a_gap() {
+    let world = World::new().await;
+    world.advise(advisory("CVE-2", "npm", "other", "1.0.0")).await;
+    world.add_image(1, "", &[LODASH, EXPRESS]).await;
+    let usage = format!("/images/{}/usage", digest(1));
+    world.send("PUT", &usage, json!({"purls": [EXPRESS]})).await.expect(200);
+    world.settle().await;
+    world.advise(lodash_advisory("CVE-1")).await;
+    world.settle().await;
+
+    let findings = world.get(&format!("/images/{}/findings", digest(1))).await;
+    assert_eq!(findings["items"], json!([]));
+    assert_eq!(covered(&findings), json!([false, 2, 0, {"pending": 1}]));
 }
 
 #[tokio::test]

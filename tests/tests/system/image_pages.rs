@@ -102,3 +102,15 @@ async fn a_square_and_a_count_lead_to_lists_that_add_up_to_them() {
     assert_has(&page, "1 of them is not listed");
     assert!(!page.contains("shop/app3"), "{page}");
 }
+
+#[tokio::test]
+async fn the_list_marks_an_image_that_an_advisory_without_versions_leaves_unchecked() {
+    let world = World::new().await;
+    let mut without_versions = lodash_advisory("CVE-1");
+    without_versions["affected"][0]["ranges"] = json!([]);
+    world.advise(json!([without_versions, advisory("CVE-2", "npm", "other", "1.0.0")])).await;
+    world.add_image(1, "", &[LODASH]).await;
+    world.settle().await;
+    let page = viewer(&world).await.page("/images").await;
+    assert_has(&page, "Not covered: an advisory gives no versions");
+}

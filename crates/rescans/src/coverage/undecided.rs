@@ -43,5 +43,5 @@ pub(super) fn gap_of_images(images: usize) -> Option<Gap> {
         "Not covered: {} a package that the advisory names without versions that can be compared.",
         count(images, "image has", "images have")
     );
-    (images > 0).then(|| Gap::new(GapCode::Unmatchable, images, message))
+    (images > 0).then(|| Gap::new(GapCode::Unmatchable, images, message).see("image list"))
 }

@@ -57,16 +57,22 @@ serde_plain::derive_display_from_serialize!(State);
 impl ImageView {
     /// What must be said beside any count of its findings, other than that it is pending.
     pub fn caveat(&self) -> Option<String> {
-        let has = |code| self.coverage.gaps().iter().any(|gap| gap.code == code);
-        if self.state == State::Unknown || has(GapCode::NoSbom) {
-            Some("unknown: its SBOM has no package".to_owned())
-        } else if !self.uncovered_ecosystems.is_empty() {
-            Some(format!("Not covered: {}", joined(&self.uncovered_ecosystems)))
-        } else if has(GapCode::RefusedAdvisories) {
-            Some("an advisory that may be about it could not be read".to_owned())
-        } else {
-            has(GapCode::Feed).then(|| "its advisories may be out of date".to_owned())
+        let gaps = self.coverage.gaps();
+        if self.state == State::Unknown || gaps.iter().any(|gap| gap.code == GapCode::NoSbom) {
+            return Some("unknown: its SBOM has no package".to_owned());
         }
+        if !self.uncovered_ecosystems.is_empty() {
+            return Some(format!("Not covered: {}", joined(&self.uncovered_ecosystems)));
+        }
+        let others = gaps.iter().filter(|gap| gap.code != GapCode::Pending);
+        let gravest = others.min_by_key(|gap| gap.code == GapCode::Feed)?;
+        let caveat = match gravest.code {
+            GapCode::Unmatchable => "Not covered: an advisory gives no versions",
+            GapCode::RefusedAdvisories => "an advisory that may be about it could not be read",
+            GapCode::Feed => "its advisories may be out of date",
+            _ => &gravest.message,
+        };
+        Some(caveat.to_owned())
     }
 }
 

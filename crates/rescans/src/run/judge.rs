@@ -19,6 +19,7 @@ pub(crate) struct Judge {
     book: Arc<Book>,
 }
 
+#[derive(Default)]
 pub(crate) struct Judged {
     pub verdicts: Vec<Verdict>,
     /// By advisories that give no versions, less what a VEX statement has settled.
@@ -45,23 +46,30 @@ impl Judge {
         contents: Contents,
     ) -> Result<Judged, StoreError> {
         let (judge, image) = (self.clone(), image.clone());
-        cpu::run(contents.packages.len(), move || {
-            let (database, packages) = (&judge.intelligence.database, &contents.packages);
-            let verdict = |found| judge.verdict(&image, &contents, found, None);
-            let matches = packages.iter().flat_map(|package| database.matches(package));
-            let possible = packages.iter().flat_map(|package| {
-                let mut possible = database.possible_matches(package);
-                // A package that is in doubt is a gap already.
-                possible.retain(|_| package.doubt().is_none());
-                possible
-            });
-            let open = possible.map(verdict).filter(|verdict| verdict.status == Status::Open);
-            Judged {
-                verdicts: matches.map(verdict).collect(),
-                possible: open.map(|verdict| verdict.found).collect(),
+        cpu::run(contents.packages.len(), move || judge.match_contents(&image, &contents)).await
+    }
+
+    fn match_contents(&self, image: &Card, contents: &Contents) -> Judged {
+        let (database, mut judged) = (&self.intelligence.database, Judged::default());
+        for package in &contents.packages {
+            let mut matches = database.matches(package);
+            for found in database.possible_matches(package) {
+                if matches.iter().any(|known| !known.aliases.is_disjoint(&found.aliases)) {
+                    continue;
+                }
+                match self.stated(image, contents, &found) {
+                    // A package that is in doubt is a gap already.
+                    None | Some(vex::Status::UnderInvestigation) => {
+                        judged.possible.extend(package.doubt().is_none().then_some(found));
+                    }
+                    Some(_) => matches.push(found),
+                }
             }
-        })
-        .await
+            let verdicts =
+                matches.into_iter().map(|found| self.verdict(image, contents, found, None));
+            judged.verdicts.extend(verdicts);
+        }
+        judged
     }
 
     /// In a fixed order and each once, however the scanner lists them.
@@ -108,16 +116,20 @@ impl Judge {
         found: Match,
         link: Option<String>,
     ) -> Verdict {
-        // The newest statement decides, whichever of the image's repositories it names.
-        let statements = self.book.statements();
-        let newest = image
-            .subjects(&contents.packages)
-            .flat_map(|subject| self.book.about(subject, &found))
-            .max_by_key(|&position| (statements[position].made_at, position));
-        let status = match newest.map(|position| statements[position].status) {
+        let status = match self.stated(image, contents, &found) {
             Some(vex::Status::NotAffected | vex::Status::Fixed) => Status::Suppressed,
             _ => Status::Open,
         };
         Verdict { status, used: !contents.unused.contains(&found.purl), found, link }
+    }
+
+    /// What the newest VEX statement says, whichever of the image's repositories it names.
+    fn stated(&self, image: &Card, contents: &Contents, found: &Match) -> Option<vex::Status> {
+        let statements = self.book.statements();
+        let newest = image
+            .subjects(&contents.packages)
+            .flat_map(|subject| self.book.about(subject, found))
+            .max_by_key(|&position| (statements[position].made_at, position));
+        newest.map(|position| statements[position].status)
     }
 }
