@@ -186,7 +186,7 @@ impl Config {
                 faults: inspection
                     .find_faults(content, &Checked::Deployment(environment.clone()))
                     .0,
-                known_environments: inspection.known_environments(content),
+                environment_suggestion: inspection.suggestion_for(environment.as_str(), content),
                 beneath: inspection.beneath,
                 keys: content::count_keys(content),
                 trial: None,

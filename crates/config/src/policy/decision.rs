@@ -1,6 +1,5 @@
 //! Whether a change may go out, on what terms, and why. Pure: facts in, a decision out.
 
-use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
@@ -24,7 +23,6 @@ use crate::defaults::Beneath;
 use crate::expression::{Condition, Failure, Scope, Variable};
 use crate::ids::Environment;
 use crate::sets::SetView;
-use crate::spelling::environment_suggestion;
 
 pub(super) const TIME_FOR_RULES: Duration = Duration::from_secs(2);
 const FAULTS_EXPLAINED: usize = 10;
@@ -148,7 +146,8 @@ pub(crate) struct Facts {
     pub set: SetView,
     pub is_protected: bool,
     pub is_live_already: bool,
-    pub known_environments: BTreeSet<String>,
+    /// The end of a message, in case the environment is mistyped.
+    pub environment_suggestion: String,
     pub impact: Impact,
     pub faults: Faults,
     pub beneath: Beneath,
@@ -229,10 +228,8 @@ impl Decision {
     }
 
     fn remark_on_new_environment(&mut self, facts: &Facts) {
-        let (name, known) = (facts.proposal.environment.as_str(), &facts.known_environments);
         if self.is_new_environment {
-            let others = known.iter().map(String::as_str).filter(|_| !known.contains(name));
-            let advice = environment_suggestion(name, others);
+            let (name, advice) = (&facts.proposal.environment, &facts.environment_suggestion);
             let message = format!("{name} is a new environment for this set{advice}");
             self.explain("new-environment", Effect::Allow, message);
         }

@@ -69,26 +69,30 @@ impl Inspection {
         aside(move || self.find_faults(&content, &checked)).await
     }
 
-    /// Those that are live, have an overlay or are protected.
-    pub(super) fn known_environments(&self, content: &Value) -> BTreeSet<String> {
-        let protected = self.protected.iter().map(Environment::as_str);
-        self.used_environments(content).into_iter().chain(protected).map(str::to_owned).collect()
+    /// Which environment `name` may be a slip for, as the end of a message. An overlay of that name
+    /// does not vouch for it, since it may have the same slip.
+    pub(super) fn suggestion_for(&self, name: &str, content: &Value) -> String {
+        let mut others = self.used_environments(content);
+        if self.is_protected(name) {
+            others.retain(|other| PRODUCTION.contains(&name) && PRODUCTION.contains(other));
+        } else {
+            others.extend(self.protected.iter().map(Environment::as_str));
+        }
+        others.remove(name);
+        environment_suggestion(name, others)
     }
 
     /// The end of a sentence about an environment that the set is not in, and is unlikely to be.
     pub(super) fn doubt_about(&self, name: &str) -> Option<String> {
-        let (used, known) =
-            (self.used_environments(&Value::Null), self.known_environments(&Value::Null));
-        let other_spelling =
-            PRODUCTION.iter().find(|other| PRODUCTION.contains(&name) && used.contains(*other));
-        match other_spelling {
-            _ if used.contains(name) => None,
-            Some(meant) => Some(format!("; did you mean `{meant}`?")),
-            None if known.contains(name) => None,
-            None => Some(environment_suggestion(name, known.iter().map(String::as_str)))
-                .filter(|end| !end.is_empty())
-                .or(Some(".".to_owned())),
+        match self.suggestion_for(name, &Value::Null) {
+            _ if self.live.iter().any(|live| live.as_str() == name) => None,
+            advice if !advice.is_empty() => Some(advice),
+            _ => (!self.is_protected(name)).then(|| ".".to_owned()),
         }
+    }
+
+    fn is_protected(&self, name: &str) -> bool {
+        self.protected.iter().any(|protected| protected.as_str() == name)
     }
 
     fn used_environments<'a>(&'a self, content: &'a Value) -> BTreeSet<&'a str> {

@@ -1,6 +1,7 @@
 //! New environments, removed ones, and which of them a draft is checked for.
 
 use scanplane_tests::config::Set;
+use scanplane_tests::pluck;
 use scanplane_tests::world::World;
 use serde_json::{Value, json};
 
@@ -26,6 +27,23 @@ async fn a_deployment_says_that_its_environment_is_new_and_which_was_meant() {
         "prd is a new environment for this set; did you mean `prod`?"
     );
     assert_eq!(set.publish("prd").await["policy_eval"]["is_new_environment"], false);
+}
+
+#[tokio::test]
+async fn an_overlay_with_the_same_slip_does_not_vouch_for_an_environment() {
+    let world = World::new().await;
+    let set = world.config_set("billing", json!({})).await;
+    set.release("prod", json!({"a": 1, "_overlays/environment/prd/a": 2})).await;
+    for (name, end) in [
+        ("prd", "; did you mean `prod`?"),
+        ("production", "; did you mean `prod`?"),
+        ("preprod", ""),
+    ] {
+        let decision = set.publish(name).await["policy_eval"].take();
+        let messages = pluck(decision["explanation"].as_array().unwrap(), "message");
+        let remark = format!("{name} is a new environment for this set{end}");
+        assert!(messages.contains(&remark.as_str()), "{decision}");
+    }
 }
 
 #[tokio::test]
