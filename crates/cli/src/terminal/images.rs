@@ -126,11 +126,12 @@ pub fn print_affected(Covered { answer, coverage }: &Covered<Page<AffectedImage>
 }
 
 pub fn print_holdings(held: &Holdings) {
-    say(format_args!(
-        "{}; {} known to be exploited.",
-        count(held.advisories, "advisory", "advisories"),
-        count(held.kev, "vulnerability is", "vulnerabilities are")
-    ));
+    let advisories = count(held.advisories, "advisory", "advisories");
+    let exploited = count(held.kev, "vulnerability is", "vulnerabilities are");
+    match held.kev {
+        0 => say(format_args!("{advisories}; no KEV catalog says which are exploited.")),
+        _ => say(format_args!("{advisories}; {exploited} known to be exploited.")),
+    }
     let row = |name: &str, date: Option<jiff::Timestamp>| {
         let day = date.map_or_else(|| "unknown".to_owned(), |date| date.strftime("%F").to_string());
         [inert(name), day, relative(date)]
