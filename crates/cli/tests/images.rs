@@ -165,6 +165,22 @@ async fn what_is_not_covered_is_said_everywhere_and_fails_a_strict_gate() {
 }
 
 #[tokio::test]
+async fn counts_of_findings_say_when_no_kev_catalog_is_held() {
+    let shell = Shell::new();
+    import(&shell, "advisory import", lodash_advisory("CVE-1")).await;
+    add(&shell, 1, ("api:1", ""), &[LODASH]).await;
+    let commands = ["image list", "image show api:1", "finding list api:1"];
+    for command in commands {
+        assert_has(&shell.run(command).await.expect(0).stderr, "No KEV catalog is held");
+    }
+
+    import(&shell, "advisory kev", json!({"vulnerabilities": [{"cveID": "CVE-2"}]})).await;
+    for command in commands {
+        assert!(!shell.run(command).await.expect(0).stderr.contains("KEV"), "{command}");
+    }
+}
+
+#[tokio::test]
 async fn an_unrated_finding_that_is_exploited_or_malicious_fails_every_threshold() {
     let shell = Shell::new();
     let cases = [

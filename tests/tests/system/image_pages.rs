@@ -114,3 +114,11 @@ async fn the_list_marks_an_image_that_an_advisory_without_versions_leaves_unchec
     let page = viewer(&world).await.page("/images").await;
     assert_has(&page, "Not covered: an advisory gives no versions");
 }
+
+#[tokio::test]
+async fn the_list_says_when_no_kev_catalog_is_held() {
+    let world = World::new().await;
+    world.advise(lodash_advisory("CVE-1")).await;
+    let page = viewer(&world).await.page("/images").await;
+    assert_has(&page, "Matched against 1 advisory. No KEV catalog says which are exploited.");
+}

@@ -217,12 +217,12 @@ impl ClientCommand for Command {
                 if is_by_gravity {
                     coverages.truncate(1);
                 }
-                client.show(
-                    &Covered { answer, coverage: of_pages(coverages) },
-                    terminal::print_images,
-                )
+                let images = Covered { answer, coverage: of_pages(coverages) };
+                let code = client.show(&images, terminal::print_images)?;
+                check_kev(client, &images.answer.items).await?;
+                Ok(code)
             }
-            Self::Show { image } => client.show(&image.the_image(client).await?, print_image),
+            Self::Show { image } => show(client, image.the_image(client).await?).await,
             Self::Remove { image } => image.remove(client).await,
             Self::Usage { image, file } => {
                 let bytes = read_upload(&file, MAX_BYTES)?;
@@ -238,7 +238,7 @@ impl ClientCommand for Command {
                     .call::<Value>(Method::PUT, &format!("{path}/usage"), json!({"purls": purls}))
                     .await?;
                 finish_own_rescans(client).await?;
-                client.show(&client.get(&path).await?, print_image)
+                show(client, client.get(&path).await?).await
             }
             Self::Affected { by } => {
                 let query = json!({"by": by});
@@ -278,6 +278,19 @@ impl ClientCommand for Command {
             }
         }
     }
+}
+
+async fn show(client: &Client, image: ImageView) -> anyhow::Result<ExitCode> {
+    let code = client.show(&image, print_image)?;
+    check_kev(client, &[image]).await?;
+    Ok(code)
+}
+
+async fn check_kev(client: &Client, images: &[ImageView]) -> anyhow::Result<()> {
+    if images.iter().any(|image| image.findings.total > 0) {
+        terminal::warn_if_kev_is_missing(&client.get("/advisories").await?);
+    }
+    Ok(())
 }
 
 /// Without `digests`, in all the images.

@@ -125,6 +125,13 @@ pub fn print_affected(Covered { answer, coverage }: &Covered<Page<AffectedImage>
     print_coverage_of_images(coverage);
 }
 
+/// Beside findings, whose count of exploited ones would otherwise read as checked.
+pub fn warn_if_kev_is_missing(held: &Holdings) {
+    if held.lacks_kev() {
+        note("warning: No KEV catalog is held, so no finding is marked as exploited.");
+    }
+}
+
 pub fn print_holdings(held: &Holdings) {
     let advisories = count(held.advisories, "advisory", "advisories");
     let exploited = count(held.kev, "vulnerability is", "vulnerabilities are");

@@ -20,6 +20,7 @@ pub use self::config::{print_decision, print_deployment, print_diff, print_plan,
 pub use self::coverage::{gap_lines, warn_of_gaps};
 pub use self::images::{
     image_name, image_title, print_affected, print_findings, print_holdings, print_images,
+    warn_if_kev_is_missing,
 };
 pub use self::progress::follow;
 pub use self::report::{CHANGES_SHOWN, ERROR_CHARS, print_changes, print_entities, print_run};

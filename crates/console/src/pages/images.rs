@@ -64,6 +64,9 @@ pub async fn list(visit: Visiting) -> Shown {
     };
     let lead = match holdings.has_outside_scanner {
         true => text("Judged by an outside scanner."),
+        false if holdings.lacks_kev() => {
+            html! { "Matched against " (count(holdings.advisories, "advisory", "advisories")) ". No KEV catalog says which are exploited." }
+        }
         false => {
             html! { "Matched against " (count(holdings.advisories, "advisory", "advisories")) " and " (count(holdings.kev, "known exploited vulnerability", "known exploited vulnerabilities")) "." }
         }

@@ -141,8 +141,8 @@ impl List {
 
     fn conclude(&self, images: &[Judged], held: &Holdings) -> anyhow::Result<ExitCode> {
         let findings = || images.iter().flat_map(|one| &one.findings);
-        if held.lacks_kev() && findings().next().is_some() {
-            note("warning: No KEV catalog is held, so no finding is marked as exploited.");
+        if findings().next().is_some() {
+            terminal::warn_if_kev_is_missing(held);
         }
         let unrated = findings().filter(|finding| self.gate.cannot_rate(finding)).count();
         if unrated > 0 {
