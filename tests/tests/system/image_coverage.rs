@@ -1,5 +1,6 @@
 //! What each answer about images says that it could not check.
 
+use scanplane_tests::console::Visitor;
 use scanplane_tests::emulator::repository;
 use scanplane_tests::images::{
     EXPRESS, LODASH, advisory, digest, lodash_advisory, openvex, sbom, with,
@@ -326,14 +327,43 @@ async fn a_vex_statement_of_affected_makes_a_finding_of_an_advisory_without_vers
     }
 }
 
-#[tokio::test]
-async fn a_finding_that_is_put_off_because_its_package_is_unused_is_a_gap() {
-    let world = World::new().await;
-    world.advise(advisory("CVE-2", "npm", "other", "1.0.0")).await;
+async fn add_image_with_unused_lodash(world: &World) {
     world.add_image(1, "", &[LODASH, EXPRESS]).await;
     let usage = format!("/images/{}/usage", digest(1));
     world.send("PUT", &usage, json!({"purls": [EXPRESS]})).await.expect(200);
     world.settle().await;
+}
+
+#[tokio::test]
+async fn an_images_counts_say_when_its_unused_packages_are_behind_the_advisories() {
+    let world = World::new().await;
+    world.advise(advisory("CVE-2", "npm", "other", "1.0.0")).await;
+    add_image_with_unused_lodash(&world).await;
+    world.add_image(2, "", &[EXPRESS]).await;
+    world.settle().await;
+    let after = async |record: Value| {
+        world.advance(1);
+        world.advise(record).await;
+        world.settle().await;
+        let images = world.list("/images").await;
+        Value::from_iter(images.iter().map(|image| image["unused_packages_behind"].clone()))
+    };
+    assert_eq!(after(advisory("CVE-3", "PyPI", "other", "1.0.0")).await, json!([false, false]));
+    assert_eq!(after(lodash_advisory("CVE-1")).await, json!([true, false]));
+    let page = Visitor::sign_in(&world, &world.issue("viewer").await).await.page("/images").await;
+    assert!(page.contains("its unused packages may have newer findings"), "{page}");
+    assert_eq!(page.matches(">none<").count(), 1, "{page}");
+
+    // This one is for a package in use, so the image is evaluated again.
+    assert_eq!(after(advisory("CVE-4", "npm", "express", "5")).await, json!([false, false]));
+    assert_eq!(world.open_ids(1).await.len(), 2);
+}
+
+#[tokio::test]
+async fn a_finding_that_is_put_off_because_its_package_is_unused_is_a_gap() {
+    let world = World::new().await;
+    world.advise(advisory("CVE-2", "npm", "other", "1.0.0")).await;
+    add_image_with_unused_lodash(&world).await;
     world.advise(lodash_advisory("CVE-1")).await;
     world.settle().await;
 
@@ -408,10 +438,7 @@ async fn a_library_without_a_purl_is_a_gap_and_a_lock_file_is_not() {
 #[tokio::test]
 async fn neither_usage_nor_a_wrong_date_nor_a_broken_purl_makes_an_image_clean() {
     let world = World::new().await;
-    world.add_image(1, "", &[LODASH, EXPRESS]).await;
-    let usage = format!("/images/{}/usage", digest(1));
-    world.send("PUT", &usage, json!({"purls": [EXPRESS]})).await.expect(200);
-    world.settle().await;
+    add_image_with_unused_lodash(&world).await;
     world.advise(lodash_advisory("MAL-2027-1")).await;
     world.settle().await;
     assert_eq!(world.open_ids(1).await, ["MAL-2027-1"]);

@@ -142,7 +142,7 @@ fn findings(image: &ImageView) -> Markup {
     ];
     html! {
         @for (tone, count, kind) in counts { @if count > 0 { (badge(tone, format!("{} {kind}", number(count)))) " " } }
-        @if total == 0 && image.coverage.is_complete() { (badge(Tone::Good, "none")) }
+        @if total == 0 && image.coverage.is_complete() && !image.unused_packages_behind { (badge(Tone::Good, "none")) }
         @if image.state == State::Pending { (badge(Tone::Busy, "being evaluated")) " " }
         @if let Some(caveat) = image.caveat() { (badge(Tone::Warn, brief(&caveat, 50))) }
     }
@@ -159,7 +159,7 @@ pub async fn show(visit: Visiting, Path(digest): Path<String>) -> Shown {
         )
         .await?;
     // The findings' own coverage also says whether newer advisories have overtaken them.
-    let image = ImageView { coverage, ..image };
+    let image = ImageView { coverage, unused_packages_behind: false, ..image };
     let none = match image.coverage.is_complete() {
         true => "There are none.",
         false => "None are listed, but the image is not covered in whole.",

@@ -146,7 +146,12 @@ impl Intelligence {
     /// The date of the ecosystem's newest record. One dated in the future counts from its import.
     pub fn newest_of(&self, ecosystem: &str) -> Option<Timestamp> {
         let newest = *self.newest.get(ecosystem)?;
-        Some(self.head.imported_at.get(ecosystem).map_or(newest, |imported| newest.min(*imported)))
+        Some(self.imported_at(ecosystem).map_or(newest, |imported| newest.min(imported)))
+    }
+
+    /// When an import last changed one of the ecosystem's records.
+    pub fn imported_at(&self, ecosystem: &str) -> Option<Timestamp> {
+        self.head.imported_at.get(ecosystem).copied()
     }
 
     pub fn exploited_as_of(&self) -> Option<Timestamp> {

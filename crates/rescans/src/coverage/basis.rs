@@ -78,6 +78,13 @@ impl Basis {
         names_for(ecosystem).into_iter().find_map(date).map(|date| date.min(self.now))
     }
 
+    /// Whether advisories for one of the image's ecosystems have come since it was evaluated.
+    pub fn is_newer_than(&self, image: &Image) -> bool {
+        let (Some(sbom), Some(report)) = (&image.sbom, &image.report) else { return false };
+        let mut names = sbom.ecosystems.iter().flat_map(|ecosystem| names_for(ecosystem));
+        names.any(|name| self.intelligence.imported_at(name) > Some(report.evaluated_at))
+    }
+
     /// Of matching packages now, given how many there are of each ecosystem.
     pub fn of_packages(&self, packages: &BTreeMap<String, usize>) -> Coverage {
         if packages.is_empty() {

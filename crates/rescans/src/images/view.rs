@@ -33,6 +33,9 @@ pub struct ImageView {
     /// What its findings cover. It counts packages.
     #[serde(default)]
     pub coverage: Coverage,
+    /// Newer advisories were matched only with the packages that it uses, so `findings` may be short.
+    #[serde(default)]
+    pub unused_packages_behind: bool,
     pub last_run_id: Option<RunId>,
     #[schemars(with = "Option<Time>")]
     pub evaluated_at: Option<Timestamp>,
@@ -65,7 +68,10 @@ impl ImageView {
             return Some(format!("Not covered: {}", joined(&self.uncovered_ecosystems)));
         }
         let others = gaps.iter().filter(|gap| gap.code != GapCode::Pending);
-        let gravest = others.min_by_key(|gap| gap.code == GapCode::Feed)?;
+        let Some(gravest) = others.min_by_key(|gap| gap.code == GapCode::Feed) else {
+            let caveat = "its unused packages may have newer findings";
+            return self.unused_packages_behind.then(|| caveat.to_owned());
+        };
         let caveat = match gravest.code {
             GapCode::Unmatchable => "Not covered: an advisory gives no versions",
             GapCode::RefusedAdvisories => "an advisory that may be about it could not be read",
@@ -93,6 +99,7 @@ impl From<Image> for ImageView {
             uncovered_ecosystems: BTreeSet::new(),
             findings: report.as_ref().map(|report| report.counts).unwrap_or_default(),
             coverage: Coverage::default(),
+            unused_packages_behind: false,
             last_run_id: report.as_ref().map(|report| report.run_id.clone()),
             evaluated_at: report.as_ref().map(|report| report.evaluated_at),
             report_url: report.and_then(|report| report.url),
@@ -120,7 +127,9 @@ impl Rescans {
                 Err(error) => return Err(error),
             }
         }
+        let puts_off_unused = self.settings.usage_only && image.usage.is_some();
         Ok(ImageView {
+            unused_packages_behind: puts_off_unused && basis.is_newer_than(&image),
             coverage: basis.of_image(&image),
             uncovered_ecosystems: basis.uncovered(&image.ecosystems()),
             ..ImageView::from(image)
