@@ -2,9 +2,8 @@
 
 use std::time::Instant;
 
-use scanplane_platform::Actor;
-use scanplane_platform::IfMatch;
-use scanplane_platform::clock::seconds;
+use scanplane_core::clock::seconds;
+use scanplane_platform::{Actor, IfMatch};
 use scanplane_tests::console::Visitor;
 use scanplane_tests::http::{Client, OPERATOR_TOKEN};
 use scanplane_tests::id;

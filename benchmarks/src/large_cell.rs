@@ -1,6 +1,6 @@
 //! One very large cell, each size in a process of its own so that its memory is its own.
 
-use scanplane_platform::clock::seconds;
+use scanplane_core::clock::seconds;
 use scanplane_tests::process::NOWHERE;
 
 use crate::report::against;

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use scanplane_platform::clock::seconds;
+use scanplane_core::clock::seconds;
 
 use crate::report::against;
 use crate::rig::{Rig, Source, Table};

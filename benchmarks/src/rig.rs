@@ -4,20 +4,20 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use aws_smithy_runtime_api::client::orchestrator::HttpRequest;
+use scanplane_core::clock::ManualClock;
 use scanplane_inventory::{Entity, Listing, Region};
 use scanplane_platform::blobs::Blobs;
 use scanplane_platform::capacity::Capacity;
-use scanplane_platform::clock::ManualClock;
 use scanplane_platform::embedded::{
     ChannelQueue, EmbeddedDynamo, FolderBlobs, Inboxes, table_over,
 };
-use scanplane_platform::{Actor, Platform, tenants};
+use scanplane_platform::{Actor, CancellationToken, Platform, tenants};
 use scanplane_scans::catalog::{Catalog, ScopeView};
 use scanplane_scans::connector::{Assignment, ByKind, Connector, ListingPage, Session};
 use scanplane_scans::executor::Executor;
 use scanplane_scans::model::{Fault, Run, Status};
 use scanplane_scans::planner::{self, Report};
-use scanplane_scans::{CancellationToken, Scans, finalizer};
+use scanplane_scans::{Scans, finalizer};
 use scanplane_tests::http::{every, target};
 use serde_json::{Value, from_value, json};
 use tempfile::TempDir;
@@ -113,7 +113,7 @@ impl Rig {
         let accounts: Vec<_> = (0..accounts).map(|number| format!("1{number:011}")).collect();
         let regions: Vec<_> = (1..=regions).map(|number| format!("eu-central-{number}")).collect();
         let instance = json!({
-            "connector_kind": "aws", "display_name": scanplane_platform::ids::random_token(),
+            "connector_kind": "aws", "display_name": scanplane_core::ids::random_token(),
             "source_system_targets": Value::from_iter(accounts.iter().map(|account| target(account))),
         });
         let instance =
@@ -211,10 +211,8 @@ impl Session for Source {
     async fn page(&self, region: &Region, cursor: Option<&str>) -> Result<ListingPage, Fault> {
         let first = cursor.map_or(0, |cursor| cursor.parse().unwrap());
         let function = |number: usize| {
-            let name = format!(
-                "worker-{:016x}",
-                scanplane_platform::ids::stable_hash(&number.to_string())
-            );
+            let name =
+                format!("worker-{:016x}", scanplane_core::ids::stable_hash(&number.to_string()));
             let attributes = json!({
                 "runtime": "python3.13", "handler": "main.handler", "exposure": "private", "kms_key": null,
                 "code_sha256": format!("{:044}", if number.is_multiple_of(100) { self.edition } else { number }),

@@ -3,7 +3,7 @@
 use std::process::Stdio;
 use std::time::Instant;
 
-use scanplane_platform::clock::seconds;
+use scanplane_core::clock::seconds;
 use scanplane_tests::emulator::{repository, tool};
 use scanplane_tests::eventually;
 use scanplane_tests::process::{Finished, NOWHERE, free_port, sealed};

@@ -1,6 +1,6 @@
 //! What a run costs.
 
-use scanplane_platform::clock::seconds;
+use scanplane_core::clock::seconds;
 use scanplane_tests::world::CATEGORIES;
 
 use crate::meter::Reading;

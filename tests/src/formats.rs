@@ -6,8 +6,8 @@ use std::path::Path;
 
 use futures::FutureExt;
 use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_platform::CancellationToken;
 use scanplane_platform::embedded::EmbeddedDynamo;
-use scanplane_scans::CancellationToken;
 use serde_json::{Map, Value, json};
 use tempfile::TempDir;
 use tokio::process::Command;

@@ -69,7 +69,7 @@ pub async fn declared_scope(
     categories: &[&str],
 ) -> Value {
     instance["connector_kind"] = kind.into();
-    instance["display_name"] = scanplane_platform::ids::random_token().into();
+    instance["display_name"] = scanplane_core::ids::random_token().into();
     let instance = api.create("/connector-instances", instance).await;
     api.create("/scan-scopes", json!({"instance_id": id(&instance), "display_name": "all", "service_categories": categories})).await
 }

@@ -11,22 +11,21 @@ use futures::future::BoxFuture;
 use scanplane_api::{Services, Settings, Warm};
 use scanplane_connectors::aws::{AwsConnector, Pacing, kind_name};
 use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_core::clock::{ManualClock, seconds};
 use scanplane_inventory::Region;
 use scanplane_platform::blobs::Blobs;
 use scanplane_platform::capacity::Capacity;
-use scanplane_platform::clock::{ManualClock, seconds};
 use scanplane_platform::embedded::{
     ChannelQueue, EmbeddedDynamo, FolderBlobs, Inboxes, table_over,
 };
 use scanplane_platform::journal::{Bus, Entry};
-use scanplane_platform::{Platform, StoreError};
-
+use scanplane_platform::{CancellationToken, Platform, StoreError};
 use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
 use scanplane_scans::executor::{Executed, Executor};
 use scanplane_scans::message::{ExecutorMessage, TaskMessage};
 use scanplane_scans::model::Fault;
 use scanplane_scans::planner::Report;
-use scanplane_scans::{CancellationToken, Scans, finalizer};
+use scanplane_scans::{Scans, finalizer};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 use tokio::sync::Semaphore;
@@ -171,7 +170,7 @@ impl World {
         categories: &[&str],
         fields: Value,
     ) -> Value {
-        let instance = self.instance(&scanplane_platform::ids::random_token(), accounts).await;
+        let instance = self.instance(&scanplane_core::ids::random_token(), accounts).await;
         let mut request = scope_request(&instance, regions, categories);
         request.as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
         self.create("/scan-scopes", request).await

@@ -1,4 +1,4 @@
-use scanplane_platform::input::excerpt;
+use scanplane_core::input::excerpt;
 use scanplane_platform::journal::{Event, Outcome};
 use scanplane_platform::table::Write;
 use scanplane_platform::{Actor, Platform, StoreError};

@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use futures::TryStreamExt;
 use jiff::Timestamp;
-use scanplane_platform::clock::Time;
-use scanplane_platform::ids::{self, KeyId};
-use scanplane_platform::input::Violations;
+use scanplane_core::clock::Time;
+use scanplane_core::ids::{self, KeyId};
+use scanplane_core::input::Violations;
+use scanplane_core::page::{Page, PageRequest};
 use scanplane_platform::journal::Event;
-use scanplane_platform::page::{Page, PageRequest};
 use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
 use scanplane_platform::tenants::{self, Tenant};
 use scanplane_platform::{Actor, Credential, Error, Platform, StoreError, TenantId};

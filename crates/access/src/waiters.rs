@@ -5,8 +5,9 @@
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
+use scanplane_core::ids;
 use scanplane_platform::table::{Key, Partition, Record, Stored, Write};
-use scanplane_platform::{Platform, StoreError, TenantId, ids};
+use scanplane_platform::{Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
 /// Longer than a request can live on Lambda, so it ends only the lease of a waiter that has died.

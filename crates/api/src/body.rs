@@ -3,8 +3,8 @@
 use axum::body::Bytes;
 use axum::extract::{FromRequest, Request};
 use axum::http::StatusCode;
-use scanplane_platform::input::{self, NotExpanded};
-use scanplane_platform::json::{Limit, Size};
+use scanplane_core::input::{self, NotExpanded};
+use scanplane_core::json::{Limit, Size};
 use scanplane_scans::outside::HoldsGraphs;
 use serde::de::{DeserializeOwned, IgnoredAny};
 

@@ -11,7 +11,7 @@ use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use scanplane_config::content::Hash;
 use scanplane_config::files::Format;
-use scanplane_platform::input::Violations;
+use scanplane_core::input::Violations;
 use schemars::JsonSchema;
 use serde_json::Value;
 

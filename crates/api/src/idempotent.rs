@@ -6,8 +6,8 @@ use axum::http::header::{CONTENT_TYPE, ETAG};
 use axum::http::{Method, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
+use scanplane_core::input::Violations;
 use scanplane_platform::idempotency::{self, Begun, Reply, Reservation};
-use scanplane_platform::input::Violations;
 use scanplane_platform::{Actor, Platform, StoreError};
 
 use crate::body::MAX_BULK_BYTES;

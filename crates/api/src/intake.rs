@@ -7,9 +7,9 @@ use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::Request;
 use axum::http::{Extensions, StatusCode};
 use http_body_util::BodyExt;
+use scanplane_core::json::MAX_GROWTH;
 use scanplane_platform::TenantId;
 use scanplane_platform::capacity::{Capacity, Reservation, Shares};
-use scanplane_platform::json::MAX_GROWTH;
 use tokio::time::{Instant, timeout, timeout_at};
 
 use crate::problem::Problem;

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use axum::http::{Method, StatusCode};
 use scanplane_config::ids::Environment;
-use scanplane_platform::ids::RunId;
-use scanplane_platform::page::MAX_LIMIT;
+use scanplane_core::ids::RunId;
+use scanplane_core::page::MAX_LIMIT;
 use scanplane_rescans::exports::{SIGNATURE_HEADER, TIMESTAMP_HEADER};
 use scanplane_rescans::images::Placement;
 use schemars::generate::SchemaSettings;

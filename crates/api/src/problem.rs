@@ -1,11 +1,10 @@
 //! Errors, as RFC 9457 problem documents.
 
-use axum::Extension;
-use axum::Json;
 use axum::http::StatusCode;
 use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::response::{IntoResponse, Response};
-use scanplane_platform::input::{Violations, excerpt};
+use axum::{Extension, Json};
+use scanplane_core::input::{Violations, excerpt};
 use scanplane_platform::{Error, StoreError};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

@@ -2,10 +2,10 @@ use std::sync::Arc;
 
 use scanplane_access::Readers;
 use scanplane_config::Config;
-use scanplane_platform::Platform;
+use scanplane_platform::{CancellationToken, Platform};
 use scanplane_rescans::Rescans;
+use scanplane_scans::Scans;
 use scanplane_scans::planner::{self, Report};
-use scanplane_scans::{CancellationToken, Scans};
 
 use crate::Settings;
 

@@ -2,9 +2,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use scanplane_access::{OidcSettings, RateLimit};
+use scanplane_core::input::{self, Violations};
 use scanplane_inventory::DeletionGuard;
 use scanplane_platform::Platform;
-use scanplane_platform::input::{self, Violations};
 use scanplane_platform::journal::Webhook;
 use scanplane_platform::limits::{Editions, Limit};
 use scanplane_rescans::{Rescans, Warm};

@@ -4,7 +4,7 @@ use axum::extract::{MatchedPath, Request};
 use axum::http::HeaderValue;
 use axum::middleware::Next;
 use axum::response::Response;
-use scanplane_platform::ids;
+use scanplane_core::ids;
 use scanplane_platform::telemetry::{self, TraceParent};
 use tracing::{Instrument, field};
 

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use scanplane_platform::input::Violations;
-use scanplane_platform::table::Write;
-use scanplane_platform::table::{Contention, Key, Partition, Record};
+use scanplane_core::input::Violations;
+use scanplane_platform::table::{Contention, Key, Partition, Record, Write};
 use scanplane_platform::tenants::Tenant;
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version, journal};
 use schemars::JsonSchema;

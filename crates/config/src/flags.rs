@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use scanplane_platform::ids::stable_hash;
-use scanplane_platform::input::{self, Violations};
+use scanplane_core::ids::stable_hash;
+use scanplane_core::input::{self, Violations};
 use scanplane_platform::{Error, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

@@ -1,7 +1,7 @@
 //! The names of things.
 
-use scanplane_platform::ids::is_slug;
-use scanplane_platform::{opaque_id, text_id};
+use scanplane_core::ids::is_slug;
+use scanplane_core::{opaque_id, text_id};
 
 opaque_id!(SetId, "cs");
 opaque_id!(PolicyId, "cp");

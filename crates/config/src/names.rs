@@ -6,10 +6,10 @@ use std::str::FromStr;
 
 use futures::TryStreamExt;
 use jiff::Timestamp;
-use scanplane_platform::clock::Time;
-use scanplane_platform::ids::{InvalidId, is_slug};
-use scanplane_platform::input::{Violations, excerpt};
-use scanplane_platform::page::{Page, PageRequest};
+use scanplane_core::clock::Time;
+use scanplane_core::ids::{InvalidId, is_slug};
+use scanplane_core::input::{Violations, excerpt};
+use scanplane_core::page::{Page, PageRequest};
 use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Write};
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};

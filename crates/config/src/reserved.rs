@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use scanplane_core::input;
 use scanplane_platform::limits::Limit;
 use scanplane_platform::table::{Key, Stored, Write};
 use scanplane_platform::tenants::{self, Tenant};
-use scanplane_platform::{Error, StoreError, TenantId, input};
+use scanplane_platform::{Error, StoreError, TenantId};
 use serde_json::{Map, Value, json};
 
 use crate::Config;

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use futures::{StreamExt, TryStreamExt};
 use jiff::Timestamp;
+use scanplane_core::clock::Time;
+use scanplane_core::input::Violations;
+use scanplane_core::page::{Order, Page, PageRequest};
 use scanplane_platform::blobs::Blob;
-use scanplane_platform::clock::Time;
-use scanplane_platform::input::Violations;
-use scanplane_platform::page::{Order, Page, PageRequest};
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version};

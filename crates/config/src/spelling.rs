@@ -1,6 +1,6 @@
 //! Telling a mistyped environment from one that is named after another.
 
-use scanplane_platform::spelling::{nearest, suggestion};
+use scanplane_core::spelling::{nearest, suggestion};
 
 /// The known environment that `name` spells wrongly or at another length.
 pub(crate) fn environment_meant_by<'a>(

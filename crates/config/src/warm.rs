@@ -5,11 +5,10 @@ use std::sync::Arc;
 
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
-use scanplane_platform::TenantId;
 use scanplane_platform::blobs::Digest;
 use scanplane_platform::capacity::Capacity;
 use scanplane_platform::recent::Recent;
-use scanplane_scans::CancellationToken;
+use scanplane_platform::{CancellationToken, TenantId};
 use tokio::sync::{Mutex, MutexGuard, OwnedSemaphorePermit, Semaphore, watch};
 
 use crate::deploy::Release;

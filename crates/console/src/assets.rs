@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use axum::Router;
 use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE};
 use axum::routing::get;
-use scanplane_platform::ids::stable_hash;
+use scanplane_core::ids::stable_hash;
 
 const STYLE: &str =
     concat!(include_str!("../assets/base.css"), include_str!("../assets/parts.css"));

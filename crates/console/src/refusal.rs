@@ -2,7 +2,7 @@
 
 use axum::http::StatusCode;
 use scanplane_api::ProblemDocument;
-use scanplane_platform::input::{Violation, Violations};
+use scanplane_core::input::{Violation, Violations};
 
 #[derive(Clone, Debug)]
 pub struct Refusal {

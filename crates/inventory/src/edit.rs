@@ -1,8 +1,8 @@
 //! Changing a slice: its snapshots, and the blobs and events that go with them.
 
 use jiff::Timestamp;
+use scanplane_core::ids::RunId;
 use scanplane_platform::blobs::{Blob, BlobKey, Digest};
-use scanplane_platform::ids::RunId;
 use scanplane_platform::journal::Event;
 use scanplane_platform::table::{Stored, Write};
 use scanplane_platform::{Platform, StoreError, TenantId, disposal};

@@ -2,8 +2,8 @@
 
 use futures::TryStreamExt;
 use jiff::Timestamp;
+use scanplane_core::ids::{InstanceId, RunId};
 use scanplane_platform::blobs::{Blob, BlobKey};
-use scanplane_platform::ids::{InstanceId, RunId};
 use scanplane_platform::table::{Contention, Query, Write};
 use scanplane_platform::{Platform, StoreError, TenantId, disposal};
 

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
+use scanplane_core::ids::{self, InstanceId, RunId};
+use scanplane_core::text_id;
+use scanplane_platform::TenantId;
 use scanplane_platform::blobs::{BlobKey, Digest};
-use scanplane_platform::ids::{self, InstanceId, RunId};
 use scanplane_platform::table::{Key, Partition, Record};
-use scanplane_platform::{TenantId, text_id};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

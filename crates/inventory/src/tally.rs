@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 
 use futures::{Stream, StreamExt, TryStreamExt, stream};
-use scanplane_platform::ids::{InstanceId, RunId};
+use scanplane_core::ids::{InstanceId, RunId};
 use scanplane_platform::table::Query;
 use scanplane_platform::{Platform, StoreError, TenantId};
 use schemars::JsonSchema;

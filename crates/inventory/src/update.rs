@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
+use scanplane_core::ids::RunId;
 use scanplane_platform::blobs::BlobKey;
-use scanplane_platform::ids::RunId;
 use scanplane_platform::table::{Contention, Write};
 use scanplane_platform::{Platform, StoreError, capacity};
 use serde_json::json;

@@ -1,6 +1,6 @@
 use std::time::{Duration, SystemTime};
 
-use scanplane_scans::CancellationToken;
+use scanplane_platform::CancellationToken;
 
 /// Enough to write the checkpoint of a very large cell.
 const MOST_TIME_KEPT_BACK: Duration = Duration::from_secs(45);

@@ -8,14 +8,13 @@ use aws_config::{BehaviorVersion, SdkConfig};
 use axum::{Extension, Router};
 use futures::future::BoxFuture;
 use scanplane_api::{MaxWaiters, Services, Settings, Warm};
+use scanplane_core::clock::SystemClock;
 use scanplane_platform::Platform;
 use scanplane_platform::blobs::Blobs;
 use scanplane_platform::capacity::Capacity;
-use scanplane_platform::clock::SystemClock;
 use scanplane_platform::cloud::{EventBridgeBus, S3Blobs, SqsQueues};
 use scanplane_platform::table::Table;
 use scanplane_platform::telemetry::Telemetry;
-
 use scanplane_scans::Scans;
 use scanplane_scans::connector::{ByKind, Kind};
 use tracing_subscriber::{EnvFilter, Layer};

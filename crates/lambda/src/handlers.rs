@@ -9,10 +9,10 @@ use axum::response::Response;
 use futures::FutureExt;
 use lambda_runtime::LambdaEvent;
 use scanplane_api::{Buffered, Services};
-use scanplane_platform::input::excerpt;
-use scanplane_platform::{Error, StoreError};
+use scanplane_core::input::excerpt;
+use scanplane_platform::{CancellationToken, Error, StoreError};
 use scanplane_scans::executor::Executor;
-use scanplane_scans::{CancellationToken, Scans, finalizer};
+use scanplane_scans::{Scans, finalizer};
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use crate::metrics::Measure::{Count, Seconds};

@@ -1,6 +1,6 @@
 //! Operating systems and their releases, which SBOMs and advisories each spell in several ways.
 
-use scanplane_platform::input::excerpt;
+use scanplane_core::input::excerpt;
 use serde::{Deserialize, Serialize};
 
 /// Of a name or a release, which are copied into each package.

@@ -1,7 +1,7 @@
 //! Why finding nothing in a package may not mean that it is clean.
 
-use scanplane_platform::input::excerpt;
-use scanplane_platform::wording::count;
+use scanplane_core::input::excerpt;
+use scanplane_core::wording::count;
 use serde::{Deserialize, Serialize};
 
 use crate::Package;

@@ -2,8 +2,8 @@
 
 use std::fmt::Display;
 
-use scanplane_platform::input::{NotExpanded, decode_text, excerpt, expand};
-use scanplane_platform::json::Limit;
+use scanplane_core::input::{NotExpanded, decode_text, excerpt, expand};
+use scanplane_core::json::Limit;
 use serde::{Deserialize, Deserializer};
 
 /// What a file may be, or expand to.

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::str::FromStr;
 
 use packageurl::PackageUrl;
-use scanplane_platform::input::excerpt;
-use scanplane_platform::spelling::nearest;
+use scanplane_core::input::excerpt;
+use scanplane_core::spelling::nearest;
 
 use crate::{PackageKey, Unreadable, spelling};
 

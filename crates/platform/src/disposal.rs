@@ -8,11 +8,12 @@
 
 use futures::StreamExt;
 use jiff::{SignedDuration, Timestamp};
+use scanplane_core::ids;
 use serde::{Deserialize, Serialize};
 
 use crate::blobs::{Blob, BlobKey};
 use crate::table::{Key, Mention, Partition, Record, Write};
-use crate::{Platform, StoreError, TenantId, ids};
+use crate::{Platform, StoreError, TenantId};
 
 /// Longer than any request or invocation that may still be reading or about to commit.
 pub const GRACE: SignedDuration = SignedDuration::from_hours(1);

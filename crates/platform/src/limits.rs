@@ -6,10 +6,10 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
+use scanplane_core::input::Violations;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::input::Violations;
 use crate::tenants::Tenant;
 
 #[derive(

@@ -2,12 +2,12 @@
 
 use futures::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
+use scanplane_core::filter::{Filter, Filterable};
+use scanplane_core::input::Violations;
+use scanplane_core::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::filter::{Filter, Filterable};
-use crate::input::Violations;
-use crate::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
 use crate::table::{Query, Record};
 use crate::{Error, Platform};
 

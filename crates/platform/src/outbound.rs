@@ -40,7 +40,7 @@ impl Endpoint {
     }
 
     pub fn explain(&self, error: reqwest::Error) -> String {
-        format!("{}: {}", self.host(), crate::error::with_causes(&error.without_url()))
+        format!("{}: {}", self.host(), scanplane_core::error::with_causes(&error.without_url()))
     }
 
     pub fn as_str(&self) -> &str {

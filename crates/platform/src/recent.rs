@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 use quick_cache::sync::Cache;
+use scanplane_core::clock::Clock;
 
 use crate::StoreError;
-use crate::clock::Clock;
 
 /// How late another process's change may be seen.
 pub const LIFETIME: SignedDuration = SignedDuration::from_millis(500);

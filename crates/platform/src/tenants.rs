@@ -4,51 +4,21 @@ use std::collections::BTreeMap;
 
 use futures::TryStreamExt;
 use jiff::Timestamp;
+use scanplane_core::clock::Time;
+use scanplane_core::ids::ExternalId;
+use scanplane_core::input::{self, Violations};
+use scanplane_core::page::{Page, PageRequest};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::clock::Time;
-use crate::input::{self, Violations};
 use crate::journal::{self, Event};
 use crate::limits::Limit;
-use crate::page::{Page, PageRequest};
 use crate::table::{Contention, Group, Key, Partition, Query, Record, Stored, Write};
-use crate::{Actor, Error, IfMatch, Platform, StoreError, Version, ids, text_id};
+use crate::{Actor, Error, IfMatch, Platform, StoreError, TenantId, Version};
 
 pub const TENANT_CREATED: &str = "scanplane.tenants.v1.TenantCreated";
 pub const TENANT_UPDATED: &str = "scanplane.tenants.v1.TenantUpdated";
-
-text_id!(
-    TenantId,
-    "a tenant id: up to 63 lower-case letters, digits, hyphens and underscores",
-    ids::is_slug
-);
-
-text_id!(
-    /// What a tenant's source systems know the service by when it acts for that tenant, and for
-    /// no other.
-    ExternalId,
-    "an external id: 2 to 1224 letters, digits and _+=,.@:/-",
-    |text| {
-        let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"_+=,.@:/-".contains(&byte);
-        (2..=1224).contains(&text.len()) && text.bytes().all(is_allowed)
-    }
-);
-
-impl Default for TenantId {
-    /// The tenant that a local data folder starts with.
-    fn default() -> Self {
-        Self("default".to_owned())
-    }
-}
-
-impl TenantId {
-    /// Owns what all tenants share. No tenant can have this id.
-    pub fn shared() -> Self {
-        Self("scanplane-shared".to_owned())
-    }
-}
 
 /// A limit that is `null` is its edition's, or the one in the operator's settings.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -138,12 +108,11 @@ pub async fn create(
     operator: &Actor,
     new: NewTenant,
 ) -> Result<Tenant, Error> {
-    let issued = || ExternalId(format!("scanplane-{}", ids::random_token()));
     let tenant = Tenant {
         display_name: new.display_name.unwrap_or_else(|| new.id.to_string()),
         id: new.id,
         edition: new.edition,
-        external_id: new.external_id.unwrap_or_else(issued),
+        external_id: new.external_id.unwrap_or_else(ExternalId::generate),
         max_concurrent_scans: new.max_concurrent_scans,
         run_retention_days: new.run_retention_days,
         requests_per_minute: new.requests_per_minute,

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use hmac::{Hmac, KeyInit, Mac};
 use jiff::{SignedDuration, Timestamp};
+use scanplane_core::input::Violations;
 use scanplane_platform::blobs::Digest;
-use scanplane_platform::input::Violations;
 use scanplane_platform::table::{Key, Partition, Record, Write};
 use scanplane_platform::{Error, TenantId};
 use scanplane_scans::model::TriggerType;

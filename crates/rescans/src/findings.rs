@@ -4,13 +4,13 @@ use std::collections::{HashMap, HashSet};
 
 use futures::stream;
 use jiff::Timestamp;
+use scanplane_core::clock::Time;
+use scanplane_core::coverage::{Covered, Gap, GapCode};
+use scanplane_core::ids::RunId;
+use scanplane_core::page::{Page, PageRequest};
+use scanplane_core::wording::count;
 use scanplane_matcher::{Match, Package, Severity};
 use scanplane_platform::blobs::Blobs;
-use scanplane_platform::clock::Time;
-use scanplane_platform::coverage::{Covered, Gap, GapCode};
-use scanplane_platform::ids::RunId;
-use scanplane_platform::page::{Page, PageRequest};
-use scanplane_platform::wording::count;
 use scanplane_platform::{Error, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

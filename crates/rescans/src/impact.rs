@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use futures::{StreamExt, TryStreamExt, stream};
+use scanplane_core::coverage::{Coverage, Covered};
+use scanplane_core::input::{Violations, excerpt};
+use scanplane_core::page::{Page, PageRequest};
 use scanplane_matcher::{Package, PackageKey, Purl};
-use scanplane_platform::coverage::{Coverage, Covered};
-use scanplane_platform::input::{Violations, excerpt};
-use scanplane_platform::page::{Page, PageRequest};
 use scanplane_platform::{Error, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

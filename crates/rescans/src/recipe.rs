@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
 use jiff::{SignedDuration, Timestamp};
+use scanplane_core::input::Violations;
 use scanplane_matcher::Severity;
-use scanplane_platform::input::Violations;
 use scanplane_scans::orders::MAX_SHARDS;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

@@ -1,17 +1,17 @@
 //! Schedules and ad hoc runs, as views of the scopes and runs of the kind `images`.
 
 use jiff::Timestamp;
-use scanplane_platform::clock::Time;
-use scanplane_platform::ids::{InstanceId, RunId, ScopeId};
-use scanplane_platform::input::{self, Violations};
+use scanplane_core::clock::Time;
+use scanplane_core::ids::{InstanceId, RunId, ScopeId};
+use scanplane_core::input::{self, Violations};
+use scanplane_core::page::{Page, PageRequest};
+use scanplane_core::schedule::{Cadence, Schedule};
 use scanplane_platform::listing::Place;
-use scanplane_platform::page::{Page, PageRequest};
 use scanplane_platform::{Actor, Error, IfMatch, Platform, TenantId, Version};
 use scanplane_scans::catalog::{Catalog, NewScope, ScopeFilter, ScopePatch, ScopeView};
 use scanplane_scans::model::{Budget, LastRun, ScopeStatus, Status, Trigger, TriggerType};
 use scanplane_scans::orders::{self, Order};
 use scanplane_scans::runs::{self, RunFilter, RunView};
-use scanplane_scans::schedule::{Cadence, Schedule};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;

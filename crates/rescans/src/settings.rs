@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
 
-use scanplane_platform::input::Violations;
+use scanplane_core::input::Violations;
 use scanplane_platform::outbound::Endpoint;
 use serde::Deserialize;
 

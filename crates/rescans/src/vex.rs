@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
+use scanplane_core::input::{Violations, excerpt};
 use scanplane_matcher::vex::{Book, Statement};
 use scanplane_platform::blobs::{Blob, BlobKey};
-use scanplane_platform::input::{Violations, excerpt};
 use scanplane_platform::journal::Event;
 use scanplane_platform::table::{Contention, Key, Partition, Record, Write};
 use scanplane_platform::{Actor, Error, StoreError, TenantId, disposal};

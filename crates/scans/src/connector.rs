@@ -7,11 +7,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use async_trait::async_trait;
+use scanplane_core::ids::{self, ExternalId, RunId, ScopeId};
+use scanplane_core::input::Violations;
+use scanplane_core::text_id;
 use scanplane_inventory::{Category, Listing, Region, TargetId};
-use scanplane_platform::ids::{self, RunId, ScopeId};
-use scanplane_platform::input::Violations;
-use scanplane_platform::tenants::ExternalId;
-use scanplane_platform::text_id;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;

@@ -22,13 +22,11 @@ pub mod outside;
 pub mod overview;
 pub mod planner;
 pub mod runs;
-pub mod schedule;
 mod settings;
 pub mod survey;
 
 use scanplane_platform::Platform;
 pub use settings::{Limits, Settings};
-pub use tokio_util::sync::CancellationToken;
 
 /// What every operation on scans needs.
 #[derive(Clone)]

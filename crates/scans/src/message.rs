@@ -1,6 +1,6 @@
 //! The messages between the workers. Each only says where in the table to look.
 
-use scanplane_platform::ids::RunId;
+use scanplane_core::ids::RunId;
 use scanplane_platform::queue::{Envelope, QueueName};
 use scanplane_platform::telemetry::TraceParent;
 use scanplane_platform::{Platform, TenantId};

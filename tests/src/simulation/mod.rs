@@ -20,7 +20,8 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
-use scanplane_platform::{IfMatch, ids};
+use scanplane_core::ids;
+use scanplane_platform::IfMatch;
 use serde_json::Value;
 use tokio::time::sleep;
 

@@ -2,7 +2,8 @@
 
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use aws_sdk_dynamodb::config::retry::RetryPartition;
@@ -14,12 +15,12 @@ use scanplane_platform::capacity::Capacity;
 use scanplane_platform::embedded::config_over;
 use scanplane_platform::queue::{Envelope, QueueName};
 use scanplane_platform::table::Table;
-use scanplane_platform::{Error, Platform, StoreError};
+use scanplane_platform::{CancellationToken, Error, Platform, StoreError};
 use scanplane_rescans::{Rescans, Warm};
 use scanplane_scans::catalog::Catalog;
 use scanplane_scans::connector::ByKind;
 use scanplane_scans::executor::Executor;
-use scanplane_scans::{CancellationToken, Scans, Settings, finalizer, planner};
+use scanplane_scans::{Scans, Settings, finalizer, planner};
 use tokio::time::sleep;
 
 use super::operator::Operator;

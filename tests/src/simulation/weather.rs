@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use jiff::{SignedDuration, Timestamp};
-use scanplane_platform::clock::Clock;
+use scanplane_core::clock::Clock;
 use tokio::time::{Instant, Sleep, sleep};
 
 /// How long things go wrong for.

@@ -1,5 +1,5 @@
 use jiff::{SignedDuration, Timestamp};
-use scanplane_platform::input::segment;
+use scanplane_core::input::segment;
 use scanplane_tests::emulator::tool;
 use scanplane_tests::eventually;
 use scanplane_tests::http::Client;

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use scanplane_connectors::aws::Pacing;
 use scanplane_connectors::sample::{Answer, Estate, OWN_ACCOUNT, Rule};
-use scanplane_scans::CancellationToken;
+use scanplane_platform::CancellationToken;
 use scanplane_tests::http::{EXTERNAL_ID, scope_request};
 use scanplane_tests::world::{A, CATEGORIES, EU, HASTE, US, World, topic_page};
 use scanplane_tests::{id, pluck};

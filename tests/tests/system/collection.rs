@@ -1,7 +1,7 @@
 //! The blobs of work in passing last as long as they are needed, and no longer.
 
 use scanplane_connectors::sample::Rule;
-use scanplane_scans::CancellationToken;
+use scanplane_platform::CancellationToken;
 use scanplane_tests::floods::{GRAPHS, graph};
 use scanplane_tests::http::every;
 use scanplane_tests::images::{LODASH, advisory, lodash_advisory};

@@ -248,7 +248,7 @@ async fn the_audit_page_shows_a_broken_chain() {
     assert!(operator.page("/audit").await.contains("The chain holds"));
 
     let beyond =
-        scanplane_platform::page::cursor_at(&json!({"sequence": 99_999, "hash": "x"})).unwrap();
+        scanplane_core::page::cursor_at(&json!({"sequence": 99_999, "hash": "x"})).unwrap();
     assert!(
         operator.page(&format!("/audit/verification?cursor={beyond}")).await.contains("is missing")
     );

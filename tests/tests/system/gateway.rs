@@ -2,8 +2,8 @@
 
 use axum::http::{HeaderMap, Method, StatusCode, Uri};
 use percent_encoding::percent_decode_str;
+use scanplane_core::input::segment;
 use scanplane_lambda::handlers;
-use scanplane_platform::input::segment;
 use scanplane_tests::config::Set;
 use scanplane_tests::emulator::repository;
 use scanplane_tests::http::OPERATOR_TOKEN;

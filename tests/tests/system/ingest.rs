@@ -2,8 +2,8 @@
 
 use std::io::Write;
 
+use scanplane_core::ids::SyncId;
 use scanplane_inventory::{Entity, Listing, Observation, Region, prepare};
-use scanplane_platform::ids::SyncId;
 use scanplane_tests::world::World;
 use scanplane_tests::{id, pluck};
 use serde_json::{Value, json};

@@ -37,7 +37,7 @@ impl Bucket {
         let answer = async move |uri: Uri, headers: HeaderMap| {
             let Contents { files, sent } = &mut *bucket.0.lock().unwrap();
             let file = files.get(uri.path()).ok_or(StatusCode::NOT_FOUND)?;
-            let tag = scanplane_platform::ids::stable_hash(file).to_string();
+            let tag = scanplane_core::ids::stable_hash(file).to_string();
             if headers.get("if-none-match").is_some_and(|known| *known == tag) {
                 return Err(StatusCode::NOT_MODIFIED);
             }
@@ -185,7 +185,7 @@ async fn a_poll_under_way_is_no_failure_but_one_that_never_ends_is() {
     let world = bucket.world("/all.json").await;
     world.tick_after(0).await;
     let id =
-        scanplane_platform::ids::stable_hash(world.services.rescans.settings.feeds[0].url.as_str());
+        scanplane_core::ids::stable_hash(world.services.rescans.settings.feeds[0].url.as_str());
     let claim = |poll: String| Some(poll.replace(r#""is_claimed":false"#, r#""is_claimed":true"#));
     world.seam.tamper(("scanplane-shared#feeds", &id.to_string()), claim).await;
     assert_eq!(feed_gaps(&world).await.len(), 0);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use scanplane_connectors::sample::{Answer, Estate, Rule};
-use scanplane_scans::CancellationToken;
+use scanplane_platform::CancellationToken;
 use scanplane_scans::executor::Executed;
 use scanplane_tests::http::target;
 use scanplane_tests::world::{A, B, C, CATEGORIES, EU, US, World, topic_page};

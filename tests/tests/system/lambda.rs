@@ -5,8 +5,8 @@ use std::time::{Duration, SystemTime};
 
 use lambda_runtime::{Context, LambdaEvent};
 use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_core::clock::Clock;
 use scanplane_lambda::{Metrics, handlers, read_settings};
-use scanplane_platform::clock::Clock;
 use scanplane_tests::emulator::repository;
 use scanplane_tests::http::OPERATOR_TOKEN;
 use scanplane_tests::world::{A, EU, US, World};

@@ -1,9 +1,9 @@
 //! Runs end, and end truthfully, whatever happens to workers and messages.
 
 use scanplane_connectors::sample::{Estate, Rule};
-use scanplane_platform::journal;
+use scanplane_platform::{CancellationToken, journal};
 use scanplane_scans::executor::Executed;
-use scanplane_scans::{CancellationToken, planner};
+use scanplane_scans::planner;
 use scanplane_tests::pluck;
 use scanplane_tests::seam::Mishap;
 use scanplane_tests::world::{A, B, CATEGORIES, US, World};

@@ -3,7 +3,8 @@
 use std::sync::{Arc, Mutex};
 
 use scanplane_connectors::sample::Rule;
-use scanplane_scans::{CancellationToken, planner};
+use scanplane_platform::CancellationToken;
+use scanplane_scans::planner;
 use scanplane_tests::http::{every, scope_request, target};
 use scanplane_tests::world::{A, US, World};
 use scanplane_tests::{id, pluck};

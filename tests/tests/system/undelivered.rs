@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_core::coverage::GapCode;
 use scanplane_platform::cloud::EventBridgeBus;
-use scanplane_platform::coverage::GapCode;
-use scanplane_platform::{Platform, TenantId, journal};
-use scanplane_scans::CancellationToken;
+use scanplane_platform::{CancellationToken, Platform, TenantId, journal};
 use scanplane_tests::console::Visitor;
 use scanplane_tests::http::OPERATOR_TOKEN;
 use scanplane_tests::mock::Mock;

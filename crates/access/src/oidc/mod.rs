@@ -5,7 +5,7 @@ mod key_set;
 use jiff::Timestamp;
 use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, AlgorithmFamily, Validation};
-use scanplane_platform::input::Violations;
+use scanplane_core::input::Violations;
 use scanplane_platform::outbound::Endpoint;
 use scanplane_platform::{Credential, Platform, TenantId, tenants};
 use serde::Deserialize;

@@ -1,7 +1,7 @@
 use scanplane_access::Role;
 use scanplane_access::keys::{self, ApiKey, IssuedKey, NewKey};
-use scanplane_platform::ids::KeyId;
-use scanplane_platform::page::Page;
+use scanplane_core::ids::KeyId;
+use scanplane_core::page::Page;
 use scanplane_platform::tenants::{self, Tenant};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

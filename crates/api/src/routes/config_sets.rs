@@ -2,8 +2,8 @@ use axum::Extension;
 use scanplane_config::defaults::{Defaults, NewDefaults};
 use scanplane_config::ids::{SetId, SetRef};
 use scanplane_config::sets::{NewSet, SetFilter, SetPatch, SetStatus, SetView};
+use scanplane_core::page::Page;
 use scanplane_platform::listing::Place;
-use scanplane_platform::page::Page;
 use scanplane_platform::{Error, TenantId};
 
 use super::Reply;

@@ -2,7 +2,7 @@ use scanplane_config::deploy::approvals::{Approval, ApprovalFilter, Ballot};
 use scanplane_config::deploy::{Act, Deployment, DeploymentFilter, NewDeployment, Rollback};
 use scanplane_config::ids::{ApprovalId, DeploymentId, SetRef};
 use scanplane_config::sets::SetView;
-use scanplane_platform::page::Page;
+use scanplane_core::page::Page;
 
 use super::Reply;
 use crate::State;

@@ -1,5 +1,5 @@
-use scanplane_platform::coverage::Covered;
-use scanplane_platform::page::Page;
+use scanplane_core::coverage::Covered;
+use scanplane_core::page::Page;
 use scanplane_rescans::findings::{Finding, FindingFilter};
 use scanplane_rescans::images::{
     self, ImageDigest, ImageFilter, ImageView, Position, Removal, SbomStored, Usage,

@@ -1,6 +1,6 @@
-use scanplane_platform::ids::InstanceId;
+use scanplane_core::ids::InstanceId;
+use scanplane_core::page::Page;
 use scanplane_platform::listing::Place;
-use scanplane_platform::page::Page;
 use scanplane_scans::catalog::{
     Applied, InstanceFilter, InstancePatch, InstanceView, Manifest, NewInstance, Removal,
 };

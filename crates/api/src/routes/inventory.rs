@@ -1,9 +1,9 @@
+use scanplane_core::coverage::Coverage;
+use scanplane_core::ids::{InstanceId, RunId};
+use scanplane_core::page::Page;
 use scanplane_inventory::{
     Category, CellView, EntityFilter, EntityView, Position, RecentUseView, Region, TargetId,
 };
-use scanplane_platform::coverage::Coverage;
-use scanplane_platform::ids::{InstanceId, RunId};
-use scanplane_platform::page::Page;
 use scanplane_scans::catalog::{self, PruneRequest, Pruned};
 use scanplane_scans::overview;
 use scanplane_scans::runs::{self, EntityAddress, PastChange};

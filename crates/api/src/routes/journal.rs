@@ -1,8 +1,8 @@
+use scanplane_core::page::Page;
 use scanplane_platform::journal::{
     self, AuditQuery, CloudEvent, Discard, Discarded, Entry, Link, Position, Resending,
     Undelivered, Verification,
 };
-use scanplane_platform::page::Page;
 use schemars::JsonSchema;
 use serde::Deserialize;
 

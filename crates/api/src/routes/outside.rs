@@ -1,5 +1,5 @@
-use scanplane_platform::ids::{InstanceId, SyncId};
-use scanplane_platform::page::Page;
+use scanplane_core::ids::{InstanceId, SyncId};
+use scanplane_core::page::Page;
 use scanplane_scans::outside::callback::{self, Accepted, CategoryCallback, ClaimRequest, Claimed};
 use scanplane_scans::outside::report::{self, ConnectorReport, Wrapped};
 use scanplane_scans::outside::sync::{self, GraphSync, Ingested, NormalizedGraph};

@@ -1,6 +1,6 @@
-use scanplane_platform::coverage::{Coverage, Gap, GapCode};
-use scanplane_platform::ids::InstanceId;
-use scanplane_platform::page::Page;
+use scanplane_core::coverage::{Coverage, Gap, GapCode};
+use scanplane_core::ids::InstanceId;
+use scanplane_core::page::Page;
 use scanplane_platform::{StoreError, TenantId, journal};
 use scanplane_scans::overview::{
     self, AccountFreshness, AccountPosition, AccountQuery, Health, InstanceOverview,

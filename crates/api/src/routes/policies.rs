@@ -2,9 +2,9 @@ use scanplane_config::ids::{PolicyId, SetRef};
 use scanplane_config::policy::{
     Decision, NewPolicy, Policy, Simulation, Validation, ValidationRequest,
 };
+use scanplane_core::coverage::Covered;
+use scanplane_core::page::Page;
 use scanplane_platform::IfMatch;
-use scanplane_platform::coverage::Covered;
-use scanplane_platform::page::Page;
 
 use super::Reply;
 use crate::State;

@@ -11,7 +11,7 @@ use scanplane_config::files::Format;
 use scanplane_config::ids::SetRef;
 use scanplane_config::resolve::{Answer, MAX_WAIT, Origin, Question};
 use scanplane_config::sets::SetView;
-use scanplane_platform::input::Violations;
+use scanplane_core::input::Violations;
 use scanplane_platform::{Error, StoreError};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

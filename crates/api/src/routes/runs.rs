@@ -1,5 +1,5 @@
-use scanplane_platform::ids::RunId;
-use scanplane_platform::page::Page;
+use scanplane_core::ids::RunId;
+use scanplane_core::page::Page;
 use scanplane_scans::model::TaskId;
 use scanplane_scans::runs::{self, ChangeView, NewRun, RunFilter, RunView, TaskView};
 use schemars::JsonSchema;

@@ -1,6 +1,6 @@
-use scanplane_platform::ids::{RunId, ScopeId};
+use scanplane_core::ids::{RunId, ScopeId};
+use scanplane_core::page::Page;
 use scanplane_platform::listing::Place;
-use scanplane_platform::page::Page;
 use scanplane_rescans::impact::{Preview, PreviewRequest};
 use scanplane_rescans::schedules::{
     self, AdHocRun, Rescan, RescanFilter, ScheduleFields, ScheduleView,

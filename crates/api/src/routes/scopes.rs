@@ -1,10 +1,10 @@
 use std::slice::from_mut;
 
-use scanplane_platform::ids::ScopeId;
+use scanplane_core::ids::ScopeId;
+use scanplane_core::page::Page;
+use scanplane_core::schedule::{self, Preview, PreviewRequest};
 use scanplane_platform::listing::Place;
-use scanplane_platform::page::Page;
 use scanplane_scans::catalog::{NewScope, ScopeFilter, ScopePatch, ScopeView};
-use scanplane_scans::schedule::{self, Preview, PreviewRequest};
 
 use super::Reply;
 use crate::State;

@@ -5,7 +5,7 @@ use scanplane_config::content::diff::Diff;
 use scanplane_config::ids::{SetRef, SnapshotId, VersionRef};
 use scanplane_config::names::{Alias, NewTag, SemVer, Target};
 use scanplane_config::snapshots::{NewSnapshot, Snapshot, Taken};
-use scanplane_platform::page::Page;
+use scanplane_core::page::Page;
 use serde_json::Value;
 
 use super::Reply;

@@ -1,6 +1,6 @@
+use scanplane_core::ids::InstanceId;
+use scanplane_core::page::Page;
 use scanplane_inventory::TargetId;
-use scanplane_platform::ids::InstanceId;
-use scanplane_platform::page::Page;
 use scanplane_scans::catalog::InstanceView;
 use scanplane_scans::changes::{self, Noted, SourceEvent};
 use scanplane_scans::survey::{self, AccessCheck, Account, CheckRequested, NewCheck};

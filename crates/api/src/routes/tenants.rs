@@ -1,5 +1,5 @@
+use scanplane_core::page::Page;
 use scanplane_platform::TenantId;
-use scanplane_platform::page::Page;
 use scanplane_platform::tenants::{self, NewTenant, Tenant, TenantPatch};
 
 use super::Reply;

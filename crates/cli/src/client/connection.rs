@@ -7,8 +7,9 @@ use std::time::Duration;
 
 use reqwest::Url;
 use scanplane_access::keys::TOKEN_PREFIX;
-use scanplane_platform::clock::SystemClock;
-use scanplane_platform::{TenantId, ids, outbound};
+use scanplane_core::clock::SystemClock;
+use scanplane_core::ids;
+use scanplane_platform::{TenantId, outbound};
 
 use super::written::{Place, Written};
 use super::{Client, ClientCommand, Transport};

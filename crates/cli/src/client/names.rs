@@ -2,7 +2,7 @@
 
 use anyhow::bail;
 use scanplane_access::keys::ApiKey;
-use scanplane_platform::ids::{InstanceId, KeyId, ScopeId};
+use scanplane_core::ids::{InstanceId, KeyId, ScopeId};
 use scanplane_scans::catalog::{InstanceView, ScopeView};
 use serde_json::json;
 
@@ -58,7 +58,7 @@ fn as_id<Id: std::str::FromStr>(given: &str) -> Option<Id> {
 }
 
 pub fn named(name: &str) -> String {
-    format!("name eq {}", scanplane_platform::filter::quoted(name))
+    format!("name eq {}", scanplane_core::filter::quoted(name))
 }
 
 fn the_one<Id: ToString>(

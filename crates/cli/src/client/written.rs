@@ -8,8 +8,8 @@ use axum::body::Bytes;
 use axum::http::{Method, Response};
 use reqwest::Url;
 use scanplane_api::{Me, is_read_only};
+use scanplane_core::input::joined;
 use scanplane_platform::TenantId;
-use scanplane_platform::input::joined;
 use serde::Deserialize;
 
 use super::Client;

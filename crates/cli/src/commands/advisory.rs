@@ -4,10 +4,10 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 use axum::http::Method;
+use scanplane_core::input::joined;
+use scanplane_core::wording::count;
 use scanplane_matcher::file::MAX_BYTES;
 use scanplane_matcher::osv::{self, Refusal, Refused};
-use scanplane_platform::input::joined;
-use scanplane_platform::wording::count;
 use scanplane_rescans::advisories::{Holdings, Imported, KevReplaced};
 
 use super::own_run::finish_own_rescans;

@@ -3,8 +3,8 @@ use std::process::ExitCode;
 
 use anyhow::anyhow;
 use console::style;
+use scanplane_core::input::excerpt;
 use scanplane_platform::TenantId;
-use scanplane_platform::input::excerpt;
 use scanplane_scans::catalog::{Action, Applied, Step};
 use serde_json::Value;
 

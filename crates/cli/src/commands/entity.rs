@@ -3,11 +3,11 @@ use std::process::ExitCode;
 
 use jiff::Timestamp;
 use scanplane_api::{Found, Reached};
+use scanplane_core::coverage::{Coverage, Covered};
+use scanplane_core::input::joined;
+use scanplane_core::page::{MAX_LIMIT, Page};
+use scanplane_core::wording::{count, number};
 use scanplane_inventory::EntityView;
-use scanplane_platform::coverage::{Coverage, Covered};
-use scanplane_platform::input::joined;
-use scanplane_platform::page::{MAX_LIMIT, Page};
-use scanplane_platform::wording::{count, number};
 use scanplane_scans::catalog::Pruned;
 use serde::Serialize;
 use serde_json::{Value, json};

@@ -2,7 +2,7 @@
 
 use std::num::NonZeroUsize;
 
-pub use scanplane_platform::input::joined;
+pub use scanplane_core::input::joined;
 use serde::Serialize;
 use serde_json::{Value, json};
 

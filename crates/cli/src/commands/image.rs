@@ -5,12 +5,12 @@ use std::str::FromStr;
 
 use anyhow::{Context, bail, ensure};
 use axum::http::Method;
+use scanplane_core::coverage::{Coverage, Covered};
+use scanplane_core::input::decode_text;
+use scanplane_core::page::{MAX_LIMIT, Page};
+use scanplane_core::wording::count;
 use scanplane_matcher::file::MAX_BYTES;
 use scanplane_platform::TenantId;
-use scanplane_platform::coverage::{Coverage, Covered};
-use scanplane_platform::input::decode_text;
-use scanplane_platform::page::{MAX_LIMIT, Page};
-use scanplane_platform::wording::count;
 use scanplane_rescans::coverage::of_pages;
 use scanplane_rescans::images::{
     ImageDigest, ImageView, Location, SbomStored, State, platform_name,

@@ -5,8 +5,8 @@ use axum::http::Method;
 use jiff::Timestamp;
 use scanplane_access::Role;
 use scanplane_access::keys::{ApiKey, IssuedKey};
+use scanplane_core::clock::{self, parse_seconds};
 use scanplane_platform::TenantId;
-use scanplane_platform::clock::{self, parse_seconds};
 use serde_json::{Value, json};
 
 use super::flags::joined;

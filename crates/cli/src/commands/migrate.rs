@@ -3,8 +3,9 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, anyhow, bail, ensure};
-use scanplane_platform::page::Page;
-use scanplane_platform::{Actor, TenantId, input};
+use scanplane_core::input;
+use scanplane_core::page::Page;
+use scanplane_platform::{Actor, TenantId};
 use scanplane_scans::connector::KindName;
 use scanplane_scans::model::CredentialsRef;
 use serde::{Deserialize, Serialize};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use scanplane_platform::page::PageRequest;
+use scanplane_core::page::PageRequest;
 use scanplane_platform::tenants::{self, Tenant};
 use scanplane_platform::{Actor, Error, TenantId};
 use scanplane_scans::runs::{self, RunView};

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use anyhow::Context;
 use scanplane_api::Released;
-use scanplane_platform::clock::parse_seconds;
-use scanplane_platform::ids::RunId;
-use scanplane_platform::input::excerpt;
-use scanplane_platform::wording::count;
+use scanplane_core::clock::parse_seconds;
+use scanplane_core::ids::RunId;
+use scanplane_core::input::excerpt;
+use scanplane_core::wording::count;
 use scanplane_scans::model::Status;
 use scanplane_scans::planner;
 use scanplane_scans::runs::{ChangeView, RunView};

@@ -3,10 +3,10 @@ use std::sync::Arc;
 
 use scanplane_api::Settings;
 use scanplane_connectors::aws::{AccountId, AwsConnector, AwsKind, AwsRegion, RoleArn};
+use scanplane_core::clock::SystemClock;
+use scanplane_core::ids::ScopeId;
+use scanplane_core::page::{MAX_LIMIT, PageRequest};
 use scanplane_inventory::Category;
-use scanplane_platform::clock::SystemClock;
-use scanplane_platform::ids::ScopeId;
-use scanplane_platform::page::{MAX_LIMIT, PageRequest};
 use scanplane_platform::{Actor, Error, IfMatch, TenantId, tenants};
 use scanplane_scans::catalog::{
     Catalog, InstancePatch, NewInstance, NewScope, ScopeFilter, ScopePatch,

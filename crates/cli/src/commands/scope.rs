@@ -1,9 +1,9 @@
 use std::process::ExitCode;
 
 use axum::http::Method;
-use scanplane_platform::clock::parse_seconds;
+use scanplane_core::clock::parse_seconds;
+use scanplane_core::schedule::{Preview, Schedule};
 use scanplane_scans::catalog::ScopeView;
-use scanplane_scans::schedule::{Preview, Schedule};
 use serde::Serialize;
 use serde_json::{Value, json};
 

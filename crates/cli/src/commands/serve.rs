@@ -7,8 +7,9 @@ use std::time::Duration;
 use anyhow::{Context, anyhow};
 use jiff::SignedDuration;
 use scanplane_api::OperatorToken;
-use scanplane_platform::clock::SystemClock;
-use scanplane_platform::{Actor, TenantId, ids, tenants};
+use scanplane_core::clock::SystemClock;
+use scanplane_core::ids;
+use scanplane_platform::{Actor, TenantId, tenants};
 use tokio_util::sync::CancellationToken;
 
 use super::{DataArgs, OPERATOR_TOKEN_VARIABLE};

@@ -3,9 +3,9 @@ use std::process::ExitCode;
 
 use console::style;
 use scanplane_api::{Reached, Rebuilt};
-use scanplane_platform::coverage::{Coverage, Covered};
-use scanplane_platform::page::Page;
-use scanplane_platform::wording::count;
+use scanplane_core::coverage::{Coverage, Covered};
+use scanplane_core::page::Page;
+use scanplane_core::wording::count;
 use scanplane_scans::overview::{Health, InstanceOverview, OverviewRow, Verdict};
 use serde_json::{Value, json};
 

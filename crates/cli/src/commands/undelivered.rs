@@ -3,9 +3,9 @@
 use std::num::NonZeroU32;
 use std::process::ExitCode;
 
+use scanplane_core::page::MAX_LIMIT;
+use scanplane_core::wording::count;
 use scanplane_platform::journal::{Discarded, Resending, SetAside, Undelivered};
-use scanplane_platform::page::MAX_LIMIT;
-use scanplane_platform::wording::count;
 use serde_json::json;
 
 use crate::client::Client;

@@ -2,8 +2,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use axum::http::Method;
+use scanplane_core::wording::count;
 use scanplane_matcher::file::MAX_BYTES;
-use scanplane_platform::wording::count;
 use scanplane_rescans::vex::{Unmatched, VexImported};
 
 use super::own_run::finish_own_rescans;

@@ -8,7 +8,7 @@ use etcetera::BaseStrategy;
 use etcetera::base_strategy::choose_native_strategy;
 use scanplane_connectors::aws::{AwsConnector, Pacing};
 use scanplane_connectors::sample::Estate;
-use scanplane_platform::ids;
+use scanplane_core::ids;
 use serde::{Deserialize, Serialize};
 
 pub(super) const TABLE: &str = "table.sqlite";

@@ -5,15 +5,14 @@ use anyhow::Context;
 use axum::Router;
 use scanplane_api::{OperatorToken, Services, Settings, Warm};
 use scanplane_connectors::aws::AwsConnector;
+use scanplane_core::clock::Clock;
 use scanplane_platform::blobs::Blobs;
 use scanplane_platform::capacity::{Capacity, Shares};
-use scanplane_platform::clock::Clock;
 use scanplane_platform::embedded::{ChannelQueue, EmbeddedDynamo, FolderBlobs, table_over};
 use scanplane_platform::journal::LogBus;
-
-use scanplane_platform::{Error, Platform, TenantId, tenants};
+use scanplane_platform::{CancellationToken, Error, Platform, TenantId, tenants};
 use scanplane_scans::catalog::Catalog;
-use scanplane_scans::{CancellationToken, Scans, finalizer, message, planner};
+use scanplane_scans::{Scans, finalizer, message, planner};
 use serde::de::DeserializeOwned;
 use tokio::runtime::Handle;
 use tokio::sync::mpsc::UnboundedReceiver;

@@ -6,11 +6,10 @@ mod tests;
 use std::collections::HashMap;
 
 use scanplane_api::MAX_BODY_BYTES;
-use scanplane_platform::clock::parse_seconds;
-use scanplane_platform::input::{self, Violation};
+use scanplane_core::clock::parse_seconds;
+use scanplane_core::input::{self, Violation};
+use scanplane_core::yaml::{self, Node, Shape};
 use serde_json::{Map, Value, json};
-
-use scanplane_platform::yaml::{self, Node, Shape};
 
 /// Room for the largest request, with comments and in UTF-16.
 pub const MAX_FILE_BYTES: usize = 8 * MAX_BODY_BYTES;

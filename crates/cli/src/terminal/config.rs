@@ -6,7 +6,7 @@ use scanplane_config::content::readers::{Overridden, ReaderDiff};
 use scanplane_config::deploy::{Deployment, Status, Vote};
 use scanplane_config::import::{Action, Plan, Step};
 use scanplane_config::policy::Decision;
-use scanplane_platform::input::{excerpt, joined};
+use scanplane_core::input::{excerpt, joined};
 use serde_json::Value;
 
 use super::{inert, note, print_fields, relative, say};

@@ -1,6 +1,6 @@
 //! What an answer could not look at.
 
-use scanplane_platform::coverage::Coverage;
+use scanplane_core::coverage::Coverage;
 
 use super::{inert, note};
 

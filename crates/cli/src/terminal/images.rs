@@ -1,7 +1,7 @@
-use scanplane_platform::coverage::{Coverage, Covered};
-use scanplane_platform::input::joined;
-use scanplane_platform::page::Page;
-use scanplane_platform::wording::count;
+use scanplane_core::coverage::{Coverage, Covered};
+use scanplane_core::input::joined;
+use scanplane_core::page::Page;
+use scanplane_core::wording::count;
 use scanplane_rescans::advisories::{FeedView, Holdings};
 use scanplane_rescans::coverage::{nothing_affected, summary};
 use scanplane_rescans::findings::Finding;

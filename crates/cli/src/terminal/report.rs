@@ -1,9 +1,9 @@
 use console::style;
 use jiff::Timestamp;
+use scanplane_core::clock::seen_from;
+use scanplane_core::input::excerpt;
+use scanplane_core::wording::count;
 use scanplane_inventory::{ChangeCounts, ChangeKind, EntityView};
-use scanplane_platform::clock::seen_from;
-use scanplane_platform::input::excerpt;
-use scanplane_platform::wording::count;
 use scanplane_scans::model::{CategoryResult, Fault, Status};
 use scanplane_scans::runs::{ChangeView, RunView};
 

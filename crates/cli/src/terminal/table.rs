@@ -2,8 +2,8 @@
 
 use console::{Alignment, measure_text_width, pad_str, style};
 use jiff::Timestamp;
-use scanplane_platform::clock::seen_from;
-use scanplane_platform::page::Page;
+use scanplane_core::clock::seen_from;
+use scanplane_core::page::Page;
 
 use super::{note, say};
 

@@ -1,7 +1,7 @@
 //! How much there is of some content. A few bytes of JSON can stand for much more in memory.
 
-use scanplane_platform::json::Size;
-use scanplane_platform::wording::number;
+use scanplane_core::json::Size;
+use scanplane_core::wording::number;
 use serde_json::Value;
 
 use crate::ids::ItemKey;

@@ -12,7 +12,8 @@ use std::ops::Bound;
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use scanplane_platform::{StoreError, text_id};
+use scanplane_core::text_id;
+use scanplane_platform::StoreError;
 use serde_json::{Map, Value};
 use sha2::{Digest, Sha256};
 

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::iter;
 
-use scanplane_platform::input::Violations;
+use scanplane_core::input::Violations;
 use serde_json::{Map, Value};
 
 use super::{at, for_each_leaf};

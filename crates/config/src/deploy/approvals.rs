@@ -1,9 +1,8 @@
 //! Approvals. One belongs to a deployment, and so to one snapshot's hash: no later edit is covered by it.
 
-use scanplane_platform::input::Violations;
-use scanplane_platform::page::{Page, PageRequest};
-use scanplane_platform::table::Query;
-use scanplane_platform::table::{Record, Write};
+use scanplane_core::input::Violations;
+use scanplane_core::page::{Page, PageRequest};
+use scanplane_platform::table::{Query, Record, Write};
 use scanplane_platform::{Actor, Error, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

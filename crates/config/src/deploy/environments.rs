@@ -5,8 +5,8 @@ use std::pin::pin;
 
 use futures::{StreamExt, TryStreamExt};
 use scanplane_access::Role;
-use scanplane_platform::input::Violations;
-use scanplane_platform::page::{MAX_PASSED_OVER, Order};
+use scanplane_core::input::Violations;
+use scanplane_core::page::{MAX_PASSED_OVER, Order};
 use scanplane_platform::table::{Contention, Query, Write};
 use scanplane_platform::{Actor, Error};
 use serde_json::json;

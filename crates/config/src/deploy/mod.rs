@@ -9,11 +9,10 @@ mod step;
 
 use futures::{StreamExt, TryStreamExt, stream};
 use scanplane_access::Role;
-use scanplane_platform::filter::{Field, Filter, Filterable, variant_of};
-use scanplane_platform::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
+use scanplane_core::filter::{Field, Filter, Filterable, variant_of};
+use scanplane_core::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
 use scanplane_platform::table::{Contention, Query, Stored};
-use scanplane_platform::{Actor, Error, StoreError, TenantId};
-use scanplane_scans::CancellationToken;
+use scanplane_platform::{Actor, CancellationToken, Error, StoreError, TenantId};
 use scanplane_scans::message::wake_relay;
 use schemars::JsonSchema;
 use serde::Deserialize;

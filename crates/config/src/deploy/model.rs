@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
+use scanplane_core::clock::Time;
+use scanplane_core::ids::stable_hash;
+use scanplane_core::input::Violations;
 use scanplane_platform::TenantId;
-use scanplane_platform::clock::Time;
-use scanplane_platform::ids::stable_hash;
-use scanplane_platform::input::Violations;
 use scanplane_platform::table::{Group, Key, Partition, Record};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use scanplane_platform::input::Violations;
+use scanplane_core::input::Violations;
 use scanplane_platform::table::Contention;
 use scanplane_platform::{Actor, Error, tenants};
 use serde_json::{Value, json};

@@ -8,10 +8,10 @@ use std::ops::Bound;
 
 use futures::stream;
 use jiff::Timestamp;
-use scanplane_platform::clock::Time;
-use scanplane_platform::filter::{Field, Filter, Filterable};
-use scanplane_platform::input::Violations;
-use scanplane_platform::page::{Page, PageRequest};
+use scanplane_core::clock::Time;
+use scanplane_core::filter::{Field, Filter, Filterable};
+use scanplane_core::input::Violations;
+use scanplane_core::page::{Page, PageRequest};
 use scanplane_platform::{Actor, Error, IfMatch, TenantId, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use scanplane_core::input::Violations;
+use scanplane_core::json::Size;
 use scanplane_platform::blobs::{Blob, BlobKey, Digest};
-use scanplane_platform::input::Violations;
-use scanplane_platform::json::Size;
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Key, Partition, Record, Stored, Write};
 use scanplane_platform::{Error, Platform, StoreError, TenantId, Version, disposal};

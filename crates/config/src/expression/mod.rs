@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use cel::common::ast::{CallExpr, ComprehensionExpr, EntryExpr, Expr, LiteralValue, operators};
 use cel::{Context, Env, ExecutionError, IdedExpr};
-use scanplane_platform::input::excerpt;
+use scanplane_core::input::excerpt;
 use serde_json::Value;
 
 use self::budget::Budget;

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use cel::common::ast::{CallExpr, EntryExpr, Expr, LiteralValue, operators};
 use cel::{ExecutionError, IdedExpr};
-use scanplane_platform::input::{excerpt, joined};
-use scanplane_platform::spelling::suggestion;
+use scanplane_core::input::{excerpt, joined};
+use scanplane_core::spelling::suggestion;
 use serde_json::Value;
 
 use super::{ENVIRONMENT, Scope};

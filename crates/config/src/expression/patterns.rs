@@ -9,7 +9,7 @@ use quick_cache::sync::Cache;
 use regex_automata::Input;
 use regex_automata::meta::Regex;
 use regex_syntax::hir::{Hir, HirKind};
-use scanplane_platform::input::excerpt;
+use scanplane_core::input::excerpt;
 
 use super::budget::Budget;
 

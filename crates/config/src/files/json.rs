@@ -1,6 +1,6 @@
 //! JSON as settings files have it: perhaps with comments and trailing commas.
 
-use scanplane_platform::json::{Limit, Size};
+use scanplane_core::json::{Limit, Size};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;

@@ -8,8 +8,8 @@ mod yaml;
 
 use std::sync::Arc;
 
+use scanplane_core::input::{Violations, excerpt};
 use scanplane_platform::Error;
-use scanplane_platform::input::{Violations, excerpt};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -95,7 +95,7 @@ impl Format {
                 None => cause,
             })?;
         Extent::of(&value).check(Extent::default())?;
-        match scanplane_platform::input::decode("", value) {
+        match scanplane_core::input::decode("", value) {
             Ok(AsWritten(Value::Object(content)))
                 if content.is_empty() && matches!(self, Self::Toml | Self::Env) =>
             {

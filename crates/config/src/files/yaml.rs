@@ -1,7 +1,7 @@
 //! YAML, whose readers disagree about what a bare word is. One that they disagree about stays text.
 
-use scanplane_platform::input::excerpt;
-use scanplane_platform::yaml::{self, Node, Shape};
+use scanplane_core::input::excerpt;
+use scanplane_core::yaml::{self, Node, Shape};
 use serde_json::{Map, Value};
 
 use super::at_line;

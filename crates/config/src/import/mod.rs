@@ -4,8 +4,8 @@ mod sources;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use scanplane_core::input::{Violations, excerpt, present};
 use scanplane_platform::blobs::Digest;
-use scanplane_platform::input::{Violations, excerpt, present};
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use jiff::Timestamp;
+use scanplane_core::input::Violations;
 use scanplane_platform::Error;
-use scanplane_platform::input::Violations;
 use serde_json::{Value, json};
 
 use super::calendar::Period;

@@ -3,8 +3,8 @@
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
-use scanplane_platform::input::Violations;
-use scanplane_scans::schedule::{Cadence, Schedule, Timetable};
+use scanplane_core::input::Violations;
+use scanplane_core::schedule::{Cadence, Schedule, Timetable};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

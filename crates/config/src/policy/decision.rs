@@ -4,9 +4,9 @@ use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
 use scanplane_access::Role;
+use scanplane_core::clock::Time;
+use scanplane_core::input::{Violations, excerpt};
 use scanplane_platform::Error;
-use scanplane_platform::clock::Time;
-use scanplane_platform::input::{Violations, excerpt};
 use scanplane_platform::tenants::Tenant;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

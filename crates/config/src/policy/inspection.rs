@@ -3,11 +3,11 @@
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
+use scanplane_core::coverage::{Coverage, Gap, GapCode};
+use scanplane_core::input::{excerpt, joined};
+use scanplane_core::wording::count;
 use scanplane_platform::blobs::Digest;
-use scanplane_platform::coverage::{Coverage, Gap, GapCode};
-use scanplane_platform::input::{excerpt, joined};
 use scanplane_platform::tenants::{self, Tenant};
-use scanplane_platform::wording::count;
 use scanplane_platform::{Error, StoreError};
 use serde_json::Value;
 

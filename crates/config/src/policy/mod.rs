@@ -14,10 +14,10 @@ mod schema;
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use scanplane_core::clock::Time;
+use scanplane_core::coverage::{Coverage, Gap, GapCode};
+use scanplane_core::input::Violations;
 use scanplane_platform::blobs::Digest;
-use scanplane_platform::clock::Time;
-use scanplane_platform::coverage::{Coverage, Gap, GapCode};
-use scanplane_platform::input::Violations;
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Contention, Write};
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version};

@@ -2,8 +2,8 @@
 
 use jsonschema::error::ValidationErrorKind as Kind;
 use jsonschema::{Draft, Keyword, PatternOptions, ValidationError, Validator};
+use scanplane_core::input::{Violations, excerpt};
 use scanplane_platform::Error;
-use scanplane_platform::input::{Violations, excerpt};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};

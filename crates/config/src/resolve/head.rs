@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use scanplane_core::input::excerpt;
 use scanplane_platform::blobs::Digest;
-use scanplane_platform::input::excerpt;
 use scanplane_platform::{Error, StoreError, TenantId, tenants};
 
 use crate::Config;

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use scanplane_core::input::{Violations, excerpt};
 use scanplane_platform::blobs::Digest;
-use scanplane_platform::input::{Violations, excerpt};
 use scanplane_platform::table::{Contention, Write};
 use scanplane_platform::{Actor, Error, TenantId};
 use schemars::JsonSchema;

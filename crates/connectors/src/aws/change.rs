@@ -1,7 +1,7 @@
 //! Which cell a CloudTrail event, as EventBridge delivers it, is about.
 
+use scanplane_core::input::{self, Violations};
 use scanplane_inventory::{Category, Region, TargetId};
-use scanplane_platform::input::{self, Violations};
 use scanplane_scans::connector::ChangedCell;
 use serde::Deserialize;
 use serde_json::Value;

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::fmt::Display;
 
+use scanplane_core::input::{self, Violations};
+use scanplane_core::text_id;
 use scanplane_inventory::{Region, TargetId};
-use scanplane_platform::input::{self, Violations};
-use scanplane_platform::text_id;
 use scanplane_scans::connector::{Extent, Followed};
 use scanplane_scans::model::{MAX_TARGETS, Roster};
 use serde::Deserialize;

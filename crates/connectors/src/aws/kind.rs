@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use scanplane_core::ids::ExternalId;
+use scanplane_core::input::Violations;
+use scanplane_core::text_id;
 use scanplane_inventory::{Category, Region, TargetId};
-use scanplane_platform::input::Violations;
-use scanplane_platform::tenants::ExternalId;
-use scanplane_platform::text_id;
 use scanplane_scans::connector::{ChangedCell, Extent, Kind, KindName};
 use scanplane_scans::model::Roster;
 use serde_json::Value;

@@ -28,8 +28,8 @@ use aws_smithy_runtime::client::defaults::default_http_client_plugin_v2;
 use aws_smithy_runtime_api::client::http::SharedHttpClient;
 use aws_smithy_runtime_api::client::runtime_components::RuntimeComponentsBuilder;
 use aws_smithy_runtime_api::client::runtime_plugin::RuntimePlugin;
+use scanplane_core::ids::ExternalId;
 use scanplane_inventory::{Region, TargetId};
-use scanplane_platform::tenants::ExternalId;
 use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
 use scanplane_scans::model::Fault;
 

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use scanplane_core::ids::ExternalId;
+use scanplane_core::input::{self, Violations};
+use scanplane_core::text_id;
 use scanplane_inventory::TargetId;
-use scanplane_platform::input::{self, Violations};
-use scanplane_platform::tenants::ExternalId;
-use scanplane_platform::text_id;
 use serde::Deserialize;
 use serde_json::Value;
 

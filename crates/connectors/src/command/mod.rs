@@ -10,8 +10,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
+use scanplane_core::ids::{InstanceId, RunId, ScopeId};
 use scanplane_inventory::{Category, Region};
-use scanplane_platform::ids::{InstanceId, RunId, ScopeId};
 use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
 use scanplane_scans::executor::TaskMemory;
 use scanplane_scans::model::{ErrorClass, Fault};

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use scanplane_core::input::{self, Violations, excerpt};
+use scanplane_core::json::{self, Limit, Size};
 use scanplane_inventory::Category;
-use scanplane_platform::input::{self, Violations, excerpt};
-use scanplane_platform::json::{self, Limit, Size};
 use scanplane_scans::connector::ListingPage;
 use scanplane_scans::executor::TaskMemory;
 use scanplane_scans::model::{ErrorClass, Fault};

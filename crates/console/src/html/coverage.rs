@@ -1,7 +1,7 @@
 //! What an answer could not look at.
 
 use maud::{Markup, html};
-use scanplane_platform::coverage::Coverage;
+use scanplane_core::coverage::Coverage;
 
 /// Nothing, if it has no gap.
 pub fn gaps(title: &str, coverage: &Coverage) -> Markup {

@@ -1,5 +1,5 @@
 use maud::{Markup, html};
-use scanplane_platform::ids::random_token;
+use scanplane_core::ids::random_token;
 
 use crate::fields::Fields;
 use crate::gate::{FORM_ID, FORM_TOKEN, Visit};

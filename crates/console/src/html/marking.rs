@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use axum::http::StatusCode;
 use maud::{Markup, PreEscaped, html};
-use scanplane_platform::input::Violation;
+use scanplane_core::input::Violation;
 
 use super::controls::{self, Control, RenderedForm};
 use crate::backend::Refusal;

@@ -8,11 +8,11 @@ mod tone;
 
 use jiff::Timestamp;
 use maud::{Markup, PreEscaped, Render, html};
-use scanplane_platform::clock::seen_from;
-use scanplane_platform::input::excerpt;
-pub use scanplane_platform::input::joined;
-use scanplane_platform::page::Page;
-pub use scanplane_platform::wording::{count, number};
+use scanplane_core::clock::seen_from;
+use scanplane_core::input::excerpt;
+pub use scanplane_core::input::joined;
+use scanplane_core::page::Page;
+pub use scanplane_core::wording::{count, number};
 use serde_json::Value;
 
 pub use self::coverage::gaps;

@@ -1,8 +1,8 @@
 //! The audit trail, and whether its chain holds.
 
 use maud::{Markup, html};
+use scanplane_core::page::{Page, cursor_at};
 use scanplane_platform::journal::{Entry, Link, Verification};
-use scanplane_platform::page::{Page, cursor_at};
 
 use super::PAGE;
 use crate::backend::{Refusal, filter, with_query};

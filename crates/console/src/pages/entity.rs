@@ -1,9 +1,9 @@
 //! One entity, with its relationships and history. A removed one still has the history.
 
 use maud::{Markup, html};
+use scanplane_core::ids::InstanceId;
+use scanplane_core::page::Page;
 use scanplane_inventory::{Category, Change, ChangeCause, EntityView, Relationship, TargetId};
-use scanplane_platform::ids::InstanceId;
-use scanplane_platform::page::Page;
 use scanplane_scans::runs::PastChange;
 
 use super::PAGE;

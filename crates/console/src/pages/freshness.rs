@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 use maud::{Markup, html};
+use scanplane_core::clock::seen_from;
+use scanplane_core::page::Page;
 use scanplane_inventory::Category;
-use scanplane_platform::clock::seen_from;
-use scanplane_platform::page::Page;
 use scanplane_scans::overview::{AccountFreshness, CategoryFreshness, Freshness, OverviewRow};
 
 use crate::backend::with_query;

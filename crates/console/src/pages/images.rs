@@ -2,8 +2,8 @@
 
 use axum::extract::Path;
 use maud::{Markup, html};
-use scanplane_platform::coverage::{Coverage, Covered};
-use scanplane_platform::page::Page;
+use scanplane_core::coverage::{Coverage, Covered};
+use scanplane_core::page::Page;
 use scanplane_rescans::advisories::{FeedState, FeedView, Holdings};
 use scanplane_rescans::coverage::{nothing_affected, summary};
 use scanplane_rescans::findings::{Counts, Finding};

@@ -1,8 +1,8 @@
 use axum::extract::Path;
 use maud::{Markup, html};
 use scanplane_access::Role;
-use scanplane_platform::coverage::GapCode;
-use scanplane_platform::page::Page;
+use scanplane_core::coverage::GapCode;
+use scanplane_core::page::Page;
 use scanplane_scans::model::InstanceStatus;
 use scanplane_scans::overview::{InstanceOverview, ScopeOverview};
 use serde_json::Value;

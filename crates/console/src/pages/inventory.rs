@@ -1,7 +1,7 @@
 use maud::{Markup, html};
 use scanplane_api::Found;
+use scanplane_core::page::Page;
 use scanplane_inventory::EntityView;
-use scanplane_platform::page::Page;
 
 use super::{PAGE, entity};
 use crate::gate::Visiting;

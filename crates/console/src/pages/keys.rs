@@ -4,8 +4,8 @@ use jiff::Timestamp;
 use maud::{Markup, html};
 use scanplane_access::Role;
 use scanplane_access::keys::{ApiKey, IssuedKey};
-use scanplane_platform::clock::seconds;
-use scanplane_platform::page::Page;
+use scanplane_core::clock::seconds;
+use scanplane_core::page::Page;
 use serde_json::{Value, json};
 
 use super::PAGE;

@@ -2,7 +2,7 @@
 
 use futures::future::try_join_all;
 use maud::{Markup, html};
-use scanplane_platform::coverage::GapCode;
+use scanplane_core::coverage::GapCode;
 use scanplane_scans::overview::{ActionCode, Health, NextAction, OverviewRow, Ranking};
 
 use super::freshness;

@@ -1,7 +1,7 @@
 //! Lists of runs.
 
 use maud::{Markup, html};
-use scanplane_platform::page::Page;
+use scanplane_core::page::Page;
 use scanplane_scans::model::{LastRun, Status};
 use scanplane_scans::runs::RunView;
 

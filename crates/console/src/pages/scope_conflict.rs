@@ -1,7 +1,7 @@
 //! Bringing a scope's form up to date, when someone else has saved the scope since it was opened.
 
 use maud::{Markup, html};
-use scanplane_platform::ids::stable_hash;
+use scanplane_core::ids::stable_hash;
 
 use crate::fields::Fields;
 use crate::html::{brief, joined, nothing, table};

@@ -6,11 +6,11 @@ use axum::response::IntoResponse;
 use jiff::tz::TimeZone;
 use maud::{Markup, html};
 use scanplane_access::Role;
-use scanplane_platform::clock::{parse_seconds, seconds};
-use scanplane_platform::page::Page;
+use scanplane_core::clock::{parse_seconds, seconds};
+use scanplane_core::page::Page;
+use scanplane_core::schedule::{Preview, Schedule};
 use scanplane_scans::catalog::{InstanceView, ScopeView};
 use scanplane_scans::model::Budget;
-use scanplane_scans::schedule::{Preview, Schedule};
 use serde_json::{Map, Value, json};
 
 use super::PAGE;

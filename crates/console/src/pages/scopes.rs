@@ -1,7 +1,7 @@
 use axum::extract::Path;
 use maud::{Markup, html};
 use scanplane_access::Role;
-use scanplane_platform::page::Page;
+use scanplane_core::page::Page;
 use scanplane_scans::catalog::ScopeView;
 use scanplane_scans::model::{InstanceStatus, ScopeStatus};
 use scanplane_scans::runs::RunView;

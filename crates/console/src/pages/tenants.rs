@@ -4,7 +4,7 @@ use axum::extract::Path;
 use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Redirect};
 use maud::html;
-use scanplane_platform::page::Page;
+use scanplane_core::page::Page;
 use scanplane_platform::tenants::Tenant;
 use serde_json::json;
 

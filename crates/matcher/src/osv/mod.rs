@@ -6,7 +6,7 @@ mod refused;
 mod split;
 mod yaml;
 
-use scanplane_platform::input::excerpt;
+use scanplane_core::input::excerpt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 use jiff::tz::Offset;
-use scanplane_platform::input::{self, excerpt};
+use scanplane_core::input::{self, excerpt};
 use serde::Deserialize;
 use serde_json::Value;
 

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
-use scanplane_platform::ids::stable_hash;
-use scanplane_platform::input::excerpt;
+use scanplane_core::ids::stable_hash;
+use scanplane_core::input::excerpt;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 

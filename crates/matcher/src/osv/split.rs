@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use scanplane_platform::input::read_up_to;
+use scanplane_core::input::read_up_to;
 use serde_json::value::RawValue;
 
 use super::yaml;

@@ -1,6 +1,6 @@
 //! OSV records as YAML, which the PyPA's and other databases keep in their repositories.
 
-use scanplane_platform::yaml::{self, Node, Shape};
+use scanplane_core::yaml::{self, Node, Shape};
 use serde_json::Value;
 
 use crate::Unreadable;

@@ -81,7 +81,7 @@ impl Listing {
         let warning = |own: &Distribution| {
             format!(
                 "No advisory can be matched to the packages of `{}`: the distribution or its release is not known.",
-                scanplane_platform::input::excerpt(&own.name, 50)
+                scanplane_core::input::excerpt(&own.name, 50)
             )
         };
         let mut warnings: Vec<_> =

@@ -10,12 +10,13 @@ use async_trait::async_trait;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use bytes::Bytes;
+use scanplane_core::{ids, input};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sha2::Sha256;
 
 use crate::capacity::blocking;
-use crate::{StoreError, TenantId, ids, input};
+use crate::{StoreError, TenantId};
 
 const FORMAT: u32 = 1;
 const SMALL_BYTES: usize = 64 << 10;

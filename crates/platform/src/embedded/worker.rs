@@ -10,9 +10,8 @@ use std::sync::mpsc;
 use std::thread::{self, JoinHandle};
 
 use aws_smithy_runtime_api::client::orchestrator::{HttpRequest, HttpResponse};
+use scanplane_core::error::DISK_FULL;
 use tokio::sync::oneshot;
-
-use crate::error::DISK_FULL;
 
 /// Bounds how long the first of a batch waits for the last.
 const MAX_BATCH: usize = 64;

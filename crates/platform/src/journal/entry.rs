@@ -1,13 +1,13 @@
 use std::str::FromStr;
 
 use jiff::Timestamp;
+use scanplane_core::clock::Time;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::{Event, Outcome};
-use crate::clock::Time;
 use crate::table::{Key, Partition, Record};
 use crate::{StoreError, TenantId};
 

@@ -1,9 +1,9 @@
 use jiff::Timestamp;
+use scanplane_core::ids::EventId;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use crate::ids::EventId;
 use crate::table::{Key, Partition, Record};
 use crate::{Actor, TenantId};
 

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt};
 use jiff::Timestamp;
+use scanplane_core::ids::EventId;
 use serde::{Deserialize, Serialize};
 
 use super::{Entry, Event, Link};
-use crate::ids::EventId;
 use crate::table::{Contention, Key, Partition, Query, Record, Stored, Write};
 use crate::{Platform, StoreError, TenantId};
 

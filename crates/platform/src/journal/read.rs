@@ -1,12 +1,12 @@
 //! Listing the journal, as events or as audit records.
 
 use futures::TryStreamExt;
+use scanplane_core::filter::{Field, Filter, Filterable, variant_of};
+use scanplane_core::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{CloudEvent, Entry, Outcome, Position, sequence};
-use crate::filter::{Field, Filter, Filterable, variant_of};
-use crate::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
 use crate::table::Query;
 use crate::{Platform, StoreError, TenantId};
 

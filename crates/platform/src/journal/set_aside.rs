@@ -6,6 +6,11 @@ use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, future};
 use jiff::{SignedDuration, Timestamp};
+use scanplane_core::clock::Time;
+use scanplane_core::coverage::{Gap, GapCode};
+use scanplane_core::input::excerpt;
+use scanplane_core::page::{Page, PageRequest};
+use scanplane_core::wording::count;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -13,12 +18,7 @@ use serde_json::json;
 use super::delivery::{BUS, Consumer};
 use super::head::{Head, Resend};
 use super::{Entry, Event, Position};
-use crate::clock::Time;
-use crate::coverage::{Gap, GapCode};
-use crate::input::excerpt;
-use crate::page::{Page, PageRequest};
 use crate::table::{Contention, Key, Partition, Query, Record, Write};
-use crate::wording::count;
 use crate::{Actor, Error, Platform, StoreError, TenantId};
 
 const RESEND_REQUESTED: &str = "scanplane.journal.v1.ResendRequested";

@@ -1,13 +1,13 @@
 //! Checking that no audit record has been altered or removed.
 
 use futures::StreamExt;
+use scanplane_core::page::cursor_at;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::head::Head;
 use super::read::catch_up;
 use super::{Entry, Link};
-use crate::page::cursor_at;
 use crate::table::Query;
 use crate::{Platform, StoreError, TenantId};
 

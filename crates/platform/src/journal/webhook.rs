@@ -9,12 +9,13 @@ use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD};
 use hmac::{Hmac, KeyInit, Mac};
 use jiff::Timestamp;
 use reqwest::{Method, StatusCode};
+use scanplane_core::ids;
 use serde::Deserialize;
 use sha2::Sha256;
 
 use super::{Bus, Entry};
 use crate::outbound::Endpoint;
-use crate::{StoreError, TenantId, ids};
+use crate::{StoreError, TenantId};
 
 const OPERATION: &str = "posting to a webhook";
 const SECRET_PREFIX: &str = "whsec_";

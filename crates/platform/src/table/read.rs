@@ -7,11 +7,11 @@ use aws_sdk_dynamodb::types::{AttributeValue, KeysAndAttributes};
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
 use jiff::Timestamp;
+use scanplane_core::page::Order;
 
 use super::record::{self, Item};
 use super::schema::{self, attribute};
 use super::{Contention, Group, Key, Partition, Record, Stored, Table};
-use crate::page::Order;
 use crate::{StoreError, TenantId};
 
 const MAX_BATCH_GET: usize = 100;

@@ -9,12 +9,13 @@ use std::ops::Deref;
 
 use aws_sdk_dynamodb::types::AttributeValue;
 use jiff::Timestamp;
+use scanplane_core::ids;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::limits;
 use super::schema::{Group, attribute};
-use crate::{StoreError, TenantId, ids};
+use crate::{StoreError, TenantId};
 
 pub(super) type Item = HashMap<String, AttributeValue>;
 

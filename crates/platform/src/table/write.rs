@@ -9,10 +9,11 @@ use aws_sdk_dynamodb::types::{
     AttributeValue, Delete, Put, ReturnValue, TransactWriteItem, Update,
 };
 use jiff::Timestamp;
+use scanplane_core::ids;
 
 use super::record::{self, Item};
 use super::{Contention, Key, Record, Revision, Stored, Table, limits, receipt};
-use crate::{StoreError, ids};
+use crate::StoreError;
 
 /// One conditional change to one item.
 pub struct Write {

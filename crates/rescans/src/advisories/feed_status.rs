@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 
 use jiff::{SignedDuration, Timestamp};
-use scanplane_platform::clock::{Time, seconds, seen_from};
-use scanplane_platform::coverage::{Gap, GapCode};
-use scanplane_platform::input::excerpt;
+use scanplane_core::clock::{Time, seconds, seen_from};
+use scanplane_core::coverage::{Gap, GapCode};
+use scanplane_core::ids;
+use scanplane_core::input::excerpt;
 use scanplane_platform::table::{Key, Partition, Record, Stored};
-use scanplane_platform::{Platform, StoreError, TenantId, ids};
+use scanplane_platform::{Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -10,12 +10,12 @@ use std::sync::Arc;
 
 use futures::future::try_join_all;
 use jiff::{SignedDuration, Timestamp};
+use scanplane_core::clock::Time;
+use scanplane_core::coverage::{Coverage, Gap, GapCode};
 use scanplane_matcher::kev::{Catalog, Released};
 use scanplane_matcher::osv::{Records, Refusal, Refused};
 use scanplane_matcher::{Advisory, Severity};
 use scanplane_platform::blobs::{Blob, BlobKey};
-use scanplane_platform::clock::Time;
-use scanplane_platform::coverage::{Coverage, Gap, GapCode};
 use scanplane_platform::table::{Contention, Stored, Write};
 use scanplane_platform::{Platform, StoreError, TenantId, disposal};
 use scanplane_scans::model::TriggerType;

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
+use scanplane_core::coverage::{Gap, GapCode};
+use scanplane_core::wording::{count, some_of};
 use scanplane_matcher::Advisory;
 use scanplane_matcher::osv::Refused;
-use scanplane_platform::coverage::{Gap, GapCode};
-use scanplane_platform::wording::{count, some_of};
 use scanplane_platform::{Platform, StoreError};
 use serde::{Deserialize, Serialize};
 

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use futures::future::try_join_all;
 use jiff::Timestamp;
+use scanplane_core::ids;
 use scanplane_matcher::{Advisory, Database, PackageKey};
 use scanplane_platform::blobs::{Blob, BlobKey, Blobs};
 use scanplane_platform::table::{Key, Partition, Record, Stored};
-use scanplane_platform::{Platform, StoreError, TenantId, ids};
+use scanplane_platform::{Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
 use super::refused::RefusedRecords;

@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use scanplane_core::coverage::{Coverage, Gap, GapCode};
+use scanplane_core::input::joined;
+use scanplane_core::wording::count;
 use scanplane_platform::StoreError;
-use scanplane_platform::coverage::{Coverage, Gap, GapCode};
-use scanplane_platform::input::joined;
-use scanplane_platform::wording::count;
 
 use super::Undecided;
 use crate::Rescans;

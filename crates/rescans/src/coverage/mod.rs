@@ -5,7 +5,7 @@ mod search;
 mod tally;
 mod undecided;
 
-use scanplane_platform::coverage::Gap;
+use scanplane_core::coverage::Gap;
 use scanplane_platform::{Platform, StoreError};
 
 pub(crate) use self::basis::Basis;

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use futures::{StreamExt, TryStreamExt, stream};
+use scanplane_core::coverage::{Coverage, Gap, GapCode};
 use scanplane_matcher::sbom::WITHOUT_PURL;
-use scanplane_platform::coverage::{Coverage, Gap, GapCode};
 use scanplane_platform::{StoreError, TenantId};
 
 use super::Tally;

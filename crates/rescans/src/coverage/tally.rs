@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
-use scanplane_platform::coverage::{Coverage, Gap, GapCode};
-use scanplane_platform::wording::{count, number, some_of};
+use scanplane_core::coverage::{Coverage, Gap, GapCode};
+use scanplane_core::wording::{count, number, some_of};
 
 use super::basis::cause_for;
 use super::undecided;

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use scanplane_core::coverage::{Gap, GapCode};
+use scanplane_core::wording::{count, some_of};
 use scanplane_matcher::Match;
-use scanplane_platform::coverage::{Gap, GapCode};
-use scanplane_platform::wording::{count, some_of};
 use serde::{Deserialize, Serialize};
 
 const MAX_NAMED: usize = 3;

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
-use scanplane_platform::coverage::{Coverage, Covered, Gap, GapCode};
-use scanplane_platform::input::Violations;
-use scanplane_platform::page::{MAX_PASSED_OVER, Page, PageRequest, cursor_at};
+use scanplane_core::coverage::{Coverage, Covered, Gap, GapCode};
+use scanplane_core::input::Violations;
+use scanplane_core::page::{MAX_PASSED_OVER, Page, PageRequest, cursor_at};
 use scanplane_platform::table::{Query, Stored};
 use scanplane_platform::{Error, StoreError, TenantId};
 use schemars::JsonSchema;

@@ -9,10 +9,10 @@ mod view;
 
 use std::sync::Arc;
 
+use scanplane_core::input::{Violations, excerpt};
 use scanplane_matcher::sbom::Sbom;
 use scanplane_matcher::{Package, Purl};
 use scanplane_platform::blobs::{Blob, BlobKey};
-use scanplane_platform::input::{Violations, excerpt};
 use scanplane_platform::journal::Event;
 use scanplane_platform::table::{Contention, Write};
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, disposal};

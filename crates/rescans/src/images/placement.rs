@@ -1,6 +1,6 @@
 //! Where an uploaded image is said to be: its repository, tags, labels and platform.
 
-use scanplane_platform::input::Violations;
+use scanplane_core::input::Violations;
 use schemars::JsonSchema;
 use serde::Deserialize;
 

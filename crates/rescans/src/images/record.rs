@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
+use scanplane_core::ids::RunId;
+use scanplane_core::input::excerpt;
+use scanplane_core::text_id;
 use scanplane_matcher::{Package, Purl, Severity};
 use scanplane_platform::blobs::{Blob, BlobKey, Blobs, Digest};
-use scanplane_platform::ids::RunId;
-use scanplane_platform::input::excerpt;
 use scanplane_platform::table::{Key, Partition, Record, Stored};
-use scanplane_platform::{Error, Platform, StoreError, TenantId, text_id};
+use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use scanplane_platform::input::Violations;
+use scanplane_core::input::Violations;
 use scanplane_platform::table::{Key, Partition, Record, Write};
 use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;

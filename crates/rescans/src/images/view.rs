@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
-use scanplane_platform::clock::Time;
-use scanplane_platform::coverage::{Coverage, GapCode};
-use scanplane_platform::ids::RunId;
-use scanplane_platform::input::joined;
+use scanplane_core::clock::Time;
+use scanplane_core::coverage::{Coverage, GapCode};
+use scanplane_core::ids::RunId;
+use scanplane_core::input::joined;
 use scanplane_platform::{Error, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

@@ -12,10 +12,11 @@ use std::sync::Arc;
 
 use futures::{StreamExt, TryStreamExt, stream};
 use roaring::RoaringBitmap;
+use scanplane_core::ids;
 use scanplane_matcher::PackageKey;
 use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
-use scanplane_platform::{Platform, StoreError, TenantId, disposal, ids};
+use scanplane_platform::{Platform, StoreError, TenantId, disposal};
 use serde::{Deserialize, Serialize};
 
 use self::bitmaps::Bitmaps;

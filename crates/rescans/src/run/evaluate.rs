@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use futures::future::try_join_all;
+use scanplane_core::coverage::GapCode;
 use scanplane_matcher::Match;
 use scanplane_platform::blobs::{Blob, BlobKey, Digest};
-use scanplane_platform::coverage::GapCode;
 use scanplane_platform::table::{Stored, Write};
 use scanplane_platform::{Error, StoreError, disposal};
 use scanplane_scans::itemized::{Batch, Shard};

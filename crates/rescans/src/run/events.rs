@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
-use scanplane_platform::coverage::Coverage;
-use scanplane_platform::input::excerpt;
+use scanplane_core::coverage::Coverage;
+use scanplane_core::input::excerpt;
 use scanplane_platform::journal::Event;
 use scanplane_scans::model::Run;
 use serde_json::{Value, json};

@@ -10,11 +10,11 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use async_trait::async_trait;
+use scanplane_core::ids::ExternalId;
+use scanplane_core::input::{self, Violations};
 use scanplane_inventory::{Category, TargetId};
 use scanplane_platform::Error;
 use scanplane_platform::blobs::BlobKey;
-use scanplane_platform::input::{self, Violations};
-use scanplane_platform::tenants::ExternalId;
 use scanplane_scans::connector::{Extent, Followed, Kind, KindName};
 use scanplane_scans::itemized::{Agenda, Itemizer, Shard};
 use scanplane_scans::model::{Roster, Run};

@@ -6,8 +6,8 @@ use std::time::Instant;
 
 use futures::TryStreamExt;
 use jiff::SignedDuration;
+use scanplane_core::ids::{self, ScopeId};
 use scanplane_platform::blobs::{Blob, BlobKey};
-use scanplane_platform::ids::{self, ScopeId};
 use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
 use scanplane_platform::{Error, Platform, StoreError, TenantId, disposal};
 use scanplane_scans::itemized::Agenda;

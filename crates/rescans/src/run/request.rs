@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use scanplane_core::input::{Violations, excerpt};
 use scanplane_matcher::vex::{Product, Subject};
 use scanplane_matcher::{PackageKey, Purl};
-use scanplane_platform::input::{Violations, excerpt};
 use scanplane_platform::{Platform, StoreError, TenantId};
 use scanplane_scans::model::TriggerType;
 use scanplane_scans::orders::Order;

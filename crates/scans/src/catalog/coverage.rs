@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use scanplane_core::input::Violations;
 use scanplane_inventory::{Category, Region, TargetId};
-use scanplane_platform::input::Violations;
 use serde_json::Value;
 
 use crate::connector::Kind;

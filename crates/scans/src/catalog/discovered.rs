@@ -5,9 +5,9 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
+use scanplane_core::ids::{InstanceId, RunId};
+use scanplane_core::input::Violations;
 use scanplane_inventory::{Region, TargetId};
-use scanplane_platform::ids::{InstanceId, RunId};
-use scanplane_platform::input::Violations;
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Contention, Stored, Write};
 use scanplane_platform::{Error, StoreError, TenantId};

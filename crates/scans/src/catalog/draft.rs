@@ -4,9 +4,10 @@
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
+use scanplane_core::ids::{InstanceId, ScopeId};
+use scanplane_core::input::Violations;
+use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;
-use scanplane_platform::ids::{InstanceId, ScopeId};
-use scanplane_platform::input::Violations;
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::tenants::Tenant;
 use scanplane_platform::{Actor, Error, Version};
@@ -18,7 +19,6 @@ use crate::model::{
     Budget, Capabilities, Coverage, CredentialsRef, Instance, InstanceStatus, MAX_TARGETS, Roster,
     Scope, ScopeStatus, Target,
 };
-use crate::schedule::Schedule;
 
 pub(super) const MAX_SCOPES_PER_INSTANCE: usize = 1000;
 pub(super) const TARGETS_FIELD: &str = "source_system_targets";

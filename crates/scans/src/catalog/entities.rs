@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, future, stream};
+use scanplane_core::coverage::{Coverage, Gap, GapCode};
+use scanplane_core::ids::InstanceId;
+use scanplane_core::input::{Violations, excerpt, joined};
+use scanplane_core::page::PageRequest;
+use scanplane_core::spelling::suggestion;
 use scanplane_inventory::{Category, EntityFilter, Position, Region, Search, Searched};
-use scanplane_platform::coverage::{Coverage, Gap, GapCode};
-use scanplane_platform::ids::InstanceId;
-use scanplane_platform::input::{Violations, excerpt, joined};
-use scanplane_platform::page::PageRequest;
-use scanplane_platform::spelling::suggestion;
 use scanplane_platform::table::Query;
 use scanplane_platform::{Error, TenantId};
 

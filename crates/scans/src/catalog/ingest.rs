@@ -1,8 +1,8 @@
 //! The instances and scopes that ingested graphs and reports are filed under.
 
+use scanplane_core::ids::{InstanceId, ScopeId};
+use scanplane_core::input::{self, MAX_NAME_CHARS, Violations};
 use scanplane_inventory::{Category, Region, TargetId};
-use scanplane_platform::ids::{InstanceId, ScopeId};
-use scanplane_platform::input::{self, MAX_NAME_CHARS, Violations};
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Contention, Stored};
 use scanplane_platform::{Actor, Error, StoreError, TenantId};

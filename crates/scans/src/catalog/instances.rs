@@ -1,9 +1,9 @@
 use futures::TryStreamExt;
-use scanplane_platform::ids::InstanceId;
-use scanplane_platform::input::{self, Violations};
+use scanplane_core::ids::InstanceId;
+use scanplane_core::input::{self, Violations};
 use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
-use scanplane_platform::tenants::Tenant;
-use scanplane_platform::{Actor, Error, IfMatch, Platform, StoreError, TenantId, tenants};
+use scanplane_platform::tenants::{self, Tenant};
+use scanplane_platform::{Actor, Error, IfMatch, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;

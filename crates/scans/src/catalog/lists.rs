@@ -1,9 +1,9 @@
 //! Listing instances and scopes: filtered, sorted and paged.
 
-use scanplane_platform::filter::{Field, Filter, Filterable, variant_of};
-use scanplane_platform::ids::{InstanceId, ScopeId};
+use scanplane_core::filter::{Field, Filter, Filterable, variant_of};
+use scanplane_core::ids::{InstanceId, ScopeId};
+use scanplane_core::page::{Order, Page, PageRequest};
 use scanplane_platform::listing::{self, Place, Sort, passes};
-use scanplane_platform::page::{Order, Page, PageRequest};
 use scanplane_platform::table::Query;
 use scanplane_platform::{Error, TenantId};
 use schemars::JsonSchema;

@@ -15,8 +15,8 @@ mod scopes;
 mod targets;
 mod view;
 
+use scanplane_core::input::Violations;
 use scanplane_platform::Platform;
-use scanplane_platform::input::Violations;
 
 pub use self::apply::{Action, Applied, Manifest, Step};
 pub(crate) use self::discovered::Findings;

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use futures::TryStreamExt;
+use scanplane_core::ids::InstanceId;
 use scanplane_inventory::{self as inventory, Category, CellView, SliceId, TargetId};
-use scanplane_platform::ids::InstanceId;
 use scanplane_platform::journal::Event;
 use scanplane_platform::table::{Contention, Write};
 use scanplane_platform::{Actor, Error};

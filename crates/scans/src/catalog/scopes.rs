@@ -1,5 +1,6 @@
+use scanplane_core::ids::{InstanceId, ScopeId};
+use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;
-use scanplane_platform::ids::{InstanceId, ScopeId};
 use scanplane_platform::table::{Contention, Stored, Write};
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, tenants};
 use schemars::JsonSchema;
@@ -11,7 +12,6 @@ use super::{Catalog, ScopeView, revise};
 use crate::model::{Budget, Instance, InstanceStatus, Scope, ScopeStatus};
 use crate::overview::{self, evidence};
 use crate::runs;
-use crate::schedule::Schedule;
 
 /// With the instance and its evidence, they fill a transaction's hundred writes.
 const SCOPES_PER_TRANSACTION: usize = 98 / revise::WRITES_PER_SCOPE;

@@ -7,8 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use futures::TryStreamExt;
 use jiff::Timestamp;
+use scanplane_core::ids::{self, InstanceId, RunId, ScopeId};
 use scanplane_inventory::{self as inventory, TargetId};
-use scanplane_platform::ids::{self, InstanceId, RunId, ScopeId};
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
 use scanplane_platform::{Actor, Error, IfMatch, Platform, StoreError, TenantId};

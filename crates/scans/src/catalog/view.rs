@@ -1,10 +1,11 @@
 //! Instances and scopes, as users see them.
 
 use jiff::Timestamp;
+use scanplane_core::clock::Time;
+use scanplane_core::ids::{InstanceId, RunId, ScopeId};
+use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;
 use scanplane_platform::blobs::Blobs;
-use scanplane_platform::clock::Time;
-use scanplane_platform::ids::{InstanceId, RunId, ScopeId};
 use scanplane_platform::{StoreError, TenantId, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -16,7 +17,6 @@ use crate::model::{
     Budget, Capabilities, CredentialsRef, ErrorClass, Instance, InstanceStatus, LastDiscovery,
     LastRun, ManifestName, Scope, ScopeStatus, Skips,
 };
-use crate::schedule::Schedule;
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "Instance")]

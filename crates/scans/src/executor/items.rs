@@ -4,13 +4,13 @@ use futures::future::try_join_all;
 use scanplane_inventory::{Region, TargetId};
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Contention, Write};
-use scanplane_platform::{Error, Platform, StoreError, disposal};
+use scanplane_platform::{CancellationToken, Error, Platform, StoreError, disposal};
 
 use super::lease::{Lease, Recorded};
 use super::{Executed, MAX_LOST_LEASES, given_up};
 use crate::itemized::{Agenda, Itemizer};
+use crate::message;
 use crate::model::{CellResult, Fault, Place, Run, ScanError, SelectedCells, TaskResult, Workload};
-use crate::{CancellationToken, message};
 
 const MAX_ERRORS_PER_TASK: usize = 5;
 

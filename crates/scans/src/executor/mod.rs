@@ -14,7 +14,9 @@ use futures::FutureExt;
 use scanplane_inventory::{self as inventory, Entity, SliceId};
 use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::table::{Contention, Write};
-use scanplane_platform::{Error, Platform, StoreError, disposal, telemetry, tenants};
+use scanplane_platform::{
+    CancellationToken, Error, Platform, StoreError, disposal, telemetry, tenants,
+};
 use tracing::Instrument;
 
 use self::lease::{Acquired, Lease, Recorded};
@@ -28,7 +30,7 @@ use crate::model::{
     ErrorClass, Fault, Instance, Plan, Run, SelectedCells, Status, TaskId, TaskResult,
 };
 use crate::outside::callback::Offer;
-use crate::{CancellationToken, Scans, changes, events, planner};
+use crate::{Scans, changes, events, planner};
 
 const MAX_LOST_LEASES: u32 = 10;
 

@@ -6,13 +6,13 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use futures::StreamExt;
 use jiff::Timestamp;
+use scanplane_core::ids::RunId;
 use scanplane_inventory::{Listing, Observation, Region, Remedy, SliceId};
+use scanplane_platform::CancellationToken;
 use scanplane_platform::capacity::blocking;
-use scanplane_platform::ids::RunId;
 use serde::{Deserialize, Serialize};
 
 use super::TaskMemory;
-use crate::CancellationToken;
 use crate::connector::{ListingPage, Session};
 use crate::model::{CellResult, ErrorClass, Fault, TaskResult};
 

@@ -2,7 +2,7 @@
 //!
 //! The record must fit one item whatever its connector says, or the run could never end.
 
-use scanplane_platform::input::excerpt;
+use scanplane_core::input::excerpt;
 
 use crate::model::ScanError;
 

@@ -7,10 +7,12 @@ pub(crate) mod rollup;
 use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, future, stream};
+use scanplane_core::ids::{RunId, ScopeId};
 use scanplane_inventory as inventory;
-use scanplane_platform::ids::{RunId, ScopeId};
 use scanplane_platform::table::{Contention, Stored, Write};
-use scanplane_platform::{Error, Platform, StoreError, TenantId, journal, telemetry};
+use scanplane_platform::{
+    CancellationToken, Error, Platform, StoreError, TenantId, journal, telemetry,
+};
 use tracing::Instrument;
 
 use self::rollup::RollUp;
@@ -19,7 +21,7 @@ use crate::model::{
     ErrorClass, Instance, Outcome, Plan, Run, Scope, Status, Task, TaskId, TaskState,
 };
 use crate::overview::{self, evidence};
-use crate::{CancellationToken, Scans, changes, claim, events, orders, planner};
+use crate::{Scans, changes, claim, events, orders, planner};
 
 /// Handles one message, and returns the run if this call ended it.
 pub async fn handle(

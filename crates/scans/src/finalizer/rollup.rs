@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
+use scanplane_core::ids::SyncId;
 use scanplane_inventory::Category;
-use scanplane_platform::ids::SyncId;
 use scanplane_platform::table::Stored;
 
 use super::examples;

@@ -1,7 +1,7 @@
 //! References to secrets, and whose each one is.
 
+use scanplane_core::input::Violations;
 use scanplane_platform::Actor;
-use scanplane_platform::input::Violations;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -1,7 +1,7 @@
 use jiff::Timestamp;
+use scanplane_core::clock::Time;
+use scanplane_core::input::excerpt;
 use scanplane_inventory::{Region, TargetId};
-use scanplane_platform::clock::Time;
-use scanplane_platform::input::excerpt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -2,13 +2,14 @@ use std::collections::BTreeSet;
 
 use futures::TryStreamExt;
 use jiff::Timestamp;
+use scanplane_core::clock::Time;
+use scanplane_core::ids::{self, InstanceId, ScopeId, SyncId};
+use scanplane_core::text_id;
 use scanplane_inventory::{Category, Region, TargetId};
 use scanplane_platform::blobs::Blobs;
-use scanplane_platform::clock::Time;
-use scanplane_platform::ids::{self, InstanceId, ScopeId, SyncId};
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Key, Partition, Query, Record, Stored};
-use scanplane_platform::{Error, Platform, StoreError, TenantId, Version, text_id};
+use scanplane_platform::{Error, Platform, StoreError, TenantId, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
+use scanplane_core::clock::Time;
 use scanplane_inventory::{Region, TargetId};
-use scanplane_platform::clock::Time;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;

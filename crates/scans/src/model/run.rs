@@ -1,13 +1,13 @@
 use std::collections::BTreeMap;
 
 use jiff::{SignedDuration, Timestamp};
+use scanplane_core::clock::{Time, seconds};
+use scanplane_core::ids::{InstanceId, RunId, ScopeId, SyncId};
+use scanplane_core::wording::count;
 use scanplane_inventory::{Category, ChangeCounts, SliceId, TargetId};
-use scanplane_platform::clock::{Time, seconds};
-use scanplane_platform::ids::{InstanceId, RunId, ScopeId, SyncId};
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Group, Key, Partition, Record, Stored};
 use scanplane_platform::telemetry::TraceParent;
-use scanplane_platform::wording::count;
 use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

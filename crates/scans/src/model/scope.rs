@@ -1,8 +1,9 @@
 use jiff::Timestamp;
+use scanplane_core::clock::{Time, seconds};
+use scanplane_core::ids::{InstanceId, RunId, ScopeId};
+use scanplane_core::input::Violations;
+use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;
-use scanplane_platform::clock::{Time, seconds};
-use scanplane_platform::ids::{InstanceId, RunId, ScopeId};
-use scanplane_platform::input::Violations;
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Group, Key, Partition, Record, Stored};
 use scanplane_platform::{Error, Platform, TenantId, Version};
@@ -11,7 +12,6 @@ use serde::{Deserialize, Serialize};
 
 use super::{Coverage, ErrorClass, Outcome, Run, ScanError, SelectedCells, Standings, Status};
 use crate::connector::KindName;
-use crate::schedule::Schedule;
 
 const RECENT_SKIPS_KEPT: usize = 5;
 

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
+use scanplane_core::clock::Time;
+use scanplane_core::ids::RunId;
 use scanplane_inventory::Category;
-use scanplane_platform::clock::Time;
-use scanplane_platform::ids::RunId;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -2,9 +2,9 @@ use std::collections::BTreeMap;
 
 use futures::TryStreamExt;
 use jiff::Timestamp;
+use scanplane_core::ids::RunId;
 use scanplane_inventory::{ChangeCounts, Region, TargetId};
 use scanplane_platform::blobs::BlobKey;
-use scanplane_platform::ids::RunId;
 use scanplane_platform::table::{Key, Query, Record, Stored};
 use scanplane_platform::{Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};

@@ -2,8 +2,8 @@
 
 use std::ops::AddAssign;
 
+use scanplane_core::ids::RunId;
 use scanplane_platform::blobs::BlobKey;
-use scanplane_platform::ids::RunId;
 use scanplane_platform::stowed::Stowed;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

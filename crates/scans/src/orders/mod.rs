@@ -9,8 +9,8 @@ use std::collections::BTreeSet;
 
 use futures::{StreamExt, TryStreamExt, future};
 use jiff::{SignedDuration, Timestamp};
+use scanplane_core::ids::{self, InstanceId, RunId};
 use scanplane_inventory::Category;
-use scanplane_platform::ids::{self, InstanceId, RunId};
 use scanplane_platform::journal::Event;
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};

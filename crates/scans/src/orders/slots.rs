@@ -1,6 +1,6 @@
 //! The runs without a scope that a tenant has going, for each trigger.
 
-use scanplane_platform::ids::RunId;
+use scanplane_core::ids::RunId;
 use scanplane_platform::table::{Key, Partition, Record, Stored, Write};
 use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};

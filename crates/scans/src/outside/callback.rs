@@ -5,11 +5,12 @@
 
 use futures::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
+use scanplane_core::clock::{Time, seconds};
+use scanplane_core::ids::{self, InstanceId, RunId, ScopeId};
+use scanplane_core::input::Violations;
+use scanplane_core::json;
 use scanplane_inventory::{Category, TargetId};
 use scanplane_platform::blobs::BlobKey;
-use scanplane_platform::clock::{Time, seconds};
-use scanplane_platform::ids::{self, InstanceId, RunId, ScopeId};
-use scanplane_platform::input::Violations;
 use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Write};
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, disposal};
 use schemars::JsonSchema;
@@ -21,7 +22,6 @@ use super::graph::{CategoryReport, Graph, HoldsGraphs, ReportedError, ReportedSt
 use crate::connector::KindName;
 use crate::model::{CredentialsRef, Fault, Instance, Plan, Run, Task, TaskId, TaskState};
 use crate::{events, executor, message};
-use scanplane_platform::json;
 
 const TOKEN_PREFIX: &str = "spr_";
 /// How many offers that are taken or over one claim reads.

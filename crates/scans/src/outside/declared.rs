@@ -1,9 +1,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
+use scanplane_core::ids::ExternalId;
+use scanplane_core::input::{self, Violations};
 use scanplane_inventory::{Category, TargetId};
-use scanplane_platform::input::{self, Violations};
 use scanplane_platform::outbound::Endpoint;
-use scanplane_platform::tenants::ExternalId;
 use serde::Deserialize;
 use serde_json::Value;
 

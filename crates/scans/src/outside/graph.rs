@@ -3,9 +3,9 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use scanplane_core::input::Violations;
+use scanplane_core::json::{self, Size};
 use scanplane_inventory::{Attributes, Entity, Listing, Relationship};
-use scanplane_platform::input::Violations;
-use scanplane_platform::json::{self, Size};
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 use serde_json::{Map, Value};

@@ -5,16 +5,16 @@
 
 use std::collections::BTreeMap;
 
+use scanplane_core::ids::{self, RunId, SyncId};
+use scanplane_core::input::Violations;
+use scanplane_core::json;
 use scanplane_inventory::Category;
-use scanplane_platform::ids::{self, RunId, SyncId};
-use scanplane_platform::input::Violations;
 use scanplane_platform::table::{Contention, Write};
-use scanplane_platform::{Actor, Error};
+use scanplane_platform::{Actor, CancellationToken, Error, Platform};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::graph::HoldsGraphs;
-use super::graph::{Edge, Graph, Node};
+use super::graph::{Edge, Graph, HoldsGraphs, Node};
 use super::sync::{self, NormalizedGraph, ScanScope};
 use crate::catalog::Catalog;
 use crate::claim::{self, Claim};
@@ -23,9 +23,7 @@ use crate::executor::{self, Executor};
 use crate::message::TaskMessage;
 use crate::model::{ErrorClass, Fault, Instance, Run, Scope, Task, TaskId, Trigger, TriggerType};
 use crate::runs::{self, RunView};
-use crate::{CancellationToken, Scans, finalizer};
-use scanplane_platform::Platform;
-use scanplane_platform::json;
+use crate::{Scans, finalizer};
 
 pub(crate) const MAX_SOURCE_SYSTEMS: usize = 64;
 

@@ -4,15 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use futures::{StreamExt, TryStreamExt, stream};
 use jiff::{SignedDuration, Timestamp};
+use scanplane_core::clock::Time;
+use scanplane_core::ids::{InstanceId, SyncId};
+use scanplane_core::input::{Violations, excerpt};
+use scanplane_core::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
 use scanplane_inventory::{
     self as inventory, Category, ChangeCause, ChangeCounts, ChangeNote, Listing, Observation,
     Region, SliceId, TargetId,
 };
-use scanplane_platform::clock::Time;
-use scanplane_platform::ids::{InstanceId, SyncId};
-use scanplane_platform::input::{Violations, excerpt};
 use scanplane_platform::journal::{Event, Outcome};
-use scanplane_platform::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
 use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
@@ -37,13 +37,13 @@ pub struct NormalizedGraph {
     pub(super) sync_id: String,
     /// An instance's id. Anything else names an instance that is made to hold the graph.
     pub(super) connector_id: String,
-    #[serde(default, deserialize_with = "scanplane_platform::json::bounded")]
+    #[serde(default, deserialize_with = "scanplane_core::json::bounded")]
     pub(super) scan_scope: ScanScope,
     pub(super) nodes: Vec<Node>,
     #[serde(default)]
     pub(super) edges: Vec<Edge>,
     /// Where a report has them. They count as `scanScope.errors` do.
-    #[serde(default, deserialize_with = "scanplane_platform::json::bounded")]
+    #[serde(default, deserialize_with = "scanplane_core::json::bounded")]
     pub(super) errors: Value,
 }
 

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 
 use futures::TryStreamExt;
+use scanplane_core::ids::{self, RunId, ScopeId};
 use scanplane_inventory::{self as inventory, Category, CellView, Remedy, Tally, TargetId};
-use scanplane_platform::ids::{self, RunId, ScopeId};
 use scanplane_platform::{Platform, StoreError};
 use serde::{Deserialize, Serialize};
 use serde_json::json;

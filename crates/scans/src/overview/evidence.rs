@@ -5,8 +5,9 @@
 //! scopes contend. Instances and scopes are written only through here, which keeps the two in step.
 
 use jiff::Timestamp;
+use scanplane_core::ids::{InstanceId, RunId, ScopeId};
+use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;
-use scanplane_platform::ids::{InstanceId, RunId, ScopeId};
 use scanplane_platform::table::{Key, Partition, Record, Stored, Write};
 use scanplane_platform::{Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
@@ -16,7 +17,6 @@ use crate::connector::KindName;
 use crate::model::{
     Instance, InstanceStatus, LastRun, LastSync, Scope, ScopeStatus, Standings, Unscoped,
 };
-use crate::schedule::Schedule;
 
 /// All that a verdict is made from, besides the time.
 #[derive(Clone, Debug, PartialEq)]

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
-use scanplane_platform::coverage::{Coverage, Gap, GapCode};
-use scanplane_platform::wording::count;
+use scanplane_core::coverage::{Coverage, Gap, GapCode};
+use scanplane_core::wording::count;
 
 use super::census::Unread;
 use super::evidence::Evidence;

@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use futures::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
+use scanplane_core::clock::Time;
+use scanplane_core::ids::InstanceId;
+use scanplane_core::page::{Page, PageRequest};
 use scanplane_inventory::{
     self as inventory, Category, CellView, EntityFilter, Region, Search, Searched, TargetId,
 };
-use scanplane_platform::clock::Time;
-use scanplane_platform::ids::InstanceId;
-use scanplane_platform::page::{Page, PageRequest};
 use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

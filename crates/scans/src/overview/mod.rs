@@ -16,10 +16,10 @@ use std::collections::BTreeSet;
 use std::pin::Pin;
 
 use futures::{Stream, StreamExt, TryStreamExt, stream};
-use scanplane_platform::coverage::Coverage;
-use scanplane_platform::filter::{Field, Filter, Filterable, variant_of};
-use scanplane_platform::ids::InstanceId;
-use scanplane_platform::page::{MAX_PASSED_OVER, Page, PageRequest};
+use scanplane_core::coverage::Coverage;
+use scanplane_core::filter::{Field, Filter, Filterable, variant_of};
+use scanplane_core::ids::InstanceId;
+use scanplane_core::page::{MAX_PASSED_OVER, Page, PageRequest};
 use scanplane_platform::table::Query;
 use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;

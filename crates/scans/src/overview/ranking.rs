@@ -4,10 +4,10 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use futures::{StreamExt, stream};
-use scanplane_platform::coverage::Coverage;
-use scanplane_platform::ids::InstanceId;
-use scanplane_platform::input::Violations;
-use scanplane_platform::page::{Order, Page, PageRequest};
+use scanplane_core::coverage::Coverage;
+use scanplane_core::ids::InstanceId;
+use scanplane_core::input::Violations;
+use scanplane_core::page::{Order, Page, PageRequest};
 use scanplane_platform::table::Query;
 use scanplane_platform::{Error, Platform, TenantId};
 use schemars::JsonSchema;

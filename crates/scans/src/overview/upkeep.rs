@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use futures::TryStreamExt;
 use jiff::{SignedDuration, Timestamp};
-use scanplane_platform::ids::{self, InstanceId};
+use scanplane_core::ids::{self, InstanceId};
 use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};

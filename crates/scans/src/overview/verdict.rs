@@ -2,10 +2,10 @@
 //! where any of them is decided.
 
 use jiff::{SignedDuration, Timestamp};
+use scanplane_core::clock::seconds;
+use scanplane_core::ids::InstanceId;
+use scanplane_core::wording::count;
 use scanplane_inventory::Category;
-use scanplane_platform::clock::seconds;
-use scanplane_platform::ids::InstanceId;
-use scanplane_platform::wording::count;
 
 use super::census::{Abandoned, Unread};
 use super::evidence::{Evidence, ScopeFacts};

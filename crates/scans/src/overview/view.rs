@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
+use scanplane_core::clock::Time;
+use scanplane_core::coverage::Coverage;
+use scanplane_core::ids::{InstanceId, RunId, ScopeId};
 use scanplane_inventory::{Category, Tally};
-use scanplane_platform::clock::Time;
-use scanplane_platform::coverage::Coverage;
-use scanplane_platform::ids::{InstanceId, RunId, ScopeId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -1,7 +1,7 @@
 //! What to do about a scope that the index says is due. Pure.
 
 use jiff::Timestamp;
-use scanplane_platform::input::Violations;
+use scanplane_core::input::Violations;
 use scanplane_platform::table::Record;
 
 use crate::Limits;

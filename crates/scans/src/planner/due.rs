@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, stream};
 use scanplane_platform::table::{Due, Key, Write};
-use scanplane_platform::{Error, StoreError, TenantId, telemetry};
+use scanplane_platform::{CancellationToken, Error, StoreError, TenantId, telemetry};
 use tracing::Instrument;
 
 use super::decide::{Decision, decide};
@@ -12,7 +12,7 @@ use super::{Report, waiting};
 use crate::claim::{self, Claim};
 use crate::model::{Instance, Scope};
 use crate::overview::evidence;
-use crate::{CancellationToken, Limits, Scans, events};
+use crate::{Limits, Scans, events};
 
 const TENANTS_AT_ONCE: usize = 32;
 /// Bounds a tick's memory. A tenant's other due scopes are left to later ticks.

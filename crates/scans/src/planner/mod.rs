@@ -10,13 +10,13 @@ mod waiting;
 use std::ops::AddAssign;
 
 use jiff::SignedDuration;
-use scanplane_platform::{StoreError, disposal, journal};
+use scanplane_platform::{CancellationToken, StoreError, disposal, journal};
 
 pub(crate) use self::due::{claim_these, claim_waiting};
 pub use self::sweep::{recover, supervise};
 pub(crate) use self::waiting::has_waiting;
 use crate::message::{self, Chore, FinalizerMessage};
-use crate::{CancellationToken, Scans, changes, orders, overview, survey};
+use crate::{Scans, changes, orders, overview, survey};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Report {

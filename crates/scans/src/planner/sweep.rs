@@ -2,13 +2,13 @@
 
 use futures::{StreamExt, TryStreamExt, stream};
 use jiff::{SignedDuration, Timestamp};
-use scanplane_platform::ids::RunId;
+use scanplane_core::ids::RunId;
 use scanplane_platform::table::{Key, Record, Stored};
-use scanplane_platform::{Error, Platform, StoreError, TenantId};
+use scanplane_platform::{CancellationToken, Error, Platform, StoreError, TenantId};
 
 use super::Report;
 use crate::model::{Head, Plan, Run, Stop, Task, TaskState};
-use crate::{CancellationToken, Scans, message};
+use crate::{Scans, message};
 
 const RUNS_AT_ONCE: usize = 16;
 

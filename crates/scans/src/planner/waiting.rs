@@ -7,8 +7,9 @@
 use std::collections::HashSet;
 
 use futures::TryStreamExt;
+use scanplane_core::ids;
 use scanplane_platform::table::{Due, Key, Partition, Query, Record, Stored, Write};
-use scanplane_platform::{Platform, StoreError, TenantId, ids};
+use scanplane_platform::{Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
 /// Each freed slot rewrites one batch, so they are kept to a few kilobytes.

@@ -3,11 +3,11 @@
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
 use jiff::Timestamp;
+use scanplane_core::clock::Time;
+use scanplane_core::ids::{InstanceId, RunId};
+use scanplane_core::page::{Order, Page, PageRequest};
 use scanplane_inventory::{Category, Change, ChangeCause, ChangeNote, SliceId, TargetId};
 use scanplane_platform::blobs::BlobKey;
-use scanplane_platform::clock::Time;
-use scanplane_platform::ids::{InstanceId, RunId};
-use scanplane_platform::page::{Order, Page, PageRequest};
 use scanplane_platform::table::Query;
 use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, stream};
+use scanplane_core::filter::{Field, Filter, Filterable, variant_of};
+use scanplane_core::ids::{InstanceId, RunId, ScopeId};
+use scanplane_core::input::Violations;
+use scanplane_core::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
 use scanplane_inventory::{Change, ChangeNote};
-use scanplane_platform::filter::{Field, Filter, Filterable, variant_of};
-use scanplane_platform::ids::{InstanceId, RunId, ScopeId};
-use scanplane_platform::input::Violations;
-use scanplane_platform::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
 use scanplane_platform::table::Query;
 use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;

@@ -6,9 +6,9 @@ mod names;
 mod retry;
 mod view;
 
+use scanplane_core::ids::{RunId, ScopeId, SyncId};
+use scanplane_core::input::Violations;
 use scanplane_inventory as inventory;
-use scanplane_platform::ids::{RunId, ScopeId, SyncId};
-use scanplane_platform::input::Violations;
 use scanplane_platform::journal::Event;
 use scanplane_platform::table::{Contention, Write};
 use scanplane_platform::{Actor, Error, Platform};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use scanplane_platform::ids::RunId;
+use scanplane_core::ids::RunId;
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Contention, Record};
 use scanplane_platform::{Actor, Error, Platform};

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
+use scanplane_core::clock::Time;
+use scanplane_core::ids::{InstanceId, RunId, ScopeId, SyncId};
 use scanplane_inventory::{Category, Change, ChangeCounts, ChangeNote, Region, TargetId};
 use scanplane_platform::blobs::Blobs;
-use scanplane_platform::clock::Time;
-use scanplane_platform::ids::{InstanceId, RunId, ScopeId, SyncId};
 use scanplane_platform::{Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use futures::TryStreamExt;
 use jiff::{SignedDuration, Timestamp};
+use scanplane_core::clock::Time;
+use scanplane_core::ids::InstanceId;
+use scanplane_core::input::Violations;
+use scanplane_core::page::{Page, PageRequest};
 use scanplane_inventory::TargetId;
-use scanplane_platform::clock::Time;
-use scanplane_platform::ids::InstanceId;
-use scanplane_platform::input::Violations;
-use scanplane_platform::page::{Page, PageRequest};
 use scanplane_platform::table::{Key, Partition, Query, Record, Write};
 use scanplane_platform::{Actor, Error, Platform, TenantId, tenants};
 use schemars::JsonSchema;

@@ -2,8 +2,8 @@
 
 use futures::TryStreamExt;
 use jiff::{SignedDuration, Timestamp};
+use scanplane_core::ids::InstanceId;
 use scanplane_inventory::TargetId;
-use scanplane_platform::ids::InstanceId;
 use scanplane_platform::queue::{Envelope, QueueName};
 use scanplane_platform::table::{Key, Partition, Record, Write};
 use scanplane_platform::{Error, Platform, StoreError, TenantId};

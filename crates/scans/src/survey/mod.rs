@@ -5,10 +5,10 @@ mod check;
 mod discover;
 mod errand;
 
+use scanplane_core::ids::InstanceId;
+use scanplane_core::page::{Page, PageRequest};
 use scanplane_inventory::TargetId;
-use scanplane_platform::ids::InstanceId;
 use scanplane_platform::journal::Event;
-use scanplane_platform::page::{Page, PageRequest};
 use scanplane_platform::table::Write;
 use scanplane_platform::{Actor, Error, Platform, TenantId};
 use schemars::JsonSchema;

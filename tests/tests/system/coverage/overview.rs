@@ -239,7 +239,7 @@ async fn a_source_that_reported_errors_stays_failed_until_a_graph_covers_it_agai
         let scope = json!({"sourceSystems": [source], "scannedEntityTypes": [entity_type]});
         let nodes =
             Vec::from_iter(errors.is_empty().then(|| json!({"id": "n", "type": entity_type})));
-        let sync = scanplane_platform::ids::random_token();
+        let sync = scanplane_core::ids::random_token();
         let graph = json!({"syncId": sync, "connectorId": "c", "scanScope": scope, "nodes": nodes, "errors": errors});
         let stored = world.send("POST", "/ingest/normalized-graph", graph).await.expect(200);
         assert_eq!(stored["changes"]["removed"], 0);

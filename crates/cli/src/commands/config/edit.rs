@@ -10,7 +10,7 @@ use scanplane_config::draft::ItemView;
 use scanplane_config::files::{Format, MAX_FILE_BYTES, read_typed_for};
 use scanplane_config::ids::{ItemKey, SetRef, is_key_part};
 use scanplane_config::import::{Action, Plan, Side};
-use scanplane_platform::input::decode_text;
+use scanplane_core::input::decode_text;
 use serde_json::{Value, json};
 
 use super::location::Location;

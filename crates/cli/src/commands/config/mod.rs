@@ -8,8 +8,8 @@ use std::process::ExitCode;
 
 use scanplane_config::ids::{DeploymentId, Environment, SetRef};
 use scanplane_config::sets::SetView;
+use scanplane_core::input::segment;
 use scanplane_platform::TenantId;
-use scanplane_platform::input::segment;
 use serde_json::json;
 
 use super::flags::{Listing, joined};

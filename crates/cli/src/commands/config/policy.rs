@@ -7,9 +7,9 @@ use scanplane_api::MAX_BODY_BYTES;
 use scanplane_config::files::Format;
 use scanplane_config::ids::SetRef;
 use scanplane_config::policy::{Policy, from_document};
-use scanplane_platform::coverage::Covered;
-use scanplane_platform::input::decode_text;
-use scanplane_platform::page::Page;
+use scanplane_core::coverage::Covered;
+use scanplane_core::input::decode_text;
+use scanplane_core::page::Page;
 use serde_json::Value;
 
 use super::path_of;

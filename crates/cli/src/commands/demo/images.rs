@@ -1,9 +1,10 @@
 //! The demo's rescan: a few made-up images, and one real advisory.
 
 use anyhow::Context;
+use scanplane_core::ids;
+use scanplane_core::page::PageRequest;
 use scanplane_matcher::{osv, sbom};
-use scanplane_platform::page::PageRequest;
-use scanplane_platform::{Actor, ids};
+use scanplane_platform::Actor;
 use scanplane_rescans::images::{self, Placement};
 use scanplane_rescans::impact::Question;
 use scanplane_rescans::{Rescans, advisories, schedules};

@@ -1,9 +1,9 @@
 //! Whether what was found, and what could not be looked at, fails a build.
 
 use jiff::Timestamp;
+use scanplane_core::clock::{parse_seconds, seconds, seen_from};
+use scanplane_core::coverage::{Coverage, GapCode};
 use scanplane_matcher::Severity;
-use scanplane_platform::clock::{parse_seconds, seconds, seen_from};
-use scanplane_platform::coverage::{Coverage, GapCode};
 use scanplane_rescans::advisories::Holdings;
 use scanplane_rescans::findings::{Finding, gravity};
 use scanplane_rescans::images::ImageView;

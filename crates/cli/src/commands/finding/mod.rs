@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use jiff::Timestamp;
-use scanplane_platform::coverage::{Coverage, Gap};
-use scanplane_platform::wording::count;
+use scanplane_core::coverage::{Coverage, Gap};
+use scanplane_core::wording::count;
 use scanplane_rescans::advisories::Holdings;
 use scanplane_rescans::findings::Finding;
 use scanplane_rescans::images::{ImageDigest, ImageView, State};

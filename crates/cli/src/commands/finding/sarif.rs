@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use scanplane_core::coverage::{Coverage, Gap};
+use scanplane_core::ids::stable_hash;
+use scanplane_core::input::excerpt;
 use scanplane_matcher::{Match, Package, Severity};
-use scanplane_platform::coverage::{Coverage, Gap};
-use scanplane_platform::ids::stable_hash;
-use scanplane_platform::input::excerpt;
 use scanplane_rescans::findings::{Status, Verdict, gravity};
 use scanplane_rescans::images::Card;
 use serde_json::{Value, json};

@@ -2,7 +2,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Context;
-use scanplane_platform::page::Page;
+use scanplane_core::page::Page;
 use scanplane_scans::catalog::InstanceView;
 use scanplane_scans::survey::Account;
 use serde_json::{Value, json};

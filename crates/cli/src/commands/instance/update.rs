@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use anyhow::bail;
-use scanplane_platform::wording::count;
+use scanplane_core::wording::count;
 use scanplane_scans::catalog::{InstanceView, Removal};
 use serde_json::Value;
 

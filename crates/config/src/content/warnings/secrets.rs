@@ -1,6 +1,6 @@
 //! Secrets in plain text, found by their key's name or by their shape.
 
-use scanplane_platform::input::excerpt;
+use scanplane_core::input::excerpt;
 use serde_json::Value;
 
 use super::MAX_WARNINGS;

@@ -1,7 +1,7 @@
 //! Names that are allowed, but so near another that the other was probably meant.
 
-use scanplane_platform::input::excerpt;
-use scanplane_platform::spelling::nearest;
+use scanplane_core::input::excerpt;
+use scanplane_core::spelling::nearest;
 use serde_json::Value;
 
 use super::MAX_WARNINGS;

@@ -7,7 +7,7 @@ use scanplane_config::content::diff::Diff;
 use scanplane_config::deploy::approvals::Approval;
 use scanplane_config::deploy::{ApprovalStatus, Canary, Deployment, Status, Strategy, Vote};
 use scanplane_config::policy::Operation;
-use scanplane_platform::page::Page;
+use scanplane_core::page::Page;
 use serde_json::{Value, json};
 
 use super::{changes, decision};

@@ -10,7 +10,7 @@ use scanplane_config::draft::ItemView;
 use scanplane_config::files::{read_typed_for, write_typed_for};
 use scanplane_config::ids::Environment;
 use scanplane_config::policy::Validation;
-use scanplane_platform::page::Page;
+use scanplane_core::page::Page;
 use serde_json::{Value, json};
 
 use super::publish::{self, Outcome};

@@ -6,8 +6,8 @@ use maud::html;
 use scanplane_access::Role;
 use scanplane_config::files::Format;
 use scanplane_config::policy::{Decision, Policy, Terms, from_document};
-use scanplane_platform::coverage::Covered;
-use scanplane_platform::page::Page;
+use scanplane_core::coverage::Covered;
+use scanplane_core::page::Page;
 use serde_json::{Value, json};
 
 use super::{Opened, decision};

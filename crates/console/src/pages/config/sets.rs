@@ -2,7 +2,7 @@ use maud::html;
 use scanplane_access::Role;
 use scanplane_config::reserved;
 use scanplane_config::sets::SetView;
-use scanplane_platform::page::Page;
+use scanplane_core::page::Page;
 use serde_json::json;
 
 use super::live;

@@ -10,8 +10,8 @@ use scanplane_config::deploy::{Deployment, Live, Status};
 use scanplane_config::ids::{Environment, VersionRef};
 use scanplane_config::policy::Operation;
 use scanplane_config::snapshots::Snapshot;
-use scanplane_platform::filter::quoted;
-use scanplane_platform::page::Page;
+use scanplane_core::filter::quoted;
+use scanplane_core::page::Page;
 use serde_json::{Value, json};
 
 use super::{Opened, Preview, changes, deployments};

@@ -5,8 +5,9 @@ mod plan;
 use std::collections::BTreeSet;
 
 use futures::{StreamExt, TryStreamExt, stream};
+use scanplane_core::input::Violations;
+use scanplane_core::schedule::Schedule;
 use scanplane_inventory::{Category, TargetId};
-use scanplane_platform::input::Violations;
 use scanplane_platform::table::Contention;
 use scanplane_platform::{Actor, Error, IfMatch, tenants};
 use schemars::JsonSchema;
@@ -19,7 +20,6 @@ use super::draft::MAX_SCOPES_PER_INSTANCE;
 use super::revise::Settled;
 use crate::connector::KindName;
 use crate::model::{Budget, CredentialsRef, Instance, ManifestName};
-use crate::schedule::Schedule;
 
 const MAX_INSTANCES: usize = 500;
 const MAX_SCOPES: usize = 2 * MAX_SCOPES_PER_INSTANCE;

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use futures::{StreamExt, stream};
+use scanplane_core::input::Violations;
 use scanplane_inventory::TargetId;
-use scanplane_platform::input::Violations;
 use scanplane_platform::table::Stored;
 use scanplane_platform::tenants::Tenant;
 use scanplane_platform::{Actor, Error};

@@ -106,6 +106,43 @@ opaque_id!(SyncId, "sy");
 opaque_id!(EventId, "ev");
 opaque_id!(KeyId, "ak");
 
+text_id!(
+    TenantId,
+    "a tenant id: up to 63 lower-case letters, digits, hyphens and underscores",
+    is_slug
+);
+
+text_id!(
+    /// What a tenant's source systems know the service by when it acts for that tenant, and for
+    /// no other.
+    ExternalId,
+    "an external id: 2 to 1224 letters, digits and _+=,.@:/-",
+    |text| {
+        let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"_+=,.@:/-".contains(&byte);
+        (2..=1224).contains(&text.len()) && text.bytes().all(is_allowed)
+    }
+);
+
+impl Default for TenantId {
+    /// The tenant that a local data folder starts with.
+    fn default() -> Self {
+        Self("default".to_owned())
+    }
+}
+
+impl TenantId {
+    /// Owns what all tenants share. No tenant can have this id.
+    pub fn shared() -> Self {
+        Self("scanplane-shared".to_owned())
+    }
+}
+
+impl ExternalId {
+    pub fn generate() -> Self {
+        Self(format!("scanplane-{}", random_token()))
+    }
+}
+
 impl InstanceId {
     /// The one instance that a tenant has of a built-in kind.
     pub fn built_in(kind: &str) -> Self {

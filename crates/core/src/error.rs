@@ -71,7 +71,7 @@ pub enum StoreError {
 }
 
 /// The embedded table's code for it, which reaches us inside the SDK's error.
-pub(crate) const DISK_FULL: &str = "EmbeddedDiskFull";
+pub const DISK_FULL: &str = "EmbeddedDiskFull";
 
 impl StoreError {
     pub fn unavailable(operation: &'static str, error: &(dyn StdError + 'static)) -> Self {
@@ -88,7 +88,7 @@ impl StoreError {
     }
 }
 
-pub(crate) fn with_causes(error: &(dyn StdError + 'static)) -> String {
+pub fn with_causes(error: &(dyn StdError + 'static)) -> String {
     let causes = std::iter::successors(Some(error), |&error| error.source());
     causes.map(ToString::to_string).collect::<Vec<_>>().join(": ")
 }

@@ -10,13 +10,13 @@ use std::ops::RangeInclusive;
 use croner::Cron;
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
-use scanplane_platform::clock::{Time, seconds};
-use scanplane_platform::ids::{self, ScopeId};
-use scanplane_platform::input::Violations;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::cron::Expression;
+use crate::clock::{Time, seconds};
+use crate::ids::{self, ScopeId};
+use crate::input::Violations;
 
 const INTERVAL_SECONDS: RangeInclusive<u32> = 60..=366 * 86_400;
 const MAX_JITTER_SECONDS: u32 = 86_400;
@@ -165,7 +165,7 @@ impl Timetable {
         }
     }
 
-    pub(crate) fn after(&self, time: Timestamp) -> Option<Timestamp> {
+    pub fn after(&self, time: Timestamp) -> Option<Timestamp> {
         match &self.rule {
             Rule::Never => None,
             Rule::Every(interval) => time.checked_add(seconds(*interval)).ok(),
