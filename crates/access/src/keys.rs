@@ -9,7 +9,7 @@ use scanplane_core::ids::{self, KeyId};
 use scanplane_core::input::Violations;
 use scanplane_core::page::{Page, PageRequest};
 use scanplane_platform::journal::Event;
-use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
+use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, transact};
 use scanplane_platform::tenants::{self, Tenant};
 use scanplane_platform::{Actor, Credential, Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
@@ -119,8 +119,7 @@ pub async fn create(platform: &Platform, actor: &Actor, new: NewKey) -> Result<I
 
 /// Safe to repeat. The key stays listed.
 pub async fn revoke(platform: &Platform, actor: &Actor, id: &KeyId) -> Result<ApiKey, Error> {
-    let mut contention = Contention::default();
-    loop {
+    transact(&platform.table, async |tx| {
         let read = load(platform, &actor.tenant, id).await?;
         if read.key.revoked_at.is_some() {
             return Ok(read.into_inner().key);
@@ -129,11 +128,10 @@ pub async fn revoke(platform: &Platform, actor: &Actor, id: &KeyId) -> Result<Ap
         revoked.key.revoked_at = Some(now);
         let event = Event::new(&actor.tenant, KEY_REVOKED, id, now, json!(revoked.key)).by(actor);
         let writes = [Write::replace(&read, &revoked), Write::create(&event)];
-        if platform.table.commit(writes).await?.is_applied() {
-            return Ok(revoked.key);
-        }
-        contention.back_off().await?;
-    }
+        tx.commit(writes).await?;
+        Ok(revoked.key)
+    })
+    .await
 }
 
 pub async fn get(platform: &Platform, tenant: &TenantId, id: &KeyId) -> Result<ApiKey, Error> {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use scanplane_core::input::Violations;
-use scanplane_platform::table::{Contention, Key, Partition, Record, Write};
+use scanplane_platform::table::{Key, Partition, Record, Write, transact};
 use scanplane_platform::tenants::Tenant;
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version, journal};
 use schemars::JsonSchema;
@@ -101,36 +101,29 @@ impl Config {
         new.check(name)?;
         let editions =
             BTreeMap::from_iter(new.editions.into_iter().map(|(name, layer)| (name, layer.0)));
-        let mut defaults = Defaults {
+        let defaults = Defaults {
             name: name.to_string(),
             global: new.global.unwrap_or_default().0,
             editions,
             version: Version::FIRST,
         };
-        let mut contention = Contention::default();
-        loop {
+
+        transact(&self.platform.table, async |tx| {
             let read = self.platform.table.get::<Defaults>(&defaults.key()).await?;
             let old = read.as_deref().cloned().unwrap_or_default();
             if_match.check(old.version)?;
-            defaults.version = old.version.next();
+            let defaults = Defaults { version: old.version.next(), ..defaults.clone() };
             let event = self.report(
                 operator,
                 events::DEFAULTS_UPDATED,
                 name,
                 json!({"changes": journal::changes(&json!(old), &json!(defaults))}),
             );
-            if self
-                .platform
-                .table
-                .commit([Write::put(read.as_ref(), &defaults), event])
-                .await?
-                .is_applied()
-            {
-                self.warm.announce_to_all();
-                return Ok(defaults);
-            }
-            contention.back_off().await?;
-        }
+            tx.commit([Write::put(read.as_ref(), &defaults), event]).await?;
+            self.warm.announce_to_all();
+            Ok(defaults)
+        })
+        .await
     }
 
     pub(crate) async fn beneath(&self, tenant: &Tenant, set: &Set) -> Result<Beneath, StoreError> {

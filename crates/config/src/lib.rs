@@ -28,7 +28,7 @@ mod warm;
 
 use std::sync::Arc;
 
-use scanplane_platform::table::{Commit, Write};
+use scanplane_platform::table::{Transaction, Write};
 use scanplane_platform::{Platform, StoreError, TenantId};
 
 pub use self::settings::Settings;
@@ -46,10 +46,11 @@ impl Config {
     /// For writes that may change what readers get. This process's readers then look again, also if the outcome is unknown.
     async fn commit(
         &self,
+        tx: &Transaction<'_>,
         tenant: &TenantId,
         writes: impl IntoIterator<Item = Write>,
-    ) -> Result<Commit, StoreError> {
-        let commit = self.platform.table.commit(writes).await;
+    ) -> Result<(), StoreError> {
+        let commit = tx.commit(writes).await;
         self.warm.announce(tenant);
         commit
     }

@@ -10,7 +10,7 @@ use scanplane_core::clock::Time;
 use scanplane_core::ids::{InvalidId, is_slug};
 use scanplane_core::input::{Violations, excerpt};
 use scanplane_core::page::{Page, PageRequest};
-use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Write};
+use scanplane_platform::table::{Key, Partition, Query, Record, Write, transact};
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
@@ -206,8 +206,8 @@ impl Config {
         new: NewTag,
     ) -> Result<Alias, Error> {
         new.name.check("name")?;
-        let mut contention = Contention::default();
-        loop {
+
+        transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, set).await?;
             let target = self.frozen_as(&read, &new.snapshot_id).await?.snapshot.id.clone();
             let old = self.platform.table.get::<Tag>(&Tag::key_of(&read.view, &new.name)).await?;
@@ -243,11 +243,9 @@ impl Config {
                 Write::replace(&read, &set),
                 self.report(actor, events::NAME_MOVED, &set.view.id, data),
             ];
-            if self.commit(&actor.tenant, writes).await?.is_applied() {
-                return Ok(tag.alias);
-            }
-            contention.back_off().await?;
-        }
+            self.commit(&tx, &actor.tenant, writes).await?;
+Ok(tag.alias)
+}).await
     }
 
     pub async fn tags(
@@ -277,8 +275,8 @@ impl Config {
         to: Option<VersionRef>,
     ) -> Result<Alias, Error> {
         check_alias_name(name)?;
-        let mut contention = Contention::default();
-        loop {
+
+        transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, set).await?;
             let mut set = (*read).clone();
             let old = set.aliases.remove(name);
@@ -306,11 +304,9 @@ impl Config {
                 Write::replace(&read, &set),
                 self.report(actor, events::NAME_MOVED, &set.view.id, data),
             ];
-            if self.commit(&actor.tenant, writes).await?.is_applied() {
-                return Ok(alias);
-            }
-            contention.back_off().await?;
-        }
+            self.commit(&tx, &actor.tenant, writes).await?;
+Ok(alias)
+}).await
     }
 
     pub async fn aliases(&self, tenant: &TenantId, set: &SetRef) -> Result<Vec<Alias>, Error> {

@@ -12,7 +12,7 @@ use scanplane_core::input::{self, Violations, excerpt};
 use scanplane_core::page::{Order, Page, PageRequest};
 use scanplane_platform::listing::{self, Place, Sort};
 use scanplane_platform::stowed::Stowed;
-use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
+use scanplane_platform::table::{Commit, Key, Partition, Query, Record, Stored, Write, transact};
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version, journal, tenants};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -247,16 +247,16 @@ impl Config {
             ));
         }
         let event = self.report(actor, events::SET_CREATED, &set.view.id, json!(set.view));
-        self.commit_with_name(&set, vec![Write::create(&set), event]).await?;
+        let _ = self.commit_with_name(&set, vec![Write::create(&set), event]).await?;
         Ok(set.view)
     }
 
-    /// Says whether it was applied. If the name or the quota was in the way, that is an error.
+    /// If the name or the quota was in the way, that is an error.
     async fn commit_with_name(
         &self,
         Set { view, .. }: &Set,
         mut writes: Vec<Write>,
-    ) -> Result<bool, Error> {
+    ) -> Result<Commit, Error> {
         let (tenant, table) = (&view.tenant_id, &self.platform.table);
         let most = self.max_sets(&tenants::get(&self.platform, tenant).await?);
         let name =
@@ -278,7 +278,7 @@ impl Config {
                 format!("the tenant may have {most} sets"),
             ));
         }
-        Ok(commit.is_applied())
+        Ok(commit)
     }
 
     pub async fn update_set(
@@ -289,8 +289,7 @@ impl Config {
         if_match: &IfMatch,
         patch: SetPatch,
     ) -> Result<SetView, Error> {
-        let mut contention = Contention::default();
-        loop {
+        transact(&self.platform.table, async |tx| {
             let read = self.load_set(&actor.tenant, set).await?;
             if_match.check(read.view.version)?;
             let (mut set, patch) = ((*read).clone(), patch.clone());
@@ -314,18 +313,17 @@ impl Config {
                     Write::count_down(counter(&actor.tenant)),
                 ]);
             }
-            let is_applied = match (read.view.status, set.view.status) {
+            let commit = match (read.view.status, set.view.status) {
                 (SetStatus::Archived, SetStatus::Active) => {
                     self.commit_with_name(&set, writes).await?
                 }
-                _ => self.platform.table.commit(writes).await?.is_applied(),
+                _ => self.platform.table.commit(writes).await?,
             };
-            if is_applied {
-                self.warm.announce(&actor.tenant);
-                return Ok(set.view);
-            }
-            contention.back_off().await?;
-        }
+            tx.require(&commit)?;
+            self.warm.announce(&actor.tenant);
+            Ok(set.view)
+        })
+        .await
     }
 
     /// Archiving changes what is served and frees the name for a set without policies, and rules can

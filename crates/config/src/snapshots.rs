@@ -10,7 +10,7 @@ use scanplane_core::input::Violations;
 use scanplane_core::page::{Order, Page, PageRequest};
 use scanplane_platform::blobs::Blob;
 use scanplane_platform::stowed::Stowed;
-use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
+use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, transact};
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -146,9 +146,9 @@ impl Config {
     ) -> Result<Taken, Error> {
         new.check()?;
         let id = self.load_set(&actor.tenant, set).await?.view.id.clone();
-        let (_turn, mut contention) =
-            (self.warm.turn_at(&actor.tenant, &id).await, Contention::default());
-        loop {
+        let _turn = self.warm.turn_at(&actor.tenant, &id).await;
+
+        transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, &id.clone().into()).await?;
             let (draft, mut set) = (Draft::load(self, &read.view).await?, (*read).clone());
             if_match.check(draft.version())?;
@@ -157,9 +157,9 @@ impl Config {
             if let Some(latest) =
                 self.latest(&set).await?.filter(|latest| latest.content == content)
             {
-                if let Some(name) = new.version {
+                if let Some(name) = new.version.clone() {
                     let tag = NewTag { name, snapshot_id: latest.snapshot.id.clone().into() };
-                    self.put_tag(actor, &id.into(), &IfMatch::Any, tag).await?;
+                    self.put_tag(actor, &id.clone().into(), &IfMatch::Any, tag).await?;
                 }
                 return Ok(Taken::Unchanged(latest.snapshot.clone()));
             }
@@ -172,10 +172,9 @@ impl Config {
             let (frozen, mut writes) =
                 self.freeze(actor, &mut set, content, new.clone(), (editors, None)).await?;
             writes.extend([handed_over, Write::replace(&read, &set)]);
-            let commit = self.commit(&actor.tenant, writes).await?;
-            if commit.is_applied() {
-                return Ok(Taken::New(frozen.snapshot));
-            }
+            let commit = self.platform.table.commit(writes).await;
+            self.warm.announce(&actor.tenant);
+            let commit = commit?;
             if let Some(version) = new
                 .version
                 .as_ref()
@@ -186,8 +185,10 @@ impl Config {
                     format!("{version} names another snapshot"),
                 ));
             }
-            contention.back_off().await?;
-        }
+            tx.require(&commit)?;
+            Ok(Taken::New(frozen.snapshot))
+        })
+        .await
     }
 
     /// Makes `content` the latest of `set`. Commit the writes together with the set's.

@@ -4,7 +4,7 @@ use futures::TryStreamExt;
 use jiff::Timestamp;
 use scanplane_core::ids::{InstanceId, RunId};
 use scanplane_platform::blobs::{Blob, BlobKey};
-use scanplane_platform::table::{Contention, Query, Write};
+use scanplane_platform::table::{Query, Write, transact};
 use scanplane_platform::{Platform, StoreError, TenantId, disposal};
 
 use crate::diff::{self, Change, ChangeCounts, ChangeKind};
@@ -19,8 +19,9 @@ pub async fn release_held(
     run: &RunId,
     keep_changes_until: Timestamp,
 ) -> Result<usize, StoreError> {
-    let (tenant, mut contention) = (&slice.tenant_id, Contention::default());
-    loop {
+    let tenant = &slice.tenant_id;
+
+    transact(&platform.table, async |tx| {
         let (mut edit, mut removals) = (Edit::begin(platform, slice).await?, Vec::new());
         for (region, mut cell) in edit.slice.cells.clone() {
             let holds = |own: &Snapshot| cell.run_id == *run && own.held > 0;
@@ -54,11 +55,10 @@ pub async fn release_held(
             };
             compute(platform, tenant, removals.len(), note).await?;
         }
-        if platform.table.commit(edit.finish().await?).await?.is_applied() {
-            return Ok(removals.len());
-        }
-        contention.back_off().await?;
-    }
+        tx.commit(edit.finish().await?).await?;
+        Ok(removals.len())
+    })
+    .await
 }
 
 pub async fn slices_of(

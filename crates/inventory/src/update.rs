@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use scanplane_core::ids::RunId;
 use scanplane_platform::blobs::BlobKey;
-use scanplane_platform::table::{Contention, Write};
+use scanplane_platform::table::{Write, transact};
 use scanplane_platform::{Platform, StoreError, capacity};
 use serde_json::json;
 
@@ -167,13 +167,10 @@ pub async fn mark_stale(
     regions: &[Region],
     run: &RunId,
 ) -> Result<(), StoreError> {
-    let mut contention = Contention::default();
-    loop {
+    transact(&platform.table, async |tx| {
         let mut edit = Edit::begin(platform, slice).await?;
         edit.miss(regions, run);
-        if platform.table.commit(edit.finish().await?).await?.is_applied() {
-            return Ok(());
-        }
-        contention.back_off().await?;
-    }
+        tx.commit(edit.finish().await?).await
+    })
+    .await
 }

@@ -14,7 +14,7 @@ use serde_json::json;
 
 use crate::journal::{self, Event};
 use crate::limits::Limit;
-use crate::table::{Contention, Group, Key, Partition, Query, Record, Stored, Write};
+use crate::table::{Group, Key, Partition, Query, Record, Stored, Write, transact};
 use crate::{Actor, Error, IfMatch, Platform, StoreError, TenantId, Version};
 
 pub const TENANT_CREATED: &str = "scanplane.tenants.v1.TenantCreated";
@@ -148,8 +148,7 @@ pub async fn update(
     if_match: &IfMatch,
     patch: TenantPatch,
 ) -> Result<Tenant, Error> {
-    let mut contention = Contention::default();
-    loop {
+    transact(&platform.table, async |tx| {
         let read = load(platform, &operator.tenant).await?;
         if_match.check(read.version)?;
         let (patch, old) = (patch.clone(), (*read).clone());
@@ -172,11 +171,10 @@ pub async fn update(
         let data = json!({"changes": changes});
         let event = Event::new(&tenant.id, TENANT_UPDATED, &tenant.id, platform.now(), data);
         let writes = [Write::replace(&read, &tenant), Write::create(&event.by(operator))];
-        if platform.table.commit(writes).await?.is_applied() {
-            return Ok(tenant);
-        }
-        contention.back_off().await?;
-    }
+        tx.commit(writes).await?;
+        Ok(tenant)
+    })
+    .await
 }
 
 pub async fn find(platform: &Platform, id: &TenantId) -> Result<Option<Tenant>, StoreError> {

@@ -8,7 +8,7 @@ use scanplane_core::input::{Violations, excerpt};
 use scanplane_matcher::vex::{Book, Statement};
 use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::journal::Event;
-use scanplane_platform::table::{Contention, Key, Partition, Record, Write};
+use scanplane_platform::table::{Key, Partition, Record, Write, transact};
 use scanplane_platform::{Actor, Error, StoreError, TenantId, disposal};
 use scanplane_scans::model::TriggerType;
 use schemars::JsonSchema;
@@ -72,16 +72,15 @@ impl Rescans {
         actor: &Actor,
         statements: Vec<Statement>,
     ) -> Result<VexImported, Error> {
-        let (platform, tenant, mut contention) =
-            (self.platform(), &actor.tenant, Contention::default());
+        let (platform, tenant) = (self.platform(), &actor.tenant);
         let statements = Arc::new(none_from_the_future(statements, platform.now())?);
-        let changed = loop {
+        let merge = transact(&platform.table, async |tx| {
             let read = platform.table.get::<Head>(&head_key(tenant)).await?;
             let old = afresh(self.book_at(read.as_deref()).await)?;
             let (new, key) = (Arc::clone(&statements), Image::blob_key(tenant));
             let size = old.statements().len() + new.len();
             let merged = cpu::run(size, move || Merged::of(old.statements(), &new, key)).await??;
-            let Some(Merged { blob, changed, request, names }) = merged else { break 0 };
+            let Some(Merged { blob, changed, request, names }) = merged else { return Ok(0) };
             let order = request.order(platform, tenant, TriggerType::Vex).await?;
             let data = json!({"statements": changed, "vulnerabilities": names});
             let event = Event::new(tenant, VEX_IMPORTED, "vex", platform.now(), data).by(actor);
@@ -94,12 +93,11 @@ impl Rescans {
             writes.extend(disposal::stage(platform, tenant, vec![blob]).await?);
             let replaced = Vec::from_iter(read.map(|old| old.into_inner().statements));
             writes.extend(disposal::schedule(tenant, replaced, platform.now() + disposal::GRACE));
-            if platform.table.commit(writes).await?.is_applied() {
-                order.announce(platform).await;
-                break changed;
-            }
-            contention.back_off().await?;
-        };
+            tx.commit(writes).await?;
+            order.announce(platform).await;
+            Ok::<_, Error>(changed)
+        });
+        let changed = merge.await?;
         let count = statements.len();
         let book = cpu::run(count, move || Book::new(Arc::unwrap_or_clone(statements))).await?;
         let (unmatched, unchecked) = self.unmatched(tenant, Arc::new(book)).await?;

@@ -7,9 +7,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use futures::TryStreamExt;
 use jiff::{SignedDuration, Timestamp};
+use scanplane_core::ids::ScopeId;
 use scanplane_inventory::{Category, Region, TargetId};
 use scanplane_platform::stowed::Stowed;
-use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
+use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, transact};
 use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -87,18 +88,17 @@ pub async fn note(
         regions: BTreeSet::new(),
         settles_at: platform.now() + SETTLE,
     };
-    let mut contention = Contention::default();
-    loop {
+
+    transact(&platform.table, async |tx| {
         let read = platform.table.get::<Notice>(&first.key()).await?;
         let mut notice = read.as_deref().unwrap_or(&first).clone();
         // A settled notice may have been dealt already. Rewriting it keeps it from being deleted.
         let is_news =
             notice.regions.insert(cell.region.clone()) || notice.settles_at <= platform.now();
-        if !is_news || platform.table.save(read.as_ref(), notice).await?.is_some() {
-            return Ok(Noted { cell: Some(cell) });
-        }
-        contention.back_off().await?;
-    }
+        tx.commit(is_news.then(|| Write::put(read.as_ref(), &notice))).await?;
+        Ok(Noted { cell: Some(cell.clone()) })
+    })
+    .await
 }
 
 /// The tenants with notices that have settled.
@@ -126,8 +126,8 @@ pub(crate) async fn deal(scans: &Scans, tenant: &TenantId) -> Result<(), Error> 
         let Some(notices) = notices.filter(|_| instance.status == InstanceStatus::Active) else {
             continue;
         };
-        for scope in instance.live_scopes(platform).await? {
-            due.extend(mark(platform, scope, notices).await?);
+        for scope in &instance.scopes {
+            due.extend(mark(platform, tenant, scope, notices).await?);
         }
     }
     for notice in &notices {
@@ -139,15 +139,19 @@ pub(crate) async fn deal(scans: &Scans, tenant: &TenantId) -> Result<(), Error> 
 /// Returns the scope's key if it has cells to scan.
 async fn mark(
     platform: &Platform,
-    mut read: Stored<Scope>,
+    tenant: &TenantId,
+    id: &ScopeId,
     notices: &[&Notice],
 ) -> Result<Option<Key>, Error> {
-    let mut contention = Contention::default();
-    // A scope without a schedule runs only when someone asks.
-    while read.status == ScopeStatus::Active && read.next_run_at.is_some() {
+    transact(&platform.table, async |tx| {
+        let read = Scope::load(platform, tenant, id).await?;
+        // A scope without a schedule runs only when someone asks.
+        if read.status != ScopeStatus::Active || read.next_run_at.is_none() {
+            return Ok(None);
+        }
         let mut cells = covered(&read, &read.coverage.load(&platform.blobs).await?, notices);
         if cells.is_empty() {
-            break;
+            return Ok(None);
         }
         let mut at = read.cooldown_until.into_iter().fold(platform.now(), Timestamp::max);
         if let Some(earlier) = &read.changed {
@@ -167,13 +171,10 @@ async fn mark(
         let cells = Stowed::stow_for(platform, &read.tenant_id, read.key(), cells).await?;
         let scope =
             Scope { changed: Some(ChangedCells { at, categories, cells }), ..(*read).clone() };
-        if platform.table.commit(evidence::put_scope(Some(&read), &scope)).await?.is_applied() {
-            return Ok(Some(scope.key()));
-        }
-        contention.back_off().await?;
-        read = Scope::load(platform, &read.tenant_id, &read.id).await?;
-    }
-    Ok(None)
+        tx.commit(evidence::put_scope(Some(&read), &scope)).await?;
+        Ok(Some(scope.key()))
+    })
+    .await
 }
 
 fn covered(

@@ -1,7 +1,7 @@
 //! Starting a run, and the tenant's slots that runs take.
 
 use scanplane_platform::journal::Event;
-use scanplane_platform::table::{Key, Partition, Record, Stored, Write};
+use scanplane_platform::table::{Key, Partition, Record, Stored, Transaction, Write};
 use scanplane_platform::telemetry::TraceParent;
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, tenants};
 
@@ -54,11 +54,19 @@ pub(crate) async fn start(
     Ok(Claim::Started)
 }
 
-pub(crate) fn at_capacity(Limits { max_concurrent_scans_per_tenant: cap, .. }: Limits) -> Error {
-    Error::conflict(
-        "tenant_at_capacity",
-        format!("the tenant already has {cap} runs going, which is its limit"),
-    )
+impl Claim {
+    /// For a run that a request asks for: a lost race is tried again, and a full tenant refused.
+    pub fn require(self, tx: &Transaction<'_>, limits: Limits) -> Result<(), Error> {
+        let cap = limits.max_concurrent_scans_per_tenant;
+        match self {
+            Self::Started => Ok(()),
+            Self::ScopeChanged => Err(tx.retry().into()),
+            Self::TenantAtCap => Err(Error::conflict(
+                "tenant_at_capacity",
+                format!("the tenant already has {cap} runs going, which is its limit"),
+            )),
+        }
+    }
 }
 
 /// Commit it with the write that ends the run.

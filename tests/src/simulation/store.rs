@@ -121,6 +121,7 @@ impl Store {
             let changes = match input["TransactItems"].as_array() {
                 Some(actions) => actions
                     .iter()
+                    .filter(|action| action.get("ConditionCheck").is_none())
                     .flat_map(|action| action.as_object().unwrap().values())
                     .map(Change::of)
                     .collect(),

@@ -52,6 +52,7 @@ mod scheduling;
 mod simulation;
 mod table_limits;
 mod templates;
+mod transactions;
 mod undelivered;
 mod waiters;
 mod webhooks;

@@ -7,7 +7,7 @@ use futures::{StreamExt, TryStreamExt};
 use scanplane_access::Role;
 use scanplane_core::input::Violations;
 use scanplane_core::page::{MAX_PASSED_OVER, Order};
-use scanplane_platform::table::{Contention, Query, Write};
+use scanplane_platform::table::{Query, Write, transact};
 use scanplane_platform::{Actor, Error};
 use serde_json::json;
 
@@ -25,8 +25,7 @@ impl Config {
         set: &SetRef,
         environment: &Environment,
     ) -> Result<SetView, Error> {
-        let mut contention = Contention::default();
-        loop {
+        transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, set).await?;
             let mut set = (*read).clone();
             let live = set.view.environments.remove(environment);
@@ -47,12 +46,10 @@ impl Config {
                 "snapshot_id": live.current.map(|pin| pin.snapshot_id),
             });
             let event = self.report(actor, events::ENVIRONMENT_REMOVED, &set.view.id, data);
-            if self.commit(&actor.tenant, [Write::replace(&read, &set), event]).await?.is_applied()
-            {
-                return Ok(set.view);
-            }
-            contention.back_off().await?;
-        }
+            self.commit(&tx, &actor.tenant, [Write::replace(&read, &set), event]).await?;
+            Ok(set.view)
+        })
+        .await
     }
 
     /// It changes what is served without review, as archiving does.

@@ -11,7 +11,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use scanplane_access::Role;
 use scanplane_core::filter::{Field, Filter, Filterable, variant_of};
 use scanplane_core::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
-use scanplane_platform::table::{Contention, Query, Stored};
+use scanplane_platform::table::{Query, Stored, transact};
 use scanplane_platform::{Actor, CancellationToken, Error, StoreError, TenantId};
 use scanplane_scans::message::wake_relay;
 use schemars::JsonSchema;
@@ -139,8 +139,7 @@ impl Config {
         id: &DeploymentId,
         act: &Act,
     ) -> Result<Deployment, Error> {
-        let mut contention = Contention::default();
-        loop {
+        transact(&self.platform.table, async |tx| {
             let read = self.load_deployment(&actor.tenant, id).await?;
             let set = self.load_set(&actor.tenant, &read.config_set_id.clone().into()).await?;
             let mut step = Step {
@@ -154,11 +153,9 @@ impl Config {
             if step.writes.is_empty() {
                 return Ok(step.deployment);
             }
-            if let Some(deployment) = step.commit(&set, Some(&read)).await? {
-                return Ok(deployment);
-            }
-            contention.back_off().await?;
-        }
+            step.commit(&tx, &set, Some(&read)).await
+        })
+        .await
     }
 
     /// The planner's part. Returns how many steps failed: each is logged, and stays due.

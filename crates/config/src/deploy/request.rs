@@ -11,7 +11,7 @@ use scanplane_core::clock::Time;
 use scanplane_core::input::Violations;
 use scanplane_core::page::Order;
 use scanplane_platform::journal::Outcome;
-use scanplane_platform::table::{Contention, Query, Stored, Write};
+use scanplane_platform::table::{Query, Stored, Transaction, Write, transact};
 use scanplane_platform::{Actor, Error};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -103,9 +103,9 @@ impl Config {
     ) -> Result<Deployment, Error> {
         new.check(roles)?;
         let frozen = self.frozen(&actor.tenant, &new.snapshot_id).await?;
-        let (_turn, mut contention) =
-            (self.warm.turn_at(&actor.tenant, &new.snapshot_id.set()).await, Contention::default());
-        loop {
+        let _turn = self.warm.turn_at(&actor.tenant, &new.snapshot_id.set()).await;
+
+        transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, &new.snapshot_id.set().into()).await?;
             let Snapshot { id, rollback_of, .. } = &frozen.snapshot;
             let mut authors = self.authors(&actor.tenant, read.live(&new.environment), id).await?;
@@ -118,11 +118,9 @@ impl Config {
                 authors,
                 writes: Vec::new(),
             };
-            if let Some(deployment) = self.request((actor, roles), &read, candidate, &new).await? {
-                return Ok(deployment);
-            }
-            contention.back_off().await?;
-        }
+            self.request(&tx, (actor, roles), &read, candidate, &new).await
+        })
+        .await
     }
 
     /// Makes a new snapshot of the old content, which must pass today's policy. The draft stays as it is.
@@ -150,8 +148,8 @@ impl Config {
         let note = Some(
             new.note.clone().unwrap_or_else(|| format!("Rollback to {}", old.snapshot.version)),
         );
-        let mut contention = Contention::default();
-        loop {
+
+        transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, &id.set().into()).await?;
             // "Back" to what the environment never had is a way forward, and is judged as one.
             let operation = match self.is_accepted(&read, &id, &new.environment).await? {
@@ -173,11 +171,8 @@ impl Config {
                 authors: frozen.snapshot.authors.clone(),
                 writes,
             };
-            if let Some(deployment) = self.request((actor, roles), &read, candidate, &new).await? {
-                return Ok(deployment);
-            }
-            contention.back_off().await?;
-        }
+            self.request(&tx, (actor, roles), &read, candidate, &new).await
+}).await
     }
 
     /// Content that a rollback brings back keeps its authors, except where it has been approved before.
@@ -200,11 +195,12 @@ impl Config {
 
     async fn request(
         &self,
+        tx: &Transaction<'_>,
         (actor, roles): (&Actor, &[Role]),
         read: &Stored<Set>,
         Candidate { set, frozen, operation, mut authors, writes }: Candidate<'_>,
         new: &NewDeployment,
-    ) -> Result<Option<Deployment>, Error> {
+    ) -> Result<Deployment, Error> {
         let (now, snapshot, environment) =
             (self.platform.now(), &frozen.snapshot, &new.environment);
         if set.view.environments.len() >= MAX_ENVIRONMENTS
@@ -297,13 +293,13 @@ impl Config {
         step.report(events::DEPLOYMENT_REQUESTED);
         step.go_on(frozen).await?;
         if let Some(earlier) = self.waiting_twin(&step.deployment).await? {
-            return Ok(Some(earlier));
+            return Ok(earlier);
         }
         if new.break_glass.is_some() {
             step.report(events::BREAK_GLASS_USED);
             step.ask_for_approval();
         }
-        step.commit(read, None).await
+        step.commit(tx, read, None).await
     }
 
     /// So that a pipeline that is run again does not ask the approvers again.

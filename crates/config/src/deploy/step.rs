@@ -1,7 +1,7 @@
 //! One transaction in a deployment's life. Policy is asked again each time, about what is live
 //! then, and the set's record is written on condition, so no answer is acted on once it is old.
 
-use scanplane_platform::table::{Stored, Write};
+use scanplane_platform::table::{Stored, Transaction, Write};
 use scanplane_platform::{Actor, Error};
 use serde_json::json;
 
@@ -21,21 +21,17 @@ pub(super) struct Step<'a> {
 }
 
 impl Step<'_> {
-    /// `None` if the set or the deployment has changed since it was read.
     pub async fn commit(
         mut self,
+        tx: &Transaction<'_>,
         set: &Stored<Set>,
         deployment: Option<&Stored<Deployment>>,
-    ) -> Result<Option<Deployment>, Error> {
+    ) -> Result<Deployment, Error> {
         self.set.view.environments.retain(|_, live| *live != Live::default());
         self.writes
             .extend([Write::replace(set, &self.set), Write::put(deployment, &self.deployment)]);
-        Ok(self
-            .config
-            .commit(&self.actor.tenant, self.writes)
-            .await?
-            .is_applied()
-            .then_some(self.deployment))
+        self.config.commit(tx, &self.actor.tenant, self.writes).await?;
+        Ok(self.deployment)
     }
 
     pub fn report(&mut self, event_type: &str) {

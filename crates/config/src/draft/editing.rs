@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use scanplane_core::input::Violations;
-use scanplane_platform::table::Contention;
+use scanplane_platform::table::transact;
 use scanplane_platform::{Actor, Error, tenants};
 use serde_json::{Value, json};
 
@@ -128,9 +128,9 @@ impl Config {
         let book = self.book(&set).await?;
         let live = set.view.environments.keys().cloned().collect();
         let editor = Arc::new(Editor { actor: actor.clone(), change, book, live, max_keys });
-        let (_turn, mut contention) =
-            (self.warm.turn_at(&actor.tenant, &set.view.id).await, Contention::default());
-        loop {
+        let _turn = self.warm.turn_at(&actor.tenant, &set.view.id).await;
+
+        transact(&self.platform.table, async |tx| {
             let draft = Draft::load(self, &set.view).await?;
             let (editor, now) = (Arc::clone(&editor), self.platform.now());
             let Attempt { result, warnings, next } =
@@ -138,10 +138,9 @@ impl Config {
             let Some((encoded, data)) = next else { return Ok((result, warnings)) };
             let mut writes = encoded.stage(&self.platform).await?;
             writes.push(self.report(actor, events::DRAFT_SAVED, &set.view.id, data));
-            if self.platform.table.commit(writes).await?.is_applied() {
-                return Ok((result, warnings));
-            }
-            contention.back_off().await?;
-        }
+            tx.commit(writes).await?;
+            Ok((result, warnings))
+        })
+        .await
     }
 }

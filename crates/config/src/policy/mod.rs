@@ -19,7 +19,7 @@ use scanplane_core::coverage::{Coverage, Gap, GapCode};
 use scanplane_core::input::Violations;
 use scanplane_platform::blobs::Digest;
 use scanplane_platform::stowed::Stowed;
-use scanplane_platform::table::{Contention, Write};
+use scanplane_platform::table::{Write, transact};
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -230,8 +230,9 @@ impl Config {
         set: &SetRef,
         change: impl Fn(&mut Vec<Policy>) -> Result<Policy, Error>,
     ) -> Result<Policy, Error> {
-        let (blobs, mut contention) = (&self.platform.blobs, Contention::default());
-        loop {
+        let blobs = &self.platform.blobs;
+
+        transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, set).await?;
             let mut policies = read.policies.load(blobs).await?;
             let policy = change(&mut policies)?;
@@ -257,11 +258,9 @@ impl Config {
                 Write::replace(&read, &set),
                 self.report(actor, events::POLICY_UPDATED, &policy.id, data),
             ];
-            if self.platform.table.commit(writes).await?.is_applied() {
-                return Ok(policy);
-            }
-            contention.back_off().await?;
-        }
+            tx.commit(writes).await?;
+Ok(policy)
+}).await
     }
 
     pub(crate) async fn book(&self, set: &Set) -> Result<Arc<Book>, StoreError> {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use scanplane_core::input::{Violations, excerpt};
 use scanplane_platform::blobs::Digest;
-use scanplane_platform::table::{Contention, Write};
+use scanplane_platform::table::{Write, transact};
 use scanplane_platform::{Actor, Error, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -254,8 +254,7 @@ impl Config {
 
     /// Tells the set's streams to read again though nothing has changed, as after a secret is rotated.
     pub async fn refresh(&self, actor: &Actor, set: &SetRef) -> Result<SetView, Error> {
-        let mut contention = Contention::default();
-        loop {
+        transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, set).await?;
             let set = Set { refreshes: read.refreshes + 1, ..(*read).clone() };
             let event = self.report(
@@ -264,11 +263,9 @@ impl Config {
                 &set.view.id,
                 json!({"set_name": set.view.name}),
             );
-            if self.commit(&actor.tenant, [Write::replace(&read, &set), event]).await?.is_applied()
-            {
-                return Ok(set.view);
-            }
-            contention.back_off().await?;
-        }
+            self.commit(&tx, &actor.tenant, [Write::replace(&read, &set), event]).await?;
+            Ok(set.view)
+        })
+        .await
     }
 }

@@ -9,7 +9,7 @@ pub use bus::EventBridgeBus;
 pub use queues::SqsQueues;
 
 use crate::StoreError;
-use crate::table::Contention;
+use crate::table::Backoff;
 
 /// The most entries that `SendMessageBatch` and `PutEvents` take. Ours are a few kilobytes at
 /// most, so ten are always within the limit on bytes too.
@@ -34,7 +34,7 @@ where
     F: Future<Output = Result<Vec<Refusal>, StoreError>>,
 {
     let (mut pending, mut hopeless): (Vec<_>, _) = (entries.into_iter().collect(), None);
-    let mut pauses = Contention::default();
+    let mut pauses = Backoff::default();
     let refused = |code| StoreError::Unavailable {
         operation,
         cause: format!("an entry was refused: {code}"),
@@ -56,7 +56,7 @@ where
             let rejected = |cause| StoreError::Rejected { operation, cause, is_final: false };
             return hopeless.map_or(Ok(()), |code| Err(rejected(code)));
         }
-        pauses.back_off().await.map_err(|_| refused(last_code))?;
+        pauses.wait().await.map_err(|_| refused(last_code))?;
         pending = again;
     }
 }

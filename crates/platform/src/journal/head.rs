@@ -8,10 +8,10 @@ use scanplane_core::ids::EventId;
 use serde::{Deserialize, Serialize};
 
 use super::{Entry, Event, Link};
-use crate::table::{Contention, Key, Partition, Query, Record, Stored, Write};
+use crate::table::{Backoff, Key, Partition, Query, Record, Stored, Write, transact};
 use crate::{Platform, StoreError, TenantId};
 
-/// Each takes two of a transaction's hundred writes.
+/// Each is both deleted and written, so no more than 49 would fit.
 const EVENTS_PER_TRANSACTION: usize = 40;
 /// Each is both deleted and written, within a transaction's 4 MiB.
 const BYTES_PER_TRANSACTION: usize = 1 << 20;
@@ -88,16 +88,15 @@ impl Head {
         tenant: &TenantId,
         edit: impl Fn(&mut Self) -> T,
     ) -> Result<T, StoreError> {
-        let mut contention = Contention::default();
-        loop {
+        transact(&platform.table, async |tx| {
             let (read, before) = Self::load(platform, tenant).await?;
             let mut head = before.clone();
             let outcome = edit(&mut head);
-            if head == before || platform.table.save(read.as_ref(), head).await?.is_some() {
-                return Ok(outcome);
-            }
-            contention.back_off().await?;
-        }
+            tx.commit((head != before).then(|| Write::put(read.as_ref(), &head)))
+                .await
+                .map(|()| outcome)
+        })
+        .await
     }
 }
 
@@ -112,7 +111,7 @@ pub async fn sequence(platform: &Platform, tenant: &TenantId) -> Result<bool, St
         let events = platform.table.query::<Event>(outbox).take(EVENTS_PER_TRANSACTION);
         events.try_collect::<Vec<_>>().await
     };
-    let (mut events, mut contention) = (oldest().await?, Contention::default());
+    let (mut events, mut backoff) = (oldest().await?, Backoff::default());
     let came_for = Vec::from_iter(events.iter().map(|event| event.key()));
     while events.iter().any(|event| came_for.contains(&event.key())) {
         let (read, mut head) = Head::load(platform, tenant).await?;
@@ -137,7 +136,7 @@ pub async fn sequence(platform: &Platform, tenant: &TenantId) -> Result<bool, St
         if !commit.was_refused_by(&head.key()) && entries.iter().any(|k| commit.was_refused_by(k)) {
             return Err(StoreError::corrupt(head.key(), "the journal goes on past its head"));
         }
-        contention.back_off().await?;
+        backoff.wait().await?;
         events = oldest().await?;
     }
     // Late events may have pushed some of that batch out of a full one.

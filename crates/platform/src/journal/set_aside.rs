@@ -18,7 +18,7 @@ use serde_json::json;
 use super::delivery::{BUS, Consumer};
 use super::head::{Head, Resend};
 use super::{Entry, Event, Position};
-use crate::table::{Contention, Key, Partition, Query, Record, Write};
+use crate::table::{Key, Partition, Query, Record, Write, transact};
 use crate::{Actor, Error, Platform, StoreError, TenantId};
 
 const RESEND_REQUESTED: &str = "scanplane.journal.v1.ResendRequested";
@@ -181,8 +181,7 @@ pub async fn resend(
         return Ok(Resending { consumers });
     }
 
-    let mut contention = Contention::default();
-    loop {
+    transact(&platform.table, async |tx| {
         let ((read, mut head), now) = (Head::load(platform, tenant).await?, platform.now());
         let data = json!({"consumers": consumers});
         let event = Event::new(tenant, RESEND_REQUESTED, "events", now, data).by(actor);
@@ -190,11 +189,10 @@ pub async fn resend(
         head.resends.extend(consumers.iter().map(|id| (id.clone(), resend.clone())));
         head.due = Some(now);
         let writes = [Write::put(read.as_ref(), &head), Write::create(&event)];
-        if platform.table.commit(writes).await?.is_applied() {
-            return Ok(Resending { consumers });
-        }
-        contention.back_off().await?;
-    }
+        tx.commit(writes).await?;
+        Ok(Resending { consumers: consumers.clone() })
+    })
+    .await
 }
 
 /// Which set-aside events to give up. With neither field, all of them.

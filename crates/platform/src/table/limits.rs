@@ -14,6 +14,12 @@ pub(super) const MAX_ITEM_BYTES: usize = 400 * 1024;
 const MAX_WRITES: usize = 100;
 const MAX_COMMIT_BYTES: usize = 4 << 20;
 
+/// How many things fit one transaction, if each takes `writes_each` and there are `other_writes`.
+pub const fn batch_size(writes_each: usize, other_writes: usize) -> usize {
+    // One is kept for the idempotency key of the request.
+    (MAX_WRITES - 1 - other_writes) / writes_each
+}
+
 pub(super) fn check_item(what: impl Display, item: &Item, limit: usize) -> Result<(), StoreError> {
     check(what, size_of(item), limit, "bytes")
 }

@@ -8,18 +8,20 @@ mod read;
 mod receipt;
 mod record;
 mod schema;
+mod transaction;
 mod write;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use backon::{BackoffBuilder, ExponentialBackoff, ExponentialBuilder};
-
+pub use limits::batch_size;
 pub(crate) use read::Mention;
 pub use read::{Due, Query};
 pub(crate) use receipt::with_receipt;
 pub use record::{Key, Partition, Record, Revision, Stored};
 pub use schema::Group;
+pub use transaction::{Transaction, transact};
 pub use write::{Commit, Write};
 
 use crate::StoreError;
@@ -36,10 +38,11 @@ impl Table {
     }
 }
 
-/// Paces a loop that tries again after losing a race, and bounds it.
-pub struct Contention(ExponentialBackoff);
+/// Paces and bounds the attempts of a loop that cannot be a [`transact`], because each attempt goes
+/// on from the last.
+pub struct Backoff(ExponentialBackoff);
 
-impl Default for Contention {
+impl Default for Backoff {
     fn default() -> Self {
         let pauses = ExponentialBuilder::new()
             .with_min_delay(Duration::from_millis(2))
@@ -50,8 +53,8 @@ impl Default for Contention {
     }
 }
 
-impl Contention {
-    pub async fn back_off(&mut self) -> Result<(), StoreError> {
+impl Backoff {
+    pub async fn wait(&mut self) -> Result<(), StoreError> {
         tokio::time::sleep(self.0.next().ok_or(StoreError::Contended)?).await;
         Ok(())
     }

@@ -11,7 +11,7 @@ use scanplane_core::page::Order;
 
 use super::record::{self, Item};
 use super::schema::{self, attribute};
-use super::{Contention, Group, Key, Partition, Record, Stored, Table};
+use super::{Backoff, Group, Key, Partition, Record, Stored, Table};
 use crate::{StoreError, TenantId};
 
 const MAX_BATCH_GET: usize = 100;
@@ -128,7 +128,7 @@ impl Table {
         let wanted =
             KeysAndAttributes::builder().set_keys(Some(keys)).consistent_read(true).build();
         let mut wanted = wanted.map_err(|error| StoreError::unavailable("BatchGetItem", &error))?;
-        let (mut items, mut contention) = (Vec::new(), Contention::default());
+        let (mut items, mut backoff) = (Vec::new(), Backoff::default());
         loop {
             let reply =
                 self.client.batch_get_item().request_items(&*self.name, wanted).send().await;
@@ -138,7 +138,7 @@ impl Table {
                 Some(rest) if !rest.keys.is_empty() => wanted = rest,
                 _ => return Ok(items),
             }
-            contention.back_off().await?;
+            backoff.wait().await?;
         }
     }
 

@@ -12,6 +12,7 @@ use jiff::Timestamp;
 use scanplane_core::ids;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::limits;
 use super::schema::{Group, attribute};
@@ -22,6 +23,8 @@ pub(super) type Item = HashMap<String, AttributeValue>;
 /// A document that lives in the table.
 pub trait Record: Serialize + DeserializeOwned + Send + Sync + 'static {
     const KIND: &'static str;
+    /// Raise it when an old document can no longer be read as it is, and add a step to
+    /// [`upgrade`](Self::upgrade).
     const FORMAT: u32 = 1;
     /// Each shard takes 1,000 writes a second, and costs every tick a query. May be raised, never
     /// lowered: readers must cover every shard that was ever written.
@@ -30,6 +33,12 @@ pub trait Record: Serialize + DeserializeOwned + Send + Sync + 'static {
     const SPARE_BYTES: usize = 0;
 
     fn key(&self) -> Key;
+
+    /// Turns a document of the format `from` into one of the next format. A record is upgraded each
+    /// time it is read, and stored in the current format when it is next written.
+    fn upgrade(from: u32, _document: &mut Value) -> Result<(), String> {
+        Err(format!("there is no upgrade from format {from}"))
+    }
 
     /// When the planner should next look at this record, if ever.
     fn due_at(&self) -> Option<Timestamp> {
@@ -169,9 +178,18 @@ pub(super) fn decode<R: Record>(item: &Item) -> Result<Stored<R>, StoreError> {
     if found > R::FORMAT {
         return Err(StoreError::NewerFormat { what: what(), found, supported: R::FORMAT });
     }
-    let record = serde_json::from_str(text(item, attribute::DOCUMENT)?)
+    let record = read_document(text(item, attribute::DOCUMENT)?, found)
         .map_err(|error| StoreError::corrupt(what(), error))?;
     Ok(Stored { record, revision: Revision(text(item, attribute::REVISION)?.to_owned()) })
+}
+
+fn read_document<R: Record>(json: &str, format: u32) -> Result<R, Box<dyn std::error::Error>> {
+    if format == R::FORMAT {
+        return Ok(serde_json::from_str(json)?);
+    }
+    let mut document = serde_json::from_str(json)?;
+    (format..R::FORMAT).try_for_each(|from| R::upgrade(from, &mut document))?;
+    Ok(serde_json::from_value(document)?)
 }
 
 pub(super) fn due_shard<R: Record>(shard: u64) -> AttributeValue {

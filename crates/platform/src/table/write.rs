@@ -6,13 +6,13 @@
 use aws_sdk_dynamodb::error::{BuildError, ProvideErrorMetadata, SdkError};
 use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
 use aws_sdk_dynamodb::types::{
-    AttributeValue, Delete, Put, ReturnValue, TransactWriteItem, Update,
+    AttributeValue, ConditionCheck, Delete, Put, ReturnValue, TransactWriteItem, Update,
 };
 use jiff::Timestamp;
 use scanplane_core::ids;
 
 use super::record::{self, Item};
-use super::{Contention, Key, Record, Revision, Stored, Table, limits, receipt};
+use super::{Backoff, Key, Record, Revision, Stored, Table, limits, receipt};
 use crate::StoreError;
 
 /// One conditional change to one item.
@@ -27,6 +27,7 @@ enum Action {
     Put(Item, Condition),
     Delete(Condition),
     Count(Condition),
+    Check(Condition),
 }
 
 #[derive(Clone)]
@@ -37,6 +38,10 @@ struct Condition {
 
 impl Condition {
     const NONE: Self = Self { expression: None, values: None };
+
+    fn unchanged<R>(read: &Stored<R>) -> Self {
+        Self::new("rev = :read", [read_revision(read)])
+    }
 
     fn new<const N: usize>(expression: &str, values: [(&str, AttributeValue); N]) -> Self {
         let values = values.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
@@ -95,8 +100,17 @@ impl Write {
 
     /// Refused if `old` has changed or gone since it was read.
     pub fn delete<R: Record>(old: &Stored<R>) -> Self {
-        let condition = Condition::new("rev = :read", [read_revision(old)]);
-        Self::new(old.key(), Ok(Action::Delete(condition)))
+        Self::new(old.key(), Ok(Action::Delete(Condition::unchanged(old))))
+    }
+
+    /// Changes nothing, and is refused if `read` has changed or gone since.
+    pub fn check<R: Record>(read: &Stored<R>) -> Self {
+        Self::new(read.key(), Ok(Action::Check(Condition::unchanged(read))))
+    }
+
+    /// Like [`check`](Self::check), and also refuses whoever else has read the record so far.
+    pub fn touch<R: Record>(read: &Stored<R>) -> Self {
+        Self::replace(read, read)
     }
 
     /// Adds one to a counter. Refused if it has reached `limit`.
@@ -150,12 +164,12 @@ impl Table {
         let writes = writes.collect::<Result<Vec<_>, StoreError>>()?;
         let items = writes.iter().filter_map(|(_, action)| match action {
             Action::Put(item, _) => Some(item),
-            Action::Delete(_) | Action::Count(_) => None,
+            Action::Delete(_) | Action::Count(_) | Action::Check(_) => None,
         });
         limits::check_commit(writes.len(), items)?;
 
         // One token for every attempt: one that met a conflict may be the repeat of one that applied.
-        let (token, mut contention) = (ids::random_token(), Contention::default());
+        let (token, mut backoff) = (ids::random_token(), Backoff::default());
         loop {
             let attempt = match writes.as_slice() {
                 [] => Some(Commit::Applied),
@@ -163,7 +177,7 @@ impl Table {
                     self.put_alone(key, item, condition).await?
                 }
                 [(key, Action::Delete(condition))] => self.delete_alone(key, condition).await?,
-                writes => self.transact(writes, &token).await?,
+                writes => self.send_transaction(writes, &token).await?,
             };
             match attempt {
                 // A repeat of the request has taken its place.
@@ -171,7 +185,7 @@ impl Table {
                     return Err(StoreError::Contended);
                 }
                 Some(commit) => return Ok(commit),
-                None => contention.back_off().await?,
+                None => backoff.wait().await?,
             }
         }
     }
@@ -240,7 +254,7 @@ impl Table {
         lone_attempt("DeleteItem", key, reply.err())
     }
 
-    async fn transact(&self, writes: &[(Key, Action)], token: &str) -> Attempt {
+    async fn send_transaction(&self, writes: &[(Key, Action)], token: &str) -> Attempt {
         const OPERATION: &str = "TransactWriteItems";
         let items = writes.iter().map(|(key, action)| self.transact_item(key, action.clone()));
         let items = items.collect::<Result<_, _>>();
@@ -288,6 +302,12 @@ impl Table {
             ),
             Action::Delete(condition) => item.delete(
                 (Delete::builder().table_name(&*self.name).set_key(Some(key.to_item())))
+                    .set_condition_expression(condition.expression)
+                    .set_expression_attribute_values(condition.values)
+                    .build()?,
+            ),
+            Action::Check(condition) => item.condition_check(
+                (ConditionCheck::builder().table_name(&*self.name).set_key(Some(key.to_item())))
                     .set_condition_expression(condition.expression)
                     .set_expression_attribute_values(condition.values)
                     .build()?,

@@ -16,7 +16,7 @@ use scanplane_matcher::kev::{Catalog, Released};
 use scanplane_matcher::osv::{Records, Refusal, Refused};
 use scanplane_matcher::{Advisory, Severity};
 use scanplane_platform::blobs::{Blob, BlobKey};
-use scanplane_platform::table::{Contention, Stored, Write};
+use scanplane_platform::table::{Stored, Transaction, Write, transact};
 use scanplane_platform::{Platform, StoreError, TenantId, disposal};
 use scanplane_scans::model::TriggerType;
 use schemars::JsonSchema;
@@ -111,8 +111,9 @@ async fn import_advisories(
         }
         by_shard
     });
-    let (by_shard, mut contention) = (Arc::new(by_shard.await?), Contention::default());
-    loop {
+    let by_shard = Arc::new(by_shard.await?);
+
+    transact(&platform.table, async |tx| {
         let (read, mut head) = Head::load(platform).await?;
         let exploited = afresh(head.exploited(&platform.blobs).await)?;
         let refused = afresh(head.refused(&platform.blobs).await.map(Some))?;
@@ -135,13 +136,12 @@ async fn import_advisories(
             blobs.push(blob);
         }
         head.imported_at.extend(import.ecosystems.into_iter().map(|ecosystem| (ecosystem, now)));
-        if blobs.is_empty()
-            || publish(platform, read, head, blobs, replaced, import.request).await?
-        {
-            return Ok(import.counts);
+        if !blobs.is_empty() {
+            publish(platform, &tx, (read, head), blobs, replaced, import.request).await?;
         }
-        contention.back_off().await?;
-    }
+        Ok(import.counts)
+    })
+    .await
 }
 
 /// A blob that is lost stops every evaluation, rather than pass for having no advisory. It must not
@@ -238,13 +238,14 @@ pub async fn replace_kev(
     platform: &Platform,
     Catalog { exploited, released }: Catalog,
 ) -> Result<KevReplaced, StoreError> {
-    let (now, mut contention) = (platform.now(), Contention::default());
+    let now = platform.now();
     let as_of = match released {
         Released::At(date) => Some(date.min(now)),
         Released::Unstated => Some(now),
         Released::Unreadable => None,
     };
-    loop {
+
+    transact(&platform.table, async |tx| {
         let (read, mut head) = Head::load(platform).await?;
         let (old, blob) = (
             afresh(head.exploited(&platform.blobs).await)?,
@@ -254,24 +255,25 @@ pub async fn replace_kev(
         head.exploited_as_of = as_of;
         let replaced = Vec::from_iter(head.exploited.replace(blob.key.clone()));
         let request = Request { exploited: &old ^ &exploited, ..Request::default() };
-        if is_same || publish(platform, read, head, vec![blob], replaced, request).await? {
-            let (added, removed) =
-                (exploited.difference(&old).count(), old.difference(&exploited).count());
-            return Ok(KevReplaced { count: exploited.len(), added, removed });
+        if !is_same {
+            publish(platform, &tx, (read, head), vec![blob], replaced, request).await?;
         }
-        contention.back_off().await?;
-    }
+        let (added, removed) =
+            (exploited.difference(&old).count(), old.difference(&exploited).count());
+        Ok(KevReplaced { count: exploited.len(), added, removed })
+    })
+    .await
 }
 
-/// The head and its order are one transaction. `false` if the head has changed since it was read.
+/// The head and its order are one transaction.
 async fn publish(
     platform: &Platform,
-    read: Option<Stored<Head>>,
-    head: Head,
+    tx: &Transaction<'_>,
+    (read, head): (Option<Stored<Head>>, Head),
     blobs: Vec<Blob>,
     replaced: Vec<BlobKey>,
     request: Request,
-) -> Result<bool, StoreError> {
+) -> Result<(), StoreError> {
     let shared = TenantId::shared();
     let order = match request == Request::default() {
         true => None,
@@ -281,11 +283,11 @@ async fn publish(
     writes.extend(order.as_ref().map(Write::create));
     writes.extend(disposal::stage(platform, &shared, blobs).await?);
     writes.extend(disposal::schedule(&shared, replaced, platform.now() + disposal::GRACE));
-    let is_applied = platform.table.commit(writes).await?.is_applied();
-    if let Some(order) = order.filter(|_| is_applied) {
+    tx.commit(writes).await?;
+    if let Some(order) = order {
         order.announce(platform).await;
     }
-    Ok(is_applied)
+    Ok(())
 }
 
 impl Rescans {

@@ -14,7 +14,7 @@ use scanplane_matcher::sbom::Sbom;
 use scanplane_matcher::{Package, Purl};
 use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::journal::Event;
-use scanplane_platform::table::{Contention, Write};
+use scanplane_platform::table::{Write, transact};
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, disposal};
 use scanplane_scans::model::TriggerType;
 use scanplane_scans::orders;
@@ -204,9 +204,9 @@ async fn store(
     attachment: Option<Attachment>,
     edit: impl Fn(Option<Image>, Option<BlobKey>) -> Result<Image, Error>,
 ) -> Result<(Image, Vec<MovedTag>), Error> {
-    let (tenant, mut contention) = (&actor.tenant, Contention::default());
+    let tenant = &actor.tenant;
 
-    loop {
+    transact(&platform.table, async |tx| {
         // An attempt that loses has its blob deleted, so each needs one of its own.
         let blob = match attachment.clone() {
             Some(attachment) => Some(attachment.encode(tenant.clone()).await?),
@@ -241,12 +241,11 @@ async fn store(
             Write::create(&event),
             Write::create(&order),
         ]);
-        if platform.table.commit(writes).await?.is_applied() {
-            order.announce(platform).await;
-            return Ok((image, moved));
-        }
-        contention.back_off().await?;
-    }
+        tx.commit(writes).await?;
+        order.announce(platform).await;
+        Ok((image, moved))
+    })
+    .await
 }
 
 /// Its SBOM and findings go with it.
@@ -255,8 +254,9 @@ pub async fn remove(
     actor: &Actor,
     digest: &ImageDigest,
 ) -> Result<ImageView, Error> {
-    let (tenant, mut contention) = (&actor.tenant, Contention::default());
-    loop {
+    let tenant = &actor.tenant;
+
+    transact(&platform.table, async |tx| {
         let read = Image::load(platform, tenant, digest).await?;
         let event =
             Event::new(tenant, IMAGE_REMOVED, digest, platform.now(), json!(read.card)).by(actor);
@@ -271,9 +271,8 @@ pub async fn remove(
             read.blobs().cloned().collect(),
             platform.now() + disposal::GRACE,
         ));
-        if platform.table.commit(writes).await?.is_applied() {
-            return Ok(read.into_inner().into());
-        }
-        contention.back_off().await?;
-    }
+        tx.commit(writes).await?;
+        Ok(read.into_inner().into())
+    })
+    .await
 }

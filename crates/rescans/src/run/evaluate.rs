@@ -27,7 +27,7 @@ use crate::recipe::{Mode, Notify};
 use crate::scanner::Calls;
 use crate::{Measure, Rescans, cpu};
 
-/// Each takes two of a transaction's hundred writes.
+/// Each is written with its event, so no more than 48 would fit a transaction.
 const IMAGES_PER_BATCH: usize = 32;
 /// What a batch that is refused has to ask the scanner again.
 const SCANNER_CALLS_PER_BATCH: usize = 4;

@@ -9,7 +9,7 @@ use scanplane_core::ids::{InstanceId, RunId};
 use scanplane_core::input::Violations;
 use scanplane_inventory::{Region, TargetId};
 use scanplane_platform::stowed::Stowed;
-use scanplane_platform::table::{Contention, Stored, Write};
+use scanplane_platform::table::{Stored, Write, transact};
 use scanplane_platform::{Error, StoreError, TenantId};
 
 use super::{Catalog, coverage};
@@ -77,8 +77,9 @@ impl Catalog {
         id: &InstanceId,
         findings: &Findings,
     ) -> Result<(), Error> {
-        let (platform, mut contention) = (&self.platform, Contention::default());
-        loop {
+        let platform = &self.platform;
+
+        transact(&platform.table, async |tx| {
             let read = Instance::load(platform, tenant, id).await?;
             if read.status == InstanceStatus::Archived {
                 return Ok(());
@@ -103,17 +104,15 @@ impl Catalog {
             let event =
                 events::targets_changed(&instance, &old.active(), &roster.active(), platform.now());
             writes.extend(event.as_ref().map(Write::create));
-            if platform.table.commit(writes).await?.is_applied() {
-                // Moving would waste a scope's work in hand. Its next full run moves it in any case.
-                for one in moves.into_iter().filter(|one| !one.read.has_work_in_hand()) {
-                    let scope = self.moved(&one).await?;
-                    let _ =
-                        platform.table.commit(evidence::put_scope(Some(&one.read), &scope)).await?;
-                }
-                return Ok(());
+            tx.commit(writes).await?;
+            // Moving would waste a scope's work in hand. Its next full run moves it in any case.
+            for one in moves.into_iter().filter(|one| !one.read.has_work_in_hand()) {
+                let scope = self.moved(&one).await?;
+                let _ = platform.table.commit(evidence::put_scope(Some(&one.read), &scope)).await?;
             }
-            contention.back_off().await?;
-        }
+            Ok(())
+        })
+        .await
     }
 
     /// Gives a run that awaits discovery the coverage that its keys stand for now, and returns it.
@@ -123,8 +122,9 @@ impl Catalog {
         tenant: &TenantId,
         id: &RunId,
     ) -> Result<Option<Run>, Error> {
-        let (platform, mut contention) = (&self.platform, Contention::default());
-        loop {
+        let platform = &self.platform;
+
+        transact(&platform.table, async |tx| {
             let read = Run::load(platform, tenant, id).await?;
             if !read.awaits_discovery() || read.stop.is_some() {
                 return Ok(None);
@@ -146,8 +146,8 @@ impl Catalog {
                 discovery: doubt.map(|error| Discovery::Failed(error.into())),
                 ..(*read).clone()
             };
-            // Rewriting the instance makes a removal of targets look at this run's coverage again.
-            let mut writes = vec![Write::replace(&instance, &instance)];
+            // Touching the instance makes a removal of targets look at this run's coverage again.
+            let mut writes = vec![Write::touch(&instance)];
             if new != old {
                 run.coverage = Stowed::stow(&platform.blobs, tenant, new.clone()).await?;
                 let own =
@@ -162,11 +162,10 @@ impl Catalog {
                 }
             }
             writes.push(Write::replace(&read, &run));
-            if platform.table.commit(writes).await?.is_applied() {
-                return Ok(Some(run));
-            }
-            contention.back_off().await?;
-        }
+            tx.commit(writes).await?;
+            Ok(Some(run))
+        })
+        .await
     }
 
     async fn moves(&self, instance: &Instance, roster: &Roster) -> Result<Vec<Move>, StoreError> {

@@ -4,7 +4,7 @@ use scanplane_core::ids::{InstanceId, ScopeId};
 use scanplane_core::input::{self, MAX_NAME_CHARS, Violations};
 use scanplane_inventory::{Category, Region, TargetId};
 use scanplane_platform::stowed::Stowed;
-use scanplane_platform::table::{Contention, Stored};
+use scanplane_platform::table::{Stored, transact};
 use scanplane_platform::{Actor, Error, StoreError, TenantId};
 use serde_json::json;
 
@@ -87,8 +87,7 @@ impl Catalog {
         instance: &InstanceId,
         categories: &[Category],
     ) -> Result<Stored<Scope>, Error> {
-        let mut contention = Contention::default();
-        loop {
+        transact(&self.platform.table, async |tx| {
             let instance = Instance::load(&self.platform, &actor.tenant, instance).await?;
             instance.require_live()?;
             let read = instance
@@ -130,13 +129,9 @@ impl Catalog {
                 (REPORTS.to_owned(), all, true);
             record.budget.max_concurrent_runs = 10;
             record.note_gaps(drafter.now);
-            self.save_scopes(
-                actor,
-                instance,
-                &mut [ScopeEdit { read, draft: Whole { record, list } }],
-            )
-            .await?;
-            contention.back_off().await?;
-        }
+            let (id, edit) = (record.id.clone(), ScopeEdit { read, draft: Whole { record, list } });
+self.save_scopes(&tx, actor, instance, &mut [edit]).await?;
+Scope::load(&self.platform, &actor.tenant, &id).await
+}).await
     }
 }

@@ -1,7 +1,9 @@
 use futures::TryStreamExt;
 use scanplane_core::ids::InstanceId;
 use scanplane_core::input::{self, Violations};
-use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
+use scanplane_platform::table::{
+    Key, Partition, Query, Record, Stored, Transaction, Write, transact,
+};
 use scanplane_platform::tenants::{self, Tenant};
 use scanplane_platform::{Actor, Error, IfMatch, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
@@ -106,15 +108,12 @@ impl Catalog {
             draft.record.targets_are_operators &= !draft.list.declared.is_empty();
         }
 
-        let mut contention = Contention::default();
-        loop {
-            if let Some((instance, _)) =
-                self.save_instance(actor, None, draft.clone(), &Spared::default()).await?
-            {
-                return Ok(InstanceView::of(&self.platform.blobs, instance).await?);
-            }
-            contention.back_off().await?;
-        }
+        transact(&self.platform.table, async |tx| {
+            let (instance, _) =
+                self.save_instance(&tx, actor, None, draft.clone(), &Spared::default()).await?;
+            Ok(InstanceView::of(&self.platform.blobs, instance).await?)
+        })
+        .await
     }
 
     /// The tenant's one instance of a built-in kind, which is made when it is first needed.
@@ -124,7 +123,7 @@ impl Catalog {
         kind: KindName,
         name: &str,
     ) -> Result<InstanceId, Error> {
-        let (id, mut contention) = (InstanceId::built_in(kind.as_str()), Contention::default());
+        let id = InstanceId::built_in(kind.as_str());
         let tenant = tenants::get(&self.platform, &actor.tenant).await?;
         let spec = InstanceSpec {
             connector_kind: kind.clone(),
@@ -134,19 +133,20 @@ impl Catalog {
         };
         let mut draft = self.drafter(actor, &kind).instance(&tenant, None, spec)?;
         draft.record.id = id.clone();
-        while self.platform.table.get::<Instance>(&draft.record.key()).await?.is_none() {
-            match self.save_instance(actor, None, draft.clone(), &Spared::default()).await {
-                Ok(Some(_)) => break,
+        transact(&self.platform.table, async |tx| {
+            if self.platform.table.get::<Instance>(&draft.record.key()).await?.is_some() {
+                return Ok(id.clone());
+            }
+            match self.save_instance(&tx, actor, None, draft.clone(), &Spared::default()).await {
                 Err(Error::Conflict { conflicting_id: Some(holder), .. })
                     if holder == id.as_str() =>
                 {
-                    break;
+                    Ok(id.clone())
                 }
-                Ok(None) => contention.back_off().await?,
-                Err(error) => return Err(error),
+                saved => saved.map(|_| id.clone()),
             }
-        }
-        Ok(id)
+        })
+        .await
     }
 
     /// A target that is left out is taken out of the scopes, and its entities are removed.
@@ -324,29 +324,25 @@ impl Catalog {
         if_match: &IfMatch,
         edit: impl Fn(WholeInstance) -> Result<WholeInstance, Error>,
     ) -> Result<InstanceView, Error> {
-        let mut contention = Contention::default();
-        loop {
+        transact(&self.platform.table, async |tx| {
             let read = Instance::load(&self.platform, &actor.tenant, id).await?;
             if_match.check(read.version)?;
             let edited = edit(self.whole_instance(&read).await?)?;
-            if let Some((instance, removal)) =
-                self.save_instance(actor, Some(&read), edited, &Spared::default()).await?
-            {
-                let view = InstanceView::of(&self.platform.blobs, instance).await?;
-                return Ok(InstanceView { removal, ..view });
-            }
-            contention.back_off().await?;
-        }
+            let (instance, removal) =
+                self.save_instance(&tx, actor, Some(&read), edited, &Spared::default()).await?;
+            Ok(InstanceView { removal, ..InstanceView::of(&self.platform.blobs, instance).await? })
+        })
+        .await
     }
 
-    /// `None` if the instance has changed since it was read.
     pub(super) async fn save_instance(
         &self,
+        tx: &Transaction<'_>,
         actor: &Actor,
         read: Option<&Stored<Instance>>,
         Whole { record: mut instance, list: roster }: WholeInstance,
         spared: &Spared,
-    ) -> Result<Option<(Instance, Option<Removal>)>, Error> {
+    ) -> Result<(Instance, Option<Removal>), Error> {
         let platform = &self.platform;
         let name_of =
             |one: &Instance| (one.status != InstanceStatus::Archived).then(|| Name::of(one));
@@ -382,14 +378,12 @@ impl Catalog {
             }
         }
         writes.extend(revise::instance(actor, read, &mut instance, platform.now()));
-        if !platform.table.commit(writes).await?.is_applied() {
-            return Ok(None);
-        }
+        tx.commit(writes).await?;
         message::wake(platform, errand.map(|errand| errand.envelope())).await;
         if let Some(aftermath) = aftermath {
             self.clear_up(actor, aftermath).await?;
         }
-        Ok(Some((instance, removal)))
+        Ok((instance, removal))
     }
 
     async fn reserve(&self, name: Name) -> Result<Write, Error> {

@@ -6,7 +6,7 @@ use futures::TryStreamExt;
 use scanplane_core::ids::InstanceId;
 use scanplane_inventory::{self as inventory, Category, CellView, SliceId, TargetId};
 use scanplane_platform::journal::Event;
-use scanplane_platform::table::{Contention, Write};
+use scanplane_platform::table::{Write, transact};
 use scanplane_platform::{Actor, Error};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -75,8 +75,7 @@ pub async fn prune(
         for category in categories.into_keys() {
             let (tenant_id, instance_id, target) = (tenant.clone(), id.clone(), target.clone());
             let slice = SliceId { tenant_id, instance_id, target, category };
-            let mut contention = Contention::default();
-            loop {
+            let remove = transact(&platform.table, async |tx| {
                 let instance = Instance::load(platform, tenant, id).await?;
                 let owners = Owners::load(platform, &instance).await?;
                 let roster = instance.roster(&platform.blobs).await?;
@@ -84,12 +83,11 @@ pub async fn prune(
                 let (mut writes, removed) =
                     inventory::prune(platform, &slice, is_abandoned, keep_until).await?;
                 // Refuses the removal if someone gives the cells to a scope just now.
-                writes.push(Write::replace(&instance, &instance));
-                if platform.table.commit(writes).await?.is_applied() {
-                    break pruned.add(&slice.target, &slice.category, removed);
-                }
-                contention.back_off().await?;
-            }
+                writes.push(Write::check(&instance));
+                tx.commit(writes).await?;
+                Ok::<_, Error>(removed)
+            });
+            pruned.add(&slice.target, &slice.category, remove.await?);
         }
     }
     overview::recount_now(platform, tenant, id).await?;

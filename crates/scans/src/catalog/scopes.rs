@@ -1,7 +1,7 @@
 use scanplane_core::ids::{InstanceId, ScopeId};
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;
-use scanplane_platform::table::{Contention, Stored, Write};
+use scanplane_platform::table::{Stored, Transaction, Write, batch_size, transact};
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, tenants};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -13,8 +13,8 @@ use crate::model::{Budget, Instance, InstanceStatus, Scope, ScopeStatus};
 use crate::overview::{self, evidence};
 use crate::runs;
 
-/// With the instance and its evidence, they fill a transaction's hundred writes.
-const SCOPES_PER_TRANSACTION: usize = 98 / revise::WRITES_PER_SCOPE;
+/// The other writes are the instance and its evidence.
+const SCOPES_PER_TRANSACTION: usize = batch_size(revise::WRITES_PER_SCOPE, 2);
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -59,13 +59,11 @@ impl Catalog {
             schedule: new.schedule.unwrap_or_default(),
             budget: new.budget.unwrap_or_default(),
         };
-        let mut contention = Contention::default();
-        loop {
-            if let Some(scope) = self.admit(actor, &new.instance_id, None, spec.clone()).await? {
-                return Ok(scope);
-            }
-            contention.back_off().await?;
-        }
+
+        transact(&self.platform.table, async |tx| {
+            self.admit(&tx, actor, &new.instance_id, None, spec.clone()).await
+        })
+        .await
     }
 
     /// Runs in flight keep the scope as it was. Entities of cells that it no longer covers stay,
@@ -77,8 +75,7 @@ impl Catalog {
         if_match: &IfMatch,
         patch: ScopePatch,
     ) -> Result<ScopeView, Error> {
-        let mut contention = Contention::default();
-        loop {
+        transact(&self.platform.table, async |tx| {
             let read = Scope::load(&self.platform, &actor.tenant, id).await?;
             if_match.check(read.version)?;
             read.require_live()?;
@@ -92,11 +89,9 @@ impl Catalog {
                 schedule: patch.schedule.unwrap_or(old.schedule),
                 budget: patch.budget.unwrap_or(old.budget),
             };
-            if let Some(scope) = self.admit(actor, &old.instance_id, Some(read), spec).await? {
-                return Ok(scope);
-            }
-            contention.back_off().await?;
-        }
+            self.admit(&tx, actor, &old.instance_id, Some(read), spec).await
+        })
+        .await
     }
 
     /// A run in flight goes on.
@@ -141,13 +136,13 @@ impl Catalog {
         for run in &scope.running_run_ids {
             runs::request_stop(platform, actor, run).await?;
         }
-        let mut contention = Contention::default();
-        loop {
+
+        transact(&platform.table, async |tx| {
             let read = Instance::load(platform, &actor.tenant, &scope.instance_id).await?;
             let mut instance = (*read).clone();
             instance.locked_out_scopes.remove(id);
             if !instance.scopes.remove(id) {
-                return Ok(scope);
+                return Ok(scope.clone());
             }
             instance.prune_stopping_scopes(platform).await?;
             instance
@@ -157,16 +152,10 @@ impl Catalog {
                 let roster = instance.roster(&platform.blobs).await?;
                 instance.unscoped = self.unscoped(&instance, &roster, &[]).await?;
             }
-            if platform
-                .table
-                .commit(evidence::put_instance(Some(&read), &instance))
-                .await?
-                .is_applied()
-            {
-                return Ok(scope);
-            }
-            contention.back_off().await?;
-        }
+            tx.commit(evidence::put_instance(Some(&read), &instance)).await?;
+            Ok(scope.clone())
+        })
+        .await
     }
 
     pub async fn scope(&self, tenant: &TenantId, id: &ScopeId) -> Result<ScopeView, Error> {
@@ -209,8 +198,8 @@ impl Catalog {
         edit: impl Fn(&mut Scope) -> Result<(), Error>,
     ) -> Result<ScopeView, Error> {
         let platform = &self.platform;
-        let mut contention = Contention::default();
-        loop {
+
+        transact(&platform.table, async |tx| {
             let read = Scope::load(platform, &actor.tenant, id).await?;
             if_match.check(read.version)?;
             let mut scope = (*read).clone();
@@ -219,22 +208,21 @@ impl Catalog {
             if scope.status == ScopeStatus::Archived && read.status != scope.status {
                 writes.push(overview::mark_in_case(platform, &actor.tenant, &scope.instance_id));
             }
-            if platform.table.commit(writes).await?.is_applied() {
-                return Ok(ScopeView::of(&platform.blobs, scope).await?);
-            }
-            contention.back_off().await?;
-        }
+            tx.commit(writes).await?;
+            Ok(ScopeView::of(&platform.blobs, scope).await?)
+        })
+        .await
     }
 
     /// Checks a scope against its instance and the instance's other scopes, and stores it.
-    /// `None` if any of them has changed meanwhile.
     async fn admit(
         &self,
+        tx: &Transaction<'_>,
         actor: &Actor,
         instance: &InstanceId,
         read: Option<Stored<Scope>>,
         spec: ScopeSpec,
-    ) -> Result<Option<ScopeView>, Error> {
+    ) -> Result<ScopeView, Error> {
         let platform = &self.platform;
         let (tenant, instance) = tokio::try_join!(
             tenants::get(platform, &actor.tenant),
@@ -264,21 +252,20 @@ impl Catalog {
         }
 
         let mut edits = [ScopeEdit { read, draft }];
-        if !self.save_scopes(actor, instance, &mut edits).await? {
-            return Ok(None);
-        }
+        self.save_scopes(tx, actor, instance, &mut edits).await?;
         let [ScopeEdit { draft, .. }] = edits;
-        Ok(Some(ScopeView::of(&platform.blobs, draft.record).await?))
+        Ok(ScopeView::of(&platform.blobs, draft.record).await?)
     }
 
     /// Each transaction rewrites the instance, and so holds only while the siblings that the drafts
-    /// were checked against are as they were. `false` once one is refused.
+    /// were checked against are as they were.
     pub(super) async fn save_scopes(
         &self,
+        tx: &Transaction<'_>,
         actor: &Actor,
         mut instance: Stored<Instance>,
         edits: &mut [ScopeEdit],
-    ) -> Result<bool, StoreError> {
+    ) -> Result<(), StoreError> {
         let platform = &self.platform;
         let roster = instance.roster(&platform.blobs).await?;
         for edits in edits.chunks_mut(SCOPES_PER_TRANSACTION) {
@@ -296,11 +283,9 @@ impl Catalog {
             writes.extend(evidence::beside_instance(Some(&instance), &owner));
             let (fence, owner) = Write::put_and_keep(Some(&instance), owner);
             writes.push(fence);
-            if !platform.table.commit(writes).await?.is_applied() {
-                return Ok(false);
-            }
+            tx.commit(writes).await?;
             instance = owner;
         }
-        Ok(true)
+        Ok(())
     }
 }

@@ -10,7 +10,9 @@ use jiff::Timestamp;
 use scanplane_core::ids::{self, InstanceId, RunId, ScopeId};
 use scanplane_inventory::{self as inventory, TargetId};
 use scanplane_platform::stowed::Stowed;
-use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
+use scanplane_platform::table::{
+    Key, Partition, Query, Record, Stored, Write, batch_size, transact,
+};
 use scanplane_platform::{Actor, Error, IfMatch, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -21,7 +23,7 @@ use crate::model::{Coverage, Instance, Roster, Run, Scope, ScopeStatus, Unscoped
 use crate::{Limits, overview};
 
 /// Leaves room in the transaction for the instance, its name, evidence and event, and the notes.
-const SCOPES_NARROWED_AT_ONCE: usize = 90 / revise::WRITES_PER_SCOPE;
+const SCOPES_NARROWED_AT_ONCE: usize = batch_size(revise::WRITES_PER_SCOPE, 9);
 
 #[derive(Default)]
 pub(super) struct Retirement {
@@ -179,7 +181,7 @@ impl Catalog {
             coverage.extent.targets.retain(|target| !removed.contains(target));
             if spared.scopes.contains(&scope.id) {
                 // Still refuses the transaction if a run has started since the check.
-                writes.push(Write::replace(&read, &read));
+                writes.push(Write::check(&read));
                 continue;
             } else if coverage.extent.targets.is_empty()
                 && !coverage.extent.follows.contains(&Followed::Targets)
@@ -266,20 +268,17 @@ async fn forget(platform: &Platform, note: &Stored<Forgetting>) -> Result<(), Er
     let keep_until = history_ends(platform, note).await?;
     for target in &note.targets {
         for slice in inventory::slices_of(platform, tenant, id, target).await? {
-            let mut contention = Contention::default();
-            loop {
+            let remove = transact(&platform.table, async |tx| {
                 let instance = Instance::load(platform, tenant, id).await?;
                 if instance.roster(&platform.blobs).await?.known().contains(target) {
-                    break;
+                    return Ok::<_, Error>(());
                 }
                 let mut writes = inventory::forget(platform, &slice, keep_until).await?;
                 // Refuses the deletion if the target is given back just now.
-                writes.push(Write::replace(&instance, &instance));
-                if platform.table.commit(writes).await?.is_applied() {
-                    break;
-                }
-                contention.back_off().await?;
-            }
+                writes.push(Write::check(&instance));
+                Ok(tx.commit(writes).await?)
+            });
+            remove.await?;
         }
     }
     Ok(platform.table.commit([Write::delete(note)]).await.map(drop)?)

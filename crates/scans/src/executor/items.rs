@@ -3,7 +3,7 @@
 use futures::future::try_join_all;
 use scanplane_inventory::{Region, TargetId};
 use scanplane_platform::stowed::Stowed;
-use scanplane_platform::table::{Contention, Write};
+use scanplane_platform::table::{Backoff, Write, transact};
 use scanplane_platform::{CancellationToken, Error, Platform, StoreError, disposal};
 
 use super::lease::{Lease, Recorded};
@@ -20,11 +20,12 @@ pub(super) async fn plan(
     itemizer: &dyn Itemizer,
     run: &Run,
 ) -> Result<Executed, Error> {
-    let (tenant, blobs, mut contention) = (&run.tenant_id, &platform.blobs, Contention::default());
+    let (tenant, blobs) = (&run.tenant_id, &platform.blobs);
     let demand = run.workload.clone().unwrap_or_default().demand;
     let requests = try_join_all(demand.requests.iter().map(|request| request.load(blobs))).await?;
-    let mut coverage = run.coverage.load(blobs).await?;
-    loop {
+
+    transact(&platform.table, async |tx| {
+        let mut coverage = run.coverage.load(blobs).await?;
         let Agenda { shards, stats, mut writes } =
             itemizer.plan(run, coverage.keys.clone(), requests.clone()).await?;
         let keys: Vec<_> = shards.iter().map(|shard| shard.key.clone()).collect();
@@ -35,7 +36,7 @@ pub(super) async fn plan(
         try_join_all(shards.iter().map(|shard| blobs.put(shard))).await?;
         coverage.extent.targets =
             (0..keys.len()).map(|index| TargetId::named(&format!("shard-{index}"))).collect();
-        let coverage = Stowed::stow(blobs, tenant, coverage.clone()).await?;
+        let coverage = Stowed::stow(blobs, tenant, coverage).await?;
 
         // Read last, because each sweep rewrites it.
         let read = Run::load(platform, tenant, &run.id).await?;
@@ -45,17 +46,16 @@ pub(super) async fn plan(
         let workload = Some(Workload { demand: demand.clone(), shards: keys, planned: stats });
         let planned = Run { coverage, workload, discovery: None, ..(*read).clone() };
         writes.push(Write::replace(&read, &planned));
-        if platform.table.commit(writes).await?.is_applied() {
-            let next = if shards.is_empty() {
-                vec![message::finalize(&planned)]
-            } else {
-                message::first_tasks(&planned)
-            };
-            message::wake(platform, next).await;
-            return Ok(Executed::Surveyed);
-        }
-        contention.back_off().await?;
-    }
+        tx.commit(writes).await?;
+        let next = if shards.is_empty() {
+            vec![message::finalize(&planned)]
+        } else {
+            message::first_tasks(&planned)
+        };
+        message::wake(platform, next).await;
+        Ok(Executed::Surveyed)
+    })
+    .await
 }
 
 pub(super) async fn work(
@@ -82,7 +82,7 @@ pub(super) async fn work(
         return Ok(Executed::LeaseLost);
     };
 
-    let mut contention = Contention::default();
+    let mut backoff = Backoff::default();
     while platform.now() < run.deadline {
         let batch = match lease.hold(wind_down.run_until_cancelled(shard.batch(place.next))).await {
             None => return Ok(Executed::LeaseLost),
@@ -95,10 +95,10 @@ pub(super) async fn work(
         next.errors.extend(batch.faults.into_iter().map(error));
         next.errors.truncate(MAX_ERRORS_PER_TASK);
         match lease.advance(next.clone(), batch.writes).await? {
-            Recorded::Stored => (place, contention) = (next, Contention::default()),
+            Recorded::Stored => (place, backoff) = (next, Backoff::default()),
             Recorded::LeaseLost => return Ok(Executed::LeaseLost),
             Recorded::Overtaken => {
-                contention.back_off().await?;
+                backoff.wait().await?;
                 continue;
             }
         }

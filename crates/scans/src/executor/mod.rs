@@ -13,7 +13,7 @@ use std::time::Duration;
 use futures::FutureExt;
 use scanplane_inventory::{self as inventory, Entity, SliceId};
 use scanplane_platform::blobs::{Blob, BlobKey};
-use scanplane_platform::table::{Contention, Write};
+use scanplane_platform::table::{Backoff, Write};
 use scanplane_platform::{
     CancellationToken, Error, Platform, StoreError, disposal, telemetry, tenants,
 };
@@ -334,7 +334,7 @@ impl Executor {
     ) -> Result<Executed, StoreError> {
         let Scans { platform, settings } = &self.scans;
         let (observation, result) = progress.conclude(slice, &run.id, platform.now());
-        let mut contention = Contention::default();
+        let mut backoff = Backoff::default();
         loop {
             let update =
                 inventory::prepare(platform, &observation, settings.deletion_guard, run.expires_at);
@@ -352,7 +352,7 @@ impl Executor {
             match lease.record(result, update.writes).await? {
                 Recorded::Stored => return Ok(Executed::Recorded { status, errors }),
                 Recorded::LeaseLost => return Ok(Executed::LeaseLost),
-                Recorded::Overtaken => contention.back_off().await?,
+                Recorded::Overtaken => backoff.wait().await?,
             }
         }
     }

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use futures::{StreamExt, TryStreamExt, future, stream};
 use scanplane_core::ids::{RunId, ScopeId};
 use scanplane_inventory as inventory;
-use scanplane_platform::table::{Contention, Stored, Write};
+use scanplane_platform::table::{Stored, Transaction, Write, transact};
 use scanplane_platform::{
     CancellationToken, Error, Platform, StoreError, TenantId, journal, telemetry,
 };
@@ -69,8 +69,7 @@ pub(crate) async fn finalize(
     tenant: &TenantId,
     id: &RunId,
 ) -> Result<Option<Run>, Error> {
-    let mut contention = Contention::default();
-    loop {
+    transact(&platform.table, async |tx| {
         let run = match Run::load(platform, tenant, id).await {
             Ok(run) if run.outcome.is_none() => run,
             Ok(_) | Err(Error::NotFound { .. }) => return Ok(None),
@@ -84,27 +83,25 @@ pub(crate) async fn finalize(
         let rollup = RollUp::of(&run, &plan, &tasks, run.stop, platform.now());
         let Some(outcome) = rollup.outcome() else { return Ok(None) };
 
-        if let Some(ended) = end(platform, &run, outcome, &rollup).await? {
-            let tenant_id = || tenant.clone();
-            let refill = match run.scope_id {
-                Some(_) => {
-                    let has_waiting = planner::has_waiting(platform, tenant).await;
-                    has_waiting
-                        .unwrap_or(false)
-                        .then(|| FinalizerMessage::Plan { tenant_id: tenant_id() })
-                }
-                None => Some(FinalizerMessage::Dispatch {
-                    tenant_id: tenant_id(),
-                    trigger: Some(run.trigger.trigger_type),
-                }),
-            };
-            let chores =
-                refill.into_iter().chain([FinalizerMessage::Relay { tenant_id: tenant_id() }]);
-            message::wake(platform, chores.map(|chore| chore.envelope())).await;
-            return Ok(Some(ended));
-        }
-        contention.back_off().await?;
-    }
+        let ended = end(platform, &tx, &run, outcome, &rollup).await?;
+        let tenant_id = || tenant.clone();
+        let refill = match run.scope_id {
+            Some(_) => {
+                let has_waiting = planner::has_waiting(platform, tenant).await;
+                has_waiting
+                    .unwrap_or(false)
+                    .then(|| FinalizerMessage::Plan { tenant_id: tenant_id() })
+            }
+            None => Some(FinalizerMessage::Dispatch {
+                tenant_id: tenant_id(),
+                trigger: Some(run.trigger.trigger_type),
+            }),
+        };
+        let chores = refill.into_iter().chain([FinalizerMessage::Relay { tenant_id: tenant_id() }]);
+        message::wake(platform, chores.map(|chore| chore.envelope())).await;
+        Ok(Some(ended))
+    })
+    .await
 }
 
 /// Fences out every worker, so that the tasks returned are final, and marks what they never
@@ -114,8 +111,7 @@ async fn close_unfinished(
     run: &Run,
     plan: &Plan,
 ) -> Result<BTreeMap<TaskId, Stored<Task>>, StoreError> {
-    let mut contention = Contention::default();
-    let tasks = loop {
+    let close = transact(&platform.table, async |tx| {
         let tasks = Task::load_all(platform, run).await?;
         let closings = plan.heads(&tasks).into_iter().filter_map(|head| {
             let task = Task::or_untouched(head.record, run, &head.id);
@@ -123,11 +119,10 @@ async fn close_unfinished(
             let closed = Task { state: TaskState::Closed, ..task };
             is_open.then(|| platform.table.commit([Write::put(head.record, &closed)]))
         });
-        if future::try_join_all(closings).await?.iter().all(|commit| commit.is_applied()) {
-            break tasks;
-        }
-        contention.back_off().await?;
-    };
+        let commits = future::try_join_all(closings).await?;
+        commits.iter().try_for_each(|commit| tx.require(commit)).map(|()| tasks)
+    });
+    let tasks = close.await?;
 
     if run.workload.is_some() {
         return Ok(tasks);
@@ -144,13 +139,13 @@ async fn close_unfinished(
 
 /// One transaction: the outcome, both slots, the scope's facts and retries, the overview's
 /// evidence, and the events.
-/// `None` if something it read has changed.
 async fn end(
     platform: &Platform,
+    tx: &Transaction<'_>,
     run: &Stored<Run>,
     outcome: Outcome,
     rollup: &RollUp,
-) -> Result<Option<Run>, Error> {
+) -> Result<Run, Error> {
     let errors: Vec<_> = rollup.errors.iter().map(|(_, error)| error.clone()).collect();
     let mut writes = match &run.scope_id {
         Some(scope) => end_in_scope(platform, run, scope, &outcome, rollup).await?,
@@ -159,7 +154,8 @@ async fn end(
     writes.extend(events::run_ended(run, &outcome, &errors).iter().map(Write::create));
     let ended = Run { outcome: Some(outcome), ..(**run).clone() };
     writes.push(Write::replace(run, &ended));
-    Ok(platform.table.commit(writes).await?.is_applied().then_some(ended))
+    tx.commit(writes).await?;
+    Ok(ended)
 }
 
 async fn end_in_scope(

@@ -13,7 +13,9 @@ use scanplane_core::ids::{self, InstanceId, RunId};
 use scanplane_inventory::Category;
 use scanplane_platform::journal::Event;
 use scanplane_platform::stowed::Stowed;
-use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
+use scanplane_platform::table::{
+    Key, Partition, Query, Record, Stored, Transaction, Write, batch_size, transact,
+};
 use scanplane_platform::telemetry::TraceParent;
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
@@ -30,8 +32,8 @@ use crate::{Limits, Scans, claim, events};
 
 pub const MAX_SHARDS: u32 = 32;
 const BUDGET: SignedDuration = SignedDuration::from_hours(1);
-/// Each takes one of a transaction's hundred writes, and a long one counts twice.
-const MAX_REQUESTS_PER_RUN: usize = 80;
+/// A long one counts twice. The other writes start or end the run, and carry its work over.
+const MAX_REQUESTS_PER_RUN: usize = batch_size(1, 19);
 /// After 1, 2, 4… minutes, so for eight and a half hours.
 const MAX_ATTEMPTS: usize = 10;
 
@@ -170,16 +172,16 @@ pub async fn subscribe(platform: &Platform, tenant: &TenantId) -> Result<(), Sto
 
 /// Starts an order's run without storing the order.
 pub async fn start_now(scans: &Scans, actor: &Actor, order: Order) -> Result<RunView, Error> {
-    let (platform, mut contention) = (&scans.platform, Contention::default());
+    let platform = &scans.platform;
     let run = order.into_run(claim::limits_of(scans, &actor.tenant).await?, platform.now());
-    loop {
+
+    transact(&platform.table, async |tx| {
         let slots = Slots::load(platform, &actor.tenant, run.trigger.trigger_type).await?;
         slots.require_room()?;
-        if start(platform, &run, vec![slots.take(&run.id)], Some(actor)).await? {
-            return Ok(RunView::just_started(&platform.blobs, &run).await?);
-        }
-        contention.back_off().await?;
-    }
+        start(platform, &tx, &run, vec![slots.take(&run.id)], Some(actor)).await?;
+        Ok(RunView::just_started(&platform.blobs, &run).await?)
+    })
+    .await
 }
 
 /// Starts the tenant's due orders, as far as there are slots. Safe to repeat and to race.
@@ -188,40 +190,44 @@ pub async fn dispatch(
     tenant: &TenantId,
     only: Option<TriggerType>,
 ) -> Result<(), Error> {
-    let platform = &scans.platform;
     for trigger in TRIGGERS.into_iter().filter(|trigger| only.is_none_or(|only| only == *trigger)) {
-        let mut contention = Contention::default();
-        loop {
-            let slots = Slots::load(platform, tenant, trigger).await?;
-            let due = if slots.require_room().is_ok() {
-                due(platform, tenant, trigger).await?
-            } else {
-                break;
-            };
-            let Some((first, others)) = due.split_first() else { break };
-            if *tenant == TenantId::shared() {
-                pass_on(platform, first).await?;
-                continue;
-            }
-            let (mut merged, mut writes) = ((**first).clone(), vec![Write::delete(first)]);
-            let mut cost = first.writes_to_start();
-            for order in others.iter().filter(|order| order.can_join(first)) {
-                cost += order.writes_to_start();
-                if cost > MAX_REQUESTS_PER_RUN {
-                    break;
-                }
-                merged.demand.requests.extend_from_slice(&order.demand.requests);
-                merged.demand.reasons.extend_from_slice(&order.demand.reasons);
-                writes.push(Write::delete(order));
-            }
-            let run = merged.into_run(claim::limits_of(scans, tenant).await?, platform.now());
-            writes.push(slots.take(&run.id));
-            if !start(platform, &run, writes, None).await? {
-                contention.back_off().await?;
-            }
-        }
+        while start_next(scans, tenant, trigger).await? {}
     }
     Ok(())
+}
+
+/// Says whether there was both a request that is due and a slot for it.
+async fn start_next(scans: &Scans, tenant: &TenantId, trigger: TriggerType) -> Result<bool, Error> {
+    let platform = &scans.platform;
+
+    transact(&platform.table, async |tx| {
+        let slots = Slots::load(platform, tenant, trigger).await?;
+        if slots.require_room().is_err() {
+            return Ok(false);
+        }
+        let due = due(platform, tenant, trigger).await?;
+        let Some((first, others)) = due.split_first() else { return Ok(false) };
+        if *tenant == TenantId::shared() {
+            pass_on(platform, first).await?;
+            return Ok(true);
+        }
+        let (mut merged, mut writes) = ((**first).clone(), vec![Write::delete(first)]);
+        let mut cost = first.writes_to_start();
+        for order in others.iter().filter(|order| order.can_join(first)) {
+            cost += order.writes_to_start();
+            if cost > MAX_REQUESTS_PER_RUN {
+                break;
+            }
+            merged.demand.requests.extend_from_slice(&order.demand.requests);
+            merged.demand.reasons.extend_from_slice(&order.demand.reasons);
+            writes.push(Write::delete(order));
+        }
+        let run = merged.into_run(claim::limits_of(scans, tenant).await?, platform.now());
+        writes.push(slots.take(&run.id));
+        start(platform, &tx, &run, writes, None).await?;
+        Ok(true)
+    })
+    .await
 }
 
 fn queue_of(tenant: &TenantId, trigger: TriggerType) -> Query {
@@ -264,20 +270,19 @@ async fn pass_on(platform: &Platform, shared: &Stored<Order>) -> Result<(), Stor
 
 async fn start(
     platform: &Platform,
+    tx: &Transaction<'_>,
     run: &Run,
     mut writes: Vec<Write>,
     by: Option<&Actor>,
-) -> Result<bool, StoreError> {
+) -> Result<(), StoreError> {
     writes.extend([
         Write::create(run),
         Write::create(&by.into_iter().fold(events::run_started(run), Event::by)),
     ]);
     writes.extend(hand_requests(run, Some(run.key()), run.started_at));
-    let is_started = platform.table.commit(writes).await?.is_applied();
-    if is_started {
-        message::wake(platform, message::first_tasks(run)).await;
-    }
-    Ok(is_started)
+    tx.commit(writes).await?;
+    message::wake(platform, message::first_tasks(run)).await;
+    Ok(())
 }
 
 /// The writes that leave the blobs of the run's requests to `holder`, or let them go.

@@ -11,7 +11,7 @@ use scanplane_core::input::Violations;
 use scanplane_core::json;
 use scanplane_inventory::{Category, TargetId};
 use scanplane_platform::blobs::BlobKey;
-use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Write};
+use scanplane_platform::table::{Key, Partition, Query, Record, Write, transact};
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, disposal};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -320,8 +320,8 @@ async fn hand_over(
     let read = async |id: &TaskId| {
         platform.table.get::<Task>(&Task::key_of(&run.tenant_id, &run.id, id)).await
     };
-    let mut contention = Contention::default();
-    loop {
+
+    transact(&platform.table, async |tx| {
         let stored = read(id).await?;
         let task = Task::or_untouched(stored.as_ref(), run, id);
         if task.checkpoint.is_some() || matches!(task.state, TaskState::Done(_) | TaskState::Closed)
@@ -334,18 +334,16 @@ async fn hand_over(
             ..task
         };
         let writes = [Write::put(stored.as_ref(), &task), Write::remove(Offer::of(run, id).key())];
-        if platform.table.commit(writes).await?.is_applied() {
-            break;
-        }
-        contention.back_off().await?;
-    }
-    // Out of its turn, a task is left for its predecessor to send.
-    let is_its_turn = match plan.previous_in_lane(id) {
-        Some(previous) => read(&previous).await?.is_some_and(|task| task.result().is_some()),
-        None => true,
-    };
-    message::wake(platform, is_its_turn.then(|| message::task(run, id.clone()))).await;
-    Ok(1)
+        tx.commit(writes).await?;
+        // Out of its turn, a task is left for its predecessor to send.
+        let is_its_turn = match plan.previous_in_lane(id) {
+            Some(previous) => read(&previous).await?.is_some_and(|task| task.result().is_some()),
+            None => true,
+        };
+        message::wake(platform, is_its_turn.then(|| message::task(run, id.clone()))).await;
+        Ok(1)
+    })
+    .await
 }
 
 async fn still_open(

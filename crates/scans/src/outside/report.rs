@@ -9,7 +9,7 @@ use scanplane_core::ids::{self, RunId, SyncId};
 use scanplane_core::input::Violations;
 use scanplane_core::json;
 use scanplane_inventory::Category;
-use scanplane_platform::table::{Contention, Write};
+use scanplane_platform::table::{Write, transact};
 use scanplane_platform::{Actor, CancellationToken, Error, Platform};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -17,13 +17,12 @@ use serde::{Deserialize, Serialize};
 use super::graph::{Edge, Graph, HoldsGraphs, Node};
 use super::sync::{self, NormalizedGraph, ScanScope};
 use crate::catalog::Catalog;
-use crate::claim::{self, Claim};
 use crate::connector::{KindName, ListingPage};
 use crate::executor::{self, Executor};
 use crate::message::TaskMessage;
 use crate::model::{ErrorClass, Fault, Instance, Run, Scope, Task, TaskId, Trigger, TriggerType};
 use crate::runs::{self, RunView};
-use crate::{Scans, finalizer};
+use crate::{Scans, claim, finalizer};
 
 pub(crate) const MAX_SOURCE_SYSTEMS: usize = 64;
 
@@ -126,7 +125,7 @@ async fn start(
 ) -> Result<Run, Error> {
     let (platform, categories): (_, Vec<_>) = (&scans.platform, results.keys().cloned().collect());
     let limits = claim::limits_of(scans, &actor.tenant).await?;
-    let mut scope = catalog.scope_for_reports(actor, &instance.id, &categories).await?;
+    let scope = catalog.scope_for_reports(actor, &instance.id, &categories).await?;
     let trigger =
         Trigger { triggered_by_user_id: Some(actor.subject.clone()), ..TriggerType::Report.into() };
     let run = Run { categories, ..Run::of(&scope, trigger, limits, platform.now()) };
@@ -136,17 +135,15 @@ async fn start(
         let _ = platform.table.commit([Write::create(&task)]).await?;
     }
 
-    let mut contention = Contention::default();
-    loop {
+    transact(&platform.table, async |tx| {
+        let scope = Scope::load(platform, &actor.tenant, &scope.id).await?;
         scope.require_live()?;
         scope.require_room()?;
-        match claim::start(platform, &scope, (*scope).clone(), &run, limits, Some(actor)).await? {
-            Claim::Started => return Ok(run),
-            Claim::TenantAtCap => return Err(claim::at_capacity(limits)),
-            Claim::ScopeChanged => contention.back_off().await?,
-        }
-        scope = Scope::load(platform, &actor.tenant, run.scope()?).await?;
-    }
+        let claim =
+            claim::start(platform, &scope, (*scope).clone(), &run, limits, Some(actor)).await?;
+        claim.require(&tx, limits).map(|()| run.clone())
+    })
+    .await
 }
 
 impl ConnectorReport {

@@ -13,7 +13,7 @@ use scanplane_inventory::{
     Region, SliceId, TargetId,
 };
 use scanplane_platform::journal::{Event, Outcome};
-use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
+use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, transact};
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -335,8 +335,8 @@ async fn begin(platform: &Platform, fresh: GraphSync) -> Result<Stored<GraphSync
         id,
         expires_at,
     };
-    let mut contention = Contention::default();
-    loop {
+
+    transact(&platform.table, async |tx| {
         let read = platform.table.get::<Receipt>(&receipt.key()).await?;
         if let Some(read) = &read
             && let Some(earlier) = GraphSync::find(platform, &fresh.tenant_id, &read.id).await?
@@ -344,11 +344,10 @@ async fn begin(platform: &Platform, fresh: GraphSync) -> Result<Stored<GraphSync
             return Ok(earlier);
         }
         let (write, sync) = Write::put_and_keep(None, fresh.clone());
-        if platform.table.commit([write, Write::put(read.as_ref(), &receipt)]).await?.is_applied() {
-            return Ok(sync);
-        }
-        contention.back_off().await?;
-    }
+        tx.commit([write, Write::put(read.as_ref(), &receipt)]).await?;
+        Ok(sync)
+    })
+    .await
 }
 
 async fn store(
@@ -370,8 +369,8 @@ async fn store(
         false => observation.glimpsed(Region::global(), listing),
     };
     platform.capacity.compute(&sync.tenant_id, sort).await;
-    let mut contention = Contention::default();
-    loop {
+
+    transact(&platform.table, async |tx| {
         let update =
             inventory::prepare(platform, &observation, settings.deletion_guard, sync.expires_at)
                 .await?;
@@ -393,11 +392,9 @@ async fn store(
         });
         let mut writes = update.writes;
         writes.extend(note.map(ChangeNote::into_writes).unwrap_or_default());
-        if platform.table.commit(writes).await?.is_applied() {
-            return Ok(update.counts);
-        }
-        contention.back_off().await?;
-    }
+        tx.commit(writes).await?;
+Ok(update.counts)
+}).await
 }
 
 async fn end(
@@ -412,8 +409,8 @@ async fn end(
     let event =
         Event::new(&actor.tenant, events::GRAPH_INGESTED, &sync.id, platform.now(), json!(ended));
     let event = event.by(actor).ending_in(outcome);
-    let mut contention = Contention::default();
-    loop {
+
+    transact(&platform.table, async |tx| {
         let read = Instance::load(platform, &actor.tenant, &sync.instance_id).await?;
         let own = LastSync {
             id: sync.id.clone(),
@@ -428,17 +425,17 @@ async fn end(
         let mut writes =
             evidence::put_instance(Some(&read), &Instance { last_sync, ..(*read).clone() });
         writes.extend([Write::replace(sync, &ended), Write::create(&event)]);
-        match platform.table.commit(writes).await? {
-            commit if commit.is_applied() => return Ok(Ingested { sync: ended, duplicate: false }),
-            commit if commit.was_refused_by(&sync.key()) => {
-                return Ok(Ingested {
-                    sync: get(platform, &actor.tenant, &sync.id).await?,
-                    duplicate: true,
-                });
-            }
-            _ => contention.back_off().await?,
+        let commit = platform.table.commit(writes).await?;
+        if commit.was_refused_by(&sync.key()) {
+            return Ok(Ingested {
+                sync: get(platform, &actor.tenant, &sync.id).await?,
+                duplicate: true,
+            });
         }
-    }
+        tx.require(&commit)?;
+        Ok(Ingested { sync: ended.clone(), duplicate: false })
+    })
+    .await
 }
 
 pub async fn get(platform: &Platform, tenant: &TenantId, id: &SyncId) -> Result<GraphSync, Error> {

@@ -4,11 +4,13 @@
 //! is counted when their run ends or, if that would be slow, marked dirty for the next tick.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use futures::TryStreamExt;
 use jiff::{SignedDuration, Timestamp};
 use scanplane_core::ids::{self, InstanceId};
-use scanplane_platform::table::{Contention, Key, Partition, Query, Record, Stored, Write};
+use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, transact};
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
@@ -179,19 +181,18 @@ pub async fn rebuild(
     tenant: &TenantId,
     id: &InstanceId,
 ) -> Result<usize, Error> {
-    let (mut repaired, mut contention) = (0, Contention::default());
-    loop {
-        let mut is_done = true;
+    let repaired = AtomicUsize::new(0);
+
+    transact(&platform.table, async |tx| {
+        let mut outcome = Ok(());
         for (writes, was_wrong) in repairs(platform, tenant, id).await? {
-            let is_applied = platform.table.commit(writes).await?.is_applied();
-            repaired += usize::from(is_applied && was_wrong);
-            is_done &= is_applied;
+            let commit = platform.table.commit(writes).await?;
+            repaired.fetch_add(usize::from(commit.is_applied() && was_wrong), Relaxed);
+            outcome = outcome.and(tx.require(&commit));
         }
-        if is_done {
-            return Ok(repaired);
-        }
-        contention.back_off().await?;
-    }
+        Ok(outcome.map(|()| repaired.load(Relaxed))?)
+    })
+    .await
 }
 
 /// Each is a transaction that is refused if what it was derived from has changed.
@@ -209,9 +210,9 @@ async fn repairs(
                 repairs.push((vec![source, Write::overwrite(&item)], true));
             }
         };
-        check(Item::of_instance(&instance), Write::replace(&instance, &instance));
+        check(Item::of_instance(&instance), Write::check(&instance));
         for scope in instance.live_scopes(platform).await? {
-            check(Item::of_scope(&scope), Write::replace(&scope, &scope));
+            check(Item::of_scope(&scope), Write::check(&scope));
         }
         kept.retain(|_, item| !matches!(item.part, Part::Inventory(_)));
         let (write, was_wrong) = count(platform, &instance, None).await?;

@@ -10,7 +10,7 @@ use scanplane_core::ids::{RunId, ScopeId, SyncId};
 use scanplane_core::input::Violations;
 use scanplane_inventory as inventory;
 use scanplane_platform::journal::Event;
-use scanplane_platform::table::{Contention, Write};
+use scanplane_platform::table::{Write, transact};
 use scanplane_platform::{Actor, Error, Platform};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -20,10 +20,9 @@ pub use self::entity_history::{EntityAddress, PastChange, entity_changes};
 pub use self::history::{RunFilter, changes, get, list, tasks};
 pub use self::retry::retry;
 pub use self::view::{CellOutcome, ChangeView, RunView, ScopeSnapshot, TaskView};
-use crate::claim::{self, Claim};
 use crate::model::{Instance, Plan, Run, Scope, Status, Stop, Trigger, TriggerType};
 use crate::outside::sync::GraphSync;
-use crate::{Scans, events, finalizer, message, overview};
+use crate::{Scans, claim, events, finalizer, message, overview};
 
 /// A run with no more tasks than this is ended within the request that cancels it.
 const MAX_TASKS_TO_CLOSE_INLINE: usize = 200;
@@ -69,8 +68,8 @@ pub async fn trigger(scans: &Scans, actor: &Actor, new: NewRun) -> Result<RunVie
     let (platform, tenant) = (&scans.platform, &actor.tenant);
     let trigger = new.trigger.unwrap_or_default().by(&actor.subject)?;
     let limits = claim::limits_of(scans, tenant).await?;
-    let mut contention = Contention::default();
-    loop {
+
+    transact(&platform.table, async |tx| {
         let scope = Scope::load(platform, tenant, &new.scope_id).await?;
         scope.require_live()?;
         let instance = Instance::load(platform, tenant, &scope.instance_id).await?;
@@ -80,12 +79,11 @@ pub async fn trigger(scans: &Scans, actor: &Actor, new: NewRun) -> Result<RunVie
 
         let run = Run::of(&scope, trigger.clone(), limits, platform.now());
         let view = RunView::just_started(&platform.blobs, &run).await?.named(&scope, &instance);
-        match claim::start(platform, &scope, (*scope).clone(), &run, limits, Some(actor)).await? {
-            Claim::Started => return Ok(view),
-            Claim::ScopeChanged => contention.back_off().await?,
-            Claim::TenantAtCap => return Err(claim::at_capacity(limits)),
-        }
-    }
+        let claim =
+            claim::start(platform, &scope, (*scope).clone(), &run, limits, Some(actor)).await?;
+        claim.require(&tx, limits).map(|()| view)
+    })
+    .await
 }
 
 /// Safe to repeat. What the run has already stored is kept.
@@ -115,8 +113,7 @@ pub(crate) async fn request_stop(
     actor: &Actor,
     id: &RunId,
 ) -> Result<Run, Error> {
-    let mut contention = Contention::default();
-    loop {
+    transact(&platform.table, async |tx| {
         let run = Run::load(platform, &actor.tenant, id).await?;
         if run.outcome.is_some() || run.stop.is_some() {
             return Ok(run.into_inner());
@@ -124,12 +121,11 @@ pub(crate) async fn request_stop(
         let stopped = Run { stop: Some(Stop::Cancelled), ..(*run).clone() };
         let event = events::cancel_requested(&run, platform.now()).by(actor);
         let writes = [Write::replace(&run, &stopped), Write::create(&event)];
-        if platform.table.commit(writes).await?.is_applied() {
-            message::wake(platform, [message::finalize(&stopped)]).await;
-            return Ok(stopped);
-        }
-        contention.back_off().await?;
-    }
+        tx.commit(writes).await?;
+        message::wake(platform, [message::finalize(&stopped)]).await;
+        Ok(stopped)
+    })
+    .await
 }
 
 /// Applies the deletions that the guard held in this run, or in the sync that this id stands for.

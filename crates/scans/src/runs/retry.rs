@@ -4,15 +4,14 @@ use std::collections::BTreeSet;
 
 use scanplane_core::ids::RunId;
 use scanplane_platform::stowed::Stowed;
-use scanplane_platform::table::{Contention, Record};
+use scanplane_platform::table::{Record, transact};
 use scanplane_platform::{Actor, Error, Platform};
 
 use super::RunView;
-use crate::Scans;
-use crate::claim::{self, Claim};
 use crate::model::{
     Coverage, Instance, Plan, Run, Scope, SelectedCells, Task, Trigger, TriggerType,
 };
+use crate::{Scans, claim};
 
 /// A longer chain of retries is not followed, and so keeps its errors open.
 const MAX_CHAIN: usize = 16;
@@ -35,8 +34,8 @@ pub async fn retry(scans: &Scans, actor: &Actor, id: &RunId) -> Result<RunView, 
     };
 
     let limits = claim::limits_of(scans, tenant).await?;
-    let mut contention = Contention::default();
-    loop {
+
+    transact(&platform.table, async |tx| {
         let read = Scope::load(platform, tenant, parent.scope()?).await?;
         read.require_live()?;
         let instance = Instance::load(platform, tenant, &read.instance_id).await?;
@@ -65,12 +64,10 @@ pub async fn retry(scans: &Scans, actor: &Actor, id: &RunId) -> Result<RunView, 
             ..blank
         };
         let view = RunView::just_started(&platform.blobs, &run).await?.named(&read, &instance);
-        match claim::start(platform, &read, scope, &run, limits, Some(actor)).await? {
-            Claim::Started => return Ok(view),
-            Claim::ScopeChanged => contention.back_off().await?,
-            Claim::TenantAtCap => return Err(claim::at_capacity(limits)),
-        }
-    }
+        let claim = claim::start(platform, &read, scope, &run, limits, Some(actor)).await?;
+        claim.require(&tx, limits).map(|()| view)
+    })
+    .await
 }
 
 fn nothing_to_retry(cause: &str) -> Error {

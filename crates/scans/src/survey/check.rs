@@ -9,7 +9,7 @@ use scanplane_core::ids::InstanceId;
 use scanplane_core::input::Violations;
 use scanplane_core::page::{Page, PageRequest};
 use scanplane_inventory::TargetId;
-use scanplane_platform::table::{Key, Partition, Query, Record, Write};
+use scanplane_platform::table::{Key, Partition, Query, Record, Write, batch_size};
 use scanplane_platform::{Actor, Error, Platform, TenantId, tenants};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -22,8 +22,7 @@ use crate::message;
 use crate::model::{Fault, Instance, Roster};
 
 const KEPT_FOR: SignedDuration = SignedDuration::from_hours(7 * 24);
-/// Each takes two of a transaction's hundred writes.
-const TARGETS_PER_TRANSACTION: usize = 50;
+const TARGETS_PER_TRANSACTION: usize = batch_size(2, 0);
 
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]

@@ -8,7 +8,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use scanplane_core::input::Violations;
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::{Category, TargetId};
-use scanplane_platform::table::Contention;
+use scanplane_platform::table::transact;
 use scanplane_platform::{Actor, Error, IfMatch, tenants};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -146,32 +146,40 @@ impl Catalog {
         &self,
         planner: &Planner<'_>,
         declared: &DeclaredInstance,
-        mut plan: InstancePlan,
+        first: InstancePlan,
     ) -> Result<InstancePlan, Error> {
-        let (actor, mut contention) = (planner.actor, Contention::default());
-        while !plan.is_done() {
+        let (actor, first) = (planner.actor, tokio::sync::Mutex::new(Some(first)));
+        transact(&self.platform.table, async |tx| {
+            let mut plan = match first.lock().await.take() {
+                Some(first) => first,
+                None => planner.plan(declared).await?,
+            };
+            if plan.is_done() {
+                return Ok(plan);
+            }
             let is_instance_done = plan.draft.record.changes_from(plan.read.as_deref()).is_empty();
             let spared = plan.spared();
             match plan.read {
                 Some(read) if is_instance_done && plan.archived.is_empty() => {
                     plan.scopes.retain(|edit| !edit.is_void());
-                    self.save_scopes(actor, read, &mut plan.scopes).await?;
+                    self.save_scopes(&tx, actor, read, &mut plan.scopes).await?;
                 }
                 Some(_) if is_instance_done => {
                     for scope in &plan.archived {
                         self.archive_scope(actor, &scope.id, &IfMatch::Any).await?;
                     }
                 }
-                read => match self.save_instance(actor, read.as_ref(), plan.draft, &spared).await {
-                    // Another apply has just created it, and the next plan starts from that.
-                    Err(Error::Conflict { code: "name_taken", .. }) if read.is_none() => {}
-                    saved => drop(saved?),
-                },
+                read => {
+                    match self.save_instance(&tx, actor, read.as_ref(), plan.draft, &spared).await {
+                        // Another apply has just created it, and the next plan starts from that.
+                        Err(Error::Conflict { code: "name_taken", .. }) if read.is_none() => {}
+                        saved => drop(saved?),
+                    }
+                }
             }
-            contention.back_off().await?;
-            plan = planner.plan(declared).await?;
-        }
-        Ok(plan)
+            Err(tx.retry().into())
+        })
+        .await
     }
 }
 
