@@ -63,8 +63,9 @@ async fn scanned_twice() -> tempfile::TempDir {
     let (mut rig, mut scopes) = (Rig::new(Table::Durable, Source::default()).await, Vec::new());
     let mut ended = 0;
     // No scope may be due when `serve` has the folder.
-    rig.clock
-        .advance(jiff::Timestamp::now().duration_since(rig.catalog.platform.now()) - seconds(3600));
+    rig.clock.advance(
+        jiff::Timestamp::now().duration_since(rig.app.catalog.platform.now()) - seconds(3600),
+    );
     for edition in 0..2 {
         rig.connect_to(Source { entities: ENTITIES_IN_A_CELL, edition });
         while scopes.len() < INSTANCES {
@@ -77,7 +78,7 @@ async fn scanned_twice() -> tempfile::TempDir {
     assert_eq!(ended, 2 * INSTANCES);
     let actor = Actor::operator(Default::default(), "benchmark");
     for scope in scopes.iter().step_by(10) {
-        rig.catalog.pause_scope(&actor, &scope.id, &IfMatch::Any).await.unwrap();
+        rig.app.catalog.pause_scope(&actor, &scope.id, &IfMatch::Any).await.unwrap();
     }
     rig.folder
 }

@@ -9,7 +9,7 @@ use bytes::Bytes;
 use scanplane_platform::StoreError;
 use scanplane_platform::blobs::{BlobKey, BlobStore};
 use scanplane_platform::embedded::EmbeddedDynamo;
-use scanplane_platform::journal::{Bus, Entry};
+use scanplane_platform::journal::{Consumer, Entry};
 use serde_json::Value;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -101,7 +101,7 @@ impl<T: BlobStore> BlobStore for Metered<T> {
 }
 
 #[async_trait]
-impl Bus for Meter {
+impl Consumer for Meter {
     async fn publish(&self, entries: &[Entry]) -> Result<(), StoreError> {
         self.add(|reading| reading.events += entries.len() as u64);
         Ok(())

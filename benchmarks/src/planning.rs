@@ -52,7 +52,7 @@ pub async fn fairness() {
     let late = rig.scope("small", 1, 1, &["iam"]).await;
     let began = Instant::now();
     let (claimed, took) = (rig.tick().await.runs_started, began.elapsed().as_secs_f64());
-    let own = rig.catalog.scope(&late.tenant_id, &late.id).await.unwrap().running_run_ids.len();
+    let own = rig.app.catalog.scope(&late.tenant_id, &late.id).await.unwrap().running_run_ids.len();
     let measured = format!(
         "A tick of {took:.1} s starts {own} of the one's, and {} of the other's",
         claimed - own

@@ -1,9 +1,10 @@
 //! The planner, executor and finalizer on a data folder, with a connector that answers at once.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use async_trait::async_trait;
 use aws_smithy_runtime_api::client::orchestrator::HttpRequest;
+use scanplane_app::{App, Backends, Caches};
 use scanplane_core::clock::ManualClock;
 use scanplane_inventory::{Entity, Listing, Region};
 use scanplane_platform::blobs::Blobs;
@@ -11,14 +12,15 @@ use scanplane_platform::capacity::Capacity;
 use scanplane_platform::embedded::{
     ChannelQueue, EmbeddedDynamo, FolderBlobs, Inboxes, table_over,
 };
-use scanplane_platform::{Actor, CancellationToken, Platform, tenants};
-use scanplane_scans::catalog::{Catalog, ScopeView};
-use scanplane_scans::connector::{Assignment, ByKind, Connector, ListingPage, Session};
-use scanplane_scans::executor::Executor;
+use scanplane_platform::queue::QueueName;
+use scanplane_platform::{Actor, CancellationToken, tenants};
+use scanplane_scans::Measure;
+use scanplane_scans::catalog::ScopeView;
+use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
 use scanplane_scans::model::{Fault, Run, Status};
-use scanplane_scans::planner::{self, Report};
-use scanplane_scans::{Scans, finalizer};
+use scanplane_scans::planner::Report;
 use scanplane_tests::http::{every, target};
+use scanplane_tests::world::sources;
 use serde_json::{Value, from_value, json};
 use tempfile::TempDir;
 use tokio::task::JoinSet;
@@ -32,8 +34,9 @@ const PAGE: usize = 1000;
 pub struct Rig {
     pub clock: Arc<ManualClock>,
     pub meter: Meter,
-    pub catalog: Catalog,
-    executor: Arc<Executor>,
+    pub app: App,
+    backends: Backends,
+    ended: Arc<EndedRuns>,
     dynamo: EmbeddedDynamo,
     inboxes: Inboxes,
     /// Laid out as a data folder.
@@ -63,7 +66,8 @@ impl Rig {
             }
         };
         let clock = Arc::new(ManualClock::at("2027-01-04T09:00:00.123Z".parse().unwrap()));
-        let platform = Platform {
+        let ended = Arc::<EndedRuns>::default();
+        let backends = Backends {
             table: table.unwrap(),
             blobs: Blobs::new(Metered(
                 FolderBlobs::new(folder.path().join("blobs")),
@@ -71,33 +75,18 @@ impl Rig {
             )),
             queue: Arc::new(queue),
             bus: Arc::new(meter.clone()),
-            webhooks: Arc::default(),
-            editions: Arc::default(),
+            meter: ended.clone(),
+            sources: sources(source),
             capacity: Capacity::of_this_process(),
             clock: clock.clone(),
         };
-        let catalog = Catalog { platform: platform.clone(), kinds: scanplane_connectors::kinds() };
-        let executor = Arc::new(Executor {
-            scans: Scans { platform, settings: Default::default() },
-            kinds: catalog.kinds.clone(),
-            connectors: ByKind::from([(
-                scanplane_connectors::aws::kind_name(),
-                Arc::new(source) as _,
-            )]),
-            surveyors: Default::default(),
-            itemizers: Default::default(),
-            elsewhere: Default::default(),
-        });
-        Self { clock, meter, catalog, executor, dynamo, inboxes, folder }
-    }
-
-    pub fn scans(&self) -> &Scans {
-        &self.executor.scans
+        let app = App::new(backends.clone(), &Caches::default(), Default::default());
+        Self { clock, meter, app, backends, ended, dynamo, inboxes, folder }
     }
 
     pub fn connect_to(&mut self, source: Source) {
-        let connector = Arc::get_mut(&mut self.executor).unwrap().connectors.values_mut().next();
-        *connector.unwrap() = Arc::new(source);
+        let backends = Backends { sources: sources(source), ..self.backends.clone() };
+        self.app = App::new(backends, &Caches::default(), Default::default());
     }
 
     /// An hourly scope that is due now, on an instance of its own.
@@ -109,7 +98,7 @@ impl Rig {
         categories: &[&str],
     ) -> ScopeView {
         let actor = Actor::operator(tenant.parse().unwrap(), "benchmark");
-        tenants::ensure(&self.catalog.platform, &actor).await.unwrap();
+        tenants::ensure(&self.app.catalog.platform, &actor).await.unwrap();
         let accounts: Vec<_> = (0..accounts).map(|number| format!("1{number:011}")).collect();
         let regions: Vec<_> = (1..=regions).map(|number| format!("eu-central-{number}")).collect();
         let instance = json!({
@@ -117,12 +106,12 @@ impl Rig {
             "source_system_targets": Value::from_iter(accounts.iter().map(|account| target(account))),
         });
         let instance =
-            self.catalog.create_instance(&actor, from_value(instance).unwrap()).await.unwrap();
+            self.app.catalog.create_instance(&actor, from_value(instance).unwrap()).await.unwrap();
         let scope = json!({
             "instance_id": instance.id, "display_name": "Everything", "service_categories": categories,
             "scope_keys": {"account_ids": accounts, "regions": regions}, "schedule": every(3600),
         });
-        self.catalog.create_scope(&actor, from_value(scope).unwrap()).await.unwrap()
+        self.app.catalog.create_scope(&actor, from_value(scope).unwrap()).await.unwrap()
     }
 
     /// Stores `copies` more of a scope under other ids, far faster than the API could.
@@ -148,46 +137,46 @@ impl Rig {
     }
 
     pub async fn tick(&self) -> Report {
-        let report = planner::tick(self.scans(), &CancellationToken::new()).await;
+        let report = self.app.tick(&CancellationToken::new()).await;
         assert_eq!(report.failures, 0);
         report
     }
 
     /// Handles messages until there are none, and returns the runs that ended. All must succeed.
     pub async fn settle(&mut self) -> Vec<Run> {
-        let (mut workers, mut ended) = (JoinSet::new(), Vec::new());
+        let mut workers = JoinSet::new();
         loop {
             while workers.len() < WORKERS {
-                let (executor, never) = (Arc::clone(&self.executor), CancellationToken::new());
-                if let Ok(body) = self.inboxes.finalize.try_recv() {
+                let (queue, body) = if let Ok(body) = self.inboxes.finalize.try_recv() {
                     self.meter.add(|reading| reading.finalizer_messages += 1);
-                    workers.spawn(async move {
-                        finalizer::handle(
-                            &executor.scans,
-                            &serde_json::from_str(&body).unwrap(),
-                            &never,
-                        )
-                        .await
-                    });
+                    (QueueName::Finalize, body)
                 } else if let Ok(body) = self.inboxes.tasks.try_recv() {
                     self.meter.add(|reading| reading.task_messages += 1);
-                    workers.spawn(async move {
-                        executor
-                            .handle(&serde_json::from_str(&body).unwrap(), &never)
-                            .await
-                            .map(|_| None)
-                    });
+                    (QueueName::Tasks, body)
                 } else {
                     break;
-                }
+                };
+                let jobs = Arc::clone(&self.app.jobs);
+                workers.spawn(
+                    async move { jobs.handle(queue, &body, &CancellationToken::new()).await },
+                );
             }
-            let Some(handled) = workers.join_next().await else { return ended };
-            ended.extend(
-                handled
-                    .unwrap()
-                    .unwrap()
-                    .inspect(|run| assert_eq!(run.status(), Status::Succeeded)),
-            );
+            match workers.join_next().await {
+                Some(handled) => handled.unwrap().unwrap(),
+                None => return std::mem::take(&mut self.ended.0.lock().unwrap()),
+            }
+        }
+    }
+}
+
+#[derive(Default)]
+struct EndedRuns(Mutex<Vec<Run>>);
+
+impl scanplane_app::Meter for EndedRuns {
+    fn scans(&self, measure: Measure<'_>) {
+        if let Measure::RunEnded(run) = measure {
+            assert_eq!(run.status(), Status::Succeeded);
+            self.0.lock().unwrap().push(run.clone());
         }
     }
 }

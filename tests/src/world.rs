@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use futures::future::BoxFuture;
-use scanplane_api::{Services, Settings, Warm};
-use scanplane_connectors::aws::{AwsConnector, Pacing, kind_name};
+use scanplane_app::{App, Backends, Caches, Registry, Settings, Sources};
+use scanplane_connectors::aws::{AwsConnector, Pacing};
 use scanplane_connectors::sample::{Estate, Rule};
 use scanplane_core::clock::{ManualClock, seconds};
 use scanplane_inventory::Region;
@@ -18,14 +18,15 @@ use scanplane_platform::capacity::Capacity;
 use scanplane_platform::embedded::{
     ChannelQueue, EmbeddedDynamo, FolderBlobs, Inboxes, table_over,
 };
-use scanplane_platform::journal::{Bus, Entry};
+use scanplane_platform::journal::{Consumer, Entry};
+use scanplane_platform::queue::QueueName;
 use scanplane_platform::{CancellationToken, Platform, StoreError};
-use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
-use scanplane_scans::executor::{Executed, Executor};
-use scanplane_scans::message::{ExecutorMessage, TaskMessage};
+use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session, Surveyor};
+use scanplane_scans::executor::Executor;
+use scanplane_scans::message::TaskMessage;
 use scanplane_scans::model::Fault;
 use scanplane_scans::planner::Report;
-use scanplane_scans::{Scans, finalizer};
+use scanplane_scans::{Executed, Scans};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 use tokio::sync::Semaphore;
@@ -58,12 +59,14 @@ pub const HASTE: Pacing =
 
 pub struct World {
     pub scans: Scans,
-    pub services: Services,
+    pub app: App,
+    pub backends: Backends,
+    caches: Caches,
+    extension: fn(&Platform, &mut Registry),
     pub aws: Estate,
     pub seam: Seam,
     pub bus: Arc<RecordingBus>,
     pub router: axum::Router,
-    settings: Settings,
     api: Client,
     clock: Arc<ManualClock>,
     inboxes: Mutex<Inboxes>,
@@ -105,27 +108,30 @@ impl World {
             (Settings::parse(toml.as_bytes()).unwrap(), Arc::<RecordingBus>::default());
         let clock = Arc::new(ManualClock::at("2027-01-04T09:00:00Z".parse().unwrap()));
         let (queue, inboxes) = ChannelQueue::new();
-        let platform = Platform {
+        let backends = Backends {
             table: table_over(seam.clone()).await.unwrap(),
             blobs: Blobs::new(FolderBlobs::new(folder.path().join("blobs"))),
             queue: Arc::new(queue),
             bus: bus.clone(),
-            webhooks: Arc::default(),
-            editions: Arc::default(),
+            meter: Arc::new(()),
+            sources: Some(aws.connector(HASTE).into()),
             capacity: Capacity::with_memory(1 << 30),
             clock: clock.clone(),
         };
-        let services = cold(platform, &settings);
-        let (scans, router) = (services.scans().clone(), router(&services, &settings));
+        let caches = Caches::default();
+        let app = App::new(backends.clone(), &caches, settings);
+        let (scans, router) = (app.scans.clone(), router(&app));
         let api = Client::new(Transport::Router(router.clone()));
         Self {
             scans,
-            services,
+            app,
+            backends,
+            caches,
+            extension: |_, _| {},
             aws,
             seam,
             bus,
             router,
-            settings,
             api,
             clock,
             inboxes: Mutex::new(inboxes),
@@ -135,22 +141,33 @@ impl World {
 
     /// Forgets what a warm process would remember.
     pub fn restart(&mut self) {
-        self.services = cold(self.scans.platform.clone(), &self.settings);
-        self.router = router(&self.services, &self.settings);
+        self.caches = Caches::default();
+        self.app = self.app_with(|_| {});
+        (self.scans, self.router) = (self.app.scans.clone(), router(&self.app));
         self.api = Client::new(Transport::Router(self.router.clone()));
     }
 
+    pub fn restart_extended(&mut self, extension: fn(&Platform, &mut Registry)) {
+        self.extension = extension;
+        self.restart();
+    }
+
+    /// The same process, with some of its backends replaced.
+    pub fn app_with(&self, replace: impl FnOnce(&mut Backends)) -> App {
+        let (mut backends, settings) = (self.backends.clone(), (*self.app.settings).clone());
+        replace(&mut backends);
+        App::extended(backends, &self.caches, settings, self.extension)
+    }
+
     pub fn restart_with_memory(&mut self, bytes: usize) {
-        self.scans.platform.capacity = Capacity::with_memory(bytes);
+        self.backends.capacity = Capacity::with_memory(bytes);
         self.restart();
     }
 
     /// The operator at another process, which shares only the stores with this one.
     pub fn elsewhere(&self) -> Client {
-        Client::new(Transport::Router(router(
-            &cold(self.scans.platform.clone(), &self.settings),
-            &self.settings,
-        )))
+        let (backends, settings) = (self.backends.clone(), (*self.app.settings).clone());
+        Client::new(Transport::Router(router(&App::new(backends, &Caches::default(), settings))))
     }
 
     /// A manual scope, on an instance of its own.
@@ -210,7 +227,7 @@ impl World {
     }
 
     pub async fn tick(&self) -> Report {
-        let report = self.services.tick(&CancellationToken::new()).await;
+        let report = self.app.tick(&CancellationToken::new()).await;
         assert_eq!(report.failures, 0);
         report
     }
@@ -228,8 +245,9 @@ impl World {
         loop {
             let messages = self.take_executor_messages();
             for message in &messages {
-                self.executor(|| Box::pin(async {}))
-                    .handle(message, &CancellationToken::new())
+                self.app
+                    .jobs
+                    .handle(QueueName::Tasks, message, &CancellationToken::new())
                     .await
                     .unwrap();
             }
@@ -241,19 +259,16 @@ impl World {
 
     /// Takes the queued task messages, for the test to deliver, repeat or lose.
     pub fn take_tasks(&self) -> Vec<TaskMessage> {
-        self.take_for_executors()
+        self.take_executor_messages()
+            .iter()
+            .map(|body| serde_json::from_str(body).unwrap())
+            .collect()
     }
 
     /// Like [`take_tasks`](Self::take_tasks), for messages of any kind.
-    pub fn take_executor_messages(&self) -> Vec<ExecutorMessage> {
-        self.take_for_executors()
-    }
-
-    fn take_for_executors<M: serde::de::DeserializeOwned>(&self) -> Vec<M> {
+    pub fn take_executor_messages(&self) -> Vec<String> {
         let inbox = &mut self.inboxes.lock().unwrap().tasks;
-        std::iter::from_fn(|| inbox.try_recv().ok())
-            .map(|body| serde_json::from_str(&body).unwrap())
-            .collect()
+        std::iter::from_fn(|| inbox.try_recv().ok()).collect()
     }
 
     pub fn take_finalizer_message(&self) -> Option<String> {
@@ -264,15 +279,18 @@ impl World {
     pub async fn run_finalizer(&self) -> usize {
         let mut handled = 0;
         while let Some(body) = self.take_finalizer_message() {
-            let message = serde_json::from_str(&body).unwrap();
-            finalizer::handle(&self.scans, &message, &CancellationToken::new()).await.unwrap();
+            self.app
+                .jobs
+                .handle(QueueName::Finalize, &body, &CancellationToken::new())
+                .await
+                .unwrap();
             handled += 1;
         }
         handled
     }
 
     pub async fn execute(&self, task: &TaskMessage) -> Executed {
-        let executor = self.executor(|| Box::pin(async {}));
+        let executor = Executor { scans: self.scans.clone(), catalog: self.app.catalog.clone() };
         executor.execute(task, &CancellationToken::new()).await.unwrap()
     }
 
@@ -281,17 +299,20 @@ impl World {
         &self,
         after_page: impl Fn() -> BoxFuture<'static, ()> + Send + Sync + 'static,
     ) -> Executor {
-        let connector: Arc<dyn Connector> =
-            Arc::new(Hooked(self.aws.connector(HASTE), Arc::new(after_page)));
-        let Settings { connectors, secrets, .. } = &self.settings;
-        let mut executor = scanplane_connectors::executor(
-            self.scans.clone(),
-            &self.aws.connector(HASTE),
-            connectors,
-            secrets,
-        );
-        executor.connectors.insert(kind_name(), connector);
-        self.services.rescans.clone().join(executor)
+        self.executor_over(self.hooked(after_page))
+    }
+
+    pub fn hooked(
+        &self,
+        after_page: impl Fn() -> BoxFuture<'static, ()> + Send + Sync + 'static,
+    ) -> impl Connector + 'static {
+        Hooked(self.aws.connector(HASTE), Arc::new(after_page))
+    }
+
+    /// An executor for which `aws` is the connector of the kind `aws`.
+    pub fn executor_over(&self, aws: impl Connector + 'static) -> Executor {
+        let App { scans, catalog, .. } = self.app_with(|backends| backends.sources = sources(aws));
+        Executor { scans, catalog }
     }
 
     /// Starts a worker that takes the task's lease, fetches a page, and freezes.
@@ -328,15 +349,14 @@ impl World {
     }
 }
 
-fn cold(platform: Platform, settings: &Settings) -> Services {
-    Services::new(platform, settings, &Warm::new(scanplane_rescans::Warm::new(drop)))
+/// With a stand-in for AWS, and no secret store.
+pub fn sources(aws: impl Connector + 'static) -> Option<Sources> {
+    Some(Sources { aws: Arc::new(aws), own_config: aws_config::SdkConfig::builder().build() })
 }
 
-fn router(services: &Services, settings: &Settings) -> axum::Router {
+fn router(app: &App) -> axum::Router {
     scanplane_console::around(scanplane_api::router(
-        services.clone(),
-        scanplane_connectors::kinds(),
-        settings,
+        app.clone(),
         vec![OPERATOR_TOKEN.parse().unwrap()],
     ))
 }
@@ -375,7 +395,7 @@ pub struct RecordingBus {
 }
 
 #[async_trait]
-impl Bus for RecordingBus {
+impl Consumer for RecordingBus {
     async fn publish(&self, events: &[Entry]) -> Result<(), StoreError> {
         self.published.lock().unwrap().extend_from_slice(events);
         let mut failures = self.failures.lock().unwrap();
@@ -393,6 +413,10 @@ struct Hooked<T>(T, Hook);
 impl Connector for Hooked<AwsConnector> {
     async fn connect(&self, assignment: Assignment<'_>) -> Result<Box<dyn Session>, Fault> {
         Ok(Box::new(Hooked(self.0.connect(assignment).await?, Arc::clone(&self.1))))
+    }
+
+    fn surveyor(&self) -> Option<&dyn Surveyor> {
+        Some(&self.0)
     }
 }
 

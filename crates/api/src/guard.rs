@@ -12,8 +12,8 @@ use axum::response::{IntoResponse, Response};
 use scanplane_access::{Denial, Identity, Member, Reader, Refusal, Role, Usage};
 use scanplane_core::input::Violations;
 use scanplane_platform::capacity::Capacity;
+use scanplane_platform::journal::wake_relay;
 use scanplane_platform::{Actor, StoreError, TenantId, tenants};
-use scanplane_scans::message::wake_relay;
 use scanplane_scans::outside::callback::Grant;
 
 use crate::intake::Intake;
@@ -102,7 +102,9 @@ pub(crate) async fn guard(
 pub(crate) async fn reader(api: &Api, headers: &HeaderMap) -> Result<Option<Reader>, StoreError> {
     match (bearer(headers), named_tenant(headers)) {
         (Some(token), Ok(named)) => {
-            api.readers.admit((api.platform(), &api.gate, api.rate_limit), token, named).await
+            api.readers
+                .admit((api.platform(), &api.gate, api.settings.rate_limit), token, named)
+                .await
         }
         _ => Ok(None),
     }
@@ -163,7 +165,7 @@ async fn admit(
     request: Request,
     next: Next,
 ) -> Result<Response, Problem> {
-    let usage = api.rate_limit.count(api.platform(), &member.tenant).await?;
+    let usage = api.settings.rate_limit.count(api.platform(), &member.tenant).await?;
     let (actor, (head, body)) = (member.actor(trace_id()), request.into_parts());
     let mut response = match check(access, &member, usage, &head.headers) {
         Ok(()) => {

@@ -16,23 +16,16 @@ mod read_only;
 mod reply;
 mod route_table;
 mod routes;
-mod services;
-mod settings;
 mod trace;
 mod upload;
 
+use std::ops::Deref;
 use std::sync::Arc;
 
 use axum::{Router, middleware};
-use scanplane_access::{Gate, RateLimit, Readers};
+use scanplane_access::Gate;
 pub use scanplane_access::{MaxWaiters, OperatorToken};
-use scanplane_config::Config;
-use scanplane_platform::Platform;
-use scanplane_rescans::Rescans;
-use scanplane_scans::Scans;
-use scanplane_scans::catalog::Catalog;
-use scanplane_scans::connector::{ByKind, Kind};
-use scanplane_scans::outside::{Declared, INGEST_KIND};
+use scanplane_app::App;
 
 pub use self::body::MAX_BODY_BYTES;
 pub use self::intake::{NotReceived, SMALL_BODY_BYTES, receive};
@@ -41,51 +34,25 @@ use self::problem::Problem;
 pub use self::problem::ProblemDocument;
 pub use self::read_only::is_read_only;
 pub use self::routes::{Buffered, Exported, Found, Me, PathMayBeCut, Reached, Rebuilt, Released};
-pub use self::services::{Services, Warm};
-pub use self::settings::Settings;
 
 struct Api {
-    scans: Scans,
-    rescans: Rescans,
-    catalog: Catalog,
-    config: Config,
-    readers: Arc<Readers>,
+    app: App,
     gate: Gate,
-    rate_limit: RateLimit,
 }
 
-impl Api {
-    fn platform(&self) -> &Platform {
-        &self.scans.platform
+impl Deref for Api {
+    type Target = App;
+
+    fn deref(&self) -> &App {
+        &self.app
     }
 }
 
 type State = axum::extract::State<Arc<Api>>;
 
 /// Any of `operator_tokens` is the operator's.
-pub fn router(
-    Services { rescans, config, readers }: Services,
-    mut kinds: ByKind<dyn Kind>,
-    settings: &Settings,
-    operator_tokens: Vec<OperatorToken>,
-) -> Router {
-    let ingest = INGEST_KIND.parse().ok().map(|name| (name, Declared::INGEST));
-    for (name, declared) in settings.connectors.clone().into_iter().chain(ingest) {
-        kinds.insert(name, Arc::new(declared));
-    }
-    kinds.extend([scanplane_rescans::kind(&settings.rescans)]);
-    let scans = rescans.scans.clone();
-    let catalog = Catalog { platform: scans.platform.clone(), kinds };
-    let gate = Gate::new(operator_tokens, settings.oidc.clone());
-    let api = Arc::new(Api {
-        scans,
-        rescans,
-        catalog,
-        config,
-        readers,
-        gate,
-        rate_limit: settings.rate_limit,
-    });
+pub fn router(app: App, operator_tokens: Vec<OperatorToken>) -> Router {
+    let api = Arc::new(Api { gate: Gate::new(operator_tokens, app.settings.oidc.clone()), app });
     (routes::all(&api).into_router())
         .fallback(async || Problem::no_such_route())
         .method_not_allowed_fallback(async || Problem::wrong_method())

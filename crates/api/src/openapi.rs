@@ -6,6 +6,7 @@ use axum::http::{Method, StatusCode};
 use scanplane_config::ids::Environment;
 use scanplane_core::ids::RunId;
 use scanplane_core::page::MAX_LIMIT;
+use scanplane_rescans::Stats;
 use scanplane_rescans::exports::{SIGNATURE_HEADER, TIMESTAMP_HEADER};
 use scanplane_rescans::images::Placement;
 use schemars::generate::SchemaSettings;
@@ -68,14 +69,19 @@ impl Document {
             .insert(method.as_str().to_lowercase(), fields);
     }
 
-    pub fn finish(mut self) -> Value {
+    pub fn finish(mut self, triggers: &[String]) -> Value {
+        // The engine leaves these two open, for the kinds to fill.
+        let stats = Stats::json_schema(&mut self.replies).to_value();
+        let mut schemas = self.replies.take_definitions(true);
+        schemas.insert("Stats".to_owned(), stats);
+        schemas.insert("TriggerType".to_owned(), json!({"type": "string", "enum": triggers}));
         json!({
             "openapi": "3.1.0",
             "info": {"title": "scanplane", "version": env!("CARGO_PKG_VERSION")},
             "paths": self.paths,
             "security": [{"bearer": []}],
             "components": {
-                "schemas": self.replies.take_definitions(true),
+                "schemas": schemas,
                 "securitySchemes": {"bearer": {
                     "type": "http",
                     "scheme": "bearer",

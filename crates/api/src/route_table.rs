@@ -62,11 +62,11 @@ impl<'a> RouteTable<'a> {
     }
 
     pub fn into_router(self) -> Router<Arc<Api>> {
-        let descriptions = self.descriptions;
+        let (descriptions, triggers) = (self.descriptions, self.api.catalog.kinds.triggers());
         let text = Arc::new(std::sync::LazyLock::new(move || {
             let mut document = Document::default();
             descriptions.iter().for_each(|describe| describe(&mut document));
-            document.finish().to_string()
+            document.finish(&triggers).to_string()
         }));
         let serve = async move || ([(CONTENT_TYPE, "application/json")], String::clone(&text));
         self.router.route("/openapi.json", routing::get(serve))

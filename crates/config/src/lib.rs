@@ -28,6 +28,7 @@ mod warm;
 
 use std::sync::Arc;
 
+use scanplane_platform::jobs::Jobs;
 use scanplane_platform::table::{Transaction, Write};
 use scanplane_platform::{Platform, StoreError, TenantId};
 
@@ -43,6 +44,10 @@ pub struct Config {
 }
 
 impl Config {
+    pub fn register(&self, jobs: &mut Jobs) {
+        jobs.register::<deploy::ReleaseDeployment>(self.clone());
+    }
+
     /// For writes that may change what readers get. This process's readers then look again, also if the outcome is unknown.
     async fn commit(
         &self,

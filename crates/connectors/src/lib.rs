@@ -8,43 +8,48 @@ mod secrets;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use scanplane_scans::Scans;
-use scanplane_scans::connector::{ByKind, Connector, Kind, KindName, Surveyor};
-use scanplane_scans::executor::Executor;
-use scanplane_scans::outside::{Declared, Driver, SecretStores};
+use aws_config::SdkConfig;
+use scanplane_scans::connector::{
+    Connector, Declared, DeclaredDriver, Driver, Kinds, SecretStores,
+};
+use scanplane_scans::model::KindName;
 
 pub use self::secrets::Secret;
 
-/// The vocabulary of every built-in connector.
-pub fn kinds() -> ByKind<dyn Kind> {
-    ByKind::from([(aws::kind_name(), Arc::new(aws::AwsKind) as Arc<dyn Kind>)])
+/// Access to source systems and their secrets. Only a process that executes tasks has it.
+#[derive(Clone)]
+pub struct Sources {
+    pub aws: Arc<dyn Connector>,
+    /// The service's own identity, with which it reads secrets.
+    pub own_config: SdkConfig,
 }
 
-/// An executor of the built-in connectors and the `declared` ones. Nothing else reads a secret.
-pub fn executor(
-    scans: Scans,
-    aws: &aws::AwsConnector,
+impl From<aws::AwsConnector> for Sources {
+    fn from(aws: aws::AwsConnector) -> Self {
+        Self { own_config: aws.own_config().clone(), aws: Arc::new(aws) }
+    }
+}
+
+/// Registers the kind `aws` and the `declared` ones. Nothing else reads a secret.
+pub fn register(
+    kinds: &mut Kinds,
+    sources: Option<&Sources>,
     declared: &BTreeMap<KindName, Declared>,
     stores: &SecretStores,
-) -> Executor {
-    let broker =
-        Arc::new(secrets::Broker { aws: aws.own_config().clone(), stores: stores.clone() });
-    let driven_by = |driver| declared.iter().filter(move |(_, kind)| kind.driver == driver);
-    let mut connectors =
-        ByKind::from([(aws::kind_name(), Arc::new(aws.clone()) as Arc<dyn Connector>)]);
-    for (name, kind) in driven_by(Driver::Command) {
-        let connector = command::CommandConnector {
-            declared: Arc::new(kind.clone()),
-            broker: Arc::clone(&broker),
+) {
+    let aws = sources.map_or(Driver::Absent, |sources| Driver::Paged(Arc::clone(&sources.aws)));
+    kinds.register(aws::kind_name(), aws::AwsKind, aws);
+    for (name, kind) in declared {
+        let driver = match (kind.driver, sources) {
+            (DeclaredDriver::Command, Some(sources)) => {
+                let broker =
+                    secrets::Broker { aws: sources.own_config.clone(), stores: stores.clone() };
+                let declared = Arc::new(kind.clone());
+                Driver::Paged(Arc::new(command::CommandConnector { declared, broker }))
+            }
+            (DeclaredDriver::Callback, _) => Driver::Callback,
+            (DeclaredDriver::Command | DeclaredDriver::Ingest, _) => Driver::Absent,
         };
-        connectors.insert(name.clone(), Arc::new(connector));
-    }
-    Executor {
-        scans,
-        kinds: kinds(),
-        connectors,
-        surveyors: ByKind::from([(aws::kind_name(), Arc::new(aws.clone()) as Arc<dyn Surveyor>)]),
-        itemizers: ByKind::new(),
-        elsewhere: driven_by(Driver::Callback).map(|(name, _)| name.clone()).collect(),
+        kinds.register(name.clone(), kind.clone(), driver);
     }
 }

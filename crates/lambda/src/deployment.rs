@@ -5,36 +5,29 @@ use anyhow::Context;
 use aws_config::retry::RetryConfig;
 use aws_config::timeout::TimeoutConfig;
 use aws_config::{BehaviorVersion, SdkConfig};
-use axum::{Extension, Router};
 use futures::future::BoxFuture;
-use scanplane_api::{MaxWaiters, Services, Settings, Warm};
+use scanplane_app::{App, Backends, Caches};
 use scanplane_core::clock::SystemClock;
-use scanplane_platform::Platform;
 use scanplane_platform::blobs::Blobs;
 use scanplane_platform::capacity::Capacity;
 use scanplane_platform::cloud::{EventBridgeBus, S3Blobs, SqsQueues};
 use scanplane_platform::table::Table;
 use scanplane_platform::telemetry::Telemetry;
-use scanplane_scans::Scans;
-use scanplane_scans::connector::{ByKind, Kind};
 use tracing_subscriber::{EnvFilter, Layer};
 
 use crate::refreshed::Refreshed;
 use crate::{Metrics, read_settings};
-
-const WAITERS_VARIABLE: &str = "SCANPLANE_MAX_WAITERS";
 
 /// The stack's resources, as the template's environment variables name them. Made once.
 pub struct Deployment {
     pub config: SdkConfig,
     pub metrics: Metrics,
     telemetry: Telemetry,
-    platform: Platform,
-    warm: Warm,
+    pub backends: Backends,
+    caches: Caches,
     parameters: aws_sdk_ssm::Client,
     settings_parameter: String,
-    settings: Refreshed<Settings>,
-    router: Refreshed<Router>,
+    app: Refreshed<App>,
 }
 
 impl Deployment {
@@ -52,7 +45,8 @@ impl Deployment {
             s3.force_path_style(config.endpoint_url().is_some()).build(),
         );
 
-        let platform = Platform {
+        let metrics = Metrics::new(&Self::variable("SCANPLANE_STACK")?, |line| println!("{line}"));
+        let backends = Backends {
             table: Table::new(
                 aws_sdk_dynamodb::Client::new(&config),
                 &Self::variable("SCANPLANE_TABLE")?,
@@ -67,21 +61,20 @@ impl Deployment {
                 client: aws_sdk_eventbridge::Client::new(&config),
                 bus_name: Self::variable("SCANPLANE_BUS")?,
             }),
-            webhooks: Arc::default(),
-            editions: Arc::default(),
+            meter: Arc::new(metrics.clone()),
+            sources: None,
             capacity: Capacity::of_this_process(),
             clock: Arc::new(SystemClock),
         };
-        let metrics = Metrics::new(&Self::variable("SCANPLANE_STACK")?, |line| println!("{line}"));
+
         Ok(Self {
-            warm: Warm::new(metrics.clone().into_warm()),
+            caches: Caches::default(),
             metrics,
             telemetry,
-            platform,
+            backends,
             parameters: aws_sdk_ssm::Client::new(&config),
             settings_parameter: Self::variable("SCANPLANE_SETTINGS_PARAMETER")?,
-            settings: Refreshed::default(),
-            router: Refreshed::default(),
+            app: Refreshed::default(),
             config,
         })
     }
@@ -99,44 +92,20 @@ impl Deployment {
         })
     }
 
-    fn variable(name: &str) -> anyhow::Result<String> {
-        std::env::var(name).with_context(|| format!("{name} must be set, as template.yaml does"))
-    }
-
-    /// The platform, with settings that are at most a few minutes old.
-    pub async fn scans(&self) -> anyhow::Result<Scans> {
-        Ok(self.settings().await?.scans_on(self.platform.clone()))
-    }
-
-    pub async fn services(&self) -> anyhow::Result<Services> {
-        Ok(Services::new(self.platform.clone(), &self.settings().await?, &self.warm))
-    }
-
-    pub async fn settings(&self) -> anyhow::Result<Settings> {
-        let unusable = || format!("cannot use the settings in {}", self.settings_parameter);
-        let read = read_settings(&self.parameters, &self.settings_parameter);
-        self.settings.get(async { read.await.with_context(unusable) }).await
-    }
-
-    /// The API and the console, with an operator token that is at most a few minutes old.
-    pub async fn router(&self, kinds: fn() -> ByKind<dyn Kind>) -> anyhow::Result<Router> {
+    /// With settings that are at most a few minutes old.
+    pub async fn app(&self) -> anyhow::Result<App> {
         let make = async {
-            let secrets = aws_sdk_secretsmanager::Client::new(&self.config);
-            let secret = secrets
-                .get_secret_value()
-                .secret_id(Self::variable("SCANPLANE_OPERATOR_TOKEN_SECRET")?);
-            let token =
-                secret.send().await.context("cannot read the operator token")?.secret_string;
-            let token = token.unwrap_or_default().parse().map_err(anyhow::Error::msg)?;
-            let settings = self.settings().await?;
-            let api =
-                scanplane_api::router(self.services().await?, kinds(), &settings, vec![token]);
-            let waiters = std::env::var(WAITERS_VARIABLE).map_or(Ok(1), |text| text.parse());
-            let waiters =
-                waiters.with_context(|| format!("{WAITERS_VARIABLE} must be a number"))?;
-            Ok(scanplane_console::around(api).layer(Extension(MaxWaiters(waiters))))
+            let name = &self.settings_parameter;
+            let settings = read_settings(&self.parameters, name).await;
+            let settings =
+                settings.with_context(|| format!("cannot use the settings in {name}"))?;
+            Ok(App::new(self.backends.clone(), &self.caches, settings))
         };
-        self.router.get(make).await
+        self.app.get(make).await
+    }
+
+    pub fn variable(name: &str) -> anyhow::Result<String> {
+        std::env::var(name).with_context(|| format!("{name} must be set, as template.yaml does"))
     }
 }
 

@@ -1,35 +1,27 @@
-//! From a Lambda event to the API, planner, executor or finalizer, and from its outcome to metrics.
+//! From a Lambda event to the planner's tick, or to the jobs that its messages are for.
 
 use std::panic::AssertUnwindSafe;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{anyhow, ensure};
 use aws_lambda_events::sqs::{SqsBatchResponse, SqsEvent, SqsMessage};
-use axum::Router;
-use axum::response::Response;
 use futures::FutureExt;
 use lambda_runtime::LambdaEvent;
-use scanplane_api::{Buffered, Services};
+use scanplane_app::App;
 use scanplane_core::input::excerpt;
+use scanplane_platform::queue::QueueName;
 use scanplane_platform::{CancellationToken, Error, StoreError};
-use scanplane_scans::executor::Executor;
-use scanplane_scans::{Scans, finalizer};
-use serde::de::{DeserializeOwned, IgnoredAny};
+use serde::de::IgnoredAny;
 
 use crate::metrics::Measure::{Count, Seconds};
-use crate::{Metrics, deadline, gateway};
-
-pub async fn respond(router: Router, mut request: lambda_http::Request) -> Response {
-    request.extensions_mut().insert(Buffered);
-    gateway::forward(router, request).await
-}
+use crate::{Metrics, deadline};
 
 /// The event says nothing that the table and the clock do not.
 pub async fn plan(
-    services: &Services,
+    app: &App,
     metrics: &Metrics,
     event: LambdaEvent<IgnoredAny>,
 ) -> anyhow::Result<()> {
-    let tick = async |wind_down: &CancellationToken| services.tick(wind_down).await;
+    let tick = async |wind_down: &CancellationToken| app.tick(wind_down).await;
     let report = deadline::before(event.context.deadline(), tick).await;
     let counts = [
         ("Ticks", Count(1)),
@@ -53,55 +45,19 @@ pub async fn plan(
     Ok(())
 }
 
-pub async fn execute(
-    executor: &Executor,
-    metrics: &Metrics,
-    event: LambdaEvent<SqsEvent>,
-) -> SqsBatchResponse {
-    each_message(metrics, event, |message, wind_down| async move {
-        let executed = executor.handle(&message, &wind_down).await?;
-        for class in executed.errors() {
-            metrics.emit(Some(("ErrorClass", &class.to_string())), &[("CellErrors", Count(1))]);
-        }
-        metrics.emit(Some(("Outcome", &executed.to_string())), &[("Tasks", Count(1))]);
-        Ok(())
-    })
-    .await
-}
-
-pub async fn finalize(
-    scans: &Scans,
-    metrics: &Metrics,
-    event: LambdaEvent<SqsEvent>,
-) -> SqsBatchResponse {
-    each_message(metrics, event, |message, wind_down| async move {
-        if let Some(run) = finalizer::handle(scans, &message, &wind_down).await?
-            && let Some(outcome) = run.outcome
-        {
-            let took = Seconds(outcome.ended_at.duration_since(run.started_at).as_secs_f64());
-            metrics.emit(Some(("Status", &outcome.status.to_string())), &[("RunTime", took)]);
-        }
-        Ok(())
-    })
-    .await
-}
-
 /// Handles a batch's messages side by side. One that fails, panics or cannot be read is reported
 /// alone, for SQS to deliver again and at last to dead-letter. One whose result is too large to
 /// store is only logged and counted, since it would fail in the same way.
-async fn each_message<M, F>(
+pub async fn consume(
+    app: &App,
+    queue: QueueName,
     metrics: &Metrics,
     LambdaEvent { payload, context }: LambdaEvent<SqsEvent>,
-    handle: impl Fn(M, CancellationToken) -> F,
-) -> SqsBatchResponse
-where
-    M: DeserializeOwned,
-    F: Future<Output = anyhow::Result<()>>,
-{
+) -> SqsBatchResponse {
     let attempt = async |record: &SqsMessage, wind_down: CancellationToken| {
-        let message = serde_json::from_str(body(record)).context("the message cannot be read")?;
-        let handled = AssertUnwindSafe(handle(message, wind_down)).catch_unwind().await;
-        handled.unwrap_or_else(|_| Err(anyhow!("the handler panicked")))
+        let handled =
+            AssertUnwindSafe(app.jobs.handle(queue, body(record), &wind_down)).catch_unwind().await;
+        anyhow::Ok(handled.map_err(|_| anyhow!("the handler panicked"))??)
     };
     let results = deadline::before(context.deadline(), async |wind_down| {
         futures::future::join_all(

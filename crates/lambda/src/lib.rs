@@ -6,7 +6,6 @@ compile_error!("scanplane catches panics, so it must be built with `panic = \"un
 
 mod deadline;
 mod deployment;
-mod gateway;
 pub mod handlers;
 mod metrics;
 mod refreshed;
@@ -14,4 +13,5 @@ mod settings;
 
 pub use self::deployment::Deployment;
 pub use self::metrics::Metrics;
+pub use self::refreshed::Refreshed;
 pub use self::settings::read_settings;

@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use scanplane_rescans::Warm;
+use scanplane_app::Meter;
 use serde_json::{Value, json};
+
+use self::Measure::{Count, Seconds};
 
 pub(crate) enum Measure {
     Count(usize),
@@ -20,36 +22,6 @@ pub struct Metrics {
 impl Metrics {
     pub fn new(stack: &str, sink: impl Fn(Value) + Send + Sync + 'static) -> Self {
         Self { stack: stack.to_owned(), sink: Arc::new(sink) }
-    }
-
-    /// A process's memory for rescans, which reports here.
-    pub fn into_warm(self) -> Arc<Warm> {
-        use Measure::{Count, Seconds};
-        use scanplane_rescans::Measure::*;
-        Warm::new(move |measure| match measure {
-            Export(source, result) => self.emit(
-                Some(("Export", &format!("{source} {result}"))),
-                &[("SchedulerEvents", Count(1))],
-            ),
-            Resolved(took) => {
-                self.emit(None, &[("ImpactResolveTime", Seconds(took.as_secs_f64()))])
-            }
-            Planned { mode, selected, enqueued } => self.emit(
-                Some(("Mode", &mode.to_string())),
-                &[("ImagesSelected", Count(selected)), ("JobsEnqueued", Count(enqueued))],
-            ),
-            FirstVerdict(took) => {
-                self.emit(None, &[("RescanLatency", Seconds(took.as_secs_f64()))])
-            }
-            Delta(severity) => {
-                self.emit(Some(("Severity", &severity.to_string())), &[("DeltaImages", Count(1))])
-            }
-            RateLimited(reason) => {
-                self.emit(Some(("Reason", reason)), &[("RateLimited", Count(1))])
-            }
-            FailingFeeds(feeds) => self.emit(None, &[("FeedsFailing", Count(feeds))]),
-            NotCovered(images) => self.emit(None, &[("ImagesNotCovered", Count(images))]),
-        })
     }
 
     /// Each value of a dimension is billed as a metric of its own, so a tenant is never one.
@@ -74,5 +46,53 @@ impl Metrics {
             "CloudWatchMetrics": [{"Namespace": "scanplane", "Dimensions": [dimensions], "Metrics": definitions}],
         });
         (self.sink)(line);
+    }
+}
+
+impl Meter for Metrics {
+    fn scans(&self, measure: scanplane_scans::Measure<'_>) {
+        match measure {
+            scanplane_scans::Measure::Executed(executed) => {
+                for class in executed.errors() {
+                    self.emit(
+                        Some(("ErrorClass", &class.to_string())),
+                        &[("CellErrors", Count(1))],
+                    );
+                }
+                self.emit(Some(("Outcome", &executed.to_string())), &[("Tasks", Count(1))]);
+            }
+            scanplane_scans::Measure::RunEnded(run) => {
+                let took = Seconds(run.duration().as_secs_f64());
+                self.emit(Some(("Status", &run.status().to_string())), &[("RunTime", took)]);
+            }
+        }
+    }
+
+    fn rescans(&self, measure: scanplane_rescans::Measure) {
+        use scanplane_rescans::Measure::*;
+        match measure {
+            Export(source, result) => self.emit(
+                Some(("Export", &format!("{source} {result}"))),
+                &[("SchedulerEvents", Count(1))],
+            ),
+            Resolved(took) => {
+                self.emit(None, &[("ImpactResolveTime", Seconds(took.as_secs_f64()))])
+            }
+            Planned { mode, selected, enqueued } => self.emit(
+                Some(("Mode", &mode.to_string())),
+                &[("ImagesSelected", Count(selected)), ("JobsEnqueued", Count(enqueued))],
+            ),
+            FirstVerdict(took) => {
+                self.emit(None, &[("RescanLatency", Seconds(took.as_secs_f64()))])
+            }
+            Delta(severity) => {
+                self.emit(Some(("Severity", &severity.to_string())), &[("DeltaImages", Count(1))])
+            }
+            RateLimited(reason) => {
+                self.emit(Some(("Reason", reason)), &[("RateLimited", Count(1))])
+            }
+            FailingFeeds(feeds) => self.emit(None, &[("FeedsFailing", Count(feeds))]),
+            NotCovered(images) => self.emit(None, &[("ImagesNotCovered", Count(images))]),
+        }
     }
 }

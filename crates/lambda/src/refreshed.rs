@@ -5,7 +5,7 @@ use tokio::time::Instant;
 
 /// Something made from the settings or the operator's token. A warm function makes it again now
 /// and then, so that a change to either needs no restart.
-pub(crate) struct Refreshed<T> {
+pub struct Refreshed<T> {
     lifetime: Duration,
     current: Mutex<Option<(T, Instant)>>,
 }

@@ -1,7 +1,7 @@
 //! The settings document, from SSM.
 
 use anyhow::Context;
-use scanplane_api::Settings;
+use scanplane_app::Settings;
 
 /// A parameter holds at most 8 KB, so `names` may list several, with commas between them. Their
 /// values are read as one document, in that order.

@@ -6,14 +6,16 @@
 //! A blob that a record may let go of in many ways has a *holder* instead. Its deletion is never
 //! called off, but put off for as long as that record names it.
 
+use async_trait::async_trait;
 use futures::StreamExt;
 use jiff::{SignedDuration, Timestamp};
 use scanplane_core::ids;
 use serde::{Deserialize, Serialize};
 
 use crate::blobs::{Blob, BlobKey};
+use crate::jobs::{Job, JobResult, Message};
 use crate::table::{Key, Mention, Partition, Record, Write};
-use crate::{Platform, StoreError, TenantId};
+use crate::{CancellationToken, Platform, StoreError, TenantId};
 
 /// Longer than any request or invocation that may still be reading or about to commit.
 pub const GRACE: SignedDuration = SignedDuration::from_hours(1);
@@ -79,6 +81,25 @@ pub(crate) fn hold(
 ) -> Write {
     let disposal = Disposal::new(tenant, vec![blob.clone()], now + GRACE);
     Write::overwrite(&Disposal { id: blob.to_string(), holder, ..disposal })
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct CollectBlobs {}
+
+impl Message for CollectBlobs {
+    const ACTION: &'static str = "collect_blobs";
+}
+
+#[async_trait]
+impl Job<CollectBlobs> for Platform {
+    /// Only the planner may delete a blob, so it does the work itself.
+    async fn send_due(&self) -> JobResult {
+        Ok(collect(self).await?)
+    }
+
+    async fn run(&self, _: &TenantId, _: CollectBlobs, _: &CancellationToken) -> JobResult {
+        Ok(collect(self).await?)
+    }
 }
 
 /// Deletes the blobs whose time has come. Safe to interrupt, repeat and run concurrently.

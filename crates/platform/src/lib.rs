@@ -1,4 +1,4 @@
-//! What every feature stands on: the table, blobs, queue and journal.
+//! What every feature stands on: the table, blobs, queue, jobs and journal.
 //!
 //! Nothing here knows what a scan is.
 
@@ -10,6 +10,7 @@ pub mod disposal;
 #[cfg(feature = "embedded")]
 pub mod embedded;
 pub mod idempotency;
+pub mod jobs;
 pub mod journal;
 pub mod limits;
 pub mod listing;
@@ -32,8 +33,7 @@ pub struct Platform {
     pub table: table::Table,
     pub blobs: blobs::Blobs,
     pub queue: Arc<dyn queue::Queue>,
-    pub bus: Arc<dyn journal::Bus>,
-    pub webhooks: Arc<[journal::Webhook]>,
+
     pub editions: Arc<limits::Editions>,
     pub clock: Arc<dyn scanplane_core::clock::Clock>,
     pub capacity: capacity::Capacity,

@@ -8,12 +8,11 @@ use scanplane_core::input::Violations;
 use scanplane_platform::blobs::Digest;
 use scanplane_platform::table::{Key, Partition, Record, Write};
 use scanplane_platform::{Error, TenantId};
-use scanplane_scans::model::TriggerType;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sha2::Sha256;
 
-use crate::run::Request;
+use crate::run::{Request, RescanTrigger};
 use crate::{Measure, Rescans, cpu};
 
 pub const SIGNATURE_HEADER: &str = "X-Scheduler-Signature";
@@ -154,15 +153,15 @@ impl Rescans {
         let request = violations
             .finish()
             .and(request)
-            .inspect_err(|_| self.warm.measure(Measure::Export(source, Reception::Refused)))?;
+            .inspect_err(|_| self.measure(Measure::Export(source, Reception::Refused)))?;
         let receipt = Receipt {
             tenant_id: tenant.clone(),
             digest: Digest::of(&(source, &id, &request))?,
             expires_at: platform.now() + REMEMBERED_FOR,
         };
         let trigger = match source {
-            Source::Feedser => TriggerType::Feedser,
-            Source::Vexer => TriggerType::Vexer,
+            Source::Feedser => RescanTrigger::Feedser,
+            Source::Vexer => RescanTrigger::Vexer,
         };
         let mut order = request.order(platform, tenant, trigger).await?;
         order.demand.reasons.push(id);
@@ -176,7 +175,7 @@ impl Rescans {
             order.announce(platform).await;
             result = Reception::Accepted;
         }
-        self.warm.measure(Measure::Export(source, result));
+        self.measure(Measure::Export(source, result));
         Ok(Received { result })
     }
 }

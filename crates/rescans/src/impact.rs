@@ -138,7 +138,7 @@ impl Rescans {
             })
         });
         let preview = preview.await??;
-        self.warm.measure(Measure::Resolved(began.elapsed()));
+        self.measure(Measure::Resolved(began.elapsed()));
         Ok(preview)
     }
 

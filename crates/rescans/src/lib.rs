@@ -13,6 +13,7 @@ pub mod findings;
 pub mod images;
 pub mod impact;
 mod index;
+mod measure;
 pub mod recipe;
 mod run;
 mod scanner;
@@ -24,12 +25,14 @@ mod warm;
 use std::sync::Arc;
 
 use scanplane_platform::Platform;
+use scanplane_platform::jobs::Jobs;
 use scanplane_scans::Scans;
-use scanplane_scans::executor::Executor;
+use scanplane_scans::connector::{Driver, Kinds};
 
-pub use self::run::{REPORT_READY, RESCAN_DELTA, kind};
+pub use self::measure::Measure;
+pub use self::run::{NAME as KIND, REPORT_READY, RESCAN_DELTA, Stats};
 pub use self::settings::Settings;
-pub use self::warm::{Measure, Warm};
+pub use self::warm::Warm;
 
 /// What every operation on images needs.
 #[derive(Clone)]
@@ -37,13 +40,18 @@ pub struct Rescans {
     pub scans: Scans,
     pub settings: Arc<Settings>,
     pub warm: Arc<Warm>,
+    pub meter: Arc<dyn Fn(Measure) + Send + Sync>,
 }
 
 impl Rescans {
-    /// The same executor, able to work rescans too.
-    pub fn join(self, mut executor: Executor) -> Executor {
-        executor.itemizers.insert(run::kind_name(), Arc::new(self));
-        executor
+    pub fn register(&self, kinds: &mut Kinds, jobs: &mut Jobs) {
+        let images = run::Images { has_scanner: self.settings.scanner.is_some() };
+        kinds.register(run::kind_name(), images, Driver::Batched(Arc::new(self.clone())));
+        jobs.register::<advisories::PollFeeds>(self.clone());
+    }
+
+    fn measure(&self, measure: Measure) {
+        (self.meter)(measure);
     }
 
     fn platform(&self) -> &Platform {

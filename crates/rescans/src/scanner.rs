@@ -133,7 +133,7 @@ impl Calls<'_> {
             else {
                 break reply;
             };
-            self.rescans.warm.measure(Measure::RateLimited("scanner"));
+            self.rescans.measure(Measure::RateLimited("scanner"));
             let asked = reply
                 .headers()
                 .get(RETRY_AFTER)
@@ -193,7 +193,7 @@ impl Calls<'_> {
             {
                 return Ok(());
             }
-            self.rescans.warm.measure(Measure::RateLimited(kind));
+            self.rescans.measure(Measure::RateLimited(kind));
             tokio::time::sleep(Duration::from_millis(
                 (1000 - now.subsec_millisecond()).unsigned_abs().into(),
             ))

@@ -8,7 +8,7 @@ use scanplane_core::page::{Page, PageRequest};
 use scanplane_core::schedule::{Cadence, Schedule};
 use scanplane_platform::listing::Place;
 use scanplane_platform::{Actor, Error, IfMatch, Platform, TenantId, Version};
-use scanplane_scans::catalog::{Catalog, NewScope, ScopeFilter, ScopePatch, ScopeView};
+use scanplane_scans::catalog::{self, Catalog, NewScope, ScopeFilter, ScopePatch, ScopeView};
 use scanplane_scans::model::{Budget, LastRun, ScopeStatus, Status, Trigger, TriggerType};
 use scanplane_scans::orders::{self, Order};
 use scanplane_scans::runs::{self, RunFilter, RunView};
@@ -16,9 +16,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::Rescans;
 use crate::recipe::{Limits, Mode, Notify, OnlyIf, Recipe, Selection};
 use crate::run::{self, kind_name};
+use crate::{Rescans, Stats};
 
 const INSTANCE_NAME: &str = "Container images";
 /// An outside scanner at its default pace takes 17 minutes over 50,000 images.
@@ -117,7 +117,7 @@ pub enum State {
 
 impl From<RunView> for Rescan {
     fn from(run: RunView) -> Self {
-        let state = match (run.status, run.stats) {
+        let state = match (run.status, Stats::of(&run)) {
             (Status::Succeeded, _) => State::Completed,
             (Status::Partial | Status::Failed | Status::Timeout, _) => State::Error,
             (Status::Cancelled, _) => State::Cancelled,
@@ -170,17 +170,16 @@ fn instance() -> InstanceId {
     InstanceId::built_in(kind_name().as_str())
 }
 
-impl Rescans {
-    fn catalog(&self) -> Catalog {
-        Catalog { platform: self.platform().clone(), kinds: [run::kind(&self.settings)].into() }
-    }
+/// The scopes of the kind `images`.
+pub struct Schedules<'a>(pub &'a Catalog);
 
-    pub async fn create_schedule(
+impl Schedules<'_> {
+    pub async fn create(
         &self,
         actor: &Actor,
         fields: ScheduleFields,
     ) -> Result<ScheduleView, Error> {
-        let (catalog, missing) = (self.catalog(), |field| Violations::of(field, "is required"));
+        let (catalog, missing) = (self.0, |field| Violations::of(field, "is required"));
         fields.when_cron.as_ref().ok_or_else(|| missing("when_cron"))?;
         let scope = NewScope {
             display_name: fields.name.clone().ok_or_else(|| missing("name"))?,
@@ -198,14 +197,14 @@ impl Rescans {
         .await
     }
 
-    pub async fn update_schedule(
+    pub async fn update(
         &self,
         actor: &Actor,
         id: &ScopeId,
         if_match: &IfMatch,
         fields: ScheduleFields,
     ) -> Result<ScheduleView, Error> {
-        let (catalog, old) = (self.catalog(), self.catalog().scope(&actor.tenant, id).await?);
+        let (catalog, old) = (self.0, self.0.scope(&actor.tenant, id).await?);
         if_match.check(old.version)?;
         // What is kept comes from the version that was read, so only that one may be replaced.
         let as_read = IfMatch::parse(&old.version.to_etag());
@@ -230,49 +229,51 @@ impl Rescans {
         enabled: Option<bool>,
     ) -> Result<ScheduleView, Error> {
         match enabled {
-            Some(true) => self.catalog().resume_scope(actor, &scope.id, &IfMatch::Any).await?,
-            Some(false) => self.catalog().pause_scope(actor, &scope.id, &IfMatch::Any).await?,
+            Some(true) => self.0.resume_scope(actor, &scope.id, &IfMatch::Any).await?,
+            Some(false) => self.0.pause_scope(actor, &scope.id, &IfMatch::Any).await?,
             None => scope,
         }
         .try_into()
     }
 
     /// Cancels its run. Its history stays.
-    pub async fn archive_schedule(
+    pub async fn archive(
         &self,
         actor: &Actor,
         id: &ScopeId,
         if_match: &IfMatch,
     ) -> Result<ScheduleView, Error> {
-        self.schedule(&actor.tenant, id).await?;
-        self.catalog().archive_scope(actor, id, if_match).await?.try_into()
+        self.get(&actor.tenant, id).await?;
+        self.0.archive_scope(actor, id, if_match).await?.try_into()
     }
 
-    pub async fn schedule(&self, tenant: &TenantId, id: &ScopeId) -> Result<ScheduleView, Error> {
-        let scope = Some(self.catalog().scope(tenant, id).await?)
+    pub async fn get(&self, tenant: &TenantId, id: &ScopeId) -> Result<ScheduleView, Error> {
+        let scope = Some(self.0.scope(tenant, id).await?)
             .filter(|scope| scope.status != ScopeStatus::Archived);
         scope.ok_or_else(|| Error::not_found("schedule", id))?.try_into()
     }
 
-    pub async fn schedules(
+    pub async fn list(
         &self,
         tenant: &TenantId,
         page: PageRequest<Place<ScopeId>>,
     ) -> Result<Page<ScheduleView>, Error> {
         let filter = ScopeFilter { instance_id: Some(instance()), ..ScopeFilter::default() };
-        let Page { items, next_cursor } = self.catalog().scopes(tenant, &filter, page).await?;
+        let Page { items, next_cursor } = self.0.scopes(tenant, &filter, page).await?;
         Ok(Page {
             items: items.into_iter().map(ScheduleView::try_from).collect::<Result<_, _>>()?,
             next_cursor,
         })
     }
+}
 
+impl Rescans {
     /// Each enabled schedule's selection, with its rule.
     pub(crate) async fn notify_rules(
         &self,
         tenant: &TenantId,
     ) -> Result<Vec<(Selection, Notify)>, Error> {
-        let keys = self.catalog().active_keys(tenant, &instance()).await?;
+        let keys = catalog::active_keys(self.platform(), tenant, &instance()).await?;
         let recipes = keys.iter().map(|keys| input::decode_object::<Recipe>("", keys));
         Ok(recipes
             .map(|recipe| {
@@ -295,7 +296,8 @@ impl Rescans {
         let mut order =
             Order::new(self.platform(), &actor.tenant, kind_name(), trigger, json!(recipe)).await?;
         order.demand.reasons.extend(reason);
-        orders::start_now(&self.scans, actor, order).await.map(Rescan::from)
+        let run = orders::start_now(&self.scans, actor, order).await?;
+        Ok(RunView::just_started(&self.platform().blobs, &run).await?.into())
     }
 }
 

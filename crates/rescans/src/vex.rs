@@ -10,7 +10,6 @@ use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::journal::Event;
 use scanplane_platform::table::{Key, Partition, Record, Write, transact};
 use scanplane_platform::{Actor, Error, StoreError, TenantId, disposal};
-use scanplane_scans::model::TriggerType;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -19,7 +18,7 @@ use crate::advisories::afresh;
 use crate::findings::Finding;
 use crate::images::Image;
 use crate::index::Presence;
-use crate::run::Request;
+use crate::run::{Request, RescanTrigger};
 use crate::{Rescans, cpu};
 
 pub const VEX_IMPORTED: &str = "scanplane.rescans.v1.VexImported";
@@ -81,7 +80,7 @@ impl Rescans {
             let size = old.statements().len() + new.len();
             let merged = cpu::run(size, move || Merged::of(old.statements(), &new, key)).await??;
             let Some(Merged { blob, changed, request, names }) = merged else { return Ok(0) };
-            let order = request.order(platform, tenant, TriggerType::Vex).await?;
+            let order = request.order(platform, tenant, RescanTrigger::Vex).await?;
             let data = json!({"statements": changed, "vulnerabilities": names});
             let event = Event::new(tenant, VEX_IMPORTED, "vex", platform.now(), data).by(actor);
             let head = Head { tenant_id: tenant.clone(), statements: blob.key.clone() };

@@ -11,14 +11,16 @@ use scanplane_core::ids::ScopeId;
 use scanplane_inventory::{Category, Region, TargetId};
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, transact};
-use scanplane_platform::{Error, Platform, StoreError, TenantId};
+use scanplane_platform::{Error, Platform, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::catalog::{self, Catalog};
-use crate::connector::{ChangedCell, KindName};
-use crate::model::{ChangedCells, Coverage, InstanceStatus, Scope, ScopeStatus, SelectedCells};
+use crate::model::{
+    ChangedCell, ChangedCells, Coverage, InstanceStatus, KindName, Scope, ScopeStatus,
+    SelectedCells,
+};
 use crate::overview::evidence;
 use crate::{Scans, planner};
 
@@ -26,7 +28,7 @@ use crate::{Scans, planner};
 const SETTLE: SignedDuration = SignedDuration::from_secs(30);
 
 /// A source system's own event, such as what EventBridge delivers.
-#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct SourceEvent {
     pub connector_kind: KindName,
@@ -40,7 +42,7 @@ pub struct Noted {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Notice {
+pub(crate) struct Notice {
     tenant_id: TenantId,
     connector_kind: KindName,
     target: TargetId,
@@ -99,11 +101,6 @@ pub async fn note(
         Ok(Noted { cell: Some(cell.clone()) })
     })
     .await
-}
-
-/// The tenants with notices that have settled.
-pub(crate) async fn backlog(platform: &Platform) -> Result<BTreeSet<TenantId>, StoreError> {
-    platform.table.due::<Notice>(platform.now()).map_ok(|due| due.tenant).try_collect().await
 }
 
 /// Safe to repeat, to race and to abandon, at the price of a run too many.

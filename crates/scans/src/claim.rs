@@ -1,14 +1,14 @@
 //! Starting a run, and the tenant's slots that runs take.
 
-use scanplane_platform::journal::Event;
+use scanplane_platform::jobs::{self, Message};
+use scanplane_platform::journal::{Event, RelayEvents};
 use scanplane_platform::table::{Key, Partition, Record, Stored, Transaction, Write};
 use scanplane_platform::telemetry::TraceParent;
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, tenants};
 
-use crate::message::{self, FinalizerMessage};
 use crate::model::{Run, Scope};
 use crate::overview::evidence;
-use crate::{Limits, Scans, events};
+use crate::{Limits, Scans, events, message};
 
 pub(crate) enum Claim {
     Started,
@@ -47,10 +47,10 @@ pub(crate) async fn start(
         _ => return Ok(Claim::TenantAtCap),
     }
 
-    let relay = FinalizerMessage::Relay { tenant_id: run.tenant_id.clone() }.envelope();
+    let relay = RelayEvents {}.envelope(&run.tenant_id);
     // A report's tasks are carried out by the request that brought it.
     let tasks = message::first_tasks(run).into_iter().filter(|_| !scope.takes_reports);
-    message::wake(platform, tasks.chain([relay])).await;
+    jobs::wake(platform, tasks.chain([relay])).await;
     Ok(Claim::Started)
 }
 

@@ -81,7 +81,7 @@ pub(crate) fn run_ended(run: &Run, outcome: &Outcome, errors: &[ScanError]) -> V
         "trigger": run.trigger,
         "totals": outcome.totals,
     });
-    if let Some(stats) = outcome.stats {
+    if let Some(stats) = &outcome.stats {
         data["stats"] = json!(stats);
     }
     let result = match outcome.status {

@@ -14,7 +14,8 @@ pub mod connector;
 pub mod events;
 pub mod executor;
 pub mod finalizer;
-pub mod itemized;
+pub mod jobs;
+mod measure;
 pub mod message;
 pub mod model;
 pub mod orders;
@@ -24,7 +25,11 @@ pub mod planner;
 pub mod runs;
 mod settings;
 pub mod survey;
+mod survey_queue;
 
+use std::sync::Arc;
+
+pub use measure::{Executed, Measure};
 use scanplane_platform::Platform;
 pub use settings::{Limits, Settings};
 
@@ -33,4 +38,12 @@ pub use settings::{Limits, Settings};
 pub struct Scans {
     pub platform: Platform,
     pub settings: Settings,
+    pub meter: Arc<dyn Fn(Measure<'_>) + Send + Sync>,
+}
+
+impl Scans {
+    /// Counts one message that an executor has handled.
+    pub fn count(&self, executed: Executed) {
+        (self.meter)(Measure::Executed(&executed));
+    }
 }

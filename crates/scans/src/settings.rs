@@ -9,8 +9,6 @@ use serde::Deserialize;
 pub struct Settings {
     pub limits: Limits,
     pub deletion_guard: DeletionGuard,
-    /// Whether each tick has an executor look at the feeds.
-    pub has_feeds: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]

@@ -1,13 +1,14 @@
 use lambda_http::{Error, run, service_fn};
-use scanplane_lambda::{Deployment, handlers};
+use scanplane_api_function::{respond, router};
+use scanplane_lambda::{Deployment, Refreshed};
 
 #[tokio::main]
 async fn main() -> Result<(), Error> {
     let deployment = &Deployment::from_environment().await?;
+    let routers = &Refreshed::default();
     run(service_fn(|request| {
         deployment.invoke(async move {
-            let router = deployment.router(scanplane_connectors::kinds).await?;
-            Ok(handlers::respond(router, request).await)
+            Ok(respond(routers.get(router(deployment)).await?, request).await)
         })
     }))
     .await

@@ -1,12 +1,14 @@
 use lambda_runtime::{Error, run, service_fn};
 use scanplane_lambda::{Deployment, handlers};
+use scanplane_platform::queue::QueueName;
 
 #[tokio::main]
 async fn main() -> Result<(), Error> {
     let deployment = &Deployment::from_environment().await?;
     run(service_fn(|event| {
         deployment.invoke(async move {
-            Ok(handlers::finalize(&deployment.scans().await?, &deployment.metrics, event).await)
+            let app = deployment.app().await?;
+            Ok(handlers::consume(&app, QueueName::Finalize, &deployment.metrics, event).await)
         })
     }))
     .await

@@ -6,7 +6,7 @@ async fn main() -> Result<(), Error> {
     let deployment = &Deployment::from_environment().await?;
     run(service_fn(|event| {
         deployment.invoke(async move {
-            handlers::plan(&deployment.services().await?, &deployment.metrics, event).await
+            handlers::plan(&deployment.app().await?, &deployment.metrics, event).await
         })
     }))
     .await

@@ -198,10 +198,10 @@ pub fn run(seed: u64, sabotage: Option<Sabotage>, is_traced: bool) -> Summary {
 }
 
 async fn play(system: &Arc<System>) -> Verdict {
-    let (stage, catalog) = (&system.stage, &system.catalog);
+    let (stage, catalog) = (&system.stage, &system.warm.catalog);
     system.operator().set_up().await;
     if stage.has_images {
-        rescans::set_up(&stage.weather, &system.rescans()).await;
+        rescans::set_up(&stage.weather, &system.app()).await;
     }
     storm(system).await;
     recover(system).await?;
@@ -261,6 +261,7 @@ async fn recover(system: &Arc<System>) -> Verdict {
         stage.verdict()?;
         for scope in stage.records("scopes").iter().filter(|scope| scope["status"] == "active") {
             system
+                .warm
                 .catalog
                 .pause_scope(&actor(scope), &from(&scope["id"]), &IfMatch::Any)
                 .await

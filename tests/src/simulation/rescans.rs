@@ -2,8 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use scanplane_app::App;
 use scanplane_matcher::{osv, sbom, vex};
 use scanplane_platform::Error;
+use scanplane_rescans::schedules::Schedules;
 use scanplane_rescans::{Rescans, advisories, images};
 use serde_json::{Value, json};
 
@@ -17,7 +19,7 @@ use crate::images::{advisory, digest, openvex, with};
 const IMAGES: usize = 10;
 const PACKAGES: usize = 4;
 
-pub async fn set_up(weather: &Weather, rescans: &Rescans) {
+pub async fn set_up(weather: &Weather, App { rescans, catalog, .. }: &App) {
     for image in 0..IMAGES - 3 {
         upload(weather, rescans, image).await.unwrap();
     }
@@ -25,8 +27,8 @@ pub async fn set_up(weather: &Weather, rescans: &Rescans) {
     if weather.below(4) == 0 {
         let schedule =
             json!({"name": "often", "when_cron": "rate(2 minutes)", "limits": {"max_jobs": 4}});
-        rescans
-            .create_schedule(&actor(&json!({"tenant_id": "one"})), from(&schedule))
+        Schedules(catalog)
+            .create(&actor(&json!({"tenant_id": "one"})), from(&schedule))
             .await
             .unwrap();
     }

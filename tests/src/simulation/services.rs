@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use scanplane_platform::StoreError;
 use scanplane_platform::blobs::{BlobKey, BlobStore};
-use scanplane_platform::journal::{Bus, Entry};
+use scanplane_platform::journal::{Consumer, Entry};
 use scanplane_platform::queue::{Envelope, Queue, QueueName};
 use serde_json::Value;
 use tokio::sync::mpsc::UnboundedSender;
@@ -76,7 +76,7 @@ impl Queue for Services {
 }
 
 #[async_trait]
-impl Bus for Services {
+impl Consumer for Services {
     async fn publish(&self, entries: &[Entry]) -> Result<(), StoreError> {
         self.batch(entries, |entry| self.stage.shadow().published.push(entry.clone())).await
     }

@@ -84,6 +84,10 @@ impl Connector for Source {
             category: assignment.category.to_string(),
         }))
     }
+
+    fn surveyor(&self) -> Option<&dyn Surveyor> {
+        Some(self)
+    }
 }
 
 #[async_trait]

@@ -8,19 +8,14 @@ use std::time::Duration;
 
 use aws_sdk_dynamodb::config::retry::RetryPartition;
 use futures::FutureExt;
-use scanplane_connectors::aws::kind_name;
+use scanplane_app::{App, Backends, Caches, Settings};
 use scanplane_inventory::DeletionGuard;
 use scanplane_platform::blobs::Blobs;
 use scanplane_platform::capacity::Capacity;
 use scanplane_platform::embedded::config_over;
-use scanplane_platform::queue::{Envelope, QueueName};
+use scanplane_platform::queue::Envelope;
 use scanplane_platform::table::Table;
-use scanplane_platform::{CancellationToken, Error, Platform, StoreError};
-use scanplane_rescans::{Rescans, Warm};
-use scanplane_scans::catalog::Catalog;
-use scanplane_scans::connector::ByKind;
-use scanplane_scans::executor::Executor;
-use scanplane_scans::{Scans, Settings, finalizer, planner};
+use scanplane_platform::{CancellationToken, Error, StoreError};
 use tokio::time::sleep;
 
 use super::operator::Operator;
@@ -29,11 +24,12 @@ use super::source::Source;
 use super::store::Store;
 use super::weather::{Hazard, Role};
 use super::{Invariant, Stage};
+use crate::world::sources;
 
 pub struct System {
     pub stage: Arc<Stage>,
-    pub catalog: Catalog,
-    rescans: Rescans,
+    pub warm: App,
+    backends: Backends,
     /// Those that are alive, or have yet to start.
     processes: AtomicUsize,
 }
@@ -45,29 +41,23 @@ impl System {
         // Clients otherwise share a budget of retries, and one history would affect the next.
         let config =
             config_over(Store::new(&stage)).retry_partition(RetryPartition::custom("own").build());
-        let platform = Platform {
+        let backends = Backends {
             table: Table::new(aws_sdk_dynamodb::Client::from_conf(config.build()), "scanplane"),
             blobs: Blobs::new(services.clone()),
             queue: Arc::new(services.clone()),
             bus: Arc::new(services),
-            webhooks: Arc::default(),
-            editions: Arc::default(),
+            meter: Arc::new(()),
+            sources: sources(Source(Arc::clone(&stage))),
             capacity: Capacity::with_memory(1 << 30),
             clock: stage.weather.clone(),
         };
-        platform.table.ensure_exists().await.unwrap();
+        backends.table.ensure_exists().await.unwrap();
         let settings = Settings {
             deletion_guard: DeletionGuard { min_entities: 3, min_percent: 50 },
             ..Settings::default()
         };
-        let rescans = Rescans {
-            scans: Scans { platform: platform.clone(), settings },
-            settings: Arc::default(),
-            warm: Warm::new(drop),
-        };
-        let mut catalog = Catalog { platform, kinds: scanplane_connectors::kinds() };
-        catalog.kinds.extend([scanplane_rescans::kind(&rescans.settings)]);
-        let system = Arc::new(Self { stage, catalog, rescans, processes: AtomicUsize::new(0) });
+        let warm = App::new(backends.clone(), &Caches::default(), settings);
+        let system = Arc::new(Self { stage, warm, backends, processes: AtomicUsize::new(0) });
         let postman = Arc::clone(&system);
         tokio::spawn(async move {
             while let Some(message) = messages.recv().await {
@@ -77,24 +67,14 @@ impl System {
         system
     }
 
-    /// Of a warm process or a cold one.
-    pub fn rescans(&self) -> Rescans {
+    /// A warm process, or now and then a cold one.
+    pub fn app(&self) -> App {
         match self.stage.has_images && self.stage.weather.below(3) == 0 {
-            true => Rescans { warm: Warm::new(drop), ..self.rescans.clone() },
-            false => self.rescans.clone(),
+            true => {
+                App::new(self.backends.clone(), &Caches::default(), (*self.warm.settings).clone())
+            }
+            false => self.warm.clone(),
         }
-    }
-
-    fn executor(&self) -> Executor {
-        let source = Arc::new(Source(Arc::clone(&self.stage)));
-        self.rescans().join(Executor {
-            scans: self.rescans.scans.clone(),
-            kinds: self.catalog.kinds.clone(),
-            connectors: ByKind::from([(kind_name(), source.clone() as _)]),
-            surveyors: ByKind::from([(kind_name(), source as _)]),
-            itemizers: Default::default(),
-            elsewhere: Default::default(),
-        })
     }
 
     pub fn is_idle(&self) -> bool {
@@ -102,12 +82,12 @@ impl System {
     }
 
     pub fn operator(&self) -> Operator<'_> {
-        Operator { stage: &self.stage, scans: &self.rescans.scans, catalog: &self.catalog }
+        Operator { stage: &self.stage, scans: &self.warm.scans, catalog: &self.warm.catalog }
     }
 
     pub fn tick(self: &Arc<Self>, delay: Duration) {
         self.spawn(Role::Planner, delay, async |system, wind_down| {
-            planner::tick(&system.rescans.scans, &wind_down).await;
+            system.warm.tick(&wind_down).await;
             Ok(())
         });
     }
@@ -120,7 +100,9 @@ impl System {
 
     pub fn meddle_with_images(self: &Arc<Self>, delay: Duration) {
         self.spawn(Role::Operator, delay, async |system, _| {
-            unless_refused(super::rescans::meddle(&system.stage.weather, &system.rescans()).await)
+            unless_refused(
+                super::rescans::meddle(&system.stage.weather, &system.app().rescans).await,
+            )
         });
     }
 
@@ -133,20 +115,7 @@ impl System {
             let delay =
                 if weather.strikes(Hazard::DelayedMessage) { 1_000..150_000 } else { 1..100 };
             self.spawn(Role::Worker, weather.millis(delay), async move |system, wind_down| {
-                let executor = &system.executor();
-                match queue {
-                    QueueName::Tasks => executor
-                        .handle(&serde_json::from_str(&body).unwrap(), &wind_down)
-                        .await
-                        .map(drop),
-                    QueueName::Finalize => finalizer::handle(
-                        &executor.scans,
-                        &serde_json::from_str(&body).unwrap(),
-                        &wind_down,
-                    )
-                    .await
-                    .map(drop),
-                }
+                system.app().jobs.handle(queue, &body, &wind_down).await
             });
         }
     }

@@ -323,9 +323,7 @@ async fn every_event_lookup_is_paced_even_when_it_is_a_retry() {
     world.aws.add(Rule::error("cloudtrail:LookupEvents", 400, "ThrottlingException").times(2));
     world.trigger(&world.manual(&[A], &[US], &["cloudtrail"]).await).await;
     let pacing = Pacing { between_lookups: Duration::from_millis(150), ..HASTE };
-    let (aws, declared) = (world.aws.connector(pacing), Default::default());
-    let executor =
-        scanplane_connectors::executor(world.scans.clone(), &aws, &declared, &Default::default());
+    let executor = world.executor_over(world.aws.connector(pacing));
 
     let started = Instant::now();
     executor.execute(&world.take_tasks()[0], &CancellationToken::new()).await.unwrap();

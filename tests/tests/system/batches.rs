@@ -3,7 +3,7 @@
 use scanplane_connectors::sample::{Estate, Rule};
 use scanplane_platform::TenantId;
 use scanplane_platform::cloud::{EventBridgeBus, SqsQueues};
-use scanplane_platform::journal::{Bus, Entry, Event, Link};
+use scanplane_platform::journal::{Consumer, Entry, Event, Link};
 use scanplane_platform::queue::{Envelope, Queue, QueueName};
 use serde_json::{Value, json};
 

@@ -132,6 +132,6 @@ async fn a_damaged_disposal_record_holds_up_no_other() {
     assert_eq!(others(), 2);
 
     world.advance(HOUR);
-    assert_eq!(world.services.tick(&CancellationToken::new()).await.failures, 1);
+    assert_eq!(world.app.tick(&CancellationToken::new()).await.failures, 1);
     assert_eq!((world.blobs("snapshots").len(), others()), (1 + 12, 1));
 }

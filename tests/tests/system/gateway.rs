@@ -3,7 +3,6 @@
 use axum::http::{HeaderMap, Method, StatusCode, Uri};
 use percent_encoding::percent_decode_str;
 use scanplane_core::input::segment;
-use scanplane_lambda::handlers;
 use scanplane_tests::config::Set;
 use scanplane_tests::emulator::repository;
 use scanplane_tests::http::OPERATOR_TOKEN;
@@ -32,7 +31,8 @@ fn event(method: &str, path: &str, body: Value) -> Value {
 
 async fn invoke(world: &World, event: Value) -> (u16, Value) {
     let request = lambda_http::request::from_str(&event.to_string()).unwrap();
-    let (head, body) = handlers::respond(world.router.clone(), request).await.into_parts();
+    let (head, body) =
+        scanplane_api_function::respond(world.router.clone(), request).await.into_parts();
     let body = axum::body::to_bytes(body, usize::MAX).await.unwrap();
     (head.status.as_u16(), serde_json::from_slice(&body).unwrap_or_default())
 }

@@ -6,8 +6,7 @@ use std::sync::{Arc, Mutex};
 use axum::http::{HeaderMap, StatusCode, Uri};
 use hmac::{Hmac, KeyInit, Mac};
 use scanplane_lambda::Metrics;
-use scanplane_rescans::{Rescans, coverage};
-use scanplane_scans::itemized::Itemizer;
+use scanplane_rescans::coverage;
 use scanplane_tests::images::{EXPRESS, LODASH, advisory, digest, lodash_advisory, with};
 use scanplane_tests::mock::Mock;
 use scanplane_tests::pluck;
@@ -134,7 +133,7 @@ async fn a_feeds_refused_record_is_a_gap_and_does_not_hold_up_the_rest() {
 }
 
 async fn feed_gaps(world: &World) -> Vec<String> {
-    let gaps = coverage::gaps(&world.scans.platform, &world.services.rescans.settings).await;
+    let gaps = coverage::gaps(&world.scans.platform, &world.app.rescans.settings).await;
     gaps.unwrap().into_iter().map(|gap| gap.message).collect()
 }
 
@@ -184,8 +183,7 @@ async fn a_poll_under_way_is_no_failure_but_one_that_never_ends_is() {
     bucket.put("/all.json", lodash_advisory("A-1"));
     let world = bucket.world("/all.json").await;
     world.tick_after(0).await;
-    let id =
-        scanplane_core::ids::stable_hash(world.services.rescans.settings.feeds[0].url.as_str());
+    let id = scanplane_core::ids::stable_hash(world.app.rescans.settings.feeds[0].url.as_str());
     let claim = |poll: String| Some(poll.replace(r#""is_claimed":false"#, r#""is_claimed":true"#));
     world.seam.tamper(("scanplane-shared#feeds", &id.to_string()), claim).await;
     assert_eq!(feed_gaps(&world).await.len(), 0);
@@ -216,8 +214,8 @@ async fn feeds_on_one_host_are_told_apart_read_at_once_and_counted_in_a_metric()
 
     let lines = Arc::<Mutex<Vec<Value>>>::default();
     let sink = Arc::clone(&lines);
-    let warm = Metrics::new("test", move |line| sink.lock().unwrap().push(line)).into_warm();
-    Rescans { warm, ..world.services.rescans.clone() }.poll_feeds().await.unwrap();
+    let meter = Arc::new(Metrics::new("test", move |line| sink.lock().unwrap().push(line)));
+    world.app_with(|backends| backends.meter = meter).rescans.poll_feeds().await.unwrap();
     assert_eq!(lines.lock().unwrap().last().unwrap()["FeedsFailing"], 5);
 
     let without = World::new().await;

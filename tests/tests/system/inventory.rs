@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use scanplane_connectors::sample::{Answer, Estate, Rule};
 use scanplane_platform::CancellationToken;
-use scanplane_scans::executor::Executed;
+use scanplane_scans::Executed;
 use scanplane_tests::http::target;
 use scanplane_tests::world::{A, B, C, CATEGORIES, EU, US, World, topic_page};
 use scanplane_tests::{id, pluck};

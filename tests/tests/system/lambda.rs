@@ -4,12 +4,14 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 
 use lambda_runtime::{Context, LambdaEvent};
+use scanplane_app::App;
 use scanplane_connectors::sample::{Estate, Rule};
 use scanplane_core::clock::Clock;
 use scanplane_lambda::{Metrics, handlers, read_settings};
+use scanplane_platform::queue::QueueName::{Finalize, Tasks};
 use scanplane_tests::emulator::repository;
 use scanplane_tests::http::OPERATOR_TOKEN;
-use scanplane_tests::world::{A, EU, US, World};
+use scanplane_tests::world::{A, EU, US, World, sources};
 use scanplane_tests::{id, pluck};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
@@ -40,23 +42,27 @@ fn recorded_metrics() -> (Metrics, Arc<Mutex<Vec<Value>>>) {
     (Metrics::new("test", move |line| sink.lock().unwrap().push(line)), lines)
 }
 
+fn metered(world: &World, metrics: &Metrics) -> App {
+    world.app_with(|backends| backends.meter = Arc::new(metrics.clone()))
+}
+
 #[tokio::test]
 async fn the_four_samples_carry_a_run_from_due_to_read() {
     let (world, (metrics, lines)) = (World::new().await, recorded_metrics());
     let scope = world.scheduled(3600, &["sns"]).await;
     world.advance(7);
 
-    handlers::plan(&world.services, &metrics, event(&sample("planner"), PLENTY)).await.unwrap();
+    handlers::plan(&world.app, &metrics, event(&sample("planner"), PLENTY)).await.unwrap();
     let run = world.runs_of(&scope).await.remove(0);
     let for_run = |name| event(&sample(name).replace(SAMPLE_RUN, id(&run)), PLENTY);
-    let executor = world.executor(|| Box::pin(async {}));
-    let executed = handlers::execute(&executor, &metrics, for_run("executor")).await;
+    let app = metered(&world, &metrics);
+    let executed = handlers::consume(&app, Tasks, &metrics, for_run("executor")).await;
     world.advance(2);
-    let finalized = handlers::finalize(&world.scans, &metrics, for_run("finalizer")).await;
+    let finalized = handlers::consume(&app, Finalize, &metrics, for_run("finalizer")).await;
     let request =
         lambda_http::request::from_str(&sample("api").replace("OPERATOR_TOKEN", OPERATOR_TOKEN))
             .unwrap();
-    let response = handlers::respond(world.router.clone(), request).await;
+    let response = scanplane_api_function::respond(world.router.clone(), request).await;
 
     assert_eq!(
         json!([executed, finalized]),
@@ -95,8 +101,7 @@ async fn a_poison_message_fails_alone_and_a_denied_cell_is_no_failure() {
     ]);
 
     let response =
-        handlers::execute(&world.executor(|| Box::pin(async {})), &metrics, event(&batch, PLENTY))
-            .await;
+        handlers::consume(&metered(&world, &metrics), Tasks, &metrics, event(&batch, PLENTY)).await;
     assert_eq!(json!(response), json!({"batchItemFailures": [{"itemIdentifier": "poison"}]}));
     assert_eq!(pluck(&world.tasks(&run).await, "status"), ["partial"]);
     assert_eq!(lines.lock().unwrap()[0]["ErrorClass"], "auth");
@@ -111,8 +116,7 @@ async fn a_panic_outside_the_connector_fails_only_its_message() {
         }
     }
     let world = World::new().await;
-    let mut scans = world.scans.clone();
-    scans.platform.clock = Arc::new(Broken);
+    let app = world.app_with(|backends| backends.clock = Arc::new(Broken));
     world.trigger(&world.manual(&[A], &[US], &["sns"]).await).await;
     // Dealing out changes reads the clock, and finding that a run does not exist does not.
     let batch = batch(&["deal", "finalize"].map(|action| {
@@ -122,7 +126,8 @@ async fn a_panic_outside_the_connector_fails_only_its_message() {
         )
     }));
 
-    let response = handlers::finalize(&scans, &recorded_metrics().0, event(&batch, PLENTY)).await;
+    let response =
+        handlers::consume(&app, Finalize, &recorded_metrics().0, event(&batch, PLENTY)).await;
     assert_eq!(json!(response), json!({"batchItemFailures": [{"itemIdentifier": "deal"}]}));
 }
 
@@ -137,7 +142,7 @@ async fn a_message_whose_result_is_too_large_is_counted_and_not_delivered_again(
     world.seam.tamper(("default#runs", id(&run)), fill).await;
 
     let finalize = event(&sample("finalizer").replace(SAMPLE_RUN, id(&run)), PLENTY);
-    let response = handlers::finalize(&world.scans, &metrics, finalize).await;
+    let response = handlers::consume(&world.app, Finalize, &metrics, finalize).await;
     assert_eq!(json!(response), json!({"batchItemFailures": []}));
     assert_eq!(lines.lock().unwrap()[0]["MessagesFailed"], 1);
 }
@@ -147,11 +152,18 @@ async fn an_executor_that_is_running_out_of_time_saves_its_place() {
     let (world, (metrics, lines)) = (World::new().await, recorded_metrics());
     let run = world.trigger(&world.manual(&[A], &[US], &["sns"]).await).await;
     let batch = batch(&[("slow", json!(world.take_tasks()[0]).to_string())]);
-    let never_answered = world.executor(|| Box::pin(std::future::pending()));
+    let never_answered = world.app_with(|backends| {
+        backends.meter = Arc::new(metrics.clone());
+        backends.sources = sources(world.hooked(|| Box::pin(std::future::pending())));
+    });
 
-    let response =
-        handlers::execute(&never_answered, &metrics, event(&batch, Duration::from_millis(300)))
-            .await;
+    let response = handlers::consume(
+        &never_answered,
+        Tasks,
+        &metrics,
+        event(&batch, Duration::from_millis(300)),
+    )
+    .await;
     assert_eq!(
         (response.batch_item_failures.len(), &lines.lock().unwrap()[0]["Outcome"]),
         (0, &json!("checkpointed"))
@@ -167,7 +179,7 @@ async fn a_planner_that_runs_out_of_time_leaves_the_backlog_to_the_next() {
         world.scheduled(3600, &["sns"]).await;
     }
     let tick = async |time_left| {
-        handlers::plan(&world.services, &metrics, event("{}", time_left)).await.unwrap();
+        handlers::plan(&world.app, &metrics, event("{}", time_left)).await.unwrap();
         world.list("/scan-runs").await.len()
     };
     assert!(tick(Duration::ZERO).await < 20);

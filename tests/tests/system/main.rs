@@ -26,6 +26,7 @@ mod conventions;
 mod coverage;
 mod discovery;
 mod evidence;
+mod extensions;
 mod findings;
 mod formats;
 mod full_disk;

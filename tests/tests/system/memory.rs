@@ -4,7 +4,6 @@ use std::pin::pin;
 use std::sync::{Arc, Barrier};
 
 use async_trait::async_trait;
-use scanplane_connectors::aws::kind_name;
 use scanplane_inventory::{Entity, Listing, Region};
 use scanplane_platform::capacity::{Capacity, Shares};
 use scanplane_platform::{CancellationToken, TenantId};
@@ -46,8 +45,7 @@ impl Session for Endless {
 async fn a_cell_that_is_too_large_fails_alone_even_beside_another() {
     let world = World::new().await;
     let run = world.trigger(&world.manual(&[A, B], &[US, EU], &["sns", "ecr"]).await).await;
-    let mut executor = world.executor(|| Box::pin(async {}));
-    executor.connectors.insert(kind_name(), Arc::new(Endless));
+    let executor = world.executor_over(Endless);
     let never = CancellationToken::new();
     for _ in 0..2 {
         let batch = world.take_tasks();

@@ -2,8 +2,7 @@
 
 use scanplane_connectors::sample::{Estate, Rule};
 use scanplane_platform::{CancellationToken, journal};
-use scanplane_scans::executor::Executed;
-use scanplane_scans::planner;
+use scanplane_scans::{Executed, planner};
 use scanplane_tests::pluck;
 use scanplane_tests::seam::Mishap;
 use scanplane_tests::world::{A, B, CATEGORIES, US, World};
@@ -110,9 +109,7 @@ async fn an_event_is_published_again_under_the_same_id_until_the_bus_accepts_it(
     world.trigger(&world.manual(&[A], &[US], &["sns"]).await).await;
     while world.take_finalizer_message().is_some() {}
     *world.bus.failures.lock().unwrap() = 1;
-    journal::relay(&world.scans.platform, &Default::default(), &Default::default())
-        .await
-        .unwrap_err();
+    journal::relay(&world.app.journal, &Default::default(), &Default::default()).await.unwrap_err();
 
     world.advance(10);
     world.tick().await;

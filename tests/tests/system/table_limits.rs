@@ -1,9 +1,6 @@
 //! Nothing is lost to, or retried for ever against, DynamoDB's limits on size.
 
-use std::sync::Arc;
-
 use async_trait::async_trait;
-use scanplane_connectors::aws::kind_name;
 use scanplane_inventory::Region;
 use scanplane_platform::journal::Event;
 use scanplane_platform::table::Write;
@@ -83,8 +80,7 @@ async fn a_task_whose_result_is_too_large_to_store_fails_at_once_and_says_so() {
     let regions = Vec::from_iter(names.iter().map(String::as_str));
     let scope = world.scope_with(&[A], &regions, &["sns"], json!({"display_name": "wide"})).await;
     let run = world.trigger(&scope).await;
-    let mut executor = world.executor(|| Box::pin(async {}));
-    executor.connectors.insert(kind_name(), Arc::new(Verbose));
+    let executor = world.executor_over(Verbose);
     executor.execute(&world.take_tasks()[0], &CancellationToken::new()).await.unwrap();
     world.settle().await;
 

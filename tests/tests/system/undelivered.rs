@@ -5,7 +5,7 @@ use std::sync::Arc;
 use scanplane_connectors::sample::{Estate, Rule};
 use scanplane_core::coverage::GapCode;
 use scanplane_platform::cloud::EventBridgeBus;
-use scanplane_platform::{CancellationToken, Platform, TenantId, journal};
+use scanplane_platform::{CancellationToken, TenantId, journal};
 use scanplane_tests::console::Visitor;
 use scanplane_tests::http::OPERATOR_TOKEN;
 use scanplane_tests::mock::Mock;
@@ -35,7 +35,7 @@ fn received(receiver: &Mock) -> Vec<Value> {
 }
 
 async fn gaps(world: &World) -> Vec<String> {
-    let gaps = journal::gaps(&world.scans.platform, &TenantId::default()).await.unwrap();
+    let gaps = journal::gaps(&world.app.journal, &TenantId::default()).await.unwrap();
     assert!(gaps.iter().all(|gap| gap.code == GapCode::Undelivered));
     gaps.into_iter().map(|gap| gap.message).collect()
 }
@@ -144,7 +144,7 @@ async fn an_entry_that_eventbridge_refuses_for_good_is_set_aside_and_the_rest_go
     let (world, aws) = (World::new().await, Estate::default());
     let client = aws_sdk_eventbridge::Client::new(&aws.config());
     let bus = Arc::new(EventBridgeBus { client, bus_name: "bus".to_owned() });
-    let platform = Platform { bus, ..world.scans.platform.clone() };
+    let app = world.app_with(|backends| backends.bus = bus);
     let refusal = json!({"Entries": [{"ErrorCode": "MalformedDetail"}]});
     aws.add(Rule::reply("events:PutEvents", refusal).about("poison"));
     for name in ["poison", "later"] {
@@ -154,7 +154,7 @@ async fn an_entry_that_eventbridge_refuses_for_good_is_set_aside_and_the_rest_go
     let mut outcomes = Vec::new();
     for _ in 0..5 {
         let relayed =
-            journal::relay(&platform, &TenantId::default(), &CancellationToken::new()).await;
+            journal::relay(&app.journal, &TenantId::default(), &CancellationToken::new()).await;
         outcomes.push(relayed.is_ok());
         world.advance(60);
     }

@@ -46,7 +46,7 @@ pub(super) async fn undelivered(
     Caller(actor): Caller,
     List(_, page): List<NoFilter, (String, u64)>,
 ) -> Reply<Json<Undelivered>> {
-    Ok(Json(journal::undelivered(api.platform(), &actor, page).await?))
+    Ok(Json(journal::undelivered(&api.journal, &actor, page).await?))
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -61,7 +61,7 @@ pub(super) async fn resend(
     Caller(actor): Caller,
     Optional(Resend { consumer }): Optional<Resend>,
 ) -> Reply<Json<Resending, ACCEPTED>> {
-    Ok(Json(journal::resend(api.platform(), &actor, consumer.as_deref()).await?))
+    Ok(Json(journal::resend(&api.journal, &actor, consumer.as_deref()).await?))
 }
 
 pub(super) async fn discard(

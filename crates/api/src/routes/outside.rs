@@ -1,8 +1,9 @@
 use scanplane_core::ids::{InstanceId, SyncId};
 use scanplane_core::page::Page;
+use scanplane_scans::model::GraphSync;
 use scanplane_scans::outside::callback::{self, Accepted, CategoryCallback, ClaimRequest, Claimed};
 use scanplane_scans::outside::report::{self, ConnectorReport, Wrapped};
-use scanplane_scans::outside::sync::{self, GraphSync, Ingested, NormalizedGraph};
+use scanplane_scans::outside::sync::{self, Ingested, NormalizedGraph};
 use schemars::JsonSchema;
 use serde::Deserialize;
 

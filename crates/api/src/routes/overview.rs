@@ -101,6 +101,6 @@ pub(super) async fn coverage(
 /// What is wrong that is no instance's fault.
 async fn shared_gaps(api: &Api, tenant: &TenantId) -> Result<Vec<Gap>, StoreError> {
     let feeds = scanplane_rescans::coverage::gaps(api.platform(), &api.rescans.settings);
-    let (feeds, events) = tokio::try_join!(feeds, journal::gaps(api.platform(), tenant))?;
+    let (feeds, events) = tokio::try_join!(feeds, journal::gaps(&api.journal, tenant))?;
     Ok([feeds, events].concat())
 }

@@ -23,6 +23,7 @@ pub(super) async fn list(
     Caller(actor): Caller,
     List(filter, page): List<RunFilter, RunId>,
 ) -> Reply<Json<Page<RunView>>> {
+    filter.check(&api.catalog.kinds)?;
     Ok(Json(runs::list(api.platform(), &actor.tenant, &filter, page).await?))
 }
 

@@ -3,7 +3,7 @@ use scanplane_core::page::Page;
 use scanplane_platform::listing::Place;
 use scanplane_rescans::impact::{Preview, PreviewRequest};
 use scanplane_rescans::schedules::{
-    self, AdHocRun, Rescan, RescanFilter, ScheduleFields, ScheduleView,
+    self, AdHocRun, Rescan, RescanFilter, ScheduleFields, ScheduleView, Schedules,
 };
 
 use super::Reply;
@@ -16,7 +16,7 @@ pub(super) async fn create(
     Caller(actor): Caller,
     Body(fields): Body<ScheduleFields>,
 ) -> Reply<Tagged<ScheduleView, CREATED>> {
-    Ok(Tagged(api.rescans.create_schedule(&actor, fields).await?))
+    Ok(Tagged(Schedules(&api.catalog).create(&actor, fields).await?))
 }
 
 pub(super) async fn list(
@@ -24,7 +24,7 @@ pub(super) async fn list(
     Caller(actor): Caller,
     List(_, page): List<NoFilter, Place<ScopeId>>,
 ) -> Reply<Json<Page<ScheduleView>>> {
-    Ok(Json(api.rescans.schedules(&actor.tenant, page).await?))
+    Ok(Json(Schedules(&api.catalog).list(&actor.tenant, page).await?))
 }
 
 pub(super) async fn get(
@@ -32,7 +32,7 @@ pub(super) async fn get(
     Caller(actor): Caller,
     Id(id): Id<ScopeId>,
 ) -> Reply<Tagged<ScheduleView>> {
-    Ok(Tagged(api.rescans.schedule(&actor.tenant, &id).await?))
+    Ok(Tagged(Schedules(&api.catalog).get(&actor.tenant, &id).await?))
 }
 
 pub(super) async fn update(
@@ -42,7 +42,7 @@ pub(super) async fn update(
     Precondition(if_match): Precondition,
     Body(fields): Body<ScheduleFields>,
 ) -> Reply<Tagged<ScheduleView>> {
-    Ok(Tagged(api.rescans.update_schedule(&actor, &id, &if_match, fields).await?))
+    Ok(Tagged(Schedules(&api.catalog).update(&actor, &id, &if_match, fields).await?))
 }
 
 pub(super) async fn archive(
@@ -51,7 +51,7 @@ pub(super) async fn archive(
     Id(id): Id<ScopeId>,
     Precondition(if_match): Precondition,
 ) -> Reply<Tagged<ScheduleView>> {
-    Ok(Tagged(api.rescans.archive_schedule(&actor, &id, &if_match).await?))
+    Ok(Tagged(Schedules(&api.catalog).archive(&actor, &id, &if_match).await?))
 }
 
 pub(super) async fn run_now(

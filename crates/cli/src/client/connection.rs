@@ -63,8 +63,7 @@ impl Connection {
                     (read_settings(self.settings.as_deref())?, ids::random_token());
                 let aws = if command.scans() { Some(folder.connector().await) } else { None };
                 let stack = Stack::start(folder, &settings, Arc::new(SystemClock), aws).await?;
-                let router =
-                    stack.router(&settings, vec![token.parse().map_err(anyhow::Error::msg)?]);
+                let router = stack.router(vec![token.parse().map_err(anyhow::Error::msg)?]);
                 (Transport::InProcess { router, scans: stack.scans().clone() }, token, Some(stack))
             }
         };

@@ -12,10 +12,8 @@ use scanplane_core::wording::count;
 use scanplane_inventory::Category;
 use scanplane_platform::TenantId;
 use scanplane_platform::capacity::Capacity;
-use scanplane_scans::connector::KindName;
-use scanplane_scans::executor::TaskMemory;
-use scanplane_scans::model::Status;
-use scanplane_scans::outside::{Declared, Driver};
+use scanplane_scans::connector::{Declared, DeclaredDriver, TaskMemory};
+use scanplane_scans::model::{KindName, Status};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -128,13 +126,13 @@ impl Check {
     fn declared(&self) -> anyhow::Result<Declared> {
         let Some(kind) = &self.kind else {
             return Ok(Declared {
-                driver: Driver::Command,
+                driver: DeclaredDriver::Command,
                 command: self.command.clone(),
                 ..Declared::INGEST
             });
         };
         let declared = super::read_settings(self.settings.as_deref())?.connectors.remove(kind);
-        let declared = declared.filter(|declared| declared.driver == Driver::Command);
+        let declared = declared.filter(|declared| declared.driver == DeclaredDriver::Command);
         declared.context(Usage(format!("the settings declare no command connector `{kind}`")))
     }
 }

@@ -6,8 +6,7 @@ use anyhow::{Context, anyhow, bail, ensure};
 use scanplane_core::input;
 use scanplane_core::page::Page;
 use scanplane_platform::{Actor, TenantId};
-use scanplane_scans::connector::KindName;
-use scanplane_scans::model::CredentialsRef;
+use scanplane_scans::model::{CredentialsRef, KindName};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 

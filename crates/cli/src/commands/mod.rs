@@ -28,7 +28,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
-use scanplane_api::Settings;
+use scanplane_app::Settings;
 
 pub const OPERATOR_TOKEN_VARIABLE: &str = "SCANPLANE_OPERATOR_TOKEN";
 

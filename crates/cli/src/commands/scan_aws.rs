@@ -1,7 +1,7 @@
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use scanplane_api::Settings;
+use scanplane_app::Settings;
 use scanplane_connectors::aws::{AccountId, AwsConnector, AwsKind, AwsRegion, RoleArn};
 use scanplane_core::clock::SystemClock;
 use scanplane_core::ids::ScopeId;
@@ -11,8 +11,7 @@ use scanplane_platform::{Actor, Error, IfMatch, TenantId, tenants};
 use scanplane_scans::catalog::{
     Catalog, InstancePatch, NewInstance, NewScope, ScopeFilter, ScopePatch,
 };
-use scanplane_scans::connector::Kind;
-use scanplane_scans::model::Budget;
+use scanplane_scans::model::{Budget, Kind};
 use scanplane_scans::runs::{self, NewRun};
 use serde_json::json;
 
@@ -83,7 +82,7 @@ pub async fn run(mut args: Args) -> anyhow::Result<ExitCode> {
         Stack::start(folder, &Settings::default(), Arc::new(SystemClock), Some(aws)).await?;
     let (scans, actor) = (stack.scans(), &Actor::operator(args.tenant.clone(), USER));
     tenants::ensure(&scans.platform, actor).await?;
-    let scope_id = prepare_scope(&stack.catalog(), actor, &args, &account).await.map_err(
+    let scope_id = prepare_scope(&stack.app.catalog, actor, &args, &account).await.map_err(
         |error| match error {
             Error::Invalid(violations) => Usage(violations.to_string()).into(),
             error => anyhow::Error::from(error),

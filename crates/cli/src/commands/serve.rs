@@ -85,8 +85,7 @@ async fn serve(
         .await?;
     stack.start_planner(args.tick).await?;
     let served = Served { url: local_url(listener.local_addr()?), token: ids::random_token() };
-    let router =
-        stack.router(&settings, vec![token, served.token.parse().map_err(anyhow::Error::msg)?]);
+    let router = stack.router(vec![token, served.token.parse().map_err(anyhow::Error::msg)?]);
     stack.folder.announce(&served)?;
     say(format_args!("scanplane is listening on http://{}", listener.local_addr()?));
     say(format_args!("Data folder: {data}\nOperator token: {token_source}"));
@@ -99,7 +98,7 @@ async fn serve(
 
     interrupted.await;
     tracing::info!("stopping; tasks in flight save their place");
-    stack.services.config.warm.close();
+    stack.app.config.warm.close();
     stop.cancel();
     if tokio::time::timeout(DRAIN, server).await.is_err() {
         tracing::warn!("some requests were still open");

@@ -14,8 +14,8 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::{Metric, Registry};
-use scanplane_scans::executor::Executed;
-use scanplane_scans::model::Run;
+use scanplane_app::Meter;
+use scanplane_scans::Measure;
 use scanplane_scans::planner::Report;
 
 use super::rescan_metrics::RescanMetrics;
@@ -25,7 +25,7 @@ const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset
 pub(super) type Labels = Vec<(&'static str, String)>;
 
 pub struct Metrics {
-    pub rescans: RescanMetrics,
+    rescans: RescanMetrics,
     registry: Registry,
     ticks: Counter,
     last_tick: Gauge,
@@ -83,6 +83,27 @@ impl Default for Metrics {
     }
 }
 
+impl Meter for Metrics {
+    fn scans(&self, measure: Measure<'_>) {
+        match measure {
+            Measure::Executed(executed) => {
+                self.tasks.get_or_create(&label("outcome", executed)).inc();
+                for class in executed.errors() {
+                    self.cell_errors.get_or_create(&label("class", class)).inc();
+                }
+            }
+            Measure::RunEnded(run) => {
+                let took = run.duration().as_secs_f64();
+                self.runs.get_or_create(&label("status", run.status())).observe(took);
+            }
+        }
+    }
+
+    fn rescans(&self, measure: scanplane_rescans::Measure) {
+        self.rescans.note(measure);
+    }
+}
+
 impl Metrics {
     pub fn ticked(&self, report: &Report) {
         self.ticks.inc();
@@ -99,20 +120,6 @@ impl Metrics {
         }
         if report.runs_started > 0 {
             self.claim_lag.observe(report.claim_lag.as_secs_f64());
-        }
-    }
-
-    pub fn executed(&self, executed: &Executed) {
-        self.tasks.get_or_create(&label("outcome", executed)).inc();
-        for class in executed.errors() {
-            self.cell_errors.get_or_create(&label("class", class)).inc();
-        }
-    }
-
-    pub fn ended(&self, run: &Run) {
-        if let Some(outcome) = &run.outcome {
-            let took = outcome.ended_at.duration_since(run.started_at).as_secs_f64();
-            self.runs.get_or_create(&label("status", outcome.status)).observe(took);
         }
     }
 

@@ -3,17 +3,17 @@ use std::time::Duration;
 
 use anyhow::Context;
 use axum::Router;
-use scanplane_api::{OperatorToken, Services, Settings, Warm};
+use scanplane_api::OperatorToken;
+use scanplane_app::{App, Backends, Caches, Settings};
 use scanplane_connectors::aws::AwsConnector;
 use scanplane_core::clock::Clock;
 use scanplane_platform::blobs::Blobs;
 use scanplane_platform::capacity::{Capacity, Shares};
 use scanplane_platform::embedded::{ChannelQueue, EmbeddedDynamo, FolderBlobs, table_over};
-use scanplane_platform::journal::LogBus;
-use scanplane_platform::{CancellationToken, Error, Platform, TenantId, tenants};
-use scanplane_scans::catalog::Catalog;
-use scanplane_scans::{Scans, finalizer, message, planner};
-use serde::de::DeserializeOwned;
+use scanplane_platform::journal::{LogBus, wake_relay};
+use scanplane_platform::queue::QueueName;
+use scanplane_platform::{CancellationToken, TenantId, tenants};
+use scanplane_scans::{Scans, planner};
 use tokio::runtime::Handle;
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::time::MissedTickBehavior;
@@ -31,7 +31,7 @@ const REMOVE_EXPIRED_EVERY: Duration = Duration::from_secs(6 * 3600);
 
 /// The executors and finalizer, running. They are the functions that the Lambdas call.
 pub struct Stack {
-    pub services: Services,
+    pub app: App,
     pub folder: DataFolder,
     metrics: Arc<Metrics>,
     dynamo: EmbeddedDynamo,
@@ -61,66 +61,34 @@ impl Stack {
     ) -> anyhow::Result<Self> {
         let dynamo = EmbeddedDynamo::open(&folder.table_file())?;
         let (queue, inboxes) = ChannelQueue::new();
-        let platform = Platform {
+        let (workers, wind_down, metrics): (_, _, Arc<Metrics>) = Default::default();
+        let has_sources = aws.is_some();
+        let backends = Backends {
             table: table_over(dynamo.clone()).await?,
             blobs: Blobs::new(FolderBlobs::new(folder.blob_folder())),
             queue: Arc::new(queue),
             bus: Arc::new(LogBus),
-            webhooks: Arc::default(),
-            editions: Arc::default(),
+            meter: metrics.clone(),
+            sources: aws.map(Into::into),
             capacity: Capacity::of_this_process(),
             clock,
         };
-        let (workers, wind_down, metrics): (_, _, Arc<Metrics>) = Default::default();
-        let meter = Arc::clone(&metrics);
-        let warm =
-            Warm::new(scanplane_rescans::Warm::new(move |measure| meter.rescans.note(measure)));
-        let services = Services::new(platform, settings, &warm);
-        let stack = Self { services, folder, metrics, dynamo, runtime, workers, wind_down };
-
-        if let Some(aws) = aws {
-            let executor = scanplane_connectors::executor(
-                stack.scans().clone(),
-                &aws,
-                &settings.connectors,
-                &settings.secrets,
-            );
-            let executor = Arc::new(stack.services.rescans.clone().join(executor));
-            stack.consume(inboxes.tasks, EXECUTORS, move |message, metrics, wind_down| {
-                let executor = Arc::clone(&executor);
-                async move {
-                    executor.handle(&message, &wind_down).await.map(|done| metrics.executed(&done))
-                }
-            });
+        let app = App::new(backends, &Caches::default(), settings.clone());
+        let stack = Self { app, folder, metrics, dynamo, runtime, workers, wind_down };
+        if has_sources {
+            stack.consume(QueueName::Tasks, inboxes.tasks, EXECUTORS);
         }
-        let scans = stack.scans().clone();
-        stack.consume(inboxes.finalize, FINALIZERS, move |message, metrics, wind_down| {
-            let scans = scans.clone();
-            async move {
-                let ended = finalizer::handle(&scans, &message, &wind_down).await?;
-                ended.inspect(|run| metrics.ended(run));
-                Ok(())
-            }
-        });
+        stack.consume(QueueName::Finalize, inboxes.finalize, FINALIZERS);
         Ok(stack)
     }
 
     pub fn scans(&self) -> &Scans {
-        self.services.scans()
+        &self.app.scans
     }
 
-    pub fn router(&self, settings: &Settings, operator_tokens: Vec<OperatorToken>) -> Router {
-        let api = scanplane_api::router(
-            self.services.clone(),
-            scanplane_connectors::kinds(),
-            settings,
-            operator_tokens,
-        );
+    pub fn router(&self, operator_tokens: Vec<OperatorToken>) -> Router {
+        let api = scanplane_api::router(self.app.clone(), operator_tokens);
         Arc::clone(&self.metrics).around(scanplane_console::around_folder(api, self.folder.path()))
-    }
-
-    pub fn catalog(&self) -> Catalog {
-        Catalog { platform: self.scans().platform.clone(), kinds: scanplane_connectors::kinds() }
     }
 
     /// Picks up the runs that an earlier process left, then ticks until stopped.
@@ -128,10 +96,10 @@ impl Stack {
         // The folder's lock proves that whoever held their leases is dead.
         planner::recover(self.scans()).await.context("cannot resume unfinished runs")?;
         self.wake_relays().await?;
-        let (services, metrics) = (self.services.clone(), Arc::clone(&self.metrics));
+        let (app, metrics) = (self.app.clone(), Arc::clone(&self.metrics));
         self.repeat(every, move |wind_down| {
-            let (services, metrics) = (services.clone(), Arc::clone(&metrics));
-            async move { metrics.ticked(&services.tick(&wind_down).await) }
+            let (app, metrics) = (app.clone(), Arc::clone(&metrics));
+            async move { metrics.ticked(&app.tick(&wind_down).await) }
         });
         let dynamo = self.dynamo.clone();
         self.repeat(REMOVE_EXPIRED_EVERY, move |_| {
@@ -155,9 +123,9 @@ impl Stack {
     /// A command that ran on the folder meanwhile knew of no webhook, and took its events as delivered.
     async fn wake_relays(&self) -> anyhow::Result<()> {
         let platform = &self.scans().platform;
-        if !platform.webhooks.is_empty() {
+        if !self.app.settings.webhooks.is_empty() {
             for tenant in tenants::all(platform).await? {
-                message::wake_relay(platform, &tenant.id).await;
+                wake_relay(platform, &tenant.id).await;
             }
         }
         Ok(())
@@ -185,25 +153,22 @@ impl Stack {
     }
 
     /// A message that fails is not delivered again: the planner finds its work in the table.
-    fn consume<M, F>(
+    fn consume(
         &self,
+        queue: QueueName,
         mut inbox: UnboundedReceiver<String>,
         (total, share): (usize, usize),
-        handle: impl Fn(M, Arc<Metrics>, CancellationToken) -> F + Send + Sync + 'static,
-    ) where
-        M: DeserializeOwned,
-        F: Future<Output = Result<(), Error>> + Send + 'static,
-    {
+    ) {
         let (workers, wind_down) = (self.workers.clone(), self.wind_down.clone());
         let (metrics, capacity) = (Arc::clone(&self.metrics), Shares::new(total, share));
-        let stopping = wind_down.clone();
+        let (jobs, stopping) = (Arc::clone(&self.app.jobs), wind_down.clone());
         let work = Arc::new(move |body: &str| {
-            let handling = serde_json::from_str(body)
-                .map(|message| handle(message, Arc::clone(&metrics), stopping.clone()));
+            let (jobs, stopping, own) = (Arc::clone(&jobs), stopping.clone(), body.to_owned());
+            let handling = async move { jobs.handle(queue, &own, &stopping).await };
             let (metrics, body) = (Arc::clone(&metrics), body.to_owned());
             async move {
                 // In a task of its own, a panic cannot leave its message marked as being handled.
-                let handled = async { anyhow::Ok(tokio::spawn(handling?).await??) };
+                let handled = async { anyhow::Ok(tokio::spawn(handling).await??) };
                 if let Err(error) = handled.await {
                     tracing::error!(%error, body, "a message failed; the planner will retry");
                     metrics.message_failed();
@@ -234,7 +199,7 @@ impl Stack {
     }
 }
 
-/// A message that names none is a chore for all of them.
+/// Every message that this process sends names its tenant.
 fn tenant_of(body: &str) -> TenantId {
     #[derive(serde::Deserialize)]
     struct Addressed {

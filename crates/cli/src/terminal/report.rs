@@ -4,6 +4,7 @@ use scanplane_core::clock::seen_from;
 use scanplane_core::input::excerpt;
 use scanplane_core::wording::count;
 use scanplane_inventory::{ChangeCounts, ChangeKind, EntityView};
+use scanplane_rescans::Stats;
 use scanplane_scans::model::{CategoryResult, Fault, Status};
 use scanplane_scans::runs::{ChangeView, RunView};
 
@@ -29,7 +30,7 @@ pub fn print_run(run: &RunView) {
 
     let (totals, changes) = (run.totals, run.totals.changes);
     let took = run.ended_at.unwrap_or_else(Timestamp::now).duration_since(run.started_at);
-    let work = match run.stats {
+    let work = match Stats::of(run) {
         Some(stats) => format!(
             "{} of {} evaluated; {} with something new, {} carried over",
             stats.completed,

@@ -7,15 +7,17 @@ mod release;
 mod request;
 mod step;
 
-use futures::{StreamExt, TryStreamExt, stream};
+use async_trait::async_trait;
+use futures::{StreamExt, TryStreamExt, future, stream};
 use scanplane_access::Role;
 use scanplane_core::filter::{Field, Filter, Filterable, variant_of};
 use scanplane_core::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
+use scanplane_platform::jobs::{self, Job, JobResult, Message};
+use scanplane_platform::journal::wake_relay;
 use scanplane_platform::table::{Query, Stored, transact};
-use scanplane_platform::{Actor, CancellationToken, Error, StoreError, TenantId};
-use scanplane_scans::message::wake_relay;
+use scanplane_platform::{Actor, CancellationToken, Error, TenantId};
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use self::approvals::Ballot;
 pub use self::model::{
@@ -158,31 +160,6 @@ impl Config {
         .await
     }
 
-    /// The planner's part. Returns how many steps failed: each is logged, and stays due.
-    pub async fn release_due(&self, wind_down: &CancellationToken) -> usize {
-        let release = async |due: Result<scanplane_platform::table::Due, StoreError>| {
-            let due = due?;
-            if let Some(deployment) = self.platform.table.get::<Deployment>(&due.key).await? {
-                self.act_on(&Actor::system(due.tenant.clone()), &deployment.id, &Act::Release)
-                    .await?;
-                wake_relay(&self.platform, &due.tenant).await;
-            }
-            Ok::<_, Error>(())
-        };
-        // Releasing moves a deployment along the index, so the list is read first.
-        let due: Vec<_> =
-            self.platform.table.due::<Deployment>(self.platform.now()).collect().await;
-        let (mut due, mut failures) =
-            (std::pin::pin!(stream::iter(due).take_until(wind_down.cancelled())), 0);
-        while let Some(due) = due.next().await {
-            if let Err(error) = release(due).await {
-                tracing::error!(%error, "a scheduled deployment was not released");
-                failures += 1;
-            }
-        }
-        failures
-    }
-
     async fn load_deployment(
         &self,
         tenant: &TenantId,
@@ -270,6 +247,41 @@ impl Step<'_> {
         self.make_current(Pin { since: self.config.platform.now(), ..previous }, &frozen).await?;
         // Or the deployment that is back could be reverted in turn, to what has just been taken away.
         self.live().previous = None;
+        Ok(())
+    }
+}
+
+/// A scheduled deployment's time has come.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct ReleaseDeployment {
+    deployment_id: DeploymentId,
+}
+
+impl Message for ReleaseDeployment {
+    const ACTION: &'static str = "release_deployment";
+}
+
+#[async_trait]
+impl Job<ReleaseDeployment> for Config {
+    async fn send_due(&self) -> JobResult {
+        let due = self.platform.table.due::<Deployment>(self.platform.now());
+        let messages = due.try_filter_map(|due| {
+            let message =
+                due.key.sort().parse().map(|deployment_id| ReleaseDeployment { deployment_id });
+            future::ok(message.ok().map(|message| message.envelope(&due.tenant)))
+        });
+        jobs::wake(&self.platform, messages.try_collect::<Vec<_>>().await?).await;
+        Ok(())
+    }
+
+    async fn run(
+        &self,
+        tenant: &TenantId,
+        due: ReleaseDeployment,
+        _: &CancellationToken,
+    ) -> JobResult {
+        self.act_on(&Actor::system(tenant.clone()), &due.deployment_id, &Act::Release).await?;
+        wake_relay(&self.platform, tenant).await;
         Ok(())
     }
 }

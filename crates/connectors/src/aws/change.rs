@@ -2,7 +2,7 @@
 
 use scanplane_core::input::{self, Violations};
 use scanplane_inventory::{Category, Region, TargetId};
-use scanplane_scans::connector::ChangedCell;
+use scanplane_scans::model::ChangedCell;
 use serde::Deserialize;
 use serde_json::Value;
 

@@ -6,8 +6,7 @@ use std::fmt::Display;
 use scanplane_core::input::{self, Violations};
 use scanplane_core::text_id;
 use scanplane_inventory::{Region, TargetId};
-use scanplane_scans::connector::{Extent, Followed};
-use scanplane_scans::model::{MAX_TARGETS, Roster};
+use scanplane_scans::model::{Extent, Followed, MAX_TARGETS, Roster};
 use serde::Deserialize;
 use serde_json::Value;
 

@@ -6,8 +6,7 @@ use scanplane_core::ids::ExternalId;
 use scanplane_core::input::Violations;
 use scanplane_core::text_id;
 use scanplane_inventory::{Category, Region, TargetId};
-use scanplane_scans::connector::{ChangedCell, Extent, Kind, KindName};
-use scanplane_scans::model::Roster;
+use scanplane_scans::model::{ChangedCell, Extent, Kind, KindName, Roster};
 use serde_json::Value;
 
 use super::categories::AwsCategory;

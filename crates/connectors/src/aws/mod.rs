@@ -30,7 +30,7 @@ use aws_smithy_runtime_api::client::runtime_components::RuntimeComponentsBuilder
 use aws_smithy_runtime_api::client::runtime_plugin::RuntimePlugin;
 use scanplane_core::ids::ExternalId;
 use scanplane_inventory::{Region, TargetId};
-use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
+use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session, Surveyor};
 use scanplane_scans::model::Fault;
 
 use self::categories::AwsCategory;
@@ -156,6 +156,10 @@ impl Connector for AwsConnector {
         let signed_in =
             self.sign_in(target_id, entry.as_ref(), external_id, keys.partition()).await?;
         Ok(Box::new(AwsSession { signed_in, category }))
+    }
+
+    fn surveyor(&self) -> Option<&dyn Surveyor> {
+        Some(self)
     }
 }
 

@@ -12,10 +12,10 @@ use std::time::Duration;
 use async_trait::async_trait;
 use scanplane_core::ids::{InstanceId, RunId, ScopeId};
 use scanplane_inventory::{Category, Region};
-use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
-use scanplane_scans::executor::TaskMemory;
+use scanplane_scans::connector::{
+    Assignment, Connector, Declared, IMPLICIT_TARGET, ListingPage, Session, TaskMemory,
+};
 use scanplane_scans::model::{ErrorClass, Fault};
-use scanplane_scans::outside::{Declared, IMPLICIT_TARGET};
 use serde_json::{Value, json};
 use tokio::process::Command;
 
@@ -28,7 +28,7 @@ const PATH: &str = "/usr/local/bin:/usr/bin:/bin:/opt/bin";
 
 pub(crate) struct CommandConnector {
     pub declared: Arc<Declared>,
-    pub broker: Arc<Broker>,
+    pub broker: Broker,
 }
 
 #[async_trait]

@@ -2,8 +2,8 @@
 
 use reqwest::{Method, RequestBuilder};
 use scanplane_platform::outbound::Endpoint;
+use scanplane_scans::connector::SecretStores;
 use scanplane_scans::model::CredentialsRef;
-use scanplane_scans::outside::SecretStores;
 use serde_json::Value;
 
 use super::Unresolved::{self, Refused, Unavailable};

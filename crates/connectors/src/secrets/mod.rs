@@ -9,8 +9,8 @@ use std::time::Duration;
 
 use aws_config::SdkConfig;
 use aws_smithy_types::error::metadata::ProvideErrorMetadata;
+use scanplane_scans::connector::SecretStores;
 use scanplane_scans::model::{CredentialProvider, CredentialsRef, ErrorClass, Fault};
-use scanplane_scans::outside::SecretStores;
 
 pub use self::secret::Secret;
 use crate::command::{process, program};

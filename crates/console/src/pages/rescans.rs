@@ -11,6 +11,7 @@ use scanplane_access::Role;
 use scanplane_core::ids::InstanceId;
 use scanplane_core::page::Page;
 use scanplane_platform::journal::Entry;
+use scanplane_rescans::Stats;
 use scanplane_rescans::images::ImageView;
 use scanplane_rescans::impact::{AffectedImage, Preview};
 use scanplane_scans::model::Status;
@@ -37,7 +38,7 @@ const MAX_AUDIT_PAGES: usize = 20;
 const MAX_NAMES: usize = 20;
 
 fn cells(run: &RunView) -> [Markup; 6] {
-    let stats = run.stats.unwrap_or_default();
+    let stats = Stats::of(run).unwrap_or_default();
     [
         html! { a href={ "/runs/" (run.id) } { (when(run.started_at)) } },
         state(run.status),
@@ -57,7 +58,7 @@ pub fn with_something_new(run: &RunView) -> Markup {
 }
 
 fn deltas_of(run: &RunView) -> usize {
-    run.stats.map_or(0, |stats| stats.deltas)
+    Stats::of(run).map_or(0, |stats| stats.deltas)
 }
 
 pub async fn list(visit: Visiting) -> Shown {

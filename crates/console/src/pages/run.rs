@@ -6,8 +6,9 @@ use maud::{Markup, html};
 use scanplane_access::Role;
 use scanplane_core::ids::RunId;
 use scanplane_core::page::Page;
+use scanplane_rescans::Stats;
 use scanplane_scans::catalog::ScopeView;
-use scanplane_scans::model::{ScopeStatus, Stats, Status};
+use scanplane_scans::model::{ScopeStatus, Status};
 use scanplane_scans::overview::InstanceOverview;
 use scanplane_scans::runs::{ChangeView, RunView, TaskView};
 use serde_json::Value;
@@ -44,7 +45,7 @@ async fn screen(visit: &Visit, id: &str) -> Shown {
 
     let body = html! {
         @if held > 0 { (held_deletions(visit, &run.id, held)) }
-        @if let Some(stats) = run.stats { (rescan_facts(&run, stats)) } @else { (scan_facts(&run)) }
+        @if let Some(stats) = Stats::of(&run) { (rescan_facts(&run, stats)) } @else { (scan_facts(&run)) }
         (run_faults::of_run(&run))
         @if run.stats.is_none() {
             h2 { "Changes" }

@@ -12,6 +12,7 @@ use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer};
 
 use self::syntax::{Comparison, Operator, Tree};
+use crate::input::Violations;
 
 /// A record with the only fields that a filter may name.
 pub trait Filterable: Sized + 'static {
@@ -55,6 +56,19 @@ impl<T: Filterable> Filter<T> {
 
     pub fn matches(&self, record: &T) -> bool {
         self.0.holds(&|test| test.passes(record))
+    }
+
+    /// For a [`Field::Choice`] whose words are known only at run time.
+    pub fn check_words(&self, field: &str, known: &[String]) -> Result<(), Violations> {
+        let is_unknown =
+            |word: &Scalar<'_>| !known.iter().any(|own| *word == Scalar::Text(own.into()));
+        match self.0.has(&|test| test.name == field && test.values.iter().any(is_unknown)) {
+            true => Err(Violations::of(
+                "filter",
+                format!("`{field}`: expected one of {}", known.join(", ")),
+            )),
+            false => Ok(()),
+        }
     }
 
     pub fn mentions(&self, field: &str) -> bool {

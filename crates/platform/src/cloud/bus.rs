@@ -7,7 +7,7 @@ use aws_sdk_eventbridge::types::PutEventsRequestEntry;
 
 use super::{Refusal, send_all};
 use crate::StoreError;
-use crate::journal::{Bus, Entry};
+use crate::journal::{Consumer, Entry};
 
 const OPERATION: &str = "PutEvents";
 
@@ -19,7 +19,7 @@ pub struct EventBridgeBus {
 }
 
 #[async_trait]
-impl Bus for EventBridgeBus {
+impl Consumer for EventBridgeBus {
     async fn publish(&self, events: &[Entry]) -> Result<(), StoreError> {
         send_all(OPERATION, events, |batch| self.put_batch(batch)).await
     }

@@ -3,37 +3,29 @@
 use futures::{StreamExt, TryStreamExt, future};
 
 use super::head::Cursor;
-use super::{Bus, Entry, SetAside};
+use super::{Consumer, Entry, Journal, SetAside};
 use crate::table::{Query, Write};
 use crate::{Platform, StoreError, TenantId};
 
-pub(super) const BUS: &str = "bus";
 /// After this many in a row, each refused entry is set aside at once. Otherwise a consumer that
 /// refuses everything would fall ever further behind.
 const MAX_REFUSALS: u32 = 5;
 
-/// The bus or a webhook, as one tenant's journal sees it.
-pub(super) struct Consumer<'a> {
+/// One tenant's journal on its way to one consumer.
+pub(super) struct Delivery<'a> {
     pub id: String,
     platform: &'a Platform,
     tenant: &'a TenantId,
-    bus: &'a dyn Bus,
-    batch: usize,
+    pub consumer: &'a dyn Consumer,
 }
 
-impl<'a> Consumer<'a> {
-    /// The bus, and then the webhooks that serve the tenant.
-    pub fn all(platform: &'a Platform, tenant: &'a TenantId) -> Vec<Self> {
-        let bus = Self { id: BUS.to_owned(), platform, tenant, bus: &*platform.bus, batch: 10 };
-        let webhooks = platform.webhooks.iter().filter(|webhook| webhook.serves(tenant));
-        let webhooks = webhooks.map(|webhook| Self {
-            id: webhook.id(),
-            platform,
-            tenant,
-            bus: webhook,
-            batch: 1,
-        });
-        std::iter::once(bus).chain(webhooks).collect()
+impl<'a> Delivery<'a> {
+    /// To each consumer that serves the tenant, the bus first.
+    pub fn all(Journal { platform, consumers }: &'a Journal, tenant: &'a TenantId) -> Vec<Self> {
+        let serving = consumers.iter().filter(|(_, consumer)| consumer.serves(tenant));
+        serving
+            .map(|(id, own)| Self { id: id.clone(), platform, tenant, consumer: &**own })
+            .collect()
     }
 
     /// Sends what follows the cursor, moving it as it goes.
@@ -43,12 +35,14 @@ impl<'a> Consumer<'a> {
         let entries = self.platform.table.query::<Entry>(unsent.in_pages_of(100));
         // A damaged entry is for verification to report. It must not hold back all later ones.
         let entries = entries.filter(|read| future::ready(!is_damaged(read)));
-        let mut batches = entries.map_ok(|entry| entry.into_inner()).try_chunks(self.batch);
+        let mut batches =
+            entries.map_ok(|entry| entry.into_inner()).try_chunks(self.consumer.batch_size());
         while let Some(batch) = batches.try_next().await.map_err(|stopped| stopped.1)? {
             if let [_, .., last] = &batch[..]
                 && cursor.refusals == 0
+                && batch.iter().all(|entry| self.consumer.wants(entry))
             {
-                match self.bus.publish(&batch).await {
+                match self.consumer.publish(&batch).await {
                     Ok(()) => {
                         cursor.reach(last.sequence);
                         continue;
@@ -59,7 +53,7 @@ impl<'a> Consumer<'a> {
                 }
             }
             for entry in &batch {
-                if self.bus.wants(entry) {
+                if self.consumer.wants(entry) {
                     self.deliver_one(cursor, entry).await?;
                 }
                 cursor.reach(entry.sequence);
@@ -70,7 +64,7 @@ impl<'a> Consumer<'a> {
     }
 
     async fn deliver_one(&self, cursor: &mut Cursor, entry: &Entry) -> Result<(), StoreError> {
-        match self.bus.publish(std::slice::from_ref(entry)).await {
+        match self.consumer.publish(std::slice::from_ref(entry)).await {
             Ok(()) => cursor.refusals = 0,
             Err(StoreError::Rejected { cause, is_final, .. })
                 if is_final || cursor.refusals + 1 >= MAX_REFUSALS =>
@@ -100,7 +94,7 @@ impl<'a> Consumer<'a> {
             let entry = table.get::<Entry>(&key).await;
             let entry = if is_damaged(&entry) { None } else { entry? };
             if let Some(entry) = entry {
-                let write = match self.bus.publish(std::slice::from_ref(&*entry)).await {
+                let write = match self.consumer.publish(std::slice::from_ref(&*entry)).await {
                     Ok(()) => {
                         cursor.refusals = 0;
                         Write::delete(&read)

@@ -2,9 +2,10 @@
 //!
 //! A change writes an unnumbered [`Event`] to the outbox, in its own transaction, so no two changes
 //! contend for the end of the list. [`sequence`] later turns events into numbered, hash-chained
-//! [`Entry`]s, and [`relay`] delivers those to the bus and the webhooks, at least once and in order.
+//! [`Entry`]s, and [`relay`] delivers those to each [`Consumer`], at least once and in order.
 //! One that a consumer keeps refusing is [`SetAside`] for it, until someone has it sent again.
 
+mod consumer;
 mod delivery;
 mod entry;
 mod event;
@@ -15,11 +16,12 @@ mod set_aside;
 mod verify;
 mod webhook;
 
+pub use consumer::{Consumer, Journal, LogBus};
 pub use entry::{CloudEvent, Entry, Link, Position};
 pub use event::{Event, Outcome, changes};
 pub use head::sequence;
 pub use read::{AuditQuery, audit_trail, events};
-pub use relay::{Bus, LogBus, backlog, relay};
+pub use relay::{RelayEvents, relay, wake_relay};
 pub use set_aside::{
     Discard, Discarded, Resending, SetAside, Undelivered, discard, gaps, resend, undelivered,
 };

@@ -6,12 +6,15 @@ use std::time::Duration;
 use async_trait::async_trait;
 use futures::{StreamExt, TryStreamExt, future};
 use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
-use super::delivery::{BUS, Consumer};
+use super::consumer::BUS;
+use super::delivery::Delivery;
 use super::head::{Cursor, Head, Resend};
-use super::{Entry, Event, sequence};
+use super::{Event, Journal, sequence};
+use crate::jobs::{self, Job, JobResult, Message};
 use crate::{Platform, StoreError, TenantId};
 
 const LEASE: SignedDuration = SignedDuration::from_secs(60);
@@ -21,46 +24,50 @@ const LONGEST_BACK_OFF: SignedDuration = SignedDuration::from_mins(15);
 /// A newer event is left to the relay that its writer woke.
 const OVERDUE_AFTER: SignedDuration = SignedDuration::from_secs(10);
 
-#[async_trait]
-pub trait Bus: Send + Sync {
-    /// Succeeds only if every entry was accepted. [`StoreError::Rejected`] is for a receiver that
-    /// objects to one of them, and any other error for one that is down.
-    async fn publish(&self, entries: &[Entry]) -> Result<(), StoreError>;
+/// The tenant's outbox has something in it, or a consumer is behind.
+#[derive(Serialize, Deserialize)]
+pub struct RelayEvents {}
 
-    fn wants(&self, _: &Entry) -> bool {
-        true
-    }
+impl Message for RelayEvents {
+    const ACTION: &'static str = "relay";
 }
 
-/// Publishes to the log, under the target `scanplane::events`.
-pub struct LogBus;
+/// Has what the tenant's outbox holds delivered now, rather than after the next tick.
+pub async fn wake_relay(platform: &Platform, tenant: &TenantId) {
+    jobs::wake(platform, [RelayEvents {}.envelope(tenant)]).await;
+}
 
 #[async_trait]
-impl Bus for LogBus {
-    async fn publish(&self, entries: &[Entry]) -> Result<(), StoreError> {
-        for entry in entries {
-            tracing::info!(target: "scanplane::events", event = %entry.to_cloud_event().to_json());
-        }
+impl Job<RelayEvents> for Journal {
+    async fn send_due(&self) -> JobResult {
+        let (table, now) = (&self.platform.table, self.platform.now());
+        let due = table.due::<Event>(now - OVERDUE_AFTER).chain(table.due::<Head>(now));
+        let tenants: BTreeSet<_> = due.map_ok(|due| due.tenant).try_collect().await?;
+        jobs::wake(&self.platform, tenants.iter().map(|one| RelayEvents {}.envelope(one))).await;
         Ok(())
+    }
+
+    async fn run(
+        &self,
+        tenant: &TenantId,
+        _: RelayEvents,
+        wind_down: &CancellationToken,
+    ) -> JobResult {
+        Ok(relay(self, tenant, wind_down).await?)
     }
 }
 
 /// Sequences what is waiting, and delivers what it can within its turn. Safe to repeat, to
 /// race and to abandon, which delivers some entries twice. Only the bus's failure is an error.
 pub async fn relay(
-    platform: &Platform,
+    journal: &Journal,
     tenant: &TenantId,
     wind_down: &CancellationToken,
 ) -> Result<(), StoreError> {
-    let consumers = Consumer::all(platform, tenant);
+    let (platform, consumers) = (&journal.platform, Delivery::all(journal, tenant));
     while sequence(platform, tenant).await? && !wind_down.is_cancelled() {}
-    let relay = Relay {
-        platform,
-        tenant,
-        consumers: &consumers,
-        wind_down,
-        stop_at: Instant::now() + TURN,
-    };
+    let relay =
+        Turn { platform, tenant, consumers: &consumers, wind_down, stop_at: Instant::now() + TURN };
     let served = future::join_all(consumers.iter().map(|consumer| relay.serve(consumer))).await;
     let mut served = served.into_iter();
     let of_bus = served.next().unwrap_or(Ok(()));
@@ -70,10 +77,10 @@ pub async fn relay(
     of_bus
 }
 
-struct Relay<'a> {
+struct Turn<'a> {
     platform: &'a Platform,
     tenant: &'a TenantId,
-    consumers: &'a [Consumer<'a>],
+    consumers: &'a [Delivery<'a>],
     wind_down: &'a CancellationToken,
     stop_at: Instant,
 }
@@ -87,9 +94,9 @@ struct Lease {
     has_resent_all: bool,
 }
 
-impl Relay<'_> {
+impl Turn<'_> {
     /// If another relay has the consumer's lease, that one will see the new entries when it lets go.
-    async fn serve(&self, consumer: &Consumer<'_>) -> Result<(), StoreError> {
+    async fn serve(&self, consumer: &Delivery<'_>) -> Result<(), StoreError> {
         let Self { platform, tenant, wind_down, stop_at, .. } = *self;
         while Instant::now() < stop_at
             && !wind_down.is_cancelled()
@@ -123,10 +130,10 @@ impl Relay<'_> {
     }
 
     /// `None` unless there is something for the consumer now.
-    fn lease(&self, head: &mut Head, consumer: &Consumer<'_>) -> Option<Lease> {
-        // A new webhook starts with what is new, and not with the tenant's whole history.
+    fn lease(&self, head: &mut Head, consumer: &Delivery<'_>) -> Option<Lease> {
+        // A new consumer starts with what is new, and not with the tenant's whole history.
         let delivered = head.cursors.get(BUS).map_or(0, |bus| bus.delivered);
-        for Consumer { id, .. } in self.consumers {
+        for Delivery { id, .. } in self.consumers {
             head.cursors.entry(id.clone()).or_insert(Cursor { delivered, ..Cursor::default() });
         }
         let (now, end) = (self.platform.now(), head.last.sequence);
@@ -145,7 +152,7 @@ impl Relay<'_> {
 
     /// A relay that outlived its lease does not take the cursor back, and a request to resend that
     /// came during the lease starts from the beginning.
-    fn release(&self, head: &mut Head, consumer: &Consumer<'_>, lease: &Lease) {
+    fn release(&self, head: &mut Head, consumer: &Delivery<'_>, lease: &Lease) {
         let (id, cursor) = (&consumer.id, lease.cursor);
         if let Some(known) =
             head.cursors.get_mut(id).filter(|known| known.delivered <= cursor.delivered)
@@ -165,18 +172,11 @@ impl Relay<'_> {
 
     fn reschedule(&self, head: &mut Head) {
         let at_once = head.due.into_iter().fold(self.platform.now(), Timestamp::min);
-        let next_turn = |Consumer { id, .. }: &Consumer<'_>| {
+        let next_turn = |Delivery { id, .. }: &Delivery<'_>| {
             let cursor = head.cursors.get(id)?;
             let has_work = cursor.delivered < head.last.sequence || head.resends.contains_key(id);
             has_work.then(|| cursor.left_alone_until.unwrap_or(at_once))
         };
         head.due = self.consumers.iter().filter_map(next_turn).min();
     }
-}
-
-/// The tenants whose relay should have run by now.
-pub async fn backlog(platform: &Platform) -> Result<BTreeSet<TenantId>, StoreError> {
-    let unsequenced = platform.table.due::<Event>(platform.now() - OVERDUE_AFTER);
-    let undelivered = platform.table.due::<Head>(platform.now());
-    unsequenced.chain(undelivered).map_ok(|due| due.tenant).try_collect().await
 }

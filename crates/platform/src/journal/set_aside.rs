@@ -15,9 +15,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::delivery::{BUS, Consumer};
+use super::consumer::BUS;
+use super::delivery::Delivery;
 use super::head::{Head, Resend};
-use super::{Entry, Event, Position};
+use super::{Entry, Event, Journal, Position};
 use crate::table::{Key, Partition, Query, Record, Write, transact};
 use crate::{Actor, Error, Platform, StoreError, TenantId};
 
@@ -89,11 +90,11 @@ pub struct Undelivered {
 
 /// By consumer, and then oldest first.
 pub async fn undelivered(
-    platform: &Platform,
+    journal: &Journal,
     actor: &Actor,
     page: PageRequest<(String, u64)>,
 ) -> Result<Undelivered, StoreError> {
-    let tenant = &actor.tenant;
+    let (platform, tenant) = (&journal.platform, &actor.tenant);
     let after = page
         .after
         .map(|(consumer, sequence)| SetAside::sort_key(&excerpt(&consumer, 64), sequence));
@@ -101,14 +102,15 @@ pub async fn undelivered(
     let records = platform.table.query::<SetAside>(query);
     let records =
         records.map_ok(|one| ((one.consumer.clone(), one.sequence), Some(one.into_inner())));
-    let shown = platform.webhooks.iter().filter(|own| actor.is_operator() && own.serves(tenant));
-    let hosts = shown.map(|webhook| (webhook.id(), webhook.host().to_owned())).collect();
+    let shown = Delivery::all(journal, tenant).into_iter().filter(|_| actor.is_operator());
+    let hosts = shown.filter_map(|own| Some((own.id, own.consumer.host()?.to_owned()))).collect();
     let page = Page::collect(records, page.limit, usize::MAX).await?;
-    Ok(Undelivered { page, gaps: gaps(platform, tenant).await?, hosts })
+    Ok(Undelivered { page, gaps: gaps(journal, tenant).await?, hosts })
 }
 
 /// What keeps the tenant's events from having all been delivered. It takes two reads.
-pub async fn gaps(platform: &Platform, tenant: &TenantId) -> Result<Vec<Gap>, StoreError> {
+pub async fn gaps(journal: &Journal, tenant: &TenantId) -> Result<Vec<Gap>, StoreError> {
+    let platform = &journal.platform;
     let query = Query::of(SetAside::partition(tenant)).in_pages_of(MAX_COUNTED);
     let mut records = platform.table.query::<SetAside>(query).take(MAX_COUNTED);
     let mut set_aside = 0;
@@ -135,7 +137,7 @@ pub async fn gaps(platform: &Platform, tenant: &TenantId) -> Result<Vec<Gap>, St
         }
         loaded => loaded?.1,
     };
-    for Consumer { id, .. } in Consumer::all(platform, tenant) {
+    for Delivery { id, .. } in Delivery::all(journal, tenant) {
         let Some(cursor) = head.cursors.get(&id) else { continue };
         let waiting = head.last.sequence.saturating_sub(cursor.delivered) as usize;
         if let Some(since) = cursor.failing_since
@@ -159,12 +161,12 @@ pub struct Resending {
 
 /// Has the relay give each set-aside event one more attempt: those of `consumer`, or all.
 pub async fn resend(
-    platform: &Platform,
+    journal: &Journal,
     actor: &Actor,
     consumer: Option<&str>,
 ) -> Result<Resending, Error> {
-    let tenant = &actor.tenant;
-    let mut known = Vec::from_iter(Consumer::all(platform, tenant).into_iter().map(|own| own.id));
+    let (platform, tenant) = (&journal.platform, &actor.tenant);
+    let mut known = Vec::from_iter(Delivery::all(journal, tenant).into_iter().map(|own| own.id));
     if let Some(named) = consumer {
         known.retain(|id| id == named);
         if known.is_empty() {

@@ -13,7 +13,7 @@ use scanplane_core::ids;
 use serde::Deserialize;
 use sha2::Sha256;
 
-use super::{Bus, Entry};
+use super::{Consumer, Entry};
 use crate::outbound::Endpoint;
 use crate::{StoreError, TenantId};
 
@@ -38,14 +38,6 @@ impl Webhook {
     /// Names its cursor, which therefore starts afresh if the URL changes.
     pub fn id(&self) -> String {
         format!("webhook-{:016x}", ids::stable_hash(self.url.as_str()))
-    }
-
-    pub(super) fn host(&self) -> &str {
-        self.url.host()
-    }
-
-    pub(super) fn serves(&self, tenant: &TenantId) -> bool {
-        self.tenants.is_empty() || self.tenants.contains(tenant)
     }
 
     /// Fails as every delivery would if the secret cannot be used.
@@ -79,7 +71,7 @@ impl Webhook {
                 .await
         };
         let reply = send.await.map_err(|error| unavailable(self.url.explain(error)))?;
-        let (host, status) = (self.host(), reply.status());
+        let (host, status) = (self.url.host(), reply.status());
         let is_final = match status {
             _ if status.is_success() => return Ok(()),
             _ if status.is_server_error() || matches!(status.as_u16(), 408 | 429) => {
@@ -95,12 +87,24 @@ impl Webhook {
 }
 
 #[async_trait]
-impl Bus for Webhook {
+impl Consumer for Webhook {
     async fn publish(&self, entries: &[Entry]) -> Result<(), StoreError> {
         for entry in entries {
             self.post(entry).await?;
         }
         Ok(())
+    }
+
+    fn serves(&self, tenant: &TenantId) -> bool {
+        self.tenants.is_empty() || self.tenants.contains(tenant)
+    }
+
+    fn batch_size(&self) -> usize {
+        1
+    }
+
+    fn host(&self) -> Option<&str> {
+        Some(self.url.host())
     }
 
     fn wants(&self, entry: &Entry) -> bool {

@@ -86,6 +86,10 @@ pub struct Key {
 }
 
 impl Key {
+    pub fn sort(&self) -> &str {
+        &self.sort
+    }
+
     pub(super) fn to_item(&self) -> Item {
         Item::from([
             (attribute::PARTITION.to_owned(), AttributeValue::S(self.partition.0.clone())),

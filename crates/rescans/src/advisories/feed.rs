@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
+use async_trait::async_trait;
 use futures::{StreamExt, stream};
 use jiff::{SignedDuration, Timestamp};
 use reqwest::header::{ETAG, IF_NONE_MATCH};
@@ -11,10 +12,13 @@ use reqwest::{Method, StatusCode};
 use scanplane_core::clock::seconds;
 use scanplane_matcher::osv::{self, Records};
 use scanplane_matcher::{Advisory, PackageKey};
-use scanplane_platform::StoreError;
+use scanplane_platform::jobs::{self, Job, JobResult, Message};
 use scanplane_platform::outbound::{self, Endpoint};
+use scanplane_platform::queue::QueueName;
 use scanplane_platform::table::Record;
-use serde::Deserialize;
+use scanplane_platform::{CancellationToken, StoreError, TenantId};
+use scanplane_scans::Executed;
+use serde::{Deserialize, Serialize};
 
 use super::feed_status::{FeedState, Poll, UNFINISHED};
 use super::store::ecosystems_of;
@@ -30,9 +34,38 @@ const MAX_BYTES: usize = 256 << 20;
 const LEASE: SignedDuration = SignedDuration::from_mins(15);
 const TIMEOUT: Duration = Duration::from_secs(240);
 
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "chore")]
+pub(crate) enum PollFeeds {
+    #[serde(rename = "poll_feeds")]
+    Due,
+}
+
+impl Message for PollFeeds {
+    const ACTION: &'static str = "poll_feeds";
+    const QUEUE: QueueName = QueueName::Tasks;
+    const IDENTIFYING_FIELD: Option<&'static str> = Some("chore");
+}
+
+#[async_trait]
+impl Job<PollFeeds> for Rescans {
+    async fn send_due(&self) -> JobResult {
+        let message = PollFeeds::Due.envelope(&TenantId::shared());
+        jobs::wake(self.platform(), Some(message).filter(|_| !self.settings.feeds.is_empty()))
+            .await;
+        Ok(())
+    }
+
+    async fn run(&self, _: &TenantId, _: PollFeeds, wind_down: &CancellationToken) -> JobResult {
+        let polled = wind_down.run_until_cancelled(self.poll_feeds()).await.transpose()?;
+        self.scans.count(polled.map_or(Executed::OutOfTime, |()| Executed::Surveyed));
+        Ok(())
+    }
+}
+
 impl Rescans {
-    /// One that fails keeps its place, and is tried again at its next time.
-    pub(crate) async fn poll_due_feeds(&self) -> Result<(), StoreError> {
+    /// Polls those that are due. One that fails keeps its place, and is tried again at its next time.
+    pub async fn poll_feeds(&self) -> Result<(), StoreError> {
         // Measured first too, because a poll may take the process down with it.
         let (polls, mut has_polled) = (self.measure_feeds().await?, false);
         let feeds = self.settings.feeds.iter().zip(self.settings.feed_names());
@@ -53,7 +86,7 @@ impl Rescans {
         let polls = Poll::of_each(self.platform(), feeds).await?;
         let states = polls.iter().zip(feeds).map(|(poll, feed)| poll.state(feed, now));
         let failing = states.filter(|state| *state != FeedState::Current).count();
-        self.warm.measure(Measure::FailingFeeds(failing));
+        self.measure(Measure::FailingFeeds(failing));
         Ok(polls)
     }
 

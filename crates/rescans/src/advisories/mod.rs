@@ -18,15 +18,15 @@ use scanplane_matcher::{Advisory, Severity};
 use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::table::{Stored, Transaction, Write, transact};
 use scanplane_platform::{Platform, StoreError, TenantId, disposal};
-use scanplane_scans::model::TriggerType;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::feed::PollFeeds;
 pub use self::feed_status::{FeedState, FeedView};
 pub(crate) use self::refused::RefusedRecords;
 pub(crate) use self::store::Intelligence;
 use self::store::{Head, Shard};
-use crate::run::Request;
+use crate::run::{Request, RescanTrigger};
 use crate::{Rescans, cpu};
 
 const MAX_REFUSED_LISTED: usize = 100;
@@ -277,7 +277,7 @@ async fn publish(
     let shared = TenantId::shared();
     let order = match request == Request::default() {
         true => None,
-        false => Some(request.order(platform, &shared, TriggerType::Advisory).await?),
+        false => Some(request.order(platform, &shared, RescanTrigger::Advisory).await?),
     };
     let mut writes = vec![Write::put(read.as_ref(), &head)];
     writes.extend(order.as_ref().map(Write::create));

@@ -16,7 +16,6 @@ use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::journal::Event;
 use scanplane_platform::table::{Write, transact};
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, disposal};
-use scanplane_scans::model::TriggerType;
 use scanplane_scans::orders;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -30,7 +29,7 @@ pub(crate) use self::record::{Contents, Image, Report, StoredSbom};
 pub use self::record::{ImageDigest, SbomSummary};
 pub use self::tags::MovedTag;
 pub use self::view::{ImageView, State};
-use crate::run::Request;
+use crate::run::{Request, RescanTrigger};
 use crate::{Rescans, cpu, index};
 
 pub const IMAGE_STORED: &str = "scanplane.rescans.v1.ImageStored";
@@ -220,7 +219,7 @@ async fn store(
         // A VEX statement about a tag no longer holds for the image that lost it.
         let request =
             Request::for_images(moved.iter().map(|tag| tag.from.clone()).chain([digest.clone()]));
-        let order = request.order(platform, tenant, TriggerType::Upload).await?;
+        let order = request.order(platform, tenant, RescanTrigger::Upload).await?;
         let replaced = read
             .iter()
             .flat_map(|old| old.blobs())

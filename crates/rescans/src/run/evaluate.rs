@@ -12,14 +12,14 @@ use scanplane_matcher::Match;
 use scanplane_platform::blobs::{Blob, BlobKey, Digest};
 use scanplane_platform::table::{Stored, Write};
 use scanplane_platform::{Error, StoreError, disposal};
-use scanplane_scans::itemized::{Batch, Shard};
+use scanplane_scans::connector::{Batch, Shard};
 use scanplane_scans::model::{ErrorClass, Fault, Run};
 use tracing::Instrument;
 
-use super::Judge;
 use super::events::{self, Links};
 use super::judge::Judged;
 use super::plan::List;
+use super::{Judge, Stats};
 use crate::coverage::{Basis, Undecided};
 use crate::findings::{Counts, Finding, Revision, Status, notified_as};
 use crate::images::{self, Card, Image, Report};
@@ -80,6 +80,7 @@ impl Shard for Evaluator {
         // Before the judge, so that an event never claims advisories that its verdicts lacked.
         let basis = self.rescans.basis().await?;
         let (judge, mut not_covered) = (self.rescans.judge(tenant).await?, 0);
+        let mut stats = Stats::default();
         let (mut blobs, mut replaced, mut measures) = (Vec::new(), Vec::new(), Vec::new());
         for evaluated in
             try_join_all(images.iter().map(|image| self.evaluate(&judge, &basis, image))).await?
@@ -89,10 +90,10 @@ impl Shard for Evaluator {
                 Evaluated::Failed(fault) => batch.faults.push(fault),
                 Evaluated::Stored(change) => {
                     let Revision { new, to_announce, .. } = &change.revision;
-                    batch.stats.completed += 1;
+                    stats.completed += 1;
                     not_covered += usize::from(!change.is_covered);
-                    batch.stats.deltas += usize::from(!new.is_empty() || !to_announce.is_empty());
-                    batch.stats.new_criticals += Counts::of(new).critical;
+                    stats.deltas += usize::from(!new.is_empty() || !to_announce.is_empty());
+                    stats.new_criticals += Counts::of(new).critical;
                     measures
                         .extend(new.iter().map(|found| found.severity).max().map(Measure::Delta));
                     batch.writes.extend(change.writes);
@@ -101,7 +102,8 @@ impl Shard for Evaluator {
                 }
             }
         }
-        batch.stats.failed = batch.faults.len();
+        stats.failed = batch.faults.len();
+        (batch.stats, batch.is_urgent) = (stats.into(), stats.deltas > 0);
         measures.extend((not_covered > 0).then_some(Measure::NotCovered(not_covered)));
         batch.writes.extend(
             disposal::stage(platform, tenant, blobs)
@@ -114,9 +116,8 @@ impl Shard for Evaluator {
                 platform.now().duration_since(self.run.started_at).try_into().unwrap_or_default(),
             ));
         }
-        let warm = Arc::clone(&self.rescans.warm);
-        batch.on_commit =
-            Some(Box::new(move || measures.into_iter().for_each(|measure| warm.measure(measure))));
+        let meter = Arc::clone(&self.rescans.meter);
+        batch.on_commit = Some(Box::new(move || measures.into_iter().for_each(&*meter)));
         Ok(Some(batch))
     }
 }

@@ -5,9 +5,9 @@ mod events;
 mod judge;
 mod plan;
 mod request;
+mod stats;
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use async_trait::async_trait;
 use scanplane_core::ids::ExternalId;
@@ -15,9 +15,8 @@ use scanplane_core::input::{self, Violations};
 use scanplane_inventory::{Category, TargetId};
 use scanplane_platform::Error;
 use scanplane_platform::blobs::BlobKey;
-use scanplane_scans::connector::{Extent, Followed, Kind, KindName};
-use scanplane_scans::itemized::{Agenda, Itemizer, Shard};
-use scanplane_scans::model::{Roster, Run};
+use scanplane_scans::connector::{Agenda, BatchKind, Shard};
+use scanplane_scans::model::{Extent, Followed, Kind, KindName, Roster, Run};
 use serde_json::Value;
 use tracing::Instrument;
 
@@ -25,10 +24,12 @@ use self::evaluate::Evaluator;
 pub use self::events::{REPORT_READY, RESCAN_DELTA};
 pub(crate) use self::judge::Judge;
 pub(crate) use self::request::{Request, is_a_list};
+pub(crate) use self::stats::RescanTrigger;
+pub use self::stats::Stats;
+use crate::Rescans;
 use crate::recipe::Recipe;
-use crate::{Rescans, Settings};
 
-const NAME: &str = "images";
+pub const NAME: &str = "images";
 
 pub(crate) fn kind_name() -> KindName {
     NAME.parse().expect("a slug")
@@ -38,13 +39,8 @@ pub(crate) fn category() -> Category {
     Category::named(NAME)
 }
 
-/// Its vocabulary, for a catalog.
-pub fn kind(settings: &Settings) -> (KindName, Arc<dyn Kind>) {
-    (kind_name(), Arc::new(Images { has_scanner: settings.scanner.is_some() }))
-}
-
-struct Images {
-    has_scanner: bool,
+pub(crate) struct Images {
+    pub has_scanner: bool,
 }
 
 impl Kind for Images {
@@ -82,7 +78,7 @@ impl Kind for Images {
 }
 
 #[async_trait]
-impl Itemizer for Rescans {
+impl BatchKind for Rescans {
     async fn plan(&self, run: &Run, keys: Value, requests: Vec<Value>) -> Result<Agenda, Error> {
         let requests = requests
             .iter()
@@ -101,7 +97,7 @@ impl Itemizer for Rescans {
         }))
     }
 
-    async fn poll_feeds(&self) -> Result<(), Error> {
-        Ok(self.poll_due_feeds().await?)
+    fn triggers(&self) -> Vec<String> {
+        RescanTrigger::ALL.iter().map(ToString::to_string).collect()
     }
 }

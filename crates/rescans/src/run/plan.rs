@@ -10,8 +10,8 @@ use scanplane_core::ids::{self, ScopeId};
 use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
 use scanplane_platform::{Error, Platform, StoreError, TenantId, disposal};
-use scanplane_scans::itemized::Agenda;
-use scanplane_scans::model::{Run, Stats, Trigger, TriggerType};
+use scanplane_scans::connector::Agenda;
+use scanplane_scans::model::{Run, Trigger};
 use scanplane_scans::orders::Order;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -22,7 +22,8 @@ use crate::findings::Finding;
 use crate::images::{Image, ImageDigest};
 use crate::index::{Fold, Presence};
 use crate::recipe::{Notify, Recipe, Selection};
-use crate::{Measure, Rescans, cpu};
+use crate::run::RescanTrigger;
+use crate::{Measure, Rescans, Stats, cpu};
 
 const DEFAULT_PARALLELISM: u32 = 8;
 /// Fewer are not worth a task of their own.
@@ -118,7 +119,7 @@ pub(super) async fn agenda(
         carried_over: rest.len(),
         ..Stats::default()
     };
-    rescans.warm.measure(Measure::Planned {
+    rescans.measure(Measure::Planned {
         mode: recipe.mode,
         selected: stats.deduped,
         enqueued: stats.queued,
@@ -145,7 +146,7 @@ pub(super) async fn agenda(
     let shards = deal(queued, recipe.limits.parallelism.unwrap_or(DEFAULT_PARALLELISM))
         .enumerate()
         .map(shard);
-    Ok(Agenda { shards: shards.collect::<Result<_, _>>()?, stats, writes })
+    Ok(Agenda { shards: shards.collect::<Result<_, _>>()?, stats: stats.into(), writes })
 }
 
 async fn resolve(
@@ -154,7 +155,7 @@ async fn resolve(
     selection: &Selection,
     requests: Vec<Request>,
 ) -> Result<Candidates, StoreError> {
-    if run.trigger.trigger_type == TriggerType::Upload {
+    if run.trigger.trigger_type == RescanTrigger::Upload.into() {
         // These runs come with every note, and so look after the index, which they do not need.
         rescans.fold_index(&run.tenant_id, Fold::Sparingly).await;
         return Ok(tally(
@@ -194,7 +195,7 @@ async fn resolve(
         });
         hits.extend(found.await?);
     }
-    rescans.warm.measure(Measure::Resolved(began.elapsed()));
+    rescans.measure(Measure::Resolved(began.elapsed()));
     Ok(tally(hits))
 }
 

@@ -11,6 +11,7 @@ use scanplane_scans::orders::Order;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::RescanTrigger;
 use crate::images::{Card, ImageDigest};
 use crate::index::{Presence, View};
 
@@ -143,13 +144,11 @@ impl Request {
         &self,
         platform: &Platform,
         tenant: &TenantId,
-        trigger: TriggerType,
+        trigger: RescanTrigger,
     ) -> Result<Order, StoreError> {
-        self.added_to(
-            platform,
-            Order::new(platform, tenant, super::kind_name(), trigger.into(), json!({})).await?,
-        )
-        .await
+        let trigger = TriggerType::from(trigger).into();
+        let order = Order::new(platform, tenant, super::kind_name(), trigger, json!({})).await?;
+        self.added_to(platform, order).await
     }
 
     pub async fn added_to(

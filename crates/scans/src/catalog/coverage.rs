@@ -6,8 +6,7 @@ use scanplane_core::input::Violations;
 use scanplane_inventory::{Category, Region, TargetId};
 use serde_json::Value;
 
-use crate::connector::Kind;
-use crate::model::{Coverage, Roster};
+use crate::model::{Coverage, Kind, Roster};
 
 pub(super) fn resolve(
     kind: &dyn Kind,

@@ -13,11 +13,10 @@ use scanplane_platform::table::{Stored, Write, transact};
 use scanplane_platform::{Error, StoreError, TenantId};
 
 use super::{Catalog, coverage};
-use crate::connector::{Extent, Followed};
 use crate::events;
 use crate::model::{
-    Coverage, Discovery, ErrorClass, Fault, Instance, InstanceStatus, LastDiscovery, Members,
-    Roster, Run, ScanError, Scope,
+    Coverage, Discovery, ErrorClass, Extent, Fault, Followed, Instance, InstanceStatus,
+    LastDiscovery, Members, Roster, Run, ScanError, Scope,
 };
 use crate::overview::evidence;
 

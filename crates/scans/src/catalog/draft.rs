@@ -14,10 +14,9 @@ use scanplane_platform::{Actor, Error, Version};
 use serde_json::Value;
 
 use super::coverage;
-use crate::connector::{Kind, KindName};
 use crate::model::{
-    Budget, Capabilities, Coverage, CredentialsRef, Instance, InstanceStatus, MAX_TARGETS, Roster,
-    Scope, ScopeStatus, Target,
+    Budget, Capabilities, Coverage, CredentialsRef, Instance, InstanceStatus, Kind, KindName,
+    MAX_TARGETS, Roster, Scope, ScopeStatus, Target,
 };
 
 pub(super) const MAX_SCOPES_PER_INSTANCE: usize = 1000;

@@ -58,9 +58,9 @@ impl Catalog {
         let reach = overview::reach(&self.platform, tenant, instance).await?;
         let kinds = Vec::from_iter(reach.kinds.iter().map(|name| self.kind(name)));
         let is_certain = !kinds.is_empty() && kinds.iter().all(|own| own.entity_types().is_some());
-        let types = self.kinds.values().filter_map(|kind| kind.entity_types()).flatten();
+        let types = self.kinds.all().filter_map(|(_, kind)| kind.entity_types()).flatten();
         let types = BTreeMap::from_iter(types.copied());
-        let categories = Vec::from_iter(self.kinds.values().flat_map(|kind| kind.categories()));
+        let categories = Vec::from_iter(self.kinds.all().flat_map(|(_, kind)| kind.categories()));
         let names = [
             ("type", filter.entity_type.as_deref(), Vec::from_iter(types.keys().copied())),
             (

@@ -11,11 +11,10 @@ use serde_json::json;
 use super::draft::Whole;
 use super::scopes::ScopeEdit;
 use super::{Catalog, NewInstance};
-use crate::connector::{Extent, KindName};
-use crate::model::{Coverage, Instance, InstanceStatus, Scope};
-use crate::outside::report::MAX_SOURCE_SYSTEMS;
-use crate::outside::{INGEST_KIND, REPORTS_TARGET};
+use crate::connector::{INGEST_KIND, REPORTS_TARGET};
+use crate::model::{Coverage, Extent, Instance, InstanceStatus, KindName, Scope};
 
+pub(crate) const MAX_SOURCE_SYSTEMS: usize = 64;
 const REPORTS: &str = "reports";
 
 impl Catalog {

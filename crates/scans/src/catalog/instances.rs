@@ -1,6 +1,7 @@
 use futures::TryStreamExt;
 use scanplane_core::ids::InstanceId;
 use scanplane_core::input::{self, Violations};
+use scanplane_platform::jobs::{self, Message};
 use scanplane_platform::table::{
     Key, Partition, Query, Record, Stored, Transaction, Write, transact,
 };
@@ -13,10 +14,9 @@ use serde_json::Value;
 use super::draft::{Drafter, InstanceSpec, Whole, WholeInstance};
 use super::targets::{Removal, Spared};
 use super::{Catalog, InstanceView, revise};
-use crate::connector::KindName;
-use crate::model::{CredentialsRef, Instance, InstanceStatus};
-use crate::survey::{Errand, Job};
-use crate::{message, overview};
+use crate::model::{CredentialsRef, Instance, InstanceStatus, KindName};
+use crate::overview;
+use crate::survey_queue::{Errand, Job};
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -379,7 +379,7 @@ impl Catalog {
         }
         writes.extend(revise::instance(actor, read, &mut instance, platform.now()));
         tx.commit(writes).await?;
-        message::wake(platform, errand.map(|errand| errand.envelope())).await;
+        jobs::wake(platform, errand.map(|errand| errand.envelope(&actor.tenant))).await;
         if let Some(aftermath) = aftermath {
             self.clear_up(actor, aftermath).await?;
         }

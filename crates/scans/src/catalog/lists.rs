@@ -10,8 +10,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{Catalog, InstanceView, ScopeView};
-use crate::connector::KindName;
-use crate::model::{Instance, InstanceStatus, ManifestName, Scope, ScopeStatus};
+use crate::model::{Instance, InstanceStatus, KindName, ManifestName, Scope, ScopeStatus};
 
 /// Archived instances are left out, unless `status` or `filter` asks about status.
 #[derive(Default, Deserialize, JsonSchema)]

@@ -15,41 +15,59 @@ mod scopes;
 mod targets;
 mod view;
 
-use scanplane_core::input::Violations;
-use scanplane_platform::Platform;
+use std::sync::Arc;
+
+use scanplane_core::input::{Violations, joined};
+use scanplane_platform::table::Write;
+use scanplane_platform::{Actor, Error, Platform, TenantId};
 
 pub use self::apply::{Action, Applied, Manifest, Step};
 pub(crate) use self::discovered::Findings;
+pub(crate) use self::ingest::MAX_SOURCE_SYSTEMS;
 pub(crate) use self::instances::live_instances;
 pub use self::instances::{InstancePatch, NewInstance};
 pub use self::lists::{InstanceFilter, ScopeFilter};
 pub use self::prune::{PruneRequest, Pruned, prune};
-pub use self::scopes::{NewScope, ScopePatch};
+pub use self::scopes::{NewScope, ScopePatch, active_keys};
 pub use self::targets::Removal;
-pub(crate) use self::targets::finish_forgetting;
 pub use self::view::{InstanceView, PendingRetry, ScheduleView, ScopeView};
-use crate::connector::{ByKind, Kind, KindName};
-use crate::outside::UNDECLARED;
+use crate::connector::Kinds;
+use crate::model::{Kind, KindName};
+use crate::overview::{self, DirtyMark};
 
 #[derive(Clone)]
 pub struct Catalog {
     pub platform: Platform,
-    pub kinds: ByKind<dyn Kind>,
+    pub kinds: Arc<Kinds>,
 }
 
 impl Catalog {
-    /// An instance outlives its kind's declaration, and can still be edited and archived.
     pub(crate) fn kind(&self, name: &KindName) -> &dyn Kind {
-        self.kinds.get(name).map_or(&UNDECLARED, |kind| &**kind)
+        self.kinds.kind(name)
+    }
+
+    /// Finishes what requests left undone, and then rebuilds each marked instance's overview, once
+    /// however many marks it has. Safe to repeat and to abandon.
+    pub(crate) async fn reconcile(&self, tenant: &TenantId) -> Result<(), Error> {
+        let marked = DirtyMark::due(&self.platform, tenant).await?;
+        targets::finish_forgetting(&self.platform, tenant).await?;
+        for (instance, marks) in marked {
+            self.finish_archiving(&Actor::system(tenant.clone()), &instance).await?;
+            overview::rebuild(&self.platform, tenant, &instance).await?;
+            for mark in &marks {
+                let _ = self.platform.table.commit([Write::delete(mark)]).await?;
+            }
+        }
+        Ok(())
     }
 
     pub(crate) fn require_declared(&self, name: &KindName) -> Result<(), Violations> {
-        let known = || self.kinds.keys().map(KindName::as_str).collect::<Vec<_>>().join(", ");
-        match self.kinds.contains_key(name) {
+        let known = || self.kinds.all().map(|(name, _)| name);
+        match known().any(|own| own == name) {
             true => Ok(()),
             false => Err(Violations::of(
                 "connector_kind",
-                format!("`{name}` is not one of: {}", known()),
+                format!("`{name}` is not one of: {}", joined(known())),
             )),
         }
     }

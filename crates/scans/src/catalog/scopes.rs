@@ -2,7 +2,7 @@ use scanplane_core::ids::{InstanceId, ScopeId};
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;
 use scanplane_platform::table::{Stored, Transaction, Write, batch_size, transact};
-use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, tenants};
+use scanplane_platform::{Actor, Error, IfMatch, Platform, StoreError, TenantId, tenants};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
@@ -163,28 +163,6 @@ impl Catalog {
         Ok(ScopeView::of(&self.platform.blobs, scope).await?)
     }
 
-    /// The keys of an instance's active scopes. There are none if there is no such instance.
-    pub async fn active_keys(
-        &self,
-        tenant: &TenantId,
-        id: &InstanceId,
-    ) -> Result<Vec<Value>, StoreError> {
-        let (platform, mut keys) = (&self.platform, Vec::new());
-        if let Some(instance) =
-            platform.table.get::<Instance>(&Instance::partition(tenant).key(id)).await?
-        {
-            for scope in instance
-                .live_scopes(platform)
-                .await?
-                .into_iter()
-                .filter(|scope| scope.status == ScopeStatus::Active)
-            {
-                keys.push(scope.coverage.load(&platform.blobs).await?.keys);
-            }
-        }
-        Ok(keys)
-    }
-
     pub(super) async fn whole_scope(&self, scope: &Scope) -> Result<WholeScope, StoreError> {
         Ok(Whole { list: scope.coverage.load(&self.platform.blobs).await?, record: scope.clone() })
     }
@@ -288,4 +266,26 @@ impl Catalog {
         }
         Ok(())
     }
+}
+
+/// The keys of an instance's active scopes. There are none if there is no such instance.
+pub async fn active_keys(
+    platform: &Platform,
+    tenant: &TenantId,
+    id: &InstanceId,
+) -> Result<Vec<Value>, StoreError> {
+    let mut keys = Vec::new();
+    if let Some(instance) =
+        platform.table.get::<Instance>(&Instance::partition(tenant).key(id)).await?
+    {
+        for scope in instance
+            .live_scopes(platform)
+            .await?
+            .into_iter()
+            .filter(|scope| scope.status == ScopeStatus::Active)
+        {
+            keys.push(scope.coverage.load(&platform.blobs).await?.keys);
+        }
+    }
+    Ok(keys)
 }

@@ -18,8 +18,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Catalog, ScopePatch, revise};
-use crate::connector::Followed;
-use crate::model::{Coverage, Instance, Roster, Run, Scope, ScopeStatus, Unscoped};
+use crate::model::{Coverage, Followed, Instance, Roster, Run, Scope, ScopeStatus, Unscoped};
 use crate::{Limits, overview};
 
 /// Leaves room in the transaction for the instance, its name, evidence and event, and the notes.

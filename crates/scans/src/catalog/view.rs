@@ -12,10 +12,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::Removal;
-use crate::connector::KindName;
 use crate::model::{
-    Budget, Capabilities, CredentialsRef, ErrorClass, Instance, InstanceStatus, LastDiscovery,
-    LastRun, ManifestName, Scope, ScopeStatus, Skips,
+    Budget, Capabilities, CredentialsRef, ErrorClass, Instance, InstanceStatus, KindName,
+    LastDiscovery, LastRun, ManifestName, Scope, ScopeStatus, Skips,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -1,23 +1,24 @@
-//! Planning an [itemized](crate::itemized) run, and working through one of its shards.
+//! Planning the run of a [`BatchKind`], and working through one of its shards.
 
 use futures::future::try_join_all;
 use scanplane_inventory::{Region, TargetId};
+use scanplane_platform::journal::wake_relay;
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Backoff, Write, transact};
-use scanplane_platform::{CancellationToken, Error, Platform, StoreError, disposal};
+use scanplane_platform::{CancellationToken, Error, Platform, StoreError, disposal, jobs};
 
 use super::lease::{Lease, Recorded};
-use super::{Executed, MAX_LOST_LEASES, given_up};
-use crate::itemized::{Agenda, Itemizer};
-use crate::message;
+use super::{MAX_LOST_LEASES, given_up};
+use crate::connector::{Agenda, BatchKind};
 use crate::model::{CellResult, Fault, Place, Run, ScanError, SelectedCells, TaskResult, Workload};
+use crate::{Executed, message};
 
 const MAX_ERRORS_PER_TASK: usize = 5;
 
 /// Gives the run a task for each shard, and starts them. Safe to repeat, to race and to abandon.
 pub(super) async fn plan(
     platform: &Platform,
-    itemizer: &dyn Itemizer,
+    kind: &dyn BatchKind,
     run: &Run,
 ) -> Result<Executed, Error> {
     let (tenant, blobs) = (&run.tenant_id, &platform.blobs);
@@ -27,7 +28,7 @@ pub(super) async fn plan(
     transact(&platform.table, async |tx| {
         let mut coverage = run.coverage.load(blobs).await?;
         let Agenda { shards, stats, mut writes } =
-            itemizer.plan(run, coverage.keys.clone(), requests.clone()).await?;
+            kind.plan(run, coverage.keys.clone(), requests.clone()).await?;
         let keys: Vec<_> = shards.iter().map(|shard| shard.key.clone()).collect();
         let _ = platform
             .table
@@ -52,7 +53,7 @@ pub(super) async fn plan(
         } else {
             message::first_tasks(&planned)
         };
-        message::wake(platform, next).await;
+        jobs::wake(platform, next).await;
         Ok(Executed::Surveyed)
     })
     .await
@@ -60,7 +61,7 @@ pub(super) async fn plan(
 
 pub(super) async fn work(
     platform: &Platform,
-    itemizer: &dyn Itemizer,
+    kind: &dyn BatchKind,
     run: &Run,
     cells: &SelectedCells,
     mut lease: Lease<'_>,
@@ -78,7 +79,7 @@ pub(super) async fn work(
     }
     let key = run.workload.as_ref().and_then(|workload| workload.shards.get(id.index as usize));
     let key = key.ok_or_else(|| StoreError::corrupt(id, "its run has no such shard"))?;
-    let Some(shard) = lease.hold(itemizer.open(run, key)).await.transpose()? else {
+    let Some(shard) = lease.hold(kind.open(run, key)).await.transpose()? else {
         return Ok(Executed::LeaseLost);
     };
 
@@ -91,7 +92,7 @@ pub(super) async fn work(
         };
         let Some(batch) = batch else { return conclude(platform, cells, lease, place).await };
         let mut next = Place { next: place.next + batch.items, ..place.clone() };
-        next.stats += batch.stats;
+        next.stats += &batch.stats;
         next.errors.extend(batch.faults.into_iter().map(error));
         next.errors.truncate(MAX_ERRORS_PER_TASK);
         match lease.advance(next.clone(), batch.writes).await? {
@@ -103,8 +104,8 @@ pub(super) async fn work(
             }
         }
         batch.on_commit.into_iter().for_each(|report| report());
-        if batch.stats.deltas > 0 {
-            message::wake_relay(platform, &run.tenant_id).await;
+        if batch.is_urgent {
+            wake_relay(platform, &run.tenant_id).await;
         }
     }
     Ok(Executed::OutOfTime)
@@ -117,7 +118,7 @@ async fn conclude(
     Place { stats, mut errors, .. }: Place,
 ) -> Result<Executed, Error> {
     let classes = errors.iter().map(ScanError::class).collect();
-    let cell = match stats.completed {
+    let cell = match stats.completed() {
         0 if !errors.is_empty() => CellResult::Failed(Box::new(errors.remove(0))),
         completed => CellResult::Listed(completed),
     };

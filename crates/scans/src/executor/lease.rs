@@ -8,7 +8,7 @@ use scanplane_platform::table::{Record, Stored, Write};
 use scanplane_platform::{Platform, StoreError};
 use tokio::time::Instant;
 
-use super::Executed;
+use crate::Executed;
 use crate::model::{Place, Run, Task, TaskId, TaskResult, TaskState};
 
 const LEASE: SignedDuration = SignedDuration::from_secs(60);

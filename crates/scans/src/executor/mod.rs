@@ -2,10 +2,8 @@
 
 mod items;
 mod lease;
-mod memory;
 mod progress;
 
-use std::collections::BTreeSet;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,121 +11,32 @@ use std::time::Duration;
 use futures::FutureExt;
 use scanplane_inventory::{self as inventory, Entity, SliceId};
 use scanplane_platform::blobs::{Blob, BlobKey};
+use scanplane_platform::journal::wake_relay;
 use scanplane_platform::table::{Backoff, Write};
 use scanplane_platform::{
-    CancellationToken, Error, Platform, StoreError, disposal, telemetry, tenants,
+    CancellationToken, Error, Platform, StoreError, disposal, jobs, telemetry, tenants,
 };
 use tracing::Instrument;
 
 use self::lease::{Acquired, Lease, Recorded};
-pub use self::memory::TaskMemory;
 use self::progress::Progress;
 use crate::catalog::Catalog;
-use crate::connector::{Assignment, ByKind, Connector, Kind, KindName, ListingPage, Surveyor};
-use crate::itemized::Itemizer;
-use crate::message::{self, Chore, ExecutorMessage, TaskMessage};
+use crate::connector::{Assignment, Driver, ListingPage, TaskMemory};
+use crate::message::{self, TaskMessage};
 use crate::model::{
-    ErrorClass, Fault, Instance, Plan, Run, SelectedCells, Status, TaskId, TaskResult,
+    ErrorClass, Fault, Instance, Offer, Plan, Run, SelectedCells, TaskId, TaskResult, TriggerType,
 };
-use crate::outside::callback::Offer;
-use crate::{Scans, changes, events, planner};
+use crate::{Executed, Scans, events, planner};
 
 const MAX_LOST_LEASES: u32 = 10;
 
+#[derive(Clone)]
 pub struct Executor {
     pub scans: Scans,
-    pub kinds: ByKind<dyn Kind>,
-    pub connectors: ByKind<dyn Connector>,
-    pub surveyors: ByKind<dyn Surveyor>,
-    pub itemizers: ByKind<dyn Itemizer>,
-    /// The kinds whose tasks are offered to workers elsewhere.
-    pub elsewhere: BTreeSet<KindName>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Executed {
-    Recorded {
-        status: Status,
-        errors: Vec<ErrorClass>,
-    },
-    /// Time ran out: what was listed is saved, and a new message will go on from there.
-    Checkpointed,
-    /// A worker elsewhere is to do it.
-    Offered,
-    /// It was a discovery, a check, a plan or a poll, which stores no entity.
-    Surveyed,
-    /// It was a source's event.
-    Noted,
-    /// The run's budget or a survey's time ran out first, so the work was dropped.
-    OutOfTime,
-    /// The message was a duplicate, or came after its run was stopped.
-    NothingToDo,
-    /// The task was taken over or closed while it ran. Nothing was changed.
-    LeaseLost,
-}
-
-impl Executed {
-    /// The class of each cell that failed.
-    pub fn errors(&self) -> &[ErrorClass] {
-        if let Self::Recorded { errors, .. } = self { errors } else { &[] }
-    }
-}
-
-impl std::fmt::Display for Executed {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Recorded { status, .. } => status.fmt(formatter),
-            Self::Checkpointed => formatter.write_str("checkpointed"),
-            Self::Offered => formatter.write_str("offered"),
-            Self::Surveyed => formatter.write_str("surveyed"),
-            Self::Noted => formatter.write_str("noted"),
-            Self::OutOfTime => formatter.write_str("out_of_time"),
-            Self::NothingToDo => formatter.write_str("duplicate"),
-            Self::LeaseLost => formatter.write_str("lease_lost"),
-        }
-    }
+    pub catalog: Catalog,
 }
 
 impl Executor {
-    pub async fn handle(
-        &self,
-        message: &ExecutorMessage,
-        wind_down: &CancellationToken,
-    ) -> Result<Executed, Error> {
-        match message {
-            ExecutorMessage::Task(task) => self.execute(task, wind_down).await,
-            ExecutorMessage::Errand(errand) => {
-                let span = tracing::info_span!("errand", tenant = %errand.tenant_id, instance = %errand.instance_id);
-                unless_cut_short(self.run_errand(errand), wind_down).instrument(span).await
-            }
-            ExecutorMessage::Chore { chore: Chore::PollFeeds } => {
-                unless_cut_short(self.poll_feeds(), wind_down).await
-            }
-            ExecutorMessage::Change { tenant_id, change } => {
-                changes::note(&self.catalog(), tenant_id, change).await.map(|_| Executed::Noted)
-            }
-        }
-    }
-
-    async fn poll_feeds(&self) -> Result<Executed, Error> {
-        for itemizer in self.itemizers.values() {
-            itemizer.poll_feeds().await?;
-        }
-        Ok(Executed::Surveyed)
-    }
-
-    pub(crate) fn catalog(&self) -> Catalog {
-        Catalog { platform: self.scans.platform.clone(), kinds: self.kinds.clone() }
-    }
-
-    pub(crate) fn surveyor(&self, instance: &Instance) -> Result<&dyn Surveyor, Error> {
-        let kind = &instance.connector_kind;
-        self.surveyors
-            .get(kind)
-            .map(|surveyor| &**surveyor)
-            .ok_or_else(|| Error::not_found("surveyor of the kind", kind))
-    }
-
     /// Safe to repeat, and to abandon at any point. When `wind_down` fires, it saves its place.
     pub async fn execute(
         &self,
@@ -145,6 +54,14 @@ impl Executor {
             .await
     }
 
+    /// A report's tasks come with their results, whatever the kind of its instance.
+    fn driver(&self, run: &Run) -> &Driver {
+        match run.trigger.trigger_type {
+            TriggerType::Report => &Driver::Absent,
+            _ => self.catalog.kinds.driver(&run.connector_kind),
+        }
+    }
+
     async fn work_on(
         &self,
         message: &TaskMessage,
@@ -156,13 +73,13 @@ impl Executor {
             Ok(_) | Err(Error::NotFound { .. }) => return Ok(Executed::NothingToDo),
             Err(error) => return Err(error),
         };
-        let itemizer = self.itemizers.get(&run.connector_kind).map(|itemizer| &**itemizer);
+        let driver = self.driver(&run);
         if run.awaits_discovery() {
-            return match itemizer {
-                Some(itemizer) => {
-                    unless_cut_short(items::plan(platform, itemizer, &run), wind_down).await
+            return match driver {
+                Driver::Batched(kind) => {
+                    unless_cut_short(items::plan(platform, &**kind, &run), wind_down).await
                 }
-                None => unless_cut_short(self.discover_for(&run), wind_down).await,
+                _ => unless_cut_short(self.catalog.discover_for(&run), wind_down).await,
             };
         }
         let plan = Plan::load(&platform.blobs, &run).await?;
@@ -179,22 +96,20 @@ impl Executor {
         };
         if id.index == 0 && lease.task().checkpoint.is_none() && lease.task().place.is_none() {
             let other_lanes = plan.lane_starts(&id.category).skip(1);
-            message::wake(platform, other_lanes.map(|task| message::task(&run, task))).await;
+            jobs::wake(platform, other_lanes.map(|task| message::task(&run, task))).await;
         }
 
-        let executed = match itemizer {
-            Some(itemizer) => {
-                Box::pin(items::work(platform, itemizer, &run, &cells, *lease, wind_down)).await?
+        let executed = match driver {
+            Driver::Batched(kind) => {
+                Box::pin(items::work(platform, &**kind, &run, &cells, *lease, wind_down)).await?
             }
-            None => self.scan(&run, &plan, &cells, *lease, wind_down).await?,
+            _ => self.scan(&run, &plan, &cells, *lease, wind_down).await?,
         };
         tracing::info!(account = %cells.account_id, outcome = ?executed, "worked on a task");
         match executed {
             Executed::Recorded { .. } => self.advance_lane(&run, &plan, id).await?,
-            Executed::Checkpointed => {
-                message::wake(platform, [message::task(&run, id.clone())]).await
-            }
-            Executed::Offered => message::wake_relay(platform, &run.tenant_id).await,
+            Executed::Checkpointed => jobs::wake(platform, [message::task(&run, id.clone())]).await,
+            Executed::Offered => wake_relay(platform, &run.tenant_id).await,
             Executed::OutOfTime => {
                 planner::supervise(&self.scans, &run.tenant_id, &run.id).await?;
             }
@@ -222,7 +137,7 @@ impl Executor {
                 Some(None) => return Ok(lease.hand_back(Some(checkpoint)).await?),
                 Some(Some(saved)) => progress = saved?,
             }
-        } else if self.elsewhere.contains(&run.connector_kind) {
+        } else if let Driver::Callback = self.driver(run) {
             let event = events::about_task(
                 events::TASK_OFFERED,
                 run,
@@ -283,8 +198,7 @@ impl Executor {
         };
 
         let listing = async {
-            let connector =
-                self.connectors.get(&run.connector_kind).ok_or_else(|| no_connector(run))?;
+            let Driver::Paged(connector) = self.driver(run) else { return Err(no_connector(run)) };
             if let Some(session) =
                 wind_down.run_until_cancelled(connector.connect(assignment)).await
             {
@@ -332,7 +246,7 @@ impl Executor {
         progress: Progress,
         lease: &mut Lease<'_>,
     ) -> Result<Executed, StoreError> {
-        let Scans { platform, settings } = &self.scans;
+        let Scans { platform, settings, .. } = &self.scans;
         let (observation, result) = progress.conclude(slice, &run.id, platform.now());
         let mut backoff = Backoff::default();
         loop {
@@ -369,13 +283,13 @@ impl Executor {
                 (ended == plan.lane_count()).then(|| message::finalize(run))
             }
         };
-        message::wake(platform, next).await;
+        jobs::wake(platform, next).await;
         Ok(())
     }
 }
 
 /// A survey has no place to save. The planner has it started again.
-async fn unless_cut_short(
+pub async fn unless_cut_short(
     survey: impl Future<Output = Result<Executed, Error>>,
     wind_down: &CancellationToken,
 ) -> Result<Executed, Error> {

@@ -12,8 +12,7 @@ use scanplane_platform::CancellationToken;
 use scanplane_platform::capacity::blocking;
 use serde::{Deserialize, Serialize};
 
-use super::TaskMemory;
-use crate::connector::{ListingPage, Session};
+use crate::connector::{ListingPage, Session, TaskMemory};
 use crate::model::{CellResult, ErrorClass, Fault, TaskResult};
 
 const REGIONS_AT_ONCE: usize = 6;

@@ -1,67 +1,23 @@
-//! Ending runs, and the chores that follow: relaying events, refilling the slot, recounting.
+//! Ending runs, and waking what follows: the relay of their events, and whatever waits for the slot.
 
-mod examples;
 mod retry;
-pub(crate) mod rollup;
 
 use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, future, stream};
 use scanplane_core::ids::{RunId, ScopeId};
 use scanplane_inventory as inventory;
+use scanplane_platform::jobs::{self, Message};
+use scanplane_platform::journal::RelayEvents;
 use scanplane_platform::table::{Stored, Transaction, Write, transact};
-use scanplane_platform::{
-    CancellationToken, Error, Platform, StoreError, TenantId, journal, telemetry,
-};
-use tracing::Instrument;
+use scanplane_platform::{Error, Platform, StoreError, TenantId};
 
-use self::rollup::RollUp;
-use crate::message::{self, FinalizerMessage};
+use crate::message::ClaimWaitingScopes;
 use crate::model::{
-    ErrorClass, Instance, Outcome, Plan, Run, Scope, Status, Task, TaskId, TaskState,
+    ErrorClass, Instance, Outcome, Plan, RollUp, Run, Scope, Status, Task, TaskId, TaskState,
 };
 use crate::overview::{self, evidence};
-use crate::{Scans, changes, claim, events, orders, planner};
-
-/// Handles one message, and returns the run if this call ended it.
-pub async fn handle(
-    scans: &Scans,
-    message: &FinalizerMessage,
-    wind_down: &CancellationToken,
-) -> Result<Option<Run>, Error> {
-    let (platform, tenant) = (&scans.platform, message.tenant_id());
-    let chore = || tracing::info_span!("chore", %tenant);
-    match message {
-        FinalizerMessage::Finalize { run_id, traceparent, .. } => {
-            let span = tracing::info_span!("finalize", %tenant, run = %run_id);
-            let span = telemetry::in_trace(traceparent.as_ref(), span);
-            return finalize(platform, tenant, run_id).instrument(span).await;
-        }
-        FinalizerMessage::Relay { .. } => {
-            journal::relay(platform, tenant, wind_down).instrument(chore()).await?;
-        }
-        FinalizerMessage::Plan { .. } => {
-            planner::claim_waiting(scans, tenant, wind_down).instrument(chore()).await?;
-        }
-        FinalizerMessage::Dispatch { trigger, .. } => {
-            wind_down
-                .run_until_cancelled(orders::dispatch(scans, tenant, *trigger).instrument(chore()))
-                .await
-                .transpose()?;
-        }
-        FinalizerMessage::Deal { .. } => {
-            wind_down
-                .run_until_cancelled(changes::deal(scans, tenant).instrument(chore()))
-                .await
-                .transpose()?;
-        }
-        FinalizerMessage::Reconcile { .. } => {
-            let reconcile = overview::reconcile(platform, tenant);
-            wind_down.run_until_cancelled(reconcile.instrument(chore())).await.transpose()?;
-        }
-    }
-    Ok(None)
-}
+use crate::{claim, events, orders, planner};
 
 /// Ends the run if its tasks are done or it was told to stop. Safe to repeat and to race.
 pub(crate) async fn finalize(
@@ -84,21 +40,14 @@ pub(crate) async fn finalize(
         let Some(outcome) = rollup.outcome() else { return Ok(None) };
 
         let ended = end(platform, &tx, &run, outcome, &rollup).await?;
-        let tenant_id = || tenant.clone();
         let refill = match run.scope_id {
             Some(_) => {
-                let has_waiting = planner::has_waiting(platform, tenant).await;
-                has_waiting
-                    .unwrap_or(false)
-                    .then(|| FinalizerMessage::Plan { tenant_id: tenant_id() })
+                let has_waiting = planner::has_waiting(platform, tenant).await.unwrap_or(false);
+                has_waiting.then(|| ClaimWaitingScopes {}.envelope(tenant))
             }
-            None => Some(FinalizerMessage::Dispatch {
-                tenant_id: tenant_id(),
-                trigger: Some(run.trigger.trigger_type),
-            }),
+            None => Some(orders::announcement(tenant, &run.trigger.trigger_type)),
         };
-        let chores = refill.into_iter().chain([FinalizerMessage::Relay { tenant_id: tenant_id() }]);
-        message::wake(platform, chores.map(|chore| chore.envelope())).await;
+        jobs::wake(platform, refill.into_iter().chain([RelayEvents {}.envelope(tenant)])).await;
         Ok(Some(ended))
     })
     .await

@@ -14,8 +14,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{CredentialsRef, LastDiscovery, Members, Roster, Scope, ScopeStatus};
-use crate::connector::KindName;
+use super::{CredentialsRef, KindName, LastDiscovery, Members, Roster, Scope, ScopeStatus};
 
 text_id!(
     ManifestName,

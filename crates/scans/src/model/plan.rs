@@ -16,8 +16,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Run, Task};
-use crate::connector::Extent;
+use super::{Extent, Run, Task};
 
 /// A scope's keys with their meaning worked out, so that the workers need no connector to read them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

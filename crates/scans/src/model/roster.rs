@@ -9,8 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Fault, ScanError, Target};
-use crate::connector::Kind;
+use super::{Fault, Kind, ScanError, Target};
 
 pub const MAX_TARGETS: usize = 2000;
 

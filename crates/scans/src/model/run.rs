@@ -1,3 +1,4 @@
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use jiff::{SignedDuration, Timestamp};
@@ -9,14 +10,14 @@ use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Group, Key, Partition, Record, Stored};
 use scanplane_platform::telemetry::TraceParent;
 use scanplane_platform::{Error, Platform, StoreError, TenantId};
-use schemars::JsonSchema;
+use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    ChangedCells, Coverage, ErrorClass, Retry, ScanError, Scope, SelectedCells, Stats, Workload,
+    ChangedCells, Counters, Coverage, ErrorClass, KindName, Retry, ScanError, Scope, SelectedCells,
+    Workload,
 };
 use crate::Limits;
-use crate::connector::KindName;
 
 /// The most tasks that one run has queued or running.
 const MAX_TASKS_IN_FLIGHT: u32 = 96;
@@ -75,7 +76,7 @@ pub struct Trigger {
     pub iac_correlation_id: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum TriggerType {
     Scheduled,
@@ -86,15 +87,31 @@ pub enum TriggerType {
     Retry,
     /// The source said that some cells had changed.
     Change,
-    /// An image's SBOM or usage was stored.
-    Upload,
-    /// Advisories, or the KEV catalog, changed.
-    Advisory,
-    Vex,
-    /// An outside service's export of changed advisories.
-    Feedser,
-    /// An outside service's export of changed VEX claims.
-    Vexer,
+    /// One of those that a [batched kind](crate::connector::BatchKind::triggers) declares.
+    #[serde(untagged)]
+    Custom(String),
+}
+
+impl TriggerType {
+    pub const BUILT_IN: [Self; 6] = [
+        Self::Scheduled,
+        Self::ManualApi,
+        Self::IacLifecycle,
+        Self::Report,
+        Self::Retry,
+        Self::Change,
+    ];
+}
+
+/// Only the registry of kinds knows every value, so the API fills them in.
+impl JsonSchema for TriggerType {
+    fn schema_name() -> Cow<'static, str> {
+        "TriggerType".into()
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        schemars::json_schema!({"type": "string"})
+    }
 }
 
 impl From<TriggerType> for Trigger {
@@ -172,7 +189,7 @@ pub struct Outcome {
     pub category_results: BTreeMap<Category, CategoryResult>,
     pub totals: Totals,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub stats: Option<Stats>,
+    pub stats: Option<Counters>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -270,6 +287,12 @@ impl Run {
 
     pub fn status(&self) -> Status {
         self.outcome.as_ref().map_or(Status::Running, |outcome| outcome.status)
+    }
+
+    /// Zero until it has ended.
+    pub fn duration(&self) -> SignedDuration {
+        let ended_at = self.outcome.as_ref().map_or(self.started_at, |outcome| outcome.ended_at);
+        ended_at.duration_since(self.started_at)
     }
 
     /// Whether it covers only some of its scope's cells.

@@ -10,8 +10,9 @@ use scanplane_platform::{Error, Platform, TenantId, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Coverage, ErrorClass, Outcome, Run, ScanError, SelectedCells, Standings, Status};
-use crate::connector::KindName;
+use super::{
+    Coverage, ErrorClass, KindName, Outcome, Run, ScanError, SelectedCells, Standings, Status,
+};
 
 const RECENT_SKIPS_KEPT: usize = 5;
 

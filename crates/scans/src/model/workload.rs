@@ -1,5 +1,6 @@
-//! What the runs and tasks of an [itemized](crate::itemized) kind have besides.
+//! What the runs and tasks of a [batched](crate::connector::BatchKind) kind have besides.
 
+use std::collections::BTreeMap;
 use std::ops::AddAssign;
 
 use scanplane_core::ids::RunId;
@@ -16,7 +17,7 @@ pub struct Workload {
     pub demand: Demand,
     /// Each task's items, once the run is planned.
     pub shards: Vec<BlobKey>,
-    pub planned: Stats,
+    pub planned: Counters,
 }
 
 /// What a run without a scope is asked to do.
@@ -28,32 +29,21 @@ pub struct Demand {
     pub attempts: Vec<RunId>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Stats {
-    /// An image counts once for each request that selects it.
-    pub candidates: usize,
-    /// The distinct ones.
-    pub deduped: usize,
-    pub queued: usize,
-    /// Those beyond `max_jobs`, which a later run takes.
-    pub carried_over: usize,
-    pub completed: usize,
-    pub failed: usize,
-    /// The images with something new.
-    pub deltas: usize,
-    pub new_criticals: usize,
+/// What a run has done so far, in counts that its kind names.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "Stats")]
+pub struct Counters(pub BTreeMap<String, usize>);
+
+impl Counters {
+    /// The one counter that the executor reads. A task with errors and none of these has failed.
+    pub(crate) fn completed(&self) -> usize {
+        self.0.get("completed").copied().unwrap_or(0)
+    }
 }
 
-impl AddAssign for Stats {
-    fn add_assign(&mut self, other: Self) {
-        self.candidates += other.candidates;
-        self.deduped += other.deduped;
-        self.queued += other.queued;
-        self.carried_over += other.carried_over;
-        self.completed += other.completed;
-        self.failed += other.failed;
-        self.deltas += other.deltas;
-        self.new_criticals += other.new_criticals;
+impl AddAssign<&Self> for Counters {
+    fn add_assign(&mut self, other: &Self) {
+        other.0.iter().for_each(|(name, count)| *self.0.entry(name.clone()).or_default() += count);
     }
 }
 
@@ -61,7 +51,7 @@ impl AddAssign for Stats {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Place {
     pub next: usize,
-    pub stats: Stats,
+    pub stats: Counters,
     /// The first few.
     pub errors: Vec<ScanError>,
 }

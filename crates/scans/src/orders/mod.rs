@@ -11,23 +11,24 @@ use futures::{StreamExt, TryStreamExt, future};
 use jiff::{SignedDuration, Timestamp};
 use scanplane_core::ids::{self, InstanceId, RunId};
 use scanplane_inventory::Category;
+use scanplane_platform::jobs::{self, Message};
 use scanplane_platform::journal::Event;
+use scanplane_platform::queue::Envelope;
 use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{
-    Key, Partition, Query, Record, Stored, Transaction, Write, batch_size, transact,
+    Due, Key, Partition, Query, Record, Stored, Transaction, Write, batch_size, transact,
 };
 use scanplane_platform::telemetry::TraceParent;
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use self::slots::{Slots, TRIGGERS};
-use crate::connector::{Extent, KindName};
-use crate::message::{self, FinalizerMessage};
+use self::slots::Slots;
+use crate::message::{self, StartRequestedRuns};
 use crate::model::{
-    Coverage, Demand, Discovery, Outcome, Run, Status, Trigger, TriggerType, Workload,
+    Coverage, Demand, Discovery, Extent, KindName, Outcome, Run, Status, Trigger, TriggerType,
+    Workload,
 };
-use crate::runs::RunView;
 use crate::{Limits, Scans, claim, events};
 
 pub const MAX_SHARDS: u32 = 32;
@@ -105,9 +106,7 @@ impl Order {
 
     /// Has it started now, rather than after the next tick. Call it once it is committed.
     pub async fn announce(&self, platform: &Platform) {
-        let (tenant_id, trigger) = (self.tenant_id.clone(), Some(self.trigger.trigger_type));
-        message::wake(platform, [FinalizerMessage::Dispatch { tenant_id, trigger }.envelope()])
-            .await;
+        jobs::wake(platform, [announcement(&self.tenant_id, &self.trigger.trigger_type)]).await;
     }
 
     fn can_join(&self, first: &Self) -> bool {
@@ -171,15 +170,15 @@ pub async fn subscribe(platform: &Platform, tenant: &TenantId) -> Result<(), Sto
 }
 
 /// Starts an order's run without storing the order.
-pub async fn start_now(scans: &Scans, actor: &Actor, order: Order) -> Result<RunView, Error> {
+pub async fn start_now(scans: &Scans, actor: &Actor, order: Order) -> Result<Run, Error> {
     let platform = &scans.platform;
     let run = order.into_run(claim::limits_of(scans, &actor.tenant).await?, platform.now());
 
     transact(&platform.table, async |tx| {
-        let slots = Slots::load(platform, &actor.tenant, run.trigger.trigger_type).await?;
+        let slots = Slots::load(platform, &actor.tenant, &run.trigger.trigger_type).await?;
         slots.require_room()?;
         start(platform, &tx, &run, vec![slots.take(&run.id)], Some(actor)).await?;
-        Ok(RunView::just_started(&platform.blobs, &run).await?)
+        Ok(run.clone())
     })
     .await
 }
@@ -190,14 +189,22 @@ pub async fn dispatch(
     tenant: &TenantId,
     only: Option<TriggerType>,
 ) -> Result<(), Error> {
-    for trigger in TRIGGERS.into_iter().filter(|trigger| only.is_none_or(|only| only == *trigger)) {
+    let queues = match only {
+        Some(trigger) => [(tenant.clone(), trigger)].into(),
+        None => due_queues(&scans.platform).await?,
+    };
+    for (_, trigger) in queues.iter().filter(|(own, _)| own == tenant) {
         while start_next(scans, tenant, trigger).await? {}
     }
     Ok(())
 }
 
 /// Says whether there was both a request that is due and a slot for it.
-async fn start_next(scans: &Scans, tenant: &TenantId, trigger: TriggerType) -> Result<bool, Error> {
+async fn start_next(
+    scans: &Scans,
+    tenant: &TenantId,
+    trigger: &TriggerType,
+) -> Result<bool, Error> {
     let platform = &scans.platform;
 
     transact(&platform.table, async |tx| {
@@ -230,14 +237,14 @@ async fn start_next(scans: &Scans, tenant: &TenantId, trigger: TriggerType) -> R
     .await
 }
 
-fn queue_of(tenant: &TenantId, trigger: TriggerType) -> Query {
+fn queue_of(tenant: &TenantId, trigger: &TriggerType) -> Query {
     Query::of(Partition::new(tenant, "orders")).with_prefix(format!("{trigger}#"))
 }
 
 async fn due(
     platform: &Platform,
     tenant: &TenantId,
-    trigger: TriggerType,
+    trigger: &TriggerType,
 ) -> Result<Vec<Stored<Order>>, StoreError> {
     let query = queue_of(tenant, trigger);
     let (orders, now) =
@@ -281,7 +288,7 @@ async fn start(
     ]);
     writes.extend(hand_requests(run, Some(run.key()), run.started_at));
     tx.commit(writes).await?;
-    message::wake(platform, message::first_tasks(run)).await;
+    jobs::wake(platform, message::first_tasks(run)).await;
     Ok(())
 }
 
@@ -300,12 +307,12 @@ pub(crate) async fn end(
     outcome: &Outcome,
 ) -> Result<Vec<Write>, StoreError> {
     let mut writes =
-        vec![Slots::load(platform, &run.tenant_id, run.trigger.trigger_type).await?.free(&run.id)];
+        vec![Slots::load(platform, &run.tenant_id, &run.trigger.trigger_type).await?.free(&run.id)];
     let mut demand = run.workload.clone().unwrap_or_default().demand;
     demand.attempts.push(run.id.clone());
     if outcome.status == Status::Cancelled {
         let mut waiting =
-            platform.table.query::<Order>(queue_of(&run.tenant_id, run.trigger.trigger_type));
+            platform.table.query::<Order>(queue_of(&run.tenant_id, &run.trigger.trigger_type));
         while let Some(order) = waiting.try_next().await? {
             writes.extend(
                 (order.trigger.triggered_by_run_id.as_ref() == Some(&run.id))
@@ -333,12 +340,29 @@ pub(crate) async fn end(
 
 /// The tenant's runs that have no scope and have not ended.
 pub async fn in_flight(platform: &Platform, tenant: &TenantId) -> Result<Vec<RunId>, StoreError> {
-    let all = future::try_join_all(TRIGGERS.map(|trigger| Slots::load(platform, tenant, trigger)))
-        .await?;
-    Ok(all.into_iter().flat_map(Slots::into_runs).collect())
+    Slots::all_runs(platform, tenant).await
 }
 
-/// The tenants with orders that are due.
-pub(crate) async fn backlog(platform: &Platform) -> Result<BTreeSet<TenantId>, StoreError> {
-    platform.table.due::<Order>(platform.now()).map_ok(|due| due.tenant).try_collect().await
+pub(crate) fn announcement(tenant: &TenantId, trigger: &TriggerType) -> Envelope {
+    StartRequestedRuns { trigger: Some(trigger.clone()) }.envelope(tenant)
+}
+
+pub(crate) async fn announce_due(platform: &Platform) -> Result<(), StoreError> {
+    let queues = due_queues(platform).await?;
+    jobs::wake(
+        platform,
+        Vec::from_iter(queues.iter().map(|(tenant, trigger)| announcement(tenant, trigger))),
+    )
+    .await;
+    Ok(())
+}
+
+/// Each tenant and trigger with an order that is due.
+async fn due_queues(platform: &Platform) -> Result<BTreeSet<(TenantId, TriggerType)>, StoreError> {
+    let queues = platform.table.due::<Order>(platform.now()).map(|due| {
+        let Due { tenant, key, .. } = due?;
+        let trigger = serde_plain::from_str(key.sort().split('#').next().unwrap_or_default());
+        Ok((tenant, trigger.map_err(|error| StoreError::corrupt(&key, error))?))
+    });
+    queues.try_collect().await
 }

@@ -1,13 +1,12 @@
 //! The runs without a scope that a tenant has going, for each trigger.
 
+use futures::TryStreamExt;
 use scanplane_core::ids::RunId;
-use scanplane_platform::table::{Key, Partition, Record, Stored, Write};
+use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
 use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
-use crate::model::TriggerType::{self, Advisory, Feedser, ManualApi, Upload, Vex, Vexer};
-
-pub(super) const TRIGGERS: [TriggerType; 6] = [Advisory, Feedser, ManualApi, Upload, Vex, Vexer];
+use crate::model::TriggerType;
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Taken {
@@ -33,16 +32,16 @@ impl Slots {
     pub async fn load(
         platform: &Platform,
         tenant: &TenantId,
-        trigger: TriggerType,
+        trigger: &TriggerType,
     ) -> Result<Self, StoreError> {
-        let none = Taken { tenant_id: tenant.clone(), trigger, runs: Vec::new() };
+        let none = Taken { tenant_id: tenant.clone(), trigger: trigger.clone(), runs: Vec::new() };
         let read = platform.table.get::<Taken>(&none.key()).await?;
         Ok(Self { taken: read.as_deref().cloned().unwrap_or(none), read })
     }
 
     /// Few enough that a storm of orders becomes a few runs, and enough that one slow run holds up none.
     pub fn require_room(&self) -> Result<(), Error> {
-        let cap = if self.taken.trigger == ManualApi { 10 } else { 3 };
+        let cap = if self.taken.trigger == TriggerType::ManualApi { 10 } else { 3 };
         match self.taken.runs.len() < cap {
             true => Ok(()),
             false => Err(Error::conflict(
@@ -52,8 +51,18 @@ impl Slots {
         }
     }
 
-    pub fn into_runs(self) -> Vec<RunId> {
-        self.taken.runs
+    /// Of every trigger.
+    pub async fn all_runs(
+        platform: &Platform,
+        tenant: &TenantId,
+    ) -> Result<Vec<RunId>, StoreError> {
+        let all = Query::of(Partition::new(tenant, "capacity")).with_prefix("orders#");
+        platform
+            .table
+            .query::<Taken>(all)
+            .map_ok(|taken| taken.into_inner().runs)
+            .try_concat()
+            .await
     }
 
     pub fn take(mut self, run: &RunId) -> Write {

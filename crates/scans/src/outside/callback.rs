@@ -12,61 +12,21 @@ use scanplane_core::json;
 use scanplane_inventory::{Category, TargetId};
 use scanplane_platform::blobs::BlobKey;
 use scanplane_platform::table::{Key, Partition, Query, Record, Write, transact};
-use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, disposal};
+use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, disposal, jobs};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use super::graph::{CategoryReport, Graph, HoldsGraphs, ReportedError, ReportedStatus};
-use crate::connector::KindName;
-use crate::model::{CredentialsRef, Fault, Instance, Plan, Run, Task, TaskId, TaskState};
+use crate::model::{
+    CredentialsRef, Fault, Instance, KindName, Offer, Plan, Run, Task, TaskId, TaskState,
+};
 use crate::{events, executor, message};
 
 const TOKEN_PREFIX: &str = "spr_";
 /// How many offers that are taken or over one claim reads.
 const MAX_OFFERS_READ: usize = 2000;
-
-/// A task that waits for a worker, or for the result of the one that claimed it.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Offer {
-    tenant_id: TenantId,
-    connector_kind: KindName,
-    run_id: RunId,
-    task: TaskId,
-    claimed_until: Option<Timestamp>,
-    deadline: Timestamp,
-}
-
-impl Offer {
-    pub fn of(run: &Run, task: &TaskId) -> Self {
-        Self {
-            tenant_id: run.tenant_id.clone(),
-            connector_kind: run.connector_kind.clone(),
-            run_id: run.id.clone(),
-            task: task.clone(),
-            claimed_until: None,
-            deadline: run.deadline,
-        }
-    }
-
-    fn partition(tenant: &TenantId, kind: &KindName) -> Partition {
-        Partition::new(tenant, format_args!("offers#{kind}"))
-    }
-}
-
-impl Record for Offer {
-    const KIND: &'static str = "offer";
-
-    fn key(&self) -> Key {
-        Self::partition(&self.tenant_id, &self.connector_kind)
-            .key(format_args!("{}#{}", self.run_id, self.task))
-    }
-
-    fn expires_at(&self) -> Option<Timestamp> {
-        Some(self.deadline)
-    }
-}
 
 /// The right to report on one run. Only its token's hash is stored.
 #[derive(Serialize, Deserialize)]
@@ -340,7 +300,7 @@ async fn hand_over(
             Some(previous) => read(&previous).await?.is_some_and(|task| task.result().is_some()),
             None => true,
         };
-        message::wake(platform, is_its_turn.then(|| message::task(run, id.clone()))).await;
+        jobs::wake(platform, is_its_turn.then(|| message::task(run, id.clone()))).await;
         Ok(1)
     })
     .await

@@ -10,21 +10,21 @@ use scanplane_core::input::Violations;
 use scanplane_core::json;
 use scanplane_inventory::Category;
 use scanplane_platform::table::{Write, transact};
-use scanplane_platform::{Actor, CancellationToken, Error, Platform};
+use scanplane_platform::{Actor, CancellationToken, Error};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::graph::{Edge, Graph, HoldsGraphs, Node};
 use super::sync::{self, NormalizedGraph, ScanScope};
-use crate::catalog::Catalog;
-use crate::connector::{KindName, ListingPage};
+use crate::catalog::{Catalog, MAX_SOURCE_SYSTEMS};
+use crate::connector::ListingPage;
 use crate::executor::{self, Executor};
 use crate::message::TaskMessage;
-use crate::model::{ErrorClass, Fault, Instance, Run, Scope, Task, TaskId, Trigger, TriggerType};
+use crate::model::{
+    ErrorClass, Fault, Instance, KindName, Run, Scope, Task, TaskId, Trigger, TriggerType,
+};
 use crate::runs::{self, RunView};
 use crate::{Scans, claim, finalizer};
-
-pub(crate) const MAX_SOURCE_SYSTEMS: usize = 64;
 
 #[derive(Debug, Deserialize, JsonSchema)]
 pub struct ConnectorReport {
@@ -85,17 +85,8 @@ pub async fn wrap(
     let run = start(scans, catalog, actor, &instance, results).await?;
 
     // Should this process die here, the planner sends the tasks to the executors.
-    let executor = Executor {
-        itemizers: Default::default(),
-        scans: Scans {
-            platform: Platform { capacity: capacity.inside_request(), ..scans.platform.clone() },
-            ..scans.clone()
-        },
-        kinds: Default::default(),
-        connectors: Default::default(),
-        surveyors: Default::default(),
-        elsewhere: Default::default(),
-    };
+    let mut executor = Executor { scans: scans.clone(), catalog: catalog.clone() };
+    executor.scans.platform.capacity = capacity.inside_request();
     for category in &run.categories {
         let (tenant_id, run_id, task) =
             (run.tenant_id.clone(), run.id.clone(), only_task(category));

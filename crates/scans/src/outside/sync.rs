@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use futures::{StreamExt, TryStreamExt, stream};
 use jiff::{SignedDuration, Timestamp};
-use scanplane_core::clock::Time;
 use scanplane_core::ids::{InstanceId, SyncId};
 use scanplane_core::input::{Violations, excerpt};
 use scanplane_core::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
@@ -21,7 +20,7 @@ use serde_json::{Value, json};
 
 use super::graph::{Edge, Entities, Graph, HoldsGraphs, Node};
 use crate::catalog::Catalog;
-use crate::model::{FailingSource, Instance, LastSync};
+use crate::model::{FailingSource, GraphSync, Instance, LastSync};
 use crate::overview::{self, evidence};
 use crate::{Scans, claim, events};
 
@@ -106,57 +105,6 @@ pub(super) enum Mode {
     Targeted,
     /// Holds only what has changed, so nothing is deleted.
     Incremental,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-pub struct GraphSync {
-    pub id: SyncId,
-    pub tenant_id: TenantId,
-    /// The graph's `syncId`.
-    pub sync_id: String,
-    pub connector_id: String,
-    /// The instance that `connector_id` is the id of, if any.
-    pub connector_instance_id: Option<InstanceId>,
-    /// Where its entities are.
-    pub instance_id: InstanceId,
-    #[schemars(with = "Time")]
-    pub started_at: Timestamp,
-    /// `null` if it was interrupted. Sending the graph again finishes it.
-    #[schemars(with = "Option<Time>")]
-    pub ended_at: Option<Timestamp>,
-    #[schemars(with = "Time")]
-    pub expires_at: Timestamp,
-    pub items: usize,
-    pub changes: ChangeCounts,
-    /// The first few that its `scanScope` reported.
-    pub errors: Vec<String>,
-    pub warnings: Vec<String>,
-}
-
-impl GraphSync {
-    fn partition(tenant: &TenantId) -> Partition {
-        Partition::new(tenant, "syncs")
-    }
-
-    pub(crate) async fn find(
-        platform: &Platform,
-        tenant: &TenantId,
-        id: &SyncId,
-    ) -> Result<Option<Stored<Self>>, StoreError> {
-        platform.table.get(&Self::partition(tenant).key(id)).await
-    }
-}
-
-impl Record for GraphSync {
-    const KIND: &'static str = "sync";
-
-    fn key(&self) -> Key {
-        Self::partition(&self.tenant_id).key(&self.id)
-    }
-
-    fn expires_at(&self) -> Option<Timestamp> {
-        Some(self.expires_at)
-    }
 }
 
 /// Finds a sync by its `syncId`. Each instance's are its own.
@@ -351,7 +299,7 @@ async fn begin(platform: &Platform, fresh: GraphSync) -> Result<Stored<GraphSync
 }
 
 async fn store(
-    Scans { platform, settings }: &Scans,
+    Scans { platform, settings, .. }: &Scans,
     sync: &GraphSync,
     (target, category): (TargetId, Category),
     Cell { listing, is_complete }: Cell,

@@ -9,8 +9,7 @@ use scanplane_platform::{Platform, StoreError};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::connector::Followed;
-use crate::model::{Coverage, Instance, Roster, Scope};
+use crate::model::{Coverage, Followed, Instance, Roster, Scope};
 
 /// Keeps the item small. The others' runs say what to do.
 const MAX_REMEDIES: usize = 10;

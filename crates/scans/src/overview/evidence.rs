@@ -13,9 +13,8 @@ use scanplane_platform::{Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
 use super::census::{self, Census};
-use crate::connector::KindName;
 use crate::model::{
-    Instance, InstanceStatus, LastRun, LastSync, Scope, ScopeStatus, Standings, Unscoped,
+    Instance, InstanceStatus, KindName, LastRun, LastSync, Scope, ScopeStatus, Standings, Unscoped,
 };
 
 /// All that a verdict is made from, besides the time.

@@ -17,8 +17,7 @@ use serde::{Deserialize, Serialize};
 
 use super::evidence::{InstanceFacts, ScopeFacts};
 use super::{Freshness, verdict};
-use crate::connector::Followed;
-use crate::model::{Coverage, Instance, Roster, ScopeStatus};
+use crate::model::{Coverage, Followed, Instance, Roster, ScopeStatus};
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 pub struct AccountFreshness {

@@ -31,13 +31,12 @@ pub use self::grid::{
 };
 pub use self::ranking::{Ranking, ranking};
 pub use self::upkeep::rebuild;
-pub(crate) use self::upkeep::{backlog, mark_in_case, reconcile, recount, recount_now};
+pub(crate) use self::upkeep::{DirtyMark, mark_in_case, recount, recount_now};
 pub use self::view::{
     ActionCode, Freshness, Health, InstanceOverview, NextAction, OverviewRow, ScopeOverview,
     Verdict,
 };
-use crate::connector::KindName;
-use crate::model::Instance;
+use crate::model::{Instance, KindName};
 
 /// A page whose instances have more than this on average takes a further query.
 const ITEMS_PER_INSTANCE: usize = 16;

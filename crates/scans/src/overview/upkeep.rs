@@ -3,7 +3,7 @@
 //! Tasks change the inventory without touching the evidence, or they would all contend for it. It
 //! is counted when their run ends or, if that would be slow, marked dirty for the next tick.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -11,12 +11,11 @@ use futures::TryStreamExt;
 use jiff::{SignedDuration, Timestamp};
 use scanplane_core::ids::{self, InstanceId};
 use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, transact};
-use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId};
+use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
 use super::census::Census;
 use super::evidence::{Evidence, Item, Part};
-use crate::catalog::{self, Catalog};
 use crate::model::{Instance, InstanceStatus, Scope};
 
 const MAX_TARGETS_TO_COUNT_AT_ONCE: usize = 25;
@@ -26,7 +25,7 @@ const REQUEST_IS_OVER_AFTER: SignedDuration = SignedDuration::from_secs(60);
 /// Says that an instance's evidence must be rebuilt. Each has a key of its own, so a mark that is
 /// made during a rebuild is not cleared by it.
 #[derive(Serialize, Deserialize)]
-struct DirtyMark {
+pub(crate) struct DirtyMark {
     tenant_id: TenantId,
     instance_id: InstanceId,
     id: String,
@@ -36,6 +35,21 @@ struct DirtyMark {
 impl DirtyMark {
     fn partition(tenant: &TenantId) -> Partition {
         Partition::new(tenant, "overview-marks")
+    }
+
+    /// The tenant's marks that are due, by instance.
+    pub async fn due(
+        platform: &Platform,
+        tenant: &TenantId,
+    ) -> Result<BTreeMap<InstanceId, Vec<Stored<Self>>>, StoreError> {
+        let mut marks = platform.table.query::<Self>(Query::of(Self::partition(tenant)));
+        let mut marked = BTreeMap::<_, Vec<_>>::new();
+        while let Some(mark) = marks.try_next().await? {
+            if mark.at <= platform.now() {
+                marked.entry(mark.instance_id.clone()).or_default().push(mark);
+            }
+        }
+        Ok(marked)
     }
 
     fn write(tenant: &TenantId, instance: &InstanceId, at: Timestamp) -> Write {
@@ -145,33 +159,6 @@ pub(crate) async fn recount_now(
 ) -> Result<(), Error> {
     let instance = Instance::load(platform, tenant, instance).await?;
     Ok(platform.table.commit(recount(platform, &instance, None).await?).await.map(drop)?)
-}
-
-/// The tenants with marks that are due.
-pub(crate) async fn backlog(platform: &Platform) -> Result<BTreeSet<TenantId>, StoreError> {
-    platform.table.due::<DirtyMark>(platform.now()).map_ok(|due| due.tenant).try_collect().await
-}
-
-/// Rebuilds each marked instance, once however many marks it has. Safe to repeat and to abandon.
-pub(crate) async fn reconcile(platform: &Platform, tenant: &TenantId) -> Result<(), Error> {
-    let mut marks = platform.table.query::<DirtyMark>(Query::of(DirtyMark::partition(tenant)));
-    let mut marked = BTreeMap::<_, Vec<_>>::new();
-    while let Some(mark) = marks.try_next().await? {
-        if mark.at <= platform.now() {
-            marked.entry(mark.instance_id.clone()).or_default().push(mark);
-        }
-    }
-    // What requests left undone goes first. None of it needs a connector's vocabulary.
-    let catalog = Catalog { platform: platform.clone(), kinds: Default::default() };
-    catalog::finish_forgetting(platform, tenant).await?;
-    for (instance, marks) in marked {
-        catalog.finish_archiving(&Actor::system(tenant.clone()), &instance).await?;
-        rebuild(platform, tenant, &instance).await?;
-        for mark in &marks {
-            let _ = platform.table.commit([Write::delete(mark)]).await?;
-        }
-    }
-    Ok(())
 }
 
 /// Makes an instance's evidence anew from the records that it sums up. Returns how many of its

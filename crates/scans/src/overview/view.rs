@@ -10,8 +10,7 @@ use scanplane_inventory::{Category, Tally};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::connector::KindName;
-use crate::model::{InstanceStatus, LastRun, Standing};
+use crate::model::{InstanceStatus, KindName, LastRun, Standing};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct OverviewRow {

@@ -10,13 +10,12 @@ mod waiting;
 use std::ops::AddAssign;
 
 use jiff::SignedDuration;
-use scanplane_platform::{CancellationToken, StoreError, disposal, journal};
+use scanplane_platform::CancellationToken;
 
 pub(crate) use self::due::{claim_these, claim_waiting};
 pub use self::sweep::{recover, supervise};
 pub(crate) use self::waiting::has_waiting;
-use crate::message::{self, Chore, FinalizerMessage};
-use crate::{Scans, changes, orders, overview, survey};
+use crate::Scans;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Report {
@@ -60,44 +59,10 @@ impl Report {
 
 /// Works until nothing is due or `wind_down` fires. What is left stays due.
 pub async fn tick(scans: &Scans, wind_down: &CancellationToken) -> Report {
-    let (claimed, swept, tidied) = tokio::join!(
-        due::claim_all(scans, wind_down),
-        sweep::sweep_all(scans, wind_down),
-        wind_down.run_until_cancelled(tidy(scans)),
-    );
+    let (claimed, swept) =
+        tokio::join!(due::claim_all(scans, wind_down), sweep::sweep_all(scans, wind_down),);
     let mut report = Report::or_failure("claiming scopes", claimed);
     report += Report::or_failure("sweeping runs", swept);
-    report += tidied.unwrap_or_default();
-    report
-}
 
-/// A step that fails holds up no other.
-async fn tidy(scans: &Scans) -> Report {
-    let done = |step, result: Result<(), StoreError>| {
-        Report::or_failure(step, result.map(|()| Report::default()))
-    };
-    let mut report = done("sending chores", send_chores(scans).await);
-    report += done("sending surveys", survey::resend_due(&scans.platform).await);
-    report += done("collecting blobs", disposal::collect(&scans.platform).await);
     report
-}
-
-async fn send_chores(Scans { platform, settings }: &Scans) -> Result<(), StoreError> {
-    let (unrelayed, dirty, changed, ordered) = tokio::try_join!(
-        journal::backlog(platform),
-        overview::backlog(platform),
-        changes::backlog(platform),
-        orders::backlog(platform)
-    )?;
-    let deals = changed.into_iter().map(|tenant_id| FinalizerMessage::Deal { tenant_id });
-    let relays = unrelayed.into_iter().map(|tenant_id| FinalizerMessage::Relay { tenant_id });
-    let reconciles = dirty.into_iter().map(|tenant_id| FinalizerMessage::Reconcile { tenant_id });
-    let dispatches = ordered
-        .into_iter()
-        .map(|tenant_id| FinalizerMessage::Dispatch { tenant_id, trigger: None });
-    let chores =
-        deals.chain(dispatches).chain(relays).chain(reconciles).map(|chore| chore.envelope());
-    message::wake(platform, chores.chain(settings.has_feeds.then(|| Chore::PollFeeds.envelope())))
-        .await;
-    Ok(())
 }

@@ -4,7 +4,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use jiff::{SignedDuration, Timestamp};
 use scanplane_core::ids::RunId;
 use scanplane_platform::table::{Key, Record, Stored};
-use scanplane_platform::{CancellationToken, Error, Platform, StoreError, TenantId};
+use scanplane_platform::{CancellationToken, Error, Platform, StoreError, TenantId, jobs};
 
 use super::Report;
 use crate::model::{Head, Plan, Run, Stop, Task, TaskState};
@@ -61,7 +61,7 @@ async fn sweep(platform: &Platform, key: &Key, workers: Workers) -> Result<Repor
         |run: &Stored<Run>| run.due_at().is_some_and(|at| at <= now || workers == Workers::AllDead);
     let Some(run) = platform.table.get::<Run>(key).await?.filter(is_due) else { return Ok(report) };
     if run.stop.is_some() {
-        message::wake(platform, [message::finalize(&run)]).await;
+        jobs::wake(platform, [message::finalize(&run)]).await;
         return Ok(report);
     }
 
@@ -72,13 +72,13 @@ async fn sweep(platform: &Platform, key: &Key, workers: Workers) -> Result<Repor
         return Ok(report);
     }
     if stop.is_some() {
-        message::wake(platform, [message::finalize(&run)]).await;
+        jobs::wake(platform, [message::finalize(&run)]).await;
         return Ok(Report { runs_timed_out: 1, ..report });
     }
 
     if run.awaits_discovery() {
         report.tasks_resent = is_overdue(&run, run.started_at, workers, now).into();
-        message::wake(platform, message::first_tasks(&run).into_iter().take(report.tasks_resent))
+        jobs::wake(platform, message::first_tasks(&run).into_iter().take(report.tasks_resent))
             .await;
         return Ok(report);
     }
@@ -93,7 +93,7 @@ async fn sweep(platform: &Platform, key: &Key, workers: Workers) -> Result<Repor
             report.tasks_resent += 1;
         }
     }
-    message::wake(platform, messages).await;
+    jobs::wake(platform, messages).await;
     Ok(report)
 }
 

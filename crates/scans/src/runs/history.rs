@@ -15,7 +15,8 @@ use serde::Deserialize;
 
 use super::view::count_as_removed;
 use super::{ChangeView, RunView, TaskView, names};
-use crate::model::{Plan, Run, Status, Task, TaskId, TriggerType};
+use crate::connector::Kinds;
+use crate::model::{Plan, Run, Status, Task, TaskId};
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -34,10 +35,7 @@ impl Filterable for Run {
         ("scope_id", Field::Text(|run| run.scope_id.as_ref().map(ScopeId::as_str))),
         ("instance_id", Field::Text(|run| Some(run.instance_id.as_str()))),
         ("status", Field::Choice(variant_of::<Status>, |run| run.status().to_string())),
-        (
-            "trigger_type",
-            Field::Choice(variant_of::<TriggerType>, |run| run.trigger.trigger_type.to_string()),
-        ),
+        ("trigger_type", Field::Choice(|_| Ok(()), |run| run.trigger.trigger_type.to_string())),
         ("iac_correlation_id", Field::Text(|run| run.trigger.iac_correlation_id.as_deref())),
         ("started_at", Field::Time(|run| Some(run.started_at))),
         ("ended_at", Field::Time(|run| Some(run.outcome.as_ref()?.ended_at))),
@@ -45,6 +43,12 @@ impl Filterable for Run {
 }
 
 impl RunFilter {
+    /// Refuses a trigger that neither the engine nor any kind has, which could match no run.
+    pub fn check(&self, kinds: &Kinds) -> Result<(), Violations> {
+        let triggers = kinds.triggers();
+        self.filter.iter().try_for_each(|filter| filter.check_words("trigger_type", &triggers))
+    }
+
     /// The shortest list that holds every match.
     fn query(&self, tenant: &TenantId) -> Query {
         let correlated = self.iac_correlation_id.as_ref().map(|id| Run::of_correlation(tenant, id));

@@ -11,7 +11,7 @@ use scanplane_core::input::Violations;
 use scanplane_inventory as inventory;
 use scanplane_platform::journal::Event;
 use scanplane_platform::table::{Write, transact};
-use scanplane_platform::{Actor, Error, Platform};
+use scanplane_platform::{Actor, Error, Platform, jobs};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::json;
@@ -20,8 +20,7 @@ pub use self::entity_history::{EntityAddress, PastChange, entity_changes};
 pub use self::history::{RunFilter, changes, get, list, tasks};
 pub use self::retry::retry;
 pub use self::view::{CellOutcome, ChangeView, RunView, ScopeSnapshot, TaskView};
-use crate::model::{Instance, Plan, Run, Scope, Status, Stop, Trigger, TriggerType};
-use crate::outside::sync::GraphSync;
+use crate::model::{GraphSync, Instance, Plan, Run, Scope, Status, Stop, Trigger, TriggerType};
 use crate::{Scans, claim, events, finalizer, message, overview};
 
 /// A run with no more tasks than this is ended within the request that cancels it.
@@ -122,7 +121,7 @@ pub(crate) async fn request_stop(
         let event = events::cancel_requested(&run, platform.now()).by(actor);
         let writes = [Write::replace(&run, &stopped), Write::create(&event)];
         tx.commit(writes).await?;
-        message::wake(platform, [message::finalize(&stopped)]).await;
+        jobs::wake(platform, [message::finalize(&stopped)]).await;
         Ok(stopped)
     })
     .await

@@ -80,7 +80,7 @@ fn require_retryable(run: &Run) -> Result<(), Error> {
         return Err(Error::conflict_with("run_in_progress", &run.id, detail));
     }
     let cause = if run.scope_id.is_none() || run.workload.is_some() {
-        "a rescan of images has no cells to retry; start another rescan"
+        &format!("a run of the kind `{}` has no cells to retry; start another", run.connector_kind)
     } else if run.discovery.is_some() {
         "the run's discovery did not succeed, so some of its cells are not known; scan the whole scope"
     } else {

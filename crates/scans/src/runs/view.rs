@@ -12,11 +12,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::connector::KindName;
-use crate::finalizer::rollup::RollUp;
 use crate::model::{
-    CategoryResult, Plan, Run, ScanError, SelectedCells, Stats, Status, Stop, Task, TaskState,
-    Totals, Trigger, TriggerType,
+    CategoryResult, Counters, KindName, Plan, RollUp, Run, ScanError, SelectedCells, Status, Stop,
+    Task, TaskState, Totals, Trigger, TriggerType,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -25,7 +23,7 @@ pub struct RunView {
     pub id: RunId,
     pub tenant_id: TenantId,
     pub instance_id: InstanceId,
-    /// `null` for a rescan that no schedule started.
+    /// `null` for a run that a request started, and no schedule.
     pub scope_id: Option<ScopeId>,
     /// What its scope is called now. `null` without a scope.
     #[serde(default)]
@@ -48,9 +46,9 @@ pub struct RunView {
     pub ended_at: Option<Timestamp>,
     pub category_results: BTreeMap<Category, CategoryResult>,
     pub totals: Totals,
-    /// A rescan's, once it is planned.
+    /// Those of a run that works through items in batches, once it is planned.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub stats: Option<Stats>,
+    pub stats: Option<Counters>,
     /// What its requests said for themselves, such as the ids of exports.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub reasons: Vec<String>,
@@ -69,7 +67,9 @@ impl RunView {
     pub(super) async fn of(platform: &Platform, run: Run) -> Result<Self, StoreError> {
         let plan = Plan::load(&platform.blobs, &run).await?;
         let (categories, mut totals, stats) = match &run.outcome {
-            Some(outcome) => (outcome.category_results.clone(), outcome.totals, outcome.stats),
+            Some(outcome) => {
+                (outcome.category_results.clone(), outcome.totals, outcome.stats.clone())
+            }
             None => {
                 let tasks = Task::load_all(platform, &run).await?;
                 let so_far = RollUp::of(&run, &plan, &tasks, None, platform.now());
@@ -83,7 +83,7 @@ impl RunView {
         Ok(Self { stats, ..Self::with_results(run, plan, categories, totals) })
     }
 
-    pub(crate) async fn just_started(blobs: &Blobs, run: &Run) -> Result<Self, StoreError> {
+    pub async fn just_started(blobs: &Blobs, run: &Run) -> Result<Self, StoreError> {
         let plan = Plan::load(blobs, run).await?;
         let totals = Totals { tasks: plan.tasks().count(), ..Totals::default() };
         Ok(Self::with_results(run.clone(), plan, BTreeMap::new(), totals))

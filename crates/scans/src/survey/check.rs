@@ -9,6 +9,7 @@ use scanplane_core::ids::InstanceId;
 use scanplane_core::input::Violations;
 use scanplane_core::page::{Page, PageRequest};
 use scanplane_inventory::TargetId;
+use scanplane_platform::jobs::{self, Message};
 use scanplane_platform::table::{Key, Partition, Query, Record, Write, batch_size};
 use scanplane_platform::{Actor, Error, Platform, TenantId, tenants};
 use schemars::JsonSchema;
@@ -17,8 +18,6 @@ use serde::{Deserialize, Serialize};
 use super::{Errand, Job};
 use crate::catalog::Catalog;
 use crate::connector::{Access, Probed, RegionsByCategory};
-use crate::executor::Executor;
-use crate::message;
 use crate::model::{Fault, Instance, Roster};
 
 const KEPT_FOR: SignedDuration = SignedDuration::from_hours(7 * 24);
@@ -105,10 +104,10 @@ pub async fn request_check(
         let (mut writes, mut messages) = (Vec::new(), Vec::new());
         for target in targets {
             writes.extend([Write::overwrite(&pending(target)), errand(target).order(now)]);
-            messages.push(errand(target).envelope());
+            messages.push(errand(target).envelope(&actor.tenant));
         }
         let _ = platform.table.commit(writes).await?;
-        message::wake(platform, messages).await;
+        jobs::wake(platform, messages).await;
     }
     Ok(CheckRequested { account_ids })
 }
@@ -127,7 +126,7 @@ pub async fn checks(
     Ok(Page::collect(checks, page.limit, usize::MAX).await?)
 }
 
-impl Executor {
+impl Catalog {
     /// Tries the regions that the target's scopes scan: a policy may allow those and no others.
     pub(super) async fn check(
         &self,
@@ -135,7 +134,7 @@ impl Executor {
         roster: &Roster,
         target_id: &TargetId,
     ) -> Result<(), Error> {
-        let platform = &self.scans.platform;
+        let platform = &self.platform;
         let key = AccessCheck::partition(&instance.tenant_id, &instance.id).key(target_id);
         let Some(read) = platform.table.get::<AccessCheck>(&key).await? else { return Ok(()) };
         let mut scanned = RegionsByCategory::new();

@@ -6,15 +6,14 @@ use std::time::Duration;
 use futures::{StreamExt, stream};
 use jiff::SignedDuration;
 use scanplane_inventory::TargetId;
-use scanplane_platform::{Error, tenants};
+use scanplane_platform::{Error, jobs, tenants};
 
-use crate::catalog::Findings;
+use crate::catalog::{Catalog, Findings};
 use crate::connector::Access;
-use crate::executor::{Executed, Executor};
-use crate::message;
 use crate::model::{
     ErrorClass, Fault, Instance, LastDiscovery, MAX_TARGETS, Members, Plan, Roster, Run,
 };
+use crate::{Executed, message};
 
 const TARGETS_AT_ONCE: usize = 16;
 /// Leaves most of an invocation to spare. The targets that are not reached keep what they had.
@@ -28,10 +27,10 @@ pub(super) enum Regions {
     Outdated,
 }
 
-impl Executor {
+impl Catalog {
     /// Settles a run's coverage, and starts its tasks. Safe to repeat, to race and to abandon.
     pub(crate) async fn discover_for(&self, run: &Run) -> Result<Executed, Error> {
-        let platform = &self.scans.platform;
+        let platform = &self.platform;
         let instance = Instance::load(platform, &run.tenant_id, &run.instance_id).await?;
         if instance.last_discovery.as_ref().is_none_or(|last| last.started_at <= run.started_at) {
             let (roster, coverage) = tokio::try_join!(
@@ -40,12 +39,12 @@ impl Executor {
             )?;
             self.discover(&instance, roster, Regions::Outdated, &coverage.extent.targets).await?;
         }
-        let Some(run) = self.catalog().settle_run(&run.tenant_id, &run.id).await? else {
+        let Some(run) = self.settle_run(&run.tenant_id, &run.id).await? else {
             return Ok(Executed::NothingToDo);
         };
         match Plan::load(&platform.blobs, &run).await?.lane_count() {
-            0 => message::wake(platform, [message::finalize(&run)]).await,
-            _ => message::wake(platform, message::first_tasks(&run)).await,
+            0 => jobs::wake(platform, [message::finalize(&run)]).await,
+            _ => jobs::wake(platform, message::first_tasks(&run)).await,
         }
         Ok(Executed::Surveyed)
     }
@@ -58,8 +57,8 @@ impl Executor {
         regions: Regions,
         needed: &[TargetId],
     ) -> Result<(), Error> {
-        let (platform, catalog) = (&self.scans.platform, self.catalog());
-        let (kind, surveyor) = (catalog.kind(&instance.connector_kind), self.surveyor(instance)?);
+        let platform = &self.platform;
+        let (kind, surveyor) = (self.kind(&instance.connector_kind), self.surveyor(instance)?);
         let external_id = &tenants::get(platform, &instance.tenant_id).await?.external_id;
         let started_at = platform.now();
         let kept_since = (instance.last_discovery.as_ref().map(|last| last.regions_read_at))
@@ -83,7 +82,7 @@ impl Executor {
             }
         }
 
-        let roster = &catalog.with_findings(instance, roster, &findings);
+        let roster = &self.with_findings(instance, roster, &findings);
         let (known, mut asked): (Vec<_>, Vec<_>) = roster
             .active()
             .into_iter()
@@ -101,7 +100,7 @@ impl Executor {
         let answers = stream::iter(asking).buffer_unordered(TARGETS_AT_ONCE);
         findings.regions = answers.take_until(tokio::time::sleep(TIME_FOR_REGIONS)).collect().await;
 
-        catalog.store_findings(&instance.tenant_id, &instance.id, &findings).await
+        self.store_findings(&instance.tenant_id, &instance.id, &findings).await
     }
 }
 

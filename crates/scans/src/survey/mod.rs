@@ -3,11 +3,12 @@
 
 mod check;
 mod discover;
-mod errand;
 
+use jiff::SignedDuration;
 use scanplane_core::ids::InstanceId;
 use scanplane_core::page::{Page, PageRequest};
 use scanplane_inventory::TargetId;
+use scanplane_platform::jobs::{self, Message};
 use scanplane_platform::journal::Event;
 use scanplane_platform::table::Write;
 use scanplane_platform::{Actor, Error, Platform, TenantId};
@@ -16,11 +17,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 pub use self::check::{AccessCheck, CheckRequested, NewCheck, checks, request_check};
-pub(crate) use self::errand::resend_due;
-pub use self::errand::{Errand, Job};
+use self::discover::Regions;
 use crate::catalog::{Catalog, InstanceView};
-use crate::model::{Instance, Member, Roster};
-use crate::{events, message};
+use crate::connector::{Driver, Surveyor};
+use crate::model::{Instance, InstanceStatus, Member, Roster};
+use crate::survey_queue::{Errand, Job, Order};
+use crate::{Executed, events};
+
+const REDISCOVER_EVERY: SignedDuration = SignedDuration::from_hours(1);
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Account {
@@ -42,7 +46,7 @@ pub async fn request_discovery(
         .table
         .commit([errand.order(platform.now()), announce(platform, actor, id, "discovery")])
         .await?;
-    message::wake(platform, [errand.envelope()]).await;
+    jobs::wake(platform, [errand.envelope(&actor.tenant)]).await;
     Ok(InstanceView::of(&platform.blobs, instance).await?)
 }
 
@@ -88,4 +92,39 @@ fn announce(platform: &Platform, actor: &Actor, id: &InstanceId, survey: &str) -
     Write::create(
         &Event::new(&actor.tenant, events::SURVEY_REQUESTED, id, platform.now(), data).by(actor),
     )
+}
+
+impl Catalog {
+    /// Safe to repeat and to abandon. A survey that is asked for again meanwhile stays asked for.
+    pub(crate) async fn run_errand(&self, errand: &Errand) -> Result<Executed, Error> {
+        let platform = &self.platform;
+        let order = platform.table.get::<Order>(&errand.key()).await?;
+        let Some(order) = order.filter(|order| order.messages_sent > 0) else {
+            return Ok(Executed::NothingToDo);
+        };
+        let instance = Instance::load(platform, &errand.tenant_id, &errand.instance_id).await?;
+        let roster = instance.roster(&platform.blobs).await?;
+        let mut next = Write::delete(&order);
+        match &errand.job {
+            _ if instance.status == InstanceStatus::Archived => {}
+            Job::Check(target) => self.check(&instance, &roster, target).await?,
+            Job::Discover => {
+                if self.has_organization(&instance, &roster) {
+                    let (errand, send_at) = (errand.clone(), platform.now() + REDISCOVER_EVERY);
+                    next = Write::replace(&order, &Order { errand, messages_sent: 0, send_at });
+                }
+                self.discover(&instance, roster, Regions::All, &[]).await?;
+            }
+        }
+        let _ = platform.table.commit([next]).await?;
+        Ok(Executed::Surveyed)
+    }
+
+    fn surveyor(&self, Instance { connector_kind, .. }: &Instance) -> Result<&dyn Surveyor, Error> {
+        let surveyor = match self.kinds.driver(connector_kind) {
+            Driver::Paged(connector) => connector.surveyor(),
+            _ => None,
+        };
+        surveyor.ok_or_else(|| Error::not_found("surveyor of the kind", connector_kind))
+    }
 }

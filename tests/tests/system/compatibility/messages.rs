@@ -1,8 +1,11 @@
 //! Queue messages. During an upgrade the new functions get what the old ones sent, and a tenant's
 //! forwarding rule keeps sending what its template said.
 
-use scanplane_scans::message::{ExecutorMessage, FinalizerMessage};
+use scanplane_platform::Error;
+use scanplane_platform::jobs::Jobs;
+use scanplane_platform::queue::QueueName;
 use scanplane_tests::releases::{assert_judged, assert_kept, fields};
+use scanplane_tests::world::World;
 use serde_json::{Value, json};
 
 /// Every kind of message as it is sent today, by queue and name. Add new kinds before a release.
@@ -18,6 +21,7 @@ fn snapshot() -> Value {
         "check": {"tenant_id": "acme", "instance_id": instance, "job": {"check": "111122223333"}},
         "change": {"tenant_id": "acme", "change": {"connector_kind": "aws", "event": call}},
         "feeds": {"chore": "poll_feeds"},
+        "named task": {"action": "task", "tenant_id": "acme", "run_id": run, "category": "sns", "index": 3},
     });
     let finalize = json!({
         "finalize": {"action": "finalize", "tenant_id": "acme", "run_id": run},
@@ -28,31 +32,22 @@ fn snapshot() -> Value {
         "deal": {"action": "deal", "tenant_id": "acme"},
         "dispatch": {"action": "dispatch", "tenant_id": "acme", "trigger": null},
         "dispatch of a trigger": {"action": "dispatch", "tenant_id": "acme", "trigger": "advisory"},
+        "release": {"action": "release_deployment", "tenant_id": "acme", "deployment_id": "dp-1"},
     });
     json!({"tasks": tasks, "finalize": finalize})
 }
 
 /// What today's code understands of a message, in the message's own form.
-fn understood(queue: &str, body: &str) -> serde_json::Result<Value> {
-    if queue == "finalize" {
-        return serde_json::from_str::<FinalizerMessage>(body).map(|message| json!(message));
-    }
-    Ok(match serde_json::from_str(body)? {
-        ExecutorMessage::Task(task) => json!(task),
-        ExecutorMessage::Errand(errand) => json!(errand),
-        ExecutorMessage::Chore { chore } => json!({"chore": chore}),
-        ExecutorMessage::Change { tenant_id, change } => {
-            let change = json!({"connector_kind": change.connector_kind, "event": change.event});
-            json!({"tenant_id": tenant_id, "change": change})
-        }
-    })
+fn understood(jobs: &Jobs, queue: &str, body: &str) -> Result<Value, Error> {
+    let queue = if queue == "finalize" { QueueName::Finalize } else { QueueName::Tasks };
+    Ok(serde_json::from_str(&jobs.normalize(queue, body)?.body).unwrap())
 }
 
-fn breaks(pinned: &Value) -> Vec<String> {
+fn breaks(jobs: &Jobs, pinned: &Value) -> Vec<String> {
     let mut found = Vec::new();
     for (queue, messages) in fields(pinned) {
         for (name, sent) in fields(messages) {
-            match understood(queue, &sent.to_string()) {
+            match understood(jobs, queue, &sent.to_string()) {
                 Ok(read) => {
                     let lost = fields(sent).filter(|(field, value)| read[*field] != **value);
                     found.extend(lost.map(|(field, _)| format!("{name}: loses its {field}")));
@@ -64,16 +59,18 @@ fn breaks(pinned: &Value) -> Vec<String> {
     found
 }
 
-#[test]
-fn every_released_message_is_still_understood() {
-    assert_kept("messages", &snapshot(), |pinned, _| breaks(pinned));
+#[tokio::test]
+async fn every_released_message_is_still_understood() {
+    let jobs = World::new().await.app.jobs;
+    assert_kept("messages", &snapshot(), |pinned, _| breaks(&jobs, pinned));
 }
 
-#[test]
-fn a_message_that_is_refused_or_read_only_in_part_is_a_break() {
+#[tokio::test]
+async fn a_message_that_is_refused_or_read_only_in_part_is_a_break() {
+    let jobs = World::new().await.app.jobs;
     assert_judged(
         &snapshot(),
-        |_, pinned| breaks(pinned),
+        |_, pinned| breaks(&jobs, pinned),
         &[
             ("/tasks/task/index", Value::Null, "task: cannot be read"),
             ("/tasks/task/index", json!("3"), "task: cannot be read"),

@@ -1,7 +1,7 @@
 //! The settings' keys. A snapshot is a document with all of them, and the list of those that it
 //! could do without.
 
-use scanplane_api::Settings;
+use scanplane_app::Settings;
 use scanplane_tests::releases::{self, assert_judged, assert_kept, edited, fields, items};
 use serde_json::{Value, json};
 

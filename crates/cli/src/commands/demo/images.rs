@@ -7,7 +7,7 @@ use scanplane_matcher::{osv, sbom};
 use scanplane_platform::Actor;
 use scanplane_rescans::images::{self, Placement};
 use scanplane_rescans::impact::Question;
-use scanplane_rescans::{Rescans, advisories, schedules};
+use scanplane_rescans::{Rescans, Stats, advisories, schedules};
 use serde_json::json;
 
 use super::heading;
@@ -68,7 +68,7 @@ pub(super) async fn rescan(rescans: &Rescans, actor: &Actor) -> anyhow::Result<(
     let stats = newest
         .items
         .first()
-        .and_then(|rescan| rescan.run.stats)
+        .and_then(|rescan| Stats::of(&rescan.run))
         .context("the sample's rescan is missing")?;
     say(format_args!(
         "Only the {} that contain log4j-core are evaluated. Affected by {CVE}:\n",

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::{Context, ensure};
 use console::style;
 use jiff::Timestamp;
-use scanplane_api::Settings;
+use scanplane_app::Settings;
 use scanplane_connectors::aws::{self, AwsKind, Pacing};
 use scanplane_connectors::sample::{Estate, PRODUCTION, REGIONS, STAGING};
 use scanplane_core::clock::{Clock, SystemClock, seconds};
@@ -17,7 +17,7 @@ use scanplane_core::schedule::Schedule;
 use scanplane_inventory::{EntityFilter, EntityView};
 use scanplane_platform::{Actor, CancellationToken, TenantId, tenants};
 use scanplane_scans::catalog::{NewInstance, NewScope, ScopeView};
-use scanplane_scans::connector::Kind;
+use scanplane_scans::model::Kind;
 use scanplane_scans::runs::{self, RunFilter, RunView};
 use scanplane_scans::{Scans, planner};
 use serde_json::json;
@@ -70,8 +70,8 @@ pub async fn run() -> anyhow::Result<ExitCode> {
     heading("What could not be listed is kept, and marked stale");
     terminal::print_entities(&stale_entities(&stack, &scope.tenant_id).await?, clock.now());
 
-    images::rescan(&stack.services.rescans, &actor).await?;
-    config::review(&stack.services.config).await?;
+    images::rescan(&stack.app.rescans, &actor).await?;
+    config::review(&stack.app.config).await?;
 
     stack.stop().await;
     say(format_args!(
@@ -91,7 +91,7 @@ fn shell_word(text: &str) -> String {
 }
 
 async fn create_scope(stack: &Stack, actor: &Actor) -> anyhow::Result<ScopeView> {
-    let catalog = stack.catalog();
+    let catalog = &stack.app.catalog;
     tenants::ensure(&catalog.platform, actor).await?;
     let target = |account| {
         let role = format!("arn:aws:iam::{account}:role/scanplane-reader");
@@ -125,7 +125,7 @@ async fn scheduled_run(scans: &Scans, scope: &ScopeView) -> anyhow::Result<RunVi
 }
 
 async fn stale_entities(stack: &Stack, tenant: &TenantId) -> anyhow::Result<Vec<EntityView>> {
-    let (catalog, page) = (stack.catalog(), PageRequest::first(MAX_LIMIT as usize));
+    let (catalog, page) = (&stack.app.catalog, PageRequest::first(MAX_LIMIT as usize));
     let all =
         catalog.inventory(tenant, None, None, EntityFilter::default(), page).entities().await?;
     Ok(all.items.into_iter().filter(|entity| entity.stale).collect())

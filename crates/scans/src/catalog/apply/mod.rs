@@ -18,8 +18,7 @@ use self::plan::{InstancePlan, Planner};
 use super::Catalog;
 use super::draft::MAX_SCOPES_PER_INSTANCE;
 use super::revise::Settled;
-use crate::connector::KindName;
-use crate::model::{Budget, CredentialsRef, Instance, ManifestName};
+use crate::model::{Budget, CredentialsRef, Instance, KindName, ManifestName};
 
 const MAX_INSTANCES: usize = 500;
 const MAX_SCOPES: usize = 2 * MAX_SCOPES_PER_INSTANCE;

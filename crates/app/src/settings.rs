@@ -1,16 +1,14 @@
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use scanplane_access::{OidcSettings, RateLimit};
+use scanplane_connectors::aws;
 use scanplane_core::input::{self, Violations};
 use scanplane_inventory::DeletionGuard;
-use scanplane_platform::Platform;
 use scanplane_platform::journal::Webhook;
 use scanplane_platform::limits::{Editions, Limit};
-use scanplane_rescans::{Rescans, Warm};
-use scanplane_scans::connector::KindName;
-use scanplane_scans::outside::{Declared, SecretStores};
-use scanplane_scans::{Limits, Scans};
+use scanplane_scans::Limits;
+use scanplane_scans::connector::{Declared, INGEST_KIND, SecretStores};
+use scanplane_scans::model::KindName;
 use serde::Deserialize;
 
 const MAX_WEBHOOKS: usize = 100;
@@ -40,30 +38,6 @@ impl Settings {
             Violations::of(format!("line {}", before.matches('\n').count() + 1), error.message())
         })?;
         settings.check().map(|()| settings)
-    }
-
-    pub fn scans_on(&self, platform: Platform) -> Scans {
-        let Self { limits, deletion_guard, .. } = *self;
-        Scans {
-            platform: Platform {
-                webhooks: self.webhooks.clone().into(),
-                editions: Arc::new(self.editions.clone()),
-                ..platform
-            },
-            settings: scanplane_scans::Settings {
-                limits,
-                deletion_guard,
-                has_feeds: !self.rescans.feeds.is_empty(),
-            },
-        }
-    }
-
-    pub fn rescans_on(&self, platform: Platform, warm: &Arc<Warm>) -> Rescans {
-        Rescans {
-            scans: self.scans_on(platform),
-            settings: Arc::new(self.rescans.clone()),
-            warm: Arc::clone(warm),
-        }
     }
 
     pub(crate) fn limits_for_all(&self) -> [(Limit, u32); 3] {
@@ -102,6 +76,14 @@ impl Settings {
         }
         for (name, declared) in connectors {
             violations.absorb(declared.check(name));
+            if [aws::kind_name().as_str(), scanplane_rescans::KIND, INGEST_KIND]
+                .contains(&name.as_str())
+            {
+                violations.add(
+                    format_args!("connectors.{name}.driver"),
+                    "cannot be set for a built-in kind",
+                );
+            }
         }
         self.rescans.check(&mut violations);
         self.editions.check(&mut violations);

@@ -7,8 +7,7 @@ use scanplane_platform::outbound::Endpoint;
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::connector::{Extent, Kind, KindName};
-use crate::model::Roster;
+use crate::model::{Extent, Kind, KindName, Roster};
 
 /// The one target of an instance that lists none.
 pub const IMPLICIT_TARGET: &str = "default";
@@ -20,13 +19,13 @@ const MAX_CATEGORIES: usize = 64;
 const MAX_DETAILS_BYTES: usize = 64 * 1024;
 
 /// What a kind is while the settings do not declare it: it scans nothing.
-pub(crate) static UNDECLARED: Declared = Declared::INGEST;
+pub(super) static UNDECLARED: Declared = Declared::INGEST;
 
 /// A connector kind in the operator's settings.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Declared {
-    pub driver: Driver,
+    pub driver: DeclaredDriver,
     #[serde(default)]
     pub categories: Vec<Category>,
     /// The program and its first arguments.
@@ -40,7 +39,7 @@ pub struct Declared {
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Driver {
+pub enum DeclaredDriver {
     /// The executor runs a program.
     Command,
     /// A worker elsewhere fetches each task, and posts its result.
@@ -51,7 +50,7 @@ pub enum Driver {
 
 impl Declared {
     pub const INGEST: Self = Self {
-        driver: Driver::Ingest,
+        driver: DeclaredDriver::Ingest,
         categories: Vec::new(),
         command: Vec::new(),
         env: BTreeMap::new(),
@@ -61,7 +60,7 @@ impl Declared {
     pub fn check(&self, name: &KindName) -> Result<(), Violations> {
         let mut violations = Violations::default();
         let distinct = self.categories.iter().collect::<BTreeSet<_>>().len();
-        if self.driver != Driver::Ingest
+        if self.driver != DeclaredDriver::Ingest
             && (!(1..=MAX_CATEGORIES).contains(&distinct) || distinct < self.categories.len())
         {
             violations.add("categories", format!("must be 1 to {MAX_CATEGORIES} different names"));
@@ -69,24 +68,22 @@ impl Declared {
         let has_settings =
             !self.command.is_empty() || !self.env.is_empty() || self.timeout_seconds.is_some();
         match self.driver {
-            Driver::Command if self.command.is_empty() => {
+            DeclaredDriver::Command if self.command.is_empty() => {
                 violations.add("command", "must name a program")
             }
-            Driver::Command => violations.check_range(
+            DeclaredDriver::Command => violations.check_range(
                 "timeout_seconds",
                 self.timeout_seconds.unwrap_or(1),
                 1..=86_400,
             ),
             _ if has_settings => violations
                 .add("driver", "must be `command` to have command, env or timeout_seconds"),
-            Driver::Ingest if distinct > 0 => {
+            DeclaredDriver::Ingest if distinct > 0 => {
                 violations.add("categories", "are named by what is ingested")
             }
             _ => {}
         }
-        if ["aws", "images", INGEST_KIND].contains(&name.as_str()) {
-            violations.add("driver", "cannot be set for a built-in kind");
-        }
+
         violations.finish().map_err(|own| own.under(format_args!("connectors.{name}")))
     }
 }

@@ -4,11 +4,11 @@
 
 use scanplane_core::input::excerpt;
 
-use crate::model::ScanError;
+use super::ScanError;
 
 const ERRORS_PER_CATEGORY: usize = 5;
 const WARNINGS_PER_CATEGORY: usize = 3;
-/// Of an item's 400 KiB. A rescan's requests may take another 180.
+/// Of an item's 400 KiB. A batched run's requests may take another 180.
 const BYTES_PER_RUN: usize = 192 * 1024;
 
 /// One category's errors and warnings, within its share of a run of that many `categories`.

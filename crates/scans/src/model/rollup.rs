@@ -7,17 +7,16 @@ use scanplane_core::ids::SyncId;
 use scanplane_inventory::Category;
 use scanplane_platform::table::Stored;
 
-use super::examples;
-use crate::model::{
-    CategoryResult, CellResult, Discovery, ErrorClass, Fault, Outcome, Plan, Run, ScanError, Stats,
-    Status, Stop, Task, TaskId, TaskResult, Totals,
+use super::{
+    CategoryResult, CellResult, Counters, Discovery, ErrorClass, Fault, Outcome, Plan, Run,
+    ScanError, Status, Stop, Task, TaskId, TaskResult, Totals, examples,
 };
 
 pub(crate) struct RollUp {
     /// Only the categories that have ended.
     pub categories: BTreeMap<Category, CategoryResult>,
     pub totals: Totals,
-    pub stats: Option<Stats>,
+    pub stats: Option<Counters>,
     /// One for every cell that failed or timed out, and one a category if discovery did.
     pub errors: Vec<(Category, ScanError)>,
     pub swapped_snapshots: bool,
@@ -41,12 +40,12 @@ impl RollUp {
             tasks.values().filter_map(|task| task.result()).any(|result| result.swapped_snapshots);
         let has_begun = !run.awaits_discovery();
         let mut stats =
-            run.workload.as_ref().filter(|_| has_begun).map(|workload| workload.planned);
+            run.workload.as_ref().filter(|_| has_begun).map(|workload| workload.planned.clone());
         if let Some(stats) = &mut stats {
             tasks
                 .values()
                 .filter_map(|task| task.place.as_ref())
-                .for_each(|place| *stats += place.stats);
+                .for_each(|place| *stats += &place.stats);
         }
         let mut rollup = Self {
             categories,
@@ -147,7 +146,7 @@ impl RollUp {
                 .then(|| SyncId::generate(self.now)),
             category_results: self.categories.clone(),
             totals: self.totals,
-            stats: self.stats,
+            stats: self.stats.clone(),
         })
     }
 }

@@ -8,23 +8,25 @@ use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::table::Write;
 use serde_json::Value;
 
-use crate::model::{Fault, Run, Stats};
+use crate::model::{Counters, Fault, Run};
 
 #[async_trait]
-pub trait Itemizer: Send + Sync {
+pub trait BatchKind: Send + Sync {
     /// Chooses a run's items. `keys` are its scope's or its order's, and `requests` its orders'.
     async fn plan(&self, run: &Run, keys: Value, requests: Vec<Value>) -> Result<Agenda, Error>;
 
     async fn open(&self, run: &Run, shard: &BlobKey) -> Result<Box<dyn Shard>, Error>;
 
-    /// Fetches what is due from the operator's feeds.
-    async fn poll_feeds(&self) -> Result<(), Error>;
+    /// The names of the triggers under which it requests runs. Each has slots of its own.
+    fn triggers(&self) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 pub struct Agenda {
     /// One for each task.
     pub shards: Vec<Blob>,
-    pub stats: Stats,
+    pub stats: Counters,
     /// Committed with the plan. If one is refused, the run is planned again.
     pub writes: Vec<Write>,
 }
@@ -38,11 +40,13 @@ pub trait Shard: Send + Sync {
 #[derive(Default)]
 pub struct Batch {
     pub items: usize,
-    pub stats: Stats,
+    pub stats: Counters,
     /// One for each item that failed, and was left as it was.
     pub faults: Vec<Fault>,
     /// Committed with the task's progress. If one is refused, the batch is made again.
     pub writes: Vec<Write>,
-    /// Called once they are.
+    /// Whether `writes` hold events that should be delivered at once.
+    pub is_urgent: bool,
+    /// Called once `writes` are committed.
     pub on_commit: Option<Box<dyn FnOnce() + Send>>,
 }

@@ -1,0 +1,156 @@
+//! The composition root. The binary, the functions, the tests, the simulation and the benchmarks
+//! each choose their [`Backends`], and get the same [`App`] on top of them.
+
+mod settings;
+
+use std::sync::Arc;
+
+use scanplane_access::Readers;
+use scanplane_config::Config;
+pub use scanplane_connectors::Sources;
+use scanplane_core::clock::Clock;
+use scanplane_platform::blobs::Blobs;
+use scanplane_platform::capacity::Capacity;
+use scanplane_platform::disposal::CollectBlobs;
+use scanplane_platform::jobs::Jobs;
+use scanplane_platform::journal::{Consumer, Journal, RelayEvents};
+use scanplane_platform::queue::Queue;
+use scanplane_platform::table::Table;
+use scanplane_platform::{CancellationToken, Platform};
+use scanplane_rescans::Rescans;
+use scanplane_scans::Scans;
+use scanplane_scans::catalog::Catalog;
+use scanplane_scans::connector::{Declared, Driver, INGEST_KIND, Kinds};
+use scanplane_scans::executor::Executor;
+use scanplane_scans::planner::{self, Report};
+
+pub use self::settings::Settings;
+
+/// Everything outside the program that it acts on.
+#[derive(Clone)]
+pub struct Backends {
+    pub table: Table,
+    pub blobs: Blobs,
+    pub queue: Arc<dyn Queue>,
+    pub bus: Arc<dyn Consumer>,
+    pub clock: Arc<dyn Clock>,
+    pub capacity: Capacity,
+    pub meter: Arc<dyn Meter>,
+    pub sources: Option<Sources>,
+}
+
+/// Receives the features' measurements. `()` drops them.
+pub trait Meter: Send + Sync {
+    fn scans(&self, _: scanplane_scans::Measure<'_>) {}
+    fn rescans(&self, _: scanplane_rescans::Measure) {}
+}
+
+impl Meter for () {}
+
+/// What a process keeps in memory, also when its settings change.
+#[derive(Clone, Default)]
+pub struct Caches {
+    rescans: Arc<scanplane_rescans::Warm>,
+    config: Arc<scanplane_config::Warm>,
+    readers: Arc<Readers>,
+}
+
+/// Where features add their connector kinds, background jobs and journal consumers.
+pub struct Registry {
+    pub kinds: Kinds,
+    pub jobs: Jobs,
+    pub journal: Journal,
+}
+
+/// Every feature, on one set of backends and under one version of the settings.
+#[derive(Clone)]
+pub struct App {
+    pub settings: Arc<Settings>,
+    pub scans: Scans,
+    pub catalog: Catalog,
+    pub rescans: Rescans,
+    pub config: Config,
+    pub journal: Journal,
+    pub readers: Arc<Readers>,
+    pub jobs: Arc<Jobs>,
+}
+
+impl App {
+    pub fn new(backends: Backends, caches: &Caches, settings: Settings) -> Self {
+        Self::extended(backends, caches, settings, |_, _| {})
+    }
+
+    /// With whatever `extend` registers, besides the built-in features.
+    pub fn extended(
+        backends: Backends,
+        caches: &Caches,
+        settings: Settings,
+        extend: impl FnOnce(&Platform, &mut Registry),
+    ) -> Self {
+        let Backends { table, blobs, queue, bus, clock, capacity, meter, sources } = backends;
+        let editions = Arc::new(settings.editions.clone());
+        let platform = Platform { table, blobs, queue, editions, clock, capacity };
+
+        let (Settings { limits, deletion_guard, .. }, of_scans) = (&settings, Arc::clone(&meter));
+        let scans = Scans {
+            platform: platform.clone(),
+            settings: scanplane_scans::Settings {
+                limits: *limits,
+                deletion_guard: *deletion_guard,
+            },
+            meter: Arc::new(move |measure| of_scans.scans(measure)),
+        };
+        let rescans = Rescans {
+            scans: scans.clone(),
+            settings: Arc::new(settings.rescans.clone()),
+            warm: Arc::clone(&caches.rescans),
+            meter: Arc::new(move |measure| meter.rescans(measure)),
+        };
+        let limits = settings.limits_for_all().into();
+        let config = Config {
+            platform: platform.clone(),
+            settings: Arc::new(scanplane_config::Settings { limits, ..settings.config.clone() }),
+            warm: Arc::clone(&caches.config),
+        };
+
+        let journal = Journal::new(platform.clone(), bus);
+        let mut registry = Registry { kinds: Kinds::default(), jobs: Jobs::default(), journal };
+        let Registry { kinds, jobs, journal } = &mut registry;
+        kinds.register(INGEST_KIND.parse().expect("a slug"), Declared::INGEST, Driver::Absent);
+        scanplane_connectors::register(
+            kinds,
+            sources.as_ref(),
+            &settings.connectors,
+            &settings.secrets,
+        );
+        rescans.register(kinds, jobs);
+        config.register(jobs);
+        settings
+            .webhooks
+            .iter()
+            .for_each(|webhook| journal.register(&webhook.id(), webhook.clone()));
+        extend(&platform, &mut registry);
+
+        // These jobs come last, because they serve every kind and every consumer.
+        let Registry { kinds, mut jobs, journal } = registry;
+        let catalog = Catalog { platform: platform.clone(), kinds: Arc::new(kinds) };
+        let executor = Executor { scans: scans.clone(), catalog: catalog.clone() };
+        scanplane_scans::jobs::register(&mut jobs, &executor);
+        jobs.register::<RelayEvents>(journal.clone());
+        jobs.register::<CollectBlobs>(platform);
+
+        let (settings, jobs, readers) = (settings.into(), jobs.into(), Arc::clone(&caches.readers));
+        Self { settings, scans, catalog, rescans, config, journal, readers, jobs }
+    }
+
+    pub fn platform(&self) -> &Platform {
+        &self.scans.platform
+    }
+
+    /// Claims the due scopes, repairs the stalled runs, and has each job send what is due.
+    pub async fn tick(&self, wind_down: &CancellationToken) -> Report {
+        let sending = wind_down.run_until_cancelled(self.jobs.send_due());
+        let (report, failures) = tokio::join!(planner::tick(&self.scans, wind_down), sending);
+        Report { failures: report.failures + failures.unwrap_or(0), ..report }
+    }
+}

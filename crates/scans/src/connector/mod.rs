@@ -1,0 +1,105 @@
+//! What a source system must provide to be scanned.
+//!
+//! A connector only fetches pages. Leases, cursors, concurrency, cancellation and what may be
+//! deleted are the executor's business, and so are the same for every connector.
+
+mod batch;
+mod declared;
+mod memory;
+mod registry;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use scanplane_core::ids::{ExternalId, RunId, ScopeId};
+use scanplane_inventory::{Category, Listing, Region, TargetId};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+pub use self::batch::{Agenda, Batch, BatchKind, Shard};
+pub(crate) use self::declared::REPORTS_TARGET;
+pub use self::declared::{Declared, DeclaredDriver, IMPLICIT_TARGET, INGEST_KIND, SecretStores};
+pub use self::memory::TaskMemory;
+pub use self::registry::{Driver, Kinds};
+use crate::model::{Fault, Instance, Members};
+
+#[async_trait]
+pub trait Connector: Send + Sync {
+    /// Gains access to one target. A fault here is the fault of each of the task's cells.
+    async fn connect(&self, assignment: Assignment<'_>) -> Result<Box<dyn Session>, Fault>;
+
+    fn surveyor(&self) -> Option<&dyn Surveyor> {
+        None
+    }
+}
+
+/// One task, as its connector sees it.
+pub struct Assignment<'a> {
+    pub instance: &'a Instance,
+    pub scope_id: &'a ScopeId,
+    pub run_id: &'a RunId,
+    pub target_id: &'a TargetId,
+    /// The instance's entry for this target or for its organization, if it has one.
+    pub target: Option<&'a Value>,
+    /// The tenant's.
+    pub external_id: &'a ExternalId,
+    pub category: &'a Category,
+    pub scope_keys: &'a Value,
+    /// For a connector that builds much before it has a page. The executor covers the pages.
+    pub memory: &'a Arc<TaskMemory>,
+}
+
+#[async_trait]
+pub trait Session: Send + Sync {
+    /// Fetches one page of one region. The cursor may come from an earlier process, and the
+    /// future may be dropped at any point.
+    async fn page(&self, region: &Region, cursor: Option<&str>) -> Result<ListingPage, Fault>;
+}
+
+#[derive(Debug, Default)]
+pub struct ListingPage {
+    pub listing: Listing,
+    /// `None` promises that nothing is left, which is what allows deletion.
+    pub next: Option<String>,
+    /// Details that could not be read. Their entities are listed all the same.
+    pub warnings: Vec<Fault>,
+}
+
+/// What a connector can find out about its source without scanning it.
+#[async_trait]
+pub trait Surveyor: Send + Sync {
+    /// Every active member of an organization. Half a list would pass for departures.
+    async fn members(&self, organization: Access<'_>) -> Result<Members, Fault>;
+
+    async fn regions(&self, target: Access<'_>) -> Result<Vec<Region>, Fault>;
+
+    /// Tries each category where it is `scanned`, or else in a region of its own choice.
+    async fn probe(
+        &self,
+        target: Access<'_>,
+        scanned: &RegionsByCategory,
+    ) -> Result<Vec<Probed>, Fault>;
+}
+
+pub type RegionsByCategory = BTreeMap<Category, BTreeSet<Region>>;
+
+/// How to reach one target.
+#[derive(Clone, Copy)]
+pub struct Access<'a> {
+    pub target_id: &'a TargetId,
+    /// The instance's entry for it or for its organization.
+    pub entry: &'a Value,
+    /// The tenant's.
+    pub external_id: &'a ExternalId,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Probed {
+    pub category: Category,
+    /// The permissions that were refused, and those that a refusal kept from being tried.
+    pub missing_actions: BTreeSet<String>,
+    /// The first thing that went wrong.
+    pub error: Option<Fault>,
+}

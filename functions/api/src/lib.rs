@@ -1,0 +1,28 @@
+//! The API and the console behind API Gateway.
+
+mod gateway;
+
+use anyhow::Context;
+use axum::response::Response;
+use axum::{Extension, Router};
+use scanplane_api::{Buffered, MaxWaiters};
+use scanplane_lambda::Deployment;
+
+const WAITERS_VARIABLE: &str = "SCANPLANE_MAX_WAITERS";
+
+pub async fn router(deployment: &Deployment) -> anyhow::Result<Router> {
+    let secrets = aws_sdk_secretsmanager::Client::new(&deployment.config);
+    let name = Deployment::variable("SCANPLANE_OPERATOR_TOKEN_SECRET")?;
+    let secret = secrets.get_secret_value().secret_id(name).send().await;
+    let token = secret.context("cannot read the operator token")?.secret_string;
+    let token = token.unwrap_or_default().parse().map_err(anyhow::Error::msg)?;
+    let api = scanplane_api::router(deployment.app().await?, vec![token]);
+    let waiters = std::env::var(WAITERS_VARIABLE).map_or(Ok(1), |text| text.parse());
+    let waiters = waiters.with_context(|| format!("{WAITERS_VARIABLE} must be a number"))?;
+    Ok(scanplane_console::around(api).layer(Extension(MaxWaiters(waiters))))
+}
+
+pub async fn respond(router: Router, mut request: lambda_http::Request) -> Response {
+    request.extensions_mut().insert(Buffered);
+    gateway::forward(router, request).await
+}
