@@ -60,19 +60,6 @@ Parameters:
     Default: ""
     Description: The name of a table to use instead of the stack's own. See docs/backup.md.
 
-Mappings:
-  # A parameter's value is text. AWS converts it, but the emulator's queue poller needs a number.
-  Concurrency:
-    "2": {Number: 2}
-    "5": {Number: 5}
-    "10": {Number: 10}
-    "25": {Number: 25}
-    "50": {Number: 50}
-    "100": {Number: 100}
-    "250": {Number: 250}
-    "500": {Number: 500}
-    "1000": {Number: 1000}
-
 Conditions:
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   HasRestoredTable: !Not [!Equals [!Ref RestoredTable, ""]]
@@ -163,8 +150,6 @@ Resources:
             Resource: [!GetAtt Bucket.Arn, !Sub "${Bucket.Arn}/*"]
             Condition:
               Bool: {aws:SecureTransport: "false"}
-              # Emulators speak plain HTTP, and run as this account, which AWS does not have.
-              StringNotEquals: {aws:PrincipalAccount: "000000000000"}
 
   # Configuration. Warm functions read both again every five minutes.
 
@@ -294,7 +279,7 @@ Resources:
             Queue: !GetAtt TaskQueue.Arn
             BatchSize: 4
             FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: !FindInMap [Concurrency, !Ref ExecutorConcurrency, Number]}
+            ScalingConfig: {MaximumConcurrency: !Ref ExecutorConcurrency}
       Policies:
         - !Ref SharedPolicy
         - Statement:
@@ -343,7 +328,7 @@ Resources:
             Queue: !GetAtt FinalizeQueue.Arn
             BatchSize: 10
             FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: !FindInMap [Concurrency, !Ref FinalizerConcurrency, Number]}
+            ScalingConfig: {MaximumConcurrency: !Ref FinalizerConcurrency}
       Policies:
         - !Ref SharedPolicy
         - Statement:
@@ -414,9 +399,8 @@ Resources:
           - Effect: Allow
             Action: s3:GetObject
             Resource: !Sub ${Bucket.Arn}/*/lists/*
-          # On AWS this matches one action. The emulator counts SendMessageBatch as another.
           - Effect: Allow
-            Action: sqs:SendMessage*
+            Action: sqs:SendMessage
             Resource: [!GetAtt TaskQueue.Arn, !GetAtt FinalizeQueue.Arn]
           - Effect: Allow
             Action: ssm:GetParameter

@@ -1,4 +1,4 @@
-//! template.yaml, deployed to the emulator by SAM with the binaries that cargo has just built.
+//! A copy of template.yaml, deployed to the emulator by SAM with the binaries that cargo has just built.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -14,6 +14,28 @@ use crate::process::{Finished, binary, sealed};
 pub const STACK: &str = "scanplane";
 pub const SERVICE_ACCOUNT: &str = "000000000000";
 
+/// Where the emulator differs from AWS: text of the template, and what the emulator needs instead.
+const PATCHES: [(&str, &str); 4] = [
+    // It speaks plain HTTP, and runs the stack in an account that AWS does not have.
+    (
+        "Bool: {aws:SecureTransport: \"false\"}",
+        "{Bool: {aws:SecureTransport: \"false\"}, StringNotEquals: {aws:PrincipalAccount: \"000000000000\"}}",
+    ),
+    // It counts SendMessageBatch as an action of its own.
+    ("sqs:SendMessage\n            Resource: [", "sqs:SendMessage*\n            Resource: ["),
+    // A parameter's value is text. AWS converts it, but the emulator's queue poller needs a number.
+    ("MaximumConcurrency: !Ref ExecutorConcurrency", "MaximumConcurrency: 5"),
+    ("MaximumConcurrency: !Ref FinalizerConcurrency", "MaximumConcurrency: 2"),
+];
+
+fn template_for_emulator() -> String {
+    let production = std::fs::read_to_string(repository().join("template.yaml")).unwrap();
+    PATCHES.iter().fold(production, |template, (text, patched)| {
+        assert_eq!(template.matches(text).count(), 1, "template.yaml must have `{text}` once");
+        template.replace(text, patched)
+    })
+}
+
 pub struct Deployed {
     pub emulator: Emulator,
     pub url: String,
@@ -26,11 +48,10 @@ pub struct Deployed {
 impl Deployed {
     pub async fn start() -> Self {
         let emulator = Emulator::start().await;
-        // Each CodeUri holds what `sam build` would have put there, so the template needs no edit.
         let project = emulator.home.path();
-        for file in ["template.yaml", "samconfig.toml"] {
-            std::fs::copy(repository().join(file), project.join(file)).unwrap();
-        }
+        std::fs::copy(repository().join("samconfig.toml"), project.join("samconfig.toml")).unwrap();
+        std::fs::write(project.join("template.yaml"), template_for_emulator()).unwrap();
+        // Each CodeUri holds what `sam build` would have put there.
         for (function, name) in [
             ("planner", "planner"),
             ("executor", "executor"),
