@@ -7,8 +7,9 @@ use scanplane_inventory::DeletionGuard;
 use scanplane_platform::journal::Webhook;
 use scanplane_platform::limits::{Editions, Limit};
 use scanplane_scans::Limits;
-use scanplane_scans::connector::{Declared, INGEST_KIND, SecretStores};
+use scanplane_scans::connector::{Declared, INGEST_KIND};
 use scanplane_scans::model::KindName;
+use scanplane_secrets::SecretStores;
 use serde::Deserialize;
 
 const MAX_WEBHOOKS: usize = 100;

@@ -6,11 +6,11 @@ use serde::Deserialize;
 
 use crate::Config;
 use crate::content::diff::Diff;
+use crate::content::overlay::Beneath;
 use crate::content::readers::{ReaderDiff, Served};
-use crate::defaults::Beneath;
 use crate::ids::{Environment, SetRef, VersionRef};
+use crate::model::Set;
 use crate::room::aside;
-use crate::sets::Set;
 
 /// Each side is a snapshot's id, a version, an alias, an environment, `draft` or `empty`.
 #[derive(Default, Deserialize, JsonSchema)]

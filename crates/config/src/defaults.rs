@@ -10,10 +10,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::content::{self, MAX_DEPTH, Strict, overlay};
-use crate::ids::SetRef;
-use crate::sets::Set;
-use crate::{Config, events, reserved};
+use crate::content::overlay::{self, Beneath};
+use crate::content::{self, MAX_DEPTH, Strict};
+use crate::ids::{RESERVED_SET, SetRef};
+use crate::model::Set;
+use crate::{Config, events};
 
 const MAX_BYTES: usize = 64 << 10;
 
@@ -46,13 +47,6 @@ impl Record for Defaults {
     }
 }
 
-/// What lies beneath one tenant's set. A layer that is not there is `null`.
-#[derive(Clone, Debug, Default, Serialize)]
-pub struct Beneath {
-    pub global: Value,
-    pub edition: Value,
-}
-
 impl NewDefaults {
     fn check(&self, name: &SetRef) -> Result<(), Violations> {
         let mut violations = Violations::default();
@@ -74,7 +68,7 @@ impl NewDefaults {
         if json!(self).to_string().len() > MAX_BYTES {
             violations.add("body", format!("must be at most {MAX_BYTES} bytes"));
         }
-        if name.as_str().eq_ignore_ascii_case(reserved::NAME) {
+        if name.as_str().eq_ignore_ascii_case(RESERVED_SET) {
             violations.add("name", "the layers of `scanplane` are the limits in the settings");
         }
         violations.finish()

@@ -14,21 +14,43 @@ pub const SNAPSHOT_CREATED: &str = "scanplane.config.v1.SnapshotCreated";
 pub const NAME_MOVED: &str = "scanplane.config.v1.NameMoved";
 pub const DEFAULTS_UPDATED: &str = "scanplane.config.v1.DefaultsUpdated";
 pub const REFRESH_REQUESTED: &str = "scanplane.config.v1.RefreshRequested";
-pub const DEPLOYMENT_REQUESTED: &str = "scanplane.config.v1.DeploymentRequested";
 pub const DEPLOYMENT_DENIED: &str = "scanplane.config.v1.DeploymentDenied";
-pub const DEPLOYMENT_SCHEDULED: &str = "scanplane.config.v1.DeploymentScheduled";
-pub const DEPLOYMENT_STAGED: &str = "scanplane.config.v1.DeploymentStaged";
-pub const DEPLOYMENT_PROMOTED: &str = "scanplane.config.v1.DeploymentPromoted";
-pub const DEPLOYMENT_WITHDRAWN: &str = "scanplane.config.v1.DeploymentWithdrawn";
 pub const PUBLISHED: &str = "scanplane.config.v1.ConfigPublished";
 pub const ROLLBACK_REQUESTED: &str = "scanplane.config.v1.ConfigRollbackInitiated";
-pub const REVERTED: &str = "scanplane.config.v1.DeploymentReverted";
 pub const ENVIRONMENT_REMOVED: &str = "scanplane.config.v1.EnvironmentRemoved";
 pub const POLICY_UPDATED: &str = "scanplane.policy.v1.PolicyUpdated";
-pub const APPROVAL_REQUIRED: &str = "scanplane.policy.v1.ApprovalRequired";
-pub const APPROVAL_GRANTED: &str = "scanplane.policy.v1.ApprovalGranted";
-pub const APPROVAL_REJECTED: &str = "scanplane.policy.v1.ApprovalRejected";
-pub const BREAK_GLASS_USED: &str = "scanplane.policy.v1.BreakGlassUsed";
+
+/// The events whose data is the deployment as it then was.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum DeploymentEvent {
+    Requested,
+    Scheduled,
+    Staged,
+    Promoted,
+    Withdrawn,
+    Reverted,
+    ApprovalRequired,
+    ApprovalGranted,
+    ApprovalRejected,
+    BreakGlassUsed,
+}
+
+impl DeploymentEvent {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Requested => "scanplane.config.v1.DeploymentRequested",
+            Self::Scheduled => "scanplane.config.v1.DeploymentScheduled",
+            Self::Staged => "scanplane.config.v1.DeploymentStaged",
+            Self::Promoted => "scanplane.config.v1.DeploymentPromoted",
+            Self::Withdrawn => "scanplane.config.v1.DeploymentWithdrawn",
+            Self::Reverted => "scanplane.config.v1.DeploymentReverted",
+            Self::ApprovalRequired => "scanplane.policy.v1.ApprovalRequired",
+            Self::ApprovalGranted => "scanplane.policy.v1.ApprovalGranted",
+            Self::ApprovalRejected => "scanplane.policy.v1.ApprovalRejected",
+            Self::BreakGlassUsed => "scanplane.policy.v1.BreakGlassUsed",
+        }
+    }
+}
 
 impl Config {
     pub(crate) fn event(

@@ -1,24 +1,18 @@
 //! Feature flags: the keys under `features/`, answered in OpenFeature's terms.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use scanplane_core::ids::stable_hash;
 use scanplane_core::input::{self, Violations};
-use scanplane_platform::{Error, TenantId};
+use scanplane_expr::{Condition, Failure, Scope, Variable};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use crate::Config;
-use crate::content::{self, Extent, overlay};
-use crate::expression::{Condition, Failure, Scope, Variable};
-use crate::ids::{Environment, ItemKey, SetRef};
-use crate::resolve::{Origin, Question};
-use crate::room::aside;
+use crate::content::{self, Extent, FEATURES, overlay};
+use crate::ids::ItemKey;
 
-pub(crate) const FEATURES: &str = "features";
 pub const MAX_CONTEXT_BYTES: usize = 16 << 10;
 const MAX_RULES: usize = 20;
 const BUCKETS: u64 = 10_000;
@@ -303,11 +297,11 @@ impl Flags {
         rules.map(|(condition, _)| condition.cost).sum()
     }
 
-    fn evaluate(
+    pub fn evaluate(
         &self,
         only: Option<&str>,
         context: Map<String, Value>,
-        origin: &Origin,
+        metadata: &BTreeMap<&'static str, Value>,
     ) -> Vec<Evaluation> {
         let subject = context
             .get("targetingKey")
@@ -326,16 +320,13 @@ impl Flags {
                 .as_ref()
                 .map_err(|violations| (ErrorCode::ParseError, violations.to_string()))?;
             let (variant, reason) = flag.choose(key, subject.as_deref(), &scope)?;
-            let metadata =
-                [("version", origin.version.to_string().into()), ("stale", origin.is_stale.into())]
-                    .into();
             let value = flag.variants.get(variant).cloned().unwrap_or_default();
             Ok(Evaluation::Answer {
                 key: key.to_owned(),
                 value,
                 reason,
                 variant: variant.to_owned(),
-                metadata,
+                metadata: metadata.clone(),
             })
         };
         let mut keys =
@@ -349,32 +340,5 @@ impl Flags {
         };
         let answer = |key| (key, evaluate(key).unwrap_or_else(|cause| refusal(key, cause)));
         BTreeMap::from_iter(keys.into_iter().map(answer)).into_values().collect()
-    }
-}
-
-impl Config {
-    /// All flags, or `only` one. The context's `service` and `instance` choose overlays and canaries.
-    pub async fn evaluate_flags(
-        &self,
-        tenant: &TenantId,
-        (set, env): (SetRef, Environment),
-        only: Option<String>,
-        context: Map<String, Value>,
-    ) -> Result<Vec<Evaluation>, Error> {
-        let text = |field| context.get(field).and_then(Value::as_str).map(str::to_owned);
-        let question = Question {
-            env: Some(env),
-            service: text("service"),
-            instance: text("instance"),
-            ..Question::about(set)
-        };
-        let found = self.find(tenant, &question).await?;
-        let read = async {
-            let found = found.clone();
-            aside(move || Arc::new(Flags::read(found.layers().value_at(&[FEATURES]).as_ref())))
-                .await
-        };
-        let flags = self.warm.flags.get_or_insert_async(&found.recipe, read).await?;
-        Ok(aside(move || flags.evaluate(only.as_deref(), context, &found.origin)).await?)
     }
 }

@@ -3,6 +3,9 @@
 use scanplane_core::ids::is_slug;
 use scanplane_core::{opaque_id, text_id};
 
+/// The name of the set that holds a tenant's own limits.
+pub const RESERVED_SET: &str = "scanplane";
+
 opaque_id!(SetId, "cs");
 opaque_id!(PolicyId, "cp");
 opaque_id!(DeploymentId, "dp");
@@ -53,7 +56,7 @@ pub fn is_key_part(name: &str) -> bool {
 
 impl SetId {
     pub(crate) fn reserved() -> Self {
-        Self(format!("cs-{}", crate::reserved::NAME))
+        Self(format!("cs-{RESERVED_SET}"))
     }
 }
 

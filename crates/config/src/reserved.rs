@@ -4,44 +4,19 @@ use std::collections::BTreeMap;
 
 use scanplane_core::input;
 use scanplane_platform::limits::Limit;
-use scanplane_platform::table::{Key, Stored, Write};
+use scanplane_platform::table::Write;
 use scanplane_platform::tenants::{self, Tenant};
-use scanplane_platform::{Error, StoreError, TenantId};
+use scanplane_platform::{Error, TenantId};
 use serde_json::{Map, Value, json};
 
 use crate::Config;
-use crate::defaults::Beneath;
-use crate::ids::SetId;
-use crate::sets::{NewSet, Set};
+use crate::content::overlay::Beneath;
 
-pub const NAME: &str = "scanplane";
 pub const ENVIRONMENT: &str = "prod";
 /// Enough to take the change back with.
 const MIN_REQUESTS_PER_MINUTE: u32 = 60;
 
 impl Config {
-    /// It is stored when first asked for.
-    pub(crate) async fn reserved_set(
-        &self,
-        tenant: &TenantId,
-        key: &Key,
-    ) -> Result<Stored<Set>, StoreError> {
-        let table = &self.platform.table;
-        if let Some(set) = table.get(key).await? {
-            return Ok(set);
-        }
-        let description =
-            Some("This tenant's own limits in scanplane. What is live in prod holds.".to_owned());
-        let new = NewSet { name: NAME.to_owned(), description, ..NewSet::default() };
-        match table
-            .save(None, Set::new(SetId::reserved(), tenant, new, self.platform.now()))
-            .await?
-        {
-            Some(set) => Ok(set),
-            None => table.get(key).await?.ok_or(StoreError::Contended),
-        }
-    }
-
     /// Its lower layers are the operator's ceilings.
     pub(crate) fn ceilings(&self, tenant: &Tenant) -> Beneath {
         let own = Limit::ALL

@@ -1,9 +1,7 @@
 //! Room for work whose length and depth a tenant chooses.
 
+use scanplane_expr::with_deep_stack;
 use scanplane_platform::{StoreError, capacity};
-
-/// The deepest condition needs about 20 MiB in an unoptimised build, and a thread has 2.
-const STACK_NEEDED: usize = 32 << 20;
 
 /// Runs `work` where it holds up no reader.
 pub(crate) async fn aside<T: Send + 'static>(
@@ -13,9 +11,4 @@ pub(crate) async fn aside<T: Send + 'static>(
     capacity::aside(|| with_deep_stack(work))
         .await
         .map_err(|panic| StoreError::unavailable("evaluating", &panic))
-}
-
-/// For libraries that recurse: an overflow cannot be caught, and would end every tenant's requests.
-pub(crate) fn with_deep_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(STACK_NEEDED, 2 * STACK_NEEDED, work)
 }

@@ -1,80 +1,20 @@
-//! Config sets. A set's record holds all that says what is live, so one read finds that, and one
-//! conditional write orders publishers.
-
-use std::collections::BTreeMap;
+//! Creating, editing and finding config sets.
 
 use futures::TryStreamExt;
-use jiff::Timestamp;
 use scanplane_access::Role;
-use scanplane_core::clock::Time;
 use scanplane_core::filter::{Field, Filter, Filterable, variant_of};
 use scanplane_core::input::{self, Violations, excerpt};
 use scanplane_core::page::{Order, Page, PageRequest};
 use scanplane_platform::listing::{self, Place, Sort};
-use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Commit, Key, Partition, Query, Record, Stored, Write, transact};
-use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version, journal, tenants};
+use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, journal, tenants};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::deploy::Live;
-use crate::ids::{Environment, SetId, SetRef, SnapshotId};
-use crate::names::{Alias, SemVer};
-use crate::policy::Policy;
-use crate::{Config, events, reserved};
-
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-#[schemars(rename = "ConfigSet")]
-pub struct SetView {
-    pub id: SetId,
-    pub tenant_id: TenantId,
-    pub name: String,
-    pub app_id: String,
-    pub description: Option<String>,
-    pub labels: Vec<String>,
-    pub status: SetStatus,
-    pub latest_snapshot_id: Option<SnapshotId>,
-    pub environments: BTreeMap<Environment, Live>,
-    /// Of the fields above `latest_snapshot_id`.
-    pub version: Version,
-    #[schemars(with = "Time")]
-    pub created_at: Timestamp,
-    #[schemars(with = "Time")]
-    pub updated_at: Timestamp,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum SetStatus {
-    Active,
-    Archived,
-}
-
-serde_plain::derive_display_from_serialize!(SetStatus);
-
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Set {
-    pub view: SetView,
-    /// What the next snapshot's version is counted from.
-    pub highest_tag: Option<SemVer>,
-    pub aliases: BTreeMap<String, Alias>,
-    pub policies: Stowed<Vec<Policy>>,
-    /// How often its readers have been told to read again though nothing changed.
-    pub refreshes: u64,
-}
-
-impl Record for Set {
-    const KIND: &'static str = "config-set";
-
-    fn key(&self) -> Key {
-        partition(&self.view.tenant_id).key(&self.view.id)
-    }
-}
-
-fn partition(tenant: &TenantId) -> Partition {
-    Partition::new(tenant, "config-sets")
-}
+use crate::ids::{RESERVED_SET, SetId, SetRef};
+use crate::model::{NewSet, Set, SetStatus, SetView, sets_of};
+use crate::{Config, events};
 
 /// Held by the one active set with that name.
 #[derive(Serialize, Deserialize)]
@@ -104,17 +44,6 @@ impl Record for Name {
 
 fn counter(tenant: &TenantId) -> Key {
     Partition::new(tenant, "capacity").key("config-sets")
-}
-
-#[derive(Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct NewSet {
-    pub name: String,
-    /// Without it, the name.
-    pub app_id: Option<String>,
-    pub description: Option<String>,
-    #[serde(default)]
-    pub labels: Vec<String>,
 }
 
 #[derive(Clone, Default, Deserialize, JsonSchema)]
@@ -149,97 +78,12 @@ impl Filterable for SetView {
     ];
 }
 
-impl SetView {
-    /// The environments whose current snapshot it is.
-    pub fn live_in<'a>(
-        &'a self,
-        snapshot: &'a SnapshotId,
-    ) -> impl Iterator<Item = &'a Environment> {
-        let has_it =
-            |live: &Live| live.current.as_ref().is_some_and(|pin| pin.snapshot_id == *snapshot);
-        self.environments.iter().filter(move |(_, live)| has_it(live)).map(|(name, _)| name)
-    }
-}
-
-impl Set {
-    pub fn new(id: SetId, tenant: &TenantId, new: NewSet, now: Timestamp) -> Self {
-        let view = SetView {
-            id,
-            tenant_id: tenant.clone(),
-            app_id: new.app_id.unwrap_or_else(|| new.name.clone()),
-            name: new.name,
-            description: new.description,
-            labels: new.labels,
-            status: SetStatus::Active,
-            latest_snapshot_id: None,
-            environments: BTreeMap::new(),
-            version: Version::FIRST,
-            created_at: now,
-            updated_at: now,
-        };
-        Self {
-            view,
-            highest_tag: None,
-            aliases: BTreeMap::new(),
-            policies: Stowed::default(),
-            refreshes: 0,
-        }
-    }
-
-    pub fn is_reserved(&self) -> bool {
-        self.view.id == SetId::reserved()
-    }
-
-    pub fn has_policies(&self) -> bool {
-        self.policies != Stowed::default()
-    }
-
-    pub fn check_active(&self) -> Result<(), Error> {
-        match self.view.status {
-            SetStatus::Active => Ok(()),
-            SetStatus::Archived => Err(Error::conflict_with(
-                "archived",
-                &self.view.id,
-                format!("the set `{}` is archived", self.view.name),
-            )),
-        }
-    }
-
-    pub fn live(&self, environment: &Environment) -> Option<&SnapshotId> {
-        Some(&self.view.environments.get(environment)?.current.as_ref()?.snapshot_id)
-    }
-
-    fn check(&self) -> Result<(), Violations> {
-        let (view, mut violations) = (&self.view, Violations::default());
-        violations.check_name("name", &view.name);
-        violations.check_name("app_id", &view.app_id);
-        if view.name.chars().count() > 120 || view.name.trim() != view.name {
-            violations.add("name", "must be at most 120 characters, with no space around them");
-        }
-        check_note(&mut violations, "description", view.description.as_deref());
-        check_labels(&mut violations, &view.labels);
-        violations.finish()
-    }
-}
-
-pub(crate) fn check_note(violations: &mut Violations, field: &str, note: Option<&str>) {
-    if note.is_some_and(|note| note.chars().count() > 1024) {
-        violations.add(field, "must be at most 1024 characters");
-    }
-}
-
-pub(crate) fn check_labels(violations: &mut Violations, labels: &[String]) {
-    if labels.len() > 20 || labels.iter().any(|label| !(1..=64).contains(&label.chars().count())) {
-        violations.add("labels", "can be at most 20, each of 1 to 64 characters");
-    }
-}
-
 impl Config {
     pub async fn create_set(&self, actor: &Actor, new: NewSet) -> Result<SetView, Error> {
         let now = self.platform.now();
         let set = Set::new(SetId::generate(now), &actor.tenant, new, now);
         set.check()?;
-        if set.view.name.eq_ignore_ascii_case(reserved::NAME) {
+        if set.view.name.eq_ignore_ascii_case(RESERVED_SET) {
             return Err(Error::conflict_with(
                 "name_taken",
                 SetId::reserved(),
@@ -383,7 +227,7 @@ impl Config {
         };
         let found = listing::page(
             &self.platform,
-            Query::of(partition(tenant)),
+            Query::of(sets_of(tenant)),
             (sort, wanted.order),
             page,
             place,
@@ -419,20 +263,38 @@ impl Config {
         set: &SetRef,
     ) -> Result<Option<Stored<Set>>, StoreError> {
         let (table, text) = (&self.platform.table, set.as_str());
-        if text == reserved::NAME || text == SetId::reserved().as_str() {
+        if text == RESERVED_SET || text == SetId::reserved().as_str() {
             return self
-                .reserved_set(tenant, &partition(tenant).key(SetId::reserved()))
+                .reserved_set(tenant, &sets_of(tenant).key(SetId::reserved()))
                 .await
                 .map(Some);
         }
         if text.parse::<SetId>().is_ok()
-            && let Some(set) = table.get(&partition(tenant).key(text)).await?
+            && let Some(set) = table.get(&sets_of(tenant).key(text)).await?
         {
             return Ok(Some(set));
         }
         match table.get::<Name>(&Name::key_of(tenant, text)).await? {
-            Some(name) => table.get(&partition(tenant).key(&name.set_id)).await,
+            Some(name) => table.get(&sets_of(tenant).key(&name.set_id)).await,
             None => Ok(None),
+        }
+    }
+
+    /// It is stored when first asked for.
+    async fn reserved_set(&self, tenant: &TenantId, key: &Key) -> Result<Stored<Set>, StoreError> {
+        let table = &self.platform.table;
+        if let Some(set) = table.get(key).await? {
+            return Ok(set);
+        }
+        let description =
+            Some("This tenant's own limits in scanplane. What is live in prod holds.".to_owned());
+        let new = NewSet { name: RESERVED_SET.to_owned(), description, ..NewSet::default() };
+        match table
+            .save(None, Set::new(SetId::reserved(), tenant, new, self.platform.now()))
+            .await?
+        {
+            Some(set) => Ok(set),
+            None => table.get(key).await?.ok_or(StoreError::Contended),
         }
     }
 }

@@ -3,18 +3,14 @@
 pub mod aws;
 pub mod command;
 pub mod sample;
-mod secrets;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use aws_config::SdkConfig;
-use scanplane_scans::connector::{
-    Connector, Declared, DeclaredDriver, Driver, Kinds, SecretStores,
-};
+use scanplane_scans::connector::{Connector, Declared, DeclaredDriver, Driver, Kinds};
 use scanplane_scans::model::KindName;
-
-pub use self::secrets::Secret;
+use scanplane_secrets::{Broker, SecretStores};
 
 /// Access to source systems and their secrets. Only a process that executes tasks has it.
 #[derive(Clone)]
@@ -42,8 +38,7 @@ pub fn register(
     for (name, kind) in declared {
         let driver = match (kind.driver, sources) {
             (DeclaredDriver::Command, Some(sources)) => {
-                let broker =
-                    secrets::Broker { aws: sources.own_config.clone(), stores: stores.clone() };
+                let broker = Broker { aws: sources.own_config.clone(), stores: stores.clone() };
                 let declared = Arc::new(kind.clone());
                 Driver::Paged(Arc::new(command::CommandConnector { declared, broker }))
             }

@@ -3,6 +3,7 @@
 mod actor;
 pub mod clock;
 pub mod coverage;
+pub mod credentials;
 pub mod error;
 pub mod filter;
 pub mod ids;

@@ -15,6 +15,7 @@ pub mod journal;
 pub mod limits;
 pub mod listing;
 pub mod outbound;
+pub mod process;
 pub mod queue;
 pub mod recent;
 pub mod stowed;

@@ -1,7 +1,8 @@
 use axum::Extension;
 use scanplane_config::defaults::{Defaults, NewDefaults};
 use scanplane_config::ids::{SetId, SetRef};
-use scanplane_config::sets::{NewSet, SetFilter, SetPatch, SetStatus, SetView};
+use scanplane_config::model::{NewSet, SetStatus, SetView};
+use scanplane_config::sets::{SetFilter, SetPatch};
 use scanplane_core::page::Page;
 use scanplane_platform::listing::Place;
 use scanplane_platform::{Error, TenantId};

@@ -1,7 +1,9 @@
-use scanplane_config::deploy::approvals::{Approval, ApprovalFilter, Ballot};
-use scanplane_config::deploy::{Act, Deployment, DeploymentFilter, NewDeployment, Rollback};
+use scanplane_config::deploy::approvals::{Approval, ApprovalFilter};
+use scanplane_config::deploy::{
+    Act, Ballot, Deployment, DeploymentFilter, NewDeployment, Rollback,
+};
 use scanplane_config::ids::{ApprovalId, DeploymentId, SetRef};
-use scanplane_config::sets::SetView;
+use scanplane_config::model::SetView;
 use scanplane_core::page::Page;
 
 use super::Reply;

@@ -1,7 +1,7 @@
 use scanplane_config::ids::{PolicyId, SetRef};
-use scanplane_config::policy::{
-    Decision, NewPolicy, Policy, Simulation, Validation, ValidationRequest,
-};
+use scanplane_config::model::Policy;
+use scanplane_config::policy::{Decision, NewPolicy};
+use scanplane_config::simulate::{Simulation, Validation, ValidationRequest};
 use scanplane_core::coverage::Covered;
 use scanplane_core::page::Page;
 use scanplane_platform::IfMatch;

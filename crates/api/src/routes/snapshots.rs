@@ -2,9 +2,11 @@ use axum::response::{IntoResponse, Response};
 use scanplane_config::comparison::Comparison;
 use scanplane_config::content::Hash;
 use scanplane_config::content::diff::Diff;
+use scanplane_config::draft::Taken;
 use scanplane_config::ids::{SetRef, SnapshotId, VersionRef};
-use scanplane_config::names::{Alias, NewTag, SemVer, Target};
-use scanplane_config::snapshots::{NewSnapshot, Snapshot, Taken};
+use scanplane_config::model::{Alias, SemVer};
+use scanplane_config::snapshots::names::{NewTag, Target};
+use scanplane_config::snapshots::{NewSnapshot, Snapshot};
 use scanplane_core::page::Page;
 use serde_json::Value;
 

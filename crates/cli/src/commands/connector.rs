@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use anyhow::Context;
 use jiff::Timestamp;
-use scanplane_connectors::Secret;
 use scanplane_connectors::command::{Invocation, Invoked};
 use scanplane_core::ids::{InstanceId, RunId, ScopeId};
 use scanplane_core::input;
@@ -14,6 +13,7 @@ use scanplane_platform::TenantId;
 use scanplane_platform::capacity::Capacity;
 use scanplane_scans::connector::{Declared, DeclaredDriver, TaskMemory};
 use scanplane_scans::model::{KindName, Status};
+use scanplane_secrets::Secret;
 use serde::Serialize;
 use serde_json::{Value, json};
 

@@ -3,10 +3,11 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, anyhow, bail, ensure};
+use scanplane_core::credentials::CredentialsRef;
 use scanplane_core::input;
 use scanplane_core::page::Page;
 use scanplane_platform::{Actor, TenantId};
-use scanplane_scans::model::{CredentialsRef, KindName};
+use scanplane_scans::model::KindName;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 

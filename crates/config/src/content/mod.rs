@@ -23,6 +23,8 @@ pub(crate) use self::strict::{AsWritten, is_whole_float, normalize};
 use crate::ids::ItemKey;
 
 /// Of a set, as JSON.
+/// The key under which feature flags are.
+pub(crate) const FEATURES: &str = "features";
 pub const MAX_BYTES: usize = 4 << 20;
 pub const MAX_DEPTH: usize = 32;
 
@@ -97,16 +99,4 @@ pub(crate) fn overlaps(keys: &BTreeSet<ItemKey>, path: &str) -> bool {
     let next = keys.range::<str, _>((Bound::Included(&*inside), Bound::Unbounded)).next();
     holders.chain([path]).any(|key| keys.contains(key))
         || next.is_some_and(|key| key.as_str().starts_with(&inside))
-}
-
-/// Whether it is `kvref://provider/path`, perhaps with a version. Its reader fetches the secret.
-pub fn is_secret_reference(text: &str) -> bool {
-    let parts = text.strip_prefix("kvref://").and_then(|rest| rest.split_once('/'));
-    let is_word = |word: &str| {
-        !word.is_empty()
-            && word.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte))
-    };
-    parts.is_some_and(|(provider, path)| {
-        is_word(provider) && !path.is_empty() && path.bytes().all(|byte| byte.is_ascii_graphic())
-    })
 }

@@ -7,10 +7,10 @@ use std::collections::BTreeMap;
 use std::iter;
 
 use scanplane_core::input::Violations;
+use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::{at, for_each_leaf};
-use crate::defaults::Beneath;
 use crate::ids::Environment;
 
 pub const OVERLAYS: &str = "_overlays";
@@ -189,4 +189,11 @@ pub fn check(content: &Value) -> Result<(), Violations> {
             ),
         )),
     }
+}
+
+/// What lies beneath one tenant's set. A layer that is not there is `null`.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Beneath {
+    pub global: Value,
+    pub edition: Value,
 }

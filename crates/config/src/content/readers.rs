@@ -9,7 +9,7 @@ use serde_json::Value;
 use super::diff::{self, Change, Class, Summary};
 use super::overlay::{self, Audience, ENVIRONMENT, INSTANCE, Layers, SERVICE};
 use super::{Extent, for_each_leaf};
-use crate::defaults::Beneath;
+use crate::content::overlay::Beneath;
 use crate::ids::Environment;
 
 /// Each overlay can repeat a large value of the set.

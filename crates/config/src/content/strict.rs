@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value};
 
 use super::overlay::OVERLAYS;
-use crate::flags::FEATURES;
+use crate::content::FEATURES;
 
 /// Past it, a double skips integers.
 const MAX_EXACT: u64 = 1 << 53;

@@ -13,7 +13,7 @@ use serde_json::json;
 
 use super::Deployment;
 use crate::ids::{DeploymentId, Environment, SetRef};
-use crate::sets::{Set, SetView};
+use crate::model::{Set, SetView};
 use crate::{Config, events, reserved};
 
 impl Config {

@@ -1,47 +1,32 @@
 //! Putting a snapshot in front of an environment's readers.
 
 pub mod approvals;
+mod commit;
 mod environments;
+mod machine;
+#[cfg(test)]
+mod machine_tests;
 mod model;
 mod release;
 mod request;
-mod step;
 
 use async_trait::async_trait;
 use futures::{StreamExt, TryStreamExt, future, stream};
-use scanplane_access::Role;
 use scanplane_core::filter::{Field, Filter, Filterable, variant_of};
 use scanplane_core::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
 use scanplane_platform::jobs::{self, Job, JobResult, Message};
 use scanplane_platform::journal::wake_relay;
-use scanplane_platform::table::{Query, Stored, transact};
+use scanplane_platform::table::{Query, Stored, Write, transact};
 use scanplane_platform::{Actor, CancellationToken, Error, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::approvals::Ballot;
-pub use self::model::{
-    ApprovalStatus, Canary, Deployment, Live, Obstacle, Pin, Status, Strategy, Vote,
-};
+pub use self::machine::Act;
+pub use self::model::{ApprovalStatus, Ballot, Deployment, Obstacle, Status, Strategy, Vote};
 pub(crate) use self::release::Release;
 pub use self::request::{NewDeployment, Rollback};
-use self::step::Step;
+use crate::Config;
 use crate::ids::{DeploymentId, Environment, SetRef};
-use crate::policy::{Operation, Proposal, Requester};
-use crate::{Config, events};
-
-/// What can be done to a deployment that exists.
-pub enum Act {
-    Cancel,
-    /// Lets what is staged go to everyone.
-    Promote,
-    /// Flips back to what a canary or blue/green deployment replaced. With the actor's roles.
-    Revert(Vec<Role>),
-    Approve(Ballot),
-    Reject(Ballot),
-    /// The planner's, when its time has come.
-    Release,
-}
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -144,18 +129,13 @@ impl Config {
         transact(&self.platform.table, async |tx| {
             let read = self.load_deployment(&actor.tenant, id).await?;
             let set = self.load_set(&actor.tenant, &read.config_set_id.clone().into()).await?;
-            let mut step = Step {
-                config: self,
-                actor,
-                set: (*set).clone(),
-                deployment: (*read).clone(),
-                writes: Vec::new(),
-            };
-            step.take(act).await?;
-            if step.writes.is_empty() {
-                return Ok(step.deployment);
+            let next = self.transition(&self.input(actor, &set, &read, act), None).await?;
+            if !next.effects.is_empty() {
+                let mut writes = self.writes_of(actor, (&set, (*set).clone()), &next, None).await?;
+                writes.push(Write::replace(&read, &next.deployment));
+                self.commit(&tx, &actor.tenant, writes).await?;
             }
-            step.commit(&tx, &set, Some(&read)).await
+            Ok(next.deployment)
         })
         .await
     }
@@ -170,84 +150,6 @@ impl Config {
             .get(&Deployment::partition(tenant).key(id))
             .await?
             .ok_or_else(|| Error::not_found("deployment", id))
-    }
-}
-
-impl Step<'_> {
-    /// Adds no write if there is nothing left to do.
-    async fn take(&mut self, act: &Act) -> Result<(), Error> {
-        let Deployment { status, is_promoted, scheduled_for, strategy, .. } = self.deployment;
-        match (act, status) {
-            (Act::Approve(ballot), _) => self.vote(ballot, true).await?,
-            (Act::Reject(ballot), _) => self.vote(ballot, false).await?,
-            (Act::Release, _)
-                if scheduled_for.is_some_and(|time| time <= self.config.platform.now()) =>
-            {
-                self.reconsider().await?
-            }
-            (Act::Cancel, _) if status.is_open() => self.withdraw(Status::Cancelled),
-            (Act::Promote, Status::Staged) => {
-                self.deployment.is_promoted = true;
-                self.report(events::DEPLOYMENT_PROMOTED);
-                self.reconsider().await?;
-            }
-            (Act::Revert(roles), Status::Succeeded) if strategy != Strategy::Direct => {
-                self.revert(roles).await?
-            }
-            (Act::Release, _)
-            | (Act::Cancel, Status::Cancelled)
-            | (Act::Revert(_), Status::Reverted) => {}
-            (Act::Promote, _)
-                if is_promoted && (status.is_open() || status == Status::Succeeded) => {}
-            (Act::Revert(_), Status::Succeeded) => {
-                return Err(Error::conflict(
-                    "wrong_status",
-                    "only a canary or blue/green deployment is reverted; roll this one back",
-                ));
-            }
-            _ => {
-                return Err(Error::conflict(
-                    "wrong_status",
-                    format!("that cannot be done to a deployment that is {status}"),
-                ));
-            }
-        }
-        Ok(())
-    }
-
-    /// The way back was approved with the way there, so only a denial stops it.
-    async fn revert(&mut self, roles: &[Role]) -> Result<(), Error> {
-        self.set.check_active()?;
-        let id = self.deployment.id.clone();
-        let live = self.live();
-        let previous = live
-            .previous
-            .clone()
-            .filter(|_| live.current.as_ref().is_some_and(|current| current.deployment_id == id));
-        let previous = previous.ok_or_else(|| {
-            Error::conflict(
-                "wrong_status",
-                "it replaced nothing, or has been replaced; roll back instead",
-            )
-        })?;
-        let frozen = self.config.frozen(&self.actor.tenant, &previous.snapshot_id).await?;
-        let proposal = Proposal {
-            operation: Operation::Rollback,
-            requester: Requester {
-                subject: self.actor.subject.clone(),
-                roles: roles.to_vec(),
-                break_glass: None,
-            },
-            names_a_canary: true,
-            ..self.proposal(&frozen)
-        };
-        self.config.decide(&self.set, proposal, |_| {}).await?.check()?;
-        self.deployment.status = Status::Reverted;
-        self.report(events::REVERTED);
-        self.make_current(Pin { since: self.config.platform.now(), ..previous }, &frozen).await?;
-        // Or the deployment that is back could be reverted in turn, to what has just been taken away.
-        self.live().previous = None;
-        Ok(())
     }
 }
 

@@ -14,9 +14,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Deployment, Status};
 use crate::Config;
-use crate::content::Hash;
-use crate::ids::{Environment, SetId, SnapshotId};
-use crate::sets::Set;
+use crate::ids::{Environment, SnapshotId};
+use crate::model::Set;
 
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Release {
@@ -53,36 +52,6 @@ impl Release {
     }
 }
 
-/// Content that went out by break-glass, and whose review was then rejected. It is known by its
-/// hash, since a rollback makes a copy of a snapshot.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Rejection {
-    tenant_id: TenantId,
-    set_id: SetId,
-    environment: Environment,
-    hash: Hash,
-}
-
-impl Record for Rejection {
-    const KIND: &'static str = "config-rejection";
-
-    fn key(&self) -> Key {
-        Partition::new(&self.tenant_id, "config-rejections")
-            .key(format_args!("{}#{}#{}", self.set_id, self.environment, self.hash))
-    }
-}
-
-impl Rejection {
-    pub fn of(set: &Set, hash: &Hash, environment: &Environment) -> Self {
-        Self {
-            tenant_id: set.view.tenant_id.clone(),
-            set_id: set.view.id.clone(),
-            environment: environment.clone(),
-            hash: hash.clone(),
-        }
-    }
-}
-
 impl Config {
     /// Whether going back to it is a rollback, and not a change like any other.
     pub(crate) async fn is_accepted(
@@ -96,17 +65,6 @@ impl Config {
         }
         let frozen = self.frozen(&set.view.tenant_id, snapshot).await?;
         Ok(!self.is_rejected(set, &frozen.snapshot.hash, environment).await?)
-    }
-
-    /// Until the same content has been approved there.
-    pub(crate) async fn is_rejected(
-        &self,
-        set: &Set,
-        hash: &Hash,
-        environment: &Environment,
-    ) -> Result<bool, StoreError> {
-        let key = Rejection::of(set, hash, environment).key();
-        Ok(self.platform.table.get::<Rejection>(&key).await?.is_some())
     }
 
     async fn is_released(

@@ -17,11 +17,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::model::{Canary, Deployment, Status, Strategy};
-use super::step::Step;
+use super::Act;
+use super::model::{Deployment, Status, Strategy};
 use crate::ids::{DeploymentId, Environment, SetRef, SnapshotId, VersionRef};
+use crate::model::{Canary, Set, check_note};
 use crate::policy::{self, Operation, Proposal, Requester};
-use crate::sets::{Set, check_note};
 use crate::snapshots::{Frozen, NewSnapshot, Snapshot};
 use crate::{Config, events};
 
@@ -198,7 +198,7 @@ impl Config {
         tx: &Transaction<'_>,
         (actor, roles): (&Actor, &[Role]),
         read: &Stored<Set>,
-        Candidate { set, frozen, operation, mut authors, writes }: Candidate<'_>,
+        Candidate { set, frozen, operation, mut authors, mut writes }: Candidate<'_>,
         new: &NewDeployment,
     ) -> Result<Deployment, Error> {
         let (now, snapshot, environment) =
@@ -269,7 +269,7 @@ impl Config {
             canary,
             is_promoted: false,
             affected_services: new.affected_services,
-            policy_eval: decision,
+            policy_eval: decision.clone(),
             approval_id: None,
             approval_status: None,
             votes: Vec::new(),
@@ -282,24 +282,16 @@ impl Config {
             started_at: now,
             completed_at: None,
         };
-        let mut step = Step { config: self, actor, set, deployment, writes };
-        if let Some(newer) = step.deployment.overtaker(&step.set) {
-            let detail = format!(
-                "{environment} has {}, which is newer; to go back, roll back",
-                newer.version
-            );
-            return Err(Error::conflict_with("superseded", &newer.snapshot_id, detail));
-        }
-        step.report(events::DEPLOYMENT_REQUESTED);
-        step.go_on(frozen).await?;
-        if let Some(earlier) = self.waiting_twin(&step.deployment).await? {
+        let input = self.input(actor, &set, &deployment, &Act::Request);
+        let next =
+            self.transition(&input, Some(self.ruling(&input, frozen, decision).await?)).await?;
+        if let Some(earlier) = self.waiting_twin(&next.deployment).await? {
             return Ok(earlier);
         }
-        if new.break_glass.is_some() {
-            step.report(events::BREAK_GLASS_USED);
-            step.ask_for_approval();
-        }
-        step.commit(tx, read, None).await
+        writes.extend(self.writes_of(actor, (read, set), &next, Some(frozen)).await?);
+        writes.push(Write::create(&next.deployment));
+        self.commit(tx, &actor.tenant, writes).await?;
+        Ok(next.deployment)
     }
 
     /// So that a pipeline that is run again does not ask the approvers again.

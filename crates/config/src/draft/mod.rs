@@ -1,6 +1,7 @@
 //! A set's items, as they are being edited. Nobody is served from here.
 
 mod editing;
+mod snapshot;
 mod store;
 
 use std::collections::BTreeSet;
@@ -9,6 +10,7 @@ use std::ops::Bound;
 use futures::stream;
 use jiff::Timestamp;
 use scanplane_core::clock::Time;
+use scanplane_core::credentials::is_secret_reference;
 use scanplane_core::filter::{Field, Filter, Filterable};
 use scanplane_core::input::Violations;
 use scanplane_core::page::{Page, PageRequest};
@@ -18,12 +20,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use self::editing::Quota;
+pub use self::snapshot::Taken;
 pub(crate) use self::store::{Draft, Sheet};
 use crate::Config;
 use crate::content::{self, MAX_DEPTH, Strict, overlay};
 use crate::ids::{ItemKey, SetRef};
+use crate::model::check_labels;
 use crate::policy::{self, Refusal};
-use crate::sets::check_labels;
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Item {
@@ -185,7 +188,7 @@ impl Item {
     }
 
     fn check(&self, key: &ItemKey) -> Result<(), Error> {
-        if self.is_secret && !self.value.as_str().is_some_and(content::is_secret_reference) {
+        if self.is_secret && !self.value.as_str().is_some_and(is_secret_reference) {
             return Err(
                 Refusal::SchemaSecretRef.into_error(Violations::of(key, policy::NOT_A_REFERENCE))
             );
@@ -210,9 +213,7 @@ impl Sheet {
         for (place, layer) in overlays.chain([(String::new(), content)]) {
             for key in &secrets {
                 let value = content::at(layer, &Vec::from_iter(key.split('/')));
-                if value
-                    .is_some_and(|value| !value.as_str().is_some_and(content::is_secret_reference))
-                {
+                if value.is_some_and(|value| !value.as_str().is_some_and(is_secret_reference)) {
                     violations.add(format_args!("{place}{key}"), policy::NOT_A_REFERENCE);
                 }
             }

@@ -17,8 +17,8 @@ use super::Item;
 use crate::Config;
 use crate::content::{self, Extent};
 use crate::ids::{ItemKey, SetId};
+use crate::model::SetView;
 use crate::room::aside;
-use crate::sets::SetView;
 
 const MAX_INLINE_BYTES: usize = 8 << 10;
 /// As [`Size::as_tree`] counts, which is about twice what a sheet takes.

@@ -1,3 +1,4 @@
+use scanplane_expr::with_deep_stack;
 use serde::Deserialize;
 use serde_json::Value;
 use toml::de::{DeTable, DeValue, Deserializer};
@@ -5,7 +6,6 @@ use toml_parser::lexer::TokenKind;
 
 use super::at_line;
 use crate::content::{self, MAX_DEPTH, MAX_OBJECTS, MAX_VALUES, too_many_values};
-use crate::room::with_deep_stack;
 
 /// The parser keeps every one, spaces and line ends too.
 const MAX_TOKENS: usize = 4 * MAX_VALUES;

@@ -1,8 +1,7 @@
 use serde_json::Value;
 
 use super::json;
-use crate::content::{is_whole_float, overlay};
-use crate::flags::FEATURES;
+use crate::content::{FEATURES, is_whole_float, overlay};
 
 /// One value, as a person types it: JSON if it is written just as JSON would write it, and text
 /// otherwise. So `1.10`, `01234` and `NO` stay what they are.

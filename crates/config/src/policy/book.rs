@@ -6,28 +6,27 @@ use std::time::Instant;
 
 use jiff::Timestamp;
 use scanplane_core::input::Violations;
-use scanplane_platform::Error;
+use scanplane_expr::Condition;
+use scanplane_platform::table::Record;
+use scanplane_platform::{Error, StoreError};
 use serde_json::{Value, json};
 
+use super::Refusal;
 use super::calendar::Period;
 use super::decision::{self, Decision, Facts, Operation, Requester};
 use super::impact::Impact;
 use super::inspection::Checked;
 use super::schema::{Fault, MAX_FAULTS, Schema};
-use super::{Demands, Effect, Policy, Refusal, Rule, Terms};
 use crate::Config;
-use crate::content::overlay::{self, Audience, Layers};
+use crate::content::overlay::{self, Audience, Beneath, Layers};
 use crate::content::{self, Hash};
-use crate::defaults::Beneath;
-use crate::deploy::Canary;
-use crate::expression::Condition;
 use crate::ids::{Environment, ItemKey};
+use crate::model::{Canary, Demands, Effect, Policy, Rejection, Rule, Set, Terms, check_note};
 use crate::room::aside;
-use crate::sets::{Set, check_note};
 
 const MAX_APPROVALS: u32 = 10;
 
-pub(super) enum Compiled {
+pub(crate) enum Compiled {
     Schema(Schema),
     Rule(Condition, Rule),
     Period(Environment, Period),
@@ -84,10 +83,10 @@ impl Compiled {
 }
 
 /// The enabled policies, by name. One that no longer compiles denies every deployment.
-pub(crate) struct Book(pub(super) Vec<(String, Result<Compiled, Violations>)>);
+pub(crate) struct Book(pub(crate) Vec<(String, Result<Compiled, Violations>)>);
 
 impl Book {
-    pub(super) fn of(policies: Vec<Policy>, now: Timestamp) -> Self {
+    pub(crate) fn of(policies: Vec<Policy>, now: Timestamp) -> Self {
         Self(
             policies
                 .into_iter()
@@ -104,7 +103,7 @@ impl Book {
         })
     }
 
-    pub(super) fn faults<'a>(&'a self, value: &'a Value) -> impl Iterator<Item = Fault> + 'a {
+    pub(crate) fn faults<'a>(&'a self, value: &'a Value) -> impl Iterator<Item = Fault> + 'a {
         let schemas = self.0.iter().filter_map(|(_, policy)| match policy {
             Ok(Compiled::Schema(schema)) => Some(schema),
             _ => None,
@@ -113,7 +112,7 @@ impl Book {
     }
 
     /// Each overlay is looked at alone, so that one for another environment hides nothing.
-    pub(super) fn secrets_in_overlays<'a>(
+    pub(crate) fn secrets_in_overlays<'a>(
         &'a self,
         content: &'a Value,
     ) -> impl Iterator<Item = Fault> + 'a {
@@ -208,5 +207,16 @@ impl Config {
             }
         }
         Ok(decision)
+    }
+
+    /// Until the same content has been approved there.
+    pub(crate) async fn is_rejected(
+        &self,
+        set: &Set,
+        hash: &Hash,
+        environment: &Environment,
+    ) -> Result<bool, StoreError> {
+        let key = Rejection::of(set, hash, environment).key();
+        Ok(self.platform.table.get::<Rejection>(&key).await?.is_some())
     }
 }

@@ -5,45 +5,12 @@ use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 use scanplane_core::input::Violations;
 use scanplane_core::schedule::{Cadence, Schedule, Timetable};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
-use crate::ids::Environment;
+use crate::model::{Freeze, Window};
 
 const MAX_DURATION: SignedDuration = SignedDuration::from_hours(31 * 24);
 
-/// An environment that has any changes only inside one.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[schemars(inline)]
-pub struct Window {
-    pub environment: Environment,
-    /// When it opens.
-    pub cron: String,
-    /// Such as `6h`.
-    pub duration: String,
-    #[serde(default = "utc", alias = "tz")]
-    pub timezone: String,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[schemars(inline)]
-pub struct Freeze {
-    pub environment: Environment,
-    /// Such as `2027-12-20T18:00`, in `timezone` unless it has an offset.
-    pub from: String,
-    /// The first moment that is not frozen.
-    pub until: String,
-    #[serde(default = "utc", alias = "tz")]
-    pub timezone: String,
-}
-
-fn utc() -> String {
-    "UTC".to_owned()
-}
-
-pub(super) enum Period {
+pub(crate) enum Period {
     Open { starts: Timetable, lasts: SignedDuration },
     Frozen { from: Timestamp, until: Timestamp },
 }
@@ -59,7 +26,7 @@ fn zone(name: &str) -> Result<TimeZone, Violations> {
 }
 
 impl Window {
-    pub(super) fn period(&self, now: Timestamp) -> Result<Period, Violations> {
+    pub(crate) fn period(&self, now: Timestamp) -> Result<Period, Violations> {
         zone(&self.timezone)?;
         let lasts = self
             .duration
@@ -89,7 +56,7 @@ impl Window {
 }
 
 impl Freeze {
-    pub(super) fn period(&self) -> Result<Period, Violations> {
+    pub(crate) fn period(&self) -> Result<Period, Violations> {
         let zone = zone(&self.timezone)?;
         let moment = |field: &str, text: &str| {
             let local = || zone.to_timestamp(text.parse::<DateTime>().ok()?).ok();
@@ -107,7 +74,7 @@ impl Freeze {
 
 /// The first moment from `time` on that is in a window, if there are any, and in no freeze, with
 /// the names of what stood in the way.
-pub(super) fn next_opening<'a>(
+pub(crate) fn next_opening<'a>(
     periods: &[(&'a str, &Period)],
     mut time: Timestamp,
 ) -> (Option<Timestamp>, Vec<&'a str>) {
@@ -137,4 +104,11 @@ pub(super) fn next_opening<'a>(
         time = next;
     }
     (None, obstacles)
+}
+
+pub(crate) fn check_time(field: &str, time: Option<Timestamp>) -> Result<(), Violations> {
+    match time.map(|time| time.to_zoned_datetime(TimeZone::UTC).year()) {
+        None | Some(1971..3000) => Ok(()),
+        _ => Err(Violations::of(field, "must be in the years 1971 to 2999")),
+    }
 }

@@ -6,6 +6,7 @@ use jiff::Timestamp;
 use scanplane_access::Role;
 use scanplane_core::clock::Time;
 use scanplane_core::input::{Violations, excerpt};
+use scanplane_expr::{Condition, Failure, Scope, Variable};
 use scanplane_platform::Error;
 use scanplane_platform::tenants::Tenant;
 use schemars::JsonSchema;
@@ -13,21 +14,19 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::book::{Book, Compiled, Proposal};
+use super::calendar;
 use super::impact::Impact;
 use super::risk::{self, Risk};
 use super::schema::Faults;
-use super::{Demands, calendar};
 use crate::content::diff::Summary;
-use crate::content::overlay::{self, Layers};
-use crate::defaults::Beneath;
-use crate::expression::{Condition, Failure, Scope, Variable};
+use crate::content::overlay::{self, Beneath, Layers};
 use crate::ids::Environment;
-use crate::sets::SetView;
+use crate::model::{Demands, Effect, SetView};
 
-pub(super) const TIME_FOR_RULES: Duration = Duration::from_secs(2);
+pub(crate) const TIME_FOR_RULES: Duration = Duration::from_secs(2);
 const FAULTS_EXPLAINED: usize = 10;
 /// What [`Facts::variables`] gives a rule.
-pub(super) const VARIABLES: [Variable; 13] = [
+pub(crate) const VARIABLES: [Variable; 13] = [
     Variable::plain("op"),
     Variable::plain("env"),
     Variable::plain("tenant_id"),
@@ -60,19 +59,6 @@ pub struct Decision {
     #[serde(default)]
     pub is_new_environment: bool,
 }
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Effect {
-    #[serde(alias = "ALLOW")]
-    Allow,
-    #[serde(alias = "ALLOW_WITH_OBLIGATIONS")]
-    AllowWithObligations,
-    #[serde(alias = "DENY")]
-    Deny,
-}
-
-serde_plain::derive_display_from_serialize!(Effect);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Obligations {
@@ -154,14 +140,14 @@ pub(crate) struct Facts {
     pub keys: usize,
     pub max_keys: usize,
     /// A rule that is being tried out.
-    pub(super) trial: Option<Result<Compiled, Violations>>,
+    pub(crate) trial: Option<Result<Compiled, Violations>>,
 }
 
 pub(crate) fn too_many_keys(keys: usize, most: usize) -> String {
     format!("the set would have {keys} keys, and the tenant's edition allows {most}")
 }
 
-pub(super) fn decide(facts: &Facts, book: &Book) -> Decision {
+pub(crate) fn decide(facts: &Facts, book: &Book) -> Decision {
     let Proposal { environment, time, requester, .. } = &facts.proposal;
     let periods = Vec::from_iter(book.0.iter().filter_map(|(name, policy)| match policy {
         Ok(Compiled::Period(own, period)) if own == environment => Some((name.as_str(), period)),
@@ -220,7 +206,7 @@ impl Decision {
         self.code.map_or(Ok(()), |code| Err(code.into_error(violations)))
     }
 
-    pub(super) fn remark_on_rejection(&mut self, environment: &Environment) {
+    pub(crate) fn remark_on_rejection(&mut self, environment: &Environment) {
         let message = format!(
             "this content went to {environment} by break-glass, and its review was rejected"
         );

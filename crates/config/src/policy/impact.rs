@@ -1,12 +1,12 @@
 use std::collections::BTreeSet;
 
+use scanplane_core::credentials::is_secret_reference;
 use serde::Serialize;
 use serde_json::Value;
 
 use crate::content::diff::{self, Summary};
-use crate::content::overlay::{self, ENVIRONMENT, Layers, OVERLAYS, SERVICE};
-use crate::content::{for_each_leaf, is_secret_reference};
-use crate::defaults::Beneath;
+use crate::content::for_each_leaf;
+use crate::content::overlay::{self, Beneath, ENVIRONMENT, Layers, OVERLAYS, SERVICE};
 use crate::ids::Environment;
 
 /// What a change does to one environment. Rules see it as `change`.

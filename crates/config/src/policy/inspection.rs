@@ -15,13 +15,12 @@ use super::Refusal;
 use super::book::Book;
 use super::schema::{Fault, Faults, MAX_FAULTS, Schema};
 use crate::Config;
-use crate::content::Extent;
-use crate::content::overlay::{self, Audience, ENVIRONMENT, Layers};
-use crate::defaults::Beneath;
-use crate::flags::{FEATURES, FlagChecker};
+use crate::content::overlay::{self, Audience, Beneath, ENVIRONMENT, Layers};
+use crate::content::{Extent, FEATURES};
+use crate::flags::FlagChecker;
 use crate::ids::Environment;
+use crate::model::Set;
 use crate::room::aside;
-use crate::sets::Set;
 use crate::spelling::environment_suggestion;
 
 /// Two spellings of one environment. A set that uses one is not checked for the other.
@@ -44,8 +43,8 @@ pub(crate) enum Checked {
 #[derive(Clone)]
 pub(crate) struct Inspection {
     pub book: Arc<Book>,
-    pub(super) tenant: Tenant,
-    pub(super) beneath: Beneath,
+    pub(crate) tenant: Tenant,
+    pub(crate) beneath: Beneath,
     /// For the reserved set.
     limits: Option<Value>,
     live: Vec<Environment>,
@@ -71,7 +70,7 @@ impl Inspection {
 
     /// Which environment `name` may be a slip for, as the end of a message. An overlay of that name
     /// does not vouch for it, since it may have the same slip.
-    pub(super) fn suggestion_for(&self, name: &str, content: &Value) -> String {
+    pub(crate) fn suggestion_for(&self, name: &str, content: &Value) -> String {
         let mut others = self.used_environments(content);
         if self.is_protected(name) {
             others.retain(|other| PRODUCTION.contains(&name) && PRODUCTION.contains(other));
@@ -83,7 +82,7 @@ impl Inspection {
     }
 
     /// The end of a sentence about an environment that the set is not in, and is unlikely to be.
-    pub(super) fn doubt_about(&self, name: &str) -> Option<String> {
+    pub(crate) fn doubt_about(&self, name: &str) -> Option<String> {
         match self.suggestion_for(name, &Value::Null) {
             _ if self.live.iter().any(|live| live.as_str() == name) => None,
             advice if !advice.is_empty() => Some(advice),
@@ -156,7 +155,7 @@ impl Inspection {
         }
     }
 
-    pub(super) fn find_faults(&self, content: &Value, checked: &Checked) -> (Faults, Coverage) {
+    pub(crate) fn find_faults(&self, content: &Value, checked: &Checked) -> (Faults, Coverage) {
         let mut faults = match self.limits.as_ref().map(Schema::compile) {
             Some(Ok(limits)) => limits.faults(content),
             Some(Err(cause)) => vec![violation("/", &cause)],

@@ -1,6 +1,5 @@
 //! What a set's administrators ask of changes to it. A policy can only add to what is built in.
 
-mod bench;
 mod book;
 mod calendar;
 mod decision;
@@ -13,8 +12,6 @@ mod schema;
 
 use std::sync::Arc;
 
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
 use scanplane_core::coverage::{Coverage, Gap, GapCode};
 use scanplane_core::input::Violations;
 use scanplane_platform::blobs::Digest;
@@ -22,39 +19,23 @@ use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Write, transact};
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version};
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde::Deserialize;
+use serde_json::json;
 
-pub(crate) use self::bench::check_time;
-pub use self::bench::{Simulation, Validation, ValidationRequest};
-pub(crate) use self::book::{Book, Proposal};
-pub use self::calendar::{Freeze, Window};
-pub(crate) use self::decision::too_many_keys;
-pub use self::decision::{Decision, Effect, Operation, Refusal, Requester};
+pub(crate) use self::book::{Book, Compiled, Proposal};
+pub(crate) use self::calendar::check_time;
+pub use self::decision::{Decision, Operation, Refusal, Requester};
+pub(crate) use self::decision::{Facts, too_many_keys};
 pub use self::file::from_document;
 pub(crate) use self::inspection::Checked;
-pub(crate) use self::schema::NOT_A_REFERENCE;
-use crate::deploy::Canary;
-use crate::ids::{Environment, PolicyId, SetRef};
+pub(crate) use self::schema::{Fault, NOT_A_REFERENCE};
+use crate::ids::{PolicyId, SetRef};
+use crate::model::{Policy, Set, Terms};
 use crate::room::aside;
-use crate::sets::Set;
 use crate::{Config, events};
 
 const MAX_POLICIES: usize = 50;
 const MAX_BYTES: usize = 2 << 20;
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Policy {
-    pub id: PolicyId,
-    pub name: String,
-    pub enabled: bool,
-    pub version: Version,
-    pub updated_by: String,
-    #[schemars(with = "Time")]
-    pub updated_at: Timestamp,
-    #[serde(flatten)]
-    pub terms: Terms,
-}
 
 #[derive(Clone, Deserialize, JsonSchema)]
 pub struct NewPolicy {
@@ -63,74 +44,6 @@ pub struct NewPolicy {
     pub enabled: Option<bool>,
     #[serde(flatten)]
     pub terms: Terms,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(tag = "kind", rename_all = "snake_case", deny_unknown_fields)]
-#[schemars(inline)]
-pub enum Terms {
-    /// JSON Schema 2020-12, of what a reader gets.
-    Schema {
-        schema: Value,
-    },
-    Rule(Rule),
-    Window(Window),
-    Freeze(Freeze),
-    /// Who gets a change first, when it must go to a canary.
-    Canary {
-        environment: Environment,
-        canary: Canary,
-    },
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[schemars(inline)]
-pub struct Rule {
-    /// CEL. The rule applies when it is true.
-    pub expression: String,
-    pub effect: Effect,
-    pub message: Option<String>,
-    #[serde(default)]
-    pub obligations: Demands,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct Demands {
-    pub approvals: u32,
-    pub require_canary: bool,
-}
-
-impl std::fmt::Display for Terms {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Schema { .. } => formatter.write_str("a JSON Schema"),
-            Self::Rule(Rule { expression, effect, .. }) => {
-                write!(formatter, "{effect} if {expression}")
-            }
-            Self::Window(Window { environment, cron, duration, timezone }) => {
-                write!(formatter, "{environment} changes for {duration} from {cron} ({timezone})")
-            }
-            Self::Freeze(Freeze { environment, from, until, timezone }) => {
-                write!(formatter, "{environment} is frozen from {from} until {until} ({timezone})")
-            }
-            Self::Canary { environment, .. } => {
-                write!(formatter, "names the canary of {environment}")
-            }
-        }
-    }
-}
-
-impl Terms {
-    fn environment(&self) -> Option<&Environment> {
-        match self {
-            Self::Schema { .. } | Self::Rule(_) => None,
-            Self::Window(Window { environment, .. })
-            | Self::Freeze(Freeze { environment, .. })
-            | Self::Canary { environment, .. } => Some(environment),
-        }
-    }
 }
 
 impl Config {

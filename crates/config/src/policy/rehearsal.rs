@@ -14,7 +14,7 @@ const STEPS_OF_A_REFERENCE: usize = 10;
 /// The library's name for a schema that has no `$id`.
 const UNNAMED: &str = "json-schema:///";
 
-pub(super) fn rehearse(schema: &Value, value: &Value) -> Result<(), String> {
+pub(crate) fn rehearse(schema: &Value, value: &Value) -> Result<(), String> {
     let draft = Draft::Draft202012;
     let resource = draft.create_resource_ref(schema);
     let name = resource.id().unwrap_or(UNNAMED).to_owned();

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use super::impact::Impact;
 
 /// From here a protected environment needs two approvals and a canary.
-pub(super) const HIGH: u32 = 50;
+pub(crate) const HIGH: u32 = 50;
 const MANY_SERVICES: u32 = 20;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -20,7 +20,7 @@ pub struct RiskFinding {
 }
 
 impl Risk {
-    pub(super) fn of(impact: &Impact, is_in_window: bool) -> Self {
+    pub(crate) fn of(impact: &Impact, is_in_window: bool) -> Self {
         let weights = [
             ("breaking_change", if impact.summary.breaking > 0 { 30 } else { 0 }),
             ("secrets_changed", 5 * impact.secrets.min(6)),

@@ -2,7 +2,9 @@
 
 use jsonschema::error::ValidationErrorKind as Kind;
 use jsonschema::{Draft, Keyword, PatternOptions, ValidationError, Validator};
+use scanplane_core::credentials::is_secret_reference;
 use scanplane_core::input::{Violations, excerpt};
+use scanplane_expr::with_deep_stack;
 use scanplane_platform::Error;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -10,16 +12,15 @@ use serde_json::{Value, json};
 
 use super::Refusal;
 use super::rehearsal::rehearse;
-use crate::content::{self, is_secret_reference};
-use crate::room::with_deep_stack;
+use crate::content;
 
 const SECRET_KEYWORDS: [&str; 2] = ["x-secret-ref", "x-ecs-secretRef"];
 pub(crate) const NOT_A_REFERENCE: &str =
     "must be a reference such as kvref://vault/billing/db#v3, never the secret itself";
 const MAX_DEPTH: usize = 64;
-pub(super) const MAX_FAULTS: usize = 100;
+pub(crate) const MAX_FAULTS: usize = 100;
 
-pub(super) struct Schema {
+pub(crate) struct Schema {
     source: Value,
     validator: Validator,
 }
@@ -33,7 +34,7 @@ pub struct Fault {
     pub message: String,
     pub code: Refusal,
     #[serde(skip)]
-    pub(super) is_missing_key: bool,
+    pub(crate) is_missing_key: bool,
 }
 
 #[derive(Default)]

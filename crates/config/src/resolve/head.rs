@@ -7,9 +7,9 @@ use scanplane_platform::blobs::Digest;
 use scanplane_platform::{Error, StoreError, TenantId, tenants};
 
 use crate::Config;
-use crate::defaults::Beneath;
-use crate::deploy::Canary;
+use crate::content::overlay::Beneath;
 use crate::ids::{Environment, SetRef, SnapshotId, VersionRef};
+use crate::model::Canary;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Address {

@@ -1,5 +1,6 @@
 //! Answering a service that wants its configuration. A warm answer touches no store.
 
+mod flags;
 mod head;
 
 use std::sync::Arc;
@@ -21,9 +22,8 @@ use crate::content::Hash;
 use crate::content::overlay::{self, Audience, INSTANCE, Layers, SERVICE};
 use crate::files::Format;
 use crate::ids::{Environment, SetRef, SnapshotId, VersionRef};
-use crate::names::SemVer;
+use crate::model::{SemVer, Set, SetView};
 use crate::room::aside;
-use crate::sets::{Set, SetView};
 use crate::snapshots::Frozen;
 use crate::{Config, events};
 

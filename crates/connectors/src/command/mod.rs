@@ -1,8 +1,6 @@
 //! The command driver: any program as a connector, run once for each task.
 
 mod output;
-pub(crate) mod process;
-pub(crate) mod program;
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -10,20 +8,24 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
+use scanplane_core::credentials::CredentialsRef;
 use scanplane_core::ids::{InstanceId, RunId, ScopeId};
 use scanplane_inventory::{Category, Region};
+use scanplane_platform::process;
 use scanplane_scans::connector::{
     Assignment, Connector, Declared, IMPLICIT_TARGET, ListingPage, Session, TaskMemory,
 };
 use scanplane_scans::model::{ErrorClass, Fault};
+use scanplane_secrets::{Broker, Secret, Unresolved};
 use serde_json::{Value, json};
 use tokio::process::Command;
 
 use self::output::Files;
-use crate::secrets::{Broker, Secret};
 
 /// Just short of when a Lambda must wind down, after which the program could only start over.
 const DEFAULT_TIMEOUT_SECONDS: u32 = 14 * 60;
+const CHECK_SECRET: &str = "Check that the secret exists, and that the executor may read it.";
+const CHECK_STORE: &str = "If it keeps failing, check the secret store's health.";
 const PATH: &str = "/usr/local/bin:/usr/bin:/bin:/opt/bin";
 
 pub(crate) struct CommandConnector {
@@ -40,7 +42,7 @@ impl Connector for CommandConnector {
             return Err(Fault::target_removed(assignment.target_id));
         }
         let secret = match &assignment.instance.credentials_ref {
-            Some(credentials) => self.broker.resolve(credentials).await?,
+            Some(name) => self.broker.resolve(name).await.map_err(|why| unreadable(name, why))?,
             None => Secret::default(),
         };
         Ok(Box::new(Invocation {
@@ -55,6 +57,15 @@ impl Connector for CommandConnector {
             memory: Arc::clone(assignment.memory),
         }))
     }
+}
+
+fn unreadable(secret: &CredentialsRef, why: Unresolved) -> Fault {
+    let (class, cause, remedy) = match why {
+        Unresolved::Refused(cause) => (ErrorClass::Auth, cause, CHECK_SECRET),
+        Unresolved::Unavailable(cause) => (ErrorClass::ApiError, cause, CHECK_STORE),
+    };
+    let message = format!("The secret {} could not be read: {cause}", secret.reference);
+    Fault::new(class, "SecretUnreadable", &message, remedy)
 }
 
 /// One run of the program.
@@ -121,7 +132,7 @@ impl Invocation {
         let search_path = (self.declared.env.get("PATH").map(OsString::from))
             .or_else(|| std::env::var_os("PATH"))
             .unwrap_or(PATH.into());
-        let mut command = program::command(words.next().map_or("", String::as_str), &search_path);
+        let mut command = process::command(words.next().map_or("", String::as_str), &search_path);
         command.args(words).args([
             "--instance-id",
             self.instance_id.as_str(),

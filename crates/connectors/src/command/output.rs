@@ -6,16 +6,15 @@ use std::time::Duration;
 use scanplane_core::input::{self, Violations, excerpt};
 use scanplane_core::json::{self, Limit, Size};
 use scanplane_inventory::Category;
+use scanplane_platform::process::Ended;
 use scanplane_scans::connector::{ListingPage, TaskMemory};
 use scanplane_scans::model::{ErrorClass, Fault};
 use scanplane_scans::outside::{CategoryReport, Graph, HoldsGraphs};
+use scanplane_secrets::Secret;
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::Value;
 use serde_json::value::RawValue;
-
-use super::process::Ended;
-use crate::secrets::Secret;
 
 const MAX_RESULTS_BYTES: u64 = 1 << 20;
 const MAX_GRAPH_BYTES: u64 = 64 << 20;

@@ -3,7 +3,7 @@
 use maud::{Markup, Render, html};
 use scanplane_config::content::diff::Class;
 use scanplane_config::deploy;
-use scanplane_config::policy::Effect;
+use scanplane_config::model::Effect;
 use scanplane_inventory::ChangeKind;
 use scanplane_matcher::Severity;
 use scanplane_platform::journal::Outcome;

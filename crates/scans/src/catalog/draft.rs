@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
+use scanplane_core::credentials::CredentialsRef;
 use scanplane_core::ids::{InstanceId, ScopeId};
 use scanplane_core::input::Violations;
 use scanplane_core::schedule::Schedule;
@@ -15,8 +16,8 @@ use serde_json::Value;
 
 use super::coverage;
 use crate::model::{
-    Budget, Capabilities, Coverage, CredentialsRef, Instance, InstanceStatus, Kind, KindName,
-    MAX_TARGETS, Roster, Scope, ScopeStatus, Target,
+    Budget, Capabilities, Coverage, Instance, InstanceStatus, Kind, KindName, MAX_TARGETS, Roster,
+    Scope, ScopeStatus, Target,
 };
 
 pub(super) const MAX_SCOPES_PER_INSTANCE: usize = 1000;

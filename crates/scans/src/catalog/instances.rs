@@ -1,4 +1,5 @@
 use futures::TryStreamExt;
+use scanplane_core::credentials::CredentialsRef;
 use scanplane_core::ids::InstanceId;
 use scanplane_core::input::{self, Violations};
 use scanplane_platform::jobs::{self, Message};
@@ -14,7 +15,7 @@ use serde_json::Value;
 use super::draft::{Drafter, InstanceSpec, Whole, WholeInstance};
 use super::targets::{Removal, Spared};
 use super::{Catalog, InstanceView, revise};
-use crate::model::{CredentialsRef, Instance, InstanceStatus, KindName};
+use crate::model::{Instance, InstanceStatus, KindName};
 use crate::overview;
 use crate::survey_queue::{Errand, Job};
 

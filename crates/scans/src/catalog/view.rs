@@ -2,6 +2,7 @@
 
 use jiff::Timestamp;
 use scanplane_core::clock::Time;
+use scanplane_core::credentials::CredentialsRef;
 use scanplane_core::ids::{InstanceId, RunId, ScopeId};
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;
@@ -13,8 +14,8 @@ use serde_json::Value;
 
 use super::Removal;
 use crate::model::{
-    Budget, Capabilities, CredentialsRef, ErrorClass, Instance, InstanceStatus, KindName,
-    LastDiscovery, LastRun, ManifestName, Scope, ScopeStatus, Skips,
+    Budget, Capabilities, ErrorClass, Instance, InstanceStatus, KindName, LastDiscovery, LastRun,
+    ManifestName, Scope, ScopeStatus, Skips,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -3,7 +3,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use scanplane_core::ids::ExternalId;
 use scanplane_core::input::{self, Violations};
 use scanplane_inventory::{Category, TargetId};
-use scanplane_platform::outbound::Endpoint;
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -86,18 +85,6 @@ impl Declared {
 
         violations.finish().map_err(|own| own.under(format_args!("connectors.{name}")))
     }
-}
-
-/// Where the secret stores are that need more than the process's AWS credentials.
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct SecretStores {
-    /// The 1Password CLI. Without it, `op` on the path.
-    pub op_command: Option<String>,
-    /// The one Key Vault that references may name.
-    pub azure_vault_url: Option<Endpoint>,
-    /// Without one, that of Azure's public cloud.
-    pub azure_authority_url: Option<Endpoint>,
 }
 
 /// The part of a target and of a scope's keys that is ours. The rest is the connector's.

@@ -20,7 +20,7 @@ use serde_json::Value;
 
 pub use self::batch::{Agenda, Batch, BatchKind, Shard};
 pub(crate) use self::declared::REPORTS_TARGET;
-pub use self::declared::{Declared, DeclaredDriver, IMPLICIT_TARGET, INGEST_KIND, SecretStores};
+pub use self::declared::{Declared, DeclaredDriver, IMPLICIT_TARGET, INGEST_KIND};
 pub use self::memory::TaskMemory;
 pub use self::registry::{Driver, Kinds};
 use crate::model::{Fault, Instance, Members};

@@ -3,6 +3,7 @@ use std::collections::BTreeSet;
 use futures::TryStreamExt;
 use jiff::Timestamp;
 use scanplane_core::clock::Time;
+use scanplane_core::credentials::CredentialsRef;
 use scanplane_core::ids::{self, InstanceId, ScopeId, SyncId};
 use scanplane_core::text_id;
 use scanplane_inventory::{Category, Region, TargetId};
@@ -14,7 +15,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{CredentialsRef, KindName, LastDiscovery, Members, Roster, Scope, ScopeStatus};
+use super::{KindName, LastDiscovery, Members, Roster, Scope, ScopeStatus};
 
 text_id!(
     ManifestName,

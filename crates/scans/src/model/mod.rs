@@ -1,7 +1,6 @@
 //! The stored records, each with its key and its pure transitions. Nothing here does I/O, except
 //! to load what a record points to.
 
-mod credentials;
 mod examples;
 mod fault;
 mod instance;
@@ -17,7 +16,6 @@ mod sync;
 mod task;
 mod workload;
 
-pub use credentials::{CredentialProvider, CredentialsRef};
 pub use fault::{ErrorClass, Fault, ScanError};
 pub use instance::{
     Capabilities, FailingSource, Instance, InstanceStatus, LastSync, ManifestName, Target, Unscoped,

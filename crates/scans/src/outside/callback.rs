@@ -6,6 +6,7 @@
 use futures::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
 use scanplane_core::clock::{Time, seconds};
+use scanplane_core::credentials::CredentialsRef;
 use scanplane_core::ids::{self, InstanceId, RunId, ScopeId};
 use scanplane_core::input::Violations;
 use scanplane_core::json;
@@ -19,9 +20,7 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use super::graph::{CategoryReport, Graph, HoldsGraphs, ReportedError, ReportedStatus};
-use crate::model::{
-    CredentialsRef, Fault, Instance, KindName, Offer, Plan, Run, Task, TaskId, TaskState,
-};
+use crate::model::{Fault, Instance, KindName, Offer, Plan, Run, Task, TaskId, TaskState};
 use crate::{events, executor, message};
 
 const TOKEN_PREFIX: &str = "spr_";

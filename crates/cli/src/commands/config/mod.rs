@@ -7,7 +7,7 @@ mod release;
 use std::process::ExitCode;
 
 use scanplane_config::ids::{DeploymentId, Environment, SetRef};
-use scanplane_config::sets::SetView;
+use scanplane_config::model::SetView;
 use scanplane_core::input::segment;
 use scanplane_platform::TenantId;
 use serde_json::json;

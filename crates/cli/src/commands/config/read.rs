@@ -9,7 +9,7 @@ use scanplane_api::Exported;
 use scanplane_config::deploy::Deployment;
 use scanplane_config::files::Format;
 use scanplane_config::ids::{Environment, SetRef, VersionRef};
-use scanplane_config::sets::SetView;
+use scanplane_config::model::SetView;
 use scanplane_config::snapshots::Snapshot;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};

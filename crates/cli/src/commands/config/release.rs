@@ -7,11 +7,10 @@ use jiff::Timestamp;
 use scanplane_config::content::Hash;
 use scanplane_config::content::diff::Diff;
 use scanplane_config::deploy::approvals::Approval;
-use scanplane_config::deploy::{Canary, Deployment, Strategy};
+use scanplane_config::deploy::{Deployment, Strategy};
 use scanplane_config::ids::{ApprovalId, DeploymentId, Environment, SetRef, VersionRef};
-use scanplane_config::names::SemVer;
-use scanplane_config::policy::{Decision, Effect, Operation};
-use scanplane_config::sets::SetView;
+use scanplane_config::model::{Canary, Effect, SemVer, SetView};
+use scanplane_config::policy::{Decision, Operation};
 use scanplane_config::snapshots::Snapshot;
 use serde_json::{Value, json};
 

@@ -5,8 +5,8 @@ use scanplane_access::Role;
 use scanplane_config::Config;
 use scanplane_config::comparison::Comparison;
 use scanplane_config::deploy::{Act, Deployment};
+use scanplane_config::draft::Taken;
 use scanplane_config::ids::SetRef;
-use scanplane_config::snapshots::Taken;
 use scanplane_platform::{Actor, IfMatch, TenantId};
 use serde_json::{Value, from_value, json};
 

@@ -7,9 +7,9 @@ use std::process::ExitCode;
 
 use axum::http::Method;
 use scanplane_connectors::aws::RoleArn;
+use scanplane_core::credentials::{CredentialProvider, CredentialsRef};
 use scanplane_platform::TenantId;
 use scanplane_scans::catalog::InstanceView;
-use scanplane_scans::model::{CredentialProvider, CredentialsRef};
 use serde_json::{Value, json};
 
 use super::flags::{Listing, joined, json_value, unless_empty, word};

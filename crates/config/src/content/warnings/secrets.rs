@@ -1,10 +1,11 @@
 //! Secrets in plain text, found by their key's name or by their shape.
 
+use scanplane_core::credentials::is_secret_reference;
 use scanplane_core::input::excerpt;
 use serde_json::Value;
 
 use super::MAX_WARNINGS;
-use crate::content::{for_each_leaf, is_secret_reference};
+use crate::content::for_each_leaf;
 
 /// Of a key, or of a setting in a connection string or a query.
 const NAME_ENDINGS: [&str; 10] = [

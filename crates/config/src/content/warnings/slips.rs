@@ -5,8 +5,8 @@ use scanplane_core::spelling::nearest;
 use serde_json::Value;
 
 use super::MAX_WARNINGS;
+use crate::content::FEATURES;
 use crate::content::overlay::{self, ENVIRONMENT, OVERLAYS};
-use crate::flags::FEATURES;
 use crate::ids::Environment;
 use crate::spelling::environment_meant_by;
 

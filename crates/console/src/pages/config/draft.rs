@@ -9,7 +9,7 @@ use scanplane_config::content::diff::Diff;
 use scanplane_config::draft::ItemView;
 use scanplane_config::files::{read_typed_for, write_typed_for};
 use scanplane_config::ids::Environment;
-use scanplane_config::policy::Validation;
+use scanplane_config::simulate::Validation;
 use scanplane_core::page::Page;
 use serde_json::{Value, json};
 

@@ -10,8 +10,8 @@ pub mod versions;
 use maud::{Markup, html};
 use scanplane_config::content::diff::{Change, Diff};
 use scanplane_config::content::readers::Overridden;
+use scanplane_config::model::SetView;
 use scanplane_config::policy::Decision;
-use scanplane_config::sets::SetView;
 use serde_json::{Value, json};
 
 use crate::backend::{Refusal, segment};

@@ -1,7 +1,7 @@
 use maud::html;
 use scanplane_access::Role;
-use scanplane_config::reserved;
-use scanplane_config::sets::SetView;
+use scanplane_config::ids::RESERVED_SET;
+use scanplane_config::model::SetView;
 use scanplane_core::page::Page;
 use serde_json::json;
 
@@ -41,8 +41,7 @@ async fn screen(visit: &Visit) -> Shown {
         (listing(visit, &page, ["Set", "Live", "Updated"], row, html! { p { "There are no sets. A set holds one application's settings: an editor creates the first." } }))
         @if visit.may(Role::Editor) { (posting(visit, "/config", "card stack", controls)) }
     };
-    let actions =
-        html! { a .button href={ "/config/" (reserved::NAME) } { "This tenant's limits" } };
+    let actions = html! { a .button href={ "/config/" (RESERVED_SET) } { "This tenant's limits" } };
     Ok(Screen::new("Config", body)
         .lead(text("Versioned, reviewed, and served to the services that read it."))
         .actions(actions))

@@ -5,6 +5,7 @@ mod plan;
 use std::collections::BTreeSet;
 
 use futures::{StreamExt, TryStreamExt, stream};
+use scanplane_core::credentials::CredentialsRef;
 use scanplane_core::input::Violations;
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::{Category, TargetId};
@@ -18,7 +19,7 @@ use self::plan::{InstancePlan, Planner};
 use super::Catalog;
 use super::draft::MAX_SCOPES_PER_INSTANCE;
 use super::revise::Settled;
-use crate::model::{Budget, CredentialsRef, Instance, KindName, ManifestName};
+use crate::model::{Budget, Instance, KindName, ManifestName};
 
 const MAX_INSTANCES: usize = 500;
 const MAX_SCOPES: usize = 2 * MAX_SCOPES_PER_INSTANCE;

@@ -1,4 +1,4 @@
-//! The credential broker: from a reference to its secret, for the length of one task.
+//! The credential broker: from a reference to its secret, for as long as it is in use.
 //!
 //! Whose secret a reference may name is settled when it is saved, by `CredentialsRef`.
 
@@ -9,28 +9,41 @@ use std::time::Duration;
 
 use aws_config::SdkConfig;
 use aws_smithy_types::error::metadata::ProvideErrorMetadata;
-use scanplane_scans::connector::SecretStores;
-use scanplane_scans::model::{CredentialProvider, CredentialsRef, ErrorClass, Fault};
+use scanplane_core::credentials::{CredentialProvider, CredentialsRef};
+use scanplane_platform::outbound::Endpoint;
+use scanplane_platform::process;
+use serde::Deserialize;
 
 pub use self::secret::Secret;
-use crate::command::{process, program};
 
 const TIMEOUT: Duration = Duration::from_secs(30);
 
-pub(crate) struct Broker {
+/// Where the secret stores are that need more than the process's AWS credentials.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SecretStores {
+    /// The 1Password CLI. Without it, `op` on the path.
+    pub op_command: Option<String>,
+    /// The one Key Vault that references may name.
+    pub azure_vault_url: Option<Endpoint>,
+    /// Without one, that of Azure's public cloud.
+    pub azure_authority_url: Option<Endpoint>,
+}
+
+pub struct Broker {
     pub aws: SdkConfig,
     pub stores: SecretStores,
 }
 
-/// Neither may quote a store's reply to a request that succeeded.
-enum Unresolved {
+/// Why there is no secret. Neither cause may quote a store's reply to a request that succeeded.
+pub enum Unresolved {
     /// A person must put something right.
     Refused(String),
     Unavailable(String),
 }
 
 impl Broker {
-    pub async fn resolve(&self, credentials: &CredentialsRef) -> Result<Secret, Fault> {
+    pub async fn resolve(&self, credentials: &CredentialsRef) -> Result<Secret, Unresolved> {
         let name = &credentials.reference;
         let read = async {
             match credentials.provider {
@@ -43,26 +56,8 @@ impl Broker {
             }
         };
         let timed_out = |_| Err(Unresolved::Unavailable("the store did not answer".to_owned()));
-        let (class, cause, remedy) =
-            match tokio::time::timeout(TIMEOUT, Box::pin(read)).await.unwrap_or_else(timed_out) {
-                Ok(text) => return Ok(Secret::new(&text)),
-                Err(Unresolved::Refused(cause)) => (
-                    ErrorClass::Auth,
-                    cause,
-                    "Check that the secret exists, and that the executor may read it.",
-                ),
-                Err(Unresolved::Unavailable(cause)) => (
-                    ErrorClass::ApiError,
-                    cause,
-                    "If it keeps failing, check the secret store's health.",
-                ),
-            };
-        Err(Fault::new(
-            class,
-            "SecretUnreadable",
-            &format!("The secret {name} could not be read: {cause}"),
-            remedy,
-        ))
+        let text = tokio::time::timeout(TIMEOUT, Box::pin(read)).await.unwrap_or_else(timed_out)?;
+        Ok(Secret::new(&text))
     }
 
     async fn secrets_manager(&self, name: &str) -> Result<String, Unresolved> {
@@ -90,7 +85,7 @@ impl Broker {
         let is_its_own = |name: &str| {
             name.starts_with("OP_") || ["PATH", "HOME", "XDG_CONFIG_HOME"].contains(&name)
         };
-        let mut op = program::command(program, &std::env::var_os("PATH").unwrap_or_default());
+        let mut op = process::command(program, &std::env::var_os("PATH").unwrap_or_default());
         op.args(["read", "--no-newline", reference]).env_clear();
         op.envs(std::env::vars_os().filter(|(name, _)| name.to_str().is_some_and(is_its_own)));
         let ended = process::run(op, Vec::new()).await;

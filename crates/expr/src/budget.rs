@@ -10,7 +10,7 @@ const STEPS_PER_MILLISECOND: usize = 400_000;
 const MAX_STEPS_OF_A_SEARCH: usize = 20_000_000;
 
 #[derive(Clone)]
-pub(super) struct Budget(Arc<Mutex<State>>);
+pub(crate) struct Budget(Arc<Mutex<State>>);
 
 struct State {
     whole: Limit,

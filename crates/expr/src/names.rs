@@ -27,7 +27,7 @@ const COMMON_FUNCTIONS: [&str; 13] = [
     "string",
 ];
 
-pub(crate) struct Variable {
+pub struct Variable {
     name: &'static str,
     /// `None` if it can have any.
     fields: Option<&'static [&'static str]>,
@@ -47,7 +47,7 @@ impl Variable {
     }
 }
 
-pub(super) fn check(tree: &IdedExpr, variables: &[Variable]) -> Result<(), String> {
+pub(crate) fn check(tree: &IdedExpr, variables: &[Variable]) -> Result<(), String> {
     let scope = Scope::new(&Value::Null, Duration::ZERO);
     Checker { variables, scope, locals: Vec::new() }.check(tree)
 }

@@ -9,7 +9,7 @@ use tokio::process::Command;
 /// To start a bare name under another `PATH`, the standard library forks. That copies this
 /// process's page tables, and stops all its threads meanwhile. A full path needs no fork.
 #[cfg(unix)]
-pub(crate) fn command(name: &str, search_path: &OsStr) -> Command {
+pub fn command(name: &str, search_path: &OsStr) -> Command {
     use std::io::Read;
     use std::path::PathBuf;
 
@@ -33,7 +33,7 @@ pub(crate) fn command(name: &str, search_path: &OsStr) -> Command {
 }
 
 #[cfg(not(unix))]
-pub(crate) fn command(name: &str, _: &OsStr) -> Command {
+pub fn command(name: &str, _: &OsStr) -> Command {
     Command::new(name)
 }
 

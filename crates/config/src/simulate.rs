@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use jiff::tz::TimeZone;
 use scanplane_access::Role;
 use scanplane_core::clock::Time;
 use scanplane_core::coverage::Coverage;
@@ -12,14 +11,14 @@ use scanplane_platform::{Actor, Error, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::book::{Compiled, Proposal};
-use super::decision::{Decision, Facts, Operation, Requester};
-use super::schema::Fault;
-use super::{Checked, Rule, Terms};
 use crate::Config;
 use crate::content::diff::Summary;
 use crate::content::{self, Extent, MAX_DEPTH, Strict, overlay, warnings};
 use crate::ids::{Environment, SetRef, VersionRef};
+use crate::model::{Rule, Terms};
+use crate::policy::{
+    Checked, Compiled, Decision, Facts, Fault, Operation, Proposal, Requester, check_time,
+};
 use crate::room::aside;
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -73,13 +72,6 @@ pub struct MadeUpChange {
     neutral: usize,
     secrets: u32,
     affected_services: u32,
-}
-
-pub(crate) fn check_time(field: &str, time: Option<Timestamp>) -> Result<(), Violations> {
-    match time.map(|time| time.to_zoned_datetime(TimeZone::UTC).year()) {
-        None | Some(1971..3000) => Ok(()),
-        _ => Err(Violations::of(field, "must be in the years 1971 to 2999")),
-    }
 }
 
 impl Config {

@@ -1,18 +1,22 @@
 //! Running a program so that nothing of it outlives the call, and none of its output is unbounded.
 
+mod program;
+
 use std::io;
 use std::process::{ExitStatus, Stdio};
 use std::time::Duration;
 
-use scanplane_platform::capacity;
+use crate::capacity;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt};
 use tokio::process::Command;
+
+pub use self::program::command;
 
 const TAIL_BYTES: usize = 64 * 1024;
 /// For a process that left the group, and still holds the pipes.
 const DRAIN_FOR: Duration = Duration::from_millis(200);
 
-pub(crate) struct Ended {
+pub struct Ended {
     pub status: ExitStatus,
     /// The end of each.
     pub stdout: String,
@@ -20,7 +24,7 @@ pub(crate) struct Ended {
 }
 
 /// When the program exits, or this future is dropped, its whole process group is killed.
-pub(crate) async fn run(mut command: Command, input: Vec<u8>) -> io::Result<Ended> {
+pub async fn run(mut command: Command, input: Vec<u8>) -> io::Result<Ended> {
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).kill_on_drop(true);
     #[cfg(unix)]
     command.process_group(0);

@@ -1,5 +1,7 @@
 //! Snapshots: a set's content at one time, written once and kept for good.
 
+pub mod names;
+
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -10,20 +12,17 @@ use scanplane_core::input::Violations;
 use scanplane_core::page::{Order, Page, PageRequest};
 use scanplane_platform::blobs::Blob;
 use scanplane_platform::stowed::Stowed;
-use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, transact};
-use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version};
+use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
+use scanplane_platform::{Actor, Error, StoreError, TenantId, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::content::diff::{self, Summary};
 use crate::content::{self, Extent, Hash};
-use crate::draft::Draft;
 use crate::ids::{SetId, SetRef, SnapshotId, VersionRef};
-use crate::names::{NewTag, SemVer, Tag};
-use crate::policy::Checked;
+use crate::model::{SemVer, Set, check_note};
 use crate::room::aside;
-use crate::sets::{Set, check_note};
 use crate::{Config, events};
 
 /// How far back the authors of what an environment has not seen are looked for.
@@ -119,12 +118,6 @@ pub struct NewSnapshot {
     pub version: Option<SemVer>,
 }
 
-pub enum Taken {
-    New(Snapshot),
-    /// The draft is what the latest snapshot holds.
-    Unchanged(Snapshot),
-}
-
 impl NewSnapshot {
     pub(crate) fn check(&self) -> Result<(), Violations> {
         let mut violations = Violations::default();
@@ -136,61 +129,6 @@ impl NewSnapshot {
 }
 
 impl Config {
-    /// `if_match` is of the draft, so that what is frozen is what its maker has looked at.
-    pub async fn take_snapshot(
-        &self,
-        actor: &Actor,
-        set: &SetRef,
-        if_match: &IfMatch,
-        new: NewSnapshot,
-    ) -> Result<Taken, Error> {
-        new.check()?;
-        let id = self.load_set(&actor.tenant, set).await?.view.id.clone();
-        let _turn = self.warm.turn_at(&actor.tenant, &id).await;
-
-        transact(&self.platform.table, async |tx| {
-            let read = self.load_active_set(&actor.tenant, &id.clone().into()).await?;
-            let (draft, mut set) = (Draft::load(self, &read.view).await?, (*read).clone());
-            if_match.check(draft.version())?;
-            let (editors, handed_over) = draft.hand_over_editors();
-            let content = draft.into_content().await?;
-            if let Some(latest) =
-                self.latest(&set).await?.filter(|latest| latest.content == content)
-            {
-                if let Some(name) = new.version.clone() {
-                    let tag = NewTag { name, snapshot_id: latest.snapshot.id.clone().into() };
-                    self.put_tag(actor, &id.clone().into(), &IfMatch::Any, tag).await?;
-                }
-                return Ok(Taken::Unchanged(latest.snapshot.clone()));
-            }
-            self.inspection(&set)
-                .await?
-                .faults(&content, Checked::Snapshot)
-                .await?
-                .0
-                .into_result()?;
-            let (frozen, mut writes) =
-                self.freeze(actor, &mut set, content, new.clone(), (editors, None)).await?;
-            writes.extend([handed_over, Write::replace(&read, &set)]);
-            let commit = self.platform.table.commit(writes).await;
-            self.warm.announce(&actor.tenant);
-            let commit = commit?;
-            if let Some(version) = new
-                .version
-                .as_ref()
-                .filter(|version| commit.was_refused_by(&Tag::key_of(&set.view, version)))
-            {
-                return Err(Error::conflict(
-                    "tag_taken",
-                    format!("{version} names another snapshot"),
-                ));
-            }
-            tx.require(&commit)?;
-            Ok(Taken::New(frozen.snapshot))
-        })
-        .await
-    }
-
     /// Makes `content` the latest of `set`. Commit the writes together with the set's.
     pub(crate) async fn freeze(
         &self,
@@ -269,30 +207,6 @@ impl Config {
         self.frozen_as(&*self.load_set(tenant, set).await?, name).await
     }
 
-    /// Of a snapshot, or of the draft.
-    pub async fn content(
-        &self,
-        tenant: &TenantId,
-        set: &SetRef,
-        name: &VersionRef,
-    ) -> Result<Arc<Value>, Error> {
-        self.content_as(&*self.load_set(tenant, set).await?, name).await
-    }
-
-    pub(crate) async fn content_as(
-        &self,
-        set: &Set,
-        name: &VersionRef,
-    ) -> Result<Arc<Value>, Error> {
-        Ok(match name {
-            _ if *name == VersionRef::empty() => Arc::new(json!({})),
-            _ if *name == VersionRef::draft() => {
-                Draft::load(self, &set.view).await?.into_content().await?
-            }
-            _ => Arc::clone(&self.frozen_as(set, name).await?.content),
-        })
-    }
-
     pub(crate) async fn frozen_as(
         &self,
         set: &Set,
@@ -305,7 +219,7 @@ impl Config {
         self.frozen(&set.view.tenant_id, &id).await
     }
 
-    async fn latest(&self, set: &Set) -> Result<Option<Arc<Frozen>>, Error> {
+    pub(crate) async fn latest(&self, set: &Set) -> Result<Option<Arc<Frozen>>, Error> {
         match &set.view.latest_snapshot_id {
             Some(id) => self.frozen(&set.view.tenant_id, id).await.map(Some),
             None => Ok(None),

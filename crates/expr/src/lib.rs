@@ -11,13 +11,12 @@ use std::time::{Duration, Instant};
 
 use cel::common::ast::{CallExpr, ComprehensionExpr, EntryExpr, Expr, LiteralValue, operators};
 use cel::{Context, Env, ExecutionError, IdedExpr};
+use scanplane_core::credentials::is_secret_reference;
 use scanplane_core::input::excerpt;
 use serde_json::Value;
 
 use self::budget::Budget;
-pub(crate) use self::names::Variable;
-use crate::content::is_secret_reference;
-use crate::room::with_deep_stack;
+pub use self::names::Variable;
 
 const MAX_BYTES: usize = 1000;
 const MAX_DEPTH: u16 = 24;
@@ -29,9 +28,12 @@ const IN_TIME: &str = "@in_time";
 const MATCHES: &str = "@matches";
 const BYTES_PER_NODE: usize = 160;
 
+/// The deepest condition needs about 20 MiB in an unoptimised build, and a thread has 2.
+const STACK_NEEDED: usize = 32 << 20;
+
 static ENVIRONMENT: LazyLock<Arc<Env>> = LazyLock::new(|| Arc::new(Env::stdlib()));
 
-pub(crate) struct Condition {
+pub struct Condition {
     tree: IdedExpr,
     /// Those that are written out in it.
     patterns: Vec<String>,
@@ -137,7 +139,7 @@ impl Condition {
     }
 }
 
-pub(crate) enum Failure {
+pub enum Failure {
     NoSuchKey(String),
     Other(String),
 }
@@ -208,7 +210,7 @@ fn builds_values(each: &ComprehensionExpr, step: &IdedExpr) -> bool {
 }
 
 /// The variables of some conditions, and the time that they have between them.
-pub(crate) struct Scope {
+pub struct Scope {
     context: Context<'static, 'static>,
     budget: Budget,
 }
@@ -265,6 +267,11 @@ fn convert(value: &Value) -> cel::Value {
         )
         .into(),
     }
+}
+
+/// For libraries that recurse: an overflow cannot be caught, and would end every tenant's requests.
+pub fn with_deep_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(STACK_NEEDED, 2 * STACK_NEEDED, work)
 }
 
 #[cfg(test)]

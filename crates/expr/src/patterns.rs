@@ -40,7 +40,7 @@ impl Weighter<String, Compiled> for ByMemory {
     }
 }
 
-pub(super) fn is_match(source: &str, text: &str, budget: &Budget) -> Result<bool, String> {
+pub(crate) fn is_match(source: &str, text: &str, budget: &Budget) -> Result<bool, String> {
     let compiled = budget.charge_to_whole(|| compiled(source))?;
     let Pattern { regex, positions } = Result::as_ref(&compiled).map_err(String::clone)?;
     budget.spend_on_search(positions.saturating_mul(text.len() + 1))?;
@@ -49,7 +49,7 @@ pub(super) fn is_match(source: &str, text: &str, budget: &Budget) -> Result<bool
     Ok(regex.search_half_with(&mut regex.create_cache(), &input).is_some())
 }
 
-pub(super) fn check(source: &str, compile_until: Instant) -> Result<(), String> {
+pub(crate) fn check(source: &str, compile_until: Instant) -> Result<(), String> {
     match Instant::now() < compile_until {
         true => Result::as_ref(&compiled(source)).map(|_| ()).map_err(String::clone),
         false => parse(source).map(drop),

@@ -43,22 +43,22 @@ impl Secret {
     }
 
     /// A JSON object as itself, and anything else as text. `null` if there is no secret.
-    pub(crate) fn expose(&self) -> &Value {
+    pub fn expose(&self) -> &Value {
         &self.value
     }
 
-    pub(crate) fn is_in(&self, text: &str) -> bool {
+    pub fn is_in(&self, text: &str) -> bool {
         self.spellings.iter().any(|spelling| text.contains(spelling))
     }
 
-    pub(crate) fn redact(&self, text: &str) -> String {
+    pub fn redact(&self, text: &str) -> String {
         self.spellings
             .iter()
             .fold(text.to_owned(), |text, spelling| text.replace(spelling, REDACTED))
     }
 
     /// Returns whether there was anything to redact.
-    pub(crate) fn redact_json(&self, document: &mut Value) -> bool {
+    pub fn redact_json(&self, document: &mut Value) -> bool {
         match document {
             Value::String(text) if self.is_in(text) => {
                 *text = self.redact(text);

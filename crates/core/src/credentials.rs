@@ -1,7 +1,7 @@
 //! References to secrets, and whose each one is.
 
-use scanplane_core::input::Violations;
-use scanplane_platform::Actor;
+use crate::Actor;
+use crate::input::Violations;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -99,9 +99,21 @@ impl CredentialsRef {
     }
 }
 
+/// Whether it is `kvref://provider/path`, perhaps with a version. Its reader fetches the secret.
+pub fn is_secret_reference(text: &str) -> bool {
+    let parts = text.strip_prefix("kvref://").and_then(|rest| rest.split_once('/'));
+    let is_word = |word: &str| {
+        !word.is_empty()
+            && word.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte))
+    };
+    parts.is_some_and(|(provider, path)| {
+        is_word(provider) && !path.is_empty() && path.bytes().all(|byte| byte.is_ascii_graphic())
+    })
+}
+
 #[cfg(test)]
 mod tests {
-    use scanplane_platform::Credential;
+    use crate::Credential;
 
     use super::CredentialProvider::*;
     use super::*;

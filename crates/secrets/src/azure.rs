@@ -1,11 +1,11 @@
 //! Azure Key Vault, as a service principal with a client secret.
 
 use reqwest::{Method, RequestBuilder};
+use scanplane_core::credentials::CredentialsRef;
 use scanplane_platform::outbound::Endpoint;
-use scanplane_scans::connector::SecretStores;
-use scanplane_scans::model::CredentialsRef;
 use serde_json::Value;
 
+use super::SecretStores;
 use super::Unresolved::{self, Refused, Unavailable};
 
 const PUBLIC_AUTHORITY: &str = "https://login.microsoftonline.com";

@@ -1,0 +1,333 @@
+//! A deployment's life as a pure function: the records and an action in, their next state out.
+
+use jiff::Timestamp;
+use scanplane_access::Role;
+use scanplane_core::input::Violations;
+use scanplane_platform::Error;
+
+use super::model::{ApprovalStatus, Ballot, Deployment, Status, Strategy, Vote};
+use crate::events::DeploymentEvent;
+use crate::ids::{DeploymentId, SnapshotId, VersionRef};
+use crate::model::{Canary, Effect, Live, Pin, Set, check_note};
+use crate::policy::Decision;
+
+/// What can be done to a deployment.
+pub enum Act {
+    /// Takes a new one as far as policy lets it.
+    Request,
+    Cancel,
+    /// Lets what is staged go to everyone.
+    Promote,
+    /// Flips back to what a canary or blue/green deployment replaced. With the actor's roles.
+    Revert(Vec<Role>),
+    Approve(Ballot),
+    Reject(Ballot),
+    /// Takes a scheduled one on, if its time has come.
+    Release,
+    /// Ends a staged one whose place another has taken.
+    Supersede,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Input<'a> {
+    pub set: &'a Set,
+    pub deployment: &'a Deployment,
+    pub act: &'a Act,
+    pub subject: &'a str,
+    pub now: Timestamp,
+}
+
+/// What policy says about a snapshot going out, given what is live now.
+pub(super) struct Ruling {
+    pub decision: Decision,
+    /// The one that a policy names for the environment.
+    pub canary: Option<Canary>,
+    pub is_live_already: bool,
+}
+
+/// With no `effects`, nothing has changed.
+pub(super) struct Transition {
+    pub deployment: Deployment,
+    pub live: Live,
+    pub effects: Vec<SideEffect>,
+}
+
+/// What must be committed together with a transition.
+pub(super) enum SideEffect {
+    /// With the deployment as it was at that point.
+    Report(DeploymentEvent, Box<Deployment>),
+    /// The snapshot has gone to everyone.
+    Publish(SnapshotId),
+    /// Another deployment is no longer staged, and must be told so.
+    Supersede(DeploymentId),
+    RememberRejection,
+    ForgetRejection,
+}
+
+pub(super) enum Halt {
+    Refused(Error),
+    /// Asking policy is costly, so it is left until it is needed. Call again with the answer.
+    NeedsRuling(SnapshotId),
+}
+
+impl<E: Into<Error>> From<E> for Halt {
+    fn from(error: E) -> Self {
+        Self::Refused(error.into())
+    }
+}
+
+/// Each act but a request is safe to repeat.
+pub(super) fn step(input: &Input<'_>, ruling: Option<&Ruling>) -> Result<Transition, Halt> {
+    let live = input.set.view.environments.get(&input.deployment.environment);
+    let (deployment, live) = (input.deployment.clone(), live.cloned().unwrap_or_default());
+    let mut step = Step { input, ruling, deployment, live, effects: Vec::new() };
+    step.act()?;
+    Ok(Transition { deployment: step.deployment, live: step.live, effects: step.effects })
+}
+
+struct Step<'a> {
+    input: &'a Input<'a>,
+    ruling: Option<&'a Ruling>,
+    deployment: Deployment,
+    live: Live,
+    effects: Vec<SideEffect>,
+}
+
+fn wrong_status(detail: impl Into<String>) -> Halt {
+    Error::conflict("wrong_status", detail).into()
+}
+
+/// A subject is often an e-mail address, which another provider may spell in another case.
+fn is_same(one: &str, other: &str) -> bool {
+    one.trim().to_lowercase() == other.trim().to_lowercase()
+}
+
+impl<'a> Step<'a> {
+    fn act(&mut self) -> Result<(), Halt> {
+        let Deployment { status, is_promoted, scheduled_for, strategy, .. } = self.deployment;
+        match (self.input.act, status) {
+            (Act::Request, _) => self.request()?,
+            (Act::Approve(ballot), _) => self.vote(ballot, true)?,
+            (Act::Reject(ballot), _) => self.vote(ballot, false)?,
+            (Act::Release, _) if scheduled_for.is_some_and(|time| time <= self.input.now) => {
+                self.reconsider()?
+            }
+            (Act::Cancel, _) if status.is_open() => self.withdraw(Status::Cancelled),
+            (Act::Supersede, _) => self.withdraw(Status::Superseded),
+            (Act::Promote, Status::Staged) => {
+                self.deployment.is_promoted = true;
+                self.report(DeploymentEvent::Promoted);
+                self.reconsider()?;
+            }
+            (Act::Revert(_), Status::Succeeded) if strategy != Strategy::Direct => self.revert()?,
+            (Act::Release, _)
+            | (Act::Cancel, Status::Cancelled)
+            | (Act::Revert(_), Status::Reverted) => {}
+            (Act::Promote, _)
+                if is_promoted && (status.is_open() || status == Status::Succeeded) => {}
+            (Act::Revert(_), Status::Succeeded) => {
+                let detail =
+                    "only a canary or blue/green deployment is reverted; roll this one back";
+                return Err(wrong_status(detail));
+            }
+            _ => {
+                let detail = format!("that cannot be done to a deployment that is {status}");
+                return Err(wrong_status(detail));
+            }
+        }
+        Ok(())
+    }
+
+    fn ruling_on(&self, snapshot: &SnapshotId) -> Result<&'a Ruling, Halt> {
+        self.ruling.ok_or_else(|| Halt::NeedsRuling(snapshot.clone()))
+    }
+
+    fn report(&mut self, event: DeploymentEvent) {
+        self.effects.push(SideEffect::Report(event, Box::new(self.deployment.clone())));
+    }
+
+    fn request(&mut self) -> Result<(), Halt> {
+        if let Some(Pin { version, snapshot_id, .. }) = self.deployment.overtaker(self.input.set) {
+            let environment = &self.deployment.environment;
+            let detail =
+                format!("{environment} has {version}, which is newer; to go back, roll back");
+            return Err(Error::conflict_with("superseded", snapshot_id, detail).into());
+        }
+        self.report(DeploymentEvent::Requested);
+        self.advance()?;
+        if self.deployment.requested_by.break_glass.is_some() {
+            self.report(DeploymentEvent::BreakGlassUsed);
+            self.ask_for_approval();
+        }
+        Ok(())
+    }
+
+    fn vote(&mut self, ballot: &Ballot, approves: bool) -> Result<(), Halt> {
+        let (deployment, Input { subject, now, .. }) = (&mut self.deployment, *self.input);
+        let mut violations = Violations::default();
+        check_note(&mut violations, "note", ballot.note.as_deref());
+        violations.finish()?;
+        let is_review = deployment.requested_by.break_glass.is_some();
+        if (approves || is_review) && deployment.authors.iter().any(|own| is_same(own, subject)) {
+            let reason = "is an author of this change, so someone else must approve it";
+            return Err(Error::denied("sod_violation", subject, reason).into());
+        }
+        if ballot.hash.as_ref().is_some_and(|hash| *hash != deployment.hash) {
+            let detail = format!("this approval is for the content {}", deployment.hash);
+            return Err(Error::conflict("hash_mismatch", detail).into());
+        }
+        let is_repeated =
+            |vote: &Vote| vote.approves == approves && is_same(&vote.subject, subject);
+        if deployment.votes.iter().any(is_repeated) {
+            return Ok(());
+        }
+        let Deployment { status, environment, approval_status, .. } = &*deployment;
+        if *approval_status != Some(ApprovalStatus::Pending) {
+            let detail = format!("it needs no approval any more: the deployment is {status}");
+            return Err(wrong_status(detail));
+        }
+        let live = VersionRef::of(self.input.set.live(environment));
+        if approves && !is_review && ballot.baseline.as_ref().is_some_and(|seen| *seen != live) {
+            let detail =
+                format!("{environment} has changed since you looked; read the changes again");
+            return Err(Error::conflict("baseline_moved", detail).into());
+        }
+
+        let (subject, note) = (subject.to_owned(), ballot.note.clone());
+        deployment.votes.push(Vote { subject, approves, note, at: now });
+        let (verdict, event) = match approves {
+            true => (ApprovalStatus::Approved, DeploymentEvent::ApprovalGranted),
+            false => (ApprovalStatus::Rejected, DeploymentEvent::ApprovalRejected),
+        };
+        if is_review || !approves {
+            deployment.approval_status = Some(verdict);
+        }
+        self.report(event);
+        match (is_review, approves) {
+            (true, true) => {}
+            (true, false) => self.effects.push(SideEffect::RememberRejection),
+            (false, true) => {
+                self.reconsider()?;
+                if self.deployment.approval_status == Some(ApprovalStatus::Approved) {
+                    self.effects.push(SideEffect::ForgetRejection);
+                }
+            }
+            (false, false) => self.withdraw(Status::Rejected),
+        }
+        Ok(())
+    }
+
+    /// For a deployment that has waited, during which anything may have changed.
+    fn reconsider(&mut self) -> Result<(), Halt> {
+        if self.input.set.check_active().is_err() {
+            self.withdraw(Status::Cancelled);
+        } else if self.deployment.overtaker(self.input.set).is_some() {
+            self.withdraw(Status::Superseded);
+        } else {
+            self.advance()?;
+        }
+        Ok(())
+    }
+
+    /// Goes as far as policy allows now.
+    fn advance(&mut self) -> Result<(), Halt> {
+        let (ruling, now) = (self.ruling_on(&self.deployment.snapshot_id)?, self.input.now);
+        let (deployment, obligations) = (&mut self.deployment, ruling.decision.obligations);
+        (deployment.policy_eval, deployment.scheduled_for) = (ruling.decision.clone(), None);
+        deployment.replaces = self.input.set.live(&deployment.environment).cloned();
+        if ruling.decision.effect == Effect::Deny {
+            self.withdraw(Status::Denied);
+            return Ok(());
+        }
+        if obligations.require_canary && !deployment.is_promoted {
+            // The policy's canary comes first, or an author could name one that nobody is in.
+            deployment.canary = ruling.canary.clone().or(deployment.canary.take());
+            if deployment.canary.is_some() {
+                deployment.strategy = Strategy::Canary;
+            }
+        }
+        if deployment.votes.len() < obligations.approvals.required as usize {
+            deployment.status = Status::AwaitingApproval;
+            self.ask_for_approval();
+            return Ok(());
+        }
+        deployment.approval_status = deployment.approval_status.and(Some(ApprovalStatus::Approved));
+        deployment.scheduled_for =
+            obligations.schedule_after.or(deployment.not_before.filter(|earliest| *earliest > now));
+        if deployment.scheduled_for.is_some() {
+            deployment.status = Status::Scheduled;
+            self.report(DeploymentEvent::Scheduled);
+        } else {
+            self.release(ruling);
+        }
+        Ok(())
+    }
+
+    fn ask_for_approval(&mut self) {
+        self.deployment.approval_id = Some(self.deployment.id.approval());
+        let before = self.deployment.approval_status.replace(ApprovalStatus::Pending);
+        if before != Some(ApprovalStatus::Pending) {
+            self.report(DeploymentEvent::ApprovalRequired);
+        }
+    }
+
+    fn release(&mut self, ruling: &Ruling) {
+        let Deployment { id, snapshot_id, version, canary, strategy, is_promoted, .. } =
+            self.deployment.clone();
+        let pin = Pin { snapshot_id, version, deployment_id: id, since: self.input.now };
+        if self.live.next.as_ref().is_some_and(|next| next.snapshot_id <= pin.snapshot_id) {
+            let other = self.live.unstage().filter(|next| next.deployment_id != pin.deployment_id);
+            self.effects.extend(other.map(|other| SideEffect::Supersede(other.deployment_id)));
+        }
+        // Staging what is live needs no approval, and would hold its canary back from later changes.
+        if strategy != Strategy::Direct && !is_promoted && !ruling.is_live_already {
+            (self.live.next, self.live.canary) = (Some(pin), canary);
+            self.deployment.status = Status::Staged;
+            self.report(DeploymentEvent::Staged);
+        } else {
+            self.deployment.status = Status::Succeeded;
+            self.deployment.completed_at = Some(pin.since);
+            self.make_current(pin);
+        }
+    }
+
+    fn make_current(&mut self, pin: Pin) {
+        self.effects.push(SideEffect::Publish(pin.snapshot_id.clone()));
+        if self.live.current.as_ref().is_none_or(|own| own.snapshot_id != pin.snapshot_id) {
+            self.live.previous = self.live.current.replace(pin);
+        }
+    }
+
+    /// The way back was approved with the way there, so only a denial stops it.
+    fn revert(&mut self) -> Result<(), Halt> {
+        self.input.set.check_active()?;
+        let current = self.live.current.as_ref();
+        let is_current = current.is_some_and(|pin| pin.deployment_id == self.deployment.id);
+        let Some(previous) = self.live.previous.clone().filter(|_| is_current) else {
+            return Err(wrong_status(
+                "it replaced nothing, or has been replaced; roll back instead",
+            ));
+        };
+        self.ruling_on(&previous.snapshot_id)?.decision.check()?;
+        self.deployment.status = Status::Reverted;
+        self.report(DeploymentEvent::Reverted);
+        self.make_current(Pin { since: self.input.now, ..previous });
+        // Or the deployment that is back could be reverted in turn, to what has just been taken away.
+        self.live.previous = None;
+        Ok(())
+    }
+
+    /// Ends the deployment without its going out. Its canary's readers go back.
+    fn withdraw(&mut self, status: Status) {
+        let deployment = &mut self.deployment;
+        if self.live.next.as_ref().is_some_and(|next| next.deployment_id == deployment.id) {
+            self.live.unstage();
+        }
+        (deployment.status, deployment.scheduled_for) = (status, None);
+        deployment.completed_at = Some(self.input.now);
+        if deployment.approval_status == Some(ApprovalStatus::Pending) {
+            deployment.approval_status = Some(ApprovalStatus::Withdrawn);
+        }
+        self.report(DeploymentEvent::Withdrawn);
+    }
+}

@@ -1,0 +1,102 @@
+//! Freezing a draft, and reading it as if it were a snapshot.
+
+use std::sync::Arc;
+
+use scanplane_platform::table::{Write, transact};
+use scanplane_platform::{Actor, Error, IfMatch, TenantId};
+use serde_json::{Value, json};
+
+use super::Draft;
+use crate::Config;
+use crate::ids::{SetRef, VersionRef};
+use crate::model::Set;
+use crate::policy::Checked;
+use crate::snapshots::names::{NewTag, Tag};
+use crate::snapshots::{NewSnapshot, Snapshot};
+
+pub enum Taken {
+    New(Snapshot),
+    /// The draft is what the latest snapshot holds.
+    Unchanged(Snapshot),
+}
+
+impl Config {
+    /// `if_match` is of the draft, so that what is frozen is what its maker has looked at.
+    pub async fn take_snapshot(
+        &self,
+        actor: &Actor,
+        set: &SetRef,
+        if_match: &IfMatch,
+        new: NewSnapshot,
+    ) -> Result<Taken, Error> {
+        new.check()?;
+        let id = self.load_set(&actor.tenant, set).await?.view.id.clone();
+        let _turn = self.warm.turn_at(&actor.tenant, &id).await;
+
+        transact(&self.platform.table, async |tx| {
+            let read = self.load_active_set(&actor.tenant, &id.clone().into()).await?;
+            let (draft, mut set) = (Draft::load(self, &read.view).await?, (*read).clone());
+            if_match.check(draft.version())?;
+            let (editors, handed_over) = draft.hand_over_editors();
+            let content = draft.into_content().await?;
+            if let Some(latest) =
+                self.latest(&set).await?.filter(|latest| latest.content == content)
+            {
+                if let Some(name) = new.version.clone() {
+                    let tag = NewTag { name, snapshot_id: latest.snapshot.id.clone().into() };
+                    self.put_tag(actor, &id.clone().into(), &IfMatch::Any, tag).await?;
+                }
+                return Ok(Taken::Unchanged(latest.snapshot.clone()));
+            }
+            self.inspection(&set)
+                .await?
+                .faults(&content, Checked::Snapshot)
+                .await?
+                .0
+                .into_result()?;
+            let (frozen, mut writes) =
+                self.freeze(actor, &mut set, content, new.clone(), (editors, None)).await?;
+            writes.extend([handed_over, Write::replace(&read, &set)]);
+            let commit = self.platform.table.commit(writes).await;
+            self.warm.announce(&actor.tenant);
+            let commit = commit?;
+            if let Some(version) = new
+                .version
+                .as_ref()
+                .filter(|version| commit.was_refused_by(&Tag::key_of(&set.view, version)))
+            {
+                return Err(Error::conflict(
+                    "tag_taken",
+                    format!("{version} names another snapshot"),
+                ));
+            }
+            tx.require(&commit)?;
+            Ok(Taken::New(frozen.snapshot))
+        })
+        .await
+    }
+
+    /// Of a snapshot, or of the draft.
+    pub async fn content(
+        &self,
+        tenant: &TenantId,
+        set: &SetRef,
+        name: &VersionRef,
+    ) -> Result<Arc<Value>, Error> {
+        self.content_as(&*self.load_set(tenant, set).await?, name).await
+    }
+
+    pub(crate) async fn content_as(
+        &self,
+        set: &Set,
+        name: &VersionRef,
+    ) -> Result<Arc<Value>, Error> {
+        Ok(match name {
+            _ if *name == VersionRef::empty() => Arc::new(json!({})),
+            _ if *name == VersionRef::draft() => {
+                Draft::load(self, &set.view).await?.into_content().await?
+            }
+            _ => Arc::clone(&self.frozen_as(set, name).await?.content),
+        })
+    }
+}

@@ -1,0 +1,14 @@
+//! A set's record and its parts. Nothing here does I/O.
+
+mod live;
+mod policy;
+mod rejection;
+mod set;
+mod versions;
+
+pub use self::live::{Canary, Live, Pin};
+pub use self::policy::{Demands, Effect, Freeze, Policy, Rule, Terms, Window};
+pub(crate) use self::rejection::Rejection;
+pub use self::set::{NewSet, SetStatus, SetView};
+pub(crate) use self::set::{Set, check_labels, check_note, sets_of};
+pub use self::versions::{Alias, SemVer};

@@ -1,0 +1,136 @@
+//! A set's policies, as they are stored and shown.
+
+use jiff::Timestamp;
+use scanplane_core::clock::Time;
+use scanplane_platform::Version;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::Canary;
+use crate::ids::{Environment, PolicyId};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Policy {
+    pub id: PolicyId,
+    pub name: String,
+    pub enabled: bool,
+    pub version: Version,
+    pub updated_by: String,
+    #[schemars(with = "Time")]
+    pub updated_at: Timestamp,
+    #[serde(flatten)]
+    pub terms: Terms,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "kind", rename_all = "snake_case", deny_unknown_fields)]
+#[schemars(inline)]
+pub enum Terms {
+    /// JSON Schema 2020-12, of what a reader gets.
+    Schema {
+        schema: Value,
+    },
+    Rule(Rule),
+    Window(Window),
+    Freeze(Freeze),
+    /// Who gets a change first, when it must go to a canary.
+    Canary {
+        environment: Environment,
+        canary: Canary,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(inline)]
+pub struct Rule {
+    /// CEL. The rule applies when it is true.
+    pub expression: String,
+    pub effect: Effect,
+    pub message: Option<String>,
+    #[serde(default)]
+    pub obligations: Demands,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Demands {
+    pub approvals: u32,
+    pub require_canary: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Effect {
+    #[serde(alias = "ALLOW")]
+    Allow,
+    #[serde(alias = "ALLOW_WITH_OBLIGATIONS")]
+    AllowWithObligations,
+    #[serde(alias = "DENY")]
+    Deny,
+}
+
+serde_plain::derive_display_from_serialize!(Effect);
+
+/// An environment that has any changes only inside one.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(inline)]
+pub struct Window {
+    pub environment: Environment,
+    /// When it opens.
+    pub cron: String,
+    /// Such as `6h`.
+    pub duration: String,
+    #[serde(default = "utc", alias = "tz")]
+    pub timezone: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(inline)]
+pub struct Freeze {
+    pub environment: Environment,
+    /// Such as `2027-12-20T18:00`, in `timezone` unless it has an offset.
+    pub from: String,
+    /// The first moment that is not frozen.
+    pub until: String,
+    #[serde(default = "utc", alias = "tz")]
+    pub timezone: String,
+}
+
+fn utc() -> String {
+    "UTC".to_owned()
+}
+
+impl std::fmt::Display for Terms {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Schema { .. } => formatter.write_str("a JSON Schema"),
+            Self::Rule(Rule { expression, effect, .. }) => {
+                write!(formatter, "{effect} if {expression}")
+            }
+            Self::Window(Window { environment, cron, duration, timezone }) => {
+                write!(formatter, "{environment} changes for {duration} from {cron} ({timezone})")
+            }
+            Self::Freeze(Freeze { environment, from, until, timezone }) => {
+                write!(formatter, "{environment} is frozen from {from} until {until} ({timezone})")
+            }
+            Self::Canary { environment, .. } => {
+                write!(formatter, "names the canary of {environment}")
+            }
+        }
+    }
+}
+
+impl Terms {
+    pub(crate) fn environment(&self) -> Option<&Environment> {
+        match self {
+            Self::Schema { .. } | Self::Rule(_) => None,
+            Self::Window(Window { environment, .. })
+            | Self::Freeze(Freeze { environment, .. })
+            | Self::Canary { environment, .. } => Some(environment),
+        }
+    }
+}

@@ -1,0 +1,164 @@
+//! A set's record holds all that says what is live, so one read finds that, and one conditional
+//! write orders publishers.
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use scanplane_core::clock::Time;
+use scanplane_core::input::Violations;
+use scanplane_platform::stowed::Stowed;
+use scanplane_platform::table::{Key, Partition, Record};
+use scanplane_platform::{Error, TenantId, Version};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Alias, Live, Policy, SemVer};
+use crate::ids::{Environment, SetId, SnapshotId};
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "ConfigSet")]
+pub struct SetView {
+    pub id: SetId,
+    pub tenant_id: TenantId,
+    pub name: String,
+    pub app_id: String,
+    pub description: Option<String>,
+    pub labels: Vec<String>,
+    pub status: SetStatus,
+    pub latest_snapshot_id: Option<SnapshotId>,
+    pub environments: BTreeMap<Environment, Live>,
+    /// Of the fields above `latest_snapshot_id`.
+    pub version: Version,
+    #[schemars(with = "Time")]
+    pub created_at: Timestamp,
+    #[schemars(with = "Time")]
+    pub updated_at: Timestamp,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum SetStatus {
+    Active,
+    Archived,
+}
+
+serde_plain::derive_display_from_serialize!(SetStatus);
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Set {
+    pub view: SetView,
+    /// What the next snapshot's version is counted from.
+    pub highest_tag: Option<SemVer>,
+    pub aliases: BTreeMap<String, Alias>,
+    pub policies: Stowed<Vec<Policy>>,
+    /// How often its readers have been told to read again though nothing changed.
+    pub refreshes: u64,
+}
+
+impl Record for Set {
+    const KIND: &'static str = "config-set";
+
+    fn key(&self) -> Key {
+        sets_of(&self.view.tenant_id).key(&self.view.id)
+    }
+}
+
+pub(crate) fn sets_of(tenant: &TenantId) -> Partition {
+    Partition::new(tenant, "config-sets")
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewSet {
+    pub name: String,
+    /// Without it, the name.
+    pub app_id: Option<String>,
+    pub description: Option<String>,
+    #[serde(default)]
+    pub labels: Vec<String>,
+}
+
+impl SetView {
+    /// The environments whose current snapshot it is.
+    pub fn live_in<'a>(
+        &'a self,
+        snapshot: &'a SnapshotId,
+    ) -> impl Iterator<Item = &'a Environment> {
+        let has_it =
+            |live: &Live| live.current.as_ref().is_some_and(|pin| pin.snapshot_id == *snapshot);
+        self.environments.iter().filter(move |(_, live)| has_it(live)).map(|(name, _)| name)
+    }
+}
+
+impl Set {
+    pub fn new(id: SetId, tenant: &TenantId, new: NewSet, now: Timestamp) -> Self {
+        let view = SetView {
+            id,
+            tenant_id: tenant.clone(),
+            app_id: new.app_id.unwrap_or_else(|| new.name.clone()),
+            name: new.name,
+            description: new.description,
+            labels: new.labels,
+            status: SetStatus::Active,
+            latest_snapshot_id: None,
+            environments: BTreeMap::new(),
+            version: Version::FIRST,
+            created_at: now,
+            updated_at: now,
+        };
+        Self {
+            view,
+            highest_tag: None,
+            aliases: BTreeMap::new(),
+            policies: Stowed::default(),
+            refreshes: 0,
+        }
+    }
+
+    pub fn is_reserved(&self) -> bool {
+        self.view.id == SetId::reserved()
+    }
+
+    pub fn has_policies(&self) -> bool {
+        self.policies != Stowed::default()
+    }
+
+    pub fn check_active(&self) -> Result<(), Error> {
+        match self.view.status {
+            SetStatus::Active => Ok(()),
+            SetStatus::Archived => Err(Error::conflict_with(
+                "archived",
+                &self.view.id,
+                format!("the set `{}` is archived", self.view.name),
+            )),
+        }
+    }
+
+    pub fn live(&self, environment: &Environment) -> Option<&SnapshotId> {
+        Some(&self.view.environments.get(environment)?.current.as_ref()?.snapshot_id)
+    }
+
+    pub fn check(&self) -> Result<(), Violations> {
+        let (view, mut violations) = (&self.view, Violations::default());
+        violations.check_name("name", &view.name);
+        violations.check_name("app_id", &view.app_id);
+        if view.name.chars().count() > 120 || view.name.trim() != view.name {
+            violations.add("name", "must be at most 120 characters, with no space around them");
+        }
+        check_note(&mut violations, "description", view.description.as_deref());
+        check_labels(&mut violations, &view.labels);
+        violations.finish()
+    }
+}
+
+pub(crate) fn check_note(violations: &mut Violations, field: &str, note: Option<&str>) {
+    if note.is_some_and(|note| note.chars().count() > 1024) {
+        violations.add(field, "must be at most 1024 characters");
+    }
+}
+
+pub(crate) fn check_labels(violations: &mut Violations, labels: &[String]) {
+    if labels.len() > 20 || labels.iter().any(|label| !(1..=64).contains(&label.chars().count())) {
+        violations.add("labels", "can be at most 20, each of 1 to 64 characters");
+    }
+}
