@@ -4,27 +4,26 @@ use scanplane_platform::table::Write;
 use scanplane_platform::{Actor, Platform, StoreError};
 use serde_json::json;
 
-use crate::Usage;
+use crate::{AccessRequest, Usage};
 
 pub const ACCESS_DENIED: &str = "scanplane.access.v1.AccessDenied";
 const LAPSED_USES_RECORDED_PER_MINUTE: u32 = 10;
 
 /// A request that was refused for who made it.
-pub struct Denial<'a> {
+pub(crate) struct Denial<'a> {
     pub actor: &'a Actor,
-    pub method: &'a str,
-    pub path: &'a str,
+    pub request: &'a AccessRequest<'a>,
     pub code: &'a str,
     pub reason: &'a str,
 }
 
 impl Denial<'_> {
     pub async fn record(&self, platform: &Platform) -> Result<(), StoreError> {
-        let data = json!({"method": self.method, "code": self.code, "reason": self.reason});
+        let data = json!({"method": self.request.method, "code": self.code, "reason": self.reason});
         let event = Event::new(
             &self.actor.tenant,
             ACCESS_DENIED,
-            excerpt(self.path, 300),
+            excerpt(self.request.path, 300),
             platform.now(),
             data,
         );

@@ -1,5 +1,6 @@
 //! Who is calling, what they may do, and how often.
 
+mod authorize;
 mod denial;
 pub mod keys;
 mod oidc;
@@ -13,7 +14,8 @@ use jiff::Timestamp;
 use scanplane_platform::tenants::Tenant;
 use scanplane_platform::{Actor, Credential, Platform, StoreError};
 
-pub use self::denial::{ACCESS_DENIED, Denial};
+pub use self::authorize::{Access, AccessRequest, Admitted, Authorization, Authorizer, Denied};
+pub use self::denial::ACCESS_DENIED;
 pub use self::oidc::OidcSettings;
 pub use self::operator::OperatorToken;
 pub use self::rate::{RateLimit, Usage};
@@ -21,13 +23,13 @@ pub use self::readers::{Reader, Readers};
 pub use self::role::Role;
 pub use self::waiters::MaxWaiters;
 
-pub enum Identity {
+pub(crate) enum Identity {
     Operator,
     Member(Box<Member>),
 }
 
 /// Someone whose credential is bound to one tenant.
-pub struct Member {
+pub(crate) struct Member {
     pub tenant: Tenant,
     pub subject: String,
     pub credential: Credential,
@@ -36,17 +38,17 @@ pub struct Member {
 }
 
 impl Member {
-    pub fn actor(&self, trace_id: String) -> Actor {
+    fn actor(&self, trace_id: &str) -> Actor {
         Actor {
             tenant: self.tenant.id.clone(),
             subject: self.subject.clone(),
             credential: self.credential.clone(),
-            trace_id: Some(trace_id),
+            trace_id: Some(trace_id.to_owned()),
         }
     }
 }
 
-pub enum Refusal {
+pub(crate) enum Refusal {
     /// Nothing says whose token it is, so it is in no tenant's audit trail.
     Unknown(String),
     /// It is a member's, but has expired or been revoked.
@@ -71,7 +73,11 @@ impl Gate {
     }
 
     /// Takes one read of the table at most, and caches none, so a revocation holds at once.
-    pub async fn identify(&self, platform: &Platform, token: &str) -> Result<Identity, Refusal> {
+    pub(crate) async fn identify(
+        &self,
+        platform: &Platform,
+        token: &str,
+    ) -> Result<Identity, Refusal> {
         if self.operator_tokens.iter().any(|known| known.matches(token)) {
             return Ok(Identity::Operator);
         }

@@ -7,10 +7,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use jiff::Timestamp;
 use quick_cache::sync::Cache;
 use scanplane_platform::recent::Recent;
-use scanplane_platform::{Platform, StoreError, TenantId, tenants};
+use scanplane_platform::{StoreError, TenantId, tenants};
 use sha2::{Digest, Sha256};
 
-use crate::{Gate, Identity, RateLimit, Refusal, Usage};
+use crate::{Authorizer, Identity, Refusal, Usage};
 
 const KEPT: usize = 50_000;
 
@@ -39,14 +39,14 @@ impl Default for Readers {
     }
 }
 
-impl Readers {
-    /// `None` if the token may not read. The [`Gate`] says why.
-    pub async fn admit(
+impl Authorizer {
+    /// `None` if the token may not read, in which case [`authorize`](Self::authorize) says why.
+    pub async fn admit_reader(
         &self,
-        (platform, gate, rate): (&Platform, &Gate, RateLimit),
         token: &str,
         named: Option<TenantId>,
     ) -> Result<Option<Reader>, StoreError> {
+        let Self { platform, gate, rate_limit: rate, readers } = self;
         let key = (Sha256::digest(token).into(), named);
         let look_up = || async {
             let found = match (gate.identify(platform, token).await, &key.1) {
@@ -72,15 +72,15 @@ impl Readers {
                 expires_at,
             }))
         };
-        let known = self
-            .known
-            .get(&key, (&*platform.clock, self.generation.load(Ordering::SeqCst)), look_up)
-            .await?;
+        let generation = readers.generation.load(Ordering::SeqCst);
+        let known = readers.known.get(&key, (&*platform.clock, generation), look_up).await?;
         Ok(known
             .value
             .filter(|reader| reader.expires_at.is_none_or(|expiry| platform.now() < expiry)))
     }
+}
 
+impl Readers {
     pub fn count(&self, reader: &Reader, now: Timestamp) -> Usage {
         let Ok(counter) = self.counters.get_or_insert_with(&reader.tenant, || {
             Ok::<_, std::convert::Infallible>(Arc::default())

@@ -8,6 +8,7 @@ use axum::extract::{FromRequestParts, RawPathParams};
 use axum::http::StatusCode;
 use axum::http::header::IF_MATCH;
 use axum::http::request::Parts;
+use scanplane_access::Admitted;
 use scanplane_config::ids::Environment;
 use scanplane_core::ids::RunId;
 use scanplane_core::input::{self, Violations};
@@ -18,18 +19,23 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
+use crate::Api;
 pub(crate) use crate::body::{Body, Bulk, Graphs, Optional};
-use crate::guard::{Admitted, Reading};
+use crate::guard::Reading;
 use crate::problem::Problem;
 
 /// Whom the guard has let in, and for which tenant.
 pub(crate) struct Caller(pub Actor);
 
-impl<S: Sync> FromRequestParts<S> for Admitted {
+/// The same, with the roles that the caller holds.
+pub(crate) struct Member(pub Admitted);
+
+impl<S: Sync> FromRequestParts<S> for Member {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
-        parts.extensions.get().cloned().ok_or_else(|| Problem::forbidden("no tenant is named"))
+        let admitted = parts.extensions.get().cloned();
+        admitted.map(Self).ok_or_else(|| Problem::forbidden("no tenant is named"))
     }
 }
 
@@ -37,7 +43,7 @@ impl<S: Sync> FromRequestParts<S> for Caller {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Problem> {
-        Ok(Self(Admitted::from_request_parts(parts, state).await?.actor))
+        Ok(Self(Member::from_request_parts(parts, state).await?.0.actor))
     }
 }
 

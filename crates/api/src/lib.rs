@@ -23,7 +23,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use axum::{Router, middleware};
-use scanplane_access::Gate;
+use scanplane_access::{Authorizer, Gate};
 pub use scanplane_access::{MaxWaiters, OperatorToken};
 use scanplane_app::App;
 
@@ -37,7 +37,7 @@ pub use self::routes::{Buffered, Exported, Found, Me, PathMayBeCut, Reached, Reb
 
 struct Api {
     app: App,
-    gate: Gate,
+    authorizer: Authorizer,
 }
 
 impl Deref for Api {
@@ -52,7 +52,7 @@ type State = axum::extract::State<Arc<Api>>;
 
 /// Any of `operator_tokens` is the operator's.
 pub fn router(app: App, operator_tokens: Vec<OperatorToken>) -> Router {
-    let api = Arc::new(Api { gate: Gate::new(operator_tokens, app.settings.oidc.clone()), app });
+    let api = Arc::new(Api { authorizer: app.authorizer(operator_tokens), app });
     (routes::all(&api).into_router())
         .fallback(async || Problem::no_such_route())
         .method_not_allowed_fallback(async || Problem::wrong_method())

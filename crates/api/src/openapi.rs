@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use axum::http::{Method, StatusCode};
+use scanplane_access::{Access, Admitted};
 use scanplane_config::ids::Environment;
 use scanplane_core::ids::RunId;
 use scanplane_core::page::MAX_LIMIT;
@@ -14,9 +15,9 @@ use schemars::{JsonSchema, SchemaGenerator};
 use serde_json::{Map, Value, json};
 
 use crate::extract::{
-    Body, Bulk, Caller, Env, Graphs, Id, Key, List, Optional, Params, Precondition, Worker,
+    Body, Bulk, Caller, Env, Graphs, Id, Key, List, Member, Optional, Params, Precondition, Worker,
 };
-use crate::guard::{Access, Admitted, Reading, TENANT_HEADER};
+use crate::guard::{Reading, TENANT_HEADER};
 use crate::problem::{self, Problem, ProblemDocument};
 use crate::reply::{Json, ShownOnce, Tagged};
 use crate::upload::{File, Placed, Signed};
@@ -179,7 +180,7 @@ pub(crate) trait Described {
 
 impl Described for State {}
 impl Described for Caller {}
-impl Described for Admitted {}
+impl Described for Member {}
 impl Described for Reading {}
 
 impl Described for Precondition {

@@ -7,10 +7,10 @@ use axum::http::Method;
 use axum::http::header::CONTENT_TYPE;
 use axum::routing::{self, MethodFilter};
 use axum::{Router, middleware};
+use scanplane_access::Access;
 
-use crate::Api;
-use crate::guard::{self, Access};
 use crate::openapi::{Document, Signature};
+use crate::{Api, guard};
 
 pub(crate) struct RouteTable<'a> {
     api: &'a Arc<Api>,

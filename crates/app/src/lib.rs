@@ -5,7 +5,7 @@ mod settings;
 
 use std::sync::Arc;
 
-use scanplane_access::Readers;
+use scanplane_access::{Authorizer, Gate, OperatorToken, Readers};
 use scanplane_config::Config;
 pub use scanplane_connectors::Sources;
 use scanplane_core::clock::Clock;
@@ -145,6 +145,16 @@ impl App {
 
     pub fn platform(&self) -> &Platform {
         &self.scans.platform
+    }
+
+    /// Any of `operator_tokens` is the operator's.
+    pub fn authorizer(&self, operator_tokens: Vec<OperatorToken>) -> Authorizer {
+        Authorizer {
+            platform: self.platform().clone(),
+            gate: Gate::new(operator_tokens, self.settings.oidc.clone()),
+            rate_limit: self.settings.rate_limit,
+            readers: Arc::clone(&self.readers),
+        }
     }
 
     /// Claims the due scopes, repairs the stalled runs, and has each job send what is due.

@@ -1,5 +1,6 @@
 //! API keys, rate limits, and what a tenant may not do with the service's identity.
 
+use scanplane_access::{Access, AccessRequest, Denied, Role};
 use scanplane_tests::http::{scope_request, target};
 use scanplane_tests::world::{A, B, US, World};
 use scanplane_tests::{id, pluck};
@@ -146,4 +147,28 @@ async fn only_the_operator_may_set_another_external_id_or_use_the_services_ident
     assert_eq!(patch(json!([])).await, 200);
     assert_eq!(admin.list("/scan-scopes").await.len(), 0);
     admin.send("POST", "/scan-scopes", scope).await.expect(403);
+}
+
+#[tokio::test]
+async fn a_transport_other_than_http_gets_the_same_decisions_and_audit_trail() {
+    let world = World::new().await;
+    let key = world
+        .create("/api-keys", json!({"name": "reader", "subject": "reader", "roles": ["viewer"]}))
+        .await;
+    let authorizer = world.app.authorizer(Vec::new());
+    let authorize = async |role, token| {
+        let request =
+            AccessRequest { token, tenant: Ok(None), method: "rpc", path: "Edit", trace_id: "" };
+        authorizer.authorize(Access::Tenant(role), &request).await.unwrap().outcome
+    };
+    let token = key["token"].as_str().unwrap();
+
+    let admitted = authorize(Role::Viewer, token).await.unwrap().unwrap();
+    assert_eq!((admitted.actor.tenant.as_str(), admitted.roles), ("default", vec![Role::Viewer]));
+    let denied = authorize(Role::Editor, token).await.err();
+    assert_eq!(denied, Some(Denied::Forbidden("this takes the role `editor`".to_owned())));
+    assert!(matches!(authorize(Role::Viewer, "guess").await, Err(Denied::Unauthenticated(_))));
+
+    world.settle().await;
+    assert_eq!(scanplane_tests::pluck(&world.events("AccessDenied"), "method"), ["rpc"]);
 }

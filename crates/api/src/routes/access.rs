@@ -1,5 +1,5 @@
-use scanplane_access::Role;
 use scanplane_access::keys::{self, ApiKey, IssuedKey, NewKey};
+use scanplane_access::{Admitted, Role};
 use scanplane_core::ids::KeyId;
 use scanplane_core::page::Page;
 use scanplane_platform::tenants::{self, Tenant};
@@ -8,8 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Reply;
 use crate::State;
-use crate::extract::{Body, Caller, Id, List, NoFilter};
-use crate::guard::Admitted;
+use crate::extract::{Body, Caller, Id, List, Member, NoFilter};
 use crate::reply::{CREATED, Json, ShownOnce};
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -21,7 +20,7 @@ pub struct Me {
     pub tenant: Tenant,
 }
 
-pub(super) async fn me(api: State, Admitted { actor, roles }: Admitted) -> Reply<Json<Me>> {
+pub(super) async fn me(api: State, Member(Admitted { actor, roles }): Member) -> Reply<Json<Me>> {
     let tenant = tenants::get(api.platform(), &actor.tenant).await?;
     Ok(Json(Me { subject: actor.subject, credential: actor.credential.to_string(), roles, tenant }))
 }

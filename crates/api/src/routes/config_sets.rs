@@ -1,4 +1,5 @@
 use axum::Extension;
+use scanplane_access::Admitted;
 use scanplane_config::defaults::{Defaults, NewDefaults};
 use scanplane_config::ids::{SetId, SetRef};
 use scanplane_config::model::{NewSet, SetStatus, SetView};
@@ -9,8 +10,8 @@ use scanplane_platform::{Error, TenantId};
 
 use super::Reply;
 use crate::State;
-use crate::extract::{Body, Caller, Id, List, Precondition};
-use crate::guard::{Admitted, operator_for};
+use crate::extract::{Body, Caller, Id, List, Member, Precondition};
+use crate::guard::operator_for;
 use crate::openapi::Described;
 use crate::reply::{CREATED, Json, Tagged};
 
@@ -47,7 +48,7 @@ pub(super) async fn get(
 
 pub(super) async fn update(
     api: State,
-    by: Admitted,
+    Member(by): Member,
     Id(set): Id<SetRef>,
     cut: Option<Extension<PathMayBeCut>>,
     Precondition(if_match): Precondition,
@@ -61,7 +62,7 @@ pub(super) async fn update(
 
 pub(super) async fn archive(
     api: State,
-    by: Admitted,
+    Member(by): Member,
     set: Id<SetRef>,
     cut: Option<Extension<PathMayBeCut>>,
     if_match: Precondition,

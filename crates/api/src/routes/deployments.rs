@@ -1,3 +1,4 @@
+use scanplane_access::Admitted;
 use scanplane_config::deploy::approvals::{Approval, ApprovalFilter};
 use scanplane_config::deploy::{
     Act, Ballot, Deployment, DeploymentFilter, NewDeployment, Rollback,
@@ -8,13 +9,12 @@ use scanplane_core::page::Page;
 
 use super::Reply;
 use crate::State;
-use crate::extract::{Body, Caller, Env, Id, List, Optional};
-use crate::guard::Admitted;
+use crate::extract::{Body, Caller, Env, Id, List, Member, Optional};
 use crate::reply::{ACCEPTED, Json};
 
 pub(super) async fn create(
     api: State,
-    by: Admitted,
+    Member(by): Member,
     Body(new): Body<NewDeployment>,
 ) -> Reply<Json<Deployment, ACCEPTED>> {
     Ok(Json(api.config.deploy(&by.actor, &by.roles, new).await?))
@@ -22,7 +22,7 @@ pub(super) async fn create(
 
 pub(super) async fn roll_back(
     api: State,
-    by: Admitted,
+    Member(by): Member,
     Id(set): Id<SetRef>,
     Body(wanted): Body<Rollback>,
 ) -> Reply<Json<Deployment, ACCEPTED>> {
@@ -31,7 +31,7 @@ pub(super) async fn roll_back(
 
 pub(super) async fn remove_environment(
     api: State,
-    by: Admitted,
+    Member(by): Member,
     Id(set): Id<SetRef>,
     Env(environment): Env,
 ) -> Reply<Json<SetView>> {
@@ -72,7 +72,7 @@ pub(super) async fn promote(
 
 pub(super) async fn revert(
     api: State,
-    by: Admitted,
+    Member(by): Member,
     Id(id): Id<DeploymentId>,
 ) -> Reply<Json<Deployment>> {
     Ok(Json(api.config.act_on(&by.actor, &id, &Act::Revert(by.roles)).await?))

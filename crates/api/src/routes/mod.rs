@@ -23,7 +23,7 @@ mod tenants;
 
 use std::sync::Arc;
 
-use scanplane_access::Role;
+use scanplane_access::{Access, Role};
 
 pub use self::access::Me;
 pub use self::config_sets::PathMayBeCut;
@@ -33,7 +33,6 @@ pub use self::overview::{Reached, Rebuilt};
 pub use self::runs::Released;
 pub use self::stream::Buffered;
 use crate::Api;
-use crate::guard::Access;
 use crate::problem::Problem;
 use crate::route_table::RouteTable;
 

@@ -1,3 +1,4 @@
+use scanplane_access::Admitted;
 use scanplane_config::ids::{PolicyId, SetRef};
 use scanplane_config::model::Policy;
 use scanplane_config::policy::{Decision, NewPolicy};
@@ -8,8 +9,7 @@ use scanplane_platform::IfMatch;
 
 use super::Reply;
 use crate::State;
-use crate::extract::{Body, Caller, Id, Key, Optional, Precondition};
-use crate::guard::Admitted;
+use crate::extract::{Body, Caller, Id, Key, Member, Optional, Precondition};
 use crate::reply::{CREATED, Json, Tagged};
 
 pub(super) async fn create(
@@ -71,7 +71,7 @@ pub(super) async fn validate(
 
 pub(super) async fn decide(
     api: State,
-    by: Admitted,
+    Member(by): Member,
     Id(set): Id<SetRef>,
     Body(wanted): Body<Simulation>,
 ) -> Reply<Json<Decision>> {
