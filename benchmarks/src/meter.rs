@@ -9,7 +9,7 @@ use bytes::Bytes;
 use scanplane_platform::StoreError;
 use scanplane_platform::blobs::{BlobKey, BlobStore};
 use scanplane_platform::embedded::EmbeddedDynamo;
-use scanplane_platform::journal::{Consumer, Entry};
+use scanplane_platform::journal::{AuditEntry, Consumer};
 use serde_json::Value;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -102,7 +102,7 @@ impl<T: BlobStore> BlobStore for Metered<T> {
 
 #[async_trait]
 impl Consumer for Meter {
-    async fn publish(&self, entries: &[Entry]) -> Result<(), StoreError> {
+    async fn publish(&self, entries: &[AuditEntry]) -> Result<(), StoreError> {
         self.add(|reading| reading.events += entries.len() as u64);
         Ok(())
     }

@@ -14,11 +14,11 @@ use scanplane_platform::embedded::{
 };
 use scanplane_platform::queue::QueueName;
 use scanplane_platform::{Actor, CancellationToken, tenants};
-use scanplane_scans::Measure;
+use scanplane_scans::ScanMetric;
 use scanplane_scans::catalog::ScopeView;
-use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
+use scanplane_scans::connector::{Assignment, Connector, ListingPage, ListingSession};
 use scanplane_scans::model::{Fault, Run, Status};
-use scanplane_scans::planner::Report;
+use scanplane_scans::planner::TickReport;
 use scanplane_tests::http::{every, target};
 use scanplane_tests::world::sources;
 use serde_json::{Value, from_value, json};
@@ -136,7 +136,7 @@ impl Rig {
         }
     }
 
-    pub async fn tick(&self) -> Report {
+    pub async fn tick(&self) -> TickReport {
         let report = self.app.tick(&CancellationToken::new()).await;
         assert_eq!(report.failures, 0);
         report
@@ -173,8 +173,8 @@ impl Rig {
 struct EndedRuns(Mutex<Vec<Run>>);
 
 impl scanplane_app::Meter for EndedRuns {
-    fn scans(&self, measure: Measure<'_>) {
-        if let Measure::RunEnded(run) = measure {
+    fn scans(&self, measure: ScanMetric<'_>) {
+        if let ScanMetric::RunEnded(run) = measure {
             assert_eq!(run.status(), Status::Succeeded);
             self.0.lock().unwrap().push(run.clone());
         }
@@ -190,13 +190,13 @@ pub struct Source {
 
 #[async_trait]
 impl Connector for Source {
-    async fn connect(&self, _: Assignment<'_>) -> Result<Box<dyn Session>, Fault> {
+    async fn connect(&self, _: Assignment<'_>) -> Result<Box<dyn ListingSession>, Fault> {
         Ok(Box::new(*self))
     }
 }
 
 #[async_trait]
-impl Session for Source {
+impl ListingSession for Source {
     async fn page(&self, region: &Region, cursor: Option<&str>) -> Result<ListingPage, Fault> {
         let first = cursor.map_or(0, |cursor| cursor.parse().unwrap());
         let function = |number: usize| {

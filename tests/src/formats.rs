@@ -5,7 +5,7 @@
 use std::path::Path;
 
 use futures::FutureExt;
-use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_connectors::sample::{MockRule, SampleAws};
 use scanplane_platform::CancellationToken;
 use scanplane_platform::embedded::EmbeddedDynamo;
 use serde_json::{Map, Value, json};
@@ -25,8 +25,8 @@ fn change_event() -> Value {
     json!({"connector_kind": "aws", "event": {"account": A, "region": US, "detail": {"eventSource": "sns.amazonaws.com"}}})
 }
 
-fn estate() -> Estate {
-    let aws = Estate::bundled();
+fn estate() -> SampleAws {
+    let aws = SampleAws::bundled();
     organization::found(&aws, &[US, EU]);
     organization::place(&aws, organization::UNIT, &[B]);
     aws
@@ -98,7 +98,7 @@ async fn finish_some_work(world: &World) -> (Value, Value) {
         .send("POST", &format!("/connector-instances/{}/checks", id(&org)), json!({}))
         .await
         .expect(202);
-    world.aws.add(Rule::deny("lambda:ListFunctions").account(B).times(3));
+    world.aws.add(MockRule::deny("lambda:ListFunctions").account(B).times(3));
     world.scan(&following).await;
 
     let many: Vec<_> = (10..40).map(|number| format!("1000000000{number}")).collect();
@@ -107,7 +107,9 @@ async fn finish_some_work(world: &World) -> (Value, Value) {
     world.topics(&many[0], US, 0..25);
     world.scan(&wide).await;
     world.topics(&many[0], US, 0..1);
-    world.aws.add(Rule::error("sns:ListTopics", 400, "InternalError").account(&many[1]).times(1));
+    world
+        .aws
+        .add(MockRule::error("sns:ListTopics", 400, "InternalError").account(&many[1]).times(1));
     world.scan(&wide).await;
 
     let nodes = json!([{"id": "u1", "type": "user"}]);

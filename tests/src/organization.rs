@@ -1,6 +1,6 @@
 //! An AWS organization in the sample estate, managed from the account [`A`].
 
-use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_connectors::sample::{MockRule, SampleAws};
 use serde_json::{Value, json};
 
 use crate::http::{every, target};
@@ -12,28 +12,30 @@ pub const UNIT: &str = "ou-ab12-outerunit";
 pub const INNER_UNIT: &str = "ou-ab12-innerunit";
 
 /// Gives the organization a root, [`UNIT`] under it, and [`INNER_UNIT`] under that.
-pub fn found(aws: &Estate, regions: &[&str]) {
-    aws.add(Rule::reply("organizations:ListRoots", json!({"Roots": [{"Id": ROOT}]})));
+pub fn found(aws: &SampleAws, regions: &[&str]) {
+    aws.add(MockRule::reply("organizations:ListRoots", json!({"Roots": [{"Id": ROOT}]})));
     for (parent, child) in [(ROOT, UNIT), (UNIT, INNER_UNIT)] {
         let units = json!({"OrganizationalUnits": [{"Id": child}]});
-        aws.add(Rule::reply("organizations:ListOrganizationalUnitsForParent", units).about(parent));
+        aws.add(
+            MockRule::reply("organizations:ListOrganizationalUnitsForParent", units).about(parent),
+        );
     }
     aws.add(enabled(regions));
     place(aws, ROOT, &[A]);
 }
 
 /// Makes the accounts directly under `parent` exactly these.
-pub fn place(aws: &Estate, parent: &str, accounts: &[&str]) {
+pub fn place(aws: &SampleAws, parent: &str, accounts: &[&str]) {
     let accounts = accounts
         .iter()
         .map(|id| json!({"Id": id, "Name": format!("Team {id}"), "State": "ACTIVE"}));
     let page = json!({"Accounts": Vec::from_iter(accounts)});
-    aws.add(Rule::reply("organizations:ListAccountsForParent", page).about(parent));
+    aws.add(MockRule::reply("organizations:ListAccountsForParent", page).about(parent));
 }
 
-pub fn enabled(regions: &[&str]) -> Rule {
+pub fn enabled(regions: &[&str]) -> MockRule {
     let regions = regions.iter().map(|name| json!({"RegionName": name}));
-    Rule::reply("account:ListRegions", json!({"Regions": Vec::from_iter(regions)}))
+    MockRule::reply("account:ListRegions", json!({"Regions": Vec::from_iter(regions)}))
 }
 
 pub fn entry() -> Value {

@@ -10,7 +10,7 @@ use async_trait::async_trait;
 use futures::future::BoxFuture;
 use scanplane_app::{App, Backends, Caches, Registry, Settings, Sources};
 use scanplane_connectors::aws::{AwsConnector, Pacing};
-use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_connectors::sample::{MockRule, SampleAws};
 use scanplane_core::clock::{ManualClock, seconds};
 use scanplane_inventory::Region;
 use scanplane_platform::blobs::Blobs;
@@ -18,15 +18,15 @@ use scanplane_platform::capacity::Capacity;
 use scanplane_platform::embedded::{
     ChannelQueue, EmbeddedDynamo, FolderBlobs, Inboxes, table_over,
 };
-use scanplane_platform::journal::{Consumer, Entry};
+use scanplane_platform::journal::{AuditEntry, Consumer};
 use scanplane_platform::queue::QueueName;
 use scanplane_platform::{CancellationToken, Platform, StoreError};
-use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session, Surveyor};
+use scanplane_scans::connector::{Assignment, Connector, Discoverer, ListingPage, ListingSession};
 use scanplane_scans::executor::Executor;
 use scanplane_scans::message::TaskMessage;
 use scanplane_scans::model::Fault;
-use scanplane_scans::planner::Report;
-use scanplane_scans::{Executed, Scans};
+use scanplane_scans::planner::TickReport;
+use scanplane_scans::{Scans, TaskOutcome};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 use tokio::sync::Semaphore;
@@ -63,7 +63,7 @@ pub struct World {
     pub backends: Backends,
     caches: Caches,
     extension: fn(&Platform, &mut Registry),
-    pub aws: Estate,
+    pub aws: SampleAws,
     pub seam: Seam,
     pub bus: Arc<RecordingBus>,
     pub router: axum::Router,
@@ -84,26 +84,26 @@ impl Deref for World {
 impl World {
     /// With AWS accounts that are empty.
     pub async fn new() -> Self {
-        Self::over(Estate::default()).await
+        Self::over(SampleAws::default()).await
     }
 
-    pub async fn over(aws: Estate) -> Self {
+    pub async fn over(aws: SampleAws) -> Self {
         Self::with_settings(aws, "").await
     }
 
-    pub async fn with_settings(aws: Estate, toml: &str) -> Self {
+    pub async fn with_settings(aws: SampleAws, toml: &str) -> Self {
         let world = Self::start(aws, toml, Seam::default(), TempDir::new().unwrap()).await;
         world.create("/tenants", json!({"id": "default"})).await;
         world
     }
 
     /// Over a data folder, as `serve` lays it out. An empty one has no tenant.
-    pub async fn in_folder(aws: Estate, toml: &str, folder: TempDir) -> Self {
+    pub async fn in_folder(aws: SampleAws, toml: &str, folder: TempDir) -> Self {
         let dynamo = EmbeddedDynamo::open(&folder.path().join("table.sqlite")).unwrap();
         Self::start(aws, toml, Seam::over(dynamo), folder).await
     }
 
-    async fn start(aws: Estate, toml: &str, seam: Seam, folder: TempDir) -> Self {
+    async fn start(aws: SampleAws, toml: &str, seam: Seam, folder: TempDir) -> Self {
         let (settings, bus) =
             (Settings::parse(toml.as_bytes()).unwrap(), Arc::<RecordingBus>::default());
         let clock = Arc::new(ManualClock::at("2027-01-04T09:00:00Z".parse().unwrap()));
@@ -201,7 +201,7 @@ impl World {
         names: impl IntoIterator<Item = impl ToString>,
     ) {
         self.aws.add(
-            Rule::reply("sns:ListTopics", topic_page(account, region, names))
+            MockRule::reply("sns:ListTopics", topic_page(account, region, names))
                 .account(account)
                 .region(region),
         );
@@ -226,14 +226,14 @@ impl World {
         self.clock.advance(seconds(by_seconds));
     }
 
-    pub async fn tick(&self) -> Report {
+    pub async fn tick(&self) -> TickReport {
         let report = self.app.tick(&CancellationToken::new()).await;
         assert_eq!(report.failures, 0);
         report
     }
 
     /// Lets time pass, ticks, and works off whatever that starts.
-    pub async fn tick_after(&self, seconds: u32) -> Report {
+    pub async fn tick_after(&self, seconds: u32) -> TickReport {
         self.advance(seconds);
         let report = self.tick().await;
         self.settle().await;
@@ -289,7 +289,7 @@ impl World {
         handled
     }
 
-    pub async fn execute(&self, task: &TaskMessage) -> Executed {
+    pub async fn execute(&self, task: &TaskMessage) -> TaskOutcome {
         let executor = Executor { scans: self.scans.clone(), catalog: self.app.catalog.clone() };
         executor.execute(task, &CancellationToken::new()).await.unwrap()
     }
@@ -372,12 +372,12 @@ pub fn topic_page(
 }
 
 pub struct FrozenWorker {
-    worker: JoinHandle<Executed>,
+    worker: JoinHandle<TaskOutcome>,
     thawed: Arc<Semaphore>,
 }
 
 impl FrozenWorker {
-    pub async fn thaw(self) -> Executed {
+    pub async fn thaw(self) -> TaskOutcome {
         self.thawed.close();
         self.worker.await.unwrap()
     }
@@ -389,14 +389,14 @@ impl FrozenWorker {
 
 #[derive(Default)]
 pub struct RecordingBus {
-    pub published: Mutex<Vec<Entry>>,
+    pub published: Mutex<Vec<AuditEntry>>,
     /// How many more times to accept a batch and then claim not to have.
     pub failures: Mutex<usize>,
 }
 
 #[async_trait]
 impl Consumer for RecordingBus {
-    async fn publish(&self, events: &[Entry]) -> Result<(), StoreError> {
+    async fn publish(&self, events: &[AuditEntry]) -> Result<(), StoreError> {
         self.published.lock().unwrap().extend_from_slice(events);
         let mut failures = self.failures.lock().unwrap();
         let Some(left) = failures.checked_sub(1) else { return Ok(()) };
@@ -411,17 +411,17 @@ struct Hooked<T>(T, Hook);
 
 #[async_trait]
 impl Connector for Hooked<AwsConnector> {
-    async fn connect(&self, assignment: Assignment<'_>) -> Result<Box<dyn Session>, Fault> {
+    async fn connect(&self, assignment: Assignment<'_>) -> Result<Box<dyn ListingSession>, Fault> {
         Ok(Box::new(Hooked(self.0.connect(assignment).await?, Arc::clone(&self.1))))
     }
 
-    fn surveyor(&self) -> Option<&dyn Surveyor> {
+    fn discoverer(&self) -> Option<&dyn Discoverer> {
         Some(&self.0)
     }
 }
 
 #[async_trait]
-impl Session for Hooked<Box<dyn Session>> {
+impl ListingSession for Hooked<Box<dyn ListingSession>> {
     async fn page(&self, region: &Region, cursor: Option<&str>) -> Result<ListingPage, Fault> {
         let page = self.0.page(region, cursor).await;
         self.1().await;

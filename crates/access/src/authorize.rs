@@ -7,8 +7,11 @@ use scanplane_core::input::Violations;
 use scanplane_platform::journal::wake_relay;
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, tenants};
 
-use crate::denial::Denial;
-use crate::{Gate, Identity, Member, RateLimit, Readers, Refusal, Role, Usage};
+use crate::denial::DenialRecord;
+use crate::{
+    AuthenticationError, Authenticator, Identity, RateLimit, RateUsage, ReaderCache, Role,
+    TenantMember,
+};
 
 /// Who may call an operation. The operator may call all but those of a run's worker.
 #[derive(Clone, Copy, PartialEq)]
@@ -46,7 +49,7 @@ impl fmt::Display for Access {
 
 /// A caller that has been let in to act for a tenant.
 #[derive(Clone)]
-pub struct Admitted {
+pub struct Principal {
     pub actor: Actor,
     pub roles: Vec<Role>,
 }
@@ -64,9 +67,9 @@ pub struct AccessRequest<'a> {
 
 pub struct Authorization {
     /// `Ok(None)` is the operator, acting for no tenant.
-    pub outcome: Result<Option<Admitted>, Denied>,
+    pub outcome: Result<Option<Principal>, Denied>,
     /// Of the tenant's rate limit, if the request was counted against it.
-    pub usage: Option<Usage>,
+    pub usage: Option<RateUsage>,
 }
 
 #[derive(Debug, PartialEq)]
@@ -81,9 +84,9 @@ pub enum Denied {
 
 pub struct Authorizer {
     pub platform: Platform,
-    pub gate: Gate,
+    pub gate: Authenticator,
     pub rate_limit: RateLimit,
-    pub readers: Arc<Readers>,
+    pub readers: Arc<ReaderCache>,
 }
 
 impl Authorizer {
@@ -109,19 +112,21 @@ impl Authorizer {
                     tenants::get(&self.platform, &tenant).await?;
                     let trace_id = Some(request.trace_id.to_owned());
                     let actor = Actor { trace_id, ..Actor::operator(tenant, "operator") };
-                    Ok(Some(Admitted { actor, roles: vec![Role::Admin] }))
+                    Ok(Some(Principal { actor, roles: vec![Role::Admin] }))
                 }
             },
-            Err(Refusal::Lapsed(member, reason)) => {
+            Err(AuthenticationError::Lapsed(member, reason)) => {
                 let (actor, code) = (&member.actor(request.trace_id), "unauthenticated");
-                Denial { actor, request, code, reason }.record_sparingly(&self.platform).await?;
+                DenialRecord { actor, request, code, reason }
+                    .record_sparingly(&self.platform)
+                    .await?;
                 Err(Denied::Unauthenticated(reason.to_owned()))
             }
-            Err(Refusal::Unknown(reason)) => {
+            Err(AuthenticationError::Unknown(reason)) => {
                 tracing::info!(reason, "a token was refused");
                 Err(Denied::Unauthenticated(reason))
             }
-            Err(Refusal::Unavailable(error)) => return Err(error.into()),
+            Err(AuthenticationError::Unavailable(error)) => return Err(error.into()),
         };
         Ok(Authorization { outcome, usage: None })
     }
@@ -133,7 +138,7 @@ impl Authorizer {
         request: &AccessRequest<'_>,
         (code, reason): (&str, &str),
     ) -> Result<(), StoreError> {
-        Denial { actor, request, code, reason }.record(&self.platform).await?;
+        DenialRecord { actor, request, code, reason }.record(&self.platform).await?;
         wake_relay(&self.platform, &actor.tenant).await;
         Ok(())
     }
@@ -141,7 +146,7 @@ impl Authorizer {
     async fn admit_member(
         &self,
         access: Access,
-        member: Member,
+        member: TenantMember,
         request: &AccessRequest<'_>,
     ) -> Result<Authorization, Error> {
         let usage = self.rate_limit.count(&self.platform, &member.tenant).await?;
@@ -156,18 +161,18 @@ impl Authorizer {
             }
             _ => {}
         }
-        let outcome = checked.map(|()| Some(Admitted { actor, roles: member.roles }));
+        let outcome = checked.map(|()| Some(Principal { actor, roles: member.roles }));
         Ok(Authorization { outcome, usage: Some(usage) })
     }
 }
 
 fn check(
     access: Access,
-    Member { tenant, roles, .. }: &Member,
-    usage: Usage,
+    TenantMember { tenant, roles, .. }: &TenantMember,
+    usage: RateUsage,
     request: &AccessRequest<'_>,
 ) -> Result<(), Denied> {
-    let Usage { limit, .. } = usage;
+    let RateUsage { limit, .. } = usage;
     Err(match (access.role(), &request.tenant) {
         _ if usage.is_over() => {
             Denied::RateLimited(format!("the tenant may make {limit} requests a minute"))

@@ -1,23 +1,23 @@
 use scanplane_core::input::excerpt;
-use scanplane_platform::journal::{Event, Outcome};
+use scanplane_platform::journal::{AuditOutcome, Event};
 use scanplane_platform::table::Write;
 use scanplane_platform::{Actor, Platform, StoreError};
 use serde_json::json;
 
-use crate::{AccessRequest, Usage};
+use crate::{AccessRequest, RateUsage};
 
 pub const ACCESS_DENIED: &str = "scanplane.access.v1.AccessDenied";
 const LAPSED_USES_RECORDED_PER_MINUTE: u32 = 10;
 
 /// A request that was refused for who made it.
-pub(crate) struct Denial<'a> {
+pub(crate) struct DenialRecord<'a> {
     pub actor: &'a Actor,
     pub request: &'a AccessRequest<'a>,
     pub code: &'a str,
     pub reason: &'a str,
 }
 
-impl Denial<'_> {
+impl DenialRecord<'_> {
     pub async fn record(&self, platform: &Platform) -> Result<(), StoreError> {
         let data = json!({"method": self.request.method, "code": self.code, "reason": self.reason});
         let event = Event::new(
@@ -27,7 +27,7 @@ impl Denial<'_> {
             platform.now(),
             data,
         );
-        let event = event.by(self.actor).ending_in(Outcome::Denied);
+        let event = event.by(self.actor).ending_in(AuditOutcome::Denied);
         match platform.table.commit([Write::create(&event)]).await {
             // The caller is refused either way, and should learn the true reason.
             Err(StoreError::DiskFull) => {
@@ -44,7 +44,7 @@ impl Denial<'_> {
         let Actor { tenant, credential, .. } = self.actor;
         let counter = format!("lapsed#{credential}");
         let usage =
-            Usage::count(platform, tenant, &counter, LAPSED_USES_RECORDED_PER_MINUTE).await?;
+            RateUsage::count(platform, tenant, &counter, LAPSED_USES_RECORDED_PER_MINUTE).await?;
         if usage.is_over() { Ok(()) } else { self.record(platform).await }
     }
 }

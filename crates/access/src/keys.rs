@@ -18,7 +18,7 @@ use serde_json::json;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
-use crate::{Member, Refusal, Role};
+use crate::{AuthenticationError, Role, TenantMember};
 
 pub const TOKEN_PREFIX: &str = "spk_";
 pub const KEY_CREATED: &str = "scanplane.access.v1.KeyCreated";
@@ -157,8 +157,11 @@ async fn load(
     found.ok_or_else(|| Error::not_found("API key", id))
 }
 
-pub(crate) async fn verify(platform: &Platform, token: &str) -> Result<Member, Refusal> {
-    let unknown = || Refusal::Unknown("the token is not known".to_owned());
+pub(crate) async fn verify(
+    platform: &Platform,
+    token: &str,
+) -> Result<TenantMember, AuthenticationError> {
+    let unknown = || AuthenticationError::Unknown("the token is not known".to_owned());
     let (tenant, id) = address(token).ok_or_else(unknown)?;
     let keys = (partition(&tenant).key(id), tenants::key(&tenant));
     let found = platform.table.get_both::<KeyRecord, Tenant>(&keys.0, &keys.1).await?;
@@ -168,11 +171,12 @@ pub(crate) async fn verify(platform: &Platform, token: &str) -> Result<Member, R
 
     let ApiKey { id, subject, roles, expires_at, revoked_at, .. } = record.into_inner().key;
     let (credential, roles) = (Credential::Key(id), roles.into_iter().collect());
-    let member = Member { tenant: tenant.into_inner(), subject, credential, roles, expires_at };
+    let member =
+        TenantMember { tenant: tenant.into_inner(), subject, credential, roles, expires_at };
     if revoked_at.is_some() {
-        Err(Refusal::Lapsed(Box::new(member), "the key has been revoked"))
+        Err(AuthenticationError::Lapsed(Box::new(member), "the key has been revoked"))
     } else if expires_at.is_some_and(|expiry| expiry <= platform.now()) {
-        Err(Refusal::Lapsed(Box::new(member), "the key has expired"))
+        Err(AuthenticationError::Lapsed(Box::new(member), "the key has expired"))
     } else {
         Ok(member)
     }

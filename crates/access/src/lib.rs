@@ -14,22 +14,22 @@ use jiff::Timestamp;
 use scanplane_platform::tenants::Tenant;
 use scanplane_platform::{Actor, Credential, Platform, StoreError};
 
-pub use self::authorize::{Access, AccessRequest, Admitted, Authorization, Authorizer, Denied};
+pub use self::authorize::{Access, AccessRequest, Authorization, Authorizer, Denied, Principal};
 pub use self::denial::ACCESS_DENIED;
 pub use self::oidc::OidcSettings;
 pub use self::operator::OperatorToken;
-pub use self::rate::{RateLimit, Usage};
-pub use self::readers::{Reader, Readers};
+pub use self::rate::{RateLimit, RateUsage};
+pub use self::readers::{ConfigReader, ReaderCache};
 pub use self::role::Role;
 pub use self::waiters::MaxWaiters;
 
 pub(crate) enum Identity {
     Operator,
-    Member(Box<Member>),
+    Member(Box<TenantMember>),
 }
 
 /// Someone whose credential is bound to one tenant.
-pub(crate) struct Member {
+pub(crate) struct TenantMember {
     pub tenant: Tenant,
     pub subject: String,
     pub credential: Credential,
@@ -37,7 +37,7 @@ pub(crate) struct Member {
     pub expires_at: Option<Timestamp>,
 }
 
-impl Member {
+impl TenantMember {
     fn actor(&self, trace_id: &str) -> Actor {
         Actor {
             tenant: self.tenant.id.clone(),
@@ -48,28 +48,28 @@ impl Member {
     }
 }
 
-pub(crate) enum Refusal {
+pub(crate) enum AuthenticationError {
     /// Nothing says whose token it is, so it is in no tenant's audit trail.
     Unknown(String),
     /// It is a member's, but has expired or been revoked.
-    Lapsed(Box<Member>, &'static str),
+    Lapsed(Box<TenantMember>, &'static str),
     Unavailable(StoreError),
 }
 
-impl From<StoreError> for Refusal {
+impl From<StoreError> for AuthenticationError {
     fn from(error: StoreError) -> Self {
         Self::Unavailable(error)
     }
 }
 
-pub struct Gate {
+pub struct Authenticator {
     operator_tokens: Vec<OperatorToken>,
-    oidc: Option<oidc::Verifier>,
+    oidc: Option<oidc::OidcVerifier>,
 }
 
-impl Gate {
+impl Authenticator {
     pub fn new(operator_tokens: Vec<OperatorToken>, oidc: Option<OidcSettings>) -> Self {
-        Self { operator_tokens, oidc: oidc.map(oidc::Verifier::new) }
+        Self { operator_tokens, oidc: oidc.map(oidc::OidcVerifier::new) }
     }
 
     /// Takes one read of the table at most, and caches none, so a revocation holds at once.
@@ -77,7 +77,7 @@ impl Gate {
         &self,
         platform: &Platform,
         token: &str,
-    ) -> Result<Identity, Refusal> {
+    ) -> Result<Identity, AuthenticationError> {
         if self.operator_tokens.iter().any(|known| known.matches(token)) {
             return Ok(Identity::Operator);
         }

@@ -30,21 +30,25 @@ impl Default for RateLimit {
 
 /// Where a counter stands, this request included.
 #[derive(Clone, Copy, Debug)]
-pub struct Usage {
+pub struct RateUsage {
     pub limit: u64,
     pub used: u64,
     pub resets_in_seconds: u64,
 }
 
 impl RateLimit {
-    pub async fn count(self, platform: &Platform, tenant: &Tenant) -> Result<Usage, StoreError> {
+    pub async fn count(
+        self,
+        platform: &Platform,
+        tenant: &Tenant,
+    ) -> Result<RateUsage, StoreError> {
         let limit =
             platform.editions.in_force(tenant, Limit::RequestsPerMinute, self.requests_per_minute);
-        Usage::count(platform, &tenant.id, "requests", limit).await
+        RateUsage::count(platform, &tenant.id, "requests", limit).await
     }
 }
 
-impl Usage {
+impl RateUsage {
     pub(crate) async fn count(
         platform: &Platform,
         tenant: &TenantId,

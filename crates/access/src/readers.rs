@@ -6,33 +6,33 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use jiff::Timestamp;
 use quick_cache::sync::Cache;
-use scanplane_platform::recent::Recent;
+use scanplane_platform::ttl_cache::TtlCache;
 use scanplane_platform::{StoreError, TenantId, tenants};
 use sha2::{Digest, Sha256};
 
-use crate::{Authorizer, Identity, Refusal, Usage};
+use crate::{AuthenticationError, Authorizer, Identity, RateUsage};
 
 const KEPT: usize = 50_000;
 
-pub struct Readers {
+pub struct ReaderCache {
     /// By the token's hash and the tenant that was named with it.
-    known: Recent<([u8; 32], Option<TenantId>), Option<Reader>>,
+    known: TtlCache<([u8; 32], Option<TenantId>), Option<ConfigReader>>,
     generation: AtomicU64,
     /// Each tenant's current second, and its reads in it.
     counters: Cache<TenantId, Arc<Mutex<(i64, u64)>>>,
 }
 
 #[derive(Clone)]
-pub struct Reader {
+pub struct ConfigReader {
     pub tenant: TenantId,
     reads_per_second: u32,
     expires_at: Option<Timestamp>,
 }
 
-impl Default for Readers {
+impl Default for ReaderCache {
     fn default() -> Self {
         Self {
-            known: Recent::new(KEPT),
+            known: TtlCache::new(KEPT),
             generation: AtomicU64::default(),
             counters: Cache::new(KEPT),
         }
@@ -45,12 +45,12 @@ impl Authorizer {
         &self,
         token: &str,
         named: Option<TenantId>,
-    ) -> Result<Option<Reader>, StoreError> {
+    ) -> Result<Option<ConfigReader>, StoreError> {
         let Self { platform, gate, rate_limit: rate, readers } = self;
         let key = (Sha256::digest(token).into(), named);
         let look_up = || async {
             let found = match (gate.identify(platform, token).await, &key.1) {
-                (Err(Refusal::Unavailable(error)), _) => return Err(error),
+                (Err(AuthenticationError::Unavailable(error)), _) => return Err(error),
                 (Ok(Identity::Operator), Some(named)) => {
                     tenants::find(platform, named).await?.map(|tenant| (tenant, None))
                 }
@@ -62,7 +62,7 @@ impl Authorizer {
                 }
                 _ => None,
             };
-            Ok(found.map(|(tenant, expires_at)| Reader {
+            Ok(found.map(|(tenant, expires_at)| ConfigReader {
                 reads_per_second: platform
                     .editions
                     .of(&tenant)
@@ -80,15 +80,15 @@ impl Authorizer {
     }
 }
 
-impl Readers {
-    pub fn count(&self, reader: &Reader, now: Timestamp) -> Usage {
+impl ReaderCache {
+    pub fn count(&self, reader: &ConfigReader, now: Timestamp) -> RateUsage {
         let Ok(counter) = self.counters.get_or_insert_with(&reader.tenant, || {
             Ok::<_, std::convert::Infallible>(Arc::default())
         });
         let (second, used) = &mut *counter.lock().unwrap_or_else(PoisonError::into_inner);
         *used = if *second == now.as_second() { *used + 1 } else { 1 };
         *second = now.as_second();
-        Usage { limit: reader.reads_per_second.into(), used: *used, resets_in_seconds: 1 }
+        RateUsage { limit: reader.reads_per_second.into(), used: *used, resets_in_seconds: 1 }
     }
 
     /// Has every token looked up again, so that a revocation made here holds here at once.

@@ -22,12 +22,12 @@ const TABLE_TIMEOUT: Duration = Duration::from_secs(1);
 pub struct MaxWaiters(pub u32);
 
 #[derive(Serialize, Deserialize)]
-struct Slot {
+struct WaiterSlot {
     number: u64,
     until: Timestamp,
 }
 
-impl Record for Slot {
+impl Record for WaiterSlot {
     const KIND: &'static str = "waiter";
 
     fn key(&self) -> Key {
@@ -52,12 +52,15 @@ impl MaxWaiters {
         Some(done)
     }
 
-    async fn take_slot(self, platform: &Platform) -> Result<Option<Stored<Slot>>, StoreError> {
+    async fn take_slot(
+        self,
+        platform: &Platform,
+    ) -> Result<Option<Stored<WaiterSlot>>, StoreError> {
         let (slots, now) = (u64::from(self.0), platform.now());
         let first = ids::stable_hash(&ids::random_token()) % slots.max(1);
         for step in 0..slots.min(SLOTS_TRIED) {
-            let slot = Slot { number: (first + step) % slots, until: now + LEASE };
-            let read = platform.table.get::<Slot>(&slot.key()).await?;
+            let slot = WaiterSlot { number: (first + step) % slots, until: now + LEASE };
+            let read = platform.table.get::<WaiterSlot>(&slot.key()).await?;
             if read.as_ref().is_none_or(|read| read.until <= now)
                 && let Some(taken) = platform.table.save(read.as_ref(), slot).await?
             {

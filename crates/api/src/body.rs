@@ -4,11 +4,11 @@ use axum::body::Bytes;
 use axum::extract::{FromRequest, Request};
 use axum::http::StatusCode;
 use scanplane_core::input::{self, NotExpanded};
-use scanplane_core::json::{Limit, Size};
-use scanplane_scans::outside::HoldsGraphs;
+use scanplane_core::json::{JsonLimit, JsonSize};
+use scanplane_scans::external::HoldsGraphs;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
-use crate::intake::{Intake, NotReceived};
+use crate::intake::{BodyMemory, NotReceived};
 use crate::problem::Problem;
 
 pub const MAX_BODY_BYTES: usize = 1 << 20;
@@ -17,14 +17,14 @@ pub(crate) const MAX_BULK_BYTES: usize = 64 << 20;
 const TREE_COPIES: usize = 2;
 
 /// A request's body as it was sent, and the memory that is held for it.
-pub(crate) struct Received {
-    pub intake: Intake,
+pub(crate) struct RawBody {
+    pub intake: BodyMemory,
     pub bytes: Bytes,
 }
 
-impl Received {
+impl RawBody {
     pub async fn of(request: Request, limit: usize) -> Result<Self, Problem> {
-        let intake = Intake::of(request.extensions())?;
+        let intake = BodyMemory::of(request.extensions())?;
         Ok(Self { bytes: intake.receive(request.into_body(), limit).await?, intake })
     }
 
@@ -73,10 +73,10 @@ fn malformed(cause: String) -> Problem {
 
 fn decode<T: DeserializeOwned>(
     bytes: &[u8],
-    allow: impl FnOnce(Size) -> Result<(), Problem>,
-) -> Result<(T, Size), Problem> {
+    allow: impl FnOnce(JsonSize) -> Result<(), Problem>,
+) -> Result<(T, JsonSize), Problem> {
     let text = input::decode_text(bytes).map_err(|cause| malformed(cause.to_owned()))?;
-    let size = Size::of(text.as_bytes()).within(Limit::DOCUMENT).map_err(|cause| {
+    let size = JsonSize::of(text.as_bytes()).within(JsonLimit::DOCUMENT).map_err(|cause| {
         Problem::bad_body(StatusCode::PAYLOAD_TOO_LARGE, "body_too_large", cause)
     })?;
     allow(size)?;
@@ -95,18 +95,18 @@ impl<S: Sync, T: DeserializeOwned + Send> FromRequest<S> for Body<T> {
     type Rejection = Problem;
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
-        Received::of(request, MAX_BODY_BYTES).await?.decode().await.map(Self)
+        RawBody::of(request, MAX_BODY_BYTES).await?.decode().await.map(Self)
     }
 }
 
 /// A [`Body`] that may be left out.
-pub(crate) struct Optional<T>(pub T);
+pub(crate) struct OptionalBody<T>(pub T);
 
-impl<S: Sync, T: DeserializeOwned + Default + Send> FromRequest<S> for Optional<T> {
+impl<S: Sync, T: DeserializeOwned + Default + Send> FromRequest<S> for OptionalBody<T> {
     type Rejection = Problem;
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
-        let body = Received::of(request, MAX_BODY_BYTES).await?;
+        let body = RawBody::of(request, MAX_BODY_BYTES).await?;
         Ok(Self(if body.bytes.trim_ascii().is_empty() {
             T::default()
         } else {
@@ -116,24 +116,24 @@ impl<S: Sync, T: DeserializeOwned + Default + Send> FromRequest<S> for Optional<
 }
 
 /// A [`Body`] that may be large, and compressed with gzip or zstd.
-pub(crate) struct Bulk<T>(pub T);
+pub(crate) struct BulkBody<T>(pub T);
 
-impl<S: Sync, T: DeserializeOwned + Send> FromRequest<S> for Bulk<T> {
+impl<S: Sync, T: DeserializeOwned + Send> FromRequest<S> for BulkBody<T> {
     type Rejection = Problem;
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
-        Received::of(request, MAX_BULK_BYTES).await?.decode_bulk().await.map(Self)
+        RawBody::of(request, MAX_BULK_BYTES).await?.decode_bulk().await.map(Self)
     }
 }
 
-/// A [`Bulk`] body of nodes and edges, which never become a tree and so can be many more.
-pub(crate) struct Graphs<T>(pub T);
+/// A [`BulkBody`] body of nodes and edges, which never become a tree and so can be many more.
+pub(crate) struct GraphBody<T>(pub T);
 
-impl<S: Sync, T: DeserializeOwned + HoldsGraphs + Send> FromRequest<S> for Graphs<T> {
+impl<S: Sync, T: DeserializeOwned + HoldsGraphs + Send> FromRequest<S> for GraphBody<T> {
     type Rejection = Problem;
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
-        let body = Received::of(request, MAX_BULK_BYTES).await?;
+        let body = RawBody::of(request, MAX_BULK_BYTES).await?;
         let read = |plain: &[u8]| {
             let (graphs, size) =
                 decode::<T>(plain, |size| body.intake.allow(T::parsing_footprint(size)))?;

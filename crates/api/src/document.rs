@@ -10,21 +10,21 @@ use axum::http::header::{ACCEPT, CACHE_CONTROL, CONTENT_TYPE, ETAG, IF_NONE_MATC
 use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use scanplane_config::content::Hash;
-use scanplane_config::files::Format;
+use scanplane_config::files::FileFormat;
 use scanplane_core::input::Violations;
 use schemars::JsonSchema;
 use serde_json::Value;
 
-use crate::openapi::{Described, Operation};
+use crate::openapi::{Described, OperationDoc};
 use crate::problem::Problem;
 
 /// What `Accept` and `If-None-Match` say.
-pub(crate) struct Wishes {
-    pub format: Format,
+pub(crate) struct NegotiationHeaders {
+    pub format: FileFormat,
     known: String,
 }
 
-impl<S: Sync> FromRequestParts<S> for Wishes {
+impl<S: Sync> FromRequestParts<S> for NegotiationHeaders {
     type Rejection = Infallible;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Infallible> {
@@ -35,32 +35,32 @@ impl<S: Sync> FromRequestParts<S> for Wishes {
             .split(',')
             .find(|choice| choice.contains("yaml") || choice.contains("json"));
         let format = if first.is_some_and(|choice| choice.contains("yaml")) {
-            Format::Yaml
+            FileFormat::Yaml
         } else {
-            Format::Json
+            FileFormat::Json
         };
         Ok(Self { format, known: header(IF_NONE_MATCH).to_owned() })
     }
 }
 
-impl Wishes {
+impl NegotiationHeaders {
     pub fn has(&self, hash: &Hash) -> bool {
         self.known.split(',').any(|tag| tag.trim() == "*" || bare_tag(tag) == hash.as_str())
     }
 
-    pub fn reply<T>(&self, body: Bytes, hash: &Hash) -> Document<T> {
+    pub fn reply<T>(&self, body: Bytes, hash: &Hash) -> Conditional<T> {
         let headers = (
             [(ETAG, format!("\"{hash}\""))],
             [(CACHE_CONTROL, "private, no-cache"), (VARY, "accept")],
         );
-        Document::from(match self.has(hash) {
+        Conditional::from(match self.has(hash) {
             true => (StatusCode::NOT_MODIFIED, headers.0, headers.1).into_response(),
             false => (headers.0, headers.1, [(CONTENT_TYPE, self.format.media_type())], body)
                 .into_response(),
         })
     }
 
-    pub fn write<T>(&self, value: &Value) -> Result<Document<T>, Problem> {
+    pub fn write<T>(&self, value: &Value) -> Result<Conditional<T>, Problem> {
         let body =
             self.format.write_as_typed(value).map_err(|cause| Violations::of("format", cause))?;
         let hash = Hash::of(&body);
@@ -74,29 +74,29 @@ pub(crate) fn bare_tag(tag: &str) -> &str {
 }
 
 /// A `T`, or that the caller has it.
-pub(crate) struct Document<T>(pub Response, PhantomData<T>);
+pub(crate) struct Conditional<T>(pub Response, PhantomData<T>);
 
-impl<T> From<Response> for Document<T> {
+impl<T> From<Response> for Conditional<T> {
     fn from(response: Response) -> Self {
         Self(response, PhantomData)
     }
 }
 
-impl<T> IntoResponse for Document<T> {
+impl<T> IntoResponse for Conditional<T> {
     fn into_response(self) -> Response {
         self.0
     }
 }
 
-impl Described for Wishes {
-    fn describe(operation: &mut Operation<'_>) {
+impl Described for NegotiationHeaders {
+    fn describe(operation: &mut OperationDoc<'_>) {
         operation.may_be_unmodified();
     }
 }
 
-impl<T: JsonSchema> Described for Document<T> {
-    fn describe(operation: &mut Operation<'_>) {
-        operation.answers::<T>(200, Format::Json.media_type());
-        operation.answers::<T>(200, Format::Yaml.media_type());
+impl<T: JsonSchema> Described for Conditional<T> {
+    fn describe(operation: &mut OperationDoc<'_>) {
+        operation.answers::<T>(200, FileFormat::Json.media_type());
+        operation.answers::<T>(200, FileFormat::Yaml.media_type());
     }
 }

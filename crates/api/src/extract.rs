@@ -8,29 +8,28 @@ use axum::extract::{FromRequestParts, RawPathParams};
 use axum::http::StatusCode;
 use axum::http::header::IF_MATCH;
 use axum::http::request::Parts;
-use scanplane_access::Admitted;
+use scanplane_access::Principal;
 use scanplane_config::ids::Environment;
 use scanplane_core::ids::RunId;
 use scanplane_core::input::{self, Violations};
 use scanplane_core::page::PageRequest;
 use scanplane_platform::{Actor, IfMatch};
-use scanplane_scans::outside::callback::Grant;
+use scanplane_scans::external::callback::RunGrant;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::Api;
-pub(crate) use crate::body::{Body, Bulk, Graphs, Optional};
-use crate::guard::Reading;
+pub(crate) use crate::body::{Body, BulkBody, GraphBody, OptionalBody};
+use crate::guard::ReaderTenant;
 use crate::problem::Problem;
 
 /// Whom the guard has let in, and for which tenant.
 pub(crate) struct Caller(pub Actor);
 
 /// The same, with the roles that the caller holds.
-pub(crate) struct Member(pub Admitted);
+pub(crate) struct CallerWithRoles(pub Principal);
 
-impl<S: Sync> FromRequestParts<S> for Member {
+impl<S: Sync> FromRequestParts<S> for CallerWithRoles {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
@@ -43,11 +42,11 @@ impl<S: Sync> FromRequestParts<S> for Caller {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Problem> {
-        Ok(Self(Member::from_request_parts(parts, state).await?.0.actor))
+        Ok(Self(CallerWithRoles::from_request_parts(parts, state).await?.0.actor))
     }
 }
 
-impl<S: Sync> FromRequestParts<S> for Reading {
+impl<S: Sync> FromRequestParts<S> for ReaderTenant {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
@@ -67,14 +66,14 @@ impl<S: Sync> FromRequestParts<S> for Precondition {
 }
 
 /// The grant of a run's token, which must be for the run in the path.
-pub(crate) struct Worker(pub Arc<Grant>);
+pub(crate) struct WorkerGrant(pub Arc<RunGrant>);
 
-impl<S: Send + Sync> FromRequestParts<S> for Worker {
+impl<S: Send + Sync> FromRequestParts<S> for WorkerGrant {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Problem> {
         let Id(run) = Id::<RunId>::from_request_parts(parts, state).await?;
-        let grant = parts.extensions.get::<Arc<Grant>>().filter(|grant| grant.run_id == run);
+        let grant = parts.extensions.get::<Arc<RunGrant>>().filter(|grant| grant.run_id == run);
         grant.cloned().map(Self).ok_or_else(|| Problem::forbidden("this token is for another run"))
     }
 }

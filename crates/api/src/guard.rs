@@ -1,25 +1,23 @@
 //! What stands in front of every versioned route: it has the request authorized, and counts it as
 //! its tenant's.
 
-use std::fmt;
 use std::sync::Arc;
 
 use axum::extract::{Request, State};
 use axum::http::header::{AUTHORIZATION, RETRY_AFTER};
-use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use scanplane_access::{
-    Access, AccessRequest, Admitted, Authorization, Denied, Reader, Role, Usage,
+    Access, AccessRequest, Authorization, ConfigReader, Denied, Principal, RateUsage, Role,
 };
 use scanplane_core::input::Violations;
 use scanplane_platform::capacity::Capacity;
 use scanplane_platform::journal::wake_relay;
-use scanplane_platform::{Actor, StoreError, TenantId, tenants};
-use scanplane_scans::outside::callback::Grant;
+use scanplane_platform::{Actor, StoreError, TenantId};
+use scanplane_scans::external::callback::RunGrant;
 
-use crate::intake::Intake;
+use crate::intake::BodyMemory;
 use crate::open_requests::OpenRequest;
 use crate::problem::{Problem, ProblemDocument};
 use crate::trace::trace_id;
@@ -33,7 +31,7 @@ pub(crate) fn operator_for(tenant: TenantId) -> Actor {
 
 /// The tenant whose configuration the caller may read.
 #[derive(Clone)]
-pub(crate) struct Reading(pub TenantId);
+pub(crate) struct ReaderTenant(pub TenantId);
 
 pub(crate) async fn guard(
     State((api, access)): State<(Arc<Api>, Access)>,
@@ -50,7 +48,7 @@ pub(crate) async fn guard(
                 ([(RETRY_AFTER, "1")], Problem::from(Denied::RateLimited(detail))).into_response()
             );
         }
-        request.extensions_mut().insert(Reading(reader.tenant.clone()));
+        request.extensions_mut().insert(ReaderTenant(reader.tenant.clone()));
         let capacity = api.platform().capacity.for_readers();
         return Ok(within_share(&capacity, &reader.tenant, request, |it| next.run(it)).await);
     }
@@ -59,7 +57,10 @@ pub(crate) async fn guard(
 }
 
 /// `None` if the caller is not known to be one.
-pub(crate) async fn reader(api: &Api, headers: &HeaderMap) -> Result<Option<Reader>, StoreError> {
+pub(crate) async fn reader(
+    api: &Api,
+    headers: &HeaderMap,
+) -> Result<Option<ConfigReader>, StoreError> {
     match (bearer(headers), named_tenant(headers)) {
         (Some(token), Ok(named)) => api.authorizer.admit_reader(token, named).await,
         _ => Ok(None),
@@ -77,7 +78,7 @@ async fn look_up(
     let token = bearer(&head.headers)
         .ok_or_else(|| Problem::unauthenticated("send a token as `Authorization: Bearer …`"))?;
     if access == Access::Worker {
-        let grant = Grant::find(api.platform(), token).await?;
+        let grant = RunGrant::find(api.platform(), token).await?;
         let grant = grant
             .ok_or_else(|| Problem::unauthenticated("send the token that came with the task"))?;
         let (capacity, tenant) = (&api.platform().capacity, grant.tenant_id.clone());
@@ -104,7 +105,7 @@ async fn look_up(
             response
         }
     };
-    if let Some(usage @ Usage { limit, used, resets_in_seconds }) = usage {
+    if let Some(usage @ RateUsage { limit, used, resets_in_seconds }) = usage {
         let headers = response.headers_mut();
         headers.insert("ratelimit-limit", limit.into());
         headers.insert("ratelimit-remaining", limit.saturating_sub(used).into());
@@ -133,7 +134,7 @@ impl From<Denied> for Problem {
 async fn pass(
     api: &Api,
     access: Access,
-    admitted: Option<Admitted>,
+    admitted: Option<Principal>,
     mut request: Request,
     next: Next,
 ) -> Response {
@@ -141,7 +142,7 @@ async fn pass(
     let actor = admitted.as_ref().map(|admitted| admitted.actor.clone());
     let tenant = actor.as_ref().map_or_else(TenantId::shared, |actor| actor.tenant.clone());
     if let Some(admitted) = admitted {
-        request.extensions_mut().insert(Reading(admitted.actor.tenant.clone()));
+        request.extensions_mut().insert(ReaderTenant(admitted.actor.tenant.clone()));
         request.extensions_mut().insert(admitted);
     }
     let handle =
@@ -163,7 +164,7 @@ async fn within_share<F: Future<Output: IntoResponse>>(
     if let Some(refusal) = OpenRequest::refusal(&request, tenant) {
         return refusal;
     }
-    let _held = Intake::attach(capacity, tenant, &mut request);
+    let _held = BodyMemory::attach(capacity, tenant, &mut request);
     capacity.on_behalf_of(tenant, handle(request)).await.into_response()
 }
 

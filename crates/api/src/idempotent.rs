@@ -7,11 +7,11 @@ use axum::http::{Method, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use scanplane_core::input::Violations;
-use scanplane_platform::idempotency::{self, Begun, Reply, Reservation};
+use scanplane_platform::idempotency::{self, KeyReservation, KeyState, StoredReply};
 use scanplane_platform::{Actor, Platform, StoreError};
 
 use crate::body::MAX_BULK_BYTES;
-use crate::intake::Intake;
+use crate::intake::BodyMemory;
 use crate::problem::Problem;
 
 pub(crate) const KEY_HEADER: &str = "Idempotency-Key";
@@ -40,7 +40,7 @@ pub(crate) async fn once(
     })?;
 
     let (head, body) = request.into_parts();
-    let body = Intake::of(&head.extensions)?.receive(body, MAX_BULK_BYTES).await?;
+    let body = BodyMemory::of(&head.extensions)?.receive(body, MAX_BULK_BYTES).await?;
     let caller = actor.map(|actor| format!("{} {}", actor.credential, actor.subject));
     let name = [caller.as_deref().unwrap_or_default(), head.uri.path(), key];
     let conflict = |code, detail| Err(Problem::new(StatusCode::CONFLICT, code, detail));
@@ -57,21 +57,21 @@ pub(crate) async fn once(
         begun => begun?,
     };
     match begun {
-        Begun::Repeated(reply) => Ok(replay(reply)),
-        Begun::AnotherBody => {
+        KeyState::Repeated(reply) => Ok(replay(reply)),
+        KeyState::AnotherBody => {
             conflict("idempotency_key_reused", "this key was used with another body")
         }
-        Begun::StillRunning => conflict(
+        KeyState::StillRunning => conflict(
             "request_in_progress",
             "the first request with this key has not ended; try again",
         ),
-        Begun::ReplyLost { resource } => {
+        KeyState::ReplyLost { resource } => {
             let detail = format!(
                 "the first request with this key took effect on {resource}, but its reply was lost; it was not carried out again"
             );
             Err(Problem::conflict_with("already_applied", resource, detail))
         }
-        Begun::First(reservation) => {
+        KeyState::First(reservation) => {
             let response = match is_resumable {
                 true => next.run(request).await,
                 false => reservation.note_changes_of(next.run(request)).await,
@@ -85,7 +85,7 @@ pub(crate) async fn once(
 /// So can one that failed, unless it took effect.
 async fn remember(
     platform: &Platform,
-    reservation: Reservation,
+    reservation: KeyReservation,
     response: Response,
 ) -> Result<Response, Problem> {
     let (head, body) = response.into_parts();
@@ -93,7 +93,7 @@ async fn remember(
     let body = body.map_err(|error| StoreError::unavailable("reading a reply", &error))?;
     let settled = if head.status.is_success() {
         let redacted = head.extensions.get::<Redacted>().map(|redacted| redacted.0.clone());
-        let reply = Reply {
+        let reply = StoredReply {
             status: head.status.as_u16(),
             etag: head.headers.get(ETAG).and_then(|tag| tag.to_str().ok()).map(str::to_owned),
             body: redacted.unwrap_or_else(|| String::from_utf8_lossy(&body).into_owned()),
@@ -111,7 +111,7 @@ async fn remember(
     Ok(Response::from_parts(head, Body::from(body)))
 }
 
-fn replay(Reply { status, etag, body }: Reply) -> Response {
+fn replay(StoredReply { status, etag, body }: StoredReply) -> Response {
     let status = StatusCode::from_u16(status).unwrap_or_default();
     let headers = [(CONTENT_TYPE.as_str(), "application/json"), ("idempotent-replay", "true")];
     (status, headers, etag.map(|tag| [(ETAG, tag)]), body).into_response()

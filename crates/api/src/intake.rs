@@ -9,7 +9,7 @@ use axum::http::{Extensions, StatusCode};
 use http_body_util::BodyExt;
 use scanplane_core::json::MAX_GROWTH;
 use scanplane_platform::TenantId;
-use scanplane_platform::capacity::{Capacity, Reservation, Shares};
+use scanplane_platform::capacity::{Capacity, FairSemaphore, Reservation};
 use tokio::time::{Instant, timeout, timeout_at};
 
 use crate::problem::Problem;
@@ -24,23 +24,23 @@ const MIN_BYTES_PER_SECOND: f64 = 32.0 * 1024.0;
 
 /// The memory that one request holds. The guard keeps it until the handler has returned.
 #[derive(Clone)]
-pub(crate) struct Intake(Arc<Holder>);
+pub(crate) struct BodyMemory(Arc<BodyMemoryInner>);
 
-struct Holder {
+struct BodyMemoryInner {
     capacity: Capacity,
     tenant: TenantId,
     body: Mutex<Option<Reservation>>,
     work: Mutex<Option<Reservation>>,
 }
 
-impl Intake {
+impl BodyMemory {
     pub fn attach(capacity: &Capacity, tenant: &TenantId, request: &mut Request) -> Option<Self> {
         if request.method().is_safe() {
             return None;
         }
         let (capacity, tenant, (body, work)) =
             (capacity.clone(), tenant.clone(), Default::default());
-        let intake = Self(Arc::new(Holder { capacity, tenant, body, work }));
+        let intake = Self(Arc::new(BodyMemoryInner { capacity, tenant, body, work }));
         request.extensions_mut().insert(intake.clone());
         Some(intake)
     }
@@ -51,7 +51,7 @@ impl Intake {
 
     /// A body that was received and put back is not reserved for twice.
     pub async fn receive(&self, body: Body, limit: usize) -> Result<Bytes, Problem> {
-        let Holder { capacity, body: held, .. } = &*self.0;
+        let BodyMemoryInner { capacity, body: held, .. } = &*self.0;
         let announced = body.size_hint().upper().map_or(limit, |bytes| bytes as usize);
         let is_held = held.lock().unwrap_or_else(PoisonError::into_inner).is_some();
         if announced > limit {
@@ -85,7 +85,7 @@ impl Intake {
         if length <= SMALL_BODY_BYTES {
             return Ok(read());
         }
-        let Holder { capacity, work, .. } = &*self.0;
+        let BodyMemoryInner { capacity, work, .. } = &*self.0;
         let bytes = length.saturating_mul(copies * MAX_GROWTH);
         let is_small = bytes <= capacity.small_work.share();
         self.reserve(if is_small { &capacity.small_work } else { &capacity.work }, bytes, work)
@@ -118,7 +118,7 @@ impl Intake {
 
     async fn reserve(
         &self,
-        pool: &Shares,
+        pool: &FairSemaphore,
         bytes: usize,
         into: &Mutex<Option<Reservation>>,
     ) -> Result<(), Problem> {

@@ -23,7 +23,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use axum::{Router, middleware};
-use scanplane_access::{Authorizer, Gate};
+use scanplane_access::Authorizer;
 pub use scanplane_access::{MaxWaiters, OperatorToken};
 use scanplane_app::App;
 
@@ -33,7 +33,10 @@ pub use self::open_requests::OpenRequest;
 use self::problem::Problem;
 pub use self::problem::ProblemDocument;
 pub use self::read_only::is_read_only;
-pub use self::routes::{Buffered, Exported, Found, Me, PathMayBeCut, Reached, Rebuilt, Released};
+pub use self::routes::{
+    BufferedReply, CoverageReply, EntityPage, Exported, HeldReleased, Me, OverviewRebuilt,
+    PathMayBeCut,
+};
 
 struct Api {
     app: App,

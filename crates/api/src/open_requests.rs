@@ -7,19 +7,19 @@ use axum::http::StatusCode;
 use axum::http::header::RETRY_AFTER;
 use axum::response::{IntoResponse, Response};
 use scanplane_platform::TenantId;
-use scanplane_platform::capacity::{Reservation, Shares};
+use scanplane_platform::capacity::{FairSemaphore, Reservation};
 
 use crate::problem::Problem;
 
 /// A server puts one in each request's extensions, and keeps it until the reply has been sent.
 #[derive(Clone)]
 pub struct OpenRequest {
-    all: Arc<Shares>,
+    all: Arc<FairSemaphore>,
     place: Arc<OnceLock<Reservation>>,
 }
 
 impl OpenRequest {
-    pub fn among(all: &Arc<Shares>) -> Self {
+    pub fn among(all: &Arc<FairSemaphore>) -> Self {
         Self { all: Arc::clone(all), place: Arc::default() }
     }
 

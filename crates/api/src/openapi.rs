@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use axum::http::{Method, StatusCode};
-use scanplane_access::{Access, Admitted};
+use scanplane_access::Access;
 use scanplane_config::ids::Environment;
 use scanplane_core::ids::RunId;
 use scanplane_core::page::MAX_LIMIT;
@@ -15,22 +15,23 @@ use schemars::{JsonSchema, SchemaGenerator};
 use serde_json::{Map, Value, json};
 
 use crate::extract::{
-    Body, Bulk, Caller, Env, Graphs, Id, Key, List, Member, Optional, Params, Precondition, Worker,
+    Body, BulkBody, Caller, CallerWithRoles, Env, GraphBody, Id, Key, List, OptionalBody, Params,
+    Precondition, WorkerGrant,
 };
-use crate::guard::{Reading, TENANT_HEADER};
+use crate::guard::{ReaderTenant, TENANT_HEADER};
 use crate::problem::{self, Problem, ProblemDocument};
-use crate::reply::{Json, ShownOnce, Tagged};
-use crate::upload::{File, Placed, Signed};
+use crate::reply::{Json, ShownOnce, WithEtag};
+use crate::upload::{FileBody, PlacementQuery, SignedBody};
 use crate::{State, idempotent};
 
-pub(crate) struct Document {
+pub(crate) struct OpenApiDocument {
     paths: BTreeMap<String, Map<String, Value>>,
     replies: SchemaGenerator,
     /// A type may be laxer when read than when written, so requests are described in place.
     requests: SchemaGenerator,
 }
 
-impl Default for Document {
+impl Default for OpenApiDocument {
     fn default() -> Self {
         let settings = SchemaSettings::draft2020_12;
         let shared = settings().with(|own| own.definitions_path = "/components/schemas".into());
@@ -42,7 +43,7 @@ impl Default for Document {
     }
 }
 
-impl Document {
+impl OpenApiDocument {
     /// `access` is `None` for a route that needs no token.
     pub fn add<H: Signature<A>, A>(
         &mut self,
@@ -55,14 +56,14 @@ impl Document {
         let (function, module) =
             (names.next().unwrap_or_default(), names.next().unwrap_or_default());
         let fields = json!({"operationId": format!("{module}_{function}"), "tags": [module], "summary": summary});
-        let mut operation = Operation { document: self, fields, parameters: Vec::new() };
+        let mut operation = OperationDoc { document: self, fields, parameters: Vec::new() };
         H::describe(&mut operation);
         operation.may_fail_with(&[500, 503]);
         match access {
             None => operation.fields["security"] = json!([]),
             Some(access) => operation.guarded(method, access),
         }
-        let Operation { mut fields, parameters, .. } = operation;
+        let OperationDoc { mut fields, parameters, .. } = operation;
         fields["parameters"] = parameters.into();
         self.paths
             .entry(path.to_owned())
@@ -93,13 +94,13 @@ impl Document {
     }
 }
 
-pub(crate) struct Operation<'a> {
-    document: &'a mut Document,
+pub(crate) struct OperationDoc<'a> {
+    document: &'a mut OpenApiDocument,
     fields: Value,
     parameters: Vec<Value>,
 }
 
-impl Operation<'_> {
+impl OperationDoc<'_> {
     fn guarded(&mut self, method: &Method, access: Access) {
         self.fields["x-role"] = access.to_string().into();
         self.may_fail_with(&[401, 403, 422, 429]);
@@ -175,55 +176,55 @@ impl Operation<'_> {
 
 /// An argument or result of a handler, and what it adds to the route's description.
 pub(crate) trait Described {
-    fn describe(_: &mut Operation<'_>) {}
+    fn describe(_: &mut OperationDoc<'_>) {}
 }
 
 impl Described for State {}
 impl Described for Caller {}
-impl Described for Member {}
-impl Described for Reading {}
+impl Described for CallerWithRoles {}
+impl Described for ReaderTenant {}
 
 impl Described for Precondition {
-    fn describe(operation: &mut Operation<'_>) {
+    fn describe(operation: &mut OperationDoc<'_>) {
         operation.header("If-Match", "Refuses the change unless this is the current `ETag`.");
         operation.may_fail_with(&[412]);
     }
 }
 
 impl<T: JsonSchema> Described for Id<T> {
-    fn describe(operation: &mut Operation<'_>) {
+    fn describe(operation: &mut OperationDoc<'_>) {
         operation.in_path::<T>("id");
     }
 }
 
 impl<T: JsonSchema> Described for Key<T> {
-    fn describe(operation: &mut Operation<'_>) {
+    fn describe(operation: &mut OperationDoc<'_>) {
         operation.in_path::<T>("key");
     }
 }
 
 impl Described for Env {
-    fn describe(operation: &mut Operation<'_>) {
+    fn describe(operation: &mut OperationDoc<'_>) {
         operation.in_path::<Environment>("env");
     }
 }
 
 impl<T: JsonSchema> Described for Params<T> {
-    fn describe(operation: &mut Operation<'_>) {
+    fn describe(operation: &mut OperationDoc<'_>) {
         let fields = operation.request_schema::<T>();
         operation.query(fields);
     }
 }
 
-impl<T: JsonSchema> Described for Optional<T> {
-    fn describe(operation: &mut Operation<'_>) {
+impl<T: JsonSchema> Described for OptionalBody<T> {
+    fn describe(operation: &mut OperationDoc<'_>) {
         Body::<T>::describe(operation);
         operation.fields["requestBody"]["required"] = false.into();
     }
 }
 
 impl<T: JsonSchema> Described for Body<T> {
-    fn describe(operation: &mut Operation<'_>) {
+    fn describe(operation: &mut OperationDoc<'_>) {
         let schema = operation.request_schema::<T>();
         operation.fields["requestBody"] =
             json!({"required": true, "content": {"application/json": {"schema": schema}}});
@@ -232,7 +233,7 @@ impl<T: JsonSchema> Described for Body<T> {
 }
 
 impl<F: JsonSchema, P> Described for List<F, P> {
-    fn describe(operation: &mut Operation<'_>) {
+    fn describe(operation: &mut OperationDoc<'_>) {
         let mut filter = operation.request_schema::<F>();
         filter["properties"]["limit"] =
             json!({"type": "integer", "minimum": 1, "maximum": MAX_LIMIT});
@@ -243,38 +244,38 @@ impl<F: JsonSchema, P> Described for List<F, P> {
 }
 
 impl<T: JsonSchema, const STATUS: u16> Described for Json<T, STATUS> {
-    fn describe(operation: &mut Operation<'_>) {
+    fn describe(operation: &mut OperationDoc<'_>) {
         operation.answers::<T>(STATUS, "application/json");
     }
 }
 
-impl<T: JsonSchema, const STATUS: u16> Described for Tagged<T, STATUS> {
-    fn describe(operation: &mut Operation<'_>) {
+impl<T: JsonSchema, const STATUS: u16> Described for WithEtag<T, STATUS> {
+    fn describe(operation: &mut OperationDoc<'_>) {
         operation.answers::<T>(STATUS, "application/json")["headers"] =
             json!({"ETag": {"required": true, "schema": {"type": "string"}}});
     }
 }
 
 impl<T: JsonSchema, const STATUS: u16> Described for ShownOnce<T, STATUS> {
-    fn describe(operation: &mut Operation<'_>) {
+    fn describe(operation: &mut OperationDoc<'_>) {
         Json::<T, STATUS>::describe(operation);
     }
 }
 
-impl<T: JsonSchema> Described for Bulk<T> {
-    fn describe(operation: &mut Operation<'_>) {
+impl<T: JsonSchema> Described for BulkBody<T> {
+    fn describe(operation: &mut OperationDoc<'_>) {
         Body::<T>::describe(operation);
     }
 }
 
-impl<T: JsonSchema> Described for Graphs<T> {
-    fn describe(operation: &mut Operation<'_>) {
+impl<T: JsonSchema> Described for GraphBody<T> {
+    fn describe(operation: &mut OperationDoc<'_>) {
         Body::<T>::describe(operation);
     }
 }
 
-impl Described for File {
-    fn describe(operation: &mut Operation<'_>) {
+impl Described for FileBody {
+    fn describe(operation: &mut OperationDoc<'_>) {
         let schema = json!({"type": "string", "format": "binary"});
         operation.fields["requestBody"] =
             json!({"required": true, "content": {"application/octet-stream": {"schema": schema}}});
@@ -282,29 +283,29 @@ impl Described for File {
     }
 }
 
-impl Described for Placed {
-    fn describe(operation: &mut Operation<'_>) {
+impl Described for PlacementQuery {
+    fn describe(operation: &mut OperationDoc<'_>) {
         Params::<Placement>::describe(operation);
     }
 }
 
-impl<T: JsonSchema> Described for Signed<T> {
-    fn describe(operation: &mut Operation<'_>) {
+impl<T: JsonSchema> Described for SignedBody<T> {
+    fn describe(operation: &mut OperationDoc<'_>) {
         operation.header(TIMESTAMP_HEADER, "Unix time, in seconds.");
         operation.header(SIGNATURE_HEADER, "`sha256=` and the HMAC of the timestamp, a dot and the body, if the operator has set a secret.");
         Body::<T>::describe(operation);
     }
 }
 
-impl Described for Worker {
-    fn describe(operation: &mut Operation<'_>) {
+impl Described for WorkerGrant {
+    fn describe(operation: &mut OperationDoc<'_>) {
         Id::<RunId>::describe(operation);
     }
 }
 
 /// A handler that takes the arguments `A`.
 pub(crate) trait Signature<A> {
-    fn describe(operation: &mut Operation<'_>);
+    fn describe(operation: &mut OperationDoc<'_>);
 }
 
 macro_rules! signature {
@@ -316,7 +317,7 @@ macro_rules! signature {
             R: Described,
             $($argument: Described,)*
         {
-            fn describe(operation: &mut Operation<'_>) {
+            fn describe(operation: &mut OperationDoc<'_>) {
                 $($argument::describe(operation);)*
                 R::describe(operation);
             }

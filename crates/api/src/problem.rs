@@ -100,7 +100,7 @@ impl From<Error> for Problem {
             Error::Forbidden(violations) => {
                 Self { status: StatusCode::FORBIDDEN, code: "forbidden", ..violations.into() }
             }
-            Error::Unfit { code, violations } => Self { code, ..violations.into() },
+            Error::Unprocessable { code, violations } => Self { code, ..violations.into() },
             Error::Denied { code, violations } => {
                 Self { status: StatusCode::FORBIDDEN, code, ..violations.into() }
             }

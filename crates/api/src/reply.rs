@@ -5,8 +5,8 @@ use axum::http::StatusCode;
 use axum::http::header::{CACHE_CONTROL, ETAG};
 use axum::response::{IntoResponse, Response};
 use scanplane_config::defaults::Defaults;
-use scanplane_config::draft::{Applied, ItemView};
-use scanplane_config::import::Plan;
+use scanplane_config::draft::{BatchApplied, ItemView};
+use scanplane_config::import::ImportPlan;
 use scanplane_config::model::{Alias, Policy, SetView};
 use scanplane_platform::Version;
 use scanplane_platform::tenants::Tenant;
@@ -29,13 +29,13 @@ impl<T: Serialize, const STATUS: u16> IntoResponse for Json<T, STATUS> {
 }
 
 /// A document with its version as the `ETag`.
-pub(crate) struct Tagged<T, const STATUS: u16 = 200>(pub T);
+pub(crate) struct WithEtag<T, const STATUS: u16 = 200>(pub T);
 
 pub(crate) trait Versioned {
     fn version(&self) -> Version;
 }
 
-impl<T: Serialize + Versioned, const STATUS: u16> IntoResponse for Tagged<T, STATUS> {
+impl<T: Serialize + Versioned, const STATUS: u16> IntoResponse for WithEtag<T, STATUS> {
     fn into_response(self) -> Response {
         ([(ETAG, self.0.version().to_etag())], Json::<T, STATUS>(self.0)).into_response()
     }
@@ -57,8 +57,8 @@ versioned!(
     ScheduleView,
     ScopeView,
     SetView,
-    Applied,
-    Plan,
+    BatchApplied,
+    ImportPlan,
     Alias,
     Policy,
     Defaults

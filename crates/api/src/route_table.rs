@@ -9,7 +9,7 @@ use axum::routing::{self, MethodFilter};
 use axum::{Router, middleware};
 use scanplane_access::Access;
 
-use crate::openapi::{Document, Signature};
+use crate::openapi::{OpenApiDocument, Signature};
 use crate::{Api, guard};
 
 pub(crate) struct RouteTable<'a> {
@@ -19,7 +19,7 @@ pub(crate) struct RouteTable<'a> {
     descriptions: Vec<Description>,
 }
 
-type Description = Box<dyn Fn(&mut Document) + Send + Sync>;
+type Description = Box<dyn Fn(&mut OpenApiDocument) + Send + Sync>;
 
 impl<'a> RouteTable<'a> {
     pub fn new(api: &'a Arc<Api>) -> Self {
@@ -64,7 +64,7 @@ impl<'a> RouteTable<'a> {
     pub fn into_router(self) -> Router<Arc<Api>> {
         let (descriptions, triggers) = (self.descriptions, self.api.catalog.kinds.triggers());
         let text = Arc::new(std::sync::LazyLock::new(move || {
-            let mut document = Document::default();
+            let mut document = OpenApiDocument::default();
             descriptions.iter().for_each(|describe| describe(&mut document));
             document.finish(&triggers).to_string()
         }));

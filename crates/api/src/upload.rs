@@ -14,22 +14,22 @@ use serde::de::DeserializeOwned;
 use serde_json::json;
 
 use crate::Api;
-use crate::body::{MAX_BULK_BYTES, Received};
+use crate::body::{MAX_BULK_BYTES, RawBody};
 use crate::extract::query_pairs;
 use crate::problem::Problem;
 
 /// A body as its tool wrote it, whatever the content type says.
-pub(crate) struct File(Received);
+pub(crate) struct FileBody(RawBody);
 
-impl<S: Sync> FromRequest<S> for File {
+impl<S: Sync> FromRequest<S> for FileBody {
     type Rejection = Problem;
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
-        Received::of(request, MAX_BULK_BYTES).await.map(Self)
+        RawBody::of(request, MAX_BULK_BYTES).await.map(Self)
     }
 }
 
-impl File {
+impl FileBody {
     pub async fn read<T>(
         self,
         reader: impl FnOnce(&[u8]) -> Result<T, Unreadable>,
@@ -41,7 +41,7 @@ impl File {
     /// A payload in an envelope may be compressed again, and so be far longer than its file. Such a
     /// file is read a second time, with room for the longest.
     pub async fn read_sbom(self) -> Result<Sbom, Problem> {
-        let (length, Received { intake, bytes }) = (self.length().await, &self.0);
+        let (length, RawBody { intake, bytes }) = (self.length().await, &self.0);
         match intake.read(length, || sbom::read_within(bytes, length)).await? {
             Err(Unreadable::TooLarge(_)) if length < MAX_BULK_BYTES => {
                 intake.settle(0)?;
@@ -72,9 +72,9 @@ pub(crate) fn refusal(cause: Unreadable) -> Problem {
 }
 
 /// The query of an upload, in which `tag` and `label` may be repeated.
-pub(crate) struct Placed(pub Placement);
+pub(crate) struct PlacementQuery(pub Placement);
 
-impl<S: Sync> FromRequestParts<S> for Placed {
+impl<S: Sync> FromRequestParts<S> for PlacementQuery {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
@@ -90,9 +90,9 @@ impl<S: Sync> FromRequestParts<S> for Placed {
 }
 
 /// A JSON object that may be compressed, and whose signature is of the bytes that were sent.
-pub(crate) struct Signed<T>(pub T);
+pub(crate) struct SignedBody<T>(pub T);
 
-impl<T: DeserializeOwned + Send + 'static> FromRequest<Arc<Api>> for Signed<T> {
+impl<T: DeserializeOwned + Send + 'static> FromRequest<Arc<Api>> for SignedBody<T> {
     type Rejection = Problem;
 
     async fn from_request(request: Request, api: &Arc<Api>) -> Result<Self, Problem> {
@@ -100,7 +100,7 @@ impl<T: DeserializeOwned + Send + 'static> FromRequest<Arc<Api>> for Signed<T> {
         let header = |name: &str| {
             headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
         };
-        let body = Received::of(request, MAX_BULK_BYTES).await?;
+        let body = RawBody::of(request, MAX_BULK_BYTES).await?;
         let (timestamp, signature) = (header(TIMESTAMP_HEADER), header(SIGNATURE_HEADER));
         let check = || api.rescans.check_signature(timestamp, signature, &body.bytes);
         body.intake.compute(check).await.map_err(|cause| Problem::unauthenticated(&cause))?;

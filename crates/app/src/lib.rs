@@ -5,7 +5,7 @@ mod settings;
 
 use std::sync::Arc;
 
-use scanplane_access::{Authorizer, Gate, OperatorToken, Readers};
+use scanplane_access::{Authenticator, Authorizer, OperatorToken, ReaderCache};
 use scanplane_config::Config;
 pub use scanplane_connectors::Sources;
 use scanplane_core::clock::Clock;
@@ -20,9 +20,9 @@ use scanplane_platform::{CancellationToken, Platform};
 use scanplane_rescans::Rescans;
 use scanplane_scans::Scans;
 use scanplane_scans::catalog::Catalog;
-use scanplane_scans::connector::{Declared, Driver, INGEST_KIND, Kinds};
+use scanplane_scans::connector::{DeclaredKind, Driver, INGEST_KIND, Kinds};
 use scanplane_scans::executor::Executor;
-use scanplane_scans::planner::{self, Report};
+use scanplane_scans::planner::{self, TickReport};
 
 pub use self::settings::Settings;
 
@@ -41,8 +41,8 @@ pub struct Backends {
 
 /// Receives the features' measurements. `()` drops them.
 pub trait Meter: Send + Sync {
-    fn scans(&self, _: scanplane_scans::Measure<'_>) {}
-    fn rescans(&self, _: scanplane_rescans::Measure) {}
+    fn scans(&self, _: scanplane_scans::ScanMetric<'_>) {}
+    fn rescans(&self, _: scanplane_rescans::RescanMetric) {}
 }
 
 impl Meter for () {}
@@ -50,9 +50,9 @@ impl Meter for () {}
 /// What a process keeps in memory, also when its settings change.
 #[derive(Clone, Default)]
 pub struct Caches {
-    rescans: Arc<scanplane_rescans::Warm>,
-    config: Arc<scanplane_config::Warm>,
-    readers: Arc<Readers>,
+    rescans: Arc<scanplane_rescans::RescanCaches>,
+    config: Arc<scanplane_config::ConfigCaches>,
+    readers: Arc<ReaderCache>,
 }
 
 /// Where features add their connector kinds, background jobs and journal consumers.
@@ -71,7 +71,7 @@ pub struct App {
     pub rescans: Rescans,
     pub config: Config,
     pub journal: Journal,
-    pub readers: Arc<Readers>,
+    pub readers: Arc<ReaderCache>,
     pub jobs: Arc<Jobs>,
 }
 
@@ -94,7 +94,7 @@ impl App {
         let (Settings { limits, deletion_guard, .. }, of_scans) = (&settings, Arc::clone(&meter));
         let scans = Scans {
             platform: platform.clone(),
-            settings: scanplane_scans::Settings {
+            settings: scanplane_scans::ScanSettings {
                 limits: *limits,
                 deletion_guard: *deletion_guard,
             },
@@ -103,20 +103,23 @@ impl App {
         let rescans = Rescans {
             scans: scans.clone(),
             settings: Arc::new(settings.rescans.clone()),
-            warm: Arc::clone(&caches.rescans),
+            caches: Arc::clone(&caches.rescans),
             meter: Arc::new(move |measure| meter.rescans(measure)),
         };
         let limits = settings.limits_for_all().into();
         let config = Config {
             platform: platform.clone(),
-            settings: Arc::new(scanplane_config::Settings { limits, ..settings.config.clone() }),
-            warm: Arc::clone(&caches.config),
+            settings: Arc::new(scanplane_config::ConfigSettings {
+                limits,
+                ..settings.config.clone()
+            }),
+            caches: Arc::clone(&caches.config),
         };
 
         let journal = Journal::new(platform.clone(), bus);
         let mut registry = Registry { kinds: Kinds::default(), jobs: Jobs::default(), journal };
         let Registry { kinds, jobs, journal } = &mut registry;
-        kinds.register(INGEST_KIND.parse().expect("a slug"), Declared::INGEST, Driver::Absent);
+        kinds.register(INGEST_KIND.parse().expect("a slug"), DeclaredKind::INGEST, Driver::Absent);
         scanplane_connectors::register(
             kinds,
             sources.as_ref(),
@@ -151,16 +154,16 @@ impl App {
     pub fn authorizer(&self, operator_tokens: Vec<OperatorToken>) -> Authorizer {
         Authorizer {
             platform: self.platform().clone(),
-            gate: Gate::new(operator_tokens, self.settings.oidc.clone()),
+            gate: Authenticator::new(operator_tokens, self.settings.oidc.clone()),
             rate_limit: self.settings.rate_limit,
             readers: Arc::clone(&self.readers),
         }
     }
 
     /// Claims the due scopes, repairs the stalled runs, and has each job send what is due.
-    pub async fn tick(&self, wind_down: &CancellationToken) -> Report {
+    pub async fn tick(&self, wind_down: &CancellationToken) -> TickReport {
         let sending = wind_down.run_until_cancelled(self.jobs.send_due());
         let (report, failures) = tokio::join!(planner::tick(&self.scans, wind_down), sending);
-        Report { failures: report.failures + failures.unwrap_or(0), ..report }
+        TickReport { failures: report.failures + failures.unwrap_or(0), ..report }
     }
 }

@@ -6,8 +6,8 @@ use scanplane_core::input::{self, Violations};
 use scanplane_inventory::DeletionGuard;
 use scanplane_platform::journal::Webhook;
 use scanplane_platform::limits::{Editions, Limit};
-use scanplane_scans::Limits;
-use scanplane_scans::connector::{Declared, INGEST_KIND};
+use scanplane_scans::ScanLimits;
+use scanplane_scans::connector::{DeclaredKind, INGEST_KIND};
 use scanplane_scans::model::KindName;
 use scanplane_secrets::SecretStores;
 use serde::Deserialize;
@@ -18,15 +18,15 @@ const MAX_WEBHOOKS: usize = 100;
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
-    pub limits: Limits,
+    pub limits: ScanLimits,
     pub deletion_guard: DeletionGuard,
     pub rate_limit: RateLimit,
     pub oidc: Option<OidcSettings>,
     pub webhooks: Vec<Webhook>,
-    pub connectors: BTreeMap<KindName, Declared>,
+    pub connectors: BTreeMap<KindName, DeclaredKind>,
     pub secrets: SecretStores,
-    pub rescans: scanplane_rescans::Settings,
-    pub config: scanplane_config::Settings,
+    pub rescans: scanplane_rescans::RescanSettings,
+    pub config: scanplane_config::ConfigSettings,
     pub editions: Editions,
 }
 

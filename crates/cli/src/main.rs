@@ -20,7 +20,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use scanplane_platform::telemetry::Telemetry;
 use tracing_subscriber::{EnvFilter, Layer};
 
-use self::client::Connection;
+use self::client::ConnectionArgs;
 use self::commands::{
     advisory, apply, audit, backup, config, connector, dead_letters, demo, entity, finding, image,
     instance, key, migrate, run, scan_aws, scope, serve, status, tenant, vex,
@@ -100,7 +100,7 @@ struct Verb<A: clap::Args> {
     #[command(flatten)]
     args: A,
     #[command(flatten)]
-    connection: Connection,
+    connection: ConnectionArgs,
 }
 
 #[derive(clap::Args)]
@@ -108,7 +108,7 @@ struct Noun<C: Subcommand> {
     #[command(subcommand)]
     command: C,
     #[command(flatten)]
-    connection: Connection,
+    connection: ConnectionArgs,
 }
 
 fn main() -> ExitCode {
@@ -130,7 +130,7 @@ async fn run_command() -> ExitCode {
     };
     result.await.unwrap_or_else(|error| {
         terminal::print_error(&error);
-        ExitCode::from(if error.is::<commands::Usage>() { 2 } else { 1 })
+        ExitCode::from(if error.is::<commands::UsageError>() { 2 } else { 1 })
     })
 }
 

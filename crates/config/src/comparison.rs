@@ -5,12 +5,12 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::Config;
-use crate::content::diff::Diff;
-use crate::content::overlay::Beneath;
-use crate::content::readers::{ReaderDiff, Served};
+use crate::blocking::spawn_with_large_stack;
+use crate::content::diff::ContentDiff;
+use crate::content::overlay::DefaultLayers;
+use crate::content::readers::{ReaderDiff, ServedContent};
 use crate::ids::{Environment, SetRef, VersionRef};
-use crate::model::Set;
-use crate::room::aside;
+use crate::model::SetRecord;
 
 /// Each side is a snapshot's id, a version, an alias, an environment, `draft` or `empty`.
 #[derive(Default, Deserialize, JsonSchema)]
@@ -25,7 +25,7 @@ pub struct Comparison {
     pub environment: Option<Environment>,
 }
 
-impl Set {
+impl SetRecord {
     /// The version that one side stands for, and the environment that it names.
     fn side(&self, name: VersionRef) -> (VersionRef, Option<Environment>) {
         let text = name.as_str();
@@ -49,7 +49,7 @@ impl Config {
         tenant: &TenantId,
         set: &SetRef,
         Comparison { from, to, environment }: Comparison,
-    ) -> Result<Diff, Error> {
+    ) -> Result<ContentDiff, Error> {
         let set = self.load_set(tenant, set).await?;
         let baseline = VersionRef::of(match &environment {
             Some(environment) => set.live(environment),
@@ -62,24 +62,26 @@ impl Config {
                 environment.as_ref().or(own.as_ref()).or(other.as_ref()).cloned()
             });
         let (old, new) = (self.content_as(&set, &from).await?, self.content_as(&set, &to).await?);
-        let beneath = match new_environment {
-            Some(_) => self.beneath(&tenants::get(&self.platform, tenant).await?, &set).await?,
-            None => Beneath::default(),
+        let defaults = match new_environment {
+            Some(_) => {
+                self.default_layers(&tenants::get(&self.platform, tenant).await?, &set).await?
+            }
+            None => DefaultLayers::default(),
         };
         let compare = move || {
-            let (mut diff, nothing) = (Diff::between(&old, &new), Beneath::default());
+            let (mut diff, nothing) = (ContentDiff::between(&old, &new), DefaultLayers::default());
             // Where nothing is live, the operator's defaults are not served either.
-            let [beneath_old, beneath_new] = [from, to]
-                .map(|side| if side == VersionRef::empty() { &nothing } else { &beneath });
+            let [old_defaults, new_defaults] = [from, to]
+                .map(|side| if side == VersionRef::empty() { &nothing } else { &defaults });
             if let (Some(before), Some(after)) = (&old_environment, &new_environment) {
                 diff.readers = Some(ReaderDiff::between(
-                    Served { beneath: beneath_old, content: &old, environment: before },
-                    Served { beneath: beneath_new, content: &new, environment: after },
+                    ServedContent { defaults: old_defaults, content: &old, environment: before },
+                    ServedContent { defaults: new_defaults, content: &new, environment: after },
                     &diff.changes,
                 ));
             }
             diff
         };
-        Ok(aside(compare).await?)
+        Ok(spawn_with_large_stack(compare).await?)
     }
 }

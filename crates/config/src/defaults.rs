@@ -10,10 +10,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::content::overlay::{self, Beneath};
-use crate::content::{self, MAX_DEPTH, Strict};
+use crate::content::overlay::{self, DefaultLayers};
+use crate::content::{self, MAX_DEPTH, StrictJson};
 use crate::ids::{RESERVED_SET, SetRef};
-use crate::model::Set;
+use crate::model::SetRecord;
 use crate::{Config, events};
 
 const MAX_BYTES: usize = 64 << 10;
@@ -21,8 +21,8 @@ const MAX_BYTES: usize = 64 << 10;
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct NewDefaults {
-    pub global: Option<Strict>,
-    pub editions: BTreeMap<String, Strict>,
+    pub global: Option<StrictJson>,
+    pub editions: BTreeMap<String, StrictJson>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
@@ -52,7 +52,7 @@ impl NewDefaults {
         let mut violations = Violations::default();
         let editions =
             self.editions.iter().map(|(name, layer)| (format!("editions.{name}"), layer));
-        for (field, Strict(layer)) in
+        for (field, StrictJson(layer)) in
             self.global.iter().map(|layer| ("global".to_owned(), layer)).chain(editions)
         {
             if !layer.is_object()
@@ -114,20 +114,24 @@ impl Config {
                 json!({"changes": journal::changes(&json!(old), &json!(defaults))}),
             );
             tx.commit([Write::put(read.as_ref(), &defaults), event]).await?;
-            self.warm.announce_to_all();
+            self.caches.announce_to_all();
             Ok(defaults)
         })
         .await
     }
 
-    pub(crate) async fn beneath(&self, tenant: &Tenant, set: &Set) -> Result<Beneath, StoreError> {
+    pub(crate) async fn default_layers(
+        &self,
+        tenant: &Tenant,
+        set: &SetRecord,
+    ) -> Result<DefaultLayers, StoreError> {
         if set.is_reserved() {
             return Ok(self.ceilings(tenant));
         }
         let stored = self.platform.table.get::<Defaults>(&key(&set.view.name)).await?;
         let Defaults { global, mut editions, .. } =
             stored.map(|stored| stored.into_inner()).unwrap_or_default();
-        Ok(Beneath {
+        Ok(DefaultLayers {
             global,
             edition: tenant
                 .edition

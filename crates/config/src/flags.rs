@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 
 use scanplane_core::ids::stable_hash;
 use scanplane_core::input::{self, Violations};
-use scanplane_expr::{Condition, Failure, Scope, Variable};
+use scanplane_expr::{Condition, EvalContext, EvalError, Variable};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use crate::content::{self, Extent, FEATURES, overlay};
+use crate::content::{self, ContentSize, FEATURES, overlay};
 use crate::ids::ItemKey;
 
 pub const MAX_CONTEXT_BYTES: usize = 16 << 10;
@@ -23,12 +23,12 @@ const VARIABLES: [Variable; 1] = [Variable::with_any_fields("context")];
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Definition {
+struct FlagDefinition {
     enabled: Option<bool>,
     /// Without them, `on` and `off`.
     variants: Option<BTreeMap<String, Value>>,
     default_variant: Option<String>,
-    rollout: Option<Shares>,
+    rollout: Option<RolloutShares>,
     #[serde(default)]
     rules: Vec<Targeting>,
     #[serde(rename = "description")]
@@ -40,18 +40,18 @@ struct Definition {
 struct Targeting {
     when: String,
     variant: Option<String>,
-    rollout: Option<Shares>,
+    rollout: Option<RolloutShares>,
 }
 
 /// Percentages. Those who are left get the default variant.
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "a percentage, or one for each variant")]
-enum Shares {
+enum RolloutShares {
     On(f64),
     ByVariant(BTreeMap<String, f64>),
 }
 
-enum Choice {
+enum VariantChoice {
     Variant(String),
     /// Each variant, and the first bucket that is past it.
     Split(Vec<(String, u64)>),
@@ -61,8 +61,8 @@ pub(crate) struct Flag {
     is_enabled: bool,
     variants: BTreeMap<String, Value>,
     default: String,
-    rules: Vec<(Condition, Choice)>,
-    otherwise: Option<Choice>,
+    rules: Vec<(Condition, VariantChoice)>,
+    otherwise: Option<VariantChoice>,
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
@@ -72,7 +72,7 @@ pub enum Evaluation {
     Answer {
         key: String,
         value: Value,
-        reason: Reason,
+        reason: FlagReason,
         variant: String,
         metadata: BTreeMap<&'static str, Value>,
     },
@@ -83,7 +83,7 @@ pub enum Evaluation {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, JsonSchema)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 #[schemars(rename = "FlagReason")]
-pub enum Reason {
+pub enum FlagReason {
     Static,
     TargetingMatch,
     Split,
@@ -118,7 +118,7 @@ impl Flag {
                 otherwise: None,
             });
         }
-        let definition: Definition = input::decode("", value)?;
+        let definition: FlagDefinition = input::decode("", value)?;
         if definition.rules.len() > MAX_RULES {
             return Err(Violations::of("rules", format!("can be at most {MAX_RULES}")));
         }
@@ -136,8 +136,8 @@ impl Flag {
         let split = |shares| {
             let (mut ends, mut end) = (Vec::new(), 0);
             let shares = match shares {
-                Shares::On(percent) => [("on".to_owned(), percent)].into(),
-                Shares::ByVariant(shares) => shares,
+                RolloutShares::On(percent) => [("on".to_owned(), percent)].into(),
+                RolloutShares::ByVariant(shares) => shares,
             };
             for (name, percent) in shares {
                 end += (percent.clamp(0.0, 101.0) * (BUCKETS / 100) as f64).round() as u64;
@@ -149,11 +149,11 @@ impl Flag {
                 }
                 ends.push((known("rollout", name)?, end));
             }
-            Ok(Choice::Split(ends))
+            Ok(VariantChoice::Split(ends))
         };
         let rule = |Targeting { when, variant, rollout }| {
             let choice = match (variant, rollout) {
-                (Some(name), None) => Choice::Variant(known("rules.variant", name)?),
+                (Some(name), None) => VariantChoice::Variant(known("rules.variant", name)?),
                 (None, Some(shares)) => split(shares)?,
                 _ => {
                     return Err(Violations::of(
@@ -178,7 +178,7 @@ impl Flag {
                 .rollout
                 .map(split)
                 .transpose()?
-                .or(is_switch.then(|| Choice::Variant("on".to_owned()))),
+                .or(is_switch.then(|| VariantChoice::Variant("on".to_owned()))),
             variants,
         })
     }
@@ -187,31 +187,31 @@ impl Flag {
         &self,
         key: &str,
         subject: Option<&str>,
-        scope: &Scope,
-    ) -> Result<(&str, Reason), (ErrorCode, String)> {
+        scope: &EvalContext,
+    ) -> Result<(&str, FlagReason), (ErrorCode, String)> {
         if !self.is_enabled {
-            return Ok((&self.default, Reason::Disabled));
+            return Ok((&self.default, FlagReason::Disabled));
         }
-        let mut chosen = self.otherwise.as_ref().map(|choice| (choice, Reason::Static));
-        let failed = |failure: Failure| (ErrorCode::General, format!("a rule failed: {failure}"));
+        let mut chosen = self.otherwise.as_ref().map(|choice| (choice, FlagReason::Static));
+        let failed = |failure: EvalError| (ErrorCode::General, format!("a rule failed: {failure}"));
         if !self.rules.is_empty() {
             scope.start_part(TIME_FOR_A_FLAG).map_err(failed)?;
         }
         for (condition, choice) in &self.rules {
             match condition.holds(scope) {
                 Ok(true) => {
-                    chosen = Some((choice, Reason::TargetingMatch));
+                    chosen = Some((choice, FlagReason::TargetingMatch));
                     break;
                 }
                 // Callers leave out what they do not know.
-                Ok(false) | Err(Failure::NoSuchKey(_)) => {}
+                Ok(false) | Err(EvalError::NoSuchKey(_)) => {}
                 Err(failure) => return Err(failed(failure)),
             }
         }
         match chosen {
-            None => Ok((&self.default, Reason::Static)),
-            Some((Choice::Variant(name), reason)) => Ok((name, reason)),
-            Some((Choice::Split(ends), _)) => {
+            None => Ok((&self.default, FlagReason::Static)),
+            Some((VariantChoice::Variant(name), reason)) => Ok((name, reason)),
+            Some((VariantChoice::Split(ends), _)) => {
                 let missing = || {
                     (
                         ErrorCode::TargetingKeyMissing,
@@ -225,7 +225,7 @@ impl Flag {
                     ends.iter()
                         .find(|(_, end)| bucket < *end)
                         .map_or(&self.default, |(name, _)| name),
-                    Reason::Split,
+                    FlagReason::Split,
                 ))
             }
         }
@@ -286,7 +286,7 @@ impl Flags {
         let flags = features.and_then(Value::as_object).into_iter().flatten();
         let all = BTreeMap::from_iter(flags.map(|(key, flag)| (key.clone(), Flag::read(flag))));
         let rules = all.values().flatten().flat_map(|flag| &flag.rules);
-        let memory = features.map_or(0, |features| Extent::of(features).memory())
+        let memory = features.map_or(0, |features| ContentSize::of(features).memory())
             + all.len() * BYTES_PER_FLAG
             + rules.map(|(condition, _)| condition.memory).sum::<usize>();
         Self { all, memory }
@@ -308,7 +308,7 @@ impl Flags {
             .and_then(Value::as_str)
             .filter(|key| !key.is_empty())
             .map(str::to_owned);
-        let scope = Scope::new(&json!({"context": context}), TIME_FOR_A_REQUEST);
+        let scope = EvalContext::new(&json!({"context": context}), TIME_FOR_A_REQUEST);
         let evaluate = |key: &str| {
             let flag = self.all.get(key).ok_or_else(|| {
                 (

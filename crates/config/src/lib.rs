@@ -4,6 +4,8 @@
 //! snapshot in front of an environment once [policy] allows, and [resolve] answers with what is
 //! there. [`content`], [`files`] and the evaluation of [`flags`] touch no store.
 
+mod blocking;
+mod caches;
 pub mod comparison;
 pub mod content;
 pub mod defaults;
@@ -18,13 +20,11 @@ pub mod model;
 pub mod policy;
 pub mod reserved;
 pub mod resolve;
-mod room;
 pub mod sets;
 mod settings;
 pub mod simulate;
 pub mod snapshots;
 mod spelling;
-mod warm;
 
 use std::sync::Arc;
 
@@ -32,15 +32,15 @@ use scanplane_platform::jobs::Jobs;
 use scanplane_platform::table::{Transaction, Write};
 use scanplane_platform::{Platform, StoreError, TenantId};
 
-pub use self::settings::Settings;
-pub use self::warm::Warm;
+pub use self::caches::ConfigCaches;
+pub use self::settings::ConfigSettings;
 
 /// What every operation on configuration needs.
 #[derive(Clone)]
 pub struct Config {
     pub platform: Platform,
-    pub settings: Arc<Settings>,
-    pub warm: Arc<Warm>,
+    pub settings: Arc<ConfigSettings>,
+    pub caches: Arc<ConfigCaches>,
 }
 
 impl Config {
@@ -56,7 +56,7 @@ impl Config {
         writes: impl IntoIterator<Item = Write>,
     ) -> Result<(), StoreError> {
         let commit = tx.commit(writes).await;
-        self.warm.announce(tenant);
+        self.caches.announce(tenant);
         commit
     }
 }

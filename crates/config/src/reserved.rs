@@ -10,7 +10,7 @@ use scanplane_platform::{Error, TenantId};
 use serde_json::{Map, Value, json};
 
 use crate::Config;
-use crate::content::overlay::Beneath;
+use crate::content::overlay::DefaultLayers;
 
 pub const ENVIRONMENT: &str = "prod";
 /// Enough to take the change back with.
@@ -18,11 +18,14 @@ const MIN_REQUESTS_PER_MINUTE: u32 = 60;
 
 impl Config {
     /// Its lower layers are the operator's ceilings.
-    pub(crate) fn ceilings(&self, tenant: &Tenant) -> Beneath {
+    pub(crate) fn ceilings(&self, tenant: &Tenant) -> DefaultLayers {
         let own = Limit::ALL
             .into_iter()
             .filter_map(|limit| Some((limit, self.platform.editions.ceiling(tenant, limit)?)));
-        Beneath { global: json!(self.settings.limits), edition: json!(BTreeMap::from_iter(own)) }
+        DefaultLayers {
+            global: json!(self.settings.limits),
+            edition: json!(BTreeMap::from_iter(own)),
+        }
     }
 
     pub(crate) fn limits_schema(&self, tenant: &Tenant) -> Value {

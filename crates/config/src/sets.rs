@@ -2,10 +2,10 @@
 
 use futures::TryStreamExt;
 use scanplane_access::Role;
-use scanplane_core::filter::{Field, Filter, Filterable, variant_of};
+use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
 use scanplane_core::input::{self, Violations, excerpt};
-use scanplane_core::page::{Order, Page, PageRequest};
-use scanplane_platform::listing::{self, Place, Sort};
+use scanplane_core::page::{Page, PageRequest, SortOrder};
+use scanplane_platform::listing::{self, ListCursor, Sort};
 use scanplane_platform::table::{Commit, Key, Partition, Query, Record, Stored, Write, transact};
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, journal, tenants};
 use schemars::JsonSchema;
@@ -13,18 +13,18 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::ids::{RESERVED_SET, SetId, SetRef};
-use crate::model::{NewSet, Set, SetStatus, SetView, sets_of};
+use crate::model::{NewSet, SetRecord, SetStatus, SetView, sets_of};
 use crate::{Config, events};
 
 /// Held by the one active set with that name.
 #[derive(Serialize, Deserialize)]
-struct Name {
+struct SetNameClaim {
     tenant_id: TenantId,
     name: String,
     set_id: SetId,
 }
 
-impl Name {
+impl SetNameClaim {
     fn partition(tenant: &TenantId) -> Partition {
         Partition::new(tenant, "config-names")
     }
@@ -34,7 +34,7 @@ impl Name {
     }
 }
 
-impl Record for Name {
+impl Record for SetNameClaim {
     const KIND: &'static str = "config-name";
 
     fn key(&self) -> Key {
@@ -63,25 +63,25 @@ pub struct SetFilter {
     pub label: Option<String>,
     pub filter: Option<Filter<SetView>>,
     pub sort: Option<Sort>,
-    pub order: Option<Order>,
+    pub order: Option<SortOrder>,
 }
 
 impl Filterable for SetView {
-    const FIELDS: &[(&str, Field<Self>)] = &[
-        ("id", Field::Text(|set| Some(set.id.as_str()))),
-        ("name", Field::Text(|set| Some(&set.name))),
-        ("app_id", Field::Text(|set| Some(&set.app_id))),
-        ("labels", Field::Texts(|set| &set.labels)),
-        ("status", Field::Choice(variant_of::<SetStatus>, |set| set.status.to_string())),
-        ("created_at", Field::Time(|set| Some(set.created_at))),
-        ("updated_at", Field::Time(|set| Some(set.updated_at))),
+    const FIELDS: &[(&str, FilterField<Self>)] = &[
+        ("id", FilterField::Text(|set| Some(set.id.as_str()))),
+        ("name", FilterField::Text(|set| Some(&set.name))),
+        ("app_id", FilterField::Text(|set| Some(&set.app_id))),
+        ("labels", FilterField::Texts(|set| &set.labels)),
+        ("status", FilterField::Choice(variant_of::<SetStatus>, |set| set.status.to_string())),
+        ("created_at", FilterField::Time(|set| Some(set.created_at))),
+        ("updated_at", FilterField::Time(|set| Some(set.updated_at))),
     ];
 }
 
 impl Config {
     pub async fn create_set(&self, actor: &Actor, new: NewSet) -> Result<SetView, Error> {
         let now = self.platform.now();
-        let set = Set::new(SetId::generate(now), &actor.tenant, new, now);
+        let set = SetRecord::new(SetId::generate(now), &actor.tenant, new, now);
         set.check()?;
         if set.view.name.eq_ignore_ascii_case(RESERVED_SET) {
             return Err(Error::conflict_with(
@@ -98,17 +98,21 @@ impl Config {
     /// If the name or the quota was in the way, that is an error.
     async fn commit_with_name(
         &self,
-        Set { view, .. }: &Set,
+        SetRecord { view, .. }: &SetRecord,
         mut writes: Vec<Write>,
     ) -> Result<Commit, Error> {
         let (tenant, table) = (&view.tenant_id, &self.platform.table);
         let most = self.max_sets(&tenants::get(&self.platform, tenant).await?);
-        let name =
-            Name { tenant_id: tenant.clone(), name: view.name.clone(), set_id: view.id.clone() };
+        let name = SetNameClaim {
+            tenant_id: tenant.clone(),
+            name: view.name.clone(),
+            set_id: view.id.clone(),
+        };
         writes.extend([Write::create(&name), Write::count_up(counter(tenant), most)]);
         let commit = table.commit(writes).await?;
         if commit.was_refused_by(&name.key()) {
-            let holder = table.get::<Name>(&name.key()).await?.map(|name| name.set_id.to_string());
+            let holder =
+                table.get::<SetNameClaim>(&name.key()).await?.map(|name| name.set_id.to_string());
             return Err(Error::Conflict {
                 code: "name_taken",
                 detail: format!("a set named `{}` exists", view.name),
@@ -153,7 +157,7 @@ impl Config {
             let mut writes = vec![Write::replace(&read, &set), event];
             if (read.view.status, set.view.status) == (SetStatus::Active, SetStatus::Archived) {
                 writes.extend([
-                    Write::remove(Name::key_of(&actor.tenant, &set.view.name)),
+                    Write::remove(SetNameClaim::key_of(&actor.tenant, &set.view.name)),
                     Write::count_down(counter(&actor.tenant)),
                 ]);
             }
@@ -164,7 +168,7 @@ impl Config {
                 _ => self.platform.table.commit(writes).await?,
             };
             tx.require(&commit)?;
-            self.warm.announce(&actor.tenant);
+            self.caches.announce(&actor.tenant);
             Ok(set.view)
         })
         .await
@@ -172,7 +176,12 @@ impl Config {
 
     /// Archiving changes what is served and frees the name for a set without policies, and rules can
     /// go by labels. None of that is reviewed.
-    fn check_may_edit(&self, old: &Set, new: &Set, roles: &[Role]) -> Result<(), Error> {
+    fn check_may_edit(
+        &self,
+        old: &SetRecord,
+        new: &SetRecord,
+        roles: &[Role],
+    ) -> Result<(), Error> {
         if old.is_reserved() && old.view.status != new.view.status {
             return Err(Error::conflict("reserved", "the set `scanplane` cannot be archived"));
         }
@@ -203,8 +212,9 @@ impl Config {
         tenant: &TenantId,
         prefix: &str,
     ) -> Result<Option<SetId>, StoreError> {
-        let query = Query::of(Name::partition(tenant)).with_prefix(prefix.to_lowercase());
-        let first = self.platform.table.query::<Name>(query.in_pages_of(1)).try_next().await?;
+        let query = Query::of(SetNameClaim::partition(tenant)).with_prefix(prefix.to_lowercase());
+        let first =
+            self.platform.table.query::<SetNameClaim>(query.in_pages_of(1)).try_next().await?;
         Ok(first.map(|name| name.into_inner().set_id))
     }
 
@@ -212,11 +222,12 @@ impl Config {
         &self,
         tenant: &TenantId,
         wanted: &SetFilter,
-        page: PageRequest<Place<SetId>>,
+        page: PageRequest<ListCursor<SetId>>,
     ) -> Result<Page<SetView>, Error> {
         let sort = wanted.sort.unwrap_or_default();
-        let place = |Set { view, .. }: &Set| sort.place(&view.id, &view.name, view.updated_at);
-        let matches = |Set { view, .. }: &Set| {
+        let place =
+            |SetRecord { view, .. }: &SetRecord| sort.place(&view.id, &view.name, view.updated_at);
+        let matches = |SetRecord { view, .. }: &SetRecord| {
             wanted.label.as_ref().is_none_or(|label| view.labels.contains(label))
                 && listing::passes(
                     view,
@@ -241,7 +252,7 @@ impl Config {
         &self,
         tenant: &TenantId,
         set: &SetRef,
-    ) -> Result<Stored<Set>, Error> {
+    ) -> Result<Stored<SetRecord>, Error> {
         self.find_set(tenant, set)
             .await?
             .ok_or_else(|| Error::not_found("config set", excerpt(set.as_str(), 120)))
@@ -251,7 +262,7 @@ impl Config {
         &self,
         tenant: &TenantId,
         set: &SetRef,
-    ) -> Result<Stored<Set>, Error> {
+    ) -> Result<Stored<SetRecord>, Error> {
         let set = self.load_set(tenant, set).await?;
         set.check_active().map(|()| set)
     }
@@ -261,7 +272,7 @@ impl Config {
         &self,
         tenant: &TenantId,
         set: &SetRef,
-    ) -> Result<Option<Stored<Set>>, StoreError> {
+    ) -> Result<Option<Stored<SetRecord>>, StoreError> {
         let (table, text) = (&self.platform.table, set.as_str());
         if text == RESERVED_SET || text == SetId::reserved().as_str() {
             return self
@@ -274,14 +285,18 @@ impl Config {
         {
             return Ok(Some(set));
         }
-        match table.get::<Name>(&Name::key_of(tenant, text)).await? {
+        match table.get::<SetNameClaim>(&SetNameClaim::key_of(tenant, text)).await? {
             Some(name) => table.get(&sets_of(tenant).key(&name.set_id)).await,
             None => Ok(None),
         }
     }
 
     /// It is stored when first asked for.
-    async fn reserved_set(&self, tenant: &TenantId, key: &Key) -> Result<Stored<Set>, StoreError> {
+    async fn reserved_set(
+        &self,
+        tenant: &TenantId,
+        key: &Key,
+    ) -> Result<Stored<SetRecord>, StoreError> {
         let table = &self.platform.table;
         if let Some(set) = table.get(key).await? {
             return Ok(set);
@@ -290,7 +305,7 @@ impl Config {
             Some("This tenant's own limits in scanplane. What is live in prod holds.".to_owned());
         let new = NewSet { name: RESERVED_SET.to_owned(), description, ..NewSet::default() };
         match table
-            .save(None, Set::new(SetId::reserved(), tenant, new, self.platform.now()))
+            .save(None, SetRecord::new(SetId::reserved(), tenant, new, self.platform.now()))
             .await?
         {
             Some(set) => Ok(set),

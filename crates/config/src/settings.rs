@@ -10,7 +10,7 @@ use crate::ids::Environment;
 /// The part of the operator's settings that configuration follows.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Settings {
+pub struct ConfigSettings {
     /// Those in which every change needs approval.
     pub protected_environments: Vec<Environment>,
     /// Unless a tenant's edition has its own.
@@ -21,7 +21,7 @@ pub struct Settings {
     pub limits: BTreeMap<Limit, u32>,
 }
 
-impl Default for Settings {
+impl Default for ConfigSettings {
     fn default() -> Self {
         Self {
             protected_environments: ["prod", "production"]

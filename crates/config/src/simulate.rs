@@ -12,21 +12,22 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Config;
-use crate::content::diff::Summary;
-use crate::content::{self, Extent, MAX_DEPTH, Strict, overlay, warnings};
+use crate::blocking::spawn_with_large_stack;
+use crate::content::diff::DiffSummary;
+use crate::content::{self, ContentSize, MAX_DEPTH, StrictJson, overlay, warnings};
 use crate::ids::{Environment, SetRef, VersionRef};
-use crate::model::{Rule, Terms};
+use crate::model::{PolicyRule, PolicyTerms};
 use crate::policy::{
-    Checked, Compiled, Decision, Facts, Fault, Operation, Proposal, Requester, check_time,
+    CheckedReaders, CompiledPolicy, Operation, PolicyDecision, PolicyFacts, Proposal, Requester,
+    SchemaError, check_time,
 };
-use crate::room::aside;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ValidationRequest {
     /// Without it or `content`, the draft.
     pub version: Option<VersionRef>,
-    pub content: Option<Strict>,
+    pub content: Option<StrictJson>,
     /// Without it, each one that has an overlay, is live or is protected.
     pub environment: Option<Environment>,
 }
@@ -34,7 +35,7 @@ pub struct ValidationRequest {
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Validation {
     pub valid: bool,
-    pub violations: Vec<Fault>,
+    pub violations: Vec<SchemaError>,
     /// What is allowed, but probably a mistake.
     #[serde(default)]
     pub warnings: Vec<String>,
@@ -61,7 +62,7 @@ pub struct Simulation {
     #[serde(default)]
     pub has_canary: bool,
     /// One to try beside the set's own.
-    pub rule: Option<Rule>,
+    pub rule: Option<PolicyRule>,
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -84,10 +85,10 @@ impl Config {
         let set = self.load_set(tenant, set).await?;
         let content =
             match (wanted.content, wanted.version) {
-                (Some(Strict(content)), None)
+                (Some(StrictJson(content)), None)
                     if content.is_object() && content::depth(&content) <= MAX_DEPTH =>
                 {
-                    let extent = Extent::of(&content).check(Extent::default());
+                    let extent = ContentSize::of(&content).check(ContentSize::default());
                     extent.map_err(|cause| Violations::of("content", cause))?;
                     Arc::new(content)
                 }
@@ -103,10 +104,12 @@ impl Config {
                 }
             };
         overlay::check(&content)?;
-        let checked = wanted.environment.map_or(Checked::Everywhere, Checked::Deployment);
+        let checked =
+            wanted.environment.map_or(CheckedReaders::Everywhere, CheckedReaders::Deployment);
         let (faults, coverage) = self.inspection(&set).await?.faults(&content, checked).await?;
         let live = Vec::from_iter(set.view.environments.keys().cloned());
-        let warnings = aside(move || warnings::of(&content, &live, |_| true)).await?;
+        let warnings =
+            spawn_with_large_stack(move || warnings::of(&content, &live, |_| true)).await?;
         Ok(Validation { valid: faults.0.is_empty(), violations: faults.0, warnings, coverage })
     }
 
@@ -116,7 +119,7 @@ impl Config {
         roles: &[Role],
         set: &SetRef,
         wanted: Simulation,
-    ) -> Result<Decision, Error> {
+    ) -> Result<PolicyDecision, Error> {
         check_time("time", wanted.time)?;
         let (set, now) = (self.load_set(&actor.tenant, set).await?, self.platform.now());
         let mut operation = wanted.operation;
@@ -142,17 +145,20 @@ impl Config {
             names_a_canary: wanted.has_canary,
             time: wanted.time.unwrap_or(now),
         };
-        let trial = aside(move || {
-            wanted.rule.map(|rule| Compiled::of_new(&Terms::Rule(rule), now)).transpose()
+        let trial = spawn_with_large_stack(move || {
+            wanted
+                .rule
+                .map(|rule| CompiledPolicy::of_new(&PolicyTerms::Rule(rule), now))
+                .transpose()
         })
         .await?;
         let trial = trial.map_err(|violations| violations.under("rule"))?;
-        let make_up = move |facts: &mut Facts| {
+        let make_up = move |facts: &mut PolicyFacts| {
             facts.trial = trial.map(Ok);
             if let Some(MadeUpChange { breaking, additive, neutral, secrets, affected_services }) =
                 wanted.change
             {
-                facts.impact.summary = Summary { breaking, additive, neutral };
+                facts.impact.summary = DiffSummary { breaking, additive, neutral };
                 (facts.impact.secrets, facts.impact.affected_services, facts.is_live_already) =
                     (secrets, affected_services, false);
             }

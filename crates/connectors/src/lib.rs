@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use aws_config::SdkConfig;
-use scanplane_scans::connector::{Connector, Declared, DeclaredDriver, Driver, Kinds};
+use scanplane_scans::connector::{Connector, DeclaredDriver, DeclaredKind, Driver, Kinds};
 use scanplane_scans::model::KindName;
 use scanplane_secrets::{Broker, SecretStores};
 
@@ -30,7 +30,7 @@ impl From<aws::AwsConnector> for Sources {
 pub fn register(
     kinds: &mut Kinds,
     sources: Option<&Sources>,
-    declared: &BTreeMap<KindName, Declared>,
+    declared: &BTreeMap<KindName, DeclaredKind>,
     stores: &SecretStores,
 ) {
     let aws = sources.map_or(Driver::Absent, |sources| Driver::Paged(Arc::clone(&sources.aws)));

@@ -11,19 +11,19 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use tower::ServiceExt;
 
-pub use crate::refusal::Refusal;
-use crate::session::Session;
+pub use crate::refusal::PageError;
+use crate::session::ConsoleSession;
 
 #[derive(Clone)]
 pub struct Backend {
     router: Router,
-    session: Session,
+    session: ConsoleSession,
     if_match: Option<String>,
     idempotency_key: Option<String>,
 }
 
 impl Backend {
-    pub fn new(router: Router, session: Session) -> Self {
+    pub fn new(router: Router, session: ConsoleSession) -> Self {
         Self { router, session, if_match: None, idempotency_key: None }
     }
 
@@ -37,7 +37,7 @@ impl Backend {
         Self { if_match: version.map(|version| format!("\"{version}\"")), ..self.clone() }
     }
 
-    pub async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T, Refusal> {
+    pub async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T, PageError> {
         self.send(Method::GET, path, Value::Null).await
     }
 
@@ -45,11 +45,11 @@ impl Backend {
         &self,
         path: &str,
         query: &[(&str, &str)],
-    ) -> Result<T, Refusal> {
+    ) -> Result<T, PageError> {
         self.get(&with_query(path, query)).await
     }
 
-    pub async fn post<T: DeserializeOwned>(&self, path: &str, body: Value) -> Result<T, Refusal> {
+    pub async fn post<T: DeserializeOwned>(&self, path: &str, body: Value) -> Result<T, PageError> {
         self.send(Method::POST, path, body).await
     }
 
@@ -58,7 +58,7 @@ impl Backend {
         method: Method,
         path: &str,
         body: Value,
-    ) -> Result<T, Refusal> {
+    ) -> Result<T, PageError> {
         Ok(self.exchange(method, path, body).await?.0)
     }
 
@@ -68,7 +68,7 @@ impl Backend {
         method: Method,
         path: &str,
         body: Value,
-    ) -> Result<(T, String), Refusal> {
+    ) -> Result<(T, String), PageError> {
         let mut request = Request::builder().method(&method).uri(format!("/api/v1{path}"));
         request = request.header(AUTHORIZATION, format!("Bearer {}", self.session.token));
         if let Some(tenant) = &self.session.tenant {
@@ -86,7 +86,7 @@ impl Backend {
         }
         let body = if body.is_null() { Body::empty() } else { body.to_string().into() };
         let request =
-            request.body(body).map_err(|cause| Refusal::new(StatusCode::BAD_REQUEST, cause))?;
+            request.body(body).map_err(|cause| PageError::new(StatusCode::BAD_REQUEST, cause))?;
 
         let Ok(response) = self.router.clone().oneshot(request).await;
         let (mut head, body) = response.into_parts();
@@ -94,7 +94,7 @@ impl Backend {
             return Err(problem.into());
         }
         let unreadable = |cause: String| {
-            Refusal::new(
+            PageError::new(
                 StatusCode::BAD_GATEWAY,
                 format!("the API's reply cannot be read: {cause}"),
             )

@@ -23,13 +23,13 @@ pub fn is_client_command(line: &str) -> bool {
         && words.next().is_some_and(|command| !LOCAL_COMMANDS.contains(&command))
 }
 
-pub enum Connection {
+pub enum ConnectionInfo {
     /// For the operator, on the machine that serves it.
     Folder(String),
     Server(String),
 }
 
-impl Connection {
+impl ConnectionInfo {
     pub fn of(request: &Request, data_folder: Option<&str>, me: Option<&Me>) -> Self {
         // Each proxy on the way adds its own value, after the first one's.
         let header = |name: &str| {

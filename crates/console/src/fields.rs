@@ -4,7 +4,7 @@ use axum::http::{Method, StatusCode};
 use scanplane_api::{MAX_BODY_BYTES, NotReceived, SMALL_BODY_BYTES, receive};
 use tokio::sync::Semaphore;
 
-use crate::backend::Refusal;
+use crate::backend::PageError;
 
 const MAX_FIELDS: usize = 10_000;
 
@@ -24,7 +24,7 @@ impl Fields {
     }
 
     /// The body of a POST, and the query of anything else.
-    pub async fn take_from(request: &mut Request) -> Result<Self, Refusal> {
+    pub async fn take_from(request: &mut Request) -> Result<Self, PageError> {
         if request.method() != Method::POST {
             return Ok(Self::parse(request.uri().query().unwrap_or_default().as_bytes()));
         }
@@ -33,13 +33,13 @@ impl Fields {
             body.size_hint().upper().is_some_and(|bytes| bytes <= SMALL_BODY_BYTES as u64);
         let busy = |_| {
             let cause = "too many large forms are being sent; nothing was done, so send it again";
-            Refusal::new(StatusCode::SERVICE_UNAVAILABLE, cause)
+            PageError::new(StatusCode::SERVICE_UNAVAILABLE, cause)
         };
         let _place = (!is_small).then(|| LARGE_FORMS.try_acquire()).transpose().map_err(busy)?;
         let too_large = || {
             let cause =
                 format!("a form can hold at most {MAX_BODY_BYTES} bytes, in {MAX_FIELDS} fields");
-            Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, cause)
+            PageError::new(StatusCode::PAYLOAD_TOO_LARGE, cause)
         };
         match receive(body, MAX_BODY_BYTES).await {
             Ok(body) if body.split(|byte| *byte == b'&').count() <= MAX_FIELDS => {
@@ -47,7 +47,7 @@ impl Fields {
             }
             Ok(_) | Err(NotReceived::TooLarge(_)) => Err(too_large()),
             Err(cause) => {
-                Err(Refusal::new(StatusCode::REQUEST_TIMEOUT, format!("the form {cause}")))
+                Err(PageError::new(StatusCode::REQUEST_TIMEOUT, format!("the form {cause}")))
             }
         }
     }
@@ -83,9 +83,11 @@ impl Fields {
             .collect()
     }
 
-    pub fn number(&self, name: &str) -> Result<Option<u32>, Refusal> {
+    pub fn number(&self, name: &str) -> Result<Option<u32>, PageError> {
         self.given(name)
-            .map(|text| text.parse().map_err(|_| Refusal::invalid(name, "must be a whole number")))
+            .map(|text| {
+                text.parse().map_err(|_| PageError::invalid(name, "must be a whole number"))
+            })
             .transpose()
     }
 

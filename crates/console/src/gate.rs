@@ -11,12 +11,12 @@ use scanplane_access::Role;
 use scanplane_api::Me;
 use sha2::{Digest, Sha256};
 
-use crate::backend::{Backend, Refusal, with_query};
-use crate::connection::Connection;
+use crate::backend::{Backend, PageError, with_query};
+use crate::connection::ConnectionInfo;
 use crate::fields::Fields;
 use crate::screen::{self, Screen};
-use crate::session::Session;
-use crate::sign_in::{self, Ended};
+use crate::session::ConsoleSession;
+use crate::sign_in::{self, SessionEnd};
 
 pub const FORM_TOKEN: &str = "form_token";
 /// Made anew each time that a form is shown.
@@ -34,27 +34,27 @@ const HEADERS: [(&str, &str); 5] = [
 
 /// What the console stands in front of.
 #[derive(Clone)]
-pub struct Site {
+pub struct ConsoleState {
     pub api: Router,
     pub data_folder: Option<Arc<str>>,
 }
 
 /// One request by someone who has signed in.
-pub struct Visit {
+pub struct PageContext {
     pub api: Backend,
-    pub session: Session,
+    pub session: ConsoleSession,
     /// `None` for an operator who has no tenant yet.
     pub me: Option<Me>,
     pub path: String,
     /// What was posted, or else the query. It may hold a secret, so no link is made from it.
     pub fields: Fields,
     query: Fields,
-    pub connection: Connection,
+    pub connection: ConnectionInfo,
 }
 
-pub type Visiting = Extension<Arc<Visit>>;
+pub type SignedInPage = Extension<Arc<PageContext>>;
 
-impl Visit {
+impl PageContext {
     /// Only decides what is shown. The API decides what is done.
     pub fn may(&self, needed: Role) -> bool {
         self.me.iter().flat_map(|me| &me.roles).any(|role| role.includes(needed))
@@ -65,9 +65,9 @@ impl Visit {
     }
 
     /// For a page that is nothing but a form.
-    pub fn require(&self, needed: Role) -> Result<(), Refusal> {
+    pub fn require(&self, needed: Role) -> Result<(), PageError> {
         self.may(needed).then_some(()).ok_or_else(|| {
-            Refusal::new(StatusCode::FORBIDDEN, format!("this takes the role `{needed}`"))
+            PageError::new(StatusCode::FORBIDDEN, format!("this takes the role `{needed}`"))
         })
     }
 
@@ -87,7 +87,7 @@ pub async fn shield(request: Request, next: Next) -> Response {
         true => next.run(request).await,
         false => screen::render(
             None,
-            Refusal::new(StatusCode::FORBIDDEN, "this form was sent by another site").into(),
+            PageError::new(StatusCode::FORBIDDEN, "this form was sent by another site").into(),
         ),
     };
     for (name, value) in HEADERS {
@@ -119,13 +119,13 @@ fn referring_page(headers: &HeaderMap) -> Option<String> {
 }
 
 /// To the sign-in form, which leads back to the page that was asked for, or that held the form.
-fn ask_to_sign_in(request: &Request, ended: Option<Ended>) -> Redirect {
+fn ask_to_sign_in(request: &Request, ended: Option<SessionEnd>) -> Redirect {
     if request.uri().path() == "/sign-out" {
         return Redirect::to(sign_in::PATH);
     }
     let (from, is_form) = (referring_page(request.headers()), !request.method().is_safe());
     // Only someone who was signed in can have been on a page, or have sent its form.
-    let ended = ended.or((is_form || from.is_some()).then_some(Ended::Cookie));
+    let ended = ended.or((is_form || from.is_some()).then_some(SessionEnd::Cookie));
     let wanted = match is_form {
         true => from,
         false => request.uri().path_and_query().map(|wanted| wanted.as_str().to_owned()),
@@ -139,8 +139,8 @@ fn idempotency_key(posted: &Fields) -> Option<String> {
     Some(hex::encode(Sha256::digest(with_query("", &Vec::from_iter(posted.pairs())))))
 }
 
-pub async fn admit(State(site): State<Site>, mut request: Request, next: Next) -> Response {
-    let Some(session) = Session::of(request.headers()) else {
+pub async fn admit(State(site): State<ConsoleState>, mut request: Request, next: Next) -> Response {
+    let Some(session) = ConsoleSession::of(request.headers()) else {
         return ask_to_sign_in(&request, None).into_response();
     };
     let fields = match Fields::take_from(&mut request).await {
@@ -149,7 +149,7 @@ pub async fn admit(State(site): State<Site>, mut request: Request, next: Next) -
         }
         Ok(_) => {
             let cause = "this form was opened under another sign-in or tenant, so nothing was done; open it again";
-            return screen::render(None, Refusal::new(StatusCode::FORBIDDEN, cause).into());
+            return screen::render(None, PageError::new(StatusCode::FORBIDDEN, cause).into());
         }
         Err(refusal) => return screen::render(None, refusal.into()),
     };
@@ -160,8 +160,8 @@ pub async fn admit(State(site): State<Site>, mut request: Request, next: Next) -
     let me: Option<Me> = match api.get("/me").await {
         Ok(me) => Some(me),
         Err(refusal) if refusal.status == StatusCode::UNAUTHORIZED => {
-            let ask = ask_to_sign_in(&request, Some(Ended::Token));
-            return (Session::end(request.headers()), ask).into_response();
+            let ask = ask_to_sign_in(&request, Some(SessionEnd::Token));
+            return (ConsoleSession::end(request.headers()), ask).into_response();
         }
         Err(_) if path == "/sign-out" => None,
         Err(refusal) if !sign_in::is_operator(&refusal) => {
@@ -171,8 +171,8 @@ pub async fn admit(State(site): State<Site>, mut request: Request, next: Next) -
         Err(_) => return Redirect::to("/tenants").into_response(),
     };
     let query = Fields::parse(request.uri().query().unwrap_or_default().as_bytes());
-    let connection = Connection::of(&request, site.data_folder.as_deref(), me.as_ref());
-    let visit = Arc::new(Visit { api, session, me, path, fields, query, connection });
+    let connection = ConnectionInfo::of(&request, site.data_folder.as_deref(), me.as_ref());
+    let visit = Arc::new(PageContext { api, session, me, path, fields, query, connection });
     request.extensions_mut().insert(Arc::clone(&visit));
     let mut response = next.run(request).await;
     match response.extensions_mut().remove::<Screen>() {

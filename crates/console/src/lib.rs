@@ -25,21 +25,21 @@ use axum::routing::get;
 use axum::{Router, middleware};
 use tower::ServiceExt;
 
-use self::backend::Refusal;
-use self::gate::Site;
+use self::backend::PageError;
+use self::gate::ConsoleState;
 
 /// The API, with the console at `/`.
 pub fn around(api: Router) -> Router {
-    at(Site { api, data_folder: None })
+    at(ConsoleState { api, data_folder: None })
 }
 
 /// Like [`around`], for a server of `data_folder`, which the commands on its pages then name.
 pub fn around_folder(api: Router, data_folder: &Path) -> Router {
     let path = std::path::absolute(data_folder).ok();
-    at(Site { api, data_folder: path.and_then(|path| path.to_str().map(Into::into)) })
+    at(ConsoleState { api, data_folder: path.and_then(|path| path.to_str().map(Into::into)) })
 }
 
-fn at(site: Site) -> Router {
+fn at(site: ConsoleState) -> Router {
     let api = site.api.clone();
     let console = (pages::all().route_layer(middleware::from_fn_with_state(site, gate::admit)))
         .route(sign_in::PATH, get(sign_in::ask).post(sign_in::submit).with_state(api.clone()))
@@ -57,7 +57,7 @@ async fn nowhere(api: Router, request: Request) -> Response {
     {
         return screen::render(
             None,
-            Refusal::new(StatusCode::NOT_FOUND, "there is no such page").into(),
+            PageError::new(StatusCode::NOT_FOUND, "there is no such page").into(),
         );
     }
     let Ok(response) = api.oneshot(request).await;

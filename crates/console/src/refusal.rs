@@ -5,14 +5,14 @@ use scanplane_api::ProblemDocument;
 use scanplane_core::input::{Violation, Violations};
 
 #[derive(Clone, Debug)]
-pub struct Refusal {
+pub struct PageError {
     pub status: StatusCode,
     pub reasons: Vec<String>,
     /// Those of the `reasons` that are about one field, each as the API names that field.
     violations: Vec<(String, Violation)>,
 }
 
-impl Refusal {
+impl PageError {
     pub fn new(status: StatusCode, reason: impl ToString) -> Self {
         Self { status, reasons: vec![reason.to_string()], violations: Vec::new() }
     }
@@ -41,7 +41,7 @@ impl Refusal {
     }
 }
 
-impl From<ProblemDocument> for Refusal {
+impl From<ProblemDocument> for PageError {
     fn from(problem: ProblemDocument) -> Self {
         let ProblemDocument { status, code, detail, trace_id, violations, .. } = problem;
         let status = StatusCode::from_u16(status).unwrap_or(StatusCode::BAD_GATEWAY);

@@ -7,9 +7,9 @@ use maud::{DOCTYPE, Markup, html};
 use scanplane_access::Role;
 
 use crate::assets;
-use crate::backend::Refusal;
+use crate::backend::PageError;
 use crate::fields::Fields;
-use crate::gate::Visit;
+use crate::gate::PageContext;
 use crate::html::{action, joined, mark_fields, with_connection};
 
 /// Each with the paths that belong to it. The first is its own.
@@ -31,24 +31,24 @@ pub struct Screen {
     lead: Markup,
     actions: Markup,
     body: Markup,
-    refusal: Option<Refusal>,
+    refusal: Option<PageError>,
     is_live: bool,
 }
 
-pub type Shown = Result<Screen, Refusal>;
+pub type PageResult = Result<Screen, PageError>;
 
 /// What comes of a form: on to another page, or this one again with its refusal.
-pub type Submitted = Result<Response, Refusal>;
+pub type FormResult = Result<Response, PageError>;
 
-pub fn go(path: &str) -> Submitted {
+pub fn go(path: &str) -> FormResult {
     Ok(Redirect::to(path).into_response())
 }
 
 /// On to the path that `done` gives. If it was refused, `form` is shown again as it was filled in.
 pub async fn go_or_show(
-    done: Result<String, Refusal>,
-    form: impl Future<Output = Shown>,
-) -> Submitted {
+    done: Result<String, PageError>,
+    form: impl Future<Output = PageResult>,
+) -> FormResult {
     match done {
         Ok(path) => go(&path),
         Err(refusal) => Ok(form.await?.refused(refusal).into_response()),
@@ -76,7 +76,7 @@ impl Screen {
         Self { actions, ..self }
     }
 
-    pub fn refused(self, refusal: Refusal) -> Self {
+    pub fn refused(self, refusal: PageError) -> Self {
         Self { refusal: Some(refusal), ..self }
     }
 
@@ -86,8 +86,8 @@ impl Screen {
     }
 }
 
-impl From<Refusal> for Screen {
-    fn from(refusal: Refusal) -> Self {
+impl From<PageError> for Screen {
+    fn from(refusal: PageError) -> Self {
         let title = match refusal.status {
             StatusCode::NOT_FOUND => "Not found",
             StatusCode::FORBIDDEN => "Not allowed",
@@ -108,13 +108,13 @@ impl IntoResponse for Screen {
     }
 }
 
-impl IntoResponse for Refusal {
+impl IntoResponse for PageError {
     fn into_response(self) -> Response {
         Screen::from(self).into_response()
     }
 }
 
-pub fn render(visit: Option<&Visit>, screen: Screen) -> Response {
+pub fn render(visit: Option<&PageContext>, screen: Screen) -> Response {
     let Screen { title, lead, actions, body, refusal, is_live } = screen;
     let (nothing_sent, status) = (Fields::default(), refusal.as_ref().map(|one| one.status));
     let sent = visit.map_or(&nothing_sent, |visit| &visit.fields);
@@ -161,7 +161,7 @@ pub fn render(visit: Option<&Visit>, screen: Screen) -> Response {
     (status.unwrap_or(StatusCode::OK), Html(page.into_string())).into_response()
 }
 
-fn navigation(visit: &Visit) -> Markup {
+fn navigation(visit: &PageContext) -> Markup {
     let first = format!("/{}", visit.path.split('/').nth(1).unwrap_or_default());
     html! {
         nav aria-label="Sections" {
@@ -172,7 +172,7 @@ fn navigation(visit: &Visit) -> Markup {
     }
 }
 
-fn identity(visit: &Visit) -> Markup {
+fn identity(visit: &PageContext) -> Markup {
     html! {
         div .identity {
             @if let Some(me) = &visit.me {

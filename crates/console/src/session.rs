@@ -15,13 +15,13 @@ pub const LIFETIME_HOURS: u32 = 12;
 pub const MAX_TOKEN_BYTES: usize = 3800;
 
 #[derive(Clone)]
-pub struct Session {
+pub struct ConsoleSession {
     pub token: String,
     /// The one that the operator has chosen.
     pub tenant: Option<TenantId>,
 }
 
-impl Session {
+impl ConsoleSession {
     pub fn of(headers: &HeaderMap) -> Option<Self> {
         let cookies = headers
             .get_all(COOKIE)

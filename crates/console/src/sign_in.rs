@@ -6,25 +6,25 @@ use maud::html;
 use scanplane_api::Me;
 use scanplane_platform::TenantId;
 
-use crate::backend::{Backend, Refusal, with_query};
+use crate::backend::{Backend, PageError, with_query};
 use crate::fields::Fields;
 use crate::screen::{self, Screen};
-use crate::session::{LIFETIME_HOURS, MAX_TOKEN_BYTES, Session};
+use crate::session::{ConsoleSession, LIFETIME_HOURS, MAX_TOKEN_BYTES};
 
 pub const PATH: &str = "/sign-in";
 
 /// What of a session was found to be gone.
 #[derive(Clone, Copy)]
-pub enum Ended {
+pub enum SessionEnd {
     Cookie,
     Token,
 }
 
 /// The form, saying why it is shown. `is_form_lost` if one was sent, and not carried out.
-pub fn address(next: &str, ended: Option<Ended>, is_form_lost: bool) -> String {
+pub fn address(next: &str, ended: Option<SessionEnd>, is_form_lost: bool) -> String {
     let ended = match ended {
-        Some(Ended::Cookie) => "session",
-        Some(Ended::Token) => "token",
+        Some(SessionEnd::Cookie) => "session",
+        Some(SessionEnd::Token) => "token",
         None => "",
     };
     let (next, lost) =
@@ -51,24 +51,24 @@ pub async fn submit(State(api): State<Router>, mut request: Request) -> Response
 }
 
 /// Only the operator is asked to name a tenant, or can name one that is not there.
-pub fn is_operator(refusal_of_me: &Refusal) -> bool {
+pub fn is_operator(refusal_of_me: &PageError) -> bool {
     matches!(refusal_of_me.status, StatusCode::UNPROCESSABLE_ENTITY | StatusCode::NOT_FOUND)
 }
 
-async fn open_session(api: Router, token: &str) -> Result<Session, Refusal> {
+async fn open_session(api: Router, token: &str) -> Result<ConsoleSession, PageError> {
     if !(1..=MAX_TOKEN_BYTES).contains(&token.len())
         || !token.bytes().all(|byte| byte.is_ascii_graphic())
     {
-        return Err(Refusal::invalid(
+        return Err(PageError::invalid(
             "token",
             format!("must be 1 to {MAX_TOKEN_BYTES} ASCII characters, without spaces"),
         ));
     }
-    let session = Session { token: token.to_owned(), tenant: None };
+    let session = ConsoleSession { token: token.to_owned(), tenant: None };
     match Backend::new(api, session.clone()).get::<Me>("/me").await {
         Ok(_) => Ok(session),
         Err(refusal) if is_operator(&refusal) => {
-            Ok(Session { tenant: Some(TenantId::default()), ..session })
+            Ok(ConsoleSession { tenant: Some(TenantId::default()), ..session })
         }
         Err(refusal) => Err(refusal),
     }
@@ -96,7 +96,7 @@ fn form(fields: &Fields) -> Screen {
                     @if fields.given("lost").is_some() { p { "The form that you sent was not carried out. Sign in, and fill it in again." } }
                 }
             }
-            form #sign-in .card.stack method="post" action=(PATH) {
+            form #sign-in .metadata.stack method="post" action=(PATH) {
                 input type="hidden" name="next" value=(fields.text("next"));
                 label { "Token or API key" input type="password" name="token" required autofocus autocomplete="current-password"; }
                 button .primary { "Sign in" }

@@ -14,7 +14,7 @@ pub enum Error {
     Forbidden(Violations),
     /// The request is well formed, but what it is about breaks a schema.
     #[error("{violations}")]
-    Unfit { code: &'static str, violations: Violations },
+    Unprocessable { code: &'static str, violations: Violations },
     /// By a policy or a quota. Each violation names one.
     #[error("{violations}")]
     Denied { code: &'static str, violations: Violations },

@@ -18,7 +18,7 @@ const BYTES_PER_VALUE: usize = 96;
 const BYTES_PER_OBJECT: usize = 640;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Size {
+pub struct JsonSize {
     pub bytes: usize,
     pub objects: usize,
     /// Of every type, at any depth. An empty list or object counts one too many.
@@ -32,15 +32,15 @@ pub struct Size {
     number(.0.objects),
     number(.0.values)
 )]
-pub struct TooManyValues(pub Limit);
+pub struct TooManyValues(pub JsonLimit);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Limit {
+pub struct JsonLimit {
     pub objects: usize,
     pub values: usize,
 }
 
-impl Limit {
+impl JsonLimit {
     /// For any body or file.
     pub const DOCUMENT: Self = Self { objects: 2_000_000, values: 8_000_000 };
     /// For a field that may hold anything, inside a document that is read a piece at a time.
@@ -58,7 +58,8 @@ pub fn bounded<'de, T: DeserializeOwned, D: Deserializer<'de>>(source: D) -> Res
         let limit = MAX_FIELD_BYTES >> 20;
         return Err(Error::custom(format_args!("is larger than {limit} MiB, which is the limit")));
     }
-    let size = Size::of(text.get().as_bytes()).within(Limit::FIELD).map_err(Error::custom)?;
+    let size =
+        JsonSize::of(text.get().as_bytes()).within(JsonLimit::FIELD).map_err(Error::custom)?;
     if size.depth > MAX_FIELD_DEPTH {
         return Err(Error::custom(format_args!("is nested more than {MAX_FIELD_DEPTH} deep")));
     }
@@ -67,7 +68,7 @@ pub fn bounded<'de, T: DeserializeOwned, D: Deserializer<'de>>(source: D) -> Res
     serde_json::from_value(value).map_err(Error::custom)
 }
 
-impl Size {
+impl JsonSize {
     /// Of UTF-8 text, which need not be valid JSON. Punctuation inside a string is not counted.
     pub fn of(text: &[u8]) -> Self {
         let mut size = Self { bytes: text.len(), objects: 0, values: 1, depth: 0 };
@@ -93,7 +94,7 @@ impl Size {
         size
     }
 
-    pub fn within(self, limit: Limit) -> Result<Self, TooManyValues> {
+    pub fn within(self, limit: JsonLimit) -> Result<Self, TooManyValues> {
         match self.objects <= limit.objects && self.values <= limit.values {
             true => Ok(self),
             false => Err(TooManyValues(limit)),
@@ -117,11 +118,11 @@ mod tests {
 
     #[test]
     fn values_are_counted_at_every_depth_and_not_inside_strings() {
-        let size = Size::of(br#"{"a": [1, {"b": "{[,\",{"}], "c\\": null}"#);
+        let size = JsonSize::of(br#"{"a": [1, {"b": "{[,\",{"}], "c\\": null}"#);
         assert_eq!((size.objects, size.values, size.depth), (2, 6, 3));
-        assert!(size.within(Limit { objects: 2, values: 6 }).is_ok());
-        assert!(size.within(Limit { objects: 1, values: 6 }).is_err());
-        assert!(size.within(Limit { objects: 2, values: 5 }).is_err());
+        assert!(size.within(JsonLimit { objects: 2, values: 6 }).is_ok());
+        assert!(size.within(JsonLimit { objects: 1, values: 6 }).is_err());
+        assert!(size.within(JsonLimit { objects: 2, values: 5 }).is_err());
     }
 
     #[test]
@@ -129,10 +130,10 @@ mod tests {
         let list_of = |value: &str| format!("[{}]", [value; 1000].join(","));
         let nested = format!("{}0{}", r#"{"":"#.repeat(100), "}".repeat(100));
         for text in ["0", "[]", "[[[0]]]", r#"{"":0}"#, &nested].map(list_of) {
-            let size = Size::of(text.as_bytes());
+            let size = JsonSize::of(text.as_bytes());
             assert_eq!(size.as_tree(), size.if_no_object_is_empty(), "{text:.20}");
         }
         let empties = list_of("{}");
-        assert_eq!(Size::of(empties.as_bytes()).as_tree(), empties.len() * MAX_GROWTH);
+        assert_eq!(JsonSize::of(empties.as_bytes()).as_tree(), empties.len() * MAX_GROWTH);
     }
 }

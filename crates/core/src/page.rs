@@ -17,7 +17,7 @@ pub const MAX_PASSED_OVER: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Order {
+pub enum SortOrder {
     Asc,
     Desc,
 }

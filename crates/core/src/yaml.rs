@@ -12,16 +12,16 @@ const MAX_NODES: usize = 250_000;
 /// Of all keys and scalars. An alias counts each time that it is used.
 const MAX_TEXT_BYTES: usize = 16 << 20;
 
-pub type Node = Spanned<Shape>;
+pub type YamlNode = Spanned<Shape>;
 
 pub enum Shape {
     /// What YAML takes it for, which for a name or an id may be wrong.
     Scalar(Value),
-    List(Vec<Node>),
-    Map(Vec<(Spanned<String>, Node)>),
+    List(Vec<YamlNode>),
+    Map(Vec<(Spanned<String>, YamlNode)>),
 }
 
-pub fn parse(text: &str) -> Result<Node, String> {
+pub fn parse(text: &str) -> Result<YamlNode, String> {
     let options = serde_saphyr::options! {
         budget: serde_saphyr::budget! {
             max_depth: MAX_DEPTH, max_nodes: MAX_NODES, enforce_alias_anchor_ratio: false,
@@ -33,7 +33,7 @@ pub fn parse(text: &str) -> Result<Node, String> {
         reject_unsupported_tags: true,
         with_snippet: false,
     };
-    let mut root: Node = serde_saphyr::from_str_with_options(text, options).map_err(|error| {
+    let mut root: YamlNode = serde_saphyr::from_str_with_options(text, options).map_err(|error| {
         let cause = error.render_with_formatter(&UserMessageFormatter);
         // Past an alias, the library has only the text of its first error.
         if cause.contains("limits breached") {
@@ -61,7 +61,7 @@ pub fn is_not_finite(spelling: &str) -> bool {
 }
 
 /// The library gives each of them in one of three spellings of its own.
-fn respell_overflows(node: &mut Node, text: &str) {
+fn respell_overflows(node: &mut YamlNode, text: &str) {
     let spelt = spelling(node, text);
     match &mut node.value {
         Shape::Scalar(Value::String(own)) if [".inf", "-.inf", ".nan"].contains(&own.as_str()) => {
@@ -76,7 +76,7 @@ fn respell_overflows(node: &mut Node, text: &str) {
 }
 
 /// The scalar as it stands in the file.
-pub fn spelling<'a>(node: &Node, text: &'a str) -> Option<&'a str> {
+pub fn spelling<'a>(node: &YamlNode, text: &'a str) -> Option<&'a str> {
     let span = node.defined.span();
     let start = usize::try_from(span.byte_offset()?).ok()?;
     text.get(start..start + usize::try_from(span.byte_len()?).ok()?)

@@ -10,7 +10,7 @@ const STEPS_PER_MILLISECOND: usize = 400_000;
 const MAX_STEPS_OF_A_SEARCH: usize = 20_000_000;
 
 #[derive(Clone)]
-pub(crate) struct Budget(Arc<Mutex<State>>);
+pub(crate) struct EvalBudget(Arc<Mutex<State>>);
 
 struct State {
     whole: Limit,
@@ -48,7 +48,7 @@ impl State {
     }
 }
 
-impl Budget {
+impl EvalBudget {
     pub fn new(allowed: Duration) -> Self {
         let whole = Limit::starting_now(allowed);
         let state = State { whole, part: whole, steps_left: whole.steps(), overrun: None };

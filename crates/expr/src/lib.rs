@@ -15,7 +15,7 @@ use scanplane_core::credentials::is_secret_reference;
 use scanplane_core::input::excerpt;
 use serde_json::Value;
 
-use self::budget::Budget;
+use self::budget::EvalBudget;
 pub use self::names::Variable;
 
 const MAX_BYTES: usize = 1000;
@@ -120,31 +120,33 @@ impl Condition {
         with_deep_stack(|| self.tree.references().has_variable(variable))
     }
 
-    pub fn holds(&self, Scope { context, budget }: &Scope) -> Result<bool, Failure> {
+    pub fn holds(&self, EvalContext { context, budget }: &EvalContext) -> Result<bool, EvalError> {
         let result =
             catch_unwind(AssertUnwindSafe(|| with_deep_stack(|| context.resolve(&self.tree))));
         // `||` and `&&` keep only one of two errors, and a missing key must not hide this one.
         if let (Ok(Err(_)), Some(cause)) = (&result, budget.overrun()) {
-            return Err(Failure::Other(cause));
+            return Err(EvalError::Other(cause));
         }
         match result {
             Ok(Ok(cel::Value::Bool(holds))) => Ok(holds),
             Ok(Ok(other)) => {
-                Err(Failure::Other(format!("it gave a {}, not true or false", other.type_of())))
+                Err(EvalError::Other(format!("it gave a {}, not true or false", other.type_of())))
             }
-            Ok(Err(ExecutionError::NoSuchKey(key))) => Err(Failure::NoSuchKey(excerpt(&key, 100))),
-            Ok(Err(error)) => Err(Failure::Other(excerpt(&error.to_string(), 200))),
-            Err(_) => Err(Failure::Other("the evaluator gave up".to_owned())),
+            Ok(Err(ExecutionError::NoSuchKey(key))) => {
+                Err(EvalError::NoSuchKey(excerpt(&key, 100)))
+            }
+            Ok(Err(error)) => Err(EvalError::Other(excerpt(&error.to_string(), 200))),
+            Err(_) => Err(EvalError::Other("the evaluator gave up".to_owned())),
         }
     }
 }
 
-pub enum Failure {
+pub enum EvalError {
     NoSuchKey(String),
     Other(String),
 }
 
-impl std::fmt::Display for Failure {
+impl std::fmt::Display for EvalError {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::NoSuchKey(key) => write!(formatter, "there is no key `{key}`"),
@@ -210,18 +212,18 @@ fn builds_values(each: &ComprehensionExpr, step: &IdedExpr) -> bool {
 }
 
 /// The variables of some conditions, and the time that they have between them.
-pub struct Scope {
+pub struct EvalContext {
     context: Context<'static, 'static>,
-    budget: Budget,
+    budget: EvalBudget,
 }
 
-impl Scope {
+impl EvalContext {
     pub fn new(variables: &Value, allowed: Duration) -> Self {
         let mut context = Context::with_env(Arc::clone(&ENVIRONMENT));
         for (name, value) in variables.as_object().into_iter().flatten() {
             context.add_variable_from_value(name.as_str(), convert(value));
         }
-        let budget = Budget::new(allowed);
+        let budget = EvalBudget::new(allowed);
         let (for_loops, for_patterns) = (budget.clone(), budget.clone());
         let in_time = move |goes_on: bool| -> Result<bool, ExecutionError> {
             for_loops
@@ -249,8 +251,8 @@ impl Scope {
     }
 
     /// Gives the conditions that follow a bound of their own, inside the scope's.
-    pub fn start_part(&self, allowed: Duration) -> Result<(), Failure> {
-        self.budget.start_part(allowed).map_err(Failure::Other)
+    pub fn start_part(&self, allowed: Duration) -> Result<(), EvalError> {
+        self.budget.start_part(allowed).map_err(EvalError::Other)
     }
 }
 
@@ -283,7 +285,7 @@ mod tests {
     fn evaluate(source: &str) -> Result<bool, String> {
         let variables =
             json!({"n": 2, "list": Vec::from_iter(0..1000), "secret": "kvref://vault/a"});
-        let scope = Scope::new(&variables, Duration::from_millis(500));
+        let scope = EvalContext::new(&variables, Duration::from_millis(500));
         Condition::parse(source)?.holds(&scope).map_err(|failure| failure.to_string())
     }
 

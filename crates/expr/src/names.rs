@@ -8,7 +8,7 @@ use scanplane_core::input::{excerpt, joined};
 use scanplane_core::spelling::suggestion;
 use serde_json::Value;
 
-use super::{ENVIRONMENT, Scope};
+use super::{ENVIRONMENT, EvalContext};
 
 /// Only for suggestions: the library is asked which exist.
 const COMMON_FUNCTIONS: [&str; 13] = [
@@ -48,14 +48,14 @@ impl Variable {
 }
 
 pub(crate) fn check(tree: &IdedExpr, variables: &[Variable]) -> Result<(), String> {
-    let scope = Scope::new(&Value::Null, Duration::ZERO);
+    let scope = EvalContext::new(&Value::Null, Duration::ZERO);
     Checker { variables, scope, locals: Vec::new() }.check(tree)
 }
 
 struct Checker<'a> {
     variables: &'a [Variable],
     /// With no variables, to ask about functions.
-    scope: Scope,
+    scope: EvalContext,
     /// Those of the loops around the current place.
     locals: Vec<&'a str>,
 }

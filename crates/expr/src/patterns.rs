@@ -11,7 +11,7 @@ use regex_automata::meta::Regex;
 use regex_syntax::hir::{Hir, HirKind};
 use scanplane_core::input::excerpt;
 
-use super::budget::Budget;
+use super::budget::EvalBudget;
 
 const CACHE_BYTES: u64 = 64 << 20;
 /// So few that the cache has one shard, which the largest pattern fits.
@@ -40,7 +40,7 @@ impl Weighter<String, Compiled> for ByMemory {
     }
 }
 
-pub(crate) fn is_match(source: &str, text: &str, budget: &Budget) -> Result<bool, String> {
+pub(crate) fn is_match(source: &str, text: &str, budget: &EvalBudget) -> Result<bool, String> {
     let compiled = budget.charge_to_whole(|| compiled(source))?;
     let Pattern { regex, positions } = Result::as_ref(&compiled).map_err(String::clone)?;
     budget.spend_on_search(positions.saturating_mul(text.len() + 1))?;

@@ -6,7 +6,7 @@ use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt, future};
 use jiff::Timestamp;
 use scanplane_core::ids::RunId;
-use scanplane_core::page::Order;
+use scanplane_core::page::SortOrder;
 use scanplane_platform::blobs::BlobKey;
 use scanplane_platform::table::{Key, Partition, Query, Record, Write};
 use scanplane_platform::{Platform, StoreError, TenantId};
@@ -47,7 +47,7 @@ pub struct ChangeNote {
 /// A second copy of a release's note, by its run. An index could lag behind the page that shows it.
 #[derive(Serialize, Deserialize)]
 #[serde(transparent)]
-struct Release(ChangeNote);
+struct ReleaseNote(ChangeNote);
 
 impl ChangeNote {
     /// Sorts among run ids: after its own run, and before any later one.
@@ -66,7 +66,7 @@ impl ChangeNote {
     pub fn into_writes(self) -> Vec<Write> {
         let mut writes = vec![Write::overwrite(&self)];
         if self.cause == ChangeCause::DeletionReleased {
-            writes.push(Write::overwrite(&Release(self)));
+            writes.push(Write::overwrite(&ReleaseNote(self)));
         }
         writes
     }
@@ -77,7 +77,7 @@ impl ChangeNote {
         slice: &SliceId,
         before: Option<&str>,
     ) -> BoxStream<'static, Result<Self, StoreError>> {
-        let query = Query::of(partition(slice)).in_order(Order::Desc).after(before);
+        let query = Query::of(partition(slice)).in_order(SortOrder::Desc).after(before);
         let (notes, now) = (platform.table.query::<Self>(query.in_pages_of(100)), platform.now());
         let notes = notes.map_ok(|note| note.into_inner());
         notes.try_filter(move |note| future::ready(note.expires_at > now)).boxed()
@@ -89,10 +89,10 @@ impl ChangeNote {
         tenant: &TenantId,
         run: &RunId,
     ) -> Result<BTreeMap<(TargetId, Category), Self>, StoreError> {
-        let mut releases = platform.table.query::<Release>(Query::of(releases(tenant, run)));
+        let mut releases = platform.table.query::<ReleaseNote>(Query::of(releases(tenant, run)));
         let mut notes = BTreeMap::new();
         while let Some(release) = releases.try_next().await? {
-            let Release(note) = release.into_inner();
+            let ReleaseNote(note) = release.into_inner();
             if note.expires_at > platform.now() {
                 notes.insert((note.slice.target.clone(), note.slice.category.clone()), note);
             }
@@ -121,7 +121,7 @@ impl Record for ChangeNote {
     }
 }
 
-impl Record for Release {
+impl Record for ReleaseNote {
     const KIND: &'static str = "release";
 
     fn key(&self) -> Key {

@@ -19,7 +19,7 @@ pub enum ChangeKind {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Change {
+pub struct EntityChange {
     pub entity_id: String,
     pub change: ChangeKind,
     #[serde(rename = "type")]
@@ -40,7 +40,7 @@ pub struct ChangeCounts {
 }
 
 impl ChangeCounts {
-    pub(crate) fn of(changes: &[Change], held: usize) -> Self {
+    pub(crate) fn of(changes: &[EntityChange], held: usize) -> Self {
         let count = |kind| changes.iter().filter(|change| change.change == kind).count();
         Self {
             added: count(ChangeKind::Added),
@@ -62,7 +62,7 @@ impl AddAssign for ChangeCounts {
 
 impl Listing {
     /// What a scan that found `later` after this would report.
-    pub fn changes_to(mut self, mut later: Self) -> Vec<Change> {
+    pub fn changes_to(mut self, mut later: Self) -> Vec<EntityChange> {
         self.normalize();
         later.normalize();
         let no_guard = DeletionGuard { min_entities: usize::MAX, ..DeletionGuard::default() };
@@ -91,8 +91,8 @@ impl DeletionGuard {
 }
 
 #[derive(Default)]
-pub(crate) struct Diff {
-    pub changes: Vec<Change>,
+pub(crate) struct CellDiff {
+    pub changes: Vec<EntityChange>,
     /// Missing from the new listing, and to be kept all the same.
     pub held: Vec<Entity>,
     /// The listed entities that are partly unknown, with what was last read of those parts. In
@@ -106,23 +106,23 @@ pub(crate) fn diff(
     now: &[Entity],
     region: &str,
     guard: DeletionGuard,
-) -> Diff {
-    let mut comparison = Comparison::new(now, region);
+) -> CellDiff {
+    let mut comparison = CellComparison::new(now, region);
     before.into_iter().for_each(|old| comparison.meet(old));
     comparison.finish(guard)
 }
 
 /// Takes the last listing an entity at a time, so that a large cell is in memory only once.
-pub(crate) struct Comparison<'a> {
+pub(crate) struct CellComparison<'a> {
     unmet: &'a [Entity],
     region: &'a str,
     seen_last_time: usize,
-    changes: Vec<Change>,
+    changes: Vec<EntityChange>,
     missing: Vec<Entity>,
     remembered: Vec<Entity>,
 }
 
-impl<'a> Comparison<'a> {
+impl<'a> CellComparison<'a> {
     pub fn new(now: &'a [Entity], region: &'a str) -> Self {
         let (changes, missing, remembered) = Default::default();
         Self { unmet: now, region, seen_last_time: 0, changes, missing, remembered }
@@ -154,7 +154,7 @@ impl<'a> Comparison<'a> {
         self.unmet = rest;
     }
 
-    pub fn finish(mut self, guard: DeletionGuard) -> Diff {
+    pub fn finish(mut self, guard: DeletionGuard) -> CellDiff {
         self.add(self.unmet.len());
         let Self { region, seen_last_time, mut changes, missing, remembered, .. } = self;
         // An entity that is missing for the second time has been confirmed gone.
@@ -165,7 +165,7 @@ impl<'a> Comparison<'a> {
         }
         changes
             .extend(removed.iter().map(|old| change(ChangeKind::Removed, old, region, Vec::new())));
-        Diff { changes, held, remembered }
+        CellDiff { changes, held, remembered }
     }
 }
 
@@ -174,8 +174,8 @@ pub(crate) fn change(
     entity: &Entity,
     region: &str,
     fields: Vec<String>,
-) -> Change {
-    Change {
+) -> EntityChange {
+    EntityChange {
         entity_id: entity.id.clone(),
         change,
         entity_type: entity.entity_type.clone(),

@@ -9,19 +9,19 @@ use scanplane_platform::{Platform, StoreError, TenantId, disposal};
 use serde::Serialize;
 use serde_json::json;
 
-use crate::diff::{Change, ChangeCounts, Comparison, DeletionGuard, Diff};
-use crate::slice::{Cell, Slice, Snapshot};
-use crate::snapshot::Fetched;
+use crate::diff::{CellComparison, CellDiff, ChangeCounts, DeletionGuard, EntityChange};
+use crate::slice::{Cell, CellSnapshot, Slice};
+use crate::snapshot::FetchedSnapshot;
 use crate::{Entity, Listing, RecentUse, Region, SliceId, events};
 
 /// A [`Listing`] by reference, so that a large cell is never copied to be written.
 #[derive(Serialize)]
-pub(crate) struct Contents<'a> {
+pub(crate) struct ListingRef<'a> {
     entities: Vec<&'a Entity>,
     recent_use: &'a [RecentUse],
 }
 
-impl<'a> Contents<'a> {
+impl<'a> ListingRef<'a> {
     pub fn of(entities: &'a [Entity], recent_use: &'a [RecentUse]) -> Self {
         Self { entities: entities.iter().collect(), recent_use }
     }
@@ -50,7 +50,7 @@ impl<'a> Contents<'a> {
 }
 
 /// A slice being changed, with the blobs and events that go with the change.
-pub(crate) struct Edit<'a> {
+pub(crate) struct SliceEdit<'a> {
     pub platform: &'a Platform,
     read: Option<Stored<Slice>>,
     pub slice: Slice,
@@ -60,7 +60,7 @@ pub(crate) struct Edit<'a> {
     pub is_outgrown: bool,
 }
 
-impl<'a> Edit<'a> {
+impl<'a> SliceEdit<'a> {
     pub async fn begin(platform: &'a Platform, id: &SliceId) -> Result<Self, StoreError> {
         let read = platform.table.get::<Slice>(&id.key()).await?;
         let cells = read.as_ref().map(|slice| slice.cells.clone()).unwrap_or_default();
@@ -83,24 +83,24 @@ impl<'a> Edit<'a> {
         region: &Region,
         listing: &Listing,
         guard: DeletionGuard,
-    ) -> Result<(Option<Snapshot>, Diff), StoreError> {
+    ) -> Result<(Option<CellSnapshot>, CellDiff), StoreError> {
         let (platform, tenant) = (self.platform, self.slice.id.tenant_id.clone());
         let cell = self.slice.cells.get(region);
         let (scanned_at, old) =
             (cell.map(|cell| cell.scanned_at), cell.and_then(|cell| cell.snapshot.clone()));
-        let listed = Contents::of(&listing.entities, &listing.recent_use);
+        let listed = ListingRef::of(&listing.entities, &listing.recent_use);
         let digest = compute(platform, &tenant, listed.entities.len(), || listed.digest()).await?;
         if old.as_ref().map(|old| old.digest.as_ref()) == digest.as_ref().map(Some) {
             let unknown = Some(listed.partly_unknown());
-            return Ok((old.map(|old| Snapshot { unknown, ..old }), Diff::default()));
+            return Ok((old.map(|old| CellSnapshot { unknown, ..old }), CellDiff::default()));
         }
 
-        let previous = Previous::fetch(platform, &tenant, old.as_ref()).await?;
+        let previous = PreviousSnapshot::fetch(platform, &tenant, old.as_ref()).await?;
         let replace = || {
-            let start = || Comparison::new(&listing.entities, region.as_str());
-            let mut diff = previous.fold(start, Comparison::meet)?.finish(guard);
+            let start = || CellComparison::new(&listing.entities, region.as_str());
+            let mut diff = previous.fold(start, CellComparison::meet)?.finish(guard);
             diff.held.iter_mut().for_each(|entity| entity.unseen_after = scanned_at);
-            let mut contents = Contents::of(&listing.entities, &listing.recent_use);
+            let mut contents = ListingRef::of(&listing.entities, &listing.recent_use);
             contents.remember(&diff.remembered);
             contents.add(&diff.held);
             // What is remembered is left out of the digest, so the same listing again writes nothing.
@@ -123,7 +123,7 @@ impl<'a> Edit<'a> {
         seen: &Listing,
         run: &RunId,
         is_ingested: bool,
-    ) -> Result<Vec<Change>, StoreError> {
+    ) -> Result<Vec<EntityChange>, StoreError> {
         let (platform, scanned_at) = (self.platform, self.platform.now());
         let tenant = self.slice.id.tenant_id.clone();
         let blank = || Cell {
@@ -131,7 +131,7 @@ impl<'a> Edit<'a> {
             scanned_at,
             snapshot: None,
             missed_by: None,
-            glimpsed_by: None,
+            partially_listed_by: None,
             remedy: None,
             lacks_details: false,
             ingested: Some(is_ingested),
@@ -140,10 +140,10 @@ impl<'a> Edit<'a> {
         if cell.run_id > *run {
             return Ok(Vec::new());
         }
-        let previous = Previous::fetch(platform, &tenant, cell.snapshot.as_ref()).await?;
+        let previous = PreviousSnapshot::fetch(platform, &tenant, cell.snapshot.as_ref()).await?;
         let merge = || {
-            let is_late = cell.was_glimpsed_after(run);
-            let start = || (Comparison::new(&seen.entities, region.as_str()), Vec::new());
+            let is_late = cell.was_partially_listed_after(run);
+            let start = || (CellComparison::new(&seen.entities, region.as_str()), Vec::new());
             let (comparison, kept) = previous.fold(start, |(comparison, kept), stored| {
                 match position(&seen.entities, &stored) {
                     Some(_) if !is_late => comparison.meet(stored),
@@ -154,7 +154,7 @@ impl<'a> Edit<'a> {
             let is_kept =
                 |id: &str| kept.binary_search_by(|own: &Entity| own.id.as_str().cmp(id)).is_ok();
             diff.changes.retain(|change| !is_kept(&change.entity_id));
-            let mut contents = Contents::of(&seen.entities, &[]);
+            let mut contents = ListingRef::of(&seen.entities, &[]);
             contents.entities.retain(|entity| !is_kept(&entity.id));
             contents.remember(&diff.remembered);
             contents.add(&kept);
@@ -167,7 +167,7 @@ impl<'a> Edit<'a> {
             if cell.snapshot.as_ref().map(|old| old.digest.as_ref()) != digest.as_ref().map(Some) {
                 cell.snapshot = self.store_snapshot(cell.snapshot, &contents, digest)?;
             }
-            cell.glimpsed_by = cell.glimpsed_by.max(Some(run.clone()));
+            cell.partially_listed_by = cell.partially_listed_by.max(Some(run.clone()));
             cell.ingested = cell.ingested.max(is_ingested.then_some(true));
             self.slice.cells.insert(region.clone(), cell);
             Ok(diff.changes)
@@ -177,22 +177,22 @@ impl<'a> Edit<'a> {
 
     pub fn swap_snapshot(
         &mut self,
-        old: Option<Snapshot>,
-        contents: &Contents,
-    ) -> Result<Option<Snapshot>, StoreError> {
+        old: Option<CellSnapshot>,
+        contents: &ListingRef,
+    ) -> Result<Option<CellSnapshot>, StoreError> {
         self.store_snapshot(old, contents, contents.digest()?)
     }
 
     fn store_snapshot(
         &mut self,
-        old: Option<Snapshot>,
-        contents: &Contents,
+        old: Option<CellSnapshot>,
+        contents: &ListingRef,
         digest: Option<Digest>,
-    ) -> Result<Option<Snapshot>, StoreError> {
+    ) -> Result<Option<CellSnapshot>, StoreError> {
         self.superseded.extend(old.map(|snapshot| snapshot.blob));
         let Some(digest) = digest else { return Ok(None) };
         let blob = Blob::encode(BlobKey::unique(&self.slice.id.tenant_id, "snapshots"), contents)?;
-        let snapshot = Snapshot {
+        let snapshot = CellSnapshot {
             blob: blob.key.clone(),
             digest: Some(digest),
             bytes: blob.size(),
@@ -207,7 +207,7 @@ impl<'a> Edit<'a> {
     pub fn record_changes(
         &mut self,
         run: &RunId,
-        changes: &[Change],
+        changes: &[EntityChange],
         keep_until: Timestamp,
     ) -> Result<Option<BlobKey>, StoreError> {
         if changes.is_empty() {
@@ -268,16 +268,16 @@ fn position(sorted: &[Entity], entity: &Entity) -> Option<usize> {
 }
 
 /// A cell's last snapshot. One that is damaged must not stop its cell from ever being scanned again.
-pub(crate) struct Previous {
+pub(crate) struct PreviousSnapshot {
     pub entities: usize,
-    fetched: Option<Fetched>,
+    fetched: Option<FetchedSnapshot>,
 }
 
-impl Previous {
+impl PreviousSnapshot {
     pub async fn fetch(
         platform: &Platform,
         tenant: &TenantId,
-        snapshot: Option<&Snapshot>,
+        snapshot: Option<&CellSnapshot>,
     ) -> Result<Self, StoreError> {
         let Some(snapshot) = snapshot else { return Ok(Self { entities: 0, fetched: None }) };
         let fetched = Self::unless_damaged(snapshot.fetch_to_keep(platform, tenant).await)?;

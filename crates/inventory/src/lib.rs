@@ -17,14 +17,16 @@ mod unknown;
 mod update;
 
 pub use change_notes::{ChangeCause, ChangeNote};
-pub use diff::{Change, ChangeCounts, ChangeKind, DeletionGuard};
+pub use diff::{ChangeCounts, ChangeKind, DeletionGuard, EntityChange};
 pub use entity::{Attributes, Entity, Listing, RecentUse, Relationship};
 pub use removal::{forget, prune, release_held, slices_of};
-pub use search::{CellView, EntityFilter, EntityView, Position, RecentUseView, Search, Searched};
+pub use search::{
+    CellView, EntityCursor, EntityFilter, EntityView, RecentUseView, Search, SearchTarget,
+};
 pub use slice::{Category, Region, Remedy, SliceId, TargetId};
-pub use tally::{Tally, cells_of, entities_by_target, held_by};
+pub use tally::{InventoryCounts, cells_of, entities_by_target, held_by};
 pub use unknown::UNKNOWN;
-pub use update::{Observation, Update, mark_stale, prepare};
+pub use update::{Observation, SliceUpdate, mark_stale, prepare};
 
 pub mod events {
     pub const INVENTORY_CHANGED: &str = "scanplane.inventory.v1.InventoryChanged";

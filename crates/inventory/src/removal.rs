@@ -7,9 +7,9 @@ use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::table::{Query, Write, transact};
 use scanplane_platform::{Platform, StoreError, TenantId, disposal};
 
-use crate::diff::{self, Change, ChangeCounts, ChangeKind};
-use crate::edit::{Contents, Edit, Previous, compute};
-use crate::slice::{self, Slice, Snapshot};
+use crate::diff::{self, ChangeCounts, ChangeKind, EntityChange};
+use crate::edit::{ListingRef, PreviousSnapshot, SliceEdit, compute};
+use crate::slice::{self, CellSnapshot, Slice};
 use crate::{CellView, ChangeCause, ChangeNote, Entity, Listing, Region, SliceId, TargetId};
 
 /// Applies the deletions that `run` had held and no later scan has settled. Returns how many.
@@ -22,9 +22,9 @@ pub async fn release_held(
     let tenant = &slice.tenant_id;
 
     transact(&platform.table, async |tx| {
-        let (mut edit, mut removals) = (Edit::begin(platform, slice).await?, Vec::new());
+        let (mut edit, mut removals) = (SliceEdit::begin(platform, slice).await?, Vec::new());
         for (region, mut cell) in edit.slice.cells.clone() {
-            let holds = |own: &Snapshot| cell.run_id == *run && own.held > 0;
+            let holds = |own: &CellSnapshot| cell.run_id == *run && own.held > 0;
             let Some(snapshot) = cell.snapshot.clone().filter(holds) else { continue };
             let fetched = snapshot.fetch_to_keep(platform, tenant).await?;
             let release = || {
@@ -36,7 +36,7 @@ pub async fn release_held(
                 fetched.recent_use(|used| kept.recent_use.push(used))?;
                 edit.swap_snapshot(
                     cell.snapshot.take(),
-                    &Contents::of(&kept.entities, &kept.recent_use),
+                    &ListingRef::of(&kept.entities, &kept.recent_use),
                 )
             };
             cell.snapshot = compute(platform, tenant, snapshot.entities, release).await?;
@@ -100,18 +100,18 @@ async fn remove_cells(
     (cause, announced): (ChangeCause, &str),
     keep_changes_until: Timestamp,
 ) -> Result<(Vec<Write>, usize), StoreError> {
-    let (mut edit, tenant) = (Edit::begin(platform, slice).await?, &slice.tenant_id);
+    let (mut edit, tenant) = (SliceEdit::begin(platform, slice).await?, &slice.tenant_id);
     let (mut removals, mut removed, mut last_run) = (Vec::new(), 0, None);
     for (region, cell) in std::mem::take(&mut edit.slice.cells) {
         if !is_doomed(&CellView::of(slice.clone(), region.clone(), cell.clone())) {
             edit.slice.cells.insert(region, cell);
             continue;
         }
-        let previous = Previous::fetch(platform, tenant, cell.snapshot.as_ref()).await?;
+        let previous = PreviousSnapshot::fetch(platform, tenant, cell.snapshot.as_ref()).await?;
         let list = || previous.fold(Vec::new, |own, entity| own.push(removal(&entity, &region)));
         removals.append(&mut compute(platform, tenant, previous.entities, list).await?);
         removed += previous.entities;
-        last_run = last_run.max(cell.glimpsed_by).max(Some(cell.run_id));
+        last_run = last_run.max(cell.partially_listed_by).max(Some(cell.run_id));
         edit.superseded.extend(cell.snapshot.map(|snapshot| snapshot.blob));
     }
     if let Some(last_run) = last_run.filter(|_| removed > 0) {
@@ -122,17 +122,17 @@ async fn remove_cells(
     Ok((edit.finish().await?, removed))
 }
 
-fn removal(entity: &Entity, region: &Region) -> Change {
+fn removal(entity: &Entity, region: &Region) -> EntityChange {
     diff::change(ChangeKind::Removed, entity, region.as_str(), Vec::new())
 }
 
-impl Edit<'_> {
+impl SliceEdit<'_> {
     /// Puts removals that no run made into the history.
     fn note_removals(
         &mut self,
         cause: ChangeCause,
         last_run: &RunId,
-        removals: &[Change],
+        removals: &[EntityChange],
         keep_until: Timestamp,
     ) -> Result<(), StoreError> {
         if removals.is_empty() {

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use crate::slice::{self, Cell, Slice};
-use crate::snapshot::Fetched;
+use crate::snapshot::FetchedSnapshot;
 use crate::{
     Attributes, Category, Entity, RecentUse, Region, Relationship, Remedy, SliceId, TargetId,
     update,
@@ -44,10 +44,10 @@ pub struct EntityFilter {
 
 /// A place in a tenant's inventory. The order of the fields is the order of every list.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Position(pub InstanceId, TargetId, Category, Region, Within);
+pub struct EntityCursor(pub InstanceId, TargetId, Category, Region, SearchBounds);
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-enum Within {
+enum SearchBounds {
     At(String),
     End,
 }
@@ -153,7 +153,7 @@ impl CellView {
 }
 
 /// An instance to search, and the only target and region of it where a match can be.
-pub struct Searched {
+pub struct SearchTarget {
     pub instance: InstanceId,
     pub target: Option<TargetId>,
     pub region: Option<Region>,
@@ -164,9 +164,9 @@ pub struct Search<'a> {
     pub platform: &'a Platform,
     pub tenant: &'a TenantId,
     /// In ascending order.
-    pub instances: BoxStream<'a, Result<Searched, StoreError>>,
+    pub instances: BoxStream<'a, Result<SearchTarget, StoreError>>,
     pub filter: EntityFilter,
-    pub page: PageRequest<Position>,
+    pub page: PageRequest<EntityCursor>,
 }
 
 struct Located {
@@ -176,16 +176,16 @@ struct Located {
 }
 
 impl Located {
-    fn position(&self, within: Within) -> Position {
+    fn position(&self, within: SearchBounds) -> EntityCursor {
         let SliceId { instance_id, target, category, .. } = self.slice.clone();
-        Position(instance_id, target, category, self.region.clone(), within)
+        EntityCursor(instance_id, target, category, self.region.clone(), within)
     }
 
     /// Whatever `read` makes of the snapshot, or the default if the cell is empty.
     async fn read<T: Default>(
         &self,
         platform: &Platform,
-        read: impl FnOnce(&Fetched) -> Result<T, StoreError>,
+        read: impl FnOnce(&FetchedSnapshot) -> Result<T, StoreError>,
     ) -> Result<T, StoreError> {
         let (tenant, Some(snapshot)) = (&self.slice.tenant_id, &self.cell.snapshot) else {
             return Ok(T::default());
@@ -259,7 +259,7 @@ impl<'a> Search<'a> {
     pub async fn cells(self) -> Result<Page<CellView>, StoreError> {
         let (limit, region) = (self.page.limit, self.filter.region.clone());
         let candidates = self.locate().map_ok(|at| {
-            let position = at.position(Within::End);
+            let position = at.position(SearchBounds::End);
             let is_wanted = region.as_ref().is_none_or(|wanted| *wanted == at.region);
             (position, is_wanted.then(|| CellView::of(at.slice, at.region, at.cell)))
         });
@@ -267,7 +267,7 @@ impl<'a> Search<'a> {
     }
 
     /// Reads each snapshot in turn, and pages through its items that match.
-    async fn in_snapshots<T: Item, V: Send>(
+    async fn in_snapshots<T: SnapshotItem, V: Send>(
         self,
         matches: impl Fn(&Located, &T) -> bool + Sync,
         view: impl Fn(&Located, T) -> V,
@@ -276,12 +276,13 @@ impl<'a> Search<'a> {
         let patience =
             self.filter.max_cells.map_or(usize::MAX, NonZeroUsize::get).min(MAX_SNAPSHOTS_PER_PAGE);
         // One more than a page can take, which shows that there is a next.
-        let pick = &|at: &Located, snapshot: &Fetched| {
+        let pick = &|at: &Located, snapshot: &FetchedSnapshot| {
             let is_later = |item: &T| {
-                let position = || at.position(Within::At(item.id().to_owned()));
+                let position = || at.position(SearchBounds::At(item.id().to_owned()));
                 after.as_ref().is_none_or(|after| position() > *after)
             };
-            let (mut found, mut room, mut has_spare) = (Vec::new(), Room::for_items(limit), false);
+            let (mut found, mut room, mut has_spare) =
+                (Vec::new(), PageBudget::for_items(limit), false);
             T::each(snapshot, |item| {
                 if !has_spare && matches(at, &item) && is_later(&item) {
                     has_spare = !room.take(&item);
@@ -296,7 +297,7 @@ impl<'a> Search<'a> {
             .try_buffered(SNAPSHOTS_READ_AHEAD)
             .boxed();
 
-        let (mut items, mut room, mut last) = (Vec::new(), Room::for_items(limit), None);
+        let (mut items, mut room, mut last) = (Vec::new(), PageBudget::for_items(limit), None);
         let mut opened = 0;
         while let Some((found, at)) = cells.try_next().await? {
             if opened == patience {
@@ -306,10 +307,10 @@ impl<'a> Search<'a> {
                 if !room.take(&item) {
                     return Ok(Page { items, next_cursor: Some(cursor_at(&last)?) });
                 }
-                last = Some(at.position(Within::At(item.id().to_owned())));
+                last = Some(at.position(SearchBounds::At(item.id().to_owned())));
                 items.push(view(&at, item));
             }
-            (last, opened) = (Some(at.position(Within::End)), opened + 1);
+            (last, opened) = (Some(at.position(SearchBounds::End)), opened + 1);
         }
         Ok(Page::whole(items))
     }
@@ -323,7 +324,7 @@ impl<'a> Search<'a> {
             let query = Query::of(slice::partition(tenant, &searched.instance));
             let query = match (target.as_ref().or(searched.target.as_ref()), &resume) {
                 (Some(target), _) => query.with_prefix(slice::target_prefix(target)),
-                (None, Some(Position(within, target, category, ..)))
+                (None, Some(EntityCursor(within, target, category, ..)))
                     if *within == searched.instance =>
                 {
                     query.starting_at(Some(slice::sort_key(target, category)))
@@ -345,21 +346,21 @@ impl<'a> Search<'a> {
         });
         let may_match = move |at: &Located| {
             category.as_ref().is_none_or(|wanted| *wanted == at.slice.category)
-                && page.after.as_ref().is_none_or(|after| at.position(Within::End) > *after)
+                && page.after.as_ref().is_none_or(|after| at.position(SearchBounds::End) > *after)
         };
         cells.try_flatten().try_filter(move |at| future::ready(may_match(at))).boxed()
     }
 }
 
 /// What a snapshot has a list of, in order of id.
-trait Item: Send + Sized {
-    fn each(snapshot: &Fetched, take: impl FnMut(Self)) -> Result<(), StoreError>;
+trait SnapshotItem: Send + Sized {
+    fn each(snapshot: &FetchedSnapshot, take: impl FnMut(Self)) -> Result<(), StoreError>;
     fn id(&self) -> &str;
     fn size(&self) -> usize;
 }
 
-impl Item for Entity {
-    fn each(snapshot: &Fetched, take: impl FnMut(Self)) -> Result<(), StoreError> {
+impl SnapshotItem for Entity {
+    fn each(snapshot: &FetchedSnapshot, take: impl FnMut(Self)) -> Result<(), StoreError> {
         snapshot.entities(take)
     }
 
@@ -372,8 +373,8 @@ impl Item for Entity {
     }
 }
 
-impl Item for RecentUse {
-    fn each(snapshot: &Fetched, take: impl FnMut(Self)) -> Result<(), StoreError> {
+impl SnapshotItem for RecentUse {
+    fn each(snapshot: &FetchedSnapshot, take: impl FnMut(Self)) -> Result<(), StoreError> {
         snapshot.recent_use(take)
     }
 
@@ -387,18 +388,18 @@ impl Item for RecentUse {
 }
 
 /// What is left of a page.
-struct Room {
+struct PageBudget {
     items: usize,
     bytes: usize,
 }
 
-impl Room {
+impl PageBudget {
     fn for_items(items: usize) -> Self {
         Self { items, bytes: MAX_PAGE_BYTES }
     }
 
     /// The item that uses up the bytes still fits, so every page has one.
-    fn take(&mut self, item: &impl Item) -> bool {
+    fn take(&mut self, item: &impl SnapshotItem) -> bool {
         let fits = self.items > 0 && self.bytes > 0;
         self.items = self.items.saturating_sub(1);
         self.bytes = self.bytes.saturating_sub(item.size());

@@ -86,13 +86,13 @@ pub(crate) struct Cell {
     pub scanned_at: Timestamp,
     /// `None` for an empty cell, which most are.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub snapshot: Option<Snapshot>,
+    pub snapshot: Option<CellSnapshot>,
     /// A later run that tried to list it and did not.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub missed_by: Option<RunId>,
     /// The latest run since then that reported a part of it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub glimpsed_by: Option<RunId>,
+    #[serde(rename = "glimpsed_by", default, skip_serializing_if = "Option::is_none")]
+    pub partially_listed_by: Option<RunId>,
     /// What would let the last listing's unknown attributes be read.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub remedy: Option<Remedy>,
@@ -113,7 +113,7 @@ pub struct Remedy {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Snapshot {
+pub(crate) struct CellSnapshot {
     pub blob: BlobKey,
     /// `None` once a reader has found the blob damaged, so that the next scan writes it again.
     pub digest: Option<Digest>,
@@ -137,8 +137,8 @@ impl Cell {
         (snapshot, self.missed_by.is_some(), &self.remedy, self.lacks_details, self.ingested)
     }
 
-    pub fn was_glimpsed_after(&self, run: &RunId) -> bool {
-        self.glimpsed_by.as_ref().is_some_and(|later| later > run)
+    pub fn was_partially_listed_after(&self, run: &RunId) -> bool {
+        self.partially_listed_by.as_ref().is_some_and(|later| later > run)
     }
 
     pub fn miss(&mut self, run: &RunId) {

@@ -4,25 +4,25 @@ use scanplane_platform::blobs::Blob;
 use scanplane_platform::capacity::Reservation;
 use scanplane_platform::{Platform, StoreError, TenantId};
 
-use crate::slice::Snapshot;
+use crate::slice::CellSnapshot;
 use crate::{Entity, RecentUse};
 
 /// One with fewer bytes than this is read without waiting for room.
 const SMALL_BYTES: usize = 16 << 10;
 
-pub(crate) struct Fetched {
+pub(crate) struct FetchedSnapshot {
     blob: Blob,
     lists_unknown: bool,
     _room: Option<Reservation>,
 }
 
-impl Snapshot {
+impl CellSnapshot {
     /// For a reader that keeps only a few of its entities.
     pub async fn fetch(
         &self,
         platform: &Platform,
         tenant: &TenantId,
-    ) -> Result<Fetched, StoreError> {
+    ) -> Result<FetchedSnapshot, StoreError> {
         self.fetch_into(platform, tenant, self.bytes).await
     }
 
@@ -31,7 +31,7 @@ impl Snapshot {
         &self,
         platform: &Platform,
         tenant: &TenantId,
-    ) -> Result<Fetched, StoreError> {
+    ) -> Result<FetchedSnapshot, StoreError> {
         // Entities' text is about ten times as long as when it is compressed.
         let bytes = Entity::footprint_of(self.entities, 0, self.bytes * 10);
         self.fetch_into(platform, tenant, bytes).await
@@ -42,17 +42,17 @@ impl Snapshot {
         platform: &Platform,
         tenant: &TenantId,
         bytes: usize,
-    ) -> Result<Fetched, StoreError> {
+    ) -> Result<FetchedSnapshot, StoreError> {
         let room = match bytes {
             ..SMALL_BYTES => None,
             _ => Some(platform.capacity.reads.reserve(tenant, bytes).await),
         };
         let blob = platform.blobs.fetch(&self.blob).await?;
-        Ok(Fetched { blob, lists_unknown: self.unknown.is_some(), _room: room })
+        Ok(FetchedSnapshot { blob, lists_unknown: self.unknown.is_some(), _room: room })
     }
 }
 
-impl Fetched {
+impl FetchedSnapshot {
     /// In order of id.
     pub fn entities(&self, mut take: impl FnMut(Entity)) -> Result<(), StoreError> {
         self.blob.for_each("entities", |entity: Entity| {

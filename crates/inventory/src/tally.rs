@@ -12,7 +12,8 @@ use crate::slice::{self, Slice, SliceId, TargetId};
 
 /// How much one instance's inventory holds.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Tally {
+#[serde(rename = "Tally")]
+pub struct InventoryCounts {
     pub entities: usize,
     /// Of the snapshots, as stored.
     pub bytes: usize,
@@ -21,7 +22,7 @@ pub struct Tally {
     pub held_by_run_id: Option<RunId>,
 }
 
-impl Tally {
+impl InventoryCounts {
     pub fn add(&mut self, cell: &CellView) {
         self.entities += cell.entities;
         self.bytes += cell.bytes;

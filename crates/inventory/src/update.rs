@@ -10,7 +10,7 @@ use scanplane_platform::{Platform, StoreError, capacity};
 use serde_json::json;
 
 use crate::diff::{ChangeCounts, DeletionGuard};
-use crate::edit::{Edit, compute};
+use crate::edit::{SliceEdit, compute};
 use crate::slice::Cell;
 use crate::{Listing, Region, Remedy, SliceId, events};
 
@@ -19,7 +19,7 @@ pub struct Observation {
     slice: SliceId,
     run_id: RunId,
     listed: BTreeMap<Region, Listing>,
-    glimpsed: BTreeMap<Region, Listing>,
+    partially_listed: BTreeMap<Region, Listing>,
     missed: Vec<Region>,
     remedies: BTreeMap<Region, Remedy>,
     is_ingested: bool,
@@ -31,7 +31,7 @@ impl Observation {
             slice,
             run_id,
             listed: BTreeMap::new(),
-            glimpsed: BTreeMap::new(),
+            partially_listed: BTreeMap::new(),
             missed: Vec::new(),
             remedies: BTreeMap::new(),
             is_ingested: false,
@@ -58,9 +58,9 @@ impl Observation {
     }
 
     /// Records some of a cell's entities. They are added or replaced, and the cell keeps its others.
-    pub fn glimpsed(&mut self, region: Region, mut listing: Listing) {
+    pub fn partially_listed(&mut self, region: Region, mut listing: Listing) {
         listing.normalize();
-        self.glimpsed.insert(region, listing);
+        self.partially_listed.insert(region, listing);
     }
 
     pub fn missed(&mut self, region: Region) {
@@ -69,7 +69,7 @@ impl Observation {
 }
 
 /// An observation ready to commit. Dropping it changes nothing.
-pub struct Update {
+pub struct SliceUpdate {
     pub writes: Vec<Write>,
     pub counts: ChangeCounts,
     /// A blob of [`Change`]s, if there were any.
@@ -87,9 +87,9 @@ pub async fn prepare(
     observation: &Observation,
     guard: DeletionGuard,
     keep_changes_until: Timestamp,
-) -> Result<Update, StoreError> {
+) -> Result<SliceUpdate, StoreError> {
     let Observation { slice: id, run_id, is_ingested, .. } = observation;
-    let mut edit = Edit::begin(platform, id).await?;
+    let mut edit = SliceEdit::begin(platform, id).await?;
     let (mut changes, mut held) = (Vec::new(), 0);
     for (region, listing) in &observation.listed {
         let previous = edit.slice.cells.get(region).cloned();
@@ -99,7 +99,7 @@ pub async fn prepare(
         {
             continue;
         }
-        if previous.as_ref().is_some_and(|cell| cell.was_glimpsed_after(run_id)) {
+        if previous.as_ref().is_some_and(|cell| cell.was_partially_listed_after(run_id)) {
             changes.extend(edit.merge(region, listing, run_id, *is_ingested).await?);
             continue;
         }
@@ -122,13 +122,13 @@ pub async fn prepare(
             ingested: snapshot.is_some().then_some(*is_ingested),
             snapshot,
             missed_by,
-            glimpsed_by: None,
+            partially_listed_by: None,
             remedy: observation.remedies.get(region).filter(|_| is_partly_unknown).cloned(),
             lacks_details: listing.lacks_details,
         };
         edit.slice.cells.insert(region.clone(), cell);
     }
-    for (region, listing) in &observation.glimpsed {
+    for (region, listing) in &observation.partially_listed {
         changes.extend(edit.merge(region, listing, run_id, *is_ingested).await?);
     }
     edit.miss(&observation.missed, run_id);
@@ -138,7 +138,7 @@ pub async fn prepare(
     let record = || edit.record_changes(run_id, &changes, keep_changes_until);
     let recorded = compute(platform, &id.tenant_id, changes.len(), record).await?;
     capacity::free(changes);
-    Ok(Update {
+    Ok(SliceUpdate {
         writes: edit.finish().await?,
         counts,
         changes: recorded,
@@ -154,7 +154,7 @@ pub(crate) async fn mark_damaged(
     slice: &SliceId,
     blob: &BlobKey,
 ) -> Result<(), StoreError> {
-    let mut edit = Edit::begin(platform, slice).await?;
+    let mut edit = SliceEdit::begin(platform, slice).await?;
     let snapshots = edit.slice.cells.values_mut().filter_map(|cell| cell.snapshot.as_mut());
     snapshots.filter(|snapshot| snapshot.blob == *blob).for_each(|snapshot| snapshot.digest = None);
     platform.table.commit(edit.finish().await?).await.map(drop)
@@ -168,7 +168,7 @@ pub async fn mark_stale(
     run: &RunId,
 ) -> Result<(), StoreError> {
     transact(&platform.table, async |tx| {
-        let mut edit = Edit::begin(platform, slice).await?;
+        let mut edit = SliceEdit::begin(platform, slice).await?;
         edit.miss(regions, run);
         tx.commit(edit.finish().await?).await
     })

@@ -13,12 +13,12 @@ use scanplane_platform::{CancellationToken, Error, StoreError};
 use serde::de::IgnoredAny;
 
 use crate::metrics::Measure::{Count, Seconds};
-use crate::{Metrics, deadline};
+use crate::{EmfMetrics, deadline};
 
 /// The event says nothing that the table and the clock do not.
 pub async fn plan(
     app: &App,
-    metrics: &Metrics,
+    metrics: &EmfMetrics,
     event: LambdaEvent<IgnoredAny>,
 ) -> anyhow::Result<()> {
     let tick = async |wind_down: &CancellationToken| app.tick(wind_down).await;
@@ -51,7 +51,7 @@ pub async fn plan(
 pub async fn consume(
     app: &App,
     queue: QueueName,
-    metrics: &Metrics,
+    metrics: &EmfMetrics,
     LambdaEvent { payload, context }: LambdaEvent<SqsEvent>,
 ) -> SqsBatchResponse {
     let attempt = async |record: &SqsMessage, wind_down: CancellationToken| {

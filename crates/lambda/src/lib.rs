@@ -5,13 +5,13 @@
 compile_error!("scanplane catches panics, so it must be built with `panic = \"unwind\"`");
 
 mod deadline;
-mod deployment;
 pub mod handlers;
 mod metrics;
 mod refreshed;
+mod resources;
 mod settings;
 
-pub use self::deployment::Deployment;
-pub use self::metrics::Metrics;
+pub use self::metrics::EmfMetrics;
 pub use self::refreshed::Refreshed;
+pub use self::resources::StackResources;
 pub use self::settings::read_settings;

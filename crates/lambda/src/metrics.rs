@@ -14,12 +14,12 @@ pub(crate) enum Measure {
 }
 
 #[derive(Clone)]
-pub struct Metrics {
+pub struct EmfMetrics {
     stack: String,
     sink: Arc<dyn Fn(Value) + Send + Sync>,
 }
 
-impl Metrics {
+impl EmfMetrics {
     pub fn new(stack: &str, sink: impl Fn(Value) + Send + Sync + 'static) -> Self {
         Self { stack: stack.to_owned(), sink: Arc::new(sink) }
     }
@@ -49,10 +49,10 @@ impl Metrics {
     }
 }
 
-impl Meter for Metrics {
-    fn scans(&self, measure: scanplane_scans::Measure<'_>) {
+impl Meter for EmfMetrics {
+    fn scans(&self, measure: scanplane_scans::ScanMetric<'_>) {
         match measure {
-            scanplane_scans::Measure::Executed(executed) => {
+            scanplane_scans::ScanMetric::Executed(executed) => {
                 for class in executed.errors() {
                     self.emit(
                         Some(("ErrorClass", &class.to_string())),
@@ -61,15 +61,15 @@ impl Meter for Metrics {
                 }
                 self.emit(Some(("Outcome", &executed.to_string())), &[("Tasks", Count(1))]);
             }
-            scanplane_scans::Measure::RunEnded(run) => {
+            scanplane_scans::ScanMetric::RunEnded(run) => {
                 let took = Seconds(run.duration().as_secs_f64());
                 self.emit(Some(("Status", &run.status().to_string())), &[("RunTime", took)]);
             }
         }
     }
 
-    fn rescans(&self, measure: scanplane_rescans::Measure) {
-        use scanplane_rescans::Measure::*;
+    fn rescans(&self, measure: scanplane_rescans::RescanMetric) {
+        use scanplane_rescans::RescanMetric::*;
         match measure {
             Export(source, result) => self.emit(
                 Some(("Export", &format!("{source} {result}"))),

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::distribution::Distribution;
-use crate::installed::Installed;
+use crate::installed::InstalledPackage;
 use crate::package::ecosystem;
 use crate::{PackageKey, Severity, VersionOrder, rpm};
 
@@ -101,7 +101,7 @@ impl Advisory {
     }
 
     /// Whether this entry of it is for the package's release and stream, whatever its version.
-    pub(crate) fn is_for(&self, entry: &Affected, installed: &Installed<'_>) -> bool {
+    pub(crate) fn is_for(&self, entry: &Affected, installed: &InstalledPackage<'_>) -> bool {
         let Some(advised) = &entry.distribution else { return true };
         installed.package.distribution.as_ref().is_some_and(|own| advised.includes(own))
             && match entry.key.purl_type() {
@@ -111,7 +111,7 @@ impl Advisory {
             }
     }
 
-    fn is_for_stream(&self, entry: &Affected, installed: &Installed<'_>) -> bool {
+    fn is_for_stream(&self, entry: &Affected, installed: &InstalledPackage<'_>) -> bool {
         let streams = match &entry.stream {
             Some(stream) => vec![stream.as_str()],
             None => rpm::streams_in(&self.summary),
@@ -126,7 +126,7 @@ impl Advisory {
 
     /// Ubuntu Pro's entry holds for every image, unless the record also has one for the free archive.
     /// Then each holds for its own builds.
-    fn is_for_archive(&self, entry: &Affected, installed: &Installed<'_>) -> bool {
+    fn is_for_archive(&self, entry: &Affected, installed: &InstalledPackage<'_>) -> bool {
         entry.is_ubuntu_pro == installed.version.contains("esm")
             || !self.affected.iter().any(|other| {
                 other.is_ubuntu_pro != entry.is_ubuntu_pro
@@ -150,7 +150,7 @@ impl Affected {
     }
 
     /// If it holds this version: the version that mends it, if there is one.
-    pub fn fix_for(&self, installed: &Installed<'_>) -> Option<Option<&str>> {
+    pub fn fix_for(&self, installed: &InstalledPackage<'_>) -> Option<Option<&str>> {
         if !installed.package.has_known_version() {
             let is_every_version = |span: &Span| span.introduced.is_none() && span.end.is_none();
             let is_listed = self.versions.iter().any(|listed| *listed == installed.version);

@@ -7,13 +7,13 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::advisory::{Affected, names_malware};
-use crate::installed::Installed;
+use crate::installed::InstalledPackage;
 use crate::{Advisory, Package, PackageKey, Severity};
 
 type Entry<'a> = (&'a Advisory, &'a Affected);
 
 #[derive(Default)]
-pub struct Database {
+pub struct AdvisoryDatabase {
     advisories: Vec<Arc<Advisory>>,
     /// Positions in `advisories`, and in that one's `affected`.
     by_key: HashMap<PackageKey, Vec<(usize, usize)>>,
@@ -40,7 +40,7 @@ pub struct Match {
     pub summary: String,
 }
 
-impl Database {
+impl AdvisoryDatabase {
     pub fn new(
         advisories: impl IntoIterator<Item = Arc<Advisory>>,
         exploited: BTreeSet<String>,
@@ -117,7 +117,9 @@ impl Database {
         if self.undecided.is_empty() {
             return possible;
         }
-        for installed in Installed::all_of(package).filter(|own| self.undecided.contains(own.key)) {
+        for installed in
+            InstalledPackage::all_of(package).filter(|own| self.undecided.contains(own.key))
+        {
             let entries = self.about(&installed);
             for own @ (_, entry) in &entries {
                 if is_left_undecided(own, &entries) && entry.fix_for(&installed).is_none() {
@@ -131,11 +133,14 @@ impl Database {
     /// In order of id.
     pub fn matches(&self, package: &Package) -> Vec<Match> {
         let mut matches = Vec::<Match>::new();
-        Installed::all_of(package).for_each(|installed| self.add_matches(&installed, &mut matches));
+        InstalledPackage::all_of(package)
+            .for_each(|installed| self.add_matches(&installed, &mut matches));
         let owner = package.owner.as_deref().filter(|_| !matches.is_empty());
         // Where the distribution has advised on the owner, the finding is the owner's, or there is none.
-        for owner in
-            owner.filter(|owner| owner.doubt().is_none()).into_iter().flat_map(Installed::all_of)
+        for owner in owner
+            .filter(|owner| owner.doubt().is_none())
+            .into_iter()
+            .flat_map(InstalledPackage::all_of)
         {
             for (advisory, _) in self.about(&owner) {
                 matches.retain(|found| !advisory.names().any(|name| found.aliases.contains(name)));
@@ -145,7 +150,7 @@ impl Database {
         matches
     }
 
-    fn about(&self, installed: &Installed<'_>) -> Vec<Entry<'_>> {
+    fn about(&self, installed: &InstalledPackage<'_>) -> Vec<Entry<'_>> {
         let entries =
             self.by_key.get(installed.key).into_iter().flatten().map(|&(position, entry)| {
                 let advisory = &*self.advisories[position];
@@ -154,7 +159,7 @@ impl Database {
         entries.filter(|(advisory, entry)| advisory.is_for(entry, installed)).collect()
     }
 
-    fn add_matches(&self, installed: &Installed<'_>, matches: &mut Vec<Match>) {
+    fn add_matches(&self, installed: &InstalledPackage<'_>, matches: &mut Vec<Match>) {
         for entry @ (_, affected) in self.about(installed) {
             if let Some(fixed_in) = affected.fix_for(installed) {
                 self.add_match(installed, entry, fixed_in, matches);
@@ -164,7 +169,7 @@ impl Database {
 
     fn add_match(
         &self,
-        installed: &Installed<'_>,
+        installed: &InstalledPackage<'_>,
         (advisory, affected): Entry<'_>,
         fixed_in: Option<&str>,
         matches: &mut Vec<Match>,

@@ -8,7 +8,7 @@ use crate::Package;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Doubt {
+pub enum MatchDoubt {
     /// It is a branch, a commit or a placeholder, which has no place among the releases.
     UnknownVersion,
     /// Its ecosystem's own tool would not accept it, so its place among the releases is a guess.
@@ -21,9 +21,9 @@ pub enum Doubt {
     FipsBuild,
 }
 
-serde_plain::derive_display_from_serialize!(Doubt);
+serde_plain::derive_display_from_serialize!(MatchDoubt);
 
-impl Doubt {
+impl MatchDoubt {
     /// A name that no advisory is held for, so that its packages count as not covered.
     pub(crate) fn ecosystem(self, purl_type: &str) -> String {
         format!("{purl_type}:{self}")

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use scanplane_core::input::{NotExpanded, decode_text, excerpt, expand};
-use scanplane_core::json::Limit;
+use scanplane_core::json::JsonLimit;
 use serde::{Deserialize, Deserializer};
 
 /// What a file may be, or expand to.
@@ -11,8 +11,8 @@ pub const MAX_BYTES: usize = 64 << 20;
 
 pub(crate) const EMPTY: &str = "the file is empty";
 
-const MAX_ELEMENTS: usize = Limit::DOCUMENT.objects;
-const MAX_VALUES: usize = Limit::DOCUMENT.values;
+const MAX_ELEMENTS: usize = JsonLimit::DOCUMENT.objects;
+const MAX_VALUES: usize = JsonLimit::DOCUMENT.values;
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum Unreadable {
@@ -47,18 +47,18 @@ impl From<NotExpanded> for Unreadable {
 }
 
 pub(crate) fn text(bytes: &[u8]) -> Result<String, Unreadable> {
-    Reading::default().text(bytes)
+    FileBudget::default().text(bytes)
 }
 
 /// Files that count towards the limits together, as the payloads of one SBOM do.
 #[derive(Default)]
-pub(crate) struct Reading {
+pub(crate) struct FileBudget {
     bytes: usize,
     elements: usize,
     values: usize,
 }
 
-impl Reading {
+impl FileBudget {
     pub fn up_to(bytes: usize) -> Self {
         Self { bytes: MAX_BYTES.saturating_sub(bytes), ..Self::default() }
     }

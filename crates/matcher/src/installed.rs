@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 
 use crate::{Package, PackageKey, Purl, VersionOrder, rpm};
 
-pub(crate) struct Installed<'a> {
+pub(crate) struct InstalledPackage<'a> {
     pub package: &'a Package,
     pub key: &'a PackageKey,
     pub version: Cow<'a, str>,
@@ -13,7 +13,7 @@ pub(crate) struct Installed<'a> {
     lacks_epoch: bool,
 }
 
-impl<'a> Installed<'a> {
+impl<'a> InstalledPackage<'a> {
     /// Debian, Ubuntu and Alpine advise on source packages, Red Hat and AlmaLinux on binaries, and
     /// the other distributions on either.
     pub fn all_of(package: &'a Package) -> impl Iterator<Item = Self> {

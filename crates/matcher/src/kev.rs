@@ -8,13 +8,13 @@ use serde_json::Value;
 
 use crate::{Unreadable, file, osv};
 
-pub struct Catalog {
+pub struct KevCatalog {
     /// The CVEs that it lists.
     pub exploited: BTreeSet<String>,
-    pub released: Released,
+    pub released: KevRelease,
 }
 
-pub enum Released {
+pub enum KevRelease {
     At(Timestamp),
     Unstated,
     /// Such as `01/02/2021`, which must not pass for today.
@@ -34,13 +34,13 @@ struct Entry {
     cve: String,
 }
 
-pub fn read(bytes: &[u8]) -> Result<Catalog, Unreadable> {
+pub fn read(bytes: &[u8]) -> Result<KevCatalog, Unreadable> {
     let Document { vulnerabilities, released } = serde_json::from_str(&file::text(bytes)?)?;
     let date = |date: Value| osv::time(date.as_str()?.trim()).ok();
-    Ok(Catalog {
+    Ok(KevCatalog {
         exploited: vulnerabilities.into_iter().map(|entry| entry.cve).collect(),
-        released: released.map_or(Released::Unstated, |given| {
-            date(given).map_or(Released::Unreadable, Released::At)
+        released: released.map_or(KevRelease::Unstated, |given| {
+            date(given).map_or(KevRelease::Unreadable, KevRelease::At)
         }),
     })
 }

@@ -20,8 +20,8 @@ mod version;
 pub mod vex;
 
 pub use advisory::Advisory;
-pub use database::{Database, Match};
-pub use doubt::Doubt;
+pub use database::{AdvisoryDatabase, Match};
+pub use doubt::MatchDoubt;
 pub use file::Unreadable;
 pub use package::{Package, PackageKey};
 pub use purl::Purl;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::distribution::Distribution;
 use crate::sbom::Entry;
-use crate::{Doubt, Purl, VersionOrder, rpm, spelling};
+use crate::{MatchDoubt, Purl, VersionOrder, rpm, spelling};
 
 /// A package in any version and any distribution, such as `deb/perl` or `npm/@babel/core`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
@@ -75,7 +75,7 @@ pub struct Package {
     pub(crate) distribution: Option<Distribution>,
     /// One that only its SBOM showed. The others follow from the fields above.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) noted_doubt: Option<Doubt>,
+    pub(crate) noted_doubt: Option<MatchDoubt>,
     /// Of an RPM's module, if the SBOM gave it outside the purl.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) noted_stream: Option<String>,
@@ -114,27 +114,27 @@ impl Package {
     }
 
     /// Why it cannot be called clean, even if no advisory matches it.
-    pub fn doubt(&self) -> Option<Doubt> {
+    pub fn doubt(&self) -> Option<MatchDoubt> {
         if !VersionOrder::is_known_for(self.key.purl_type()) {
             // No advisory is held for its ecosystem, which says enough.
             None
         } else if !self.key.has_whole_name() {
-            Some(Doubt::IncompleteName)
+            Some(MatchDoubt::IncompleteName)
         } else if !self.has_known_version() {
-            Some(Doubt::UnknownVersion)
+            Some(MatchDoubt::UnknownVersion)
         } else if !self.key.order().accepts(&self.version()) {
-            Some(Doubt::InvalidVersion)
+            Some(MatchDoubt::InvalidVersion)
         } else if self.distribution_name() == "ubuntu"
             && self.version.to_lowercase().contains("fips")
         {
-            Some(Doubt::FipsBuild)
+            Some(MatchDoubt::FipsBuild)
         } else {
             self.noted_doubt
         }
     }
 
     pub(crate) fn has_known_version(&self) -> bool {
-        self.noted_doubt != Some(Doubt::UnknownVersion)
+        self.noted_doubt != Some(MatchDoubt::UnknownVersion)
             && !self.has_go_placeholder()
             && self.key.order().has_place_for(&self.version())
     }

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use scanplane_matcher::{Database, Purl, VersionOrder, kev, osv, sbom, vex};
+use scanplane_matcher::{AdvisoryDatabase, Purl, VersionOrder, kev, osv, sbom, vex};
 use serde_json::Value;
 
 fn corpus() -> PathBuf {
@@ -98,7 +98,7 @@ fn the_findings_are_the_expected_ones() {
         .into_iter()
         .flat_map(|(name, bytes)| osv::read(&bytes).expect(&name).advisories);
     let (database, mut wrong) =
-        (Database::new(advisories.map(Arc::new), BTreeSet::new()), Vec::new());
+        (AdvisoryDatabase::new(advisories.map(Arc::new), BTreeSet::new()), Vec::new());
     for (name, bytes) in files("expected") {
         let expected: Value = serde_json::from_slice(&bytes).unwrap();
         let pair =

@@ -7,7 +7,9 @@ use std::sync::Arc;
 
 use base64::Engine;
 use proptest::prelude::*;
-use scanplane_matcher::{Database, Package, Purl, Severity, Unreadable, file, kev, osv, sbom, vex};
+use scanplane_matcher::{
+    AdvisoryDatabase, Package, Purl, Severity, Unreadable, file, kev, osv, sbom, vex,
+};
 use serde_json::{Value, json};
 
 const PURL: &str = "pkg:deb/debian/perl-base@5.40.0-1?arch=amd64&upstream=perl";
@@ -82,8 +84,8 @@ fn advisory(ecosystem: &str, name: &str, events: Value) -> Value {
     json!({"id": "A-1", "modified": "0001-01-01T00:00:00Z", "affected": [affected]})
 }
 
-fn database(records: Value) -> Database {
-    Database::new(
+fn database(records: Value) -> AdvisoryDatabase {
+    AdvisoryDatabase::new(
         osv::read(records.to_string().as_bytes()).unwrap().advisories.into_iter().map(Arc::new),
         Default::default(),
     )
@@ -308,8 +310,9 @@ fn a_statement_suppresses_no_more_than_it_names() {
         let claim =
             json!({"id": "A-1", "analysis": {"state": "not_affected"}, "affects": [affects]});
         let document = json!({"bomFormat": "CycloneDX", "metadata": {"component": subject}, "vulnerabilities": [claim]});
-        let book =
-            vex::Book::new(vex::read(document.to_string().as_bytes(), Default::default()).unwrap());
+        let book = vex::VexIndex::new(
+            vex::read(document.to_string().as_bytes(), Default::default()).unwrap(),
+        );
         assert_eq!(book.suppresses(image, &found), suppresses, "{document}");
     }
 }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::io::{Cursor, Write};
 use std::sync::Arc;
 
-use scanplane_matcher::{Advisory, Database, Package, Unreadable, osv};
+use scanplane_matcher::{Advisory, AdvisoryDatabase, Package, Unreadable, osv};
 use serde_json::{Value, json};
 
 const YAML: &str = "\
@@ -51,8 +51,8 @@ fn zip(files: &[(&str, &[u8])]) -> Vec<u8> {
     zip.finish().unwrap().into_inner()
 }
 
-fn database(advisories: impl IntoIterator<Item = Advisory>) -> Database {
-    Database::new(advisories.into_iter().map(Arc::new), Default::default())
+fn database(advisories: impl IntoIterator<Item = Advisory>) -> AdvisoryDatabase {
+    AdvisoryDatabase::new(advisories.into_iter().map(Arc::new), Default::default())
 }
 
 fn ids(bytes: &[u8]) -> (Vec<String>, usize) {
@@ -141,7 +141,7 @@ fn an_import_in_several_requests_covers_nothing_until_the_last() {
     ];
     let add = |(id, ecosystem)| batches.add(&format!("{:#}", record(id, ecosystem))).unwrap();
     let full: Vec<_> = records.into_iter().filter_map(add).collect();
-    let osv::Ends { first, last, repeated, .. } = batches.finish();
+    let osv::FramingRequests { first, last, repeated, .. } = batches.finish();
     assert_eq!((full.len(), repeated), (2, 2));
 
     let earlier = json!([record("C-1", "PyPI"), record("C-2", "Debian")]).to_string();
@@ -163,7 +163,7 @@ fn an_import_that_fits_one_request_sends_each_record_once() {
     for id in ["A-1", "A-2"] {
         assert_eq!(batches.add(&record(id, "npm").to_string()), Ok(None));
     }
-    let osv::Ends { first, last, repeated, .. } = batches.finish();
+    let osv::FramingRequests { first, last, repeated, .. } = batches.finish();
     assert_eq!((first, repeated), (None, 0));
     assert_eq!(ids(last.unwrap().as_bytes()).0, ["A-1", "A-2"]);
 }
@@ -173,7 +173,7 @@ fn a_refused_record_says_which_advisory_is_missing_and_from_which_ecosystem() {
     let missing = |text: &str| {
         let records = osv::read_each(text.as_bytes()).unwrap();
         assert_eq!(records.refused, 1, "{text}");
-        let names = |one: osv::Refused| [one.id].into_iter().chain(one.ecosystems);
+        let names = |one: osv::RefusedRecord| [one.id].into_iter().chain(one.ecosystems);
         Vec::from_iter(records.missing.into_iter().flat_map(names))
     };
     let misdated = |ecosystem| record("A-1", ecosystem).to_string().replace("2026-01-01", "soon");

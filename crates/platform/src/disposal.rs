@@ -14,14 +14,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::blobs::{Blob, BlobKey};
 use crate::jobs::{Job, JobResult, Message};
-use crate::table::{Key, Mention, Partition, Record, Write};
+use crate::table::{IndexEntry, Key, Partition, Record, Write};
 use crate::{CancellationToken, Platform, StoreError, TenantId};
 
 /// Longer than any request or invocation that may still be reading or about to commit.
 pub const GRACE: SignedDuration = SignedDuration::from_hours(1);
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Disposal {
+struct BlobDisposal {
     tenant_id: TenantId,
     id: String,
     blobs: Vec<BlobKey>,
@@ -30,13 +30,13 @@ struct Disposal {
     holder: Option<Key>,
 }
 
-impl Disposal {
+impl BlobDisposal {
     fn new(tenant: &TenantId, blobs: Vec<BlobKey>, at: Timestamp) -> Self {
         Self { tenant_id: tenant.clone(), id: ids::random_token(), blobs, at, holder: None }
     }
 }
 
-impl Record for Disposal {
+impl Record for BlobDisposal {
     const KIND: &'static str = "disposal";
 
     fn key(&self) -> Key {
@@ -60,7 +60,7 @@ pub async fn stage(
         return Ok(None);
     }
     let keys = blobs.iter().map(|blob| blob.key.clone()).collect();
-    let disposal = Disposal::new(tenant, keys, platform.now() + GRACE);
+    let disposal = BlobDisposal::new(tenant, keys, platform.now() + GRACE);
     let disposal = platform.table.save(None, disposal).await?.ok_or(StoreError::Contended)?;
     futures::future::try_join_all(blobs.iter().map(|blob| platform.blobs.put(blob))).await?;
     Ok(Some(Write::delete(&disposal)))
@@ -68,7 +68,7 @@ pub async fn stage(
 
 /// The write that has `blobs` deleted at `at`. Commit it with what stops pointing to them.
 pub fn schedule(tenant: &TenantId, blobs: Vec<BlobKey>, at: Timestamp) -> Option<Write> {
-    (!blobs.is_empty()).then(|| Write::create(&Disposal::new(tenant, blobs, at)))
+    (!blobs.is_empty()).then(|| Write::create(&BlobDisposal::new(tenant, blobs, at)))
 }
 
 /// The write that keeps `blob` for as long as the record at `holder` names it, whoever held it
@@ -79,8 +79,8 @@ pub(crate) fn hold(
     holder: Option<Key>,
     now: Timestamp,
 ) -> Write {
-    let disposal = Disposal::new(tenant, vec![blob.clone()], now + GRACE);
-    Write::overwrite(&Disposal { id: blob.to_string(), holder, ..disposal })
+    let disposal = BlobDisposal::new(tenant, vec![blob.clone()], now + GRACE);
+    Write::overwrite(&BlobDisposal { id: blob.to_string(), holder, ..disposal })
 }
 
 #[derive(Serialize, Deserialize)]
@@ -105,7 +105,7 @@ impl Job<CollectBlobs> for Platform {
 /// Deletes the blobs whose time has come. Safe to interrupt, repeat and run concurrently.
 /// A record that fails stays due and holds up no other. The first failure is returned at the end.
 pub async fn collect(platform: &Platform) -> Result<(), StoreError> {
-    let due = platform.table.due::<Disposal>(platform.now());
+    let due = platform.table.due::<BlobDisposal>(platform.now());
     let disposed = due.map(|due| async move { dispose(platform, &due?.key).await });
     let mut disposed = std::pin::pin!(disposed.buffer_unordered(8));
     let mut first_failure = Ok(());
@@ -121,14 +121,14 @@ pub async fn collect(platform: &Platform) -> Result<(), StoreError> {
 async fn dispose(platform: &Platform, key: &Key) -> Result<(), StoreError> {
     let (table, now) = (&platform.table, platform.now());
     // The index may not know yet that it has been put off.
-    let Some(read) = table.get::<Disposal>(key).await?.filter(|read| read.at <= now) else {
+    let Some(read) = table.get::<BlobDisposal>(key).await?.filter(|read| read.at <= now) else {
         return Ok(());
     };
     if let Some((holder, blob)) = read.holder.as_ref().zip(read.blobs.first())
-        && let Mention::Present { expires_at } = table.find_in(holder, blob.as_str()).await?
+        && let IndexEntry::Present { expires_at } = table.find_in(holder, blob.as_str()).await?
     {
         let at = expires_at.map_or(now, |expiry| expiry.max(now)) + GRACE;
-        return table.save(Some(&read), Disposal { at, ..(*read).clone() }).await.map(drop);
+        return table.save(Some(&read), BlobDisposal { at, ..(*read).clone() }).await.map(drop);
     }
     // Rewriting the record first refuses a very late writer that still hoped to keep its blobs.
     let Some(claimed) = table.save(Some(&read), (*read).clone()).await? else { return Ok(()) };

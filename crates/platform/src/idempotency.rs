@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 
 use crate::blobs::{Blob, BlobKey};
 use crate::capacity::blocking;
-use crate::stowed::Stowed;
+use crate::inline_or_blob::InlineOrBlob;
 use crate::table::{self, Key, Partition, Record, Revision, Stored, Write};
 use crate::{Platform, StoreError, TenantId, disposal};
 
@@ -19,32 +19,32 @@ const RESERVED_FOR: SignedDuration = SignedDuration::from_secs(60);
 const MAX_INLINE_BYTES: usize = 32 * 1024;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Reply {
+pub struct StoredReply {
     pub status: u16,
     pub etag: Option<String>,
     pub body: String,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Attempt {
+struct IdempotencyRecord {
     /// `None` for the operator's own routes.
     tenant_id: Option<TenantId>,
     id: String,
     body_hash: String,
-    reply: Option<Stowed<Reply>>,
+    reply: Option<InlineOrBlob<StoredReply>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    effect: Option<Effect>,
+    effect: Option<CommitMarker>,
     until: Timestamp,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Effect {
+struct CommitMarker {
     resource: String,
     /// While the reply may yet be stored.
     running_until: Option<Timestamp>,
 }
 
-impl Record for Attempt {
+impl Record for IdempotencyRecord {
     const KIND: &'static str = "attempt";
 
     fn key(&self) -> Key {
@@ -57,10 +57,10 @@ impl Record for Attempt {
     }
 }
 
-pub enum Begun {
+pub enum KeyState {
     /// Carry the request out, then finish or abandon the reservation.
-    First(Reservation),
-    Repeated(Reply),
+    First(KeyReservation),
+    Repeated(StoredReply),
     StillRunning,
     /// The first attempt changed this resource, and then failed or died.
     ReplyLost {
@@ -69,8 +69,8 @@ pub enum Begun {
     AnotherBody,
 }
 
-pub struct Reservation {
-    reserved: Stored<Attempt>,
+pub struct KeyReservation {
+    reserved: Stored<IdempotencyRecord>,
     /// Of each later write, so that any of them can follow any other.
     own: Revision,
 }
@@ -81,9 +81,9 @@ pub async fn begin(
     tenant: Option<&TenantId>,
     name: &[&str],
     body: &[u8],
-) -> Result<Begun, StoreError> {
+) -> Result<KeyState, StoreError> {
     let hash = || Sha256::digest(body);
-    let attempt = Attempt {
+    let attempt = IdempotencyRecord {
         tenant_id: tenant.cloned(),
         id: hex::encode(Sha256::digest(name.join("\n"))),
         body_hash: hex::encode(if body.len() > 1 << 20 { blocking(hash) } else { hash() }),
@@ -91,42 +91,42 @@ pub async fn begin(
         effect: None,
         until: platform.now() + RESERVED_FOR,
     };
-    let read = platform.table.get::<Attempt>(&attempt.key()).await?;
+    let read = platform.table.get::<IdempotencyRecord>(&attempt.key()).await?;
     // The table removes expired items only days later.
     Ok(match read.as_deref().filter(|earlier| earlier.until > platform.now()) {
-        Some(earlier) if earlier.body_hash != attempt.body_hash => Begun::AnotherBody,
-        Some(Attempt { reply: Some(reply), .. }) => {
-            Begun::Repeated(reply.load(&platform.blobs).await?)
+        Some(earlier) if earlier.body_hash != attempt.body_hash => KeyState::AnotherBody,
+        Some(IdempotencyRecord { reply: Some(reply), .. }) => {
+            KeyState::Repeated(reply.load(&platform.blobs).await?)
         }
-        Some(Attempt { effect: Some(Effect { resource, running_until }), .. })
-            if running_until.is_none_or(|until| until <= platform.now()) =>
-        {
-            Begun::ReplyLost { resource: resource.clone() }
+        Some(IdempotencyRecord {
+            effect: Some(CommitMarker { resource, running_until }), ..
+        }) if running_until.is_none_or(|until| until <= platform.now()) => {
+            KeyState::ReplyLost { resource: resource.clone() }
         }
-        Some(_) => Begun::StillRunning,
+        Some(_) => KeyState::StillRunning,
         None => match platform.table.save(read.as_ref(), attempt).await? {
-            Some(reserved) => Begun::First(Reservation { reserved, own: Revision::fresh() }),
-            None => Begun::StillRunning,
+            Some(reserved) => KeyState::First(KeyReservation { reserved, own: Revision::fresh() }),
+            None => KeyState::StillRunning,
         },
     })
 }
 
-impl Reservation {
+impl KeyReservation {
     /// Runs `work`, whose changes are committed only while this is still the key's reservation,
     /// and together with a note of them.
     pub async fn note_changes_of<T>(&self, work: impl Future<Output = T>) -> T {
         let (reserved, own) = (self.reserved.clone(), self.own.clone());
         let receipt = move |resource: &str| {
             let effect =
-                Effect { resource: resource.to_owned(), running_until: Some(reserved.until) };
+                CommitMarker { resource: resource.to_owned(), running_until: Some(reserved.until) };
             let until = reserved.until - RESERVED_FOR + REMEMBERED_FOR;
-            let noted = Attempt { effect: Some(effect), until, ..(*reserved).clone() };
+            let noted = IdempotencyRecord { effect: Some(effect), until, ..(*reserved).clone() };
             Write::put_as(Some(&reserved), &noted, &own)
         };
         table::with_receipt(receipt, work).await
     }
 
-    pub async fn finish(self, platform: &Platform, reply: Reply) -> Result<(), StoreError> {
+    pub async fn finish(self, platform: &Platform, reply: StoredReply) -> Result<(), StoreError> {
         let until = platform.now() + REMEMBERED_FOR;
         let reply = match &self.reserved.tenant_id {
             Some(tenant) if reply.body.len() > MAX_INLINE_BYTES => {
@@ -135,11 +135,11 @@ impl Reservation {
                     disposal::schedule(tenant, vec![blob.key.clone()], until + disposal::GRACE);
                 let _ = platform.table.commit(disposal).await?;
                 platform.blobs.put(&blob).await?;
-                Stowed::Blob(blob.key)
+                InlineOrBlob::Blob(blob.key)
             }
-            _ => Stowed::Inline(reply),
+            _ => InlineOrBlob::Inline(reply),
         };
-        let finished = Attempt { reply: Some(reply), until, ..(*self.reserved).clone() };
+        let finished = IdempotencyRecord { reply: Some(reply), until, ..(*self.reserved).clone() };
         let write = Write::put_as(Some(&self.reserved), &finished, &self.own);
         platform.table.commit([write]).await.map(drop)
     }
@@ -153,8 +153,13 @@ impl Reservation {
     /// For a request that failed, and may have taken effect. It can be tried again only if it did not.
     pub async fn fail(self, platform: &Platform) -> Result<(), StoreError> {
         let Some(noted) = self.delete_unless_noted(platform).await? else { return Ok(()) };
-        let effect = noted.effect.clone().map(|effect| Effect { running_until: None, ..effect });
-        platform.table.save(Some(&noted), Attempt { effect, ..(*noted).clone() }).await.map(drop)
+        let effect =
+            noted.effect.clone().map(|effect| CommitMarker { running_until: None, ..effect });
+        platform
+            .table
+            .save(Some(&noted), IdempotencyRecord { effect, ..(*noted).clone() })
+            .await
+            .map(drop)
     }
 
     /// Returns the record if a change was noted in it. Otherwise deleting it also refuses a
@@ -162,11 +167,11 @@ impl Reservation {
     async fn delete_unless_noted(
         &self,
         platform: &Platform,
-    ) -> Result<Option<Stored<Attempt>>, StoreError> {
+    ) -> Result<Option<Stored<IdempotencyRecord>>, StoreError> {
         if platform.table.commit([Write::delete(&self.reserved)]).await?.is_applied() {
             return Ok(None);
         }
-        let read = platform.table.get::<Attempt>(&self.reserved.key()).await?;
+        let read = platform.table.get::<IdempotencyRecord>(&self.reserved.key()).await?;
         Ok(read.filter(|read| *read.revision() == self.own))
     }
 }

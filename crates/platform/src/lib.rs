@@ -10,6 +10,7 @@ pub mod disposal;
 #[cfg(feature = "embedded")]
 pub mod embedded;
 pub mod idempotency;
+pub mod inline_or_blob;
 pub mod jobs;
 pub mod journal;
 pub mod limits;
@@ -17,11 +18,10 @@ pub mod listing;
 pub mod outbound;
 pub mod process;
 pub mod queue;
-pub mod recent;
-pub mod stowed;
 pub mod table;
 pub mod telemetry;
 pub mod tenants;
+pub mod ttl_cache;
 
 use std::sync::Arc;
 

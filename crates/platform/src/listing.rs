@@ -4,7 +4,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
 use scanplane_core::filter::{Filter, Filterable};
 use scanplane_core::input::Violations;
-use scanplane_core::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
+use scanplane_core::page::{MAX_PASSED_OVER, Page, PageRequest, SortOrder};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -26,23 +26,23 @@ pub enum Sort {
 
 /// A record's place in a list: what the list is sorted by, then its id.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Place<Id>(String, Id);
+pub struct ListCursor<Id>(String, Id);
 
 pub async fn page<R: Record, Id: Ord + Serialize + ToString>(
     platform: &Platform,
     query: Query,
-    (sort, order): (Sort, Option<Order>),
-    PageRequest { limit, after }: PageRequest<Place<Id>>,
-    place: impl Fn(&R) -> Place<Id>,
+    (sort, order): (Sort, Option<SortOrder>),
+    PageRequest { limit, after }: PageRequest<ListCursor<Id>>,
+    place: impl Fn(&R) -> ListCursor<Id>,
     matches: impl Fn(&R) -> bool,
 ) -> Result<Page<R>, Error> {
-    let order = order.unwrap_or(Order::Asc);
+    let order = order.unwrap_or(SortOrder::Asc);
     let read = |query| {
         let records = platform.table.query::<R>(query);
         records.map_ok(|record| (place(&record), matches(&record).then(|| record.into_inner())))
     };
     if sort == Sort::CreatedAt {
-        let query = query.in_order(order).after(after.map(|Place(_, id)| id)).in_pages_of(200);
+        let query = query.in_order(order).after(after.map(|ListCursor(_, id)| id)).in_pages_of(200);
         return Ok(Page::collect(read(query), limit, MAX_PASSED_OVER).await?);
     }
 
@@ -52,21 +52,22 @@ pub async fn page<R: Record, Id: Ord + Serialize + ToString>(
             format!("a list of over {MAX_RECORDS_TO_SORT} can be sorted only by `created_at`");
         return Err(Violations::of("sort", cause).into());
     }
-    let compare =
-        |a: &Place<Id>, b: &Place<Id>| if order == Order::Asc { a.cmp(b) } else { b.cmp(a) };
+    let compare = |a: &ListCursor<Id>, b: &ListCursor<Id>| {
+        if order == SortOrder::Asc { a.cmp(b) } else { b.cmp(a) }
+    };
     all.retain(|(place, _)| after.as_ref().is_none_or(|after| compare(place, after).is_gt()));
     all.sort_by(|(a, _), (b, _)| compare(a, b));
     Ok(Page::collect(stream::iter(all).map(Ok), limit, usize::MAX).await?)
 }
 
 impl Sort {
-    pub fn place<Id: Clone>(self, id: &Id, name: &str, updated_at: Timestamp) -> Place<Id> {
+    pub fn place<Id: Clone>(self, id: &Id, name: &str, updated_at: Timestamp) -> ListCursor<Id> {
         let value = match self {
             Self::Name => name.to_lowercase(),
             Self::CreatedAt => String::new(),
             Self::UpdatedAt => format!("{updated_at:.3}"),
         };
-        Place(value, id.clone())
+        ListCursor(value, id.clone())
     }
 }
 

@@ -14,7 +14,7 @@ use serde_json::json;
 
 use crate::journal::{self, Event};
 use crate::limits::Limit;
-use crate::table::{Group, Key, Partition, Query, Record, Stored, Write, transact};
+use crate::table::{GroupIndex, Key, Partition, Query, Record, Stored, Write, transact};
 use crate::{Actor, Error, IfMatch, Platform, StoreError, TenantId, Version};
 
 pub const TENANT_CREATED: &str = "scanplane.tenants.v1.TenantCreated";
@@ -45,8 +45,8 @@ impl Record for Tenant {
         key(&self.id)
     }
 
-    fn groups(&self) -> Vec<(Group, Partition)> {
-        vec![(Group::First, Partition::of_operator("tenants"))]
+    fn groups(&self) -> Vec<(GroupIndex, Partition)> {
+        vec![(GroupIndex::First, Partition::of_operator("tenants"))]
     }
 }
 
@@ -193,7 +193,7 @@ pub async fn list(
     platform: &Platform,
     page: PageRequest<TenantId>,
 ) -> Result<Page<Tenant>, StoreError> {
-    let query = Query::of_group(Group::First, Partition::of_operator("tenants"));
+    let query = Query::of_group(GroupIndex::First, Partition::of_operator("tenants"));
     let tenants =
         platform.table.query::<Tenant>(query.after(page.after).in_pages_of(page.limit + 1));
     let candidates = tenants.map_ok(|tenant| (tenant.id.clone(), Some(tenant.into_inner())));

@@ -14,7 +14,7 @@ pub(crate) async fn run<T: Send + 'static>(
     if items <= FEW {
         return Ok(work());
     }
-    capacity::aside(work).await.map_err(|error| match error.try_into_panic() {
+    capacity::spawn_blocking(work).await.map_err(|error| match error.try_into_panic() {
         Ok(panic) => std::panic::resume_unwind(panic),
         Err(cancelled) => StoreError::unavailable("a computation", &cancelled),
     })

@@ -12,8 +12,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sha2::Sha256;
 
-use crate::run::{Request, RescanTrigger};
-use crate::{Measure, Rescans, cpu};
+use crate::run::{RescanRequest, RescanTrigger};
+use crate::{RescanMetric, Rescans, cpu};
 
 pub const SIGNATURE_HEADER: &str = "X-Scheduler-Signature";
 pub const TIMESTAMP_HEADER: &str = "X-Scheduler-Timestamp";
@@ -33,18 +33,18 @@ pub struct FeedserExport {
 #[serde(rename_all = "camelCase")]
 pub struct VexerExport {
     export_id: String,
-    changed_claims: Vec<Claim>,
+    changed_claims: Vec<ExportHeader>,
 }
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct Claim {
+struct ExportHeader {
     product_key: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Source {
+pub enum ExportSource {
     Feedser,
     Vexer,
 }
@@ -58,23 +58,24 @@ pub enum Reception {
     Refused,
 }
 
-serde_plain::derive_display_from_serialize!(Source);
+serde_plain::derive_display_from_serialize!(ExportSource);
 serde_plain::derive_display_from_serialize!(Reception);
 
 #[derive(Debug, Serialize, JsonSchema)]
-pub struct Received {
+#[serde(rename = "Received")]
+pub struct ExportReceived {
     pub result: Reception,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Receipt {
+struct ExportReceipt {
     tenant_id: TenantId,
     /// Of the export's id and what it says, so that one sent again with more keys loses none.
     digest: Digest,
     expires_at: Timestamp,
 }
 
-impl Record for Receipt {
+impl Record for ExportReceipt {
     const KIND: &'static str = "export";
 
     fn key(&self) -> Key {
@@ -120,51 +121,58 @@ impl Rescans {
         &self,
         tenant: &TenantId,
         export: FeedserExport,
-    ) -> Result<Received, Error> {
+    ) -> Result<ExportReceived, Error> {
         let FeedserExport { export_id, changed_product_keys: keys, kev } = export;
-        let read =
-            cpu::run(keys.len(), move || Request::for_products("changedProductKeys", &keys, kev));
-        self.receive(tenant, Source::Feedser, export_id, read.await?).await
+        let read = cpu::run(keys.len(), move || {
+            RescanRequest::for_products("changedProductKeys", &keys, kev)
+        });
+        self.receive(tenant, ExportSource::Feedser, export_id, read.await?).await
     }
 
     pub async fn receive_vexer(
         &self,
         tenant: &TenantId,
         export: VexerExport,
-    ) -> Result<Received, Error> {
+    ) -> Result<ExportReceived, Error> {
         let keys: Vec<_> =
             export.changed_claims.into_iter().map(|claim| claim.product_key).collect();
         let read = cpu::run(keys.len(), move || {
-            Request::for_products("changedClaims", &keys, BTreeSet::new())
+            RescanRequest::for_products("changedClaims", &keys, BTreeSet::new())
         });
         let request = read.await?;
-        self.receive(tenant, Source::Vexer, export.export_id, request.map(Request::revising)).await
+        self.receive(
+            tenant,
+            ExportSource::Vexer,
+            export.export_id,
+            request.map(RescanRequest::revising),
+        )
+        .await
     }
 
     async fn receive(
         &self,
         tenant: &TenantId,
-        source: Source,
+        source: ExportSource,
         id: String,
-        request: Result<Request, Violations>,
-    ) -> Result<Received, Error> {
+        request: Result<RescanRequest, Violations>,
+    ) -> Result<ExportReceived, Error> {
         let (platform, mut violations) = (self.platform(), Violations::default());
         violations.check_name("exportId", &id);
         let request = violations
             .finish()
             .and(request)
-            .inspect_err(|_| self.measure(Measure::Export(source, Reception::Refused)))?;
-        let receipt = Receipt {
+            .inspect_err(|_| self.measure(RescanMetric::Export(source, Reception::Refused)))?;
+        let receipt = ExportReceipt {
             tenant_id: tenant.clone(),
             digest: Digest::of(&(source, &id, &request))?,
             expires_at: platform.now() + REMEMBERED_FOR,
         };
         let trigger = match source {
-            Source::Feedser => RescanTrigger::Feedser,
-            Source::Vexer => RescanTrigger::Vexer,
+            ExportSource::Feedser => RescanTrigger::Feedser,
+            ExportSource::Vexer => RescanTrigger::Vexer,
         };
         let mut order = request.order(platform, tenant, trigger).await?;
-        order.demand.reasons.push(id);
+        order.input.reasons.push(id);
         let mut result = Reception::Duplicate;
         if platform
             .table
@@ -175,7 +183,7 @@ impl Rescans {
             order.announce(platform).await;
             result = Reception::Accepted;
         }
-        self.measure(Measure::Export(source, result));
-        Ok(Received { result })
+        self.measure(RescanMetric::Export(source, result));
+        Ok(ExportReceived { result })
     }
 }

@@ -24,10 +24,10 @@ const MAX_HISTORY: usize = 10;
 
 /// What an evaluation says of one vulnerability of one package.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Verdict {
+pub struct FindingVerdict {
     #[serde(flatten)]
     pub found: Match,
-    pub status: Status,
+    pub status: FindingStatus,
     /// Whether the image's entry point uses the package.
     pub used: bool,
     /// The outside scanner's.
@@ -37,7 +37,7 @@ pub struct Verdict {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[schemars(rename = "FindingStatus")]
-pub enum Status {
+pub enum FindingStatus {
     #[default]
     Open,
     /// By a VEX statement.
@@ -48,18 +48,19 @@ pub enum Status {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Finding {
     #[serde(flatten)]
-    pub verdict: Verdict,
+    pub verdict: FindingVerdict,
     #[schemars(with = "Time")]
     pub first_seen_at: Timestamp,
     /// Its last ten changes of status, oldest first.
-    pub history: Vec<Transition>,
+    pub history: Vec<FindingTransition>,
     /// Whether a `rescan.delta` has told of it since it last opened.
     pub announced: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Transition {
-    pub status: Status,
+#[serde(rename = "Transition")]
+pub struct FindingTransition {
+    pub status: FindingStatus,
     #[schemars(with = "Time")]
     pub at: Timestamp,
     pub run_id: RunId,
@@ -67,7 +68,7 @@ pub struct Transition {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "FindingCounts")]
-pub struct Counts {
+pub struct FindingCounts {
     pub total: usize,
     pub critical: usize,
     pub high: usize,
@@ -81,19 +82,19 @@ pub struct Counts {
 
 /// The severity that a threshold takes it for. Malware, and an exploited vulnerability that nobody
 /// has rated, pass none.
-pub fn gravity(found: &Match) -> Severity {
+pub fn severity_of(found: &Match) -> Severity {
     match found.severity {
         Severity::Unknown if found.kev => Severity::Critical,
         _ => notified_as(found),
     }
 }
 
-/// Like [`gravity`], for a rule that has a setting of its own for what is exploited.
+/// Like [`severity_of`], for a rule that has a setting of its own for what is exploited.
 pub(crate) fn notified_as(found: &Match) -> Severity {
     if found.is_malware() { Severity::Critical } else { found.severity }
 }
 
-impl Counts {
+impl FindingCounts {
     pub(crate) fn of<'a>(matches: impl IntoIterator<Item = &'a Match>) -> Self {
         matches.into_iter().fold(Self::default(), |counts, found| Self {
             total: counts.total + 1,
@@ -107,16 +108,16 @@ impl Counts {
 }
 
 #[derive(Default)]
-pub(crate) struct Revision {
+pub(crate) struct FindingsUpdate {
     /// The gravest first.
     pub findings: Vec<Finding>,
     /// Those that have opened, or have come to be exploited.
     pub new: Vec<Match>,
     /// Those that someone wants to hear of, and has not.
-    pub to_announce: Vec<Verdict>,
+    pub to_announce: Vec<FindingVerdict>,
 }
 
-impl Verdict {
+impl FindingVerdict {
     /// Its package with each name of its vulnerability. Two that share any are the same finding.
     fn names(&self) -> impl Iterator<Item = (String, String)> {
         let package = Package::identity(&self.found.purl);
@@ -124,17 +125,17 @@ impl Verdict {
     }
 }
 
-impl Revision {
+impl FindingsUpdate {
     pub fn of(
         mut old: Vec<Finding>,
-        mut verdicts: Vec<Verdict>,
+        mut verdicts: Vec<FindingVerdict>,
         is_wanted: impl Fn(&Match) -> bool,
         run: &RunId,
         now: Timestamp,
     ) -> Self {
         // An alias may have joined two findings, or its removal parted one. The one in best standing goes on.
         old.sort_by_key(|old| {
-            (old.verdict.status != Status::Open, !old.announced, old.first_seen_at)
+            (old.verdict.status != FindingStatus::Open, !old.announced, old.first_seen_at)
         });
         let mut positions = HashMap::new();
         for (position, finding) in old.iter().enumerate() {
@@ -143,15 +144,21 @@ impl Revision {
             }
         }
         let (mut revision, mut continued) = (Self::default(), Vec::new());
-        verdicts.sort_by_cached_key(|Verdict { found, .. }| {
-            (!found.kev, std::cmp::Reverse(gravity(found)), found.id.clone(), found.purl.clone())
+        verdicts.sort_by_cached_key(|FindingVerdict { found, .. }| {
+            (
+                !found.kev,
+                std::cmp::Reverse(severity_of(found)),
+                found.id.clone(),
+                found.purl.clone(),
+            )
         });
         for verdict in verdicts {
             let before = verdict.names().filter_map(|name| positions.get(&name)).min();
             let before = before.map(|&position| &old[position]);
-            let is_open = verdict.status == Status::Open;
+            let is_open = verdict.status == FindingStatus::Open;
             let is_known = before.is_some_and(|old| {
-                old.verdict.status == Status::Open && old.verdict.found.kev >= verdict.found.kev
+                old.verdict.status == FindingStatus::Open
+                    && old.verdict.found.kev >= verdict.found.kev
             });
             let mut finding = Finding {
                 first_seen_at: before.map_or(now, |old| old.first_seen_at),
@@ -172,7 +179,7 @@ impl Revision {
             continued.iter().flat_map(|finding| finding.verdict.names()).collect();
         let mut closed = old;
         closed.retain(|finding| !finding.verdict.names().any(|name| current.contains(&name)));
-        closed.iter_mut().for_each(|finding| finding.verdict.status = Status::Closed);
+        closed.iter_mut().for_each(|finding| finding.verdict.status = FindingStatus::Closed);
         continued.iter_mut().chain(&mut closed).for_each(|finding| finding.note_status(run, now));
         closed.sort_by_cached_key(|Finding { verdict, history, .. }| {
             (
@@ -187,8 +194,10 @@ impl Revision {
 
     /// The most that a rule could still want to hear of: the gravest severity, and whether any is exploited.
     pub fn untold(&self) -> Option<(Severity, bool)> {
-        let untold =
-            self.findings.iter().filter(|one| one.verdict.status == Status::Open && !one.announced);
+        let untold = self
+            .findings
+            .iter()
+            .filter(|one| one.verdict.status == FindingStatus::Open && !one.announced);
         untold
             .map(|one| (notified_as(&one.verdict.found), one.verdict.found.kev))
             .reduce(|a, b| (a.0.max(b.0), a.1 | b.1))
@@ -199,7 +208,7 @@ impl Finding {
     fn note_status(&mut self, run: &RunId, at: Timestamp) {
         let status = self.verdict.status;
         if self.history.last().is_none_or(|last| last.status != status) {
-            self.history.push(Transition { status, at, run_id: run.clone() });
+            self.history.push(FindingTransition { status, at, run_id: run.clone() });
             self.history.drain(..self.history.len().saturating_sub(MAX_HISTORY));
         }
     }
@@ -216,7 +225,7 @@ impl Finding {
 #[serde(default, deny_unknown_fields)]
 pub struct FindingFilter {
     /// `open` unless given.
-    pub status: Status,
+    pub status: FindingStatus,
 }
 
 impl Rescans {
@@ -272,16 +281,16 @@ impl Rescans {
             count(unlisted, "finding has", "findings have")
         );
         let gap = Gap::new(GapCode::Pending, unlisted, message);
-        Ok((unlisted > 0).then(|| gap.see(format!("image rescan {}", image.card.digest))))
+        Ok((unlisted > 0).then(|| gap.see(format!("image rescan {}", image.metadata.digest))))
     }
 }
 
 /// The findings that a run would now open or raise.
-fn count_unlisted(current: &[Verdict], stored: &[Finding]) -> usize {
-    let is_open = |verdict: &&Verdict| verdict.status == Status::Open;
+fn count_unlisted(current: &[FindingVerdict], stored: &[Finding]) -> usize {
+    let is_open = |verdict: &&FindingVerdict| verdict.status == FindingStatus::Open;
     let listed = stored.iter().map(|finding| &finding.verdict).filter(is_open);
     let listed: HashMap<_, _> =
-        listed.map(|Verdict { found, .. }| ((&found.purl, &found.id), found)).collect();
+        listed.map(|FindingVerdict { found, .. }| ((&found.purl, &found.id), found)).collect();
     let is_listed = |found: &Match| {
         let old = listed.get(&(&found.purl, &found.id));
         old.is_some_and(|old| old.severity >= found.severity && old.kev >= found.kev)

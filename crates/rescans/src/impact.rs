@@ -13,13 +13,13 @@ use scanplane_platform::{Error, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::coverage::{Tally, coverage_of_sboms};
-use crate::findings::{Finding, Status};
-use crate::images::{Card, Contents, Image, ImageDigest};
-use crate::index::{PackageName, Presence, View};
-use crate::recipe::Selection;
-use crate::run::{Request, is_a_list};
-use crate::{Measure, Rescans, cpu};
+use crate::coverage::{CoverageCounts, coverage_of_sboms};
+use crate::findings::{Finding, FindingStatus};
+use crate::images::{Image, ImageContents, ImageDigest, ImageMetadata};
+use crate::index::{IndexView, PackageName, Presence};
+use crate::run::{RescanRequest, is_a_list};
+use crate::spec::Selection;
+use crate::{RescanMetric, Rescans, cpu};
 
 const SAMPLE: usize = 20;
 /// How many images that turn out not to be affected one request reads.
@@ -27,7 +27,7 @@ const PATIENCE: usize = 1000;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub struct PreviewRequest {
+pub struct RescanPreviewRequest {
     /// Without it, every image that is selected.
     pub changed_product_keys: Option<Vec<String>>,
     pub selection: Selection,
@@ -37,7 +37,7 @@ pub struct PreviewRequest {
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "Impact")]
-pub struct Preview {
+pub struct RescanPreview {
     pub candidates: usize,
     pub sample: Vec<ImageDigest>,
     /// Of the selected images. No package's change reaches one whose packages are not known.
@@ -47,7 +47,7 @@ pub struct Preview {
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Question {
+pub struct ImpactQuery {
     /// A vulnerability by any of its names, or a package by its purl or its name, with or without
     /// a version.
     pub by: String,
@@ -56,7 +56,7 @@ pub struct Question {
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 pub struct AffectedImage {
     #[serde(flatten)]
-    pub card: Card,
+    pub metadata: ImageMetadata,
     pub packages: Vec<AffectedPackage>,
 }
 
@@ -71,16 +71,18 @@ pub struct AffectedPackage {
 
 /// What a question turns out to be about.
 #[derive(Clone)]
-enum Sought {
+enum ImpactSubject {
     Purl(Purl),
     Name(PackageName),
-    /// With the packages that its advisories name. An outside scanner does not say.
+    /// With the packages that its advisories name. An external scanner does not say.
     Vulnerability(String, Option<BTreeSet<PackageKey>>),
 }
 
-impl Sought {
-    fn candidates(&self, index: &View, after: Option<&ImageDigest>) -> BTreeSet<ImageDigest> {
-        let later = |card: &Card| (Some(&card.digest) > after).then(|| card.digest.clone());
+impl ImpactSubject {
+    fn candidates(&self, index: &IndexView, after: Option<&ImageDigest>) -> BTreeSet<ImageDigest> {
+        let later = |metadata: &ImageMetadata| {
+            (Some(&metadata.digest) > after).then(|| metadata.digest.clone())
+        };
         let with_any = |keys: &BTreeSet<PackageKey>| -> BTreeSet<ImageDigest> {
             index.with_any(keys, Presence::Contained).filter_map(later).collect()
         };
@@ -112,8 +114,8 @@ impl Rescans {
     pub async fn preview(
         &self,
         tenant: &TenantId,
-        PreviewRequest { changed_product_keys, selection, usage_only }: PreviewRequest,
-    ) -> Result<Preview, Error> {
+        RescanPreviewRequest { changed_product_keys, selection, usage_only }: RescanPreviewRequest,
+    ) -> Result<RescanPreview, Error> {
         let began = Instant::now();
         selection.check()?;
         let index = self.index(tenant).await?;
@@ -125,20 +127,20 @@ impl Rescans {
         let size = index.size() + changed_product_keys.as_ref().map_or(0, Vec::len);
         let preview = cpu::run(size, move || {
             let request = changed_product_keys
-                .map(|keys| Request::for_typed_products("changed_product_keys", &keys))
+                .map(|keys| RescanRequest::for_typed_products("changed_product_keys", &keys))
                 .transpose()?;
-            let mut cards: Vec<&Card> = request
+            let mut cards: Vec<&ImageMetadata> = request
                 .as_ref()
                 .map_or_else(|| index.cards().collect(), |request| request.cards(&index, presence));
-            cards.retain(|card| selection.includes(card));
-            Ok::<_, Violations>(Preview {
+            cards.retain(|metadata| selection.includes(metadata));
+            Ok::<_, Violations>(RescanPreview {
                 candidates: cards.len(),
-                sample: cards.iter().take(SAMPLE).map(|card| card.digest.clone()).collect(),
-                coverage: coverage_of_sboms(&index, None, |card| selection.includes(card)),
+                sample: cards.iter().take(SAMPLE).map(|metadata| metadata.digest.clone()).collect(),
+                coverage: coverage_of_sboms(&index, None, |metadata| selection.includes(metadata)),
             })
         });
         let preview = preview.await??;
-        self.measure(Measure::Resolved(began.elapsed()));
+        self.measure(RescanMetric::Resolved(began.elapsed()));
         Ok(preview)
     }
 
@@ -147,7 +149,7 @@ impl Rescans {
     pub async fn affected(
         &self,
         tenant: &TenantId,
-        question: Question,
+        question: ImpactQuery,
         PageRequest { limit, after }: PageRequest<ImageDigest>,
     ) -> Result<Covered<Page<AffectedImage>>, Error> {
         let (by, index) = (question.by.trim(), self.index(tenant).await?);
@@ -165,18 +167,18 @@ impl Rescans {
             Ok((
                 digest,
                 (!packages.is_empty())
-                    .then(|| AffectedImage { card: image.into_inner().card, packages }),
+                    .then(|| AffectedImage { metadata: image.into_inner().metadata, packages }),
             ))
         });
         let answer = Page::collect(answers.buffered(16).boxed(), limit, PATIENCE).await?;
         let is_none = is_first && answer.items.is_empty() && answer.next_cursor.is_none();
         match sought {
-            Sought::Name(name) if is_none && name.version.is_none() => Err(unknown_name(by)),
+            ImpactSubject::Name(name) if is_none && name.version.is_none() => Err(unknown_name(by)),
             _ => Ok(Covered { answer, coverage }),
         }
     }
 
-    async fn interpret(&self, by: &str, index: &View) -> Result<Sought, Error> {
+    async fn interpret(&self, by: &str, index: &IndexView) -> Result<ImpactSubject, Error> {
         if is_a_list(by) {
             return Err(Violations::of("by", "takes one vulnerability or package at a time").into());
         }
@@ -187,7 +189,7 @@ impl Rescans {
             if index.with_any(&[purl.key()].into(), Presence::Contained).next().is_none() {
                 purl.check_type().map_err(|cause| Violations::of("by", cause))?;
             }
-            return Ok(Sought::Purl(purl));
+            return Ok(ImpactSubject::Purl(purl));
         }
         // Identifiers are upper case, but for the tail of a GitHub one.
         let id = by.split_once('-').map_or_else(
@@ -204,7 +206,7 @@ impl Rescans {
                 return Err(Error::not_found(what, id));
             }
             if !keys.is_empty() {
-                return Ok(Sought::Vulnerability(id, Some(keys)));
+                return Ok(ImpactSubject::Vulnerability(id, Some(keys)));
             }
         }
         let name = PackageName::new(by);
@@ -212,12 +214,12 @@ impl Rescans {
             // Any type will do that has no rule of its own for names.
             name.purl("npm").check_is_exact().map_err(|cause| Violations::of("by", cause))?;
             if index.with_name(&name).next().is_some() {
-                return Ok(Sought::Name(name));
+                return Ok(ImpactSubject::Name(name));
             }
         }
         match (has_scanner, is_an_id(by)) {
             (true, _) if id.contains(|letter: char| letter.is_ascii_digit()) => {
-                Ok(Sought::Vulnerability(id, None))
+                Ok(ImpactSubject::Vulnerability(id, None))
             }
             (_, true) => {
                 Err(Error::not_found("advisory that names a package for", excerpt(by, 200)))
@@ -229,23 +231,23 @@ impl Rescans {
     async fn coverage_of(
         &self,
         tenant: &TenantId,
-        sought: &Sought,
-        index: Arc<View>,
+        sought: &ImpactSubject,
+        index: Arc<IndexView>,
     ) -> Result<Coverage, StoreError> {
         match sought {
-            Sought::Purl(purl) => {
+            ImpactSubject::Purl(purl) => {
                 let kind = purl.kind.clone();
                 cpu::run(index.size(), move || coverage_of_sboms(&index, Some(&kind), |_| true))
                     .await
             }
-            Sought::Name(_) => {
+            ImpactSubject::Name(_) => {
                 cpu::run(index.size(), move || coverage_of_sboms(&index, None, |_| true)).await
             }
-            Sought::Vulnerability(id, Some(_)) => {
+            ImpactSubject::Vulnerability(id, Some(_)) => {
                 self.coverage_of_advisories(tenant, index, id).await
             }
-            Sought::Vulnerability(_, None) => {
-                let (basis, mut tally) = (self.readable_basis().await?, Tally::default());
+            ImpactSubject::Vulnerability(_, None) => {
+                let (basis, mut tally) = (self.readable_basis().await?, CoverageCounts::default());
                 let mut images = self.every_image(tenant);
                 while let Some(image) = images.try_next().await? {
                     tally.add(1, &basis.of_image(&image), BTreeSet::new());
@@ -258,43 +260,45 @@ impl Rescans {
     async fn affected_in(
         &self,
         image: &Image,
-        sought: &Sought,
+        sought: &ImpactSubject,
     ) -> Result<Vec<AffectedPackage>, StoreError> {
         let blobs = &self.platform().blobs;
         let (id, verdicts) = match sought {
-            Sought::Purl(purl) => {
+            ImpactSubject::Purl(purl) => {
                 let purl = purl.clone();
                 let is_it =
                     move |package: &Package| package.is(&purl) || package.is_built_from(&purl);
                 return packages_in(image.contents(blobs).await?, is_it).await;
             }
-            Sought::Name(name) => {
+            ImpactSubject::Name(name) => {
                 let name = name.clone();
                 let is_it = move |package: &Package| name.names(package);
                 return packages_in(image.contents(blobs).await?, is_it).await;
             }
-            Sought::Vulnerability(id, None) => {
+            ImpactSubject::Vulnerability(id, None) => {
                 let findings = Finding::all_of(blobs, image).await?;
                 (id, Vec::from_iter(findings.into_iter().map(|finding| finding.verdict)))
             }
-            Sought::Vulnerability(id, Some(_)) => (id, self.judge_now(image).await?.verdicts),
+            ImpactSubject::Vulnerability(id, Some(_)) => {
+                (id, self.judge_now(image).await?.verdicts)
+            }
         };
-        let named = verdicts
-            .into_iter()
-            .filter(|verdict| verdict.status != Status::Closed && verdict.found.is_called(id));
+        let named = verdicts.into_iter().filter(|verdict| {
+            verdict.status != FindingStatus::Closed && verdict.found.is_called(id)
+        });
         Ok(named
             .map(|verdict| AffectedPackage {
                 purl: verdict.found.purl,
                 used: verdict.used,
                 fixed_in: verdict.found.fixed_in,
-                suppressed: verdict.status == Status::Suppressed,
+                suppressed: verdict.status == FindingStatus::Suppressed,
             })
             .collect())
     }
 }
 
 async fn packages_in(
-    Contents { packages, unused }: Contents,
+    ImageContents { packages, unused }: ImageContents,
     is_wanted: impl Fn(&Package) -> bool + Send + 'static,
 ) -> Result<Vec<AffectedPackage>, StoreError> {
     cpu::run(packages.len(), move || {

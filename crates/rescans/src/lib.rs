@@ -6,6 +6,7 @@
 //! an answer could not check.
 
 pub mod advisories;
+mod caches;
 pub mod coverage;
 mod cpu;
 pub mod exports;
@@ -14,13 +15,12 @@ pub mod images;
 pub mod impact;
 mod index;
 mod measure;
-pub mod recipe;
 mod run;
 mod scanner;
 pub mod schedules;
 mod settings;
+pub mod spec;
 pub mod vex;
-mod warm;
 
 use std::sync::Arc;
 
@@ -29,28 +29,28 @@ use scanplane_platform::jobs::Jobs;
 use scanplane_scans::Scans;
 use scanplane_scans::connector::{Driver, Kinds};
 
-pub use self::measure::Measure;
+pub use self::caches::RescanCaches;
+pub use self::measure::RescanMetric;
 pub use self::run::{NAME as KIND, REPORT_READY, RESCAN_DELTA, Stats};
-pub use self::settings::Settings;
-pub use self::warm::Warm;
+pub use self::settings::RescanSettings;
 
 /// What every operation on images needs.
 #[derive(Clone)]
 pub struct Rescans {
     pub scans: Scans,
-    pub settings: Arc<Settings>,
-    pub warm: Arc<Warm>,
-    pub meter: Arc<dyn Fn(Measure) + Send + Sync>,
+    pub settings: Arc<RescanSettings>,
+    pub caches: Arc<RescanCaches>,
+    pub meter: Arc<dyn Fn(RescanMetric) + Send + Sync>,
 }
 
 impl Rescans {
     pub fn register(&self, kinds: &mut Kinds, jobs: &mut Jobs) {
-        let images = run::Images { has_scanner: self.settings.scanner.is_some() };
+        let images = run::ImagesKind { has_scanner: self.settings.scanner.is_some() };
         kinds.register(run::kind_name(), images, Driver::Batched(Arc::new(self.clone())));
         jobs.register::<advisories::PollFeeds>(self.clone());
     }
 
-    fn measure(&self, measure: Measure) {
+    fn measure(&self, measure: RescanMetric) {
         (self.meter)(measure);
     }
 

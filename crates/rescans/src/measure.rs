@@ -4,15 +4,15 @@ use std::time::Duration;
 
 use scanplane_matcher::Severity;
 
-use crate::exports::{Reception, Source};
-use crate::recipe::Mode;
+use crate::exports::{ExportSource, Reception};
+use crate::spec::RescanMode;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Measure {
-    Export(Source, Reception),
+pub enum RescanMetric {
+    Export(ExportSource, Reception),
     Resolved(Duration),
     Planned {
-        mode: Mode,
+        mode: RescanMode,
         selected: usize,
         enqueued: usize,
     },

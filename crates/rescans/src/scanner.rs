@@ -7,7 +7,7 @@ use jiff::{SignedDuration, Timestamp};
 use reqwest::header::RETRY_AFTER;
 use reqwest::{Method, StatusCode};
 use scanplane_core::ids::RunId;
-use scanplane_core::json::{Limit, Size};
+use scanplane_core::json::{JsonLimit, JsonSize};
 use scanplane_platform::table::Partition;
 use scanplane_platform::{TenantId, outbound};
 use scanplane_scans::model::{ErrorClass, Fault};
@@ -15,14 +15,14 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use crate::images::{Card, ImageDigest};
+use crate::images::{ImageDigest, ImageMetadata};
 use crate::settings::Scanner;
-use crate::{Measure, Rescans, cpu};
+use crate::{RescanMetric, Rescans, cpu};
 
 const TIMEOUT: Duration = Duration::from_secs(120);
 const MAX_REPLY_BYTES: usize = 16 << 20;
 /// Its attestation may be any JSON, which takes far more memory than its text does.
-const MAX_REPLY_VALUES: Limit = Limit { objects: 200_000, values: 1_200_000 };
+const MAX_REPLY_VALUES: JsonLimit = JsonLimit { objects: 200_000, values: 1_200_000 };
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 
 #[derive(Deserialize)]
@@ -72,7 +72,11 @@ impl Calls<'_> {
     }
 
     /// Has the image pulled again, by `tag` if there is one. Returns the digest that was found.
-    pub async fn refresh(&self, image: &Card, tag: Option<&String>) -> Result<ImageDigest, Fault> {
+    pub async fn refresh(
+        &self,
+        image: &ImageMetadata,
+        tag: Option<&String>,
+    ) -> Result<ImageDigest, Fault> {
         let (registry, _) = image.place();
         let Some(rate) =
             self.scanner.registries.get(registry).filter(|_| !image.repository.is_empty())
@@ -133,7 +137,7 @@ impl Calls<'_> {
             else {
                 break reply;
             };
-            self.rescans.measure(Measure::RateLimited("scanner"));
+            self.rescans.measure(RescanMetric::RateLimited("scanner"));
             let asked = reply
                 .headers()
                 .get(RETRY_AFTER)
@@ -161,7 +165,7 @@ impl Calls<'_> {
             .map_err(unreachable)?
             .ok_or_else(|| garbled("is too long"))?;
         let read = cpu::run(cpu::items_in(&body), move || {
-            Size::of(&body).within(MAX_REPLY_VALUES).map_err(|error| error.to_string())?;
+            JsonSize::of(&body).within(MAX_REPLY_VALUES).map_err(|error| error.to_string())?;
             serde_json::from_slice::<T>(&body).map_err(|error| error.to_string())
         });
         let read = read.await.unwrap_or_else(|error| Err(error.to_string()));
@@ -193,7 +197,7 @@ impl Calls<'_> {
             {
                 return Ok(());
             }
-            self.rescans.measure(Measure::RateLimited(kind));
+            self.rescans.measure(RescanMetric::RateLimited(kind));
             tokio::time::sleep(Duration::from_millis(
                 (1000 - now.subsec_millisecond()).unsigned_abs().into(),
             ))

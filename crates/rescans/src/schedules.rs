@@ -6,22 +6,22 @@ use scanplane_core::ids::{InstanceId, RunId, ScopeId};
 use scanplane_core::input::{self, Violations};
 use scanplane_core::page::{Page, PageRequest};
 use scanplane_core::schedule::{Cadence, Schedule};
-use scanplane_platform::listing::Place;
+use scanplane_platform::listing::ListCursor;
 use scanplane_platform::{Actor, Error, IfMatch, Platform, TenantId, Version};
 use scanplane_scans::catalog::{self, Catalog, NewScope, ScopeFilter, ScopePatch, ScopeView};
 use scanplane_scans::model::{Budget, LastRun, ScopeStatus, Status, Trigger, TriggerType};
-use scanplane_scans::orders::{self, Order};
+use scanplane_scans::run_requests::{self, RunRequest};
 use scanplane_scans::runs::{self, RunFilter, RunView};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::recipe::{Limits, Mode, Notify, OnlyIf, Recipe, Selection};
 use crate::run::{self, kind_name};
+use crate::spec::{Notify, OnlyIf, RescanLimits, RescanMode, RescanSpec, Selection};
 use crate::{Rescans, Stats};
 
 const INSTANCE_NAME: &str = "Container images";
-/// An outside scanner at its default pace takes 17 minutes over 50,000 images.
+/// An external scanner at its default pace takes 17 minutes over 50,000 images.
 const MAX_RUNTIME_SECONDS: u32 = 4 * 3600;
 
 /// A new schedule needs `name` and `when_cron`. In an edit, each field that is present replaces the schedule's.
@@ -32,11 +32,11 @@ pub struct ScheduleFields {
     pub enabled: Option<bool>,
     pub when_cron: Option<String>,
     pub timezone: Option<String>,
-    pub mode: Option<Mode>,
+    pub mode: Option<RescanMode>,
     pub selection: Option<Selection>,
     pub only_if: Option<OnlyIf>,
     pub notify: Option<Notify>,
-    pub limits: Option<Limits>,
+    pub limits: Option<RescanLimits>,
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
@@ -49,7 +49,7 @@ pub struct ScheduleView {
     pub when_cron: Option<String>,
     pub timezone: String,
     #[serde(flatten)]
-    pub recipe: Recipe,
+    pub spec: RescanSpec,
     #[schemars(with = "Option<Time>")]
     pub next_run_at: Option<Timestamp>,
     pub last_run: Option<LastRun>,
@@ -68,7 +68,7 @@ impl TryFrom<ScopeView> for ScheduleView {
             return Err(Error::not_found("schedule", scope.id));
         }
         Ok(Self {
-            recipe: input::decode_object("", &scope.scope_keys)?,
+            spec: input::decode_object("", &scope.scope_keys)?,
             id: scope.id,
             tenant_id: scope.tenant_id,
             name: scope.display_name,
@@ -87,11 +87,11 @@ impl TryFrom<ScopeView> for ScheduleView {
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct AdHocRun {
-    pub mode: Mode,
+    pub mode: RescanMode,
     pub selection: Selection,
     pub only_if: OnlyIf,
     pub notify: Option<Notify>,
-    pub limits: Limits,
+    pub limits: RescanLimits,
     pub reason: Option<String>,
 }
 
@@ -100,13 +100,13 @@ pub struct Rescan {
     #[serde(flatten)]
     pub run: RunView,
     pub schedule_id: Option<ScopeId>,
-    pub state: State,
+    pub state: RescanState,
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[schemars(rename = "RescanState")]
-pub enum State {
+pub enum RescanState {
     Planning,
     Queued,
     Running,
@@ -118,20 +118,20 @@ pub enum State {
 impl From<RunView> for Rescan {
     fn from(run: RunView) -> Self {
         let state = match (run.status, Stats::of(&run)) {
-            (Status::Succeeded, _) => State::Completed,
-            (Status::Partial | Status::Failed | Status::Timeout, _) => State::Error,
-            (Status::Cancelled, _) => State::Cancelled,
-            (_, None) => State::Planning,
-            (_, Some(stats)) if stats.completed + stats.failed == 0 => State::Queued,
-            _ => State::Running,
+            (Status::Succeeded, _) => RescanState::Completed,
+            (Status::Partial | Status::Failed | Status::Timeout, _) => RescanState::Error,
+            (Status::Cancelled, _) => RescanState::Cancelled,
+            (_, None) => RescanState::Planning,
+            (_, Some(stats)) if stats.completed + stats.failed == 0 => RescanState::Queued,
+            _ => RescanState::Running,
         };
         Self { schedule_id: run.scope_id.clone(), state, run }
     }
 }
 
 impl ScheduleFields {
-    fn recipe(&self, old: Recipe) -> Recipe {
-        Recipe {
+    fn spec(&self, old: RescanSpec) -> RescanSpec {
+        RescanSpec {
             mode: self.mode.unwrap_or(old.mode),
             selection: self.selection.clone().unwrap_or(old.selection),
             only_if: self.only_if.clone().unwrap_or(old.only_if),
@@ -171,9 +171,9 @@ fn instance() -> InstanceId {
 }
 
 /// The scopes of the kind `images`.
-pub struct Schedules<'a>(pub &'a Catalog);
+pub struct RescanSchedules<'a>(pub &'a Catalog);
 
-impl Schedules<'_> {
+impl RescanSchedules<'_> {
     pub async fn create(
         &self,
         actor: &Actor,
@@ -184,7 +184,7 @@ impl Schedules<'_> {
         let scope = NewScope {
             display_name: fields.name.clone().ok_or_else(|| missing("name"))?,
             instance_id: catalog.ensure_built_in(actor, kind_name(), INSTANCE_NAME).await?,
-            scope_keys: json!(fields.recipe(Recipe::default())),
+            scope_keys: json!(fields.spec(RescanSpec::default())),
             service_categories: vec![run::category()],
             schedule: Some(fields.timing(Schedule::default())),
             budget: Some(Budget { max_runtime_seconds: MAX_RUNTIME_SECONDS, ..Budget::default() }),
@@ -211,7 +211,7 @@ impl Schedules<'_> {
         let patch = ScopePatch {
             display_name: fields.name.clone(),
             schedule: Some(fields.timing(old.schedule.schedule.clone())),
-            scope_keys: Some(json!(fields.recipe(ScheduleView::try_from(old)?.recipe))),
+            scope_keys: Some(json!(fields.spec(ScheduleView::try_from(old)?.spec))),
             ..ScopePatch::default()
         };
         self.enable(
@@ -256,7 +256,7 @@ impl Schedules<'_> {
     pub async fn list(
         &self,
         tenant: &TenantId,
-        page: PageRequest<Place<ScopeId>>,
+        page: PageRequest<ListCursor<ScopeId>>,
     ) -> Result<Page<ScheduleView>, Error> {
         let filter = ScopeFilter { instance_id: Some(instance()), ..ScopeFilter::default() };
         let Page { items, next_cursor } = self.0.scopes(tenant, &filter, page).await?;
@@ -274,19 +274,17 @@ impl Rescans {
         tenant: &TenantId,
     ) -> Result<Vec<(Selection, Notify)>, Error> {
         let keys = catalog::active_keys(self.platform(), tenant, &instance()).await?;
-        let recipes = keys.iter().map(|keys| input::decode_object::<Recipe>("", keys));
+        let recipes = keys.iter().map(|keys| input::decode_object::<RescanSpec>("", keys));
         Ok(recipes
-            .map(|recipe| {
-                recipe.map(|recipe| (recipe.selection, recipe.notify.unwrap_or_default()))
-            })
+            .map(|spec| spec.map(|spec| (spec.selection, spec.notify.unwrap_or_default())))
             .collect::<Result<_, _>>()?)
     }
 
     pub async fn run_now(&self, actor: &Actor, wanted: AdHocRun) -> Result<Rescan, Error> {
         let AdHocRun { mode, selection, only_if, notify, limits, reason } = wanted;
-        let (recipe, mut violations) =
-            (Recipe { mode, selection, only_if, notify, limits }, Violations::default());
-        violations.absorb(recipe.check(self.settings.scanner.is_some()));
+        let (spec, mut violations) =
+            (RescanSpec { mode, selection, only_if, notify, limits }, Violations::default());
+        violations.absorb(spec.check(self.settings.scanner.is_some()));
         reason.as_ref().inspect(|reason| violations.check_name("reason", reason));
         violations.finish()?;
         let trigger = Trigger {
@@ -294,9 +292,10 @@ impl Rescans {
             ..TriggerType::ManualApi.into()
         };
         let mut order =
-            Order::new(self.platform(), &actor.tenant, kind_name(), trigger, json!(recipe)).await?;
-        order.demand.reasons.extend(reason);
-        let run = orders::start_now(&self.scans, actor, order).await?;
+            RunRequest::new(self.platform(), &actor.tenant, kind_name(), trigger, json!(spec))
+                .await?;
+        order.input.reasons.extend(reason);
+        let run = run_requests::start_now(&self.scans, actor, order).await?;
         Ok(RunView::just_started(&self.platform().blobs, &run).await?.into())
     }
 }

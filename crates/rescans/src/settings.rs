@@ -12,7 +12,7 @@ const OSV_FOLDERS: &str = "AlmaLinux,Alpine,Android,Bitnami,Chainguard,CRAN,crat
 /// The part of the operator's settings that rescans follow.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Settings {
+pub struct RescanSettings {
     /// Whether a change passes over an image whose entry point does not use the package.
     pub usage_only: bool,
     /// For a run that sets none.
@@ -52,7 +52,7 @@ fn number<const N: u32>() -> u32 {
     N
 }
 
-impl Default for Settings {
+impl Default for RescanSettings {
     fn default() -> Self {
         Self {
             usage_only: true,
@@ -81,7 +81,7 @@ impl Feed {
     }
 }
 
-impl Settings {
+impl RescanSettings {
     /// In order. Those that would share a name also get their place in the settings.
     pub(crate) fn feed_names(&self) -> Vec<String> {
         let name = |feed: &Feed| feed.name.clone().unwrap_or_else(|| feed.default_name());
@@ -94,7 +94,7 @@ impl Settings {
     }
 
     pub fn check(&self, violations: &mut Violations) {
-        violations.check_range("rescans.max_jobs", self.max_jobs, crate::recipe::JOBS);
+        violations.check_range("rescans.max_jobs", self.max_jobs, crate::spec::JOBS);
         for feed in &self.feeds {
             violations.check_range("rescans.feeds.every_seconds", feed.every_seconds, 60..=604_800);
             feed.name.as_ref().inspect(|name| violations.check_name("rescans.feeds.name", name));
@@ -103,10 +103,10 @@ impl Settings {
             violations.check_range(
                 "rescans.scanner.requests_per_second",
                 *requests_per_second,
-                crate::recipe::RATES,
+                crate::spec::RATES,
             );
             registries.values().for_each(|rate| {
-                violations.check_range("rescans.scanner.registries", *rate, crate::recipe::RATES)
+                violations.check_range("rescans.scanner.registries", *rate, crate::spec::RATES)
             });
         }
     }

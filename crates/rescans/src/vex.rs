@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
 use scanplane_core::input::{Violations, excerpt};
-use scanplane_matcher::vex::{Book, Statement};
+use scanplane_matcher::vex::{VexIndex, VexStatement};
 use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::journal::Event;
 use scanplane_platform::table::{Key, Partition, Record, Write, transact};
@@ -18,7 +18,7 @@ use crate::advisories::afresh;
 use crate::findings::Finding;
 use crate::images::Image;
 use crate::index::Presence;
-use crate::run::{Request, RescanTrigger};
+use crate::run::{RescanRequest, RescanTrigger};
 use crate::{Rescans, cpu};
 
 pub const VEX_IMPORTED: &str = "scanplane.rescans.v1.VexImported";
@@ -29,7 +29,7 @@ const MAX_IMAGES_CHECKED: usize = 256;
 const CLOCK_SKEW: SignedDuration = SignedDuration::from_mins(5);
 
 #[derive(Serialize, Deserialize)]
-struct Head {
+struct VexManifest {
     tenant_id: TenantId,
     statements: BlobKey,
 }
@@ -38,7 +38,7 @@ fn head_key(tenant: &TenantId) -> Key {
     Partition::new(tenant, "vex").key("head")
 }
 
-impl Record for Head {
+impl Record for VexManifest {
     const KIND: &'static str = "vex";
 
     fn key(&self) -> Key {
@@ -69,21 +69,22 @@ impl Rescans {
     pub async fn import_vex(
         &self,
         actor: &Actor,
-        statements: Vec<Statement>,
+        statements: Vec<VexStatement>,
     ) -> Result<VexImported, Error> {
         let (platform, tenant) = (self.platform(), &actor.tenant);
         let statements = Arc::new(none_from_the_future(statements, platform.now())?);
         let merge = transact(&platform.table, async |tx| {
-            let read = platform.table.get::<Head>(&head_key(tenant)).await?;
+            let read = platform.table.get::<VexManifest>(&head_key(tenant)).await?;
             let old = afresh(self.book_at(read.as_deref()).await)?;
             let (new, key) = (Arc::clone(&statements), Image::blob_key(tenant));
             let size = old.statements().len() + new.len();
-            let merged = cpu::run(size, move || Merged::of(old.statements(), &new, key)).await??;
-            let Some(Merged { blob, changed, request, names }) = merged else { return Ok(0) };
+            let merged =
+                cpu::run(size, move || VexMerge::of(old.statements(), &new, key)).await??;
+            let Some(VexMerge { blob, changed, request, names }) = merged else { return Ok(0) };
             let order = request.order(platform, tenant, RescanTrigger::Vex).await?;
             let data = json!({"statements": changed, "vulnerabilities": names});
             let event = Event::new(tenant, VEX_IMPORTED, "vex", platform.now(), data).by(actor);
-            let head = Head { tenant_id: tenant.clone(), statements: blob.key.clone() };
+            let head = VexManifest { tenant_id: tenant.clone(), statements: blob.key.clone() };
             let mut writes = vec![
                 Write::put(read.as_ref(), &head),
                 Write::create(&order),
@@ -98,7 +99,7 @@ impl Rescans {
         });
         let changed = merge.await?;
         let count = statements.len();
-        let book = cpu::run(count, move || Book::new(Arc::unwrap_or_clone(statements))).await?;
+        let book = cpu::run(count, move || VexIndex::new(Arc::unwrap_or_clone(statements))).await?;
         let (unmatched, unchecked) = self.unmatched(tenant, Arc::new(book)).await?;
         Ok(VexImported { statements: count, changed, unmatched, unchecked })
     }
@@ -106,7 +107,7 @@ impl Rescans {
     async fn unmatched(
         &self,
         tenant: &TenantId,
-        book: Arc<Book>,
+        book: Arc<VexIndex>,
     ) -> Result<(Vec<Unmatched>, usize), StoreError> {
         let (platform, intelligence) = (self.platform(), self.intelligence().await?);
         let (index, about) = (self.index(tenant).await?, Arc::clone(&book));
@@ -131,7 +132,7 @@ impl Rescans {
                 });
                 for found in current.chain(stored.into_iter().map(|finding| finding.verdict.found))
                 {
-                    for subject in image.card.subjects(packages) {
+                    for subject in image.metadata.subjects(packages) {
                         matched.extend(book.about(subject, &found));
                     }
                 }
@@ -147,7 +148,7 @@ impl Rescans {
         if checked.len() < candidates.len() {
             return Ok((Vec::new(), left.len()));
         }
-        let unmatched = |Statement { vulnerability, product, component, .. }| Unmatched {
+        let unmatched = |VexStatement { vulnerability, product, component, .. }| Unmatched {
             vulnerability,
             product,
             component,
@@ -155,30 +156,31 @@ impl Rescans {
         Ok((left.into_values().cloned().map(unmatched).collect(), 0))
     }
 
-    pub(crate) async fn book(&self, tenant: &TenantId) -> Result<Arc<Book>, StoreError> {
-        self.book_at(self.platform().table.get::<Head>(&head_key(tenant)).await?.as_deref()).await
+    pub(crate) async fn book(&self, tenant: &TenantId) -> Result<Arc<VexIndex>, StoreError> {
+        self.book_at(self.platform().table.get::<VexManifest>(&head_key(tenant)).await?.as_deref())
+            .await
     }
 
-    async fn book_at(&self, head: Option<&Head>) -> Result<Arc<Book>, StoreError> {
-        let Some(Head { statements: key, .. }) = head else { return Ok(Arc::default()) };
+    async fn book_at(&self, head: Option<&VexManifest>) -> Result<Arc<VexIndex>, StoreError> {
+        let Some(VexManifest { statements: key, .. }) = head else { return Ok(Arc::default()) };
         let read = async {
-            let mut statements: Vec<Statement> = self.platform().blobs.get(key).await?;
+            let mut statements: Vec<VexStatement> = self.platform().blobs.get(key).await?;
             // One from the future was stored before those were refused. Any other now overrules it.
             let latest = self.platform().now() + CLOCK_SKEW;
             for statement in statements.iter_mut().filter(|statement| statement.made_at > latest) {
                 statement.made_at = Timestamp::UNIX_EPOCH;
             }
-            cpu::run(statements.len(), move || Arc::new(Book::new(statements))).await
+            cpu::run(statements.len(), move || Arc::new(VexIndex::new(statements))).await
         };
-        self.warm.books.get_or_insert_async(key, read).await
+        self.caches.books.get_or_insert_async(key, read).await
     }
 }
 
 /// The newest statement decides, so nothing could correct one from the future.
 fn none_from_the_future(
-    mut statements: Vec<Statement>,
+    mut statements: Vec<VexStatement>,
     now: Timestamp,
-) -> Result<Vec<Statement>, Violations> {
+) -> Result<Vec<VexStatement>, Violations> {
     if let Some(early) = statements.iter().find(|statement| statement.made_at > now + CLOCK_SKEW) {
         let cause = format!(
             "the statement about {} is dated {}, which is in the future; it is now {now:.0}",
@@ -192,17 +194,17 @@ fn none_from_the_future(
 }
 
 /// What an import changes.
-struct Merged {
+struct VexMerge {
     /// Of all the statements that are kept.
     blob: Blob,
     changed: usize,
-    request: Request,
+    request: RescanRequest,
     /// The first hundred vulnerabilities of those that changed.
     names: Vec<String>,
 }
 
-impl Merged {
-    fn of(old: &[Statement], new: &[Statement], key: BlobKey) -> Result<Option<Self>, Error> {
+impl VexMerge {
+    fn of(old: &[VexStatement], new: &[VexStatement], key: BlobKey) -> Result<Option<Self>, Error> {
         let (all, changed) = merge(old, new);
         if changed.is_empty() {
             return Ok(None);
@@ -225,10 +227,10 @@ impl Merged {
 
 /// All that are kept, in the order in which they came, and those of `new` that change anything.
 fn merge<'a>(
-    old: &'a [Statement],
-    new: &'a [Statement],
-) -> (Vec<&'a Statement>, Vec<&'a Statement>) {
-    let mut kept = BTreeMap::<_, (usize, &Statement)>::new();
+    old: &'a [VexStatement],
+    new: &'a [VexStatement],
+) -> (Vec<&'a VexStatement>, Vec<&'a VexStatement>) {
+    let mut kept = BTreeMap::<_, (usize, &VexStatement)>::new();
     for (position, statement) in old.iter().chain(new).enumerate() {
         let known = kept
             .entry((&statement.vulnerability, &statement.product, &statement.component))
@@ -244,8 +246,8 @@ fn merge<'a>(
     )
 }
 
-fn request<'a>(statements: impl IntoIterator<Item = &'a Statement>) -> Request {
-    let mut request = Request::default();
+fn request<'a>(statements: impl IntoIterator<Item = &'a VexStatement>) -> RescanRequest {
+    let mut request = RescanRequest::default();
     statements.into_iter().for_each(|statement| request.add_product(&statement.product));
     request.revising()
 }

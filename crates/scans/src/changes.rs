@@ -9,7 +9,7 @@ use futures::TryStreamExt;
 use jiff::{SignedDuration, Timestamp};
 use scanplane_core::ids::ScopeId;
 use scanplane_inventory::{Category, Region, TargetId};
-use scanplane_platform::stowed::Stowed;
+use scanplane_platform::inline_or_blob::InlineOrBlob;
 use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, transact};
 use scanplane_platform::{Error, Platform, TenantId};
 use schemars::JsonSchema;
@@ -18,10 +18,10 @@ use serde_json::Value;
 
 use crate::catalog::{self, Catalog};
 use crate::model::{
-    ChangedCell, ChangedCells, Coverage, InstanceStatus, KindName, Scope, ScopeStatus,
+    ChangedCell, ChangedCells, InstanceStatus, KindName, Scope, ScopeExtent, ScopeStatus,
     SelectedCells,
 };
-use crate::overview::evidence;
+use crate::overview::summary;
 use crate::{Scans, planner};
 
 /// Lets a deployment's burst of calls pass, and the source's listings catch up with them.
@@ -36,13 +36,14 @@ pub struct SourceEvent {
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
-pub struct Noted {
+#[serde(rename = "Noted")]
+pub struct ChangeNoted {
     /// `null` if the event changes nothing that is scanned.
     pub cell: Option<ChangedCell>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Notice {
+pub(crate) struct ChangeNotice {
     tenant_id: TenantId,
     connector_kind: KindName,
     target: TargetId,
@@ -51,13 +52,13 @@ pub(crate) struct Notice {
     settles_at: Timestamp,
 }
 
-impl Notice {
+impl ChangeNotice {
     fn partition(tenant: &TenantId) -> Partition {
         Partition::new(tenant, "notices")
     }
 }
 
-impl Record for Notice {
+impl Record for ChangeNotice {
     const KIND: &'static str = "notice";
     const DUE_SHARDS: u64 = 2;
 
@@ -76,13 +77,13 @@ pub async fn note(
     catalog: &Catalog,
     tenant: &TenantId,
     source: &SourceEvent,
-) -> Result<Noted, Error> {
+) -> Result<ChangeNoted, Error> {
     let platform = &catalog.platform;
     catalog.require_declared(&source.connector_kind)?;
     let Some(cell) = catalog.kind(&source.connector_kind).changed_cell(&source.event)? else {
-        return Ok(Noted { cell: None });
+        return Ok(ChangeNoted { cell: None });
     };
-    let first = Notice {
+    let first = ChangeNotice {
         tenant_id: tenant.clone(),
         connector_kind: source.connector_kind.clone(),
         target: cell.account_id.clone(),
@@ -92,13 +93,13 @@ pub async fn note(
     };
 
     transact(&platform.table, async |tx| {
-        let read = platform.table.get::<Notice>(&first.key()).await?;
+        let read = platform.table.get::<ChangeNotice>(&first.key()).await?;
         let mut notice = read.as_deref().unwrap_or(&first).clone();
         // A settled notice may have been dealt already. Rewriting it keeps it from being deleted.
         let is_news =
             notice.regions.insert(cell.region.clone()) || notice.settles_at <= platform.now();
         tx.commit(is_news.then(|| Write::put(read.as_ref(), &notice))).await?;
-        Ok(Noted { cell: Some(cell.clone()) })
+        Ok(ChangeNoted { cell: Some(cell.clone()) })
     })
     .await
 }
@@ -106,10 +107,10 @@ pub async fn note(
 /// Safe to repeat, to race and to abandon, at the price of a run too many.
 pub(crate) async fn deal(scans: &Scans, tenant: &TenantId) -> Result<(), Error> {
     let (platform, now) = (&scans.platform, scans.platform.now());
-    let mut notices: Vec<Stored<Notice>> =
-        platform.table.query(Query::of(Notice::partition(tenant))).try_collect().await?;
+    let mut notices: Vec<Stored<ChangeNotice>> =
+        platform.table.query(Query::of(ChangeNotice::partition(tenant))).try_collect().await?;
     notices.retain(|notice| notice.settles_at <= now);
-    let mut by_kind = BTreeMap::<_, Vec<&Notice>>::new();
+    let mut by_kind = BTreeMap::<_, Vec<&ChangeNotice>>::new();
     notices
         .iter()
         .for_each(|notice| by_kind.entry(&notice.connector_kind).or_default().push(notice));
@@ -138,7 +139,7 @@ async fn mark(
     platform: &Platform,
     tenant: &TenantId,
     id: &ScopeId,
-    notices: &[&Notice],
+    notices: &[&ChangeNotice],
 ) -> Result<Option<Key>, Error> {
     transact(&platform.table, async |tx| {
         let read = Scope::load(platform, tenant, id).await?;
@@ -165,10 +166,10 @@ async fn mark(
         }
         let cells = SelectedCells::by_task(cells);
         let categories = SelectedCells::categories(&cells);
-        let cells = Stowed::stow_for(platform, &read.tenant_id, read.key(), cells).await?;
+        let cells = InlineOrBlob::store_for(platform, &read.tenant_id, read.key(), cells).await?;
         let scope =
             Scope { changed: Some(ChangedCells { at, categories, cells }), ..(*read).clone() };
-        tx.commit(evidence::put_scope(Some(&read), &scope)).await?;
+        tx.commit(summary::put_scope(Some(&read), &scope)).await?;
         Ok(Some(scope.key()))
     })
     .await
@@ -176,12 +177,12 @@ async fn mark(
 
 fn covered(
     scope: &Scope,
-    coverage: &Coverage,
-    notices: &[&Notice],
+    coverage: &ScopeExtent,
+    notices: &[&ChangeNotice],
 ) -> Vec<(Category, TargetId, Region)> {
     let targets = BTreeSet::from_iter(&coverage.extent.targets);
     let mut cells = Vec::new();
-    for Notice { target, category, regions, .. } in notices {
+    for ChangeNotice { target, category, regions, .. } in notices {
         if targets.contains(target) && scope.service_categories.contains(category) {
             let own = coverage
                 .regions_in(target, category)

@@ -7,10 +7,10 @@ use scanplane_platform::telemetry::TraceParent;
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, tenants};
 
 use crate::model::{Run, Scope};
-use crate::overview::evidence;
-use crate::{Limits, Scans, events, message};
+use crate::overview::summary;
+use crate::{ScanLimits, Scans, events, message};
 
-pub(crate) enum Claim {
+pub(crate) enum ScopeClaim {
     Started,
     /// The scope changed after it was read. Perhaps another planner has just claimed it.
     ScopeChanged,
@@ -26,13 +26,13 @@ pub(crate) async fn start(
     read: &Stored<Scope>,
     mut scope: Scope,
     run: &Run,
-    limits: Limits,
+    limits: ScanLimits,
     by: Option<&Actor>,
-) -> Result<Claim, StoreError> {
+) -> Result<ScopeClaim, StoreError> {
     let run = &Run { trace: TraceParent::of(&tracing::Span::current()), ..run.clone() };
     scope.run_started(run);
     let started = by.into_iter().fold(events::run_started(run), Event::by);
-    let mut writes = evidence::put_scope(Some(read), &scope);
+    let mut writes = summary::put_scope(Some(read), &scope);
     writes.extend([
         Write::count_up(slots_key(&run.tenant_id), limits.max_concurrent_scans_per_tenant),
         Write::create(run),
@@ -43,20 +43,20 @@ pub(crate) async fn start(
     }
     match platform.table.commit(writes).await? {
         commit if commit.is_applied() => {}
-        commit if commit.was_refused_by(&scope.key()) => return Ok(Claim::ScopeChanged),
-        _ => return Ok(Claim::TenantAtCap),
+        commit if commit.was_refused_by(&scope.key()) => return Ok(ScopeClaim::ScopeChanged),
+        _ => return Ok(ScopeClaim::TenantAtCap),
     }
 
     let relay = RelayEvents {}.envelope(&run.tenant_id);
     // A report's tasks are carried out by the request that brought it.
     let tasks = message::first_tasks(run).into_iter().filter(|_| !scope.takes_reports);
     jobs::wake(platform, tasks.chain([relay])).await;
-    Ok(Claim::Started)
+    Ok(ScopeClaim::Started)
 }
 
-impl Claim {
+impl ScopeClaim {
     /// For a run that a request asks for: a lost race is tried again, and a full tenant refused.
-    pub fn require(self, tx: &Transaction<'_>, limits: Limits) -> Result<(), Error> {
+    pub fn require(self, tx: &Transaction<'_>, limits: ScanLimits) -> Result<(), Error> {
         let cap = limits.max_concurrent_scans_per_tenant;
         match self {
             Self::Started => Ok(()),
@@ -78,7 +78,7 @@ fn slots_key(tenant: &TenantId) -> Key {
     Partition::new(tenant, "capacity").key("slots")
 }
 
-pub(crate) async fn limits_of(scans: &Scans, tenant: &TenantId) -> Result<Limits, Error> {
+pub(crate) async fn limits_of(scans: &Scans, tenant: &TenantId) -> Result<ScanLimits, Error> {
     Ok(scans
         .settings
         .limits

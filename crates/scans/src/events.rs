@@ -7,7 +7,7 @@ use scanplane_inventory::{Category, TargetId};
 use scanplane_platform::journal::{self, Event};
 use serde_json::{Value, json};
 
-use crate::model::{ErrorClass, Instance, Outcome, Run, ScanError, Scope, Skip, Status};
+use crate::model::{ErrorClass, Instance, Run, RunOutcome, ScanError, Scope, Skip, Status};
 
 pub const RUN_STARTED: &str = "scanplane.scans.v1.RunStarted";
 pub const RUN_ENDED: &str = "scanplane.scans.v1.RunEnded";
@@ -74,7 +74,7 @@ pub(crate) fn targets_changed(
 }
 
 /// The run's end, and an alert for each class of error that waits for a person.
-pub(crate) fn run_ended(run: &Run, outcome: &Outcome, errors: &[ScanError]) -> Vec<Event> {
+pub(crate) fn run_ended(run: &Run, outcome: &RunOutcome, errors: &[ScanError]) -> Vec<Event> {
     let mut data = json!({
         "status": outcome.status,
         "sync_id": outcome.sync_id,
@@ -85,8 +85,8 @@ pub(crate) fn run_ended(run: &Run, outcome: &Outcome, errors: &[ScanError]) -> V
         data["stats"] = json!(stats);
     }
     let result = match outcome.status {
-        Status::Succeeded | Status::Cancelled => journal::Outcome::Success,
-        _ => journal::Outcome::Error,
+        Status::Succeeded | Status::Cancelled => journal::AuditOutcome::Success,
+        _ => journal::AuditOutcome::Error,
     };
     let mut events = vec![about(run, RUN_ENDED, outcome.ended_at, data).ending_in(result)];
     for (class, alert) in
@@ -96,8 +96,9 @@ pub(crate) fn run_ended(run: &Run, outcome: &Outcome, errors: &[ScanError]) -> V
         if !errors.is_empty() {
             let first = &errors[..errors.len().min(MAX_ERRORS_PER_EVENT)];
             let data = json!({"error_count": errors.len(), "errors": first});
-            events
-                .push(about(run, alert, outcome.ended_at, data).ending_in(journal::Outcome::Error));
+            events.push(
+                about(run, alert, outcome.ended_at, data).ending_in(journal::AuditOutcome::Error),
+            );
         }
     }
     events

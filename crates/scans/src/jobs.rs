@@ -7,16 +7,16 @@ use scanplane_platform::{CancellationToken, TenantId};
 use serde::{Deserialize, Serialize};
 
 use crate::catalog::Catalog;
-use crate::changes::{self, Notice, SourceEvent};
+use crate::changes::{self, ChangeNotice, SourceEvent};
+use crate::discovery_queue::{self, DiscoveryJob};
 use crate::executor::{Executor, unless_cut_short};
 use crate::message::{ClaimWaitingScopes, FinalizeRun, StartRequestedRuns, TaskMessage};
 use crate::overview::DirtyMark;
-use crate::survey_queue::{self, Errand};
-use crate::{Executed, Measure, Scans, finalizer, orders, planner};
+use crate::{ScanMetric, Scans, TaskOutcome, finalizer, planner, run_requests};
 
 pub fn register(jobs: &mut Jobs, executor: &Executor) {
     jobs.register::<TaskMessage>(executor.clone());
-    jobs.register::<Errand>(executor.clone());
+    jobs.register::<DiscoveryJob>(executor.clone());
     jobs.register::<NoteChange>(executor.clone());
     jobs.register::<FinalizeRun>(executor.scans.clone());
     jobs.register::<ClaimWaitingScopes>(executor.scans.clone());
@@ -62,13 +62,18 @@ impl Job<TaskMessage> for Executor {
 }
 
 #[async_trait]
-impl Job<Errand> for Executor {
+impl Job<DiscoveryJob> for Executor {
     async fn send_due(&self) -> JobResult {
-        Ok(survey_queue::resend_due(&self.scans.platform).await?)
+        Ok(discovery_queue::resend_due(&self.scans.platform).await?)
     }
 
-    async fn run(&self, _: &TenantId, errand: Errand, stop: &CancellationToken) -> JobResult {
-        let executed = unless_cut_short(self.catalog.run_errand(&errand), stop).await;
+    async fn run(
+        &self,
+        _: &TenantId,
+        discovery: DiscoveryJob,
+        stop: &CancellationToken,
+    ) -> JobResult {
+        let executed = unless_cut_short(self.catalog.run_discovery(&discovery), stop).await;
         executed.map(|executed| self.scans.count(executed))
     }
 }
@@ -77,7 +82,7 @@ impl Job<Errand> for Executor {
 impl Job<NoteChange> for Executor {
     async fn run(&self, tenant: &TenantId, note: NoteChange, _: &CancellationToken) -> JobResult {
         let noted = changes::note(&self.catalog, tenant, &note.change).await;
-        noted.map(|_| self.scans.count(Executed::Noted))
+        noted.map(|_| self.scans.count(TaskOutcome::Noted))
     }
 }
 
@@ -85,7 +90,7 @@ impl Job<NoteChange> for Executor {
 impl Job<FinalizeRun> for Scans {
     async fn run(&self, tenant: &TenantId, run: FinalizeRun, _: &CancellationToken) -> JobResult {
         let ended = finalizer::finalize(&self.platform, tenant, &run.run_id).await?;
-        ended.inspect(|run| (self.meter)(Measure::RunEnded(run)));
+        ended.inspect(|run| (self.meter)(ScanMetric::RunEnded(run)));
         Ok(())
     }
 }
@@ -105,7 +110,7 @@ impl Job<ClaimWaitingScopes> for Scans {
 #[async_trait]
 impl Job<StartRequestedRuns> for Scans {
     async fn send_due(&self) -> JobResult {
-        Ok(orders::announce_due(&self.platform).await?)
+        Ok(run_requests::announce_due(&self.platform).await?)
     }
 
     async fn run(
@@ -114,14 +119,16 @@ impl Job<StartRequestedRuns> for Scans {
         of: StartRequestedRuns,
         stop: &CancellationToken,
     ) -> JobResult {
-        stop.run_until_cancelled(orders::dispatch(self, tenant, of.trigger)).await.unwrap_or(Ok(()))
+        stop.run_until_cancelled(run_requests::dispatch(self, tenant, of.trigger))
+            .await
+            .unwrap_or(Ok(()))
     }
 }
 
 #[async_trait]
 impl Job<ApplyChangeNotices> for Scans {
     async fn send_due(&self) -> JobResult {
-        jobs::wake_due::<Notice>(&self.platform, ApplyChangeNotices {}).await
+        jobs::wake_due::<ChangeNotice>(&self.platform, ApplyChangeNotices {}).await
     }
 
     async fn run(

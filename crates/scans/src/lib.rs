@@ -11,39 +11,39 @@ pub mod catalog;
 pub mod changes;
 mod claim;
 pub mod connector;
+pub mod discovery;
+mod discovery_queue;
 pub mod events;
 pub mod executor;
+pub mod external;
 pub mod finalizer;
 pub mod jobs;
 mod measure;
 pub mod message;
 pub mod model;
-pub mod orders;
-pub mod outside;
 pub mod overview;
 pub mod planner;
+pub mod run_requests;
 pub mod runs;
 mod settings;
-pub mod survey;
-mod survey_queue;
 
 use std::sync::Arc;
 
-pub use measure::{Executed, Measure};
+pub use measure::{ScanMetric, TaskOutcome};
 use scanplane_platform::Platform;
-pub use settings::{Limits, Settings};
+pub use settings::{ScanLimits, ScanSettings};
 
 /// What every operation on scans needs.
 #[derive(Clone)]
 pub struct Scans {
     pub platform: Platform,
-    pub settings: Settings,
-    pub meter: Arc<dyn Fn(Measure<'_>) + Send + Sync>,
+    pub settings: ScanSettings,
+    pub meter: Arc<dyn Fn(ScanMetric<'_>) + Send + Sync>,
 }
 
 impl Scans {
     /// Counts one message that an executor has handled.
-    pub fn count(&self, executed: Executed) {
-        (self.meter)(Measure::Executed(&executed));
+    pub fn count(&self, executed: TaskOutcome) {
+        (self.meter)(ScanMetric::Executed(&executed));
     }
 }

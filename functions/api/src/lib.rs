@@ -5,14 +5,14 @@ mod gateway;
 use anyhow::Context;
 use axum::response::Response;
 use axum::{Extension, Router};
-use scanplane_api::{Buffered, MaxWaiters};
-use scanplane_lambda::Deployment;
+use scanplane_api::{BufferedReply, MaxWaiters};
+use scanplane_lambda::StackResources;
 
 const WAITERS_VARIABLE: &str = "SCANPLANE_MAX_WAITERS";
 
-pub async fn router(deployment: &Deployment) -> anyhow::Result<Router> {
+pub async fn router(deployment: &StackResources) -> anyhow::Result<Router> {
     let secrets = aws_sdk_secretsmanager::Client::new(&deployment.config);
-    let name = Deployment::variable("SCANPLANE_OPERATOR_TOKEN_SECRET")?;
+    let name = StackResources::variable("SCANPLANE_OPERATOR_TOKEN_SECRET")?;
     let secret = secrets.get_secret_value().secret_id(name).send().await;
     let token = secret.context("cannot read the operator token")?.secret_string;
     let token = token.unwrap_or_default().parse().map_err(anyhow::Error::msg)?;
@@ -23,6 +23,6 @@ pub async fn router(deployment: &Deployment) -> anyhow::Result<Router> {
 }
 
 pub async fn respond(router: Router, mut request: lambda_http::Request) -> Response {
-    request.extensions_mut().insert(Buffered);
+    request.extensions_mut().insert(BufferedReply);
     gateway::forward(router, request).await
 }

@@ -1,10 +1,10 @@
 use lambda_http::{Error, run, service_fn};
 use scanplane_api_function::{respond, router};
-use scanplane_lambda::{Deployment, Refreshed};
+use scanplane_lambda::{Refreshed, StackResources};
 
 #[tokio::main]
 async fn main() -> Result<(), Error> {
-    let deployment = &Deployment::from_environment().await?;
+    let deployment = &StackResources::from_environment().await?;
     let routers = &Refreshed::default();
     run(service_fn(|request| {
         deployment.invoke(async move {

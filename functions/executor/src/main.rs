@@ -1,11 +1,11 @@
 use lambda_runtime::{Error, run, service_fn};
 use scanplane_connectors::aws::{AwsConnector, Pacing};
-use scanplane_lambda::{Deployment, handlers};
+use scanplane_lambda::{StackResources, handlers};
 use scanplane_platform::queue::QueueName;
 
 #[tokio::main]
 async fn main() -> Result<(), Error> {
-    let mut deployment = Deployment::from_environment().await?;
+    let mut deployment = StackResources::from_environment().await?;
     deployment.backends.sources =
         Some(AwsConnector::new(&deployment.config, Pacing::default()).into());
     let deployment = &deployment;

@@ -1,10 +1,10 @@
 use lambda_runtime::{Error, run, service_fn};
-use scanplane_lambda::{Deployment, handlers};
+use scanplane_lambda::{StackResources, handlers};
 use scanplane_platform::queue::QueueName;
 
 #[tokio::main]
 async fn main() -> Result<(), Error> {
-    let deployment = &Deployment::from_environment().await?;
+    let deployment = &StackResources::from_environment().await?;
     run(service_fn(|event| {
         deployment.invoke(async move {
             let app = deployment.app().await?;

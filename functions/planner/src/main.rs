@@ -1,9 +1,9 @@
 use lambda_runtime::{Error, run, service_fn};
-use scanplane_lambda::{Deployment, handlers};
+use scanplane_lambda::{StackResources, handlers};
 
 #[tokio::main]
 async fn main() -> Result<(), Error> {
-    let deployment = &Deployment::from_environment().await?;
+    let deployment = &StackResources::from_environment().await?;
     run(service_fn(|event| {
         deployment.invoke(async move {
             handlers::plan(&deployment.app().await?, &deployment.metrics, event).await

@@ -4,29 +4,29 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::{SignedDuration, Timestamp};
 use scanplane_platform::Platform;
-use scanplane_platform::journal::{self, Entry};
+use scanplane_platform::journal::{self, AuditEntry};
 use scanplane_scans::overview;
 use serde_json::Value;
 
 use super::Invariant::*;
 use super::model::{Verdict, require};
-use super::shadow::{Shadow, fields, list, text, time};
+use super::shadow::{TableCopy, fields, list, text, time};
 
 const TWO_TICKS: SignedDuration = SignedDuration::from_mins(2);
 
 /// An entry's id is its event's, and then its number.
-fn event_id(entry: &Entry) -> &str {
+fn event_id(entry: &AuditEntry) -> &str {
     entry.id.rsplit_once('-').unwrap().0
 }
 
-pub fn no_run_is_overdue(shadow: &Shadow, calm_from: Timestamp, now: Timestamp) -> Verdict {
+pub fn no_run_is_overdue(shadow: &TableCopy, calm_from: Timestamp, now: Timestamp) -> Verdict {
     shadow.running().try_for_each(|run| {
         let limit = time(&run["deadline"]).unwrap().max(calm_from) + TWO_TICKS;
         require(now <= limit, EveryRunEnds, || format!("{run} is running at {now}"))
     })
 }
 
-pub fn nothing_is_left_to_do(shadow: &Shadow) -> Verdict {
+pub fn nothing_is_left_to_do(shadow: &TableCopy) -> Verdict {
     let running = shadow.running().next();
     require(running.is_none(), EveryRunEnds, || format!("{} never ended", running.unwrap()))?;
     let published = BTreeSet::from_iter(shadow.published.iter().map(event_id));
@@ -40,7 +40,7 @@ pub fn nothing_is_left_to_do(shadow: &Shadow) -> Verdict {
     require(chore.is_none(), EveryChoreDone, || chore.unwrap().to_string())
 }
 
-pub fn archiving_is_finished(shadow: &Shadow) -> Verdict {
+pub fn archiving_is_finished(shadow: &TableCopy) -> Verdict {
     shadow.all("scopes").try_for_each(|scope| {
         let instance =
             shadow.get(text(&scope["tenant_id"]), "instances", text(&scope["instance_id"]));
@@ -54,7 +54,7 @@ pub fn archiving_is_finished(shadow: &Shadow) -> Verdict {
     })
 }
 
-pub fn events_match_runs(shadow: &Shadow) -> Verdict {
+pub fn events_match_runs(shadow: &TableCopy) -> Verdict {
     let mut numbers = BTreeMap::new();
     for entry in &shadow.published {
         let is_stable = *numbers.entry(event_id(entry)).or_insert(entry.sequence) == entry.sequence;
@@ -80,7 +80,7 @@ pub fn events_match_runs(shadow: &Shadow) -> Verdict {
 }
 
 /// For when every grace period is over.
-pub fn blobs_are_those_in_use(shadow: &Shadow) -> Verdict {
+pub fn blobs_are_those_in_use(shadow: &TableCopy) -> Verdict {
     let cells = shadow.all("inventory").flat_map(|slice| fields(&slice["cells"]));
     let snapshots = cells.map(|(_, cell)| &cell["snapshot"]["blob"]);
     let changes = shadow.all("run").map(|task| &task["state"]["done"]["changes"]);
@@ -103,7 +103,7 @@ pub fn blobs_are_those_in_use(shadow: &Shadow) -> Verdict {
 }
 
 /// None that a scope or a run needs is gone, and each that is there will be looked at again.
-fn held_blobs_are_accounted_for(shadow: &Shadow) -> Verdict {
+fn held_blobs_are_accounted_for(shadow: &TableCopy) -> Verdict {
     let waiting = shadow
         .all("scopes")
         .flat_map(|scope| list(&scope["retries"]).iter().chain([&scope["changed"]]));
@@ -118,7 +118,7 @@ fn held_blobs_are_accounted_for(shadow: &Shadow) -> Verdict {
 }
 
 /// The scope has had a run since `since`, which succeeded and left its cells as the estate is.
-pub fn scope_has_caught_up(shadow: &Shadow, scope: &Value, since: Timestamp) -> Verdict {
+pub fn scope_has_caught_up(shadow: &TableCopy, scope: &Value, since: Timestamp) -> Verdict {
     let tenant = text(&scope["tenant_id"]);
     let last = shadow.get(
         tenant,

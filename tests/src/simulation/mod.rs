@@ -4,6 +4,7 @@
 //! finish, add up, and go on as if nothing had happened.
 
 mod aftermath;
+mod faults;
 mod model;
 mod operator;
 mod rescans;
@@ -12,7 +13,6 @@ mod shadow;
 mod source;
 mod store;
 mod system;
-mod weather;
 
 use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -25,12 +25,12 @@ use scanplane_platform::IfMatch;
 use serde_json::Value;
 use tokio::time::sleep;
 
+pub use self::faults::Hazard;
+use self::faults::{FaultInjector, STORM};
 use self::model::Verdict;
 use self::operator::{actor, from};
-use self::shadow::{Change, Shadow, text};
+use self::shadow::{Change, TableCopy, text};
 use self::system::System;
-pub use self::weather::Hazard;
-use self::weather::{STORM, Weather};
 
 const TICK: Duration = Duration::from_secs(60);
 /// A lost message is sent again after at most as long as it has already waited.
@@ -91,24 +91,24 @@ pub struct Summary {
 }
 
 /// What the simulated services share.
-struct Stage {
-    weather: Arc<Weather>,
+struct SharedState {
+    faults: Arc<FaultInjector>,
     sabotage: Option<Sabotage>,
-    shadow: Mutex<Shadow>,
+    shadow: Mutex<TableCopy>,
     verdict: Mutex<Verdict>,
     is_traced: bool,
     has_images: bool,
 }
 
-impl Stage {
-    fn shadow(&self) -> MutexGuard<'_, Shadow> {
+impl SharedState {
+    fn shadow(&self) -> MutexGuard<'_, TableCopy> {
         self.shadow.lock().unwrap()
     }
 
     fn observe(&self, changes: Vec<Change>) {
-        let now = self.weather.true_time();
+        let now = self.faults.true_time();
         if self.is_traced && self.verdict().is_ok() {
-            println!("{now} {:?}", weather::with_process(|own| own.role));
+            println!("{now} {:?}", faults::with_process(|own| own.role));
             changes
                 .iter()
                 .for_each(|Change { key, document }| println!("  {} {} {document}", key.0, key.1));
@@ -158,9 +158,9 @@ pub fn run_all(seeds: Range<u64>) -> Summary {
 /// With `is_traced`, prints every write up to the first breach.
 pub fn run(seed: u64, sabotage: Option<Sabotage>, is_traced: bool) -> Summary {
     let history = async move {
-        let weather = Arc::new(Weather::new(seed));
-        let stage = Arc::new(Stage {
-            weather,
+        let faults = Arc::new(FaultInjector::new(seed));
+        let stage = Arc::new(SharedState {
+            faults,
             sabotage,
             shadow: Mutex::default(),
             verdict: Mutex::new(Ok(())),
@@ -182,7 +182,7 @@ pub fn run(seed: u64, sabotage: Option<Sabotage>, is_traced: bool) -> Summary {
             *runs.entry(text(kind).to_owned()).or_default() += 1;
         }
         shadow.items.hash(&mut digest);
-        let hazards = stage.weather.struck.lock().unwrap().clone();
+        let hazards = stage.faults.struck.lock().unwrap().clone();
         Summary { failures: Vec::from_iter(failure), hazards, runs, digest: digest.finish() }
     };
     // A thread of its own, since ids and the jitter of back-offs come from the thread's state.
@@ -201,7 +201,7 @@ async fn play(system: &Arc<System>) -> Verdict {
     let (stage, catalog) = (&system.stage, &system.warm.catalog);
     system.operator().set_up().await;
     if stage.has_images {
-        rescans::set_up(&stage.weather, &system.app()).await;
+        rescans::set_up(&stage.faults, &system.app()).await;
     }
     storm(system).await;
     recover(system).await?;
@@ -211,7 +211,7 @@ async fn play(system: &Arc<System>) -> Verdict {
     aftermath::derived_records_are_sound(&catalog.platform, &stage.records("instances")).await?;
 
     sleep(Duration::from_secs(6 * 3600)).await;
-    let since = stage.weather.true_time();
+    let since = stage.faults.true_time();
     let is_active = |scope: &Value| {
         stage.shadow().get(text(&scope["tenant_id"]), "instances", text(&scope["instance_id"]))["status"]
             == "active"
@@ -220,7 +220,7 @@ async fn play(system: &Arc<System>) -> Verdict {
         .records("scopes")
         .into_iter()
         .filter(|scope| scope["status"] == "paused" && is_active(scope));
-    let chosen = stage.weather.one_of(paused);
+    let chosen = stage.faults.one_of(paused);
     system.tick(Duration::ZERO);
     sleep(TICK).await;
     aftermath::blobs_are_those_in_use(&stage.shadow())?;
@@ -233,24 +233,24 @@ async fn play(system: &Arc<System>) -> Verdict {
 
 async fn storm(system: &Arc<System>) {
     let (stage, storm) = (&system.stage, STORM.as_millis() as u64);
-    let weather = &stage.weather;
+    let faults = &stage.faults;
     for start in (0..storm).step_by(TICK.as_millis() as usize) {
-        let planners = 1 + usize::from(weather.strikes(Hazard::DoubledTick))
-            - usize::from(weather.strikes(Hazard::MissedTick));
-        (0..planners).for_each(|_| system.tick(weather.millis(start..start + 100)));
+        let planners = 1 + usize::from(faults.strikes(Hazard::DoubledTick))
+            - usize::from(faults.strikes(Hazard::MissedTick));
+        (0..planners).for_each(|_| system.tick(faults.millis(start..start + 100)));
         // Most of a history is idle, so half of the meddling is aimed at the seconds after a tick.
-        (0..weather.below(3)).for_each(|_| system.meddle(weather.millis(start..start + 2_000)));
-        (0..weather.below(3)).for_each(|_| system.meddle(weather.millis(start..start + 60_000)));
+        (0..faults.below(3)).for_each(|_| system.meddle(faults.millis(start..start + 2_000)));
+        (0..faults.below(3)).for_each(|_| system.meddle(faults.millis(start..start + 60_000)));
         if stage.has_images {
             // In a burst, so that they race.
-            let burst = start + weather.below(59_000) as u64;
-            (0..weather.below(5))
-                .for_each(|_| system.meddle_with_images(weather.millis(burst..burst + 1_000)));
+            let burst = start + faults.below(59_000) as u64;
+            (0..faults.below(5))
+                .for_each(|_| system.meddle_with_images(faults.millis(burst..burst + 1_000)));
         }
     }
     for _ in 0..20 {
         sleep(STORM / 20).await;
-        stage.shadow().estate.change(weather);
+        stage.shadow().estate.change(faults);
     }
 }
 
@@ -270,11 +270,7 @@ async fn recover(system: &Arc<System>) -> Verdict {
         system.tick(Duration::ZERO);
         sleep(TICK).await;
         let shadow = stage.shadow();
-        aftermath::no_run_is_overdue(
-            &shadow,
-            stage.weather.calm_from(),
-            stage.weather.true_time(),
-        )?;
+        aftermath::no_run_is_overdue(&shadow, stage.faults.calm_from(), stage.faults.true_time())?;
         left = aftermath::nothing_is_left_to_do(&shadow);
         if left.is_ok()
             && system.is_idle()

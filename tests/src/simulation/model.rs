@@ -6,8 +6,8 @@ use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use super::Invariant::{self, *};
-use super::shadow::{Change, Shadow, fields, list, text, time};
-use super::weather::SKEW;
+use super::faults::SKEW;
+use super::shadow::{Change, TableCopy, fields, list, text, time};
 
 pub type Verdict = Result<(), (Invariant, String)>;
 
@@ -28,7 +28,7 @@ impl Commit<'_> {
     }
 }
 
-pub fn observe(shadow: &mut Shadow, changes: &[Change], now: Timestamp) -> Verdict {
+pub fn observe(shadow: &mut TableCopy, changes: &[Change], now: Timestamp) -> Verdict {
     let commit = Commit(changes.iter().map(|change| (shadow.apply(change), change)).collect());
     for (before, change) in commit.0.iter().filter(|(before, change)| *before != change.document) {
         let after = &change.document;
@@ -53,7 +53,12 @@ pub fn observe(shadow: &mut Shadow, changes: &[Change], now: Timestamp) -> Verdi
     if commit.0.iter().any(holds_slots) { slots_match_runs(shadow) } else { Ok(()) }
 }
 
-fn run_started(shadow: &mut Shadow, run: &Value, scope_before: &Value, now: Timestamp) -> Verdict {
+fn run_started(
+    shadow: &mut TableCopy,
+    run: &Value,
+    scope_before: &Value,
+    now: Timestamp,
+) -> Verdict {
     let (id, tenant, scope_id) =
         (text(&run["id"]), text(&run["tenant_id"]), text(&run["scope_id"]));
     shadow.births.insert(id.to_owned(), (now, shadow.births.len()));
@@ -82,7 +87,7 @@ fn run_started(shadow: &mut Shadow, run: &Value, scope_before: &Value, now: Time
     )
 }
 
-fn run_changed(shadow: &Shadow, before: &Value, run: &Value) -> Verdict {
+fn run_changed(shadow: &TableCopy, before: &Value, run: &Value) -> Verdict {
     require(before["outcome"].is_null(), EndedRunsNeverChange, || {
         format!("{before} became {run}")
     })?;
@@ -146,7 +151,7 @@ fn run_changed(shadow: &Shadow, before: &Value, run: &Value) -> Verdict {
     })
 }
 
-fn task_changed(shadow: &Shadow, before: &Value, task: &Value) -> Verdict {
+fn task_changed(shadow: &TableCopy, before: &Value, task: &Value) -> Verdict {
     let (tenant, run_id) = (text(&task["tenant_id"]), text(&task["run_id"]));
     let was_settled = before["state"]["done"].is_object() || before["state"] == "closed";
     require(!was_settled, RecordedOnce, || format!("{before} became {task}"))?;
@@ -174,7 +179,7 @@ fn task_changed(shadow: &Shadow, before: &Value, task: &Value) -> Verdict {
 }
 
 /// Two scopes' runs that start within the clocks' disagreement have no order.
-fn is_older(shadow: &Shadow, tenant: &str, run: &str, other: &str) -> bool {
+fn is_older(shadow: &TableCopy, tenant: &str, run: &str, other: &str) -> bool {
     let ((born, rank), (other_born, other_rank)) = (shadow.births[run], shadow.births[other]);
     let [own, others] = [run, other].map(|id| shadow.get(tenant, "runs", id));
     // A process may freeze between reading its clock and creating the run.
@@ -182,7 +187,7 @@ fn is_older(shadow: &Shadow, tenant: &str, run: &str, other: &str) -> bool {
     if own["scope_id"] == others["scope_id"] { rank < other_rank } else { born + SKEW * 2 < began }
 }
 
-fn slice_changed(shadow: &Shadow, before: &Value, after: &Value) -> Verdict {
+fn slice_changed(shadow: &TableCopy, before: &Value, after: &Value) -> Verdict {
     let is_kept = fields(&before["cells"]).all(|(region, _)| after["cells"].get(region).is_some());
     require(is_kept || !shadow.has_target(&before["id"]), NoWrongfulDeletion, || {
         format!("a target lost {before}")
@@ -210,7 +215,7 @@ fn slice_changed(shadow: &Shadow, before: &Value, after: &Value) -> Verdict {
     Ok(())
 }
 
-fn slots_match_runs(shadow: &Shadow) -> Verdict {
+fn slots_match_runs(shadow: &TableCopy) -> Verdict {
     for scope in shadow.all("scopes") {
         let mut slots: Vec<_> =
             list(&scope["slots"]).iter().map(|slot| text(&slot["run_id"])).collect();

@@ -5,38 +5,38 @@ use std::collections::BTreeSet;
 use scanplane_app::App;
 use scanplane_matcher::{osv, sbom, vex};
 use scanplane_platform::Error;
-use scanplane_rescans::schedules::Schedules;
+use scanplane_rescans::schedules::RescanSchedules;
 use scanplane_rescans::{Rescans, advisories, images};
 use serde_json::{Value, json};
 
 use super::Invariant::*;
+use super::faults::FaultInjector;
 use super::model::{Verdict, require};
 use super::operator::{actor, from};
-use super::shadow::{Change, Shadow, fields, list, text};
-use super::weather::Weather;
+use super::shadow::{Change, TableCopy, fields, list, text};
 use crate::images::{advisory, digest, openvex, with};
 
 const IMAGES: usize = 10;
 const PACKAGES: usize = 4;
 
-pub async fn set_up(weather: &Weather, App { rescans, catalog, .. }: &App) {
+pub async fn set_up(faults: &FaultInjector, App { rescans, catalog, .. }: &App) {
     for image in 0..IMAGES - 3 {
-        upload(weather, rescans, image).await.unwrap();
+        upload(faults, rescans, image).await.unwrap();
     }
     // Seldom, because a run of every image would hide one that was skipped.
-    if weather.below(4) == 0 {
+    if faults.below(4) == 0 {
         let schedule =
             json!({"name": "often", "when_cron": "rate(2 minutes)", "limits": {"max_jobs": 4}});
-        Schedules(catalog)
+        RescanSchedules(catalog)
             .create(&actor(&json!({"tenant_id": "one"})), from(&schedule))
             .await
             .unwrap();
     }
 }
 
-async fn upload(weather: &Weather, rescans: &Rescans, image: usize) -> Result<(), Error> {
+async fn upload(faults: &FaultInjector, rescans: &Rescans, image: usize) -> Result<(), Error> {
     let purls =
-        [(); 2].map(|()| format!("pkg:npm/p{}@{}", weather.below(PACKAGES), 1 + weather.below(2)));
+        [(); 2].map(|()| format!("pkg:npm/p{}@{}", faults.below(PACKAGES), 1 + faults.below(2)));
     let sbom = sbom::read(crate::images::sbom(&purls).to_string().as_bytes()).unwrap();
     let (actor, digest) = (actor(&json!({"tenant_id": "one"})), digest(image).parse().unwrap());
     images::put_sbom(&rescans.scans.platform, &actor, &digest, &Default::default(), sbom)
@@ -44,17 +44,17 @@ async fn upload(weather: &Weather, rescans: &Rescans, image: usize) -> Result<()
         .map(drop)
 }
 
-pub async fn meddle(weather: &Weather, rescans: &Rescans) -> Result<(), Error> {
+pub async fn meddle(faults: &FaultInjector, rescans: &Rescans) -> Result<(), Error> {
     let (platform, actor, image) =
-        (&rescans.scans.platform, actor(&json!({"tenant_id": "one"})), weather.below(IMAGES));
-    let id = format!("A-{}", weather.below(4));
-    match weather.below(16) {
-        0..5 => upload(weather, rescans, image).await,
+        (&rescans.scans.platform, actor(&json!({"tenant_id": "one"})), faults.below(IMAGES));
+    let id = format!("A-{}", faults.below(4));
+    match faults.below(16) {
+        0..5 => upload(faults, rescans, image).await,
         5 => images::remove(platform, &actor, &digest(image).parse().unwrap()).await.map(drop),
         6 => rescans.run_now(&actor, from(&json!({"limits": {"max_jobs": 5}}))).await.map(drop),
         7..9 => {
             let statement =
-                openvex(&id, &digest(image), weather.one_of(["not_affected", "affected"]).unwrap());
+                openvex(&id, &digest(image), faults.one_of(["not_affected", "affected"]).unwrap());
             rescans
                 .import_vex(
                     &actor,
@@ -67,10 +67,10 @@ pub async fn meddle(weather: &Weather, rescans: &Rescans) -> Result<(), Error> {
             let record = advisory(
                 &id,
                 "npm",
-                &format!("p{}", weather.below(PACKAGES)),
-                &(2 + weather.below(2)).to_string(),
+                &format!("p{}", faults.below(PACKAGES)),
+                &(2 + faults.below(2)).to_string(),
             );
-            let dates = json!({"modified": platform.now(), "withdrawn": (weather.below(5) == 0).then(|| platform.now())});
+            let dates = json!({"modified": platform.now(), "withdrawn": (faults.below(5) == 0).then(|| platform.now())});
             Ok(advisories::import(
                 platform,
                 osv::read(with(record, dates).to_string().as_bytes()).unwrap(),
@@ -88,14 +88,14 @@ fn pairs<'a>(rows: impl IntoIterator<Item = &'a Value>, id: &str) -> Pairs {
     rows.into_iter().map(|row| (text(&row["purl"]).to_owned(), text(&row[id]).to_owned())).collect()
 }
 
-fn open_findings(shadow: &Shadow, image: &Value) -> Pairs {
+fn open_findings(shadow: &TableCopy, image: &Value) -> Pairs {
     let findings = shadow.blob(&image["report"]["findings"]).unwrap_or_default();
     pairs(list(&findings).iter().filter(|finding| finding["status"] == "open"), "id")
 }
 
 /// A finding that opens is announced by the same write, and nothing else is.
 pub fn image_changed<'a>(
-    shadow: &Shadow,
+    shadow: &TableCopy,
     before: &Value,
     after: &Value,
     commit: impl Iterator<Item = &'a Change>,
@@ -114,7 +114,7 @@ pub fn image_changed<'a>(
 }
 
 /// Every image's findings are what its packages, the advisories and the VEX statements now give.
-pub fn no_image_was_skipped(shadow: &Shadow) -> Verdict {
+pub fn no_image_was_skipped(shadow: &TableCopy) -> Verdict {
     let shards = shadow.all("advisories").flat_map(|head| fields(&head["shards"]));
     let shards: Vec<_> = shards.filter_map(|(_, key)| shadow.bare_blob(key)).collect();
     let statements =
@@ -149,7 +149,7 @@ pub fn no_image_was_skipped(shadow: &Shadow) -> Verdict {
     })
 }
 
-pub fn blobs_in_use(shadow: &Shadow) -> impl Iterator<Item = &Value> {
+pub fn blobs_in_use(shadow: &TableCopy) -> impl Iterator<Item = &Value> {
     let of_images = shadow
         .all("images")
         .flat_map(|image| [&image["sbom"]["blob"], &image["report"]["findings"]]);

@@ -6,22 +6,22 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use scanplane_platform::StoreError;
 use scanplane_platform::blobs::{BlobKey, BlobStore};
-use scanplane_platform::journal::{Consumer, Entry};
+use scanplane_platform::journal::{AuditEntry, Consumer};
 use scanplane_platform::queue::{Envelope, Queue, QueueName};
 use serde_json::Value;
 use tokio::sync::mpsc::UnboundedSender;
 
-use super::weather::{Failed, Hazard, Role, with_process};
-use super::{Sabotage, Stage};
+use super::faults::{Hazard, InjectedFailure, ProcessRole, with_process};
+use super::{Sabotage, SharedState};
 
 #[derive(Clone)]
 pub struct Services {
-    pub stage: Arc<Stage>,
+    pub stage: Arc<SharedState>,
     pub post: UnboundedSender<Envelope>,
 }
 
-impl From<Failed> for StoreError {
-    fn from(_: Failed) -> Self {
+impl From<InjectedFailure> for StoreError {
+    fn from(_: InjectedFailure) -> Self {
         Self::Unavailable { operation: "a simulated call", cause: "injected".to_owned() }
     }
 }
@@ -29,18 +29,20 @@ impl From<Failed> for StoreError {
 impl Services {
     /// Hands `take` all of `entries`, or only some and then fails.
     async fn batch<T>(&self, entries: &[T], take: impl Fn(&T)) -> Result<(), StoreError> {
-        let weather = &self.stage.weather;
-        let is_partial = weather.befalls(Hazard::PartialBatch);
-        weather
-            .call(|| entries.iter().filter(|_| !is_partial || weather.below(2) == 0).for_each(take))
+        let faults = &self.stage.faults;
+        let is_partial = faults.befalls(Hazard::PartialBatch);
+        faults
+            .call(|| entries.iter().filter(|_| !is_partial || faults.below(2) == 0).for_each(take))
             .await?;
-        if is_partial { Err(Failed.into()) } else { Ok(()) }
+        if is_partial { Err(InjectedFailure.into()) } else { Ok(()) }
     }
 
     fn is_suppressed_resend(&self, message: &Envelope) -> bool {
         let body: Value = serde_json::from_str(&message.body).unwrap();
         let is_resend = |run: &str| {
-            with_process(|own| own.role == Role::Planner && !own.claimed.iter().any(|id| id == run))
+            with_process(|own| {
+                own.role == ProcessRole::Planner && !own.claimed.iter().any(|id| id == run)
+            })
         };
         self.stage.sabotage == Some(Sabotage::Resend)
             && message.queue == QueueName::Tasks
@@ -53,17 +55,17 @@ impl BlobStore for Services {
     async fn put(&self, key: &BlobKey, bytes: Bytes) -> Result<(), StoreError> {
         Ok(self
             .stage
-            .weather
+            .faults
             .call(|| drop(self.stage.shadow().blobs.insert(key.to_string(), bytes)))
             .await?)
     }
 
     async fn get(&self, key: &BlobKey) -> Result<Option<Bytes>, StoreError> {
-        Ok(self.stage.weather.call(|| self.stage.shadow().blobs.get(key.as_str()).cloned()).await?)
+        Ok(self.stage.faults.call(|| self.stage.shadow().blobs.get(key.as_str()).cloned()).await?)
     }
 
     async fn delete(&self, key: &BlobKey) -> Result<(), StoreError> {
-        Ok(self.stage.weather.call(|| drop(self.stage.shadow().blobs.remove(key.as_str()))).await?)
+        Ok(self.stage.faults.call(|| drop(self.stage.shadow().blobs.remove(key.as_str()))).await?)
     }
 }
 
@@ -77,7 +79,7 @@ impl Queue for Services {
 
 #[async_trait]
 impl Consumer for Services {
-    async fn publish(&self, entries: &[Entry]) -> Result<(), StoreError> {
+    async fn publish(&self, entries: &[AuditEntry]) -> Result<(), StoreError> {
         self.batch(entries, |entry| self.stage.shadow().published.push(entry.clone())).await
     }
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use bytes::Bytes;
 use jiff::Timestamp;
-use scanplane_platform::journal::Entry;
+use scanplane_platform::journal::AuditEntry;
 use serde_json::Value;
 
 use super::source::{Contents, Estate};
@@ -19,7 +19,7 @@ pub struct Change {
 }
 
 impl Change {
-    /// From a `Put`, a `Delete` or an `Update`.
+    /// From a `Put`, a `Delete` or an `SliceUpdate`.
     pub fn of(action: &Value) -> Self {
         let item = action.get("Item").unwrap_or(&action["Key"]);
         let step = action["ExpressionAttributeValues"][":step"]["N"].as_str();
@@ -41,10 +41,10 @@ fn collection(key: &Key) -> &str {
 }
 
 #[derive(Default)]
-pub struct Shadow {
+pub struct TableCopy {
     pub items: BTreeMap<Key, Value>,
     pub blobs: BTreeMap<String, Bytes>,
-    pub published: Vec<Entry>,
+    pub published: Vec<AuditEntry>,
     pub estate: Estate,
     /// Every event that has been in an outbox, by id.
     pub events: BTreeMap<String, Value>,
@@ -54,7 +54,7 @@ pub struct Shadow {
     pub claimed: BTreeSet<(String, String)>,
 }
 
-impl Shadow {
+impl TableCopy {
     /// Returns what was there before.
     pub fn apply(&mut self, Change { key, document }: &Change) -> Value {
         let before = self.items.remove(key).unwrap_or_default();

@@ -6,13 +6,14 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use scanplane_inventory::{Entity, Listing, Region, TargetId};
 use scanplane_scans::connector::{
-    Access, Assignment, Connector, ListingPage, Probed, RegionsByCategory, Session, Surveyor,
+    Assignment, Connector, Discoverer, ListingPage, ListingSession, ProbeResult, RegionsByCategory,
+    TargetAccess,
 };
-use scanplane_scans::model::{ErrorClass, Fault, Member, Members};
+use scanplane_scans::model::{DiscoveredTarget, DiscoveredTargetMap, ErrorClass, Fault};
 use serde_json::json;
 
-use super::Stage;
-use super::weather::{Hazard, Weather};
+use super::SharedState;
+use super::faults::{FaultInjector, Hazard};
 use crate::world::{B, C, EU, US};
 
 const PAGE: usize = 3;
@@ -35,32 +36,32 @@ impl Estate {
         self.cells.get(cell)?.last()
     }
 
-    pub fn change(&mut self, weather: &Weather) {
-        self.organization_changes += usize::from(weather.below(8) == 0);
-        if let Some(states) = weather.one_of(self.cells.values_mut()) {
-            states.push(some_contents(weather));
+    pub fn change(&mut self, faults: &FaultInjector) {
+        self.organization_changes += usize::from(faults.below(8) == 0);
+        if let Some(states) = faults.one_of(self.cells.values_mut()) {
+            states.push(some_contents(faults));
         }
     }
 }
 
 /// Sometimes few or none, so that the deletion guard has something to hold.
-fn some_contents(weather: &Weather) -> Contents {
-    (0..weather.below(8)).map(|_| format!("thing-{}", weather.below(7))).collect()
+fn some_contents(faults: &FaultInjector) -> Contents {
+    (0..faults.below(8)).map(|_| format!("thing-{}", faults.below(7))).collect()
 }
 
 #[derive(Clone)]
-pub struct Source(pub Arc<Stage>);
+pub struct Source(pub Arc<SharedState>);
 
 impl Source {
     async fn call(&self) -> Result<(), Fault> {
-        let weather = &self.0.weather;
-        let latency = if weather.befalls(Hazard::SlowSource) { 5_000..70_000 } else { 10..300 };
-        tokio::time::sleep(weather.millis(latency)).await;
+        let faults = &self.0.faults;
+        let latency = if faults.befalls(Hazard::SlowSource) { 5_000..70_000 } else { 10..300 };
+        tokio::time::sleep(faults.millis(latency)).await;
         let classes = [ErrorClass::Auth, ErrorClass::RateLimit, ErrorClass::ApiError];
-        match weather.call(|| weather.befalls(Hazard::SourceFault)).await {
+        match faults.call(|| faults.befalls(Hazard::SourceFault)).await {
             Ok(false) => Ok(()),
             _ => {
-                Err(Fault::new(weather.one_of(classes).unwrap(), "Injected", "It failed.", "Wait."))
+                Err(Fault::new(faults.one_of(classes).unwrap(), "Injected", "It failed.", "Wait."))
             }
         }
     }
@@ -75,7 +76,7 @@ struct Visit {
 
 #[async_trait]
 impl Connector for Source {
-    async fn connect(&self, assignment: Assignment<'_>) -> Result<Box<dyn Session>, Fault> {
+    async fn connect(&self, assignment: Assignment<'_>) -> Result<Box<dyn ListingSession>, Fault> {
         assignment.target.ok_or_else(|| Fault::target_removed(assignment.target_id))?;
         Ok(Box::new(Visit {
             source: self.clone(),
@@ -85,13 +86,13 @@ impl Connector for Source {
         }))
     }
 
-    fn surveyor(&self) -> Option<&dyn Surveyor> {
+    fn discoverer(&self) -> Option<&dyn Discoverer> {
         Some(self)
     }
 }
 
 #[async_trait]
-impl Session for Visit {
+impl ListingSession for Visit {
     /// A cursor keeps to the state in which its listing began.
     async fn page(&self, region: &Region, cursor: Option<&str>) -> Result<ListingPage, Fault> {
         self.source.call().await?;
@@ -99,7 +100,7 @@ impl Session for Visit {
             (&self.source.0, [self.account.clone(), self.category.clone(), region.to_string()]);
         let estate = &mut stage.shadow().estate;
         let states =
-            estate.cells.entry(cell.clone()).or_insert_with(|| vec![some_contents(&stage.weather)]);
+            estate.cells.entry(cell.clone()).or_insert_with(|| vec![some_contents(&stage.faults)]);
         let (state, offset) =
             cursor.map_or((states.len() - 1, 0), |text| serde_json::from_str(text).unwrap());
         let contents = states[state].clone();
@@ -119,24 +120,28 @@ impl Session for Visit {
 }
 
 #[async_trait]
-impl Surveyor for Source {
-    async fn members(&self, organization: Access<'_>) -> Result<Members, Fault> {
+impl Discoverer for Source {
+    async fn members(&self, organization: TargetAccess<'_>) -> Result<DiscoveredTargetMap, Fault> {
         self.call().await?;
         let others: [&[&str]; 3] = [&[B], &[B, C], &[C]];
         let others = others[self.0.shadow().estate.organization_changes % 3]
             .iter()
             .map(|id| TargetId::named(id));
         let own = organization.target_id;
-        Ok(others.chain([own.clone()]).map(|id| (id, Member::through(own))).collect())
+        Ok(others.chain([own.clone()]).map(|id| (id, DiscoveredTarget::through(own))).collect())
     }
 
-    async fn regions(&self, target: Access<'_>) -> Result<Vec<Region>, Fault> {
+    async fn regions(&self, target: TargetAccess<'_>) -> Result<Vec<Region>, Fault> {
         self.call().await?;
         let enabled = if target.target_id.as_str() == C { &[US, EU][..] } else { &[US] };
         Ok(enabled.iter().map(|name| name.parse().unwrap()).collect())
     }
 
-    async fn probe(&self, _: Access<'_>, _: &RegionsByCategory) -> Result<Vec<Probed>, Fault> {
+    async fn probe(
+        &self,
+        _: TargetAccess<'_>,
+        _: &RegionsByCategory,
+    ) -> Result<Vec<ProbeResult>, Fault> {
         self.call().await.map(|()| Vec::new())
     }
 }

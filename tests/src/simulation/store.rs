@@ -9,13 +9,13 @@ use aws_smithy_runtime_api::client::result::ConnectorError;
 use scanplane_platform::embedded::EmbeddedDynamo;
 use serde_json::{Value, json};
 
+use super::faults::{Hazard, with_process};
 use super::shadow::Change;
-use super::weather::{Hazard, with_process};
-use super::{Sabotage, Stage};
+use super::{Sabotage, SharedState};
 
 #[derive(Clone)]
 pub struct Store {
-    stage: Arc<Stage>,
+    stage: Arc<SharedState>,
     dynamo: EmbeddedDynamo,
     memory: Arc<Mutex<Memory>>,
 }
@@ -37,20 +37,20 @@ impl HttpConnector for Store {
     fn call(&self, request: HttpRequest) -> HttpConnectorFuture {
         let store = self.clone();
         HttpConnectorFuture::new(async move {
-            let answered = store.stage.weather.call(|| store.answer(request)).await;
+            let answered = store.stage.faults.call(|| store.answer(request)).await;
             answered.map_err(|_| ConnectorError::io("the connection was reset".into()))
         })
     }
 }
 
 impl Store {
-    pub fn new(stage: &Arc<Stage>) -> Self {
+    pub fn new(stage: &Arc<SharedState>) -> Self {
         let dynamo = EmbeddedDynamo::in_memory().unwrap();
         Self { stage: Arc::clone(stage), dynamo, memory: Arc::default() }
     }
 
     fn answer(&self, request: HttpRequest) -> HttpResponse {
-        let weather = &self.stage.weather;
+        let faults = &self.stage.faults;
         let target = request.headers().get("x-amz-target").unwrap();
         let operation = target.rsplit('.').next().unwrap().to_owned();
         let input = || serde_json::from_slice::<Value>(request.body().bytes().unwrap()).unwrap();
@@ -61,20 +61,20 @@ impl Store {
             )
         };
         match operation.as_str() {
-            "TransactWriteItems" if weather.befalls(Hazard::TransactionConflict) => {
+            "TransactWriteItems" if faults.befalls(Hazard::TransactionConflict) => {
                 cancelled("TransactionConflict")
             }
-            "TransactWriteItems" if weather.befalls(Hazard::Throttling) => {
+            "TransactWriteItems" if faults.befalls(Hazard::Throttling) => {
                 cancelled("ThrottlingError")
             }
-            "PutItem" | "DeleteItem" if weather.befalls(Hazard::TransactionConflict) => {
+            "PutItem" | "DeleteItem" if faults.befalls(Hazard::TransactionConflict) => {
                 reply(400, json!({"__type": "TransactionConflictException"}))
             }
-            _ if weather.befalls(Hazard::Throttling) => {
+            _ if faults.befalls(Hazard::Throttling) => {
                 reply(400, json!({"__type": "ProvisionedThroughputExceededException"}))
             }
             "PutItem" | "DeleteItem" | "TransactWriteItems" => self.write(&operation, input()),
-            "BatchGetItem" if weather.befalls(Hazard::PartialBatch) => self.get_some(input()),
+            "BatchGetItem" if faults.befalls(Hazard::PartialBatch) => self.get_some(input()),
             "Query" => self.query(&request, &input()),
             _ => self.dynamo.respond(&request),
         }
@@ -89,7 +89,7 @@ impl Store {
         };
         let index = &mut self.memory.lock().unwrap().index;
         let earlier = index.entry(shard.to_owned()).or_insert_with(|| b"{}".to_vec());
-        if !self.stage.weather.befalls(Hazard::StaleIndex) {
+        if !self.stage.faults.befalls(Hazard::StaleIndex) {
             *earlier = self.dynamo.respond(request).body().bytes().unwrap().to_vec();
         }
         HttpResponse::new(200.try_into().unwrap(), earlier.clone().into())

@@ -18,16 +18,16 @@ use scanplane_platform::table::Table;
 use scanplane_platform::{CancellationToken, Error, StoreError};
 use tokio::time::sleep;
 
+use super::faults::{Hazard, ProcessRole};
 use super::operator::Operator;
 use super::services::Services;
 use super::source::Source;
 use super::store::Store;
-use super::weather::{Hazard, Role};
-use super::{Invariant, Stage};
+use super::{Invariant, SharedState};
 use crate::world::sources;
 
 pub struct System {
-    pub stage: Arc<Stage>,
+    pub stage: Arc<SharedState>,
     pub warm: App,
     backends: Backends,
     /// Those that are alive, or have yet to start.
@@ -35,7 +35,7 @@ pub struct System {
 }
 
 impl System {
-    pub async fn start(stage: Arc<Stage>) -> Arc<Self> {
+    pub async fn start(stage: Arc<SharedState>) -> Arc<Self> {
         let (post, mut messages) = tokio::sync::mpsc::unbounded_channel();
         let services = Services { stage: Arc::clone(&stage), post };
         // Clients otherwise share a budget of retries, and one history would affect the next.
@@ -49,7 +49,7 @@ impl System {
             meter: Arc::new(()),
             sources: sources(Source(Arc::clone(&stage))),
             capacity: Capacity::with_memory(1 << 30),
-            clock: stage.weather.clone(),
+            clock: stage.faults.clone(),
         };
         backends.table.ensure_exists().await.unwrap();
         let settings = Settings {
@@ -69,7 +69,7 @@ impl System {
 
     /// A warm process, or now and then a cold one.
     pub fn app(&self) -> App {
-        match self.stage.has_images && self.stage.weather.below(3) == 0 {
+        match self.stage.has_images && self.stage.faults.below(3) == 0 {
             true => {
                 App::new(self.backends.clone(), &Caches::default(), (*self.warm.settings).clone())
             }
@@ -86,43 +86,47 @@ impl System {
     }
 
     pub fn tick(self: &Arc<Self>, delay: Duration) {
-        self.spawn(Role::Planner, delay, async |system, wind_down| {
+        self.spawn(ProcessRole::Planner, delay, async |system, wind_down| {
             system.warm.tick(&wind_down).await;
             Ok(())
         });
     }
 
     pub fn meddle(self: &Arc<Self>, delay: Duration) {
-        self.spawn(Role::Operator, delay, async |system, _| {
+        self.spawn(ProcessRole::Operator, delay, async |system, _| {
             unless_refused(system.operator().meddle().await)
         });
     }
 
     pub fn meddle_with_images(self: &Arc<Self>, delay: Duration) {
-        self.spawn(Role::Operator, delay, async |system, _| {
+        self.spawn(ProcessRole::Operator, delay, async |system, _| {
             unless_refused(
-                super::rescans::meddle(&system.stage.weather, &system.app().rescans).await,
+                super::rescans::meddle(&system.stage.faults, &system.app().rescans).await,
             )
         });
     }
 
     /// A message whose handler fails is lost, which is the worst that a queue can do with it.
     fn deliver(self: &Arc<Self>, message: Envelope) {
-        let weather = &self.stage.weather;
-        let copies = usize::from(!weather.strikes(Hazard::DroppedMessage))
-            * (1 + usize::from(weather.strikes(Hazard::DoubledMessage)));
+        let faults = &self.stage.faults;
+        let copies = usize::from(!faults.strikes(Hazard::DroppedMessage))
+            * (1 + usize::from(faults.strikes(Hazard::DoubledMessage)));
         for Envelope { queue, body, .. } in std::iter::repeat_n(message, copies) {
             let delay =
-                if weather.strikes(Hazard::DelayedMessage) { 1_000..150_000 } else { 1..100 };
-            self.spawn(Role::Worker, weather.millis(delay), async move |system, wind_down| {
-                system.app().jobs.handle(queue, &body, &wind_down).await
-            });
+                if faults.strikes(Hazard::DelayedMessage) { 1_000..150_000 } else { 1..100 };
+            self.spawn(
+                ProcessRole::Worker,
+                faults.millis(delay),
+                async move |system, wind_down| {
+                    system.app().jobs.handle(queue, &body, &wind_down).await
+                },
+            );
         }
     }
 
     fn spawn<F>(
         self: &Arc<Self>,
-        role: Role,
+        role: ProcessRole,
         delay: Duration,
         work: impl FnOnce(Arc<Self>, CancellationToken) -> F + Send + 'static,
     ) where
@@ -132,12 +136,12 @@ impl System {
         system.processes.fetch_add(1, SeqCst);
         tokio::spawn(async move {
             sleep(delay).await;
-            let (weather, wind_down) = (&system.stage.weather, CancellationToken::new());
-            if weather.strikes(Hazard::OutOfInvocationTime) {
-                let (time_left, wind_down) = (weather.millis(1..800), wind_down.clone());
+            let (faults, wind_down) = (&system.stage.faults, CancellationToken::new());
+            if faults.strikes(Hazard::OutOfInvocationTime) {
+                let (time_left, wind_down) = (faults.millis(1..800), wind_down.clone());
                 tokio::spawn(sleep(time_left).map(move |()| wind_down.cancel()));
             }
-            let process = weather.as_process(role, Box::pin(work(Arc::clone(&system), wind_down)));
+            let process = faults.as_process(role, Box::pin(work(Arc::clone(&system), wind_down)));
             let trouble = match AssertUnwindSafe(process).catch_unwind().await {
                 Ok(
                     None

@@ -1,6 +1,6 @@
 //! The audit trail, and the same journal read as events.
 
-use scanplane_connectors::sample::Rule;
+use scanplane_connectors::sample::MockRule;
 use scanplane_platform::TenantId;
 use scanplane_platform::journal::Event;
 use scanplane_platform::table::Write;
@@ -22,7 +22,7 @@ async fn every_change_denial_and_outcome_is_recorded_with_who_did_it() {
     }
     viewer.act("scan-scopes", &scope, "resume").await.expect(403);
     editor.act("scan-runs", &editor.trigger(&scope).await, "cancel").await.expect(200);
-    world.aws.add(Rule::deny("sns:*"));
+    world.aws.add(MockRule::deny("sns:*"));
     world.scan(&scope).await;
     editor
         .send(

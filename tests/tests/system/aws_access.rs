@@ -1,6 +1,6 @@
 //! What the AWS connector says of who can reach an entity, and of what an entity refers to.
 
-use scanplane_connectors::sample::{Answer, Estate, Rule};
+use scanplane_connectors::sample::{MockReply, MockRule, SampleAws};
 use scanplane_tests::world::{A, B, US, World};
 use serde_json::{Value, json};
 
@@ -18,7 +18,7 @@ async fn roles(statements: impl IntoIterator<Item = Value>) -> Vec<Value> {
     });
     let (world, members) = (World::new().await, Vec::from_iter(members));
     let listing = json!({"RoleDetailList": {"member": members}});
-    world.aws.add(Rule::reply("iam:GetAccountAuthorizationDetails", listing));
+    world.aws.add(MockRule::reply("iam:GetAccountAuthorizationDetails", listing));
     world.scan(&world.manual(&[A], &[US], &["iam"]).await).await;
     let entities = world.entities("").await;
     assert_eq!(entities.len(), members.len());
@@ -122,7 +122,7 @@ async fn a_wildcard_that_is_tied_to_anonymous_callers_is_public() {
 
 #[tokio::test]
 async fn a_bucket_keeps_what_its_acl_grants_to_others() {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     let scope = world.manual(&[A], &[US], &["s3"]).await;
     let grant = |id: &str, permission: &str| {
         let kind =
@@ -135,7 +135,7 @@ async fn a_bucket_keeps_what_its_acl_grants_to_others() {
         let list = format!("<AccessControlList>{}</AccessControlList>", grants.concat());
         let xml =
             format!("<AccessControlPolicy><Owner><ID>0a</ID></Owner>{list}</AccessControlPolicy>");
-        Rule::new("s3:GetBucketAcl", Answer::Raw(xml))
+        MockRule::new("s3:GetBucketAcl", MockReply::Raw(xml))
     };
     world.aws.add(acl(&[grant("0a", "FULL_CONTROL")]));
     world.scan(&scope).await;
@@ -163,7 +163,7 @@ async fn a_trusted_account_has_one_spelling() {
 
 #[tokio::test]
 async fn an_edge_leads_to_its_entity_whatever_part_or_version_was_named() {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     let secret = format!("arn:aws:secretsmanager:{US}:{A}:secret:orders/database-a1B2c3");
     let function = format!("arn:aws:lambda:{US}:{A}:function:checkout");
     let machine = format!("arn:aws:states:{US}:{A}:stateMachine:fulfilment");
@@ -177,10 +177,10 @@ async fn an_edge_leads_to_its_entity_whatever_part_or_version_was_named() {
     ];
     let secrets = sources.map(|source| json!({"name": "S", "valueFrom": source}));
     let task = json!({"taskRoleArn": "", "containerDefinitions": [{"secrets": secrets}]});
-    world.aws.add(Rule::reply("ecs:DescribeTaskDefinition", json!({"taskDefinition": task})));
+    world.aws.add(MockRule::reply("ecs:DescribeTaskDefinition", json!({"taskDefinition": task})));
     let targets = [format!("{function}:$LATEST"), format!("{machine}:live"), String::new()];
     let targets = targets.map(|arn| json!({"Id": "t", "Arn": arn}));
-    world.aws.add(Rule::reply("events:ListTargetsByRule", json!({"Targets": targets})));
+    world.aws.add(MockRule::reply("events:ListTargetsByRule", json!({"Targets": targets})));
     let categories = ["ecs", "eventbridge", "lambda", "secrets", "stepfunctions"];
     world.scan(&world.manual(&[A], &[US], &categories).await).await;
 

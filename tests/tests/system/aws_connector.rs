@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use scanplane_connectors::aws::Pacing;
-use scanplane_connectors::sample::{Answer, Estate, OWN_ACCOUNT, Rule};
+use scanplane_connectors::sample::{MockReply, MockRule, OWN_ACCOUNT, SampleAws};
 use scanplane_platform::CancellationToken;
 use scanplane_tests::http::{EXTERNAL_ID, scope_request};
 use scanplane_tests::world::{A, CATEGORIES, EU, HASTE, US, World, topic_page};
@@ -11,7 +11,7 @@ use scanplane_tests::{id, pluck};
 use serde_json::{Value, json};
 
 async fn scanned_sample() -> World {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     let run = world.scan(&world.manual(&[A], &[US, EU], &CATEGORIES).await).await;
     assert_eq!((&run["status"], &run["totals"]["warnings"]), (&json!("succeeded"), &json!(0)));
     world
@@ -117,7 +117,7 @@ async fn no_secret_value_is_stored_or_asked_for() {
 async fn an_unreadable_reply_is_not_quoted() {
     let world = World::new().await;
     let torn = r#"{"Functions": [{"Environment": {"Variables": {"KEY": "hunter2"#;
-    world.aws.add(Rule::new("lambda:ListFunctions", Answer::Raw(torn.to_owned())));
+    world.aws.add(MockRule::new("lambda:ListFunctions", MockReply::Raw(torn.to_owned())));
     let run = world.scan(&world.manual(&[A], &[US], &["lambda"]).await).await;
 
     assert_eq!(run["category_results"]["lambda"]["errors"][0]["category"], "data_error");
@@ -152,8 +152,8 @@ async fn global_services_are_listed_once_through_a_role_assumed_with_the_externa
 
 #[tokio::test]
 async fn a_bucket_whose_public_access_settings_are_denied_has_unknown_exposure() {
-    let world = World::over(Estate::bundled()).await;
-    world.aws.add(Rule::deny("s3:GetPublicAccessBlock"));
+    let world = World::over(SampleAws::bundled()).await;
+    world.aws.add(MockRule::deny("s3:GetPublicAccessBlock"));
     let run = world.scan(&world.manual(&[A], &[US], &["s3"]).await).await;
 
     let bucket = entity(&world, "s3_bucket", "sample-invoices").await["attributes"].take();
@@ -173,12 +173,12 @@ async fn with_only_listings_allowed_nothing_is_lost_and_nothing_is_called_privat
     let world = scanned_sample().await;
     let everything = world.names("").await;
     for service in ["lambda", "bedrock", "s3", "ecr", "dynamodb", "sns", "secretsmanager"] {
-        world.aws.add(Rule::deny(&format!("{service}:Get*")));
+        world.aws.add(MockRule::deny(&format!("{service}:Get*")));
     }
     for call in
         ["events:Describe*", "dynamodb:Describe*", "states:Describe*", "ecs:DescribeTaskDefinition"]
     {
-        world.aws.add(Rule::deny(call));
+        world.aws.add(MockRule::deny(call));
     }
     world.scan(&world.list("/scan-scopes").await[0]).await;
 
@@ -199,8 +199,8 @@ async fn five_throttles_and_then_success_is_success() {
         ("s3", "s3:GetBucketAcl", 503, "SlowDown"),
         ("ecs", "ecs:ListClusters", 400, "ThrottlingException"),
     ] {
-        let world = World::over(Estate::bundled()).await;
-        world.aws.add(Rule::error(listing, status, code).times(5));
+        let world = World::over(SampleAws::bundled()).await;
+        world.aws.add(MockRule::error(listing, status, code).times(5));
         let run = world.scan(&world.manual(&[A], &[US], &[category]).await).await;
         assert_eq!(
             (&run["status"], &run["totals"]["warnings"]),
@@ -222,8 +222,8 @@ async fn what_vanishes_between_list_and_describe_is_left_out() {
         ("stepfunctions", "states:*", "StateMachineDoesNotExist", "fulfilment", 0),
         ("eventbridge", "events:ListRules", "ResourceNotFoundException", "orders", 1),
     ] {
-        let world = World::over(Estate::bundled()).await;
-        world.aws.add(Rule::error(describe, 404, code).about(gone));
+        let world = World::over(SampleAws::bundled()).await;
+        world.aws.add(MockRule::error(describe, 404, code).about(gone));
         let run = world.scan(&world.manual(&[A], &[US], &[category]).await).await;
 
         assert_eq!(run["status"], "succeeded", "{category}");
@@ -237,9 +237,11 @@ async fn credentials_that_expire_on_page_two_are_renewed() {
     let world = World::new().await;
     let mut first = topic_page(A, US, ["one"]);
     first["NextToken"] = json!("page-two");
-    world.aws.add(Rule::reply("sns:ListTopics", first));
-    world.aws.add(Rule::reply("sns:ListTopics", topic_page(A, US, ["two"])).about("page-two"));
-    world.aws.add(Rule::error("sns:ListTopics", 403, "ExpiredToken").about("page-two").times(1));
+    world.aws.add(MockRule::reply("sns:ListTopics", first));
+    world.aws.add(MockRule::reply("sns:ListTopics", topic_page(A, US, ["two"])).about("page-two"));
+    world
+        .aws
+        .add(MockRule::error("sns:ListTopics", 403, "ExpiredToken").about("page-two").times(1));
     world.scan(&world.manual(&[A], &[US], &["sns"]).await).await;
 
     assert_eq!(world.names("").await, ["one", "two"]);
@@ -256,13 +258,15 @@ async fn credentials_that_expire_on_page_two_are_renewed() {
 async fn arns_carry_the_partition_of_govcloud_and_china() {
     for (partition, region) in [("aws-us-gov", "us-gov-east-1"), ("aws-cn", "cn-northwest-1")] {
         let world = World::new().await;
-        world
-            .aws
-            .add(Rule::reply("s3:ListBuckets", json!({"Buckets": {"Bucket": {"Name": "logs"}}})));
-        world.aws.add(Rule::reply("dynamodb:ListTables", json!({"TableNames": ["orders"]})));
-        world
-            .aws
-            .add(Rule::reply("bedrock:ListAgents", json!({"agentSummaries": [{"agentId": "X1"}]})));
+        world.aws.add(MockRule::reply(
+            "s3:ListBuckets",
+            json!({"Buckets": {"Bucket": {"Name": "logs"}}}),
+        ));
+        world.aws.add(MockRule::reply("dynamodb:ListTables", json!({"TableNames": ["orders"]})));
+        world.aws.add(MockRule::reply(
+            "bedrock:ListAgents",
+            json!({"agentSummaries": [{"agentId": "X1"}]}),
+        ));
         let role = format!("arn:{partition}:iam::{A}:role/reader");
         let targets = json!([{"kind": "aws_account", "account_id": A, "role_arn": role}]);
         let instance = json!({"connector_kind": "aws", "display_name": partition, "source_system_targets": targets});
@@ -289,7 +293,7 @@ async fn arns_carry_the_partition_of_govcloud_and_china() {
 #[tokio::test]
 async fn the_services_own_credentials_scan_only_their_own_account() {
     let world = World::new().await;
-    world.aws.add(Rule::reply("sns:ListTopics", topic_page(OWN_ACCOUNT, US, ["own"])));
+    world.aws.add(MockRule::reply("sns:ListTopics", topic_page(OWN_ACCOUNT, US, ["own"])));
     let instance = world
         .create("/connector-instances", json!({"connector_kind": "aws", "display_name": "own"}))
         .await;
@@ -320,7 +324,7 @@ async fn recent_use_comes_from_cloudtrail() {
 async fn every_event_lookup_is_paced_even_when_it_is_a_retry() {
     assert!(Pacing::default().between_lookups >= Duration::from_millis(500));
     let world = World::new().await;
-    world.aws.add(Rule::error("cloudtrail:LookupEvents", 400, "ThrottlingException").times(2));
+    world.aws.add(MockRule::error("cloudtrail:LookupEvents", 400, "ThrottlingException").times(2));
     world.trigger(&world.manual(&[A], &[US], &["cloudtrail"]).await).await;
     let pacing = Pacing { between_lookups: Duration::from_millis(150), ..HASTE };
     let executor = world.executor_over(world.aws.connector(pacing));
@@ -344,7 +348,7 @@ async fn only_the_connectors_own_sign_ins_are_left_out_of_recent_use() {
         json!({"EventName": "AssumeRole", "EventTime": 1, "Resources": [{"ResourceName": role}], "CloudTrailEvent": record.to_string()})
     };
     let events = json!({"Events": [assumed("scanplane-reader"), assumed("admin")]});
-    world.aws.add(Rule::reply("cloudtrail:LookupEvents", events));
+    world.aws.add(MockRule::reply("cloudtrail:LookupEvents", events));
     world.scan(&world.manual(&[A], &[US], &["cloudtrail"]).await).await;
 
     assert_eq!(

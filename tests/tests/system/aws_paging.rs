@@ -1,6 +1,6 @@
 //! Every listing is followed to its last page. Emulators seldom page, so the replies are canned.
 
-use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_connectors::sample::{MockRule, SampleAws};
 use scanplane_tests::world::{A, US, World};
 use serde_json::{Value, json};
 
@@ -12,23 +12,23 @@ async fn scan_pages(
     token_field: &str,
     page: impl Fn(&str) -> Value,
 ) -> String {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     let with_token = |mut page: Value, token: &str| {
         page[token_field] = json!(token);
         page["IsTruncated"] = json!(true);
         page
     };
-    world.aws.add(Rule::reply(call, with_token(page("first-item"), "token-2")));
-    world.aws.add(Rule::reply(call, with_token(json!({}), "token-3")).about("token-2"));
-    world.aws.add(Rule::reply(call, page("last-item")).about("token-3"));
+    world.aws.add(MockRule::reply(call, with_token(page("first-item"), "token-2")));
+    world.aws.add(MockRule::reply(call, with_token(json!({}), "token-3")).about("token-2"));
+    world.aws.add(MockRule::reply(call, page("last-item")).about("token-3"));
     // ECS lists only ARNs, which then have to be described.
     for name in ["first-item", "last-item"] {
         let cluster = json!({"clusters": [{"clusterArn": arn(name)}]});
-        world.aws.add(Rule::reply("ecs:DescribeClusters", cluster).about(name));
+        world.aws.add(MockRule::reply("ecs:DescribeClusters", cluster).about(name));
     }
     let services =
         json!({"services": [{"serviceArn": arn("first-item")}, {"serviceArn": arn("last-item")}]});
-    world.aws.add(Rule::reply("ecs:DescribeServices", services).about(r#"first-item","arn"#));
+    world.aws.add(MockRule::reply("ecs:DescribeServices", services).about(r#"first-item","arn"#));
 
     let run = world.scan(&world.manual(&[A], &[US], &[category]).await).await;
     assert_eq!(run["status"], "succeeded", "{call}: {run}");
@@ -181,9 +181,9 @@ async fn an_mfa_device_on_the_last_page_counts() {
 
 #[tokio::test]
 async fn services_are_described_ten_at_a_time() {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     let arns = Vec::from_iter((0..25).map(|n| arn(&format!("service-{n}"))));
-    world.aws.add(Rule::reply("ecs:ListServices", json!({"serviceArns": arns})));
+    world.aws.add(MockRule::reply("ecs:ListServices", json!({"serviceArns": arns})));
     world.scan(&world.manual(&[A], &[US], &["ecs"]).await).await;
 
     let batches = world.aws.calls().into_iter().filter(|call| call.name == "ecs:DescribeServices");
@@ -201,8 +201,8 @@ async fn a_listing_that_cannot_be_complete_fails_its_cell() {
         ("ecs", "ecs:DescribeServices", json!({"failures": [{"reason": "INTERNAL"}]})),
         ("eventbridge", "events:ListRules", json!({"NextToken": "always-the-same"})),
     ] {
-        let world = World::over(Estate::bundled()).await;
-        world.aws.add(Rule::reply(call, reply));
+        let world = World::over(SampleAws::bundled()).await;
+        world.aws.add(MockRule::reply(call, reply));
         let run = world.scan(&world.manual(&[A], &[US], &[category]).await).await;
         assert_eq!(run["status"], "failed", "{call}");
     }

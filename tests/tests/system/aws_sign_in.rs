@@ -2,19 +2,19 @@
 
 use aws_config::Region;
 use scanplane_connectors::aws::AwsConnector;
-use scanplane_connectors::sample::{Answer, Estate, Rule};
+use scanplane_connectors::sample::{MockReply, MockRule, SampleAws};
 use scanplane_scans::model::Fault;
 use scanplane_tests::world::{A, EU, HASTE, US};
 
 const OPT_IN: &str = "eu-south-2";
 
-fn deactivated(region: &str) -> Rule {
-    Rule::error("sts:AssumeRole", 403, "RegionDisabledException").region(region)
+fn deactivated(region: &str) -> MockRule {
+    MockRule::error("sts:AssumeRole", 403, "RegionDisabledException").region(region)
 }
 
 /// The outcome for a service in `own_region`, and the regions that it asked.
-async fn sign_in(own_region: &'static str, rules: &[Rule]) -> (Result<(), Fault>, Vec<String>) {
-    let aws = Estate::default();
+async fn sign_in(own_region: &'static str, rules: &[MockRule]) -> (Result<(), Fault>, Vec<String>) {
+    let aws = SampleAws::default();
     rules.iter().for_each(|rule| aws.add(rule.clone()));
     let config = aws.config().to_builder().region(Region::from_static(own_region)).build();
     let role = format!("arn:aws:iam::{A}:role/scanplane-reader").parse().unwrap();
@@ -25,7 +25,7 @@ async fn sign_in(own_region: &'static str, rules: &[Rule]) -> (Result<(), Fault>
 
 #[tokio::test]
 async fn another_regions_sts_is_asked_when_the_own_is_off_in_the_account() {
-    for (own, rule) in [(EU, deactivated(EU)), (OPT_IN, Rule::deny("sts:*").region(OPT_IN))] {
+    for (own, rule) in [(EU, deactivated(EU)), (OPT_IN, MockRule::deny("sts:*").region(OPT_IN))] {
         let (outcome, asked) = sign_in(own, &[rule]).await;
         outcome.unwrap();
         assert_eq!(asked, [own, US]);
@@ -34,18 +34,18 @@ async fn another_regions_sts_is_asked_when_the_own_is_off_in_the_account() {
 
 #[tokio::test]
 async fn a_denial_in_a_region_that_is_always_on_is_final() {
-    let (outcome, asked) = sign_in(EU, &[Rule::deny("sts:*")]).await;
+    let (outcome, asked) = sign_in(EU, &[MockRule::deny("sts:*")]).await;
     assert!(outcome.unwrap_err().remedy.contains("trust policy"));
     assert_eq!(asked, [EU]);
 }
 
 #[tokio::test]
 async fn when_neither_region_serves_the_fault_names_the_cause() {
-    let unreachable = Rule::new("sts:*", Answer::Unreachable).region(US);
+    let unreachable = MockRule::new("sts:*", MockReply::Unreachable).region(US);
     let fault = sign_in(EU, &[deactivated(EU), unreachable]).await.0.unwrap_err();
     assert_eq!(fault.code, "RegionDisabledException");
     assert!(fault.remedy.starts_with("Enable eu-west-1 in the account"), "{}", fault.remedy);
 
-    let fault = sign_in(EU, &[Rule::deny("sts:*"), deactivated(EU)]).await.0.unwrap_err();
+    let fault = sign_in(EU, &[MockRule::deny("sts:*"), deactivated(EU)]).await.0.unwrap_err();
     assert!(fault.remedy.contains("trust policy"), "{}", fault.remedy);
 }

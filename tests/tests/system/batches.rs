@@ -1,19 +1,19 @@
 //! SQS and EventBridge refuse single entries inside a reply that says 200.
 
-use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_connectors::sample::{MockRule, SampleAws};
 use scanplane_platform::TenantId;
 use scanplane_platform::cloud::{EventBridgeBus, SqsQueues};
-use scanplane_platform::journal::{Consumer, Entry, Event, Link};
+use scanplane_platform::journal::{AuditEntry, ChainLink, Consumer, Event};
 use scanplane_platform::queue::{Envelope, Queue, QueueName};
 use serde_json::{Value, json};
 
 /// The `Entries` of each request that the estate has answered.
-fn batches(aws: &Estate) -> Vec<Vec<Value>> {
+fn batches(aws: &SampleAws) -> Vec<Vec<Value>> {
     let body = |text: &str| serde_json::from_str::<Value>(text.split_once(' ').unwrap().1).unwrap();
     aws.calls().iter().map(|call| body(&call.text)["Entries"].as_array().unwrap().clone()).collect()
 }
 
-async fn send_twelve(aws: &Estate) -> Result<(), String> {
+async fn send_twelve(aws: &SampleAws) -> Result<(), String> {
     let (client, url) =
         (aws_sdk_sqs::Client::new(&aws.config()), "https://sqs.invalid/tasks".to_owned());
     let queues = SqsQueues { client, tasks_url: url.clone(), finalize_url: url };
@@ -27,9 +27,9 @@ async fn send_twelve(aws: &Estate) -> Result<(), String> {
 
 #[tokio::test]
 async fn a_refused_message_is_sent_again_without_the_others() {
-    let aws = Estate::default();
+    let aws = SampleAws::default();
     let failed = json!({"Failed": [{"Id": "3", "SenderFault": false, "Code": "InternalError"}]});
-    aws.add(Rule::reply("sqs:SendMessageBatch", failed).times(1));
+    aws.add(MockRule::reply("sqs:SendMessageBatch", failed).times(1));
     send_twelve(&aws).await.unwrap();
 
     let batches = batches(&aws);
@@ -39,10 +39,10 @@ async fn a_refused_message_is_sent_again_without_the_others() {
 
 #[tokio::test]
 async fn a_message_that_can_never_be_sent_is_an_error_and_holds_up_no_other() {
-    let aws = Estate::default();
+    let aws = SampleAws::default();
     let failed =
         json!({"Failed": [{"Id": "0", "SenderFault": true, "Code": "InvalidMessageContents"}]});
-    aws.add(Rule::reply("sqs:SendMessageBatch", failed).times(1));
+    aws.add(MockRule::reply("sqs:SendMessageBatch", failed).times(1));
 
     assert!(send_twelve(&aws).await.unwrap_err().contains("InvalidMessageContents"));
     assert_eq!(Vec::from_iter(batches(&aws).iter().map(Vec::len)), [10, 2]);
@@ -50,7 +50,7 @@ async fn a_message_that_can_never_be_sent_is_an_error_and_holds_up_no_other() {
 
 #[tokio::test]
 async fn a_throttled_event_is_put_again_and_a_forbidden_one_is_an_error() {
-    let aws = Estate::default();
+    let aws = SampleAws::default();
     let bus = EventBridgeBus {
         client: aws_sdk_eventbridge::Client::new(&aws.config()),
         bus_name: "bus".into(),
@@ -58,11 +58,14 @@ async fn a_throttled_event_is_put_again_and_a_forbidden_one_is_an_error() {
     let events = ["first", "second"].map(|name| {
         let event =
             Event::new(&TenantId::default(), name, "", jiff::Timestamp::UNIX_EPOCH, json!({}));
-        Entry::following(&Link::default(), event).unwrap()
+        AuditEntry::following(&ChainLink::default(), event).unwrap()
     });
     let second_fails = |code| {
-        Rule::reply("events:PutEvents", json!({"Entries": [{"EventId": "1"}, {"ErrorCode": code}]}))
-            .times(1)
+        MockRule::reply(
+            "events:PutEvents",
+            json!({"Entries": [{"EventId": "1"}, {"ErrorCode": code}]}),
+        )
+        .times(1)
     };
 
     aws.add(second_fails("ThrottlingException"));

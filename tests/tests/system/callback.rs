@@ -1,4 +1,4 @@
-//! Tasks that a worker elsewhere fetches and reports on.
+//! Tasks that an external worker fetches and reports on.
 
 use scanplane_tests::floods::repeated;
 use scanplane_tests::http::Client;

@@ -1,6 +1,6 @@
 //! Scans that a CloudTrail event brings forward.
 
-use scanplane_connectors::sample::Rule;
+use scanplane_connectors::sample::MockRule;
 use scanplane_tests::http::{Client, every};
 use scanplane_tests::id;
 use scanplane_tests::world::{A, B, C, EU, US, World};
@@ -84,7 +84,7 @@ async fn changes_during_a_run_wait_for_it_and_then_share_one() {
 #[tokio::test]
 async fn a_run_of_changed_cells_does_not_vouch_for_the_others() {
     let (world, scope) = scanned().await;
-    world.aws.add(Rule::deny("sns:ListTopics").account(A));
+    world.aws.add(MockRule::deny("sns:ListTopics").account(A));
     world.scan(&scope).await;
     send(&world, call(B, US, "sns")).await;
     world.tick_after(60).await;

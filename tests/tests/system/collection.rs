@@ -1,6 +1,6 @@
 //! The blobs of work in passing last as long as they are needed, and no longer.
 
-use scanplane_connectors::sample::Rule;
+use scanplane_connectors::sample::MockRule;
 use scanplane_platform::CancellationToken;
 use scanplane_tests::floods::{GRAPHS, graph};
 use scanplane_tests::http::every;
@@ -34,9 +34,9 @@ async fn a_retrys_cells_last_while_it_waits_and_until_its_run_is_gone() {
     let (scope, _) =
         wide_scope(&world, json!({"budget": {"cooldown_after_failure_seconds": 3 * HOUR}})).await;
     let before = lists(&world);
-    world.aws.add(Rule::error("sns:ListTopics", 400, "Throttling"));
+    world.aws.add(MockRule::error("sns:ListTopics", 400, "Throttling"));
     world.scan(&scope).await;
-    world.aws.add(Rule::reply("sns:ListTopics", json!({})));
+    world.aws.add(MockRule::reply("sns:ListTopics", json!({})));
 
     for _ in 0..6 {
         world.tick_after(HOUR).await;

@@ -1,6 +1,6 @@
 //! The console's pages of scopes and runs.
 
-use scanplane_connectors::sample::Rule;
+use scanplane_connectors::sample::MockRule;
 use scanplane_tests::console::{Visitor, shown, text};
 use scanplane_tests::http::{OPERATOR_TOKEN, every, scope_request};
 use scanplane_tests::id;
@@ -89,7 +89,7 @@ async fn after_anothers_edit_the_form_holds_both_and_can_be_saved() {
 async fn a_run_is_listed_with_its_scope_and_retried_for_its_failed_cells() {
     let world = World::new().await;
     let (_, scope) = hourly_scope(&world).await;
-    world.aws.add(Rule::deny("sns:ListTopics").region(EU));
+    world.aws.add(MockRule::deny("sns:ListTopics").region(EU));
     let run = world.scan(&scope).await;
     assert!(read(&world, "/runs").await.contains("Messaging Production partial"));
 
@@ -140,7 +140,7 @@ async fn a_run_says_that_nothing_changed_only_of_what_it_listed() {
         (Some(US), "Removed not known", "cannot say whether anything has changed."),
     ] {
         if let Some(region) = denied {
-            world.aws.add(Rule::deny("sns:ListTopics").region(region));
+            world.aws.add(MockRule::deny("sns:ListTopics").region(region));
         }
         let page = read(&world, &format!("/runs/{}", id(&world.scan(&scope).await))).await;
         assert!(page.contains(removed) && page.contains(said), "{page}");

@@ -1,6 +1,6 @@
 //! Scopes that follow an organization, and checks of its roles.
 
-use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_connectors::sample::{MockRule, SampleAws};
 use scanplane_tests::http::target;
 use scanplane_tests::organization::{self, INNER_UNIT, ROOT, UNIT, enabled, place};
 use scanplane_tests::world::{A, B, C, EU, US, World};
@@ -75,7 +75,9 @@ async fn an_account_that_joins_is_in_the_next_run_and_one_that_leaves_keeps_its_
 
     place(&world.aws, UNIT, &[C]);
     let suspended = json!({"Accounts": [{"Id": B, "Status": "SUSPENDED"}]});
-    world.aws.add(Rule::reply("organizations:ListAccountsForParent", suspended).about(INNER_UNIT));
+    world
+        .aws
+        .add(MockRule::reply("organizations:ListAccountsForParent", suspended).about(INNER_UNIT));
     let run = world.scan(&scope).await;
     assert_eq!(
         (&run["status"], scanned(&world, &run).await),
@@ -125,7 +127,7 @@ async fn a_run_whose_discovery_failed_scans_what_was_known_and_is_no_success() {
     next_run(&world, &scope).await;
 
     world.aws.add(
-        Rule::error("organizations:ListAccountsForParent", 500, "ServiceException")
+        MockRule::error("organizations:ListAccountsForParent", 500, "ServiceException")
             .about(INNER_UNIT),
     );
     let run = next_run(&world, &scope).await;
@@ -145,7 +147,7 @@ async fn a_run_whose_discovery_failed_scans_what_was_known_and_is_no_success() {
     assert_eq!(world.list("/overview").await[0]["health"], "degraded");
 
     place(&world.aws, INNER_UNIT, &[B, C]);
-    world.aws.add(Rule::deny("account:ListRegions").account(C).times(1));
+    world.aws.add(MockRule::deny("account:ListRegions").account(C).times(1));
     let run = world.scan(&scope).await;
     assert_eq!(
         (&run["status"], &run["category_results"]["sns"]["errors"][0]["account_id"]),
@@ -235,13 +237,13 @@ async fn keys_and_targets_that_cannot_be_followed_are_refused() {
 
 #[tokio::test]
 async fn a_check_names_what_each_role_cannot_read_and_stores_no_entity() {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     organization::found(&world.aws, &[US]);
     let instance = json!({"connector_kind": "aws", "display_name": "x", "source_system_targets": [organization::entry(), target(B), target(C)]});
     let instance = world.create("/connector-instances", instance).await;
-    world.aws.add(Rule::deny("s3:GetBucketAcl").account(A));
-    world.aws.add(Rule::deny("ecr:DescribeRepositories").account(A));
-    world.aws.add(Rule::deny("sts:AssumeRole").about(C));
+    world.aws.add(MockRule::deny("s3:GetBucketAcl").account(A));
+    world.aws.add(MockRule::deny("ecr:DescribeRepositories").account(A));
+    world.aws.add(MockRule::deny("sts:AssumeRole").about(C));
 
     world.send("POST", &path(&instance, "/checks"), json!({})).await.expect(202);
     assert!(
@@ -275,8 +277,8 @@ async fn a_retry_of_a_cell_does_not_make_up_for_a_failed_discovery() {
     let (world, instance) = estate().await;
     let scope = world.hourly(&instance, everything(), &["sns"]).await;
     next_run(&world, &scope).await;
-    world.aws.add(Rule::error("organizations:ListRoots", 400, "ServiceException"));
-    world.aws.add(Rule::error("sns:ListTopics", 400, "InternalError").times(1));
+    world.aws.add(MockRule::error("organizations:ListRoots", 400, "ServiceException"));
+    world.aws.add(MockRule::error("sns:ListTopics", 400, "InternalError").times(1));
     next_run(&world, &scope).await;
     world.tick_after(60).await;
 
@@ -337,7 +339,7 @@ async fn keys_that_no_longer_fit_the_targets_are_no_success() {
 #[tokio::test]
 async fn an_account_that_left_with_its_regions_unread_is_asked_by_a_scope_that_names_it() {
     let (world, instance) = estate().await;
-    world.aws.add(Rule::deny("account:ListRegions").account(B));
+    world.aws.add(MockRule::deny("account:ListRegions").account(B));
     world.settle().await;
     let scope =
         world.hourly(&instance, json!({"account_ids": [B], "regions": ["all"]}), &["sns"]).await;

@@ -1,7 +1,7 @@
 //! The overview's evidence: cheap to read, and always what a rebuild would make.
 
 use proptest::prelude::*;
-use scanplane_connectors::sample::Rule;
+use scanplane_connectors::sample::MockRule;
 use scanplane_tests::http::{every, scope_request, target};
 use scanplane_tests::world::{A, B, EU, US, World};
 use scanplane_tests::{id, pluck};
@@ -172,11 +172,11 @@ async fn take(world: &World, step: Step) {
         }
         Step::Source(kind, cell) => {
             let (account, region) = ([A, B][cell / 2], [US, EU][cell % 2]);
-            let fail = |rule: Rule| world.aws.add(rule.account(account).region(region));
+            let fail = |rule: MockRule| world.aws.add(rule.account(account).region(region));
             match kind {
-                0 => fail(Rule::deny("sns:ListTopics")),
-                1 => fail(Rule::error("sns:ListTopics", 500, "InternalError")),
-                2 => fail(Rule::deny("sts:AssumeRole").times(2)),
+                0 => fail(MockRule::deny("sns:ListTopics")),
+                1 => fail(MockRule::error("sns:ListTopics", 500, "InternalError")),
+                2 => fail(MockRule::deny("sts:AssumeRole").times(2)),
                 _ => world.topics(account, region, 0..[0, 3, 30][kind - 3]),
             }
         }

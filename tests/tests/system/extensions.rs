@@ -10,12 +10,12 @@ use scanplane_core::ids::ExternalId;
 use scanplane_core::input::Violations;
 use scanplane_inventory::{Category, Entity, Listing, Region, TargetId};
 use scanplane_platform::jobs::{self, Job, JobResult, Message};
-use scanplane_platform::journal::{Consumer, Entry};
+use scanplane_platform::journal::{AuditEntry, Consumer};
 use scanplane_platform::queue::QueueName;
 use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
 use scanplane_platform::{CancellationToken, Error, Platform, StoreError, TenantId};
-use scanplane_scans::connector::{Assignment, Connector, Driver, ListingPage, Session};
-use scanplane_scans::model::{Extent, Fault, Kind, Roster};
+use scanplane_scans::connector::{Assignment, Connector, Driver, ListingPage, ListingSession};
+use scanplane_scans::model::{DiscoveredTargets, Extent, Fault, Kind};
 use scanplane_tests::outside::declared_scope;
 use scanplane_tests::world::World;
 use serde::{Deserialize, Serialize};
@@ -41,7 +41,7 @@ impl Kind for Planets {
         None
     }
 
-    fn extent(&self, _: &Value, _: &Roster) -> Result<Extent, Violations> {
+    fn extent(&self, _: &Value, _: &DiscoveredTargets) -> Result<Extent, Violations> {
         Ok(Extent { targets: vec![TargetId::named("sun")], ..Extent::default() })
     }
 
@@ -52,13 +52,13 @@ impl Kind for Planets {
 
 #[async_trait]
 impl Connector for Planets {
-    async fn connect(&self, _: Assignment<'_>) -> Result<Box<dyn Session>, Fault> {
+    async fn connect(&self, _: Assignment<'_>) -> Result<Box<dyn ListingSession>, Fault> {
         Ok(Box::new(Self))
     }
 }
 
 #[async_trait]
-impl Session for Planets {
+impl ListingSession for Planets {
     async fn page(&self, _: &Region, _: Option<&str>) -> Result<ListingPage, Fault> {
         let planets = ["mars", "venus"].map(|name| Entity::new("planet", name, name, json!({})));
         Ok(ListingPage { listing: Listing::of(planets.into()), ..ListingPage::default() })
@@ -95,15 +95,15 @@ impl Reminders {
 
 #[async_trait]
 impl Consumer for Reminders {
-    async fn publish(&self, entries: &[Entry]) -> Result<(), StoreError> {
-        for Entry { tenant_id, resource, time, .. } in entries.iter().cloned() {
+    async fn publish(&self, entries: &[AuditEntry]) -> Result<(), StoreError> {
+        for AuditEntry { tenant_id, resource, time, .. } in entries.iter().cloned() {
             let send_at = Some(time + SignedDuration::from_hours(1));
             self.0.table.save(None, Reminder { tenant_id, run_id: resource, send_at }).await?;
         }
         Ok(())
     }
 
-    fn wants(&self, entry: &Entry) -> bool {
+    fn wants(&self, entry: &AuditEntry) -> bool {
         entry.action == "run_ended"
     }
 }

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use axum::http::{HeaderMap, StatusCode, Uri};
 use hmac::{Hmac, KeyInit, Mac};
-use scanplane_lambda::Metrics;
+use scanplane_lambda::EmfMetrics;
 use scanplane_rescans::coverage;
 use scanplane_tests::images::{EXPRESS, LODASH, advisory, digest, lodash_advisory, with};
 use scanplane_tests::mock::Mock;
@@ -214,7 +214,7 @@ async fn feeds_on_one_host_are_told_apart_read_at_once_and_counted_in_a_metric()
 
     let lines = Arc::<Mutex<Vec<Value>>>::default();
     let sink = Arc::clone(&lines);
-    let meter = Arc::new(Metrics::new("test", move |line| sink.lock().unwrap().push(line)));
+    let meter = Arc::new(EmfMetrics::new("test", move |line| sink.lock().unwrap().push(line)));
     world.app_with(|backends| backends.meter = meter).rescans.poll_feeds().await.unwrap();
     assert_eq!(lines.lock().unwrap().last().unwrap()["FeedsFailing"], 5);
 

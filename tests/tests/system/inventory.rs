@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use scanplane_connectors::sample::{Answer, Estate, Rule};
+use scanplane_connectors::sample::{MockReply, MockRule, SampleAws};
 use scanplane_platform::CancellationToken;
-use scanplane_scans::Executed;
+use scanplane_scans::TaskOutcome;
 use scanplane_tests::http::target;
 use scanplane_tests::world::{A, B, C, CATEGORIES, EU, US, World, topic_page};
 use scanplane_tests::{id, pluck};
@@ -22,7 +22,7 @@ async fn an_empty_region_loses_its_entities_and_a_denied_one_keeps_them() {
     world.scan(&scope).await;
     world.advance(3600);
     world.topics(A, US, NONE);
-    world.aws.add(Rule::deny("sns:ListTopics").region(EU).times(1));
+    world.aws.add(MockRule::deny("sns:ListTopics").region(EU).times(1));
 
     let run = world.scan(&scope).await;
     assert_eq!(run["category_results"]["sns"]["status"], "partial");
@@ -43,10 +43,10 @@ async fn an_empty_region_loses_its_entities_and_a_denied_one_keeps_them() {
 
 #[tokio::test]
 async fn emptying_one_accounts_buckets_touches_nothing_else() {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     let scope = world.manual(&[A, B], &[US], &["iam", "s3"]).await;
     world.scan(&scope).await;
-    world.aws.add(Rule::reply("s3:ListBuckets", json!({})).account(A));
+    world.aws.add(MockRule::reply("s3:ListBuckets", json!({})).account(A));
     world.scan(&scope).await;
 
     assert_eq!(world.names("category=s3").await, ["sample-test-data"]);
@@ -59,7 +59,7 @@ async fn an_account_whose_role_cannot_be_assumed_fails_alone() {
     for account in [A, B, C] {
         world.topics(account, US, ["orders"]);
     }
-    world.aws.add(Rule::deny("sts:AssumeRole").about(B));
+    world.aws.add(MockRule::deny("sts:AssumeRole").about(B));
     let run = world.scan(&world.manual(&[A, B, C], &[US], &["sns"]).await).await;
 
     assert_eq!(run["status"], "partial");
@@ -71,7 +71,7 @@ async fn an_account_whose_role_cannot_be_assumed_fails_alone() {
 
 #[tokio::test]
 async fn one_failed_category_is_partial_and_twelve_are_failed() {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     let scope = world.manual(&[A], &[US], &CATEGORIES).await;
     let first = world.scan(&scope).await;
     assert_eq!(first["status"], "succeeded");
@@ -79,7 +79,7 @@ async fn one_failed_category_is_partial_and_twelve_are_failed() {
     let everything = world.names("").await;
     assert_eq!(first["totals"]["items_scanned"], everything.len());
 
-    world.aws.add(Rule::error("cloudtrail:LookupEvents", 400, "ThrottlingException"));
+    world.aws.add(MockRule::error("cloudtrail:LookupEvents", 400, "ThrottlingException"));
     let run = world.scan(&scope).await;
     assert_eq!(run["status"], "partial");
     let (results, totals) = (&run["category_results"], &run["totals"]);
@@ -98,7 +98,7 @@ async fn one_failed_category_is_partial_and_twelve_are_failed() {
     );
     assert_eq!((&error["retryable"], &error["occurred_at"]), (&json!(true), &run["ended_at"]));
 
-    world.aws.add(Rule::deny("*"));
+    world.aws.add(MockRule::deny("*"));
     let run = world.scan(&scope).await;
     assert_eq!(
         (&run["status"], &run["totals"]["categories_failed"]),
@@ -110,8 +110,8 @@ async fn one_failed_category_is_partial_and_twelve_are_failed() {
 #[tokio::test]
 async fn a_disabled_region_is_not_blamed_on_the_credentials() {
     for regions in [["af-south-1", US], [US, "af-south-1"]] {
-        let world = World::over(Estate::bundled()).await;
-        world.aws.add(Rule::error("*", 403, "InvalidClientTokenId").region("af-south-1"));
+        let world = World::over(SampleAws::bundled()).await;
+        world.aws.add(MockRule::error("*", 403, "InvalidClientTokenId").region("af-south-1"));
         let run = world.scan(&world.manual(&[A], &regions, &["sns", "iam"]).await).await;
 
         assert_eq!(world.entities("region=us-east-1").await.len(), 2);
@@ -125,12 +125,12 @@ async fn a_disabled_region_is_not_blamed_on_the_credentials() {
 
 #[tokio::test]
 async fn a_region_without_a_bedrock_endpoint_deletes_nothing() {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     let scope = world.manual(&[A], &[US, EU], &["bedrock"]).await;
     world.scan(&scope).await;
     let agent = json!({"agentSummaries": [{"agentId": "NEW", "agentName": "european"}]});
-    world.aws.add(Rule::reply("bedrock:ListAgents", agent).region(EU));
-    world.aws.add(Rule::new("bedrock:*", Answer::Unreachable).region(US));
+    world.aws.add(MockRule::reply("bedrock:ListAgents", agent).region(EU));
+    world.aws.add(MockRule::new("bedrock:*", MockReply::Unreachable).region(US));
 
     let run = world.scan(&scope).await;
     assert_eq!(world.names("").await, ["european", "order-support"]);
@@ -153,7 +153,7 @@ async fn a_long_listing_resumes_from_its_cursor_and_deletes_only_after_the_last_
         if number < 10 {
             page["NextToken"] = json!(format!("page-{:02}", number + 1));
         }
-        let rule = Rule::reply("sns:ListTopics", page);
+        let rule = MockRule::reply("sns:ListTopics", page);
         world.aws.add(if number == 1 { rule } else { rule.about(&format!("page-{number:02}")) });
     }
 
@@ -168,7 +168,7 @@ async fn a_long_listing_resumes_from_its_cursor_and_deletes_only_after_the_last_
             Box::pin(async {})
         });
         let executed = executor.execute(&world.take_tasks()[0], &wind_down).await.unwrap();
-        assert_eq!(executed, Executed::Checkpointed);
+        assert_eq!(executed, TaskOutcome::Checkpointed);
         assert_eq!(world.names("").await, ["doomed"]);
     }
     world.settle().await;
@@ -191,14 +191,14 @@ async fn a_listing_that_fails_on_page_two_stores_neither_page() {
     world.scan(&scope).await;
     let mut page = topic_page(A, US, ["new"]);
     page["NextToken"] = json!("page-two");
-    world.aws.add(Rule::reply("sns:ListTopics", page));
+    world.aws.add(MockRule::reply("sns:ListTopics", page));
 
     // Page two first answers with its own token, then is denied.
     for class in ["data_error", "auth"] {
         let run = world.scan(&scope).await;
         assert_eq!(run["category_results"]["sns"]["errors"][0]["category"], class);
         assert_eq!(world.names("").await, ["old"]);
-        world.aws.add(Rule::deny("sns:ListTopics").about("page-two"));
+        world.aws.add(MockRule::deny("sns:ListTopics").about("page-two"));
     }
 }
 
@@ -208,7 +208,7 @@ async fn suddenly_empty(world: &World) -> (Value, Value) {
     let group =
         |n| json!({"GroupName": format!("g{n}"), "Arn": format!("arn:aws:iam::{A}:group/g{n}")});
     let groups = json!({"GroupDetailList": {"member": Vec::from_iter((0..500).map(group))}});
-    let listing = || Rule::reply("iam:GetAccountAuthorizationDetails", groups.clone()).times(1);
+    let listing = || MockRule::reply("iam:GetAccountAuthorizationDetails", groups.clone()).times(1);
     world.aws.add(listing());
     let first = world.scan(&scope).await;
     assert_eq!(world.changes(&first).await.len(), 500);
@@ -229,7 +229,7 @@ async fn suddenly_empty(world: &World) -> (Value, Value) {
 async fn a_mass_deletion_is_held_until_the_next_scan_agrees() {
     let world = World::new().await;
     let (scope, _) = suddenly_empty(&world).await;
-    world.aws.add(Rule::deny("iam:*").times(1));
+    world.aws.add(MockRule::deny("iam:*").times(1));
     world.scan(&scope).await;
     assert_eq!(world.entities("").await.len(), 500);
 
@@ -281,7 +281,7 @@ async fn a_suspended_accounts_entities_age_until_its_target_is_removed() {
     world.topics(A, US, ["alive"]);
     world.topics(B, US, ["suspended"]);
     world.scan(&scope).await;
-    world.aws.add(Rule::deny("sts:AssumeRole").about(B));
+    world.aws.add(MockRule::deny("sts:AssumeRole").about(B));
     world.advance(86_400);
     world.scan(&scope).await;
     let ages = world.entities("").await;
@@ -347,7 +347,7 @@ async fn an_older_run_never_overwrites_a_newer_snapshot() {
 
 #[tokio::test]
 async fn an_unchanged_scan_writes_no_blob_and_mere_use_is_no_change() {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     let scope = world.manual(&[A], &[US], &CATEGORIES).await;
     world.scan(&scope).await;
     let blobs = || world.blobs("snapshots").len() + world.blobs("changes").len();
@@ -357,7 +357,7 @@ async fn an_unchanged_scan_writes_no_blob_and_mere_use_is_no_change() {
 
     let table =
         json!({"CreationDateTime": 1772443800, "DeletionProtectionEnabled": true, "ItemCount": 7});
-    world.aws.add(Rule::reply("dynamodb:DescribeTable", json!({"Table": table})));
+    world.aws.add(MockRule::reply("dynamodb:DescribeTable", json!({"Table": table})));
     let run = world.scan(&scope).await;
     assert_eq!(world.changes(&run).await.len(), 0);
     assert_eq!(world.events("InventoryChanged").len(), announced);
@@ -382,7 +382,7 @@ async fn a_damaged_snapshot_is_replaced_by_the_next_scan() {
 
 #[tokio::test]
 async fn entities_can_be_filtered_and_paged() {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     let scope = world.manual(&[A, B], &[US, EU], &CATEGORIES).await;
     world.scan(&scope).await;
     world.scan(&world.manual(&[B], &[EU], &["sns"]).await).await;

@@ -5,9 +5,9 @@ use std::time::{Duration, SystemTime};
 
 use lambda_runtime::{Context, LambdaEvent};
 use scanplane_app::App;
-use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_connectors::sample::{MockRule, SampleAws};
 use scanplane_core::clock::Clock;
-use scanplane_lambda::{Metrics, handlers, read_settings};
+use scanplane_lambda::{EmfMetrics, handlers, read_settings};
 use scanplane_platform::queue::QueueName::{Finalize, Tasks};
 use scanplane_tests::emulator::repository;
 use scanplane_tests::http::OPERATOR_TOKEN;
@@ -36,13 +36,13 @@ fn batch(bodies: &[(&str, String)]) -> String {
     json!({"Records": Vec::from_iter(records)}).to_string()
 }
 
-fn recorded_metrics() -> (Metrics, Arc<Mutex<Vec<Value>>>) {
+fn recorded_metrics() -> (EmfMetrics, Arc<Mutex<Vec<Value>>>) {
     let lines = Arc::<Mutex<Vec<Value>>>::default();
     let sink = Arc::clone(&lines);
-    (Metrics::new("test", move |line| sink.lock().unwrap().push(line)), lines)
+    (EmfMetrics::new("test", move |line| sink.lock().unwrap().push(line)), lines)
 }
 
-fn metered(world: &World, metrics: &Metrics) -> App {
+fn metered(world: &World, metrics: &EmfMetrics) -> App {
     world.app_with(|backends| backends.meter = Arc::new(metrics.clone()))
 }
 
@@ -93,7 +93,7 @@ async fn the_four_samples_carry_a_run_from_due_to_read() {
 #[tokio::test]
 async fn a_poison_message_fails_alone_and_a_denied_cell_is_no_failure() {
     let (world, (metrics, lines)) = (World::new().await, recorded_metrics());
-    world.aws.add(Rule::deny("sns:*").region(EU));
+    world.aws.add(MockRule::deny("sns:*").region(EU));
     let run = world.trigger(&world.manual(&[A], &[US, EU], &["sns"]).await).await;
     let batch = batch(&[
         ("poison", "{not json".to_owned()),
@@ -188,14 +188,16 @@ async fn a_planner_that_runs_out_of_time_leaves_the_backlog_to_the_next() {
 
 #[tokio::test]
 async fn settings_may_go_on_in_further_parameters() {
-    let aws = Estate::default();
+    let aws = SampleAws::default();
     for (name, text) in [
         ("/stack/first", "[limits]\nrun_retention_days = 30"),
         ("/stack/second", "[rate_limit]\nrequests_per_minute = 60"),
     ] {
-        aws.add(Rule::reply("ssm:GetParameter", json!({"Parameter": {"Value": text}})).about(name));
+        aws.add(
+            MockRule::reply("ssm:GetParameter", json!({"Parameter": {"Value": text}})).about(name),
+        );
     }
-    aws.add(Rule::error("ssm:GetParameter", 400, "ParameterNotFound").about("/stack/third"));
+    aws.add(MockRule::error("ssm:GetParameter", 400, "ParameterNotFound").about("/stack/third"));
     let ssm = aws_sdk_ssm::Client::new(&aws.config());
 
     let both = read_settings(&ssm, "/stack/first, /stack/second").await.unwrap();

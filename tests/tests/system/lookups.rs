@@ -1,6 +1,6 @@
 //! Freshness by account, an entity's past and referrers, and images by gravity.
 
-use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_connectors::sample::{MockRule, SampleAws};
 use scanplane_tests::http::every;
 use scanplane_tests::images::{EXPRESS, LODASH, advisory, digest, lodash_advisory, sbom, with};
 use scanplane_tests::world::{A, B, EU, US, World};
@@ -25,13 +25,13 @@ async fn each_accounts_freshness_follows_its_own_listings_and_its_scopes_schedul
     };
     assert_eq!(grid().await, json!([["incomplete", false], ["incomplete", false]]));
 
-    world.aws.add(Rule::deny("sns:*").account(B).region(EU).times(1));
+    world.aws.add(MockRule::deny("sns:*").account(B).region(EU).times(1));
     world.tick_after(0).await;
     assert_eq!(grid().await, json!([["fresh", false], ["incomplete", true]]));
     world.tick_after(3600).await;
     assert_eq!(grid().await, json!([["fresh", false], ["fresh", false]]));
 
-    world.aws.add(Rule::deny("sns:*").account(A).region(US));
+    world.aws.add(MockRule::deny("sns:*").account(A).region(US));
     world.tick_after(7200).await;
     assert_eq!(grid().await, json!([["stale", true], ["fresh", false]]));
 }
@@ -54,7 +54,7 @@ async fn an_entitys_history_has_only_the_runs_that_changed_it_and_outlasts_it() 
 
 #[tokio::test]
 async fn a_search_finds_referrers_and_misses_nothing_in_short_pages() {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     world.scan(&world.manual(&[A], &[US, EU], &["iam", "lambda", "s3"]).await).await;
     let all = world.entities("").await;
     assert_eq!(world.entities("max_cells=1").await, all);

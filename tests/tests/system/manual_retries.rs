@@ -1,6 +1,6 @@
 //! `POST /scan-runs/{id}/retry`.
 
-use scanplane_connectors::sample::Rule;
+use scanplane_connectors::sample::MockRule;
 use scanplane_tests::id;
 use scanplane_tests::world::{A, B, EU, US, World};
 use serde_json::{Value, json};
@@ -28,8 +28,8 @@ fn mend(world: &World, account: &str, region: &str) {
 async fn a_retry_scans_only_the_failed_cells_and_closes_their_errors() {
     let world = World::new().await;
     let scope = world.manual(&[A, B], &[US, EU], &["sns", "ecr"]).await;
-    world.aws.add(Rule::deny("sns:ListTopics").account(A).region(US));
-    world.aws.add(Rule::error("sns:ListTopics", 400, "InternalError").account(B).region(EU));
+    world.aws.add(MockRule::deny("sns:ListTopics").account(A).region(US));
+    world.aws.add(MockRule::error("sns:ListTopics", 400, "InternalError").account(B).region(EU));
     let parent = world.scan(&scope).await;
     // The automatic retry fails too, and takes over one of the errors.
     assert_eq!(world.tick_after(0).await.runs_started, 1);
@@ -58,7 +58,7 @@ async fn a_retry_scans_only_the_failed_cells_and_closes_their_errors() {
 async fn a_retry_takes_the_place_of_the_one_that_waits() {
     let world = World::new().await;
     let scope = world.manual(&[A], &[US, EU], &["sns"]).await;
-    world.aws.add(Rule::error("sns:ListTopics", 400, "InternalError").region(EU));
+    world.aws.add(MockRule::error("sns:ListTopics", 400, "InternalError").region(EU));
     let parent = world.scan(&scope).await;
     assert_eq!(world.scope(&scope).await["pending_retries"].as_array().unwrap().len(), 1);
 
@@ -87,7 +87,7 @@ async fn a_retry_takes_up_what_a_cancelled_run_never_reached() {
 async fn a_retry_stays_within_what_the_scope_covers_now_and_vouches_for_no_new_cell() {
     let world = World::new().await;
     let scope = world.manual(&[A], &[US, EU], &["sns"]).await;
-    world.aws.add(Rule::deny("sns:ListTopics").region(EU));
+    world.aws.add(MockRule::deny("sns:ListTopics").region(EU));
     let parent = world.scan(&scope).await;
     mend(&world, A, EU);
 
@@ -105,10 +105,10 @@ async fn a_retry_stays_within_what_the_scope_covers_now_and_vouches_for_no_new_c
 async fn a_retry_of_an_old_run_leaves_a_later_runs_errors_open() {
     let world = World::new().await;
     let scope = world.manual(&[A], &[US, EU], &["sns"]).await;
-    world.aws.add(Rule::deny("sns:ListTopics").region(EU));
+    world.aws.add(MockRule::deny("sns:ListTopics").region(EU));
     let old = world.scan(&scope).await;
     mend(&world, A, EU);
-    world.aws.add(Rule::deny("sns:ListTopics").region(US));
+    world.aws.add(MockRule::deny("sns:ListTopics").region(US));
     world.scan(&scope).await;
 
     assert_eq!(retried(&world, &old).await["status"], "succeeded");
@@ -118,7 +118,7 @@ async fn a_retry_of_an_old_run_leaves_a_later_runs_errors_open() {
 #[tokio::test]
 async fn a_failed_discovery_and_a_rescan_take_a_full_run() {
     let world = World::new().await;
-    world.aws.add(Rule::deny("account:ListRegions"));
+    world.aws.add(MockRule::deny("account:ListRegions"));
     let undiscovered = world.scan(&world.manual(&[A], &["all"], &["sns"]).await).await;
     let rescan = world.rescan(json!({})).await;
     world.settle().await;

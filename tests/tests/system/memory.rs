@@ -5,9 +5,9 @@ use std::sync::{Arc, Barrier};
 
 use async_trait::async_trait;
 use scanplane_inventory::{Entity, Listing, Region};
-use scanplane_platform::capacity::{Capacity, Shares};
+use scanplane_platform::capacity::{Capacity, FairSemaphore};
 use scanplane_platform::{CancellationToken, TenantId};
-use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
+use scanplane_scans::connector::{Assignment, Connector, ListingPage, ListingSession};
 use scanplane_scans::model::Fault;
 use scanplane_tests::floods::{GRAPHS, bystander, graph, was_stored};
 use scanplane_tests::world::{A, B, EU, US, World};
@@ -19,13 +19,13 @@ struct Endless;
 
 #[async_trait]
 impl Connector for Endless {
-    async fn connect(&self, _: Assignment<'_>) -> Result<Box<dyn Session>, Fault> {
+    async fn connect(&self, _: Assignment<'_>) -> Result<Box<dyn ListingSession>, Fault> {
         Ok(Box::new(Self))
     }
 }
 
 #[async_trait]
-impl Session for Endless {
+impl ListingSession for Endless {
     async fn page(&self, region: &Region, cursor: Option<&str>) -> Result<ListingPage, Fault> {
         tokio::task::yield_now().await;
         let number = cursor.map_or(0, |cursor| cursor.parse::<usize>().unwrap());
@@ -120,7 +120,7 @@ async fn a_body_that_finds_no_room_is_told_to_come_again_and_can() {
     let world = World::new().await;
     let Capacity { bodies, small_work, .. } = &world.scans.platform.capacity;
     let (tenant, body) = (TenantId::default(), graph("1", 100, 500));
-    let send = async |pool: &Shares| {
+    let send = async |pool: &FairSemaphore| {
         let _all = pool.reserve(&tenant, usize::MAX).await;
         assert!(!was_stored(&world.send_bytes("POST", GRAPHS, body.clone()).await));
     };

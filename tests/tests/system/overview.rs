@@ -1,6 +1,6 @@
 //! Health, freshness and the next action.
 
-use scanplane_connectors::sample::Rule;
+use scanplane_connectors::sample::MockRule;
 use scanplane_tests::http::{every, scope_request, target};
 use scanplane_tests::id;
 use scanplane_tests::world::{A, B, EU, US, World};
@@ -74,7 +74,7 @@ async fn an_error_stays_open_with_its_remedy_until_its_cell_is_listed() {
     let world = World::new().await;
     let scope = world.manual(&[A, B], &[US], &["sns", "ecr"]).await;
     assert_eq!(verdict(&world).await, ["pending", "incomplete", "trigger_run"]);
-    world.aws.add(Rule::deny("sns:ListTopics").account(B).times(1));
+    world.aws.add(MockRule::deny("sns:ListTopics").account(B).times(1));
     let run = world.scan(&scope).await;
 
     let degraded = row(&world).await;
@@ -97,7 +97,7 @@ async fn an_error_stays_open_with_its_remedy_until_its_cell_is_listed() {
     let wider = json!({"scope_keys": {"account_ids": [A, B], "regions": [US, EU]}});
     world.send("PATCH", &format!("/scan-scopes/{}", id(&scope)), wider).await.expect(200);
     assert_eq!(verdict(&world).await, ["pending", "incomplete", "trigger_run"]);
-    world.aws.add(Rule::deny("sts:AssumeRole"));
+    world.aws.add(MockRule::deny("sts:AssumeRole"));
     world.scan(&scope).await;
     assert_eq!(verdict(&world).await, ["failing", "incomplete", "grant_access"]);
 }
@@ -106,9 +106,9 @@ async fn an_error_stays_open_with_its_remedy_until_its_cell_is_listed() {
 async fn a_retry_closes_only_the_errors_that_it_covered() {
     for (is_b_denied, expected) in [(false, "healthy"), (true, "degraded")] {
         let world = World::new().await;
-        world.aws.add(Rule::error("sns:ListTopics", 500, "InternalError").account(A));
+        world.aws.add(MockRule::error("sns:ListTopics", 500, "InternalError").account(A));
         if is_b_denied {
-            world.aws.add(Rule::deny("sns:ListTopics").account(B));
+            world.aws.add(MockRule::deny("sns:ListTopics").account(B));
         }
         world.scan(&world.manual(&[A, B], &[US], &["sns"]).await).await;
         assert_eq!(verdict(&world).await[2], if is_b_denied { "grant_access" } else { "wait" });
@@ -166,7 +166,7 @@ async fn a_target_that_no_scope_covers_is_not_healthy() {
 #[tokio::test]
 async fn errors_leave_with_their_account_and_a_run_of_the_old_cells_proves_nothing() {
     let world = World::new().await;
-    world.aws.add(Rule::deny("sns:*").account(B));
+    world.aws.add(MockRule::deny("sns:*").account(B));
     let scope = world.manual(&[A, B], &[US], &["sns"]).await;
     world.scan(&scope).await;
     let instance = format!("/connector-instances/{}", scope["instance_id"].as_str().unwrap());

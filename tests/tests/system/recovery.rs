@@ -1,8 +1,8 @@
 //! Runs end, and end truthfully, whatever happens to workers and messages.
 
-use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_connectors::sample::{MockRule, SampleAws};
 use scanplane_platform::{CancellationToken, journal};
-use scanplane_scans::{Executed, planner};
+use scanplane_scans::{TaskOutcome, planner};
 use scanplane_tests::pluck;
 use scanplane_tests::seam::Mishap;
 use scanplane_tests::world::{A, B, CATEGORIES, US, World};
@@ -14,7 +14,7 @@ fn calls_of(world: &World, name: &str) -> usize {
 
 #[tokio::test]
 async fn a_run_outlives_a_dead_worker_whose_late_write_is_refused() {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     let scope = world.manual(&[A], &[US], &["iam", "s3"]).await;
     let run = world.trigger(&scope).await;
     let [iam, s3] = &world.take_tasks()[..] else { panic!("one message per category") };
@@ -27,13 +27,13 @@ async fn a_run_outlives_a_dead_worker_whose_late_write_is_refused() {
     assert_eq!(world.tick_after(59).await.tasks_resent, 0);
 
     // The frozen worker saw three buckets. Its successor sees none.
-    world.aws.add(Rule::reply("s3:ListBuckets", json!({})));
+    world.aws.add(MockRule::reply("s3:ListBuckets", json!({})));
     assert_eq!(world.tick_after(30).await.tasks_resent, 1);
     let ended = world.run(&run).await;
     assert_eq!(ended["status"], "succeeded");
     assert_eq!(calls_of(&world, "iam:GetAccountAuthorizationDetails"), 1);
 
-    assert_eq!(worker.thaw().await, Executed::LeaseLost);
+    assert_eq!(worker.thaw().await, TaskOutcome::LeaseLost);
     assert_eq!(world.run(&run).await, ended);
     assert_eq!(world.entities("category=s3").await.len(), 0);
     assert_eq!(world.tasks(&run).await[1]["lost_leases"], 1);
@@ -64,12 +64,12 @@ async fn a_message_delivered_again_changes_nothing() {
     let task = &world.take_tasks()[0];
 
     let worker = world.freeze_during(task).await;
-    assert_eq!(world.execute(task).await, Executed::NothingToDo);
+    assert_eq!(world.execute(task).await, TaskOutcome::NothingToDo);
     worker.thaw().await;
-    assert_eq!(world.execute(task).await, Executed::NothingToDo);
+    assert_eq!(world.execute(task).await, TaskOutcome::NothingToDo);
     world.settle().await;
     let ended = world.run(&run).await;
-    assert_eq!(world.execute(task).await, Executed::NothingToDo);
+    assert_eq!(world.execute(task).await, TaskOutcome::NothingToDo);
     world.settle().await;
 
     assert_eq!(world.run(&run).await, ended);
@@ -154,11 +154,11 @@ async fn a_panic_in_a_connector_fails_only_its_task() {
 
 #[tokio::test]
 async fn cancelling_after_one_of_three_categories_deletes_nothing_of_the_others() {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     let scope = world.manual(&[A], &[US], &["sns", "lambda", "s3"]).await;
     world.scan(&scope).await;
     for listing in ["sns:ListTopics", "lambda:ListFunctions", "s3:ListBuckets"] {
-        world.aws.add(Rule::reply(listing, json!({})));
+        world.aws.add(MockRule::reply(listing, json!({})));
     }
     let run = world.trigger(&scope).await;
     let tasks = world.take_tasks();
@@ -166,8 +166,8 @@ async fn cancelling_after_one_of_three_categories_deletes_nothing_of_the_others(
     let worker = world.freeze_during(&tasks[1]).await;
 
     let cancelled = world.act("scan-runs", &run, "cancel").await.expect(200);
-    assert_eq!(worker.thaw().await, Executed::LeaseLost);
-    assert_eq!(world.execute(&tasks[2]).await, Executed::NothingToDo);
+    assert_eq!(worker.thaw().await, TaskOutcome::LeaseLost);
+    assert_eq!(world.execute(&tasks[2]).await, TaskOutcome::NothingToDo);
     world.settle().await;
 
     assert_eq!(cancelled["status"], "cancelled");
@@ -194,7 +194,7 @@ async fn an_overdue_run_times_out_and_frees_its_scope() {
 
     assert_eq!(world.tick_after(19).await.runs_timed_out, 0);
     assert_eq!(world.tick_after(1).await.runs_timed_out, 1);
-    assert_eq!(worker.thaw().await, Executed::LeaseLost);
+    assert_eq!(worker.thaw().await, TaskOutcome::LeaseLost);
 
     let run = world.run(&run).await;
     assert_eq!(run["status"], "timeout");

@@ -1,6 +1,6 @@
 //! What each class of error leads to.
 
-use scanplane_connectors::sample::{Answer, Rule};
+use scanplane_connectors::sample::{MockReply, MockRule};
 use scanplane_tests::http::every;
 use scanplane_tests::pluck;
 use scanplane_tests::world::{A, B, EU, US, World};
@@ -13,9 +13,13 @@ fn first_error(run: &Value) -> &Value {
 #[tokio::test]
 async fn auth_and_data_errors_raise_an_alert_and_are_not_retried() {
     for (rule, class, alert) in [
-        (Rule::error("sns:ListTopics", 403, "AuthorizationError"), "auth", "CredentialsRejected"),
         (
-            Rule::new("sns:ListTopics", Answer::Raw("<html>".into())),
+            MockRule::error("sns:ListTopics", 403, "AuthorizationError"),
+            "auth",
+            "CredentialsRejected",
+        ),
+        (
+            MockRule::new("sns:ListTopics", MockReply::Raw("<html>".into())),
             "data_error",
             "ConnectorDataError",
         ),
@@ -37,7 +41,7 @@ async fn auth_and_data_errors_raise_an_alert_and_are_not_retried() {
 async fn an_api_error_is_retried_once_at_the_next_tick_for_the_failed_cells_alone() {
     let world = World::new().await;
     let scope = world.manual(&[A, B], &[US, EU], &["sns", "ecr"]).await;
-    world.aws.add(Rule::error("sns:ListTopics", 500, "InternalError").account(B).region(EU));
+    world.aws.add(MockRule::error("sns:ListTopics", 500, "InternalError").account(B).region(EU));
     let parent = world.scan(&scope).await;
     assert_eq!(
         (&parent["status"], &first_error(&parent)["category"]),
@@ -72,7 +76,7 @@ async fn a_retry_fills_the_gap_and_leaves_the_other_cells_alone() {
     let scope = world.manual(&[A], &[US, EU], &["sns"]).await;
     world.topics(A, US, ["american"]);
     world.topics(A, EU, ["european"]);
-    world.aws.add(Rule::new("sns:ListTopics", Answer::Unreachable).region(EU).times(2));
+    world.aws.add(MockRule::new("sns:ListTopics", MockReply::Unreachable).region(EU).times(2));
     world.scan(&scope).await;
     world.tick_after(0).await;
 
@@ -84,7 +88,7 @@ async fn a_retry_fills_the_gap_and_leaves_the_other_cells_alone() {
 async fn a_rate_limit_is_retried_after_each_cooldown_three_times() {
     let world = World::new().await;
     let scope = world.manual(&[A], &[US], &["sns"]).await;
-    world.aws.add(Rule::error("sns:ListTopics", 400, "Throttling"));
+    world.aws.add(MockRule::error("sns:ListTopics", 400, "Throttling"));
     assert_eq!(first_error(&world.scan(&scope).await)["category"], "rate_limit");
 
     for _ in 0..3 {
@@ -98,9 +102,9 @@ async fn a_rate_limit_is_retried_after_each_cooldown_three_times() {
 async fn each_class_in_one_run_is_retried_at_its_own_time() {
     let world = World::new().await;
     let scope = world.manual(&[A], &[US], &["sns", "ecr", "ecs"]).await;
-    world.aws.add(Rule::error("sns:*", 400, "Throttling").times(8));
-    world.aws.add(Rule::error("ecr:*", 503, "ServerException").times(4));
-    world.aws.add(Rule::deny("ecs:*"));
+    world.aws.add(MockRule::error("sns:*", 400, "Throttling").times(8));
+    world.aws.add(MockRule::error("ecr:*", 503, "ServerException").times(4));
+    world.aws.add(MockRule::deny("ecs:*"));
     world.scan(&scope).await;
 
     for (wait, category) in [(0, "ecr"), (600, "sns")] {
@@ -115,7 +119,7 @@ async fn each_class_in_one_run_is_retried_at_its_own_time() {
 async fn a_full_run_replaces_a_waiting_retry() {
     let world = World::new().await;
     let scope = world.manual(&[A], &[US], &["sns"]).await;
-    world.aws.add(Rule::error("sns:*", 400, "Throttling").times(8));
+    world.aws.add(MockRule::error("sns:*", 400, "Throttling").times(8));
     world.scan(&scope).await;
     assert_eq!(world.scope(&scope).await["pending_retries"][0]["cause"], "rate_limit");
 
@@ -127,7 +131,7 @@ async fn a_full_run_replaces_a_waiting_retry() {
 async fn a_due_time_waits_for_a_retry_rather_than_being_skipped() {
     let world = World::new().await;
     let scope = world.scope_with(&[A], &[US, EU], &["sns"], json!({"schedule": every(60)})).await;
-    world.aws.add(Rule::error("sns:*", 500, "InternalError").region(EU).times(4));
+    world.aws.add(MockRule::error("sns:*", 500, "InternalError").region(EU).times(4));
     world.tick_after(0).await;
     world.tick().await;
 
@@ -140,7 +144,7 @@ async fn a_due_time_waits_for_a_retry_rather_than_being_skipped() {
 async fn an_instance_reports_error_while_a_scope_is_locked_out() {
     let world = World::new().await;
     let scope = world.manual(&[A], &[US], &["sns"]).await;
-    world.aws.add(Rule::deny("sts:AssumeRole").times(1));
+    world.aws.add(MockRule::deny("sts:AssumeRole").times(1));
     for expected in ["error", "active"] {
         world.scan(&scope).await;
         assert_eq!(pluck(&world.list("/connector-instances").await, "status"), [expected]);
@@ -151,7 +155,7 @@ async fn an_instance_reports_error_while_a_scope_is_locked_out() {
 async fn a_cell_that_always_fails_does_not_slow_its_scope() {
     let world = World::new().await;
     let scope = world.scope_with(&[A], &[US, EU], &["sns"], json!({"schedule": every(60)})).await;
-    world.aws.add(Rule::new("sns:*", Answer::Unreachable).region(EU));
+    world.aws.add(MockRule::new("sns:*", MockReply::Unreachable).region(EU));
     for wait in [0, 30, 30] {
         world.tick_after(wait).await;
     }
@@ -162,7 +166,7 @@ async fn a_cell_that_always_fails_does_not_slow_its_scope() {
 async fn a_paused_scope_gathers_no_retries() {
     let world = World::new().await;
     let scope = world.manual(&[A], &[US], &["sns"]).await;
-    world.aws.add(Rule::error("sns:*", 500, "InternalError"));
+    world.aws.add(MockRule::error("sns:*", 500, "InternalError"));
     world.act("scan-scopes", &scope, "pause").await.expect(200);
     world.scan(&scope).await;
     world.act("scan-scopes", &scope, "resume").await.expect(200);

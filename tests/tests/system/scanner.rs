@@ -1,4 +1,4 @@
-//! Verdicts from an outside scanner.
+//! Verdicts from an external scanner.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use scanplane_connectors::sample::Rule;
+use scanplane_connectors::sample::MockRule;
 use scanplane_platform::CancellationToken;
 use scanplane_scans::planner;
 use scanplane_tests::http::{every, scope_request, target};
@@ -236,7 +236,7 @@ async fn a_freed_slot_finds_its_next_scope_without_reading_past_another_tenants(
 async fn a_failed_run_delays_the_next_until_the_cooldown_ends() {
     let world = World::new().await;
     world.scheduled(60, &["sns"]).await;
-    world.aws.add(Rule::deny("sns:ListTopics").times(1));
+    world.aws.add(MockRule::deny("sns:ListTopics").times(1));
     world.tick_after(0).await;
 
     assert_eq!(world.tick_after(599).await.runs_started, 0);

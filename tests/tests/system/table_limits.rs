@@ -5,7 +5,7 @@ use scanplane_inventory::Region;
 use scanplane_platform::journal::Event;
 use scanplane_platform::table::Write;
 use scanplane_platform::{CancellationToken, StoreError, TenantId};
-use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session};
+use scanplane_scans::connector::{Assignment, Connector, ListingPage, ListingSession};
 use scanplane_scans::model::{ErrorClass, Fault};
 use scanplane_tests::id;
 use scanplane_tests::outside::declared_scope;
@@ -60,13 +60,13 @@ struct Verbose;
 
 #[async_trait]
 impl Connector for Verbose {
-    async fn connect(&self, _: Assignment<'_>) -> Result<Box<dyn Session>, Fault> {
+    async fn connect(&self, _: Assignment<'_>) -> Result<Box<dyn ListingSession>, Fault> {
         Ok(Box::new(Self))
     }
 }
 
 #[async_trait]
-impl Session for Verbose {
+impl ListingSession for Verbose {
     async fn page(&self, _: &Region, _: Option<&str>) -> Result<ListingPage, Fault> {
         let long = "\u{1}".repeat(499);
         Err(Fault::new(ErrorClass::DataError, &long, &long, &long))

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use scanplane_connectors::sample::Estate;
+use scanplane_connectors::sample::SampleAws;
 use scanplane_tests::emulator::repository;
 use scanplane_tests::organization;
 use scanplane_tests::world::{A, CATEGORIES, US, World};
@@ -46,7 +46,7 @@ async fn the_embedded_table_has_the_templates_schema() {
 
 #[tokio::test]
 async fn the_reader_role_allows_exactly_what_the_connector_calls() {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     organization::found(&world.aws, &[US]);
     world.organization().await;
     world.scan(&world.manual(&[A], &[US], &CATEGORIES).await).await;

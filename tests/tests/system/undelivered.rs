@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_connectors::sample::{MockRule, SampleAws};
 use scanplane_core::coverage::GapCode;
 use scanplane_platform::cloud::EventBridgeBus;
 use scanplane_platform::{CancellationToken, TenantId, journal};
@@ -141,12 +141,12 @@ async fn a_tenant_sees_what_was_set_aside_but_not_where_to_and_an_admin_can_give
 
 #[tokio::test]
 async fn an_entry_that_eventbridge_refuses_for_good_is_set_aside_and_the_rest_go_on() {
-    let (world, aws) = (World::new().await, Estate::default());
+    let (world, aws) = (World::new().await, SampleAws::default());
     let client = aws_sdk_eventbridge::Client::new(&aws.config());
     let bus = Arc::new(EventBridgeBus { client, bus_name: "bus".to_owned() });
     let app = world.app_with(|backends| backends.bus = bus);
     let refusal = json!({"Entries": [{"ErrorCode": "MalformedDetail"}]});
-    aws.add(Rule::reply("events:PutEvents", refusal).about("poison"));
+    aws.add(MockRule::reply("events:PutEvents", refusal).about("poison"));
     for name in ["poison", "later"] {
         world.instance(name, &[]).await;
     }

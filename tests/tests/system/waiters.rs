@@ -1,7 +1,7 @@
 //! Long-polls and streams where each occupies a function.
 
 use axum::Extension;
-use scanplane_api::{Buffered, MaxWaiters};
+use scanplane_api::{BufferedReply, MaxWaiters};
 use scanplane_tests::eventually;
 use scanplane_tests::http::{Client, Transport};
 use scanplane_tests::world::World;
@@ -10,7 +10,8 @@ use serde_json::json;
 const WAIT: &str = "env=dev&wait_for_change=true";
 
 fn deployed(world: &World, max: u32) -> Client {
-    let router = world.router.clone().layer(Extension(Buffered)).layer(Extension(MaxWaiters(max)));
+    let router =
+        world.router.clone().layer(Extension(BufferedReply)).layer(Extension(MaxWaiters(max)));
     Client::new(Transport::Router(router))
 }
 

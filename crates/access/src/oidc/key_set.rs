@@ -27,12 +27,12 @@ const BETWEEN_FETCHES: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub(super) struct KeySet {
-    known: RwLock<Option<Fetched>>,
+    known: RwLock<Option<FetchedKeys>>,
     /// When the last fetch began, and why it failed if it did.
     fetching: Mutex<Option<(Instant, Option<String>)>>,
 }
 
-struct Fetched {
+struct FetchedKeys {
     keys: Vec<Jwk>,
     at: Timestamp,
     /// Later than `at` after a fetch that failed.
@@ -88,7 +88,7 @@ impl KeySet {
         let fetched = fetch(settings).await;
         let mut known = self.known.write().unwrap_or_else(PoisonError::into_inner);
         let failure =
-            fetched.map(|keys| *known = Some(Fetched { keys, at: now, checked_at: now })).err();
+            fetched.map(|keys| *known = Some(FetchedKeys { keys, at: now, checked_at: now })).err();
         if let (Some(known), Some(cause)) = (&mut *known, &failure) {
             tracing::warn!(cause, "{OPERATION} failed");
             known.checked_at = now;

@@ -12,7 +12,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use self::key_set::KeySet;
-use crate::{Member, Refusal};
+use crate::{AuthenticationError, TenantMember};
 
 const MAX_TOKEN_BYTES: usize = 16 * 1024;
 /// How far ahead the issuer's clock may run. An expiry gets no such grace.
@@ -56,17 +56,21 @@ impl OidcSettings {
     }
 }
 
-pub(crate) struct Verifier {
+pub(crate) struct OidcVerifier {
     settings: OidcSettings,
     keys: KeySet,
 }
 
-impl Verifier {
+impl OidcVerifier {
     pub fn new(settings: OidcSettings) -> Self {
         Self { settings, keys: KeySet::default() }
     }
 
-    pub async fn verify(&self, platform: &Platform, token: &str) -> Result<Member, Refusal> {
+    pub async fn verify(
+        &self,
+        platform: &Platform,
+        token: &str,
+    ) -> Result<TenantMember, AuthenticationError> {
         let claims = self.signed_claims(platform, token).await?;
         let claim = |name: &Option<String>| name.as_ref().map(|name| &claims[name]);
         let usual = Some(&claims["tenant_id"]).filter(|id| !id.is_null()).unwrap_or(&claims["tid"]);
@@ -90,7 +94,7 @@ impl Verifier {
         };
         let expires_at =
             claims["exp"].as_f64().and_then(|expiry| Timestamp::from_second(expiry as i64).ok());
-        let member = Member {
+        let member = TenantMember {
             tenant,
             subject: subject.to_owned(),
             credential: Credential::Oidc,
@@ -102,7 +106,7 @@ impl Verifier {
         match (claims["exp"].as_f64(), claims["nbf"].as_f64()) {
             (None, _) => Err(unknown("the token has no expiry")),
             (Some(expiry), _) if expiry <= now => {
-                Err(Refusal::Lapsed(Box::new(member), "the token has expired"))
+                Err(AuthenticationError::Lapsed(Box::new(member), "the token has expired"))
             }
             (_, Some(start)) if start > now + SKEW_SECONDS => {
                 Err(unknown("the token is not valid yet"))
@@ -112,7 +116,11 @@ impl Verifier {
     }
 
     /// Checks the algorithm, signature, issuer and audience. The times are left to our own clock.
-    async fn signed_claims(&self, platform: &Platform, token: &str) -> Result<Value, Refusal> {
+    async fn signed_claims(
+        &self,
+        platform: &Platform,
+        token: &str,
+    ) -> Result<Value, AuthenticationError> {
         let header = (token.len() <= MAX_TOKEN_BYTES).then(|| jsonwebtoken::decode_header(token));
         let header =
             header.and_then(Result::ok).ok_or_else(|| unknown("the token is not known"))?;
@@ -137,6 +145,6 @@ impl Verifier {
     }
 }
 
-fn unknown(reason: &str) -> Refusal {
-    Refusal::Unknown(reason.to_owned())
+fn unknown(reason: &str) -> AuthenticationError {
+    AuthenticationError::Unknown(reason.to_owned())
 }

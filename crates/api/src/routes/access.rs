@@ -1,5 +1,5 @@
 use scanplane_access::keys::{self, ApiKey, IssuedKey, NewKey};
-use scanplane_access::{Admitted, Role};
+use scanplane_access::{Principal, Role};
 use scanplane_core::ids::KeyId;
 use scanplane_core::page::Page;
 use scanplane_platform::tenants::{self, Tenant};
@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Reply;
 use crate::State;
-use crate::extract::{Body, Caller, Id, List, Member, NoFilter};
+use crate::extract::{Body, Caller, CallerWithRoles, Id, List, NoFilter};
 use crate::reply::{CREATED, Json, ShownOnce};
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -20,7 +20,10 @@ pub struct Me {
     pub tenant: Tenant,
 }
 
-pub(super) async fn me(api: State, Member(Admitted { actor, roles }): Member) -> Reply<Json<Me>> {
+pub(super) async fn me(
+    api: State,
+    CallerWithRoles(Principal { actor, roles }): CallerWithRoles,
+) -> Reply<Json<Me>> {
     let tenant = tenants::get(api.platform(), &actor.tenant).await?;
     Ok(Json(Me { subject: actor.subject, credential: actor.credential.to_string(), roles, tenant }))
 }

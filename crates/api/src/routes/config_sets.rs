@@ -1,19 +1,18 @@
 use axum::Extension;
-use scanplane_access::Admitted;
 use scanplane_config::defaults::{Defaults, NewDefaults};
 use scanplane_config::ids::{SetId, SetRef};
 use scanplane_config::model::{NewSet, SetStatus, SetView};
 use scanplane_config::sets::{SetFilter, SetPatch};
 use scanplane_core::page::Page;
-use scanplane_platform::listing::Place;
+use scanplane_platform::listing::ListCursor;
 use scanplane_platform::{Error, TenantId};
 
 use super::Reply;
 use crate::State;
-use crate::extract::{Body, Caller, Id, List, Member, Precondition};
+use crate::extract::{Body, Caller, CallerWithRoles, Id, List, Precondition};
 use crate::guard::operator_for;
 use crate::openapi::Described;
-use crate::reply::{CREATED, Json, Tagged};
+use crate::reply::{CREATED, Json, WithEtag};
 
 /// Marks a request whose path may have lost its end. API Gateway cuts one at a decoded `?`, so that
 /// deleting a key of the set `shop?2` arrives as archiving the set `shop`.
@@ -26,14 +25,14 @@ pub(super) async fn create(
     api: State,
     Caller(actor): Caller,
     Body(new): Body<NewSet>,
-) -> Reply<Tagged<SetView, CREATED>> {
-    Ok(Tagged(api.config.create_set(&actor, new).await?))
+) -> Reply<WithEtag<SetView, CREATED>> {
+    Ok(WithEtag(api.config.create_set(&actor, new).await?))
 }
 
 pub(super) async fn list(
     api: State,
     Caller(actor): Caller,
-    List(filter, page): List<SetFilter, Place<SetId>>,
+    List(filter, page): List<SetFilter, ListCursor<SetId>>,
 ) -> Reply<Json<Page<SetView>>> {
     Ok(Json(api.config.sets(&actor.tenant, &filter, page).await?))
 }
@@ -42,33 +41,33 @@ pub(super) async fn get(
     api: State,
     Caller(actor): Caller,
     Id(set): Id<SetRef>,
-) -> Reply<Tagged<SetView>> {
-    Ok(Tagged(api.config.set(&actor.tenant, &set).await?))
+) -> Reply<WithEtag<SetView>> {
+    Ok(WithEtag(api.config.set(&actor.tenant, &set).await?))
 }
 
 pub(super) async fn update(
     api: State,
-    Member(by): Member,
+    CallerWithRoles(by): CallerWithRoles,
     Id(set): Id<SetRef>,
     cut: Option<Extension<PathMayBeCut>>,
     Precondition(if_match): Precondition,
     Body(patch): Body<SetPatch>,
-) -> Reply<Tagged<SetView>> {
+) -> Reply<WithEtag<SetView>> {
     if cut.is_some() {
         check_unambiguous(&api, &by.actor.tenant, &set).await?;
     }
-    Ok(Tagged(api.config.update_set(&by.actor, &by.roles, &set, &if_match, patch).await?))
+    Ok(WithEtag(api.config.update_set(&by.actor, &by.roles, &set, &if_match, patch).await?))
 }
 
 pub(super) async fn archive(
     api: State,
-    Member(by): Member,
+    CallerWithRoles(by): CallerWithRoles,
     set: Id<SetRef>,
     cut: Option<Extension<PathMayBeCut>>,
     if_match: Precondition,
-) -> Reply<Tagged<SetView>> {
+) -> Reply<WithEtag<SetView>> {
     let patch = SetPatch { status: Some(SetStatus::Archived), ..SetPatch::default() };
-    update(api, by, set, cut, if_match, Body(patch)).await
+    update(api, CallerWithRoles(by), set, cut, if_match, Body(patch)).await
 }
 
 async fn check_unambiguous(api: &State, tenant: &TenantId, set: &SetRef) -> Result<(), Error> {
@@ -82,8 +81,8 @@ async fn check_unambiguous(api: &State, tenant: &TenantId, set: &SetRef) -> Resu
     }
 }
 
-pub(super) async fn defaults(api: State, Id(name): Id<SetRef>) -> Reply<Tagged<Defaults>> {
-    Ok(Tagged(api.config.defaults(&name).await?))
+pub(super) async fn defaults(api: State, Id(name): Id<SetRef>) -> Reply<WithEtag<Defaults>> {
+    Ok(WithEtag(api.config.defaults(&name).await?))
 }
 
 pub(super) async fn put_defaults(
@@ -91,8 +90,8 @@ pub(super) async fn put_defaults(
     Id(name): Id<SetRef>,
     Precondition(if_match): Precondition,
     Body(new): Body<NewDefaults>,
-) -> Reply<Tagged<Defaults>> {
-    Ok(Tagged(
+) -> Reply<WithEtag<Defaults>> {
+    Ok(WithEtag(
         api.config.put_defaults(&operator_for(TenantId::shared()), &name, &if_match, new).await?,
     ))
 }

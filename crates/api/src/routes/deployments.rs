@@ -1,7 +1,6 @@
-use scanplane_access::Admitted;
 use scanplane_config::deploy::approvals::{Approval, ApprovalFilter};
 use scanplane_config::deploy::{
-    Act, Ballot, Deployment, DeploymentFilter, NewDeployment, Rollback,
+    Ballot, Deployment, DeploymentAction, DeploymentFilter, NewDeployment, Rollback,
 };
 use scanplane_config::ids::{ApprovalId, DeploymentId, SetRef};
 use scanplane_config::model::SetView;
@@ -9,12 +8,12 @@ use scanplane_core::page::Page;
 
 use super::Reply;
 use crate::State;
-use crate::extract::{Body, Caller, Env, Id, List, Member, Optional};
+use crate::extract::{Body, Caller, CallerWithRoles, Env, Id, List, OptionalBody};
 use crate::reply::{ACCEPTED, Json};
 
 pub(super) async fn create(
     api: State,
-    Member(by): Member,
+    CallerWithRoles(by): CallerWithRoles,
     Body(new): Body<NewDeployment>,
 ) -> Reply<Json<Deployment, ACCEPTED>> {
     Ok(Json(api.config.deploy(&by.actor, &by.roles, new).await?))
@@ -22,7 +21,7 @@ pub(super) async fn create(
 
 pub(super) async fn roll_back(
     api: State,
-    Member(by): Member,
+    CallerWithRoles(by): CallerWithRoles,
     Id(set): Id<SetRef>,
     Body(wanted): Body<Rollback>,
 ) -> Reply<Json<Deployment, ACCEPTED>> {
@@ -31,7 +30,7 @@ pub(super) async fn roll_back(
 
 pub(super) async fn remove_environment(
     api: State,
-    Member(by): Member,
+    CallerWithRoles(by): CallerWithRoles,
     Id(set): Id<SetRef>,
     Env(environment): Env,
 ) -> Reply<Json<SetView>> {
@@ -59,7 +58,7 @@ pub(super) async fn cancel(
     Caller(actor): Caller,
     Id(id): Id<DeploymentId>,
 ) -> Reply<Json<Deployment>> {
-    Ok(Json(api.config.act_on(&actor, &id, &Act::Cancel).await?))
+    Ok(Json(api.config.act_on(&actor, &id, &DeploymentAction::Cancel).await?))
 }
 
 pub(super) async fn promote(
@@ -67,15 +66,15 @@ pub(super) async fn promote(
     Caller(actor): Caller,
     Id(id): Id<DeploymentId>,
 ) -> Reply<Json<Deployment>> {
-    Ok(Json(api.config.act_on(&actor, &id, &Act::Promote).await?))
+    Ok(Json(api.config.act_on(&actor, &id, &DeploymentAction::Promote).await?))
 }
 
 pub(super) async fn revert(
     api: State,
-    Member(by): Member,
+    CallerWithRoles(by): CallerWithRoles,
     Id(id): Id<DeploymentId>,
 ) -> Reply<Json<Deployment>> {
-    Ok(Json(api.config.act_on(&by.actor, &id, &Act::Revert(by.roles)).await?))
+    Ok(Json(api.config.act_on(&by.actor, &id, &DeploymentAction::Revert(by.roles)).await?))
 }
 
 pub(super) async fn approvals(
@@ -98,16 +97,16 @@ pub(super) async fn approve(
     api: State,
     Caller(actor): Caller,
     Id(id): Id<ApprovalId>,
-    Optional(ballot): Optional<Ballot>,
+    OptionalBody(ballot): OptionalBody<Ballot>,
 ) -> Reply<Json<Approval>> {
-    Ok(Json(api.config.vote(&actor, &id, Act::Approve(ballot)).await?))
+    Ok(Json(api.config.vote(&actor, &id, DeploymentAction::Approve(ballot)).await?))
 }
 
 pub(super) async fn reject(
     api: State,
     Caller(actor): Caller,
     Id(id): Id<ApprovalId>,
-    Optional(ballot): Optional<Ballot>,
+    OptionalBody(ballot): OptionalBody<Ballot>,
 ) -> Reply<Json<Approval>> {
-    Ok(Json(api.config.vote(&actor, &id, Act::Reject(ballot)).await?))
+    Ok(Json(api.config.vote(&actor, &id, DeploymentAction::Reject(ballot)).await?))
 }

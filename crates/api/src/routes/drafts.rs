@@ -1,9 +1,9 @@
 use axum::http::header::ETAG;
 use axum::response::IntoResponse;
-use scanplane_config::draft::{Applied, Batch, ItemFilter, ItemView, NewItem};
-use scanplane_config::files::Format;
+use scanplane_config::draft::{BatchApplied, ItemBatch, ItemFilter, ItemView, NewItem};
+use scanplane_config::files::FileFormat;
 use scanplane_config::ids::{ItemKey, SetRef, VersionRef};
-use scanplane_config::import::{Import, Plan};
+use scanplane_config::import::{ImportPlan, ImportRequest};
 use scanplane_core::input::Violations;
 use scanplane_core::page::Page;
 use schemars::JsonSchema;
@@ -12,20 +12,22 @@ use serde_json::json;
 
 use super::Reply;
 use crate::State;
-use crate::document::{Document, Wishes};
-use crate::extract::{Body, Bulk, Caller, Id, Key, List, Params, Precondition};
-use crate::reply::{Json, Tagged};
+use crate::document::{Conditional, NegotiationHeaders};
+use crate::extract::{Body, BulkBody, Caller, Id, Key, List, Params, Precondition};
+use crate::reply::{Json, WithEtag};
 
 /// Its `ETag` is the draft's version, for the `If-Match` of a batch, an import or a snapshot.
 pub(super) async fn list(
     api: State,
     Caller(actor): Caller,
     Id(set): Id<SetRef>,
-    wishes: Wishes,
+    negotiation: NegotiationHeaders,
     List(filter, page): List<ItemFilter, ItemKey>,
-) -> Reply<Document<Page<ItemView>>> {
+) -> Reply<Conditional<Page<ItemView>>> {
     let (items, version) = api.config.items(&actor.tenant, &set, filter, page).await?;
-    Ok(([(ETAG, version.to_etag())], wishes.write::<()>(&json!(items))?).into_response().into())
+    Ok(([(ETAG, version.to_etag())], negotiation.write::<()>(&json!(items))?)
+        .into_response()
+        .into())
 }
 
 pub(super) async fn get(
@@ -33,8 +35,8 @@ pub(super) async fn get(
     Caller(actor): Caller,
     Id(set): Id<SetRef>,
     Key(key): Key<ItemKey>,
-) -> Reply<Tagged<ItemView>> {
-    Ok(Tagged(api.config.item(&actor.tenant, &set, &key).await?))
+) -> Reply<WithEtag<ItemView>> {
+    Ok(WithEtag(api.config.item(&actor.tenant, &set, &key).await?))
 }
 
 pub(super) async fn put(
@@ -44,9 +46,9 @@ pub(super) async fn put(
     Key(key): Key<String>,
     Precondition(if_match): Precondition,
     Body(new): Body<NewItem>,
-) -> Reply<Tagged<ItemView>> {
+) -> Reply<WithEtag<ItemView>> {
     let key = key.parse().map_err(|cause| Violations::of("key", cause))?;
-    Ok(Tagged(api.config.put_item(&actor, &set, &key, &if_match, new).await?))
+    Ok(WithEtag(api.config.put_item(&actor, &set, &key, &if_match, new).await?))
 }
 
 pub(super) async fn delete(
@@ -64,9 +66,9 @@ pub(super) async fn batch(
     Caller(actor): Caller,
     Id(set): Id<SetRef>,
     Precondition(if_match): Precondition,
-    Bulk(batch): Bulk<Batch>,
-) -> Reply<Tagged<Applied>> {
-    Ok(Tagged(api.config.apply_batch(&actor, &set, &if_match, batch).await?))
+    BulkBody(batch): BulkBody<ItemBatch>,
+) -> Reply<WithEtag<BatchApplied>> {
+    Ok(WithEtag(api.config.apply_batch(&actor, &set, &if_match, batch).await?))
 }
 
 pub(super) async fn import(
@@ -74,16 +76,16 @@ pub(super) async fn import(
     Caller(actor): Caller,
     Id(set): Id<SetRef>,
     Precondition(if_match): Precondition,
-    Bulk(import): Bulk<Import>,
-) -> Reply<Tagged<Plan>> {
-    Ok(Tagged(api.config.import(&actor, &set, &if_match, import).await?))
+    BulkBody(import): BulkBody<ImportRequest>,
+) -> Reply<WithEtag<ImportPlan>> {
+    Ok(WithEtag(api.config.import(&actor, &set, &if_match, import).await?))
 }
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct ExportQuery {
     #[serde(default)]
-    format: Format,
+    format: FileFormat,
     /// Without it, the draft.
     version: Option<VersionRef>,
 }
@@ -91,7 +93,7 @@ pub(super) struct ExportQuery {
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "ConfigExport")]
 pub struct Exported {
-    pub format: Format,
+    pub format: FileFormat,
     /// The file's text.
     pub content: String,
 }
@@ -104,5 +106,5 @@ pub(super) async fn export(
 ) -> Reply<Json<Exported>> {
     let content =
         api.config.content(&actor.tenant, &set, &version.unwrap_or_else(VersionRef::draft)).await?;
-    Ok(Json(Exported { format, content: format.write_for_people_aside(content).await? }))
+    Ok(Json(Exported { format, content: format.write_for_people_blocking(content).await? }))
 }

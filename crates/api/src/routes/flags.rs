@@ -12,27 +12,27 @@ use serde_json::{Map, Value, json};
 
 use super::Reply;
 use crate::State;
-use crate::body::Received;
-use crate::document::{Document, Wishes};
-use crate::extract::{Env, Id, Key, Optional};
-use crate::guard::Reading;
-use crate::openapi::{Described, Operation};
+use crate::body::RawBody;
+use crate::document::{Conditional, NegotiationHeaders};
+use crate::extract::{Env, Id, Key, OptionalBody};
+use crate::guard::ReaderTenant;
+use crate::openapi::{Described, OperationDoc};
 use crate::problem::{Problem, ProblemDocument};
 
 #[derive(Default, Deserialize, JsonSchema)]
-struct Asked {
+struct FlagRequest {
     context: Option<Map<String, Value>>,
 }
 
 /// Or why it cannot be read.
-pub(super) struct Context(Result<Map<String, Value>, String>);
+pub(super) struct FlagContext(Result<Map<String, Value>, String>);
 
-impl<S: Sync> FromRequest<S> for Context {
+impl<S: Sync> FromRequest<S> for FlagContext {
     type Rejection = Problem;
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
-        let asked = match Received::of(request, MAX_CONTEXT_BYTES).await {
-            Ok(body) if body.bytes.is_empty() => Ok(Asked::default()),
+        let asked = match RawBody::of(request, MAX_CONTEXT_BYTES).await {
+            Ok(body) if body.bytes.is_empty() => Ok(FlagRequest::default()),
             Ok(body) => body.decode().await,
             Err(problem) => Err(problem),
         };
@@ -44,22 +44,22 @@ impl<S: Sync> FromRequest<S> for Context {
     }
 }
 
-impl Described for Context {
-    fn describe(operation: &mut Operation<'_>) {
-        Optional::<Asked>::describe(operation);
+impl Described for FlagContext {
+    fn describe(operation: &mut OperationDoc<'_>) {
+        OptionalBody::<FlagRequest>::describe(operation);
         operation.answers::<Evaluation>(400, "application/json");
     }
 }
 
-pub(super) struct Evaluated(Evaluation);
+pub(super) struct FlagReply(Evaluation);
 
-impl Evaluated {
+impl FlagReply {
     fn refusal(key: String, error_code: ErrorCode, error_details: String) -> Self {
         Self(Evaluation::Refusal { key, error_code, error_details })
     }
 }
 
-impl IntoResponse for Evaluated {
+impl IntoResponse for FlagReply {
     fn into_response(self) -> Response {
         let status = match self.0 {
             Evaluation::Answer { .. } => StatusCode::OK,
@@ -72,8 +72,8 @@ impl IntoResponse for Evaluated {
     }
 }
 
-impl Described for Evaluated {
-    fn describe(operation: &mut Operation<'_>) {
+impl Described for FlagReply {
+    fn describe(operation: &mut OperationDoc<'_>) {
         for status in [200, 404] {
             operation.answers::<Evaluation>(status, "application/json");
         }
@@ -82,15 +82,15 @@ impl Described for Evaluated {
 
 pub(super) async fn one(
     api: State,
-    Reading(tenant): Reading,
+    ReaderTenant(tenant): ReaderTenant,
     Id(set): Id<SetRef>,
     Env(environment): Env,
     Key(key): Key<String>,
-    Context(context): Context,
-) -> Reply<Evaluated> {
+    FlagContext(context): FlagContext,
+) -> Reply<FlagReply> {
     let context = match context {
         Ok(context) => context,
-        Err(cause) => return Ok(Evaluated::refusal(key, ErrorCode::InvalidContext, cause)),
+        Err(cause) => return Ok(FlagReply::refusal(key, ErrorCode::InvalidContext, cause)),
     };
     let cause = match api
         .config
@@ -101,34 +101,34 @@ pub(super) async fn one(
             return evaluations
                 .into_iter()
                 .next()
-                .map(Evaluated)
+                .map(FlagReply)
                 .ok_or_else(|| Error::not_found("flag", key).into());
         }
         Err(absent @ Error::NotFound { .. }) => absent.to_string(),
         Err(error) => return Err(error.into()),
     };
-    Ok(Evaluated::refusal(key, ErrorCode::FlagNotFound, cause))
+    Ok(FlagReply::refusal(key, ErrorCode::FlagNotFound, cause))
 }
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "FlagEvaluations")]
-pub(super) struct All {
+pub(super) struct AllFlags {
     flags: Vec<Evaluation>,
 }
 
 pub(super) async fn all(
     api: State,
-    Reading(tenant): Reading,
+    ReaderTenant(tenant): ReaderTenant,
     Id(set): Id<SetRef>,
     Env(environment): Env,
-    wishes: Wishes,
-    Context(context): Context,
-) -> Reply<Document<All>> {
+    negotiation: NegotiationHeaders,
+    FlagContext(context): FlagContext,
+) -> Reply<Conditional<AllFlags>> {
     match context {
-        Ok(context) => wishes.write(&json!(All {
+        Ok(context) => negotiation.write(&json!(AllFlags {
             flags: api.config.evaluate_flags(&tenant, (set, environment), None, context).await?
         })),
-        Err(cause) => Ok(Evaluated::refusal(String::new(), ErrorCode::InvalidContext, cause)
+        Err(cause) => Ok(FlagReply::refusal(String::new(), ErrorCode::InvalidContext, cause)
             .into_response()
             .into()),
     }

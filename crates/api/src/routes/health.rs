@@ -7,16 +7,17 @@ use crate::State;
 use crate::reply::Json;
 
 #[derive(Serialize, JsonSchema)]
-pub(super) struct Probe {
+#[serde(rename = "Probe")]
+pub(super) struct ProbeReply {
     status: &'static str,
 }
 
-pub(super) async fn live() -> Reply<Json<Probe>> {
-    Ok(Json(Probe { status: "live" }))
+pub(super) async fn live() -> Reply<Json<ProbeReply>> {
+    Ok(Json(ProbeReply { status: "live" }))
 }
 
 /// Ready when the table answers a read, whether or not it finds anything.
-pub(super) async fn ready(api: State) -> Reply<Json<Probe>> {
+pub(super) async fn ready(api: State) -> Reply<Json<ProbeReply>> {
     tenants::find(api.platform(), &TenantId::default()).await?;
-    Ok(Json(Probe { status: "ready" }))
+    Ok(Json(ProbeReply { status: "ready" }))
 }

@@ -2,20 +2,20 @@ use scanplane_core::coverage::Covered;
 use scanplane_core::page::Page;
 use scanplane_rescans::findings::{Finding, FindingFilter};
 use scanplane_rescans::images::{
-    self, ImageDigest, ImageFilter, ImageView, Position, Removal, SbomStored, Usage,
+    self, ImageCursor, ImageDigest, ImageFilter, ImageRemoval, ImageUsage, ImageView, SbomStored,
 };
-use scanplane_rescans::impact::{AffectedImage, Question};
+use scanplane_rescans::impact::{AffectedImage, ImpactQuery};
 
 use super::Reply;
 use crate::State;
-use crate::extract::{Bulk, Caller, Id, List, Params};
+use crate::extract::{BulkBody, Caller, Id, List, Params};
 use crate::reply::Json;
-use crate::upload::{File, Placed};
+use crate::upload::{FileBody, PlacementQuery};
 
 pub(super) async fn list(
     api: State,
     Caller(actor): Caller,
-    List(filter, page): List<ImageFilter, Position>,
+    List(filter, page): List<ImageFilter, ImageCursor>,
 ) -> Reply<Json<Covered<Page<ImageView>>>> {
     Ok(Json(api.rescans.images(&actor.tenant, &filter, page).await?))
 }
@@ -32,7 +32,7 @@ pub(super) async fn remove(
     api: State,
     Caller(actor): Caller,
     Id(digest): Id<ImageDigest>,
-    Params(removal): Params<Removal>,
+    Params(removal): Params<ImageRemoval>,
 ) -> Reply<Json<ImageView>> {
     Ok(Json(api.rescans.remove_image(&actor, &digest, removal).await?))
 }
@@ -41,8 +41,8 @@ pub(super) async fn put_sbom(
     api: State,
     Caller(actor): Caller,
     Id(digest): Id<ImageDigest>,
-    Placed(placement): Placed,
-    file: File,
+    PlacementQuery(placement): PlacementQuery,
+    file: FileBody,
 ) -> Reply<Json<SbomStored>> {
     Ok(Json(
         images::put_sbom(api.platform(), &actor, &digest, &placement, file.read_sbom().await?)
@@ -54,7 +54,7 @@ pub(super) async fn put_usage(
     api: State,
     Caller(actor): Caller,
     Id(digest): Id<ImageDigest>,
-    Bulk(usage): Bulk<Usage>,
+    BulkBody(usage): BulkBody<ImageUsage>,
 ) -> Reply<Json<ImageView>> {
     Ok(Json(api.rescans.put_usage(&actor, &digest, usage).await?))
 }
@@ -71,7 +71,7 @@ pub(super) async fn findings(
 pub(super) async fn affected(
     api: State,
     Caller(actor): Caller,
-    List(question, page): List<Question, ImageDigest>,
+    List(question, page): List<ImpactQuery, ImageDigest>,
 ) -> Reply<Json<Covered<Page<AffectedImage>>>> {
     Ok(Json(api.rescans.affected(&actor.tenant, question, page).await?))
 }

@@ -1,27 +1,27 @@
 use scanplane_core::ids::InstanceId;
 use scanplane_core::page::Page;
-use scanplane_platform::listing::Place;
+use scanplane_platform::listing::ListCursor;
 use scanplane_scans::catalog::{
-    Applied, InstanceFilter, InstancePatch, InstanceView, Manifest, NewInstance, Removal,
+    InstanceFilter, InstancePatch, InstanceView, Manifest, ManifestApplied, NewInstance, Removal,
 };
 
 use super::Reply;
 use crate::State;
 use crate::extract::{Body, Caller, Id, List, Precondition};
-use crate::reply::{CREATED, Json, Tagged};
+use crate::reply::{CREATED, Json, WithEtag};
 
 pub(super) async fn create(
     api: State,
     Caller(actor): Caller,
     Body(new): Body<NewInstance>,
-) -> Reply<Tagged<InstanceView, CREATED>> {
-    Ok(Tagged(api.catalog.create_instance(&actor, new).await?))
+) -> Reply<WithEtag<InstanceView, CREATED>> {
+    Ok(WithEtag(api.catalog.create_instance(&actor, new).await?))
 }
 
 pub(super) async fn list(
     api: State,
     Caller(actor): Caller,
-    List(filter, page): List<InstanceFilter, Place<InstanceId>>,
+    List(filter, page): List<InstanceFilter, ListCursor<InstanceId>>,
 ) -> Reply<Json<Page<InstanceView>>> {
     Ok(Json(api.catalog.instances(&actor.tenant, &filter, page).await?))
 }
@@ -32,8 +32,8 @@ pub(super) async fn update(
     Id(id): Id<InstanceId>,
     Precondition(if_match): Precondition,
     Body(patch): Body<InstancePatch>,
-) -> Reply<Tagged<InstanceView>> {
-    Ok(Tagged(api.catalog.update_instance(&actor, &id, &if_match, patch).await?))
+) -> Reply<WithEtag<InstanceView>> {
+    Ok(WithEtag(api.catalog.update_instance(&actor, &id, &if_match, patch).await?))
 }
 
 pub(super) async fn preview_removal(
@@ -49,8 +49,8 @@ pub(super) async fn get(
     api: State,
     Caller(actor): Caller,
     Id(id): Id<InstanceId>,
-) -> Reply<Tagged<InstanceView>> {
-    Ok(Tagged(api.catalog.instance(&actor.tenant, &id).await?))
+) -> Reply<WithEtag<InstanceView>> {
+    Ok(WithEtag(api.catalog.instance(&actor.tenant, &id).await?))
 }
 
 pub(super) async fn pause(
@@ -58,8 +58,8 @@ pub(super) async fn pause(
     Caller(actor): Caller,
     Id(id): Id<InstanceId>,
     Precondition(if_match): Precondition,
-) -> Reply<Tagged<InstanceView>> {
-    Ok(Tagged(api.catalog.pause_instance(&actor, &id, &if_match).await?))
+) -> Reply<WithEtag<InstanceView>> {
+    Ok(WithEtag(api.catalog.pause_instance(&actor, &id, &if_match).await?))
 }
 
 pub(super) async fn resume(
@@ -67,8 +67,8 @@ pub(super) async fn resume(
     Caller(actor): Caller,
     Id(id): Id<InstanceId>,
     Precondition(if_match): Precondition,
-) -> Reply<Tagged<InstanceView>> {
-    Ok(Tagged(api.catalog.resume_instance(&actor, &id, &if_match).await?))
+) -> Reply<WithEtag<InstanceView>> {
+    Ok(WithEtag(api.catalog.resume_instance(&actor, &id, &if_match).await?))
 }
 
 pub(super) async fn archive(
@@ -76,14 +76,14 @@ pub(super) async fn archive(
     Caller(actor): Caller,
     Id(id): Id<InstanceId>,
     Precondition(if_match): Precondition,
-) -> Reply<Tagged<InstanceView>> {
-    Ok(Tagged(api.catalog.archive_instance(&actor, &id, &if_match).await?))
+) -> Reply<WithEtag<InstanceView>> {
+    Ok(WithEtag(api.catalog.archive_instance(&actor, &id, &if_match).await?))
 }
 
 pub(super) async fn apply(
     api: State,
     Caller(actor): Caller,
     Body(manifest): Body<Manifest>,
-) -> Reply<Json<Applied>> {
+) -> Reply<Json<ManifestApplied>> {
     Ok(Json(api.catalog.apply(&actor, manifest).await?))
 }

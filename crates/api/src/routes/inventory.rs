@@ -2,7 +2,7 @@ use scanplane_core::coverage::Coverage;
 use scanplane_core::ids::{InstanceId, RunId};
 use scanplane_core::page::Page;
 use scanplane_inventory::{
-    Category, CellView, EntityFilter, EntityView, Position, RecentUseView, Region, TargetId,
+    Category, CellView, EntityCursor, EntityFilter, EntityView, RecentUseView, Region, TargetId,
 };
 use scanplane_scans::catalog::{self, PruneRequest, Pruned};
 use scanplane_scans::overview;
@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Reply;
 use crate::State;
-use crate::extract::{Caller, Id, List, Optional};
+use crate::extract::{Caller, Id, List, OptionalBody};
 use crate::reply::Json;
 
 #[derive(Deserialize, JsonSchema)]
@@ -34,7 +34,7 @@ pub(super) struct EntityQuery {
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "EntityPage")]
-pub struct Found {
+pub struct EntityPage {
     #[serde(flatten)]
     pub page: Page<EntityView>,
     /// On the last page, unless it has the entity that `id` asked for: what was searched, in entities.
@@ -45,8 +45,8 @@ pub struct Found {
 pub(super) async fn entities(
     api: State,
     Caller(actor): Caller,
-    List(query, page): List<EntityQuery, Position>,
-) -> Reply<Json<Found>> {
+    List(query, page): List<EntityQuery, EntityCursor>,
+) -> Reply<Json<EntityPage>> {
     let EntityQuery {
         instance_id,
         account_id: target,
@@ -71,7 +71,7 @@ pub(super) async fn entities(
         }
         _ => None,
     };
-    Ok(Json(Found { page, coverage }))
+    Ok(Json(EntityPage { page, coverage }))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -85,7 +85,7 @@ pub(super) struct RecentUseQuery {
 pub(super) async fn recent_use(
     api: State,
     Caller(actor): Caller,
-    List(query, page): List<RecentUseQuery, Position>,
+    List(query, page): List<RecentUseQuery, EntityCursor>,
 ) -> Reply<Json<Page<RecentUseView>>> {
     let RecentUseQuery { instance_id, account_id: target, entity_id: id } = query;
     let filter = EntityFilter { target, id, ..EntityFilter::default() };
@@ -106,7 +106,7 @@ pub(super) struct CellQuery {
 pub(super) async fn cells(
     api: State,
     Caller(actor): Caller,
-    List(query, page): List<CellQuery, Position>,
+    List(query, page): List<CellQuery, EntityCursor>,
 ) -> Reply<Json<Page<CellView>>> {
     let CellQuery { instance_id, account_id: target, category, region } = query;
     let filter = EntityFilter { target, category, region, ..EntityFilter::default() };
@@ -125,7 +125,7 @@ pub(super) async fn prune(
     api: State,
     Caller(actor): Caller,
     Id(id): Id<InstanceId>,
-    Optional(request): Optional<PruneRequest>,
+    OptionalBody(request): OptionalBody<PruneRequest>,
 ) -> Reply<Json<Pruned>> {
     Ok(Json(catalog::prune(&api.scans, &actor, &id, request).await?))
 }

@@ -1,20 +1,20 @@
 use scanplane_core::page::Page;
 use scanplane_platform::journal::{
-    self, AuditQuery, CloudEvent, Discard, Discarded, Entry, Link, Position, Resending,
-    Undelivered, Verification,
+    self, AuditEntry, AuditQuery, ChainLink, CloudEvent, Discard, Discarded, EventPosition,
+    Resending, Undelivered, Verification,
 };
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Reply;
 use crate::State;
-use crate::extract::{Caller, List, NoFilter, Optional};
+use crate::extract::{Caller, List, NoFilter, OptionalBody};
 use crate::reply::{ACCEPTED, Json};
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct EventQuery {
-    after: Option<Position>,
+    after: Option<EventPosition>,
 }
 
 pub(super) async fn events(
@@ -29,14 +29,14 @@ pub(super) async fn audit_trail(
     api: State,
     Caller(actor): Caller,
     List(query, page): List<AuditQuery, u64>,
-) -> Reply<Json<Page<Entry>>> {
+) -> Reply<Json<Page<AuditEntry>>> {
     Ok(Json(journal::audit_trail(api.platform(), &actor.tenant, query, page).await?))
 }
 
 pub(super) async fn verify(
     api: State,
     Caller(actor): Caller,
-    List(_, page): List<NoFilter, Link>,
+    List(_, page): List<NoFilter, ChainLink>,
 ) -> Reply<Json<Verification>> {
     Ok(Json(journal::verify(api.platform(), &actor.tenant, page.after.unwrap_or_default()).await?))
 }
@@ -51,7 +51,7 @@ pub(super) async fn undelivered(
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Resend {
+pub(super) struct ResendRequest {
     /// `bus`, or a webhook's id. Without one, every consumer.
     consumer: Option<String>,
 }
@@ -59,7 +59,7 @@ pub(super) struct Resend {
 pub(super) async fn resend(
     api: State,
     Caller(actor): Caller,
-    Optional(Resend { consumer }): Optional<Resend>,
+    OptionalBody(ResendRequest { consumer }): OptionalBody<ResendRequest>,
 ) -> Reply<Json<Resending, ACCEPTED>> {
     Ok(Json(journal::resend(&api.journal, &actor, consumer.as_deref()).await?))
 }
@@ -67,7 +67,7 @@ pub(super) async fn resend(
 pub(super) async fn discard(
     api: State,
     Caller(actor): Caller,
-    Optional(which): Optional<Discard>,
+    OptionalBody(which): OptionalBody<Discard>,
 ) -> Reply<Json<Discarded>> {
     Ok(Json(journal::discard(api.platform(), &actor, which).await?))
 }

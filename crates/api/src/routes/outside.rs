@@ -1,15 +1,17 @@
 use scanplane_core::ids::{InstanceId, SyncId};
 use scanplane_core::page::Page;
+use scanplane_scans::external::callback::{
+    self, Accepted, CategoryCallback, ClaimRequest, Claimed,
+};
+use scanplane_scans::external::report::{self, ConnectorReport, ReportAccepted};
+use scanplane_scans::external::sync::{self, Ingested, NormalizedGraph};
 use scanplane_scans::model::GraphSync;
-use scanplane_scans::outside::callback::{self, Accepted, CategoryCallback, ClaimRequest, Claimed};
-use scanplane_scans::outside::report::{self, ConnectorReport, Wrapped};
-use scanplane_scans::outside::sync::{self, Ingested, NormalizedGraph};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Reply;
 use crate::State;
-use crate::extract::{Body, Caller, Graphs, Id, List, Worker};
+use crate::extract::{Body, Caller, GraphBody, Id, List, WorkerGrant};
 use crate::reply::{Json, ShownOnce};
 
 pub(super) async fn claim(
@@ -22,20 +24,20 @@ pub(super) async fn claim(
 
 pub(super) async fn category(
     api: State,
-    Worker(grant): Worker,
-    Graphs(result): Graphs<CategoryCallback>,
+    WorkerGrant(grant): WorkerGrant,
+    GraphBody(result): GraphBody<CategoryCallback>,
 ) -> Reply<Json<Accepted>> {
     Ok(Json(callback::report(api.platform(), &grant, result).await?))
 }
 
-pub(super) async fn complete(api: State, Worker(grant): Worker) -> Reply<Json<Accepted>> {
+pub(super) async fn complete(api: State, WorkerGrant(grant): WorkerGrant) -> Reply<Json<Accepted>> {
     Ok(Json(callback::complete(api.platform(), &grant).await?))
 }
 
 pub(super) async fn graph(
     api: State,
     Caller(actor): Caller,
-    Graphs(graph): Graphs<NormalizedGraph>,
+    GraphBody(graph): GraphBody<NormalizedGraph>,
 ) -> Reply<Json<Ingested>> {
     Ok(Json(sync::ingest(&api.scans, &api.catalog, &actor, graph).await?))
 }
@@ -43,8 +45,8 @@ pub(super) async fn graph(
 pub(super) async fn report(
     api: State,
     Caller(actor): Caller,
-    Graphs(report): Graphs<ConnectorReport>,
-) -> Reply<Json<Wrapped>> {
+    GraphBody(report): GraphBody<ConnectorReport>,
+) -> Reply<Json<ReportAccepted>> {
     Ok(Json(report::wrap(&api.scans, &api.catalog, &actor, report).await?))
 }
 

@@ -31,7 +31,8 @@ pub(super) async fn deep(
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
-pub struct Rebuilt {
+#[serde(rename = "Rebuilt")]
+pub struct OverviewRebuilt {
     /// How many items of the evidence were wrong.
     pub repaired: usize,
 }
@@ -40,8 +41,10 @@ pub(super) async fn rebuild(
     api: State,
     Caller(actor): Caller,
     Id(id): Id<InstanceId>,
-) -> Reply<Json<Rebuilt>> {
-    Ok(Json(Rebuilt { repaired: overview::rebuild(api.platform(), &actor.tenant, &id).await? }))
+) -> Reply<Json<OverviewRebuilt>> {
+    Ok(Json(OverviewRebuilt {
+        repaired: overview::rebuild(api.platform(), &actor.tenant, &id).await?,
+    }))
 }
 
 pub(super) async fn accounts(
@@ -74,7 +77,8 @@ pub(super) struct CoverageQuery {
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
-pub struct Reached {
+#[serde(rename = "Reached")]
+pub struct CoverageReply {
     /// That of the worst instance, and at least `degraded` while a feed or the delivery of events
     /// fails. `null` if there is nothing to judge.
     pub health: Option<Health>,
@@ -86,7 +90,7 @@ pub(super) async fn coverage(
     api: State,
     Caller(actor): Caller,
     Params(CoverageQuery { instance_id, inventory_only }): Params<CoverageQuery>,
-) -> Reply<Json<Reached>> {
+) -> Reply<Json<CoverageReply>> {
     let reach = overview::reach(api.platform(), &actor.tenant, instance_id.as_ref()).await?;
     let shared = match inventory_only || instance_id.is_some() {
         true => Vec::new(),
@@ -95,7 +99,7 @@ pub(super) async fn coverage(
     // A publisher's broken record leaves a gap, but nothing here has stopped working.
     let is_failing = shared.iter().any(|gap| gap.code != GapCode::RefusedAdvisories);
     let health = reach.worst.max(is_failing.then_some(Health::Degraded));
-    Ok(Json(Reached { health, coverage: reach.coverage.with(shared) }))
+    Ok(Json(CoverageReply { health, coverage: reach.coverage.with(shared) }))
 }
 
 /// What is wrong that is no instance's fault.

@@ -1,7 +1,6 @@
-use scanplane_access::Admitted;
 use scanplane_config::ids::{PolicyId, SetRef};
 use scanplane_config::model::Policy;
-use scanplane_config::policy::{Decision, NewPolicy};
+use scanplane_config::policy::{NewPolicy, PolicyDecision};
 use scanplane_config::simulate::{Simulation, Validation, ValidationRequest};
 use scanplane_core::coverage::Covered;
 use scanplane_core::page::Page;
@@ -9,16 +8,16 @@ use scanplane_platform::IfMatch;
 
 use super::Reply;
 use crate::State;
-use crate::extract::{Body, Caller, Id, Key, Member, Optional, Precondition};
-use crate::reply::{CREATED, Json, Tagged};
+use crate::extract::{Body, Caller, CallerWithRoles, Id, Key, OptionalBody, Precondition};
+use crate::reply::{CREATED, Json, WithEtag};
 
 pub(super) async fn create(
     api: State,
     Caller(actor): Caller,
     Id(set): Id<SetRef>,
     Body(new): Body<NewPolicy>,
-) -> Reply<Tagged<Policy, CREATED>> {
-    Ok(Tagged(api.config.put_policy(&actor, &set, None, &IfMatch::Any, new).await?))
+) -> Reply<WithEtag<Policy, CREATED>> {
+    Ok(WithEtag(api.config.put_policy(&actor, &set, None, &IfMatch::Any, new).await?))
 }
 
 pub(super) async fn list(
@@ -35,8 +34,8 @@ pub(super) async fn get(
     Caller(actor): Caller,
     Id(set): Id<SetRef>,
     Key(id): Key<PolicyId>,
-) -> Reply<Tagged<Policy>> {
-    Ok(Tagged(api.config.policy(&actor.tenant, &set, &id).await?))
+) -> Reply<WithEtag<Policy>> {
+    Ok(WithEtag(api.config.policy(&actor.tenant, &set, &id).await?))
 }
 
 pub(super) async fn replace(
@@ -46,8 +45,8 @@ pub(super) async fn replace(
     Key(id): Key<PolicyId>,
     Precondition(if_match): Precondition,
     Body(new): Body<NewPolicy>,
-) -> Reply<Tagged<Policy>> {
-    Ok(Tagged(api.config.put_policy(&actor, &set, Some(&id), &if_match, new).await?))
+) -> Reply<WithEtag<Policy>> {
+    Ok(WithEtag(api.config.put_policy(&actor, &set, Some(&id), &if_match, new).await?))
 }
 
 pub(super) async fn delete(
@@ -64,16 +63,16 @@ pub(super) async fn validate(
     api: State,
     Caller(actor): Caller,
     Id(set): Id<SetRef>,
-    Optional(wanted): Optional<ValidationRequest>,
+    OptionalBody(wanted): OptionalBody<ValidationRequest>,
 ) -> Reply<Json<Validation>> {
     Ok(Json(api.config.validate(&actor.tenant, &set, wanted).await?))
 }
 
 pub(super) async fn decide(
     api: State,
-    Member(by): Member,
+    CallerWithRoles(by): CallerWithRoles,
     Id(set): Id<SetRef>,
     Body(wanted): Body<Simulation>,
-) -> Reply<Json<Decision>> {
+) -> Reply<Json<PolicyDecision>> {
     Ok(Json(api.config.simulate(&by.actor, &by.roles, &set, wanted).await?))
 }

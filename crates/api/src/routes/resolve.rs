@@ -7,10 +7,10 @@ use axum::http::request::Parts;
 use axum::response::IntoResponse;
 use jiff::SignedDuration;
 use scanplane_access::MaxWaiters;
-use scanplane_config::files::Format;
+use scanplane_config::files::FileFormat;
 use scanplane_config::ids::SetRef;
 use scanplane_config::model::SetView;
-use scanplane_config::resolve::{Answer, MAX_WAIT, Origin, Question};
+use scanplane_config::resolve::{MAX_WAIT, Origin, Resolution, ResolveQuery};
 use scanplane_core::input::Violations;
 use scanplane_platform::{Error, StoreError};
 use schemars::JsonSchema;
@@ -20,10 +20,10 @@ use serde_json::value::RawValue;
 
 use super::Reply;
 use crate::State;
-use crate::document::{Document, Wishes};
+use crate::document::{Conditional, NegotiationHeaders};
 use crate::extract::{Body, Caller, Params, split_query};
-use crate::guard::Reading;
-use crate::openapi::{Described, Operation};
+use crate::guard::ReaderTenant;
+use crate::openapi::{Described, OperationDoc};
 use crate::problem::{Problem, ProblemDocument};
 use crate::reply::{ACCEPTED, Json};
 
@@ -33,10 +33,10 @@ const MAX_BATCH_BYTES: usize = 5 << 20;
 pub(super) const ASK_AGAIN_AFTER: Duration = Duration::from_secs(5);
 
 /// A question, and how long to wait for its answer to change.
-pub(super) struct Polling(Question, Duration, Option<MaxWaiters>);
+pub(super) struct LongPoll(ResolveQuery, Duration, Option<MaxWaiters>);
 
 #[derive(Deserialize, JsonSchema)]
-struct Patience {
+struct WaitParams {
     /// Waits until the answer is not the one in `If-None-Match`.
     #[serde(default)]
     wait_for_change: bool,
@@ -44,11 +44,11 @@ struct Patience {
     timeout: Option<String>,
 }
 
-impl<S: Sync> FromRequestParts<S> for Polling {
+impl<S: Sync> FromRequestParts<S> for LongPoll {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
-        let (Patience { wait_for_change, timeout }, question) =
+        let (WaitParams { wait_for_change, timeout }, question) =
             split_query(parts, &["wait_for_change", "timeout"])?;
         let parse = |text: String| {
             let duration =
@@ -63,23 +63,23 @@ impl<S: Sync> FromRequestParts<S> for Polling {
     }
 }
 
-impl Described for Polling {
-    fn describe(operation: &mut Operation<'_>) {
-        Params::<Question>::describe(operation);
-        Params::<Patience>::describe(operation);
+impl Described for LongPoll {
+    fn describe(operation: &mut OperationDoc<'_>) {
+        Params::<ResolveQuery>::describe(operation);
+        Params::<WaitParams>::describe(operation);
     }
 }
 
 pub(super) async fn one(
     api: State,
-    Reading(tenant): Reading,
-    wishes: Wishes,
-    Polling(question, patience, cap): Polling,
-) -> Reply<Document<Value>> {
-    let mut answer = api.config.resolve(&tenant, &question, wishes.format).await?;
-    let is_known = |answer: &Answer| wishes.has(&answer.rendered.hash);
+    ReaderTenant(tenant): ReaderTenant,
+    negotiation: NegotiationHeaders,
+    LongPoll(question, patience, cap): LongPoll,
+) -> Reply<Conditional<Value>> {
+    let mut answer = api.config.resolve(&tenant, &question, negotiation.format).await?;
+    let is_known = |answer: &Resolution| negotiation.has(&answer.rendered.hash);
     if !patience.is_zero() && is_known(&answer) {
-        let asked = (&question, wishes.format);
+        let asked = (&question, negotiation.format);
         let wait = Box::pin(api.config.await_change(&tenant, asked, patience, is_known));
         let waited = match cap {
             Some(cap) => Box::pin(cap.admit(api.platform(), wait)).await,
@@ -88,19 +88,19 @@ pub(super) async fn one(
         let Some(waited) = waited else { return Ok(too_many_waiters()) };
         answer = waited?;
     }
-    let Answer { rendered, origin, .. } = answer;
+    let Resolution { rendered, origin, .. } = answer;
     let names = [
         ("x-config-snapshot", origin.snapshot_id.to_string()),
         ("x-config-version", origin.version.to_string()),
     ];
     let stale = origin.is_stale.then_some([("x-config-stale", "true")]);
-    Ok((names, stale, wishes.reply::<()>(rendered.body.clone(), &rendered.hash))
+    Ok((names, stale, negotiation.reply::<()>(rendered.body.clone(), &rendered.hash))
         .into_response()
         .into())
 }
 
 /// Not a 304, after which a client would ask again at once.
-fn too_many_waiters() -> Document<Value> {
+fn too_many_waiters() -> Conditional<Value> {
     let detail = "nothing has changed, and no more requests can wait just now; ask again later";
     let problem = Problem::new(StatusCode::TOO_MANY_REQUESTS, "too_many_waiters", detail);
     ([(RETRY_AFTER, ASK_AGAIN_AFTER.as_secs().to_string())], problem).into_response().into()
@@ -108,27 +108,28 @@ fn too_many_waiters() -> Document<Value> {
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Questions {
-    requests: Vec<Question>,
+pub(super) struct BatchQuery {
+    requests: Vec<ResolveQuery>,
 }
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "ResolvedBatch")]
-pub(super) struct Answers {
+pub(super) struct BatchReply {
     /// In the order of the requests.
-    items: Vec<Outcome>,
+    items: Vec<BatchItem>,
 }
 
 #[derive(Serialize, JsonSchema)]
 #[serde(untagged)]
 #[schemars(rename = "ResolvedItem")]
-enum Outcome {
-    Found(Resolved),
+enum BatchItem {
+    Found(ResolvedSet),
     Refused { error: Box<ProblemDocument> },
 }
 
 #[derive(Serialize, JsonSchema)]
-pub(super) struct Resolved {
+#[serde(rename = "Resolved")]
+pub(super) struct ResolvedSet {
     #[schemars(with = "Value")]
     value: Box<RawValue>,
     etag: String,
@@ -136,8 +137,8 @@ pub(super) struct Resolved {
     origin: Origin,
 }
 
-impl Resolved {
-    pub fn of(Answer { rendered, origin, .. }: Answer) -> Result<Self, Error> {
+impl ResolvedSet {
+    pub fn of(Resolution { rendered, origin, .. }: Resolution) -> Result<Self, Error> {
         let value = serde_json::from_slice(&rendered.body)
             .map_err(|error| StoreError::corrupt("configuration", error))?;
         Ok(Self { value, etag: format!("\"{}\"", rendered.hash), origin })
@@ -147,14 +148,14 @@ impl Resolved {
 /// One that fails, fails alone.
 pub(super) async fn batch(
     api: State,
-    Reading(tenant): Reading,
-    Body(Questions { requests }): Body<Questions>,
-) -> Reply<Json<Answers>> {
+    ReaderTenant(tenant): ReaderTenant,
+    Body(BatchQuery { requests }): Body<BatchQuery>,
+) -> Reply<Json<BatchReply>> {
     if requests.len() > MAX_BATCH {
         return Err(Violations::of("requests", format!("can be at most {MAX_BATCH}")).into());
     }
     let answers = futures::future::join_all(
-        requests.iter().map(|question| api.config.resolve(&tenant, question, Format::Json)),
+        requests.iter().map(|question| api.config.resolve(&tenant, question, FileFormat::Json)),
     )
     .await;
     if answers.iter().flatten().map(|answer| answer.rendered.body.len()).sum::<usize>()
@@ -166,16 +167,16 @@ pub(super) async fn batch(
         )
         .into());
     }
-    let outcome = |answer: Result<_, Error>| match answer.and_then(Resolved::of) {
-        Ok(resolved) => Outcome::Found(resolved),
-        Err(error) => Outcome::Refused { error: Box::new(Problem::from(error).into()) },
+    let outcome = |answer: Result<_, Error>| match answer.and_then(ResolvedSet::of) {
+        Ok(resolved) => BatchItem::Found(resolved),
+        Err(error) => BatchItem::Refused { error: Box::new(Problem::from(error).into()) },
     };
-    Ok(Json(Answers { items: answers.into_iter().map(outcome).collect() }))
+    Ok(Json(BatchReply { items: answers.into_iter().map(outcome).collect() }))
 }
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Refresh {
+pub(super) struct RefreshRequest {
     #[serde(alias = "config_set_id")]
     set: SetRef,
 }
@@ -183,7 +184,7 @@ pub(super) struct Refresh {
 pub(super) async fn refresh(
     api: State,
     Caller(actor): Caller,
-    Body(Refresh { set }): Body<Refresh>,
+    Body(RefreshRequest { set }): Body<RefreshRequest>,
 ) -> Reply<Json<SetView, ACCEPTED>> {
     Ok(Json(api.config.refresh(&actor, &set).await?))
 }

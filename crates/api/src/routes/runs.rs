@@ -70,7 +70,8 @@ pub(super) async fn changes(
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
-pub struct Released {
+#[serde(rename = "Released")]
+pub struct HeldReleased {
     pub removed: usize,
 }
 
@@ -78,6 +79,6 @@ pub(super) async fn release_deletions(
     api: State,
     Caller(actor): Caller,
     Id(id): Id<RunId>,
-) -> Reply<Json<Released>> {
-    Ok(Json(Released { removed: runs::release_deletions(api.platform(), &actor, &id).await? }))
+) -> Reply<Json<HeldReleased>> {
+    Ok(Json(HeldReleased { removed: runs::release_deletions(api.platform(), &actor, &id).await? }))
 }

@@ -1,38 +1,38 @@
 use scanplane_core::ids::{RunId, ScopeId};
 use scanplane_core::page::Page;
-use scanplane_platform::listing::Place;
-use scanplane_rescans::impact::{Preview, PreviewRequest};
+use scanplane_platform::listing::ListCursor;
+use scanplane_rescans::impact::{RescanPreview, RescanPreviewRequest};
 use scanplane_rescans::schedules::{
-    self, AdHocRun, Rescan, RescanFilter, ScheduleFields, ScheduleView, Schedules,
+    self, AdHocRun, Rescan, RescanFilter, RescanSchedules, ScheduleFields, ScheduleView,
 };
 
 use super::Reply;
 use crate::State;
-use crate::extract::{Body, Bulk, Caller, Id, List, NoFilter, Precondition};
-use crate::reply::{ACCEPTED, CREATED, Json, Tagged};
+use crate::extract::{Body, BulkBody, Caller, Id, List, NoFilter, Precondition};
+use crate::reply::{ACCEPTED, CREATED, Json, WithEtag};
 
 pub(super) async fn create(
     api: State,
     Caller(actor): Caller,
     Body(fields): Body<ScheduleFields>,
-) -> Reply<Tagged<ScheduleView, CREATED>> {
-    Ok(Tagged(Schedules(&api.catalog).create(&actor, fields).await?))
+) -> Reply<WithEtag<ScheduleView, CREATED>> {
+    Ok(WithEtag(RescanSchedules(&api.catalog).create(&actor, fields).await?))
 }
 
 pub(super) async fn list(
     api: State,
     Caller(actor): Caller,
-    List(_, page): List<NoFilter, Place<ScopeId>>,
+    List(_, page): List<NoFilter, ListCursor<ScopeId>>,
 ) -> Reply<Json<Page<ScheduleView>>> {
-    Ok(Json(Schedules(&api.catalog).list(&actor.tenant, page).await?))
+    Ok(Json(RescanSchedules(&api.catalog).list(&actor.tenant, page).await?))
 }
 
 pub(super) async fn get(
     api: State,
     Caller(actor): Caller,
     Id(id): Id<ScopeId>,
-) -> Reply<Tagged<ScheduleView>> {
-    Ok(Tagged(Schedules(&api.catalog).get(&actor.tenant, &id).await?))
+) -> Reply<WithEtag<ScheduleView>> {
+    Ok(WithEtag(RescanSchedules(&api.catalog).get(&actor.tenant, &id).await?))
 }
 
 pub(super) async fn update(
@@ -41,8 +41,8 @@ pub(super) async fn update(
     Id(id): Id<ScopeId>,
     Precondition(if_match): Precondition,
     Body(fields): Body<ScheduleFields>,
-) -> Reply<Tagged<ScheduleView>> {
-    Ok(Tagged(Schedules(&api.catalog).update(&actor, &id, &if_match, fields).await?))
+) -> Reply<WithEtag<ScheduleView>> {
+    Ok(WithEtag(RescanSchedules(&api.catalog).update(&actor, &id, &if_match, fields).await?))
 }
 
 pub(super) async fn archive(
@@ -50,8 +50,8 @@ pub(super) async fn archive(
     Caller(actor): Caller,
     Id(id): Id<ScopeId>,
     Precondition(if_match): Precondition,
-) -> Reply<Tagged<ScheduleView>> {
-    Ok(Tagged(Schedules(&api.catalog).archive(&actor, &id, &if_match).await?))
+) -> Reply<WithEtag<ScheduleView>> {
+    Ok(WithEtag(RescanSchedules(&api.catalog).archive(&actor, &id, &if_match).await?))
 }
 
 pub(super) async fn run_now(
@@ -89,7 +89,7 @@ pub(super) async fn cancel(
 pub(super) async fn preview(
     api: State,
     Caller(actor): Caller,
-    Bulk(wanted): Bulk<PreviewRequest>,
-) -> Reply<Json<Preview>> {
+    BulkBody(wanted): BulkBody<RescanPreviewRequest>,
+) -> Reply<Json<RescanPreview>> {
     Ok(Json(api.rescans.preview(&actor.tenant, wanted).await?))
 }

@@ -2,27 +2,27 @@ use std::slice::from_mut;
 
 use scanplane_core::ids::ScopeId;
 use scanplane_core::page::Page;
-use scanplane_core::schedule::{self, Preview, PreviewRequest};
-use scanplane_platform::listing::Place;
+use scanplane_core::schedule::{self, SchedulePreview, SchedulePreviewRequest};
+use scanplane_platform::listing::ListCursor;
 use scanplane_scans::catalog::{NewScope, ScopeFilter, ScopePatch, ScopeView};
 
 use super::Reply;
 use crate::State;
 use crate::extract::{Body, Caller, Id, List, Precondition};
-use crate::reply::{CREATED, Json, Tagged};
+use crate::reply::{CREATED, Json, WithEtag};
 
 pub(super) async fn create(
     api: State,
     Caller(actor): Caller,
     Body(new): Body<NewScope>,
-) -> Reply<Tagged<ScopeView, CREATED>> {
-    Ok(Tagged(after_change(&api, api.catalog.create_scope(&actor, new).await?).await))
+) -> Reply<WithEtag<ScopeView, CREATED>> {
+    Ok(WithEtag(after_change(&api, api.catalog.create_scope(&actor, new).await?).await))
 }
 
 pub(super) async fn list(
     api: State,
     Caller(actor): Caller,
-    List(filter, page): List<ScopeFilter, Place<ScopeId>>,
+    List(filter, page): List<ScopeFilter, ListCursor<ScopeId>>,
 ) -> Reply<Json<Page<ScopeView>>> {
     let mut scopes = api.catalog.scopes(&actor.tenant, &filter, page).await?;
     api.catalog.add_instances(&mut scopes.items).await?;
@@ -35,8 +35,8 @@ pub(super) async fn update(
     Id(id): Id<ScopeId>,
     Precondition(if_match): Precondition,
     Body(patch): Body<ScopePatch>,
-) -> Reply<Tagged<ScopeView>> {
-    Ok(Tagged(
+) -> Reply<WithEtag<ScopeView>> {
+    Ok(WithEtag(
         after_change(&api, api.catalog.update_scope(&actor, &id, &if_match, patch).await?).await,
     ))
 }
@@ -45,10 +45,10 @@ pub(super) async fn get(
     api: State,
     Caller(actor): Caller,
     Id(id): Id<ScopeId>,
-) -> Reply<Tagged<ScopeView>> {
+) -> Reply<WithEtag<ScopeView>> {
     let mut scope = api.catalog.scope(&actor.tenant, &id).await?;
     api.catalog.add_instances(from_mut(&mut scope)).await?;
-    Ok(Tagged(scope))
+    Ok(WithEtag(scope))
 }
 
 pub(super) async fn pause(
@@ -56,8 +56,8 @@ pub(super) async fn pause(
     Caller(actor): Caller,
     Id(id): Id<ScopeId>,
     Precondition(if_match): Precondition,
-) -> Reply<Tagged<ScopeView>> {
-    Ok(Tagged(after_change(&api, api.catalog.pause_scope(&actor, &id, &if_match).await?).await))
+) -> Reply<WithEtag<ScopeView>> {
+    Ok(WithEtag(after_change(&api, api.catalog.pause_scope(&actor, &id, &if_match).await?).await))
 }
 
 pub(super) async fn resume(
@@ -65,8 +65,8 @@ pub(super) async fn resume(
     Caller(actor): Caller,
     Id(id): Id<ScopeId>,
     Precondition(if_match): Precondition,
-) -> Reply<Tagged<ScopeView>> {
-    Ok(Tagged(after_change(&api, api.catalog.resume_scope(&actor, &id, &if_match).await?).await))
+) -> Reply<WithEtag<ScopeView>> {
+    Ok(WithEtag(after_change(&api, api.catalog.resume_scope(&actor, &id, &if_match).await?).await))
 }
 
 pub(super) async fn archive(
@@ -74,14 +74,14 @@ pub(super) async fn archive(
     Caller(actor): Caller,
     Id(id): Id<ScopeId>,
     Precondition(if_match): Precondition,
-) -> Reply<Tagged<ScopeView>> {
-    Ok(Tagged(after_change(&api, api.catalog.archive_scope(&actor, &id, &if_match).await?).await))
+) -> Reply<WithEtag<ScopeView>> {
+    Ok(WithEtag(after_change(&api, api.catalog.archive_scope(&actor, &id, &if_match).await?).await))
 }
 
 pub(super) async fn preview(
     api: State,
-    Body(request): Body<PreviewRequest>,
-) -> Reply<Json<Preview>> {
+    Body(request): Body<SchedulePreviewRequest>,
+) -> Reply<Json<SchedulePreview>> {
     Ok(Json(schedule::preview(&request, api.platform().now())?))
 }
 

@@ -1,35 +1,35 @@
 use axum::response::{IntoResponse, Response};
 use scanplane_config::comparison::Comparison;
 use scanplane_config::content::Hash;
-use scanplane_config::content::diff::Diff;
-use scanplane_config::draft::Taken;
+use scanplane_config::content::diff::ContentDiff;
+use scanplane_config::draft::SnapshotOutcome;
 use scanplane_config::ids::{SetRef, SnapshotId, VersionRef};
 use scanplane_config::model::{Alias, SemVer};
-use scanplane_config::snapshots::names::{NewTag, Target};
+use scanplane_config::snapshots::names::{AliasTarget, NewTag};
 use scanplane_config::snapshots::{NewSnapshot, Snapshot};
 use scanplane_core::page::Page;
 use serde_json::Value;
 
 use super::Reply;
 use crate::State;
-use crate::document::{Document, Wishes};
-use crate::extract::{Body, Caller, Id, Key, List, NoFilter, Optional, Precondition};
-use crate::openapi::{Described, Operation};
-use crate::reply::{CREATED, Json, Tagged};
+use crate::document::{Conditional, NegotiationHeaders};
+use crate::extract::{Body, Caller, Id, Key, List, NoFilter, OptionalBody, Precondition};
+use crate::openapi::{Described, OperationDoc};
+use crate::reply::{CREATED, Json, WithEtag};
 
-pub(super) struct NewOrKnown(Taken);
+pub(super) struct NewOrKnown(SnapshotOutcome);
 
 impl IntoResponse for NewOrKnown {
     fn into_response(self) -> Response {
         match self.0 {
-            Taken::New(snapshot) => Json::<_, CREATED>(snapshot).into_response(),
-            Taken::Unchanged(snapshot) => Json::<_>(snapshot).into_response(),
+            SnapshotOutcome::New(snapshot) => Json::<_, CREATED>(snapshot).into_response(),
+            SnapshotOutcome::Unchanged(snapshot) => Json::<_>(snapshot).into_response(),
         }
     }
 }
 
 impl Described for NewOrKnown {
-    fn describe(operation: &mut Operation<'_>) {
+    fn describe(operation: &mut OperationDoc<'_>) {
         Json::<Snapshot, CREATED>::describe(operation);
         Json::<Snapshot>::describe(operation);
     }
@@ -40,7 +40,7 @@ pub(super) async fn take(
     Caller(actor): Caller,
     Id(set): Id<SetRef>,
     Precondition(if_match): Precondition,
-    Optional(new): Optional<NewSnapshot>,
+    OptionalBody(new): OptionalBody<NewSnapshot>,
 ) -> Reply<NewOrKnown> {
     Ok(NewOrKnown(api.config.take_snapshot(&actor, &set, &if_match, new).await?))
 }
@@ -68,20 +68,20 @@ pub(super) async fn content(
     Caller(actor): Caller,
     Id(set): Id<SetRef>,
     Key(name): Key<VersionRef>,
-    wishes: Wishes,
-) -> Reply<Document<Value>> {
+    negotiation: NegotiationHeaders,
+) -> Reply<Conditional<Value>> {
     let content = api.config.content(&actor.tenant, &set, &name).await?;
-    let body = wishes.format.write_aside(content).await?;
+    let body = negotiation.format.write_blocking(content).await?;
     let hash = Hash::of(&body);
-    Ok(wishes.reply(body.into(), &hash))
+    Ok(negotiation.reply(body.into(), &hash))
 }
 
 pub(super) async fn diff(
     api: State,
     Caller(actor): Caller,
     Id(set): Id<SetRef>,
-    Optional(sides): Optional<Comparison>,
-) -> Reply<Json<Diff>> {
+    OptionalBody(sides): OptionalBody<Comparison>,
+) -> Reply<Json<ContentDiff>> {
     Ok(Json(api.config.diff(&actor.tenant, &set, sides).await?))
 }
 
@@ -91,8 +91,8 @@ pub(super) async fn tag(
     Id(set): Id<SetRef>,
     Precondition(if_match): Precondition,
     Body(new): Body<NewTag>,
-) -> Reply<Tagged<Alias, CREATED>> {
-    Ok(Tagged(api.config.put_tag(&actor, &set, &if_match, new).await?))
+) -> Reply<WithEtag<Alias, CREATED>> {
+    Ok(WithEtag(api.config.put_tag(&actor, &set, &if_match, new).await?))
 }
 
 pub(super) async fn tags(
@@ -117,8 +117,8 @@ pub(super) async fn alias(
     Caller(actor): Caller,
     Id(set): Id<SetRef>,
     Key(name): Key<String>,
-) -> Reply<Tagged<Alias>> {
-    Ok(Tagged(api.config.alias(&actor.tenant, &set, &name).await?))
+) -> Reply<WithEtag<Alias>> {
+    Ok(WithEtag(api.config.alias(&actor.tenant, &set, &name).await?))
 }
 
 pub(super) async fn put_alias(
@@ -127,9 +127,9 @@ pub(super) async fn put_alias(
     Id(set): Id<SetRef>,
     Key(name): Key<String>,
     Precondition(if_match): Precondition,
-    Body(to): Body<Target>,
-) -> Reply<Tagged<Alias>> {
-    Ok(Tagged(api.config.move_alias(&actor, &set, &name, &if_match, Some(to.snapshot_id)).await?))
+    Body(to): Body<AliasTarget>,
+) -> Reply<WithEtag<Alias>> {
+    Ok(WithEtag(api.config.move_alias(&actor, &set, &name, &if_match, Some(to.snapshot_id)).await?))
 }
 
 pub(super) async fn delete_alias(

@@ -11,17 +11,17 @@ use axum::response::sse::{Event, Sse};
 use axum::response::{IntoResponse, Response};
 use futures::{Stream, StreamExt, stream};
 use scanplane_access::MaxWaiters;
-use scanplane_config::files::Format;
-use scanplane_config::resolve::{Answer, Question};
+use scanplane_config::files::FileFormat;
+use scanplane_config::resolve::{Resolution, ResolveQuery};
 use scanplane_platform::TenantId;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Reply;
-use super::resolve::{ASK_AGAIN_AFTER, Resolved};
+use super::resolve::{ASK_AGAIN_AFTER, ResolvedSet};
 use crate::extract::{Params, split_query};
-use crate::guard::{self, Reading};
-use crate::openapi::{Described, Operation};
+use crate::guard::{self, ReaderTenant};
+use crate::openapi::{Described, OperationDoc};
 use crate::problem::Problem;
 use crate::{Api, State};
 
@@ -31,10 +31,10 @@ const RECONNECT_AFTER: Duration = Duration::from_millis(250);
 /// Marks a request whose reply is sent only when it is whole, as on Lambda. A stream then ends
 /// after one event, and its reader connects again.
 #[derive(Clone)]
-pub struct Buffered;
+pub struct BufferedReply;
 
 pub(super) struct Subscription {
-    question: Question,
+    question: ResolveQuery,
     last_id: Option<String>,
     headers: HeaderMap,
     is_buffered: bool,
@@ -42,7 +42,7 @@ pub(super) struct Subscription {
 }
 
 #[derive(Deserialize, JsonSchema)]
-struct Resumption {
+struct ResumeParams {
     /// The `id` of the last event, for a client that cannot send `Last-Event-ID`.
     resume_after: Option<String>,
 }
@@ -51,29 +51,29 @@ impl<S: Sync> FromRequestParts<S> for Subscription {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
-        let (Resumption { resume_after }, question) = split_query(parts, &["resume_after"])?;
+        let (ResumeParams { resume_after }, question) = split_query(parts, &["resume_after"])?;
         let header =
             parts.headers.get("last-event-id").and_then(|id| id.to_str().ok()).map(str::to_owned);
         Ok(Self {
             question,
             last_id: header.or(resume_after),
             headers: parts.headers.clone(),
-            is_buffered: parts.extensions.get::<Buffered>().is_some(),
+            is_buffered: parts.extensions.get::<BufferedReply>().is_some(),
             cap: parts.extensions.get().copied(),
         })
     }
 }
 
 impl Described for Subscription {
-    fn describe(operation: &mut Operation<'_>) {
-        Params::<Question>::describe(operation);
-        Params::<Resumption>::describe(operation);
+    fn describe(operation: &mut OperationDoc<'_>) {
+        Params::<ResolveQuery>::describe(operation);
+        Params::<ResumeParams>::describe(operation);
     }
 }
 
-pub(super) struct Events(Response);
+pub(super) struct EventStream(Response);
 
-impl Events {
+impl EventStream {
     fn of(reconnect_after: Duration, events: impl Stream<Item = Event> + Send + 'static) -> Self {
         let opening = stream::iter([Event::default().retry(reconnect_after)]);
         let events = opening.chain(events).map(Ok::<_, std::convert::Infallible>);
@@ -81,29 +81,29 @@ impl Events {
     }
 }
 
-impl IntoResponse for Events {
+impl IntoResponse for EventStream {
     fn into_response(self) -> Response {
         self.0
     }
 }
 
-impl Described for Events {
-    fn describe(operation: &mut Operation<'_>) {
+impl Described for EventStream {
+    fn describe(operation: &mut OperationDoc<'_>) {
         operation.answers::<String>(200, "text/event-stream");
     }
 }
 
-fn id_of(answer: &Answer) -> String {
+fn id_of(answer: &Resolution) -> String {
     format!("{}.{}", answer.rendered.hash, answer.refreshes)
 }
 
 impl Subscription {
     /// `None` ends the stream. Its reader learns why when it connects again.
     async fn next(&mut self, api: &Api, tenant: &TenantId) -> Option<Event> {
-        let is_known = |answer: &Answer| self.last_id == Some(id_of(answer));
+        let is_known = |answer: &Resolution| self.last_id == Some(id_of(answer));
         let answer = api
             .config
-            .await_change(tenant, (&self.question, Format::Json), HEARTBEAT, is_known)
+            .await_change(tenant, (&self.question, FileFormat::Json), HEARTBEAT, is_known)
             .await
             .ok()?;
         // A key that has been revoked meanwhile gets nothing more.
@@ -116,16 +116,16 @@ impl Subscription {
             }));
         }
         let event = Event::default().event("refresh").id(self.last_id.insert(id_of(&answer)));
-        event.json_data(Resolved::of(answer).ok()?).ok()
+        event.json_data(ResolvedSet::of(answer).ok()?).ok()
     }
 }
 
 pub(super) async fn subscribe(
     api: State,
-    Reading(tenant): Reading,
+    ReaderTenant(tenant): ReaderTenant,
     mut subscription: Subscription,
-) -> Reply<Events> {
-    let answer = api.config.resolve(&tenant, &subscription.question, Format::Json).await?;
+) -> Reply<EventStream> {
+    let answer = api.config.resolve(&tenant, &subscription.question, FileFormat::Json).await?;
     if subscription.is_buffered {
         let cap = subscription.cap.filter(|_| subscription.last_id == Some(id_of(&answer)));
         let next = Box::pin(subscription.next(&api, &tenant));
@@ -135,8 +135,10 @@ pub(super) async fn subscribe(
         };
         // Any status but 200 would make an EventSource give up for good.
         return Ok(match admitted {
-            Some(event) => Events::of(RECONNECT_AFTER, stream::iter(event)),
-            None => Events::of(ASK_AGAIN_AFTER, stream::iter([Event::default().comment("busy")])),
+            Some(event) => EventStream::of(RECONNECT_AFTER, stream::iter(event)),
+            None => {
+                EventStream::of(ASK_AGAIN_AFTER, stream::iter([Event::default().comment("busy")]))
+            }
         });
     }
     let events = stream::unfold(
@@ -145,5 +147,5 @@ pub(super) async fn subscribe(
             Some((subscription.next(&api, &tenant).await?, (subscription, api, tenant)))
         },
     );
-    Ok(Events::of(RECONNECT_AFTER, events))
+    Ok(EventStream::of(RECONNECT_AFTER, events))
 }

@@ -2,8 +2,8 @@ use scanplane_core::ids::InstanceId;
 use scanplane_core::page::Page;
 use scanplane_inventory::TargetId;
 use scanplane_scans::catalog::InstanceView;
-use scanplane_scans::changes::{self, Noted, SourceEvent};
-use scanplane_scans::survey::{self, AccessCheck, Account, CheckRequested, NewCheck};
+use scanplane_scans::changes::{self, ChangeNoted, SourceEvent};
+use scanplane_scans::discovery::{self, AccessCheck, Account, CheckRequested, NewCheck};
 
 use super::Reply;
 use crate::State;
@@ -15,7 +15,7 @@ pub(super) async fn discover(
     Caller(actor): Caller,
     Id(id): Id<InstanceId>,
 ) -> Reply<Json<InstanceView, ACCEPTED>> {
-    Ok(Json(survey::request_discovery(&api.catalog, &actor, &id).await?))
+    Ok(Json(discovery::request_discovery(&api.catalog, &actor, &id).await?))
 }
 
 pub(super) async fn accounts(
@@ -24,7 +24,7 @@ pub(super) async fn accounts(
     Id(id): Id<InstanceId>,
     List(_, page): List<NoFilter, TargetId>,
 ) -> Reply<Json<Page<Account>>> {
-    Ok(Json(survey::accounts(api.platform(), &actor.tenant, &id, page).await?))
+    Ok(Json(discovery::accounts(api.platform(), &actor.tenant, &id, page).await?))
 }
 
 pub(super) async fn check(
@@ -33,7 +33,7 @@ pub(super) async fn check(
     Id(id): Id<InstanceId>,
     Body(new): Body<NewCheck>,
 ) -> Reply<Json<CheckRequested, ACCEPTED>> {
-    Ok(Json(survey::request_check(&api.catalog, &actor, &id, new).await?))
+    Ok(Json(discovery::request_check(&api.catalog, &actor, &id, new).await?))
 }
 
 pub(super) async fn checks(
@@ -42,13 +42,13 @@ pub(super) async fn checks(
     Id(id): Id<InstanceId>,
     List(_, page): List<NoFilter, TargetId>,
 ) -> Reply<Json<Page<AccessCheck>>> {
-    Ok(Json(survey::checks(api.platform(), &actor.tenant, &id, page).await?))
+    Ok(Json(discovery::checks(api.platform(), &actor.tenant, &id, page).await?))
 }
 
 pub(super) async fn change(
     api: State,
     Caller(actor): Caller,
     Body(source): Body<SourceEvent>,
-) -> Reply<Json<Noted, ACCEPTED>> {
+) -> Reply<Json<ChangeNoted, ACCEPTED>> {
     Ok(Json(changes::note(&api.catalog, &actor.tenant, &source).await?))
 }

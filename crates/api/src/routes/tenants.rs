@@ -6,13 +6,13 @@ use super::Reply;
 use crate::State;
 use crate::extract::{Body, Id, List, NoFilter, Precondition};
 use crate::guard::operator_for;
-use crate::reply::{CREATED, Json, Tagged};
+use crate::reply::{CREATED, Json, WithEtag};
 
 pub(super) async fn create(
     api: State,
     Body(new): Body<NewTenant>,
-) -> Reply<Tagged<Tenant, CREATED>> {
-    Ok(Tagged(tenants::create(api.platform(), &operator_for(new.id.clone()), new).await?))
+) -> Reply<WithEtag<Tenant, CREATED>> {
+    Ok(WithEtag(tenants::create(api.platform(), &operator_for(new.id.clone()), new).await?))
 }
 
 pub(super) async fn list(
@@ -22,8 +22,8 @@ pub(super) async fn list(
     Ok(Json(tenants::list(api.platform(), page).await?))
 }
 
-pub(super) async fn get(api: State, Id(id): Id<TenantId>) -> Reply<Tagged<Tenant>> {
-    Ok(Tagged(tenants::get(api.platform(), &id).await?))
+pub(super) async fn get(api: State, Id(id): Id<TenantId>) -> Reply<WithEtag<Tenant>> {
+    Ok(WithEtag(tenants::get(api.platform(), &id).await?))
 }
 
 pub(super) async fn update(
@@ -31,9 +31,9 @@ pub(super) async fn update(
     Id(id): Id<TenantId>,
     Precondition(if_match): Precondition,
     Body(patch): Body<TenantPatch>,
-) -> Reply<Tagged<Tenant>> {
+) -> Reply<WithEtag<Tenant>> {
     let tenant = tenants::update(api.platform(), &operator_for(id), &if_match, patch).await?;
-    api.config.warm.announce(&tenant.id);
+    api.config.caches.announce(&tenant.id);
     api.readers.forget();
-    Ok(Tagged(tenant))
+    Ok(WithEtag(tenant))
 }

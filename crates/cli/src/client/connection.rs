@@ -11,10 +11,10 @@ use scanplane_core::clock::SystemClock;
 use scanplane_core::ids;
 use scanplane_platform::{TenantId, outbound};
 
-use super::written::{Place, Written};
+use super::written::{ResourcePath, WrittenResources};
 use super::{Client, ClientCommand, Transport};
-use crate::commands::{OPERATOR_TOKEN_VARIABLE, Usage, read_settings};
-use crate::embedded::{DataFolder, Stack, Visit, or_usual};
+use crate::commands::{OPERATOR_TOKEN_VARIABLE, UsageError, read_settings};
+use crate::embedded::{DataFolder, EmbeddedStack, FolderAccess, or_usual};
 
 const TOKEN_VARIABLE: &str = "SCANPLANE_TOKEN";
 /// Longer than API Gateway lets a request take.
@@ -22,7 +22,7 @@ const TIMEOUT: Duration = Duration::from_secs(120);
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Connection")]
-pub struct Connection {
+pub struct ConnectionArgs {
     /// The server, whose token is in SCANPLANE_TOKEN [default: the data folder]
     #[arg(long, env = "SCANPLANE_URL", global = true, value_name = "URL")]
     url: Option<String>,
@@ -40,29 +40,33 @@ pub struct Connection {
     json: bool,
 }
 
-impl Connection {
+impl ConnectionArgs {
     pub async fn run(self, command: impl ClientCommand) -> anyhow::Result<ExitCode> {
         let token = variable(TOKEN_VARIABLE);
         if let Some(url) = self.url.as_deref().filter(|url| !url.is_empty()) {
-            let missing =
-                || Usage(format!("set {TOKEN_VARIABLE} to an API key, or to the operator's token"));
+            let missing = || {
+                UsageError(format!(
+                    "set {TOKEN_VARIABLE} to an API key, or to the operator's token"
+                ))
+            };
             let transport = http(url)?;
             let token = token.or_else(|| variable(OPERATOR_TOKEN_VARIABLE)).ok_or_else(missing)?;
             let client = self.client(transport, token);
             let result = command.run(&client).await;
-            client.say_where_it_wrote(Place::Server(url)).await;
+            client.say_where_it_wrote(ResourcePath::Server(url)).await;
             return result;
         }
 
         // Whoever can read the folder has all that is in it, and so is its operator.
         let member_token = token.filter(|token| names_its_tenant(token));
         let (transport, own_token, stack) = match DataFolder::visit(self.data.clone()).await? {
-            Visit::Served(served) => (http(&served.url)?, served.token, None),
-            Visit::Opened(folder) => {
+            FolderAccess::Served(served) => (http(&served.url)?, served.token, None),
+            FolderAccess::Opened(folder) => {
                 let (settings, token) =
                     (read_settings(self.settings.as_deref())?, ids::random_token());
                 let aws = if command.scans() { Some(folder.connector().await) } else { None };
-                let stack = Stack::start(folder, &settings, Arc::new(SystemClock), aws).await?;
+                let stack =
+                    EmbeddedStack::start(folder, &settings, Arc::new(SystemClock), aws).await?;
                 let router = stack.router(vec![token.parse().map_err(anyhow::Error::msg)?]);
                 (Transport::InProcess { router, scans: stack.scans().clone() }, token, Some(stack))
             }
@@ -81,7 +85,7 @@ impl Connection {
             command.run(&client).await
         };
         let result = result.await;
-        client.say_where_it_wrote(Place::Folder(&folder)).await;
+        client.say_where_it_wrote(ResourcePath::Folder(&folder)).await;
         if let Some(stack) = stack {
             stack.stop().await;
         }
@@ -96,7 +100,7 @@ impl Connection {
             token,
             tenant,
             condition: None,
-            written: Written::default(),
+            written: WrittenResources::default(),
             wants_json: self.json,
         }
     }
@@ -113,8 +117,9 @@ fn names_its_tenant(token: &str) -> bool {
 
 fn http(url: &str) -> anyhow::Result<Transport> {
     let parsed = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
-    let parsed = parsed
-        .ok_or_else(|| Usage(format!("`{url}` is not a URL, such as http://127.0.0.1:8080")))?;
+    let parsed = parsed.ok_or_else(|| {
+        UsageError(format!("`{url}` is not a URL, such as http://127.0.0.1:8080"))
+    })?;
     let root = parsed.as_str().trim_end_matches('/').trim_end_matches("/api/v1").to_owned();
     let client =
         outbound::client_for(&parsed).connect_timeout(Duration::from_secs(5)).timeout(TIMEOUT);

@@ -24,9 +24,9 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use tower::ServiceExt;
 
-pub use self::connection::Connection;
+pub use self::connection::ConnectionArgs;
 pub use self::names::named;
-use self::written::Written;
+use self::written::WrittenResources;
 use crate::terminal;
 
 const ATTEMPTS: u32 = 4;
@@ -59,7 +59,7 @@ pub struct Client {
     tenant: Option<TenantId>,
     /// `If-Match` or `If-None-Match`, with its tag.
     condition: Option<(HeaderName, String)>,
-    written: Written,
+    written: WrittenResources,
     pub wants_json: bool,
 }
 
@@ -71,9 +71,9 @@ enum Transport {
 
 /// The API's refusal.
 #[derive(Debug)]
-pub struct Refused(pub ProblemDocument);
+pub struct ApiError(pub ProblemDocument);
 
-impl fmt::Display for Refused {
+impl fmt::Display for ApiError {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let ProblemDocument { status, detail, trace_id, .. } = &self.0;
         formatter.write_str(detail)?;
@@ -81,9 +81,9 @@ impl fmt::Display for Refused {
     }
 }
 
-impl std::error::Error for Refused {}
+impl std::error::Error for ApiError {}
 
-impl Refused {
+impl ApiError {
     pub fn of(error: &anyhow::Error) -> Option<&ProblemDocument> {
         error.downcast_ref::<Self>().map(|refused| &refused.0)
     }
@@ -139,7 +139,7 @@ impl Client {
             match self.if_match(etag).call(Method::PATCH, path, edit(old).await?).await {
                 Err(error)
                     if attempt < EDIT_ATTEMPTS
-                        && Refused::of(&error).is_some_and(|problem| problem.status == 412) => {}
+                        && ApiError::of(&error).is_some_and(|problem| problem.status == 412) => {}
                 done => return done,
             }
             attempt += 1;
@@ -152,7 +152,7 @@ impl Client {
             .get::<Value>(&format!("/tenants/{}", self.tenant.clone().unwrap_or_default()))
             .await
         {
-            Err(error) if Refused::of(&error).is_some_and(|problem| problem.status == 404) => {
+            Err(error) if ApiError::of(&error).is_some_and(|problem| problem.status == 404) => {
                 Ok(false)
             }
             found => found.map(|_| true),
@@ -163,7 +163,7 @@ impl Client {
         if !self.has_tenant().await?
             && let Err(error) =
                 self.post::<Value>("/tenants", serde_json::json!({"id": self.tenant})).await
-            && Refused::of(&error).is_none_or(|problem| problem.code != "name_taken")
+            && ApiError::of(&error).is_none_or(|problem| problem.code != "name_taken")
         {
             return Err(error);
         }
@@ -315,7 +315,7 @@ fn decode<T: DeserializeOwned>(response: &Response<Bytes>) -> anyhow::Result<T> 
         return serde_json::from_slice(body).context("the server's reply is not scanplane's");
     }
     match serde_json::from_slice(body) {
-        Ok(problem) => Err(Refused(problem).into()),
+        Ok(problem) => Err(ApiError(problem).into()),
         Err(_) => {
             bail!("the server answered {status}: {}", excerpt(&String::from_utf8_lossy(body), 200))
         }

@@ -20,16 +20,16 @@ const SHARED: [&str; 4] = ["/tenants", "/advisories", "/kev", "/config-defaults"
 
 /// What a client and its clones have written to.
 #[derive(Clone, Default)]
-pub(super) struct Written(Arc<Mutex<BTreeSet<Owner>>>);
+pub(super) struct WrittenResources(Arc<Mutex<BTreeSet<ResourceOwner>>>);
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Owner {
+enum ResourceOwner {
     Shared,
     Tenant(String),
     TokensTenant,
 }
 
-impl Written {
+impl WrittenResources {
     pub fn record(
         &self,
         tenant: Option<&TenantId>,
@@ -44,13 +44,14 @@ impl Written {
             return;
         }
         let owner = match SHARED.iter().any(|shared| path.starts_with(shared)) {
-            true => Owner::Shared,
-            false => tenant.map_or(Owner::TokensTenant, |id| Owner::Tenant(id.to_string())),
+            true => ResourceOwner::Shared,
+            false => tenant
+                .map_or(ResourceOwner::TokensTenant, |id| ResourceOwner::Tenant(id.to_string())),
         };
         self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(owner);
     }
 
-    fn take(&self) -> BTreeSet<Owner> {
+    fn take(&self) -> BTreeSet<ResourceOwner> {
         std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
@@ -70,14 +71,14 @@ fn is_dry_run(document: &[u8]) -> bool {
         .is_ok_and(|marks| marks.dry_run == Some(true) || marks.applied == Some(false))
 }
 
-pub(super) enum Place<'a> {
+pub(super) enum ResourcePath<'a> {
     Server(&'a str),
     Folder(&'a Path),
 }
 
 impl Client {
     /// Prints nothing if nothing was written.
-    pub(super) async fn say_where_it_wrote(&self, place: Place<'_>) {
+    pub(super) async fn say_where_it_wrote(&self, place: ResourcePath<'_>) {
         let owners = self.written.take();
         if owners.is_empty() {
             return;
@@ -85,9 +86,9 @@ impl Client {
         let mut tenants = Vec::new();
         for owner in owners {
             match owner {
-                Owner::Shared => {}
-                Owner::Tenant(id) => tenants.push(format!("`{id}`")),
-                Owner::TokensTenant => tenants.push(match self.get::<Me>("/me").await {
+                ResourceOwner::Shared => {}
+                ResourceOwner::Tenant(id) => tenants.push(format!("`{id}`")),
+                ResourceOwner::TokensTenant => tenants.push(match self.get::<Me>("/me").await {
                     Ok(me) => format!("`{}`", me.tenant.id),
                     // The command may have revoked its own key.
                     Err(_) => "of the token".to_owned(),
@@ -95,8 +96,8 @@ impl Client {
             }
         }
         let (word, place) = match place {
-            Place::Server(url) => ("on", format!("the server {}", without_credentials(url))),
-            Place::Folder(path) => {
+            ResourcePath::Server(url) => ("on", format!("the server {}", without_credentials(url))),
+            ResourcePath::Folder(path) => {
                 let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
                 ("in", format!("the data folder {}", path.display()))
             }

@@ -7,8 +7,8 @@ use axum::http::Method;
 use scanplane_core::input::joined;
 use scanplane_core::wording::count;
 use scanplane_matcher::file::MAX_BYTES;
-use scanplane_matcher::osv::{self, Refusal, Refused};
-use scanplane_rescans::advisories::{Holdings, Imported, KevReplaced};
+use scanplane_matcher::osv::{self, RecordError, RefusedRecord};
+use scanplane_rescans::advisories::{AdvisoriesImported, AdvisoryStatus, KevReplaced};
 
 use super::own_run::finish_own_rescans;
 use super::read_upload;
@@ -55,7 +55,7 @@ impl ClientCommand for Command {
                 })
             }
             Self::Status => {
-                client.show(&client.get::<Holdings>("/advisories").await?, print_holdings)
+                client.show(&client.get::<AdvisoryStatus>("/advisories").await?, print_holdings)
             }
         }
     }
@@ -65,16 +65,16 @@ impl ClientCommand for Command {
 struct Requests {
     batches: osv::Batches,
     full: Vec<Vec<u8>>,
-    refusals: Vec<Refusal>,
+    refusals: Vec<RecordError>,
     /// Those of the refused records that leave a gap.
-    missing: Vec<Refused>,
+    missing: Vec<RefusedRecord>,
 }
 
 impl Requests {
     /// Each record is read here first, so that a refusal names its place in the user's own file.
     fn add(&mut self, path: &Path) -> anyhow::Result<()> {
         let mut failure = Ok(());
-        let mut take = |place: String, piece: osv::Piece<'_>| {
+        let mut take = |place: String, piece: osv::RawRecord<'_>| {
             let (text, file) = (piece.text, piece.file.or(path.to_str()));
             match piece.json().and_then(|json| self.batches.add(json)) {
                 Ok(None) => {}
@@ -83,9 +83,9 @@ impl Requests {
                     Err(error) => failure = Err(error),
                 },
                 Err(cause) => {
-                    self.missing.extend(Refused::of(text, file, &cause));
+                    self.missing.extend(RefusedRecord::of(text, file, &cause));
                     let record = format!("{}, {place}", path.display());
-                    self.refusals.push(Refusal { record, cause: cause.to_string() });
+                    self.refusals.push(RecordError { record, cause: cause.to_string() });
                 }
             }
         };
@@ -142,34 +142,36 @@ fn read_all(paths: Vec<PathBuf>) -> anyhow::Result<Requests> {
 }
 
 /// Before the readable records, so that one of those settles a refused copy of itself.
-async fn report_missing(client: &Client, missing: &[Refused]) -> anyhow::Result<()> {
+async fn report_missing(client: &Client, missing: &[RefusedRecord]) -> anyhow::Result<()> {
     for records in missing.chunks(NOTES_PER_REQUEST) {
-        let notes = compress(records.iter().map(Refused::to_note).collect::<Result<_, _>>()?)?;
-        match client.upload::<Imported>(Method::POST, "/advisories", notes).await {
+        let notes =
+            compress(records.iter().map(RefusedRecord::to_note).collect::<Result<_, _>>()?)?;
+        match client.upload::<AdvisoriesImported>(Method::POST, "/advisories", notes).await {
             // A server of the first release has no gaps, and finds no record in them.
-            Err(error) if client::Refused::of(&error).is_some_and(|it| it.status == 422) => break,
+            Err(error) if client::ApiError::of(&error).is_some_and(|it| it.status == 422) => break,
             reply => reply?,
         };
     }
     Ok(())
 }
 
-fn print_refusal(Refusal { record, cause }: &Refusal) {
+fn print_refusal(RecordError { record, cause }: &RecordError) {
     note(inert(&format!("refused {record}: {cause}")));
 }
 
 async fn import(client: &Client, paths: Vec<PathBuf>) -> anyhow::Result<ExitCode> {
     let Requests { batches, full, refusals, missing } =
         read_all(paths).context("nothing was imported")?;
-    let osv::Ends { first, last, repeated, ecosystems } = batches.finish();
+    let osv::FramingRequests { first, last, repeated, ecosystems } = batches.finish();
     let (first, last) = (first.map(compress).transpose()?, last.map(compress).transpose()?);
     let requests = Vec::from_iter(first.into_iter().chain(full).chain(last));
     report_missing(client, &missing).await.context("nothing was imported")?;
-    if let ([], [Refusal { record, cause }, others @ ..]) = (&requests[..], &refusals[..]) {
+    if let ([], [RecordError { record, cause }, others @ ..]) = (&requests[..], &refusals[..]) {
         others.iter().take(MAX_REFUSALS_SHOWN).for_each(print_refusal);
         anyhow::bail!("there is no OSV record to import; {record}: {cause}");
     }
-    let mut all = Imported { refused: refusals.len(), refusals, ..Imported::default() };
+    let mut all =
+        AdvisoriesImported { refused: refusals.len(), refusals, ..AdvisoriesImported::default() };
     for (sent, request) in requests.into_iter().enumerate() {
         let stopped = || match sent > 0 && repeated > 0 {
             true => format!(
@@ -178,7 +180,7 @@ async fn import(client: &Client, paths: Vec<PathBuf>) -> anyhow::Result<ExitCode
             ),
             false => "importing stopped; it is safe to repeat".to_owned(),
         };
-        let imported: Imported =
+        let imported: AdvisoriesImported =
             client.upload(Method::POST, "/advisories", request).await.with_context(stopped)?;
         all.added += imported.added;
         all.updated += imported.updated;
@@ -193,7 +195,15 @@ async fn import(client: &Client, paths: Vec<PathBuf>) -> anyhow::Result<ExitCode
     all.refusals.truncate(MAX_REFUSALS_SHOWN);
     client.show(
         &all,
-        |Imported { added, updated, unchanged, unmatchable, corrected, refused, refusals }| {
+        |AdvisoriesImported {
+             added,
+             updated,
+             unchanged,
+             unmatchable,
+             corrected,
+             refused,
+             refusals,
+         }| {
             refusals.iter().for_each(print_refusal);
             say(format_args!(
                 "{added} added, {updated} updated, {unchanged} unchanged, {refused} refused."

@@ -5,12 +5,12 @@ use anyhow::anyhow;
 use console::style;
 use scanplane_core::input::excerpt;
 use scanplane_platform::TenantId;
-use scanplane_scans::catalog::{Action, Applied, Step};
+use scanplane_scans::catalog::{ApplyAction, ApplyStep, ManifestApplied};
 use serde_json::Value;
 
 use super::flags::joined;
-use crate::client::{Client, ClientCommand, Refused};
-use crate::manifest::{self, Manifest};
+use crate::client::{ApiError, Client, ClientCommand};
+use crate::manifest::{self, ManifestFile};
 use crate::terminal::{inert, note, say};
 
 #[derive(clap::Args)]
@@ -39,20 +39,20 @@ impl ClientCommand for Args {
                 mistakes.iter().map(|mistake| format!("  {}", inert(mistake))).collect();
             anyhow!("nothing was applied, because of {name}:\n{}", lines.join("\n"))
         };
-        let manifest = Manifest::parse(&bytes).map_err(|mistake| refuse(vec![mistake]))?;
+        let manifest = ManifestFile::parse(&bytes).map_err(|mistake| refuse(vec![mistake]))?;
         let mut body = manifest.document.clone();
         (body["dry_run"], body["prune"]) = (self.dry_run.into(), self.prune.into());
 
         let applied = client.post("/apply", body).await.map_err(|error| {
-            match Refused::of(&error).and_then(|problem| problem.violations.as_ref()) {
+            match ApiError::of(&error).and_then(|problem| problem.violations.as_ref()) {
                 Some(violations) => {
                     refuse(violations.iter().map(|one| manifest.locate(one)).collect())
                 }
                 None => error,
             }
         });
-        let applied: Applied = applied?;
-        for Step { scope, warnings, .. } in &applied.steps {
+        let applied: ManifestApplied = applied?;
+        for ApplyStep { scope, warnings, .. } in &applied.steps {
             let scope = scope.as_deref().unwrap_or_default();
             warnings
                 .iter()
@@ -62,11 +62,12 @@ impl ClientCommand for Args {
     }
 }
 
-fn print(Applied { dry_run, steps }: &Applied) {
+fn print(ManifestApplied { dry_run, steps }: &ManifestApplied) {
     steps.iter().for_each(print_step);
     let count = |action| steps.iter().filter(|step| step.action == action).count();
     let [created, updated, archived, unchanged] =
-        [Action::Create, Action::Update, Action::Archive, Action::Unchanged].map(count);
+        [ApplyAction::Create, ApplyAction::Update, ApplyAction::Archive, ApplyAction::Unchanged]
+            .map(count);
     say(match dry_run {
         true => format!(
             "Plan: {created} to create, {updated} to update, {archived} to archive, {unchanged} unchanged. Nothing was applied."
@@ -77,15 +78,15 @@ fn print(Applied { dry_run, steps }: &Applied) {
     });
 }
 
-fn print_step(step: &Step) {
+fn print_step(step: &ApplyStep) {
     let (verb, remark) = match step.action {
-        Action::Create => (style("+ create ").green(), ""),
-        Action::Update => (style("~ update ").yellow(), ""),
-        Action::Archive => (style("- archive").red(), ""),
-        Action::Unlisted => {
+        ApplyAction::Create => (style("+ create ").green(), ""),
+        ApplyAction::Update => (style("~ update ").yellow(), ""),
+        ApplyAction::Archive => (style("- archive").red(), ""),
+        ApplyAction::Unlisted => {
             (style("? keep   ").dim(), " (not in the file; --prune would archive it)")
         }
-        Action::Unchanged => return,
+        ApplyAction::Unchanged => return,
     };
     match &step.scope {
         None => say(format_args!("{verb} instance {}{remark}", inert(&step.instance))),

@@ -1,7 +1,7 @@
 use std::num::NonZeroUsize;
 use std::process::ExitCode;
 
-use scanplane_platform::journal::{Break, Entry, Link, Verification};
+use scanplane_platform::journal::{AuditEntry, ChainBreak, ChainLink, Verification};
 use serde_json::json;
 
 use super::export::{Format, export};
@@ -37,15 +37,15 @@ pub enum Command {
     Verify {
         /// A head that an earlier verification printed. It shows a chain that was written anew
         #[arg(long, value_name = "SEQUENCE:HASH", value_parser = link)]
-        anchor: Option<Link>,
+        anchor: Option<ChainLink>,
     },
     #[command(flatten)]
     Undelivered(undelivered::Command),
 }
 
-fn link(text: &str) -> Result<Link, &'static str> {
+fn link(text: &str) -> Result<ChainLink, &'static str> {
     let link = text.split_once(':').and_then(|(sequence, hash)| {
-        Some(Link { sequence: sequence.parse().ok()?, hash: hash.to_owned() })
+        Some(ChainLink { sequence: sequence.parse().ok()?, hash: hash.to_owned() })
     });
     link.filter(|link| link.sequence > 0 && link.hash.len() == 64)
         .ok_or("expected a head as `audit verify` prints it")
@@ -92,7 +92,7 @@ impl ClientCommand for Command {
     }
 }
 
-async fn verify(client: &Client, anchor: Option<Link>) -> anyhow::Result<Verification> {
+async fn verify(client: &Client, anchor: Option<ChainLink>) -> anyhow::Result<Verification> {
     let mut cursor = None;
     let verification = loop {
         let part: Verification =
@@ -103,11 +103,12 @@ async fn verify(client: &Client, anchor: Option<Link>) -> anyhow::Result<Verific
         }
     };
     let Some(anchor) = anchor.filter(|_| verification.valid) else { return Ok(verification) };
-    let found = client.list::<Entry>(PATH, json!({"after": anchor.sequence - 1}), Some(1)).await?;
+    let found =
+        client.list::<AuditEntry>(PATH, json!({"after": anchor.sequence - 1}), Some(1)).await?;
     let cause = match found.items.first() {
         Some(entry) if entry.hash == anchor.hash => return Ok(verification),
-        Some(_) => Break::Altered,
-        None => Break::Missing,
+        Some(_) => ChainBreak::Altered,
+        None => ChainBreak::Missing,
     };
     Ok(Verification {
         valid: false,
@@ -118,7 +119,7 @@ async fn verify(client: &Client, anchor: Option<Link>) -> anyhow::Result<Verific
     })
 }
 
-fn row(entry: &Entry) -> [String; 6] {
+fn row(entry: &AuditEntry) -> [String; 6] {
     [
         entry.sequence.to_string(),
         format!("{:.0}", entry.time),

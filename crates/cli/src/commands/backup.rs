@@ -5,7 +5,7 @@ use anyhow::Context;
 
 use super::DataArgs;
 use crate::embedded::DataFolder;
-use crate::embedded::backup::{self, Label};
+use crate::embedded::backup::{self, BackupManifest};
 use crate::terminal::say;
 
 #[derive(clap::Args)]
@@ -17,7 +17,7 @@ pub struct Args {
 }
 
 pub fn make(Args { backup, folder }: Args) -> anyhow::Result<ExitCode> {
-    let Label { size, .. } = backup::make(folder.data, &backup)
+    let BackupManifest { size, .. } = backup::make(folder.data, &backup)
         .with_context(|| format!("cannot back up to {}", backup.display()))?;
     say(format_args!(
         "Backed up {} files of {} bytes to {}.",
@@ -30,7 +30,7 @@ pub fn make(Args { backup, folder }: Args) -> anyhow::Result<ExitCode> {
 
 pub fn restore(Args { backup, folder }: Args) -> anyhow::Result<ExitCode> {
     let folder = DataFolder::open(folder.data)?;
-    let Label { made_at, .. } = backup::restore(&backup, &folder)
+    let BackupManifest { made_at, .. } = backup::restore(&backup, &folder)
         .with_context(|| format!("cannot restore {}", backup.display()))?;
     say(format_args!("Restored {} as it was at {made_at:.0}.", folder.path().display()));
     Ok(ExitCode::SUCCESS)

@@ -11,13 +11,13 @@ use scanplane_core::wording::count;
 use scanplane_inventory::Category;
 use scanplane_platform::TenantId;
 use scanplane_platform::capacity::Capacity;
-use scanplane_scans::connector::{Declared, DeclaredDriver, TaskMemory};
+use scanplane_scans::connector::{DeclaredDriver, DeclaredKind, TaskMemory};
 use scanplane_scans::model::{KindName, Status};
 use scanplane_secrets::Secret;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::Usage;
+use super::UsageError;
 use super::flags::json_value;
 use crate::terminal::{inert, mark, print_json, say};
 
@@ -57,7 +57,7 @@ pub struct Check {
 }
 
 #[derive(Serialize)]
-struct Finding {
+struct ConformanceIssue {
     category: Category,
     status: Status,
     entities: usize,
@@ -123,29 +123,29 @@ pub async fn run(Command::Check(check): Command) -> anyhow::Result<ExitCode> {
 }
 
 impl Check {
-    fn declared(&self) -> anyhow::Result<Declared> {
+    fn declared(&self) -> anyhow::Result<DeclaredKind> {
         let Some(kind) = &self.kind else {
-            return Ok(Declared {
+            return Ok(DeclaredKind {
                 driver: DeclaredDriver::Command,
                 command: self.command.clone(),
-                ..Declared::INGEST
+                ..DeclaredKind::INGEST
             });
         };
         let declared = super::read_settings(self.settings.as_deref())?.connectors.remove(kind);
         let declared = declared.filter(|declared| declared.driver == DeclaredDriver::Command);
-        declared.context(Usage(format!("the settings declare no command connector `{kind}`")))
+        declared.context(UsageError(format!("the settings declare no command connector `{kind}`")))
     }
 }
 
 /// A sound category is run twice, because output that differs each time would be a change in every run.
-async fn examine(invocation: &Invocation) -> Finding {
+async fn examine(invocation: &Invocation) -> ConformanceIssue {
     let category = invocation.category.clone();
     let Invoked { result, remarks: mut problems } = invocation.invoke().await;
     let first = match result {
         Ok(page) => page,
         Err(fault) => {
             problems.insert(0, format!("{} ({}): {}", fault.code, fault.class, fault.message));
-            return Finding { category, status: Status::Failed, entities: 0, problems };
+            return ConformanceIssue { category, status: Status::Failed, entities: 0, problems };
         }
     };
     problems.extend(first.warnings.iter().map(|warning| warning.message.clone()));
@@ -166,10 +166,10 @@ async fn examine(invocation: &Invocation) -> Finding {
         Err(fault) => problems.push(format!("It failed when run again: {}", fault.message)),
     }
     let status = if problems.is_empty() { Status::Succeeded } else { Status::Partial };
-    Finding { category, status, entities: first.listing.entities.len(), problems }
+    ConformanceIssue { category, status, entities: first.listing.entities.len(), problems }
 }
 
-fn print(Finding { category, status, entities, problems }: &Finding) {
+fn print(ConformanceIssue { category, status, entities, problems }: &ConformanceIssue) {
     match status {
         Status::Failed => say(format_args!("{} {category}", mark(*status))),
         _ => say(format_args!(

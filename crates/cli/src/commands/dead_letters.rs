@@ -44,7 +44,7 @@ enum Action {
 }
 
 #[derive(Serialize)]
-struct Letter {
+struct DeadLetter {
     queue: &'static str,
     id: String,
     tenant_id: Option<String>,
@@ -54,7 +54,7 @@ struct Letter {
     receipt: String,
 }
 
-impl Letter {
+impl DeadLetter {
     fn of(queue: &'static str, message: Message) -> Self {
         let mut attributes = message.attributes.unwrap_or_default();
         let sent_at =
@@ -92,7 +92,7 @@ pub async fn run(args: Args) -> anyhow::Result<ExitCode> {
     if args.json {
         print_json(&handled)?;
     } else {
-        for Letter { queue, id, sent_at, body, .. } in &handled {
+        for DeadLetter { queue, id, sent_at, body, .. } in &handled {
             let sent_at = sent_at.map(|time| format!("{time:.0}")).unwrap_or_default();
             say(format_args!("{queue:8}  {id}  {sent_at}  {}", inert(body)));
         }
@@ -116,7 +116,7 @@ async fn url(sqs: &Client, name: &str) -> anyhow::Result<String> {
 }
 
 /// SQS cannot be browsed: letters are received, which hides them, until none is left.
-async fn receive(sqs: &Client, url: &str, queue: &'static str) -> anyhow::Result<Vec<Letter>> {
+async fn receive(sqs: &Client, url: &str, queue: &'static str) -> anyhow::Result<Vec<DeadLetter>> {
     let request =
         sqs.receive_message().queue_url(url).message_system_attribute_names(Attribute::All);
     let request =
@@ -127,7 +127,7 @@ async fn receive(sqs: &Client, url: &str, queue: &'static str) -> anyhow::Result
         if messages.is_empty() {
             break;
         }
-        let received = messages.into_iter().map(|message| Letter::of(queue, message));
+        let received = messages.into_iter().map(|message| DeadLetter::of(queue, message));
         letters.extend(received.map(|letter| ((letter.sent_at, letter.id.clone()), letter)));
         if letters.len() >= MAX_LETTERS {
             note(format_args!(
@@ -144,7 +144,7 @@ async fn receive(sqs: &Client, url: &str, queue: &'static str) -> anyhow::Result
 async fn apply(
     sqs: &Client,
     action: Action,
-    letter: &Letter,
+    letter: &DeadLetter,
     dead: &str,
     live: &str,
 ) -> anyhow::Result<()> {

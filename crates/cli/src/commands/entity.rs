@@ -2,7 +2,7 @@ use std::num::NonZeroUsize;
 use std::process::ExitCode;
 
 use jiff::Timestamp;
-use scanplane_api::{Found, Reached};
+use scanplane_api::{CoverageReply, EntityPage};
 use scanplane_core::coverage::{Coverage, Covered};
 use scanplane_core::input::joined;
 use scanplane_core::page::{MAX_LIMIT, Page};
@@ -150,7 +150,7 @@ async fn find(
     let mut items = Vec::new();
     loop {
         query["limit"] = (limit - items.len()).min(MAX_LIMIT as usize).into();
-        let Found { page, coverage } = client.query(PATH, query.clone()).await?;
+        let EntityPage { page, coverage } = client.query(PATH, query.clone()).await?;
         items.extend(page.items);
         if page.next_cursor.is_some() && items.len() < limit {
             query["cursor"] = json!(page.next_cursor);
@@ -166,7 +166,7 @@ async fn find(
 
 async fn coverage_of(client: &Client, query: &Value) -> anyhow::Result<Coverage> {
     let only = json!({"instance_id": query["instance_id"], "inventory_only": true});
-    Ok(client.query::<Reached>("/coverage", only).await?.coverage)
+    Ok(client.query::<CoverageReply>("/coverage", only).await?.coverage)
 }
 
 fn print_pruned(verb: &str, pruned: &Pruned) {

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 /// Which of a list to show, and in what order.
 #[derive(clap::Args, Serialize)]
-pub struct Listing {
+pub struct ListArgs {
     /// Only those with this status, such as archived
     #[arg(long)]
     status: Option<String>,
@@ -25,7 +25,7 @@ pub struct Listing {
     limit: Option<NonZeroUsize>,
 }
 
-impl Listing {
+impl ListArgs {
     pub fn query(&self) -> Value {
         json!(self)
     }

@@ -13,7 +13,7 @@ use scanplane_matcher::file::MAX_BYTES;
 use scanplane_platform::TenantId;
 use scanplane_rescans::coverage::of_pages;
 use scanplane_rescans::images::{
-    ImageDigest, ImageView, Location, SbomStored, State, platform_name,
+    ImageDigest, ImageLocation, ImageState, ImageView, SbomStored, platform_name,
 };
 use scanplane_rescans::impact::AffectedImage;
 use scanplane_scans::runs::RunView;
@@ -22,7 +22,7 @@ use serde_json::{Value, json};
 
 use super::flags::joined;
 use super::own_run::{self, finish_own_rescans};
-use super::{Usage, read_upload, run};
+use super::{UsageError, read_upload, run};
 use crate::client::{Client, ClientCommand, with_query};
 use crate::terminal::{self, image_name, inert, note, print_fields, relative, say};
 
@@ -46,12 +46,12 @@ pub enum Command {
     },
     /// Show an image
     #[command(visible_alias = "get")]
-    Show { image: Reference },
+    Show { image: ImageReference },
     /// Remove an image and its findings, or take it out of one of its repositories
-    Remove { image: Reference },
+    Remove { image: ImageReference },
     /// Say which packages an image's entry point uses
     Usage {
-        image: Reference,
+        image: ImageReference,
         /// One purl a line, or - for standard input
         file: PathBuf,
     },
@@ -63,14 +63,14 @@ pub enum Command {
     /// Evaluate images again, and wait for the result
     Rescan {
         /// Without any, all of them
-        images: Vec<Reference>,
+        images: Vec<ImageReference>,
     },
 }
 
 #[derive(clap::Args)]
 pub struct Add {
     /// Such as ghcr.io/acme/api:1.4@sha256:…, or the digest alone
-    image: Reference,
+    image: ImageReference,
     /// CycloneDX, SPDX or Syft JSON, or - for standard input
     sbom: PathBuf,
     #[arg(long)]
@@ -115,13 +115,13 @@ pub(super) async fn list_with_coverage<T: DeserializeOwned>(
 
 /// `repository:tag@digest`, with a digest or a tag.
 #[derive(Clone)]
-pub struct Reference {
+pub struct ImageReference {
     repository: Option<String>,
     tag: Option<String>,
     digest: Option<ImageDigest>,
 }
 
-impl FromStr for Reference {
+impl FromStr for ImageReference {
     type Err = anyhow::Error;
 
     fn from_str(text: &str) -> anyhow::Result<Self> {
@@ -141,7 +141,7 @@ impl FromStr for Reference {
     }
 }
 
-impl Reference {
+impl ImageReference {
     /// At least one. A tag names an image for each platform.
     pub(super) async fn images(&self, client: &Client) -> anyhow::Result<Vec<ImageView>> {
         let Self { repository, tag, digest } = self;
@@ -158,8 +158,8 @@ impl Reference {
         match <[ImageView; 1]>::try_from(self.images(client).await?) {
             Ok([image]) => Ok(image),
             Err(several) => {
-                let choices = several.iter().map(|ImageView { card, .. }| {
-                    format!("\n  {} ({})", card.digest, joined(&card.platform))
+                let choices = several.iter().map(|ImageView { metadata, .. }| {
+                    format!("\n  {} ({})", metadata.digest, joined(&metadata.platform))
                 });
                 bail!(
                     "the tag names an image for each platform; give one's digest:{}",
@@ -172,23 +172,23 @@ impl Reference {
     /// With the repository that was typed first among its own.
     pub(super) fn as_named(&self, image: ImageView) -> ImageView {
         ImageView {
-            card: image.card.seen_from(self.repository.as_deref().unwrap_or_default()),
+            metadata: image.metadata.seen_from(self.repository.as_deref().unwrap_or_default()),
             ..image
         }
     }
 
     async fn remove(&self, client: &Client) -> anyhow::Result<ExitCode> {
-        let card = self.the_image(client).await?.card;
-        let only_from = self.repository.as_ref().filter(|_| !card.also_in.is_empty());
+        let metadata = self.the_image(client).await?.metadata;
+        let only_from = self.repository.as_ref().filter(|_| !metadata.also_in.is_empty());
         let path =
-            with_query(&format!("/images/{}", card.digest), json!({"repository": only_from}))?;
+            with_query(&format!("/images/{}", metadata.digest), json!({"repository": only_from}))?;
         let image: ImageView = client.call(Method::DELETE, &path, Value::Null).await?;
         client.show(&image, |image| match only_from {
-            None => say(format_args!("Removed {}.", image_name(&card))),
+            None => say(format_args!("Removed {}.", image_name(&metadata))),
             Some(repository) => say(format_args!(
                 "Took it out of {}. It is still {}.",
                 inert(repository),
-                image_name(&image.card)
+                image_name(&image.metadata)
             )),
         })
     }
@@ -208,13 +208,13 @@ impl ClientCommand for Command {
             Self::Add(add) => add.run(client).await,
             Self::List { repository, has, sort, limit } => {
                 // Each page of the worst has gone through every image.
-                let is_by_gravity = sort.as_deref() == Some("gravity");
+                let is_by_severity = sort.as_deref() == Some("gravity");
                 let limit =
-                    limit.map(NonZeroUsize::get).or(is_by_gravity.then_some(MAX_LIMIT as usize));
+                    limit.map(NonZeroUsize::get).or(is_by_severity.then_some(MAX_LIMIT as usize));
                 let query = json!({"repository": repository, "has": has, "sort": sort});
                 let (answer, mut coverages) =
                     list_with_coverage(client, "/images", query, limit).await?;
-                if is_by_gravity {
+                if is_by_severity {
                     coverages.truncate(1);
                 }
                 let images = Covered { answer, coverage: of_pages(coverages) };
@@ -233,7 +233,7 @@ impl ClientCommand for Command {
                     .filter(|line| !line.is_empty() && !line.starts_with('#'))
                     .collect();
                 ensure!(!purls.is_empty(), "{} lists no package", file.display());
-                let path = format!("/images/{}", image.the_image(client).await?.card.digest);
+                let path = format!("/images/{}", image.the_image(client).await?.metadata.digest);
                 client
                     .call::<Value>(Method::PUT, &format!("{path}/usage"), json!({"purls": purls}))
                     .await?;
@@ -261,7 +261,7 @@ impl ClientCommand for Command {
                 let mut digests = Vec::new();
                 for image in images {
                     let named = image.images(client).await?;
-                    digests.extend(named.into_iter().map(|image| image.card.digest));
+                    digests.extend(named.into_iter().map(|image| image.metadata.digest));
                 }
                 let started: RunView = client
                     .post("/scheduler/run", json!({"selection": {"digests": digests}}))
@@ -310,7 +310,7 @@ async fn warn_of_what_is_not_covered(
         if let Some(caveat) = image.caveat() {
             note(format_args!(
                 "warning: {}: {}",
-                terminal::image_title(&image.card),
+                terminal::image_title(&image.metadata),
                 inert(&caveat)
             ));
         }
@@ -320,9 +320,9 @@ async fn warn_of_what_is_not_covered(
 
 impl Add {
     async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
-        let Reference { repository, tag, digest } = self.image;
+        let ImageReference { repository, tag, digest } = self.image;
         let digest = digest.ok_or_else(|| {
-            Usage("the image needs its digest, as in repository:tag@sha256:…".to_owned())
+            UsageError("the image needs its digest, as in repository:tag@sha256:…".to_owned())
         })?;
         let mut query =
             Vec::from_iter(self.repository.or(repository).map(|name| ("repository", name)));
@@ -369,28 +369,28 @@ fn describe_findings(image: &ImageView) -> String {
     match (image.caveat(), image.state) {
         (Some(caveat), _) if counts.total == 0 && image.coverage.checked == 0 => caveat,
         (Some(caveat), _) => format!("{found}; {caveat}"),
-        (None, State::Evaluated) => found,
+        (None, ImageState::Evaluated) => found,
         (None, _) if counts.total == 0 => "not known yet".to_owned(),
         (None, _) => format!("{found}; from an earlier evaluation"),
     }
 }
 
 fn print_image(image: &ImageView) {
-    let (card, sbom) = (&image.card, image.sbom.clone().unwrap_or_default());
-    let tagged = |Location { repository, tags, .. }: &Location| match tags.is_empty() {
+    let (metadata, sbom) = (&image.metadata, image.sbom.clone().unwrap_or_default());
+    let tagged = |ImageLocation { repository, tags, .. }: &ImageLocation| match tags.is_empty() {
         true => repository.clone(),
         false => format!("{repository} ({})", joined(tags)),
     };
     print_fields([
-        ("Digest", card.digest.to_string()),
-        ("Repository", inert(&card.repository)),
-        ("Namespace", inert(&card.namespace)),
-        ("Tags", inert(&joined(&card.tags))),
-        ("Also in", inert(&joined(card.also_in.iter().map(tagged)))),
-        ("Platform", inert(&joined(&card.platform))),
+        ("Digest", metadata.digest.to_string()),
+        ("Repository", inert(&metadata.repository)),
+        ("Namespace", inert(&metadata.namespace)),
+        ("Tags", inert(&joined(&metadata.tags))),
+        ("Also in", inert(&joined(metadata.also_in.iter().map(tagged)))),
+        ("Platform", inert(&joined(&metadata.platform))),
         (
             "Labels",
-            inert(&joined(card.labels.iter().map(|(name, value)| format!("{name}={value}")))),
+            inert(&joined(metadata.labels.iter().map(|(name, value)| format!("{name}={value}")))),
         ),
         ("Packages", sbom.packages.to_string()),
         ("Skipped", joined((sbom.skipped > 0).then(|| count(sbom.skipped, "entry", "entries")))),

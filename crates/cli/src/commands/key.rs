@@ -10,7 +10,7 @@ use scanplane_platform::TenantId;
 use serde_json::{Value, json};
 
 use super::flags::joined;
-use crate::client::{Client, ClientCommand, Refused};
+use crate::client::{ApiError, Client, ClientCommand};
 use crate::terminal::{inert, note, print_page, print_table, relative, say};
 
 const PATH: &str = "/api-keys";
@@ -59,7 +59,7 @@ impl ClientCommand for Command {
                 };
                 let issued: IssuedKey = client.post(PATH, body).await.map_err(|error| {
                     let applied =
-                        Refused::of(&error).filter(|problem| problem.code == "already_applied");
+                        ApiError::of(&error).filter(|problem| problem.code == "already_applied");
                     match applied.and_then(|problem| problem.conflicting_id.as_deref()) {
                         Some(id) => anyhow!(lost(id)),
                         None => error,

@@ -35,7 +35,7 @@ pub const OPERATOR_TOKEN_VARIABLE: &str = "SCANPLANE_OPERATOR_TOKEN";
 /// A mistake on the command line that only shows once the command runs. The exit status is 2.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub struct Usage(pub String);
+pub struct UsageError(pub String);
 
 #[derive(clap::Args)]
 pub struct DataArgs {

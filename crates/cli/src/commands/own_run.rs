@@ -6,7 +6,7 @@ use scanplane_core::page::PageRequest;
 use scanplane_platform::tenants::{self, Tenant};
 use scanplane_platform::{Actor, Error, TenantId};
 use scanplane_scans::runs::{self, RunView};
-use scanplane_scans::{Scans, orders, planner};
+use scanplane_scans::{Scans, planner, run_requests};
 
 use crate::client::Client;
 use crate::terminal;
@@ -43,13 +43,13 @@ pub async fn follow_or_cancel(
 /// Carries out every tenant's orders that are due, and those that an earlier process left.
 pub async fn finish_rescans(scans: &Scans) -> anyhow::Result<()> {
     let platform = &scans.platform;
-    orders::dispatch(scans, &TenantId::shared(), None).await?;
+    run_requests::dispatch(scans, &TenantId::shared(), None).await?;
     for Tenant { id: tenant, .. } in tenants::all(platform).await? {
         loop {
             // Looked at on both sides, because a run that ends meanwhile frees a slot for an order.
-            let was_idle = orders::in_flight(platform, &tenant).await?.is_empty();
-            orders::dispatch(scans, &tenant, None).await?;
-            let running = orders::in_flight(platform, &tenant).await?;
+            let was_idle = run_requests::in_flight(platform, &tenant).await?.is_empty();
+            run_requests::dispatch(scans, &tenant, None).await?;
+            let running = run_requests::in_flight(platform, &tenant).await?;
             if was_idle && running.is_empty() {
                 break;
             }

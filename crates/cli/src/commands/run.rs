@@ -3,7 +3,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Context;
-use scanplane_api::Released;
+use scanplane_api::HeldReleased;
 use scanplane_core::clock::parse_seconds;
 use scanplane_core::ids::RunId;
 use scanplane_core::input::excerpt;
@@ -14,7 +14,7 @@ use scanplane_scans::runs::{ChangeView, RunView};
 use serde_json::{Value, json};
 
 use super::own_run;
-use crate::client::{Client, ClientCommand, Refused};
+use crate::client::{ApiError, Client, ClientCommand};
 use crate::terminal::{self, inert, mark, note, print_page, relative, say};
 
 const PATH: &str = "/scan-runs";
@@ -139,7 +139,7 @@ impl ClientCommand for Command {
                     .await
             }
             Self::Release { run } => {
-                let released: Released =
+                let released: HeldReleased =
                     client.post(&format!("{PATH}/{run}/release-deletions"), Value::Null).await?;
                 client.show(&released, |released| {
                     say(format_args!("Removed {}.", count(released.removed, "entity", "entities")))
@@ -159,7 +159,7 @@ impl Trigger {
             match client.post(PATH, request.clone()).await {
                 Ok(started) => break started,
                 Err(error) => {
-                    let in_the_way = Refused::of(&error)
+                    let in_the_way = ApiError::of(&error)
                         .filter(|problem| waits && problem.code == "run_in_progress");
                     let Some(other) =
                         in_the_way.and_then(|problem| problem.conflicting_id.as_ref())

@@ -16,8 +16,8 @@ use scanplane_scans::runs::{self, NewRun};
 use serde_json::json;
 
 use super::own_run::{self, USER};
-use super::{DataArgs, Usage};
-use crate::embedded::{DataFolder, Stack};
+use super::{DataArgs, UsageError};
+use crate::embedded::{DataFolder, EmbeddedStack};
 use crate::terminal;
 
 const SCOPE_NAME: &str = "scan aws";
@@ -79,12 +79,13 @@ pub async fn run(mut args: Args) -> anyhow::Result<ExitCode> {
         aws.whoami(&first_region, args.role_arn.clone(), args.external_id.clone()).await?;
 
     let stack =
-        Stack::start(folder, &Settings::default(), Arc::new(SystemClock), Some(aws)).await?;
+        EmbeddedStack::start(folder, &Settings::default(), Arc::new(SystemClock), Some(aws))
+            .await?;
     let (scans, actor) = (stack.scans(), &Actor::operator(args.tenant.clone(), USER));
     tenants::ensure(&scans.platform, actor).await?;
     let scope_id = prepare_scope(&stack.app.catalog, actor, &args, &account).await.map_err(
         |error| match error {
-            Error::Invalid(violations) => Usage(violations.to_string()).into(),
+            Error::Invalid(violations) => UsageError(violations.to_string()).into(),
             error => anyhow::Error::from(error),
         },
     )?;

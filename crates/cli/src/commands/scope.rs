@@ -2,12 +2,12 @@ use std::process::ExitCode;
 
 use axum::http::Method;
 use scanplane_core::clock::parse_seconds;
-use scanplane_core::schedule::{Preview, Schedule};
+use scanplane_core::schedule::{Schedule, SchedulePreview};
 use scanplane_scans::catalog::ScopeView;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::flags::{Listing, joined, json_value, unless_empty, word};
+use super::flags::{ListArgs, joined, json_value, unless_empty, word};
 use crate::client::{Client, ClientCommand, without_nulls};
 use crate::manifest::imply_cadence;
 use crate::terminal::{inert, note, print_fields, print_page, relative, say};
@@ -23,7 +23,7 @@ pub enum Command {
         #[arg(long)]
         instance: String,
         #[command(flatten)]
-        details: Details,
+        details: ScopeArgs,
     },
     /// List scopes
     List {
@@ -31,30 +31,30 @@ pub enum Command {
         #[arg(long)]
         instance: Option<String>,
         #[command(flatten)]
-        listing: Listing,
+        listing: ListArgs,
     },
     /// Show a scope
     #[command(visible_alias = "get")]
-    Show(Which),
+    Show(ScopeArg),
     /// Change what the flags name, and keep the rest
     Update {
         #[command(flatten)]
-        which: Which,
+        which: ScopeArg,
         #[command(flatten)]
-        details: Details,
+        details: ScopeArgs,
     },
     /// Stop its schedule. A run in flight goes on
-    Pause(Which),
+    Pause(ScopeArg),
     /// Start its schedule again
-    Resume(Which),
+    Resume(ScopeArg),
     /// Cancel its runs, and free its name and cells. Runs and entities stay
-    Archive(Which),
+    Archive(ScopeArg),
     /// Show when a schedule would fire
     Preview(ScheduleFlags),
 }
 
 #[derive(clap::Args)]
-pub struct Which {
+pub struct ScopeArg {
     /// Its name or id
     scope: String,
     /// Its instance, if others have a scope of that name
@@ -63,7 +63,7 @@ pub struct Which {
 }
 
 #[derive(Clone, clap::Args)]
-pub struct Details {
+pub struct ScopeArgs {
     #[arg(long, visible_alias = "name", value_name = "NAME")]
     display_name: Option<String>,
     /// Such as '{"account_ids":["111122223333"],"regions":["us-east-1"]}'
@@ -130,7 +130,7 @@ impl ScheduleFlags {
     }
 }
 
-impl Details {
+impl ScopeArgs {
     fn over(self, old: Option<&ScopeView>) -> Value {
         let mut old_keys = old.map_or(json!({}), |old| old.scope_keys.clone());
         // There are two ways to choose accounts, and either replaces the other.
@@ -161,7 +161,7 @@ fn overlay(mut old: Value, given: Value) -> Option<Value> {
 
 impl ClientCommand for Command {
     async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
-        let path_of = async |which: Which| {
+        let path_of = async |which: ScopeArg| {
             let id = client.scope_id(&which.scope, which.instance.as_deref()).await?;
             anyhow::Ok(format!("{PATH}/{id}"))
         };
@@ -235,7 +235,7 @@ fn print(scope: &ScopeView) {
     ]);
 }
 
-fn print_preview(preview: &Preview) {
+fn print_preview(preview: &SchedulePreview) {
     say(inert(&preview.description));
     preview
         .times
@@ -256,6 +256,6 @@ async fn show_saved(client: &Client, scope: ScopeView) -> anyhow::Result<ExitCod
     client.show(&scope, print)
 }
 
-fn print_warnings(preview: &Preview) {
+fn print_warnings(preview: &SchedulePreview) {
     preview.warnings.iter().for_each(|warning| note(format_args!("warning: {}", inert(warning))));
 }

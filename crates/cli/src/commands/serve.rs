@@ -13,7 +13,9 @@ use scanplane_platform::{Actor, TenantId, tenants};
 use tokio_util::sync::CancellationToken;
 
 use super::{DataArgs, OPERATOR_TOKEN_VARIABLE};
-use crate::embedded::{Background, DataFolder, Served, Stack, Visit, listener, or_usual};
+use crate::embedded::{
+    BackgroundRuntime, DataFolder, EmbeddedStack, FolderAccess, ServerAddress, listener, or_usual,
+};
 use crate::terminal::{browser, say};
 
 /// How long requests in flight get to finish at shutdown.
@@ -50,8 +52,8 @@ pub async fn run(args: Args) -> anyhow::Result<ExitCode> {
 /// Serves the folder too, unless something does already.
 pub async fn open_console(args: Args) -> anyhow::Result<ExitCode> {
     match DataFolder::visit(args.folder.data.clone()).await? {
-        Visit::Opened(folder) => serve(folder, args, browser::sign_in).await,
-        Visit::Served(served) => {
+        FolderAccess::Opened(folder) => serve(folder, args, browser::sign_in).await,
+        FolderAccess::Served(served) => {
             browser::sign_in(&served, &or_usual(args.folder.data)?);
             Ok(ExitCode::SUCCESS)
         }
@@ -61,7 +63,7 @@ pub async fn open_console(args: Args) -> anyhow::Result<ExitCode> {
 async fn serve(
     folder: DataFolder,
     args: Args,
-    when_ready: fn(&Served, &Path),
+    when_ready: fn(&ServerAddress, &Path),
 ) -> anyhow::Result<ExitCode> {
     let interrupted = super::interrupted()?;
     let open_files = allow_many_connections();
@@ -77,14 +79,20 @@ async fn serve(
     let data = folder.path().display().to_string();
 
     let aws = folder.connector().await;
-    let background = Background::start().context("cannot start the threads for scans")?;
-    let stack =
-        Stack::start_on(background.handle(), folder, &settings, Arc::new(SystemClock), Some(aws))
-            .await?;
+    let background = BackgroundRuntime::start().context("cannot start the threads for scans")?;
+    let stack = EmbeddedStack::start_on(
+        background.handle(),
+        folder,
+        &settings,
+        Arc::new(SystemClock),
+        Some(aws),
+    )
+    .await?;
     tenants::ensure(&stack.scans().platform, &Actor::operator(TenantId::default(), "serve"))
         .await?;
     stack.start_planner(args.tick).await?;
-    let served = Served { url: local_url(listener.local_addr()?), token: ids::random_token() };
+    let served =
+        ServerAddress { url: local_url(listener.local_addr()?), token: ids::random_token() };
     let router = stack.router(vec![token, served.token.parse().map_err(anyhow::Error::msg)?]);
     stack.folder.announce(&served)?;
     say(format_args!("scanplane is listening on http://{}", listener.local_addr()?));
@@ -98,7 +106,7 @@ async fn serve(
 
     interrupted.await;
     tracing::info!("stopping; tasks in flight save their place");
-    stack.app.config.warm.close();
+    stack.app.config.caches.close();
     stop.cancel();
     if tokio::time::timeout(DRAIN, server).await.is_err() {
         tracing::warn!("some requests were still open");

@@ -2,11 +2,11 @@ use std::collections::BTreeMap;
 use std::process::ExitCode;
 
 use console::style;
-use scanplane_api::{Reached, Rebuilt};
+use scanplane_api::{CoverageReply, OverviewRebuilt};
 use scanplane_core::coverage::{Coverage, Covered};
 use scanplane_core::page::Page;
 use scanplane_core::wording::count;
-use scanplane_scans::overview::{Health, InstanceOverview, OverviewRow, Verdict};
+use scanplane_scans::overview::{Health, HealthVerdict, InstanceOverview, OverviewRow};
 use serde_json::{Value, json};
 
 use super::flags::joined;
@@ -38,7 +38,7 @@ impl ClientCommand for Args {
             let mut repaired = 0;
             for id in ids.filter(|id| instance.as_ref().is_none_or(|only| only.as_str() == *id)) {
                 repaired += client
-                    .post::<Rebuilt>(&format!("/overview/{id}/rebuild"), Value::Null)
+                    .post::<OverviewRebuilt>(&format!("/overview/{id}/rebuild"), Value::Null)
                     .await?
                     .repaired;
             }
@@ -56,7 +56,7 @@ impl ClientCommand for Args {
             }
             None => {
                 let mut rows: Page<OverviewRow> = client.list("/overview", json!({}), None).await?;
-                let Reached { health, coverage } = client.get("/coverage").await?;
+                let CoverageReply { health, coverage } = client.get("/coverage").await?;
                 rows.items.sort_by_key(|row| std::cmp::Reverse(row.verdict.health));
                 let worst = health.max(rows.items.first().map(|row| row.verdict.health));
                 let all = Covered { answer: rows, coverage };
@@ -124,7 +124,7 @@ fn header<'a>(first: &'a str, last: &'a str) -> [&'a str; 7] {
     [first, "HEALTH", "FRESHNESS", "LAST SUCCESS", "NEXT RUN", "ERRORS", last]
 }
 
-fn columns(name: &str, verdict: &Verdict, last: String) -> [String; 7] {
+fn columns(name: &str, verdict: &HealthVerdict, last: String) -> [String; 7] {
     let health = match verdict.health {
         health @ Health::Healthy => style(health).green(),
         health @ Health::Failing => style(health).red(),
@@ -142,7 +142,7 @@ fn columns(name: &str, verdict: &Verdict, last: String) -> [String; 7] {
     ]
 }
 
-fn print_action(instance: Option<&str>, verdict: &Verdict) {
+fn print_action(instance: Option<&str>, verdict: &HealthVerdict) {
     let Some(action) = &verdict.next_action else { return };
     let heading =
         instance.map(|name| format!("{} › ", style(inert(name)).bold())).unwrap_or_default();

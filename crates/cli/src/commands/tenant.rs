@@ -19,7 +19,7 @@ pub enum Command {
     Create {
         id: TenantId,
         #[command(flatten)]
-        details: Details,
+        details: TenantArgs,
     },
     /// List tenants
     List,
@@ -33,12 +33,12 @@ pub enum Command {
     Update {
         id: TenantId,
         #[command(flatten)]
-        details: Details,
+        details: TenantArgs,
     },
 }
 
 #[derive(clap::Args, Serialize)]
-pub struct Details {
+pub struct TenantArgs {
     #[arg(long, visible_alias = "name", value_name = "NAME")]
     #[serde(skip_serializing_if = "Option::is_none")]
     display_name: Option<String>,

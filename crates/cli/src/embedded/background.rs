@@ -5,12 +5,12 @@ use std::io;
 use tokio::runtime::{Builder, Handle, Runtime};
 
 /// On one runtime, each step of a request would wait behind a step of every busy task.
-pub struct Background {
+pub struct BackgroundRuntime {
     runtime: Option<Runtime>,
     handle: Handle,
 }
 
-impl Background {
+impl BackgroundRuntime {
     pub fn start() -> io::Result<Self> {
         let mut builder = Builder::new_multi_thread();
         let runtime =
@@ -24,7 +24,7 @@ impl Background {
 }
 
 /// A runtime's own `drop` blocks, and so panics in async code.
-impl Drop for Background {
+impl Drop for BackgroundRuntime {
     fn drop(&mut self) {
         if let Some(runtime) = self.runtime.take() {
             runtime.shutdown_background();

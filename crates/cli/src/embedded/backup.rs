@@ -17,19 +17,19 @@ const LABEL: &str = "backup.json";
 
 /// Written last, so that only a whole backup has one.
 #[derive(Serialize, Deserialize)]
-pub struct Label {
+pub struct BackupManifest {
     pub made_at: Timestamp,
-    pub size: Size,
+    pub size: BackupSize,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Size {
+pub struct BackupSize {
     pub files: u64,
     pub bytes: u64,
 }
 
 /// The table goes first. Every blob that it points to is then there, and stays for a grace period.
-pub fn make(data: Option<PathBuf>, backup: &Path) -> anyhow::Result<Label> {
+pub fn make(data: Option<PathBuf>, backup: &Path) -> anyhow::Result<BackupManifest> {
     let (data, made_at) = (or_usual(data)?, Timestamp::now());
     ensure!(data.join(TABLE).exists(), "{} is not a data folder", data.display());
     let is_free = fs::read_dir(backup).map_or(true, |mut entries| entries.next().is_none());
@@ -47,7 +47,7 @@ pub fn make(data: Option<PathBuf>, backup: &Path) -> anyhow::Result<Label> {
         Timestamp::now() < made_at + disposal::GRACE,
         "it took so long that blobs may be missing; stop `serve`, and try again"
     );
-    let label = Label { made_at, size: contents_of(backup)? };
+    let label = BackupManifest { made_at, size: contents_of(backup)? };
     fs::write(backup.join(LABEL), serde_json::to_vec_pretty(&label)?)?;
     flush(&backup.join(LABEL))?;
     flush_folder(backup)?;
@@ -55,10 +55,10 @@ pub fn make(data: Option<PathBuf>, backup: &Path) -> anyhow::Result<Label> {
 }
 
 /// The table goes last, so that an interrupted restore can be run again.
-pub fn restore(backup: &Path, folder: &DataFolder) -> anyhow::Result<Label> {
+pub fn restore(backup: &Path, folder: &DataFolder) -> anyhow::Result<BackupManifest> {
     let label =
         fs::read(backup.join(LABEL)).ok().and_then(|json| serde_json::from_slice(&json).ok());
-    let label: Label =
+    let label: BackupManifest =
         label.with_context(|| format!("it has no readable {LABEL}, so it is no whole backup"))?;
     let (made, found) = (label.size, contents_of(backup)?);
     ensure!(
@@ -87,12 +87,15 @@ pub fn restore(backup: &Path, folder: &DataFolder) -> anyhow::Result<Label> {
     Ok(label)
 }
 
-fn contents_of(backup: &Path) -> io::Result<Size> {
-    let (mut size, mut paths) = (Size::default(), vec![backup.join(TABLE), backup.join(BLOBS)]);
+fn contents_of(backup: &Path) -> io::Result<BackupSize> {
+    let (mut size, mut paths) =
+        (BackupSize::default(), vec![backup.join(TABLE), backup.join(BLOBS)]);
     while let Some(path) = paths.pop() {
         match unless_gone(fs::metadata(&path))? {
             Some(folder) if folder.is_dir() => paths.extend(entries(&path)?),
-            Some(file) => size = Size { files: size.files + 1, bytes: size.bytes + file.len() },
+            Some(file) => {
+                size = BackupSize { files: size.files + 1, bytes: size.bytes + file.len() }
+            }
             None => {}
         }
     }

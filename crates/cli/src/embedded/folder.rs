@@ -7,7 +7,7 @@ use anyhow::{Context, anyhow};
 use etcetera::BaseStrategy;
 use etcetera::base_strategy::choose_native_strategy;
 use scanplane_connectors::aws::{AwsConnector, Pacing};
-use scanplane_connectors::sample::Estate;
+use scanplane_connectors::sample::SampleAws;
 use scanplane_core::ids;
 use serde::{Deserialize, Serialize};
 
@@ -21,15 +21,15 @@ const LONGEST_WAIT: Duration = Duration::from_secs(30);
 
 /// How commands reach the `serve` that holds a folder.
 #[derive(Serialize, Deserialize)]
-pub struct Served {
+pub struct ServerAddress {
     pub url: String,
     /// Good for as long as that process lives.
     pub token: String,
 }
 
-pub enum Visit {
+pub enum FolderAccess {
     Opened(DataFolder),
-    Served(Served),
+    Served(ServerAddress),
 }
 
 /// A data folder that no other process is using. The lock ends with the process, however it dies.
@@ -46,15 +46,15 @@ impl DataFolder {
     }
 
     /// Like [`open`](Self::open), but defers to a `serve`, and waits a while for another command.
-    pub async fn visit(path: Option<PathBuf>) -> anyhow::Result<Visit> {
+    pub async fn visit(path: Option<PathBuf>) -> anyhow::Result<FolderAccess> {
         let (path, began) = (or_usual(path)?, Instant::now());
         while began.elapsed() < LONGEST_WAIT {
             if let Some(folder) = Self::try_open(&path)? {
-                return Ok(Visit::Opened(folder));
+                return Ok(FolderAccess::Opened(folder));
             }
             let served = fs::read(path.join(SERVED)).ok();
             if let Some(served) = served.and_then(|json| serde_json::from_slice(&json).ok()) {
-                return Ok(Visit::Served(served));
+                return Ok(FolderAccess::Served(served));
             }
             tokio::time::sleep(Duration::from_millis(50)).await;
         }
@@ -77,7 +77,7 @@ impl DataFolder {
     }
 
     /// Tells commands where this folder is served, until it is closed.
-    pub fn announce(&self, served: &Served) -> anyhow::Result<()> {
+    pub fn announce(&self, served: &ServerAddress) -> anyhow::Result<()> {
         let written = self.write_private(&self.path.join(SERVED), &serde_json::to_string(served)?);
         written.with_context(|| format!("cannot write to {}", self.path.display()))
     }
@@ -112,7 +112,7 @@ impl DataFolder {
         if !self.is_the_demos() {
             return AwsConnector::from_environment(None).await;
         }
-        let estate = Estate::bundled();
+        let estate = SampleAws::bundled();
         estate.an_hour_later();
         estate.connector(Pacing::default())
     }

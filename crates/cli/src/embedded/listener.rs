@@ -13,7 +13,7 @@ use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use scanplane_api::OpenRequest;
-use scanplane_platform::capacity::Shares;
+use scanplane_platform::capacity::FairSemaphore;
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
@@ -51,9 +51,9 @@ pub fn max_connections(memory: usize, open_files: Option<usize>) -> usize {
 /// Serves until `stop` fires and the requests in flight have ended. At the cap, the connection that
 /// has waited longest for a request makes way for a new one.
 pub async fn serve(listener: TcpListener, router: Router, cap: usize, stop: CancellationToken) {
-    let (places, idle) = (Arc::new(Semaphore::new(cap)), Arc::new(Idle::default()));
+    let (places, idle) = (Arc::new(Semaphore::new(cap)), Arc::new(IdleConnections::default()));
     let (connections, open) =
-        (TaskTracker::new(), Arc::new(Shares::new(cap, (cap * 3).div_ceil(4))));
+        (TaskTracker::new(), Arc::new(FairSemaphore::new(cap, (cap * 3).div_ceil(4))));
     let slow_lane = Arc::new(SlowLane::default());
     let accept = async {
         loop {
@@ -95,7 +95,7 @@ pub async fn serve(listener: TcpListener, router: Router, cap: usize, stop: Canc
 
 async fn talk(
     stream: TcpStream,
-    (router, open, slow_lane): (Router, Arc<Shares>, Arc<SlowLane>),
+    (router, open, slow_lane): (Router, Arc<FairSemaphore>, Arc<SlowLane>),
     own: Arc<Connection>,
     stop: CancellationToken,
 ) {
@@ -106,7 +106,7 @@ async fn talk(
     let respond = service_fn(move |mut request: hyper::Request<_>| {
         let (place, router) = (OpenRequest::among(&open), router.clone());
         request.extensions_mut().insert(place.clone());
-        let busy = Busy::with(&own, place);
+        let busy = BusyGuard::with(&own, place);
         async move {
             let response = router.oneshot(request.map(Body::new)).await;
             // A stream of events is still being answered after its head is sent.
@@ -131,9 +131,9 @@ async fn talk(
 
 /// The connections that are waiting for a request, oldest first.
 #[derive(Default)]
-struct Idle(Mutex<(u64, BTreeMap<u64, CancellationToken>)>);
+struct IdleConnections(Mutex<(u64, BTreeMap<u64, CancellationToken>)>);
 
-impl Idle {
+impl IdleConnections {
     fn close_oldest(&self) {
         if let Some((_, closed)) = lock(&self.0).1.pop_first() {
             closed.cancel();
@@ -142,14 +142,14 @@ impl Idle {
 }
 
 struct Connection {
-    idle: Arc<Idle>,
+    idle: Arc<IdleConnections>,
     /// Its latest key in `idle`.
     key: Mutex<u64>,
     closed: CancellationToken,
 }
 
 impl Connection {
-    fn new(idle: &Arc<Idle>) -> Arc<Self> {
+    fn new(idle: &Arc<IdleConnections>) -> Arc<Self> {
         let own = Self { idle: Arc::clone(idle), key: Mutex::new(0), closed: Default::default() };
         own.turn_idle();
         Arc::new(own)
@@ -174,13 +174,13 @@ impl Drop for Connection {
     }
 }
 
-/// Keeps a connection out of [`Idle`] until its answer has been sent.
-struct Busy {
+/// Keeps a connection out of [`IdleConnections`] until its answer has been sent.
+struct BusyGuard {
     connection: Arc<Connection>,
     _place: OpenRequest,
 }
 
-impl Busy {
+impl BusyGuard {
     fn with(connection: &Arc<Connection>, place: OpenRequest) -> Self {
         connection.leave_idle();
         Self { connection: Arc::clone(connection), _place: place }
@@ -191,7 +191,7 @@ impl Busy {
     }
 }
 
-impl Drop for Busy {
+impl Drop for BusyGuard {
     fn drop(&mut self) {
         self.connection.turn_idle();
     }

@@ -15,17 +15,17 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::{Metric, Registry};
 use scanplane_app::Meter;
-use scanplane_scans::Measure;
-use scanplane_scans::planner::Report;
+use scanplane_scans::ScanMetric;
+use scanplane_scans::planner::TickReport;
 
-use super::rescan_metrics::RescanMetrics;
+use super::rescan_metrics::RescanCounters;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 pub(super) type Labels = Vec<(&'static str, String)>;
 
 pub struct Metrics {
-    rescans: RescanMetrics,
+    rescans: RescanCounters,
     registry: Registry,
     ticks: Counter,
     last_tick: Gauge,
@@ -43,7 +43,7 @@ impl Default for Metrics {
         let mut registry = Registry::with_prefix("scanplane");
         let to = &mut registry;
         Self {
-            rescans: RescanMetrics::new(to.sub_registry_with_prefix("scheduler")),
+            rescans: RescanCounters::new(to.sub_registry_with_prefix("scheduler")),
             ticks: add(to, "ticks", "Ticks finished", Counter::default()),
             last_tick: add(
                 to,
@@ -84,28 +84,28 @@ impl Default for Metrics {
 }
 
 impl Meter for Metrics {
-    fn scans(&self, measure: Measure<'_>) {
+    fn scans(&self, measure: ScanMetric<'_>) {
         match measure {
-            Measure::Executed(executed) => {
+            ScanMetric::Executed(executed) => {
                 self.tasks.get_or_create(&label("outcome", executed)).inc();
                 for class in executed.errors() {
                     self.cell_errors.get_or_create(&label("class", class)).inc();
                 }
             }
-            Measure::RunEnded(run) => {
+            ScanMetric::RunEnded(run) => {
                 let took = run.duration().as_secs_f64();
                 self.runs.get_or_create(&label("status", run.status())).observe(took);
             }
         }
     }
 
-    fn rescans(&self, measure: scanplane_rescans::Measure) {
+    fn rescans(&self, measure: scanplane_rescans::RescanMetric) {
         self.rescans.note(measure);
     }
 }
 
 impl Metrics {
-    pub fn ticked(&self, report: &Report) {
+    pub fn ticked(&self, report: &TickReport) {
         self.ticks.inc();
         self.last_tick.set(jiff::Timestamp::now().as_second());
         for (action, count) in [

@@ -11,6 +11,6 @@ mod slow_lane;
 mod stack;
 mod write_timeout;
 
-pub use background::Background;
-pub use folder::{DataFolder, Served, Visit, or_usual};
-pub use stack::Stack;
+pub use background::BackgroundRuntime;
+pub use folder::{DataFolder, FolderAccess, ServerAddress, or_usual};
+pub use stack::EmbeddedStack;

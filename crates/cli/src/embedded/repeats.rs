@@ -10,15 +10,15 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 const AT_ONCE: usize = 2;
 
 #[derive(Default)]
-pub struct Repeats(Mutex<HashMap<String, InHand>>);
+pub struct DuplicateFilter(Mutex<HashMap<String, InFlightGuard>>);
 
 #[derive(Default)]
-struct InHand {
+struct InFlightGuard {
     handlers: usize,
     came_again: bool,
 }
 
-impl Repeats {
+impl DuplicateFilter {
     /// If so, the caller must handle it until it has not [come again](Self::came_again).
     pub fn admits(&self, body: &str) -> bool {
         let mut all = self.all();
@@ -30,15 +30,16 @@ impl Repeats {
 
     pub fn came_again(&self, body: &str) -> bool {
         let mut all = self.all();
-        let InHand { handlers, came_again } = all.remove(body).unwrap_or_default();
+        let InFlightGuard { handlers, came_again } = all.remove(body).unwrap_or_default();
         let handlers = handlers.saturating_sub(usize::from(!came_again));
         all.extend(
-            (handlers > 0).then(|| (body.to_owned(), InHand { handlers, came_again: false })),
+            (handlers > 0)
+                .then(|| (body.to_owned(), InFlightGuard { handlers, came_again: false })),
         );
         came_again
     }
 
-    fn all(&self) -> MutexGuard<'_, HashMap<String, InHand>> {
+    fn all(&self) -> MutexGuard<'_, HashMap<String, InFlightGuard>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -49,7 +50,7 @@ mod tests {
 
     #[test]
     fn any_number_of_further_copies_get_one_more_look() {
-        let repeats = Repeats::default();
+        let repeats = DuplicateFilter::default();
         assert_eq!(
             ["a", "a", "a", "b", "a"].map(|body| repeats.admits(body)),
             [true, true, false, true, false]

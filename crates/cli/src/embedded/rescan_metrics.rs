@@ -3,11 +3,11 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::Histogram;
 use prometheus_client::registry::Registry;
-use scanplane_rescans::Measure;
+use scanplane_rescans::RescanMetric;
 
 use super::metrics::{Labels, add, label, long, short};
 
-pub struct RescanMetrics {
+pub struct RescanCounters {
     events: Family<Labels, Counter>,
     resolve: Histogram,
     selected: Family<Labels, Counter>,
@@ -19,7 +19,7 @@ pub struct RescanMetrics {
     not_covered: Counter,
 }
 
-impl RescanMetrics {
+impl RescanCounters {
     pub fn new(to: &mut Registry) -> Self {
         Self {
             events: add(to, "events", "Exports received", Family::default()),
@@ -44,24 +44,26 @@ impl RescanMetrics {
         }
     }
 
-    pub fn note(&self, measure: Measure) {
+    pub fn note(&self, measure: RescanMetric) {
         let count = |family: &Family<Labels, Counter>, labels: Labels, by: usize| {
             _ = family.get_or_create(&labels).inc_by(by as u64)
         };
         match measure {
-            Measure::Export(source, result) => {
+            RescanMetric::Export(source, result) => {
                 count(&self.events, [label("source", source), label("result", result)].concat(), 1)
             }
-            Measure::Resolved(took) => self.resolve.observe(took.as_secs_f64()),
-            Measure::Planned { mode, selected, enqueued } => {
+            RescanMetric::Resolved(took) => self.resolve.observe(took.as_secs_f64()),
+            RescanMetric::Planned { mode, selected, enqueued } => {
                 count(&self.selected, label("mode", mode), selected);
                 count(&self.enqueued, label("mode", mode), enqueued);
             }
-            Measure::FirstVerdict(took) => self.latency.observe(took.as_secs_f64()),
-            Measure::Delta(severity) => count(&self.deltas, label("severity", severity), 1),
-            Measure::RateLimited(reason) => count(&self.rate_limited, label("reason", reason), 1),
-            Measure::FailingFeeds(feeds) => _ = self.failing_feeds.set(feeds as i64),
-            Measure::NotCovered(images) => _ = self.not_covered.inc_by(images as u64),
+            RescanMetric::FirstVerdict(took) => self.latency.observe(took.as_secs_f64()),
+            RescanMetric::Delta(severity) => count(&self.deltas, label("severity", severity), 1),
+            RescanMetric::RateLimited(reason) => {
+                count(&self.rate_limited, label("reason", reason), 1)
+            }
+            RescanMetric::FailingFeeds(feeds) => _ = self.failing_feeds.set(feeds as i64),
+            RescanMetric::NotCovered(images) => _ = self.not_covered.inc_by(images as u64),
         }
     }
 }

@@ -8,7 +8,7 @@ use scanplane_app::{App, Backends, Caches, Settings};
 use scanplane_connectors::aws::AwsConnector;
 use scanplane_core::clock::Clock;
 use scanplane_platform::blobs::Blobs;
-use scanplane_platform::capacity::{Capacity, Shares};
+use scanplane_platform::capacity::{Capacity, FairSemaphore};
 use scanplane_platform::embedded::{ChannelQueue, EmbeddedDynamo, FolderBlobs, table_over};
 use scanplane_platform::journal::{LogBus, wake_relay};
 use scanplane_platform::queue::QueueName;
@@ -21,7 +21,7 @@ use tokio_util::task::TaskTracker;
 
 use super::DataFolder;
 use super::metrics::Metrics;
-use super::repeats::Repeats;
+use super::repeats::DuplicateFilter;
 
 /// In all, and for one tenant. Tasks mostly wait for the network.
 const EXECUTORS: (usize, usize) = (48, 32);
@@ -30,7 +30,7 @@ const FINALIZERS: (usize, usize) = (24, 16);
 const REMOVE_EXPIRED_EVERY: Duration = Duration::from_secs(6 * 3600);
 
 /// The executors and finalizer, running. They are the functions that the Lambdas call.
-pub struct Stack {
+pub struct EmbeddedStack {
     pub app: App,
     pub folder: DataFolder,
     metrics: Arc<Metrics>,
@@ -40,7 +40,7 @@ pub struct Stack {
     wind_down: CancellationToken,
 }
 
-impl Stack {
+impl EmbeddedStack {
     /// Without a connector, tasks are left in the table for a process that has one.
     pub async fn start(
         folder: DataFolder,
@@ -160,7 +160,7 @@ impl Stack {
         (total, share): (usize, usize),
     ) {
         let (workers, wind_down) = (self.workers.clone(), self.wind_down.clone());
-        let (metrics, capacity) = (Arc::clone(&self.metrics), Shares::new(total, share));
+        let (metrics, capacity) = (Arc::clone(&self.metrics), FairSemaphore::new(total, share));
         let (jobs, stopping) = (Arc::clone(&self.app.jobs), wind_down.clone());
         let work = Arc::new(move |body: &str| {
             let (jobs, stopping, own) = (Arc::clone(&jobs), stopping.clone(), body.to_owned());
@@ -175,7 +175,7 @@ impl Stack {
                 }
             }
         });
-        let shared = Arc::new((capacity, Repeats::default()));
+        let shared = Arc::new((capacity, DuplicateFilter::default()));
         self.spawn(async move {
             while let Some(Some(body)) = wind_down.run_until_cancelled(inbox.recv()).await {
                 if !shared.1.admits(&body) {

@@ -8,19 +8,19 @@ use std::collections::HashMap;
 use scanplane_api::MAX_BODY_BYTES;
 use scanplane_core::clock::parse_seconds;
 use scanplane_core::input::{self, Violation};
-use scanplane_core::yaml::{self, Node, Shape};
+use scanplane_core::yaml::{self, Shape, YamlNode};
 use serde_json::{Map, Value, json};
 
 /// Room for the largest request, with comments and in UTF-16.
 pub const MAX_FILE_BYTES: usize = 8 * MAX_BODY_BYTES;
 
-pub struct Manifest {
+pub struct ManifestFile {
     pub document: Value,
     /// Of each field, by the path that a violation names it with.
     lines: HashMap<String, u64>,
 }
 
-impl Manifest {
+impl ManifestFile {
     pub fn parse(file: &[u8]) -> Result<Self, String> {
         if file.len() > MAX_FILE_BYTES {
             return Err(format!("it is larger than {MAX_FILE_BYTES} bytes"));
@@ -31,7 +31,7 @@ impl Manifest {
     }
 
     fn of_text(text: &str) -> Result<Self, String> {
-        let mut reader = Reader { text, lines: HashMap::new() };
+        let mut reader = ManifestParser { text, lines: HashMap::new() };
         let mut document = reader.read(&yaml::parse(text)?, "", "")?;
         let manifest = |document| Self { document, lines: reader.lines };
         let Some(fields) =
@@ -86,14 +86,14 @@ fn first_bad_line(file: &[u8]) -> usize {
     file[..sound].iter().filter(|byte| **byte == b'\n').count() + 1
 }
 
-struct Reader<'a> {
+struct ManifestParser<'a> {
     text: &'a str,
     lines: HashMap<String, u64>,
 }
 
-impl Reader<'_> {
+impl ManifestParser<'_> {
     /// `key` names the field that the node is the value of, or in the list of.
-    fn read(&mut self, node: &Node, path: &str, key: &str) -> Result<Value, String> {
+    fn read(&mut self, node: &YamlNode, path: &str, key: &str) -> Result<Value, String> {
         let line = *self.lines.entry(path.to_owned()).or_insert(node.referenced.line());
         let mut value = match &node.value {
             Shape::Scalar(scalar) => self
@@ -125,7 +125,7 @@ impl Reader<'_> {
         Ok(value)
     }
 
-    fn scalar(&self, node: &Node, scalar: &Value, key: &str) -> Result<Value, &'static str> {
+    fn scalar(&self, node: &YamlNode, scalar: &Value, key: &str) -> Result<Value, &'static str> {
         let spelt = match scalar {
             Value::Null => return Ok(Value::Null),
             Value::String(text) => text.clone(),

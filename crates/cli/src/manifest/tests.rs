@@ -18,7 +18,7 @@ instances:
 ";
 
 fn refusal(text: &str) -> String {
-    Manifest::parse(text.as_bytes()).err().unwrap()
+    ManifestFile::parse(text.as_bytes()).err().unwrap()
 }
 
 #[test]
@@ -52,13 +52,13 @@ fn ids_and_names_keep_their_spelling_and_durations_become_seconds() {
         format!("---\n{FILE}...\n").into_bytes(),
         tabbed_json.into_bytes(),
     ] {
-        assert_eq!(Manifest::parse(&file).unwrap().document, expected);
+        assert_eq!(ManifestFile::parse(&file).unwrap().document, expected);
     }
 }
 
 #[test]
 fn a_violation_gets_the_line_of_its_field_or_of_what_should_hold_it() {
-    let manifest = Manifest::parse(FILE.as_bytes()).unwrap();
+    let manifest = ManifestFile::parse(FILE.as_bytes()).unwrap();
     for (field, line) in [
         ("instances[0].source_system_targets[1].note", 6),
         ("instances[0].scopes[1].display_name", 12),
@@ -92,7 +92,7 @@ fn a_file_that_cannot_be_read_is_refused_with_line_and_cause() {
         );
     }
     assert!(
-        Manifest::parse(b"instances:\n  - S\xfcd")
+        ManifestFile::parse(b"instances:\n  - S\xfcd")
             .err()
             .unwrap()
             .starts_with("line 2: the text is neither")

@@ -1,11 +1,11 @@
 //! Changes to configuration, and what is decided about them.
 
 use console::style;
-use scanplane_config::content::diff::{Change, Class, Diff};
+use scanplane_config::content::diff::{ChangeClass, ContentDiff, KeyChange};
 use scanplane_config::content::readers::{Overridden, ReaderDiff};
-use scanplane_config::deploy::{Deployment, Status, Vote};
-use scanplane_config::import::{Action, Plan, Step};
-use scanplane_config::policy::Decision;
+use scanplane_config::deploy::{Deployment, DeploymentStatus, Vote};
+use scanplane_config::import::{ImportAction, ImportPlan, ImportStep};
+use scanplane_config::policy::PolicyDecision;
 use scanplane_core::input::{excerpt, joined};
 use serde_json::Value;
 
@@ -30,13 +30,13 @@ fn line(key: &str, from: Option<&Value>, to: Option<&Value>) -> String {
     }
 }
 
-fn print_change(Change { key, class, from, to }: &Change, whom: &str) {
-    let warning = if *class == Class::Breaking { "  (breaking)" } else { "" };
+fn print_change(KeyChange { key, class, from, to }: &KeyChange, whom: &str) {
+    let warning = if *class == ChangeClass::Breaking { "  (breaking)" } else { "" };
     say(format_args!("{}{whom}{}", line(key, from.as_ref(), to.as_ref()), style(warning).bold()));
 }
 
 /// As readers get it, if it is about an environment.
-pub fn print_diff(diff: &Diff) {
+pub fn print_diff(diff: &ContentDiff) {
     if let Some(readers) =
         diff.readers.as_ref().filter(|readers| !readers.is_same_as(&diff.changes))
     {
@@ -49,7 +49,7 @@ pub fn print_diff(diff: &Diff) {
     }
 }
 
-fn print_reader_diff(readers: &ReaderDiff, stored: &Diff) {
+fn print_reader_diff(readers: &ReaderDiff, stored: &ContentDiff) {
     readers.changes.iter().for_each(|change| print_change(change, ""));
     for one in &readers.overlays {
         print_change(&one.change, &format!("  for {}", inert(&one.reader())));
@@ -80,9 +80,9 @@ pub fn print_warnings(warnings: &[String]) {
     warnings.iter().for_each(|warning| note(format_args!("warning: {}", inert(warning))));
 }
 
-pub fn print_plan(plan: &Plan) {
+pub fn print_plan(plan: &ImportPlan) {
     print_warnings(&plan.warnings);
-    for Step { key, action, draft, file } in &plan.steps {
+    for ImportStep { key, action, draft, file } in &plan.steps {
         let sides = || {
             format!(
                 "{}: the draft has {}, the file {}",
@@ -92,15 +92,15 @@ pub fn print_plan(plan: &Plan) {
             )
         };
         match action {
-            Action::Keep => say(format_args!("= {}; the draft's stays", sides())),
-            Action::Conflict => say(style(format!("! {}", sides())).red().bold()),
+            ImportAction::Keep => say(format_args!("= {}; the draft's stays", sides())),
+            ImportAction::Conflict => say(style(format!("! {}", sides())).red().bold()),
             _ => say(line(key.as_str(), draft.as_ref(), file.as_ref())),
         }
     }
     let changes = plan
         .steps
         .iter()
-        .filter(|step| !matches!(step.action, Action::Keep | Action::Conflict))
+        .filter(|step| !matches!(step.action, ImportAction::Keep | ImportAction::Conflict))
         .count();
     match plan.applied {
         true => say(format_args!("{changes} changed in the draft, {} unchanged.", plan.unchanged)),
@@ -111,13 +111,13 @@ pub fn print_plan(plan: &Plan) {
     }
 }
 
-pub fn print_decision(decision: &Decision) {
-    let Decision { effect, change, risk, .. } = decision;
+pub fn print_decision(decision: &PolicyDecision) {
+    let PolicyDecision { effect, change, risk, .. } = decision;
     say(format_args!("{}: {change}; risk {}.", style(effect).bold(), risk.score));
     print_reasons(decision);
 }
 
-fn print_reasons(decision: &Decision) {
+fn print_reasons(decision: &PolicyDecision) {
     for reason in &decision.explanation {
         say(inert(&format!("  {}: {}", reason.source, reason.message)));
     }
@@ -135,13 +135,13 @@ pub fn print_deployment(deployment: &Deployment) {
         })))
     };
     let next = match (status, &deployment.approval_id) {
-        (Status::AwaitingApproval, Some(approval)) => {
+        (DeploymentStatus::AwaitingApproval, Some(approval)) => {
             format!("someone else runs `scanplane config approve {approval}`")
         }
-        (Status::Scheduled, _) => {
+        (DeploymentStatus::Scheduled, _) => {
             format!("the planner releases it {}", relative(deployment.scheduled_for))
         }
-        (Status::Staged, _) => format!("scanplane config promote {id}"),
+        (DeploymentStatus::Staged, _) => format!("scanplane config promote {id}"),
         _ => String::new(),
     };
     let next = deployment.blocked_by.map_or(next, |obstacle| {

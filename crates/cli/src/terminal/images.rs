@@ -2,16 +2,16 @@ use scanplane_core::coverage::{Coverage, Covered};
 use scanplane_core::input::joined;
 use scanplane_core::page::Page;
 use scanplane_core::wording::count;
-use scanplane_rescans::advisories::{FeedView, Holdings};
+use scanplane_rescans::advisories::{AdvisoryStatus, FeedView};
 use scanplane_rescans::coverage::{nothing_affected, summary};
 use scanplane_rescans::findings::Finding;
-use scanplane_rescans::images::{Card, ImageView, State};
+use scanplane_rescans::images::{ImageMetadata, ImageState, ImageView};
 use scanplane_rescans::impact::AffectedImage;
 
 use super::{inert, note, print_page, print_table, relative, say, warn_of_gaps};
 
 /// Something that the commands take back: `repository:tag`, or else the digest.
-pub fn image_name(image: &Card) -> String {
+pub fn image_name(image: &ImageMetadata) -> String {
     inert(&match (image.repository.as_str(), image.tags.first()) {
         ("", _) => image.digest.to_string(),
         (repository, Some(tag)) => format!("{repository}:{tag}"),
@@ -20,14 +20,14 @@ pub fn image_name(image: &Card) -> String {
 }
 
 /// Its name, with the platform that tells it from its tag's other images.
-pub fn image_title(image: &Card) -> String {
+pub fn image_title(image: &ImageMetadata) -> String {
     match &image.platform {
         Some(platform) => format!("{} ({})", image_name(image), inert(platform)),
         None => image_name(image),
     }
 }
 
-fn also_in(image: &Card) -> Option<String> {
+fn also_in(image: &ImageMetadata) -> Option<String> {
     let others = joined(image.also_in.iter().map(|other| &other.repository));
     (!others.is_empty()).then(|| format!("also in {others}"))
 }
@@ -44,7 +44,7 @@ fn print_coverage_of_images(coverage: &Coverage) {
 pub fn print_images(images: &Covered<Page<ImageView>>) {
     let row = |image: &ImageView| {
         let found = image.findings;
-        let is_blind = image.state != State::Evaluated
+        let is_blind = image.state != ImageState::Evaluated
             || (image.coverage.checked == 0 && image.coverage.unchecked > 0);
         // A zero would say that something looked.
         let [total, critical, kev] = [found.total, found.critical, found.kev].map(|count| {
@@ -53,11 +53,11 @@ pub fn print_images(images: &Covered<Page<ImageView>>) {
         let notes = [
             image.caveat(),
             (found.malicious > 0).then(|| format!("{} malicious", found.malicious)),
-            image.card.platform.clone(),
-            also_in(&image.card),
+            image.metadata.platform.clone(),
+            also_in(&image.metadata),
         ];
         [
-            image_name(&image.card),
+            image_name(&image.metadata),
             image.state.to_string(),
             total,
             critical,
@@ -106,9 +106,9 @@ pub fn print_affected(Covered { answer, coverage }: &Covered<Page<AffectedImage>
     let packages =
         images.flat_map(|image| image.packages.iter().map(move |package| (image, package)));
     let rows = packages.map(|(image, package)| {
-        let others = inert(&also_in(&image.card).unwrap_or_default());
+        let others = inert(&also_in(&image.metadata).unwrap_or_default());
         [
-            image_title(&image.card),
+            image_title(&image.metadata),
             without_qualifiers(&package.purl),
             inert(package.fixed_in.as_deref().unwrap_or("-")),
             remarks(&[
@@ -126,13 +126,13 @@ pub fn print_affected(Covered { answer, coverage }: &Covered<Page<AffectedImage>
 }
 
 /// Beside findings, whose count of exploited ones would otherwise read as checked.
-pub fn warn_if_kev_is_missing(held: &Holdings) {
+pub fn warn_if_kev_is_missing(held: &AdvisoryStatus) {
     if held.lacks_kev() {
         note("warning: No KEV catalog is held, so no finding is marked as exploited.");
     }
 }
 
-pub fn print_holdings(held: &Holdings) {
+pub fn print_holdings(held: &AdvisoryStatus) {
     let advisories = count(held.advisories, "advisory", "advisories");
     let exploited = count(held.kev, "vulnerability is", "vulnerabilities are");
     match held.kev {

@@ -13,14 +13,15 @@ use super::readers::ReaderDiff;
 use super::{at, for_each_leaf};
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
-pub struct Diff {
+#[serde(rename = "Diff")]
+pub struct ContentDiff {
     /// RFC 6902.
     #[schemars(with = "Vec<Value>")]
     pub patch: json_patch::Patch,
     /// Counts `changes`.
-    pub summary: Summary,
+    pub summary: DiffSummary,
     pub suggested_bump: Option<Bump>,
-    pub changes: Vec<Change>,
+    pub changes: Vec<KeyChange>,
     /// What readers get, if the comparison is about an environment. The rest is about the stored keys.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub readers: Option<ReaderDiff>,
@@ -28,7 +29,7 @@ pub struct Diff {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "DiffSummary")]
-pub struct Summary {
+pub struct DiffSummary {
     pub breaking: usize,
     pub additive: usize,
     pub neutral: usize,
@@ -44,9 +45,9 @@ pub enum Bump {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "KeyChange")]
-pub struct Change {
+pub struct KeyChange {
     pub key: String,
-    pub class: Class,
+    pub class: ChangeClass,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     pub from: Option<Value>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
@@ -56,17 +57,17 @@ pub struct Change {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[schemars(rename = "ChangeClass")]
-pub enum Class {
+pub enum ChangeClass {
     /// A reader loses a key, or finds another type under it.
     Breaking,
     Additive,
     Neutral,
 }
 
-serde_plain::derive_display_from_serialize!(Class);
+serde_plain::derive_display_from_serialize!(ChangeClass);
 serde_plain::derive_display_from_serialize!(Bump);
 
-impl Class {
+impl ChangeClass {
     pub(super) fn of(from: Option<&Value>, to: Option<&Value>) -> Self {
         match (from, to) {
             (None, _) => Self::Additive,
@@ -77,10 +78,10 @@ impl Class {
     }
 }
 
-impl Diff {
+impl ContentDiff {
     pub fn between(old: &Value, new: &Value) -> Self {
         let changes = changes(old, new);
-        let summary = Summary::of(&changes);
+        let summary = DiffSummary::of(&changes);
         Self {
             patch: json_patch::diff(old, new),
             summary,
@@ -91,13 +92,13 @@ impl Diff {
     }
 }
 
-impl Summary {
-    pub fn of(changes: &[Change]) -> Self {
+impl DiffSummary {
+    pub fn of(changes: &[KeyChange]) -> Self {
         let count = |class| changes.iter().filter(|change| change.class == class).count();
         Self {
-            breaking: count(Class::Breaking),
-            additive: count(Class::Additive),
-            neutral: count(Class::Neutral),
+            breaking: count(ChangeClass::Breaking),
+            additive: count(ChangeClass::Additive),
+            neutral: count(ChangeClass::Neutral),
         }
     }
 
@@ -111,12 +112,12 @@ impl Summary {
     }
 }
 
-impl std::fmt::Display for Summary {
+impl std::fmt::Display for DiffSummary {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let counts = [
-            (self.breaking, Class::Breaking),
-            (self.additive, Class::Additive),
-            (self.neutral, Class::Neutral),
+            (self.breaking, ChangeClass::Breaking),
+            (self.additive, ChangeClass::Additive),
+            (self.neutral, ChangeClass::Neutral),
         ];
         let counts = counts.iter().filter(|(count, _)| *count > 0);
         match Vec::from_iter(counts.map(|(count, class)| format!("{count} {class}"))) {
@@ -127,7 +128,7 @@ impl std::fmt::Display for Summary {
 }
 
 /// Key by key, in order.
-pub fn changes(old: &Value, new: &Value) -> Vec<Change> {
+pub fn changes(old: &Value, new: &Value) -> Vec<KeyChange> {
     let mut changes = Vec::new();
     compare(Some(old), Some(new), &mut Vec::new(), &mut |path, from, to| {
         // Where an overlay says nothing, its readers get the set's own value.
@@ -135,8 +136,13 @@ pub fn changes(old: &Value, new: &Value) -> Vec<Change> {
             [OVERLAYS, _, _, key @ ..] if !key.is_empty() => Option::or(own, at(content, key)),
             _ => own,
         };
-        let class = Class::of(seen(from, old), seen(to, new));
-        changes.push(Change { key: path.join("/"), class, from: from.cloned(), to: to.cloned() });
+        let class = ChangeClass::of(seen(from, old), seen(to, new));
+        changes.push(KeyChange {
+            key: path.join("/"),
+            class,
+            from: from.cloned(),
+            to: to.cloned(),
+        });
     });
     changes
 }

@@ -1,6 +1,6 @@
 //! How much there is of some content. A few bytes of JSON can stand for much more in memory.
 
-use scanplane_core::json::Size;
+use scanplane_core::json::JsonSize;
 use scanplane_core::wording::number;
 use serde_json::Value;
 
@@ -14,7 +14,7 @@ const MAX_PATH_BYTES: usize = 64 << 20;
 const MAX_MEMORY_TO_BUILD: usize = 384 << 20;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Extent {
+pub(crate) struct ContentSize {
     objects: usize,
     values: usize,
     /// Of the names and the text.
@@ -30,7 +30,7 @@ pub(crate) fn too_many_values() -> String {
     )
 }
 
-impl Extent {
+impl ContentSize {
     pub fn of(value: &Value) -> Self {
         let mut extent = Self::default();
         extent.add(value, 0);
@@ -92,7 +92,7 @@ impl Extent {
 
     /// At most about this many bytes.
     pub fn memory(self) -> usize {
-        Size { bytes: self.text_bytes, objects: self.objects, values: self.values, depth: 0 }
+        JsonSize { bytes: self.text_bytes, objects: self.objects, values: self.values, depth: 0 }
             .as_tree()
     }
 }

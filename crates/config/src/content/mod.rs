@@ -17,8 +17,8 @@ use scanplane_platform::StoreError;
 use serde_json::{Map, Value};
 use sha2::{Digest, Sha256};
 
-pub(crate) use self::extent::{Extent, MAX_OBJECTS, MAX_VALUES, too_many_values};
-pub use self::strict::Strict;
+pub(crate) use self::extent::{ContentSize, MAX_OBJECTS, MAX_VALUES, too_many_values};
+pub use self::strict::StrictJson;
 pub(crate) use self::strict::{AsWritten, is_whole_float, normalize};
 use crate::ids::ItemKey;
 

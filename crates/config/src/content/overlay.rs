@@ -43,9 +43,9 @@ impl Audience<'_> {
 pub struct Layers<'a>(Vec<(String, &'a Value)>);
 
 impl<'a> Layers<'a> {
-    pub fn new(beneath: &'a Beneath, content: &'a Value, audience: Audience<'_>) -> Self {
+    pub fn new(defaults: &'a DefaultLayers, content: &'a Value, audience: Audience<'_>) -> Self {
         let shared =
-            [("global", &beneath.global), ("edition", &beneath.edition), ("tenant", content)];
+            [("global", &defaults.global), ("edition", &defaults.edition), ("tenant", content)];
         let own = [
             (ENVIRONMENT, audience.environment),
             (SERVICE, audience.service),
@@ -193,7 +193,7 @@ pub fn check(content: &Value) -> Result<(), Violations> {
 
 /// What lies beneath one tenant's set. A layer that is not there is `null`.
 #[derive(Clone, Debug, Default, Serialize)]
-pub struct Beneath {
+pub struct DefaultLayers {
     pub global: Value,
     pub edition: Value,
 }

@@ -6,10 +6,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::diff::{self, Change, Class, Summary};
+use super::diff::{self, ChangeClass, DiffSummary, KeyChange};
 use super::overlay::{self, Audience, ENVIRONMENT, INSTANCE, Layers, SERVICE};
-use super::{Extent, for_each_leaf};
-use crate::content::overlay::Beneath;
+use super::{ContentSize, for_each_leaf};
+use crate::content::overlay::DefaultLayers;
 use crate::ids::Environment;
 
 /// Each overlay can repeat a large value of the set.
@@ -20,9 +20,9 @@ pub struct ReaderDiff {
     pub from_environment: Environment,
     pub to_environment: Environment,
     /// For a reader whose service and instance have no overlay.
-    pub changes: Vec<Change>,
+    pub changes: Vec<KeyChange>,
     /// Counts `changes`.
-    pub summary: Summary,
+    pub summary: DiffSummary,
     /// Of the keys that the overlays of a service or an instance name, for those readers.
     pub overlays: Vec<OverlayChange>,
     /// Keys that change beneath an overlay, whose readers keep their value.
@@ -35,7 +35,7 @@ pub struct ReaderDiff {
 pub struct OverlayChange {
     pub service: Option<String>,
     pub instance: Option<String>,
-    pub change: Change,
+    pub change: KeyChange,
 }
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
@@ -49,16 +49,16 @@ pub struct Overridden {
 
 /// What is served on one side of a comparison.
 #[derive(Clone, Copy)]
-pub(crate) struct Served<'a> {
-    pub beneath: &'a Beneath,
+pub(crate) struct ServedContent<'a> {
+    pub defaults: &'a DefaultLayers,
     pub content: &'a Value,
     pub environment: &'a Environment,
 }
 
-impl<'a> Served<'a> {
+impl<'a> ServedContent<'a> {
     fn layers(self, service: Option<&str>, instance: Option<&str>) -> Layers<'a> {
         let audience = Audience { environment: Some(self.environment.as_str()), service, instance };
-        Layers::new(self.beneath, self.content, audience)
+        Layers::new(self.defaults, self.content, audience)
     }
 }
 
@@ -70,11 +70,14 @@ impl OverlayChange {
     }
 }
 
-type Keys<'a> = BTreeSet<Vec<&'a str>>;
+type ChangedKeys<'a> = BTreeSet<Vec<&'a str>>;
 
 /// The keys that each overlay of a kind has, on either side.
-fn keys_by_overlay<'a>(sides: [Served<'a>; 2], kind: &str) -> BTreeMap<&'a str, Keys<'a>> {
-    let mut all = BTreeMap::<_, Keys<'_>>::new();
+fn keys_by_overlay<'a>(
+    sides: [ServedContent<'a>; 2],
+    kind: &str,
+) -> BTreeMap<&'a str, ChangedKeys<'a>> {
+    let mut all = BTreeMap::<_, ChangedKeys<'_>>::new();
     for (name, layer) in sides.into_iter().flat_map(|side| overlay::all(side.content, kind)) {
         let keys = all.entry(name).or_default();
         for_each_leaf(layer, &mut Vec::new(), &mut |key, _| _ = keys.insert(key.to_vec()));
@@ -83,19 +86,23 @@ fn keys_by_overlay<'a>(sides: [Served<'a>; 2], kind: &str) -> BTreeMap<&'a str, 
 }
 
 impl ReaderDiff {
-    pub(crate) fn between(old: Served<'_>, new: Served<'_>, stored: &[Change]) -> Self {
+    pub(crate) fn between(
+        old: ServedContent<'_>,
+        new: ServedContent<'_>,
+        stored: &[KeyChange],
+    ) -> Self {
         let changes =
             diff::changes(&old.layers(None, None).whole(), &new.layers(None, None).whole());
         let diff = Self {
             from_environment: old.environment.clone(),
             to_environment: new.environment.clone(),
-            summary: Summary::of(&changes),
+            summary: DiffSummary::of(&changes),
             changes,
             overlays: Vec::new(),
             overridden: Vec::new(),
             omitted: 0,
         };
-        let mut comparison = Comparison { sides: [old, new], diff, memory: 0 };
+        let mut comparison = ReaderComparison { sides: [old, new], diff, memory: 0 };
         if old.environment == new.environment {
             comparison.environment_overlay(stored);
         }
@@ -104,7 +111,7 @@ impl ReaderDiff {
     }
 
     /// Whether it says no more and no less than the changes to the stored keys do.
-    pub fn is_same_as(&self, stored: &[Change]) -> bool {
+    pub fn is_same_as(&self, stored: &[KeyChange]) -> bool {
         self.changes == stored
             && self.overlays.is_empty()
             && self.overridden.is_empty()
@@ -120,16 +127,16 @@ impl ReaderDiff {
     }
 }
 
-struct Comparison<'a> {
-    sides: [Served<'a>; 2],
+struct ReaderComparison<'a> {
+    sides: [ServedContent<'a>; 2],
     diff: ReaderDiff,
     memory: usize,
 }
 
-impl Comparison<'_> {
-    fn environment_overlay(&mut self, stored: &[Change]) {
+impl ReaderComparison<'_> {
+    fn environment_overlay(&mut self, stored: &[KeyChange]) {
         let [old, new] = self.sides;
-        for Change { key, .. } in stored {
+        for KeyChange { key, .. } in stored {
             let [before, after] = [old, new]
                 .map(|side| overlay::replacing(side.content, side.environment.as_str(), key));
             if let Some(value) = after.filter(|_| before == after) {
@@ -190,11 +197,11 @@ impl Comparison<'_> {
         [from, to]: [Option<Value>; 2],
     ) {
         if self.has_room_for(from.iter().chain(&to)) {
-            let class = Class::of(from.as_ref(), to.as_ref());
+            let class = ChangeClass::of(from.as_ref(), to.as_ref());
             self.diff.overlays.push(OverlayChange {
                 service: service.map(str::to_owned),
                 instance: instance.map(str::to_owned),
-                change: Change { key: key.join("/"), class, from, to },
+                change: KeyChange { key: key.join("/"), class, from, to },
             });
         }
     }
@@ -206,7 +213,7 @@ impl Comparison<'_> {
     }
 
     fn has_room_for<'v>(&mut self, values: impl IntoIterator<Item = &'v Value>) -> bool {
-        let needed: usize = values.into_iter().map(|value| Extent::of(value).memory()).sum();
+        let needed: usize = values.into_iter().map(|value| ContentSize::of(value).memory()).sum();
         let fits = self.memory + needed <= MEMORY_FOR_OVERLAYS;
         match fits {
             true => self.memory += needed,

@@ -16,12 +16,12 @@ const MAX_EXACT: u64 = 1 << 53;
 /// be rounded. Its numbers have one spelling, so equal values hash alike, except that a flag
 /// keeps `1.0` apart from `1`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
-pub struct Strict(pub Value);
+pub struct StrictJson(pub Value);
 
-/// Checked as [`Strict`] is, for a part of a set whose place is not known yet. See [`normalize`].
+/// Checked as [`StrictJson`] is, for a part of a set whose place is not known yet. See [`normalize`].
 pub(crate) struct AsWritten(pub Value);
 
-impl<'de> Deserialize<'de> for Strict {
+impl<'de> Deserialize<'de> for StrictJson {
     fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
         let AsWritten(mut value) = AsWritten::deserialize(source)?;
         normalize([], &mut value);
@@ -31,11 +31,11 @@ impl<'de> Deserialize<'de> for Strict {
 
 impl<'de> Deserialize<'de> for AsWritten {
     fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
-        source.deserialize_any(Checked).map(Self)
+        source.deserialize_any(StrictVisitor).map(Self)
     }
 }
 
-impl JsonSchema for Strict {
+impl JsonSchema for StrictJson {
     fn inline_schema() -> bool {
         true
     }
@@ -57,11 +57,11 @@ pub(crate) fn is_whole_float(value: &Value) -> bool {
 /// Turns `1.0` into `1` in the value that is to stand at `key`. Flags are left as they are, since
 /// OpenFeature's SDKs refuse an integer where they expect a float.
 pub(crate) fn normalize<'a>(key: impl IntoIterator<Item = &'a str>, value: &mut Value) {
-    key.into_iter().fold(Place::Layer, Place::enter).normalize(value);
+    key.into_iter().fold(ItemPosition::Layer, ItemPosition::enter).normalize(value);
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Place {
+enum ItemPosition {
     /// The top of the set, or of an overlay.
     Layer,
     OverlayKinds,
@@ -70,7 +70,7 @@ enum Place {
     Elsewhere,
 }
 
-impl Place {
+impl ItemPosition {
     fn enter(self, name: &str) -> Self {
         match (self, name) {
             (Self::Layer, FEATURES) | (Self::Flags, _) => Self::Flags,
@@ -96,7 +96,7 @@ impl Place {
     }
 }
 
-struct Checked;
+struct StrictVisitor;
 
 fn exactly<E: Error>(integer: Value, magnitude: u64) -> Result<Value, E> {
     // The shortest digits that give the same double are what RFC 8785 writes.
@@ -107,7 +107,7 @@ fn exactly<E: Error>(integer: Value, magnitude: u64) -> Result<Value, E> {
     }
 }
 
-impl<'de> Visitor<'de> for Checked {
+impl<'de> Visitor<'de> for StrictVisitor {
     type Value = Value;
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

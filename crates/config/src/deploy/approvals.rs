@@ -6,7 +6,7 @@ use scanplane_platform::{Actor, Error, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Act, ApprovalStatus, Deployment};
+use super::{ApprovalStatus, Deployment, DeploymentAction};
 use crate::Config;
 use crate::content::Hash;
 use crate::ids::{ApprovalId, DeploymentId};
@@ -74,7 +74,12 @@ impl Config {
     }
 
     /// `act` approves or rejects. The last approval that is needed also takes the deployment on.
-    pub async fn vote(&self, actor: &Actor, id: &ApprovalId, act: Act) -> Result<Approval, Error> {
+    pub async fn vote(
+        &self,
+        actor: &Actor,
+        id: &ApprovalId,
+        act: DeploymentAction,
+    ) -> Result<Approval, Error> {
         let deployment = self.approval(&actor.tenant, id).await?.deployment_id;
         Approval::of(self.act_on(actor, &deployment, &act).await?)
             .ok_or_else(|| Error::not_found("approval", id))

@@ -6,20 +6,22 @@ use scanplane_platform::{Actor, Error};
 use serde_json::json;
 
 use super::Deployment;
-use super::machine::{self, Act, Halt, Input, Ruling, SideEffect, Transition};
-use super::release::Release;
+use super::machine::{
+    self, DeploymentAction, Halt, PolicyRuling, SideEffect, StepInput, StepResult,
+};
+use super::release::ReleaseContext;
 use crate::ids::SnapshotId;
-use crate::model::{Live, Rejection, Set};
-use crate::policy::{Decision, Operation, Proposal, Requester};
-use crate::snapshots::Frozen;
+use crate::model::{EnvironmentState, Rejection, SetRecord};
+use crate::policy::{Operation, PolicyDecision, Proposal, Requester};
+use crate::snapshots::LoadedSnapshot;
 use crate::{Config, events, reserved};
 
 impl Config {
     pub(super) async fn transition(
         &self,
-        input: &Input<'_>,
-        mut ruling: Option<Ruling>,
-    ) -> Result<Transition, Error> {
+        input: &StepInput<'_>,
+        mut ruling: Option<PolicyRuling>,
+    ) -> Result<StepResult, Error> {
         loop {
             match machine::step(input, ruling.as_ref()) {
                 Ok(transition) => return Ok(transition),
@@ -29,10 +31,14 @@ impl Config {
         }
     }
 
-    async fn ask_policy(&self, input: &Input<'_>, id: &SnapshotId) -> Result<Ruling, Error> {
+    async fn ask_policy(
+        &self,
+        input: &StepInput<'_>,
+        id: &SnapshotId,
+    ) -> Result<PolicyRuling, Error> {
         let frozen = self.frozen(&input.deployment.tenant_id, id).await?;
         let mut proposal = input.deployment.proposal(&frozen, input.now);
-        if let Act::Revert(roles) = input.act {
+        if let DeploymentAction::Revert(roles) = input.act {
             let (subject, roles) = (input.subject.to_owned(), roles.clone());
             let (requester, operation) =
                 (Requester { subject, roles, break_glass: None }, Operation::Rollback);
@@ -44,16 +50,16 @@ impl Config {
 
     pub(super) async fn ruling(
         &self,
-        Input { set, deployment, .. }: &Input<'_>,
-        frozen: &Frozen,
-        decision: Decision,
-    ) -> Result<Ruling, Error> {
+        StepInput { set, deployment, .. }: &StepInput<'_>,
+        frozen: &LoadedSnapshot,
+        decision: PolicyDecision,
+    ) -> Result<PolicyRuling, Error> {
         let is_live_already = match set.live(&deployment.environment) {
             Some(live) => self.frozen(&deployment.tenant_id, live).await?.content == frozen.content,
             None => false,
         };
-        let canary = self.book(set).await?.canary(&deployment.environment).cloned();
-        Ok(Ruling { decision, canary, is_live_already })
+        let canary = self.policy_set(set).await?.canary(&deployment.environment).cloned();
+        Ok(PolicyRuling { decision, canary, is_live_already })
     }
 
     /// The writes of a transition, but for the deployment's own. `unsaved` is a snapshot that the
@@ -61,13 +67,13 @@ impl Config {
     pub(super) async fn writes_of(
         &self,
         actor: &Actor,
-        (read, mut set): (&Stored<Set>, Set),
-        Transition { deployment, live, effects }: &Transition,
-        unsaved: Option<&Frozen>,
+        (read, mut set): (&Stored<SetRecord>, SetRecord),
+        StepResult { deployment, live, effects }: &StepResult,
+        unsaved: Option<&LoadedSnapshot>,
     ) -> Result<Vec<Write>, Error> {
         let Deployment { id, config_set_id, set_name, environment, hash, .. } = deployment;
         set.view.environments.insert(environment.clone(), live.clone());
-        set.view.environments.retain(|_, live| *live != Live::default());
+        set.view.environments.retain(|_, live| *live != EnvironmentState::default());
         let (mut writes, rejection) = (Vec::new(), Rejection::of(&set, hash, environment));
         for effect in effects {
             match effect {
@@ -79,7 +85,10 @@ impl Config {
                 SideEffect::Supersede(other) => {
                     let other = self.load_deployment(&actor.tenant, other).await?;
                     let ended = self
-                        .transition(&self.input(actor, &set, &other, &Act::Supersede), None)
+                        .transition(
+                            &self.input(actor, &set, &other, &DeploymentAction::Supersede),
+                            None,
+                        )
                         .await?
                         .deployment;
                     writes.push(self.report(
@@ -91,9 +100,9 @@ impl Config {
                     writes.push(Write::replace(&other, &ended));
                 }
                 SideEffect::Publish(snapshot_id) => {
-                    writes.push(Release::record(&set, snapshot_id, environment));
+                    writes.push(ReleaseContext::record(&set, snapshot_id, environment));
                     let stored;
-                    let Frozen { snapshot, content, .. } = match unsaved {
+                    let LoadedSnapshot { snapshot, content, .. } = match unsaved {
                         Some(unsaved) => unsaved,
                         None => {
                             stored = self.frozen(&actor.tenant, snapshot_id).await?;
@@ -118,10 +127,10 @@ impl Config {
     pub(super) fn input<'a>(
         &self,
         actor: &'a Actor,
-        set: &'a Set,
+        set: &'a SetRecord,
         deployment: &'a Deployment,
-        act: &'a Act,
-    ) -> Input<'a> {
-        Input { set, deployment, act, subject: &actor.subject, now: self.platform.now() }
+        act: &'a DeploymentAction,
+    ) -> StepInput<'a> {
+        StepInput { set, deployment, act, subject: &actor.subject, now: self.platform.now() }
     }
 }

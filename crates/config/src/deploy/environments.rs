@@ -6,14 +6,14 @@ use std::pin::pin;
 use futures::{StreamExt, TryStreamExt};
 use scanplane_access::Role;
 use scanplane_core::input::Violations;
-use scanplane_core::page::{MAX_PASSED_OVER, Order};
+use scanplane_core::page::{MAX_PASSED_OVER, SortOrder};
 use scanplane_platform::table::{Query, Write, transact};
 use scanplane_platform::{Actor, Error};
 use serde_json::json;
 
 use super::Deployment;
 use crate::ids::{DeploymentId, Environment, SetRef};
-use crate::model::{Set, SetView};
+use crate::model::{SetRecord, SetView};
 use crate::{Config, events, reserved};
 
 impl Config {
@@ -55,7 +55,7 @@ impl Config {
     /// It changes what is served without review, as archiving does.
     fn check_may_remove(
         &self,
-        set: &Set,
+        set: &SetRecord,
         environment: &Environment,
         roles: &[Role],
     ) -> Result<(), Error> {
@@ -73,11 +73,11 @@ impl Config {
     /// One that would bring the environment back when it goes out.
     async fn open_deployment(
         &self,
-        Set { view, .. }: &Set,
+        SetRecord { view, .. }: &SetRecord,
         environment: &Environment,
     ) -> Result<Option<DeploymentId>, Error> {
         let (group, partition) = Deployment::of_set(&view.tenant_id, &view.id);
-        let query = Query::of_group(group, partition).in_order(Order::Desc);
+        let query = Query::of_group(group, partition).in_order(SortOrder::Desc);
         let recent = self.platform.table.query::<Deployment>(query).take(MAX_PASSED_OVER);
         let mut open = pin!(
             recent.try_filter(|one| ready(one.environment == *environment && one.status.is_open()))

@@ -5,14 +5,14 @@ use scanplane_access::Role;
 use scanplane_core::input::Violations;
 use scanplane_platform::Error;
 
-use super::model::{ApprovalStatus, Ballot, Deployment, Status, Strategy, Vote};
+use super::model::{ApprovalStatus, Ballot, Deployment, DeploymentStatus, Strategy, Vote};
 use crate::events::DeploymentEvent;
 use crate::ids::{DeploymentId, SnapshotId, VersionRef};
-use crate::model::{Canary, Effect, Live, Pin, Set, check_note};
-use crate::policy::Decision;
+use crate::model::{Canary, EnvironmentState, Pin, RuleEffect, SetRecord, check_note};
+use crate::policy::PolicyDecision;
 
 /// What can be done to a deployment.
-pub enum Act {
+pub enum DeploymentAction {
     /// Takes a new one as far as policy lets it.
     Request,
     Cancel,
@@ -29,26 +29,26 @@ pub enum Act {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Input<'a> {
-    pub set: &'a Set,
+pub(super) struct StepInput<'a> {
+    pub set: &'a SetRecord,
     pub deployment: &'a Deployment,
-    pub act: &'a Act,
+    pub act: &'a DeploymentAction,
     pub subject: &'a str,
     pub now: Timestamp,
 }
 
 /// What policy says about a snapshot going out, given what is live now.
-pub(super) struct Ruling {
-    pub decision: Decision,
+pub(super) struct PolicyRuling {
+    pub decision: PolicyDecision,
     /// The one that a policy names for the environment.
     pub canary: Option<Canary>,
     pub is_live_already: bool,
 }
 
 /// With no `effects`, nothing has changed.
-pub(super) struct Transition {
+pub(super) struct StepResult {
     pub deployment: Deployment,
-    pub live: Live,
+    pub live: EnvironmentState,
     pub effects: Vec<SideEffect>,
 }
 
@@ -77,19 +77,22 @@ impl<E: Into<Error>> From<E> for Halt {
 }
 
 /// Each act but a request is safe to repeat.
-pub(super) fn step(input: &Input<'_>, ruling: Option<&Ruling>) -> Result<Transition, Halt> {
+pub(super) fn step(
+    input: &StepInput<'_>,
+    ruling: Option<&PolicyRuling>,
+) -> Result<StepResult, Halt> {
     let live = input.set.view.environments.get(&input.deployment.environment);
     let (deployment, live) = (input.deployment.clone(), live.cloned().unwrap_or_default());
-    let mut step = Step { input, ruling, deployment, live, effects: Vec::new() };
+    let mut step = StepState { input, ruling, deployment, live, effects: Vec::new() };
     step.act()?;
-    Ok(Transition { deployment: step.deployment, live: step.live, effects: step.effects })
+    Ok(StepResult { deployment: step.deployment, live: step.live, effects: step.effects })
 }
 
-struct Step<'a> {
-    input: &'a Input<'a>,
-    ruling: Option<&'a Ruling>,
+struct StepState<'a> {
+    input: &'a StepInput<'a>,
+    ruling: Option<&'a PolicyRuling>,
     deployment: Deployment,
-    live: Live,
+    live: EnvironmentState,
     effects: Vec<SideEffect>,
 }
 
@@ -102,30 +105,38 @@ fn is_same(one: &str, other: &str) -> bool {
     one.trim().to_lowercase() == other.trim().to_lowercase()
 }
 
-impl<'a> Step<'a> {
+impl<'a> StepState<'a> {
     fn act(&mut self) -> Result<(), Halt> {
         let Deployment { status, is_promoted, scheduled_for, strategy, .. } = self.deployment;
         match (self.input.act, status) {
-            (Act::Request, _) => self.request()?,
-            (Act::Approve(ballot), _) => self.vote(ballot, true)?,
-            (Act::Reject(ballot), _) => self.vote(ballot, false)?,
-            (Act::Release, _) if scheduled_for.is_some_and(|time| time <= self.input.now) => {
+            (DeploymentAction::Request, _) => self.request()?,
+            (DeploymentAction::Approve(ballot), _) => self.vote(ballot, true)?,
+            (DeploymentAction::Reject(ballot), _) => self.vote(ballot, false)?,
+            (DeploymentAction::Release, _)
+                if scheduled_for.is_some_and(|time| time <= self.input.now) =>
+            {
                 self.reconsider()?
             }
-            (Act::Cancel, _) if status.is_open() => self.withdraw(Status::Cancelled),
-            (Act::Supersede, _) => self.withdraw(Status::Superseded),
-            (Act::Promote, Status::Staged) => {
+            (DeploymentAction::Cancel, _) if status.is_open() => {
+                self.withdraw(DeploymentStatus::Cancelled)
+            }
+            (DeploymentAction::Supersede, _) => self.withdraw(DeploymentStatus::Superseded),
+            (DeploymentAction::Promote, DeploymentStatus::Staged) => {
                 self.deployment.is_promoted = true;
                 self.report(DeploymentEvent::Promoted);
                 self.reconsider()?;
             }
-            (Act::Revert(_), Status::Succeeded) if strategy != Strategy::Direct => self.revert()?,
-            (Act::Release, _)
-            | (Act::Cancel, Status::Cancelled)
-            | (Act::Revert(_), Status::Reverted) => {}
-            (Act::Promote, _)
-                if is_promoted && (status.is_open() || status == Status::Succeeded) => {}
-            (Act::Revert(_), Status::Succeeded) => {
+            (DeploymentAction::Revert(_), DeploymentStatus::Succeeded)
+                if strategy != Strategy::Direct =>
+            {
+                self.revert()?
+            }
+            (DeploymentAction::Release, _)
+            | (DeploymentAction::Cancel, DeploymentStatus::Cancelled)
+            | (DeploymentAction::Revert(_), DeploymentStatus::Reverted) => {}
+            (DeploymentAction::Promote, _)
+                if is_promoted && (status.is_open() || status == DeploymentStatus::Succeeded) => {}
+            (DeploymentAction::Revert(_), DeploymentStatus::Succeeded) => {
                 let detail =
                     "only a canary or blue/green deployment is reverted; roll this one back";
                 return Err(wrong_status(detail));
@@ -138,7 +149,7 @@ impl<'a> Step<'a> {
         Ok(())
     }
 
-    fn ruling_on(&self, snapshot: &SnapshotId) -> Result<&'a Ruling, Halt> {
+    fn ruling_on(&self, snapshot: &SnapshotId) -> Result<&'a PolicyRuling, Halt> {
         self.ruling.ok_or_else(|| Halt::NeedsRuling(snapshot.clone()))
     }
 
@@ -163,7 +174,7 @@ impl<'a> Step<'a> {
     }
 
     fn vote(&mut self, ballot: &Ballot, approves: bool) -> Result<(), Halt> {
-        let (deployment, Input { subject, now, .. }) = (&mut self.deployment, *self.input);
+        let (deployment, StepInput { subject, now, .. }) = (&mut self.deployment, *self.input);
         let mut violations = Violations::default();
         check_note(&mut violations, "note", ballot.note.as_deref());
         violations.finish()?;
@@ -212,7 +223,7 @@ impl<'a> Step<'a> {
                     self.effects.push(SideEffect::ForgetRejection);
                 }
             }
-            (false, false) => self.withdraw(Status::Rejected),
+            (false, false) => self.withdraw(DeploymentStatus::Rejected),
         }
         Ok(())
     }
@@ -220,9 +231,9 @@ impl<'a> Step<'a> {
     /// For a deployment that has waited, during which anything may have changed.
     fn reconsider(&mut self) -> Result<(), Halt> {
         if self.input.set.check_active().is_err() {
-            self.withdraw(Status::Cancelled);
+            self.withdraw(DeploymentStatus::Cancelled);
         } else if self.deployment.overtaker(self.input.set).is_some() {
-            self.withdraw(Status::Superseded);
+            self.withdraw(DeploymentStatus::Superseded);
         } else {
             self.advance()?;
         }
@@ -235,8 +246,8 @@ impl<'a> Step<'a> {
         let (deployment, obligations) = (&mut self.deployment, ruling.decision.obligations);
         (deployment.policy_eval, deployment.scheduled_for) = (ruling.decision.clone(), None);
         deployment.replaces = self.input.set.live(&deployment.environment).cloned();
-        if ruling.decision.effect == Effect::Deny {
-            self.withdraw(Status::Denied);
+        if ruling.decision.effect == RuleEffect::Deny {
+            self.withdraw(DeploymentStatus::Denied);
             return Ok(());
         }
         if obligations.require_canary && !deployment.is_promoted {
@@ -247,7 +258,7 @@ impl<'a> Step<'a> {
             }
         }
         if deployment.votes.len() < obligations.approvals.required as usize {
-            deployment.status = Status::AwaitingApproval;
+            deployment.status = DeploymentStatus::AwaitingApproval;
             self.ask_for_approval();
             return Ok(());
         }
@@ -255,7 +266,7 @@ impl<'a> Step<'a> {
         deployment.scheduled_for =
             obligations.schedule_after.or(deployment.not_before.filter(|earliest| *earliest > now));
         if deployment.scheduled_for.is_some() {
-            deployment.status = Status::Scheduled;
+            deployment.status = DeploymentStatus::Scheduled;
             self.report(DeploymentEvent::Scheduled);
         } else {
             self.release(ruling);
@@ -271,7 +282,7 @@ impl<'a> Step<'a> {
         }
     }
 
-    fn release(&mut self, ruling: &Ruling) {
+    fn release(&mut self, ruling: &PolicyRuling) {
         let Deployment { id, snapshot_id, version, canary, strategy, is_promoted, .. } =
             self.deployment.clone();
         let pin = Pin { snapshot_id, version, deployment_id: id, since: self.input.now };
@@ -282,10 +293,10 @@ impl<'a> Step<'a> {
         // Staging what is live needs no approval, and would hold its canary back from later changes.
         if strategy != Strategy::Direct && !is_promoted && !ruling.is_live_already {
             (self.live.next, self.live.canary) = (Some(pin), canary);
-            self.deployment.status = Status::Staged;
+            self.deployment.status = DeploymentStatus::Staged;
             self.report(DeploymentEvent::Staged);
         } else {
-            self.deployment.status = Status::Succeeded;
+            self.deployment.status = DeploymentStatus::Succeeded;
             self.deployment.completed_at = Some(pin.since);
             self.make_current(pin);
         }
@@ -309,7 +320,7 @@ impl<'a> Step<'a> {
             ));
         };
         self.ruling_on(&previous.snapshot_id)?.decision.check()?;
-        self.deployment.status = Status::Reverted;
+        self.deployment.status = DeploymentStatus::Reverted;
         self.report(DeploymentEvent::Reverted);
         self.make_current(Pin { since: self.input.now, ..previous });
         // Or the deployment that is back could be reverted in turn, to what has just been taken away.
@@ -318,7 +329,7 @@ impl<'a> Step<'a> {
     }
 
     /// Ends the deployment without its going out. Its canary's readers go back.
-    fn withdraw(&mut self, status: Status) {
+    fn withdraw(&mut self, status: DeploymentStatus) {
         let deployment = &mut self.deployment;
         if self.live.next.as_ref().is_some_and(|next| next.deployment_id == deployment.id) {
             self.live.unstage();

@@ -7,10 +7,12 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config as Cases, TestRunner};
 use serde_json::json;
 
-use super::machine::{Act, Halt, Input, Ruling, SideEffect, Transition, step};
-use super::{ApprovalStatus, Ballot, Deployment, Status, Strategy as Rollout};
-use crate::model::{Canary, Effect, Live, NewSet, Set, SetStatus};
-use crate::policy::Decision;
+use super::machine::{
+    DeploymentAction, Halt, PolicyRuling, SideEffect, StepInput, StepResult, step,
+};
+use super::{ApprovalStatus, Ballot, Deployment, DeploymentStatus, Strategy as Rollout};
+use crate::model::{Canary, EnvironmentState, NewSet, RuleEffect, SetRecord, SetStatus};
+use crate::policy::PolicyDecision;
 
 const PEOPLE: [&str; 4] = ["author", "AUTHOR ", "first", "second"];
 const HOUR: SignedDuration = SignedDuration::from_hours(1);
@@ -64,7 +66,7 @@ fn moves() -> impl Strategy<Value = Vec<(Move, usize, Terms)>> {
 
 /// One environment of one set, and every deployment that has been asked for there.
 struct Model {
-    set: Set,
+    set: SetRecord,
     deployments: Vec<Deployment>,
     now: Timestamp,
 }
@@ -73,18 +75,18 @@ impl Model {
     fn new() -> Self {
         let (id, now) = ("cs-a".parse().unwrap(), Timestamp::UNIX_EPOCH);
         Self {
-            set: Set::new(id, &Default::default(), NewSet::default(), now),
+            set: SetRecord::new(id, &Default::default(), NewSet::default(), now),
             deployments: Vec::new(),
             now,
         }
     }
 
-    fn live(&self) -> Live {
+    fn live(&self) -> EnvironmentState {
         self.set.view.environments.values().next().cloned().unwrap_or_default()
     }
 
     /// Break-glass passes over all but a denial.
-    fn decision(&self, terms: &Terms, breaks_glass: bool) -> Decision {
+    fn decision(&self, terms: &Terms, breaks_glass: bool) -> PolicyDecision {
         let obligations = json!({
             "approvals": {"required": if breaks_glass { 0 } else { terms.approvals }},
             "require_canary": terms.requires_canary && !breaks_glass,
@@ -120,15 +122,15 @@ impl Model {
     fn run(
         &self,
         deployment: &Deployment,
-        act: &Act,
+        act: &DeploymentAction,
         subject: &str,
         terms: &Terms,
-    ) -> Option<Transition> {
-        let input = Input { set: &self.set, deployment, act, subject, now: self.now };
+    ) -> Option<StepResult> {
+        let input = StepInput { set: &self.set, deployment, act, subject, now: self.now };
         let Err(Halt::NeedsRuling(snapshot)) = step(&input, None) else {
             return step(&input, None).ok();
         };
-        let ruling = Ruling {
+        let ruling = PolicyRuling {
             decision: self.decision(terms, deployment.requested_by.break_glass.is_some()),
             canary: Some(Canary { percent: 50, ..Canary::default() }),
             is_live_already: self.set.live(&deployment.environment) == Some(&snapshot),
@@ -136,7 +138,7 @@ impl Model {
         step(&input, Some(&ruling)).ok()
     }
 
-    fn store(&mut self, next: &Transition) {
+    fn store(&mut self, next: &StepResult) {
         self.set.view.environments.insert(next.deployment.environment.clone(), next.live.clone());
         match self.deployments.iter_mut().find(|own| own.id == next.deployment.id) {
             Some(own) => *own = next.deployment.clone(),
@@ -156,22 +158,24 @@ impl Model {
             }
             // A request is refused before the machine sees it.
             (Move::Request { .. }, _) if terms.denies || self.set.check_active().is_err() => return,
-            (&Move::Request { snapshot, rollout, breaks_glass }, _) => {
-                (self.blank(snapshot, rollout, breaks_glass, terms), Act::Request, PEOPLE[0])
-            }
+            (&Move::Request { snapshot, rollout, breaks_glass }, _) => (
+                self.blank(snapshot, rollout, breaks_glass, terms),
+                DeploymentAction::Request,
+                PEOPLE[0],
+            ),
             (_, None) => return,
             (&Move::Vote { by, approves: true }, Some(own)) => {
-                (own, Act::Approve(Ballot::default()), PEOPLE[by])
+                (own, DeploymentAction::Approve(Ballot::default()), PEOPLE[by])
             }
             (&Move::Vote { by, .. }, Some(own)) => {
-                (own, Act::Reject(Ballot::default()), PEOPLE[by])
+                (own, DeploymentAction::Reject(Ballot::default()), PEOPLE[by])
             }
-            (Move::Cancel, Some(own)) => (own, Act::Cancel, PEOPLE[0]),
-            (Move::Promote, Some(own)) => (own, Act::Promote, PEOPLE[0]),
-            (Move::Revert, Some(own)) => (own, Act::Revert(Vec::new()), PEOPLE[0]),
+            (Move::Cancel, Some(own)) => (own, DeploymentAction::Cancel, PEOPLE[0]),
+            (Move::Promote, Some(own)) => (own, DeploymentAction::Promote, PEOPLE[0]),
+            (Move::Revert, Some(own)) => (own, DeploymentAction::Revert(Vec::new()), PEOPLE[0]),
             (Move::WaitAndRelease, Some(own)) => {
                 self.now += HOUR;
-                (own, Act::Release, "system")
+                (own, DeploymentAction::Release, "system")
             }
         };
         let Some(next) = self.run(&before, &act, subject, terms) else { return };
@@ -181,22 +185,29 @@ impl Model {
             if let SideEffect::Supersede(id) = effect {
                 let other = self.deployments.iter().find(|own| own.id == *id).unwrap();
                 assert!(other.status.is_open(), "only an open deployment is superseded");
-                self.store(&self.run(other, &Act::Supersede, subject, terms).unwrap());
+                self.store(&self.run(other, &DeploymentAction::Supersede, subject, terms).unwrap());
             }
         }
-        if !matches!(act, Act::Request) {
+        if !matches!(act, DeploymentAction::Request) {
             let again = self.run(&next.deployment, &act, subject, terms);
             assert!(again.is_none_or(|again| again.effects.is_empty()), "a repeat does nothing");
         }
         self.check_state();
     }
 
-    fn check_transition(&self, before: &Deployment, act: &Act, terms: &Terms, next: &Transition) {
+    fn check_transition(
+        &self,
+        before: &Deployment,
+        act: &DeploymentAction,
+        terms: &Terms,
+        next: &StepResult,
+    ) {
         let (after, old, new) = (&next.deployment, self.live(), &next.live);
         if next.effects.is_empty() {
             assert_eq!((json!(before), &old), (json!(after), new), "every change is reported");
         }
-        let is_revert = (before.status, after.status) == (Status::Succeeded, Status::Reverted);
+        let is_revert = (before.status, after.status)
+            == (DeploymentStatus::Succeeded, DeploymentStatus::Reverted);
         assert!(
             before.status.is_open() || before.status == after.status || is_revert,
             "an end is final"
@@ -213,7 +224,7 @@ impl Model {
                 !terms.denies && self.set.check_active().is_ok(),
                 "nothing goes out that is denied now"
             );
-            assert!(after.policy_eval.effect != Effect::Deny);
+            assert!(after.policy_eval.effect != RuleEffect::Deny);
             if !is_revert && after.requested_by.break_glass.is_none() {
                 let approvers =
                     after.votes.iter().filter(|vote| vote.approves).map(|vote| &*vote.subject);
@@ -232,9 +243,9 @@ impl Model {
                 );
             }
         }
-        let snapshot = |live: &Live| live.current.clone().map(|pin| pin.snapshot_id);
+        let snapshot = |live: &EnvironmentState| live.current.clone().map(|pin| pin.snapshot_id);
         assert!(
-            snapshot(new) >= snapshot(&old) || matches!(act, Act::Revert(_)),
+            snapshot(new) >= snapshot(&old) || matches!(act, DeploymentAction::Revert(_)),
             "only a revert goes back"
         );
     }
@@ -246,15 +257,22 @@ impl Model {
         for Deployment { id, status, scheduled_for, approval_status, requested_by, .. } in
             &self.deployments
         {
-            assert!(*status != Status::Staged || staged == Some(id), "what says it is staged is");
+            assert!(
+                *status != DeploymentStatus::Staged || staged == Some(id),
+                "what says it is staged is"
+            );
             assert!(
                 status.is_open() || staged != Some(id),
                 "what has ended is served to no canary"
             );
-            assert_eq!(scheduled_for.is_some(), *status == Status::Scheduled, "a wait has an end");
+            assert_eq!(
+                scheduled_for.is_some(),
+                *status == DeploymentStatus::Scheduled,
+                "a wait has an end"
+            );
             let is_in_inbox = *approval_status == Some(ApprovalStatus::Pending);
             assert!(
-                is_in_inbox == (*status == Status::AwaitingApproval)
+                is_in_inbox == (*status == DeploymentStatus::AwaitingApproval)
                     || requested_by.break_glass.is_some()
             );
         }

@@ -12,8 +12,8 @@ mod request;
 
 use async_trait::async_trait;
 use futures::{StreamExt, TryStreamExt, future, stream};
-use scanplane_core::filter::{Field, Filter, Filterable, variant_of};
-use scanplane_core::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
+use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
+use scanplane_core::page::{MAX_PASSED_OVER, Page, PageRequest, SortOrder};
 use scanplane_platform::jobs::{self, Job, JobResult, Message};
 use scanplane_platform::journal::wake_relay;
 use scanplane_platform::table::{Query, Stored, Write, transact};
@@ -21,9 +21,11 @@ use scanplane_platform::{Actor, CancellationToken, Error, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-pub use self::machine::Act;
-pub use self::model::{ApprovalStatus, Ballot, Deployment, Obstacle, Status, Strategy, Vote};
-pub(crate) use self::release::Release;
+pub use self::machine::DeploymentAction;
+pub use self::model::{
+    ApprovalStatus, Ballot, Deployment, DeploymentStatus, Obstacle, Strategy, Vote,
+};
+pub(crate) use self::release::ReleaseContext;
 pub use self::request::{NewDeployment, Rollback};
 use crate::Config;
 use crate::ids::{DeploymentId, Environment, SetRef};
@@ -35,18 +37,21 @@ pub struct DeploymentFilter {
     pub set: Option<SetRef>,
     #[serde(alias = "env")]
     pub environment: Option<Environment>,
-    pub status: Option<Status>,
+    pub status: Option<DeploymentStatus>,
     pub filter: Option<Filter<Deployment>>,
 }
 
 impl Filterable for Deployment {
-    const FIELDS: &[(&str, Field<Self>)] = &[
-        ("config_set_id", Field::Text(|one| Some(one.config_set_id.as_str()))),
-        ("set_name", Field::Text(|one| Some(&one.set_name))),
-        ("snapshot_id", Field::Text(|one| Some(one.snapshot_id.as_str()))),
-        ("environment", Field::Text(|one| Some(one.environment.as_str()))),
-        ("status", Field::Choice(variant_of::<Status>, |one| one.status.to_string())),
-        ("started_at", Field::Time(|one| Some(one.started_at))),
+    const FIELDS: &[(&str, FilterField<Self>)] = &[
+        ("config_set_id", FilterField::Text(|one| Some(one.config_set_id.as_str()))),
+        ("set_name", FilterField::Text(|one| Some(&one.set_name))),
+        ("snapshot_id", FilterField::Text(|one| Some(one.snapshot_id.as_str()))),
+        ("environment", FilterField::Text(|one| Some(one.environment.as_str()))),
+        (
+            "status",
+            FilterField::Choice(variant_of::<DeploymentStatus>, |one| one.status.to_string()),
+        ),
+        ("started_at", FilterField::Time(|one| Some(one.started_at))),
     ];
 }
 
@@ -111,7 +116,7 @@ impl Config {
         is_wanted: impl Fn(&Deployment) -> bool,
     ) -> Result<Page<Deployment>, Error> {
         let all = self.platform.table.query::<Deployment>(
-            query.in_order(Order::Desc).after(page.after).in_pages_of(page.limit + 1),
+            query.in_order(SortOrder::Desc).after(page.after).in_pages_of(page.limit + 1),
         );
         let all = all.map_ok(|one| (one.id.clone(), Some(one.into_inner()).filter(&is_wanted)));
         let Page { items, next_cursor } = Page::collect(all, page.limit, MAX_PASSED_OVER).await?;
@@ -124,7 +129,7 @@ impl Config {
         &self,
         actor: &Actor,
         id: &DeploymentId,
-        act: &Act,
+        act: &DeploymentAction,
     ) -> Result<Deployment, Error> {
         transact(&self.platform.table, async |tx| {
             let read = self.load_deployment(&actor.tenant, id).await?;
@@ -182,7 +187,8 @@ impl Job<ReleaseDeployment> for Config {
         due: ReleaseDeployment,
         _: &CancellationToken,
     ) -> JobResult {
-        self.act_on(&Actor::system(tenant.clone()), &due.deployment_id, &Act::Release).await?;
+        self.act_on(&Actor::system(tenant.clone()), &due.deployment_id, &DeploymentAction::Release)
+            .await?;
         wake_relay(&self.platform, tenant).await;
         Ok(())
     }

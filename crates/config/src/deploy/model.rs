@@ -5,15 +5,15 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 use scanplane_core::clock::Time;
 use scanplane_platform::TenantId;
-use scanplane_platform::table::{Group, Key, Partition, Record};
+use scanplane_platform::table::{GroupIndex, Key, Partition, Record};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::content::Hash;
 use crate::ids::{ApprovalId, DeploymentId, Environment, SetId, SnapshotId, VersionRef};
-use crate::model::{Canary, Pin, SemVer, Set};
-use crate::policy::{Decision, Operation, Proposal, Requester};
-use crate::snapshots::Frozen;
+use crate::model::{Canary, Pin, SemVer, SetRecord};
+use crate::policy::{Operation, PolicyDecision, Proposal, Requester};
+use crate::snapshots::LoadedSnapshot;
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Deployment {
@@ -25,7 +25,7 @@ pub struct Deployment {
     pub snapshot_id: SnapshotId,
     pub version: SemVer,
     pub hash: Hash,
-    pub status: Status,
+    pub status: DeploymentStatus,
     /// Why it cannot go out as things stand, though it is open. It is worked out when it is read.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub blocked_by: Option<Obstacle>,
@@ -36,7 +36,7 @@ pub struct Deployment {
     pub is_promoted: bool,
     pub affected_services: u32,
     /// The latest. It is made anew before each step.
-    pub policy_eval: Decision,
+    pub policy_eval: PolicyDecision,
     pub approval_id: Option<ApprovalId>,
     pub approval_status: Option<ApprovalStatus>,
     pub votes: Vec<Vote>,
@@ -59,7 +59,7 @@ pub struct Deployment {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[schemars(rename = "DeploymentStatus")]
-pub enum Status {
+pub enum DeploymentStatus {
     AwaitingApproval,
     Scheduled,
     /// It is the environment's `next`, and waits to be promoted.
@@ -74,9 +74,9 @@ pub enum Status {
     Reverted,
 }
 
-serde_plain::derive_display_from_serialize!(Status);
+serde_plain::derive_display_from_serialize!(DeploymentStatus);
 
-impl Status {
+impl DeploymentStatus {
     pub fn is_open(self) -> bool {
         matches!(self, Self::AwaitingApproval | Self::Scheduled | Self::Staged)
     }
@@ -150,13 +150,13 @@ impl Deployment {
     }
 
     /// The newer snapshot whose changes this one would undo.
-    pub(super) fn overtaker<'a>(&self, set: &'a Set) -> Option<&'a Pin> {
+    pub(super) fn overtaker<'a>(&self, set: &'a SetRecord) -> Option<&'a Pin> {
         let live = set.view.environments.get(&self.environment)?;
         let staged = live.next.iter().filter(|_| self.strategy != Strategy::Direct);
         live.current.iter().chain(staged).find(|pin| pin.snapshot_id > self.snapshot_id)
     }
 
-    pub(super) fn proposal(&self, frozen: &Frozen, now: Timestamp) -> Proposal {
+    pub(super) fn proposal(&self, frozen: &LoadedSnapshot, now: Timestamp) -> Proposal {
         Proposal {
             environment: self.environment.clone(),
             operation: self.operation,
@@ -181,12 +181,12 @@ impl Deployment {
         Partition::new(tenant, "config-deployments")
     }
 
-    pub(super) fn of_set(tenant: &TenantId, set: &SetId) -> (Group, Partition) {
-        (Group::First, Partition::new(tenant, format_args!("config-deployments#{set}")))
+    pub(super) fn of_set(tenant: &TenantId, set: &SetId) -> (GroupIndex, Partition) {
+        (GroupIndex::First, Partition::new(tenant, format_args!("config-deployments#{set}")))
     }
 
-    pub(super) fn inbox(tenant: &TenantId) -> (Group, Partition) {
-        (Group::Second, Partition::new(tenant, "config-inbox"))
+    pub(super) fn inbox(tenant: &TenantId) -> (GroupIndex, Partition) {
+        (GroupIndex::Second, Partition::new(tenant, "config-inbox"))
     }
 }
 
@@ -202,7 +202,7 @@ impl Record for Deployment {
         self.scheduled_for
     }
 
-    fn groups(&self) -> Vec<(Group, Partition)> {
+    fn groups(&self) -> Vec<(GroupIndex, Partition)> {
         let inbox = (self.approval_status == Some(ApprovalStatus::Pending))
             .then(|| Self::inbox(&self.tenant_id));
         [Self::of_set(&self.tenant_id, &self.config_set_id)].into_iter().chain(inbox).collect()

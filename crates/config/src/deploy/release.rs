@@ -12,13 +12,13 @@ use scanplane_platform::table::{Key, Partition, Query, Record, Write};
 use scanplane_platform::{Error, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
-use super::{Deployment, Status};
+use super::{Deployment, DeploymentStatus};
 use crate::Config;
 use crate::ids::{Environment, SnapshotId};
-use crate::model::Set;
+use crate::model::SetRecord;
 
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct Release {
+pub(crate) struct ReleaseContext {
     tenant_id: TenantId,
     snapshot_id: SnapshotId,
     environment: Environment,
@@ -27,7 +27,7 @@ pub(crate) struct Release {
     went_to_everyone: bool,
 }
 
-impl Record for Release {
+impl Record for ReleaseContext {
     const KIND: &'static str = "config-release";
 
     fn key(&self) -> Key {
@@ -36,8 +36,8 @@ impl Record for Release {
     }
 }
 
-impl Release {
-    fn of(set: &Set, snapshot: &SnapshotId, environment: &Environment) -> Self {
+impl ReleaseContext {
+    fn of(set: &SetRecord, snapshot: &SnapshotId, environment: &Environment) -> Self {
         Self {
             tenant_id: set.view.tenant_id.clone(),
             snapshot_id: snapshot.clone(),
@@ -47,7 +47,11 @@ impl Release {
     }
 
     /// Commit it with the change that makes the snapshot current.
-    pub(super) fn record(set: &Set, snapshot: &SnapshotId, environment: &Environment) -> Write {
+    pub(super) fn record(
+        set: &SetRecord,
+        snapshot: &SnapshotId,
+        environment: &Environment,
+    ) -> Write {
         Write::overwrite(&Self::of(set, snapshot, environment))
     }
 }
@@ -56,7 +60,7 @@ impl Config {
     /// Whether going back to it is a rollback, and not a change like any other.
     pub(crate) async fn is_accepted(
         &self,
-        set: &Set,
+        set: &SetRecord,
         snapshot: &SnapshotId,
         environment: &Environment,
     ) -> Result<bool, Error> {
@@ -69,7 +73,7 @@ impl Config {
 
     async fn is_released(
         &self,
-        set: &Set,
+        set: &SetRecord,
         snapshot: &SnapshotId,
         environment: &Environment,
     ) -> Result<bool, StoreError> {
@@ -80,13 +84,13 @@ impl Config {
         if was_served {
             return Ok(true);
         }
-        let release = Release::of(set, snapshot, environment);
-        match self.platform.table.get::<Release>(&release.key()).await? {
+        let release = ReleaseContext::of(set, snapshot, environment);
+        match self.platform.table.get::<ReleaseContext>(&release.key()).await? {
             None => Ok(false),
             Some(stored) if stored.went_to_everyone => Ok(true),
             Some(_) => {
                 let search = Box::pin(self.has_succeeded(&release));
-                self.warm.earlier_releases.get_or_insert_async(&release, search).await
+                self.caches.earlier_releases.get_or_insert_async(&release, search).await
             }
         }
     }
@@ -94,7 +98,7 @@ impl Config {
     /// What is staged can be pinned for as long as it is.
     pub(crate) async fn may_be_pinned(
         &self,
-        set: &Set,
+        set: &SetRecord,
         snapshot: &SnapshotId,
         environment: &Environment,
     ) -> Result<bool, StoreError> {
@@ -103,12 +107,12 @@ impl Config {
             || self.is_released(set, snapshot, environment).await?)
     }
 
-    async fn has_succeeded(&self, release: &Release) -> Result<bool, StoreError> {
+    async fn has_succeeded(&self, release: &ReleaseContext) -> Result<bool, StoreError> {
         let (group, partition) = Deployment::of_set(&release.tenant_id, &release.snapshot_id.set());
         let all = self.platform.table.query::<Deployment>(Query::of_group(group, partition));
         let mut found = pin!(all.try_filter(|one| ready(
             (&one.snapshot_id, &one.environment) == (&release.snapshot_id, &release.environment)
-                && matches!(one.status, Status::Succeeded | Status::Reverted)
+                && matches!(one.status, DeploymentStatus::Succeeded | DeploymentStatus::Reverted)
         )));
         Ok(found.try_next().await?.is_some())
     }

@@ -9,20 +9,20 @@ use jiff::Timestamp;
 use scanplane_access::Role;
 use scanplane_core::clock::Time;
 use scanplane_core::input::Violations;
-use scanplane_core::page::Order;
-use scanplane_platform::journal::Outcome;
+use scanplane_core::page::SortOrder;
+use scanplane_platform::journal::AuditOutcome;
 use scanplane_platform::table::{Query, Stored, Transaction, Write, transact};
 use scanplane_platform::{Actor, Error};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::Act;
-use super::model::{Deployment, Status, Strategy};
+use super::DeploymentAction;
+use super::model::{Deployment, DeploymentStatus, Strategy};
 use crate::ids::{DeploymentId, Environment, SetRef, SnapshotId, VersionRef};
-use crate::model::{Canary, Set, check_note};
+use crate::model::{Canary, SetRecord, check_note};
 use crate::policy::{self, Operation, Proposal, Requester};
-use crate::snapshots::{Frozen, NewSnapshot, Snapshot};
+use crate::snapshots::{LoadedSnapshot, NewSnapshot, Snapshot};
 use crate::{Config, events};
 
 const MAX_ENVIRONMENTS: usize = 30;
@@ -57,8 +57,8 @@ pub struct Rollback {
 
 /// What is to go out, and the set as it would be once that exists.
 struct Candidate<'a> {
-    set: Set,
-    frozen: &'a Frozen,
+    set: SetRecord,
+    frozen: &'a LoadedSnapshot,
     operation: Operation,
     authors: BTreeSet<String>,
     writes: Vec<Write>,
@@ -103,7 +103,7 @@ impl Config {
     ) -> Result<Deployment, Error> {
         new.check(roles)?;
         let frozen = self.frozen(&actor.tenant, &new.snapshot_id).await?;
-        let _turn = self.warm.turn_at(&actor.tenant, &new.snapshot_id.set()).await;
+        let _turn = self.caches.turn_at(&actor.tenant, &new.snapshot_id.set()).await;
 
         transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, &new.snapshot_id.set().into()).await?;
@@ -178,7 +178,7 @@ impl Config {
     /// Content that a rollback brings back keeps its authors, except where it has been approved before.
     async fn authors_of_old(
         &self,
-        set: &Set,
+        set: &SetRecord,
         mut origin: Option<SnapshotId>,
         environment: &Environment,
     ) -> Result<BTreeSet<String>, Error> {
@@ -197,7 +197,7 @@ impl Config {
         &self,
         tx: &Transaction<'_>,
         (actor, roles): (&Actor, &[Role]),
-        read: &Stored<Set>,
+        read: &Stored<SetRecord>,
         Candidate { set, frozen, operation, mut authors, mut writes }: Candidate<'_>,
         new: &NewDeployment,
     ) -> Result<Deployment, Error> {
@@ -225,7 +225,13 @@ impl Config {
                         format!("is needed, as no policy names one for {environment}"),
                     )
                 };
-                Some(self.book(&set).await?.canary(environment).cloned().ok_or_else(missing)?)
+                Some(
+                    self.policy_set(&set)
+                        .await?
+                        .canary(environment)
+                        .cloned()
+                        .ok_or_else(missing)?,
+                )
             }
             (_, given) => given.clone(),
         };
@@ -248,7 +254,7 @@ impl Config {
             let data = json!({"environment": environment, "snapshot_id": new.snapshot_id, "decision": decision});
             let event = self
                 .event(actor, events::DEPLOYMENT_DENIED, &set.view.id, data)
-                .ending_in(Outcome::Denied);
+                .ending_in(AuditOutcome::Denied);
             let _ = self.platform.table.commit([Write::create(&event)]).await?;
             return Err(denial);
         }
@@ -262,7 +268,7 @@ impl Config {
             snapshot_id: snapshot.id.clone(),
             version: snapshot.version.clone(),
             hash: snapshot.hash.clone(),
-            status: Status::AwaitingApproval,
+            status: DeploymentStatus::AwaitingApproval,
             blocked_by: None,
             operation,
             strategy,
@@ -282,7 +288,7 @@ impl Config {
             started_at: now,
             completed_at: None,
         };
-        let input = self.input(actor, &set, &deployment, &Act::Request);
+        let input = self.input(actor, &set, &deployment, &DeploymentAction::Request);
         let next =
             self.transition(&input, Some(self.ruling(&input, frozen, decision).await?)).await?;
         if let Some(earlier) = self.waiting_twin(&next.deployment).await? {
@@ -296,14 +302,14 @@ impl Config {
 
     /// So that a pipeline that is run again does not ask the approvers again.
     async fn waiting_twin(&self, new: &Deployment) -> Result<Option<Deployment>, Error> {
-        if new.status != Status::AwaitingApproval {
+        if new.status != DeploymentStatus::AwaitingApproval {
             return Ok(None);
         }
         let (group, inbox) = Deployment::inbox(&new.tenant_id);
         let waiting = self
             .platform
             .table
-            .query::<Deployment>(Query::of_group(group, inbox).in_order(Order::Desc));
+            .query::<Deployment>(Query::of_group(group, inbox).in_order(SortOrder::Desc));
         let mut twins =
             pin!(waiting.take(INBOX_SEARCHED).try_filter(|old| ready(old.asks_the_same_as(new))));
         let Some(listed) = twins.try_next().await? else { return Ok(None) };

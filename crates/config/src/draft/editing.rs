@@ -9,12 +9,12 @@ use scanplane_platform::table::transact;
 use scanplane_platform::{Actor, Error, tenants};
 use serde_json::{Value, json};
 
-use super::store::Encoded;
-use super::{Draft, Edit, Keep, Sheet};
+use super::store::EncodedDraft;
+use super::{Draft, DraftEdit, DraftItems, Keep};
 use crate::content::{self, MAX_BYTES, overlay, warnings};
 use crate::flags::FlagChecker;
 use crate::ids::{Environment, ItemKey, SetRef};
-use crate::policy::{self, Book, Refusal};
+use crate::policy::{self, DenialCode, PolicySet};
 use crate::{Config, events};
 
 const KEYS_IN_AN_EVENT: usize = 50;
@@ -32,33 +32,33 @@ impl Quota {
             return Ok(());
         }
         let cause = policy::too_many_keys(keys, self.max_keys);
-        Err(Refusal::QuotaExceeded.into_error(Violations::of("quota", cause)))
+        Err(DenialCode::QuotaExceeded.into_error(Violations::of("quota", cause)))
     }
 }
 
-struct Editor<F> {
+struct DraftEditor<F> {
     actor: Actor,
     change: F,
-    book: Arc<Book>,
+    policy_set: Arc<PolicySet>,
     live: Vec<Environment>,
     max_keys: usize,
 }
 
-struct Attempt<T> {
+struct EditAttempt<T> {
     result: T,
     warnings: Vec<String>,
     /// The draft to store and its event's data, unless there is nothing to keep.
-    next: Option<(Encoded, Value)>,
+    next: Option<(EncodedDraft, Value)>,
 }
 
-impl<F> Editor<F> {
-    fn attempt<T>(&self, mut draft: Draft, now: Timestamp) -> Result<Attempt<T>, Error>
+impl<F> DraftEditor<F> {
+    fn attempt<T>(&self, mut draft: Draft, now: Timestamp) -> Result<EditAttempt<T>, Error>
     where
-        F: Fn(&mut Edit<'_>) -> Result<T, Error>,
+        F: Fn(&mut DraftEdit<'_>) -> Result<T, Error>,
     {
         let (version, extent_before) = (draft.version(), draft.sheet.extent());
         let quota = Quota { max_keys: self.max_keys, keys_before: draft.sheet.count_keys() };
-        let mut edit = Edit {
+        let mut edit = DraftEdit {
             sheet: &mut draft.sheet,
             version,
             actor: &self.actor,
@@ -70,7 +70,7 @@ impl<F> Editor<F> {
         };
         let result = (self.change)(&mut edit)?;
         let is_kept = edit.version_after() != version;
-        let Edit { changed, mentioned, .. } = edit;
+        let DraftEdit { changed, mentioned, .. } = edit;
 
         // Deleting breaks no limit and no rule, and must work however large the draft is.
         let mut warnings = Vec::new();
@@ -87,14 +87,14 @@ impl<F> Editor<F> {
         let keys = Vec::from_iter(changed.iter().take(KEYS_IN_AN_EVENT));
         let data = json!({"draft_version": version.next(), "changed": changed.len(), "keys": keys});
         let next = if is_kept { Some((draft.encode(&self.actor.subject)?, data)) } else { None };
-        Ok(Attempt { result, warnings, next })
+        Ok(EditAttempt { result, warnings, next })
     }
 
     /// A draft may break its schema on the way to being right, but may never hold a secret, or a
     /// flag's condition that can only fail.
     fn check(
         &self,
-        sheet: &Sheet,
+        sheet: &DraftItems,
         content: &Value,
         changed: &BTreeSet<ItemKey>,
     ) -> Result<(), Error> {
@@ -107,10 +107,12 @@ impl<F> Editor<F> {
         }
         overlay::check(content)?;
         sheet.check_overlaid_secrets(content)?;
-        let secrets = self.book.plaintext_secrets(content, changed);
-        secrets.finish().map_err(|violations| Refusal::SchemaSecretRef.into_error(violations))?;
+        let secrets = self.policy_set.plaintext_secrets(content, changed);
+        secrets
+            .finish()
+            .map_err(|violations| DenialCode::SchemaSecretRef.into_error(violations))?;
         let conditions = FlagChecker::starting_now().check_conditions(content, changed);
-        conditions.finish().map_err(|violations| Refusal::SchemaViolation.into_error(violations))
+        conditions.finish().map_err(|violations| DenialCode::SchemaViolation.into_error(violations))
     }
 }
 
@@ -121,19 +123,20 @@ impl Config {
         &self,
         actor: &Actor,
         set: &SetRef,
-        change: impl Fn(&mut Edit<'_>) -> Result<T, Error> + Send + Sync + 'static,
+        change: impl Fn(&mut DraftEdit<'_>) -> Result<T, Error> + Send + Sync + 'static,
     ) -> Result<(T, Vec<String>), Error> {
         let set = self.load_active_set(&actor.tenant, set).await?;
         let max_keys = self.max_keys(&tenants::get(&self.platform, &actor.tenant).await?);
-        let book = self.book(&set).await?;
+        let policy_set = self.policy_set(&set).await?;
         let live = set.view.environments.keys().cloned().collect();
-        let editor = Arc::new(Editor { actor: actor.clone(), change, book, live, max_keys });
-        let _turn = self.warm.turn_at(&actor.tenant, &set.view.id).await;
+        let editor =
+            Arc::new(DraftEditor { actor: actor.clone(), change, policy_set, live, max_keys });
+        let _turn = self.caches.turn_at(&actor.tenant, &set.view.id).await;
 
         transact(&self.platform.table, async |tx| {
             let draft = Draft::load(self, &set.view).await?;
             let (editor, now) = (Arc::clone(&editor), self.platform.now());
-            let Attempt { result, warnings, next } =
+            let EditAttempt { result, warnings, next } =
                 draft.consume(move |draft| editor.attempt(draft, now)).await??;
             let Some((encoded, data)) = next else { return Ok((result, warnings)) };
             let mut writes = encoded.stage(&self.platform).await?;

@@ -11,7 +11,7 @@ use futures::stream;
 use jiff::Timestamp;
 use scanplane_core::clock::Time;
 use scanplane_core::credentials::is_secret_reference;
-use scanplane_core::filter::{Field, Filter, Filterable};
+use scanplane_core::filter::{Filter, FilterField, Filterable};
 use scanplane_core::input::Violations;
 use scanplane_core::page::{Page, PageRequest};
 use scanplane_platform::{Actor, Error, IfMatch, TenantId, Version};
@@ -20,16 +20,16 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use self::editing::Quota;
-pub use self::snapshot::Taken;
-pub(crate) use self::store::{Draft, Sheet};
+pub use self::snapshot::SnapshotOutcome;
+pub(crate) use self::store::{Draft, DraftItems};
 use crate::Config;
-use crate::content::{self, MAX_DEPTH, Strict, overlay};
+use crate::content::{self, MAX_DEPTH, StrictJson, overlay};
 use crate::ids::{ItemKey, SetRef};
 use crate::model::check_labels;
-use crate::policy::{self, Refusal};
+use crate::policy::{self, DenialCode};
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-pub struct Item {
+pub struct ConfigItem {
     pub value: Value,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub content_type: Option<String>,
@@ -50,7 +50,7 @@ pub struct Item {
 pub struct ItemView {
     pub key: ItemKey,
     #[serde(flatten)]
-    pub item: Item,
+    pub item: ConfigItem,
     /// In the reply to a change: what was allowed, but is probably a mistake.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
@@ -63,7 +63,7 @@ pub struct NewItem {
     /// In a batch. Elsewhere the path says it.
     pub key: Option<ItemKey>,
     #[serde(deserialize_with = "crate::files::as_written")]
-    pub value: Strict,
+    pub value: StrictJson,
     pub content_type: Option<String>,
     pub is_secret: Option<bool>,
     pub labels: Option<Vec<String>>,
@@ -71,7 +71,7 @@ pub struct NewItem {
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub struct Batch {
+pub struct ItemBatch {
     pub upserts: Vec<NewItem>,
     /// They come first, and one that is not there is no error.
     pub deletes: Vec<ItemKey>,
@@ -79,7 +79,7 @@ pub struct Batch {
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "BatchApplied")]
-pub struct Applied {
+pub struct BatchApplied {
     pub upserted: usize,
     pub deleted: usize,
     /// Of the draft.
@@ -97,17 +97,17 @@ pub struct ItemFilter {
 }
 
 impl Filterable for ItemView {
-    const FIELDS: &[(&str, Field<Self>)] = &[
-        ("key", Field::Text(|one| Some(one.key.as_str()))),
-        ("labels", Field::Texts(|one| &one.item.labels)),
-        ("updated_by", Field::Text(|one| Some(&one.item.updated_by))),
-        ("updated_at", Field::Time(|one| Some(one.item.updated_at))),
+    const FIELDS: &[(&str, FilterField<Self>)] = &[
+        ("key", FilterField::Text(|one| Some(one.key.as_str()))),
+        ("labels", FilterField::Texts(|one| &one.item.labels)),
+        ("updated_by", FilterField::Text(|one| Some(&one.item.updated_by))),
+        ("updated_at", FilterField::Time(|one| Some(one.item.updated_at))),
     ];
 }
 
 /// One attempt at changing a draft.
-pub(crate) struct Edit<'a> {
-    pub sheet: &'a mut Sheet,
+pub(crate) struct DraftEdit<'a> {
+    pub sheet: &'a mut DraftItems,
     /// What the draft was read at.
     pub version: Version,
     actor: &'a Actor,
@@ -127,12 +127,12 @@ pub(crate) enum Keep {
     Never,
 }
 
-impl Edit<'_> {
+impl DraftEdit<'_> {
     pub fn put(&mut self, key: &ItemKey, new: &NewItem) -> Result<(), Error> {
-        let (old, Strict(mut value)) = (self.sheet.items.get(key), new.value.clone());
+        let (old, StrictJson(mut value)) = (self.sheet.items.get(key), new.value.clone());
         content::normalize(key.parts(), &mut value);
         self.mentioned.insert(key.clone());
-        let item = Item {
+        let item = ConfigItem {
             value,
             content_type: new.content_type.clone().or_else(|| old?.content_type.clone()),
             is_secret: new.is_secret.unwrap_or(old.is_some_and(|old| old.is_secret)),
@@ -155,7 +155,7 @@ impl Edit<'_> {
         Ok(())
     }
 
-    pub fn delete(&mut self, key: &ItemKey) -> Option<Item> {
+    pub fn delete(&mut self, key: &ItemKey) -> Option<ConfigItem> {
         self.sheet.items.remove(key).inspect(|_| _ = self.changed.insert(key.clone()))
     }
 
@@ -167,7 +167,7 @@ impl Edit<'_> {
     }
 }
 
-impl Batch {
+impl ItemBatch {
     fn keyed_upserts(&self) -> Result<Vec<(&ItemKey, &NewItem)>, Violations> {
         let (mut seen, mut upserts) = (BTreeSet::from_iter(&self.deletes), Vec::new());
         for (position, new) in self.upserts.iter().enumerate() {
@@ -182,16 +182,15 @@ impl Batch {
     }
 }
 
-impl Item {
+impl ConfigItem {
     fn says(&self) -> impl PartialEq {
         (&self.value, &self.content_type, self.is_secret, &self.labels)
     }
 
     fn check(&self, key: &ItemKey) -> Result<(), Error> {
         if self.is_secret && !self.value.as_str().is_some_and(is_secret_reference) {
-            return Err(
-                Refusal::SchemaSecretRef.into_error(Violations::of(key, policy::NOT_A_REFERENCE))
-            );
+            return Err(DenialCode::SchemaSecretRef
+                .into_error(Violations::of(key, policy::NOT_A_REFERENCE)));
         }
         let mut violations = Violations::default();
         check_labels(&mut violations, &self.labels);
@@ -203,7 +202,7 @@ impl Item {
     }
 }
 
-impl Sheet {
+impl DraftItems {
     /// A key that is marked secret in one layer is so in all.
     fn check_overlaid_secrets(&self, content: &Value) -> Result<(), Error> {
         let secrets = self.items.iter().filter(|(_, item)| item.is_secret);
@@ -218,7 +217,7 @@ impl Sheet {
                 }
             }
         }
-        violations.finish().map_err(|violations| Refusal::SchemaSecretRef.into_error(violations))
+        violations.finish().map_err(|violations| DenialCode::SchemaSecretRef.into_error(violations))
     }
 
     fn in_the_way_of(&self, key: &ItemKey) -> Option<&ItemKey> {
@@ -245,7 +244,7 @@ impl Config {
             return Err(Violations::of("key", "differs from the one in the path").into());
         }
         let (key, if_match) = (key.clone(), if_match.clone());
-        let put = move |edit: &mut Edit<'_>| {
+        let put = move |edit: &mut DraftEdit<'_>| {
             if_match
                 .check(edit.sheet.items.get(&key).map(|old| old.version).unwrap_or_default())?;
             edit.put(&key, &new)?;
@@ -263,7 +262,7 @@ impl Config {
         if_match: &IfMatch,
     ) -> Result<ItemView, Error> {
         let (key, if_match) = (key.clone(), if_match.clone());
-        let delete = move |edit: &mut Edit<'_>| {
+        let delete = move |edit: &mut DraftEdit<'_>| {
             let gone = view(&key, edit.delete(&key))?;
             if_match.check(gone.item.version).map(|()| gone)
         };
@@ -276,10 +275,10 @@ impl Config {
         actor: &Actor,
         set: &SetRef,
         if_match: &IfMatch,
-        batch: Batch,
-    ) -> Result<Applied, Error> {
+        batch: ItemBatch,
+    ) -> Result<BatchApplied, Error> {
         let if_match = if_match.clone();
-        let apply = move |edit: &mut Edit<'_>| {
+        let apply = move |edit: &mut DraftEdit<'_>| {
             edit.quota.check(batch.upserts.len())?;
             let upserts = batch.keyed_upserts()?;
             if_match.check(edit.version)?;
@@ -288,7 +287,7 @@ impl Config {
             Ok((upserts.len(), deleted, edit.version_after()))
         };
         let ((upserted, deleted, version), warnings) = self.edit(actor, set, apply).await?;
-        Ok(Applied { upserted, deleted, version, warnings })
+        Ok(BatchApplied { upserted, deleted, version, warnings })
     }
 
     pub async fn item(
@@ -327,7 +326,7 @@ impl Config {
     }
 }
 
-fn view(key: &ItemKey, item: Option<Item>) -> Result<ItemView, Error> {
+fn view(key: &ItemKey, item: Option<ConfigItem>) -> Result<ItemView, Error> {
     item.map(|item| ItemView { key: key.clone(), item, warnings: Vec::new() })
         .ok_or_else(|| Error::not_found("item", key))
 }

@@ -9,12 +9,12 @@ use serde_json::{Value, json};
 use super::Draft;
 use crate::Config;
 use crate::ids::{SetRef, VersionRef};
-use crate::model::Set;
-use crate::policy::Checked;
-use crate::snapshots::names::{NewTag, Tag};
+use crate::model::SetRecord;
+use crate::policy::CheckedReaders;
+use crate::snapshots::names::{NewTag, TagRecord};
 use crate::snapshots::{NewSnapshot, Snapshot};
 
-pub enum Taken {
+pub enum SnapshotOutcome {
     New(Snapshot),
     /// The draft is what the latest snapshot holds.
     Unchanged(Snapshot),
@@ -28,10 +28,10 @@ impl Config {
         set: &SetRef,
         if_match: &IfMatch,
         new: NewSnapshot,
-    ) -> Result<Taken, Error> {
+    ) -> Result<SnapshotOutcome, Error> {
         new.check()?;
         let id = self.load_set(&actor.tenant, set).await?.view.id.clone();
-        let _turn = self.warm.turn_at(&actor.tenant, &id).await;
+        let _turn = self.caches.turn_at(&actor.tenant, &id).await;
 
         transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, &id.clone().into()).await?;
@@ -46,11 +46,11 @@ impl Config {
                     let tag = NewTag { name, snapshot_id: latest.snapshot.id.clone().into() };
                     self.put_tag(actor, &id.clone().into(), &IfMatch::Any, tag).await?;
                 }
-                return Ok(Taken::Unchanged(latest.snapshot.clone()));
+                return Ok(SnapshotOutcome::Unchanged(latest.snapshot.clone()));
             }
             self.inspection(&set)
                 .await?
-                .faults(&content, Checked::Snapshot)
+                .faults(&content, CheckedReaders::Snapshot)
                 .await?
                 .0
                 .into_result()?;
@@ -58,12 +58,12 @@ impl Config {
                 self.freeze(actor, &mut set, content, new.clone(), (editors, None)).await?;
             writes.extend([handed_over, Write::replace(&read, &set)]);
             let commit = self.platform.table.commit(writes).await;
-            self.warm.announce(&actor.tenant);
+            self.caches.announce(&actor.tenant);
             let commit = commit?;
             if let Some(version) = new
                 .version
                 .as_ref()
-                .filter(|version| commit.was_refused_by(&Tag::key_of(&set.view, version)))
+                .filter(|version| commit.was_refused_by(&TagRecord::key_of(&set.view, version)))
             {
                 return Err(Error::conflict(
                     "tag_taken",
@@ -71,7 +71,7 @@ impl Config {
                 ));
             }
             tx.require(&commit)?;
-            Ok(Taken::New(frozen.snapshot))
+            Ok(SnapshotOutcome::New(frozen.snapshot))
         })
         .await
     }
@@ -88,7 +88,7 @@ impl Config {
 
     pub(crate) async fn content_as(
         &self,
-        set: &Set,
+        set: &SetRecord,
         name: &VersionRef,
     ) -> Result<Arc<Value>, Error> {
         Ok(match name {

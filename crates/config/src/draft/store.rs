@@ -4,37 +4,37 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use scanplane_core::input::Violations;
-use scanplane_core::json::Size;
+use scanplane_core::json::JsonSize;
 use scanplane_platform::blobs::{Blob, BlobKey, Digest};
-use scanplane_platform::stowed::Stowed;
+use scanplane_platform::inline_or_blob::InlineOrBlob;
 use scanplane_platform::table::{Key, Partition, Record, Stored, Write};
 use scanplane_platform::{Error, Platform, StoreError, TenantId, Version, disposal};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tokio::sync::OwnedSemaphorePermit;
 
-use super::Item;
+use super::ConfigItem;
 use crate::Config;
-use crate::content::{self, Extent};
+use crate::blocking::spawn_with_large_stack;
+use crate::content::{self, ContentSize};
 use crate::ids::{ItemKey, SetId};
 use crate::model::SetView;
-use crate::room::aside;
 
 const MAX_INLINE_BYTES: usize = 8 << 10;
-/// As [`Size::as_tree`] counts, which is about twice what a sheet takes.
+/// As [`JsonSize::as_tree`] counts, which is about twice what a sheet takes.
 const MAX_MEMORY: usize = 256 << 20;
 /// A smaller draft never waits behind other tenants' large ones.
 const LARGE_MEMORY: usize = 2 << 20;
 const UNMEASURED_MEMORY: usize = 32 << 20;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Sheet {
-    pub items: BTreeMap<ItemKey, Item>,
+pub(crate) struct DraftItems {
+    pub items: BTreeMap<ItemKey, ConfigItem>,
     /// What each file held when it was last imported.
     pub imports: BTreeMap<String, BTreeMap<ItemKey, Digest>>,
 }
 
-impl Sheet {
+impl DraftItems {
     pub fn content(&self) -> Result<Value, Violations> {
         if !self.extent().can_be_built() {
             return Err(Violations::of(
@@ -46,8 +46,8 @@ impl Sheet {
     }
 
     /// Of the content, without building it.
-    pub fn extent(&self) -> Extent {
-        Extent::of_items(self.items.iter().map(|(key, item)| (key, &item.value)))
+    pub fn extent(&self) -> ContentSize {
+        ContentSize::of_items(self.items.iter().map(|(key, item)| (key, &item.value)))
     }
 
     pub fn count_keys(&self) -> usize {
@@ -56,19 +56,19 @@ impl Sheet {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Head {
+struct DraftRecord {
     tenant_id: TenantId,
     set_id: SetId,
     version: Version,
     /// Since the last snapshot.
     editors: BTreeSet<String>,
-    sheet: Stowed<Sheet>,
+    sheet: InlineOrBlob<DraftItems>,
     /// About how many bytes the sheet takes when it is open. Earlier builds did not measure it.
     #[serde(default)]
     memory: Option<usize>,
 }
 
-impl Record for Head {
+impl Record for DraftRecord {
     const KIND: &'static str = "config-draft";
 
     fn key(&self) -> Key {
@@ -77,21 +77,21 @@ impl Record for Head {
 }
 
 pub(crate) struct Draft {
-    read: Option<Stored<Head>>,
-    head: Head,
-    pub sheet: Sheet,
+    read: Option<Stored<DraftRecord>>,
+    head: DraftRecord,
+    pub sheet: DraftItems,
     _memory: Option<OwnedSemaphorePermit>,
 }
 
 /// The next version of a draft, ready to be stored.
-pub(crate) struct Encoded {
-    read: Option<Stored<Head>>,
-    head: Head,
+pub(crate) struct EncodedDraft {
+    read: Option<Stored<DraftRecord>>,
+    head: DraftRecord,
     blob: Option<Blob>,
     superseded: Option<BlobKey>,
 }
 
-impl Encoded {
+impl EncodedDraft {
     /// The writes that store it, unless someone else has stored a version meanwhile.
     pub async fn stage(self, platform: &Platform) -> Result<Vec<Write>, StoreError> {
         let tenant = &self.head.tenant_id;
@@ -112,20 +112,20 @@ impl Encoded {
 impl Draft {
     /// A large one waits for memory, so do not load one while holding another.
     pub async fn load(config: &Config, set: &SetView) -> Result<Self, StoreError> {
-        let blank = Head {
+        let blank = DraftRecord {
             tenant_id: set.tenant_id.clone(),
             set_id: set.id.clone(),
             version: Version::default(),
             editors: BTreeSet::new(),
-            sheet: Stowed::default(),
+            sheet: InlineOrBlob::default(),
             memory: None,
         };
-        let read = config.platform.table.get::<Head>(&blank.key()).await?;
+        let read = config.platform.table.get::<DraftRecord>(&blank.key()).await?;
         let head = read.as_deref().cloned().unwrap_or(blank);
         let memory = match (&head.sheet, head.memory.unwrap_or(UNMEASURED_MEMORY)) {
             // The sheet, the content that is made of it, and one reader's copy of that.
-            (Stowed::Blob(_), bytes @ LARGE_MEMORY..) => {
-                config.warm.reserve_for_draft(3 * bytes).await
+            (InlineOrBlob::Blob(_), bytes @ LARGE_MEMORY..) => {
+                config.caches.reserve_for_draft(3 * bytes).await
             }
             _ => None,
         };
@@ -142,7 +142,7 @@ impl Draft {
         self,
         work: impl FnOnce(Self) -> T + Send + 'static,
     ) -> Result<T, StoreError> {
-        aside(move || work(self)).await
+        spawn_with_large_stack(move || work(self)).await
     }
 
     pub async fn into_content(self) -> Result<Arc<Value>, Error> {
@@ -150,10 +150,10 @@ impl Draft {
     }
 
     /// The sheet as the next version. What is past the limit may be stored if it does not grow.
-    pub fn encode(self, editor: &str) -> Result<Encoded, Error> {
+    pub fn encode(self, editor: &str) -> Result<EncodedDraft, Error> {
         let json =
             serde_json::to_vec(&self.sheet).map_err(|cause| StoreError::corrupt("draft", cause))?;
-        let memory = Size::of(&json).as_tree();
+        let memory = JsonSize::of(&json).as_tree();
         if memory > MAX_MEMORY
             && self.head.memory.map_or(self.read.is_none(), |before| memory > before)
         {
@@ -161,24 +161,24 @@ impl Draft {
             return Err(Violations::of("value", cause).into());
         }
         let (sheet, blob) = if json.len() <= MAX_INLINE_BYTES {
-            (Stowed::Inline(self.sheet), None)
+            (InlineOrBlob::Inline(self.sheet), None)
         } else {
             let blob = Blob::encode(BlobKey::unique(&self.head.tenant_id, "drafts"), &self.sheet)?;
-            (Stowed::Blob(blob.key.clone()), Some(blob))
+            (InlineOrBlob::Blob(blob.key.clone()), Some(blob))
         };
         let mut head = self.head;
         let superseded = match std::mem::replace(&mut head.sheet, sheet) {
-            Stowed::Blob(old) => Some(old),
-            Stowed::Inline(_) => None,
+            InlineOrBlob::Blob(old) => Some(old),
+            InlineOrBlob::Inline(_) => None,
         };
         (head.version, head.memory) = (head.version.next(), Some(memory));
         head.editors.insert(editor.to_owned());
-        Ok(Encoded { read: self.read, head, blob, superseded })
+        Ok(EncodedDraft { read: self.read, head, blob, superseded })
     }
 
     /// Who has edited it, and the write that hands them to a snapshot of exactly this version.
     pub fn hand_over_editors(&self) -> (BTreeSet<String>, Write) {
-        let head = Head { editors: BTreeSet::new(), ..self.head.clone() };
+        let head = DraftRecord { editors: BTreeSet::new(), ..self.head.clone() };
         (self.head.editors.clone(), Write::put(self.read.as_ref(), &head))
     }
 }

@@ -1,18 +1,18 @@
 //! JSON as settings files have it: perhaps with comments and trailing commas.
 
-use scanplane_core::json::{Limit, Size};
+use scanplane_core::json::{JsonLimit, JsonSize};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::at_line;
-use crate::content::{AsWritten, MAX_OBJECTS, MAX_VALUES, Strict, too_many_values};
+use crate::content::{AsWritten, MAX_OBJECTS, MAX_VALUES, StrictJson, too_many_values};
 
 pub(super) fn read(text: &str) -> Result<Value, String> {
     let (plain, limit) =
-        (plain(text.as_bytes())?, Limit { objects: MAX_OBJECTS, values: MAX_VALUES });
-    Size::of(&plain).within(limit).map_err(|_| too_many_values())?;
+        (plain(text.as_bytes())?, JsonLimit { objects: MAX_OBJECTS, values: MAX_VALUES });
+    JsonSize::of(&plain).within(limit).map_err(|_| too_many_values())?;
     serde_json::from_slice(&plain).map(|AsWritten(value)| value).map_err(|error| {
         let cause = error.to_string();
         at_line(error.line(), cause.rsplit_once(" at line ").map_or(&cause, |(cause, _)| cause))
@@ -21,8 +21,8 @@ pub(super) fn read(text: &str) -> Result<Value, String> {
 
 /// A value within a request. Only its text shows that an integer is too long even for 64 bits.
 /// Its whole floats stay so until it is put under its key.
-pub(crate) fn as_written<'de, D: Deserializer<'de>>(source: D) -> Result<Strict, D::Error> {
-    read(Box::<RawValue>::deserialize(source)?.get()).map(Strict).map_err(D::Error::custom)
+pub(crate) fn as_written<'de, D: Deserializer<'de>>(source: D) -> Result<StrictJson, D::Error> {
+    read(Box::<RawValue>::deserialize(source)?.get()).map(StrictJson).map_err(D::Error::custom)
 }
 
 /// Blanks out what strict JSON lacks, so that every line keeps its number.

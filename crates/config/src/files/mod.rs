@@ -16,8 +16,8 @@ use serde_json::{Map, Value};
 
 pub(crate) use self::json::as_written;
 pub use self::typed::{read_typed, read_typed_for, write_typed, write_typed_for};
-use crate::content::{self, AsWritten, Extent};
-use crate::room::aside;
+use crate::blocking::spawn_with_large_stack;
+use crate::content::{self, AsWritten, ContentSize};
 
 /// Room for the largest set, indented and with comments.
 pub const MAX_FILE_BYTES: usize = 4 * content::MAX_BYTES;
@@ -25,7 +25,7 @@ pub const MAX_FILE_BYTES: usize = 4 * content::MAX_BYTES;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[schemars(rename = "FileFormat")]
-pub enum Format {
+pub enum FileFormat {
     #[default]
     Json,
     #[serde(alias = "yml")]
@@ -35,17 +35,17 @@ pub enum Format {
     Env,
 }
 
-serde_plain::derive_display_from_serialize!(Format);
-serde_plain::derive_fromstr_from_deserialize!(Format);
+serde_plain::derive_display_from_serialize!(FileFormat);
+serde_plain::derive_fromstr_from_deserialize!(FileFormat);
 
 #[derive(Debug, Default, PartialEq)]
-pub struct Parsed {
+pub struct ParsedFile {
     pub content: Map<String, Value>,
     /// Where another reader of the file might have seen something else.
     pub warnings: Vec<String>,
 }
 
-impl Format {
+impl FileFormat {
     /// Also of `.env.production` and `app.yaml.example`.
     pub fn of_file_name(name: &str) -> Option<Self> {
         name.to_lowercase().split('.').skip(1).collect::<Vec<_>>().into_iter().rev().find_map(
@@ -65,7 +65,7 @@ impl Format {
         }
     }
 
-    pub fn read(self, text: &str) -> Result<Parsed, String> {
+    pub fn read(self, text: &str) -> Result<ParsedFile, String> {
         if text.len() > MAX_FILE_BYTES {
             return Err(format!(
                 "it is larger than {} MiB, which is the limit",
@@ -94,22 +94,22 @@ impl Format {
                 Some(line) => format!("{cause} (line {} has a no-break space)", line + 1),
                 None => cause,
             })?;
-        Extent::of(&value).check(Extent::default())?;
+        ContentSize::of(&value).check(ContentSize::default())?;
         match scanplane_core::input::decode("", value) {
             Ok(AsWritten(Value::Object(content)))
                 if content.is_empty() && matches!(self, Self::Toml | Self::Env) =>
             {
                 Err("the file is empty but for comments".to_owned())
             }
-            Ok(AsWritten(Value::Object(content))) => Ok(Parsed { content, warnings }),
+            Ok(AsWritten(Value::Object(content))) => Ok(ParsedFile { content, warnings }),
             Ok(_) => Err("its top level must be keys with values".to_owned()),
             Err(violations) => Err(violations.to_string()),
         }
     }
 
     /// Like [`read`](Self::read), for a server, whose other requests must not wait for it.
-    pub async fn read_aside(self, text: String) -> Result<Parsed, String> {
-        aside(move || self.read(&text)).await.map_err(|error| error.to_string())?
+    pub async fn read_blocking(self, text: String) -> Result<ParsedFile, String> {
+        spawn_with_large_stack(move || self.read(&text)).await.map_err(|error| error.to_string())?
     }
 
     /// JSON comes in its RFC 8785 form.
@@ -123,15 +123,15 @@ impl Format {
     }
 
     /// Like [`write`](Self::write), for a server.
-    pub async fn write_aside(self, value: Arc<Value>) -> Result<Vec<u8>, Error> {
-        Ok(aside(move || self.write(&value))
+    pub async fn write_blocking(self, value: Arc<Value>) -> Result<Vec<u8>, Error> {
+        Ok(spawn_with_large_stack(move || self.write(&value))
             .await?
             .map_err(|cause| Violations::of("format", cause))?)
     }
 
     /// Like [`write_for_people`](Self::write_for_people), for a server.
-    pub async fn write_for_people_aside(self, value: Arc<Value>) -> Result<String, Error> {
-        let written = aside(move || self.write_for_people(&value)).await?;
+    pub async fn write_for_people_blocking(self, value: Arc<Value>) -> Result<String, Error> {
+        let written = spawn_with_large_stack(move || self.write_for_people(&value)).await?;
         Ok(written.map_err(|cause| Violations::of("format", cause))?)
     }
 

@@ -1,13 +1,13 @@
 //! YAML, whose readers disagree about what a bare word is. One that they disagree about stays text.
 
 use scanplane_core::input::excerpt;
-use scanplane_core::yaml::{self, Node, Shape};
+use scanplane_core::yaml::{self, Shape, YamlNode};
 use serde_json::{Map, Value};
 
 use super::at_line;
 
 pub(super) fn read(text: &str, warnings: &mut Vec<String>) -> Result<Value, String> {
-    Reader { text, warnings }.read(&yaml::parse(text)?, "")
+    YamlReader { text, warnings }.read(&yaml::parse(text)?, "")
 }
 
 pub(super) fn write(value: &Value) -> Result<String, String> {
@@ -15,13 +15,13 @@ pub(super) fn write(value: &Value) -> Result<String, String> {
     serde_saphyr::to_string_with_options(value, options).map_err(|error| error.to_string())
 }
 
-struct Reader<'a> {
+struct YamlReader<'a> {
     text: &'a str,
     warnings: &'a mut Vec<String>,
 }
 
-impl Reader<'_> {
-    fn read(&mut self, node: &Node, key: &str) -> Result<Value, String> {
+impl YamlReader<'_> {
+    fn read(&mut self, node: &YamlNode, key: &str) -> Result<Value, String> {
         match &node.value {
             Shape::Scalar(scalar) => Ok(self.scalar(node, scalar, key)),
             Shape::List(items) => items.iter().map(|item| self.read(item, key)).collect(),
@@ -41,7 +41,7 @@ impl Reader<'_> {
         }
     }
 
-    fn scalar(&mut self, node: &Node, scalar: &Value, key: &str) -> Value {
+    fn scalar(&mut self, node: &YamlNode, scalar: &Value, key: &str) -> Value {
         let Some(spelt) = yaml::spelling(node, self.text) else { return scalar.clone() };
         let is_doubtful = match scalar {
             Value::Number(number) => {

@@ -11,12 +11,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use self::sources::Source;
+use self::sources::ImportSource;
 use crate::Config;
 use crate::content::warnings::MAX_WARNINGS;
-use crate::content::{self, Strict};
-use crate::draft::{Edit, Keep, NewItem, Sheet};
-use crate::files::{Format, Parsed};
+use crate::content::{self, StrictJson};
+use crate::draft::{DraftEdit, DraftItems, Keep, NewItem};
+use crate::files::{FileFormat, ParsedFile};
 use crate::ids::{ItemKey, SetRef, is_key_part};
 
 const MAX_SOURCES: usize = 50;
@@ -24,7 +24,7 @@ const MAX_PATH_BYTES: usize = 1024;
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Import {
+pub struct ImportRequest {
     /// The file's name. What it held is remembered under this, for the next import to compare with.
     pub source: String,
     /// Where the file is, such as `a/config.yaml`, to tell it from others of its name.
@@ -34,29 +34,29 @@ pub struct Import {
     /// The file's text.
     pub content: String,
     /// Without it, as `source` ends.
-    pub format: Option<Format>,
+    pub format: Option<FileFormat>,
     /// The key that the file's keys go under.
     pub prefix: Option<ItemKey>,
     /// Who wins where both have changed. Without it, a conflict refuses the import.
-    pub prefer: Option<Side>,
+    pub prefer: Option<ConflictSide>,
     #[serde(default)]
     pub dry_run: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Side {
+pub enum ConflictSide {
     File,
     Draft,
 }
 
-serde_plain::derive_fromstr_from_deserialize!(Side);
+serde_plain::derive_fromstr_from_deserialize!(ConflictSide);
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "ImportPlan")]
-pub struct Plan {
+pub struct ImportPlan {
     pub applied: bool,
-    pub steps: Vec<Step>,
+    pub steps: Vec<ImportStep>,
     pub unchanged: usize,
     pub warnings: Vec<String>,
     /// Of the draft. Send it as `If-Match` to apply exactly this plan.
@@ -65,9 +65,9 @@ pub struct Plan {
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "ImportStep")]
-pub struct Step {
+pub struct ImportStep {
     pub key: ItemKey,
-    pub action: Action,
+    pub action: ImportAction,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     pub draft: Option<Value>,
     #[serde(default, deserialize_with = "present", skip_serializing_if = "Option::is_none")]
@@ -77,7 +77,7 @@ pub struct Step {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[schemars(rename = "ImportAction")]
-pub enum Action {
+pub enum ImportAction {
     Add,
     Update,
     Remove,
@@ -86,9 +86,9 @@ pub enum Action {
     Conflict,
 }
 
-serde_plain::derive_display_from_serialize!(Action);
+serde_plain::derive_display_from_serialize!(ImportAction);
 
-type Wanted = BTreeMap<ItemKey, (Value, Digest)>;
+type ImportedItems = BTreeMap<ItemKey, (Value, Digest)>;
 
 impl Config {
     pub async fn import(
@@ -96,8 +96,8 @@ impl Config {
         actor: &Actor,
         set: &SetRef,
         if_match: &IfMatch,
-        mut import: Import,
-    ) -> Result<Plan, Error> {
+        mut import: ImportRequest,
+    ) -> Result<ImportPlan, Error> {
         let mut violations = Violations::default();
         violations.check_name("source", &import.source);
         for (field, text) in [("path", &import.path), ("folder", &import.folder)] {
@@ -111,7 +111,7 @@ impl Config {
             }
         }
         violations.finish()?;
-        let format = import.format.or_else(|| Format::of_file_name(&import.source));
+        let format = import.format.or_else(|| FileFormat::of_file_name(&import.source));
         let format = format.ok_or_else(|| {
             Violations::of(
                 "format",
@@ -120,22 +120,26 @@ impl Config {
         })?;
         let text = std::mem::take(&mut import.content);
         let parsed =
-            format.read_aside(text).await.map_err(|cause| Violations::of("content", cause))?;
+            format.read_blocking(text).await.map_err(|cause| Violations::of("content", cause))?;
         let if_match = if_match.clone();
-        let carry_out = move |edit: &mut Edit<'_>| {
+        let carry_out = move |edit: &mut DraftEdit<'_>| {
             if_match.check(edit.version).and_then(|()| import.carry_out(&parsed, edit))
         };
         let (plan, mut warnings) = self.edit(actor, set, carry_out).await?;
         warnings.extend(plan.warnings);
         warnings.truncate(MAX_WARNINGS);
-        Ok(Plan { warnings, ..plan })
+        Ok(ImportPlan { warnings, ..plan })
     }
 }
 
-impl Import {
-    fn carry_out(&self, parsed: &Parsed, edit: &mut Edit<'_>) -> Result<Plan, Error> {
+impl ImportRequest {
+    fn carry_out(
+        &self,
+        parsed: &ParsedFile,
+        edit: &mut DraftEdit<'_>,
+    ) -> Result<ImportPlan, Error> {
         let (mut wanted, prefix) = (
-            Wanted::new(),
+            ImportedItems::new(),
             self.prefix.as_ref().map(|prefix| format!("{prefix}/")).unwrap_or_default(),
         );
         if let Some(name) = parsed.content.keys().find(|name| !is_key_part(name)) {
@@ -148,10 +152,10 @@ impl Import {
         edit.quota
             .check(parsed.content.values().map(|value| content::count_keys(value).max(1)).sum())?;
         flatten(&parsed.content, &prefix, edit.sheet, &mut wanted)?;
-        let source = Source::of(&prefix, self);
+        let source = ImportSource::of(&prefix, self);
         let earlier = source.last_import(edit.sheet, &wanted);
         let steps = plan(&wanted, edit.sheet, earlier.as_deref(), self.prefer)?;
-        let removes = steps.iter().any(|step| step.action == Action::Remove);
+        let removes = steps.iter().any(|step| step.action == ImportAction::Remove);
         let namesake = match &earlier {
             None => source.warn_of_namesake(edit.sheet),
             Some(key) => source.warn_of_mistaking(key, edit.sheet, &wanted).filter(|_| removes),
@@ -160,7 +164,7 @@ impl Import {
         let conflicts = Vec::from_iter(
             steps
                 .iter()
-                .filter(|step| step.action == Action::Conflict)
+                .filter(|step| step.action == ImportAction::Conflict)
                 .map(|step| step.key.as_str()),
         );
         if !conflicts.is_empty() && !self.dry_run {
@@ -172,14 +176,16 @@ impl Import {
         }
         steps
             .iter()
-            .filter(|step| step.action == Action::Remove)
+            .filter(|step| step.action == ImportAction::Remove)
             .for_each(|step| _ = edit.delete(&step.key));
-        for step in steps.iter().filter(|step| matches!(step.action, Action::Add | Action::Update))
+        for step in steps
+            .iter()
+            .filter(|step| matches!(step.action, ImportAction::Add | ImportAction::Update))
         {
             edit.put(
                 &step.key,
                 &NewItem {
-                    value: Strict(step.file.clone().unwrap_or_default()),
+                    value: StrictJson(step.file.clone().unwrap_or_default()),
                     ..NewItem::default()
                 },
             )?;
@@ -209,7 +215,7 @@ impl Import {
             (false, false) => Keep::IfAnItemChanged,
         };
         edit.mentioned.extend(wanted.keys().cloned());
-        Ok(Plan {
+        Ok(ImportPlan {
             applied: !self.dry_run,
             unchanged: wanted.len() - steps.iter().filter(|step| step.file.is_some()).count(),
             warnings: namesake
@@ -227,8 +233,8 @@ impl Import {
 fn flatten(
     members: &Map<String, Value>,
     prefix: &str,
-    sheet: &Sheet,
-    wanted: &mut Wanted,
+    sheet: &DraftItems,
+    wanted: &mut ImportedItems,
 ) -> Result<(), Error> {
     for (name, value) in members {
         let key: ItemKey =
@@ -250,11 +256,11 @@ fn flatten(
 }
 
 fn plan(
-    wanted: &Wanted,
-    sheet: &Sheet,
+    wanted: &ImportedItems,
+    sheet: &DraftItems,
     source: Option<&str>,
-    prefer: Option<Side>,
-) -> Result<Vec<Step>, StoreError> {
+    prefer: Option<ConflictSide>,
+) -> Result<Vec<ImportStep>, StoreError> {
     let (last, mut steps) = (source.and_then(|source| sheet.imports.get(source)), Vec::new());
     for key in BTreeSet::from_iter(wanted.keys().chain(last.into_iter().flat_map(BTreeMap::keys))) {
         let (file, in_file) = wanted.get(key).map(|(value, digest)| (value, digest)).unzip();
@@ -266,17 +272,22 @@ fn plan(
             (last.and_then(|last| last.get(key)), draft.map(Digest::of).transpose()?);
         let winner = match (in_file != before, in_draft.as_ref() != before) {
             (true, true) => prefer,
-            (true, false) => Some(Side::File),
-            (false, _) => Some(Side::Draft),
+            (true, false) => Some(ConflictSide::File),
+            (false, _) => Some(ConflictSide::Draft),
         };
         let action = match (winner, draft, file) {
-            (None, ..) => Action::Conflict,
-            (Some(Side::Draft), ..) => Action::Keep,
-            (_, None, _) => Action::Add,
-            (_, _, None) => Action::Remove,
-            _ => Action::Update,
+            (None, ..) => ImportAction::Conflict,
+            (Some(ConflictSide::Draft), ..) => ImportAction::Keep,
+            (_, None, _) => ImportAction::Add,
+            (_, _, None) => ImportAction::Remove,
+            _ => ImportAction::Update,
         };
-        steps.push(Step { key: key.clone(), action, draft: draft.cloned(), file: file.cloned() });
+        steps.push(ImportStep {
+            key: key.clone(),
+            action,
+            draft: draft.cloned(),
+            file: file.cloned(),
+        });
     }
     Ok(steps)
 }

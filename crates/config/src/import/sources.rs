@@ -4,22 +4,22 @@ use std::collections::BTreeMap;
 
 use scanplane_platform::blobs::Digest;
 
-use super::{Import, Wanted};
-use crate::draft::Sheet;
+use super::{ImportRequest, ImportedItems};
+use crate::draft::DraftItems;
 use crate::ids::ItemKey;
 
 /// Between a source's name and its location, neither of which can hold it. Earlier builds stored
 /// the name alone, as is still done for an import without a path.
 const SEPARATOR: char = '\n';
 
-pub(super) struct Source<'a> {
+pub(super) struct ImportSource<'a> {
     /// With the prefix that its keys go under.
     name: String,
-    import: &'a Import,
+    import: &'a ImportRequest,
 }
 
-impl<'a> Source<'a> {
-    pub fn of(prefix: &str, import: &'a Import) -> Self {
+impl<'a> ImportSource<'a> {
+    pub fn of(prefix: &str, import: &'a ImportRequest) -> Self {
         Self { name: format!("{prefix}{}", import.source), import }
     }
 
@@ -36,7 +36,7 @@ impl<'a> Source<'a> {
 
     /// The key of the file's last import. Where the locations leave it in doubt, because one is not
     /// known or the project's folder has moved, the keys decide.
-    pub fn last_import(&self, sheet: &Sheet, wanted: &Wanted) -> Option<String> {
+    pub fn last_import(&self, sheet: &DraftItems, wanted: &ImportedItems) -> Option<String> {
         let own = self.key();
         if sheet.imports.contains_key(&own) {
             return Some(own);
@@ -60,8 +60,8 @@ impl<'a> Source<'a> {
     pub fn warn_of_mistaking(
         &self,
         earlier: &str,
-        sheet: &Sheet,
-        wanted: &Wanted,
+        sheet: &DraftItems,
+        wanted: &ImportedItems,
     ) -> Option<String> {
         let has_moved = earlier.contains(SEPARATOR) && earlier != self.key();
         let is_unlike = !sheet.imports.get(earlier)?.keys().any(|key| wanted.contains_key(key));
@@ -74,7 +74,7 @@ impl<'a> Source<'a> {
     }
 
     /// For a file that was not taken for the one that was imported under its bare name.
-    pub fn warn_of_namesake(&self, sheet: &Sheet) -> Option<String> {
+    pub fn warn_of_namesake(&self, sheet: &DraftItems) -> Option<String> {
         sheet.imports.contains_key(&self.name).then(|| {
             format!(
                 "an earlier `{0}` held other keys, so this is taken for another file and those stay; if it is the same, give `{0}` as its source",
@@ -85,7 +85,7 @@ impl<'a> Source<'a> {
 }
 
 /// Whether the file still has half of what was held, or nothing else.
-fn resembles(held: &BTreeMap<ItemKey, Digest>, wanted: &Wanted) -> bool {
+fn resembles(held: &BTreeMap<ItemKey, Digest>, wanted: &ImportedItems) -> bool {
     let shared = wanted.keys().filter(|key| held.contains_key(*key)).count();
     shared > 0 && (2 * shared >= held.len() || shared == wanted.len())
 }

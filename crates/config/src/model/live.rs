@@ -45,7 +45,7 @@ impl Canary {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "EnvironmentState")]
-pub struct Live {
+pub struct EnvironmentState {
     pub current: Option<Pin>,
     pub next: Option<Pin>,
     pub previous: Option<Pin>,
@@ -62,7 +62,7 @@ pub struct Pin {
     pub since: Timestamp,
 }
 
-impl Live {
+impl EnvironmentState {
     pub fn pins(&self) -> impl Iterator<Item = (&'static str, &Pin)> {
         let all = [("current", &self.current), ("next", &self.next), ("previous", &self.previous)];
         all.into_iter().filter_map(|(role, pin)| Some((role, pin.as_ref()?)))

@@ -6,9 +6,11 @@ mod rejection;
 mod set;
 mod versions;
 
-pub use self::live::{Canary, Live, Pin};
-pub use self::policy::{Demands, Effect, Freeze, Policy, Rule, Terms, Window};
+pub use self::live::{Canary, EnvironmentState, Pin};
+pub use self::policy::{
+    ChangeWindow, Freeze, Policy, PolicyRule, PolicyTerms, RuleEffect, RuleRequirements,
+};
 pub(crate) use self::rejection::Rejection;
 pub use self::set::{NewSet, SetStatus, SetView};
-pub(crate) use self::set::{Set, check_labels, check_note, sets_of};
+pub(crate) use self::set::{SetRecord, check_labels, check_note, sets_of};
 pub use self::versions::{Alias, SemVer};

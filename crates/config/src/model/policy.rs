@@ -20,19 +20,19 @@ pub struct Policy {
     #[schemars(with = "Time")]
     pub updated_at: Timestamp,
     #[serde(flatten)]
-    pub terms: Terms,
+    pub terms: PolicyTerms,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "kind", rename_all = "snake_case", deny_unknown_fields)]
 #[schemars(inline)]
-pub enum Terms {
+pub enum PolicyTerms {
     /// JSON Schema 2020-12, of what a reader gets.
     Schema {
         schema: Value,
     },
-    Rule(Rule),
-    Window(Window),
+    Rule(PolicyRule),
+    Window(ChangeWindow),
     Freeze(Freeze),
     /// Who gets a change first, when it must go to a canary.
     Canary {
@@ -44,25 +44,25 @@ pub enum Terms {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schemars(inline)]
-pub struct Rule {
+pub struct PolicyRule {
     /// CEL. The rule applies when it is true.
     pub expression: String,
-    pub effect: Effect,
+    pub effect: RuleEffect,
     pub message: Option<String>,
     #[serde(default)]
-    pub obligations: Demands,
+    pub obligations: RuleRequirements,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct Demands {
+#[serde(rename = "Demands", default, deny_unknown_fields)]
+pub struct RuleRequirements {
     pub approvals: u32,
     pub require_canary: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Effect {
+#[serde(rename = "Effect", rename_all = "snake_case")]
+pub enum RuleEffect {
     #[serde(alias = "ALLOW")]
     Allow,
     #[serde(alias = "ALLOW_WITH_OBLIGATIONS")]
@@ -71,13 +71,13 @@ pub enum Effect {
     Deny,
 }
 
-serde_plain::derive_display_from_serialize!(Effect);
+serde_plain::derive_display_from_serialize!(RuleEffect);
 
 /// An environment that has any changes only inside one.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schemars(inline)]
-pub struct Window {
+pub struct ChangeWindow {
     pub environment: Environment,
     /// When it opens.
     pub cron: String,
@@ -104,14 +104,14 @@ fn utc() -> String {
     "UTC".to_owned()
 }
 
-impl std::fmt::Display for Terms {
+impl std::fmt::Display for PolicyTerms {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Schema { .. } => formatter.write_str("a JSON Schema"),
-            Self::Rule(Rule { expression, effect, .. }) => {
+            Self::Rule(PolicyRule { expression, effect, .. }) => {
                 write!(formatter, "{effect} if {expression}")
             }
-            Self::Window(Window { environment, cron, duration, timezone }) => {
+            Self::Window(ChangeWindow { environment, cron, duration, timezone }) => {
                 write!(formatter, "{environment} changes for {duration} from {cron} ({timezone})")
             }
             Self::Freeze(Freeze { environment, from, until, timezone }) => {
@@ -124,11 +124,11 @@ impl std::fmt::Display for Terms {
     }
 }
 
-impl Terms {
+impl PolicyTerms {
     pub(crate) fn environment(&self) -> Option<&Environment> {
         match self {
             Self::Schema { .. } | Self::Rule(_) => None,
-            Self::Window(Window { environment, .. })
+            Self::Window(ChangeWindow { environment, .. })
             | Self::Freeze(Freeze { environment, .. })
             | Self::Canary { environment, .. } => Some(environment),
         }

@@ -4,7 +4,7 @@ use scanplane_platform::TenantId;
 use scanplane_platform::table::{Key, Partition, Record};
 use serde::{Deserialize, Serialize};
 
-use super::Set;
+use super::SetRecord;
 use crate::content::Hash;
 use crate::ids::{Environment, SetId};
 
@@ -28,7 +28,7 @@ impl Record for Rejection {
 }
 
 impl Rejection {
-    pub fn of(set: &Set, hash: &Hash, environment: &Environment) -> Self {
+    pub fn of(set: &SetRecord, hash: &Hash, environment: &Environment) -> Self {
         Self {
             tenant_id: set.view.tenant_id.clone(),
             set_id: set.view.id.clone(),

@@ -6,13 +6,13 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use scanplane_core::clock::Time;
 use scanplane_core::input::Violations;
-use scanplane_platform::stowed::Stowed;
+use scanplane_platform::inline_or_blob::InlineOrBlob;
 use scanplane_platform::table::{Key, Partition, Record};
 use scanplane_platform::{Error, TenantId, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Alias, Live, Policy, SemVer};
+use super::{Alias, EnvironmentState, Policy, SemVer};
 use crate::ids::{Environment, SetId, SnapshotId};
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -26,7 +26,7 @@ pub struct SetView {
     pub labels: Vec<String>,
     pub status: SetStatus,
     pub latest_snapshot_id: Option<SnapshotId>,
-    pub environments: BTreeMap<Environment, Live>,
+    pub environments: BTreeMap<Environment, EnvironmentState>,
     /// Of the fields above `latest_snapshot_id`.
     pub version: Version,
     #[schemars(with = "Time")]
@@ -45,17 +45,17 @@ pub enum SetStatus {
 serde_plain::derive_display_from_serialize!(SetStatus);
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Set {
+pub(crate) struct SetRecord {
     pub view: SetView,
     /// What the next snapshot's version is counted from.
     pub highest_tag: Option<SemVer>,
     pub aliases: BTreeMap<String, Alias>,
-    pub policies: Stowed<Vec<Policy>>,
+    pub policies: InlineOrBlob<Vec<Policy>>,
     /// How often its readers have been told to read again though nothing changed.
     pub refreshes: u64,
 }
 
-impl Record for Set {
+impl Record for SetRecord {
     const KIND: &'static str = "config-set";
 
     fn key(&self) -> Key {
@@ -84,13 +84,14 @@ impl SetView {
         &'a self,
         snapshot: &'a SnapshotId,
     ) -> impl Iterator<Item = &'a Environment> {
-        let has_it =
-            |live: &Live| live.current.as_ref().is_some_and(|pin| pin.snapshot_id == *snapshot);
+        let has_it = |live: &EnvironmentState| {
+            live.current.as_ref().is_some_and(|pin| pin.snapshot_id == *snapshot)
+        };
         self.environments.iter().filter(move |(_, live)| has_it(live)).map(|(name, _)| name)
     }
 }
 
-impl Set {
+impl SetRecord {
     pub fn new(id: SetId, tenant: &TenantId, new: NewSet, now: Timestamp) -> Self {
         let view = SetView {
             id,
@@ -110,7 +111,7 @@ impl Set {
             view,
             highest_tag: None,
             aliases: BTreeMap::new(),
-            policies: Stowed::default(),
+            policies: InlineOrBlob::default(),
             refreshes: 0,
         }
     }
@@ -120,7 +121,7 @@ impl Set {
     }
 
     pub fn has_policies(&self) -> bool {
-        self.policies != Stowed::default()
+        self.policies != InlineOrBlob::default()
     }
 
     pub fn check_active(&self) -> Result<(), Error> {

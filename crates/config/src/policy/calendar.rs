@@ -6,7 +6,7 @@ use jiff::{SignedDuration, Timestamp};
 use scanplane_core::input::Violations;
 use scanplane_core::schedule::{Cadence, Schedule, Timetable};
 
-use crate::model::{Freeze, Window};
+use crate::model::{ChangeWindow, Freeze};
 
 const MAX_DURATION: SignedDuration = SignedDuration::from_hours(31 * 24);
 
@@ -25,7 +25,7 @@ fn zone(name: &str) -> Result<TimeZone, Violations> {
     })
 }
 
-impl Window {
+impl ChangeWindow {
     pub(crate) fn period(&self, now: Timestamp) -> Result<Period, Violations> {
         zone(&self.timezone)?;
         let lasts = self

@@ -6,26 +6,26 @@ use jiff::Timestamp;
 use scanplane_access::Role;
 use scanplane_core::clock::Time;
 use scanplane_core::input::{Violations, excerpt};
-use scanplane_expr::{Condition, Failure, Scope, Variable};
+use scanplane_expr::{Condition, EvalContext, EvalError, Variable};
 use scanplane_platform::Error;
 use scanplane_platform::tenants::Tenant;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::book::{Book, Compiled, Proposal};
 use super::calendar;
-use super::impact::Impact;
+use super::impact::ChangeImpact;
+use super::policy_set::{CompiledPolicy, PolicySet, Proposal};
 use super::risk::{self, Risk};
-use super::schema::Faults;
-use crate::content::diff::Summary;
-use crate::content::overlay::{self, Beneath, Layers};
+use super::schema::SchemaErrors;
+use crate::content::diff::DiffSummary;
+use crate::content::overlay::{self, DefaultLayers, Layers};
 use crate::ids::Environment;
-use crate::model::{Demands, Effect, SetView};
+use crate::model::{RuleEffect, RuleRequirements, SetView};
 
 pub(crate) const TIME_FOR_RULES: Duration = Duration::from_secs(2);
 const FAULTS_EXPLAINED: usize = 10;
-/// What [`Facts::variables`] gives a rule.
+/// What [`PolicyFacts::variables`] gives a rule.
 pub(crate) const VARIABLES: [Variable; 13] = [
     Variable::plain("op"),
     Variable::plain("env"),
@@ -46,15 +46,16 @@ pub(crate) const VARIABLES: [Variable; 13] = [
 ];
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-pub struct Decision {
-    pub effect: Effect,
+#[serde(rename = "Decision")]
+pub struct PolicyDecision {
+    pub effect: RuleEffect,
     /// Of the first reason to deny.
-    pub code: Option<Refusal>,
+    pub code: Option<DenialCode>,
     pub obligations: Obligations,
-    pub explanation: Vec<Reason>,
+    pub explanation: Vec<DecisionReason>,
     pub risk: Risk,
     /// Against what is live in the environment.
-    pub change: Summary,
+    pub change: DiffSummary,
     /// Whether the set is not in the environment yet, as when its name is mistyped.
     #[serde(default)]
     pub is_new_environment: bool,
@@ -76,16 +77,16 @@ pub struct Approvals {
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "DecisionReason")]
-pub struct Reason {
+pub struct DecisionReason {
     /// A policy's name, a key, or a built-in check.
     pub source: String,
-    pub effect: Effect,
+    pub effect: RuleEffect,
     pub message: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Refusal {
+#[serde(rename = "Refusal", rename_all = "snake_case")]
+pub enum DenialCode {
     SchemaViolation,
     SchemaSecretRef,
     PolicyDenied,
@@ -95,11 +96,11 @@ pub enum Refusal {
     NoWindow,
 }
 
-impl Refusal {
+impl DenialCode {
     pub(crate) fn into_error(self, violations: Violations) -> Error {
         match self {
-            Self::SchemaViolation => Error::Unfit { code: "schema_violation", violations },
-            Self::SchemaSecretRef => Error::Unfit { code: "schema_secret_ref", violations },
+            Self::SchemaViolation => Error::Unprocessable { code: "schema_violation", violations },
+            Self::SchemaSecretRef => Error::Unprocessable { code: "schema_secret_ref", violations },
             Self::PolicyDenied => Error::Denied { code: "policy_denied", violations },
             Self::PolicyFailed => Error::Denied { code: "policy_failed", violations },
             Self::QuotaExceeded => Error::Denied { code: "quota_exceeded", violations },
@@ -126,7 +127,7 @@ pub struct Requester {
     pub break_glass: Option<String>,
 }
 
-pub(crate) struct Facts {
+pub(crate) struct PolicyFacts {
     pub proposal: Proposal,
     pub tenant: Tenant,
     pub set: SetView,
@@ -134,28 +135,30 @@ pub(crate) struct Facts {
     pub is_live_already: bool,
     /// The end of a message, in case the environment is mistyped.
     pub environment_suggestion: String,
-    pub impact: Impact,
-    pub faults: Faults,
-    pub beneath: Beneath,
+    pub impact: ChangeImpact,
+    pub faults: SchemaErrors,
+    pub defaults: DefaultLayers,
     pub keys: usize,
     pub max_keys: usize,
     /// A rule that is being tried out.
-    pub(crate) trial: Option<Result<Compiled, Violations>>,
+    pub(crate) trial: Option<Result<CompiledPolicy, Violations>>,
 }
 
 pub(crate) fn too_many_keys(keys: usize, most: usize) -> String {
     format!("the set would have {keys} keys, and the tenant's edition allows {most}")
 }
 
-pub(crate) fn decide(facts: &Facts, book: &Book) -> Decision {
+pub(crate) fn decide(facts: &PolicyFacts, policy_set: &PolicySet) -> PolicyDecision {
     let Proposal { environment, time, requester, .. } = &facts.proposal;
-    let periods = Vec::from_iter(book.0.iter().filter_map(|(name, policy)| match policy {
-        Ok(Compiled::Period(own, period)) if own == environment => Some((name.as_str(), period)),
+    let periods = Vec::from_iter(policy_set.0.iter().filter_map(|(name, policy)| match policy {
+        Ok(CompiledPolicy::Period(own, period)) if own == environment => {
+            Some((name.as_str(), period))
+        }
         _ => None,
     }));
     let (opening, obstacles) = calendar::next_opening(&periods, *time);
-    let mut decision = Decision {
-        effect: Effect::Allow,
+    let mut decision = PolicyDecision {
+        effect: RuleEffect::Allow,
         code: None,
         obligations: Obligations::default(),
         explanation: Vec::new(),
@@ -164,44 +167,44 @@ pub(crate) fn decide(facts: &Facts, book: &Book) -> Decision {
         is_new_environment: !facts.set.environments.contains_key(environment),
     };
     decision.check_content(facts);
-    let demands = decision.apply_rules(facts, book, obstacles.is_empty());
+    let demands = decision.apply_rules(facts, policy_set, obstacles.is_empty());
     if facts.is_live_already {
         decision.explain(
             "unchanged",
-            Effect::Allow,
+            RuleEffect::Allow,
             format!("{environment} has this content already"),
         );
     } else if requester.break_glass.is_some() {
         decision.explain(
             "break-glass",
-            Effect::Allow,
+            RuleEffect::Allow,
             "approvals, canaries and windows are passed over, and a review follows",
         );
     } else {
-        let has_canary = facts.proposal.names_a_canary || book.canary(environment).is_some();
+        let has_canary = facts.proposal.names_a_canary || policy_set.canary(environment).is_some();
         decision.protect(facts, has_canary);
         for (name, demands, message) in demands {
             decision.oblige(name, demands, message);
             if demands.require_canary && !has_canary {
-                decision.deny(Refusal::CanaryRequired, name, format!("needs a canary, and neither the request nor a policy names one for {environment}"));
+                decision.deny(DenialCode::CanaryRequired, name, format!("needs a canary, and neither the request nor a policy names one for {environment}"));
             }
         }
         decision.schedule(opening, &obstacles);
     }
     decision.remark_on_new_environment(facts);
     decision.effect = match decision.code {
-        Some(_) => Effect::Deny,
-        None if decision.obligations == Obligations::default() => Effect::Allow,
-        None => Effect::AllowWithObligations,
+        Some(_) => RuleEffect::Deny,
+        None if decision.obligations == Obligations::default() => RuleEffect::Allow,
+        None => RuleEffect::AllowWithObligations,
     };
     decision
 }
 
-impl Decision {
+impl PolicyDecision {
     /// The denial, if it is one, with each of its reasons.
     pub(crate) fn check(&self) -> Result<(), Error> {
         let mut violations = Violations::default();
-        let denials = self.explanation.iter().filter(|reason| reason.effect == Effect::Deny);
+        let denials = self.explanation.iter().filter(|reason| reason.effect == RuleEffect::Deny);
         denials.for_each(|reason| violations.add(&reason.source, &reason.message));
         self.code.map_or(Ok(()), |code| Err(code.into_error(violations)))
     }
@@ -210,66 +213,72 @@ impl Decision {
         let message = format!(
             "this content went to {environment} by break-glass, and its review was rejected"
         );
-        self.explain("rejected-before", Effect::Allow, message);
+        self.explain("rejected-before", RuleEffect::Allow, message);
     }
 
-    fn remark_on_new_environment(&mut self, facts: &Facts) {
+    fn remark_on_new_environment(&mut self, facts: &PolicyFacts) {
         if self.is_new_environment {
             let (name, advice) = (&facts.proposal.environment, &facts.environment_suggestion);
             let message = format!("{name} is a new environment for this set{advice}");
-            self.explain("new-environment", Effect::Allow, message);
+            self.explain("new-environment", RuleEffect::Allow, message);
         }
     }
 
-    fn check_content(&mut self, facts: &Facts) {
+    fn check_content(&mut self, facts: &PolicyFacts) {
         self.code = facts.faults.code();
         for fault in facts.faults.0.iter().take(FAULTS_EXPLAINED) {
             self.deny(fault.code, &fault.field, &fault.message);
         }
         if facts.keys > facts.max_keys {
-            self.deny(Refusal::QuotaExceeded, "quota", too_many_keys(facts.keys, facts.max_keys));
+            self.deny(
+                DenialCode::QuotaExceeded,
+                "quota",
+                too_many_keys(facts.keys, facts.max_keys),
+            );
         }
     }
 
     /// A denial always holds. Returns the rules' demands, unless one that allows has waived them.
     fn apply_rules<'a>(
         &mut self,
-        facts: &'a Facts,
-        book: &'a Book,
+        facts: &'a PolicyFacts,
+        policy_set: &'a PolicySet,
         is_in_window: bool,
-    ) -> Vec<(&'a str, Demands, &'a str)> {
+    ) -> Vec<(&'a str, RuleRequirements, &'a str)> {
         let (risk, deadline) = (self.risk.score, Instant::now() + TIME_FOR_RULES);
         let holds =
             |condition, effect| facts.meet(condition, effect, (risk, is_in_window), deadline);
         let (mut demands, mut is_waived) = (Vec::new(), false);
-        for (name, policy) in book
+        for (name, policy) in policy_set
             .0
             .iter()
             .map(|(name, policy)| (name.as_str(), policy))
             .chain(facts.trial.iter().map(|trial| ("trial", trial)))
         {
             match policy {
-                Ok(Compiled::Rule(condition, rule)) => {
+                Ok(CompiledPolicy::Rule(condition, rule)) => {
                     let message = rule.message.as_deref().unwrap_or(&rule.expression);
                     match (holds(condition, rule.effect), rule.effect) {
                         (Ok(false), _) => {}
-                        (Ok(true), Effect::Deny) => self.deny(Refusal::PolicyDenied, name, message),
-                        (Ok(true), Effect::AllowWithObligations) => {
+                        (Ok(true), RuleEffect::Deny) => {
+                            self.deny(DenialCode::PolicyDenied, name, message)
+                        }
+                        (Ok(true), RuleEffect::AllowWithObligations) => {
                             demands.push((name, rule.obligations, message))
                         }
-                        (Ok(true), Effect::Allow) => {
+                        (Ok(true), RuleEffect::Allow) => {
                             is_waived = true;
-                            self.explain(name, Effect::Allow, message);
+                            self.explain(name, RuleEffect::Allow, message);
                         }
                         (Err(failure), _) => self.deny(
-                            Refusal::PolicyFailed,
+                            DenialCode::PolicyFailed,
                             name,
                             format!("could not be evaluated, and so denies: {failure}"),
                         ),
                     }
                 }
                 Err(cause) => self.deny(
-                    Refusal::PolicyFailed,
+                    DenialCode::PolicyFailed,
                     name,
                     format!("can no longer be used, and so denies: {cause}"),
                 ),
@@ -279,7 +288,7 @@ impl Decision {
         if is_waived { Vec::new() } else { demands }
     }
 
-    fn protect(&mut self, facts: &Facts, has_canary: bool) {
+    fn protect(&mut self, facts: &PolicyFacts, has_canary: bool) {
         let (environment, breaking, score) =
             (&facts.proposal.environment, self.change.breaking, self.risk.score);
         let grave = match () {
@@ -291,7 +300,7 @@ impl Decision {
             _ => {
                 return self.oblige(
                     "protected",
-                    Demands { approvals: 1, require_canary: false },
+                    RuleRequirements { approvals: 1, require_canary: false },
                     format!("{environment} needs an approval"),
                 );
             }
@@ -305,7 +314,7 @@ impl Decision {
         };
         self.oblige(
             "protected",
-            Demands { approvals: 2, require_canary },
+            RuleRequirements { approvals: 2, require_canary },
             format!("{grave}, which needs two approvals{canary}"),
         );
     }
@@ -313,33 +322,33 @@ impl Decision {
     fn schedule(&mut self, opening: Option<Timestamp>, obstacles: &[&str]) {
         let source = obstacles.join(", ");
         match opening {
-            None => self.deny(Refusal::NoWindow, &source, "no window will open again"),
+            None => self.deny(DenialCode::NoWindow, &source, "no window will open again"),
             Some(_) if obstacles.is_empty() => {}
             Some(opening) => {
                 self.obligations.schedule_after = Some(opening);
                 self.explain(
                     &source,
-                    Effect::AllowWithObligations,
+                    RuleEffect::AllowWithObligations,
                     format!("nothing may change before {opening}"),
                 );
             }
         }
     }
 
-    fn oblige(&mut self, source: &str, demands: Demands, message: impl AsRef<str>) {
+    fn oblige(&mut self, source: &str, demands: RuleRequirements, message: impl AsRef<str>) {
         self.obligations.approvals.required =
             self.obligations.approvals.required.max(demands.approvals);
         self.obligations.require_canary |= demands.require_canary;
-        self.explain(source, Effect::AllowWithObligations, message);
+        self.explain(source, RuleEffect::AllowWithObligations, message);
     }
 
-    fn deny(&mut self, code: Refusal, source: &str, message: impl AsRef<str>) {
+    fn deny(&mut self, code: DenialCode, source: &str, message: impl AsRef<str>) {
         self.code.get_or_insert(code);
-        self.explain(source, Effect::Deny, message);
+        self.explain(source, RuleEffect::Deny, message);
     }
 
-    fn explain(&mut self, source: &str, effect: Effect, message: impl AsRef<str>) {
-        self.explanation.push(Reason {
+    fn explain(&mut self, source: &str, effect: RuleEffect, message: impl AsRef<str>) {
+        self.explanation.push(DecisionReason {
             source: excerpt(source, 200),
             effect,
             message: excerpt(message.as_ref(), 400),
@@ -347,30 +356,31 @@ impl Decision {
     }
 }
 
-impl Facts {
+impl PolicyFacts {
     /// A rule is asked about each reader's value, or a service's overlay would be a way around it.
     /// One reader is enough to deny or oblige, and it takes all to allow.
     fn meet(
         &self,
         condition: &Condition,
-        effect: Effect,
+        effect: RuleEffect,
         (risk, is_in_window): (u32, bool),
         deadline: Instant,
-    ) -> Result<bool, Failure> {
+    ) -> Result<bool, EvalError> {
         let (Proposal { content, environment, .. }, takes_all) =
-            (&self.proposal, effect == Effect::Allow);
+            (&self.proposal, effect == RuleEffect::Allow);
         let readers = if condition.mentions("config") { usize::MAX } else { 1 };
         for audience in overlay::audiences(content, Some(environment.as_str())).take(readers) {
             let config = if readers > 1 {
-                Layers::new(&self.beneath, content, audience).whole()
+                Layers::new(&self.defaults, content, audience).whole()
             } else {
                 Value::Null
             };
             let left = deadline.checked_duration_since(Instant::now());
             let left = left.ok_or_else(|| {
-                Failure::Other(format!("the rules took more than {TIME_FOR_RULES:?}"))
+                EvalError::Other(format!("the rules took more than {TIME_FOR_RULES:?}"))
             })?;
-            if condition.holds(&Scope::new(&self.variables(config, risk, is_in_window), left))?
+            if condition
+                .holds(&EvalContext::new(&self.variables(config, risk, is_in_window), left))?
                 != takes_all
             {
                 return Ok(!takes_all);

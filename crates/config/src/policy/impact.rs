@@ -4,23 +4,23 @@ use scanplane_core::credentials::is_secret_reference;
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::content::diff::{self, Summary};
+use crate::content::diff::{self, DiffSummary};
 use crate::content::for_each_leaf;
-use crate::content::overlay::{self, Beneath, ENVIRONMENT, Layers, OVERLAYS, SERVICE};
+use crate::content::overlay::{self, DefaultLayers, ENVIRONMENT, Layers, OVERLAYS, SERVICE};
 use crate::ids::Environment;
 
 /// What a change does to one environment. Rules see it as `change`.
 #[derive(Serialize)]
-pub(crate) struct Impact {
+pub(crate) struct ChangeImpact {
     #[serde(flatten)]
-    pub summary: Summary,
+    pub summary: DiffSummary,
     pub secrets: u32,
     pub affected_services: u32,
     /// As readers know them, so that an overlay is no way around a rule about a key.
     pub paths: BTreeSet<String>,
 }
 
-impl Impact {
+impl ChangeImpact {
     pub fn of(old: &Value, new: &Value, environment: &Environment, declared_services: u32) -> Self {
         let (mut paths, mut secrets, mut services, mut touches_all) =
             (BTreeSet::new(), BTreeSet::new(), BTreeSet::new(), false);
@@ -61,9 +61,9 @@ impl Impact {
         if touches_all {
             services.extend(overlay::all(new, SERVICE).map(|(name, _)| name.to_owned()));
         }
-        let summary = Summary::of(&changes);
+        let summary = DiffSummary::of(&changes);
         Self {
-            summary: Summary {
+            summary: DiffSummary {
                 breaking: summary.breaking.max(most_broken(old, new, environment)),
                 ..summary
             },
@@ -76,11 +76,12 @@ impl Impact {
 
 /// For the reader that loses the most. An overlay that only adds a key may retype one beneath it.
 fn most_broken(old: &Value, new: &Value, environment: &Environment) -> usize {
-    let (beneath, environment) = (Beneath::default(), Some(environment.as_str()));
+    let (defaults, environment) = (DefaultLayers::default(), Some(environment.as_str()));
     let overlaid = [old, new].into_iter().filter(|content| content.get(OVERLAYS).is_some());
     let broken = |audience| {
-        let [old, new] = [old, new].map(|content| Layers::new(&beneath, content, audience).whole());
-        Summary::of(&diff::changes(&old, &new)).breaking
+        let [old, new] =
+            [old, new].map(|content| Layers::new(&defaults, content, audience).whole());
+        DiffSummary::of(&diff::changes(&old, &new)).breaking
     };
     let audiences =
         BTreeSet::from_iter(overlaid.flat_map(|content| overlay::audiences(content, environment)));

@@ -11,16 +11,16 @@ use scanplane_platform::tenants::{self, Tenant};
 use scanplane_platform::{Error, StoreError};
 use serde_json::Value;
 
-use super::Refusal;
-use super::book::Book;
-use super::schema::{Fault, Faults, MAX_FAULTS, Schema};
+use super::DenialCode;
+use super::policy_set::PolicySet;
+use super::schema::{MAX_FAULTS, Schema, SchemaError, SchemaErrors};
 use crate::Config;
-use crate::content::overlay::{self, Audience, Beneath, ENVIRONMENT, Layers};
-use crate::content::{Extent, FEATURES};
+use crate::blocking::spawn_with_large_stack;
+use crate::content::overlay::{self, Audience, DefaultLayers, ENVIRONMENT, Layers};
+use crate::content::{ContentSize, FEATURES};
 use crate::flags::FlagChecker;
 use crate::ids::Environment;
-use crate::model::Set;
-use crate::room::aside;
+use crate::model::SetRecord;
 use crate::spelling::environment_suggestion;
 
 /// Two spellings of one environment. A set that uses one is not checked for the other.
@@ -29,7 +29,7 @@ const PRODUCTION: [&str; 2] = ["prod", "production"];
 const COPIES_FOR_OVERLAYS: usize = 256 << 20;
 
 /// Whose values are looked at.
-pub(crate) enum Checked {
+pub(crate) enum CheckedReaders {
     /// Each reader in the environment.
     Deployment(Environment),
     /// Each environment that has an overlay, is live or is protected. One that is only protected may
@@ -41,10 +41,10 @@ pub(crate) enum Checked {
 
 /// All that content is held against.
 #[derive(Clone)]
-pub(crate) struct Inspection {
-    pub book: Arc<Book>,
+pub(crate) struct ContentCheck {
+    pub policy_set: Arc<PolicySet>,
     pub(crate) tenant: Tenant,
-    pub(crate) beneath: Beneath,
+    pub(crate) defaults: DefaultLayers,
     /// For the reserved set.
     limits: Option<Value>,
     live: Vec<Environment>,
@@ -52,20 +52,20 @@ pub(crate) struct Inspection {
 }
 
 /// Readers who get the same value.
-struct Readers<'a> {
+struct ReaderGroup<'a> {
     audience: Audience<'a>,
     name: Option<String>,
     may_lack_keys: bool,
 }
 
-impl Inspection {
+impl ContentCheck {
     pub async fn faults(
         self,
         content: &Arc<Value>,
-        checked: Checked,
-    ) -> Result<(Faults, Coverage), StoreError> {
+        checked: CheckedReaders,
+    ) -> Result<(SchemaErrors, Coverage), StoreError> {
         let content = Arc::clone(content);
-        aside(move || self.find_faults(&content, &checked)).await
+        spawn_with_large_stack(move || self.find_faults(&content, &checked)).await
     }
 
     /// Which environment `name` may be a slip for, as the end of a message. An overlay of that name
@@ -100,9 +100,9 @@ impl Inspection {
     }
 
     /// Each environment that has an overlay, and the others as one.
-    fn environments<'a>(&'a self, content: &'a Value, is_snapshot: bool) -> Vec<Readers<'a>> {
+    fn environments<'a>(&'a self, content: &'a Value, is_snapshot: bool) -> Vec<ReaderGroup<'a>> {
         let mut readers =
-            Vec::from_iter(overlay::all(content, ENVIRONMENT).map(|(name, _)| Readers {
+            Vec::from_iter(overlay::all(content, ENVIRONMENT).map(|(name, _)| ReaderGroup {
                 audience: Audience { environment: Some(name), ..Audience::default() },
                 name: Some(name.to_owned()),
                 may_lack_keys: false,
@@ -118,7 +118,7 @@ impl Inspection {
         }));
         if readers.is_empty() || !others.is_empty() {
             let name = (!readers.is_empty()).then(|| excerpt(&joined(others), 100));
-            readers.push(Readers { audience: Audience::default(), name, may_lack_keys });
+            readers.push(ReaderGroup { audience: Audience::default(), name, may_lack_keys });
         }
         readers
     }
@@ -127,19 +127,19 @@ impl Inspection {
     fn readers<'a>(
         &'a self,
         content: &'a Value,
-        checked: &'a Checked,
-    ) -> (Vec<Readers<'a>>, usize) {
-        let named = |audience: Audience<'a>| Readers {
+        checked: &'a CheckedReaders,
+    ) -> (Vec<ReaderGroup<'a>>, usize) {
+        let named = |audience: Audience<'a>| ReaderGroup {
             audience,
             name: audience.name(),
             may_lack_keys: false,
         };
         match checked {
-            Checked::Deployment(environment) => {
+            CheckedReaders::Deployment(environment) => {
                 (overlay::audiences(content, Some(environment.as_str())).map(named).collect(), 0)
             }
-            Checked::Snapshot => (self.environments(content, true), 0),
-            Checked::Everywhere => {
+            CheckedReaders::Snapshot => (self.environments(content, true), 0),
+            CheckedReaders::Everywhere => {
                 let mut readers = self.environments(content, false);
                 let environments =
                     Vec::from_iter(readers.iter().map(|one| one.audience.environment));
@@ -147,7 +147,7 @@ impl Inspection {
                 let overlaid = environments
                     .into_iter()
                     .flat_map(|environment| overlay::audiences(content, environment).skip(1));
-                let most = COPIES_FOR_OVERLAYS / Extent::of(content).memory().max(1);
+                let most = COPIES_FOR_OVERLAYS / ContentSize::of(content).memory().max(1);
                 readers.extend(overlaid.take(most).map(named));
                 let left_out = all - readers.len();
                 (readers, left_out)
@@ -155,7 +155,11 @@ impl Inspection {
         }
     }
 
-    pub(crate) fn find_faults(&self, content: &Value, checked: &Checked) -> (Faults, Coverage) {
+    pub(crate) fn find_faults(
+        &self,
+        content: &Value,
+        checked: &CheckedReaders,
+    ) -> (SchemaErrors, Coverage) {
         let mut faults = match self.limits.as_ref().map(Schema::compile) {
             Some(Ok(limits)) => limits.faults(content),
             Some(Err(cause)) => vec![violation("/", &cause)],
@@ -164,8 +168,8 @@ impl Inspection {
         let (readers, left_out) = self.readers(content, checked);
         let (mut seen, mut seen_flags) = (BTreeSet::new(), HashSet::new());
         let flag_checker = FlagChecker::starting_now();
-        for Readers { audience, name, may_lack_keys } in &readers {
-            let value = Layers::new(&self.beneath, content, *audience).whole();
+        for ReaderGroup { audience, name, may_lack_keys } in &readers {
+            let value = Layers::new(&self.defaults, content, *audience).whole();
             let flags = value[FEATURES].as_object().into_iter().flatten();
             let flags =
                 flags.filter(|flag| flag.1.is_object() && seen_flags.insert(Digest::of(flag).ok()));
@@ -174,7 +178,7 @@ impl Inspection {
                 Some(violation(&format!("{FEATURES}/{key}"), &faults.to_string()))
             });
             let news = self
-                .book
+                .policy_set
                 .faults(&value)
                 .filter(|fault| !(fault.is_missing_key && *may_lack_keys))
                 .chain(flags)
@@ -182,10 +186,11 @@ impl Inspection {
             let whom = name.as_ref().map(|name| format!(" (for {name})")).unwrap_or_default();
             let room = MAX_FAULTS.saturating_sub(faults.len());
             faults.extend(
-                news.take(room).map(|fault| Fault { message: fault.message + &whom, ..fault }),
+                news.take(room)
+                    .map(|fault| SchemaError { message: fault.message + &whom, ..fault }),
             );
         }
-        faults.extend(self.book.secrets_in_overlays(content).take(MAX_FAULTS));
+        faults.extend(self.policy_set.secrets_in_overlays(content).take(MAX_FAULTS));
         faults.truncate(MAX_FAULTS);
         let gap = (left_out > 0).then(|| {
             let message = format!(
@@ -194,26 +199,26 @@ impl Inspection {
             );
             Gap::new(GapCode::Pending, left_out, message)
         });
-        (Faults(faults), Coverage::new(readers.len(), left_out, None).with(gap))
+        (SchemaErrors(faults), Coverage::new(readers.len(), left_out, None).with(gap))
     }
 }
 
-fn violation(field: &str, message: &str) -> Fault {
-    Fault {
+fn violation(field: &str, message: &str) -> SchemaError {
+    SchemaError {
         field: field.to_owned(),
         message: message.to_owned(),
-        code: Refusal::SchemaViolation,
+        code: DenialCode::SchemaViolation,
         is_missing_key: false,
     }
 }
 
 impl Config {
-    pub(crate) async fn inspection(&self, set: &Set) -> Result<Inspection, Error> {
+    pub(crate) async fn inspection(&self, set: &SetRecord) -> Result<ContentCheck, Error> {
         let tenant = tenants::get(&self.platform, &set.view.tenant_id).await?;
         let limits = set.is_reserved().then(|| self.limits_schema(&tenant));
-        Ok(Inspection {
-            book: self.book(set).await?,
-            beneath: self.beneath(&tenant, set).await?,
+        Ok(ContentCheck {
+            policy_set: self.policy_set(set).await?,
+            defaults: self.default_layers(&tenant, set).await?,
             limits,
             tenant,
             live: set.view.environments.keys().cloned().collect(),

@@ -1,37 +1,37 @@
 //! What a set's administrators ask of changes to it. A policy can only add to what is built in.
 
-mod book;
 mod calendar;
 mod decision;
 mod file;
 mod impact;
 mod inspection;
-mod rehearsal;
+mod policy_set;
 mod risk;
 mod schema;
+mod schema_cost;
 
 use std::sync::Arc;
 
 use scanplane_core::coverage::{Coverage, Gap, GapCode};
 use scanplane_core::input::Violations;
 use scanplane_platform::blobs::Digest;
-use scanplane_platform::stowed::Stowed;
+use scanplane_platform::inline_or_blob::InlineOrBlob;
 use scanplane_platform::table::{Write, transact};
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::json;
 
-pub(crate) use self::book::{Book, Compiled, Proposal};
 pub(crate) use self::calendar::check_time;
-pub use self::decision::{Decision, Operation, Refusal, Requester};
-pub(crate) use self::decision::{Facts, too_many_keys};
+pub use self::decision::{DenialCode, Operation, PolicyDecision, Requester};
+pub(crate) use self::decision::{PolicyFacts, too_many_keys};
 pub use self::file::from_document;
-pub(crate) use self::inspection::Checked;
-pub(crate) use self::schema::{Fault, NOT_A_REFERENCE};
+pub(crate) use self::inspection::CheckedReaders;
+pub(crate) use self::policy_set::{CompiledPolicy, PolicySet, Proposal};
+pub(crate) use self::schema::{NOT_A_REFERENCE, SchemaError};
+use crate::blocking::spawn_with_large_stack;
 use crate::ids::{PolicyId, SetRef};
-use crate::model::{Policy, Set, Terms};
-use crate::room::aside;
+use crate::model::{Policy, PolicyTerms, SetRecord};
 use crate::{Config, events};
 
 const MAX_POLICIES: usize = 50;
@@ -43,7 +43,7 @@ pub struct NewPolicy {
     pub name: Option<String>,
     pub enabled: Option<bool>,
     #[serde(flatten)]
-    pub terms: Terms,
+    pub terms: PolicyTerms,
 }
 
 impl Config {
@@ -97,7 +97,12 @@ impl Config {
         let name = new.name.unwrap_or_else(|| own_id.to_string());
         violations.check_name("name", &name);
         let terms = new.terms.clone();
-        violations.absorb(aside(move || book::Compiled::of_new(&terms, now).map(drop)).await?);
+        violations.absorb(
+            spawn_with_large_stack(move || {
+                policy_set::CompiledPolicy::of_new(&terms, now).map(drop)
+            })
+            .await?,
+        );
         violations.finish()?;
         let enabled = new.enabled.unwrap_or(true);
         let policy = Policy {
@@ -160,11 +165,11 @@ impl Config {
                 .into());
             }
             let mut data = json!({"config_set_id": read.view.id, "is_deleted": !policies.contains(&policy), "policy": policy});
-            if let Terms::Schema { schema } = &policy.terms {
+            if let PolicyTerms::Schema { schema } = &policy.terms {
                 data["policy"]["schema"] = json!({"digest": Digest::of(schema)?});
             }
-            let set = Set {
-                policies: Stowed::stow(blobs, &actor.tenant, policies).await?,
+            let set = SetRecord {
+                policies: InlineOrBlob::store(blobs, &actor.tenant, policies).await?,
                 ..(*read).clone()
             };
             let writes = [
@@ -176,13 +181,13 @@ Ok(policy)
 }).await
     }
 
-    pub(crate) async fn book(&self, set: &Set) -> Result<Arc<Book>, StoreError> {
+    pub(crate) async fn policy_set(&self, set: &SetRecord) -> Result<Arc<PolicySet>, StoreError> {
         let compile = async {
             let (policies, now) =
                 (set.policies.load(&self.platform.blobs).await?, self.platform.now());
-            aside(move || Arc::new(Book::of(policies, now))).await
+            spawn_with_large_stack(move || Arc::new(PolicySet::of(policies, now))).await
         };
-        self.warm.books.get_or_insert_async(&Digest::of(&set.policies)?, compile).await
+        self.caches.books.get_or_insert_async(&Digest::of(&set.policies)?, compile).await
     }
 }
 

@@ -1,7 +1,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::impact::Impact;
+use super::impact::ChangeImpact;
 
 /// From here a protected environment needs two approvals and a canary.
 pub(crate) const HIGH: u32 = 50;
@@ -20,7 +20,7 @@ pub struct RiskFinding {
 }
 
 impl Risk {
-    pub(crate) fn of(impact: &Impact, is_in_window: bool) -> Self {
+    pub(crate) fn of(impact: &ChangeImpact, is_in_window: bool) -> Self {
         let weights = [
             ("breaking_change", if impact.summary.breaking > 0 { 30 } else { 0 }),
             ("secrets_changed", 5 * impact.secrets.min(6)),

@@ -10,8 +10,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::Refusal;
-use super::rehearsal::rehearse;
+use super::DenialCode;
+use super::schema_cost::check_cost;
 use crate::content;
 
 const SECRET_KEYWORDS: [&str; 2] = ["x-secret-ref", "x-ecs-secretRef"];
@@ -28,22 +28,25 @@ pub(crate) struct Schema {
 /// Its message never holds the value, which may be a secret.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "ContentFault")]
-pub struct Fault {
+pub struct SchemaError {
     /// The key.
     pub field: String,
     pub message: String,
-    pub code: Refusal,
+    pub code: DenialCode,
     #[serde(skip)]
     pub(crate) is_missing_key: bool,
 }
 
 #[derive(Default)]
-pub(crate) struct Faults(pub Vec<Fault>);
+pub(crate) struct SchemaErrors(pub Vec<SchemaError>);
 
-impl Faults {
+impl SchemaErrors {
     /// A secret in the open comes before all else.
-    pub fn code(&self) -> Option<Refusal> {
-        self.0.iter().map(|fault| fault.code).max_by_key(|code| *code == Refusal::SchemaSecretRef)
+    pub fn code(&self) -> Option<DenialCode> {
+        self.0
+            .iter()
+            .map(|fault| fault.code)
+            .max_by_key(|code| *code == DenialCode::SchemaSecretRef)
     }
 
     pub fn into_result(self) -> Result<(), Error> {
@@ -73,7 +76,7 @@ impl Schema {
         with_deep_stack(|| {
             let validator = Self::validator(schema)?;
             // Much of what would fail for every set shows with an empty one.
-            rehearse(schema, &json!({})).map_err(|cause| format!("cannot be used: {cause}"))?;
+            check_cost(schema, &json!({})).map_err(|cause| format!("cannot be used: {cause}"))?;
             Ok(Self { source: schema.clone(), validator })
         })
     }
@@ -100,19 +103,19 @@ impl Schema {
     }
 
     /// A value that would take too much to check has that as its fault.
-    pub fn faults(&self, value: &Value) -> Vec<Fault> {
+    pub fn faults(&self, value: &Value) -> Vec<SchemaError> {
         with_deep_stack(|| {
-            if let Err(cause) = rehearse(&self.source, value) {
+            if let Err(cause) = check_cost(&self.source, value) {
                 let message = format!("cannot be checked against a schema: {cause}");
-                return vec![Fault {
+                return vec![SchemaError {
                     field: "/".to_owned(),
                     message,
-                    code: Refusal::SchemaViolation,
+                    code: DenialCode::SchemaViolation,
                     is_missing_key: false,
                 }];
             }
             let faults_of = |error| match secrets_in(&error) {
-                none if none.is_empty() => vec![fault(&error, Refusal::SchemaViolation)],
+                none if none.is_empty() => vec![fault(&error, DenialCode::SchemaViolation)],
                 secrets => secrets,
             };
             self.validator.iter_errors(value).flat_map(faults_of).collect()
@@ -121,20 +124,20 @@ impl Schema {
 }
 
 /// Also within alternatives, as in a secret that may be `null`.
-fn secrets_in(error: &ValidationError<'_>) -> Vec<Fault> {
+fn secrets_in(error: &ValidationError<'_>) -> Vec<SchemaError> {
     match error.kind() {
         Kind::AnyOf { context } | Kind::OneOfNotValid { context } => {
             context.iter().flatten().flat_map(secrets_in).collect()
         }
         kind if SECRET_KEYWORDS.contains(&kind.keyword()) => {
-            vec![fault(error, Refusal::SchemaSecretRef)]
+            vec![fault(error, DenialCode::SchemaSecretRef)]
         }
         _ => Vec::new(),
     }
 }
 
-fn fault(error: &ValidationError<'_>, code: Refusal) -> Fault {
-    Fault {
+fn fault(error: &ValidationError<'_>, code: DenialCode) -> SchemaError {
+    SchemaError {
         field: key_of(error),
         message: excerpt(&error.masked().to_string(), 300),
         code,

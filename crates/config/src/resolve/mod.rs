@@ -1,7 +1,7 @@
 //! Answering a service that wants its configuration. A warm answer touches no store.
 
 mod flags;
-mod head;
+mod live_set;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -16,15 +16,15 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use tokio::time::Instant;
 
-use self::head::{Absence, Head};
-pub(crate) use self::head::{Address, Lookup};
+use self::live_set::{Absence, LiveSet};
+pub(crate) use self::live_set::{LiveSetLookup, SetAddress};
+use crate::blocking::spawn_with_large_stack;
 use crate::content::Hash;
 use crate::content::overlay::{self, Audience, INSTANCE, Layers, SERVICE};
-use crate::files::Format;
+use crate::files::FileFormat;
 use crate::ids::{Environment, SetRef, SnapshotId, VersionRef};
-use crate::model::{SemVer, Set, SetView};
-use crate::room::aside;
-use crate::snapshots::Frozen;
+use crate::model::{SemVer, SetRecord, SetView};
+use crate::snapshots::LoadedSnapshot;
 use crate::{Config, events};
 
 /// Inside the 29 seconds that API Gateway gives a request.
@@ -37,7 +37,7 @@ const LARGE_SET_BYTES: usize = 32 << 10;
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Question {
+pub struct ResolveQuery {
     /// Its name or id.
     pub set: SetRef,
     /// Without it or `version`, the latest snapshot.
@@ -56,17 +56,17 @@ pub struct Question {
 
 /// Everything that an answer's bytes depend on.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Recipe {
+pub(crate) struct RenderKey {
     tenant: TenantId,
     snapshot: SnapshotId,
-    beneath: Digest,
+    defaults: Digest,
     environment: Option<Environment>,
     /// Only if it has an overlay, so that a thousand instances share one answer.
     service: Option<String>,
     instance: Option<String>,
     path: Option<String>,
     explain: bool,
-    format: Format,
+    format: FileFormat,
 }
 
 pub struct Rendered {
@@ -83,7 +83,7 @@ pub struct Origin {
     pub is_stale: bool,
 }
 
-pub struct Answer {
+pub struct Resolution {
     pub rendered: Arc<Rendered>,
     pub origin: Origin,
     /// How often the set's readers have been told to read again.
@@ -91,14 +91,14 @@ pub struct Answer {
 }
 
 #[derive(Clone)]
-pub(crate) struct Found {
-    pub recipe: Recipe,
+pub(crate) struct ResolvedLayers {
+    pub render_key: RenderKey,
     pub origin: Origin,
-    head: Arc<Head>,
-    frozen: Arc<Frozen>,
+    head: Arc<LiveSet>,
+    frozen: Arc<LoadedSnapshot>,
 }
 
-impl Question {
+impl ResolveQuery {
     pub fn about(set: SetRef) -> Self {
         Self {
             set,
@@ -112,20 +112,20 @@ impl Question {
     }
 }
 
-impl Found {
+impl ResolvedLayers {
     pub fn layers(&self) -> Layers<'_> {
-        let Recipe { environment, service, instance, .. } = &self.recipe;
+        let RenderKey { environment, service, instance, .. } = &self.render_key;
         let audience = Audience {
             environment: environment.as_ref().map(Environment::as_str),
             service: service.as_deref(),
             instance: instance.as_deref(),
         };
-        Layers::new(&self.head.beneath, &self.frozen.content, audience)
+        Layers::new(&self.head.defaults, &self.frozen.content, audience)
     }
 
     fn render(&self) -> Result<Option<Arc<Rendered>>, Error> {
         let path = Vec::from_iter(
-            self.recipe
+            self.render_key
                 .path
                 .iter()
                 .flat_map(|path| path.split('/'))
@@ -133,11 +133,14 @@ impl Found {
         );
         let layers = self.layers();
         let Some(mut value) = layers.value_at(&path) else { return Ok(None) };
-        if self.recipe.explain {
+        if self.render_key.explain {
             value = json!({"sources": layers.sources(&path, &value), "value": value});
         }
-        let body =
-            self.recipe.format.write(&value).map_err(|cause| Violations::of("format", cause))?;
+        let body = self
+            .render_key
+            .format
+            .write(&value)
+            .map_err(|cause| Violations::of("format", cause))?;
         Ok(Some(Arc::new(Rendered { hash: Hash::of(&body), body: body.into() })))
     }
 }
@@ -146,27 +149,27 @@ impl Config {
     pub async fn resolve(
         &self,
         tenant: &TenantId,
-        question: &Question,
-        format: Format,
-    ) -> Result<Answer, Error> {
+        question: &ResolveQuery,
+        format: FileFormat,
+    ) -> Result<Resolution, Error> {
         if question.path.as_ref().is_some_and(|path| path.len() > MAX_PATH_BYTES) {
             return Err(
                 Violations::of("path", format!("must be at most {MAX_PATH_BYTES} bytes")).into()
             );
         }
         let mut found = self.find(tenant, question).await?;
-        found.recipe.format = format;
+        found.render_key.format = format;
         let render = async {
             if found.frozen.snapshot.size_bytes < LARGE_SET_BYTES {
                 return found.render();
             }
             let found = found.clone();
-            aside(move || found.render()).await?
+            spawn_with_large_stack(move || found.render()).await?
         };
-        let rendered = self.warm.rendered.get_or_insert_async(&found.recipe, render).await?;
+        let rendered = self.caches.rendered.get_or_insert_async(&found.render_key, render).await?;
         let missing =
             || Error::not_found("key", excerpt(question.path.as_deref().unwrap_or_default(), 200));
-        Ok(Answer {
+        Ok(Resolution {
             rendered: rendered.ok_or_else(missing)?,
             origin: found.origin,
             refreshes: found.head.refreshes,
@@ -177,12 +180,12 @@ impl Config {
     pub async fn await_change(
         &self,
         tenant: &TenantId,
-        (question, format): (&Question, Format),
+        (question, format): (&ResolveQuery, FileFormat),
         patience: Duration,
-        is_known: impl Fn(&Answer) -> bool,
-    ) -> Result<Answer, Error> {
+        is_known: impl Fn(&Resolution) -> bool,
+    ) -> Result<Resolution, Error> {
         let (deadline, mut changes) =
-            (Instant::now() + patience.min(MAX_WAIT), self.warm.changes(tenant).subscribe());
+            (Instant::now() + patience.min(MAX_WAIT), self.caches.changes(tenant).subscribe());
         loop {
             let answer = self.resolve(tenant, question, format).await?;
             if !is_known(&answer) || Instant::now() >= deadline || self.is_closing() {
@@ -197,24 +200,24 @@ impl Config {
     }
 
     pub fn is_closing(&self) -> bool {
-        self.warm.closing.is_cancelled()
+        self.caches.closing.is_cancelled()
     }
 
     pub(crate) async fn find(
         &self,
         tenant: &TenantId,
-        question: &Question,
-    ) -> Result<Found, Error> {
-        let Question { set, env, version, path, service, instance, explain } = question;
-        let address = Address {
+        question: &ResolveQuery,
+    ) -> Result<ResolvedLayers, Error> {
+        let ResolveQuery { set, env, version, path, service, instance, explain } = question;
+        let address = SetAddress {
             tenant: tenant.clone(),
             set: set.clone(),
             environment: env.clone(),
             version: version.clone(),
         };
-        let generation = *self.warm.changes(tenant).borrow();
+        let generation = *self.caches.changes(tenant).borrow();
         let recalled = self
-            .warm
+            .caches
             .heads
             .get(&address, (&*self.platform.clock, generation), || self.look_up(&address))
             .await?;
@@ -233,30 +236,30 @@ impl Config {
                 .filter(|name| overlay::find(&frozen.content, kind, name).is_some())
                 .cloned()
         };
-        let recipe = Recipe {
+        let render_key = RenderKey {
             tenant: address.tenant,
             snapshot: snapshot.clone(),
-            beneath: head.beneath_digest.clone(),
+            defaults: head.defaults_digest.clone(),
             environment: address.environment,
             service: with_overlay(SERVICE, service),
             instance: with_overlay(INSTANCE, instance),
             path: path.clone(),
             explain: *explain,
-            format: Format::Json,
+            format: FileFormat::Json,
         };
         let origin = Origin {
             snapshot_id: snapshot.clone(),
             version: frozen.snapshot.version.clone(),
             is_stale: recalled.is_stale,
         };
-        Ok(Found { recipe, origin, head, frozen })
+        Ok(ResolvedLayers { render_key, origin, head, frozen })
     }
 
     /// Tells the set's streams to read again though nothing has changed, as after a secret is rotated.
     pub async fn refresh(&self, actor: &Actor, set: &SetRef) -> Result<SetView, Error> {
         transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, set).await?;
-            let set = Set { refreshes: read.refreshes + 1, ..(*read).clone() };
+            let set = SetRecord { refreshes: read.refreshes + 1, ..(*read).clone() };
             let event = self.report(
                 actor,
                 events::REFRESH_REQUESTED,

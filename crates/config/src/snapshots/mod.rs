@@ -9,20 +9,20 @@ use futures::{StreamExt, TryStreamExt};
 use jiff::Timestamp;
 use scanplane_core::clock::Time;
 use scanplane_core::input::Violations;
-use scanplane_core::page::{Order, Page, PageRequest};
+use scanplane_core::page::{Page, PageRequest, SortOrder};
 use scanplane_platform::blobs::Blob;
-use scanplane_platform::stowed::Stowed;
+use scanplane_platform::inline_or_blob::InlineOrBlob;
 use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
 use scanplane_platform::{Actor, Error, StoreError, TenantId, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::content::diff::{self, Summary};
-use crate::content::{self, Extent, Hash};
+use crate::blocking::spawn_with_large_stack;
+use crate::content::diff::{self, DiffSummary};
+use crate::content::{self, ContentSize, Hash};
 use crate::ids::{SetId, SetRef, SnapshotId, VersionRef};
-use crate::model::{SemVer, Set, check_note};
-use crate::room::aside;
+use crate::model::{SemVer, SetRecord, check_note};
 use crate::{Config, events};
 
 /// How far back the authors of what an environment has not seen are looked for.
@@ -40,7 +40,7 @@ pub struct Snapshot {
     /// The one before it, unless it is the first.
     pub parents: Vec<SnapshotId>,
     /// Of the changes since its parent.
-    pub summary: Summary,
+    pub summary: DiffSummary,
     pub rollback_of: Option<SnapshotId>,
     pub note: Option<String>,
     /// Where its maker says it came from, such as a commit.
@@ -53,17 +53,17 @@ pub struct Snapshot {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Kept {
+struct SnapshotRecord {
     tenant_id: TenantId,
     snapshot: Snapshot,
-    content: Stowed<Value>,
+    content: InlineOrBlob<Value>,
 }
 
 fn partition(tenant: &TenantId, set: &SetId) -> Partition {
     Partition::new(tenant, format_args!("config-snapshots#{set}"))
 }
 
-impl Record for Kept {
+impl Record for SnapshotRecord {
     const KIND: &'static str = "config-snapshot";
 
     fn key(&self) -> Key {
@@ -72,7 +72,7 @@ impl Record for Kept {
 }
 
 /// A snapshot with its content.
-pub struct Frozen {
+pub struct LoadedSnapshot {
     pub snapshot: Snapshot,
     pub content: Arc<Value>,
     /// At most about this many bytes.
@@ -80,29 +80,34 @@ pub struct Frozen {
 }
 
 /// All that takes a pass over the content of a new snapshot.
-struct Measured {
+struct ContentAnalysis {
     hash: Hash,
     size_bytes: usize,
     keys: usize,
     memory: usize,
-    summary: Summary,
-    stowed: Stowed<Value>,
+    summary: DiffSummary,
+    stowed: InlineOrBlob<Value>,
     blob: Option<Blob>,
 }
 
-impl Measured {
-    fn of(tenant: &TenantId, content: &Value, parent: Option<&Frozen>) -> Result<Self, StoreError> {
-        let (canonical, stowed) = (content::canonical(content)?, Stowed::of(tenant, content)?);
+impl ContentAnalysis {
+    fn of(
+        tenant: &TenantId,
+        content: &Value,
+        parent: Option<&LoadedSnapshot>,
+    ) -> Result<Self, StoreError> {
+        let (canonical, stowed) =
+            (content::canonical(content)?, InlineOrBlob::of(tenant, content)?);
         let changes = diff::changes(parent.map_or(&json!({}), |parent| &parent.content), content);
         Ok(Self {
             hash: Hash::of(&canonical),
             size_bytes: canonical.len(),
             keys: content::count_keys(content),
-            memory: Extent::of(content).memory(),
-            summary: Summary::of(&changes),
+            memory: ContentSize::of(content).memory(),
+            summary: DiffSummary::of(&changes),
             blob: match &stowed {
-                Stowed::Blob(key) => Some(Blob::encode(key.clone(), content)?),
-                Stowed::Inline(_) => None,
+                InlineOrBlob::Blob(key) => Some(Blob::encode(key.clone(), content)?),
+                InlineOrBlob::Inline(_) => None,
             },
             stowed,
         })
@@ -133,15 +138,16 @@ impl Config {
     pub(crate) async fn freeze(
         &self,
         actor: &Actor,
-        set: &mut Set,
+        set: &mut SetRecord,
         content: Arc<Value>,
         new: NewSnapshot,
         (mut authors, rollback_of): (BTreeSet<String>, Option<SnapshotId>),
-    ) -> Result<(Frozen, Vec<Write>), Error> {
+    ) -> Result<(LoadedSnapshot, Vec<Write>), Error> {
         let (parent, tenant) = (self.latest(set).await?, actor.tenant.clone());
         let own = Arc::clone(&content);
-        let Measured { hash, size_bytes, keys, memory, summary, stowed, blob } =
-            aside(move || Measured::of(&tenant, &own, parent.as_deref())).await??;
+        let ContentAnalysis { hash, size_bytes, keys, memory, summary, stowed, blob } =
+            spawn_with_large_stack(move || ContentAnalysis::of(&tenant, &own, parent.as_deref()))
+                .await??;
         authors.insert(actor.subject.clone());
         let snapshot = Snapshot {
             id: SnapshotId::following(set.view.latest_snapshot_id.as_ref(), &set.view.id),
@@ -168,7 +174,7 @@ impl Config {
             self.platform.blobs.put(blob).await?;
         }
         let writes = vec![
-            Write::create(&Kept {
+            Write::create(&SnapshotRecord {
                 tenant_id: actor.tenant.clone(),
                 snapshot: snapshot.clone(),
                 content: stowed,
@@ -176,7 +182,7 @@ impl Config {
             Write::create(&self.new_tag(actor, &snapshot.version, &snapshot.id, Version::FIRST)),
             self.report(actor, events::SNAPSHOT_CREATED, &snapshot.id, json!(snapshot)),
         ];
-        Ok((Frozen { snapshot, content, memory }, writes))
+        Ok((LoadedSnapshot { snapshot, content, memory }, writes))
     }
 
     /// Newest first.
@@ -187,9 +193,9 @@ impl Config {
         page: PageRequest<SnapshotId>,
     ) -> Result<Page<Snapshot>, Error> {
         let query = Query::of(partition(tenant, &self.set(tenant, set).await?.id))
-            .in_order(Order::Desc)
+            .in_order(SortOrder::Desc)
             .after(page.after);
-        let kept = self.platform.table.query::<Kept>(query.in_pages_of(page.limit + 1));
+        let kept = self.platform.table.query::<SnapshotRecord>(query.in_pages_of(page.limit + 1));
         Ok(Page::collect(
             kept.map_ok(|kept| (kept.snapshot.id.clone(), Some(kept.into_inner().snapshot))),
             page.limit,
@@ -203,15 +209,15 @@ impl Config {
         tenant: &TenantId,
         set: &SetRef,
         name: &VersionRef,
-    ) -> Result<Arc<Frozen>, Error> {
+    ) -> Result<Arc<LoadedSnapshot>, Error> {
         self.frozen_as(&*self.load_set(tenant, set).await?, name).await
     }
 
     pub(crate) async fn frozen_as(
         &self,
-        set: &Set,
+        set: &SetRecord,
         name: &VersionRef,
-    ) -> Result<Arc<Frozen>, Error> {
+    ) -> Result<Arc<LoadedSnapshot>, Error> {
         let id = self
             .snapshot_called(set, name)
             .await?
@@ -219,7 +225,10 @@ impl Config {
         self.frozen(&set.view.tenant_id, &id).await
     }
 
-    pub(crate) async fn latest(&self, set: &Set) -> Result<Option<Arc<Frozen>>, Error> {
+    pub(crate) async fn latest(
+        &self,
+        set: &SetRecord,
+    ) -> Result<Option<Arc<LoadedSnapshot>>, Error> {
         match &set.view.latest_snapshot_id {
             Some(id) => self.frozen(&set.view.tenant_id, id).await.map(Some),
             None => Ok(None),
@@ -231,15 +240,18 @@ impl Config {
         &self,
         tenant: &TenantId,
         id: &SnapshotId,
-    ) -> Result<Arc<Frozen>, Error> {
+    ) -> Result<Arc<LoadedSnapshot>, Error> {
         let key = (tenant.clone(), id.clone());
-        if let Some(frozen) = self.warm.snapshots.get(&key) {
+        if let Some(frozen) = self.caches.snapshots.get(&key) {
             return Ok(frozen);
         }
         let read = async {
-            let kept =
-                self.platform.table.get::<Kept>(&partition(tenant, &id.set()).key(id)).await?;
-            let Kept { snapshot, content, .. } =
+            let kept = self
+                .platform
+                .table
+                .get::<SnapshotRecord>(&partition(tenant, &id.set()).key(id))
+                .await?;
+            let SnapshotRecord { snapshot, content, .. } =
                 kept.ok_or_else(|| Error::not_found("snapshot", id))?.into_inner();
             let content = content.load(&self.platform.blobs).await?;
             let verify = move || {
@@ -247,12 +259,12 @@ impl Config {
                     let what = format!("snapshot {}", snapshot.id);
                     return Err(StoreError::corrupt(what, "its content does not have its hash"));
                 }
-                let memory = Extent::of(&content).memory();
-                Ok(Arc::new(Frozen { snapshot, content: Arc::new(content), memory }))
+                let memory = ContentSize::of(&content).memory();
+                Ok(Arc::new(LoadedSnapshot { snapshot, content: Arc::new(content), memory }))
             };
-            Ok(aside(verify).await??)
+            Ok(spawn_with_large_stack(verify).await??)
         };
-        Box::pin(self.warm.snapshots.get_or_insert_async(&key, read)).await
+        Box::pin(self.caches.snapshots.get_or_insert_async(&key, read)).await
     }
 
     /// Everyone who had a hand in the snapshots after `since`, up to and including `until`.
@@ -266,12 +278,15 @@ impl Config {
         until: &SnapshotId,
     ) -> Result<BTreeSet<String>, StoreError> {
         let query = Query::of(partition(tenant, &until.set()))
-            .in_order(Order::Desc)
+            .in_order(SortOrder::Desc)
             .starting_at(since.max(Some(until)))
             .in_pages_of(20);
-        let mut kept = self.platform.table.query::<Kept>(query).take(MAX_SNAPSHOTS_IN_A_CHANGE);
+        let mut kept =
+            self.platform.table.query::<SnapshotRecord>(query).take(MAX_SNAPSHOTS_IN_A_CHANGE);
         let (mut since, mut authors) = (since.cloned(), BTreeSet::new());
-        while let Some(Kept { snapshot, .. }) = kept.try_next().await?.map(Stored::into_inner) {
+        while let Some(SnapshotRecord { snapshot, .. }) =
+            kept.try_next().await?.map(Stored::into_inner)
+        {
             if Some(&snapshot.id) == since.as_ref() {
                 let Some(earlier) = snapshot.rollback_of else { break };
                 since = Some(earlier);

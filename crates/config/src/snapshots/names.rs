@@ -11,18 +11,18 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::ids::{SetId, SetRef, SnapshotId, VersionRef};
-use crate::model::{Alias, SemVer, Set, SetView};
+use crate::model::{Alias, SemVer, SetRecord, SetView};
 use crate::{Config, events};
 
 const MAX_ALIASES: usize = 50;
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Tag {
+pub(crate) struct TagRecord {
     tenant_id: TenantId,
     alias: Alias,
 }
 
-impl Tag {
+impl TagRecord {
     fn partition(tenant: &TenantId, set: &SetId) -> Partition {
         Partition::new(tenant, format_args!("config-tags#{set}"))
     }
@@ -32,7 +32,7 @@ impl Tag {
     }
 }
 
-impl Record for Tag {
+impl Record for TagRecord {
     const KIND: &'static str = "config-tag";
 
     fn key(&self) -> Key {
@@ -50,11 +50,11 @@ pub struct NewTag {
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Target {
+pub struct AliasTarget {
     pub snapshot_id: VersionRef,
 }
 
-impl Set {
+impl SetRecord {
     /// The aliases that only deployments move, then the others.
     fn all_aliases(&self) -> impl Iterator<Item = Alias> {
         let pins = self.view.environments.iter().flat_map(|(environment, live)| {
@@ -91,8 +91,8 @@ impl Config {
         name: &SemVer,
         snapshot: &SnapshotId,
         version: Version,
-    ) -> Tag {
-        Tag {
+    ) -> TagRecord {
+        TagRecord {
             tenant_id: actor.tenant.clone(),
             alias: self.new_alias(actor, name.to_string(), snapshot, version),
         }
@@ -127,10 +127,10 @@ impl Config {
         transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, set).await?;
             let target = self.frozen_as(&read, &new.snapshot_id).await?.snapshot.id.clone();
-            let old = self.platform.table.get::<Tag>(&Tag::key_of(&read.view, &new.name)).await?;
+            let old = self.platform.table.get::<TagRecord>(&TagRecord::key_of(&read.view, &new.name)).await?;
             let version = old.as_ref().map(|old| old.alias.version).unwrap_or_default();
             if_match.check(version)?;
-            if let Some(Tag { alias: old, .. }) = old.as_deref() {
+            if let Some(TagRecord { alias: old, .. }) = old.as_deref() {
                 let taken = |why| {
                     Err(Error::conflict_with(
                         "tag_taken",
@@ -171,9 +171,9 @@ Ok(tag.alias)
         set: &SetRef,
         page: PageRequest<SemVer>,
     ) -> Result<Page<Alias>, Error> {
-        let query =
-            Query::of(Tag::partition(tenant, &self.set(tenant, set).await?.id)).after(page.after);
-        let tags = self.platform.table.query::<Tag>(query.in_pages_of(page.limit + 1));
+        let query = Query::of(TagRecord::partition(tenant, &self.set(tenant, set).await?.id))
+            .after(page.after);
+        let tags = self.platform.table.query::<TagRecord>(query.in_pages_of(page.limit + 1));
         Ok(Page::collect(
             tags.map_ok(|tag| (tag.alias.name.clone(), Some(tag.into_inner().alias))),
             page.limit,
@@ -238,11 +238,12 @@ Ok(alias)
     /// Only ever one of this set's.
     pub(crate) async fn snapshot_called(
         &self,
-        set: &Set,
+        set: &SetRecord,
         name: &VersionRef,
     ) -> Result<Option<SnapshotId>, StoreError> {
         if let Ok(tag) = name.as_str().parse::<SemVer>() {
-            let tag = self.platform.table.get::<Tag>(&Tag::key_of(&set.view, &tag)).await?;
+            let tag =
+                self.platform.table.get::<TagRecord>(&TagRecord::key_of(&set.view, &tag)).await?;
             return Ok(tag.map(|tag| tag.into_inner().alias.snapshot_id));
         }
         let latest = set.view.latest_snapshot_id.as_ref();

@@ -15,13 +15,13 @@ use scanplane_scans::model::{ErrorClass, Fault};
 use super::AccountId;
 
 /// A call to AWS that has yet to be awaited.
-pub(super) trait Call<T>:
+pub(super) trait PendingCall<T>:
     Future<Output = Result<T, SdkError<Self::Error, HttpResponse>>>
 {
     type Error: ProvideErrorMetadata + StdError + 'static;
 }
 
-impl<F, T, E> Call<T> for F
+impl<F, T, E> PendingCall<T> for F
 where
     F: Future<Output = Result<T, SdkError<E, HttpResponse>>>,
     E: ProvideErrorMetadata + StdError + 'static,
@@ -30,7 +30,7 @@ where
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Cause {
+pub(super) enum FailureCause {
     Denied,
     /// Also what a region that is not enabled answers.
     UnknownCredentials,
@@ -44,14 +44,14 @@ pub(super) enum Cause {
 }
 
 #[derive(Debug)]
-pub(super) struct Failure {
-    pub cause: Cause,
+pub(super) struct CallFailure {
+    pub cause: FailureCause,
     pub code: String,
     pub detail: String,
 }
 
 /// Where a call was made, in the operator's terms.
-pub(super) struct Place<'a> {
+pub(super) struct CallSite<'a> {
     /// The IAM action that the call needs.
     pub action: &'a str,
     pub account: &'a AccountId,
@@ -60,7 +60,7 @@ pub(super) struct Place<'a> {
     pub caller: &'a str,
 }
 
-impl Failure {
+impl CallFailure {
     /// Never quotes the body of a reply, which may hold environment variables.
     fn of<E: ProvideErrorMetadata + StdError + 'static>(error: SdkError<E, HttpResponse>) -> Self {
         // A reply that broke off part way is as good as none.
@@ -70,16 +70,16 @@ impl Failure {
             let detail = causes.last().map_or_else(|| error.to_string(), ToString::to_string);
             return match error {
                 SdkError::ConstructionFailure(_) => {
-                    Self::new(Cause::Unreadable, "BadRequest", detail)
+                    Self::new(FailureCause::Unreadable, "BadRequest", detail)
                 }
-                _ => Self::new(Cause::Unreachable, "EndpointUnreachable", detail),
+                _ => Self::new(FailureCause::Unreachable, "EndpointUnreachable", detail),
             };
         };
         let status = reply.status().as_u16();
         match error.code() {
             Some(code) => Self::new(classify(code, status), code, error.message().unwrap_or(code)),
             None if status < 300 => Self::new(
-                Cause::Unreadable,
+                FailureCause::Unreadable,
                 "UnreadableReply",
                 "the reply is not what the API defines",
             ),
@@ -89,53 +89,58 @@ impl Failure {
         }
     }
 
-    pub fn new(cause: Cause, code: &str, detail: impl Into<String>) -> Self {
+    pub fn new(cause: FailureCause, code: &str, detail: impl Into<String>) -> Self {
         Self { cause, code: code.to_owned(), detail: detail.into() }
     }
 
     pub fn class(&self) -> ErrorClass {
         match self.cause {
-            Cause::Denied | Cause::UnknownCredentials | Cause::Expired => ErrorClass::Auth,
-            Cause::Throttled => ErrorClass::RateLimit,
-            Cause::Unreadable => ErrorClass::DataError,
-            Cause::NotFound | Cause::Unreachable | Cause::ServerError | Cause::Rejected => {
-                ErrorClass::ApiError
+            FailureCause::Denied | FailureCause::UnknownCredentials | FailureCause::Expired => {
+                ErrorClass::Auth
             }
+            FailureCause::Throttled => ErrorClass::RateLimit,
+            FailureCause::Unreadable => ErrorClass::DataError,
+            FailureCause::NotFound
+            | FailureCause::Unreachable
+            | FailureCause::ServerError
+            | FailureCause::Rejected => ErrorClass::ApiError,
         }
     }
 
     /// For a call made with credentials that STS has just vouched for.
-    pub fn into_fault(self, Place { action, account, region, caller }: Place) -> Fault {
+    pub fn into_fault(self, CallSite { action, account, region, caller }: CallSite) -> Fault {
         let what = match self.cause {
-            Cause::Denied => "was denied",
-            Cause::Throttled => "stayed throttled",
-            Cause::Unreachable => "could not be reached",
-            Cause::UnknownCredentials => "was refused, perhaps because the region is disabled,",
+            FailureCause::Denied => "was denied",
+            FailureCause::Throttled => "stayed throttled",
+            FailureCause::Unreachable => "could not be reached",
+            FailureCause::UnknownCredentials => {
+                "was refused, perhaps because the region is disabled,"
+            }
             _ => "failed",
         };
         let remedy = match self.cause {
-            Cause::Denied => format!(
+            FailureCause::Denied => format!(
                 "Allow {action} for {caller}, and check that no service control policy or resource \
                  policy denies it."
             ),
-            Cause::UnknownCredentials => format!(
+            FailureCause::UnknownCredentials => format!(
                 "The region {region} may be disabled in the account {account}: enable it, or take \
                  it out of the scope."
             ),
-            Cause::Expired => "Renew the credentials that scanplane runs with.".to_owned(),
-            Cause::Throttled => format!(
+            FailureCause::Expired => "Renew the credentials that scanplane runs with.".to_owned(),
+            FailureCause::Throttled => format!(
                 "Something else may be using the quota for {action}. If this recurs, scan less \
                  often or give the category a scope of its own."
             ),
-            Cause::Unreachable => format!(
+            FailureCause::Unreachable => format!(
                 "If AWS does not offer {} in {region}, give the category a scope without that \
                  region. Otherwise check the network path to AWS.",
                 action.split(':').next().unwrap_or(action)
             ),
-            Cause::NotFound | Cause::ServerError | Cause::Rejected => {
+            FailureCause::NotFound | FailureCause::ServerError | FailureCause::Rejected => {
                 format!("If {action} keeps failing, check AWS Health for {region}.")
             }
-            Cause::Unreadable => format!(
+            FailureCause::Unreadable => format!(
                 "Check that no proxy rewrites replies to {action}; otherwise report a connector bug."
             ),
         };
@@ -144,49 +149,49 @@ impl Failure {
     }
 }
 
-fn classify(code: &str, status: u16) -> Cause {
+fn classify(code: &str, status: u16) -> FailureCause {
     match code {
-        "ExpiredToken" | "ExpiredTokenException" | "TokenRefreshRequired" => Cause::Expired,
+        "ExpiredToken" | "ExpiredTokenException" | "TokenRefreshRequired" => FailureCause::Expired,
         "UnrecognizedClientException"
         | "InvalidClientTokenId"
         | "AuthFailure"
         | "InvalidAccessKeyId"
         | "InvalidToken"
-        | "RegionDisabledException" => Cause::UnknownCredentials,
+        | "RegionDisabledException" => FailureCause::UnknownCredentials,
         "TooManyRequestsException"
         | "SlowDown"
         | "RequestLimitExceeded"
-        | "LimitExceededException" => Cause::Throttled,
+        | "LimitExceededException" => FailureCause::Throttled,
         // These come as 403, but are about the clock rather than a permission.
-        "RequestTimeTooSkewed" | "RequestExpired" => Cause::Rejected,
-        _ if code.contains("Throttl") || status == 429 => Cause::Throttled,
-        _ if code.contains("AccessDenied") || matches!(status, 401 | 403) => Cause::Denied,
-        "AuthorizationError" | "UnauthorizedOperation" => Cause::Denied,
+        "RequestTimeTooSkewed" | "RequestExpired" => FailureCause::Rejected,
+        _ if code.contains("Throttl") || status == 429 => FailureCause::Throttled,
+        _ if code.contains("AccessDenied") || matches!(status, 401 | 403) => FailureCause::Denied,
+        "AuthorizationError" | "UnauthorizedOperation" => FailureCause::Denied,
         _ if ["NoSuch", "NotFound", "DoesNotExist"].iter().any(|word| code.contains(word)) => {
-            Cause::NotFound
+            FailureCause::NotFound
         }
-        _ if status >= 500 => Cause::ServerError,
-        _ => Cause::Rejected,
+        _ if status >= 500 => FailureCause::ServerError,
+        _ => FailureCause::Rejected,
     }
 }
 
 /// Makes a call, and makes it again with growing pauses while its failure may pass.
-pub(super) async fn persist<T, C: Call<T>>(
+pub(super) async fn persist<T, C: PendingCall<T>>(
     first_back_off: Duration,
     send: impl Fn() -> C,
-) -> Result<T, Failure> {
+) -> Result<T, CallFailure> {
     let pauses = ExponentialBuilder::new().with_min_delay(first_back_off).with_jitter();
     let mut pauses = pauses.without_max_times().build();
     let mut retries = 0;
     loop {
         let failure = match Box::pin(send()).await {
             Ok(reply) => return Ok(reply),
-            Err(error) => Failure::of(error),
+            Err(error) => CallFailure::of(error),
         };
         let allowed = match failure.cause {
-            Cause::Throttled => 7,
-            Cause::ServerError => 3,
-            Cause::Unreachable => 1,
+            FailureCause::Throttled => 7,
+            FailureCause::ServerError => 3,
+            FailureCause::Unreachable => 1,
             _ => 0,
         };
         if retries >= allowed {

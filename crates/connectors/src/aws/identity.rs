@@ -11,7 +11,7 @@ use aws_credential_types::provider::{ProvideCredentials, SharedCredentialsProvid
 use scanplane_scans::model::{ErrorClass, Fault};
 use tokio::sync::Mutex;
 
-use super::failure::{self, Call, Cause, Failure};
+use super::failure::{self, CallFailure, FailureCause, PendingCall};
 use super::partition::{self, Partition};
 use super::{AccountId, AwsConnector, Pacing, RoleArn};
 
@@ -24,12 +24,12 @@ const REGION_DISABLED: &str = "RegionDisabledException";
 
 /// Credentials that are fetched once, by one caller, and again when they run out.
 #[derive(Debug, Default)]
-struct Cache {
+struct CredentialCache {
     current: RwLock<Option<Credentials>>,
     fetching: Mutex<()>,
 }
 
-impl Cache {
+impl CredentialCache {
     async fn get(
         &self,
         fetch: impl Future<Output = Result<Credentials, Fault>>,
@@ -64,7 +64,7 @@ impl Cache {
 
 /// Lets the SDK's clients sign with whatever is in a cache.
 #[derive(Debug)]
-struct Signer(Arc<Cache>);
+struct Signer(Arc<CredentialCache>);
 
 impl ProvideCredentials for Signer {
     fn provide_credentials<'a>(&'a self) -> future::ProvideCredentials<'a>
@@ -80,7 +80,7 @@ impl ProvideCredentials for Signer {
 /// The credentials that the process runs with, shared by all its tasks.
 pub(super) struct OwnCredentials {
     provider: Option<SharedCredentialsProvider>,
-    cache: Arc<Cache>,
+    cache: Arc<CredentialCache>,
 }
 
 impl OwnCredentials {
@@ -114,7 +114,7 @@ fn no_credentials(cause: Option<&dyn StdError>) -> Fault {
     Fault::new(ErrorClass::Auth, "NoCredentials", &message, remedy)
 }
 
-fn region_is_off(region: &str, failure: &Failure) -> Fault {
+fn region_is_off(region: &str, failure: &CallFailure) -> Fault {
     let message = format!(
         "STS refused in {region}, which seems to be turned off in the account, and no other region's \
          STS could be used: {}",
@@ -128,26 +128,26 @@ fn region_is_off(region: &str, failure: &Failure) -> Fault {
     Fault::new(ErrorClass::Auth, REGION_DISABLED, &message, &remedy)
 }
 
-pub(super) struct Identity {
+pub(super) struct AwsIdentity {
     connector: AwsConnector,
     partition: Partition,
-    role: Option<Role>,
+    role: Option<AssumedRole>,
 }
 
-struct Role {
+struct AssumedRole {
     arn: RoleArn,
     external_id: Option<String>,
-    cache: Arc<Cache>,
+    cache: Arc<CredentialCache>,
 }
 
-impl Identity {
+impl AwsIdentity {
     pub fn new(
         connector: &AwsConnector,
         partition: Partition,
         role: Option<RoleArn>,
         external_id: Option<String>,
     ) -> Self {
-        let role = role.map(|arn| Role { arn, external_id, cache: Arc::default() });
+        let role = role.map(|arn| AssumedRole { arn, external_id, cache: Arc::default() });
         Self { connector: connector.clone(), partition, role }
     }
 
@@ -198,7 +198,7 @@ impl Identity {
     }
 
     /// Asks for no duration: the default hour is all that a chained role may have.
-    async fn assume(&self, role: &Role) -> Result<Credentials, Fault> {
+    async fn assume(&self, role: &AssumedRole) -> Result<Credentials, Fault> {
         let assumed = self.ask_sts(|sts| {
             let request =
                 sts.assume_role().role_arn(role.arn.as_str()).role_session_name(SESSION_NAME);
@@ -220,7 +220,7 @@ impl Identity {
 
     /// Calls STS as the service itself, in its own region if that is in the right partition. The
     /// account may have that region or its STS turned off, and then the home region is asked.
-    async fn ask_sts<T, C: Call<T>>(
+    async fn ask_sts<T, C: PendingCall<T>>(
         &self,
         send: impl Fn(&aws_sdk_sts::Client) -> C,
     ) -> Result<T, Fault> {
@@ -233,23 +233,23 @@ impl Identity {
         // In a region that the account has not opted into, its roles look as if they did not exist.
         let may_be_off = failure.code == REGION_DISABLED
             || partition::is_opt_in(region)
-                && matches!(failure.cause, Cause::Denied | Cause::UnknownCredentials);
+                && matches!(failure.cause, FailureCause::Denied | FailureCause::UnknownCredentials);
         if !may_be_off || region == home {
             return Err(self.sign_in_fault(region, failure));
         }
         self.ask_sts_in(home, &send).await?.map_err(|at_home| match at_home.cause {
             // That says nothing of the role, so the first answer is the one to act on.
-            Cause::Unreachable => region_is_off(region, &failure),
+            FailureCause::Unreachable => region_is_off(region, &failure),
             _ => self.sign_in_fault(home, at_home),
         })
     }
 
     /// The outer error is a failure to get the service's own credentials.
-    async fn ask_sts_in<T, C: Call<T>>(
+    async fn ask_sts_in<T, C: PendingCall<T>>(
         &self,
         region: &str,
         send: &impl Fn(&aws_sdk_sts::Client) -> C,
-    ) -> Result<Result<T, Failure>, Fault> {
+    ) -> Result<Result<T, CallFailure>, Fault> {
         let own = &self.connector.own;
         let config = self.config_signed_by(&own.cache, region);
         let timeouts = aws_config::timeout::TimeoutConfig::builder()
@@ -265,7 +265,10 @@ impl Identity {
                 Err(failure)
                     if may_renew
                         && failure.code != REGION_DISABLED
-                        && matches!(failure.cause, Cause::Expired | Cause::UnknownCredentials) =>
+                        && matches!(
+                            failure.cause,
+                            FailureCause::Expired | FailureCause::UnknownCredentials
+                        ) =>
                 {
                     own.cache.expire(&credentials).await;
                     may_renew = false;
@@ -275,22 +278,22 @@ impl Identity {
         }
     }
 
-    fn sign_in_fault(&self, region: &str, failure: Failure) -> Fault {
+    fn sign_in_fault(&self, region: &str, failure: CallFailure) -> Fault {
         if failure.code == REGION_DISABLED {
             return region_is_off(region, &failure);
         }
         let (what, remedy) = match (failure.cause, &self.role) {
-            (Cause::Unreachable, _) => (
+            (FailureCause::Unreachable, _) => (
                 "AWS could not be reached".to_owned(),
                 "Check the network, the proxy settings and AWS_ENDPOINT_URL.".to_owned(),
             ),
-            (Cause::Denied, Some(role)) if failure.code.contains("AccessDenied") => (
+            (FailureCause::Denied, Some(role)) if failure.code.contains("AccessDenied") => (
                 format!("sts:AssumeRole was denied for {}", role.arn),
                 "Check that the account is active, that the role exists, and that its trust policy \
                  allows scanplane's identity with the target's external id."
                     .to_owned(),
             ),
-            (Cause::Denied | Cause::Expired | Cause::UnknownCredentials, _) => (
+            (FailureCause::Denied | FailureCause::Expired | FailureCause::UnknownCredentials, _) => (
                 "AWS rejected the credentials that scanplane runs with".to_owned(),
                 format!("Renew them, and check that they are for the partition `{}`.", self.partition.name),
             ),
@@ -299,11 +302,11 @@ impl Identity {
         Fault::new(failure.class(), &failure.code, &format!("{what}: {}", failure.detail), &remedy)
     }
 
-    fn cache(&self) -> &Arc<Cache> {
+    fn cache(&self) -> &Arc<CredentialCache> {
         self.role.as_ref().map_or(&self.connector.own.cache, |role| &role.cache)
     }
 
-    fn config_signed_by(&self, cache: &Arc<Cache>, region: &str) -> SdkConfig {
+    fn config_signed_by(&self, cache: &Arc<CredentialCache>, region: &str) -> SdkConfig {
         let signer = SharedCredentialsProvider::new(Signer(Arc::clone(cache)));
         let builder = self.connector.config.to_builder();
         builder.credentials_provider(signer).region(Region::new(region.to_owned())).build()

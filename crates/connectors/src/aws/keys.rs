@@ -6,7 +6,7 @@ use std::fmt::Display;
 use scanplane_core::input::{self, Violations};
 use scanplane_core::text_id;
 use scanplane_inventory::{Region, TargetId};
-use scanplane_scans::model::{Extent, Followed, MAX_TARGETS, Roster};
+use scanplane_scans::model::{DiscoveredKeys, DiscoveredTargets, Extent, MAX_TARGETS};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -34,13 +34,14 @@ pub(super) struct ScopeKeys {
     regions: Vec<AwsRegion>,
     /// The lists that were given as `["all"]`, and are empty here.
     #[serde(skip)]
-    all: BTreeSet<Followed>,
+    all: BTreeSet<DiscoveredKeys>,
 }
 
 impl ScopeKeys {
     pub fn parse(value: &Value) -> Result<Self, Violations> {
         let (mut value, mut all) = (value.clone(), BTreeSet::new());
-        for (name, followed) in [("account_ids", Followed::Targets), ("regions", Followed::Regions)]
+        for (name, followed) in
+            [("account_ids", DiscoveredKeys::Targets), ("regions", DiscoveredKeys::Regions)]
         {
             if let Some(list) =
                 value.get_mut(name).filter(|list| **list == "all" || **list == Value::from(["all"]))
@@ -52,7 +53,7 @@ impl ScopeKeys {
         let keys = Self { all, ..input::decode_object("scope_keys", &value)? };
         let mut violations = Violations::default();
         match (&keys.account_ids, &keys.organizational_unit_ids) {
-            (Some(_), None) if keys.all.contains(&Followed::Targets) => {}
+            (Some(_), None) if keys.all.contains(&DiscoveredKeys::Targets) => {}
             (Some(accounts), None) => check_list(&mut violations, ACCOUNTS, accounts, MAX_TARGETS),
             (None, Some(units)) => check_list(&mut violations, UNITS, units, MAX_UNITS),
             (None, None) => {
@@ -60,7 +61,7 @@ impl ScopeKeys {
             }
             (Some(_), Some(_)) => violations.add(UNITS, "cannot go with account_ids"),
         }
-        if !keys.all.contains(&Followed::Regions) {
+        if !keys.all.contains(&DiscoveredKeys::Regions) {
             check_list(&mut violations, REGIONS, &keys.regions, MAX_REGIONS);
         }
         if keys
@@ -78,15 +79,17 @@ impl ScopeKeys {
         self.regions.first().map(|region| Partition::of(region.as_str()))
     }
 
-    pub fn extent(&self, roster: &Roster) -> Result<Extent, Violations> {
+    pub fn extent(&self, roster: &DiscoveredTargets) -> Result<Extent, Violations> {
         let mut extent = Extent {
             targets: self.accounts(roster),
             follows: self.all.clone(),
             ..Extent::default()
         };
-        extent.follows.extend(self.organizational_unit_ids.as_ref().map(|_| Followed::Targets));
+        extent
+            .follows
+            .extend(self.organizational_unit_ids.as_ref().map(|_| DiscoveredKeys::Targets));
         self.check_against(roster, &extent)?;
-        if !self.all.contains(&Followed::Regions) {
+        if !self.all.contains(&DiscoveredKeys::Regions) {
             extent.regions =
                 self.regions.iter().filter_map(|name| name.as_str().parse().ok()).collect();
             return Ok(extent);
@@ -110,7 +113,7 @@ impl ScopeKeys {
         Ok(Extent { regions: regions.into_iter().collect(), ..extent })
     }
 
-    fn accounts(&self, roster: &Roster) -> Vec<TargetId> {
+    fn accounts(&self, roster: &DiscoveredTargets) -> Vec<TargetId> {
         let active = roster.active().into_iter().cloned();
         match &self.organizational_unit_ids {
             Some(units) => {
@@ -121,7 +124,7 @@ impl ScopeKeys {
                     })
                     .collect()
             }
-            None if self.all.contains(&Followed::Targets) => active.collect(),
+            None if self.all.contains(&DiscoveredKeys::Targets) => active.collect(),
             None => self
                 .account_ids
                 .iter()
@@ -131,7 +134,7 @@ impl ScopeKeys {
         }
     }
 
-    fn check_against(&self, roster: &Roster, extent: &Extent) -> Result<(), Violations> {
+    fn check_against(&self, roster: &DiscoveredTargets, extent: &Extent) -> Result<(), Violations> {
         let mut entries = roster.declared.iter().filter_map(|target| parse(&target.details));
         if self.organizational_unit_ids.is_some() && !entries.any(|entry| entry.is_organization()) {
             return Err(Violations::of(UNITS, "need a target of the kind aws_organization"));

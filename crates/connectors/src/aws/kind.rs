@@ -6,7 +6,7 @@ use scanplane_core::ids::ExternalId;
 use scanplane_core::input::Violations;
 use scanplane_core::text_id;
 use scanplane_inventory::{Category, Region, TargetId};
-use scanplane_scans::model::{ChangedCell, Extent, Kind, KindName, Roster};
+use scanplane_scans::model::{ChangedCell, DiscoveredTargets, Extent, Kind, KindName};
 use serde_json::Value;
 
 use super::categories::AwsCategory;
@@ -92,7 +92,7 @@ impl Kind for AwsKind {
         }
     }
 
-    fn extent(&self, keys: &Value, roster: &Roster) -> Result<Extent, Violations> {
+    fn extent(&self, keys: &Value, roster: &DiscoveredTargets) -> Result<Extent, Violations> {
         ScopeKeys::parse(keys)?.extent(roster)
     }
 
@@ -118,7 +118,7 @@ impl Kind for AwsKind {
         AwsCategory::of_service(service).map_or(service, |(name, _)| name).parse().ok()
     }
 
-    fn can_survey(&self) -> bool {
+    fn can_discover(&self) -> bool {
         true
     }
 

@@ -30,15 +30,15 @@ use aws_smithy_runtime_api::client::runtime_components::RuntimeComponentsBuilder
 use aws_smithy_runtime_api::client::runtime_plugin::RuntimePlugin;
 use scanplane_core::ids::ExternalId;
 use scanplane_inventory::{Region, TargetId};
-use scanplane_scans::connector::{Assignment, Connector, ListingPage, Session, Surveyor};
+use scanplane_scans::connector::{Assignment, Connector, Discoverer, ListingPage, ListingSession};
 use scanplane_scans::model::Fault;
 
 use self::categories::AwsCategory;
-use self::identity::{Identity, OwnCredentials};
+use self::identity::{AwsIdentity, OwnCredentials};
 use self::keys::ScopeKeys;
 pub use self::kind::{AccountId, AwsKind, AwsRegion, RoleArn, kind_name};
 use self::partition::Partition;
-use self::reader::Reader;
+use self::reader::CellReader;
 pub use self::suggest::{Suggestion, suggest};
 use self::target::AccountTarget;
 
@@ -110,7 +110,7 @@ impl AwsConnector {
         role: Option<RoleArn>,
         external_id: Option<String>,
     ) -> Result<AccountId, Fault> {
-        Identity::new(self, Partition::of(region.as_str()), role, external_id).account().await
+        AwsIdentity::new(self, Partition::of(region.as_str()), role, external_id).account().await
     }
 
     /// Without a `partition`, that of the entry's role, or else the connector's own.
@@ -125,7 +125,7 @@ impl AwsConnector {
         let partition = partition.or_else(|| entry?.partition()).or_else(own).unwrap_or_default();
         let role = entry.and_then(|entry| entry.role_in(target, partition));
         let external_id = entry.and_then(|entry| entry.external_id.as_ref()).unwrap_or(tenants_id);
-        let identity = Identity::new(self, partition, role, Some(external_id.to_string()));
+        let identity = AwsIdentity::new(self, partition, role, Some(external_id.to_string()));
         match identity.account().await? {
             account if account.as_str() == target.as_str() => Ok(SignedIn { identity, account }),
             account => Err(failure::wrong_account(&account, target)),
@@ -141,7 +141,7 @@ fn shared_https_client() -> Option<SharedHttpClient> {
 
 #[async_trait]
 impl Connector for AwsConnector {
-    async fn connect(&self, assignment: Assignment<'_>) -> Result<Box<dyn Session>, Fault> {
+    async fn connect(&self, assignment: Assignment<'_>) -> Result<Box<dyn ListingSession>, Fault> {
         let Assignment { instance, target_id, external_id, category, .. } = assignment;
         let category = AwsCategory::named(category.as_str())
             .ok_or_else(|| unreadable(format!("`{category}` is unknown.")))?;
@@ -158,7 +158,7 @@ impl Connector for AwsConnector {
         Ok(Box::new(AwsSession { signed_in, category }))
     }
 
-    fn surveyor(&self) -> Option<&dyn Surveyor> {
+    fn discoverer(&self) -> Option<&dyn Discoverer> {
         Some(self)
     }
 }
@@ -169,16 +169,16 @@ fn unreadable(cause: impl ToString) -> Fault {
 
 /// Credentials that STS has vouched for, and their account.
 struct SignedIn {
-    identity: Identity,
+    identity: AwsIdentity,
     account: AccountId,
 }
 
 impl SignedIn {
-    fn reader<'a>(&'a self, region: &'a str) -> Reader<'a> {
-        Reader::new(&self.identity, &self.account, region)
+    fn reader<'a>(&'a self, region: &'a str) -> CellReader<'a> {
+        CellReader::new(&self.identity, &self.account, region)
     }
 
-    fn at_home(&self) -> Reader<'_> {
+    fn at_home(&self) -> CellReader<'_> {
         self.reader(self.identity.home_region())
     }
 }
@@ -189,7 +189,7 @@ struct AwsSession {
 }
 
 #[async_trait]
-impl Session for AwsSession {
+impl ListingSession for AwsSession {
     async fn page(&self, region: &Region, cursor: Option<&str>) -> Result<ListingPage, Fault> {
         let reader = if self.category.is_global() {
             self.signed_in.at_home()

@@ -3,24 +3,27 @@
 use aws_sdk_account::types::RegionOptStatus;
 use aws_sdk_organizations::types::{Account, AccountState, AccountStatus};
 use scanplane_inventory::{Region, TargetId};
-use scanplane_scans::model::{Fault, Member, Members};
+use scanplane_scans::model::{DiscoveredTarget, DiscoveredTargetMap, Fault};
 
 use super::AccountId;
 use super::categories::required;
-use super::reader::Reader;
+use super::reader::CellReader;
 
 /// AWS allows a root and five levels of units.
 const MAX_DEPTH: usize = 16;
 
 /// Walks the tree one call at a time, since Organizations allows only a few a second.
-pub(super) async fn members(aws: &Reader<'_>, through: &TargetId) -> Result<Members, Fault> {
+pub(super) async fn members(
+    aws: &CellReader<'_>,
+    through: &TargetId,
+) -> Result<DiscoveredTargetMap, Fault> {
     let client = aws_sdk_organizations::Client::new(&aws.config());
     let roots = aws.list_all(
         "organizations:ListRoots",
         |token| client.list_roots().set_next_token(token).send(),
         |page| (page.roots, page.next_token),
     );
-    let (mut members, mut paths) = (Members::new(), Vec::new());
+    let (mut members, mut paths) = (DiscoveredTargetMap::new(), Vec::new());
     for root in roots.await?.into_iter().flatten() {
         paths.push(vec![required(root.id(), "an id")?.to_owned()]);
     }
@@ -41,7 +44,11 @@ pub(super) async fn members(aws: &Reader<'_>, through: &TargetId) -> Result<Memb
             let id = TargetId::named(required(id, "an account id")?);
             members.insert(
                 id,
-                Member { name: account.name, units: path.clone(), ..Member::through(through) },
+                DiscoveredTarget {
+                    name: account.name,
+                    units: path.clone(),
+                    ..DiscoveredTarget::through(through)
+                },
             );
         }
         let units = aws.list_all(
@@ -75,7 +82,7 @@ fn is_active(account: &Account) -> bool {
     }
 }
 
-pub(super) async fn regions(aws: &Reader<'_>) -> Result<Vec<Region>, Fault> {
+pub(super) async fn regions(aws: &CellReader<'_>) -> Result<Vec<Region>, Fault> {
     let request = (aws_sdk_account::Client::new(&aws.config()).list_regions())
         .region_opt_status_contains(RegionOptStatus::Enabled)
         .region_opt_status_contains(RegionOptStatus::EnabledByDefault);

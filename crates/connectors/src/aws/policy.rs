@@ -45,9 +45,9 @@ impl Serialize for Exposure {
 }
 
 #[derive(Serialize)]
-pub(super) struct Policy(Value);
+pub(super) struct IamPolicy(Value);
 
-impl Policy {
+impl IamPolicy {
     /// A document that is not JSON is kept as text.
     pub fn parse(text: &str) -> Self {
         let mut document = serde_json::from_str(text).unwrap_or_else(|_| json!(text));
@@ -88,7 +88,7 @@ impl Policy {
     }
 }
 
-impl Detail<Policy> {
+impl Detail<IamPolicy> {
     pub fn document(&self) -> Value {
         self.attribute(|policy| policy)
     }
@@ -104,9 +104,9 @@ impl Detail<Policy> {
 
 impl<T> Detail<T> {
     /// The policy in a reply.
-    pub fn policy(self, text: impl FnOnce(T) -> Option<String>) -> Detail<Policy> {
+    pub fn policy(self, text: impl FnOnce(T) -> Option<String>) -> Detail<IamPolicy> {
         self.and_then(|reply| {
-            text(reply).filter(|text| !text.is_empty()).map(|text| Policy::parse(&text))
+            text(reply).filter(|text| !text.is_empty()).map(|text| IamPolicy::parse(&text))
         })
     }
 }
@@ -231,15 +231,15 @@ mod tests {
         ] {
             let statement =
                 json!({"Effect": "Allow", "Principal": principal, "Condition": condition});
-            let policy = Policy::parse(&json!({"Statement": statement}).to_string());
+            let policy = IamPolicy::parse(&json!({"Statement": statement}).to_string());
             assert_eq!(policy.exposure(), expected, "{statement}");
         }
-        assert_eq!(Policy::parse("not json").exposure(), Unknown);
+        assert_eq!(IamPolicy::parse("not json").exposure(), Unknown);
     }
 
     #[test]
     fn an_encoded_document_keeps_its_plus_signs_and_loses_its_order() {
-        let policy = Policy::decode("%7B%22Action%22%3A%20%5B%22b+c%22%2C%22a%22%5D%7D");
+        let policy = IamPolicy::decode("%7B%22Action%22%3A%20%5B%22b+c%22%2C%22a%22%5D%7D");
         assert_eq!(policy.0, json!({"Action": ["a", "b+c"]}));
     }
 }

@@ -11,8 +11,8 @@ use scanplane_scans::model::Fault;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::failure::{self, Call, Cause, Failure, Place};
-use super::identity::Identity;
+use super::failure::{self, CallFailure, CallSite, FailureCause, PendingCall};
+use super::identity::AwsIdentity;
 use super::{AccountId, Pacing};
 
 pub(super) enum Detail<T> {
@@ -58,22 +58,22 @@ impl<T> Detail<T> {
 }
 
 /// Reads one page of one cell.
-pub(super) struct Reader<'a> {
-    identity: &'a Identity,
+pub(super) struct CellReader<'a> {
+    identity: &'a AwsIdentity,
     account: &'a AccountId,
     region: &'a str,
-    troubles: Mutex<Troubles>,
+    troubles: Mutex<ReadFailures>,
 }
 
 #[derive(Default)]
-pub(super) struct Troubles {
+pub(super) struct ReadFailures {
     pub warnings: Vec<Fault>,
     /// IAM actions.
     pub denied: Vec<String>,
 }
 
-impl<'a> Reader<'a> {
-    pub fn new(identity: &'a Identity, account: &'a AccountId, region: &'a str) -> Self {
+impl<'a> CellReader<'a> {
+    pub fn new(identity: &'a AwsIdentity, account: &'a AccountId, region: &'a str) -> Self {
         Self { identity, account, region, troubles: Mutex::default() }
     }
 
@@ -106,16 +106,16 @@ impl<'a> Reader<'a> {
         format!("arn:{}:{service}:{}:{}:{resource}", self.partition(), self.region, self.account)
     }
 
-    pub fn into_troubles(self) -> Troubles {
+    pub fn into_troubles(self) -> ReadFailures {
         self.troubles.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn troubles(&self) -> MutexGuard<'_, Troubles> {
+    fn troubles(&self) -> MutexGuard<'_, ReadFailures> {
         self.troubles.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// `action` is the IAM action that the call needs.
-    pub async fn list<T, C: Call<T>>(
+    pub async fn list<T, C: PendingCall<T>>(
         &self,
         action: &str,
         send: impl Fn() -> C,
@@ -124,7 +124,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Lists every page of one resource's children. `None` if the resource has vanished.
-    pub async fn list_all<P, T, C: Call<P>>(
+    pub async fn list_all<P, T, C: PendingCall<P>>(
         &self,
         action: &str,
         send: impl Fn(Option<String>) -> C,
@@ -132,12 +132,12 @@ impl<'a> Reader<'a> {
     ) -> Result<Option<Vec<T>>, Fault> {
         match self.call_all(send, split).await? {
             Ok(items) => Ok(Some(items)),
-            Err(failure) if failure.cause == Cause::NotFound => Ok(None),
+            Err(failure) if failure.cause == FailureCause::NotFound => Ok(None),
             Err(failure) => Err(self.fault(action, failure)),
         }
     }
 
-    pub async fn detail<T, C: Call<T>>(
+    pub async fn detail<T, C: PendingCall<T>>(
         &self,
         action: &str,
         send: impl Fn() -> C,
@@ -146,7 +146,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A detail that comes in pages. `split` takes one apart into its items and next token.
-    pub async fn detail_all<P, T, C: Call<P>>(
+    pub async fn detail_all<P, T, C: PendingCall<P>>(
         &self,
         action: &str,
         send: impl Fn(Option<String>) -> C,
@@ -155,15 +155,19 @@ impl<'a> Reader<'a> {
         self.tolerate(action, self.call_all(send, split).await?)
     }
 
-    fn tolerate<T>(&self, action: &str, result: Result<T, Failure>) -> Result<Detail<T>, Fault> {
+    fn tolerate<T>(
+        &self,
+        action: &str,
+        result: Result<T, CallFailure>,
+    ) -> Result<Detail<T>, Fault> {
         let failure = match result {
             Ok(value) => return Ok(Detail::Found(value)),
             Err(failure) => failure,
         };
         match failure.cause {
-            Cause::NotFound => Ok(Detail::Absent),
+            FailureCause::NotFound => Ok(Detail::Absent),
             // These would spoil every entity after this one too; a retry will do better.
-            Cause::Throttled | Cause::Expired => Err(self.fault(action, failure)),
+            FailureCause::Throttled | FailureCause::Expired => Err(self.fault(action, failure)),
             _ => {
                 let warning = self.fault(action, failure);
                 self.troubles().warnings.push(warning);
@@ -172,11 +176,11 @@ impl<'a> Reader<'a> {
         }
     }
 
-    async fn call_all<P, T, C: Call<P>>(
+    async fn call_all<P, T, C: PendingCall<P>>(
         &self,
         send: impl Fn(Option<String>) -> C,
         split: impl Fn(P) -> (Option<Vec<T>>, Option<String>),
-    ) -> Result<Result<Vec<T>, Failure>, Fault> {
+    ) -> Result<Result<Vec<T>, CallFailure>, Fault> {
         let (mut items, mut token) = (Vec::new(), None);
         loop {
             let (page, next) = match self.call(|| send(token.clone())).await? {
@@ -188,7 +192,11 @@ impl<'a> Reader<'a> {
                 None => return Ok(Ok(items)),
                 next if next == token => {
                     let detail = "a page was answered with the token that asked for it";
-                    return Ok(Err(Failure::new(Cause::Unreadable, "CursorRepeated", detail)));
+                    return Ok(Err(CallFailure::new(
+                        FailureCause::Unreadable,
+                        "CursorRepeated",
+                        detail,
+                    )));
                 }
                 next => token = next,
             }
@@ -196,11 +204,14 @@ impl<'a> Reader<'a> {
     }
 
     /// The outer error is a failure to get credentials; the inner one is the call's own.
-    async fn call<T, C: Call<T>>(&self, send: impl Fn() -> C) -> Result<Result<T, Failure>, Fault> {
+    async fn call<T, C: PendingCall<T>>(
+        &self,
+        send: impl Fn() -> C,
+    ) -> Result<Result<T, CallFailure>, Fault> {
         let back_off = self.pacing().first_back_off;
         let credentials = self.identity.credentials().await?;
         match failure::persist(back_off, &send).await {
-            Err(failure) if failure.cause == Cause::Expired => {
+            Err(failure) if failure.cause == FailureCause::Expired => {
                 self.identity.expire(&credentials).await
             }
             result => return Ok(result),
@@ -209,9 +220,11 @@ impl<'a> Reader<'a> {
         Ok(failure::persist(back_off, &send).await)
     }
 
-    fn fault(&self, action: &str, failure: Failure) -> Fault {
+    fn fault(&self, action: &str, failure: CallFailure) -> Fault {
         let Self { account, region, identity, .. } = *self;
-        self.troubles().denied.extend((failure.cause == Cause::Denied).then(|| action.to_owned()));
-        failure.into_fault(Place { action, account, region, caller: identity.caller() })
+        self.troubles()
+            .denied
+            .extend((failure.cause == FailureCause::Denied).then(|| action.to_owned()));
+        failure.into_fault(CallSite { action, account, region, caller: identity.caller() })
     }
 }

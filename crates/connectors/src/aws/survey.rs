@@ -6,11 +6,11 @@ use std::time::Duration;
 use async_trait::async_trait;
 use futures::{FutureExt, StreamExt, future, stream};
 use scanplane_inventory::{Category, Region};
-use scanplane_scans::connector::{Access, Probed, RegionsByCategory, Surveyor};
-use scanplane_scans::model::{ErrorClass, Fault, Members};
+use scanplane_scans::connector::{Discoverer, ProbeResult, RegionsByCategory, TargetAccess};
+use scanplane_scans::model::{DiscoveredTargetMap, ErrorClass, Fault};
 
 use super::categories::AwsCategory;
-use super::reader::Reader;
+use super::reader::CellReader;
 use super::target::AccountTarget;
 use super::{AwsConnector, SignedIn, organization, unreadable};
 
@@ -20,21 +20,21 @@ const TIME_PER_CATEGORY: Duration = Duration::from_secs(90);
 const READER_ROLE: &str = include_str!("../../../../infra/reader-role.yaml");
 
 #[async_trait]
-impl Surveyor for AwsConnector {
-    async fn members(&self, organization: Access<'_>) -> Result<Members, Fault> {
+impl Discoverer for AwsConnector {
+    async fn members(&self, organization: TargetAccess<'_>) -> Result<DiscoveredTargetMap, Fault> {
         let signed_in = self.enter(organization).await?.1;
         organization::members(&signed_in.at_home(), organization.target_id).await
     }
 
-    async fn regions(&self, target: Access<'_>) -> Result<Vec<Region>, Fault> {
+    async fn regions(&self, target: TargetAccess<'_>) -> Result<Vec<Region>, Fault> {
         organization::regions(&self.enter(target).await?.1.at_home()).await
     }
 
     async fn probe(
         &self,
-        target: Access<'_>,
+        target: TargetAccess<'_>,
         scanned: &RegionsByCategory,
-    ) -> Result<Vec<Probed>, Fault> {
+    ) -> Result<Vec<ProbeResult>, Fault> {
         let (entry, signed_in) = self.enter(target).await?;
         // A policy may deny every region but those that are in use.
         let (home, in_use) = (
@@ -66,7 +66,7 @@ impl Surveyor for AwsConnector {
 }
 
 impl AwsConnector {
-    async fn enter(&self, access: Access<'_>) -> Result<(AccountTarget, SignedIn), Fault> {
+    async fn enter(&self, access: TargetAccess<'_>) -> Result<(AccountTarget, SignedIn), Fault> {
         let entry = AccountTarget::parse("target", access.entry).map_err(unreadable)?;
         let signed_in =
             self.sign_in(access.target_id, Some(&entry), access.external_id, None).await?;
@@ -80,7 +80,7 @@ async fn probe_category(
     name: &str,
     category: AwsCategory,
     regions: Vec<&str>,
-) -> Probed {
+) -> ProbeResult {
     let mut reading = Vec::new();
     for region in regions {
         let reader = signed_in.reader(region);
@@ -104,11 +104,11 @@ async fn probe_category(
     probed
 }
 
-fn blank(name: &str) -> Probed {
-    Probed { category: Category::named(name), missing_actions: BTreeSet::new(), error: None }
+fn blank(name: &str) -> ProbeResult {
+    ProbeResult { category: Category::named(name), missing_actions: BTreeSet::new(), error: None }
 }
 
-fn note(probed: &mut Probed, service: &str, fault: Option<Fault>, reader: Reader<'_>) {
+fn note(probed: &mut ProbeResult, service: &str, fault: Option<Fault>, reader: CellReader<'_>) {
     let troubles = reader.into_troubles();
     // Behind a refused listing nothing else could be tried, so all of it is asked for at once.
     if fault.as_ref().is_some_and(|fault| fault.class == ErrorClass::Auth)

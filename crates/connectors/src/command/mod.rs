@@ -13,7 +13,7 @@ use scanplane_core::ids::{InstanceId, RunId, ScopeId};
 use scanplane_inventory::{Category, Region};
 use scanplane_platform::process;
 use scanplane_scans::connector::{
-    Assignment, Connector, Declared, IMPLICIT_TARGET, ListingPage, Session, TaskMemory,
+    Assignment, Connector, DeclaredKind, IMPLICIT_TARGET, ListingPage, ListingSession, TaskMemory,
 };
 use scanplane_scans::model::{ErrorClass, Fault};
 use scanplane_secrets::{Broker, Secret, Unresolved};
@@ -29,13 +29,13 @@ const CHECK_STORE: &str = "If it keeps failing, check the secret store's health.
 const PATH: &str = "/usr/local/bin:/usr/bin:/bin:/opt/bin";
 
 pub(crate) struct CommandConnector {
-    pub declared: Arc<Declared>,
+    pub declared: Arc<DeclaredKind>,
     pub broker: Broker,
 }
 
 #[async_trait]
 impl Connector for CommandConnector {
-    async fn connect(&self, assignment: Assignment<'_>) -> Result<Box<dyn Session>, Fault> {
+    async fn connect(&self, assignment: Assignment<'_>) -> Result<Box<dyn ListingSession>, Fault> {
         let is_implicit = assignment.instance.capabilities.accounts == 0
             && assignment.target_id.as_str() == IMPLICIT_TARGET;
         if assignment.target.is_none() && !is_implicit {
@@ -70,7 +70,7 @@ fn unreadable(secret: &CredentialsRef, why: Unresolved) -> Fault {
 
 /// One run of the program.
 pub struct Invocation {
-    pub declared: Arc<Declared>,
+    pub declared: Arc<DeclaredKind>,
     pub instance_id: InstanceId,
     pub scope_id: ScopeId,
     pub run_id: RunId,
@@ -88,7 +88,7 @@ pub struct Invoked {
 }
 
 #[async_trait]
-impl Session for Invocation {
+impl ListingSession for Invocation {
     async fn page(&self, _: &Region, _: Option<&str>) -> Result<ListingPage, Fault> {
         self.invoke().await.result
     }

@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use scanplane_core::input::{self, Violations, excerpt};
-use scanplane_core::json::{self, Limit, Size};
+use scanplane_core::json::{self, JsonLimit, JsonSize};
 use scanplane_inventory::Category;
-use scanplane_platform::process::Ended;
+use scanplane_platform::process::ProcessExit;
 use scanplane_scans::connector::{ListingPage, TaskMemory};
+use scanplane_scans::external::{CategoryReport, Graph, HoldsGraphs};
 use scanplane_scans::model::{ErrorClass, Fault};
-use scanplane_scans::outside::{CategoryReport, Graph, HoldsGraphs};
 use scanplane_secrets::Secret;
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
@@ -62,7 +62,7 @@ impl Files {
     pub async fn read(
         &self,
         category: &Category,
-        ended: &Ended,
+        ended: &ProcessExit,
         (secret, memory): (&Secret, &TaskMemory),
         remarks: &mut Vec<String>,
     ) -> Result<ListingPage, Fault> {
@@ -127,7 +127,7 @@ async fn load<T>(
     flag: &str,
     file: &Path,
     memory: &TaskMemory,
-    read: impl FnOnce(&str, Size) -> Result<T, Fault>,
+    read: impl FnOnce(&str, JsonSize) -> Result<T, Fault>,
 ) -> Result<T, Fault> {
     // Reading a pipe or a device might never end.
     let Some(facts) = tokio::fs::metadata(file).await.ok().filter(|file| file.is_file()) else {
@@ -137,7 +137,7 @@ async fn load<T>(
     let bytes = tokio::fs::read(file).await.map_err(|error| malformed(flag, &error))?;
     let measure_and_read = || {
         let text = input::decode_text(&bytes).map_err(|cause| malformed(flag, &cause))?;
-        let size = Size::of(text.as_bytes()).within(Limit::DOCUMENT);
+        let size = JsonSize::of(text.as_bytes()).within(JsonLimit::DOCUMENT);
         let size = size.map_err(|cause| malformed(flag, &cause))?;
         serde_json::from_str::<IgnoredAny>(&text).map_err(|error| not_json(flag, &error))?;
         match text.trim_start().starts_with('{') {
@@ -191,7 +191,7 @@ fn not_json(flag: &str, error: &serde_json::Error) -> Fault {
     malformed(flag, &format_args!("it is not JSON: {error}"))
 }
 
-fn exit_fault(ended: &Ended) -> Option<Fault> {
+fn exit_fault(ended: &ProcessExit) -> Option<Fault> {
     let remedy = "Look at its source system; `scanplane connector check` tries it by itself.";
     match ended.status.code() {
         Some(0) => None,

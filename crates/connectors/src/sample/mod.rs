@@ -19,7 +19,7 @@ use aws_smithy_runtime_api::client::orchestrator::HttpRequest;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-pub use self::request::Call;
+pub use self::request::AwsCall;
 use crate::aws::{AwsConnector, Pacing};
 
 /// The account that the connector's own credentials are for.
@@ -31,7 +31,7 @@ pub const REGIONS: [&str; 2] = ["us-east-1", "eu-west-1"];
 /// How to answer the calls that match. A field left out matches anything.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Rule {
+pub struct MockRule {
     /// `service:Operation`, or `service:*`, or `*`.
     call: String,
     account: Option<String>,
@@ -39,12 +39,12 @@ pub struct Rule {
     /// Text that the request must contain, such as a name or a page token.
     about: Option<String>,
     times: Option<usize>,
-    answer: Answer,
+    answer: MockReply,
 }
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Answer {
+pub enum MockReply {
     /// The operation's output. For an XML protocol, its elements.
     Reply(Value),
     Error {
@@ -57,8 +57,8 @@ pub enum Answer {
     Unreachable,
 }
 
-impl Rule {
-    pub fn new(call: &str, answer: Answer) -> Self {
+impl MockRule {
+    pub fn new(call: &str, answer: MockReply) -> Self {
         Self {
             call: call.to_owned(),
             account: None,
@@ -70,11 +70,11 @@ impl Rule {
     }
 
     pub fn reply(call: &str, output: Value) -> Self {
-        Self::new(call, Answer::Reply(output))
+        Self::new(call, MockReply::Reply(output))
     }
 
     pub fn error(call: &str, status: u16, code: &str) -> Self {
-        Self::new(call, Answer::Error { status, code: code.to_owned() })
+        Self::new(call, MockReply::Error { status, code: code.to_owned() })
     }
 
     pub fn deny(call: &str) -> Self {
@@ -97,7 +97,7 @@ impl Rule {
         Self { times: Some(times), ..self }
     }
 
-    fn matches(&self, call: &Call) -> bool {
+    fn matches(&self, call: &AwsCall) -> bool {
         let is_named = match self.call.strip_suffix('*') {
             Some(prefix) => call.name.starts_with(prefix),
             None => call.name == self.call,
@@ -112,15 +112,15 @@ impl Rule {
 
 /// The newest matching rule answers. Any role can be assumed, and other listings are empty.
 #[derive(Clone, Debug, Default)]
-pub struct Estate(Arc<Mutex<State>>);
+pub struct SampleAws(Arc<Mutex<State>>);
 
 #[derive(Debug, Default)]
 struct State {
-    rules: Vec<Rule>,
-    calls: Vec<Call>,
+    rules: Vec<MockRule>,
+    calls: Vec<AwsCall>,
 }
 
-impl Estate {
+impl SampleAws {
     /// Two accounts in two regions, with something of every category.
     pub fn bundled() -> Self {
         let rules =
@@ -130,31 +130,31 @@ impl Estate {
 
     /// What the demo changes between its two runs.
     pub fn an_hour_later(&self) {
-        let in_production = |rule: Rule| self.add(rule.account(PRODUCTION).region(REGIONS[0]));
-        self.add(Rule::deny("lambda:*").account(STAGING));
+        let in_production = |rule: MockRule| self.add(rule.account(PRODUCTION).region(REGIONS[0]));
+        self.add(MockRule::deny("lambda:*").account(STAGING));
         let topic = format!("arn:aws:sns:{}:{PRODUCTION}:order-events", REGIONS[0]);
-        in_production(Rule::reply(
+        in_production(MockRule::reply(
             "sns:ListTopics",
             json!({"Topics": {"member": {"TopicArn": topic}}}),
         ));
-        in_production(Rule::reply(
+        in_production(MockRule::reply(
             "dynamodb:ListTables",
             json!({"TableNames": ["orders", "refunds"]}),
         ));
         let unblocked =
-            Rule::error("s3:GetPublicAccessBlock", 404, "NoSuchPublicAccessBlockConfiguration");
+            MockRule::error("s3:GetPublicAccessBlock", 404, "NoSuchPublicAccessBlockConfiguration");
         let open =
             json!({"Statement": {"Effect": "Allow", "Principal": "*", "Action": "s3:GetObject"}});
         self.add(unblocked.about("sample-invoices"));
-        self.add(Rule::reply("s3:GetBucketPolicy", open).about("sample-invoices"));
+        self.add(MockRule::reply("s3:GetBucketPolicy", open).about("sample-invoices"));
     }
 
-    pub fn add(&self, rule: Rule) {
+    pub fn add(&self, rule: MockRule) {
         self.state().rules.push(rule);
     }
 
     /// Every call answered so far.
-    pub fn calls(&self) -> Vec<Call> {
+    pub fn calls(&self) -> Vec<AwsCall> {
         self.state().calls.clone()
     }
 
@@ -181,16 +181,16 @@ impl Estate {
     }
 }
 
-impl HttpConnector for Estate {
+impl HttpConnector for SampleAws {
     fn call(&self, request: HttpRequest) -> HttpConnectorFuture {
-        let call = Call::of(&request);
+        let call = AwsCall::of(&request);
         let mut state = self.state();
         let answer = match state.rules.iter_mut().rfind(|rule| rule.matches(&call)) {
             Some(rule) => {
                 rule.times = rule.times.map(|left| left - 1);
                 rule.answer.clone()
             }
-            None => Answer::Reply(usual_reply(&call)),
+            None => MockReply::Reply(usual_reply(&call)),
         };
         let response = wire::respond(&call, &answer);
         state.calls.push(call);
@@ -199,7 +199,7 @@ impl HttpConnector for Estate {
 }
 
 /// An access key is the number of its account, which is how later calls are told apart.
-fn usual_reply(call: &Call) -> Value {
+fn usual_reply(call: &AwsCall) -> Value {
     match call.name.as_str() {
         "sts:GetCallerIdentity" => json!({"Account": call.account}),
         "sts:AssumeRole" => json!({"Credentials": {

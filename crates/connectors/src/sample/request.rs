@@ -24,7 +24,7 @@ const REST_OPERATIONS: [(&str, &str, &str); 16] = [
 ];
 
 #[derive(Clone, Debug)]
-pub struct Call {
+pub struct AwsCall {
     /// `service:Operation`, with the service as IAM names it.
     pub name: String,
     pub account: String,
@@ -33,7 +33,7 @@ pub struct Call {
     pub text: String,
 }
 
-impl Call {
+impl AwsCall {
     pub(super) fn of(request: &HttpRequest) -> Self {
         // Credential=KEY/DATE/REGION/SERVICE/aws4_request
         let authorization = request.headers().get("authorization").unwrap_or_default();

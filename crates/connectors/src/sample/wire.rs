@@ -5,7 +5,7 @@ use aws_smithy_runtime_api::client::result::ConnectorError;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
-use super::{Answer, Call};
+use super::{AwsCall, MockReply};
 
 /// The root element of each S3 reply.
 const S3_ROOTS: [(&str, &str); 7] = [
@@ -18,26 +18,28 @@ const S3_ROOTS: [(&str, &str); 7] = [
     ("GetBucketTagging", "Tagging"),
 ];
 
-pub(super) fn respond(call: &Call, answer: &Answer) -> Result<HttpResponse, ConnectorError> {
+pub(super) fn respond(call: &AwsCall, answer: &MockReply) -> Result<HttpResponse, ConnectorError> {
     let (service, operation) = call.service_and_operation();
     let is_query = matches!(service, "iam" | "sns" | "sts");
     let (status, body) = match answer {
-        Answer::Unreachable => return Err(ConnectorError::io("failed to lookup address".into())),
-        Answer::Raw(body) => (200, body.clone()),
-        Answer::Reply(output) if is_query => (
+        MockReply::Unreachable => {
+            return Err(ConnectorError::io("failed to lookup address".into()));
+        }
+        MockReply::Raw(body) => (200, body.clone()),
+        MockReply::Reply(output) if is_query => (
             200,
             element(
                 &format!("{operation}Response"),
                 &json!({format!("{operation}Result"): output}),
             ),
         ),
-        Answer::Reply(output) => {
+        MockReply::Reply(output) => {
             match S3_ROOTS.iter().find(|(name, _)| service == "s3" && *name == operation) {
                 Some((_, root)) => (200, element(root, output)),
                 None => (200, embed_documents(output).to_string()),
             }
         }
-        Answer::Error { status, code } => {
+        MockReply::Error { status, code } => {
             let message = format!("the sample estate answers {code}");
             let error = json!({"Code": code, "Message": message});
             match service {

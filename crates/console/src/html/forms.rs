@@ -2,11 +2,11 @@ use maud::{Markup, html};
 use scanplane_core::ids::random_token;
 
 use crate::fields::Fields;
-use crate::gate::{FORM_ID, FORM_TOKEN, Visit};
+use crate::gate::{FORM_ID, FORM_TOKEN, PageContext};
 
 /// The only way to write a form that changes something, so that none lacks its token, or the id
 /// that keeps a reload from carrying it out again.
-pub fn posting(visit: &Visit, path: &str, class: &str, controls: Markup) -> Markup {
+pub fn posting(visit: &PageContext, path: &str, class: &str, controls: Markup) -> Markup {
     html! { form class=(class) method="post" action=(path) { (hidden(FORM_TOKEN, &visit.session.form_token())) (hidden(FORM_ID, &random_token())) (controls) } }
 }
 
@@ -14,12 +14,12 @@ pub fn hidden(name: &str, value: &str) -> Markup {
     html! { input type="hidden" name=(name) value=(value); }
 }
 
-pub fn action(visit: &Visit, path: &str, title: &str) -> Markup {
+pub fn action(visit: &PageContext, path: &str, title: &str) -> Markup {
     posting(visit, path, "inline", html! { button { (title) } })
 }
 
 /// One that cannot be undone, and so asks first.
-pub fn grave_action(visit: &Visit, path: &str, title: &str, question: &str) -> Markup {
+pub fn grave_action(visit: &PageContext, path: &str, title: &str, question: &str) -> Markup {
     posting(visit, path, "inline", html! { button .danger data-confirm=(question) { (title) } })
 }
 

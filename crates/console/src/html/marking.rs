@@ -9,7 +9,7 @@ use maud::{Markup, PreEscaped, html};
 use scanplane_core::input::Violation;
 
 use super::controls::{self, Control, RenderedForm};
-use crate::backend::Refusal;
+use crate::backend::PageError;
 use crate::fields::Fields;
 
 /// The API's names for what a form calls something else.
@@ -31,7 +31,7 @@ const CONTROLS_OF_FIELDS: [(&str, &[&str]); 14] = [
 ];
 
 /// The refusal's reasons, and `body` with the controls at fault marked in the form that was `sent`.
-pub fn mark_fields(refusal: &Refusal, sent: &Fields, body: &Markup) -> (Markup, Markup) {
+pub fn mark_fields(refusal: &PageError, sent: &Fields, body: &Markup) -> (Markup, Markup) {
     let (page, names) = (&body.0, BTreeSet::from_iter(sent.pairs().map(|(name, _)| name)));
     let forms = controls::forms(page);
     let form = forms

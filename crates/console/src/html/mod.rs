@@ -20,7 +20,7 @@ pub use self::forms::{Form, action, grave_action, hidden, posting};
 pub use self::marking::mark_fields;
 pub use self::tone::{Tone, Toned, badge, state, words};
 use crate::connection::is_client_command;
-use crate::gate::Visit;
+use crate::gate::PageContext;
 
 /// Where [`with_connection`] completes a command. No escaped text can hold these.
 const FLAGS: &str = "<!--flags-->";
@@ -32,7 +32,7 @@ pub fn table<const N: usize>(
     rows: impl IntoIterator<Item = [Markup; N]>,
 ) -> Markup {
     html! {
-        div .card.flush {
+        div .metadata.flush {
             table .rows {
                 thead { tr { @for title in titles { th scope="col" { (title) } } } }
                 tbody {
@@ -57,7 +57,7 @@ pub fn table_or<T, const N: usize>(
 
 /// One page of a list. A filter can leave a page empty that is not the last.
 pub fn listing<T, const N: usize>(
-    visit: &Visit,
+    visit: &PageContext,
     page: &Page<T>,
     titles: [&str; N],
     row: impl Fn(&T) -> [Markup; N],
@@ -72,7 +72,7 @@ pub fn listing<T, const N: usize>(
 }
 
 pub fn empty(advice: Markup) -> Markup {
-    html! { div .card.empty { (advice) } }
+    html! { div .metadata.empty { (advice) } }
 }
 
 /// A `scanplane` command gets the flags that make it act on what the page shows.
@@ -82,7 +82,7 @@ pub fn command(line: &str) -> Markup {
 }
 
 /// Completes each [`command`] in a page's `body`.
-pub fn with_connection(visit: &Visit, body: Markup) -> Markup {
+pub fn with_connection(visit: &PageContext, body: Markup) -> Markup {
     let (flags, needs) = (visit.connection.flags(visit.me.as_ref()), visit.connection.needs());
     PreEscaped(body.0.replace(FLAGS, &flags.0).replace(NEEDS, &needs.0))
 }
@@ -99,8 +99,8 @@ pub fn link(href: impl Render, text: impl ToString) -> Markup {
     html! { a href=(href) { (text.to_string()) } }
 }
 
-/// Only to the web: an outside scanner's text must not become a `javascript:` link.
-pub fn outside_link(url: &str, text: &str) -> Markup {
+/// Only to the web: an external scanner's text must not become a `javascript:` link.
+pub fn external_link(url: &str, text: &str) -> Markup {
     html! { @if url.starts_with("https://") || url.starts_with("http://") { a href=(url) rel="noreferrer" { (text) } } }
 }
 
@@ -134,11 +134,11 @@ pub fn value(value: &Value) -> Markup {
 }
 
 pub fn facts<const N: usize>(facts: [(&str, Markup); N]) -> Markup {
-    html! { dl .card.facts { @for (name, fact) in facts { div { dt { (name) } dd { (fact) } } } } }
+    html! { dl .metadata.facts { @for (name, fact) in facts { div { dt { (name) } dd { (fact) } } } } }
 }
 
 /// Links that each set the parameter `name` of this page.
-pub fn choices(visit: &Visit, name: &str, label: &str, choices: &[(&str, &str)]) -> Markup {
+pub fn choices(visit: &PageContext, name: &str, label: &str, choices: &[(&str, &str)]) -> Markup {
     html! {
         nav .chips aria-label=(label) {
             @for (value, title) in choices {
@@ -149,7 +149,7 @@ pub fn choices(visit: &Visit, name: &str, label: &str, choices: &[(&str, &str)])
 }
 
 /// Links to the pages of one thing.
-pub fn tabs(visit: &Visit, tabs: &[(String, &str)]) -> Markup {
+pub fn tabs(visit: &PageContext, tabs: &[(String, &str)]) -> Markup {
     html! {
         nav .tabs aria-label="Pages" {
             @for (path, title) in tabs { a href=(path) aria-current=[(visit.path == *path).then_some("page")] { (title) } }
@@ -157,11 +157,11 @@ pub fn tabs(visit: &Visit, tabs: &[(String, &str)]) -> Markup {
     }
 }
 
-pub fn more(visit: &Visit, next_cursor: &Option<String>) -> Markup {
+pub fn more(visit: &PageContext, next_cursor: &Option<String>) -> Markup {
     more_of(visit, "cursor", next_cursor)
 }
 
 /// For a page with more than one list.
-pub fn more_of(visit: &Visit, parameter: &str, next_cursor: &Option<String>) -> Markup {
+pub fn more_of(visit: &PageContext, parameter: &str, next_cursor: &Option<String>) -> Markup {
     html! { @if let Some(cursor) = next_cursor { p .more { a .button href=(visit.here_with(parameter, cursor)) { "Next page" } } } }
 }

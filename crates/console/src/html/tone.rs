@@ -1,12 +1,12 @@
 //! Which colour says what. A colour always comes with a word or a sign.
 
 use maud::{Markup, Render, html};
-use scanplane_config::content::diff::Class;
+use scanplane_config::content::diff::ChangeClass;
 use scanplane_config::deploy;
-use scanplane_config::model::Effect;
+use scanplane_config::model::RuleEffect;
 use scanplane_inventory::ChangeKind;
 use scanplane_matcher::Severity;
-use scanplane_platform::journal::Outcome;
+use scanplane_platform::journal::AuditOutcome;
 use scanplane_scans::model::{ScopeStatus, Status};
 use scanplane_scans::overview::{Freshness, Health};
 use serde::Serialize;
@@ -63,10 +63,10 @@ tones! {
     ScopeStatus { Active => Good, Paused | Archived => Quiet }
     ChangeKind { Added => Good, Changed => Warn, Removed => Bad }
     Severity { Critical => Bad, High => Warn, Medium => Busy, Low | Unknown => Quiet }
-    Outcome { Success => Good, Denied | Error => Bad }
-    Class { Additive => Good, Neutral => Quiet, Breaking => Bad }
-    Effect { Allow => Good, AllowWithObligations => Warn, Deny => Bad }
-    deploy::Status {
+    AuditOutcome { Success => Good, Denied | Error => Bad }
+    ChangeClass { Additive => Good, Neutral => Quiet, Breaking => Bad }
+    RuleEffect { Allow => Good, AllowWithObligations => Warn, Deny => Bad }
+    deploy::DeploymentStatus {
         Succeeded => Good, AwaitingApproval => Warn, Scheduled | Staged => Busy, Rejected | Denied => Bad,
         Cancelled | Superseded | Reverted => Quiet
     }

@@ -2,15 +2,15 @@
 
 use maud::{Markup, html};
 use scanplane_core::page::{Page, cursor_at};
-use scanplane_platform::journal::{Entry, Link, Verification};
+use scanplane_platform::journal::{AuditEntry, ChainLink, Verification};
 
 use super::PAGE;
-use crate::backend::{Refusal, filter, with_query};
-use crate::gate::{Visit, Visiting};
+use crate::backend::{PageError, filter, with_query};
+use crate::gate::{PageContext, SignedInPage};
 use crate::html::{
     Form, brief, code, count, exactly, facts, link, listing, number, state, text, when,
 };
-use crate::screen::{Screen, Shown};
+use crate::screen::{PageResult, Screen};
 
 const TESTS: [(&str, &str); 6] = [
     ("actor eq", "actor"),
@@ -21,12 +21,12 @@ const TESTS: [(&str, &str); 6] = [
     ("time le", "until"),
 ];
 
-pub async fn timeline(visit: Visiting) -> Shown {
+pub async fn timeline(visit: SignedInPage) -> PageResult {
     let (form, action) = (Form(&visit.fields), visit.fields.text("action").replace(' ', "_"));
     let wanted = filter(&TESTS.map(|(test, name)| {
         (test, if name == "action" { &action } else { visit.fields.text(name) })
     }));
-    let page: Page<Entry> = visit
+    let page: Page<AuditEntry> = visit
         .api
         .query("/audit/events", &[("order", "desc"), ("filter", &wanted), PAGE, visit.cursor()])
         .await?;
@@ -53,10 +53,12 @@ pub async fn timeline(visit: Visiting) -> Shown {
 }
 
 /// The whole chain takes longer than a page should, so this checks what the page shows.
-async fn verify_from(visit: &Visit, oldest: &Entry) -> Result<Markup, Refusal> {
-    let before =
-        Link { sequence: oldest.sequence.saturating_sub(1), hash: oldest.previous_hash.clone() };
-    let cursor = cursor_at(&before).map_err(|cause| Refusal::invalid("cursor", cause))?;
+async fn verify_from(visit: &PageContext, oldest: &AuditEntry) -> Result<Markup, PageError> {
+    let before = ChainLink {
+        sequence: oldest.sequence.saturating_sub(1),
+        hash: oldest.previous_hash.clone(),
+    };
+    let cursor = cursor_at(&before).map_err(|cause| PageError::invalid("cursor", cause))?;
     Ok(verdict(
         &visit.api.query("/audit/verification", &[("cursor", &cursor)]).await?,
         &format!("record {}", number(oldest.sequence as usize)),
@@ -73,7 +75,7 @@ fn verdict(verification: &Verification, first: &str) -> Markup {
     }
 }
 
-fn cells(entry: &Entry) -> [Markup; 5] {
+fn cells(entry: &AuditEntry) -> [Markup; 5] {
     [
         html! { (when(entry.time)) small .nowrap { "record " (entry.sequence) } },
         link(with_query("/audit", &[("actor", &entry.actor)]), &entry.actor),
@@ -104,7 +106,7 @@ fn place_of(resource: &str) -> String {
     }
 }
 
-pub async fn verification(visit: Visiting) -> Shown {
+pub async fn verification(visit: SignedInPage) -> PageResult {
     let verification: Verification =
         visit.api.query("/audit/verification", &[visit.cursor()]).await?;
     let body = html! {

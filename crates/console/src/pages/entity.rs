@@ -3,17 +3,19 @@
 use maud::{Markup, html};
 use scanplane_core::ids::InstanceId;
 use scanplane_core::page::Page;
-use scanplane_inventory::{Category, Change, ChangeCause, EntityView, Relationship, TargetId};
+use scanplane_inventory::{
+    Category, ChangeCause, EntityChange, EntityView, Relationship, TargetId,
+};
 use scanplane_scans::runs::PastChange;
 
 use super::PAGE;
 use super::inventory::{CELLS_AT_A_TIME, last_scanned};
 use crate::backend::with_query;
-use crate::gate::Visiting;
+use crate::gate::SignedInPage;
 use crate::html::{
     code, facts, joined, link, listing, nothing, state, table, table_or, text, value, when,
 };
-use crate::screen::{Screen, Shown};
+use crate::screen::{PageResult, Screen};
 
 pub fn path(instance: &InstanceId, account: &TargetId, category: &Category, id: &str) -> String {
     with_query(
@@ -32,7 +34,7 @@ pub fn link_to(entity: &EntityView) -> Markup {
     link(path(&entity.source_connector_id, &entity.account_id, &entity.category, &entity.id), name)
 }
 
-pub fn differences(change: &Change) -> Markup {
+pub fn differences(change: &EntityChange) -> Markup {
     match change.fields.is_empty() {
         true => nothing(),
         false => {
@@ -41,7 +43,7 @@ pub fn differences(change: &Change) -> Markup {
     }
 }
 
-pub async fn show(visit: Visiting) -> Shown {
+pub async fn show(visit: SignedInPage) -> PageResult {
     let address @ [instance, account, _, (_, id)] =
         ["instance_id", "account_id", "category", "id"].map(|name| (name, visit.fields.text(name)));
     let history: Page<PastChange> = visit

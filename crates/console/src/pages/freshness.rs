@@ -16,7 +16,7 @@ pub fn grid(instances: &[(&OverviewRow, Page<AccountFreshness>)]) -> Markup {
     let accounts = instances.iter().flat_map(|(_, accounts)| &accounts.items);
     let categories = BTreeSet::from_iter(accounts.flat_map(|account| account.categories.keys()));
     html! {
-        div .card.scrolls tabindex="0" role="region" aria-label="Freshness by account and category" {
+        div .metadata.scrolls tabindex="0" role="region" aria-label="Freshness by account and category" {
             table .grid {
                 thead { tr { th scope="col" { "Account" } @for category in &categories { th scope="col" { (category) } } } }
                 @for (instance, accounts) in instances {

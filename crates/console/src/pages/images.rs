@@ -4,24 +4,24 @@ use axum::extract::Path;
 use maud::{Markup, html};
 use scanplane_core::coverage::{Coverage, Covered};
 use scanplane_core::page::Page;
-use scanplane_rescans::advisories::{FeedState, FeedView, Holdings};
+use scanplane_rescans::advisories::{AdvisoryStatus, FeedState, FeedView};
 use scanplane_rescans::coverage::{nothing_affected, summary};
-use scanplane_rescans::findings::{Counts, Finding};
-use scanplane_rescans::images::{Card, ImageView, State};
+use scanplane_rescans::findings::{Finding, FindingCounts};
+use scanplane_rescans::images::{ImageMetadata, ImageState, ImageView};
 use scanplane_rescans::impact::AffectedImage;
 
 use super::PAGE;
-use crate::backend::{Refusal, segment, with_query};
-use crate::gate::{Visit, Visiting};
+use crate::backend::{PageError, segment, with_query};
+use crate::gate::{PageContext, SignedInPage};
 use crate::html::{
-    self as parts, Form, Tone, badge, brief, choices, code, command, count, empty, facts, gaps,
-    joined, link, listing, nothing, number, outside_link, state, table, text, when,
+    self as parts, Form, Tone, badge, brief, choices, code, command, count, empty, external_link,
+    facts, gaps, joined, link, listing, nothing, number, state, table, text, when,
 };
-use crate::screen::{Screen, Shown};
+use crate::screen::{PageResult, Screen};
 
 pub const UNCHECKED: &str = "What could not be checked";
 
-pub fn tabs(visit: &Visit) -> Markup {
+pub fn tabs(visit: &PageContext) -> Markup {
     let tabs = [
         ("", "Findings"),
         ("/affected", "Which images contain this?"),
@@ -31,15 +31,15 @@ pub fn tabs(visit: &Visit) -> Markup {
     parts::tabs(visit, &tabs.map(|(path, title)| (format!("/images{path}"), title)))
 }
 
-pub async fn list(visit: Visiting) -> Shown {
+pub async fn list(visit: SignedInPage) -> PageResult {
     let wanted = ["has", "repository"].map(|name| (name, visit.fields.text(name)));
     let query = [wanted[0], wanted[1], ("sort", "gravity"), PAGE, visit.cursor()];
     let Covered { answer: page, coverage }: Covered<Page<ImageView>> =
         visit.api.query("/images", &query).await?;
-    let holdings: Holdings = visit.api.get("/advisories").await?;
+    let holdings: AdvisoryStatus = visit.api.get("/advisories").await?;
     let row = |image: &ImageView| {
         [
-            name(&image.card),
+            name(&image.metadata),
             findings(image),
             text(number(image.sbom.as_ref().map_or(0, |sbom| sbom.packages))),
             when(image.evaluated_at),
@@ -74,7 +74,7 @@ pub async fn list(visit: Visiting) -> Shown {
     Ok(Screen::new("Images", body).lead(lead))
 }
 
-fn blind_spot(holdings: &Holdings) -> Markup {
+fn blind_spot(holdings: &AdvisoryStatus) -> Markup {
     html! {
         @if holdings.advisories == 0 && !holdings.has_outside_scanner {
             p .notice.warn { "No advisories are held, so nothing can be found. The operator adds them with " code { "scanplane advisory import" } "." }
@@ -87,7 +87,7 @@ fn checked(images: &Coverage) -> Markup {
 }
 
 /// The date of each ecosystem's advisories and of the KEV catalog, and the state of each feed.
-fn sources(held: &Holdings) -> Markup {
+fn sources(held: &AdvisoryStatus) -> Markup {
     let dates = held.ecosystems_as_of.iter().map(|(name, date)| [text(name), when(*date)]);
     let kev = [
         text("KEV catalog"),
@@ -112,27 +112,27 @@ fn sources(held: &Holdings) -> Markup {
     }
 }
 
-fn title(card: &Card) -> String {
-    match (card.repository.as_str(), card.tags.first()) {
-        ("", _) => card.digest.to_string(),
+fn title(metadata: &ImageMetadata) -> String {
+    match (metadata.repository.as_str(), metadata.tags.first()) {
+        ("", _) => metadata.digest.to_string(),
         (repository, None) => repository.to_owned(),
         (repository, Some(tag)) => format!("{repository}:{tag}"),
     }
 }
 
-pub fn name(card: &Card) -> Markup {
-    html! { (link(format!("/images/{}", card.digest), title(card))) small { (brief(card.digest.as_str(), 20)) @if let Some(platform) = &card.platform { " · " (platform) } @if !card.also_in.is_empty() { " · also in " (other_repositories(card)) } } }
+pub fn name(metadata: &ImageMetadata) -> Markup {
+    html! { (link(format!("/images/{}", metadata.digest), title(metadata))) small { (brief(metadata.digest.as_str(), 20)) @if let Some(platform) = &metadata.platform { " · " (platform) } @if !metadata.also_in.is_empty() { " · also in " (other_repositories(metadata)) } } }
 }
 
-fn other_repositories(card: &Card) -> String {
-    joined(card.also_in.iter().map(|other| match other.tags.first() {
+fn other_repositories(metadata: &ImageMetadata) -> String {
+    joined(metadata.also_in.iter().map(|other| match other.tags.first() {
         Some(tag) => format!("{}:{tag}", other.repository),
         None => other.repository.clone(),
     }))
 }
 
 fn findings(image: &ImageView) -> Markup {
-    let Counts { total, critical, high, kev, malicious, .. } = image.findings;
+    let FindingCounts { total, critical, high, kev, malicious, .. } = image.findings;
     let counts = [
         (Tone::Bad, kev, "exploited"),
         (Tone::Bad, malicious, "malicious"),
@@ -143,12 +143,12 @@ fn findings(image: &ImageView) -> Markup {
     html! {
         @for (tone, count, kind) in counts { @if count > 0 { (badge(tone, format!("{} {kind}", number(count)))) " " } }
         @if total == 0 && image.coverage.is_complete() && !image.unused_packages_behind { (badge(Tone::Good, "none")) }
-        @if image.state == State::Pending { (badge(Tone::Busy, "being evaluated")) " " }
+        @if image.state == ImageState::Pending { (badge(Tone::Busy, "being evaluated")) " " }
         @if let Some(caveat) = image.caveat() { (badge(Tone::Warn, brief(&caveat, 50))) }
     }
 }
 
-pub async fn show(visit: Visiting, Path(digest): Path<String>) -> Shown {
+pub async fn show(visit: SignedInPage, Path(digest): Path<String>) -> PageResult {
     let path = format!("/images/{}", segment(&digest));
     let image: ImageView = visit.api.get(&path).await?;
     let Covered { answer: page, coverage }: Covered<Page<Finding>> = visit
@@ -173,23 +173,25 @@ pub async fn show(visit: Visiting, Path(digest): Path<String>) -> Shown {
             ("Packages", text(number(image.sbom.as_ref().map_or(0, |sbom| sbom.packages)))),
             ("Ecosystems", text(joined(&image.ecosystems))),
             ("Advisories from", when(image.coverage.as_of)),
-            ("Tags", text(joined(&image.card.tags))),
-            ("Platform", image.card.platform.as_ref().map_or_else(nothing, text)),
-            ("Also in", if image.card.also_in.is_empty() { nothing() } else { text(other_repositories(&image.card)) }),
+            ("Tags", text(joined(&image.metadata.tags))),
+            ("Platform", image.metadata.platform.as_ref().map_or_else(nothing, text)),
+            ("Also in", if image.metadata.also_in.is_empty() { nothing() } else { text(other_repositories(&image.metadata)) }),
             ("Evaluated", image.last_run_id.as_ref().map_or_else(nothing, |run| html! { a href={ "/runs/" (run) } { (when(image.evaluated_at)) } })),
         ]))
         h2 { "Findings" }
         (choices(&visit, "status", "By status", &[("", "Open"), ("suppressed", "Suppressed by VEX"), ("closed", "Closed")]))
         (listing(&visit, &page, ["Vulnerability", "Severity", "Package", "Fixed in", "First seen"], finding_cells, html! { p { (none) } }))
     };
-    let lead = html! { (code(&image.card.digest)) " " (outside_link(image.report_url.as_deref().unwrap_or_default(), "The scanner's report")) };
-    Ok(Screen::new(title(&image.card), body).lead(lead).live(image.state == State::Pending))
+    let lead = html! { (code(&image.metadata.digest)) " " (external_link(image.report_url.as_deref().unwrap_or_default(), "The scanner's report")) };
+    Ok(Screen::new(title(&image.metadata), body)
+        .lead(lead)
+        .live(image.state == ImageState::Pending))
 }
 
 fn finding_cells(Finding { verdict, first_seen_at, .. }: &Finding) -> [Markup; 5] {
     let found = &verdict.found;
     [
-        html! { (link(with_query("/images/affected", &[("by", &found.id)]), &found.id)) small { (brief(&found.summary, 100)) " " (outside_link(verdict.link.as_deref().unwrap_or_default(), "Details")) } },
+        html! { (link(with_query("/images/affected", &[("by", &found.id)]), &found.id)) small { (brief(&found.summary, 100)) " " (external_link(verdict.link.as_deref().unwrap_or_default(), "Details")) } },
         html! { (state(found.severity)) @if found.kev { " " (badge(Tone::Bad, "exploited")) } @if found.is_malware() { " " (badge(Tone::Bad, "malicious")) } },
         html! { (code(&found.purl)) @if !verdict.used { small { "not used by the entry point" } } },
         found.fixed_in.as_ref().map_or_else(nothing, text),
@@ -197,8 +199,8 @@ fn finding_cells(Finding { verdict, first_seen_at, .. }: &Finding) -> [Markup; 5
     ]
 }
 
-pub async fn affected(visit: Visiting) -> Shown {
-    let answer: Option<Result<Covered<Page<AffectedImage>>, Refusal>> =
+pub async fn affected(visit: SignedInPage) -> PageResult {
+    let answer: Option<Result<Covered<Page<AffectedImage>>, PageError>> =
         match visit.fields.given("by") {
             Some(by) => Some(
                 visit
@@ -219,7 +221,7 @@ pub async fn affected(visit: Visiting) -> Shown {
                 }
             }
         };
-        [name(&image.card), packages]
+        [name(&image.metadata), packages]
     };
     let body = html! {
         (tabs(&visit))

@@ -9,14 +9,14 @@ use serde_json::Value;
 
 use super::{freshness, overview, run};
 use crate::backend::segment;
-use crate::gate::Visiting;
+use crate::gate::SignedInPage;
 use crate::html::{
     Toned, action, facts, gaps, grave_action, link, more, nothing, number, state, table_or, text,
     when,
 };
-use crate::screen::{Screen, Shown, Submitted, go};
+use crate::screen::{FormResult, PageResult, Screen, go};
 
-pub async fn show(visit: Visiting, Path(id): Path<String>) -> Shown {
+pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
     let InstanceOverview { row, scopes } =
         visit.api.get(&format!("/overview/{}", segment(&id))).await?;
     let (id, verdict) = (&row.id, &row.verdict);
@@ -72,7 +72,7 @@ pub async fn show(visit: Visiting, Path(id): Path<String>) -> Shown {
         .actions(actions))
 }
 
-pub async fn act(visit: Visiting, Path((id, verb)): Path<(String, String)>) -> Submitted {
+pub async fn act(visit: SignedInPage, Path((id, verb)): Path<(String, String)>) -> FormResult {
     let id = segment(&id);
     visit
         .api

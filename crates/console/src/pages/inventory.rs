@@ -1,23 +1,23 @@
 use maud::{Markup, html};
-use scanplane_api::Found;
+use scanplane_api::EntityPage;
 use scanplane_core::page::Page;
 use scanplane_inventory::EntityView;
 
 use super::{PAGE, entity};
-use crate::gate::Visiting;
+use crate::gate::SignedInPage;
 use crate::html::{Form, Tone, badge, empty, gaps, link, table, text, when};
-use crate::screen::{Screen, Shown};
+use crate::screen::{PageResult, Screen};
 
 /// There is no index, so a page looks into only so many cells. The script then fetches the next.
 pub const CELLS_AT_A_TIME: (&str, &str) = ("max_cells", "50");
 const FILTERS: [&str; 8] =
     ["q", "account_id", "category", "region", "type", "instance_id", "id", "related_to"];
 
-pub async fn search(visit: Visiting) -> Shown {
+pub async fn search(visit: SignedInPage) -> PageResult {
     let (form, wanted) = (Form(&visit.fields), FILTERS.map(|name| (name, visit.fields.text(name))));
     let query = [&wanted[..], &[PAGE, CELLS_AT_A_TIME, visit.cursor()]].concat();
     let (page, coverage, refusal) = match visit.api.query("/entities", &query).await {
-        Ok(Found { page, coverage }) => (page, coverage, None),
+        Ok(EntityPage { page, coverage }) => (page, coverage, None),
         Err(refusal) => (Page::whole(Vec::new()), None, Some(refusal)),
     };
     let is_filtered = wanted.iter().any(|(_, value)| !value.is_empty());

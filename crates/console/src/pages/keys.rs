@@ -11,11 +11,11 @@ use serde_json::{Value, json};
 use super::PAGE;
 use crate::backend::segment;
 use crate::fields::Fields;
-use crate::gate::{Visit, Visiting};
+use crate::gate::{PageContext, SignedInPage};
 use crate::html::{
     Form, Tone, badge, command, grave_action, hidden, joined, listing, posting, text, when,
 };
-use crate::screen::{Screen, Shown, Submitted, go};
+use crate::screen::{FormResult, PageResult, Screen, go};
 
 const ROLES: [(Role, &str); 4] = [
     (Role::Viewer, "reads everything but keys"),
@@ -24,11 +24,11 @@ const ROLES: [(Role, &str); 4] = [
     (Role::Admin, "does all that, and keeps keys and policies"),
 ];
 
-pub async fn list(visit: Visiting) -> Shown {
+pub async fn list(visit: SignedInPage) -> PageResult {
     screen(&visit, &visit.fields, html! {}).await
 }
 
-pub async fn create(visit: Visiting) -> Shown {
+pub async fn create(visit: SignedInPage) -> PageResult {
     let fields = &visit.fields;
     // Counted from when the form was shown, so that sending it again asks for the very same key.
     let now = Timestamp::now();
@@ -55,7 +55,7 @@ pub async fn create(visit: Visiting) -> Shown {
     }
 }
 
-pub async fn revoke(visit: Visiting, Path(id): Path<String>) -> Submitted {
+pub async fn revoke(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
     visit
         .api
         .send::<Value>(Method::DELETE, &format!("/api-keys/{}", segment(&id)), Value::Null)
@@ -63,7 +63,7 @@ pub async fn revoke(visit: Visiting, Path(id): Path<String>) -> Submitted {
     go("/keys")
 }
 
-async fn screen(visit: &Visit, fields: &Fields, news: Markup) -> Shown {
+async fn screen(visit: &PageContext, fields: &Fields, news: Markup) -> PageResult {
     let (page, form): (Page<ApiKey>, _) =
         (visit.api.query("/api-keys", &[PAGE, visit.cursor()]).await?, Form(fields));
     let controls = html! {
@@ -84,7 +84,7 @@ async fn screen(visit: &Visit, fields: &Fields, news: Markup) -> Shown {
     Ok(Screen::new("Keys and roles", body).lead(text("A key signs in here, and calls the API.")))
 }
 
-fn cells(visit: &Visit, key: &ApiKey) -> [Markup; 5] {
+fn cells(visit: &PageContext, key: &ApiKey) -> [Markup; 5] {
     let is_live =
         key.revoked_at.is_none() && key.expires_at.is_none_or(|expiry| expiry > Timestamp::now());
     let state = match (key.revoked_at, key.expires_at) {

@@ -7,11 +7,11 @@ use scanplane_scans::overview::{ActionCode, Health, NextAction, OverviewRow, Ran
 
 use super::freshness;
 use crate::backend::{containing, filter};
-use crate::gate::{Visit, Visiting};
+use crate::gate::{PageContext, SignedInPage};
 use crate::html::{
     Form, Toned, command, count, empty, gaps, link, listing, nothing, number, state, text, when,
 };
-use crate::screen::{Screen, Shown};
+use crate::screen::{PageResult, Screen};
 
 const WORST_FIRST: [Health; 6] = [
     Health::Failing,
@@ -25,7 +25,7 @@ const NOT_CLEAR: &str = "What could not be seen";
 const INSTANCES_IN_GRID: usize = 4;
 const ACCOUNTS_IN_GRID: usize = 5;
 
-pub async fn show(visit: Visiting) -> Shown {
+pub async fn show(visit: SignedInPage) -> PageResult {
     let wanted = filter(&[
         ("health eq", visit.fields.text("health")),
         ("name like", &containing(visit.fields.text("q"))),
@@ -84,7 +84,7 @@ fn summary(Ranking { counts, entities, coverage, .. }: &Ranking) -> Markup {
     }
 }
 
-fn tiles(visit: &Visit, ranking: &Ranking) -> Markup {
+fn tiles(visit: &PageContext, ranking: &Ranking) -> Markup {
     html! {
         nav .tiles aria-label="By health" {
             @for health in WORST_FIRST {
@@ -120,7 +120,7 @@ pub fn next_action(row: &OverviewRow, action: &NextAction) -> Markup {
     html! { (action.message) " " span .nowrap { (place) } }
 }
 
-fn first_steps(visit: &Visit) -> Markup {
+fn first_steps(visit: &PageContext) -> Markup {
     // Only the operator may scan with the service's own identity.
     let role = match visit.is_operator() {
         true => "",

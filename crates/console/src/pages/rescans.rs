@@ -10,22 +10,22 @@ use maud::{Markup, html};
 use scanplane_access::Role;
 use scanplane_core::ids::InstanceId;
 use scanplane_core::page::Page;
-use scanplane_platform::journal::Entry;
+use scanplane_platform::journal::AuditEntry;
 use scanplane_rescans::Stats;
 use scanplane_rescans::images::ImageView;
-use scanplane_rescans::impact::{AffectedImage, Preview};
+use scanplane_rescans::impact::{AffectedImage, RescanPreview};
 use scanplane_scans::model::Status;
 use scanplane_scans::runs::RunView;
 use serde_json::json;
 
 use super::images::{UNCHECKED, name, tabs};
-use crate::backend::{Refusal, filter, segment, with_query};
-use crate::gate::{Visit, Visiting};
+use crate::backend::{PageError, filter, segment, with_query};
+use crate::gate::{PageContext, SignedInPage};
 use crate::html::{
     Form, action, brief, code, count, gaps, joined, link, listing, more, number, posting, state,
     table, table_or, text, when, words,
 };
-use crate::screen::{Screen, Shown, Submitted, go};
+use crate::screen::{FormResult, PageResult, Screen, go};
 
 const DAYS: i32 = 14;
 const SAMPLED: usize = 10;
@@ -61,9 +61,10 @@ fn deltas_of(run: &RunView) -> usize {
     Stats::of(run).map_or(0, |stats| stats.deltas)
 }
 
-pub async fn list(visit: Visiting) -> Shown {
+pub async fn list(visit: SignedInPage) -> PageResult {
     if let Some((cause, day)) = visit.fields.given("cause").zip(visit.fields.given("day")) {
-        let day = day.parse().map_err(|_| Refusal::invalid("day", "must be such as 2027-01-04"))?;
+        let day =
+            day.parse().map_err(|_| PageError::invalid("day", "must be such as 2027-01-04"))?;
         return square(&visit, cause, day).await;
     }
     let page: Page<RunView> =
@@ -88,7 +89,7 @@ pub async fn list(visit: Visiting) -> Shown {
 }
 
 /// The rescans that one square of the heat map adds up.
-async fn square(visit: &Visit, cause: &str, day: Date) -> Shown {
+async fn square(visit: &PageContext, cause: &str, day: Date) -> PageResult {
     let (since, until) = (format!("{day}T00:00:00Z"), format!("{day}T23:59:59.999Z"));
     let wanted =
         filter(&[("trigger_type eq", cause), ("started_at ge", &since), ("started_at le", &until)]);
@@ -110,7 +111,7 @@ async fn square(visit: &Visit, cause: &str, day: Date) -> Shown {
 }
 
 /// The images that one rescan announced something new of.
-pub async fn deltas(visit: Visiting, Path(id): Path<String>) -> Shown {
+pub async fn deltas(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
     let run: RunView = visit.api.get(&format!("/scheduler/runs/{}", segment(&id))).await?;
     let (since, until) =
         (run.started_at.to_string(), run.ended_at.map(|time| time.to_string()).unwrap_or_default());
@@ -124,7 +125,7 @@ pub async fn deltas(visit: Visiting, Path(id): Path<String>) -> Shown {
             ("limit", "200"),
             ("cursor", after.as_str()),
         ];
-        let page: Page<Entry> = visit.api.query("/audit/events", &query).await?;
+        let page: Page<AuditEntry> = visit.api.query("/audit/events", &query).await?;
         // Other rescans may have run at the same time.
         events
             .extend(page.items.into_iter().filter(|event| event.data["runId"] == run.id.as_str()));
@@ -136,7 +137,7 @@ pub async fn deltas(visit: Visiting, Path(id): Path<String>) -> Shown {
     let page = Page { items: events, next_cursor: cursor };
     let is_whole = page.next_cursor.is_none() && visit.fields.given("cursor").is_none();
     let unannounced = deltas_of(&run).saturating_sub(page.items.len());
-    let row = |event: &Entry| {
+    let row = |event: &AuditEntry| {
         let data = &event.data;
         let repository = data["repository"].as_str().filter(|name| !name.is_empty());
         let gravest = data["topFindings"].as_array().into_iter().flatten();
@@ -158,7 +159,7 @@ pub async fn deltas(visit: Visiting, Path(id): Path<String>) -> Shown {
 }
 
 /// By cause and day, back from the day of the `newest` run, as far as the page reaches.
-fn heat_map(visit: &Visit, newest: &RunView, page: &Page<RunView>) -> Markup {
+fn heat_map(visit: &PageContext, newest: &RunView, page: &Page<RunView>) -> Markup {
     let day_of = |run: &RunView| run.started_at.to_zoned_datetime(TimeZone::UTC).date();
     let runs = &page.items;
     // These days may have more rescans on the next page, or on the one before.
@@ -173,7 +174,7 @@ fn heat_map(visit: &Visit, newest: &RunView, page: &Page<RunView>) -> Markup {
     }
     let most = deltas.values().flat_map(BTreeMap::values).copied().max().unwrap_or(0).max(1);
     html! {
-        div .card.scrolls tabindex="0" role="region" aria-label="Images with something new, by cause and day" {
+        div .metadata.scrolls tabindex="0" role="region" aria-label="Images with something new, by cause and day" {
             table .grid {
                 thead { tr { th scope="col" { "Because of" } @for day in &days { th scope="col" { (day.strftime("%-d %b").to_string()) } } } }
                 tbody {
@@ -197,13 +198,13 @@ fn heat_map(visit: &Visit, newest: &RunView, page: &Page<RunView>) -> Markup {
     }
 }
 
-pub async fn start(visit: Visiting) -> Submitted {
+pub async fn start(visit: SignedInPage) -> FormResult {
     let run: RunView = visit.api.post("/scheduler/run", json!({})).await?;
     go(&format!("/runs/{}", run.id))
 }
 
 /// Each name that was typed for a package, with the packages that images have under it.
-type Readings<'a> = Vec<(&'a str, BTreeSet<String>)>;
+type PackageMatches<'a> = Vec<(&'a str, BTreeSet<String>)>;
 
 /// Without its version, its qualifiers or its subpath.
 fn package_of(purl: &str) -> &str {
@@ -214,9 +215,12 @@ fn package_of(purl: &str) -> &str {
         .unwrap_or(path)
 }
 
-async fn read_names<'a>(visit: &Visit, names: Vec<&'a str>) -> Result<Readings<'a>, Refusal> {
+async fn read_names<'a>(
+    visit: &PageContext,
+    names: Vec<&'a str>,
+) -> Result<PackageMatches<'a>, PageError> {
     if names.len() > MAX_NAMES {
-        return Err(Refusal::invalid(
+        return Err(PageError::invalid(
             "packages",
             format!("give at most {MAX_NAMES} by name, and the rest as package URLs"),
         ));
@@ -229,7 +233,7 @@ async fn read_names<'a>(visit: &Visit, names: Vec<&'a str>) -> Result<Readings<'
             page => page?,
         };
         if page.items.is_empty() && page.next_cursor.is_some() {
-            return Err(Refusal::invalid(
+            return Err(PageError::invalid(
                 "packages",
                 format!(
                     "give `{name}` as a package URL: there are too many images to look through for it"
@@ -243,7 +247,7 @@ async fn read_names<'a>(visit: &Visit, names: Vec<&'a str>) -> Result<Readings<'
     Ok(readings)
 }
 
-async fn dry_run(visit: &Visit) -> Result<(Preview, Readings<'_>), Refusal> {
+async fn dry_run(visit: &PageContext) -> Result<(RescanPreview, PackageMatches<'_>), PageError> {
     let fields = &visit.fields;
     let is_a_key = |word: &&str| word.starts_with("pkg:") || word.contains("sha256:");
     let (mut keys, names): (Vec<&str>, Vec<&str>) =
@@ -258,7 +262,7 @@ async fn dry_run(visit: &Visit) -> Result<(Preview, Readings<'_>), Refusal> {
     Ok((visit.api.post("/scheduler/preview/impact", wanted).await?, readings))
 }
 
-pub async fn preview(visit: Visiting) -> Shown {
+pub async fn preview(visit: SignedInPage) -> PageResult {
     let (form, preview) = (Form(&visit.fields), dry_run(&visit).await);
     let mut sample = Vec::<ImageView>::new();
     for digest in preview.iter().flat_map(|(preview, _)| &preview.sample).take(SAMPLED) {
@@ -273,14 +277,14 @@ pub async fn preview(visit: Visiting) -> Shown {
     let body = html! {
         (tabs(&visit))
         (posting(&visit, "/images/preview", "card stack", controls))
-        @if let Ok((Preview { candidates, coverage, .. }, readings)) = &preview {
+        @if let Ok((RescanPreview { candidates, coverage, .. }, readings)) = &preview {
             h2 { "This would touch " (count(*candidates, "image", "images")) }
             @for (name, purls) in readings {
                 @if purls.is_empty() { p .notice.warn { "No image has a package named " (code(name)) "." } }
                 @else { p .muted { (code(name)) " was taken for " (code(joined(purls))) "." } }
             }
             (gaps(UNCHECKED, coverage))
-            @if !sample.is_empty() { (table(["Among them"], sample.iter().map(|image| [name(&image.card)]))) }
+            @if !sample.is_empty() { (table(["Among them"], sample.iter().map(|image| [name(&image.metadata)]))) }
         }
     };
     let screen = Screen::new("Images", body)

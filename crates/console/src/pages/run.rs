@@ -14,19 +14,19 @@ use scanplane_scans::runs::{ChangeView, RunView, TaskView};
 use serde_json::Value;
 
 use super::{PAGE, entity, run_faults};
-use crate::backend::{Refusal, segment};
-use crate::gate::{Visit, Visiting};
+use crate::backend::{PageError, segment};
+use crate::gate::{PageContext, SignedInPage};
 use crate::html::{
     Toned, action, code, count, facts, grave_action, link, more_of, number, state, table, table_or,
     text, when, words,
 };
-use crate::screen::{Screen, Shown, Submitted, go, go_or_show};
+use crate::screen::{FormResult, PageResult, Screen, go, go_or_show};
 
-pub async fn show(visit: Visiting, Path(id): Path<String>) -> Shown {
+pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
     screen(&visit, &id).await
 }
 
-async fn screen(visit: &Visit, id: &str) -> Shown {
+async fn screen(visit: &PageContext, id: &str) -> PageResult {
     let path = format!("/scan-runs/{}", segment(id));
     let run: RunView = visit.api.get(&path).await?;
     let tasks: Page<TaskView> = visit
@@ -79,13 +79,13 @@ async fn screen(visit: &Visit, id: &str) -> Shown {
     Ok(Screen::new(title, body).lead(lead).actions(actions).live(is_running))
 }
 
-pub async fn retry(visit: Visiting, Path(id): Path<String>) -> Submitted {
+pub async fn retry(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
     let path = format!("/scan-runs/{}/retry", segment(&id));
     let started = visit.api.post::<RunView>(&path, Value::Null).await;
     go_or_show(started.map(|run| format!("/runs/{}", run.id)), screen(&visit, &id)).await
 }
 
-pub async fn act(visit: Visiting, Path((id, verb)): Path<(String, String)>) -> Submitted {
+pub async fn act(visit: SignedInPage, Path((id, verb)): Path<(String, String)>) -> FormResult {
     let id = segment(&id);
     visit.api.post::<Value>(&format!("/scan-runs/{id}/{}", segment(&verb)), Value::Null).await?;
     // What holds a deletion may be an ingested graph, which has no run to go back to.
@@ -97,7 +97,7 @@ pub async fn act(visit: Visiting, Path((id, verb)): Path<(String, String)>) -> S
 }
 
 /// A run's totals stay as they were, but a release or a later scan ends the hold.
-async fn still_held(visit: &Visit, run: &RunView) -> Result<usize, Refusal> {
+async fn still_held(visit: &PageContext, run: &RunView) -> Result<usize, PageError> {
     if run.totals.changes.held == 0 {
         return Ok(0);
     }
@@ -110,7 +110,7 @@ async fn still_held(visit: &Visit, run: &RunView) -> Result<usize, Refusal> {
     })
 }
 
-pub fn held_deletions(visit: &Visit, run: &RunId, held: usize) -> Markup {
+pub fn held_deletions(visit: &PageContext, run: &RunId, held: usize) -> Markup {
     html! {
         div .notice.warn.split {
             p { "The deletion of " (count(held, "entity", "entities")) " is held, since they vanished at once. A second scan that agrees removes them." }

@@ -5,15 +5,15 @@ use scanplane_core::page::Page;
 use scanplane_scans::model::{LastRun, Status};
 use scanplane_scans::runs::RunView;
 
-use crate::gate::{Visit, Visiting};
+use crate::gate::{PageContext, SignedInPage};
 use crate::html::{
     Tone, Toned, badge, brief, choices, link, listing, nothing, number, state, text, when, words,
 };
-use crate::screen::{Screen, Shown};
+use crate::screen::{PageResult, Screen};
 
 const ERROR_CHARS: usize = 80;
 
-pub async fn list(visit: Visiting) -> Shown {
+pub async fn list(visit: SignedInPage) -> PageResult {
     let field = |name| (name, visit.fields.text(name));
     let page: Page<RunView> = visit
         .api
@@ -39,7 +39,7 @@ pub async fn list(visit: Visiting) -> Shown {
     Ok(Screen::new("Runs", body).lead(text("Newest first.")).live(is_running))
 }
 
-pub fn history(visit: &Visit, runs: &Page<RunView>, advice: Markup) -> Markup {
+pub fn history(visit: &PageContext, runs: &Page<RunView>, advice: Markup) -> Markup {
     listing(visit, runs, ["Started", "Status", "Categories", "Items", "Top error"], cells, advice)
 }
 

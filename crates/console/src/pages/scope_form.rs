@@ -8,19 +8,19 @@ use maud::{Markup, html};
 use scanplane_access::Role;
 use scanplane_core::clock::{parse_seconds, seconds};
 use scanplane_core::page::Page;
-use scanplane_core::schedule::{Preview, Schedule};
+use scanplane_core::schedule::{Schedule, SchedulePreview};
 use scanplane_scans::catalog::{InstanceView, ScopeView};
 use scanplane_scans::model::Budget;
 use serde_json::{Map, Value, json};
 
 use super::PAGE;
 use super::scope_conflict::{self, AS_OPENED};
-use crate::backend::{Refusal, containing, filter, segment};
+use crate::backend::{PageError, containing, filter, segment};
 use crate::fields::Fields;
-use crate::gate::{Visit, Visiting};
+use crate::gate::{PageContext, SignedInPage};
 use crate::html::{Form, joined, link, listing, posting, text, when, words};
 use crate::refusal::without_position;
-use crate::screen::{Screen, Shown, Submitted, go_or_show};
+use crate::screen::{FormResult, PageResult, Screen, go_or_show};
 
 /// The keys of an AWS scope. Any other kind's are edited as JSON.
 const AWS_KEYS: [(&str, &str, &str); 3] = [
@@ -29,7 +29,7 @@ const AWS_KEYS: [(&str, &str, &str); 3] = [
     ("organizational_unit_ids", "Organizational units (optional)", "ou-ab12-cd34ef56"),
 ];
 
-pub async fn blank(visit: Visiting) -> Shown {
+pub async fn blank(visit: SignedInPage) -> PageResult {
     visit.require(Role::Editor)?;
     let Some(id) = visit.fields.given("instance_id") else { return choose_instance(&visit).await };
     let instance = instance(&visit, id).await?;
@@ -49,12 +49,12 @@ pub async fn blank(visit: Visiting) -> Shown {
     .await
 }
 
-pub async fn filled(visit: Visiting, Path(id): Path<String>) -> Shown {
+pub async fn filled(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
     visit.require(Role::Editor)?;
     form(&visit, &as_saved(&visit, &id).await?, "Edit the scope", html! {}).await
 }
 
-async fn as_saved(visit: &Visit, id: &str) -> Result<Fields, Refusal> {
+async fn as_saved(visit: &PageContext, id: &str) -> Result<Fields, PageError> {
     let scope: ScopeView = visit.api.get(&format!("/scan-scopes/{}", segment(id))).await?;
     let own = [
         ("instance_id", scope.instance_id.to_string()),
@@ -70,7 +70,7 @@ async fn as_saved(visit: &Visit, id: &str) -> Result<Fields, Refusal> {
     Ok(fields.into_iter().collect())
 }
 
-pub async fn create(visit: Visiting) -> Submitted {
+pub async fn create(visit: SignedInPage) -> FormResult {
     submit(&visit, "New scope", async |mut scope| {
         scope["instance_id"] = visit.fields.text("instance_id").into();
         visit.api.post("/scan-scopes", scope).await
@@ -78,7 +78,7 @@ pub async fn create(visit: Visiting) -> Submitted {
     .await
 }
 
-pub async fn update(visit: Visiting, Path(id): Path<String>) -> Submitted {
+pub async fn update(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
     let (api, path) = (
         visit.api.at_version(visit.fields.given("version")),
         format!("/scan-scopes/{}", segment(&id)),
@@ -88,10 +88,10 @@ pub async fn update(visit: Visiting, Path(id): Path<String>) -> Submitted {
 }
 
 async fn submit(
-    visit: &Visit,
+    visit: &PageContext,
     title: &str,
-    save: impl AsyncFnOnce(Value) -> Result<ScopeView, Refusal>,
-) -> Submitted {
+    save: impl AsyncFnOnce(Value) -> Result<ScopeView, PageError>,
+) -> FormResult {
     let again = form(visit, &visit.fields, title, html! {});
     if visit.fields.text("intent") == "preview" {
         return Ok(again.await?.into_response());
@@ -108,16 +108,16 @@ async fn submit(
     }
 }
 
-async fn brought_up_to_date(visit: &Visit, id: &str, title: &str) -> Shown {
+async fn brought_up_to_date(visit: &PageContext, id: &str, title: &str) -> PageResult {
     let (merged, changes) = scope_conflict::merge(&visit.fields, &as_saved(visit, id).await?);
-    let refusal = Refusal::new(
+    let refusal = PageError::new(
         StatusCode::PRECONDITION_FAILED,
         "Someone else has changed this scope since you opened it, so nothing was saved. The form now holds your edits on top of theirs: check it, and save again.",
     );
     Ok(form(visit, &merged, title, changes).await?.refused(refusal))
 }
 
-async fn instance(visit: &Visit, id: &str) -> Result<InstanceView, Refusal> {
+async fn instance(visit: &PageContext, id: &str) -> Result<InstanceView, PageError> {
     visit.api.get(&format!("/connector-instances/{}", segment(id))).await
 }
 
@@ -125,7 +125,7 @@ fn is_aws(instance: &InstanceView) -> bool {
     instance.connector_kind.as_str() == "aws"
 }
 
-async fn choose_instance(visit: &Visit) -> Shown {
+async fn choose_instance(visit: &PageContext) -> PageResult {
     let wanted = filter(&[("name like", &containing(visit.fields.text("q")))]);
     let page: Page<InstanceView> = visit
         .api
@@ -168,7 +168,7 @@ fn shown(keys: &Value, schedule: &Schedule, budget: Budget) -> Vec<(&'static str
     fields
 }
 
-fn request(fields: &Fields) -> Result<Value, Refusal> {
+fn request(fields: &Fields) -> Result<Value, PageError> {
     let keys: Value = match fields.given("scope_keys") {
         Some(json) => serde_json::from_str(json).map_err(|cause| not_json(&cause))?,
         None => {
@@ -192,17 +192,17 @@ fn request(fields: &Fields) -> Result<Value, Refusal> {
     )
 }
 
-fn not_json(cause: &serde_json::Error) -> Refusal {
+fn not_json(cause: &serde_json::Error) -> PageError {
     let message = match cause.is_eof() {
         true => "is not JSON: a bracket or a quote is never closed".to_owned(),
         false => {
             format!("is not JSON: line {}: {}", cause.line(), without_position(&cause.to_string()))
         }
     };
-    Refusal::invalid("scope_keys", message)
+    PageError::invalid("scope_keys", message)
 }
 
-fn schedule(fields: &Fields) -> Result<Value, Refusal> {
+fn schedule(fields: &Fields) -> Result<Value, PageError> {
     let cadence = fields.text("cadence");
     Ok(json!({
         "cadence": cadence,
@@ -213,17 +213,21 @@ fn schedule(fields: &Fields) -> Result<Value, Refusal> {
     }))
 }
 
-fn duration(fields: &Fields, name: &str) -> Result<Option<u32>, Refusal> {
-    fields.given(name).map(parse_seconds).transpose().map_err(|cause| Refusal::invalid(name, cause))
+fn duration(fields: &Fields, name: &str) -> Result<Option<u32>, PageError> {
+    fields
+        .given(name)
+        .map(parse_seconds)
+        .transpose()
+        .map_err(|cause| PageError::invalid(name, cause))
 }
 
-async fn form(visit: &Visit, fields: &Fields, title: &str, above: Markup) -> Shown {
+async fn form(visit: &PageContext, fields: &Fields, title: &str, above: Markup) -> PageResult {
     let (instance, form) = (instance(visit, fields.text("instance_id")).await?, Form(fields));
     let preview = preview(visit, fields).await;
     let controls = html! {
         @for name in ["instance_id", "scope_id", "version", AS_OPENED] { (form.hidden(name)) }
         div .stack {
-            section .card.stack {
+            section .metadata.stack {
                 h2 { "What" }
                 (form.required("display_name", "Name", "Identity, hourly"))
                 @if is_aws(&instance) { @for (name, label, example) in AWS_KEYS { (form.input(name, label, example)) } }
@@ -233,7 +237,7 @@ async fn form(visit: &Visit, fields: &Fields, title: &str, above: Markup) -> Sho
                     @for category in &instance.discovered_capabilities.service_categories_available { (form.checkbox("category", category.as_str(), category.as_str())) }
                 }
             }
-            section #schedule .card.stack {
+            section #schedule .metadata.stack {
                 h2 { "When" }
                 (form.select("cadence", "Cadence", &[("interval", "At an interval"), ("cron", "By a cron expression"), ("manual", "Only when triggered")]))
                 div .for-interval { (form.input("interval", "Interval", "1h")) }
@@ -248,7 +252,7 @@ async fn form(visit: &Visit, fields: &Fields, title: &str, above: Markup) -> Sho
             }
         }
         div .stack.beside {
-            section .card { h2 { "Next times" } div #preview aria-live="polite" { (preview) } }
+            section .metadata { h2 { "Next times" } div #preview aria-live="polite" { (preview) } }
             div .actions {
                 button .primary { "Save the scope" }
                 noscript { button name="intent" value="preview" formnovalidate { "Preview" } }
@@ -261,13 +265,13 @@ async fn form(visit: &Visit, fields: &Fields, title: &str, above: Markup) -> Sho
         .lead(lead))
 }
 
-async fn preview(visit: &Visit, fields: &Fields) -> Markup {
+async fn preview(visit: &PageContext, fields: &Fields) -> Markup {
     let zone = TimeZone::get(fields.text("timezone")).unwrap_or(TimeZone::UTC);
     match next_times(visit, fields).await {
         Err(refusal) => {
             html! { @for reason in &refusal.reasons { p .notice.bad { (in_words(&refusal, reason)) } } }
         }
-        Ok(Preview { times, description, warnings }) => html! {
+        Ok(SchedulePreview { times, description, warnings }) => html! {
             p { (description) }
             @for warning in warnings { p .notice.warn { (warning) } }
             ol .times { @for time in times { li { (time.to_zoned_datetime(zone.clone()).strftime("%a %d %b %Y, %H:%M %Z").to_string()) " " span .muted { (when(time)) } } } }
@@ -276,15 +280,15 @@ async fn preview(visit: &Visit, fields: &Fields) -> Markup {
 }
 
 /// "The cron expression: …", for the API's `schedule.cron_expression`.
-fn in_words(refusal: &Refusal, reason: &str) -> String {
+fn in_words(refusal: &PageError, reason: &str) -> String {
     let Some(violation) = refusal.violation(reason) else { return reason.to_owned() };
     let field = violation.field.trim_start_matches("schedule.").trim_end_matches("_seconds");
     format!("The {}: {}", field.replace('_', " "), violation.message)
 }
 
-async fn next_times(visit: &Visit, fields: &Fields) -> Result<Preview, Refusal> {
+async fn next_times(visit: &PageContext, fields: &Fields) -> Result<SchedulePreview, PageError> {
     let (schedule, scope) = (schedule(fields)?, fields.given("scope_id"));
-    let mut preview: Preview = visit
+    let mut preview: SchedulePreview = visit
         .api
         .post("/schedule-previews", json!({"schedule": schedule, "scope_id": scope}))
         .await?;

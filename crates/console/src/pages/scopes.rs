@@ -9,14 +9,14 @@ use serde_json::{Value, json};
 
 use super::{PAGE, runs};
 use crate::backend::{containing, filter, segment};
-use crate::gate::Visiting;
+use crate::gate::SignedInPage;
 use crate::html::{
     Form, Tone, action, badge, brief, facts, joined, link, listing, nothing, state, text, value,
     when,
 };
-use crate::screen::{Screen, Shown, Submitted, go};
+use crate::screen::{FormResult, PageResult, Screen, go};
 
-pub async fn list(visit: Visiting) -> Shown {
+pub async fn list(visit: SignedInPage) -> PageResult {
     let name = visit.fields.text("q");
     let page: Page<ScopeView> = visit
         .api
@@ -69,7 +69,7 @@ fn schedule(scope: &ScopeView) -> Markup {
         .map_or_else(text, |timetable| text(timetable.describe().trim_end_matches('.')))
 }
 
-pub async fn show(visit: Visiting, Path(id): Path<String>) -> Shown {
+pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
     let scope: ScopeView = visit.api.get(&format!("/scan-scopes/{}", segment(&id))).await?;
     let history: Page<RunView> = visit
         .api
@@ -115,12 +115,12 @@ fn listed(key: &Value) -> Markup {
     words.map_or_else(|| value(key), |words| brief(&joined(words), 80))
 }
 
-pub async fn scan(visit: Visiting, Path(id): Path<String>) -> Submitted {
+pub async fn scan(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
     let run: RunView = visit.api.post("/scan-runs", json!({"scope_id": id})).await?;
     go(&format!("/runs/{}", run.id))
 }
 
-pub async fn act(visit: Visiting, Path((id, verb)): Path<(String, String)>) -> Submitted {
+pub async fn act(visit: SignedInPage, Path((id, verb)): Path<(String, String)>) -> FormResult {
     let scope: ScopeView = visit
         .api
         .post(&format!("/scan-scopes/{}/{}", segment(&id), segment(&verb)), Value::Null)

@@ -10,34 +10,34 @@ use serde_json::json;
 
 use super::PAGE;
 use crate::backend::segment;
-use crate::gate::{Visit, Visiting};
+use crate::gate::{PageContext, SignedInPage};
 use crate::html::{Form, Tone, action, badge, listing, nothing, posting, text, when};
-use crate::screen::{Screen, Shown, Submitted, go_or_show};
-use crate::session::Session;
+use crate::screen::{FormResult, PageResult, Screen, go_or_show};
+use crate::session::ConsoleSession;
 use crate::sign_in;
 
-pub async fn list(visit: Visiting) -> Shown {
+pub async fn list(visit: SignedInPage) -> PageResult {
     screen(&visit).await
 }
 
-pub async fn create(visit: Visiting) -> Submitted {
+pub async fn create(visit: SignedInPage) -> FormResult {
     let wanted =
         json!({"id": visit.fields.text("id"), "display_name": visit.fields.given("display_name")});
     let created = visit.api.post::<Tenant>("/tenants", wanted).await;
     go_or_show(created.map(|_| "/tenants".to_owned()), screen(&visit)).await
 }
 
-pub async fn switch(visit: Visiting, Path(id): Path<String>, headers: HeaderMap) -> Submitted {
+pub async fn switch(visit: SignedInPage, Path(id): Path<String>, headers: HeaderMap) -> FormResult {
     let tenant: Tenant = visit.api.get(&format!("/tenants/{}", segment(&id))).await?;
-    let session = Session { tenant: Some(tenant.id), ..visit.session.clone() };
+    let session = ConsoleSession { tenant: Some(tenant.id), ..visit.session.clone() };
     Ok((session.begin(&headers), Redirect::to("/")).into_response())
 }
 
 pub async fn sign_out(headers: HeaderMap) -> impl IntoResponse {
-    (Session::end(&headers), Redirect::to(sign_in::PATH))
+    (ConsoleSession::end(&headers), Redirect::to(sign_in::PATH))
 }
 
-async fn screen(visit: &Visit) -> Shown {
+async fn screen(visit: &PageContext) -> PageResult {
     let (page, form): (Page<Tenant>, _) =
         (visit.api.query("/tenants", &[PAGE, visit.cursor()]).await?, Form(&visit.fields));
     let row = |tenant: &Tenant| {

@@ -6,13 +6,13 @@ use scanplane_platform::journal::{Discarded, Resending, SetAside, Undelivered};
 use serde_json::json;
 
 use super::PAGE;
-use crate::gate::Visiting;
+use crate::gate::SignedInPage;
 use crate::html::{action, code, grave_action, link, listing, text, when};
-use crate::screen::{Screen, Shown, Submitted, go};
+use crate::screen::{FormResult, PageResult, Screen, go};
 
 const API: &str = "/undelivered-events";
 
-pub async fn list(visit: Visiting) -> Shown {
+pub async fn list(visit: SignedInPage) -> PageResult {
     let Undelivered { page, gaps, hosts } = visit.api.query(API, &[PAGE, visit.cursor()]).await?;
     let cells = |one: &SetAside| {
         [
@@ -41,12 +41,12 @@ pub async fn list(visit: Visiting) -> Shown {
         .actions(actions))
 }
 
-pub async fn resend(visit: Visiting) -> Submitted {
+pub async fn resend(visit: SignedInPage) -> FormResult {
     let Resending { consumers } = visit.api.post(&format!("{API}/resend"), json!({})).await?;
     go(if consumers.is_empty() { "/audit/undelivered" } else { "/audit/undelivered?resent=1" })
 }
 
-pub async fn discard(visit: Visiting) -> Submitted {
+pub async fn discard(visit: SignedInPage) -> FormResult {
     visit.api.post::<Discarded>(&format!("{API}/discard"), json!({})).await?;
     go("/audit/undelivered")
 }

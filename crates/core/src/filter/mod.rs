@@ -16,11 +16,11 @@ use crate::input::Violations;
 
 /// A record with the only fields that a filter may name.
 pub trait Filterable: Sized + 'static {
-    const FIELDS: &[(&str, Field<Self>)];
+    const FIELDS: &[(&str, FilterField<Self>)];
 }
 
 /// How to read a field. One without a value matches only `ne`.
-pub enum Field<T> {
+pub enum FilterField<T> {
     Text(fn(&T) -> Option<&str>),
     /// Matches if any of them does, and `ne` if all do.
     Texts(fn(&T) -> &[String]),
@@ -29,16 +29,16 @@ pub enum Field<T> {
     Time(fn(&T) -> Option<Timestamp>),
 }
 
-/// The check of a [`Field::Choice`] that holds an enum.
+/// The check of a [`FilterField::Choice`] that holds an enum.
 pub fn variant_of<E: DeserializeOwned>(word: &str) -> Result<(), String> {
     serde_plain::from_str::<E>(word).map(drop).map_err(|error| error.to_string())
 }
 
-pub struct Filter<T: 'static>(Tree<Test<T>>);
+pub struct Filter<T: 'static>(Tree<Predicate<T>>);
 
-struct Test<T: 'static> {
+struct Predicate<T: 'static> {
     name: &'static str,
-    field: &'static Field<T>,
+    field: &'static FilterField<T>,
     operator: Operator,
     values: Vec<Scalar<'static>>,
 }
@@ -51,14 +51,14 @@ enum Scalar<'a> {
 
 impl<T: Filterable> Filter<T> {
     pub fn parse(text: &str) -> Result<Self, String> {
-        syntax::parse(text)?.try_map(&Test::bind).map(Self)
+        syntax::parse(text)?.try_map(&Predicate::bind).map(Self)
     }
 
     pub fn matches(&self, record: &T) -> bool {
         self.0.holds(&|test| test.passes(record))
     }
 
-    /// For a [`Field::Choice`] whose words are known only at run time.
+    /// For a [`FilterField::Choice`] whose words are known only at run time.
     pub fn check_words(&self, field: &str, known: &[String]) -> Result<(), Violations> {
         let is_unknown =
             |word: &Scalar<'_>| !known.iter().any(|own| *word == Scalar::Text(own.into()));
@@ -104,20 +104,22 @@ impl<L> Tree<L> {
     }
 }
 
-impl<T: Filterable> Test<T> {
+impl<T: Filterable> Predicate<T> {
     fn bind(Comparison { field, operator, values }: Comparison) -> Result<Self, String> {
         let known = T::FIELDS.iter().find(|(name, _)| *name == field);
         let (name, field) =
             known.ok_or_else(|| format!("`{field}` is not one of: {}", names::<T>()))?;
         let scalar = |value: String| match (field, operator) {
-            (Field::Text(_) | Field::Texts(_), _) => Ok(Scalar::Text(value.into())),
-            (Field::Choice(check, _), Operator::Eq | Operator::Ne) => {
+            (FilterField::Text(_) | FilterField::Texts(_), _) => Ok(Scalar::Text(value.into())),
+            (FilterField::Choice(check, _), Operator::Eq | Operator::Ne) => {
                 let word = value.to_lowercase();
                 check(&word).map(|()| Scalar::Text(word.into()))
             }
-            (Field::Choice(..), _) => Err("takes only eq, ne and in".to_owned()),
-            (Field::Time(_), Operator::Like) => Err("is a time, and does not take like".to_owned()),
-            (Field::Time(_), _) => parse_time(&value).map(Scalar::Time),
+            (FilterField::Choice(..), _) => Err("takes only eq, ne and in".to_owned()),
+            (FilterField::Time(_), Operator::Like) => {
+                Err("is a time, and does not take like".to_owned())
+            }
+            (FilterField::Time(_), _) => parse_time(&value).map(Scalar::Time),
         };
         let values = values.into_iter().map(scalar).collect::<Result<_, _>>();
         Ok(Self {
@@ -130,8 +132,8 @@ impl<T: Filterable> Test<T> {
 
     fn passes(&self, record: &T) -> bool {
         let actual = match self.field {
-            Field::Text(read) => read(record).map(|text| Scalar::Text(text.into())),
-            Field::Texts(read) => {
+            FilterField::Text(read) => read(record).map(|text| Scalar::Text(text.into())),
+            FilterField::Texts(read) => {
                 let mut each =
                     read(record).iter().map(|text| self.accepts(Scalar::Text(text.into())));
                 return if self.operator == Operator::Ne {
@@ -140,8 +142,8 @@ impl<T: Filterable> Test<T> {
                     each.any(|passes| passes)
                 };
             }
-            Field::Choice(_, read) => Some(Scalar::Text(read(record).into())),
-            Field::Time(read) => read(record).map(Scalar::Time),
+            FilterField::Choice(_, read) => Some(Scalar::Text(read(record).into())),
+            FilterField::Time(read) => read(record).map(Scalar::Time),
         };
         actual.map_or(self.operator == Operator::Ne, |actual| self.accepts(actual))
     }
@@ -215,16 +217,16 @@ impl<T: Filterable> JsonSchema for Filter<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::page::Order;
+    use crate::page::SortOrder;
 
     struct Thing;
 
     impl Filterable for Thing {
-        const FIELDS: &[(&str, Field<Self>)] = &[
-            ("name", Field::Text(|_| Some("O'Neil prod"))),
-            ("owner", Field::Text(|_| None)),
-            ("order", Field::Choice(variant_of::<Order>, |_| "asc".to_owned())),
-            ("at", Field::Time(|_| "2027-01-04T09:00:00Z".parse().ok())),
+        const FIELDS: &[(&str, FilterField<Self>)] = &[
+            ("name", FilterField::Text(|_| Some("O'Neil prod"))),
+            ("owner", FilterField::Text(|_| None)),
+            ("order", FilterField::Choice(variant_of::<SortOrder>, |_| "asc".to_owned())),
+            ("at", FilterField::Time(|_| "2027-01-04T09:00:00Z".parse().ok())),
         ];
     }
 

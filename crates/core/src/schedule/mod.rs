@@ -138,7 +138,7 @@ pub struct Timetable {
 
 /// Where a schedule goes once a due time has been dealt with.
 #[derive(Debug, PartialEq)]
-pub struct Advance {
+pub struct ScheduleAdvance {
     /// Always in the future. `None` when the schedule has run out.
     pub next: Option<Timestamp>,
     /// Whether later due times had also passed, and are dropped.
@@ -158,10 +158,12 @@ impl Timetable {
     }
 
     /// Counts from the due time rather than from `now`, so that a late tick does not shift the phase.
-    pub fn advance(&self, due: Timestamp, now: Timestamp) -> Advance {
+    pub fn advance(&self, due: Timestamp, now: Timestamp) -> ScheduleAdvance {
         match self.after(due) {
-            Some(next) if next <= now => Advance { next: self.after(now), after_outage: true },
-            next => Advance { next, after_outage: false },
+            Some(next) if next <= now => {
+                ScheduleAdvance { next: self.after(now), after_outage: true }
+            }
+            next => ScheduleAdvance { next, after_outage: false },
         }
     }
 
@@ -193,7 +195,7 @@ impl Timetable {
 
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct PreviewRequest {
+pub struct SchedulePreviewRequest {
     pub schedule: Schedule,
     #[schemars(with = "Option<Time>")]
     pub after: Option<Timestamp>,
@@ -203,7 +205,8 @@ pub struct PreviewRequest {
 }
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
-pub struct Preview {
+#[serde(rename = "Preview")]
+pub struct SchedulePreview {
     #[schemars(with = "Vec<Time>")]
     pub times: Vec<Timestamp>,
     pub description: String,
@@ -211,7 +214,10 @@ pub struct Preview {
 }
 
 /// The times at which a scope created at `after` would be due.
-pub fn preview(request: &PreviewRequest, now: Timestamp) -> Result<Preview, Violations> {
+pub fn preview(
+    request: &SchedulePreviewRequest,
+    now: Timestamp,
+) -> Result<SchedulePreview, Violations> {
     let count = request.count.unwrap_or(5);
     let mut violations = Violations::default();
     violations.check_range("count", count, 1..=MAX_PREVIEW_TIMES);
@@ -229,5 +235,5 @@ pub fn preview(request: &PreviewRequest, now: Timestamp) -> Result<Preview, Viol
         warnings.push(format!("Jitter will delay each time by less than {most} seconds."));
     }
     let times = times.take(count as usize).collect();
-    Ok(Preview { times, description: timetable.describe(), warnings })
+    Ok(SchedulePreview { times, description: timetable.describe(), warnings })
 }

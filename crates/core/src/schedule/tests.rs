@@ -6,7 +6,7 @@ fn at(time: &str) -> Timestamp {
     time.parse().unwrap()
 }
 
-fn cron(expression: &str, zone: &str, after: &str) -> Result<Preview, Violations> {
+fn cron(expression: &str, zone: &str, after: &str) -> Result<SchedulePreview, Violations> {
     let schedule = json!({"cadence": "cron", "cron_expression": expression, "timezone": zone});
     let request = json!({"schedule": schedule, "after": after, "count": 3});
     preview(&serde_json::from_value(request).unwrap(), Timestamp::UNIX_EPOCH)
@@ -106,9 +106,9 @@ fn what_cannot_be_read_for_certain_is_refused_with_the_reason() {
 fn an_interval_keeps_its_phase_until_an_outage() {
     let hourly = Schedule::every(3600).timetable(None).unwrap();
     let due = at("2027-01-01T10:00Z");
-    let on_time = Advance { next: Some(at("2027-01-01T11:00Z")), after_outage: false };
+    let on_time = ScheduleAdvance { next: Some(at("2027-01-01T11:00Z")), after_outage: false };
     assert_eq!(hourly.advance(due, at("2027-01-01T10:59Z")), on_time);
-    let after_outage = Advance { next: Some(at("2027-01-01T12:30Z")), after_outage: true };
+    let after_outage = ScheduleAdvance { next: Some(at("2027-01-01T12:30Z")), after_outage: true };
     assert_eq!(hourly.advance(due, at("2027-01-01T11:30Z")), after_outage);
 }
 

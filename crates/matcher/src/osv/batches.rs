@@ -24,7 +24,7 @@ pub struct Batches {
 }
 
 /// The requests that go around those that [`Batches::add`] has given, as JSON Lines.
-pub struct Ends {
+pub struct FramingRequests {
     /// There is none if the last request is the only one.
     pub first: Option<String>,
     pub last: Option<String>,
@@ -60,9 +60,9 @@ impl Batches {
         Ok(is_full.then(|| std::mem::take(&mut self.open)))
     }
 
-    pub fn finish(self) -> Ends {
+    pub fn finish(self) -> FramingRequests {
         let first = Some(self.marked).filter(|marked| self.has_filled_one && !marked.is_empty());
-        Ends {
+        FramingRequests {
             repeated: first.as_ref().map_or(0, |marked| marked.lines().count()),
             first,
             last: Some(self.held_back + &self.open).filter(|last| !last.is_empty()),

@@ -10,10 +10,10 @@ use scanplane_core::input::excerpt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-pub use self::batches::{Batches, Ends};
+pub use self::batches::{Batches, FramingRequests};
 pub(crate) use self::record::time;
-pub use self::refused::Refused;
-pub use self::split::{Piece, is_file_name, is_hidden, split};
+pub use self::refused::RefusedRecord;
+pub use self::split::{RawRecord, is_file_name, is_hidden, split};
 use crate::{Advisory, Unreadable};
 
 /// What all the files of a zip may expand to.
@@ -21,16 +21,16 @@ const MAX_ARCHIVE_BYTES: usize = 1 << 30;
 const MAX_REFUSALS_KEPT: usize = 100;
 
 #[derive(Debug, Default)]
-pub struct Records {
+pub struct OsvRecords {
     pub advisories: Vec<Advisory>,
     pub refused: usize,
     /// The first hundred.
-    pub refusals: Vec<Refusal>,
+    pub refusals: Vec<RecordError>,
     /// Those of the refused that are advisories, and so leave a gap.
-    pub missing: Vec<Refused>,
+    pub missing: Vec<RefusedRecord>,
 }
 
-impl Records {
+impl OsvRecords {
     pub fn extend(&mut self, other: Self) {
         self.advisories.extend(other.advisories);
         self.refused += other.refused;
@@ -42,26 +42,26 @@ impl Records {
     /// An error if every record is refused.
     pub fn check_has_any(&self) -> Result<(), Unreadable> {
         match (&self.advisories[..], &self.refusals[..]) {
-            ([], [Refusal { record, cause }, ..]) => {
+            ([], [RecordError { record, cause }, ..]) => {
                 Err(Unreadable::because(format_args!("it holds no OSV record; {record}: {cause}")))
             }
             _ => Ok(()),
         }
     }
 
-    fn add(&mut self, place: &str, piece: Piece<'_>) {
-        if let Some(noted) = Refused::from_note(piece.text) {
+    fn add(&mut self, place: &str, piece: RawRecord<'_>) {
+        if let Some(noted) = RefusedRecord::from_note(piece.text) {
             return self.missing.push(noted);
         }
-        let Piece { text, file, .. } = piece;
+        let RawRecord { text, file, .. } = piece;
         match piece.json().and_then(record::read) {
             Ok(advisory) => self.advisories.push(advisory),
             Err(cause) => {
                 self.refused += 1;
-                self.missing.extend(Refused::of(text, file, &cause));
+                self.missing.extend(RefusedRecord::of(text, file, &cause));
                 if self.refusals.len() < MAX_REFUSALS_KEPT {
                     let (record, cause) = (excerpt(place, 200), cause.to_string());
-                    self.refusals.push(Refusal { record, cause });
+                    self.refusals.push(RecordError { record, cause });
                 }
             }
         }
@@ -69,21 +69,22 @@ impl Records {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Refusal {
+#[serde(rename = "Refusal")]
+pub struct RecordError {
     /// Its place in the file.
     pub record: String,
     pub cause: String,
 }
 
 /// One bad record spoils no other. It is an error if the file cannot be read to its end.
-pub fn read_each(bytes: &[u8]) -> Result<Records, Unreadable> {
-    let mut records = Records::default();
+pub fn read_each(bytes: &[u8]) -> Result<OsvRecords, Unreadable> {
+    let mut records = OsvRecords::default();
     split(bytes, MAX_ARCHIVE_BYTES, &mut |place, piece| records.add(&place, piece))?;
     Ok(records)
 }
 
 /// Like [`read_each`], and also an error if every record is refused.
-pub fn read(bytes: &[u8]) -> Result<Records, Unreadable> {
+pub fn read(bytes: &[u8]) -> Result<OsvRecords, Unreadable> {
     let records = read_each(bytes)?;
     records.check_has_any().map(|()| records)
 }

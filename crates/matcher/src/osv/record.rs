@@ -32,7 +32,7 @@ const LANGUAGES: [(&str, &str); 11] = [
 ];
 
 #[derive(Deserialize)]
-struct Record {
+struct OsvRecord {
     id: String,
     modified: String,
     /// See [`Batches`](super::Batches).
@@ -99,7 +99,7 @@ pub(super) fn read(json: &str) -> Result<Advisory, Unreadable> {
     if json.trim_start().starts_with('[') {
         return Err(Unreadable::because("it is a list, and not a record"));
     }
-    let record: Record = serde_json::from_str(json).map_err(|error| explain(json, error))?;
+    let record: OsvRecord = serde_json::from_str(json).map_err(|error| explain(json, error))?;
     if !is_name(&record.id) {
         return Err(Unreadable::because(format_args!(
             "its id must be one line of 1 to {MAX_ID_BYTES} bytes"
@@ -144,7 +144,7 @@ pub(super) fn read(json: &str) -> Result<Advisory, Unreadable> {
 /// By the field, since a line and column may be those of JSON that was made from YAML.
 fn explain(json: &str, error: serde_json::Error) -> Unreadable {
     let value = error.is_data().then(|| serde_json::from_str::<Value>(json).ok()).flatten();
-    match value.filter(Value::is_object).map(|value| input::decode::<Record>("", value)) {
+    match value.filter(Value::is_object).map(|value| input::decode::<OsvRecord>("", value)) {
         Some(Err(violations)) => Unreadable::because(violations),
         Some(Ok(_)) | None => error.into(),
     }

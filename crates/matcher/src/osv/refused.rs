@@ -18,7 +18,7 @@ const FIRST_KEYS: [&str; 4] = ["schema_version", "id", "modified", "affected"];
 const NOTE_START: &str = r#"{"scanplane_refused":"#;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Refused {
+pub struct RefusedRecord {
     pub id: String,
     pub modified: Option<Timestamp>,
     /// As [`Package::ecosystem`](crate::Package::ecosystem) names them. Empty if it may be for any.
@@ -28,11 +28,11 @@ pub struct Refused {
 
 /// How a client that has read the record itself tells a server of it.
 #[derive(Serialize, Deserialize)]
-struct Note<T> {
+struct RefusalNote<T> {
     scanplane_refused: T,
 }
 
-impl Refused {
+impl RefusedRecord {
     /// `None` for a text that is no advisory, or that no package could have been matched with.
     /// `file` is the name or path of the file that it is in, if that is known.
     pub fn of(text: &str, file: Option<&str>, cause: &Unreadable) -> Option<Self> {
@@ -74,12 +74,13 @@ impl Refused {
 
     /// A line of JSON that [`read`](super::read) takes for the refused record.
     pub fn to_note(&self) -> serde_json::Result<String> {
-        serde_json::to_string(&Note { scanplane_refused: self }).map(|json| json + "\n")
+        serde_json::to_string(&RefusalNote { scanplane_refused: self }).map(|json| json + "\n")
     }
 
     pub(super) fn from_note(json: &str) -> Option<Self> {
-        let note =
-            json.starts_with(NOTE_START).then(|| serde_json::from_str::<Note<Self>>(json))?;
+        let note = json
+            .starts_with(NOTE_START)
+            .then(|| serde_json::from_str::<RefusalNote<Self>>(json))?;
         note.ok()?.scanplane_refused.within_limits()
     }
 

@@ -24,14 +24,14 @@ pub fn is_hidden(name: &str) -> bool {
 }
 
 /// What stands in the place of one record.
-pub struct Piece<'a> {
+pub struct RawRecord<'a> {
     pub text: &'a str,
     /// The file of a zip that it is in.
     pub file: Option<&'a str>,
     damage: Option<Unreadable>,
 }
 
-impl<'a> Piece<'a> {
+impl<'a> RawRecord<'a> {
     fn of(json: &'a str) -> Self {
         Self { text: json, file: None, damage: None }
     }
@@ -52,13 +52,13 @@ impl<'a> Piece<'a> {
 pub fn split(
     bytes: &[u8],
     max_expanded_bytes: usize,
-    take: &mut dyn FnMut(String, Piece<'_>),
+    take: &mut dyn FnMut(String, RawRecord<'_>),
 ) -> Result<(), Unreadable> {
     Splitter { take, expanded: 0, max_expanded_bytes }.any("", bytes, 0)
 }
 
 struct Splitter<'a> {
-    take: &'a mut dyn FnMut(String, Piece<'_>),
+    take: &'a mut dyn FnMut(String, RawRecord<'_>),
     expanded: usize,
     max_expanded_bytes: usize,
 }
@@ -68,7 +68,7 @@ impl Splitter<'_> {
         if bytes.starts_with(b"PK") {
             return self.archive(place, bytes, depth);
         }
-        let mut reading = file::Reading::default();
+        let mut reading = file::FileBudget::default();
         let text = reading.text_or_nothing(bytes)?;
         self.count(reading.bytes())?;
         let mut number = 0;
@@ -76,7 +76,7 @@ impl Splitter<'_> {
             number += 1;
             if piece.damage.is_some() || !piece.text.trim().is_empty() {
                 let file = place.strip_suffix(", ").and_then(|files| files.rsplit(", ").next());
-                (self.take)(format!("{place}record {number}"), Piece { file, ..piece });
+                (self.take)(format!("{place}record {number}"), RawRecord { file, ..piece });
             }
         })
     }
@@ -124,7 +124,7 @@ impl Splitter<'_> {
     }
 }
 
-type Take<'a> = &'a mut dyn FnMut(Piece<'_>);
+type Take<'a> = &'a mut dyn FnMut(RawRecord<'_>);
 
 fn split_text(text: &str, take: Take<'_>) -> Result<(), Unreadable> {
     let is_record =
@@ -132,7 +132,7 @@ fn split_text(text: &str, take: Take<'_>) -> Result<(), Unreadable> {
     if text.starts_with('[') {
         serde_json::from_str::<Vec<&RawValue>>(text)?
             .iter()
-            .for_each(|json| take(Piece::of(json.get())));
+            .for_each(|json| take(RawRecord::of(json.get())));
     } else if text.lines().take(2).any(is_record) {
         let unended = text.rsplit('\n').next().filter(|line| !line.trim().is_empty());
         if let Some(Err(error)) = unended.map(serde_json::from_str::<&RawValue>)
@@ -142,14 +142,14 @@ fn split_text(text: &str, take: Take<'_>) -> Result<(), Unreadable> {
         }
         // A stream of YAML documents may have JSON for each.
         let is_marker = |line: &str| matches!(line.trim_end(), "---" | "...");
-        text.lines().filter(|line| !is_marker(line)).for_each(|line| take(Piece::of(line)));
+        text.lines().filter(|line| !is_marker(line)).for_each(|line| take(RawRecord::of(line)));
     } else if text.starts_with('{') {
         let values = serde_json::Deserializer::from_str(text).into_iter::<&RawValue>();
         match values.collect::<Result<Vec<_>, _>>() {
-            Ok(values) => values.iter().for_each(|json| take(Piece::of(json.get()))),
+            Ok(values) => values.iter().for_each(|json| take(RawRecord::of(json.get()))),
             // Another record begins in it.
             Err(error) if text.contains("\n{") => return Err(error.into()),
-            Err(error) => take(Piece::damaged(text, error.into())),
+            Err(error) => take(RawRecord::damaged(text, error.into())),
         }
     } else if text.contains('\0') {
         return Err(Unreadable::because("it is not text; of archives, only a zip is read"));
@@ -162,7 +162,7 @@ fn split_text(text: &str, take: Take<'_>) -> Result<(), Unreadable> {
 fn split_yaml(text: &str, take: Take<'_>) -> Result<(), Unreadable> {
     let documents = yaml::documents(text);
     if documents.is_empty() {
-        take(Piece::damaged(text, Unreadable::because(file::EMPTY)));
+        take(RawRecord::damaged(text, Unreadable::because(file::EMPTY)));
     }
     let is_stream = documents.len() > 1;
     for document in documents {
@@ -171,9 +171,9 @@ fn split_yaml(text: &str, take: Take<'_>) -> Result<(), Unreadable> {
             false => cause,
         });
         match records {
-            Ok(records) => records.iter().for_each(|json| take(Piece::of(json))),
+            Ok(records) => records.iter().for_each(|json| take(RawRecord::of(json))),
             Err(cause) if yaml::is_list(document) || document.contains("\n{") => return Err(cause),
-            Err(cause) => take(Piece::damaged(document, cause)),
+            Err(cause) => take(RawRecord::damaged(document, cause)),
         }
     }
     Ok(())

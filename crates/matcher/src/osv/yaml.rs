@@ -1,6 +1,6 @@
 //! OSV records as YAML, which the PyPA's and other databases keep in their repositories.
 
-use scanplane_core::yaml::{self, Node, Shape};
+use scanplane_core::yaml::{self, Shape, YamlNode};
 use serde_json::Value;
 
 use crate::Unreadable;
@@ -37,7 +37,7 @@ pub(super) fn is_list(document: &str) -> bool {
 pub(super) fn records(document: &str) -> Result<Vec<String>, Unreadable> {
     let root = yaml::parse(document)
         .map_err(|cause| Unreadable::because(format_args!("the YAML cannot be read: {cause}")))?;
-    let json = |node: &Node| value(node, document).to_string();
+    let json = |node: &YamlNode| value(node, document).to_string();
     match &root.value {
         Shape::List(records) => Ok(records.iter().map(json).collect()),
         Shape::Map(_) => Ok(vec![json(&root)]),
@@ -46,7 +46,7 @@ pub(super) fn records(document: &str) -> Result<Vec<String>, Unreadable> {
 }
 
 /// OSV has no numbers: a bare `1.10` is that version, and not 1.1.
-fn value(node: &Node, text: &str) -> Value {
+fn value(node: &YamlNode, text: &str) -> Value {
     match &node.value {
         Shape::Scalar(number @ Value::Number(_)) => {
             yaml::spelling(node, text).map_or_else(|| number.clone(), Value::from)

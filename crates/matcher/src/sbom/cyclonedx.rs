@@ -4,7 +4,7 @@ use quick_xml::Reader;
 use quick_xml::events::Event;
 use serde::Deserialize;
 
-use super::listing::{Entry, Listing};
+use super::listing::{Entry, PackageList};
 use super::ownership::is_in_system_python;
 use crate::Unreadable;
 use crate::distribution::Distribution;
@@ -78,12 +78,12 @@ impl From<XmlComponent> for Component {
     }
 }
 
-pub(super) fn from_json(json: &str) -> Result<Listing, Unreadable> {
+pub(super) fn from_json(json: &str) -> Result<PackageList, Unreadable> {
     Ok(listing(serde_json::from_str::<Document>(json)?.components))
 }
 
 /// `None` if it is some other XML.
-pub(super) fn from_xml(xml: &str) -> Result<Option<Listing>, Unreadable> {
+pub(super) fn from_xml(xml: &str) -> Result<Option<PackageList>, Unreadable> {
     let damaged = |cause: &dyn std::fmt::Display| {
         Unreadable::because(format_args!("the XML is damaged or cut short: {cause}"))
     };
@@ -112,8 +112,8 @@ pub(super) fn from_xml(xml: &str) -> Result<Option<Listing>, Unreadable> {
     Ok(Some(listing(Component::from(document).components)))
 }
 
-fn listing(mut pending: Vec<Component>) -> Listing {
-    let mut listing = Listing::default();
+fn listing(mut pending: Vec<Component>) -> PackageList {
+    let mut listing = PackageList::default();
     while let Some(mut component) = pending.pop() {
         pending.append(&mut component.components);
         match &*component.kind {

@@ -6,10 +6,10 @@ use base64::Engine;
 use base64::engine::general_purpose::{STANDARD_NO_PAD, URL_SAFE_NO_PAD};
 use serde_json::value::RawValue;
 
-use super::listing::Listing;
+use super::listing::PackageList;
 use super::{cyclonedx, spdx, spdx3, syft};
 use crate::Unreadable;
-use crate::file::Reading;
+use crate::file::FileBudget;
 
 const MAX_DEPTH: usize = 8;
 
@@ -18,8 +18,8 @@ const MAX_DEPTH: usize = 8;
 pub(super) fn open(
     text: &str,
     depth: usize,
-    inner: &mut Reading,
-) -> Result<Option<Listing>, Unreadable> {
+    inner: &mut FileBudget,
+) -> Result<Option<PackageList>, Unreadable> {
     let values = serde_json::Deserializer::from_str(text).into_iter::<&RawValue>();
     open_all(values.collect::<Result<_, _>>()?, depth, inner)
 }
@@ -27,14 +27,14 @@ pub(super) fn open(
 fn open_all(
     values: Vec<&RawValue>,
     depth: usize,
-    inner: &mut Reading,
-) -> Result<Option<Listing>, Unreadable> {
+    inner: &mut FileBudget,
+) -> Result<Option<PackageList>, Unreadable> {
     if depth > MAX_DEPTH {
         return Err(Unreadable::because(format_args!(
             "its envelopes nest more than {MAX_DEPTH} deep"
         )));
     }
-    let mut all: Option<Listing> = None;
+    let mut all: Option<PackageList> = None;
     for value in values {
         if let Some(found) = open_one(value.get(), depth + 1, inner)? {
             all.get_or_insert_default().append(found);
@@ -43,7 +43,11 @@ fn open_all(
     Ok(all)
 }
 
-fn open_one(json: &str, depth: usize, inner: &mut Reading) -> Result<Option<Listing>, Unreadable> {
+fn open_one(
+    json: &str,
+    depth: usize,
+    inner: &mut FileBudget,
+) -> Result<Option<PackageList>, Unreadable> {
     match json.as_bytes() {
         [b'[', ..] => return open_all(serde_json::from_str(json)?, depth, inner),
         [b'"', ..] => {
@@ -81,7 +85,11 @@ fn open_one(json: &str, depth: usize, inner: &mut Reading) -> Result<Option<List
     }
 }
 
-fn open_text(text: &str, depth: usize, inner: &mut Reading) -> Result<Option<Listing>, Unreadable> {
+fn open_text(
+    text: &str,
+    depth: usize,
+    inner: &mut FileBudget,
+) -> Result<Option<PackageList>, Unreadable> {
     match text.as_bytes() {
         [b'{', ..] => open(text, depth, inner),
         [b'<', ..] => cyclonedx::from_xml(text),

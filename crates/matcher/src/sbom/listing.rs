@@ -2,16 +2,16 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::ownership::{self, Claim};
+use super::ownership::{self, OwnerClaim};
 use super::{Sbom, WITHOUT_PURL};
 use crate::distribution::Distribution;
-use crate::{Doubt, Package, PackageKey, Purl, Unreadable, VersionOrder, rpm};
+use crate::{MatchDoubt, Package, PackageKey, Purl, Unreadable, VersionOrder, rpm};
 
 const MAX_ENTRIES: usize = 100_000;
 const MAX_STREAM_BYTES: usize = 64;
 
 #[derive(Default)]
-pub(super) struct Listing {
+pub(super) struct PackageList {
     pub entries: Vec<Entry>,
     pub system: Option<Distribution>,
 }
@@ -34,7 +34,7 @@ pub(crate) struct Entry {
     pub is_in_system_python: bool,
 }
 
-impl Listing {
+impl PackageList {
     pub fn append(&mut self, other: Self) {
         let offset = self.entries.len();
         let moved =
@@ -49,7 +49,7 @@ impl Listing {
                 "it lists more than {MAX_ENTRIES} packages, which is the limit"
             )));
         }
-        let claim = |entry: &Entry| Claim {
+        let claim = |entry: &Entry| OwnerClaim {
             owner: entry.owner,
             is_in_system_python: entry.is_in_system_python,
         };
@@ -86,7 +86,7 @@ impl Listing {
         };
         let mut warnings: Vec<_> =
             BTreeSet::from_iter(unmatchable.map(warning)).into_iter().take(10).collect();
-        let mut doubted = BTreeMap::<Doubt, Vec<&Package>>::new();
+        let mut doubted = BTreeMap::<MatchDoubt, Vec<&Package>>::new();
         for package in packages.values() {
             if let Some(doubt) = package.doubt() {
                 doubted.entry(doubt).or_default().push(package);
@@ -116,7 +116,7 @@ impl Entry {
             // One that does not even show its type may be of any.
             None => "malformed-purl".to_owned(),
         };
-        Some(Doubt::UnknownVersion.ecosystem(&kind))
+        Some(MatchDoubt::UnknownVersion.ecosystem(&kind))
     }
 
     pub fn into_package(self, system: Option<&Distribution>) -> Option<Package> {
@@ -137,7 +137,7 @@ impl Entry {
         };
         // Syft makes one up from the commit where the binary has none.
         if self.is_main_module && package.is_untagged_go_module() {
-            package.noted_doubt = Some(Doubt::UnknownVersion);
+            package.noted_doubt = Some(MatchDoubt::UnknownVersion);
         }
         if purl.is_system() {
             let distribution =
@@ -146,7 +146,7 @@ impl Entry {
             let (name, version) = upstream(&purl);
             let name = name.or(self.source_name.as_deref());
             if name.is_none() && package.distribution_name() == "rocky" {
-                package.noted_doubt = Some(Doubt::UnknownSource);
+                package.noted_doubt = Some(MatchDoubt::UnknownSource);
             }
             let key = PackageKey::new(&purl.kind, name.unwrap_or(&purl.name));
             let version = version.or(self.source_version.as_deref()).unwrap_or(&package.version);

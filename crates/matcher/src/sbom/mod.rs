@@ -40,7 +40,7 @@ pub fn read_within(bytes: &[u8], payload_bytes: usize) -> Result<Sbom, Unreadabl
     let text = file::text(bytes)?;
 
     let listing = match text.as_bytes() {
-        [b'{' | b'[', ..] => envelope::open(&text, 0, &mut file::Reading::up_to(payload_bytes))?,
+        [b'{' | b'[', ..] => envelope::open(&text, 0, &mut file::FileBudget::up_to(payload_bytes))?,
         [b'<', ..] => cyclonedx::from_xml(&text)?,
         _ => spdx::from_tag_value(&text)?,
     };

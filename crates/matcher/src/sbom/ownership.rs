@@ -4,7 +4,7 @@
 
 use std::collections::HashMap;
 
-use super::listing::Listing;
+use super::listing::PackageList;
 use crate::{Package, PackageKey, rpm};
 
 /// Its type in Syft's JSON, and how its comment begins in SPDX.
@@ -13,7 +13,7 @@ pub(super) const SYFTS_RELATIONSHIP: &str = "ownership-by-file-overlap";
 /// An owner is copied into each package that it owns.
 const MAX_OWNER_BYTES: usize = 600;
 
-impl Listing {
+impl PackageList {
     /// From the ids of each owner and of what it owns.
     pub fn link<'a, Owned: IntoIterator<Item = &'a str>>(
         &mut self,
@@ -38,7 +38,7 @@ impl Listing {
 
 /// What an entry says of its owner.
 #[derive(Clone, Copy)]
-pub(super) struct Claim {
+pub(super) struct OwnerClaim {
     /// Its position among the entries.
     pub owner: Option<usize>,
     pub is_in_system_python: bool,
@@ -50,7 +50,7 @@ pub(super) fn is_in_system_python(path: &str) -> bool {
 }
 
 /// Both lists have one item for each entry.
-pub(super) fn settle(packages: &mut [Option<Package>], claims: &[Claim]) {
+pub(super) fn settle(packages: &mut [Option<Package>], claims: &[OwnerClaim]) {
     let libraries: HashMap<_, _> = (packages.iter().enumerate())
         .filter_map(|(position, package)| Some((python_library_in(package.as_ref()?)?, position)))
         .collect();

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::listing::{Entry, Listing};
+use super::listing::{Entry, PackageList};
 use super::ownership::SYFTS_RELATIONSHIP;
 use crate::Unreadable;
 use crate::distribution::Distribution;
@@ -43,7 +43,7 @@ struct Reference {
     reference_locator: String,
 }
 
-pub(super) fn from_json(json: &str) -> Result<Listing, Unreadable> {
+pub(super) fn from_json(json: &str) -> Result<PackageList, Unreadable> {
     Ok(listing(serde_json::from_str(json)?))
 }
 
@@ -56,7 +56,7 @@ fn may_end_inside_a_purl(text: &str) -> bool {
 }
 
 /// `None` if it is not SPDX.
-pub(super) fn from_tag_value(text: &str) -> Result<Option<Listing>, Unreadable> {
+pub(super) fn from_tag_value(text: &str) -> Result<Option<PackageList>, Unreadable> {
     if !text.lines().any(|line| line.trim_start().starts_with("SPDXVersion:")) {
         return Ok(None);
     }
@@ -121,8 +121,8 @@ pub(super) fn source_of(source_info: Option<&str>) -> (Option<String>, Option<St
     (words.next(), words.next())
 }
 
-fn listing(Document { packages, relationships }: Document) -> Listing {
-    let mut listing = Listing::default();
+fn listing(Document { packages, relationships }: Document) -> PackageList {
+    let mut listing = PackageList::default();
     for package in packages {
         let purpose = package.primary_package_purpose.unwrap_or_default();
         if purpose.starts_with("OPERATING") || package.id.starts_with("SPDXRef-OperatingSystem") {

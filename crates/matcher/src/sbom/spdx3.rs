@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::listing::{Entry, Listing};
+use super::listing::{Entry, PackageList};
 use super::ownership::SYFTS_RELATIONSHIP;
 use super::spdx::source_of;
 use crate::Unreadable;
@@ -54,7 +54,7 @@ pub(super) fn is_context(context: &RawValue) -> bool {
     context.get().contains("spdx.")
 }
 
-pub(super) fn from_json(json: &str) -> Result<Listing, Unreadable> {
+pub(super) fn from_json(json: &str) -> Result<PackageList, Unreadable> {
     let mut graph = Graph::default();
     graph.add(json, 0)?;
     graph.listing.link(
@@ -65,7 +65,7 @@ pub(super) fn from_json(json: &str) -> Result<Listing, Unreadable> {
 
 #[derive(Default)]
 struct Graph {
-    listing: Listing,
+    listing: PackageList,
     /// The ids of an owner, and of what it owns.
     owned: Vec<(String, Vec<String>)>,
 }

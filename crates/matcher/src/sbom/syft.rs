@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::listing::{Entry, Listing};
+use super::listing::{Entry, PackageList};
 use super::ownership::SYFTS_RELATIONSHIP;
 use crate::Unreadable;
 use crate::distribution::Distribution;
@@ -56,9 +56,9 @@ struct Distro {
     version: String,
 }
 
-pub(super) fn from_json(json: &str) -> Result<Listing, Unreadable> {
+pub(super) fn from_json(json: &str) -> Result<PackageList, Unreadable> {
     let Document { artifacts, relationships, distro } = serde_json::from_str(json)?;
-    let mut listing = Listing {
+    let mut listing = PackageList {
         entries: artifacts.into_iter().map(Artifact::into_entry).collect(),
         system: distro.and_then(|distro| Some(Distribution::new(&distro.id?, &distro.version))),
     };

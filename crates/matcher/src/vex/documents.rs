@@ -7,13 +7,13 @@ use jiff::tz::Offset;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{Statement, Status};
+use super::{VexStatement, VexStatus};
 use crate::{Unreadable, file};
 
 const MAX_STATEMENTS: usize = 10_000;
 
 /// One for each product, and for each of its components. An undated one was made `now`.
-pub fn read(bytes: &[u8], now: Timestamp) -> Result<Vec<Statement>, Unreadable> {
+pub fn read(bytes: &[u8], now: Timestamp) -> Result<Vec<VexStatement>, Unreadable> {
     let document: Value = serde_json::from_str(&file::text(bytes)?)?;
     let document = document.get("predicate").unwrap_or(&document);
     let mut statements = Vec::new();
@@ -43,7 +43,7 @@ pub fn read(bytes: &[u8], now: Timestamp) -> Result<Vec<Statement>, Unreadable> 
 fn openvex(
     statement: &Value,
     of_document: Timestamp,
-    all: &mut Vec<Statement>,
+    all: &mut Vec<VexStatement>,
 ) -> Result<(), Unreadable> {
     let vulnerability = &statement["vulnerability"];
     let name =
@@ -78,7 +78,7 @@ fn cyclonedx(
     document: &Value,
     components: &HashMap<&str, &Value>,
     now: Timestamp,
-    all: &mut Vec<Statement>,
+    all: &mut Vec<VexStatement>,
 ) -> Result<(), Unreadable> {
     let (analysis, subject) = (&vulnerability["analysis"], &document["metadata"]["component"]);
     let made_at = time([&analysis["lastUpdated"], &document["metadata"]["timestamp"]], now)?;
@@ -94,7 +94,7 @@ fn cyclonedx(
         let named =
             components.get(reference).map_or_else(|| reference.to_owned(), |one| name_of(one));
         for (named, status) in in_each_version(named, list(&affected["versions"])) {
-            let claim = Statement { status: status.unwrap_or(claim.status), ..claim.clone() };
+            let claim = VexStatement { status: status.unwrap_or(claim.status), ..claim.clone() };
             match product.as_deref().filter(|_| subject["bom-ref"] != reference) {
                 Some(product) => add(all, &claim, product, Some(&named))?,
                 None => add(all, &claim, &named, None)?,
@@ -106,15 +106,15 @@ fn cyclonedx(
 
 /// Each with its own status, if it has one. A range is kept as if it were a version, so that it
 /// matches nothing and is reported.
-fn in_each_version(name: String, versions: &[Value]) -> Vec<(String, Option<Status>)> {
+fn in_each_version(name: String, versions: &[Value]) -> Vec<(String, Option<VexStatus>)> {
     let stem = name.split(['@', '?']).next().unwrap_or_default();
     let separator = if name.starts_with("pkg:") { '@' } else { ':' };
     let versioned = |one: &Value| {
         let version = one["version"].as_str().or(one["range"].as_str())?;
         let status = one["status"].as_str().map(|status| match status {
-            "unaffected" => Status::NotAffected,
-            "affected" => Status::Affected,
-            _ => Status::UnderInvestigation,
+            "unaffected" => VexStatus::NotAffected,
+            "affected" => VexStatus::Affected,
+            _ => VexStatus::UnderInvestigation,
         });
         Some((format!("{stem}{separator}{}", version.replace('/', "%2F")), status))
     };
@@ -134,22 +134,22 @@ fn claim<'a>(
     aliases: impl Iterator<Item = &'a Value>,
     status: &Value,
     made_at: Timestamp,
-) -> Result<Statement, Unreadable> {
+) -> Result<VexStatement, Unreadable> {
     let name = name.ok_or_else(|| Unreadable::because("a statement names no vulnerability"))?;
-    Ok(Statement {
+    Ok(VexStatement {
         vulnerability: name.to_owned(),
         aliases: aliases.filter_map(Value::as_str).take(50).map(str::to_owned).collect(),
         product: String::new(),
         component: None,
-        status: Status::deserialize(status)
+        status: VexStatus::deserialize(status)
             .map_err(|error| Unreadable::because(format_args!("the status of {name}: {error}")))?,
         made_at,
     })
 }
 
 fn add(
-    all: &mut Vec<Statement>,
-    claim: &Statement,
+    all: &mut Vec<VexStatement>,
+    claim: &VexStatement,
     product: &str,
     component: Option<&str>,
 ) -> Result<(), Unreadable> {
@@ -167,7 +167,7 @@ fn add(
             claim.vulnerability
         )));
     }
-    all.push(Statement {
+    all.push(VexStatement {
         product: product.to_owned(),
         component: component.map(str::to_owned),
         ..claim.clone()

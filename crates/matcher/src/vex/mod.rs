@@ -14,20 +14,20 @@ use crate::{Match, Package, Purl, Unreadable};
 const DOCKER_HUB: &str = "docker.io/";
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Statement {
+pub struct VexStatement {
     pub vulnerability: String,
     pub aliases: BTreeSet<String>,
     /// An image, or a package. As the document wrote it.
     pub product: String,
     /// The package within the product that it is about.
     pub component: Option<String>,
-    pub status: Status,
+    pub status: VexStatus,
     pub made_at: Timestamp,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Status {
+pub enum VexStatus {
     #[serde(alias = "false_positive")]
     NotAffected,
     #[serde(alias = "resolved", alias = "resolved_with_pedigree")]
@@ -58,20 +58,20 @@ pub struct Subject<'a> {
     pub packages: &'a [Package],
 }
 
-impl Statement {
+impl VexStatement {
     pub fn names(&self) -> impl Iterator<Item = &String> {
         [&self.vulnerability].into_iter().chain(&self.aliases)
     }
 }
 
 /// What a statement is about, parsed.
-struct Target {
+struct VexTarget {
     product: Product,
     /// `Err` if it is no package, and so matches none.
     component: Option<Result<Purl, Unreadable>>,
 }
 
-impl Target {
+impl VexTarget {
     fn holds(&self, image: Subject<'_>, found: Option<&Package>) -> bool {
         let is_found =
             |purl: &Purl| found.is_some_and(|own| own.is(purl) || own.is_built_from(purl));
@@ -145,28 +145,28 @@ fn on_docker_hub(repository: &str) -> Option<&str> {
 
 /// Statements, filed under their vulnerabilities' names.
 #[derive(Default)]
-pub struct Book {
-    statements: Vec<Statement>,
-    targets: Vec<Target>,
+pub struct VexIndex {
+    statements: Vec<VexStatement>,
+    targets: Vec<VexTarget>,
     by_name: HashMap<String, Vec<usize>>,
 }
 
-impl Book {
-    pub fn new(statements: Vec<Statement>) -> Self {
+impl VexIndex {
+    pub fn new(statements: Vec<VexStatement>) -> Self {
         let mut by_name = HashMap::<_, Vec<_>>::new();
         for (position, statement) in statements.iter().enumerate() {
             statement
                 .names()
                 .for_each(|name| by_name.entry(name.clone()).or_default().push(position));
         }
-        let target = |one: &Statement| Target {
+        let target = |one: &VexStatement| VexTarget {
             product: Product::named(&one.product),
             component: one.component.as_deref().map(str::parse),
         };
         Self { targets: statements.iter().map(target).collect(), statements, by_name }
     }
 
-    pub fn statements(&self) -> &[Statement] {
+    pub fn statements(&self) -> &[VexStatement] {
         &self.statements
     }
 
@@ -189,7 +189,7 @@ impl Book {
             .about(image, found)
             .max_by_key(|&position| (self.statements[position].made_at, position));
         newest.is_some_and(|position| {
-            matches!(self.statements[position].status, Status::NotAffected | Status::Fixed)
+            matches!(self.statements[position].status, VexStatus::NotAffected | VexStatus::Fixed)
         })
     }
 }

@@ -8,7 +8,7 @@ mod versions;
 
 use std::sync::Arc;
 
-use scanplane_matcher::{Database, Package, osv, sbom};
+use scanplane_matcher::{AdvisoryDatabase, Package, osv, sbom};
 use serde_json::{Value, json};
 
 const NONE: [&str; 0] = [];
@@ -35,13 +35,13 @@ fn record(id: &str, fields: Value, affected: &[Value]) -> Value {
     record
 }
 
-fn database(records: &[Value]) -> Database {
+fn database(records: &[Value]) -> AdvisoryDatabase {
     let records = osv::read(json!(records).to_string().as_bytes()).unwrap();
     assert_eq!(records.refusals, []);
-    Database::new(records.advisories.into_iter().map(Arc::new), Default::default())
+    AdvisoryDatabase::new(records.advisories.into_iter().map(Arc::new), Default::default())
 }
 
-fn advised(affected: &[Value]) -> Database {
+fn advised(affected: &[Value]) -> AdvisoryDatabase {
     database(&[record("TEST-1", json!({}), affected)])
 }
 
@@ -49,12 +49,12 @@ fn package(purl: &str) -> Package {
     Package::of_purl(purl).unwrap()
 }
 
-fn ids(database: &Database, purl: &str) -> Vec<String> {
+fn ids(database: &AdvisoryDatabase, purl: &str) -> Vec<String> {
     database.matches(&package(purl)).into_iter().map(|found| found.id).collect()
 }
 
 /// Those of `versions` that have a finding, when each takes the place of `{}` in `purl`.
-fn affected<'a>(database: &Database, purl: &str, versions: &[&'a str]) -> Vec<&'a str> {
+fn affected<'a>(database: &AdvisoryDatabase, purl: &str, versions: &[&'a str]) -> Vec<&'a str> {
     let has_finding = |version: &&str| !ids(database, &purl.replace("{}", version)).is_empty();
     versions.iter().copied().filter(has_finding).collect()
 }
@@ -63,7 +63,7 @@ fn read(document: impl ToString) -> sbom::Sbom {
     sbom::read(document.to_string().as_bytes()).unwrap()
 }
 
-fn purls_with_findings(database: &Database, sbom: &sbom::Sbom) -> Vec<String> {
+fn purls_with_findings(database: &AdvisoryDatabase, sbom: &sbom::Sbom) -> Vec<String> {
     sbom.packages.iter().flat_map(|own| database.matches(own)).map(|found| found.purl).collect()
 }
 

@@ -1,6 +1,6 @@
 //! What an SBOM says of a package's owner, and of packages that cannot be judged.
 
-use scanplane_matcher::{Doubt, sbom};
+use scanplane_matcher::{MatchDoubt, sbom};
 use serde_json::{Value, json};
 
 use super::{advised, before, database, entry, purls_with_findings, read, record, syft, unfixed};
@@ -137,25 +137,31 @@ fn a_package_that_cannot_be_judged_is_warned_of_and_never_covered() {
     ];
     let database = advised(&ecosystems.map(|ecosystem| entry(ecosystem, "other", unfixed())));
     for (purl, doubt) in [
-        ("pkg:composer/shop/cart@dev-issue-12", Doubt::UnknownVersion),
-        ("pkg:composer/shop/cart@2.x-dev", Doubt::InvalidVersion),
-        ("pkg:npm/pad@1.2.x", Doubt::InvalidVersion),
-        ("pkg:npm/pad@file:..%2Fpad2", Doubt::UnknownVersion),
+        ("pkg:composer/shop/cart@dev-issue-12", MatchDoubt::UnknownVersion),
+        ("pkg:composer/shop/cart@2.x-dev", MatchDoubt::InvalidVersion),
+        ("pkg:npm/pad@1.2.x", MatchDoubt::InvalidVersion),
+        ("pkg:npm/pad@file:..%2Fpad2", MatchDoubt::UnknownVersion),
         (
             "pkg:swift/github.com/a/b@9f86d081884c7d659a2feaa0c55ad015a3bf4f1b",
-            Doubt::UnknownVersion,
+            MatchDoubt::UnknownVersion,
         ),
-        ("pkg:golang/example.test/a@v0.0.0-00010101000000-000000000000", Doubt::UnknownVersion),
-        ("pkg:golang/example.test/a/v3@v0.0.0-20260102030405-0123456789ab", Doubt::UnknownVersion),
-        ("pkg:pypi/distro-info@0.23ubuntu1", Doubt::InvalidVersion),
-        ("pkg:maven/org.shop/cart@%5B1.0,2.0)", Doubt::UnknownVersion),
-        ("pkg:apk/alpine/tls@3.3_nightly-r0?distro=3.21.0", Doubt::InvalidVersion),
-        ("pkg:rpm/rocky/tls@3.0.7?upstream=tls&distro=rocky-9.4", Doubt::InvalidVersion),
-        ("pkg:maven/cart@1.0", Doubt::IncompleteName),
-        ("pkg:composer/cart@1.0", Doubt::IncompleteName),
-        ("pkg:swift/swift-cart@1.0.0", Doubt::IncompleteName),
-        ("pkg:rpm/rocky/tls-libs@3.0.7-1.el9?distro=rocky-9.4", Doubt::UnknownSource),
-        ("pkg:deb/ubuntu/tls@1.1.1f-1ubuntu2.fips.7?distro=focal", Doubt::FipsBuild),
+        (
+            "pkg:golang/example.test/a@v0.0.0-00010101000000-000000000000",
+            MatchDoubt::UnknownVersion,
+        ),
+        (
+            "pkg:golang/example.test/a/v3@v0.0.0-20260102030405-0123456789ab",
+            MatchDoubt::UnknownVersion,
+        ),
+        ("pkg:pypi/distro-info@0.23ubuntu1", MatchDoubt::InvalidVersion),
+        ("pkg:maven/org.shop/cart@%5B1.0,2.0)", MatchDoubt::UnknownVersion),
+        ("pkg:apk/alpine/tls@3.3_nightly-r0?distro=3.21.0", MatchDoubt::InvalidVersion),
+        ("pkg:rpm/rocky/tls@3.0.7?upstream=tls&distro=rocky-9.4", MatchDoubt::InvalidVersion),
+        ("pkg:maven/cart@1.0", MatchDoubt::IncompleteName),
+        ("pkg:composer/cart@1.0", MatchDoubt::IncompleteName),
+        ("pkg:swift/swift-cart@1.0.0", MatchDoubt::IncompleteName),
+        ("pkg:rpm/rocky/tls-libs@3.0.7-1.el9?distro=rocky-9.4", MatchDoubt::UnknownSource),
+        ("pkg:deb/ubuntu/tls@1.1.1f-1ubuntu2.fips.7?distro=focal", MatchDoubt::FipsBuild),
     ] {
         let sbom = read(json!({"bomFormat": "CycloneDX", "components": [{"purl": purl}]}));
         assert_eq!(sbom.packages[0].doubt(), Some(doubt), "{purl}");

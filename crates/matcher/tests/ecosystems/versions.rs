@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use scanplane_matcher::{Database, Doubt, Package, Purl, VersionOrder};
+use scanplane_matcher::{AdvisoryDatabase, MatchDoubt, Package, Purl, VersionOrder};
 use serde_json::{Value, json};
 
 use super::{
@@ -223,7 +223,7 @@ fn the_version_that_syft_makes_up_for_a_go_binary_is_not_judged() {
     };
     for own in documents(name) {
         assert_eq!(purls_with_findings(&database, &own), NONE);
-        assert_eq!(own.packages[0].doubt(), Some(Doubt::UnknownVersion));
+        assert_eq!(own.packages[0].doubt(), Some(MatchDoubt::UnknownVersion));
         assert!(matches!(&own.warnings[..], [warning] if warning.contains(&purl)));
     }
     for dependency in documents("example.test/shop/other") {
@@ -374,8 +374,10 @@ fn what_the_first_release_stored_is_matched_by_todays_rules() {
             entry("golang/stdlib", "semver", "1.23.4", Value::Null),
         ],
     });
-    let database =
-        Database::new([Arc::new(serde_json::from_value(advisory).unwrap())], Default::default());
+    let database = AdvisoryDatabase::new(
+        [Arc::new(serde_json::from_value(advisory).unwrap())],
+        Default::default(),
+    );
     assert_eq!(
         Vec::from_iter(packages.iter().map(|own| database.matches(own).len())),
         [1, 1, 1, 0, 0]
@@ -410,6 +412,6 @@ fn a_short_commit_is_no_version_and_a_date_is_one() {
         let database = advised(&[entry("npm", "splitter", before(text))]);
         assert_eq!(!database.possible_matches(&installed).is_empty(), is_commit, "{text}");
         let doubt = package(&format!("pkg:npm/splitter@{text}")).doubt();
-        assert_eq!(doubt == Some(Doubt::UnknownVersion), is_commit, "{text}");
+        assert_eq!(doubt == Some(MatchDoubt::UnknownVersion), is_commit, "{text}");
     }
 }

@@ -88,7 +88,7 @@ pub struct Blob {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Envelope<T> {
+struct BlobEnvelope<T> {
     format: u32,
     content: T,
 }
@@ -99,7 +99,7 @@ impl Blob {
             let mut encoder = zstd::Encoder::new(Vec::new(), zstd::DEFAULT_COMPRESSION_LEVEL)?;
             encoder.include_checksum(true)?;
             let mut writer = BufWriter::new(encoder);
-            serde_json::to_writer(&mut writer, &Envelope { format: FORMAT, content })?;
+            serde_json::to_writer(&mut writer, &BlobEnvelope { format: FORMAT, content })?;
             writer.into_inner()?.finish()
         };
         let bytes = compress().map_err(|error| StoreError::corrupt(&key, error))?.into();
@@ -146,13 +146,13 @@ impl Blob {
         take: impl FnMut(T),
     ) -> Result<(), StoreError> {
         self.read(|json| {
-            streamed::for_each(json, list, take).map(|format| Envelope { format, content: () })
+            streamed::for_each(json, list, take).map(|format| BlobEnvelope { format, content: () })
         })
     }
 
     fn read<T>(
         &self,
-        read: impl FnOnce(BufReader<zstd::Decoder<'_, &[u8]>>) -> serde_json::Result<Envelope<T>>,
+        read: impl FnOnce(BufReader<zstd::Decoder<'_, &[u8]>>) -> serde_json::Result<BlobEnvelope<T>>,
     ) -> Result<T, StoreError> {
         let decoder = zstd::Decoder::with_buffer(&*self.bytes).map_err(|e| self.damaged(e))?;
         let envelope = read(BufReader::new(decoder)).map_err(|e| self.damaged(e))?;

@@ -17,20 +17,20 @@ pub(super) fn for_each<T: DeserializeOwned>(
     take: impl FnMut(T),
 ) -> serde_json::Result<u32> {
     let (mut source, mut format) = (serde_json::Deserializer::from_reader(json), FORMAT);
-    Descent { path: &["content", list], format: &mut format, take, element: PhantomData }
+    PathVisitor { path: &["content", list], format: &mut format, take, element: PhantomData }
         .deserialize(&mut source)?;
     source.end().map(|()| format)
 }
 
 /// Follows `path` through objects to a list.
-struct Descent<'a, T, F> {
+struct PathVisitor<'a, T, F> {
     path: &'a [&'a str],
     format: &'a mut u32,
     take: F,
     element: PhantomData<T>,
 }
 
-impl<'de, T: DeserializeOwned, F: FnMut(T)> DeserializeSeed<'de> for &mut Descent<'_, T, F> {
+impl<'de, T: DeserializeOwned, F: FnMut(T)> DeserializeSeed<'de> for &mut PathVisitor<'_, T, F> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, source: D) -> Result<(), D::Error> {
@@ -42,7 +42,7 @@ impl<'de, T: DeserializeOwned, F: FnMut(T)> DeserializeSeed<'de> for &mut Descen
     }
 }
 
-impl<'de, T: DeserializeOwned, F: FnMut(T)> Visitor<'de> for &mut Descent<'_, T, F> {
+impl<'de, T: DeserializeOwned, F: FnMut(T)> Visitor<'de> for &mut PathVisitor<'_, T, F> {
     type Value = ();
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -9,8 +9,8 @@ mod threads;
 
 use std::sync::Arc;
 
-pub use self::shares::{Reservation, Shares};
-pub use self::threads::{aside, blocking, free};
+pub use self::shares::{FairSemaphore, Reservation};
+pub use self::threads::{blocking, free, spawn_blocking};
 
 /// Below this the process itself would not fit.
 const MIN_MEMORY: usize = 128 << 20;
@@ -19,18 +19,18 @@ const MIN_MEMORY: usize = 128 << 20;
 pub struct Capacity {
     memory: usize,
     /// Bytes of request bodies, as they were sent.
-    pub bodies: Arc<Shares>,
+    pub bodies: Arc<FairSemaphore>,
     /// Bytes of the listings that tasks gather. Never waited for: one that finds no room here
     /// moves to `work`.
-    pub listings: Arc<Shares>,
+    pub listings: Arc<FairSemaphore>,
     /// Bytes of what is made of an ordinary body. A long job in `work` holds none of these up.
-    pub small_work: Arc<Shares>,
+    pub small_work: Arc<FairSemaphore>,
     /// Bytes of what is made of a large body or listing, until it is stored.
-    pub work: Arc<Shares>,
+    pub work: Arc<FairSemaphore>,
     /// Bytes of stored snapshots, while they are searched or compared.
-    pub reads: Arc<Shares>,
-    threads: Arc<Shares>,
-    reader_threads: Arc<Shares>,
+    pub reads: Arc<FairSemaphore>,
+    threads: Arc<FairSemaphore>,
+    reader_threads: Arc<FairSemaphore>,
 }
 
 impl Capacity {
@@ -42,10 +42,10 @@ impl Capacity {
     pub fn with_memory(bytes: usize) -> Self {
         let memory = bytes.max(MIN_MEMORY);
         let in_64ths =
-            |total, share| Arc::new(Shares::new(memory / 64 * total, memory / 64 * share));
+            |total, share| Arc::new(FairSemaphore::new(memory / 64 * total, memory / 64 * share));
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         // One more than a tenant can use, so that another's job starts at once.
-        let threads = || Arc::new(Shares::new(cores + 1, cores));
+        let threads = || Arc::new(FairSemaphore::new(cores + 1, cores));
         Self {
             memory,
             bodies: in_64ths(8, 4),

@@ -8,13 +8,13 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use crate::TenantId;
 
 /// A semaphore with a cap for each tenant, at which tenants take turns.
-pub struct Shares {
+pub struct FairSemaphore {
     total: Arc<Semaphore>,
     share: u32,
-    tenants: Mutex<HashMap<TenantId, Weak<Tenant>>>,
+    tenants: Mutex<HashMap<TenantId, Weak<TenantShare>>>,
 }
 
-struct Tenant {
+struct TenantShare {
     share: Arc<Semaphore>,
     /// Lets one request of each tenant wait for the total, so that its queue is a round robin.
     first_in_line: tokio::sync::Mutex<()>,
@@ -23,10 +23,10 @@ struct Tenant {
 /// Given back when dropped.
 pub struct Reservation {
     permits: [OwnedSemaphorePermit; 2],
-    _tenant: Arc<Tenant>,
+    _tenant: Arc<TenantShare>,
 }
 
-impl Shares {
+impl FairSemaphore {
     pub fn new(total: usize, share: usize) -> Self {
         Self {
             total: Arc::new(Semaphore::new(total.min(Semaphore::MAX_PERMITS))),
@@ -63,14 +63,14 @@ impl Shares {
         Some(Reservation { permits, _tenant: tenant })
     }
 
-    fn tenant(&self, id: &TenantId) -> Arc<Tenant> {
+    fn tenant(&self, id: &TenantId) -> Arc<TenantShare> {
         let mut tenants = self.tenants.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(tenant) = tenants.get(id).and_then(Weak::upgrade) {
             return tenant;
         }
         tenants.retain(|_, tenant| tenant.strong_count() > 0);
         let share = Arc::new(Semaphore::new(self.share()));
-        let tenant = Arc::new(Tenant { share, first_in_line: Default::default() });
+        let tenant = Arc::new(TenantShare { share, first_in_line: Default::default() });
         tenants.insert(id.clone(), Arc::downgrade(&tenant));
         tenant
     }
@@ -101,7 +101,7 @@ mod tests {
 
     #[tokio::test]
     async fn a_tenant_that_asks_for_everything_leaves_some_for_the_next() {
-        let (shares, greedy) = (Shares::new(4, 3), tenant("greedy"));
+        let (shares, greedy) = (FairSemaphore::new(4, 3), tenant("greedy"));
         let mut held = shares.reserve(&greedy, 100).await;
         assert!(shares.reserve(&greedy, 1).now_or_never().is_none());
         assert!(shares.try_reserve(&tenant("other"), 2).is_none());
@@ -113,7 +113,7 @@ mod tests {
 
     #[tokio::test]
     async fn tenants_take_turns_however_many_requests_each_has_waiting() {
-        let shares = &Shares::new(3, 3);
+        let shares = &FairSemaphore::new(3, 3);
         let mut running = Vec::from_iter((0..3).map(|_| shares.try_reserve(&tenant("first"), 1)));
         let ask = async |name| (name, shares.reserve(&tenant(name), 1).await);
         let mut waiting = FuturesUnordered::from_iter(["many", "many", "many", "one"].map(ask));

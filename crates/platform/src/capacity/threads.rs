@@ -3,18 +3,18 @@
 use std::sync::Arc;
 
 use tokio::runtime::{Handle, RuntimeFlavor};
-use tokio::task::{JoinError, spawn_blocking};
+use tokio::task::JoinError;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::{Capacity, Shares};
+use super::{Capacity, FairSemaphore};
 use crate::TenantId;
 
 /// Freeing fewer things than this is over sooner than it could be moved to another thread.
 const FEW_TO_FREE: usize = 1000;
 
 tokio::task_local! {
-    /// Whose turn [`aside`] waits for.
-    static OWNER: (Arc<Shares>, TenantId);
+    /// Whose turn [`spawn_blocking`] waits for.
+    static OWNER: (Arc<FairSemaphore>, TenantId);
 }
 
 impl Capacity {
@@ -24,7 +24,7 @@ impl Capacity {
         blocking(work)
     }
 
-    /// Counts whatever `job` runs [`aside`] as the tenant's.
+    /// Counts whatever `job` runs [`spawn_blocking`] as the tenant's.
     pub fn on_behalf_of<F: Future>(
         &self,
         tenant: &TenantId,
@@ -41,16 +41,16 @@ impl Capacity {
 
 /// Like [`Capacity::compute`], for code that knows no tenant. Its caller's other futures go on
 /// meanwhile, so a lease is still renewed. Outside [`Capacity::on_behalf_of`] it waits for no turn.
-pub async fn aside<T: Send + 'static>(
+pub async fn spawn_blocking<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T, JoinError> {
     let Ok((threads, tenant)) = OWNER.try_with(Clone::clone) else {
-        return spawn_blocking(work).await;
+        return tokio::task::spawn_blocking(work).await;
     };
     // In a task of its own, or a future that a stream has buffered would keep a turn unused.
     let in_turn = tokio::spawn(async move {
         let turn = threads.reserve(&tenant, 1).await;
-        spawn_blocking(move || {
+        tokio::task::spawn_blocking(move || {
             let _turn = turn;
             work()
         })
@@ -95,7 +95,7 @@ mod tests {
         let (started, starts) = mpsc::channel();
         let job = |name: &'static str| {
             let started = started.clone();
-            aside(move || started.send(name).unwrap())
+            spawn_blocking(move || started.send(name).unwrap())
         };
 
         let mut own = pin!(capacity.on_behalf_of(&busy, job("own")));
@@ -113,7 +113,7 @@ mod tests {
     async fn jobs_that_nobody_polls_any_longer_keep_no_turn() {
         let (capacity, busy) = (Capacity::with_memory(0), tenant("busy"));
         let all_its_turns = capacity.threads.reserve(&busy, usize::MAX).await;
-        let job = || Box::pin(capacity.on_behalf_of(&busy, aside(|| 7)));
+        let job = || Box::pin(capacity.on_behalf_of(&busy, spawn_blocking(|| 7)));
         let mut buffered = Vec::from_iter((0..capacity.threads.share()).map(|_| job()));
         assert!(buffered.iter_mut().all(|job| job.now_or_never().is_none()));
 

@@ -5,9 +5,9 @@ use aws_sdk_eventbridge::operation::put_events::PutEventsError;
 use aws_sdk_eventbridge::primitives::DateTime;
 use aws_sdk_eventbridge::types::PutEventsRequestEntry;
 
-use super::{Refusal, send_all};
+use super::{BatchEntryError, send_all};
 use crate::StoreError;
-use crate::journal::{Consumer, Entry};
+use crate::journal::{AuditEntry, Consumer};
 
 const OPERATION: &str = "PutEvents";
 
@@ -20,13 +20,13 @@ pub struct EventBridgeBus {
 
 #[async_trait]
 impl Consumer for EventBridgeBus {
-    async fn publish(&self, events: &[Entry]) -> Result<(), StoreError> {
+    async fn publish(&self, events: &[AuditEntry]) -> Result<(), StoreError> {
         send_all(OPERATION, events, |batch| self.put_batch(batch)).await
     }
 }
 
 impl EventBridgeBus {
-    async fn put_batch(&self, batch: Vec<&Entry>) -> Result<Vec<Refusal>, StoreError> {
+    async fn put_batch(&self, batch: Vec<&AuditEntry>) -> Result<Vec<BatchEntryError>, StoreError> {
         let entries = batch.iter().map(|event| {
             (PutEventsRequestEntry::builder().event_bus_name(&self.bus_name))
                 .source("scanplane")
@@ -50,7 +50,7 @@ impl EventBridgeBus {
             let code = result.error_code?;
             let may_pass =
                 matches!(&*code, "InternalFailure" | "InternalException" | "ThrottlingException");
-            Some(Refusal { index, code, may_pass })
+            Some(BatchEntryError { index, code, may_pass })
         });
         Ok(refusals.collect())
     }

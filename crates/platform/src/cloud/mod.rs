@@ -16,7 +16,7 @@ use crate::table::Backoff;
 const MAX_BATCH: usize = 10;
 
 /// An entry that failed inside a batch that succeeded.
-struct Refusal {
+struct BatchEntryError {
     index: usize,
     code: String,
     may_pass: bool,
@@ -31,7 +31,7 @@ async fn send_all<'a, T, F>(
 ) -> Result<(), StoreError>
 where
     T: 'a,
-    F: Future<Output = Result<Vec<Refusal>, StoreError>>,
+    F: Future<Output = Result<Vec<BatchEntryError>, StoreError>>,
 {
     let (mut pending, mut hopeless): (Vec<_>, _) = (entries.into_iter().collect(), None);
     let mut pauses = Backoff::default();
@@ -42,7 +42,7 @@ where
     loop {
         let (mut again, mut last_code) = (Vec::new(), String::new());
         for batch in pending.chunks(MAX_BATCH) {
-            for Refusal { index, code, may_pass } in send(batch.to_vec()).await? {
+            for BatchEntryError { index, code, may_pass } in send(batch.to_vec()).await? {
                 match batch.get(index).filter(|_| may_pass) {
                     Some(entry) => {
                         again.push(*entry);

@@ -2,7 +2,7 @@ use async_trait::async_trait;
 use aws_sdk_sqs::Client;
 use aws_sdk_sqs::types::SendMessageBatchRequestEntry;
 
-use super::{Refusal, send_all};
+use super::{BatchEntryError, send_all};
 use crate::StoreError;
 use crate::queue::{Envelope, Queue, QueueName};
 
@@ -32,7 +32,7 @@ impl SqsQueues {
         &self,
         url: &str,
         batch: Vec<&Envelope>,
-    ) -> Result<Vec<Refusal>, StoreError> {
+    ) -> Result<Vec<BatchEntryError>, StoreError> {
         let entries = batch.iter().enumerate().map(|(index, message)| {
             let entry = SendMessageBatchRequestEntry::builder().id(index.to_string());
             // On a standard queue a group id orders nothing: it makes SQS fair between groups.
@@ -44,7 +44,7 @@ impl SqsQueues {
         let reply =
             self.client.send_message_batch().queue_url(url).set_entries(Some(entries)).send().await;
         let failed = reply.map_err(|error| StoreError::unavailable(OPERATION, &error))?.failed;
-        let refusals = failed.into_iter().map(|entry| Refusal {
+        let refusals = failed.into_iter().map(|entry| BatchEntryError {
             index: entry.id.parse().unwrap_or(usize::MAX),
             may_pass: !entry.sender_fault || entry.code.contains("Throttl"),
             code: entry.code,

@@ -18,14 +18,14 @@ use dynoxide::errors::DynoxideError;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::worker::{Worker, disk_full, reply};
+use super::worker::{EngineThread, disk_full, reply};
 use crate::StoreError;
 use crate::table::Table;
 
 #[derive(Clone)]
 pub struct EmbeddedDynamo {
     engine: Engine,
-    worker: Arc<Worker>,
+    worker: Arc<EngineThread>,
 }
 
 #[derive(Clone)]
@@ -52,7 +52,7 @@ impl EmbeddedDynamo {
     fn over(database: Database, log: Option<PathBuf>) -> Result<Self, StoreError> {
         let engine = Engine { database, recognises_repeats: log.is_none() };
         let own = engine.clone();
-        let worker = Worker::start(move |request| respond(&own, request), log);
+        let worker = EngineThread::start(move |request| respond(&own, request), log);
         let worker =
             worker.map_err(|error| StoreError::unavailable("opening the table", &error))?;
         Ok(Self { engine, worker: Arc::new(worker) })

@@ -16,16 +16,16 @@ use tokio::sync::oneshot;
 /// Bounds how long the first of a batch waits for the last.
 const MAX_BATCH: usize = 64;
 
-type Question = (HttpRequest, oneshot::Sender<HttpResponse>);
+type EngineRequest = (HttpRequest, oneshot::Sender<HttpResponse>);
 
-pub(super) struct Worker(Option<(mpsc::Sender<Question>, JoinHandle<()>)>);
+pub(super) struct EngineThread(Option<(mpsc::Sender<EngineRequest>, JoinHandle<()>)>);
 
-impl Worker {
+impl EngineThread {
     pub fn start(
         respond: impl Fn(&HttpRequest) -> HttpResponse + Send + 'static,
         log: Option<PathBuf>,
     ) -> io::Result<Self> {
-        let (sender, questions) = mpsc::channel::<Question>();
+        let (sender, questions) = mpsc::channel::<EngineRequest>();
         let work = move || {
             while let Ok(first) = questions.recv() {
                 let (mut answers, mut has_written) = (Vec::new(), false);
@@ -57,7 +57,7 @@ impl Worker {
 }
 
 /// The file must be closed before its folder's lock is let go.
-impl Drop for Worker {
+impl Drop for EngineThread {
     fn drop(&mut self) {
         if let Some((questions, thread)) = self.0.take() {
             drop(questions);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 
-use super::Entry;
+use super::AuditEntry;
 use crate::{Platform, StoreError, TenantId};
 
 pub(super) const BUS: &str = "bus";
@@ -14,13 +14,13 @@ pub(super) const BUS: &str = "bus";
 pub trait Consumer: Send + Sync {
     /// Succeeds only if every entry was accepted. [`StoreError::Rejected`] is for a receiver that
     /// objects to one of them, and any other error for one that is down.
-    async fn publish(&self, entries: &[Entry]) -> Result<(), StoreError>;
+    async fn publish(&self, entries: &[AuditEntry]) -> Result<(), StoreError>;
 
     fn serves(&self, _: &TenantId) -> bool {
         true
     }
 
-    fn wants(&self, _: &Entry) -> bool {
+    fn wants(&self, _: &AuditEntry) -> bool {
         true
     }
 
@@ -63,7 +63,7 @@ pub struct LogBus;
 
 #[async_trait]
 impl Consumer for LogBus {
-    async fn publish(&self, entries: &[Entry]) -> Result<(), StoreError> {
+    async fn publish(&self, entries: &[AuditEntry]) -> Result<(), StoreError> {
         for entry in entries {
             tracing::info!(target: "scanplane::events", event = %entry.to_cloud_event().to_json());
         }

@@ -2,8 +2,8 @@
 
 use futures::{StreamExt, TryStreamExt, future};
 
-use super::head::Cursor;
-use super::{Consumer, Entry, Journal, SetAside};
+use super::head::ConsumerCursor;
+use super::{AuditEntry, Consumer, Journal, SetAside};
 use crate::table::{Query, Write};
 use crate::{Platform, StoreError, TenantId};
 
@@ -29,10 +29,14 @@ impl<'a> Delivery<'a> {
     }
 
     /// Sends what follows the cursor, moving it as it goes.
-    pub async fn deliver(&self, cursor: &mut Cursor, at_least_to: u64) -> Result<(), StoreError> {
-        let unsent =
-            Query::of(Entry::partition(self.tenant)).after(Some(Entry::sort_key(cursor.delivered)));
-        let entries = self.platform.table.query::<Entry>(unsent.in_pages_of(100));
+    pub async fn deliver(
+        &self,
+        cursor: &mut ConsumerCursor,
+        at_least_to: u64,
+    ) -> Result<(), StoreError> {
+        let unsent = Query::of(AuditEntry::partition(self.tenant))
+            .after(Some(AuditEntry::sort_key(cursor.delivered)));
+        let entries = self.platform.table.query::<AuditEntry>(unsent.in_pages_of(100));
         // A damaged entry is for verification to report. It must not hold back all later ones.
         let entries = entries.filter(|read| future::ready(!is_damaged(read)));
         let mut batches =
@@ -63,7 +67,11 @@ impl<'a> Delivery<'a> {
         Ok(())
     }
 
-    async fn deliver_one(&self, cursor: &mut Cursor, entry: &Entry) -> Result<(), StoreError> {
+    async fn deliver_one(
+        &self,
+        cursor: &mut ConsumerCursor,
+        entry: &AuditEntry,
+    ) -> Result<(), StoreError> {
         match self.consumer.publish(std::slice::from_ref(entry)).await {
             Ok(()) => cursor.refusals = 0,
             Err(StoreError::Rejected { cause, is_final, .. })
@@ -83,15 +91,19 @@ impl<'a> Delivery<'a> {
     }
 
     /// Gives each set-aside entry that follows `after` one attempt, moving `after` as it goes.
-    pub async fn resend(&self, cursor: &mut Cursor, after: &mut u64) -> Result<(), StoreError> {
+    pub async fn resend(
+        &self,
+        cursor: &mut ConsumerCursor,
+        after: &mut u64,
+    ) -> Result<(), StoreError> {
         let table = &self.platform.table;
         let rest = Query::of(SetAside::partition(self.tenant))
             .after(Some(SetAside::sort_key(&self.id, *after)));
         let records = table.query::<SetAside>(rest.in_pages_of(100));
         let mut records = records.filter(|read| future::ready(!is_damaged(read)));
         while let Some(read) = records.try_next().await?.filter(|read| read.consumer == self.id) {
-            let key = Entry::partition(self.tenant).key(Entry::sort_key(read.sequence));
-            let entry = table.get::<Entry>(&key).await;
+            let key = AuditEntry::partition(self.tenant).key(AuditEntry::sort_key(read.sequence));
+            let entry = table.get::<AuditEntry>(&key).await;
             let entry = if is_damaged(&entry) { None } else { entry? };
             if let Some(entry) = entry {
                 let write = match self.consumer.publish(std::slice::from_ref(&*entry)).await {

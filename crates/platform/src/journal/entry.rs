@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use super::{Event, Outcome};
+use super::{AuditOutcome, Event};
 use crate::table::{Key, Partition, Record};
 use crate::{StoreError, TenantId};
 
@@ -15,7 +15,7 @@ use crate::{StoreError, TenantId};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schemars(rename = "AuditRecord")]
-pub struct Entry {
+pub struct AuditEntry {
     /// Counts from 1, without gaps.
     pub sequence: u64,
     pub id: String,
@@ -29,7 +29,7 @@ pub struct Entry {
     pub credential: String,
     pub action: String,
     pub resource: String,
-    pub result: Outcome,
+    pub result: AuditOutcome,
     pub trace_id: Option<String>,
     pub data: Value,
     pub previous_hash: String,
@@ -39,20 +39,21 @@ pub struct Entry {
 
 /// A place in the chain. Whoever keeps one can tell later whether all before it is unchanged.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Link {
+#[serde(rename = "Link")]
+pub struct ChainLink {
     pub sequence: u64,
     pub hash: String,
 }
 
-impl Default for Link {
+impl Default for ChainLink {
     /// What the first entry follows.
     fn default() -> Self {
         Self { sequence: 0, hash: "0".repeat(64) }
     }
 }
 
-impl Entry {
-    pub fn following(previous: &Link, event: Event) -> Result<Self, StoreError> {
+impl AuditEntry {
+    pub fn following(previous: &ChainLink, event: Event) -> Result<Self, StoreError> {
         let sequence = previous.sequence + 1;
         let mut entry = Self {
             sequence,
@@ -81,8 +82,8 @@ impl Entry {
         Ok(hex::encode(Sha256::digest(canonical.map_err(|e| StoreError::corrupt(&self.id, e))?)))
     }
 
-    pub(super) fn link(&self) -> Link {
-        Link { sequence: self.sequence, hash: self.hash.clone() }
+    pub(super) fn link(&self) -> ChainLink {
+        ChainLink { sequence: self.sequence, hash: self.hash.clone() }
     }
 
     pub fn to_cloud_event(&self) -> CloudEvent {
@@ -120,7 +121,7 @@ fn action_of(event_type: &str) -> String {
     action
 }
 
-impl Record for Entry {
+impl Record for AuditEntry {
     const KIND: &'static str = "journal-entry";
 
     fn key(&self) -> Key {
@@ -157,9 +158,9 @@ impl CloudEvent {
 /// An event's `id`, or its `sequence`.
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(try_from = "String")]
-pub struct Position(pub(super) u64);
+pub struct EventPosition(pub(super) u64);
 
-impl TryFrom<String> for Position {
+impl TryFrom<String> for EventPosition {
     type Error = &'static str;
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
@@ -180,7 +181,7 @@ mod tests {
         let data = json!({"z": 1, "a": "żółw"});
         let mut event = Event::new(&TenantId::default(), "test.v1.RunEnded", "sr-1", time, data);
         event.id = "ev-1".parse().unwrap();
-        let entry = Entry::following(&Link::default(), event).unwrap();
+        let entry = AuditEntry::following(&ChainLink::default(), event).unwrap();
         assert_eq!((&*entry.id, &*entry.action), ("ev-1-1", "run_ended"));
         assert_eq!(entry.hash, "6a568cc8b34b81cae7bacd336e8bbc59baa6e9d55d74066082f7e9cbfefaf7fa");
     }

@@ -21,19 +21,19 @@ pub struct Event {
     pub(super) actor: String,
     pub(super) credential: String,
     pub(super) trace_id: Option<String>,
-    pub(super) result: Outcome,
+    pub(super) result: AuditOutcome,
     pub(super) data: Value,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Outcome {
+#[serde(rename = "Outcome", rename_all = "snake_case")]
+pub enum AuditOutcome {
     Success,
     Denied,
     Error,
 }
 
-serde_plain::derive_display_from_serialize!(Outcome);
+serde_plain::derive_display_from_serialize!(AuditOutcome);
 
 impl Event {
     /// A success of the system's own.
@@ -53,7 +53,7 @@ impl Event {
             actor: SYSTEM.to_owned(),
             credential: SYSTEM.to_owned(),
             trace_id: None,
-            result: Outcome::Success,
+            result: AuditOutcome::Success,
             data,
         }
     }
@@ -67,7 +67,7 @@ impl Event {
         }
     }
 
-    pub fn ending_in(self, result: Outcome) -> Self {
+    pub fn ending_in(self, result: AuditOutcome) -> Self {
         Self { result, ..self }
     }
 
@@ -90,7 +90,8 @@ impl Record for Event {
     }
 
     fn reports_change_to(&self) -> Option<&str> {
-        (self.credential != SYSTEM && self.result == Outcome::Success).then_some(&self.resource)
+        (self.credential != SYSTEM && self.result == AuditOutcome::Success)
+            .then_some(&self.resource)
     }
 }
 

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use scanplane_core::ids::EventId;
 use serde::{Deserialize, Serialize};
 
-use super::{Entry, Event, Link};
+use super::{AuditEntry, ChainLink, Event};
 use crate::table::{Backoff, Key, Partition, Query, Record, Stored, Write, transact};
 use crate::{Platform, StoreError, TenantId};
 
@@ -17,19 +17,19 @@ const EVENTS_PER_TRANSACTION: usize = 40;
 const BYTES_PER_TRANSACTION: usize = 1 << 20;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct Head {
+pub(super) struct JournalHead {
     tenant_id: TenantId,
-    pub last: Link,
-    pub cursors: BTreeMap<String, Cursor>,
+    pub last: ChainLink,
+    pub cursors: BTreeMap<String, ConsumerCursor>,
     /// By consumer.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub resends: BTreeMap<String, Resend>,
+    pub resends: BTreeMap<String, ResendState>,
     /// When something can next be delivered.
     pub due: Option<Timestamp>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Cursor {
+pub(super) struct ConsumerCursor {
     pub delivered: u64,
     pub failures: u32,
     /// The end of a relay's lease, or of the pause after a failure.
@@ -42,7 +42,7 @@ pub(super) struct Cursor {
     pub refusals: u32,
 }
 
-impl Cursor {
+impl ConsumerCursor {
     /// The consumer has answered, so it is not down.
     pub fn reach(&mut self, sequence: u64) {
         let delivered = self.delivered.max(sequence);
@@ -52,13 +52,13 @@ impl Cursor {
 
 /// Someone's request to send a consumer its set-aside entries again.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct Resend {
+pub(super) struct ResendState {
     pub request: EventId,
     /// The last entry that has had its attempt.
     pub after: u64,
 }
 
-impl Record for Head {
+impl Record for JournalHead {
     const KIND: &'static str = "journal-head";
 
     fn key(&self) -> Key {
@@ -70,7 +70,7 @@ impl Record for Head {
     }
 }
 
-impl Head {
+impl JournalHead {
     /// The head as stored, and a copy to change.
     pub async fn load(
         platform: &Platform,
@@ -114,14 +114,14 @@ pub async fn sequence(platform: &Platform, tenant: &TenantId) -> Result<bool, St
     let (mut events, mut backoff) = (oldest().await?, Backoff::default());
     let came_for = Vec::from_iter(events.iter().map(|event| event.key()));
     while events.iter().any(|event| came_for.contains(&event.key())) {
-        let (read, mut head) = Head::load(platform, tenant).await?;
+        let (read, mut head) = JournalHead::load(platform, tenant).await?;
         let (mut writes, mut entries, mut bytes) = (Vec::new(), Vec::new(), 0);
         for event in &events {
             if bytes > BYTES_PER_TRANSACTION {
                 break;
             }
             bytes += event.data.to_string().len();
-            let entry = Entry::following(&head.last, (**event).clone())?;
+            let entry = AuditEntry::following(&head.last, (**event).clone())?;
             head.last = entry.link();
             writes.extend([Write::delete(event), Write::create(&entry)]);
             entries.push(entry.key());

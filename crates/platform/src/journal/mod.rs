@@ -2,7 +2,7 @@
 //!
 //! A change writes an unnumbered [`Event`] to the outbox, in its own transaction, so no two changes
 //! contend for the end of the list. [`sequence`] later turns events into numbered, hash-chained
-//! [`Entry`]s, and [`relay`] delivers those to each [`Consumer`], at least once and in order.
+//! [`AuditEntry`]s, and [`relay`] delivers those to each [`Consumer`], at least once and in order.
 //! One that a consumer keeps refusing is [`SetAside`] for it, until someone has it sent again.
 
 mod consumer;
@@ -17,13 +17,13 @@ mod verify;
 mod webhook;
 
 pub use consumer::{Consumer, Journal, LogBus};
-pub use entry::{CloudEvent, Entry, Link, Position};
-pub use event::{Event, Outcome, changes};
+pub use entry::{AuditEntry, ChainLink, CloudEvent, EventPosition};
+pub use event::{AuditOutcome, Event, changes};
 pub use head::sequence;
 pub use read::{AuditQuery, audit_trail, events};
 pub use relay::{RelayEvents, relay, wake_relay};
 pub use set_aside::{
     Discard, Discarded, Resending, SetAside, Undelivered, discard, gaps, resend, undelivered,
 };
-pub use verify::{Break, Verification, verify};
+pub use verify::{ChainBreak, Verification, verify};
 pub use webhook::Webhook;

@@ -1,12 +1,12 @@
 //! Listing the journal, as events or as audit records.
 
 use futures::TryStreamExt;
-use scanplane_core::filter::{Field, Filter, Filterable, variant_of};
-use scanplane_core::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
+use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
+use scanplane_core::page::{MAX_PASSED_OVER, Page, PageRequest, SortOrder};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{CloudEvent, Entry, Outcome, Position, sequence};
+use super::{AuditEntry, AuditOutcome, CloudEvent, EventPosition, sequence};
 use crate::table::Query;
 use crate::{Platform, StoreError, TenantId};
 
@@ -16,21 +16,24 @@ const BATCHES_SEQUENCED_BY_A_READER: usize = 50;
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct AuditQuery {
-    pub filter: Option<Filter<Entry>>,
+    pub filter: Option<Filter<AuditEntry>>,
     /// Oldest first, unless this is `desc`.
-    pub order: Option<Order>,
-    pub after: Option<Position>,
+    pub order: Option<SortOrder>,
+    pub after: Option<EventPosition>,
 }
 
-impl Filterable for Entry {
-    const FIELDS: &[(&str, Field<Self>)] = &[
-        ("actor", Field::Text(|entry| Some(&entry.actor))),
-        ("credential", Field::Text(|entry| Some(&entry.credential))),
-        ("action", Field::Text(|entry| Some(&entry.action))),
-        ("resource", Field::Text(|entry| Some(&entry.resource))),
-        ("result", Field::Choice(variant_of::<Outcome>, |entry| entry.result.to_string())),
-        ("trace_id", Field::Text(|entry| entry.trace_id.as_deref())),
-        ("time", Field::Time(|entry| Some(entry.time))),
+impl Filterable for AuditEntry {
+    const FIELDS: &[(&str, FilterField<Self>)] = &[
+        ("actor", FilterField::Text(|entry| Some(&entry.actor))),
+        ("credential", FilterField::Text(|entry| Some(&entry.credential))),
+        ("action", FilterField::Text(|entry| Some(&entry.action))),
+        ("resource", FilterField::Text(|entry| Some(&entry.resource))),
+        (
+            "result",
+            FilterField::Choice(variant_of::<AuditOutcome>, |entry| entry.result.to_string()),
+        ),
+        ("trace_id", FilterField::Text(|entry| entry.trace_id.as_deref())),
+        ("time", FilterField::Time(|entry| Some(entry.time))),
     ];
 }
 
@@ -39,15 +42,15 @@ pub async fn audit_trail(
     tenant: &TenantId,
     AuditQuery { filter, order, after }: AuditQuery,
     page: PageRequest<u64>,
-) -> Result<Page<Entry>, StoreError> {
+) -> Result<Page<AuditEntry>, StoreError> {
     catch_up(platform, tenant).await?;
     let after = page.after.or(after.map(|position| position.0));
-    let query = Query::of(Entry::partition(tenant))
-        .in_order(order.unwrap_or(Order::Asc))
-        .after(after.map(Entry::sort_key))
+    let query = Query::of(AuditEntry::partition(tenant))
+        .in_order(order.unwrap_or(SortOrder::Asc))
+        .after(after.map(AuditEntry::sort_key))
         .in_pages_of(if filter.is_some() { 200 } else { page.limit + 1 });
-    let matches = |entry: &Entry| filter.as_ref().is_none_or(|filter| filter.matches(entry));
-    let entries = platform.table.query::<Entry>(query);
+    let matches = |entry: &AuditEntry| filter.as_ref().is_none_or(|filter| filter.matches(entry));
+    let entries = platform.table.query::<AuditEntry>(query);
     let entries =
         entries.map_ok(|entry| (entry.sequence, matches(&entry).then(|| entry.into_inner())));
     Page::collect(entries, page.limit, MAX_PASSED_OVER).await
@@ -57,7 +60,7 @@ pub async fn audit_trail(
 pub async fn events(
     platform: &Platform,
     tenant: &TenantId,
-    after: Option<Position>,
+    after: Option<EventPosition>,
     page: PageRequest<u64>,
 ) -> Result<Page<CloudEvent>, StoreError> {
     let entries =

@@ -12,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::consumer::BUS;
 use super::delivery::Delivery;
-use super::head::{Cursor, Head, Resend};
+use super::head::{ConsumerCursor, JournalHead, ResendState};
 use super::{Event, Journal, sequence};
 use crate::jobs::{self, Job, JobResult, Message};
 use crate::{Platform, StoreError, TenantId};
@@ -41,7 +41,7 @@ pub async fn wake_relay(platform: &Platform, tenant: &TenantId) {
 impl Job<RelayEvents> for Journal {
     async fn send_due(&self) -> JobResult {
         let (table, now) = (&self.platform.table, self.platform.now());
-        let due = table.due::<Event>(now - OVERDUE_AFTER).chain(table.due::<Head>(now));
+        let due = table.due::<Event>(now - OVERDUE_AFTER).chain(table.due::<JournalHead>(now));
         let tenants: BTreeSet<_> = due.map_ok(|due| due.tenant).try_collect().await?;
         jobs::wake(&self.platform, tenants.iter().map(|one| RelayEvents {}.envelope(one))).await;
         Ok(())
@@ -66,8 +66,13 @@ pub async fn relay(
 ) -> Result<(), StoreError> {
     let (platform, consumers) = (&journal.platform, Delivery::all(journal, tenant));
     while sequence(platform, tenant).await? && !wind_down.is_cancelled() {}
-    let relay =
-        Turn { platform, tenant, consumers: &consumers, wind_down, stop_at: Instant::now() + TURN };
+    let relay = RelayTurn {
+        platform,
+        tenant,
+        consumers: &consumers,
+        wind_down,
+        stop_at: Instant::now() + TURN,
+    };
     let served = future::join_all(consumers.iter().map(|consumer| relay.serve(consumer))).await;
     let mut served = served.into_iter();
     let of_bus = served.next().unwrap_or(Ok(()));
@@ -77,7 +82,7 @@ pub async fn relay(
     of_bus
 }
 
-struct Turn<'a> {
+struct RelayTurn<'a> {
     platform: &'a Platform,
     tenant: &'a TenantId,
     consumers: &'a [Delivery<'a>],
@@ -86,22 +91,22 @@ struct Turn<'a> {
 }
 
 /// What a relay may do for one consumer, and then how far it came.
-struct Lease {
-    cursor: Cursor,
+struct ConsumerLease {
+    cursor: ConsumerCursor,
     /// The journal's end when the lease was taken.
     end: u64,
-    resend: Option<Resend>,
+    resend: Option<ResendState>,
     has_resent_all: bool,
 }
 
-impl Turn<'_> {
+impl RelayTurn<'_> {
     /// If another relay has the consumer's lease, that one will see the new entries when it lets go.
     async fn serve(&self, consumer: &Delivery<'_>) -> Result<(), StoreError> {
         let Self { platform, tenant, wind_down, stop_at, .. } = *self;
         while Instant::now() < stop_at
             && !wind_down.is_cancelled()
             && let Some(mut lease) =
-                Head::update(platform, tenant, |head| self.lease(head, consumer)).await?
+                JournalHead::update(platform, tenant, |head| self.lease(head, consumer)).await?
         {
             let delivery = tokio::time::timeout_at(stop_at, async {
                 if let Some(resend) = &mut lease.resend {
@@ -123,28 +128,31 @@ impl Turn<'_> {
                 cursor.failures += 1;
                 cursor.failing_since.get_or_insert(now);
             }
-            Head::update(platform, tenant, |head| self.release(head, consumer, &lease)).await?;
+            JournalHead::update(platform, tenant, |head| self.release(head, consumer, &lease))
+                .await?;
             failure.map_or(Ok(()), Err)?;
         }
         Ok(())
     }
 
     /// `None` unless there is something for the consumer now.
-    fn lease(&self, head: &mut Head, consumer: &Delivery<'_>) -> Option<Lease> {
+    fn lease(&self, head: &mut JournalHead, consumer: &Delivery<'_>) -> Option<ConsumerLease> {
         // A new consumer starts with what is new, and not with the tenant's whole history.
         let delivered = head.cursors.get(BUS).map_or(0, |bus| bus.delivered);
         for Delivery { id, .. } in self.consumers {
-            head.cursors.entry(id.clone()).or_insert(Cursor { delivered, ..Cursor::default() });
+            head.cursors
+                .entry(id.clone())
+                .or_insert(ConsumerCursor { delivered, ..ConsumerCursor::default() });
         }
         let (now, end) = (self.platform.now(), head.last.sequence);
         let resend = head.resends.get(&consumer.id).cloned();
-        let is_ready = |cursor: &&mut Cursor| {
+        let is_ready = |cursor: &&mut ConsumerCursor| {
             (cursor.delivered < end || resend.is_some())
                 && cursor.left_alone_until.is_none_or(|until| until <= now)
         };
         let leased = head.cursors.get_mut(&consumer.id).filter(is_ready).map(|cursor| {
             cursor.left_alone_until = Some(now + LEASE);
-            Lease { cursor: *cursor, end, resend, has_resent_all: false }
+            ConsumerLease { cursor: *cursor, end, resend, has_resent_all: false }
         });
         self.reschedule(head);
         leased
@@ -152,7 +160,7 @@ impl Turn<'_> {
 
     /// A relay that outlived its lease does not take the cursor back, and a request to resend that
     /// came during the lease starts from the beginning.
-    fn release(&self, head: &mut Head, consumer: &Delivery<'_>, lease: &Lease) {
+    fn release(&self, head: &mut JournalHead, consumer: &Delivery<'_>, lease: &ConsumerLease) {
         let (id, cursor) = (&consumer.id, lease.cursor);
         if let Some(known) =
             head.cursors.get_mut(id).filter(|known| known.delivered <= cursor.delivered)
@@ -170,7 +178,7 @@ impl Turn<'_> {
         self.reschedule(head);
     }
 
-    fn reschedule(&self, head: &mut Head) {
+    fn reschedule(&self, head: &mut JournalHead) {
         let at_once = head.due.into_iter().fold(self.platform.now(), Timestamp::min);
         let next_turn = |Delivery { id, .. }: &Delivery<'_>| {
             let cursor = head.cursors.get(id)?;

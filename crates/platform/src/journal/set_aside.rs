@@ -17,8 +17,8 @@ use serde_json::json;
 
 use super::consumer::BUS;
 use super::delivery::Delivery;
-use super::head::{Head, Resend};
-use super::{Entry, Event, Journal, Position};
+use super::head::{JournalHead, ResendState};
+use super::{AuditEntry, Event, EventPosition, Journal};
 use crate::table::{Key, Partition, Query, Record, Write, transact};
 use crate::{Actor, Error, Platform, StoreError, TenantId};
 
@@ -48,7 +48,7 @@ pub struct SetAside {
 }
 
 impl SetAside {
-    pub(super) fn of(entry: &Entry, consumer: &str, cause: String, now: Timestamp) -> Self {
+    pub(super) fn of(entry: &AuditEntry, consumer: &str, cause: String, now: Timestamp) -> Self {
         Self {
             tenant_id: entry.tenant_id.clone(),
             consumer: consumer.to_owned(),
@@ -65,7 +65,7 @@ impl SetAside {
     }
 
     pub(super) fn sort_key(consumer: &str, sequence: u64) -> String {
-        format!("{consumer}#{}", Entry::sort_key(sequence))
+        format!("{consumer}#{}", AuditEntry::sort_key(sequence))
     }
 }
 
@@ -129,7 +129,7 @@ pub async fn gaps(journal: &Journal, tenant: &TenantId) -> Result<Vec<Gap>, Stor
         gap(set_aside, format!("{bound}{events} refused by a webhook or the bus, and set aside."))
     }));
 
-    let head = match Head::load(platform, tenant).await {
+    let head = match JournalHead::load(platform, tenant).await {
         Err(StoreError::Corrupt { .. }) => {
             let message = "The journal's head is damaged, so no event is being delivered.";
             gaps.push(Gap::new(GapCode::Undelivered, 1, message).see("audit verify"));
@@ -184,10 +184,10 @@ pub async fn resend(
     }
 
     transact(&platform.table, async |tx| {
-        let ((read, mut head), now) = (Head::load(platform, tenant).await?, platform.now());
+        let ((read, mut head), now) = (JournalHead::load(platform, tenant).await?, platform.now());
         let data = json!({"consumers": consumers});
         let event = Event::new(tenant, RESEND_REQUESTED, "events", now, data).by(actor);
-        let resend = Resend { request: event.id.clone(), after: 0 };
+        let resend = ResendState { request: event.id.clone(), after: 0 };
         head.resends.extend(consumers.iter().map(|id| (id.clone(), resend.clone())));
         head.due = Some(now);
         let writes = [Write::put(read.as_ref(), &head), Write::create(&event)];
@@ -203,7 +203,7 @@ pub async fn resend(
 pub struct Discard {
     /// `bus`, or a webhook's id.
     pub consumer: Option<String>,
-    pub event: Option<Position>,
+    pub event: Option<EventPosition>,
 }
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
@@ -224,8 +224,9 @@ pub async fn discard(
         query = query.with_prefix(format!("{}#", excerpt(&consumer, 64)));
     }
     let records = platform.table.query::<SetAside>(query);
-    let chosen = records
-        .try_filter(|one| future::ready(event.is_none_or(|Position(own)| own == one.sequence)));
+    let chosen = records.try_filter(|one| {
+        future::ready(event.is_none_or(|EventPosition(own)| own == one.sequence))
+    });
     let mut chosen: Vec<_> = chosen.take(MAX_DISCARDED_AT_ONCE + 1).try_collect().await?;
     let has_more = chosen.len() > MAX_DISCARDED_AT_ONCE;
     chosen.truncate(MAX_DISCARDED_AT_ONCE);

@@ -5,9 +5,9 @@ use scanplane_core::page::cursor_at;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::head::Head;
+use super::head::JournalHead;
 use super::read::catch_up;
-use super::{Entry, Link};
+use super::{AuditEntry, ChainLink};
 use crate::table::Query;
 use crate::{Platform, StoreError, TenantId};
 
@@ -23,64 +23,65 @@ pub struct Verification {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub first_broken: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub cause: Option<Break>,
+    pub cause: Option<ChainBreak>,
     /// How far the check got. Kept elsewhere, it shows whether the chain is later written anew.
-    pub head: Link,
+    pub head: ChainLink,
     /// Set when the trail is too long for one request, and the rest is not checked yet.
     pub next_cursor: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Break {
+#[serde(rename = "Break", rename_all = "snake_case")]
+pub enum ChainBreak {
     Altered,
     Missing,
     /// The record lies past where the chain is recorded to end.
     Unexpected,
 }
 
-serde_plain::derive_display_from_serialize!(Break);
+serde_plain::derive_display_from_serialize!(ChainBreak);
 
 /// Checks the records that follow `from`, which is the start or what an earlier call reached.
 pub async fn verify(
     platform: &Platform,
     tenant: &TenantId,
-    from: Link,
+    from: ChainLink,
 ) -> Result<Verification, StoreError> {
     catch_up(platform, tenant).await?;
     let (mut sound, stop_at) = (from.clone(), from.sequence.saturating_add(RECORDS_PER_REQUEST));
     let mut end = recorded_end(platform, tenant).await?;
     if from.sequence > end.sequence {
-        return Ok(broken(end, Break::Missing));
+        return Ok(broken(end, ChainBreak::Missing));
     }
     if from.sequence == end.sequence && from.hash != end.hash {
         return Ok(broken(
-            Link { sequence: from.sequence.saturating_sub(1), ..from },
-            Break::Altered,
+            ChainLink { sequence: from.sequence.saturating_sub(1), ..from },
+            ChainBreak::Altered,
         ));
     }
-    let query = Query::of(Entry::partition(tenant)).after(Some(Entry::sort_key(from.sequence)));
-    let mut entries = platform.table.query::<Entry>(query);
+    let query =
+        Query::of(AuditEntry::partition(tenant)).after(Some(AuditEntry::sort_key(from.sequence)));
+    let mut entries = platform.table.query::<AuditEntry>(query);
 
     while sound.sequence < stop_at {
         let next = sound.sequence + 1;
         let entry = match entries.next().await {
-            None if next <= end.sequence => return Ok(broken(sound, Break::Missing)),
+            None if next <= end.sequence => return Ok(broken(sound, ChainBreak::Missing)),
             None => return Ok(unbroken(sound, None)),
             Some(Ok(entry)) => entry,
-            Some(Err(StoreError::Corrupt { .. })) => return Ok(broken(sound, Break::Altered)),
+            Some(Err(StoreError::Corrupt { .. })) => return Ok(broken(sound, ChainBreak::Altered)),
             Some(Err(error)) => return Err(error),
         };
         if entry.hash != entry.true_hash()? || entry.tenant_id != *tenant {
-            return Ok(broken(sound, Break::Altered));
+            return Ok(broken(sound, ChainBreak::Altered));
         }
         if entry.sequence != next {
-            return Ok(broken(sound, Break::Missing));
+            return Ok(broken(sound, ChainBreak::Missing));
         }
         if entry.previous_hash != sound.hash {
             // The record before this one was given a new hash to match its new content.
             let suspect = sound.sequence.max(1);
-            let verification = broken(sound, Break::Altered);
+            let verification = broken(sound, ChainBreak::Altered);
             return Ok(Verification {
                 first_broken: Some(suspect),
                 checked: suspect - 1,
@@ -91,10 +92,10 @@ pub async fn verify(
             end = recorded_end(platform, tenant).await?;
         }
         if next > end.sequence {
-            return Ok(broken(sound, Break::Unexpected));
+            return Ok(broken(sound, ChainBreak::Unexpected));
         }
         if next == end.sequence && entry.hash != end.hash {
-            return Ok(broken(sound, Break::Altered));
+            return Ok(broken(sound, ChainBreak::Altered));
         }
         sound = entry.link();
     }
@@ -103,19 +104,19 @@ pub async fn verify(
 }
 
 /// A head that is damaged vouches for nothing.
-async fn recorded_end(platform: &Platform, tenant: &TenantId) -> Result<Link, StoreError> {
-    match Head::load(platform, tenant).await {
-        Err(StoreError::Corrupt { .. }) => Ok(Link::default()),
+async fn recorded_end(platform: &Platform, tenant: &TenantId) -> Result<ChainLink, StoreError> {
+    match JournalHead::load(platform, tenant).await {
+        Err(StoreError::Corrupt { .. }) => Ok(ChainLink::default()),
         loaded => Ok(loaded?.1.last),
     }
 }
 
-fn unbroken(head: Link, next_cursor: Option<String>) -> Verification {
+fn unbroken(head: ChainLink, next_cursor: Option<String>) -> Verification {
     let checked = head.sequence;
     Verification { valid: true, checked, first_broken: None, cause: None, head, next_cursor }
 }
 
-fn broken(sound: Link, cause: Break) -> Verification {
+fn broken(sound: ChainLink, cause: ChainBreak) -> Verification {
     let first_broken = Some(sound.sequence + 1);
     Verification { valid: false, first_broken, cause: Some(cause), ..unbroken(sound, None) }
 }

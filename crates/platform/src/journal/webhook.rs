@@ -13,7 +13,7 @@ use scanplane_core::ids;
 use serde::Deserialize;
 use sha2::Sha256;
 
-use super::{Consumer, Entry};
+use super::{AuditEntry, Consumer};
 use crate::outbound::Endpoint;
 use crate::{StoreError, TenantId};
 
@@ -55,7 +55,7 @@ impl Webhook {
         Ok(signer)
     }
 
-    async fn post(&self, entry: &Entry) -> Result<(), StoreError> {
+    async fn post(&self, entry: &AuditEntry) -> Result<(), StoreError> {
         let unavailable = |cause| StoreError::Unavailable { operation: OPERATION, cause };
         // The receiver compares this with its own clock, so it is never an injected one.
         let (body, sent_at) = (entry.to_cloud_event().to_json(), Timestamp::now().as_second());
@@ -88,7 +88,7 @@ impl Webhook {
 
 #[async_trait]
 impl Consumer for Webhook {
-    async fn publish(&self, entries: &[Entry]) -> Result<(), StoreError> {
+    async fn publish(&self, entries: &[AuditEntry]) -> Result<(), StoreError> {
         for entry in entries {
             self.post(entry).await?;
         }
@@ -107,7 +107,7 @@ impl Consumer for Webhook {
         Some(self.url.host())
     }
 
-    fn wants(&self, entry: &Entry) -> bool {
+    fn wants(&self, entry: &AuditEntry) -> bool {
         self.types.is_empty() || self.types.iter().any(|start| entry.event_type.starts_with(start))
     }
 }

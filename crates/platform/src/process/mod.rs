@@ -16,7 +16,7 @@ const TAIL_BYTES: usize = 64 * 1024;
 /// For a process that left the group, and still holds the pipes.
 const DRAIN_FOR: Duration = Duration::from_millis(200);
 
-pub struct Ended {
+pub struct ProcessExit {
     pub status: ExitStatus,
     /// The end of each.
     pub stdout: String,
@@ -24,13 +24,13 @@ pub struct Ended {
 }
 
 /// When the program exits, or this future is dropped, its whole process group is killed.
-pub async fn run(mut command: Command, input: Vec<u8>) -> io::Result<Ended> {
+pub async fn run(mut command: Command, input: Vec<u8>) -> io::Result<ProcessExit> {
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).kill_on_drop(true);
     #[cfg(unix)]
     command.process_group(0);
     // Starting one blocks until it has been loaded, and a run starts dozens at once.
-    let start = move || command.spawn().map(|child| (Group(child.id()), child));
-    let (group, mut child) = capacity::aside(start).await??;
+    let start = move || command.spawn().map(|child| (ProcessGroup(child.id()), child));
+    let (group, mut child) = capacity::spawn_blocking(start).await??;
     let (stdin, out, err) = (child.stdin.take(), child.stdout.take(), child.stderr.take());
     let (mut stdout, mut stderr) = (Vec::new(), Vec::new());
 
@@ -54,7 +54,7 @@ pub async fn run(mut command: Command, input: Vec<u8>) -> io::Result<Ended> {
         }
     };
     let text = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).into_owned();
-    Ok(Ended { status, stdout: text(stdout), stderr: text(stderr) })
+    Ok(ProcessExit { status, stdout: text(stdout), stderr: text(stderr) })
 }
 
 async fn keep_tail(pipe: Option<impl AsyncRead + Unpin>, tail: &mut Vec<u8>) {
@@ -66,9 +66,9 @@ async fn keep_tail(pipe: Option<impl AsyncRead + Unpin>, tail: &mut Vec<u8>) {
     }
 }
 
-struct Group(Option<u32>);
+struct ProcessGroup(Option<u32>);
 
-impl Drop for Group {
+impl Drop for ProcessGroup {
     fn drop(&mut self) {
         #[cfg(unix)]
         if let Some(leader) =

@@ -16,11 +16,11 @@ use std::time::Duration;
 
 use backon::{BackoffBuilder, ExponentialBackoff, ExponentialBuilder};
 pub use limits::batch_size;
-pub(crate) use read::Mention;
-pub use read::{Due, Query};
+pub(crate) use read::IndexEntry;
+pub use read::{DueEntry, Query};
 pub(crate) use receipt::with_receipt;
 pub use record::{Key, Partition, Record, Revision, Stored};
-pub use schema::Group;
+pub use schema::GroupIndex;
 pub use transaction::{Transaction, transact};
 pub use write::{Commit, Write};
 

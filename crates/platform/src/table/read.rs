@@ -7,11 +7,11 @@ use aws_sdk_dynamodb::types::{AttributeValue, KeysAndAttributes};
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
 use jiff::Timestamp;
-use scanplane_core::page::Order;
+use scanplane_core::page::SortOrder;
 
 use super::record::{self, Item};
 use super::schema::{self, attribute};
-use super::{Backoff, Group, Key, Partition, Record, Stored, Table};
+use super::{Backoff, GroupIndex, Key, Partition, Record, Stored, Table};
 use crate::{StoreError, TenantId};
 
 const MAX_BATCH_GET: usize = 100;
@@ -19,7 +19,7 @@ const MAX_BATCH_GET: usize = 100;
 /// A range of one partition, in sort-key order.
 pub struct Query {
     partition: Partition,
-    group: Option<Group>,
+    group: Option<GroupIndex>,
     bound: Bound,
     descending: bool,
     page_size: Option<i32>,
@@ -37,12 +37,12 @@ impl Query {
         Self { partition, group: None, bound: Bound::None, descending: false, page_size: None }
     }
 
-    pub fn of_group(group: Group, partition: Partition) -> Self {
+    pub fn of_group(group: GroupIndex, partition: Partition) -> Self {
         Self { group: Some(group), ..Self::of(partition) }
     }
 
-    pub fn in_order(self, order: Order) -> Self {
-        Self { descending: order == Order::Desc, ..self }
+    pub fn in_order(self, order: SortOrder) -> Self {
+        Self { descending: order == SortOrder::Desc, ..self }
     }
 
     /// Only what follows `sort` in the query's direction.
@@ -67,13 +67,13 @@ impl Query {
 
 /// An entry of the due index. It is a hint: the record may have moved on.
 #[derive(Clone, Debug)]
-pub struct Due {
+pub struct DueEntry {
     pub tenant: TenantId,
     pub key: Key,
     pub at: Timestamp,
 }
 
-pub(crate) enum Mention {
+pub(crate) enum IndexEntry {
     Absent,
     Present { expires_at: Option<Timestamp> },
 }
@@ -84,13 +84,15 @@ impl Table {
     }
 
     /// Whether the record at `key`, of whatever kind, has `text` in it, and if so when it expires.
-    pub(crate) async fn find_in(&self, key: &Key, text: &str) -> Result<Mention, StoreError> {
-        let Some(item) = self.get_item(key).await? else { return Ok(Mention::Absent) };
+    pub(crate) async fn find_in(&self, key: &Key, text: &str) -> Result<IndexEntry, StoreError> {
+        let Some(item) = self.get_item(key).await? else { return Ok(IndexEntry::Absent) };
         if !record::text(&item, attribute::DOCUMENT)?.contains(text) {
-            return Ok(Mention::Absent);
+            return Ok(IndexEntry::Absent);
         }
         let expiry = record::integer(&item, attribute::EXPIRES_AT).ok();
-        Ok(Mention::Present { expires_at: expiry.and_then(|at| Timestamp::from_second(at).ok()) })
+        Ok(IndexEntry::Present {
+            expires_at: expiry.and_then(|at| Timestamp::from_second(at).ok()),
+        })
     }
 
     async fn get_item(&self, key: &Key) -> Result<Option<Item>, StoreError> {
@@ -175,7 +177,7 @@ impl Table {
             (Bound::From(sort), true) => (" AND sk <= :sort", Some(sort)),
             (Bound::Prefix(sort), _) => (" AND begins_with(sk, :sort)", Some(sort)),
         };
-        let partition = query.group.map_or(attribute::PARTITION, Group::name);
+        let partition = query.group.map_or(attribute::PARTITION, GroupIndex::name);
         let values = [(":partition", Some(query.partition.0)), (":sort", sort)];
         let values = values
             .into_iter()
@@ -192,7 +194,10 @@ impl Table {
     }
 
     /// Every tenant's records of one kind that are due by `until`, oldest first within a shard.
-    pub fn due<R: Record>(&self, until: Timestamp) -> BoxStream<'static, Result<Due, StoreError>> {
+    pub fn due<R: Record>(
+        &self,
+        until: Timestamp,
+    ) -> BoxStream<'static, Result<DueEntry, StoreError>> {
         let shards = (0..R::DUE_SHARDS).map(|shard| {
             let request = self.client.query().table_name(&*self.name);
             pages(
@@ -210,10 +215,10 @@ impl Table {
     }
 }
 
-fn due_entry(item: &Item) -> Result<Due, StoreError> {
+fn due_entry(item: &Item) -> Result<DueEntry, StoreError> {
     let key = Key::from_item(item)?;
     let at = Timestamp::from_millisecond(record::integer(item, attribute::DUE_AT)?);
-    Ok(Due { tenant: key.tenant()?, at: at.map_err(|e| StoreError::corrupt(&key, e))?, key })
+    Ok(DueEntry { tenant: key.tenant()?, at: at.map_err(|e| StoreError::corrupt(&key, e))?, key })
 }
 
 fn pages(request: QueryFluentBuilder) -> BoxStream<'static, Result<Vec<Item>, StoreError>> {

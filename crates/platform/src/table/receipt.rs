@@ -5,10 +5,10 @@
 
 use super::Write;
 
-type Receipt = Box<dyn Fn(&str) -> Write + Send + Sync>;
+type CommitReceipt = Box<dyn Fn(&str) -> Write + Send + Sync>;
 
 tokio::task_local! {
-    static RECEIPT: Receipt;
+    static RECEIPT: CommitReceipt;
 }
 
 /// Runs `work`. Each commit of a record that [reports a change](super::Record::reports_change_to)

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::limits;
-use super::schema::{Group, attribute};
+use super::schema::{GroupIndex, attribute};
 use crate::{StoreError, TenantId};
 
 pub(super) type Item = HashMap<String, AttributeValue>;
@@ -50,7 +50,7 @@ pub trait Record: Serialize + DeserializeOwned + Send + Sync + 'static {
     }
 
     /// The secondary lists that this record appears in.
-    fn groups(&self) -> Vec<(Group, Partition)> {
+    fn groups(&self) -> Vec<(GroupIndex, Partition)> {
         Vec::new()
     }
 

@@ -25,13 +25,13 @@ pub(super) const DUE_INDEX: &str = "due";
 
 /// A sparse index that lists records under a second partition, in the order of their sort keys.
 #[derive(Clone, Copy, Debug)]
-pub enum Group {
+pub enum GroupIndex {
     First,
     Second,
     Third,
 }
 
-impl Group {
+impl GroupIndex {
     const ALL: [Self; 3] = [Self::First, Self::Second, Self::Third];
 
     /// The name of both the index and its partition attribute.
@@ -78,7 +78,7 @@ impl Table {
 
 fn attributes() -> Result<Vec<AttributeDefinition>, BuildError> {
     let texts = [attribute::PARTITION, attribute::SORT, attribute::DUE_SHARD];
-    let texts = texts.into_iter().chain(Group::ALL.map(Group::name));
+    let texts = texts.into_iter().chain(GroupIndex::ALL.map(GroupIndex::name));
     texts
         .map(|name| (name, ScalarAttributeType::S))
         .chain([(attribute::DUE_AT, ScalarAttributeType::N)])
@@ -89,7 +89,7 @@ fn attributes() -> Result<Vec<AttributeDefinition>, BuildError> {
 }
 
 fn indexes() -> Result<Vec<GlobalSecondaryIndex>, BuildError> {
-    let groups = Group::ALL.map(|group| (group.name(), group.name(), attribute::SORT));
+    let groups = GroupIndex::ALL.map(|group| (group.name(), group.name(), attribute::SORT));
     [(DUE_INDEX, attribute::DUE_SHARD, attribute::DUE_AT)]
         .into_iter()
         .chain(groups)

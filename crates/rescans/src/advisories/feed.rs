@@ -10,20 +10,20 @@ use jiff::{SignedDuration, Timestamp};
 use reqwest::header::{ETAG, IF_NONE_MATCH};
 use reqwest::{Method, StatusCode};
 use scanplane_core::clock::seconds;
-use scanplane_matcher::osv::{self, Records};
+use scanplane_matcher::osv::{self, OsvRecords};
 use scanplane_matcher::{Advisory, PackageKey};
 use scanplane_platform::jobs::{self, Job, JobResult, Message};
 use scanplane_platform::outbound::{self, Endpoint};
 use scanplane_platform::queue::QueueName;
 use scanplane_platform::table::Record;
 use scanplane_platform::{CancellationToken, StoreError, TenantId};
-use scanplane_scans::Executed;
+use scanplane_scans::TaskOutcome;
 use serde::{Deserialize, Serialize};
 
 use super::feed_status::{FeedState, Poll, UNFINISHED};
 use super::store::ecosystems_of;
 use crate::settings::Feed;
-use crate::{Measure, Rescans, cpu};
+use crate::{RescanMetric, Rescans, cpu};
 
 /// How OSV's bucket lists an ecosystem's records, each with the time of its last change.
 const LIST_OF_CHANGES: &str = "/modified_id.csv";
@@ -58,7 +58,7 @@ impl Job<PollFeeds> for Rescans {
 
     async fn run(&self, _: &TenantId, _: PollFeeds, wind_down: &CancellationToken) -> JobResult {
         let polled = wind_down.run_until_cancelled(self.poll_feeds()).await.transpose()?;
-        self.scans.count(polled.map_or(Executed::OutOfTime, |()| Executed::Surveyed));
+        self.scans.count(polled.map_or(TaskOutcome::OutOfTime, |()| TaskOutcome::Prepared));
         Ok(())
     }
 }
@@ -86,7 +86,7 @@ impl Rescans {
         let polls = Poll::of_each(self.platform(), feeds).await?;
         let states = polls.iter().zip(feeds).map(|(poll, feed)| poll.state(feed, now));
         let failing = states.filter(|state| *state != FeedState::Current).count();
-        self.measure(Measure::FailingFeeds(failing));
+        self.measure(RescanMetric::FailingFeeds(failing));
         Ok(polls)
     }
 
@@ -115,7 +115,7 @@ impl Rescans {
     }
 
     async fn poll(&self, feed: &Feed, name: &str, mut poll: Poll) -> Result<Poll, String> {
-        let Records { advisories, refused, missing, .. } =
+        let OsvRecords { advisories, refused, missing, .. } =
             fetch_changes(&feed.url, &mut poll).await?;
         let import = async {
             let (advisories, ecosystems) = cpu::run(advisories.len(), move || {
@@ -158,7 +158,7 @@ async fn parse<T: Send + 'static>(
     tokio::task::spawn_blocking(move || parser(&body)).await.map_err(|panic| panic.to_string())
 }
 
-fn read(body: &[u8]) -> Result<Records, String> {
+fn read(body: &[u8]) -> Result<OsvRecords, String> {
     osv::read(body).map_err(|cause| cause.to_string())
 }
 
@@ -187,8 +187,8 @@ fn read_changes(list: &[u8], since: Option<Timestamp>) -> Option<Vec<(Timestamp,
     Some(rows)
 }
 
-async fn fetch_changes(url: &Endpoint, poll: &mut Poll) -> Result<Records, String> {
-    let Some(body) = fetch(url, &mut poll.etag).await? else { return Ok(Records::default()) };
+async fn fetch_changes(url: &Endpoint, poll: &mut Poll) -> Result<OsvRecords, String> {
+    let Some(body) = fetch(url, &mut poll.etag).await? else { return Ok(OsvRecords::default()) };
     let Some(folder) = url.as_str().strip_suffix(LIST_OF_CHANGES) else {
         return parse(body, read).await?;
     };
@@ -207,7 +207,7 @@ async fn fetch_changes(url: &Endpoint, poll: &mut Poll) -> Result<Records, Strin
     let mut bodies = stream::iter(files)
         .map(|file| async move { fetch(&folder.join(&file)?, &mut None).await })
         .buffered(16);
-    let mut all = Records::default();
+    let mut all = OsvRecords::default();
     while let Some(fetched) = bodies.next().await {
         // A record that cannot be fetched is asked for again, but holds back no other.
         let body = match fetched {

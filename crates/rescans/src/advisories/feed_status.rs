@@ -12,7 +12,7 @@ use scanplane_platform::{Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::settings::{Feed, Settings};
+use crate::settings::{Feed, RescanSettings};
 
 pub(super) const UNFINISHED: &str = "the last poll did not end";
 /// Long enough for a poll to wait in the queue, and then to take a whole invocation.
@@ -115,7 +115,7 @@ pub struct FeedView {
 impl FeedView {
     pub(crate) async fn all(
         platform: &Platform,
-        settings: &Settings,
+        settings: &RescanSettings,
     ) -> Result<Vec<Self>, StoreError> {
         let (polls, now) = (Poll::of_each(platform, &settings.feeds).await?, platform.now());
         let view = |((feed, name), poll): ((&Feed, String), Poll)| Self {

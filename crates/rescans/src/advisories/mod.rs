@@ -12,8 +12,8 @@ use futures::future::try_join_all;
 use jiff::{SignedDuration, Timestamp};
 use scanplane_core::clock::Time;
 use scanplane_core::coverage::{Coverage, Gap, GapCode};
-use scanplane_matcher::kev::{Catalog, Released};
-use scanplane_matcher::osv::{Records, Refusal, Refused};
+use scanplane_matcher::kev::{KevCatalog, KevRelease};
+use scanplane_matcher::osv::{OsvRecords, RecordError, RefusedRecord};
 use scanplane_matcher::{Advisory, Severity};
 use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::table::{Stored, Transaction, Write, transact};
@@ -24,15 +24,16 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::feed::PollFeeds;
 pub use self::feed_status::{FeedState, FeedView};
 pub(crate) use self::refused::RefusedRecords;
-pub(crate) use self::store::Intelligence;
-use self::store::{Head, Shard};
-use crate::run::{Request, RescanTrigger};
+pub(crate) use self::store::LoadedAdvisories;
+use self::store::{AdvisoryManifest, AdvisoryShard};
+use crate::run::{RescanRequest, RescanTrigger};
 use crate::{Rescans, cpu};
 
 const MAX_REFUSED_LISTED: usize = 100;
 
 #[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
-pub struct Imported {
+#[serde(rename = "Imported")]
+pub struct AdvisoriesImported {
     /// Records that close the gap that a refused copy left.
     #[serde(default)]
     pub corrected: usize,
@@ -44,7 +45,7 @@ pub struct Imported {
     pub unmatchable: usize,
     pub refused: usize,
     /// The first hundred.
-    pub refusals: Vec<Refusal>,
+    pub refusals: Vec<RecordError>,
 }
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
@@ -56,7 +57,8 @@ pub struct KevReplaced {
 
 /// What verdicts are made from.
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
-pub struct Holdings {
+#[serde(rename = "Holdings")]
+pub struct AdvisoryStatus {
     /// Those that are not withdrawn.
     pub advisories: usize,
     pub kev: usize,
@@ -81,7 +83,7 @@ pub struct Holdings {
     pub coverage: Coverage,
 }
 
-impl Holdings {
+impl AdvisoryStatus {
     /// If so, no finding can be marked as exploited.
     pub fn lacks_kev(&self) -> bool {
         self.kev == 0 && !self.has_outside_scanner
@@ -89,20 +91,23 @@ impl Holdings {
 }
 
 /// Stores what is new, and orders every tenant's images that it touches to be evaluated.
-pub async fn import(platform: &Platform, records: Records) -> Result<Imported, StoreError> {
+pub async fn import(
+    platform: &Platform,
+    records: OsvRecords,
+) -> Result<AdvisoriesImported, StoreError> {
     let advisories = records.advisories.into_iter().map(Arc::new).collect();
     let counts = import_advisories(platform, advisories, records.missing).await?;
-    Ok(Imported { refused: records.refused, refusals: records.refusals, ..counts })
+    Ok(AdvisoriesImported { refused: records.refused, refusals: records.refusals, ..counts })
 }
 
 async fn import_advisories(
     platform: &Platform,
     advisories: Vec<Arc<Advisory>>,
-    missing: Vec<Refused>,
-) -> Result<Imported, StoreError> {
+    missing: Vec<RefusedRecord>,
+) -> Result<AdvisoriesImported, StoreError> {
     let count = advisories.len() + missing.len();
     let by_shard = cpu::run(count, move || {
-        let mut by_shard = BTreeMap::<_, Arrivals>::new();
+        let mut by_shard = BTreeMap::<_, ShardUpdate>::new();
         for advisory in advisories {
             by_shard.entry(store::shard_of(&advisory.id)).or_default().readable.push(advisory);
         }
@@ -114,16 +119,17 @@ async fn import_advisories(
     let by_shard = Arc::new(by_shard.await?);
 
     transact(&platform.table, async |tx| {
-        let (read, mut head) = Head::load(platform).await?;
+        let (read, mut head) = AdvisoryManifest::load(platform).await?;
         let exploited = afresh(head.exploited(&platform.blobs).await)?;
         let refused = afresh(head.refused(&platform.blobs).await.map(Some))?;
         let shards = try_join_all(
             by_shard.keys().map(async |number| afresh(head.shard(&platform.blobs, *number).await)),
         )
         .await?;
-        let (size, new) = (shards.iter().map(Shard::len).sum::<usize>(), Arc::clone(&by_shard));
+        let (size, new) =
+            (shards.iter().map(AdvisoryShard::len).sum::<usize>(), Arc::clone(&by_shard));
         let (now, before) = (platform.now(), refused.clone().unwrap_or_default());
-        let import = move || Import::of(&new, shards, (exploited, before), now);
+        let import = move || AdvisoryImport::of(&new, shards, (exploited, before), now);
         let import = cpu::run(count + size, import).await??;
         let (mut blobs, mut replaced) = (Vec::new(), Vec::new());
         if refused.as_ref() != Some(&import.refused) {
@@ -158,30 +164,30 @@ pub(crate) fn afresh<T: Default>(read: Result<T, StoreError>) -> Result<T, Store
 
 /// What an import brings for one shard.
 #[derive(Default)]
-struct Arrivals {
+struct ShardUpdate {
     readable: Vec<Arc<Advisory>>,
-    refused: Vec<Refused>,
+    refused: Vec<RefusedRecord>,
 }
 
 #[derive(Default)]
-struct Import {
+struct AdvisoryImport {
     /// Of a record whose publisher's clock is right, to within a day.
     latest_date: Timestamp,
     exploited: BTreeSet<String>,
     refused: RefusedRecords,
-    counts: Imported,
-    request: Request,
+    counts: AdvisoriesImported,
+    request: RescanRequest,
     /// Of the shards that change, by number.
     blobs: BTreeMap<u64, Blob>,
     /// Of the records that change.
     ecosystems: BTreeSet<String>,
 }
 
-impl Import {
+impl AdvisoryImport {
     /// `shards` are the stored ones that `new` belongs in, in the same order.
     fn of(
-        new: &BTreeMap<u64, Arrivals>,
-        shards: Vec<Shard>,
+        new: &BTreeMap<u64, ShardUpdate>,
+        shards: Vec<AdvisoryShard>,
         (exploited, refused): (BTreeSet<String>, RefusedRecords),
         now: Timestamp,
     ) -> Result<Self, StoreError> {
@@ -200,7 +206,7 @@ impl Import {
         Ok(import)
     }
 
-    fn file(&mut self, new: &Arc<Advisory>, shard: &mut Shard) {
+    fn file(&mut self, new: &Arc<Advisory>, shard: &mut AdvisoryShard) {
         self.counts.corrected += usize::from(self.refused.settle(new).is_some());
         let is_outdated = |old: &Arc<Advisory>| {
             // A record from the future would otherwise outrank every correction of it.
@@ -236,17 +242,17 @@ impl Import {
 
 pub async fn replace_kev(
     platform: &Platform,
-    Catalog { exploited, released }: Catalog,
+    KevCatalog { exploited, released }: KevCatalog,
 ) -> Result<KevReplaced, StoreError> {
     let now = platform.now();
     let as_of = match released {
-        Released::At(date) => Some(date.min(now)),
-        Released::Unstated => Some(now),
-        Released::Unreadable => None,
+        KevRelease::At(date) => Some(date.min(now)),
+        KevRelease::Unstated => Some(now),
+        KevRelease::Unreadable => None,
     };
 
     transact(&platform.table, async |tx| {
-        let (read, mut head) = Head::load(platform).await?;
+        let (read, mut head) = AdvisoryManifest::load(platform).await?;
         let (old, blob) = (
             afresh(head.exploited(&platform.blobs).await)?,
             Blob::encode(store::blob_key(), &exploited)?,
@@ -254,7 +260,7 @@ pub async fn replace_kev(
         let is_same = old == exploited && head.exploited_as_of == as_of;
         head.exploited_as_of = as_of;
         let replaced = Vec::from_iter(head.exploited.replace(blob.key.clone()));
-        let request = Request { exploited: &old ^ &exploited, ..Request::default() };
+        let request = RescanRequest { exploited: &old ^ &exploited, ..RescanRequest::default() };
         if !is_same {
             publish(platform, &tx, (read, head), vec![blob], replaced, request).await?;
         }
@@ -265,17 +271,17 @@ pub async fn replace_kev(
     .await
 }
 
-/// The head and its order are one transaction.
+/// The head and its run request are one transaction.
 async fn publish(
     platform: &Platform,
     tx: &Transaction<'_>,
-    (read, head): (Option<Stored<Head>>, Head),
+    (read, head): (Option<Stored<AdvisoryManifest>>, AdvisoryManifest),
     blobs: Vec<Blob>,
     replaced: Vec<BlobKey>,
-    request: Request,
+    request: RescanRequest,
 ) -> Result<(), StoreError> {
     let shared = TenantId::shared();
-    let order = match request == Request::default() {
+    let order = match request == RescanRequest::default() {
         true => None,
         false => Some(request.order(platform, &shared, RescanTrigger::Advisory).await?),
     };
@@ -291,7 +297,7 @@ async fn publish(
 }
 
 impl Rescans {
-    pub async fn holdings(&self) -> Result<Holdings, StoreError> {
+    pub async fn holdings(&self) -> Result<AdvisoryStatus, StoreError> {
         let basis = self.basis().await?;
         let (database, now) = (&basis.intelligence.database, self.platform().now());
         let dated = |name: &String| Some((name.clone(), basis.as_of(name)?));
@@ -303,7 +309,7 @@ impl Rescans {
         let oldest = ecosystems_as_of.values().copied().min();
         let refused = &basis.intelligence.refused;
         let causes = refused.all().map(|record| (record.id.clone(), record.cause.clone()));
-        Ok(Holdings {
+        Ok(AdvisoryStatus {
             advisories: database.advisories().count(),
             kev: database.exploited().len(),
             ecosystems: database.ecosystems().clone(),

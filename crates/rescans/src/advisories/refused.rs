@@ -6,30 +6,35 @@ use jiff::Timestamp;
 use scanplane_core::coverage::{Gap, GapCode};
 use scanplane_core::wording::{count, some_of};
 use scanplane_matcher::Advisory;
-use scanplane_matcher::osv::Refused;
+use scanplane_matcher::osv::RefusedRecord;
 use scanplane_platform::{Platform, StoreError};
 use serde::{Deserialize, Serialize};
 
-use super::store::Head;
+use super::store::AdvisoryManifest;
 
 const MAX_NAMED: usize = 3;
 
 /// By id.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct RefusedRecords(BTreeMap<String, Refused>);
+pub(crate) struct RefusedRecords(BTreeMap<String, RefusedRecord>);
 
 impl RefusedRecords {
     /// A date after `latest` is dropped, or it would outrank every correction.
-    pub(super) fn add(&mut self, record: &Refused, stored: Option<&Advisory>, latest: Timestamp) {
+    pub(super) fn add(
+        &mut self,
+        record: &RefusedRecord,
+        stored: Option<&Advisory>,
+        latest: Timestamp,
+    ) {
         let modified = record.modified.filter(|date| *date <= latest);
-        let record = Refused { modified, ..record.clone() };
+        let record = RefusedRecord { modified, ..record.clone() };
         if !stored.is_some_and(|stored| record.is_outdated_by(stored)) {
             self.0.insert(record.id.clone(), record);
         }
     }
 
     /// Any copy settles a record whose date could not be read.
-    pub(super) fn settle(&mut self, readable: &Advisory) -> Option<Refused> {
+    pub(super) fn settle(&mut self, readable: &Advisory) -> Option<RefusedRecord> {
         let own = self.0.get(&readable.id)?;
         let is_settled = own.modified.is_none() || own.is_outdated_by(readable);
         is_settled.then(|| self.0.remove(&readable.id))?
@@ -39,13 +44,13 @@ impl RefusedRecords {
         self.0.contains_key(id)
     }
 
-    pub(super) fn all(&self) -> impl Iterator<Item = &Refused> {
+    pub(super) fn all(&self) -> impl Iterator<Item = &RefusedRecord> {
         self.0.values()
     }
 
     /// Of all the records, without loading the advisories.
     pub async fn stored_gap(platform: &Platform) -> Result<Option<Gap>, StoreError> {
-        let (_, head) = Head::load(platform).await?;
+        let (_, head) = AdvisoryManifest::load(platform).await?;
         match head.refused(&platform.blobs).await {
             Err(StoreError::Corrupt { .. }) => {
                 let message =
@@ -58,7 +63,7 @@ impl RefusedRecords {
 
     /// Of the records that may be about an ecosystem that `matters`.
     pub fn gap(&self, matters: impl Fn(&str) -> bool) -> Option<Gap> {
-        let may_matter = |record: &&Refused| {
+        let may_matter = |record: &&RefusedRecord| {
             record.ecosystems.is_empty() || record.ecosystems.iter().any(|name| matters(name))
         };
         let ids = Vec::from_iter(self.all().filter(may_matter).map(|record| &record.id));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use futures::future::try_join_all;
 use jiff::Timestamp;
 use scanplane_core::ids;
-use scanplane_matcher::{Advisory, Database, PackageKey};
+use scanplane_matcher::{Advisory, AdvisoryDatabase, PackageKey};
 use scanplane_platform::blobs::{Blob, BlobKey, Blobs};
 use scanplane_platform::table::{Key, Partition, Record, Stored};
 use scanplane_platform::{Platform, StoreError, TenantId};
@@ -19,10 +19,10 @@ use crate::{Rescans, cpu};
 const SHARDS: u64 = 64;
 
 /// By id.
-pub(super) type Shard = BTreeMap<String, Arc<Advisory>>;
+pub(super) type AdvisoryShard = BTreeMap<String, Arc<Advisory>>;
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Head {
+pub(super) struct AdvisoryManifest {
     pub shards: BTreeMap<u64, BlobKey>,
     pub exploited: Option<BlobKey>,
     /// When the KEV catalog was released or, if it did not say, imported.
@@ -35,7 +35,7 @@ pub(super) struct Head {
     pub refused: Option<BlobKey>,
 }
 
-impl Record for Head {
+impl Record for AdvisoryManifest {
     const KIND: &'static str = "advisories";
 
     fn key(&self) -> Key {
@@ -43,7 +43,7 @@ impl Record for Head {
     }
 }
 
-impl Head {
+impl AdvisoryManifest {
     /// As stored, and a copy to change.
     pub async fn load(platform: &Platform) -> Result<(Option<Stored<Self>>, Self), StoreError> {
         let read = platform.table.get::<Self>(&Self::default().key()).await?;
@@ -51,10 +51,10 @@ impl Head {
         Ok((read, head))
     }
 
-    pub async fn shard(&self, blobs: &Blobs, number: u64) -> Result<Shard, StoreError> {
-        let Some(key) = self.shards.get(&number) else { return Ok(Shard::new()) };
+    pub async fn shard(&self, blobs: &Blobs, number: u64) -> Result<AdvisoryShard, StoreError> {
+        let Some(key) = self.shards.get(&number) else { return Ok(AdvisoryShard::new()) };
         let json = blobs.get_bytes(key).await?;
-        cpu::run(cpu::items_in(&json), move || serde_json::from_slice::<Shard>(&json))
+        cpu::run(cpu::items_in(&json), move || serde_json::from_slice::<AdvisoryShard>(&json))
             .await?
             .map_err(|error| StoreError::corrupt(key, error))
     }
@@ -82,26 +82,26 @@ pub(super) fn blob_key() -> BlobKey {
     BlobKey::unique(&TenantId::shared(), "advisories")
 }
 
-pub(super) fn encode(shard: &Shard) -> Result<Blob, StoreError> {
+pub(super) fn encode(shard: &AdvisoryShard) -> Result<Blob, StoreError> {
     Blob::of_bytes(
         blob_key(),
         &serde_json::to_vec(shard).map_err(|error| StoreError::corrupt("advisories", error))?,
     )
 }
 
-/// As [`Database::ecosystems`] names them. A withdrawn advisory has none.
+/// As [`AdvisoryDatabase::ecosystems`] names them. A withdrawn advisory has none.
 pub(super) fn ecosystems_of(advisory: &Arc<Advisory>) -> BTreeSet<String> {
-    Database::new([Arc::clone(advisory)], BTreeSet::new()).ecosystems().clone()
+    AdvisoryDatabase::new([Arc::clone(advisory)], BTreeSet::new()).ecosystems().clone()
 }
 
 struct DatedShard {
-    advisories: Shard,
+    advisories: AdvisoryShard,
     /// The date of each ecosystem's newest record.
     newest: BTreeMap<String, Timestamp>,
 }
 
 impl DatedShard {
-    fn new(advisories: Shard) -> Self {
+    fn new(advisories: AdvisoryShard) -> Self {
         let dates = advisories.values().flat_map(|advisory| {
             ecosystems_of(advisory).into_iter().map(|ecosystem| (ecosystem, advisory.modified))
         });
@@ -118,23 +118,23 @@ fn latest(dates: impl Iterator<Item = (String, Timestamp)>) -> BTreeMap<String, 
 }
 
 #[derive(Default)]
-pub(crate) struct Intelligence {
-    head: Head,
+pub(crate) struct LoadedAdvisories {
+    head: AdvisoryManifest,
     shards: BTreeMap<u64, Arc<DatedShard>>,
     newest: BTreeMap<String, Timestamp>,
-    pub database: Database,
+    pub database: AdvisoryDatabase,
     pub refused: RefusedRecords,
 }
 
-impl Intelligence {
+impl LoadedAdvisories {
     fn new(
-        head: Head,
+        head: AdvisoryManifest,
         shards: BTreeMap<u64, Arc<DatedShard>>,
         exploited: BTreeSet<String>,
         refused: RefusedRecords,
     ) -> Self {
         let advisories = shards.values().flat_map(|shard| shard.advisories.values().cloned());
-        let database = Database::new(advisories, exploited);
+        let database = AdvisoryDatabase::new(advisories, exploited);
         let newest = latest(shards.values().flat_map(|shard| shard.newest.clone()));
         Self { head, shards, newest, database, refused }
     }
@@ -170,14 +170,15 @@ impl Intelligence {
 
 impl Rescans {
     /// At least as new as anything that was read before the call.
-    pub(crate) async fn intelligence(&self) -> Result<Arc<Intelligence>, StoreError> {
+    pub(crate) async fn intelligence(&self) -> Result<Arc<LoadedAdvisories>, StoreError> {
         // Every tenant waits for it, so it must not wait for the turn of the one that asked first.
         self.platform().capacity.on_behalf_of(&TenantId::shared(), self.load_intelligence()).await
     }
 
-    async fn load_intelligence(&self) -> Result<Arc<Intelligence>, StoreError> {
-        let (blobs, (_, head)) = (&self.platform().blobs, Head::load(self.platform()).await?);
-        let mut known = self.warm.intelligence.lock().await;
+    async fn load_intelligence(&self) -> Result<Arc<LoadedAdvisories>, StoreError> {
+        let (blobs, (_, head)) =
+            (&self.platform().blobs, AdvisoryManifest::load(self.platform()).await?);
+        let mut known = self.caches.intelligence.lock().await;
         if known.head != head {
             let shard = async |number: u64| match known.shards.get(&number) {
                 Some(same) if known.head.shards.get(&number) == head.shards.get(&number) => {
@@ -195,7 +196,8 @@ impl Rescans {
                 tokio::try_join!(head.exploited(blobs), head.refused(blobs))?;
             let size = shards.values().map(|shard| shard.advisories.len()).sum();
             let new =
-                cpu::run(size, move || Intelligence::new(head, shards, exploited, refused)).await?;
+                cpu::run(size, move || LoadedAdvisories::new(head, shards, exploited, refused))
+                    .await?;
             *known = Arc::new(new);
         }
         Ok(Arc::clone(&known))

@@ -11,24 +11,24 @@ use scanplane_platform::StoreError;
 
 use super::Undecided;
 use crate::Rescans;
-use crate::advisories::{FeedView, Intelligence};
+use crate::advisories::{FeedView, LoadedAdvisories};
 use crate::images::Image;
 
 /// What verdicts rest on: the advisories, and the feeds that keep them current.
-pub(crate) struct Basis {
-    pub intelligence: Arc<Intelligence>,
+pub(crate) struct AdvisoryCoverage {
+    pub intelligence: Arc<LoadedAdvisories>,
     pub feeds: Vec<FeedView>,
     has_scanner: bool,
     now: Timestamp,
 }
 
 impl Rescans {
-    pub(crate) async fn basis(&self) -> Result<Basis, StoreError> {
+    pub(crate) async fn basis(&self) -> Result<AdvisoryCoverage, StoreError> {
         self.basis_on(self.intelligence().await?).await
     }
 
     /// For showing images, which must go on when the advisories are lost. They then cover nothing.
-    pub(crate) async fn readable_basis(&self) -> Result<Basis, StoreError> {
+    pub(crate) async fn readable_basis(&self) -> Result<AdvisoryCoverage, StoreError> {
         match self.basis().await {
             Err(error @ StoreError::Corrupt { .. }) => {
                 tracing::error!(%error, "the advisories cannot be read, so no image is covered");
@@ -38,8 +38,11 @@ impl Rescans {
         }
     }
 
-    async fn basis_on(&self, intelligence: Arc<Intelligence>) -> Result<Basis, StoreError> {
-        Ok(Basis {
+    async fn basis_on(
+        &self,
+        intelligence: Arc<LoadedAdvisories>,
+    ) -> Result<AdvisoryCoverage, StoreError> {
+        Ok(AdvisoryCoverage {
             intelligence,
             feeds: FeedView::all(self.platform(), &self.settings).await?,
             has_scanner: self.settings.scanner.is_some(),
@@ -58,7 +61,7 @@ pub(super) fn cause_for(uncovered: &str) -> GapCode {
     if uncovered.contains(':') { GapCode::Unmatchable } else { GapCode::NoAdvisories }
 }
 
-impl Basis {
+impl AdvisoryCoverage {
     pub fn covers(&self, ecosystem: &str) -> bool {
         let held = self.intelligence.database.ecosystems();
         self.has_scanner || names_for(ecosystem).iter().any(|name| held.contains(*name))
@@ -147,7 +150,7 @@ impl Basis {
         }
         let message = "The image has not been evaluated since it last changed.";
         let pending = Gap::new(GapCode::Pending, total, message)
-            .see(format!("image rescan {}", image.card.digest));
+            .see(format!("image rescan {}", image.metadata.digest));
         Coverage::new(0, total, None).with([pending]).with(matched.gaps().to_vec())
     }
 }

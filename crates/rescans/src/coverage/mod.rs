@@ -8,17 +8,17 @@ mod undecided;
 use scanplane_core::coverage::Gap;
 use scanplane_platform::{Platform, StoreError};
 
-pub(crate) use self::basis::Basis;
+pub(crate) use self::basis::AdvisoryCoverage;
 pub(crate) use self::search::coverage_of_sboms;
-pub(crate) use self::tally::Tally;
+pub(crate) use self::tally::CoverageCounts;
 pub use self::tally::{nothing_affected, of_pages, summary};
 pub(crate) use self::undecided::Undecided;
-use crate::Settings;
+use crate::RescanSettings;
 use crate::advisories::{FeedView, RefusedRecords};
 
 /// A gap for each feed that fails, has never been read or is overdue, and one for the advisories
 /// that were refused. They are the same for every tenant.
-pub async fn gaps(platform: &Platform, settings: &Settings) -> Result<Vec<Gap>, StoreError> {
+pub async fn gaps(platform: &Platform, settings: &RescanSettings) -> Result<Vec<Gap>, StoreError> {
     let (feeds, refused) =
         tokio::try_join!(FeedView::all(platform, settings), RefusedRecords::stored_gap(platform))?;
     Ok(feeds.iter().filter_map(|feed| feed.gap(platform.now())).chain(refused).collect())

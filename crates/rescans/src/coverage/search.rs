@@ -8,9 +8,9 @@ use scanplane_core::coverage::{Coverage, Gap, GapCode};
 use scanplane_matcher::sbom::WITHOUT_PURL;
 use scanplane_platform::{StoreError, TenantId};
 
-use super::Tally;
-use crate::images::{Card, Image, ImageDigest};
-use crate::index::{Presence, View};
+use super::CoverageCounts;
+use crate::images::{Image, ImageDigest, ImageMetadata};
+use crate::index::{IndexView, Presence};
 use crate::{Rescans, cpu};
 
 /// How many images one search reads to learn whether they are undecided. The rest are taken to be.
@@ -19,9 +19,9 @@ const MAX_JUDGED: usize = 1000;
 /// Of looking for a package among the wanted images, which needs only their SBOMs. `kind` is its
 /// purl type, if that is known.
 pub(crate) fn coverage_of_sboms(
-    index: &View,
+    index: &IndexView,
     kind: Option<&str>,
-    is_wanted: impl Fn(&Card) -> bool,
+    is_wanted: impl Fn(&ImageMetadata) -> bool,
 ) -> Coverage {
     // It may be one of the packages that an SBOM lists without a version or a whole name.
     let may_hide_it = |ecosystem: &String| {
@@ -31,7 +31,7 @@ pub(crate) fn coverage_of_sboms(
                     && ["unknown-version", "incomplete-name"].contains(&doubt)
             })
     };
-    let mut tally = Tally::default();
+    let mut tally = CoverageCounts::default();
     for (ecosystems, images) in index.count_by_ecosystems(is_wanted) {
         let code = match ecosystems.is_empty() {
             true => Some(GapCode::NoSbom),
@@ -48,7 +48,7 @@ impl Rescans {
     pub(crate) async fn coverage_of_advisories(
         &self,
         tenant: &TenantId,
-        index: Arc<View>,
+        index: Arc<IndexView>,
         id: &str,
     ) -> Result<Coverage, StoreError> {
         let (basis, undecided) =
@@ -58,9 +58,11 @@ impl Rescans {
                 let packages = ecosystems.iter().map(|name| (name.clone(), 0));
                 basis.of_packages(&BTreeMap::from_iter(packages))
             };
-            let is_undecided = |card: &Card| undecided.contains(&card.digest);
-            let mut tally = Tally::default();
-            for (ecosystems, images) in index.count_by_ecosystems(|card| !is_undecided(card)) {
+            let is_undecided = |metadata: &ImageMetadata| undecided.contains(&metadata.digest);
+            let mut tally = CoverageCounts::default();
+            for (ecosystems, images) in
+                index.count_by_ecosystems(|metadata| !is_undecided(metadata))
+            {
                 tally.add(images, &each(ecosystems), basis.uncovered(ecosystems));
             }
             for (ecosystems, images) in index.count_by_ecosystems(is_undecided) {
@@ -75,14 +77,14 @@ impl Rescans {
     async fn undecided_images(
         &self,
         tenant: &TenantId,
-        index: Arc<View>,
+        index: Arc<IndexView>,
         id: &str,
     ) -> Result<BTreeSet<ImageDigest>, StoreError> {
         let (intelligence, names) = (self.intelligence().await?, BTreeSet::from([id.to_owned()]));
         let candidates = cpu::run(index.size() + intelligence.size(), move || {
             let keys = intelligence.database.undecided_keys_of(&names);
             let cards = index.with_any(&keys, Presence::Contained);
-            Vec::from_iter(cards.map(|card| card.digest.clone()))
+            Vec::from_iter(cards.map(|metadata| metadata.digest.clone()))
         });
         let mut judged = candidates.await?;
         let mut undecided = BTreeSet::from_iter(judged.drain(judged.len().min(MAX_JUDGED)..));

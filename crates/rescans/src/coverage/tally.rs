@@ -12,7 +12,7 @@ use super::undecided;
 const MAX_ECOSYSTEMS_NAMED: usize = 10;
 
 #[derive(Default)]
-pub(crate) struct Tally {
+pub(crate) struct CoverageCounts {
     checked: usize,
     unchecked: usize,
     /// Of the unchecked.
@@ -23,7 +23,7 @@ pub(crate) struct Tally {
     ecosystems: BTreeSet<String>,
 }
 
-impl Tally {
+impl CoverageCounts {
     /// `images` that each have this coverage. One whose feed is behind has still been checked.
     pub fn add(&mut self, images: usize, each: &Coverage, uncovered: BTreeSet<String>) {
         match each.gaps().iter().all(|gap| gap.code == GapCode::Feed) {
@@ -101,7 +101,7 @@ pub fn of_pages(mut pages: Vec<Coverage>) -> Coverage {
     if pages.len() == 1 || pages.contains(&Coverage::default()) {
         return pages.swap_remove(0);
     }
-    let (mut tally, mut uncounted) = (Tally::default(), Vec::new());
+    let (mut tally, mut uncounted) = (CoverageCounts::default(), Vec::new());
     for page in &pages {
         tally.checked += page.checked;
         tally.unchecked += page.unchecked;

@@ -15,23 +15,23 @@ use serde::{Deserialize, Serialize};
 
 use super::{Image, ImageDigest, ImageView, tags};
 use crate::Rescans;
-use crate::coverage::{Basis, Tally};
-use crate::findings::Counts;
+use crate::coverage::{AdvisoryCoverage, CoverageCounts};
+use crate::findings::FindingCounts;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ImageFilter {
     pub repository: Option<String>,
     pub tag: Option<String>,
-    pub has: Option<Gravity>,
+    pub has: Option<SeverityFilter>,
     /// By digest unless given.
-    pub sort: Option<Sort>,
+    pub sort: Option<ImageSort>,
 }
 
 /// Which open findings an image must have.
 #[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Gravity {
+pub enum SeverityFilter {
     Kev,
     Malicious,
     Critical,
@@ -42,7 +42,7 @@ pub enum Gravity {
 
 #[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Sort {
+pub enum ImageSort {
     Digest,
     /// The worst first.
     Gravity,
@@ -54,15 +54,15 @@ type Rank = [usize; 5];
 /// A cursor's place in a list.
 #[derive(Serialize, Deserialize)]
 #[serde(untagged)]
-pub enum Position {
+pub enum ImageCursor {
     Digest(ImageDigest),
     Gravity(Rank, ImageDigest),
 }
 
-type Images = BoxStream<'static, Result<Stored<Image>, StoreError>>;
+type ImageSource = BoxStream<'static, Result<Stored<Image>, StoreError>>;
 
-impl Gravity {
-    fn count(self, counts: Counts) -> usize {
+impl SeverityFilter {
+    fn count(self, counts: FindingCounts) -> usize {
         match self {
             Self::Kev => counts.kev,
             Self::Malicious => counts.malicious,
@@ -73,21 +73,22 @@ impl Gravity {
     }
 }
 
-fn counts_of(image: &Image) -> Counts {
+fn counts_of(image: &Image) -> FindingCounts {
     image.report.as_ref().map(|report| report.counts).unwrap_or_default()
 }
 
 /// Of two with the same findings, the one that could not be checked in whole is the worse.
 fn rank(image: &Image, coverage: &Coverage) -> Rank {
-    let Counts { total, critical, high, kev, malicious, .. } = counts_of(image);
+    let FindingCounts { total, critical, high, kev, malicious, .. } = counts_of(image);
     [kev + malicious, critical, high, total, usize::from(!coverage.is_complete())]
 }
 
 impl ImageFilter {
     /// The image as it is named where it was asked for, if it is there.
     fn locate(&self, mut image: Image) -> Option<Image> {
-        let found = image.card.find(self.repository.as_deref(), self.tag.as_deref())?.to_owned();
-        image.card = image.card.seen_from(&found);
+        let found =
+            image.metadata.find(self.repository.as_deref(), self.tag.as_deref())?.to_owned();
+        image.metadata = image.metadata.seen_from(&found);
         Some(image)
     }
 
@@ -102,20 +103,22 @@ impl Rescans {
         &self,
         tenant: &TenantId,
         filter: &ImageFilter,
-        PageRequest { limit, after }: PageRequest<Position>,
+        PageRequest { limit, after }: PageRequest<ImageCursor>,
     ) -> Result<Covered<Page<ImageView>>, Error> {
         let basis = self.readable_basis().await?;
-        let listing = Listing { rescans: self, basis: &basis, tenant, filter, limit };
-        let (page, coverage) = match (filter.sort.unwrap_or(Sort::Digest), after) {
-            (Sort::Digest, None) => listing.by_digest(None).await?,
-            (Sort::Digest, Some(Position::Digest(last))) => listing.by_digest(Some(last)).await?,
-            (Sort::Gravity, None) => listing.worst_first(None).await?,
-            (Sort::Gravity, Some(Position::Gravity(rank, last))) => {
+        let listing = ImageListing { rescans: self, basis: &basis, tenant, filter, limit };
+        let (page, coverage) = match (filter.sort.unwrap_or(ImageSort::Digest), after) {
+            (ImageSort::Digest, None) => listing.by_digest(None).await?,
+            (ImageSort::Digest, Some(ImageCursor::Digest(last))) => {
+                listing.by_digest(Some(last)).await?
+            }
+            (ImageSort::Gravity, None) => listing.worst_first(None).await?,
+            (ImageSort::Gravity, Some(ImageCursor::Gravity(rank, last))) => {
                 listing.worst_first(Some((Reverse(rank), last))).await?
             }
             _ => return Err(Violations::of("cursor", "is from a list with another `sort`").into()),
         };
-        let lacks_kev = filter.has == Some(Gravity::Kev)
+        let lacks_kev = filter.has == Some(SeverityFilter::Kev)
             && self.settings.scanner.is_none()
             && basis.intelligence.database.exploited().is_empty();
         let message = "No KEV catalog is held, so no finding is known to be exploited.";
@@ -126,7 +129,7 @@ impl Rescans {
     }
 
     /// In no order. A query's pages come one after another, so each first digit has its own.
-    pub(crate) fn every_image(&self, tenant: &TenantId) -> Images {
+    pub(crate) fn every_image(&self, tenant: &TenantId) -> ImageSource {
         let starting_with = |digit: u8| {
             let query =
                 Query::of(Image::partition(tenant)).with_prefix(format!("sha256:{digit:x}"));
@@ -136,17 +139,17 @@ impl Rescans {
     }
 }
 
-struct Listing<'a> {
+struct ImageListing<'a> {
     rescans: &'a Rescans,
-    basis: &'a Basis,
+    basis: &'a AdvisoryCoverage,
     tenant: &'a TenantId,
     filter: &'a ImageFilter,
     limit: usize,
 }
 
-impl Listing<'_> {
+impl ImageListing<'_> {
     /// If one tag is asked for, the few images that may have it, in order.
-    async fn tagged(&self, after: Option<&ImageDigest>) -> Result<Option<Images>, StoreError> {
+    async fn tagged(&self, after: Option<&ImageDigest>) -> Result<Option<ImageSource>, StoreError> {
         let (Some(repository), Some(tag)) = (&self.filter.repository, &self.filter.tag) else {
             return Ok(None);
         };
@@ -158,7 +161,7 @@ impl Listing<'_> {
         Ok(Some(stream::iter(Vec::from_iter(images.into_iter().map(Ok))).boxed()))
     }
 
-    fn count(&self, tally: &mut Tally, image: &Image) -> Coverage {
+    fn count(&self, tally: &mut CoverageCounts, image: &Image) -> Coverage {
         let coverage = self.basis.of_image(image);
         tally.add(1, &coverage, self.basis.uncovered(&image.ecosystems()));
         coverage
@@ -175,9 +178,10 @@ impl Listing<'_> {
                 self.rescans.platform().table.query::<Image>(query.in_pages_of(self.limit + 1))
             }
         };
-        let (mut items, mut tally, mut misses, mut last) = (Vec::new(), Tally::default(), 0, None);
+        let (mut items, mut tally, mut misses, mut last) =
+            (Vec::new(), CoverageCounts::default(), 0, None);
         while let Some(image) = images.try_next().await? {
-            let digest = image.card.digest.clone();
+            let digest = image.metadata.digest.clone();
             let image = self.filter.locate(image.into_inner());
             let is_wanted = image.as_ref().is_some_and(|image| self.filter.is_grave_enough(image));
             if (is_wanted && items.len() == self.limit) || misses == MAX_PASSED_OVER {
@@ -189,7 +193,7 @@ impl Listing<'_> {
             }
             items.extend(image.filter(|_| is_wanted));
             misses += usize::from(!is_wanted);
-            last = Some(Position::Digest(digest));
+            last = Some(ImageCursor::Digest(digest));
         }
         Ok((Page::whole(items), if after.is_none() { tally.finish() } else { tally.finish_page() }))
     }
@@ -201,12 +205,13 @@ impl Listing<'_> {
     ) -> Result<(Page<Image>, Coverage), StoreError> {
         let tagged = self.tagged(None).await?;
         let mut images = tagged.unwrap_or_else(|| self.rescans.every_image(self.tenant));
-        let (mut worst, mut tally, mut has_more) = (BTreeMap::new(), Tally::default(), false);
+        let (mut worst, mut tally, mut has_more) =
+            (BTreeMap::new(), CoverageCounts::default(), false);
         while let Some(image) = images.try_next().await? {
             tokio::task::consume_budget().await;
             let Some(image) = self.filter.locate(image.into_inner()) else { continue };
             let coverage = self.count(&mut tally, &image);
-            let place = (Reverse(rank(&image, &coverage)), image.card.digest.clone());
+            let place = (Reverse(rank(&image, &coverage)), image.metadata.digest.clone());
             if self.filter.is_grave_enough(&image) && Some(&place) > after.as_ref() {
                 worst.insert(place, image);
             }
@@ -217,7 +222,7 @@ impl Listing<'_> {
         }
         let last = worst.keys().next_back().filter(|_| has_more).cloned();
         let next_cursor = last
-            .map(|(Reverse(rank), digest)| cursor_at(&Position::Gravity(rank, digest)))
+            .map(|(Reverse(rank), digest)| cursor_at(&ImageCursor::Gravity(rank, digest)))
             .transpose()?;
         Ok((Page { items: worst.into_values().collect(), next_cursor }, tally.finish()))
     }

@@ -1,7 +1,7 @@
 //! A tenant's catalog of images.
 
-mod card;
 mod list;
+mod metadata;
 mod placement;
 mod record;
 mod tags;
@@ -16,20 +16,20 @@ use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::journal::Event;
 use scanplane_platform::table::{Write, transact};
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, disposal};
-use scanplane_scans::orders;
+use scanplane_scans::run_requests;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-pub(crate) use self::card::LocationRef;
-pub use self::card::{Card, Location};
-pub use self::list::{Gravity, ImageFilter, Position, Sort};
+pub use self::list::{ImageCursor, ImageFilter, ImageSort, SeverityFilter};
+pub(crate) use self::metadata::LocationRef;
+pub use self::metadata::{ImageLocation, ImageMetadata};
 pub use self::placement::{Placement, platform_name};
-pub(crate) use self::record::{Contents, Image, Report, StoredSbom};
+pub(crate) use self::record::{Image, ImageContents, ImageReport, StoredSbom};
 pub use self::record::{ImageDigest, SbomSummary};
 pub use self::tags::MovedTag;
-pub use self::view::{ImageView, State};
-use crate::run::{Request, RescanTrigger};
+pub use self::view::{ImageState, ImageView};
+use crate::run::{RescanRequest, RescanTrigger};
 use crate::{Rescans, cpu, index};
 
 pub const IMAGE_STORED: &str = "scanplane.rescans.v1.ImageStored";
@@ -47,7 +47,7 @@ pub struct SbomStored {
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Usage {
+pub struct ImageUsage {
     /// One without a version stands for every version. `null` says that all packages are used.
     #[serde(deserialize_with = "Option::deserialize")]
     pub purls: Option<Vec<String>>,
@@ -55,7 +55,7 @@ pub struct Usage {
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Removal {
+pub struct ImageRemoval {
     /// Removes the image only from this repository, unless it is in no other.
     pub repository: Option<String>,
 }
@@ -97,7 +97,7 @@ pub async fn put_sbom(
 
     let edit = |old: Option<Image>, blob: Option<BlobKey>| {
         let old = old.unwrap_or_else(|| {
-            Image::new(&actor.tenant, Card::bare(digest.clone()), platform.now())
+            Image::new(&actor.tenant, ImageMetadata::bare(digest.clone()), platform.now())
         });
         let sbom = blob.map(|blob| StoredSbom {
             blob,
@@ -105,7 +105,7 @@ pub async fn put_sbom(
             ecosystems: counts.keys().cloned().collect(),
             package_counts: counts.clone(),
         });
-        Ok(Image { card: placement.applied_to(old.card)?, sbom, ..old })
+        Ok(Image { metadata: placement.applied_to(old.metadata)?, sbom, ..old })
     };
     let packages = Some(Attachment::Packages(packages));
     let (_, moved_tags) = store(platform, actor, digest, &placement.tag, packages, edit).await?;
@@ -126,7 +126,7 @@ impl Rescans {
         &self,
         actor: &Actor,
         digest: &ImageDigest,
-        Usage { purls }: Usage,
+        ImageUsage { purls }: ImageUsage,
     ) -> Result<ImageView, Error> {
         let count = purls.as_ref().map_or(0, Vec::len);
         let purls = cpu::run(count, move || purls.map(check_purls).transpose()).await??;
@@ -142,23 +142,23 @@ impl Rescans {
         &self,
         actor: &Actor,
         digest: &ImageDigest,
-        Removal { repository }: Removal,
+        ImageRemoval { repository }: ImageRemoval,
     ) -> Result<ImageView, Error> {
         let platform = self.platform();
         let Some(repository) = repository else { return remove(platform, actor, digest).await };
         let read = Image::load(platform, &actor.tenant, digest).await?;
-        if read.card.find(Some(&repository), None).is_none() {
+        if read.metadata.find(Some(&repository), None).is_none() {
             return Err(Error::not_found(
                 "image",
                 format!("{}@{digest}", excerpt(&repository, 255)),
             ));
         }
-        if read.card.also_in.is_empty() {
+        if read.metadata.also_in.is_empty() {
             return remove(platform, actor, digest).await;
         }
         let edit = |old: Option<Image>, _: Option<BlobKey>| {
             let mut image = old.ok_or_else(|| Error::not_found("image", digest))?;
-            image.card.leave(&repository);
+            image.metadata.leave(&repository);
             Ok(image)
         };
         let (image, _) = store(platform, actor, digest, &[], None, edit).await?;
@@ -170,7 +170,7 @@ impl Rescans {
 pub(crate) async fn follow_tag(
     platform: &Platform,
     tenant: &TenantId,
-    from: &Card,
+    from: &ImageMetadata,
     tag: &str,
     digest: &ImageDigest,
 ) -> Result<(), Error> {
@@ -180,14 +180,14 @@ pub(crate) async fn follow_tag(
         ..Placement::default()
     };
     let edit = |old: Option<Image>, _: Option<BlobKey>| {
-        let like_the_last = Card {
+        let like_the_last = ImageMetadata {
             repository: from.repository.clone(),
             namespace: from.namespace.clone(),
             labels: from.labels.clone(),
-            ..Card::bare(digest.clone())
+            ..ImageMetadata::bare(digest.clone())
         };
         let old = old.unwrap_or_else(|| Image::new(tenant, like_the_last, platform.now()));
-        Ok(Image { card: placement.applied_to(old.card)?, ..old })
+        Ok(Image { metadata: placement.applied_to(old.metadata)?, ..old })
     };
     let actor = Actor::system(tenant.clone());
     store(platform, &actor, digest, &placement.tag, None, edit).await.map(drop)
@@ -214,11 +214,12 @@ async fn store(
         let read = Image::find(platform, tenant, digest).await?;
         let edited = edit(read.as_deref().cloned(), blob.as_ref().map(|blob| blob.key.clone()))?;
         let image = Image { is_pending: true, updated_at: platform.now(), ..edited };
-        orders::subscribe(platform, tenant).await?;
+        run_requests::subscribe(platform, tenant).await?;
         let (mut writes, moved) = tags::take(platform, &image, new_tags).await?;
         // A VEX statement about a tag no longer holds for the image that lost it.
-        let request =
-            Request::for_images(moved.iter().map(|tag| tag.from.clone()).chain([digest.clone()]));
+        let request = RescanRequest::for_images(
+            moved.iter().map(|tag| tag.from.clone()).chain([digest.clone()]),
+        );
         let order = request.order(platform, tenant, RescanTrigger::Upload).await?;
         let replaced = read
             .iter()
@@ -230,7 +231,7 @@ async fn store(
             platform.now() + disposal::GRACE,
         ));
         writes.extend(disposal::stage(platform, tenant, Vec::from_iter(blob)).await?);
-        let mut data = json!(image.card);
+        let mut data = json!(image.metadata);
         data["moved_tags"] = json!(moved);
         let event = Event::new(tenant, IMAGE_STORED, digest, platform.now(), data).by(actor);
         writes.extend([
@@ -257,8 +258,8 @@ pub async fn remove(
 
     transact(&platform.table, async |tx| {
         let read = Image::load(platform, tenant, digest).await?;
-        let event =
-            Event::new(tenant, IMAGE_REMOVED, digest, platform.now(), json!(read.card)).by(actor);
+        let event = Event::new(tenant, IMAGE_REMOVED, digest, platform.now(), json!(read.metadata))
+            .by(actor);
         let mut writes = vec![
             Write::delete(&read),
             index::note_change(tenant, digest),

@@ -4,7 +4,7 @@ use scanplane_core::input::Violations;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Card, Location};
+use super::{ImageLocation, ImageMetadata};
 
 pub(super) const MAX_REPOSITORY_BYTES: usize = 255;
 pub(super) const MAX_TAG_BYTES: usize = 128;
@@ -51,9 +51,14 @@ pub fn platform_name(text: &str) -> Option<String> {
 }
 
 impl Placement {
-    pub(super) fn applied_to(&self, mut card: Card) -> Result<Card, Violations> {
+    pub(super) fn applied_to(
+        &self,
+        mut metadata: ImageMetadata,
+    ) -> Result<ImageMetadata, Violations> {
         let mut violations = Violations::default();
-        if let Some(repository) = self.repository.as_ref().filter(|new| **new != card.repository) {
+        if let Some(repository) =
+            self.repository.as_ref().filter(|new| **new != metadata.repository)
+        {
             if !is_made_of(repository, "._-/:", MAX_REPOSITORY_BYTES)
                 || repository
                     .rsplit('/')
@@ -65,18 +70,21 @@ impl Placement {
                     "must be a name such as ghcr.io/acme/api, without a tag or a digest",
                 );
             }
-            card = card.seen_from(repository);
-            if card.repository != *repository {
-                card.put_first(Location { repository: repository.clone(), ..Location::default() });
-                let parent = card.place().1.rsplit_once('/').map_or("", |(parent, _)| parent);
-                card.namespace = parent.to_owned();
+            metadata = metadata.seen_from(repository);
+            if metadata.repository != *repository {
+                metadata.put_first(ImageLocation {
+                    repository: repository.clone(),
+                    ..ImageLocation::default()
+                });
+                let parent = metadata.place().1.rsplit_once('/').map_or("", |(parent, _)| parent);
+                metadata.namespace = parent.to_owned();
             }
         }
-        if card.also_in.len() >= MAX_REPOSITORIES {
+        if metadata.also_in.len() >= MAX_REPOSITORIES {
             violations
                 .add("repository", format!("an image can be in {MAX_REPOSITORIES} repositories"));
         }
-        match (self.platform.as_deref().map(platform_name), card.platform.clone()) {
+        match (self.platform.as_deref().map(platform_name), metadata.platform.clone()) {
             (None, _) => {}
             (Some(None), _) => {
                 violations.add("platform", "must be such as linux/amd64 or linux/arm/v7")
@@ -88,28 +96,30 @@ impl Placement {
                     "this digest is the image for {old}; give the digest of the image for {new}"
                 ),
             ),
-            (Some(new), _) => card.platform = new,
+            (Some(new), _) => metadata.platform = new,
         }
         if let Some(namespace) = &self.namespace {
             violations.check_name("namespace", namespace);
-            card.namespace.clone_from(namespace);
+            metadata.namespace.clone_from(namespace);
         }
         if !self.tag.iter().all(|tag| is_made_of(tag, "._-", MAX_TAG_BYTES)) {
             violations
                 .add("tag", "must be up to 128 letters, digits, dots, hyphens and underscores");
         }
-        card.tags.extend(self.tag.iter().cloned());
+        metadata.tags.extend(self.tag.iter().cloned());
         for label in &self.label {
             violations.check_name("label", label);
             match label.split_once('=').filter(|(name, _)| !name.is_empty()) {
-                Some((name, "")) => _ = card.labels.remove(name),
-                Some((name, value)) => _ = card.labels.insert(name.to_owned(), value.to_owned()),
+                Some((name, "")) => _ = metadata.labels.remove(name),
+                Some((name, value)) => {
+                    _ = metadata.labels.insert(name.to_owned(), value.to_owned())
+                }
                 None => violations.add("label", "must be name=value"),
             }
         }
         if self.tag.len() > MAX_TAGS_PER_UPLOAD
-            || card.tags.len() > MAX_TAGS
-            || card.locations().map(|own| own.tags.len()).sum::<usize>() > MAX_TAGS_IN_ALL
+            || metadata.tags.len() > MAX_TAGS
+            || metadata.locations().map(|own| own.tags.len()).sum::<usize>() > MAX_TAGS_IN_ALL
         {
             let cause = format!(
                 "an upload can give {MAX_TAGS_PER_UPLOAD} tags, and an image can have {MAX_TAGS} \
@@ -117,9 +127,9 @@ impl Placement {
             );
             violations.add("tag", cause);
         }
-        if card.labels.len() > MAX_LABELS {
+        if metadata.labels.len() > MAX_LABELS {
             violations.add("label", format!("an image can have {MAX_LABELS} labels"));
         }
-        violations.finish().map(|()| card)
+        violations.finish().map(|()| metadata)
     }
 }

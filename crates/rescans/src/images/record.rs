@@ -13,10 +13,10 @@ use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Card;
+use super::ImageMetadata;
 use crate::coverage::Undecided;
 use crate::cpu;
-use crate::findings::Counts;
+use crate::findings::FindingCounts;
 
 const MAX_ECOSYSTEMS: usize = 50;
 /// Stands for the ecosystems past that limit, so that they still count as not covered.
@@ -32,11 +32,12 @@ text_id!(ImageDigest, "an image digest: sha256: and 64 lower-case hexadecimal di
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Image {
     pub tenant_id: TenantId,
-    pub card: Card,
+    #[serde(rename = "card")]
+    pub metadata: ImageMetadata,
     pub sbom: Option<StoredSbom>,
     /// The purls that its entry point uses. Without it, all are used.
     pub usage: Option<BlobKey>,
-    pub report: Option<Report>,
+    pub report: Option<ImageReport>,
     /// Its SBOM or usage is newer than its report.
     pub is_pending: bool,
     pub updated_at: Timestamp,
@@ -86,14 +87,14 @@ pub struct SbomSummary {
 
 /// An image's last evaluation.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Report {
+pub(crate) struct ImageReport {
     pub run_id: RunId,
     pub evaluated_at: Timestamp,
     pub policy_revision: Option<String>,
     /// Of its verdicts. While that stays the same, its findings are not even read.
     pub fingerprint: Digest,
     pub findings: Option<BlobKey>,
-    pub counts: Counts,
+    pub counts: FindingCounts,
     /// See [`Revision::untold`](crate::findings::Revision::untold).
     pub untold: Option<(Severity, bool)>,
     pub url: Option<String>,
@@ -105,15 +106,15 @@ impl Record for Image {
     const KIND: &'static str = "image";
 
     fn key(&self) -> Key {
-        Self::partition(&self.tenant_id).key(&self.card.digest)
+        Self::partition(&self.tenant_id).key(&self.metadata.digest)
     }
 }
 
 impl Image {
-    pub fn new(tenant: &TenantId, card: Card, now: Timestamp) -> Self {
+    pub fn new(tenant: &TenantId, metadata: ImageMetadata, now: Timestamp) -> Self {
         Self {
             tenant_id: tenant.clone(),
-            card,
+            metadata,
             sbom: None,
             usage: None,
             report: None,
@@ -181,34 +182,34 @@ impl Image {
         self.sbom.as_ref().is_some_and(|sbom| sbom.package_counts.len() < sbom.ecosystems.len())
     }
 
-    pub fn count_packages(&mut self, contents: &Contents) {
+    pub fn count_packages(&mut self, contents: &ImageContents) {
         if let Some(sbom) = &mut self.sbom {
             sbom.package_counts = count_by_ecosystem(&contents.packages, BTreeMap::new());
             sbom.ecosystems = sbom.package_counts.keys().cloned().collect();
         }
     }
 
-    pub async fn contents(&self, blobs: &Blobs) -> Result<Contents, StoreError> {
-        let Some(StoredSbom { blob, .. }) = &self.sbom else { return Ok(Contents::default()) };
+    pub async fn contents(&self, blobs: &Blobs) -> Result<ImageContents, StoreError> {
+        let Some(StoredSbom { blob, .. }) = &self.sbom else { return Ok(ImageContents::default()) };
         let json = blobs.get_bytes(blob).await?;
         let used = match &self.usage {
             Some(usage) => Some(blobs.get::<Vec<String>>(usage).await?),
             None => None,
         };
         let size = cpu::items_in(&json) + used.as_ref().map_or(0, Vec::len);
-        let read = cpu::run(size, move || Contents::read(&json, used)).await?;
+        let read = cpu::run(size, move || ImageContents::read(&json, used)).await?;
         read.map_err(|error| StoreError::corrupt(blob, error))
     }
 }
 
 #[derive(Default)]
-pub(crate) struct Contents {
+pub(crate) struct ImageContents {
     pub packages: Vec<Package>,
     /// Purls, as the SBOM wrote them.
     pub unused: BTreeSet<String>,
 }
 
-impl Contents {
+impl ImageContents {
     fn read(packages: &[u8], used: Option<Vec<String>>) -> serde_json::Result<Self> {
         let packages: Vec<Package> = serde_json::from_slice(packages)?;
         let Some(used) = used else { return Ok(Self { packages, unused: BTreeSet::new() }) };

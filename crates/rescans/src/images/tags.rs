@@ -78,10 +78,10 @@ pub(super) async fn holders(
 /// Another image keeps one only if both have a platform, and those differ.
 pub(super) async fn take(
     platform: &Platform,
-    Image { tenant_id, card, .. }: &Image,
+    Image { tenant_id, metadata, .. }: &Image,
     tags: &[String],
 ) -> Result<(Vec<Write>, Vec<MovedTag>), Error> {
-    let (repository, mut writes, mut moved) = (&card.repository, Vec::new(), Vec::new());
+    let (repository, mut writes, mut moved) = (&metadata.repository, Vec::new(), Vec::new());
     if repository.is_empty() {
         return Ok((writes, moved));
     }
@@ -90,14 +90,14 @@ pub(super) async fn take(
         let reference = format!("{repository}:{name}");
         let read = platform.table.get::<Tag>(&key(tenant_id, &reference)).await?;
         let mut rivals = Vec::from_iter(read.iter().flat_map(|tag| tag.holders()).cloned());
-        rivals.retain(|digest| *digest != card.digest);
+        rivals.retain(|digest| *digest != metadata.digest);
         let mut others = Vec::new();
         for rival in Image::load_many(platform, tenant_id, &rivals).await? {
-            let digest = rival.card.digest.clone();
-            if rival.card.find(Some(repository), Some(name)).is_none() {
+            let digest = rival.metadata.digest.clone();
+            if rival.metadata.find(Some(repository), Some(name)).is_none() {
                 continue;
             }
-            if matches!((&card.platform, &rival.card.platform), (Some(own), Some(its)) if own != its)
+            if matches!((&metadata.platform, &rival.metadata.platform), (Some(own), Some(its)) if own != its)
             {
                 others.push(digest);
                 continue;
@@ -113,7 +113,7 @@ pub(super) async fn take(
             let cause = format!("a tag can name images of {MAX_PLATFORMS} platforms");
             return Err(Violations::of("platform", cause).into());
         }
-        let digest = card.digest.clone();
+        let digest = metadata.digest.clone();
         let tag = Tag { tenant_id: tenant_id.clone(), reference, digest, others };
         writes.push(Write::put(read.as_ref(), &tag));
     }
@@ -124,7 +124,7 @@ pub(super) async fn take(
     for (digest, read) in losers {
         let mut loser = (*read).clone();
         for lost in moved.iter().filter(|lost| lost.from == digest) {
-            loser.card.untag(repository, &lost.tag);
+            loser.metadata.untag(repository, &lost.tag);
         }
         writes.extend([Write::replace(&read, &loser), index::note_change(tenant_id, &digest)]);
     }

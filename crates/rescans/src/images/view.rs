@@ -11,17 +11,17 @@ use scanplane_platform::{Error, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Card, Image, ImageDigest, SbomSummary};
+use super::{Image, ImageDigest, ImageMetadata, SbomSummary};
 use crate::Rescans;
-use crate::coverage::Basis;
-use crate::findings::Counts;
+use crate::coverage::AdvisoryCoverage;
+use crate::findings::FindingCounts;
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "Image")]
 pub struct ImageView {
     #[serde(flatten)]
-    pub card: Card,
-    pub state: State,
+    pub metadata: ImageMetadata,
+    pub state: ImageState,
     pub sbom: Option<SbomSummary>,
     /// Of its packages, such as `npm` or `debian 12`.
     pub ecosystems: BTreeSet<String>,
@@ -29,7 +29,7 @@ pub struct ImageView {
     #[serde(default)]
     pub uncovered_ecosystems: BTreeSet<String>,
     /// Of the open ones.
-    pub findings: Counts,
+    pub findings: FindingCounts,
     /// What its findings cover. It counts packages.
     #[serde(default)]
     pub coverage: Coverage,
@@ -47,7 +47,7 @@ pub struct ImageView {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[schemars(rename = "ImageState")]
-pub enum State {
+pub enum ImageState {
     /// Its findings are not yet those of its newest SBOM.
     Pending,
     Evaluated,
@@ -55,13 +55,13 @@ pub enum State {
     Unknown,
 }
 
-serde_plain::derive_display_from_serialize!(State);
+serde_plain::derive_display_from_serialize!(ImageState);
 
 impl ImageView {
     /// What must be said beside any count of its findings, other than that it is pending.
     pub fn caveat(&self) -> Option<String> {
         let gaps = self.coverage.gaps();
-        if self.state == State::Unknown || gaps.iter().any(|gap| gap.code == GapCode::NoSbom) {
+        if self.state == ImageState::Unknown || gaps.iter().any(|gap| gap.code == GapCode::NoSbom) {
             return Some("unknown: its SBOM has no package".to_owned());
         }
         if !self.uncovered_ecosystems.is_empty() {
@@ -88,11 +88,11 @@ impl From<Image> for ImageView {
         let (sbom, ecosystems) = image.sbom.map(|sbom| (sbom.summary, sbom.ecosystems)).unzip();
         let report = image.report;
         Self {
-            card: image.card,
+            metadata: image.metadata,
             state: match image.is_pending {
-                true if sbom.as_ref().is_some_and(|sbom| sbom.packages == 0) => State::Unknown,
-                true => State::Pending,
-                false => State::Evaluated,
+                true if sbom.as_ref().is_some_and(|sbom| sbom.packages == 0) => ImageState::Unknown,
+                true => ImageState::Pending,
+                false => ImageState::Evaluated,
             },
             sbom,
             ecosystems: ecosystems.unwrap_or_default(),
@@ -116,7 +116,7 @@ impl Rescans {
 
     pub(crate) async fn view(
         &self,
-        basis: &Basis,
+        basis: &AdvisoryCoverage,
         mut image: Image,
     ) -> Result<ImageView, StoreError> {
         if image.lacks_package_counts() {

@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::names::{PackageName, short_name};
-use crate::images::{Card, Contents, ImageDigest};
+use crate::images::{ImageContents, ImageDigest, ImageMetadata};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Presence {
@@ -21,10 +21,10 @@ pub(crate) enum Presence {
 /// By the hash of a package's key. Two that collide select too many images, never too few.
 type Postings = HashMap<u64, RoaringBitmap>;
 
-/// A number is never given twice, so an image is removed by forgetting its card.
+/// A number is never given twice, so an image is removed by forgetting its metadata.
 #[derive(Clone, Default)]
-pub(super) struct Bitmaps {
-    cards: BTreeMap<u32, Card>,
+pub(super) struct PackageIndex {
+    cards: BTreeMap<u32, ImageMetadata>,
     numbers: HashMap<ImageDigest, u32>,
     next_number: u32,
     contains: Postings,
@@ -45,7 +45,7 @@ fn hash_of_name(short_name: &str) -> u64 {
     xxh3_64(["/", short_name].concat().as_bytes())
 }
 
-impl Bitmaps {
+impl PackageIndex {
     pub fn all(&self) -> RoaringBitmap {
         self.cards.keys().collect()
     }
@@ -58,17 +58,22 @@ impl Bitmaps {
         self.numbers.get(digest).copied()
     }
 
-    pub fn cards_of(&self, images: RoaringBitmap) -> impl Iterator<Item = &Card> {
+    pub fn cards_of(&self, images: RoaringBitmap) -> impl Iterator<Item = &ImageMetadata> {
         // One walk is faster than a search for each of thousands.
         let span = images.min().unwrap_or(0)..=images.max().unwrap_or(0);
         self.cards
             .range(span)
             .filter(move |(number, _)| images.contains(**number))
-            .map(|(_, card)| card)
+            .map(|(_, metadata)| metadata)
     }
 
-    pub fn insert(&mut self, card: Card, ecosystems: BTreeSet<String>, contents: &Contents) {
-        let number = self.add_card(card);
+    pub fn insert(
+        &mut self,
+        metadata: ImageMetadata,
+        ecosystems: BTreeSet<String>,
+        contents: &ImageContents,
+    ) {
+        let number = self.add_card(metadata);
         self.by_ecosystems.entry(ecosystems).or_default().insert(number);
         let mut is_used = HashMap::<_, bool>::new();
         for package in &contents.packages {
@@ -87,12 +92,12 @@ impl Bitmaps {
         }
     }
 
-    fn add_card(&mut self, card: Card) -> u32 {
+    fn add_card(&mut self, metadata: ImageMetadata) -> u32 {
         let number = self.next_number;
         self.next_number += 1;
-        self.remove(&card.digest);
-        self.numbers.insert(card.digest.clone(), number);
-        self.cards.insert(number, card);
+        self.remove(&metadata.digest);
+        self.numbers.insert(metadata.digest.clone(), number);
+        self.cards.insert(number, metadata);
         number
     }
 
@@ -137,8 +142,8 @@ impl Bitmaps {
 
     /// An image that `ecosystems` does not have gets none.
     pub fn set_ecosystems(&mut self, mut ecosystems: HashMap<ImageDigest, BTreeSet<String>>) {
-        for (number, card) in &self.cards {
-            let own = ecosystems.remove(&card.digest).unwrap_or_default();
+        for (number, metadata) in &self.cards {
+            let own = ecosystems.remove(&metadata.digest).unwrap_or_default();
             self.by_ecosystems.entry(own).or_default().insert(*number);
         }
     }
@@ -147,9 +152,9 @@ impl Bitmaps {
     pub fn count_by_ecosystems(
         &self,
         except: &RoaringBitmap,
-        is_wanted: impl Fn(&Card) -> bool,
+        is_wanted: impl Fn(&ImageMetadata) -> bool,
     ) -> Vec<(&BTreeSet<String>, usize)> {
-        let wanted = self.cards.iter().filter(|(_, card)| is_wanted(card));
+        let wanted = self.cards.iter().filter(|(_, metadata)| is_wanted(metadata));
         let wanted = wanted.map(|(number, _)| *number).collect::<RoaringBitmap>() - except;
         let counts = self
             .by_ecosystems
@@ -160,8 +165,11 @@ impl Bitmaps {
 
     /// Takes in `newer`'s images, and drops the numbers of those that have gone.
     pub fn absorb(&mut self, newer: &Self) {
-        let renumbered: HashMap<_, _> =
-            newer.cards.iter().map(|(old, card)| (*old, self.add_card(card.clone()))).collect();
+        let renumbered: HashMap<_, _> = newer
+            .cards
+            .iter()
+            .map(|(old, metadata)| (*old, self.add_card(metadata.clone())))
+            .collect();
         let live = self.all();
         for (ecosystems, images) in &newer.by_ecosystems {
             let ours = self.by_ecosystems.entry(ecosystems.clone()).or_default();
@@ -187,7 +195,7 @@ impl Bitmaps {
         }
     }
 
-    /// The cards as JSON, then each of the postings, then the ecosystems, all after their lengths.
+    /// The metadata as JSON, then each of the postings, then the ecosystems, all after their lengths.
     pub fn to_bytes(&self) -> io::Result<Vec<u8>> {
         let cards = serde_json::to_vec(&self.cards)?;
         let mut bytes = [&(cards.len() as u64).to_le_bytes(), &cards[..]].concat();
@@ -208,9 +216,12 @@ impl Bitmaps {
     }
 
     pub fn from_bytes(mut bytes: &[u8]) -> io::Result<Self> {
-        let cards: BTreeMap<u32, Card> = read_json(&mut bytes)?;
+        let cards: BTreeMap<u32, ImageMetadata> = read_json(&mut bytes)?;
         let mut read = Self {
-            numbers: cards.iter().map(|(number, card)| (card.digest.clone(), *number)).collect(),
+            numbers: cards
+                .iter()
+                .map(|(number, metadata)| (metadata.digest.clone(), *number))
+                .collect(),
             next_number: cards.last_key_value().map_or(0, |(last, _)| last + 1),
             cards,
             contains: read_postings(&mut bytes)?,

@@ -19,28 +19,28 @@ use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
 use scanplane_platform::{Platform, StoreError, TenantId, disposal};
 use serde::{Deserialize, Serialize};
 
-use self::bitmaps::Bitmaps;
+use self::bitmaps::PackageIndex;
 pub(crate) use self::bitmaps::Presence;
 pub(crate) use self::names::PackageName;
-use crate::images::{Card, Contents, Image, ImageDigest};
+use crate::images::{Image, ImageContents, ImageDigest, ImageMetadata};
 use crate::{Rescans, cpu};
 
 const IMAGES_AT_ONCE: usize = 64;
 
 #[derive(Serialize, Deserialize)]
-struct Head {
+struct IndexManifest {
     tenant_id: TenantId,
     snapshot: BlobKey,
     images: usize,
 }
 
-impl Head {
+impl IndexManifest {
     fn key_of(tenant: &TenantId) -> Key {
         Partition::new(tenant, "image-index").key("head")
     }
 }
 
-impl Record for Head {
+impl Record for IndexManifest {
     const KIND: &'static str = "index-head";
 
     fn key(&self) -> Key {
@@ -50,19 +50,19 @@ impl Record for Head {
 
 /// Says only that an image must be read again.
 #[derive(Serialize, Deserialize)]
-struct Note {
+struct StaleImageNote {
     tenant_id: TenantId,
     id: String,
     digest: ImageDigest,
 }
 
-impl Note {
+impl StaleImageNote {
     fn partition(tenant: &TenantId) -> Partition {
         Partition::new(tenant, "image-notes")
     }
 }
 
-impl Record for Note {
+impl Record for StaleImageNote {
     const KIND: &'static str = "index-note";
 
     fn key(&self) -> Key {
@@ -70,9 +70,9 @@ impl Record for Note {
     }
 }
 
-/// Commit it with any change to an image's card, SBOM or usage.
+/// Commit it with any change to an image's metadata, SBOM or usage.
 pub(crate) fn note_change(tenant: &TenantId, digest: &ImageDigest) -> Write {
-    Write::create(&Note {
+    Write::create(&StaleImageNote {
         tenant_id: tenant.clone(),
         id: ids::random_token(),
         digest: digest.clone(),
@@ -81,12 +81,12 @@ pub(crate) fn note_change(tenant: &TenantId, digest: &ImageDigest) -> Write {
 
 /// Only its revision matters.
 #[derive(Serialize, Deserialize)]
-struct Stamp {
+struct IndexStamp {
     tenant_id: TenantId,
     shard: u64,
 }
 
-impl Stamp {
+impl IndexStamp {
     /// Enough that concurrent uploads seldom meet at one.
     const SHARDS: u64 = 64;
 
@@ -95,7 +95,7 @@ impl Stamp {
     }
 }
 
-impl Record for Stamp {
+impl Record for IndexStamp {
     const KIND: &'static str = "index-stamp";
 
     fn key(&self) -> Key {
@@ -105,12 +105,12 @@ impl Record for Stamp {
 
 /// Commit one with any [notes](note_change).
 pub(crate) fn stamp(tenant: &TenantId, digest: &ImageDigest) -> Write {
-    let shard = ids::stable_hash(digest.as_str()) % Stamp::SHARDS;
-    Write::overwrite(&Stamp { tenant_id: tenant.clone(), shard })
+    let shard = ids::stable_hash(digest.as_str()) % IndexStamp::SHARDS;
+    Write::overwrite(&IndexStamp { tenant_id: tenant.clone(), shard })
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Fold {
+pub(crate) enum FoldedNotes {
     /// A fold costs as much as the index is large, so a larger one waits for more notes.
     Sparingly,
     /// For a run of every image, beside which it costs little.
@@ -119,17 +119,17 @@ pub(crate) enum Fold {
 
 /// Every image of a tenant, as of when it was asked for.
 #[derive(Clone, Default)]
-pub(crate) struct View {
+pub(crate) struct IndexView {
     snapshot: Option<BlobKey>,
-    base: Arc<Bitmaps>,
+    base: Arc<PackageIndex>,
     /// The numbers of the images that `base` is wrong about. `recent` has those of them that exist.
     outdated: RoaringBitmap,
-    recent: Bitmaps,
+    recent: PackageIndex,
     notes_read: HashSet<String>,
 }
 
-impl View {
-    pub fn cards(&self) -> impl Iterator<Item = &Card> {
+impl IndexView {
+    pub fn cards(&self) -> impl Iterator<Item = &ImageMetadata> {
         self.base
             .cards_of(self.base.all() - &self.outdated)
             .chain(self.recent.cards_of(self.recent.all()))
@@ -139,13 +139,13 @@ impl View {
         &'a self,
         keys: &'a BTreeSet<PackageKey>,
         presence: Presence,
-    ) -> impl Iterator<Item = &'a Card> {
+    ) -> impl Iterator<Item = &'a ImageMetadata> {
         let unchanged = self.base.cards_of(self.base.with_any(keys, presence) - &self.outdated);
         unchanged.chain(self.recent.cards_of(self.recent.with_any(keys, presence)))
     }
 
     /// Those that may have a package of this name.
-    pub fn with_name(&self, name: &PackageName) -> impl Iterator<Item = &Card> {
+    pub fn with_name(&self, name: &PackageName) -> impl Iterator<Item = &ImageMetadata> {
         let unchanged = self.base.cards_of(self.base.with_name(name) - &self.outdated);
         unchanged.chain(self.recent.cards_of(self.recent.with_name(name)))
     }
@@ -154,7 +154,7 @@ impl View {
     /// whose packages are not known has the empty one.
     pub fn count_by_ecosystems(
         &self,
-        is_wanted: impl Fn(&Card) -> bool,
+        is_wanted: impl Fn(&ImageMetadata) -> bool,
     ) -> Vec<(&BTreeSet<String>, usize)> {
         let mut counts = self.base.count_by_ecosystems(&self.outdated, &is_wanted);
         counts.extend(self.recent.count_by_ecosystems(&RoaringBitmap::new(), &is_wanted));
@@ -170,15 +170,16 @@ impl View {
         platform: &Platform,
         tenant: &TenantId,
         key: &BlobKey,
-    ) -> Result<Bitmaps, StoreError> {
+    ) -> Result<PackageIndex, StoreError> {
         let bytes = platform.blobs.get_bytes(key).await?;
-        let base = cpu::run(cpu::items_in(&bytes), move || Bitmaps::from_bytes(&bytes)).await?;
+        let base =
+            cpu::run(cpu::items_in(&bytes), move || PackageIndex::from_bytes(&bytes)).await?;
         let mut base = base.map_err(|error| StoreError::corrupt(key, error))?;
         if base.lacks_ecosystems() {
             let mut images = platform.table.query::<Image>(Query::of(Image::partition(tenant)));
             let mut ecosystems = HashMap::new();
             while let Some(image) = images.try_next().await? {
-                ecosystems.insert(image.card.digest.clone(), image.ecosystems());
+                ecosystems.insert(image.metadata.digest.clone(), image.ecosystems());
             }
             base.set_ecosystems(ecosystems);
         }
@@ -186,9 +187,11 @@ impl View {
     }
 
     /// With the recent images folded in, and as bytes.
-    fn folded(&self) -> Result<(Bitmaps, Vec<u8>), StoreError> {
-        let mut folded = Bitmaps::clone(&self.base);
-        self.base.cards_of(self.outdated.clone()).for_each(|card| folded.remove(&card.digest));
+    fn folded(&self) -> Result<(PackageIndex, Vec<u8>), StoreError> {
+        let mut folded = PackageIndex::clone(&self.base);
+        self.base
+            .cards_of(self.outdated.clone())
+            .for_each(|metadata| folded.remove(&metadata.digest));
         folded.absorb(&self.recent);
         let bytes = folded.to_bytes().map_err(|error| StoreError::corrupt("index", error))?;
         Ok((folded, bytes))
@@ -210,7 +213,7 @@ impl View {
                 view.read_again(
                     platform,
                     tenant,
-                    images.map_ok(|image| image.into_inner().card.digest).try_collect().await?,
+                    images.map_ok(|image| image.into_inner().metadata.digest).try_collect().await?,
                 )
                 .await?;
             }
@@ -237,8 +240,8 @@ impl View {
             let packages = batch.iter().map(|(.., contents)| contents.packages.len()).sum();
             let mut recent = std::mem::take(&mut self.recent);
             let insert = cpu::run(packages, move || {
-                for (card, ecosystems, contents) in batch {
-                    recent.insert(card, ecosystems, &contents);
+                for (metadata, ecosystems, contents) in batch {
+                    recent.insert(metadata, ecosystems, &contents);
                 }
                 recent
             });
@@ -249,60 +252,65 @@ impl View {
     }
 }
 
-/// An image's card, ecosystems and packages.
+/// An image's metadata, ecosystems and packages.
 async fn entry_for(
     platform: &Platform,
     image: Image,
-) -> Result<(Card, BTreeSet<String>, Contents), StoreError> {
+) -> Result<(ImageMetadata, BTreeSet<String>, ImageContents), StoreError> {
     let contents = match image.contents(&platform.blobs).await {
         // One lost SBOM must not stop all the others' runs. Its own says what is wrong.
         Err(error @ StoreError::Corrupt { .. }) => {
-            tracing::error!(%error, image = %image.card.digest, "an image is indexed without its packages");
-            Contents::default()
+            tracing::error!(%error, image = %image.metadata.digest, "an image is indexed without its packages");
+            ImageContents::default()
         }
         read => read?,
     };
     let ecosystems =
         if contents.packages.is_empty() { BTreeSet::new() } else { image.ecosystems() };
-    Ok((image.card, ecosystems, contents))
+    Ok((image.metadata, ecosystems, contents))
 }
 
 /// The notes come first: a fold deletes them only once the head has what they said.
 async fn read_state(
     platform: &Platform,
     tenant: &TenantId,
-) -> Result<(Vec<Stored<Note>>, Option<Stored<Head>>), StoreError> {
-    let notes =
-        platform.table.query::<Note>(Query::of(Note::partition(tenant))).try_collect().await?;
-    Ok((notes, platform.table.get(&Head::key_of(tenant)).await?))
+) -> Result<(Vec<Stored<StaleImageNote>>, Option<Stored<IndexManifest>>), StoreError> {
+    let notes = platform
+        .table
+        .query::<StaleImageNote>(Query::of(StaleImageNote::partition(tenant)))
+        .try_collect()
+        .await?;
+    Ok((notes, platform.table.get(&IndexManifest::key_of(tenant)).await?))
 }
 
 impl Rescans {
-    pub(crate) async fn index(&self, tenant: &TenantId) -> Result<Arc<View>, StoreError> {
+    pub(crate) async fn index(&self, tenant: &TenantId) -> Result<Arc<IndexView>, StoreError> {
         // Read before the notes, so that a view is never older than the stamps kept with it.
-        let stamps = self.platform().table.query::<Stamp>(Query::of(Stamp::partition(tenant)));
+        let stamps =
+            self.platform().table.query::<IndexStamp>(Query::of(IndexStamp::partition(tenant)));
         let stamps: Vec<_> = stamps.map_ok(|stamp| stamp.revision().clone()).try_collect().await?;
-        let unchanged = self.warm.stamped.get(tenant).filter(|(known, _)| *known == stamps);
+        let unchanged = self.caches.stamped.get(tenant).filter(|(known, _)| *known == stamps);
         if let Some(view) = unchanged.and_then(|(_, view)| view.upgrade()) {
             return Ok(view);
         }
         let (notes, head) = read_state(self.platform(), tenant).await?;
         let view = self.catch_up(tenant, &notes, head.as_deref()).await?;
-        self.warm.stamped.insert(tenant.clone(), (stamps, Arc::downgrade(&view)));
+        self.caches.stamped.insert(tenant.clone(), (stamps, Arc::downgrade(&view)));
         Ok(view)
     }
 
     async fn catch_up(
         &self,
         tenant: &TenantId,
-        notes: &[Stored<Note>],
-        head: Option<&Head>,
-    ) -> Result<Arc<View>, StoreError> {
+        notes: &[Stored<StaleImageNote>],
+        head: Option<&IndexManifest>,
+    ) -> Result<Arc<IndexView>, StoreError> {
         let snapshot = head.map(|head| &head.snapshot);
         let mut view =
-            match self.warm.indexes.get(tenant).filter(|view| view.snapshot.as_ref() == snapshot) {
+            match self.caches.indexes.get(tenant).filter(|view| view.snapshot.as_ref() == snapshot)
+            {
                 Some(view) => view,
-                None => Arc::new(View::cold(self.platform(), tenant, snapshot).await?),
+                None => Arc::new(IndexView::cold(self.platform(), tenant, snapshot).await?),
             };
         let unread: Vec<_> =
             notes.iter().filter(|note| !view.notes_read.contains(&note.id)).collect();
@@ -316,24 +324,26 @@ impl Rescans {
             .await?;
             view.notes_read.extend(unread.iter().map(|note| note.id.clone()));
         }
-        self.warm.indexes.insert(tenant.clone(), Arc::clone(&view));
+        self.caches.indexes.insert(tenant.clone(), Arc::clone(&view));
         Ok(view)
     }
 
     /// Makes a new snapshot if that is worth it. Safe to race, to abandon and to fail.
-    pub(crate) async fn fold_index(&self, tenant: &TenantId, when: Fold) {
+    pub(crate) async fn fold_index(&self, tenant: &TenantId, when: FoldedNotes) {
         if let Err(error) = self.try_to_fold(tenant, when).await {
             tracing::error!(%error, "the impact index was not folded; a later run tries again");
         }
     }
 
-    async fn try_to_fold(&self, tenant: &TenantId, when: Fold) -> Result<(), StoreError> {
-        let (platform, Ok(_alone)) = (self.platform(), self.warm.folding.try_lock()) else {
+    async fn try_to_fold(&self, tenant: &TenantId, when: FoldedNotes) -> Result<(), StoreError> {
+        let (platform, Ok(_alone)) = (self.platform(), self.caches.folding.try_lock()) else {
             return Ok(());
         };
         let (notes, head) = read_state(platform, tenant).await?;
-        let share =
-            head.as_ref().filter(|_| when == Fold::Sparingly).map_or(0, |head| head.images / 20);
+        let share = head
+            .as_ref()
+            .filter(|_| when == FoldedNotes::Sparingly)
+            .map_or(0, |head| head.images / 20);
         if notes.len() < share.clamp(8, 2048) {
             return Ok(());
         }
@@ -344,8 +354,11 @@ impl Rescans {
             Blob::of_bytes(key, &bytes).map(|blob| (folded, blob))
         });
         let (folded, blob) = fold.await??;
-        let new =
-            Head { tenant_id: tenant.clone(), snapshot: blob.key.clone(), images: folded.size() };
+        let new = IndexManifest {
+            tenant_id: tenant.clone(),
+            snapshot: blob.key.clone(),
+            images: folded.size(),
+        };
         let mut writes = vec![Write::put(head.as_ref(), &new)];
         writes.extend(disposal::stage(platform, tenant, vec![blob]).await?);
         writes.extend(disposal::schedule(
@@ -354,9 +367,12 @@ impl Rescans {
             platform.now() + disposal::GRACE,
         ));
         if platform.table.commit(writes).await?.is_applied() {
-            let view =
-                View { snapshot: Some(new.snapshot), base: Arc::new(folded), ..View::default() };
-            self.warm.indexes.insert(tenant.clone(), Arc::new(view));
+            let view = IndexView {
+                snapshot: Some(new.snapshot),
+                base: Arc::new(folded),
+                ..IndexView::default()
+            };
+            self.caches.indexes.insert(tenant.clone(), Arc::new(view));
             for folded in notes.chunks(100) {
                 let _ = platform
                     .table

@@ -17,15 +17,15 @@ use scanplane_scans::model::{ErrorClass, Fault, Run};
 use tracing::Instrument;
 
 use super::events::{self, Links};
-use super::judge::Judged;
-use super::plan::List;
-use super::{Judge, Stats};
-use crate::coverage::{Basis, Undecided};
-use crate::findings::{Counts, Finding, Revision, Status, notified_as};
-use crate::images::{self, Card, Image, Report};
-use crate::recipe::{Mode, Notify};
+use super::judge::MatchOutcome;
+use super::plan::ImageShard;
+use super::{ImageMatcher, Stats};
+use crate::coverage::{AdvisoryCoverage, Undecided};
+use crate::findings::{Finding, FindingCounts, FindingStatus, FindingsUpdate, notified_as};
+use crate::images::{self, Image, ImageMetadata, ImageReport};
 use crate::scanner::Calls;
-use crate::{Measure, Rescans, cpu};
+use crate::spec::{Notify, RescanMode};
+use crate::{RescanMetric, Rescans, cpu};
 
 /// Each is written with its event, so no more than 48 would fit a transaction.
 const IMAGES_PER_BATCH: usize = 32;
@@ -35,21 +35,21 @@ const SCANNER_CALLS_PER_BATCH: usize = 4;
 pub(super) struct Evaluator {
     pub rescans: Rescans,
     pub run: Run,
-    pub list: List,
+    pub list: ImageShard,
 }
 
 enum Evaluated {
-    Stored(Box<Change>),
+    Stored(Box<ImageChange>),
     /// It has no package, which is no reason to call it clean.
     Unknown,
     Failed(Fault),
 }
 
-struct Change {
+struct ImageChange {
     writes: Vec<Write>,
     findings: Option<Blob>,
     replaced: Option<BlobKey>,
-    revision: Revision,
+    revision: FindingsUpdate,
     is_covered: bool,
 }
 
@@ -65,12 +65,13 @@ impl Shard for Evaluator {
         };
         let mut batch = Batch { items: digests.len(), ..Batch::default() };
         let mut images = Image::load_many(platform, tenant, digests).await?;
-        if let Some(calls) = self.calls().filter(|_| self.list.recipe.mode == Mode::ContentRefresh)
+        if let Some(calls) =
+            self.calls().filter(|_| self.list.spec.mode == RescanMode::ContentRefresh)
         {
             let mut refreshed = Vec::new();
             for image in images {
                 match self.refresh(&calls, &image).await? {
-                    Ok(()) => refreshed.push(image.into_inner().card.digest),
+                    Ok(()) => refreshed.push(image.into_inner().metadata.digest),
                     Err(fault) => batch.faults.push(about(&image, &fault)),
                 }
             }
@@ -89,13 +90,14 @@ impl Shard for Evaluator {
                 Evaluated::Unknown => not_covered += 1,
                 Evaluated::Failed(fault) => batch.faults.push(fault),
                 Evaluated::Stored(change) => {
-                    let Revision { new, to_announce, .. } = &change.revision;
+                    let FindingsUpdate { new, to_announce, .. } = &change.revision;
                     stats.completed += 1;
                     not_covered += usize::from(!change.is_covered);
                     stats.deltas += usize::from(!new.is_empty() || !to_announce.is_empty());
-                    stats.new_criticals += Counts::of(new).critical;
-                    measures
-                        .extend(new.iter().map(|found| found.severity).max().map(Measure::Delta));
+                    stats.new_criticals += FindingCounts::of(new).critical;
+                    measures.extend(
+                        new.iter().map(|found| found.severity).max().map(RescanMetric::Delta),
+                    );
                     batch.writes.extend(change.writes);
                     blobs.extend(change.findings);
                     replaced.extend(change.replaced);
@@ -104,7 +106,7 @@ impl Shard for Evaluator {
         }
         stats.failed = batch.faults.len();
         (batch.stats, batch.is_urgent) = (stats.into(), stats.deltas > 0);
-        measures.extend((not_covered > 0).then_some(Measure::NotCovered(not_covered)));
+        measures.extend((not_covered > 0).then_some(RescanMetric::NotCovered(not_covered)));
         batch.writes.extend(
             disposal::stage(platform, tenant, blobs)
                 .instrument(tracing::info_span!("persist"))
@@ -112,7 +114,7 @@ impl Shard for Evaluator {
         );
         batch.writes.extend(disposal::schedule(tenant, replaced, platform.now() + disposal::GRACE));
         if self.list.is_first && first == 0 {
-            measures.push(Measure::FirstVerdict(
+            measures.push(RescanMetric::FirstVerdict(
                 platform.now().duration_since(self.run.started_at).try_into().unwrap_or_default(),
             ));
         }
@@ -131,24 +133,25 @@ impl Evaluator {
             scanner,
             tenant: &run.tenant_id,
             run: &run.id,
-            rate_per_second: list.recipe.limits.rate_per_second,
+            rate_per_second: list.spec.limits.rate_per_second,
         })
     }
 
     /// A tag that has moved is followed, which has its new image evaluated by a run of its own.
     async fn refresh(&self, calls: &Calls<'_>, image: &Image) -> Result<Result<(), Fault>, Error> {
-        let selection = &self.list.recipe.selection;
-        for card in self.to_pull(calls, &image.card) {
-            let tags = selection.among(&card.tags).filter(|_| selection.resolves_tags);
+        let selection = &self.list.spec.selection;
+        for metadata in self.to_pull(calls, &image.metadata) {
+            let tags = selection.among(&metadata.tags).filter(|_| selection.resolves_tags);
             let tags = Vec::from_iter(tags.map(Some));
             // A registry resolves a tag to one image, which would take it from the other platforms.
-            let by_digest = tags.is_empty() || card.platform.is_some();
+            let by_digest = tags.is_empty() || metadata.platform.is_some();
             for tag in if by_digest { vec![None] } else { tags } {
-                match (calls.refresh(&card, tag).await, tag) {
+                match (calls.refresh(&metadata, tag).await, tag) {
                     (Err(fault), _) => return Ok(Err(fault)),
-                    (Ok(digest), Some(tag)) if digest != card.digest => {
+                    (Ok(digest), Some(tag)) if digest != metadata.digest => {
                         let platform = self.rescans.platform();
-                        images::follow_tag(platform, &image.tenant_id, &card, tag, &digest).await?
+                        images::follow_tag(platform, &image.tenant_id, &metadata, tag, &digest)
+                            .await?
                     }
                     (Ok(_), _) => {}
                 }
@@ -159,11 +162,11 @@ impl Evaluator {
 
     /// The image as each selected repository that may be pulled from names it. Without tags to
     /// follow, one is enough. If there is none, the pull from its first says why.
-    fn to_pull(&self, calls: &Calls<'_>, image: &Card) -> Vec<Card> {
-        let selection = &self.list.recipe.selection;
+    fn to_pull(&self, calls: &Calls<'_>, image: &ImageMetadata) -> Vec<ImageMetadata> {
+        let selection = &self.list.spec.selection;
         let selected = image.locations().filter(|own| selection.includes_location(*own));
         let mut cards = Vec::from_iter(selected.map(|own| image.clone().seen_from(own.repository)));
-        cards.retain(|card| calls.scanner.registries.contains_key(card.place().0));
+        cards.retain(|metadata| calls.scanner.registries.contains_key(metadata.place().0));
         if !selection.resolves_tags {
             cards.truncate(1);
         }
@@ -173,13 +176,13 @@ impl Evaluator {
     /// What cannot be read fails one image, and not the others of its shard.
     async fn evaluate(
         &self,
-        judge: &Judge,
-        basis: &Basis,
+        judge: &ImageMatcher,
+        basis: &AdvisoryCoverage,
         image: &Stored<Image>,
     ) -> Result<Evaluated, StoreError> {
         self.try_to_evaluate(judge, basis, image).await.or_else(|error| match error {
             StoreError::Corrupt { .. } => {
-                tracing::error!(%error, image = %image.card.digest, "an image could not be evaluated");
+                tracing::error!(%error, image = %image.metadata.digest, "an image could not be evaluated");
                 let fault = Fault::new(ErrorClass::DataError, "ImageUnreadable", "What is stored of it cannot be read.", "Remove the image, and upload its SBOM again.");
                 Ok(Evaluated::Failed(about(image, &fault)))
             }
@@ -189,8 +192,8 @@ impl Evaluator {
 
     async fn try_to_evaluate(
         &self,
-        judge: &Judge,
-        basis: &Basis,
+        judge: &ImageMatcher,
+        basis: &AdvisoryCoverage,
         image: &Stored<Image>,
     ) -> Result<Evaluated, StoreError> {
         let contents = image.contents(&self.rescans.platform().blobs).await?;
@@ -200,13 +203,15 @@ impl Evaluator {
         }
         let (judged, links) = match self.calls() {
             None if contents.packages.is_empty() => return Ok(Evaluated::Unknown),
-            None => (judge.match_packages(&image.card, contents).await?, Links::default()),
+            None => (judge.match_packages(&image.metadata, contents).await?, Links::default()),
             Some(calls) => {
-                let asking = calls
-                    .report(&image.card.digest, self.list.recipe.only_if.policy_revision.as_ref());
+                let asking = calls.report(
+                    &image.metadata.digest,
+                    self.list.spec.only_if.policy_revision.as_ref(),
+                );
                 match asking.instrument(tracing::info_span!("report_call")).await {
                     Ok(report) => (
-                        judge.adopt(&image.card, contents, report.findings).await?,
+                        judge.adopt(&image.metadata, contents, report.findings).await?,
                         Links::new(report.report_url, report.attestation),
                     ),
                     Err(fault) => return Ok(Evaluated::Failed(about(image, &fault))),
@@ -219,30 +224,30 @@ impl Evaluator {
 
     async fn change(
         &self,
-        basis: &Basis,
+        basis: &AdvisoryCoverage,
         image: &Stored<Image>,
         mut evaluated: Image,
-        Judged { verdicts, possible }: Judged,
+        MatchOutcome { verdicts, possible }: MatchOutcome,
         links: Links,
-    ) -> Result<Change, StoreError> {
+    ) -> Result<ImageChange, StoreError> {
         let (platform, last, now) =
             (self.rescans.platform(), image.report.as_ref(), self.rescans.platform().now());
         let mut rules: Vec<_> = self
             .list
             .rules
             .iter()
-            .filter(|(selection, _)| selection.includes(&image.card))
+            .filter(|(selection, _)| selection.includes(&image.metadata))
             .map(|(_, rule)| *rule)
             .collect();
         rules.extend(rules.is_empty().then(Notify::default));
         let (fingerprint, verdicts) =
             cpu::run(verdicts.len(), move || (Digest::of(&verdicts), verdicts)).await?;
-        let open = verdicts.iter().filter(|verdict| verdict.status == Status::Open);
-        let counts = Counts::of(open.map(|verdict| &verdict.found));
-        let mut report = Report {
+        let open = verdicts.iter().filter(|verdict| verdict.status == FindingStatus::Open);
+        let counts = FindingCounts::of(open.map(|verdict| &verdict.found));
+        let mut report = ImageReport {
             run_id: self.run.id.clone(),
             evaluated_at: now,
-            policy_revision: self.list.recipe.only_if.policy_revision.clone(),
+            policy_revision: self.list.spec.only_if.policy_revision.clone(),
             fingerprint: fingerprint?,
             findings: last.and_then(|last| last.findings.clone()),
             counts,
@@ -250,7 +255,7 @@ impl Evaluator {
             url: links.report_url.clone(),
             undecided: Undecided::of(&possible),
         };
-        let (mut revision, mut findings, mut replaced) = (Revision::default(), None, None);
+        let (mut revision, mut findings, mut replaced) = (FindingsUpdate::default(), None, None);
         let is_wanted = |(severity, kev)| rules.iter().any(|rule| rule.wants(severity, kev));
         if last.map_or(!verdicts.is_empty(), |last| {
             last.fingerprint != report.fingerprint || last.untold.is_some_and(is_wanted)
@@ -262,7 +267,7 @@ impl Evaluator {
                 let is_wanted = |found: &Match| {
                     rules.iter().any(|rule| rule.wants(notified_as(found), found.kev))
                 };
-                let revision = Revision::of(old, verdicts, is_wanted, &run, now);
+                let revision = FindingsUpdate::of(old, verdicts, is_wanted, &run, now);
                 Blob::encode(key, &revision.findings).map(|blob| (revision, blob))
             });
             let (revised, blob) = revise.await??;
@@ -276,7 +281,7 @@ impl Evaluator {
         if !revision.to_announce.is_empty() || rules.iter().any(|rule| rule.report_ready) {
             writes.push(Write::create(&events::evaluated(
                 &self.run,
-                &image.card,
+                &image.metadata,
                 &revision.to_announce,
                 &links,
                 &coverage,
@@ -284,7 +289,7 @@ impl Evaluator {
             )));
         }
         let is_covered = coverage.gaps().iter().all(|gap| gap.code == GapCode::Feed);
-        Ok(Change { writes, findings, replaced, revision, is_covered })
+        Ok(ImageChange { writes, findings, replaced, revision, is_covered })
     }
 }
 
@@ -292,7 +297,7 @@ fn about(image: &Image, fault: &Fault) -> Fault {
     Fault::new(
         fault.class,
         &fault.code,
-        &format!("{}: {}", image.card.digest, fault.message),
+        &format!("{}: {}", image.metadata.digest, fault.message),
         &fault.remedy,
     )
 }

@@ -9,8 +9,8 @@ use scanplane_platform::journal::Event;
 use scanplane_scans::model::Run;
 use serde_json::{Value, json};
 
-use crate::findings::{Counts, Verdict};
-use crate::images::Card;
+use crate::findings::{FindingCounts, FindingVerdict};
+use crate::images::ImageMetadata;
 
 pub const RESCAN_DELTA: &str = "scanplane.rescans.v1.rescan.delta";
 pub const REPORT_READY: &str = "scanplane.rescans.v1.report.ready";
@@ -18,7 +18,7 @@ const TOP_FINDINGS: usize = 10;
 const MAX_KEV_HITS: usize = 50;
 const MAX_TEXT: usize = 1000;
 
-/// What an outside scanner gave with its report.
+/// What an external scanner gave with its report.
 #[derive(Default)]
 pub(super) struct Links {
     pub report_url: Option<String>,
@@ -38,19 +38,19 @@ impl Links {
 /// A delta if there is anything `new`, which has the gravest first.
 pub(super) fn evaluated(
     run: &Run,
-    image: &Card,
-    new: &[Verdict],
+    image: &ImageMetadata,
+    new: &[FindingVerdict],
     links: &Links,
     coverage: &Coverage,
     now: Timestamp,
 ) -> Event {
-    let counts = Counts::of(new.iter().map(|verdict| &verdict.found));
+    let counts = FindingCounts::of(new.iter().map(|verdict| &verdict.found));
     let exploited: BTreeSet<_> = new
         .iter()
         .filter(|verdict| verdict.found.kev)
         .map(|verdict| excerpt(&verdict.found.id, 128))
         .collect();
-    let brief = |Verdict { found, link, .. }: &Verdict| {
+    let brief = |FindingVerdict { found, link, .. }: &FindingVerdict| {
         let link = link.as_ref().filter(|link| link.len() <= MAX_TEXT);
         json!({"purl": excerpt(&found.purl, MAX_TEXT), "vulnId": excerpt(&found.id, 128), "severity": found.severity, "link": link})
     };

@@ -3,54 +3,54 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use scanplane_matcher::vex::{self, Book};
+use scanplane_matcher::vex::{self, VexIndex};
 use scanplane_matcher::{Match, Severity};
 use scanplane_platform::{StoreError, TenantId};
 
-use crate::advisories::Intelligence;
-use crate::findings::{Status, Verdict};
-use crate::images::{Card, Contents, Image};
+use crate::advisories::LoadedAdvisories;
+use crate::findings::{FindingStatus, FindingVerdict};
+use crate::images::{Image, ImageContents, ImageMetadata};
 use crate::scanner::ScannerFinding;
 use crate::{Rescans, cpu};
 
 #[derive(Clone)]
-pub(crate) struct Judge {
-    intelligence: Arc<Intelligence>,
-    book: Arc<Book>,
+pub(crate) struct ImageMatcher {
+    intelligence: Arc<LoadedAdvisories>,
+    book: Arc<VexIndex>,
 }
 
 #[derive(Default)]
-pub(crate) struct Judged {
-    pub verdicts: Vec<Verdict>,
+pub(crate) struct MatchOutcome {
+    pub verdicts: Vec<FindingVerdict>,
     /// By advisories that give no versions, less what a VEX statement has settled.
     pub possible: Vec<Match>,
 }
 
 impl Rescans {
-    pub(crate) async fn judge(&self, tenant: &TenantId) -> Result<Judge, StoreError> {
+    pub(crate) async fn judge(&self, tenant: &TenantId) -> Result<ImageMatcher, StoreError> {
         let (intelligence, book) = tokio::try_join!(self.intelligence(), self.book(tenant))?;
-        Ok(Judge { intelligence, book })
+        Ok(ImageMatcher { intelligence, book })
     }
 
     /// What the built-in matcher would say of the image in a run that began now.
-    pub(crate) async fn judge_now(&self, image: &Image) -> Result<Judged, StoreError> {
+    pub(crate) async fn judge_now(&self, image: &Image) -> Result<MatchOutcome, StoreError> {
         let contents = image.contents(&self.platform().blobs).await?;
-        self.judge(&image.tenant_id).await?.match_packages(&image.card, contents).await
+        self.judge(&image.tenant_id).await?.match_packages(&image.metadata, contents).await
     }
 }
 
-impl Judge {
+impl ImageMatcher {
     pub async fn match_packages(
         &self,
-        image: &Card,
-        contents: Contents,
-    ) -> Result<Judged, StoreError> {
+        image: &ImageMetadata,
+        contents: ImageContents,
+    ) -> Result<MatchOutcome, StoreError> {
         let (judge, image) = (self.clone(), image.clone());
         cpu::run(contents.packages.len(), move || judge.match_contents(&image, &contents)).await
     }
 
-    fn match_contents(&self, image: &Card, contents: &Contents) -> Judged {
-        let (database, mut judged) = (&self.intelligence.database, Judged::default());
+    fn match_contents(&self, image: &ImageMetadata, contents: &ImageContents) -> MatchOutcome {
+        let (database, mut judged) = (&self.intelligence.database, MatchOutcome::default());
         for package in &contents.packages {
             let mut matches = database.matches(package);
             for found in database.possible_matches(package) {
@@ -59,7 +59,7 @@ impl Judge {
                 }
                 match self.stated(image, contents, &found) {
                     // A package that is in doubt is a gap already.
-                    None | Some(vex::Status::UnderInvestigation) => {
+                    None | Some(vex::VexStatus::UnderInvestigation) => {
                         judged.possible.extend(package.doubt().is_none().then_some(found));
                     }
                     Some(_) => matches.push(found),
@@ -75,22 +75,22 @@ impl Judge {
     /// In a fixed order and each once, however the scanner lists them.
     pub(super) async fn adopt(
         &self,
-        image: &Card,
-        contents: Contents,
+        image: &ImageMetadata,
+        contents: ImageContents,
         findings: Vec<ScannerFinding>,
-    ) -> Result<Judged, StoreError> {
+    ) -> Result<MatchOutcome, StoreError> {
         let (judge, image) = (self.clone(), image.clone());
         let verdicts =
             cpu::run(findings.len(), move || judge.verdicts_on(&image, &contents, findings));
-        Ok(Judged { verdicts: verdicts.await?, possible: Vec::new() })
+        Ok(MatchOutcome { verdicts: verdicts.await?, possible: Vec::new() })
     }
 
     fn verdicts_on(
         &self,
-        image: &Card,
-        contents: &Contents,
+        image: &ImageMetadata,
+        contents: &ImageContents,
         findings: Vec<ScannerFinding>,
-    ) -> Vec<Verdict> {
+    ) -> Vec<FindingVerdict> {
         let distinct = BTreeMap::from_iter(
             findings.into_iter().map(|one| ((one.purl.clone(), one.vuln_id.clone()), one)),
         );
@@ -111,20 +111,25 @@ impl Judge {
 
     fn verdict(
         &self,
-        image: &Card,
-        contents: &Contents,
+        image: &ImageMetadata,
+        contents: &ImageContents,
         found: Match,
         link: Option<String>,
-    ) -> Verdict {
+    ) -> FindingVerdict {
         let status = match self.stated(image, contents, &found) {
-            Some(vex::Status::NotAffected | vex::Status::Fixed) => Status::Suppressed,
-            _ => Status::Open,
+            Some(vex::VexStatus::NotAffected | vex::VexStatus::Fixed) => FindingStatus::Suppressed,
+            _ => FindingStatus::Open,
         };
-        Verdict { status, used: !contents.unused.contains(&found.purl), found, link }
+        FindingVerdict { status, used: !contents.unused.contains(&found.purl), found, link }
     }
 
     /// What the newest VEX statement says, whichever of the image's repositories it names.
-    fn stated(&self, image: &Card, contents: &Contents, found: &Match) -> Option<vex::Status> {
+    fn stated(
+        &self,
+        image: &ImageMetadata,
+        contents: &ImageContents,
+        found: &Match,
+    ) -> Option<vex::VexStatus> {
         let statements = self.book.statements();
         let newest = image
             .subjects(&contents.packages)

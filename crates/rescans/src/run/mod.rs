@@ -15,19 +15,19 @@ use scanplane_core::input::{self, Violations};
 use scanplane_inventory::{Category, TargetId};
 use scanplane_platform::Error;
 use scanplane_platform::blobs::BlobKey;
-use scanplane_scans::connector::{Agenda, BatchKind, Shard};
-use scanplane_scans::model::{Extent, Followed, Kind, KindName, Roster, Run};
+use scanplane_scans::connector::{BatchKind, BatchPlan, Shard};
+use scanplane_scans::model::{DiscoveredKeys, DiscoveredTargets, Extent, Kind, KindName, Run};
 use serde_json::Value;
 use tracing::Instrument;
 
 use self::evaluate::Evaluator;
 pub use self::events::{REPORT_READY, RESCAN_DELTA};
-pub(crate) use self::judge::Judge;
-pub(crate) use self::request::{Request, is_a_list};
+pub(crate) use self::judge::ImageMatcher;
+pub(crate) use self::request::{RescanRequest, is_a_list};
 pub(crate) use self::stats::RescanTrigger;
 pub use self::stats::Stats;
 use crate::Rescans;
-use crate::recipe::Recipe;
+use crate::spec::RescanSpec;
 
 pub const NAME: &str = "images";
 
@@ -39,11 +39,11 @@ pub(crate) fn category() -> Category {
     Category::named(NAME)
 }
 
-pub(crate) struct Images {
+pub(crate) struct ImagesKind {
     pub has_scanner: bool,
 }
 
-impl Kind for Images {
+impl Kind for ImagesKind {
     fn categories(&self) -> Vec<Category> {
         vec![category()]
     }
@@ -65,11 +65,11 @@ impl Kind for Images {
     }
 
     /// A scope has no cell of its own, so any two may overlap. Each run is given its shards.
-    fn extent(&self, keys: &Value, _: &Roster) -> Result<Extent, Violations> {
-        input::decode_object::<Recipe>("scope_keys", keys)?
+    fn extent(&self, keys: &Value, _: &DiscoveredTargets) -> Result<Extent, Violations> {
+        input::decode_object::<RescanSpec>("scope_keys", keys)?
             .check(self.has_scanner)
             .map_err(|violations| violations.under("scope_keys"))?;
-        Ok(Extent { follows: [Followed::Targets].into(), ..Extent::default() })
+        Ok(Extent { follows: [DiscoveredKeys::Targets].into(), ..Extent::default() })
     }
 
     fn keys_without(&self, keys: &Value, _: &BTreeSet<TargetId>) -> Value {
@@ -79,7 +79,7 @@ impl Kind for Images {
 
 #[async_trait]
 impl BatchKind for Rescans {
-    async fn plan(&self, run: &Run, keys: Value, requests: Vec<Value>) -> Result<Agenda, Error> {
+    async fn plan(&self, run: &Run, keys: Value, requests: Vec<Value>) -> Result<BatchPlan, Error> {
         let requests = requests
             .iter()
             .map(|request| input::decode_object("request", request))

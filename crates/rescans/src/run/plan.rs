@@ -10,20 +10,20 @@ use scanplane_core::ids::{self, ScopeId};
 use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
 use scanplane_platform::{Error, Platform, StoreError, TenantId, disposal};
-use scanplane_scans::connector::Agenda;
+use scanplane_scans::connector::BatchPlan;
 use scanplane_scans::model::{Run, Trigger};
-use scanplane_scans::orders::Order;
+use scanplane_scans::run_requests::RunRequest;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use tracing::Instrument;
 
-use super::Request;
+use super::RescanRequest;
 use crate::findings::Finding;
 use crate::images::{Image, ImageDigest};
-use crate::index::{Fold, Presence};
-use crate::recipe::{Notify, Recipe, Selection};
+use crate::index::{FoldedNotes, Presence};
 use crate::run::RescanTrigger;
-use crate::{Measure, Rescans, Stats, cpu};
+use crate::spec::{Notify, RescanSpec, Selection};
+use crate::{RescanMetric, Rescans, Stats, cpu};
 
 const DEFAULT_PARALLELISM: u32 = 8;
 /// Fewer are not worth a task of their own.
@@ -33,8 +33,9 @@ const WINDOW: SignedDuration = SignedDuration::from_secs(60);
 
 /// One task's work.
 #[derive(Serialize, Deserialize)]
-pub(super) struct List {
-    pub recipe: Recipe,
+pub(super) struct ImageShard {
+    #[serde(rename = "recipe")]
+    pub spec: RescanSpec,
     /// An image is told of by those that select it, or without any by the default.
     pub rules: Vec<(Selection, Notify)>,
     pub digests: Vec<ImageDigest>,
@@ -43,7 +44,7 @@ pub(super) struct List {
 
 /// What a schedule's last run had no room for.
 #[derive(Serialize, Deserialize)]
-struct Carried {
+struct CarriedOver {
     tenant_id: TenantId,
     scope_id: ScopeId,
     digests: BlobKey,
@@ -53,7 +54,7 @@ fn carried_key(tenant: &TenantId, scope: &ScopeId) -> Key {
     Partition::new(tenant, "images-carried").key(scope)
 }
 
-impl Record for Carried {
+impl Record for CarriedOver {
     const KIND: &'static str = "carried-images";
 
     fn key(&self) -> Key {
@@ -67,15 +68,15 @@ type Candidates = (BTreeMap<ImageDigest, bool>, usize);
 pub(super) async fn agenda(
     rescans: &Rescans,
     run: &Run,
-    recipe: Recipe,
-    requests: Vec<Request>,
-) -> Result<Agenda, Error> {
+    spec: RescanSpec,
+    requests: Vec<RescanRequest>,
+) -> Result<BatchPlan, Error> {
     let (platform, tenant) = (rescans.platform(), &run.tenant_id);
-    let (candidates, hits) = resolve(rescans, run, &recipe.selection, requests)
+    let (candidates, hits) = resolve(rescans, run, &spec.selection, requests)
         .instrument(tracing::info_span!("resolve"))
         .await?;
     let read = match &run.scope_id {
-        Some(scope) => platform.table.get::<Carried>(&carried_key(tenant, scope)).await?,
+        Some(scope) => platform.table.get::<CarriedOver>(&carried_key(tenant, scope)).await?,
         None => None,
     };
     let carried: Vec<ImageDigest> = match &read {
@@ -84,13 +85,13 @@ pub(super) async fn agenda(
     };
     let turns = BTreeMap::from_iter(carried.iter().zip(0..));
 
-    let attempts = run.workload.as_ref().map_or(&[][..], |workload| &workload.demand.attempts);
+    let attempts = run.workload.as_ref().map_or(&[][..], |workload| &workload.input.attempts);
     let mut ranked = Vec::new();
     for digests in Vec::from_iter(candidates.keys().cloned()).chunks(1000) {
         for image in Image::load_many(platform, tenant, digests).await? {
             let (digest, last) =
-                (&image.card.digest, image.report.as_ref().filter(|_| !image.is_pending));
-            if recipe.only_if.admits(last, run.started_at)
+                (&image.metadata.digest, image.report.as_ref().filter(|_| !image.is_pending));
+            if spec.only_if.admits(last, run.started_at)
                 && last.is_none_or(|last| !attempts.contains(&last.run_id))
             {
                 let counts = last.map(|last| last.counts).unwrap_or_default();
@@ -110,7 +111,7 @@ pub(super) async fn agenda(
     ranked.sort();
     let mut queued: Vec<_> = ranked.into_iter().map(|(.., digest)| digest).collect();
     let rest = queued.split_off(
-        queued.len().min(recipe.limits.max_jobs.unwrap_or(rescans.settings.max_jobs) as usize),
+        queued.len().min(spec.limits.max_jobs.unwrap_or(rescans.settings.max_jobs) as usize),
     );
     let stats = Stats {
         candidates: hits,
@@ -119,51 +120,50 @@ pub(super) async fn agenda(
         carried_over: rest.len(),
         ..Stats::default()
     };
-    rescans.measure(Measure::Planned {
-        mode: recipe.mode,
+    rescans.measure(RescanMetric::Planned {
+        mode: spec.mode,
         selected: stats.deduped,
         enqueued: stats.queued,
     });
 
-    let rules = match recipe.notify {
+    let rules = match spec.notify {
         None if run.scope_id.is_none() && !queued.is_empty() => {
             rescans.notify_rules(tenant).await?
         }
         own => Vec::from_iter(own.map(|rule| (Selection::default(), rule))),
     };
-    let writes = carry(platform, run, &recipe, read, rest).await?;
+    let writes = carry(platform, run, &spec, read, rest).await?;
     let shard = |(position, digests)| {
         Blob::encode(
             Image::blob_key(tenant),
-            &List {
-                recipe: recipe.clone(),
+            &ImageShard {
+                spec: spec.clone(),
                 rules: rules.clone(),
                 digests,
                 is_first: position == 0,
             },
         )
     };
-    let shards = deal(queued, recipe.limits.parallelism.unwrap_or(DEFAULT_PARALLELISM))
-        .enumerate()
-        .map(shard);
-    Ok(Agenda { shards: shards.collect::<Result<_, _>>()?, stats: stats.into(), writes })
+    let shards =
+        deal(queued, spec.limits.parallelism.unwrap_or(DEFAULT_PARALLELISM)).enumerate().map(shard);
+    Ok(BatchPlan { shards: shards.collect::<Result<_, _>>()?, stats: stats.into(), writes })
 }
 
 async fn resolve(
     rescans: &Rescans,
     run: &Run,
     selection: &Selection,
-    requests: Vec<Request>,
+    requests: Vec<RescanRequest>,
 ) -> Result<Candidates, StoreError> {
     if run.trigger.trigger_type == RescanTrigger::Upload.into() {
         // These runs come with every note, and so look after the index, which they do not need.
-        rescans.fold_index(&run.tenant_id, Fold::Sparingly).await;
+        rescans.fold_index(&run.tenant_id, FoldedNotes::Sparingly).await;
         return Ok(tally(
             requests.into_iter().flat_map(|request| request.digests).map(|digest| (digest, false)),
         ));
     }
     if requests.is_empty() && *selection == Selection::default() {
-        rescans.fold_index(&run.tenant_id, Fold::Eagerly).await;
+        rescans.fold_index(&run.tenant_id, FoldedNotes::Eagerly).await;
     }
     let (began, index) = (Instant::now(), rescans.index(&run.tenant_id).await?);
     let presence = if rescans.settings.usage_only { Presence::Used } else { Presence::Contained };
@@ -171,8 +171,8 @@ async fn resolve(
     if requests.is_empty() {
         let (index, selection) = (Arc::clone(&index), selection.clone());
         let found = cpu::run(index.size(), move || {
-            let selected = index.cards().filter(|card| selection.includes(card));
-            Vec::from_iter(selected.map(|card| (card.digest.clone(), false)))
+            let selected = index.cards().filter(|metadata| selection.includes(metadata));
+            Vec::from_iter(selected.map(|metadata| (metadata.digest.clone(), false)))
         });
         hits.extend(found.await?);
     }
@@ -188,18 +188,20 @@ async fn resolve(
         }
         let index = Arc::clone(&index);
         let found = cpu::run(index.size() + request.keys.len(), move || {
-            let urgent: BTreeSet<_> =
-                index.with_any(&request.urgent_keys, presence).map(|card| &card.digest).collect();
+            let urgent: BTreeSet<_> = index
+                .with_any(&request.urgent_keys, presence)
+                .map(|metadata| &metadata.digest)
+                .collect();
             let digests = request.resolve(&index, presence).into_iter();
             Vec::from_iter(digests.map(|digest| (digest.clone(), urgent.contains(digest))))
         });
         hits.extend(found.await?);
     }
-    rescans.measure(Measure::Resolved(began.elapsed()));
+    rescans.measure(RescanMetric::Resolved(began.elapsed()));
     Ok(tally(hits))
 }
 
-/// Only an outside scanner's reports say which images have a vulnerability.
+/// Only an external scanner's reports say which images have a vulnerability.
 async fn with_findings_of(
     platform: &Platform,
     tenant: &TenantId,
@@ -211,7 +213,7 @@ async fn with_findings_of(
         Ok(findings
             .iter()
             .any(|finding| names.contains(&finding.verdict.found.id))
-            .then(|| image.into_inner().card.digest))
+            .then(|| image.into_inner().metadata.digest))
     });
     Ok(named.try_buffered(32).try_collect::<Vec<_>>().await?.into_iter().flatten().collect())
 }
@@ -236,12 +238,12 @@ fn deal(digests: Vec<ImageDigest>, parallelism: u32) -> impl Iterator<Item = Vec
     shards.into_iter().filter(|shard| !shard.is_empty())
 }
 
-/// The writes that leave `rest` to the schedule's next run, or to an order of its own.
+/// The writes that leave `rest` to the schedule's next run, or to a run request of its own.
 async fn carry(
     platform: &Platform,
     run: &Run,
-    recipe: &Recipe,
-    read: Option<Stored<Carried>>,
+    spec: &RescanSpec,
+    read: Option<Stored<CarriedOver>>,
     rest: Vec<ImageDigest>,
 ) -> Result<Vec<Write>, StoreError> {
     let (tenant, now) = (&run.tenant_id, platform.now());
@@ -253,7 +255,7 @@ async fn carry(
             let blob = Blob::encode(Image::blob_key(tenant), &rest)?;
             writes.push(Write::put(
                 read.as_ref(),
-                &Carried {
+                &CarriedOver {
                     tenant_id: tenant.clone(),
                     scope_id: scope.clone(),
                     digests: blob.key.clone(),
@@ -262,17 +264,19 @@ async fn carry(
             writes.extend(disposal::stage(platform, tenant, vec![blob]).await?);
         }
         None => {
-            let mut order = Order::new(
+            let mut order = RunRequest::new(
                 platform,
                 tenant,
                 run.connector_kind.clone(),
                 Trigger { triggered_by_run_id: Some(run.id.clone()), ..run.trigger.clone() },
-                json!(recipe),
+                json!(spec),
             )
             .await?;
 
             order.at = now + WINDOW;
-            writes.push(Write::create(&Request::for_images(rest).added_to(platform, order).await?));
+            writes.push(Write::create(
+                &RescanRequest::for_images(rest).added_to(platform, order).await?,
+            ));
         }
     }
     Ok(writes)

@@ -1,4 +1,4 @@
-//! What has changed, in the form that an order carries to its run.
+//! What has changed, in the form that a run request carries to its run.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -7,19 +7,19 @@ use scanplane_matcher::vex::{Product, Subject};
 use scanplane_matcher::{PackageKey, Purl};
 use scanplane_platform::{Platform, StoreError, TenantId};
 use scanplane_scans::model::TriggerType;
-use scanplane_scans::orders::Order;
+use scanplane_scans::run_requests::RunRequest;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::RescanTrigger;
-use crate::images::{Card, ImageDigest};
-use crate::index::{Presence, View};
+use crate::images::{ImageDigest, ImageMetadata};
+use crate::index::{IndexView, Presence};
 
 const MAX_KEYS: usize = 100_000;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub(crate) struct Request {
+pub(crate) struct RescanRequest {
     pub digests: BTreeSet<ImageDigest>,
     /// Images by name, as VEX writes them.
     pub references: BTreeSet<String>,
@@ -32,7 +32,7 @@ pub(crate) struct Request {
     pub revised_keys: BTreeSet<PackageKey>,
 }
 
-impl Request {
+impl RescanRequest {
     pub fn for_images(digests: impl IntoIterator<Item = ImageDigest>) -> Self {
         Self { digests: digests.into_iter().collect(), ..Self::default() }
     }
@@ -106,7 +106,7 @@ impl Request {
     }
 
     /// Each image that it touches, once.
-    pub fn cards<'a>(&'a self, index: &'a View, presence: Presence) -> Vec<&'a Card> {
+    pub fn cards<'a>(&'a self, index: &'a IndexView, presence: Presence) -> Vec<&'a ImageMetadata> {
         let by_package = index.with_any(&self.keys, presence);
         if self.digests.is_empty() && self.references.is_empty() && self.revised_keys.is_empty() {
             return by_package.collect();
@@ -117,17 +117,19 @@ impl Request {
                 by_name.entry(last_part(path).to_owned()).or_default().push(product);
             }
         }
-        let is_named = |card: &&Card| {
+        let is_named = |metadata: &&ImageMetadata| {
             let is_subject = |image: Subject<'_>| {
                 let mut products = by_name.get(last_part(image.repository)).into_iter().flatten();
                 products.any(|product| product.is_image(image))
             };
-            self.digests.contains(&card.digest) || card.subjects(&[]).any(is_subject)
+            self.digests.contains(&metadata.digest) || metadata.subjects(&[]).any(is_subject)
         };
         let all = by_package
             .chain(index.with_any(&self.revised_keys, Presence::Contained))
             .chain(index.cards().filter(is_named));
-        BTreeMap::from_iter(all.map(|card| (&card.digest, card))).into_values().collect()
+        BTreeMap::from_iter(all.map(|metadata| (&metadata.digest, metadata)))
+            .into_values()
+            .collect()
     }
 
     /// For a change that may close findings.
@@ -135,8 +137,8 @@ impl Request {
         Self { revised_keys: self.keys, keys: BTreeSet::new(), ..self }
     }
 
-    pub fn resolve<'a>(&'a self, index: &'a View, presence: Presence) -> Vec<&'a ImageDigest> {
-        self.cards(index, presence).into_iter().map(|card| &card.digest).collect()
+    pub fn resolve<'a>(&'a self, index: &'a IndexView, presence: Presence) -> Vec<&'a ImageDigest> {
+        self.cards(index, presence).into_iter().map(|metadata| &metadata.digest).collect()
     }
 
     /// Commit it with the change, then [announce](Order::announce) it.
@@ -145,17 +147,18 @@ impl Request {
         platform: &Platform,
         tenant: &TenantId,
         trigger: RescanTrigger,
-    ) -> Result<Order, StoreError> {
+    ) -> Result<RunRequest, StoreError> {
         let trigger = TriggerType::from(trigger).into();
-        let order = Order::new(platform, tenant, super::kind_name(), trigger, json!({})).await?;
+        let order =
+            RunRequest::new(platform, tenant, super::kind_name(), trigger, json!({})).await?;
         self.added_to(platform, order).await
     }
 
     pub async fn added_to(
         &self,
         platform: &Platform,
-        mut order: Order,
-    ) -> Result<Order, StoreError> {
+        mut order: RunRequest,
+    ) -> Result<RunRequest, StoreError> {
         let mut fields = json!(self);
         // A run's record holds many of these.
         fields

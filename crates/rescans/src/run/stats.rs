@@ -43,9 +43,9 @@ pub(crate) enum RescanTrigger {
     /// Advisories, or the KEV catalog, changed.
     Advisory,
     Vex,
-    /// An outside service's export of changed advisories.
+    /// An external service's export of changed advisories.
     Feedser,
-    /// An outside service's export of changed VEX claims.
+    /// An external service's export of changed VEX claims.
     Vexer,
 }
 

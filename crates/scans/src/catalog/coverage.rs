@@ -6,14 +6,14 @@ use scanplane_core::input::Violations;
 use scanplane_inventory::{Category, Region, TargetId};
 use serde_json::Value;
 
-use crate::model::{Coverage, Kind, Roster};
+use crate::model::{DiscoveredTargets, Kind, ScopeExtent};
 
 pub(super) fn resolve(
     kind: &dyn Kind,
-    roster: &Roster,
+    roster: &DiscoveredTargets,
     keys: &Value,
     categories: &[Category],
-) -> Result<Coverage, Violations> {
+) -> Result<ScopeExtent, Violations> {
     let mut violations = Violations::default();
     if categories.is_empty() {
         violations.add("service_categories", "must name at least one category");
@@ -41,13 +41,13 @@ pub(super) fn resolve(
 
     let global_categories =
         categories.iter().filter(|name| kind.is_global(name)).cloned().collect();
-    Ok(Coverage { keys: keys.clone(), extent, global_categories })
+    Ok(ScopeExtent { keys: keys.clone(), extent, global_categories })
 }
 
 /// A cell that both scopes cover, if there is one.
 pub(super) fn shared_cell(
-    (ours, our_categories): (&Coverage, &[Category]),
-    (theirs, their_categories): (&Coverage, &[Category]),
+    (ours, our_categories): (&ScopeExtent, &[Category]),
+    (theirs, their_categories): (&ScopeExtent, &[Category]),
 ) -> Option<(TargetId, Category, Region)> {
     let targets: BTreeSet<_> = theirs.extent.targets.iter().collect();
     let target = ours.extent.targets.iter().find(|target| targets.contains(target))?;

@@ -8,27 +8,27 @@ use jiff::Timestamp;
 use scanplane_core::ids::{InstanceId, RunId};
 use scanplane_core::input::Violations;
 use scanplane_inventory::{Region, TargetId};
-use scanplane_platform::stowed::Stowed;
+use scanplane_platform::inline_or_blob::InlineOrBlob;
 use scanplane_platform::table::{Stored, Write, transact};
 use scanplane_platform::{Error, StoreError, TenantId};
 
 use super::{Catalog, coverage};
 use crate::events;
 use crate::model::{
-    Coverage, Discovery, ErrorClass, Extent, Fault, Followed, Instance, InstanceStatus,
-    LastDiscovery, Members, Roster, Run, ScanError, Scope,
+    DiscoveredKeys, DiscoveredTargetMap, DiscoveredTargets, ErrorClass, Extent, Fault, Instance,
+    InstanceStatus, LastDiscovery, PendingPlan, Run, ScanError, Scope, ScopeExtent,
 };
-use crate::overview::evidence;
+use crate::overview::summary;
 
 #[derive(Clone)]
-pub(crate) struct Findings {
+pub(crate) struct DiscoveryResult {
     pub summary: LastDiscovery,
     /// By organization. One that could not be listed is left out.
-    pub members: BTreeMap<TargetId, Members>,
+    pub members: BTreeMap<TargetId, DiscoveredTargetMap>,
     pub regions: BTreeMap<TargetId, Result<Vec<Region>, Fault>>,
 }
 
-impl Findings {
+impl DiscoveryResult {
     /// Less what a discovery that started later has superseded.
     fn beside(&self, stored: Option<&LastDiscovery>) -> Self {
         let mut own = self.clone();
@@ -45,14 +45,14 @@ impl Findings {
 }
 
 /// A scope, as it was read and with what its keys stand for now.
-struct Move {
+struct ScopeUpdate {
     read: Stored<Scope>,
-    old: Coverage,
-    new: Coverage,
+    old: ScopeExtent,
+    new: ScopeExtent,
 }
 
 impl Catalog {
-    pub(crate) fn has_organization(&self, instance: &Instance, roster: &Roster) -> bool {
+    pub(crate) fn has_organization(&self, instance: &Instance, roster: &DiscoveredTargets) -> bool {
         let kind = self.kind(&instance.connector_kind);
         roster.declared.iter().any(|target| kind.is_organization(&target.details))
     }
@@ -60,9 +60,9 @@ impl Catalog {
     pub(crate) fn with_findings(
         &self,
         instance: &Instance,
-        mut roster: Roster,
-        findings: &Findings,
-    ) -> Roster {
+        mut roster: DiscoveredTargets,
+        findings: &DiscoveryResult,
+    ) -> DiscoveredTargets {
         findings.members.iter().for_each(|(id, members)| roster.replace_members(id, members));
         findings.regions.iter().for_each(|(id, read)| roster.note_regions(id, read));
         roster.prune(self.kind(&instance.connector_kind));
@@ -74,7 +74,7 @@ impl Catalog {
         &self,
         tenant: &TenantId,
         id: &InstanceId,
-        findings: &Findings,
+        findings: &DiscoveryResult,
     ) -> Result<(), Error> {
         let platform = &self.platform;
 
@@ -99,7 +99,7 @@ impl Catalog {
             if instance.members != read.members {
                 instance.members.keep(&platform.blobs, &roster.members).await?;
             }
-            let mut writes = evidence::put_instance(Some(&read), &instance);
+            let mut writes = summary::put_instance(Some(&read), &instance);
             let event =
                 events::targets_changed(&instance, &old.active(), &roster.active(), platform.now());
             writes.extend(event.as_ref().map(Write::create));
@@ -107,7 +107,7 @@ impl Catalog {
             // Moving would waste a scope's work in hand. Its next full run moves it in any case.
             for one in moves.into_iter().filter(|one| !one.read.has_work_in_hand()) {
                 let scope = self.moved(&one).await?;
-                let _ = platform.table.commit(evidence::put_scope(Some(&one.read), &scope)).await?;
+                let _ = platform.table.commit(summary::put_scope(Some(&one.read), &scope)).await?;
             }
             Ok(())
         })
@@ -142,22 +142,25 @@ impl Catalog {
                 }
             };
             let mut run = Run {
-                discovery: doubt.map(|error| Discovery::Failed(error.into())),
+                discovery: doubt.map(|error| PendingPlan::Failed(error.into())),
                 ..(*read).clone()
             };
             // Touching the instance makes a removal of targets look at this run's coverage again.
             let mut writes = vec![Write::touch(&instance)];
             if new != old {
-                run.coverage = Stowed::stow(&platform.blobs, tenant, new.clone()).await?;
-                let own =
-                    Move { old: scope.coverage.load(&platform.blobs).await?, new, read: scope };
+                run.coverage = InlineOrBlob::store(&platform.blobs, tenant, new.clone()).await?;
+                let own = ScopeUpdate {
+                    old: scope.coverage.load(&platform.blobs).await?,
+                    new,
+                    read: scope,
+                };
                 if own.old.keys == own.new.keys && own.read.service_categories == run.categories {
                     let mut scope = self.moved(&own).await?;
                     scope
                         .slots
                         .iter_mut()
                         .for_each(|slot| slot.is_outdated &= slot.run_id != run.id);
-                    writes.extend(evidence::put_scope(Some(&own.read), &scope));
+                    writes.extend(summary::put_scope(Some(&own.read), &scope));
                 }
             }
             writes.push(Write::replace(&read, &run));
@@ -167,25 +170,36 @@ impl Catalog {
         .await
     }
 
-    async fn moves(&self, instance: &Instance, roster: &Roster) -> Result<Vec<Move>, StoreError> {
+    async fn moves(
+        &self,
+        instance: &Instance,
+        roster: &DiscoveredTargets,
+    ) -> Result<Vec<ScopeUpdate>, StoreError> {
         let (kind, mut moves) = (self.kind(&instance.connector_kind), Vec::new());
         let scopes = instance.live_scopes(&self.platform).await?;
         for read in scopes.into_iter().filter(|scope| scope.follows_discovery) {
             let old = read.coverage.load(&self.platform.blobs).await?;
             let new = coverage::resolve(kind, roster, &old.keys, &read.service_categories);
-            moves.extend(new.ok().filter(|new| *new != old).map(|new| Move { read, old, new }));
+            moves.extend(new.ok().filter(|new| *new != old).map(|new| ScopeUpdate {
+                read,
+                old,
+                new,
+            }));
         }
         Ok(moves)
     }
 
     /// Nobody has edited it, so it keeps its version.
-    async fn moved(&self, Move { read, old, new }: &Move) -> Result<Scope, StoreError> {
+    async fn moved(
+        &self,
+        ScopeUpdate { read, old, new }: &ScopeUpdate,
+    ) -> Result<Scope, StoreError> {
         let mut scope = (**read).clone();
         if old != new {
             scope.moved(old, new);
             scope.note_gaps(self.platform.now());
             scope.coverage =
-                Stowed::stow(&self.platform.blobs, &scope.tenant_id, new.clone()).await?;
+                InlineOrBlob::store(&self.platform.blobs, &scope.tenant_id, new.clone()).await?;
         }
         Ok(scope)
     }
@@ -199,12 +213,12 @@ fn unusable(keys: &Violations) -> Fault {
 /// Why scanning `extent` may leave out something that its scope stands for.
 fn doubt(
     instance: &Instance,
-    roster: &Roster,
+    roster: &DiscoveredTargets,
     extent: &Extent,
     now: Timestamp,
 ) -> Option<ScanError> {
     let unlisted = instance.last_discovery.as_ref().and_then(|last| last.error.clone());
-    let unlisted = unlisted.filter(|_| extent.follows.contains(&Followed::Targets));
+    let unlisted = unlisted.filter(|_| extent.follows.contains(&DiscoveredKeys::Targets));
     let unread = |target: &TargetId| {
         let member = roster.members.get(target);
         let never_asked = || {
@@ -216,7 +230,7 @@ fn doubt(
         Some(fault.in_discovery(Some(target), now))
     };
     let mut regional =
-        extent.targets.iter().filter(|_| extent.follows.contains(&Followed::Regions));
+        extent.targets.iter().filter(|_| extent.follows.contains(&DiscoveredKeys::Regions));
     let empty = || {
         let remedy = "Check its keys against `scanplane instance accounts`.";
         Fault::new(

@@ -9,29 +9,29 @@ use scanplane_core::ids::{InstanceId, ScopeId};
 use scanplane_core::input::Violations;
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;
-use scanplane_platform::stowed::Stowed;
+use scanplane_platform::inline_or_blob::InlineOrBlob;
 use scanplane_platform::tenants::Tenant;
 use scanplane_platform::{Actor, Error, Version};
 use serde_json::Value;
 
 use super::coverage;
 use crate::model::{
-    Budget, Capabilities, Coverage, Instance, InstanceStatus, Kind, KindName, MAX_TARGETS, Roster,
-    Scope, ScopeStatus, Target,
+    Budget, Capabilities, DiscoveredTargets, Instance, InstanceStatus, Kind, KindName, MAX_TARGETS,
+    Scope, ScopeExtent, ScopeStatus, Target,
 };
 
 pub(super) const MAX_SCOPES_PER_INSTANCE: usize = 1000;
 pub(super) const TARGETS_FIELD: &str = "source_system_targets";
 
-/// A record, with the list that it stows at hand.
+/// A record, with the list that it stores at hand.
 #[derive(Clone)]
-pub(super) struct Whole<R, L> {
+pub(super) struct Hydrated<R, L> {
     pub record: R,
     pub list: L,
 }
 
-pub(super) type WholeInstance = Whole<Instance, Roster>;
-pub(super) type WholeScope = Whole<Scope, Coverage>;
+pub(super) type HydratedInstance = Hydrated<Instance, DiscoveredTargets>;
+pub(super) type HydratedScope = Hydrated<Scope, ScopeExtent>;
 
 #[derive(Clone)]
 pub(super) struct InstanceSpec {
@@ -51,19 +51,19 @@ pub(super) struct ScopeSpec {
 }
 
 /// Who is drafting, for which kind of connector, and when.
-pub(super) struct Drafter<'a> {
+pub(super) struct EditContext<'a> {
     pub kind: &'a dyn Kind,
     pub actor: &'a Actor,
     pub now: Timestamp,
 }
 
-impl Drafter<'_> {
+impl EditContext<'_> {
     pub fn instance(
         &self,
         tenant: &Tenant,
-        old: Option<&WholeInstance>,
+        old: Option<&HydratedInstance>,
         spec: InstanceSpec,
-    ) -> Result<WholeInstance, Error> {
+    ) -> Result<HydratedInstance, Error> {
         let mut violations = Violations::default();
         violations.check_name("display_name", &spec.display_name);
         let is_kept = |given: &&CredentialsRef| {
@@ -88,12 +88,13 @@ impl Drafter<'_> {
         if old_targets != targets {
             record.targets_are_operators = self.actor.is_operator();
         }
-        let roster = old.map_or(&Roster::default(), |old| &old.list).relisted(targets, self.kind);
+        let roster =
+            old.map_or(&DiscoveredTargets::default(), |old| &old.list).relisted(targets, self.kind);
         record.set_roster(&roster)?;
         record.capabilities.service_categories_available = self.kind.categories();
         record.display_name = spec.display_name;
         record.credentials_ref = spec.credentials_ref;
-        Ok(Whole { record, list: roster })
+        Ok(Hydrated { record, list: roster })
     }
 
     fn blank_instance(&self, connector_kind: KindName) -> Instance {
@@ -104,8 +105,8 @@ impl Drafter<'_> {
             display_name: String::new(),
             status: InstanceStatus::Active,
             credentials_ref: None,
-            targets: Stowed::Inline(Vec::new()),
-            members: Stowed::default(),
+            targets: InlineOrBlob::Inline(Vec::new()),
+            members: InlineOrBlob::default(),
             last_discovery: None,
             targets_are_operators: self.actor.is_operator(),
             capabilities: Capabilities {
@@ -177,11 +178,11 @@ impl Drafter<'_> {
     pub fn scope(
         &self,
         tenant: &Tenant,
-        owner: &WholeInstance,
-        old: Option<&WholeScope>,
+        owner: &HydratedInstance,
+        old: Option<&HydratedScope>,
         spec: ScopeSpec,
-    ) -> Result<WholeScope, Error> {
-        let Whole { record: instance, list: roster } = owner;
+    ) -> Result<HydratedScope, Error> {
+        let Hydrated { record: instance, list: roster } = owner;
         if roster.declared.is_empty()
             && !instance.targets_are_operators
             && let Some(cause) = self.kind.reserved_for_operator(None, &tenant.external_id)
@@ -207,7 +208,7 @@ impl Drafter<'_> {
         let Some(coverage) = violations.absorb(resolved) else { return Err(violations.into()) };
         violations.finish()?;
 
-        let stowed = Stowed::of(&instance.tenant_id, &coverage)?;
+        let stowed = InlineOrBlob::of(&instance.tenant_id, &coverage)?;
         let mut scope = old.map_or_else(
             || self.blank_scope(id, instance, stowed.clone()),
             |old| old.record.clone(),
@@ -225,14 +226,14 @@ impl Drafter<'_> {
             Scope { display_name, coverage: stowed, service_categories, schedule, budget, ..scope };
         record.follows_discovery = !coverage.extent.follows.is_empty();
         record.note_gaps(self.now);
-        Ok(Whole { record, list: coverage })
+        Ok(Hydrated { record, list: coverage })
     }
 
     pub fn blank_scope(
         &self,
         id: ScopeId,
         instance: &Instance,
-        coverage: Stowed<Coverage>,
+        coverage: InlineOrBlob<ScopeExtent>,
     ) -> Scope {
         Scope {
             id,
@@ -254,7 +255,7 @@ impl Drafter<'_> {
             last_run: None,
             takes_reports: false,
             follows_discovery: false,
-            standings: Default::default(),
+            category_health: Default::default(),
             incomplete_since: None,
             altered_by: None,
             version: Version::FIRST,
@@ -264,7 +265,7 @@ impl Drafter<'_> {
     }
 }
 
-impl WholeScope {
+impl HydratedScope {
     /// Refuses to share a cell or a name with another scope of the same instance.
     pub fn check_beside(&self, other: &Self) -> Result<(), Error> {
         let (ours, theirs) = (&self.record, &other.record);

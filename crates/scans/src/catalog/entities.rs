@@ -8,7 +8,7 @@ use scanplane_core::ids::InstanceId;
 use scanplane_core::input::{Violations, excerpt, joined};
 use scanplane_core::page::PageRequest;
 use scanplane_core::spelling::suggestion;
-use scanplane_inventory::{Category, EntityFilter, Position, Region, Search, Searched};
+use scanplane_inventory::{Category, EntityCursor, EntityFilter, Region, Search, SearchTarget};
 use scanplane_platform::table::Query;
 use scanplane_platform::{Error, TenantId};
 
@@ -25,7 +25,7 @@ impl Catalog {
         instance: Option<InstanceId>,
         near: Option<String>,
         filter: EntityFilter,
-        page: PageRequest<Position>,
+        page: PageRequest<EntityCursor>,
     ) -> Search<'a> {
         let (table, all) = (&self.platform.table, Instance::partition(tenant));
         let instances = match instance {
@@ -42,7 +42,7 @@ impl Catalog {
         let searched = instances.map_ok(move |instance| {
             let kind = self.kind(&instance.connector_kind);
             let (target, region) = near.as_ref().map(|id| kind.locate(id)).unwrap_or_default();
-            Searched { instance: instance.into_inner().id, target, region }
+            SearchTarget { instance: instance.into_inner().id, target, region }
         });
         Search { platform: &self.platform, tenant, instances: searched.boxed(), filter, page }
     }

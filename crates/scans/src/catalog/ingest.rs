@@ -3,16 +3,16 @@
 use scanplane_core::ids::{InstanceId, ScopeId};
 use scanplane_core::input::{self, MAX_NAME_CHARS, Violations};
 use scanplane_inventory::{Category, Region, TargetId};
-use scanplane_platform::stowed::Stowed;
+use scanplane_platform::inline_or_blob::InlineOrBlob;
 use scanplane_platform::table::{Stored, transact};
 use scanplane_platform::{Actor, Error, StoreError, TenantId};
 use serde_json::json;
 
-use super::draft::Whole;
+use super::draft::Hydrated;
 use super::scopes::ScopeEdit;
 use super::{Catalog, NewInstance};
 use crate::connector::{INGEST_KIND, REPORTS_TARGET};
-use crate::model::{Coverage, Extent, Instance, InstanceStatus, KindName, Scope};
+use crate::model::{Extent, Instance, InstanceStatus, KindName, Scope, ScopeExtent};
 
 pub(crate) const MAX_SOURCE_SYSTEMS: usize = 64;
 const REPORTS: &str = "reports";
@@ -54,7 +54,7 @@ impl Catalog {
 
     /// A graph's cells could be those that the AWS connector lists, and would replace its entities.
     fn check_ingest_into(&self, instance: &Instance) -> Result<(), Error> {
-        if self.kind(&instance.connector_kind).can_survey() {
+        if self.kind(&instance.connector_kind).can_discover() {
             let cause = format!(
                 "names an instance of the kind `{}`, whose inventory only its own scans write",
                 instance.connector_kind
@@ -114,13 +114,13 @@ impl Catalog {
                 regions: vec![Region::global()],
                 ..Extent::default()
             };
-            let list = Coverage { keys: json!({}), extent, global_categories: Default::default() };
+            let list = ScopeExtent { keys: json!({}), extent, global_categories: Default::default() };
             let drafter = self.drafter(actor, &instance.connector_kind);
             let blank = || {
                 drafter.blank_scope(
                     ScopeId::generate(drafter.now),
                     &instance,
-                    Stowed::Inline(list.clone()),
+                    InlineOrBlob::Inline(list.clone()),
                 )
             };
             let mut record = read.as_deref().cloned().unwrap_or_else(blank);
@@ -128,7 +128,7 @@ impl Catalog {
                 (REPORTS.to_owned(), all, true);
             record.budget.max_concurrent_runs = 10;
             record.note_gaps(drafter.now);
-            let (id, edit) = (record.id.clone(), ScopeEdit { read, draft: Whole { record, list } });
+            let (id, edit) = (record.id.clone(), ScopeEdit { read, draft: Hydrated { record, list } });
 self.save_scopes(&tx, actor, instance, &mut [edit]).await?;
 Scope::load(&self.platform, &actor.tenant, &id).await
 }).await

@@ -12,12 +12,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::draft::{Drafter, InstanceSpec, Whole, WholeInstance};
-use super::targets::{Removal, Spared};
+use super::draft::{EditContext, Hydrated, HydratedInstance, InstanceSpec};
+use super::targets::{Removal, RetainedTargets};
 use super::{Catalog, InstanceView, revise};
+use crate::discovery_queue::{DiscoveryJob, DiscoveryWork};
 use crate::model::{Instance, InstanceStatus, KindName};
 use crate::overview;
-use crate::survey_queue::{Errand, Job};
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -43,13 +43,13 @@ pub struct InstancePatch {
 
 /// Reserves a live instance's name.
 #[derive(Serialize, Deserialize)]
-struct Name {
+struct InstanceNameClaim {
     tenant_id: TenantId,
     name: String,
     instance_id: InstanceId,
 }
 
-impl Name {
+impl InstanceNameClaim {
     fn of(instance: &Instance) -> Self {
         let (tenant_id, instance_id) = (instance.tenant_id.clone(), instance.id.clone());
         Self { tenant_id, name: instance.display_name.clone(), instance_id }
@@ -60,7 +60,7 @@ impl Name {
     }
 }
 
-impl Record for Name {
+impl Record for InstanceNameClaim {
     const KIND: &'static str = "instance-name";
 
     fn key(&self) -> Key {
@@ -73,7 +73,8 @@ pub(crate) async fn live_instances(
     platform: &Platform,
     tenant: &TenantId,
 ) -> Result<Vec<Stored<Instance>>, StoreError> {
-    let names = platform.table.query::<Name>(Query::of(Name::partition(tenant)));
+    let names =
+        platform.table.query::<InstanceNameClaim>(Query::of(InstanceNameClaim::partition(tenant)));
     let keys = names.map_ok(|name| Instance::partition(tenant).key(&name.instance_id));
     platform.table.get_many(&keys.try_collect::<Vec<_>>().await?).await
 }
@@ -110,8 +111,9 @@ impl Catalog {
         }
 
         transact(&self.platform.table, async |tx| {
-            let (instance, _) =
-                self.save_instance(&tx, actor, None, draft.clone(), &Spared::default()).await?;
+            let (instance, _) = self
+                .save_instance(&tx, actor, None, draft.clone(), &RetainedTargets::default())
+                .await?;
             Ok(InstanceView::of(&self.platform.blobs, instance).await?)
         })
         .await
@@ -138,7 +140,10 @@ impl Catalog {
             if self.platform.table.get::<Instance>(&draft.record.key()).await?.is_some() {
                 return Ok(id.clone());
             }
-            match self.save_instance(&tx, actor, None, draft.clone(), &Spared::default()).await {
+            match self
+                .save_instance(&tx, actor, None, draft.clone(), &RetainedTargets::default())
+                .await
+            {
                 Err(Error::Conflict { conflicting_id: Some(holder), .. })
                     if holder == id.as_str() =>
                 {
@@ -175,7 +180,7 @@ impl Catalog {
         let tenant = tenants::get(&self.platform, &actor.tenant).await?;
         let read = Instance::load(&self.platform, &actor.tenant, id).await?;
         let edited = self.patched(actor, &tenant, &self.whole_instance(&read).await?, patch)?;
-        let retirement = self.retirement(&read, &edited.list, &Spared::default()).await?;
+        let retirement = self.retirement(&read, &edited.list, &RetainedTargets::default()).await?;
         Ok(retirement.removal(&self.platform, &read).await?)
     }
 
@@ -183,11 +188,11 @@ impl Catalog {
         &self,
         actor: &Actor,
         tenant: &Tenant,
-        old: &WholeInstance,
+        old: &HydratedInstance,
         patch: InstancePatch,
-    ) -> Result<WholeInstance, Error> {
+    ) -> Result<HydratedInstance, Error> {
         old.record.require_live()?;
-        let Whole { record, list } = old.clone();
+        let Hydrated { record, list } = old.clone();
         let targets = || list.declared.into_iter().map(|target| target.details).collect();
         let drafter = self.drafter(actor, &record.connector_kind);
         let spec = InstanceSpec {
@@ -276,19 +281,26 @@ impl Catalog {
         tenant: &TenantId,
         name: &str,
     ) -> Result<Option<InstanceId>, StoreError> {
-        let name = self.platform.table.get::<Name>(&Name::partition(tenant).key(name)).await?;
+        let name = self
+            .platform
+            .table
+            .get::<InstanceNameClaim>(&InstanceNameClaim::partition(tenant).key(name))
+            .await?;
         Ok(name.map(|name| name.into_inner().instance_id))
     }
 
-    pub(super) fn drafter<'a>(&'a self, actor: &'a Actor, kind: &KindName) -> Drafter<'a> {
-        Drafter { kind: self.kind(kind), actor, now: self.platform.now() }
+    pub(super) fn drafter<'a>(&'a self, actor: &'a Actor, kind: &KindName) -> EditContext<'a> {
+        EditContext { kind: self.kind(kind), actor, now: self.platform.now() }
     }
 
     pub(super) async fn whole_instance(
         &self,
         instance: &Instance,
-    ) -> Result<WholeInstance, StoreError> {
-        Ok(Whole { list: instance.roster(&self.platform.blobs).await?, record: instance.clone() })
+    ) -> Result<HydratedInstance, StoreError> {
+        Ok(Hydrated {
+            list: instance.roster(&self.platform.blobs).await?,
+            record: instance.clone(),
+        })
     }
 
     async fn set_status(
@@ -323,14 +335,15 @@ impl Catalog {
         actor: &Actor,
         id: &InstanceId,
         if_match: &IfMatch,
-        edit: impl Fn(WholeInstance) -> Result<WholeInstance, Error>,
+        edit: impl Fn(HydratedInstance) -> Result<HydratedInstance, Error>,
     ) -> Result<InstanceView, Error> {
         transact(&self.platform.table, async |tx| {
             let read = Instance::load(&self.platform, &actor.tenant, id).await?;
             if_match.check(read.version)?;
             let edited = edit(self.whole_instance(&read).await?)?;
-            let (instance, removal) =
-                self.save_instance(&tx, actor, Some(&read), edited, &Spared::default()).await?;
+            let (instance, removal) = self
+                .save_instance(&tx, actor, Some(&read), edited, &RetainedTargets::default())
+                .await?;
             Ok(InstanceView { removal, ..InstanceView::of(&self.platform.blobs, instance).await? })
         })
         .await
@@ -341,15 +354,18 @@ impl Catalog {
         tx: &Transaction<'_>,
         actor: &Actor,
         read: Option<&Stored<Instance>>,
-        Whole { record: mut instance, list: roster }: WholeInstance,
-        spared: &Spared,
+        Hydrated { record: mut instance, list: roster }: HydratedInstance,
+        spared: &RetainedTargets,
     ) -> Result<(Instance, Option<Removal>), Error> {
         let platform = &self.platform;
-        let name_of =
-            |one: &Instance| (one.status != InstanceStatus::Archived).then(|| Name::of(one));
+        let name_of = |one: &Instance| {
+            (one.status != InstanceStatus::Archived).then(|| InstanceNameClaim::of(one))
+        };
         let (old_name, name) = (read.and_then(|read| name_of(read)), name_of(&instance));
         let mut writes = Vec::new();
-        if old_name.as_ref().map(Name::key) != name.as_ref().map(Name::key) {
+        if old_name.as_ref().map(InstanceNameClaim::key)
+            != name.as_ref().map(InstanceNameClaim::key)
+        {
             writes.extend(old_name.map(|name| Write::remove(name.key())));
             writes.extend(
                 name.is_none()
@@ -359,14 +375,16 @@ impl Catalog {
                 writes.push(self.reserve(name).await?);
             }
         }
-        let (mut aftermath, mut errand, mut removal) = (None, None, None);
+        let (mut cleanup, mut discovery, mut removal) = (None, None, None);
         if read.is_none_or(|read| read.targets != instance.targets) {
             instance.targets.keep(&platform.blobs, &roster.declared).await?;
             instance.members.keep(&platform.blobs, &roster.members).await?;
             instance.unscoped = self.unscoped(&instance, &roster, &[]).await?;
             if self.has_organization(&instance, &roster) {
                 writes.push(
-                    errand.insert(Errand::new(&instance, Job::Discover)).order(platform.now()),
+                    discovery
+                        .insert(DiscoveryJob::new(&instance, DiscoveryWork::Discover))
+                        .order(platform.now()),
                 );
             }
             if let Some(read) = read {
@@ -374,20 +392,20 @@ impl Catalog {
                 if !retirement.removed.is_empty() {
                     removal = Some(retirement.removal(platform, read).await?);
                 }
-                aftermath =
+                cleanup =
                     self.retire(actor, &mut instance, retirement, spared, &mut writes).await?;
             }
         }
         writes.extend(revise::instance(actor, read, &mut instance, platform.now()));
         tx.commit(writes).await?;
-        jobs::wake(platform, errand.map(|errand| errand.envelope(&actor.tenant))).await;
-        if let Some(aftermath) = aftermath {
-            self.clear_up(actor, aftermath).await?;
+        jobs::wake(platform, discovery.map(|discovery| discovery.envelope(&actor.tenant))).await;
+        if let Some(cleanup) = cleanup {
+            self.clear_up(actor, cleanup).await?;
         }
         Ok((instance, removal))
     }
 
-    async fn reserve(&self, name: Name) -> Result<Write, Error> {
+    async fn reserve(&self, name: InstanceNameClaim) -> Result<Write, Error> {
         match self.id_of(&name.tenant_id, &name.name).await? {
             None => Ok(Write::create(&name)),
             Some(holder) => {

@@ -1,9 +1,9 @@
 //! Listing instances and scopes: filtered, sorted and paged.
 
-use scanplane_core::filter::{Field, Filter, Filterable, variant_of};
+use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
 use scanplane_core::ids::{InstanceId, ScopeId};
-use scanplane_core::page::{Order, Page, PageRequest};
-use scanplane_platform::listing::{self, Place, Sort, passes};
+use scanplane_core::page::{Page, PageRequest, SortOrder};
+use scanplane_platform::listing::{self, ListCursor, Sort, passes};
 use scanplane_platform::table::Query;
 use scanplane_platform::{Error, TenantId};
 use schemars::JsonSchema;
@@ -20,7 +20,7 @@ pub struct InstanceFilter {
     pub status: Option<InstanceStatus>,
     pub filter: Option<Filter<Instance>>,
     pub sort: Option<Sort>,
-    pub order: Option<Order>,
+    pub order: Option<SortOrder>,
 }
 
 /// Archived scopes are left out, unless `status` or `filter` asks about status.
@@ -31,36 +31,38 @@ pub struct ScopeFilter {
     pub status: Option<ScopeStatus>,
     pub filter: Option<Filter<Scope>>,
     pub sort: Option<Sort>,
-    pub order: Option<Order>,
+    pub order: Option<SortOrder>,
 }
 
 impl Filterable for Instance {
-    const FIELDS: &[(&str, Field<Self>)] = &[
-        ("id", Field::Text(|one| Some(one.id.as_str()))),
-        ("name", Field::Text(|one| Some(&one.display_name))),
-        ("display_name", Field::Text(|one| Some(&one.display_name))),
-        ("connector_kind", Field::Text(|one| Some(one.connector_kind.as_str()))),
+    const FIELDS: &[(&str, FilterField<Self>)] = &[
+        ("id", FilterField::Text(|one| Some(one.id.as_str()))),
+        ("name", FilterField::Text(|one| Some(&one.display_name))),
+        ("display_name", FilterField::Text(|one| Some(&one.display_name))),
+        ("connector_kind", FilterField::Text(|one| Some(one.connector_kind.as_str()))),
         (
             "status",
-            Field::Choice(variant_of::<InstanceStatus>, |one| one.reported_status().to_string()),
+            FilterField::Choice(variant_of::<InstanceStatus>, |one| {
+                one.reported_status().to_string()
+            }),
         ),
-        ("managed_by", Field::Text(|one| one.managed_by.as_ref().map(ManifestName::as_str))),
-        ("created_at", Field::Time(|one| Some(one.created_at))),
-        ("updated_at", Field::Time(|one| Some(one.updated_at))),
+        ("managed_by", FilterField::Text(|one| one.managed_by.as_ref().map(ManifestName::as_str))),
+        ("created_at", FilterField::Time(|one| Some(one.created_at))),
+        ("updated_at", FilterField::Time(|one| Some(one.updated_at))),
     ];
 }
 
 impl Filterable for Scope {
-    const FIELDS: &[(&str, Field<Self>)] = &[
-        ("id", Field::Text(|one| Some(one.id.as_str()))),
-        ("name", Field::Text(|one| Some(&one.display_name))),
-        ("display_name", Field::Text(|one| Some(&one.display_name))),
-        ("instance_id", Field::Text(|one| Some(one.instance_id.as_str()))),
-        ("connector_kind", Field::Text(|one| Some(one.connector_kind.as_str()))),
-        ("status", Field::Choice(variant_of::<ScopeStatus>, |one| one.status.to_string())),
-        ("next_run_at", Field::Time(|one| one.next_run_at)),
-        ("created_at", Field::Time(|one| Some(one.created_at))),
-        ("updated_at", Field::Time(|one| Some(one.updated_at))),
+    const FIELDS: &[(&str, FilterField<Self>)] = &[
+        ("id", FilterField::Text(|one| Some(one.id.as_str()))),
+        ("name", FilterField::Text(|one| Some(&one.display_name))),
+        ("display_name", FilterField::Text(|one| Some(&one.display_name))),
+        ("instance_id", FilterField::Text(|one| Some(one.instance_id.as_str()))),
+        ("connector_kind", FilterField::Text(|one| Some(one.connector_kind.as_str()))),
+        ("status", FilterField::Choice(variant_of::<ScopeStatus>, |one| one.status.to_string())),
+        ("next_run_at", FilterField::Time(|one| one.next_run_at)),
+        ("created_at", FilterField::Time(|one| Some(one.created_at))),
+        ("updated_at", FilterField::Time(|one| Some(one.updated_at))),
     ];
 }
 
@@ -69,7 +71,7 @@ impl Catalog {
         &self,
         tenant: &TenantId,
         wanted: &InstanceFilter,
-        page: PageRequest<Place<InstanceId>>,
+        page: PageRequest<ListCursor<InstanceId>>,
     ) -> Result<Page<InstanceView>, Error> {
         let matches = |instance: &Instance| {
             let status = instance.reported_status();
@@ -94,7 +96,7 @@ impl Catalog {
         &self,
         tenant: &TenantId,
         wanted: &ScopeFilter,
-        page: PageRequest<Place<ScopeId>>,
+        page: PageRequest<ListCursor<ScopeId>>,
     ) -> Result<Page<ScopeView>, Error> {
         let query = match wanted.instance_id.as_ref().map(|id| Scope::of_instance(tenant, id)) {
             Some((group, partition)) => Query::of_group(group, partition),

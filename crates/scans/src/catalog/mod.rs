@@ -21,8 +21,8 @@ use scanplane_core::input::{Violations, joined};
 use scanplane_platform::table::Write;
 use scanplane_platform::{Actor, Error, Platform, TenantId};
 
-pub use self::apply::{Action, Applied, Manifest, Step};
-pub(crate) use self::discovered::Findings;
+pub use self::apply::{ApplyAction, ApplyStep, Manifest, ManifestApplied};
+pub(crate) use self::discovered::DiscoveryResult;
 pub(crate) use self::ingest::MAX_SOURCE_SYSTEMS;
 pub(crate) use self::instances::live_instances;
 pub use self::instances::{InstancePatch, NewInstance};

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::model::Instance;
-use crate::overview::census::Owners;
+use crate::overview::cell_counts::CellOwners;
 use crate::{Scans, claim, events, overview};
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -50,7 +50,7 @@ pub async fn prune(
     let (platform, tenant) = (&scans.platform, &actor.tenant);
     let instance = Instance::load(platform, tenant, id).await?;
     instance.require_live()?;
-    let (owners, mut abandoned) = (Owners::load(platform, &instance).await?, Pruned::default());
+    let (owners, mut abandoned) = (CellOwners::load(platform, &instance).await?, Pruned::default());
     let roster = instance.roster(&platform.blobs).await?;
     let mut cells = inventory::cells_of(platform, tenant, id);
     while let Some(cell) = cells.try_next().await? {
@@ -77,7 +77,7 @@ pub async fn prune(
             let slice = SliceId { tenant_id, instance_id, target, category };
             let remove = transact(&platform.table, async |tx| {
                 let instance = Instance::load(platform, tenant, id).await?;
-                let owners = Owners::load(platform, &instance).await?;
+                let owners = CellOwners::load(platform, &instance).await?;
                 let roster = instance.roster(&platform.blobs).await?;
                 let is_abandoned = |cell: &CellView| owners.may_prune(cell, &roster);
                 let (mut writes, removed) =

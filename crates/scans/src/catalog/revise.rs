@@ -1,17 +1,17 @@
-//! A person's change to an instance or a scope: the next version, its evidence and its event.
+//! A person's change to an instance or a scope: the next version, its summary and its event.
 
 use jiff::Timestamp;
 use scanplane_platform::Actor;
+use scanplane_platform::inline_or_blob::InlineOrBlob;
 use scanplane_platform::journal::{self, Event};
-use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Stored, Write};
 use serde_json::{Map, Value, json};
 
 use crate::model::{Instance, Scope};
-use crate::overview::evidence;
+use crate::overview::summary;
 
 /// What people decide about a record, as opposed to what runs leave in it.
-pub(super) trait Settled {
+pub(super) trait EditableFields {
     fn settings(&self) -> Value;
 
     fn changes_from(&self, old: Option<&Self>) -> Map<String, Value> {
@@ -19,7 +19,7 @@ pub(super) trait Settled {
     }
 }
 
-impl Settled for Instance {
+impl EditableFields for Instance {
     fn settings(&self) -> Value {
         json!({
             "connector_kind": self.connector_kind,
@@ -32,7 +32,7 @@ impl Settled for Instance {
     }
 }
 
-impl Settled for Scope {
+impl EditableFields for Scope {
     fn settings(&self) -> Value {
         json!({
             "display_name": self.display_name,
@@ -46,10 +46,10 @@ impl Settled for Scope {
 }
 
 /// An event must stay small, so a long list appears as the name of the blob that keeps it.
-fn brief<T>(list: &Stowed<T>, show: impl Fn(&T) -> Value) -> Value {
+fn brief<T>(list: &InlineOrBlob<T>, show: impl Fn(&T) -> Value) -> Value {
     match list {
-        Stowed::Inline(list) => show(list),
-        Stowed::Blob(key) => json!({"blob": key}),
+        InlineOrBlob::Inline(list) => show(list),
+        InlineOrBlob::Blob(key) => json!({"blob": key}),
     }
 }
 
@@ -69,7 +69,7 @@ pub(super) fn instance(
     let event_type = event_type("Instance", read.is_none(), &changes);
     let data = json!({"instance_id": instance.id, "version": instance.version, "changes": changes});
     let event = Event::new(&actor.tenant, &event_type, &instance.id, now, data).by(actor);
-    evidence::put_instance(read, instance).into_iter().chain([Write::create(&event)]).collect()
+    summary::put_instance(read, instance).into_iter().chain([Write::create(&event)]).collect()
 }
 
 /// Like [`instance`], for a scope. At most [`WRITES_PER_SCOPE`].
@@ -90,7 +90,7 @@ pub(super) fn scope(
         "instance_id": scope.instance_id, "scope_id": scope.id, "version": scope.version, "changes": changes,
     });
     let event = Event::new(&actor.tenant, &event_type, &scope.id, now, data).by(actor);
-    evidence::put_scope(read, scope).into_iter().chain([Write::create(&event)]).collect()
+    summary::put_scope(read, scope).into_iter().chain([Write::create(&event)]).collect()
 }
 
 pub(super) const WRITES_PER_SCOPE: usize = 3;

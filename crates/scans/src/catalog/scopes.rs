@@ -7,13 +7,13 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::draft::{MAX_SCOPES_PER_INSTANCE, ScopeSpec, Whole, WholeScope};
+use super::draft::{Hydrated, HydratedScope, MAX_SCOPES_PER_INSTANCE, ScopeSpec};
 use super::{Catalog, ScopeView, revise};
 use crate::model::{Budget, Instance, InstanceStatus, Scope, ScopeStatus};
-use crate::overview::{self, evidence};
+use crate::overview::{self, summary};
 use crate::runs;
 
-/// The other writes are the instance and its evidence.
+/// The other writes are the instance and its summary.
 const SCOPES_PER_TRANSACTION: usize = batch_size(revise::WRITES_PER_SCOPE, 2);
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -47,7 +47,7 @@ pub struct ScopePatch {
 /// A scope as it is to be, and as it was read unless it is new.
 pub(super) struct ScopeEdit {
     pub read: Option<Stored<Scope>>,
-    pub draft: WholeScope,
+    pub draft: HydratedScope,
 }
 
 impl Catalog {
@@ -80,7 +80,7 @@ impl Catalog {
             if_match.check(read.version)?;
             read.require_live()?;
             read.require_scanning()?;
-            let (patch, Whole { record: old, list }) =
+            let (patch, Hydrated { record: old, list }) =
                 (patch.clone(), self.whole_scope(&read).await?);
             let spec = ScopeSpec {
                 display_name: patch.display_name.unwrap_or(old.display_name),
@@ -152,7 +152,7 @@ impl Catalog {
                 let roster = instance.roster(&platform.blobs).await?;
                 instance.unscoped = self.unscoped(&instance, &roster, &[]).await?;
             }
-            tx.commit(evidence::put_instance(Some(&read), &instance)).await?;
+            tx.commit(summary::put_instance(Some(&read), &instance)).await?;
             Ok(scope.clone())
         })
         .await
@@ -163,8 +163,11 @@ impl Catalog {
         Ok(ScopeView::of(&self.platform.blobs, scope).await?)
     }
 
-    pub(super) async fn whole_scope(&self, scope: &Scope) -> Result<WholeScope, StoreError> {
-        Ok(Whole { list: scope.coverage.load(&self.platform.blobs).await?, record: scope.clone() })
+    pub(super) async fn whole_scope(&self, scope: &Scope) -> Result<HydratedScope, StoreError> {
+        Ok(Hydrated {
+            list: scope.coverage.load(&self.platform.blobs).await?,
+            record: scope.clone(),
+        })
     }
 
     /// For a change that leaves the scope's name and cells alone.
@@ -251,14 +254,14 @@ impl Catalog {
             let edited: Vec<_> =
                 edits.iter().map(|edit| (&edit.draft.record.id, &edit.draft.list)).collect();
             owner.unscoped = self.unscoped(&instance, &roster, &edited).await?;
-            for ScopeEdit { read, draft: Whole { record: scope, list } } in edits {
+            for ScopeEdit { read, draft: Hydrated { record: scope, list } } in edits {
                 if read.as_ref().is_none_or(|read| read.coverage != scope.coverage) {
                     scope.coverage.keep(&platform.blobs, list).await?;
                 }
                 owner.adopt(scope);
                 writes.extend(revise::scope(actor, read.as_ref(), scope, platform.now()));
             }
-            writes.extend(evidence::beside_instance(Some(&instance), &owner));
+            writes.extend(summary::beside_instance(Some(&instance), &owner));
             let (fence, owner) = Write::put_and_keep(Some(&instance), owner);
             writes.push(fence);
             tx.commit(writes).await?;

@@ -9,7 +9,7 @@ use futures::TryStreamExt;
 use jiff::Timestamp;
 use scanplane_core::ids::{self, InstanceId, RunId, ScopeId};
 use scanplane_inventory::{self as inventory, TargetId};
-use scanplane_platform::stowed::Stowed;
+use scanplane_platform::inline_or_blob::InlineOrBlob;
 use scanplane_platform::table::{
     Key, Partition, Query, Record, Stored, Write, batch_size, transact,
 };
@@ -18,22 +18,24 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Catalog, ScopePatch, revise};
-use crate::model::{Coverage, Followed, Instance, Roster, Run, Scope, ScopeStatus, Unscoped};
-use crate::{Limits, overview};
+use crate::model::{
+    DiscoveredKeys, DiscoveredTargets, Instance, Run, Scope, ScopeExtent, ScopeStatus, Unscoped,
+};
+use crate::{ScanLimits, overview};
 
-/// Leaves room in the transaction for the instance, its name, evidence and event, and the notes.
+/// Leaves room in the transaction for the instance, its name, summary and event, and the notes.
 const SCOPES_NARROWED_AT_ONCE: usize = batch_size(revise::WRITES_PER_SCOPE, 9);
 
 #[derive(Default)]
-pub(super) struct Retirement {
+pub(super) struct TargetRemoval {
     pub removed: BTreeSet<TargetId>,
-    affected: Vec<(Stored<Scope>, Coverage)>,
+    affected: Vec<(Stored<Scope>, ScopeExtent)>,
     last_run: Option<RunId>,
 }
 
 /// What a manifest goes on to scan, and a retirement must therefore leave alone.
 #[derive(Default)]
-pub(super) struct Spared {
+pub(super) struct RetainedTargets {
     /// These are about to be rewritten anyway.
     pub scopes: Vec<ScopeId>,
     /// An instance without targets lets its scopes name their own.
@@ -52,7 +54,7 @@ pub struct Removal {
     pub archived_scopes: Vec<String>,
 }
 
-impl Retirement {
+impl TargetRemoval {
     /// Writes nothing.
     pub async fn removal(
         &self,
@@ -67,8 +69,8 @@ impl Retirement {
             inventory::entities_by_target(platform, &instance.tenant_id, &instance.id).await?;
         let counted = |id: &TargetId| (id.clone(), counts.get(id).copied().unwrap_or(0));
         removal.targets = self.removed.iter().map(counted).collect();
-        for (scope, Coverage { extent, .. }) in &self.affected {
-            let survives = extent.follows.contains(&Followed::Targets)
+        for (scope, ScopeExtent { extent, .. }) in &self.affected {
+            let survives = extent.follows.contains(&DiscoveredKeys::Targets)
                 || extent.targets.iter().any(|id| !self.removed.contains(id));
             let names =
                 if survives { &mut removal.narrowed_scopes } else { &mut removal.archived_scopes };
@@ -79,14 +81,14 @@ impl Retirement {
 }
 
 /// What is left of a retirement once the instance is stored.
-pub(super) struct Aftermath {
-    note: Stored<Forgetting>,
-    scopes: Vec<(Stored<Scope>, Coverage)>,
+pub(super) struct PendingCleanup {
+    note: Stored<PendingTargetPurge>,
+    scopes: Vec<(Stored<Scope>, ScopeExtent)>,
 }
 
 /// Says that these targets' entities are still to be removed, should the request die first.
 #[derive(Serialize, Deserialize)]
-struct Forgetting {
+struct PendingTargetPurge {
     tenant_id: TenantId,
     instance_id: InstanceId,
     id: String,
@@ -96,13 +98,13 @@ struct Forgetting {
     last_run: Option<RunId>,
 }
 
-impl Forgetting {
+impl PendingTargetPurge {
     fn partition(tenant: &TenantId) -> Partition {
         Partition::new(tenant, "forgetting")
     }
 }
 
-impl Record for Forgetting {
+impl Record for PendingTargetPurge {
     const KIND: &'static str = "forgetting";
 
     fn key(&self) -> Key {
@@ -116,13 +118,13 @@ impl Catalog {
     pub(super) async fn retirement(
         &self,
         instance: &Instance,
-        kept: &Roster,
-        spared: &Spared,
-    ) -> Result<Retirement, Error> {
+        kept: &DiscoveredTargets,
+        spared: &RetainedTargets,
+    ) -> Result<TargetRemoval, Error> {
         let platform = &self.platform;
         let old = instance.roster(&platform.blobs).await?;
         if old.declared == kept.declared {
-            return Ok(Retirement::default());
+            return Ok(TargetRemoval::default());
         }
         let kept = kept.known();
         let mut removed: BTreeSet<TargetId> = old.known().into_iter().cloned().collect();
@@ -143,7 +145,7 @@ impl Catalog {
         }
         removed.retain(|target| !kept.contains(target) && !spared.targets.contains(target));
         let is_affected =
-            |coverage: &Coverage| coverage.extent.targets.iter().any(|id| removed.contains(id));
+            |coverage: &ScopeExtent| coverage.extent.targets.iter().any(|id| removed.contains(id));
         // A run covers what its scope did when it started.
         for id in &running {
             let run = Run::load(platform, &instance.tenant_id, id).await?;
@@ -156,7 +158,7 @@ impl Catalog {
             }
         }
         scopes.retain(|(_, coverage)| is_affected(coverage));
-        Ok(Retirement { removed, affected: scopes, last_run })
+        Ok(TargetRemoval { removed, affected: scopes, last_run })
     }
 
     /// Adds to `writes`, which will store `instance`, the narrowing of its scopes. One with no
@@ -165,10 +167,10 @@ impl Catalog {
         &self,
         actor: &Actor,
         instance: &mut Instance,
-        Retirement { removed, mut affected, last_run }: Retirement,
-        spared: &Spared,
+        TargetRemoval { removed, mut affected, last_run }: TargetRemoval,
+        spared: &RetainedTargets,
         writes: &mut Vec<Write>,
-    ) -> Result<Option<Aftermath>, Error> {
+    ) -> Result<Option<PendingCleanup>, Error> {
         let (platform, kind) = (&self.platform, self.kind(&instance.connector_kind));
         if removed.is_empty() {
             return Ok(None);
@@ -183,20 +185,21 @@ impl Catalog {
                 writes.push(Write::check(&read));
                 continue;
             } else if coverage.extent.targets.is_empty()
-                && !coverage.extent.follows.contains(&Followed::Targets)
+                && !coverage.extent.follows.contains(&DiscoveredKeys::Targets)
             {
                 scope.stop_scheduling(ScopeStatus::Archived);
             } else {
                 coverage.keys = kind.keys_without(&coverage.keys, &removed);
                 scope.moved(&old, &coverage);
-                scope.coverage = Stowed::stow(&platform.blobs, &actor.tenant, coverage).await?;
+                scope.coverage =
+                    InlineOrBlob::store(&platform.blobs, &actor.tenant, coverage).await?;
             }
             instance.adopt(&scope);
             writes.extend(revise::scope(actor, Some(&read), &mut scope, platform.now()));
         }
 
         let (tenant_id, instance_id) = (actor.tenant.clone(), instance.id.clone());
-        let note = Forgetting {
+        let note = PendingTargetPurge {
             tenant_id,
             instance_id,
             id: ids::random_token(),
@@ -205,17 +208,17 @@ impl Catalog {
         };
         let (write, note) = Write::put_and_keep(None, note);
         writes.extend([write, overview::mark_in_case(platform, &actor.tenant, &instance.id)]);
-        Ok(Some(Aftermath { note, scopes: later }))
+        Ok(Some(PendingCleanup { note, scopes: later }))
     }
 
     /// A scope that this does not get to reports the target as removed at its next run.
     pub(super) async fn clear_up(
         &self,
         actor: &Actor,
-        Aftermath { note, scopes }: Aftermath,
+        PendingCleanup { note, scopes }: PendingCleanup,
     ) -> Result<(), Error> {
         for (scope, coverage) in scopes {
-            if coverage.extent.follows.contains(&Followed::Targets) {
+            if coverage.extent.follows.contains(&DiscoveredKeys::Targets) {
                 // Its next run works its coverage out anew.
             } else if coverage.extent.targets.iter().all(|target| note.targets.contains(target)) {
                 self.archive_scope(actor, &scope.id, &IfMatch::Any).await?;
@@ -234,8 +237,8 @@ impl Catalog {
     pub(super) async fn unscoped(
         &self,
         instance: &Instance,
-        roster: &Roster,
-        edited: &[(&ScopeId, &Coverage)],
+        roster: &DiscoveredTargets,
+        edited: &[(&ScopeId, &ScopeExtent)],
     ) -> Result<Option<Unscoped>, StoreError> {
         let mut covered = BTreeSet::from_iter(
             edited.iter().flat_map(|(_, coverage)| coverage.extent.targets.clone()),
@@ -254,7 +257,9 @@ impl Catalog {
 
 /// Finishes what requests left undone. Their dirty marks are what gets this called.
 pub(crate) async fn finish_forgetting(platform: &Platform, tenant: &TenantId) -> Result<(), Error> {
-    let mut notes = platform.table.query::<Forgetting>(Query::of(Forgetting::partition(tenant)));
+    let mut notes = platform
+        .table
+        .query::<PendingTargetPurge>(Query::of(PendingTargetPurge::partition(tenant)));
     while let Some(note) = notes.try_next().await? {
         forget(platform, &note).await?;
     }
@@ -262,7 +267,7 @@ pub(crate) async fn finish_forgetting(platform: &Platform, tenant: &TenantId) ->
 }
 
 /// Safe to repeat and to race. A target that has been given back meanwhile keeps what it has.
-async fn forget(platform: &Platform, note: &Stored<Forgetting>) -> Result<(), Error> {
+async fn forget(platform: &Platform, note: &Stored<PendingTargetPurge>) -> Result<(), Error> {
     let (tenant, id) = (&note.tenant_id, &note.instance_id);
     let keep_until = history_ends(platform, note).await?;
     for target in &note.targets {
@@ -284,13 +289,16 @@ async fn forget(platform: &Platform, note: &Stored<Forgetting>) -> Result<(), Er
 }
 
 /// A removal stays in the history for as long as a run that started now would.
-async fn history_ends(platform: &Platform, note: &Forgetting) -> Result<Timestamp, StoreError> {
+async fn history_ends(
+    platform: &Platform,
+    note: &PendingTargetPurge,
+) -> Result<Timestamp, StoreError> {
     let last_run = match &note.last_run {
         Some(id) => platform.table.get::<Run>(&Run::partition(&note.tenant_id).key(id)).await?,
         None => None,
     };
     Ok(match last_run {
         Some(run) => platform.now() + run.expires_at.duration_since(run.started_at),
-        None => Limits::default().expiry_of_run(platform.now()),
+        None => ScanLimits::default().expiry_of_run(platform.now()),
     })
 }

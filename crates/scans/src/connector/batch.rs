@@ -13,7 +13,7 @@ use crate::model::{Counters, Fault, Run};
 #[async_trait]
 pub trait BatchKind: Send + Sync {
     /// Chooses a run's items. `keys` are its scope's or its order's, and `requests` its orders'.
-    async fn plan(&self, run: &Run, keys: Value, requests: Vec<Value>) -> Result<Agenda, Error>;
+    async fn plan(&self, run: &Run, keys: Value, requests: Vec<Value>) -> Result<BatchPlan, Error>;
 
     async fn open(&self, run: &Run, shard: &BlobKey) -> Result<Box<dyn Shard>, Error>;
 
@@ -23,7 +23,7 @@ pub trait BatchKind: Send + Sync {
     }
 }
 
-pub struct Agenda {
+pub struct BatchPlan {
     /// One for each task.
     pub shards: Vec<Blob>,
     pub stats: Counters,

@@ -6,7 +6,7 @@ use scanplane_inventory::{Category, TargetId};
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::model::{Extent, Kind, KindName, Roster};
+use crate::model::{DiscoveredTargets, Extent, Kind, KindName};
 
 /// The one target of an instance that lists none.
 pub const IMPLICIT_TARGET: &str = "default";
@@ -18,12 +18,12 @@ const MAX_CATEGORIES: usize = 64;
 const MAX_DETAILS_BYTES: usize = 64 * 1024;
 
 /// What a kind is while the settings do not declare it: it scans nothing.
-pub(super) static UNDECLARED: Declared = Declared::INGEST;
+pub(super) static UNDECLARED: DeclaredKind = DeclaredKind::INGEST;
 
 /// A connector kind in the operator's settings.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Declared {
+pub struct DeclaredKind {
     pub driver: DeclaredDriver,
     #[serde(default)]
     pub categories: Vec<Category>,
@@ -41,13 +41,13 @@ pub struct Declared {
 pub enum DeclaredDriver {
     /// The executor runs a program.
     Command,
-    /// A worker elsewhere fetches each task, and posts its result.
+    /// An external worker fetches each task, and posts its result.
     Callback,
     /// It is never asked: it posts graphs or reports when it likes.
     Ingest,
 }
 
-impl Declared {
+impl DeclaredKind {
     pub const INGEST: Self = Self {
         driver: DeclaredDriver::Ingest,
         categories: Vec::new(),
@@ -109,7 +109,7 @@ fn decode_details<T: serde::de::DeserializeOwned>(
     input::decode_object(field, details)
 }
 
-impl Kind for Declared {
+impl Kind for DeclaredKind {
     fn categories(&self) -> Vec<Category> {
         self.categories.clone()
     }
@@ -135,7 +135,7 @@ impl Kind for Declared {
         true
     }
 
-    fn extent(&self, keys: &Value, roster: &Roster) -> Result<Extent, Violations> {
+    fn extent(&self, keys: &Value, roster: &DiscoveredTargets) -> Result<Extent, Violations> {
         let mut known: BTreeSet<_> = roster.active().into_iter().cloned().collect();
         known.extend(roster.declared.is_empty().then(|| TargetId::named(IMPLICIT_TARGET)));
         let Keys { target_ids } = decode_details("scope_keys", keys)?;

@@ -18,19 +18,19 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-pub use self::batch::{Agenda, Batch, BatchKind, Shard};
+pub use self::batch::{Batch, BatchKind, BatchPlan, Shard};
 pub(crate) use self::declared::REPORTS_TARGET;
-pub use self::declared::{Declared, DeclaredDriver, IMPLICIT_TARGET, INGEST_KIND};
+pub use self::declared::{DeclaredDriver, DeclaredKind, IMPLICIT_TARGET, INGEST_KIND};
 pub use self::memory::TaskMemory;
 pub use self::registry::{Driver, Kinds};
-use crate::model::{Fault, Instance, Members};
+use crate::model::{DiscoveredTargetMap, Fault, Instance};
 
 #[async_trait]
 pub trait Connector: Send + Sync {
     /// Gains access to one target. A fault here is the fault of each of the task's cells.
-    async fn connect(&self, assignment: Assignment<'_>) -> Result<Box<dyn Session>, Fault>;
+    async fn connect(&self, assignment: Assignment<'_>) -> Result<Box<dyn ListingSession>, Fault>;
 
-    fn surveyor(&self) -> Option<&dyn Surveyor> {
+    fn discoverer(&self) -> Option<&dyn Discoverer> {
         None
     }
 }
@@ -52,7 +52,7 @@ pub struct Assignment<'a> {
 }
 
 #[async_trait]
-pub trait Session: Send + Sync {
+pub trait ListingSession: Send + Sync {
     /// Fetches one page of one region. The cursor may come from an earlier process, and the
     /// future may be dropped at any point.
     async fn page(&self, region: &Region, cursor: Option<&str>) -> Result<ListingPage, Fault>;
@@ -69,25 +69,25 @@ pub struct ListingPage {
 
 /// What a connector can find out about its source without scanning it.
 #[async_trait]
-pub trait Surveyor: Send + Sync {
+pub trait Discoverer: Send + Sync {
     /// Every active member of an organization. Half a list would pass for departures.
-    async fn members(&self, organization: Access<'_>) -> Result<Members, Fault>;
+    async fn members(&self, organization: TargetAccess<'_>) -> Result<DiscoveredTargetMap, Fault>;
 
-    async fn regions(&self, target: Access<'_>) -> Result<Vec<Region>, Fault>;
+    async fn regions(&self, target: TargetAccess<'_>) -> Result<Vec<Region>, Fault>;
 
     /// Tries each category where it is `scanned`, or else in a region of its own choice.
     async fn probe(
         &self,
-        target: Access<'_>,
+        target: TargetAccess<'_>,
         scanned: &RegionsByCategory,
-    ) -> Result<Vec<Probed>, Fault>;
+    ) -> Result<Vec<ProbeResult>, Fault>;
 }
 
 pub type RegionsByCategory = BTreeMap<Category, BTreeSet<Region>>;
 
 /// How to reach one target.
 #[derive(Clone, Copy)]
-pub struct Access<'a> {
+pub struct TargetAccess<'a> {
     pub target_id: &'a TargetId,
     /// The instance's entry for it or for its organization.
     pub entry: &'a Value,
@@ -96,7 +96,8 @@ pub struct Access<'a> {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Probed {
+#[serde(rename = "Probed")]
+pub struct ProbeResult {
     pub category: Category,
     /// The permissions that were refused, and those that a refusal kept from being tried.
     pub missing_actions: BTreeSet<String>,

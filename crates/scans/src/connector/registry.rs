@@ -14,7 +14,7 @@ pub enum Driver {
     Paged(Arc<dyn Connector>),
     /// The executor works through a list of items, and commits a batch at a time.
     Batched(Arc<dyn BatchKind>),
-    /// The task is offered to a worker elsewhere.
+    /// The task is offered to an external worker.
     Callback,
     /// Not by this process: it has no access to the source, or the source sends results unasked.
     Absent,

@@ -2,16 +2,18 @@
 
 use futures::future::try_join_all;
 use scanplane_inventory::{Region, TargetId};
+use scanplane_platform::inline_or_blob::InlineOrBlob;
 use scanplane_platform::journal::wake_relay;
-use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{Backoff, Write, transact};
 use scanplane_platform::{CancellationToken, Error, Platform, StoreError, disposal, jobs};
 
 use super::lease::{Lease, Recorded};
 use super::{MAX_LOST_LEASES, given_up};
-use crate::connector::{Agenda, BatchKind};
-use crate::model::{CellResult, Fault, Place, Run, ScanError, SelectedCells, TaskResult, Workload};
-use crate::{Executed, message};
+use crate::connector::{BatchKind, BatchPlan};
+use crate::model::{
+    CellResult, Fault, Run, ScanError, SelectedCells, ShardCursor, TaskResult, Workload,
+};
+use crate::{TaskOutcome, message};
 
 const MAX_ERRORS_PER_TASK: usize = 5;
 
@@ -20,14 +22,14 @@ pub(super) async fn plan(
     platform: &Platform,
     kind: &dyn BatchKind,
     run: &Run,
-) -> Result<Executed, Error> {
+) -> Result<TaskOutcome, Error> {
     let (tenant, blobs) = (&run.tenant_id, &platform.blobs);
-    let demand = run.workload.clone().unwrap_or_default().demand;
-    let requests = try_join_all(demand.requests.iter().map(|request| request.load(blobs))).await?;
+    let input = run.workload.clone().unwrap_or_default().input;
+    let requests = try_join_all(input.requests.iter().map(|request| request.load(blobs))).await?;
 
     transact(&platform.table, async |tx| {
         let mut coverage = run.coverage.load(blobs).await?;
-        let Agenda { shards, stats, mut writes } =
+        let BatchPlan { shards, stats, mut writes } =
             kind.plan(run, coverage.keys.clone(), requests.clone()).await?;
         let keys: Vec<_> = shards.iter().map(|shard| shard.key.clone()).collect();
         let _ = platform
@@ -37,14 +39,14 @@ pub(super) async fn plan(
         try_join_all(shards.iter().map(|shard| blobs.put(shard))).await?;
         coverage.extent.targets =
             (0..keys.len()).map(|index| TargetId::named(&format!("shard-{index}"))).collect();
-        let coverage = Stowed::stow(blobs, tenant, coverage).await?;
+        let coverage = InlineOrBlob::store(blobs, tenant, coverage).await?;
 
         // Read last, because each sweep rewrites it.
         let read = Run::load(platform, tenant, &run.id).await?;
         if !read.awaits_discovery() || read.stop.is_some() {
-            return Ok(Executed::NothingToDo);
+            return Ok(TaskOutcome::NothingToDo);
         }
-        let workload = Some(Workload { demand: demand.clone(), shards: keys, planned: stats });
+        let workload = Some(Workload { input: input.clone(), shards: keys, planned: stats });
         let planned = Run { coverage, workload, discovery: None, ..(*read).clone() };
         writes.push(Write::replace(&read, &planned));
         tx.commit(writes).await?;
@@ -54,7 +56,7 @@ pub(super) async fn plan(
             message::first_tasks(&planned)
         };
         jobs::wake(platform, next).await;
-        Ok(Executed::Surveyed)
+        Ok(TaskOutcome::Prepared)
     })
     .await
 }
@@ -66,7 +68,7 @@ pub(super) async fn work(
     cells: &SelectedCells,
     mut lease: Lease<'_>,
     wind_down: &CancellationToken,
-) -> Result<Executed, Error> {
+) -> Result<TaskOutcome, Error> {
     // The order is tried again as a whole, so no cell is.
     let error = |fault: Fault| ScanError {
         retryable: false,
@@ -80,24 +82,24 @@ pub(super) async fn work(
     let key = run.workload.as_ref().and_then(|workload| workload.shards.get(id.index as usize));
     let key = key.ok_or_else(|| StoreError::corrupt(id, "its run has no such shard"))?;
     let Some(shard) = lease.hold(kind.open(run, key)).await.transpose()? else {
-        return Ok(Executed::LeaseLost);
+        return Ok(TaskOutcome::LeaseLost);
     };
 
     let mut backoff = Backoff::default();
     while platform.now() < run.deadline {
         let batch = match lease.hold(wind_down.run_until_cancelled(shard.batch(place.next))).await {
-            None => return Ok(Executed::LeaseLost),
+            None => return Ok(TaskOutcome::LeaseLost),
             Some(None) => return Ok(lease.hand_back(None).await?),
             Some(Some(batch)) => batch?,
         };
         let Some(batch) = batch else { return conclude(platform, cells, lease, place).await };
-        let mut next = Place { next: place.next + batch.items, ..place.clone() };
+        let mut next = ShardCursor { next: place.next + batch.items, ..place.clone() };
         next.stats += &batch.stats;
         next.errors.extend(batch.faults.into_iter().map(error));
         next.errors.truncate(MAX_ERRORS_PER_TASK);
         match lease.advance(next.clone(), batch.writes).await? {
             Recorded::Stored => (place, backoff) = (next, Backoff::default()),
-            Recorded::LeaseLost => return Ok(Executed::LeaseLost),
+            Recorded::LeaseLost => return Ok(TaskOutcome::LeaseLost),
             Recorded::Overtaken => {
                 backoff.wait().await?;
                 continue;
@@ -108,15 +110,15 @@ pub(super) async fn work(
             wake_relay(platform, &run.tenant_id).await;
         }
     }
-    Ok(Executed::OutOfTime)
+    Ok(TaskOutcome::OutOfTime)
 }
 
 async fn conclude(
     platform: &Platform,
     cells: &SelectedCells,
     lease: Lease<'_>,
-    Place { stats, mut errors, .. }: Place,
-) -> Result<Executed, Error> {
+    ShardCursor { stats, mut errors, .. }: ShardCursor,
+) -> Result<TaskOutcome, Error> {
     let classes = errors.iter().map(ScanError::class).collect();
     let cell = match stats.completed() {
         0 if !errors.is_empty() => CellResult::Failed(Box::new(errors.remove(0))),
@@ -134,7 +136,7 @@ async fn conclude(
     };
     let status = result.status();
     Ok(match lease.record(result, Vec::new()).await? {
-        Recorded::Stored => Executed::Recorded { status, errors: classes },
-        Recorded::LeaseLost | Recorded::Overtaken => Executed::LeaseLost,
+        Recorded::Stored => TaskOutcome::Recorded { status, errors: classes },
+        Recorded::LeaseLost | Recorded::Overtaken => TaskOutcome::LeaseLost,
     })
 }

@@ -8,8 +8,8 @@ use scanplane_platform::table::{Record, Stored, Write};
 use scanplane_platform::{Platform, StoreError};
 use tokio::time::Instant;
 
-use crate::Executed;
-use crate::model::{Place, Run, Task, TaskId, TaskResult, TaskState};
+use crate::TaskOutcome;
+use crate::model::{Run, ShardCursor, Task, TaskId, TaskResult, TaskState};
 
 const LEASE: SignedDuration = SignedDuration::from_secs(60);
 const RENEW_EVERY: Duration = Duration::from_secs(15);
@@ -101,7 +101,7 @@ impl<'a> Lease<'a> {
     /// Moves the task on to `place` and renews its lease, in one transaction with `items`.
     pub async fn advance(
         &mut self,
-        place: Place,
+        place: ShardCursor,
         items: Vec<Write>,
     ) -> Result<Recorded, StoreError> {
         let renewed = self.in_state(TaskState::Leased { until: self.platform.now() + LEASE });
@@ -123,24 +123,24 @@ impl<'a> Lease<'a> {
     }
 
     /// Queues the task again, for the next worker to go on from `checkpoint`.
-    pub async fn hand_back(self, checkpoint: Option<BlobKey>) -> Result<Executed, StoreError> {
+    pub async fn hand_back(self, checkpoint: Option<BlobKey>) -> Result<TaskOutcome, StoreError> {
         let queued = self.in_state(TaskState::Queued { since: self.platform.now() });
         let queued = Task { checkpoint, ..queued };
         Ok(match self.platform.table.save(Some(&self.task), queued).await? {
-            Some(_) => Executed::Checkpointed,
-            None => Executed::LeaseLost,
+            Some(_) => TaskOutcome::Checkpointed,
+            None => TaskOutcome::LeaseLost,
         })
     }
 
-    /// Leaves the task to a worker elsewhere, in one transaction with `announcement`.
-    pub async fn offer(self, announcement: [Write; 2]) -> Result<Executed, StoreError> {
+    /// Leaves the task to an external worker, in one transaction with `announcement`.
+    pub async fn offer(self, announcement: [Write; 2]) -> Result<TaskOutcome, StoreError> {
         let writes = announcement
             .into_iter()
             .chain([Write::replace(&self.task, &self.in_state(TaskState::Offered))]);
         Ok(if self.platform.table.commit(writes).await?.is_applied() {
-            Executed::Offered
+            TaskOutcome::Offered
         } else {
-            Executed::LeaseLost
+            TaskOutcome::LeaseLost
         })
     }
 

@@ -19,14 +19,15 @@ use scanplane_platform::{
 use tracing::Instrument;
 
 use self::lease::{Acquired, Lease, Recorded};
-use self::progress::Progress;
+use self::progress::TaskProgress;
 use crate::catalog::Catalog;
 use crate::connector::{Assignment, Driver, ListingPage, TaskMemory};
 use crate::message::{self, TaskMessage};
 use crate::model::{
-    ErrorClass, Fault, Instance, Offer, Plan, Run, SelectedCells, TaskId, TaskResult, TriggerType,
+    ErrorClass, Fault, Instance, Run, RunPlan, SelectedCells, TaskId, TaskOffer, TaskResult,
+    TriggerType,
 };
-use crate::{Executed, Scans, events, planner};
+use crate::{Scans, TaskOutcome, events, planner};
 
 const MAX_LOST_LEASES: u32 = 10;
 
@@ -42,7 +43,7 @@ impl Executor {
         &self,
         message: &TaskMessage,
         wind_down: &CancellationToken,
-    ) -> Result<Executed, Error> {
+    ) -> Result<TaskOutcome, Error> {
         let TaskMessage { tenant_id: tenant, run_id: run, task, traceparent } = message;
         let span = tracing::info_span!("execute", %tenant, %run, %task);
         let work = Box::pin(self.work_on(message, wind_down));
@@ -66,11 +67,11 @@ impl Executor {
         &self,
         message: &TaskMessage,
         wind_down: &CancellationToken,
-    ) -> Result<Executed, Error> {
+    ) -> Result<TaskOutcome, Error> {
         let (platform, id) = (&self.scans.platform, &message.task);
         let run = match Run::load(platform, &message.tenant_id, &message.run_id).await {
             Ok(run) if run.outcome.is_none() && run.stop.is_none() => run,
-            Ok(_) | Err(Error::NotFound { .. }) => return Ok(Executed::NothingToDo),
+            Ok(_) | Err(Error::NotFound { .. }) => return Ok(TaskOutcome::NothingToDo),
             Err(error) => return Err(error),
         };
         let driver = self.driver(&run);
@@ -82,16 +83,16 @@ impl Executor {
                 _ => unless_cut_short(self.catalog.discover_for(&run), wind_down).await,
             };
         }
-        let plan = Plan::load(&platform.blobs, &run).await?;
-        let Some(cells) = plan.cells(id) else { return Ok(Executed::NothingToDo) };
+        let plan = RunPlan::load(&platform.blobs, &run).await?;
+        let Some(cells) = plan.cells(id) else { return Ok(TaskOutcome::NothingToDo) };
 
         let lease = match Lease::acquire(platform, &run, id).await? {
             Acquired::Lease(lease) => lease,
-            Acquired::Unavailable => return Ok(Executed::NothingToDo),
+            Acquired::Unavailable => return Ok(TaskOutcome::NothingToDo),
             Acquired::AlreadyDone => {
                 // Whoever did it may have died before this step.
                 self.advance_lane(&run, &plan, id).await?;
-                return Ok(Executed::NothingToDo);
+                return Ok(TaskOutcome::NothingToDo);
             }
         };
         if id.index == 0 && lease.task().checkpoint.is_none() && lease.task().place.is_none() {
@@ -107,13 +108,18 @@ impl Executor {
         };
         tracing::info!(account = %cells.account_id, outcome = ?executed, "worked on a task");
         match executed {
-            Executed::Recorded { .. } => self.advance_lane(&run, &plan, id).await?,
-            Executed::Checkpointed => jobs::wake(platform, [message::task(&run, id.clone())]).await,
-            Executed::Offered => wake_relay(platform, &run.tenant_id).await,
-            Executed::OutOfTime => {
+            TaskOutcome::Recorded { .. } => self.advance_lane(&run, &plan, id).await?,
+            TaskOutcome::Checkpointed => {
+                jobs::wake(platform, [message::task(&run, id.clone())]).await
+            }
+            TaskOutcome::Offered => wake_relay(platform, &run.tenant_id).await,
+            TaskOutcome::OutOfTime => {
                 planner::supervise(&self.scans, &run.tenant_id, &run.id).await?;
             }
-            Executed::NothingToDo | Executed::LeaseLost | Executed::Surveyed | Executed::Noted => {}
+            TaskOutcome::NothingToDo
+            | TaskOutcome::LeaseLost
+            | TaskOutcome::Prepared
+            | TaskOutcome::Noted => {}
         }
         Ok(executed)
     }
@@ -121,19 +127,20 @@ impl Executor {
     async fn scan(
         &self,
         run: &Run,
-        plan: &Plan,
+        plan: &RunPlan,
         cells: &SelectedCells,
         mut lease: Lease<'_>,
         wind_down: &CancellationToken,
-    ) -> Result<Executed, Error> {
-        let (platform, mut progress) = (&self.scans.platform, Progress::starting(&cells.regions));
+    ) -> Result<TaskOutcome, Error> {
+        let (platform, mut progress) =
+            (&self.scans.platform, TaskProgress::starting(&cells.regions));
         let memory = Arc::new(TaskMemory::new(&platform.capacity, &run.tenant_id));
         if lease.task().lost_leases >= MAX_LOST_LEASES {
             progress.fail_unfinished(&given_up());
         } else if let Some(checkpoint) = lease.task().checkpoint.clone() {
             let resuming = wind_down.run_until_cancelled(resume(platform, &checkpoint, &memory));
             match lease.hold(resuming).await {
-                None => return Ok(Executed::LeaseLost),
+                None => return Ok(TaskOutcome::LeaseLost),
                 Some(None) => return Ok(lease.hand_back(Some(checkpoint)).await?),
                 Some(Some(saved)) => progress = saved?,
             }
@@ -145,7 +152,7 @@ impl Executor {
                 &cells.account_id,
                 platform.now(),
             );
-            let offer = Write::overwrite(&Offer::of(run, &lease.task().id));
+            let offer = Write::overwrite(&TaskOffer::of(run, &lease.task().id));
             return Ok(lease.offer([offer, Write::create(&event)]).await?);
         }
         if !progress.is_finished() {
@@ -157,8 +164,8 @@ impl Executor {
                 self.list(run, plan, cells, (&mut progress, &memory), wind_down),
             );
             match lease.hold(listing).await {
-                None => return Ok(Executed::LeaseLost),
-                Some(Err(_)) => return Ok(Executed::OutOfTime),
+                None => return Ok(TaskOutcome::LeaseLost),
+                Some(Err(_)) => return Ok(TaskOutcome::OutOfTime),
                 Some(Ok(listed)) => listed?,
             }
         }
@@ -174,9 +181,9 @@ impl Executor {
     async fn list(
         &self,
         run: &Run,
-        plan: &Plan,
+        plan: &RunPlan,
         cells: &SelectedCells,
-        (progress, memory): (&mut Progress, &Arc<TaskMemory>),
+        (progress, memory): (&mut TaskProgress, &Arc<TaskMemory>),
         wind_down: &CancellationToken,
     ) -> Result<(), Error> {
         let platform = &self.scans.platform;
@@ -224,14 +231,14 @@ impl Executor {
         &self,
         run: &Run,
         slice: SliceId,
-        progress: Progress,
+        progress: TaskProgress,
         mut lease: Lease<'_>,
-    ) -> Result<Executed, StoreError> {
+    ) -> Result<TaskOutcome, StoreError> {
         let regions = progress.regions();
         match self.try_to_record(run, slice.clone(), progress, &mut lease).await {
             // Listing it again would come to the same.
             Err(error @ StoreError::TooLarge { .. }) => {
-                let mut failed = Progress::starting(&regions);
+                let mut failed = TaskProgress::starting(&regions);
                 failed.fail_unfinished(&too_large_to_store(&error));
                 self.try_to_record(run, slice, failed, &mut lease).await
             }
@@ -243,9 +250,9 @@ impl Executor {
         &self,
         run: &Run,
         slice: SliceId,
-        progress: Progress,
+        progress: TaskProgress,
         lease: &mut Lease<'_>,
-    ) -> Result<Executed, StoreError> {
+    ) -> Result<TaskOutcome, StoreError> {
         let Scans { platform, settings, .. } = &self.scans;
         let (observation, result) = progress.conclude(slice, &run.id, platform.now());
         let mut backoff = Backoff::default();
@@ -253,7 +260,7 @@ impl Executor {
             let update =
                 inventory::prepare(platform, &observation, settings.deletion_guard, run.expires_at);
             let Some(update) = lease.hold(update).await.transpose()? else {
-                return Ok(Executed::LeaseLost);
+                return Ok(TaskOutcome::LeaseLost);
             };
             let result = TaskResult {
                 counts: update.counts,
@@ -264,15 +271,20 @@ impl Executor {
             let errors = result.errors().map(|error| error.class()).collect();
             let status = result.status();
             match lease.record(result, update.writes).await? {
-                Recorded::Stored => return Ok(Executed::Recorded { status, errors }),
-                Recorded::LeaseLost => return Ok(Executed::LeaseLost),
+                Recorded::Stored => return Ok(TaskOutcome::Recorded { status, errors }),
+                Recorded::LeaseLost => return Ok(TaskOutcome::LeaseLost),
                 Recorded::Overtaken => backoff.wait().await?,
             }
         }
     }
 
     /// Sends the lane's next task, or the finalizer once every lane has ended. Safe to repeat.
-    async fn advance_lane(&self, run: &Run, plan: &Plan, done: &TaskId) -> Result<(), StoreError> {
+    async fn advance_lane(
+        &self,
+        run: &Run,
+        plan: &RunPlan,
+        done: &TaskId,
+    ) -> Result<(), StoreError> {
         let platform = &self.scans.platform;
         let next = match plan.next_in_lane(done) {
             Some(next) => Some(message::task(run, next)),
@@ -290,10 +302,10 @@ impl Executor {
 
 /// A survey has no place to save. The planner has it started again.
 pub async fn unless_cut_short(
-    survey: impl Future<Output = Result<Executed, Error>>,
+    survey: impl Future<Output = Result<TaskOutcome, Error>>,
     wind_down: &CancellationToken,
-) -> Result<Executed, Error> {
-    wind_down.run_until_cancelled(Box::pin(survey)).await.unwrap_or(Ok(Executed::OutOfTime))
+) -> Result<TaskOutcome, Error> {
+    wind_down.run_until_cancelled(Box::pin(survey)).await.unwrap_or(Ok(TaskOutcome::OutOfTime))
 }
 
 /// Saves what was listed elsewhere as a checkpoint, which leaves an executor only the commit.
@@ -302,14 +314,14 @@ pub(crate) async fn save_result(
     run: &Run,
     result: Result<ListingPage, Fault>,
 ) -> Result<BlobKey, StoreError> {
-    save(platform, run, &Progress::reported(result)).await
+    save(platform, run, &TaskProgress::reported(result)).await
 }
 
 async fn resume(
     platform: &Platform,
     checkpoint: &BlobKey,
     memory: &TaskMemory,
-) -> Result<Progress, StoreError> {
+) -> Result<TaskProgress, StoreError> {
     // Fetched again, so that nothing large is held while waiting for room.
     let text_bytes = platform.blobs.fetch(checkpoint).await?.expanded_size()?;
     // The shortest entity has fifty bytes.
@@ -317,7 +329,11 @@ async fn resume(
     platform.blobs.get(checkpoint).await
 }
 
-async fn save(platform: &Platform, run: &Run, progress: &Progress) -> Result<BlobKey, StoreError> {
+async fn save(
+    platform: &Platform,
+    run: &Run,
+    progress: &TaskProgress,
+) -> Result<BlobKey, StoreError> {
     let encode = || Blob::encode(BlobKey::unique(&run.tenant_id, "checkpoints"), progress);
     let blob = platform.capacity.compute(&run.tenant_id, encode).await?;
     let disposal =

@@ -12,7 +12,7 @@ use scanplane_platform::CancellationToken;
 use scanplane_platform::capacity::blocking;
 use serde::{Deserialize, Serialize};
 
-use crate::connector::{ListingPage, Session, TaskMemory};
+use crate::connector::{ListingPage, ListingSession, TaskMemory};
 use crate::model::{CellResult, ErrorClass, Fault, TaskResult};
 
 const REGIONS_AT_ONCE: usize = 6;
@@ -20,29 +20,29 @@ const MAX_WARNINGS_PER_TASK: usize = 10;
 const MAX_ENTITIES_PER_CELL: usize = 2_000_000;
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Progress(Vec<Cell>);
+pub(super) struct TaskProgress(Vec<CellProgress>);
 
 #[derive(Serialize, Deserialize)]
-struct Cell {
+struct CellProgress {
     region: Region,
-    stage: Stage,
+    stage: CellStage,
     listing: Listing,
     warnings: Vec<Fault>,
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-enum Stage {
+enum CellStage {
     Listing { cursor: Option<String> },
     Complete,
     Failed(Fault),
 }
 
-impl Progress {
+impl TaskProgress {
     pub fn starting(regions: &[Region]) -> Self {
-        let cell = |region: &Region| Cell {
+        let cell = |region: &Region| CellProgress {
             region: region.clone(),
-            stage: Stage::Listing { cursor: None },
+            stage: CellStage::Listing { cursor: None },
             listing: Listing::default(),
             warnings: Vec::new(),
         };
@@ -62,7 +62,7 @@ impl Progress {
     /// Lists until every cell has ended or `wind_down` fires.
     pub async fn list(
         &mut self,
-        session: &dyn Session,
+        session: &dyn ListingSession,
         memory: &TaskMemory,
         wind_down: &CancellationToken,
     ) {
@@ -77,7 +77,7 @@ impl Progress {
     }
 
     pub fn is_finished(&self) -> bool {
-        !self.0.iter().any(Cell::is_unfinished)
+        !self.0.iter().any(CellProgress::is_unfinished)
     }
 
     pub fn fail_unfinished(&mut self, fault: &Fault) {
@@ -95,7 +95,7 @@ impl Progress {
         let target = slice.target.clone();
         let mut observation = Observation::new(slice, run.clone());
         let (mut cells, mut warnings) = (BTreeMap::new(), Vec::new());
-        for Cell { region, stage, listing, warnings: own } in self.0 {
+        for CellProgress { region, stage, listing, warnings: own } in self.0 {
             if let Some(warning) = own.iter().min_by_key(|warning| warning.class) {
                 let is_denied = warning.class == ErrorClass::Auth;
                 observation
@@ -103,18 +103,18 @@ impl Progress {
             }
             warnings.extend(own.into_iter().map(|fault| fault.at(&target, &region, now)));
             match stage {
-                Stage::Complete => {
+                CellStage::Complete => {
                     let is_large = listing.entities.len() > 1000;
                     let sort = || observation.listed(region.clone(), listing);
                     let items = if is_large { blocking(sort) } else { sort() };
                     cells.insert(region, CellResult::Listed(items));
                 }
-                Stage::Failed(fault) => {
+                CellStage::Failed(fault) => {
                     observation.missed(region.clone());
                     let error = Box::new(fault.at(&target, &region, now));
                     cells.insert(region, CellResult::Failed(error));
                 }
-                Stage::Listing { .. } => observation.missed(region),
+                CellStage::Listing { .. } => observation.missed(region),
             }
         }
         warnings.truncate(MAX_WARNINGS_PER_TASK);
@@ -133,20 +133,20 @@ impl Progress {
     }
 }
 
-impl Cell {
+impl CellProgress {
     fn is_unfinished(&self) -> bool {
-        matches!(self.stage, Stage::Listing { .. })
+        matches!(self.stage, CellStage::Listing { .. })
     }
 
     /// `used` is the footprint of all the task's cells.
     async fn list(
         &mut self,
-        session: &dyn Session,
+        session: &dyn ListingSession,
         (memory, used): (&TaskMemory, &AtomicUsize),
         wind_down: &CancellationToken,
     ) {
         let mut own = self.listing.footprint();
-        while let Stage::Listing { cursor } = &self.stage {
+        while let CellStage::Listing { cursor } = &self.stage {
             let page = async {
                 memory.cover(used.load(Relaxed)).await;
                 session.page(&self.region, cursor.as_deref()).await
@@ -170,7 +170,7 @@ impl Cell {
                 Some(Err(fault)) => self.fail(fault),
             }
         }
-        if let Stage::Failed(_) = self.stage {
+        if let CellStage::Failed(_) = self.stage {
             used.fetch_sub(own, Relaxed);
         }
     }
@@ -185,8 +185,8 @@ impl Cell {
             }
         }
         self.stage = match page.next {
-            None => Stage::Complete,
-            cursor => Stage::Listing { cursor },
+            None => CellStage::Complete,
+            cursor => CellStage::Listing { cursor },
         };
         if self.listing.entities.len() > MAX_ENTITIES_PER_CELL {
             let message = format!("The listing has more than {MAX_ENTITIES_PER_CELL} entities.");
@@ -197,7 +197,7 @@ impl Cell {
 
     /// Half a listing is worth nothing: the cell keeps its previous entities.
     fn fail(&mut self, fault: Fault) {
-        self.stage = Stage::Failed(fault);
+        self.stage = CellStage::Failed(fault);
         self.listing = Listing::default();
         self.warnings.clear();
     }

@@ -14,10 +14,10 @@ use scanplane_platform::{Error, Platform, StoreError, TenantId};
 
 use crate::message::ClaimWaitingScopes;
 use crate::model::{
-    ErrorClass, Instance, Outcome, Plan, RollUp, Run, Scope, Status, Task, TaskId, TaskState,
+    ErrorClass, Instance, RollUp, Run, RunOutcome, RunPlan, Scope, Status, Task, TaskId, TaskState,
 };
-use crate::overview::{self, evidence};
-use crate::{claim, events, orders, planner};
+use crate::overview::{self, summary};
+use crate::{claim, events, planner, run_requests};
 
 /// Ends the run if its tasks are done or it was told to stop. Safe to repeat and to race.
 pub(crate) async fn finalize(
@@ -31,7 +31,7 @@ pub(crate) async fn finalize(
             Ok(_) | Err(Error::NotFound { .. }) => return Ok(None),
             Err(error) => return Err(error),
         };
-        let plan = Plan::load(&platform.blobs, &run).await?;
+        let plan = RunPlan::load(&platform.blobs, &run).await?;
         let tasks = match run.stop {
             Some(_) => close_unfinished(platform, &run, &plan).await?,
             None => Task::load_all(platform, &run).await?,
@@ -45,7 +45,7 @@ pub(crate) async fn finalize(
                 let has_waiting = planner::has_waiting(platform, tenant).await.unwrap_or(false);
                 has_waiting.then(|| ClaimWaitingScopes {}.envelope(tenant))
             }
-            None => Some(orders::announcement(tenant, &run.trigger.trigger_type)),
+            None => Some(run_requests::announcement(tenant, &run.trigger.trigger_type)),
         };
         jobs::wake(platform, refill.into_iter().chain([RelayEvents {}.envelope(tenant)])).await;
         Ok(Some(ended))
@@ -58,7 +58,7 @@ pub(crate) async fn finalize(
 async fn close_unfinished(
     platform: &Platform,
     run: &Run,
-    plan: &Plan,
+    plan: &RunPlan,
 ) -> Result<BTreeMap<TaskId, Stored<Task>>, StoreError> {
     let close = transact(&platform.table, async |tx| {
         let tasks = Task::load_all(platform, run).await?;
@@ -87,18 +87,18 @@ async fn close_unfinished(
 }
 
 /// One transaction: the outcome, both slots, the scope's facts and retries, the overview's
-/// evidence, and the events.
+/// summary, and the events.
 async fn end(
     platform: &Platform,
     tx: &Transaction<'_>,
     run: &Stored<Run>,
-    outcome: Outcome,
+    outcome: RunOutcome,
     rollup: &RollUp,
 ) -> Result<Run, Error> {
     let errors: Vec<_> = rollup.errors.iter().map(|(_, error)| error.clone()).collect();
     let mut writes = match &run.scope_id {
         Some(scope) => end_in_scope(platform, run, scope, &outcome, rollup).await?,
-        None => orders::end(platform, run, &outcome).await?,
+        None => run_requests::end(platform, run, &outcome).await?,
     };
     writes.extend(events::run_ended(run, &outcome, &errors).iter().map(Write::create));
     let ended = Run { outcome: Some(outcome), ..(**run).clone() };
@@ -111,7 +111,7 @@ async fn end_in_scope(
     platform: &Platform,
     run: &Run,
     id: &ScopeId,
-    outcome: &Outcome,
+    outcome: &RunOutcome,
     rollup: &RollUp,
 ) -> Result<Vec<Write>, Error> {
     let tenant = &run.tenant_id;
@@ -128,7 +128,7 @@ async fn end_in_scope(
         scope.altered_by = Some(run.id.clone());
     }
 
-    let mut writes = evidence::put_scope(Some(&read), &scope);
+    let mut writes = summary::put_scope(Some(&read), &scope);
     writes.push(claim::free_slot(tenant));
     if alters_counts {
         writes.extend(overview::recount(platform, &instance, Some(&scope)).await?);
@@ -154,5 +154,5 @@ fn note_access(
         }
         _ => false,
     };
-    if changed { evidence::put_instance(Some(read), &instance) } else { Vec::new() }
+    if changed { summary::put_instance(Some(read), &instance) } else { Vec::new() }
 }

@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 use scanplane_inventory::Category;
-use scanplane_platform::stowed::Stowed;
+use scanplane_platform::inline_or_blob::InlineOrBlob;
 use scanplane_platform::table::Record;
 use scanplane_platform::{Platform, StoreError};
 
 use crate::model::{
-    Budget, ErrorClass, Outcome, Retry, Run, ScanError, Scope, SelectedCells, Status,
+    Budget, ErrorClass, Retry, Run, RunOutcome, ScanError, Scope, SelectedCells, Status,
 };
 
 const MAX_RATE_LIMIT_RETRIES: usize = 3;
@@ -35,7 +35,7 @@ fn retry_at(
 pub(super) async fn schedule(
     platform: &Platform,
     run: &Run,
-    outcome: &Outcome,
+    outcome: &RunOutcome,
     errors: &[(Category, ScanError)],
     scope: &Scope,
 ) -> Result<Vec<Retry>, StoreError> {
@@ -58,7 +58,7 @@ pub(super) async fn schedule(
             parent: run.id.clone(),
             causes: run.retry_causes.iter().copied().chain([class]).collect(),
             categories: SelectedCells::categories(&cells),
-            cells: Stowed::stow_for(platform, &run.tenant_id, scope.key(), cells).await?,
+            cells: InlineOrBlob::store_for(platform, &run.tenant_id, scope.key(), cells).await?,
         });
     }
     Ok(retries)

@@ -8,14 +8,14 @@ use scanplane_core::ids::{self, InstanceId, ScopeId, SyncId};
 use scanplane_core::text_id;
 use scanplane_inventory::{Category, Region, TargetId};
 use scanplane_platform::blobs::Blobs;
-use scanplane_platform::stowed::Stowed;
+use scanplane_platform::inline_or_blob::InlineOrBlob;
 use scanplane_platform::table::{Key, Partition, Query, Record, Stored};
 use scanplane_platform::{Error, Platform, StoreError, TenantId, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{KindName, LastDiscovery, Members, Roster, Scope, ScopeStatus};
+use super::{DiscoveredTargetMap, DiscoveredTargets, KindName, LastDiscovery, Scope, ScopeStatus};
 
 text_id!(
     ManifestName,
@@ -39,9 +39,9 @@ pub struct Instance {
     /// What the operator set. See [`Instance::reported_status`].
     pub status: InstanceStatus,
     pub credentials_ref: Option<CredentialsRef>,
-    pub targets: Stowed<Vec<Target>>,
+    pub targets: InlineOrBlob<Vec<Target>>,
     #[serde(default)]
-    pub members: Stowed<Members>,
+    pub members: InlineOrBlob<DiscoveredTargetMap>,
     pub last_discovery: Option<LastDiscovery>,
     /// Whether the operator chose the targets, or chose to have none.
     pub targets_are_operators: bool,
@@ -144,16 +144,16 @@ impl Instance {
         found.ok_or_else(|| Error::not_found("connector instance", id))
     }
 
-    pub(crate) async fn roster(&self, blobs: &Blobs) -> Result<Roster, StoreError> {
+    pub(crate) async fn roster(&self, blobs: &Blobs) -> Result<DiscoveredTargets, StoreError> {
         let (declared, members) =
             tokio::try_join!(self.targets.load(blobs), self.members.load(blobs))?;
-        Ok(Roster { declared, members })
+        Ok(DiscoveredTargets { declared, members })
     }
 
     /// Writes nothing: keep the lists that have changed before storing the instance.
-    pub(crate) fn set_roster(&mut self, roster: &Roster) -> Result<(), StoreError> {
-        self.targets = Stowed::of(&self.tenant_id, &roster.declared)?;
-        self.members = Stowed::of(&self.tenant_id, &roster.members)?;
+    pub(crate) fn set_roster(&mut self, roster: &DiscoveredTargets) -> Result<(), StoreError> {
+        self.targets = InlineOrBlob::of(&self.tenant_id, &roster.declared)?;
+        self.members = InlineOrBlob::of(&self.tenant_id, &roster.members)?;
         self.capabilities.accounts = roster.active().len();
         self.capabilities.regions = roster.regions().into_iter().cloned().collect();
         Ok(())
@@ -210,7 +210,7 @@ impl Instance {
         if !is_live && !scope.slots.is_empty() {
             self.stopping_scopes.insert(scope.id.clone());
         }
-        if !is_live || scope.standings.open_errors().next().is_none() {
+        if !is_live || scope.category_health.open_errors().next().is_none() {
             self.locked_out_scopes.remove(&scope.id);
         }
     }

@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::Roster;
+use super::DiscoveredTargets;
 
 text_id!(KindName, "a connector kind, which is a word in lower case", ids::is_slug);
 
@@ -33,7 +33,7 @@ pub trait Kind: Send + Sync {
     ) -> Option<&'static str>;
 
     /// Checks a scope's keys against its instance's targets.
-    fn extent(&self, keys: &Value, roster: &Roster) -> Result<Extent, Violations>;
+    fn extent(&self, keys: &Value, roster: &DiscoveredTargets) -> Result<Extent, Violations>;
 
     /// `keys` as they would be had they never named the `removed` targets.
     fn keys_without(&self, keys: &Value, removed: &BTreeSet<TargetId>) -> Value;
@@ -59,8 +59,8 @@ pub trait Kind: Send + Sync {
         false
     }
 
-    /// Whether its connector has a [`Surveyor`](crate::connector::Surveyor).
-    fn can_survey(&self) -> bool {
+    /// Whether its connector has a [`Discoverer`](crate::connector::Surveyor).
+    fn can_discover(&self) -> bool {
         false
     }
 
@@ -96,7 +96,7 @@ pub struct Extent {
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub disabled: BTreeMap<TargetId, Vec<Region>>,
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
-    pub follows: BTreeSet<Followed>,
+    pub follows: BTreeSet<DiscoveredKeys>,
 }
 
 impl Extent {
@@ -109,7 +109,7 @@ impl Extent {
 /// What a scope's keys leave to discovery.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Followed {
+pub enum DiscoveredKeys {
     Targets,
     Regions,
 }

@@ -8,7 +8,7 @@ use super::{KindName, Run, TaskId};
 
 /// A task that waits for a worker, or for the result of the one that claimed it.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Offer {
+pub(crate) struct TaskOffer {
     pub tenant_id: TenantId,
     pub connector_kind: KindName,
     pub run_id: RunId,
@@ -17,7 +17,7 @@ pub(crate) struct Offer {
     pub deadline: Timestamp,
 }
 
-impl Offer {
+impl TaskOffer {
     pub fn of(run: &Run, task: &TaskId) -> Self {
         Self {
             tenant_id: run.tenant_id.clone(),
@@ -34,7 +34,7 @@ impl Offer {
     }
 }
 
-impl Record for Offer {
+impl Record for TaskOffer {
     const KIND: &'static str = "offer";
 
     fn key(&self) -> Key {

@@ -20,13 +20,13 @@ use super::{Extent, Run, Task};
 
 /// A scope's keys with their meaning worked out, so that the workers need no connector to read them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Coverage {
+pub struct ScopeExtent {
     pub keys: Value,
     pub extent: Extent,
     pub global_categories: BTreeSet<Category>,
 }
 
-impl Coverage {
+impl ScopeExtent {
     /// Whether it has a target or a region that `earlier` did not.
     pub(crate) fn reaches_beyond(&self, earlier: &Self) -> bool {
         let targets: BTreeSet<_> = earlier.extent.targets.iter().collect();
@@ -99,8 +99,8 @@ impl fmt::Display for TaskId {
     }
 }
 
-pub(crate) struct Plan {
-    pub coverage: Coverage,
+pub(crate) struct RunPlan {
+    pub coverage: ScopeExtent,
     pub selection: Option<Vec<SelectedCells>>,
     /// Each category's number of tasks, and where they start in the selection.
     spans: BTreeMap<Category, Span>,
@@ -114,14 +114,14 @@ struct Span {
 }
 
 /// The first task of a lane that is not done.
-pub(crate) struct Head<'a> {
+pub(crate) struct LaneHead<'a> {
     pub id: TaskId,
     pub record: Option<&'a Stored<Task>>,
     /// When its predecessor finished, if it has one.
     pub ready_at: Option<Timestamp>,
 }
 
-impl Plan {
+impl RunPlan {
     pub async fn load(blobs: &Blobs, run: &Run) -> Result<Self, StoreError> {
         let coverage = run.coverage.load(blobs).await?;
         let mut selection = match &run.selection {
@@ -190,14 +190,14 @@ impl Plan {
     }
 
     /// Empty exactly when every task is done.
-    pub fn heads<'a>(&self, tasks: &'a BTreeMap<TaskId, Stored<Task>>) -> Vec<Head<'a>> {
+    pub fn heads<'a>(&self, tasks: &'a BTreeMap<TaskId, Stored<Task>>) -> Vec<LaneHead<'a>> {
         let head_of_lane = |mut id: TaskId| {
             let mut ready_at = None;
             while let Some(result) = tasks.get(&id).and_then(|task| task.result()) {
                 ready_at = Some(result.ended_at);
                 id = self.next_in_lane(&id)?;
             }
-            Some(Head { record: tasks.get(&id), id, ready_at })
+            Some(LaneHead { record: tasks.get(&id), id, ready_at })
         };
         let starts = self.categories().flat_map(|category| self.lane_starts(category));
         starts.filter_map(head_of_lane).collect()

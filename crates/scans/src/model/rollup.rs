@@ -8,8 +8,8 @@ use scanplane_inventory::Category;
 use scanplane_platform::table::Stored;
 
 use super::{
-    CategoryResult, CellResult, Counters, Discovery, ErrorClass, Fault, Outcome, Plan, Run,
-    ScanError, Status, Stop, Task, TaskId, TaskResult, Totals, examples,
+    CategoryResult, CellResult, Counters, ErrorClass, Fault, PendingPlan, Run, RunOutcome, RunPlan,
+    ScanError, Status, StopReason, Task, TaskId, TaskResult, Totals, examples,
 };
 
 pub(crate) struct RollUp {
@@ -22,7 +22,7 @@ pub(crate) struct RollUp {
     pub swapped_snapshots: bool,
     cells_listed: usize,
     has_begun: bool,
-    stop: Option<Stop>,
+    stop: Option<StopReason>,
     now: Timestamp,
 }
 
@@ -30,9 +30,9 @@ impl RollUp {
     /// With a `stop`, tasks that are not done never will be.
     pub fn of(
         run: &Run,
-        plan: &Plan,
+        plan: &RunPlan,
         tasks: &BTreeMap<TaskId, Stored<Task>>,
-        stop: Option<Stop>,
+        stop: Option<StopReason>,
         now: Timestamp,
     ) -> Self {
         let (categories, totals, errors) = Default::default();
@@ -59,15 +59,17 @@ impl RollUp {
             now,
         };
         let undiscovered = match &run.discovery {
-            Some(Discovery::Failed(error)) => Some((**error).clone()),
-            Some(Discovery::Awaited) if stop == Some(Stop::Timeout) => {
+            Some(PendingPlan::Failed(error)) => Some((**error).clone()),
+            Some(PendingPlan::Awaited) if stop == Some(StopReason::Timeout) => {
                 Some(out_of_time(run).in_discovery(None, now))
             }
             _ => None,
         };
         for category in plan.categories() {
-            let mut tally =
-                Tally { unreached: Vec::from_iter(undiscovered.clone()), ..Tally::default() };
+            let mut tally = TaskTally {
+                unreached: Vec::from_iter(undiscovered.clone()),
+                ..TaskTally::default()
+            };
             for id in plan.tasks_of(category) {
                 let task = tasks.get(&id);
                 tally.tasks += 1;
@@ -75,7 +77,7 @@ impl RollUp {
                     tally.started_at.into_iter().chain(task.and_then(|t| t.started_at)).min();
                 match (task.and_then(|task| task.result()), plan.cells(&id)) {
                     (Some(result), _) => tally.results.push(result),
-                    (None, Some(cells)) if stop == Some(Stop::Timeout) => {
+                    (None, Some(cells)) if stop == Some(StopReason::Timeout) => {
                         let error = |region| out_of_time(run).at(&cells.account_id, region, now);
                         tally.unreached.extend(cells.regions.iter().map(error));
                     }
@@ -87,7 +89,7 @@ impl RollUp {
         rollup
     }
 
-    fn add(&mut self, category: &Category, tally: &Tally, categories: usize) {
+    fn add(&mut self, category: &Category, tally: &TaskTally, categories: usize) {
         let cells = || tally.results.iter().flat_map(|result| result.cells.values());
         let items_scanned = cells().map(CellResult::items).sum();
         let listed = cells().filter(|cell| cell.error().is_none()).count();
@@ -133,13 +135,13 @@ impl RollUp {
 
     /// `None` while tasks are still to finish. A stop that came too late to prevent anything
     /// does not show.
-    pub fn outcome(&self) -> Option<Outcome> {
+    pub fn outcome(&self) -> Option<RunOutcome> {
         let status = if self.has_begun && self.totals.tasks_done == self.totals.tasks {
             Status::of_cells(self.cells_listed, self.totals.errors)
         } else {
             self.stop?.into()
         };
-        Some(Outcome {
+        Some(RunOutcome {
             status,
             ended_at: self.now,
             sync_id: (self.cells_listed > 0 && self.stats.is_none())
@@ -152,14 +154,14 @@ impl RollUp {
 }
 
 #[derive(Default)]
-struct Tally<'a> {
+struct TaskTally<'a> {
     tasks: usize,
     started_at: Option<Timestamp>,
     results: Vec<&'a TaskResult>,
     unreached: Vec<ScanError>,
 }
 
-impl Tally<'_> {
+impl TaskTally<'_> {
     /// Each target's first error comes first, so that the few shown name as many targets as they can.
     fn errors(&self) -> Vec<&ScanError> {
         let by_target = self.results.iter().flat_map(|result| result.errors().enumerate());

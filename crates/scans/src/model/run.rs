@@ -6,18 +6,18 @@ use scanplane_core::clock::{Time, seconds};
 use scanplane_core::ids::{InstanceId, RunId, ScopeId, SyncId};
 use scanplane_core::wording::count;
 use scanplane_inventory::{Category, ChangeCounts, SliceId, TargetId};
-use scanplane_platform::stowed::Stowed;
-use scanplane_platform::table::{Group, Key, Partition, Record, Stored};
+use scanplane_platform::inline_or_blob::InlineOrBlob;
+use scanplane_platform::table::{GroupIndex, Key, Partition, Record, Stored};
 use scanplane_platform::telemetry::TraceParent;
 use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    ChangedCells, Counters, Coverage, ErrorClass, KindName, Retry, ScanError, Scope, SelectedCells,
-    Workload,
+    ChangedCells, Counters, ErrorClass, KindName, Retry, ScanError, Scope, ScopeExtent,
+    SelectedCells, Workload,
 };
-use crate::Limits;
+use crate::ScanLimits;
 
 /// The most tasks that one run has queued or running.
 const MAX_TASKS_IN_FLIGHT: u32 = 96;
@@ -28,18 +28,18 @@ pub struct Run {
     pub id: RunId,
     pub tenant_id: TenantId,
     pub instance_id: InstanceId,
-    /// `None` if an order started it.
+    /// `None` if a run request started it.
     pub scope_id: Option<ScopeId>,
     pub connector_kind: KindName,
-    pub coverage: Stowed<Coverage>,
+    pub coverage: InlineOrBlob<ScopeExtent>,
     pub categories: Vec<Category>,
     /// The only cells to scan, when it is not all of them.
-    pub selection: Option<Stowed<Vec<SelectedCells>>>,
+    pub selection: Option<InlineOrBlob<Vec<SelectedCells>>>,
     pub retry_causes: Vec<ErrorClass>,
     /// For a retry that a person asked for: the runs whose open errors its results replace.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub replaces_errors_of: Vec<RunId>,
-    pub discovery: Option<Discovery>,
+    pub discovery: Option<PendingPlan>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub workload: Option<Workload>,
     /// How many of a category's tasks may be in flight.
@@ -50,17 +50,17 @@ pub struct Run {
     pub expires_at: Timestamp,
     /// When the planner last looked for stalled tasks.
     pub swept_at: Timestamp,
-    pub stop: Option<Stop>,
+    pub stop: Option<StopReason>,
     /// The span that started it, under which its workers put theirs.
     pub trace: Option<TraceParent>,
     /// Once this is set the record is never written again.
-    pub outcome: Option<Outcome>,
+    pub outcome: Option<RunOutcome>,
 }
 
 /// Why a run's coverage may not be all that its keys stand for.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Discovery {
+pub enum PendingPlan {
     /// No task starts until an executor has settled the coverage.
     Awaited,
     /// It scans what was known, and this error keeps it from counting as a success.
@@ -127,8 +127,8 @@ impl From<TriggerType> for Trigger {
 
 /// Why a run must end before its tasks have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Stop {
+#[serde(rename = "Stop", rename_all = "snake_case")]
+pub enum StopReason {
     Cancelled,
     Timeout,
 }
@@ -168,11 +168,11 @@ impl Status {
     }
 }
 
-impl From<Stop> for Status {
-    fn from(stop: Stop) -> Self {
+impl From<StopReason> for Status {
+    fn from(stop: StopReason) -> Self {
         match stop {
-            Stop::Cancelled => Self::Cancelled,
-            Stop::Timeout => Self::Timeout,
+            StopReason::Cancelled => Self::Cancelled,
+            StopReason::Timeout => Self::Timeout,
         }
     }
 }
@@ -181,7 +181,7 @@ serde_plain::derive_display_from_serialize!(Status);
 serde_plain::derive_display_from_serialize!(TriggerType);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Outcome {
+pub struct RunOutcome {
     pub status: Status,
     pub ended_at: Timestamp,
     /// Names what the run stored. `None` if it stored nothing.
@@ -223,7 +223,7 @@ pub struct Totals {
 impl Run {
     pub(crate) const SWEEP_EVERY: SignedDuration = SignedDuration::from_secs(30);
 
-    pub(crate) fn of(scope: &Scope, trigger: Trigger, limits: Limits, now: Timestamp) -> Self {
+    pub(crate) fn of(scope: &Scope, trigger: Trigger, limits: ScanLimits, now: Timestamp) -> Self {
         Self {
             // Ids are what orders a cell's writers.
             id: RunId::following(scope.newest_run(), now),
@@ -236,7 +236,7 @@ impl Run {
             selection: None,
             retry_causes: Vec::new(),
             replaces_errors_of: Vec::new(),
-            discovery: scope.follows_discovery.then_some(Discovery::Awaited),
+            discovery: scope.follows_discovery.then_some(PendingPlan::Awaited),
             workload: None,
             lanes: (MAX_TASKS_IN_FLIGHT / scope.service_categories.len().max(1) as u32).max(1),
             trigger,
@@ -250,7 +250,12 @@ impl Run {
         }
     }
 
-    pub(crate) fn retrying(scope: &Scope, retry: Retry, limits: Limits, now: Timestamp) -> Self {
+    pub(crate) fn retrying(
+        scope: &Scope,
+        retry: Retry,
+        limits: ScanLimits,
+        now: Timestamp,
+    ) -> Self {
         let trigger =
             Trigger { triggered_by_run_id: Some(retry.parent), ..TriggerType::Retry.into() };
         Self {
@@ -265,7 +270,7 @@ impl Run {
     pub(crate) fn after_change(
         scope: &Scope,
         changed: ChangedCells,
-        limits: Limits,
+        limits: ScanLimits,
         now: Timestamp,
     ) -> Self {
         Self {
@@ -282,7 +287,7 @@ impl Run {
     }
 
     pub(crate) fn awaits_discovery(&self) -> bool {
-        self.discovery == Some(Discovery::Awaited)
+        self.discovery == Some(PendingPlan::Awaited)
     }
 
     pub fn status(&self) -> Status {
@@ -318,16 +323,16 @@ impl Run {
         Partition::new(tenant, "runs")
     }
 
-    pub(crate) fn of_scope(tenant: &TenantId, scope: &ScopeId) -> (Group, Partition) {
-        (Group::First, Partition::new(tenant, format_args!("runs#{scope}")))
+    pub(crate) fn of_scope(tenant: &TenantId, scope: &ScopeId) -> (GroupIndex, Partition) {
+        (GroupIndex::First, Partition::new(tenant, format_args!("runs#{scope}")))
     }
 
-    pub(crate) fn of_instance(tenant: &TenantId, instance: &InstanceId) -> (Group, Partition) {
-        (Group::Second, Partition::new(tenant, format_args!("runs#{instance}")))
+    pub(crate) fn of_instance(tenant: &TenantId, instance: &InstanceId) -> (GroupIndex, Partition) {
+        (GroupIndex::Second, Partition::new(tenant, format_args!("runs#{instance}")))
     }
 
-    pub(crate) fn of_correlation(tenant: &TenantId, id: &str) -> (Group, Partition) {
-        (Group::Third, Partition::new(tenant, format_args!("runs#{id}")))
+    pub(crate) fn of_correlation(tenant: &TenantId, id: &str) -> (GroupIndex, Partition) {
+        (GroupIndex::Third, Partition::new(tenant, format_args!("runs#{id}")))
     }
 
     pub(crate) async fn load(
@@ -361,7 +366,7 @@ impl Record for Run {
         self.outcome.as_ref().map(|_| self.expires_at)
     }
 
-    fn groups(&self) -> Vec<(Group, Partition)> {
+    fn groups(&self) -> Vec<(GroupIndex, Partition)> {
         let tenant = &self.tenant_id;
         let correlation = self.trigger.iac_correlation_id.as_deref();
         (self.scope_id.iter().map(|scope| Self::of_scope(tenant, scope)))

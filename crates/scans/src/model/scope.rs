@@ -4,14 +4,15 @@ use scanplane_core::ids::{InstanceId, RunId, ScopeId};
 use scanplane_core::input::Violations;
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;
-use scanplane_platform::stowed::Stowed;
-use scanplane_platform::table::{Group, Key, Partition, Record, Stored};
+use scanplane_platform::inline_or_blob::InlineOrBlob;
+use scanplane_platform::table::{GroupIndex, Key, Partition, Record, Stored};
 use scanplane_platform::{Error, Platform, TenantId, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Coverage, ErrorClass, KindName, Outcome, Run, ScanError, SelectedCells, Standings, Status,
+    CategoryHealthMap, ErrorClass, KindName, Run, RunOutcome, ScanError, ScopeExtent,
+    SelectedCells, Status,
 };
 
 const RECENT_SKIPS_KEPT: usize = 5;
@@ -24,7 +25,7 @@ pub struct Scope {
     pub instance_id: InstanceId,
     pub connector_kind: KindName,
     pub display_name: String,
-    pub coverage: Stowed<Coverage>,
+    pub coverage: InlineOrBlob<ScopeExtent>,
     pub service_categories: Vec<Category>,
     pub schedule: Schedule,
     pub budget: Budget,
@@ -36,13 +37,14 @@ pub struct Scope {
     pub follows_discovery: bool,
     pub next_run_at: Option<Timestamp>,
     /// The runs in flight. Its length is what `max_concurrent_runs` caps.
-    pub slots: Vec<Slot>,
+    pub slots: Vec<RunSlot>,
     pub retries: Vec<Retry>,
     pub changed: Option<ChangedCells>,
     pub cooldown_until: Option<Timestamp>,
     pub skips: Skips,
     pub last_run: Option<LastRun>,
-    pub standings: Standings,
+    #[serde(rename = "standings")]
+    pub category_health: CategoryHealthMap,
     /// While some category has no success: the time from which its staleness is counted.
     pub incomplete_since: Option<Timestamp>,
     /// The last run to end that may have changed what its cells add up to.
@@ -95,7 +97,7 @@ impl Budget {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Slot {
+pub struct RunSlot {
     pub run_id: RunId,
     #[serde(alias = "is_retry")]
     pub is_selective: bool,
@@ -111,7 +113,7 @@ pub struct Retry {
     /// The classes of error retried so far in this chain of runs, this one's last.
     pub causes: Vec<ErrorClass>,
     pub categories: Vec<Category>,
-    pub cells: Stowed<Vec<SelectedCells>>,
+    pub cells: InlineOrBlob<Vec<SelectedCells>>,
 }
 
 /// Cells that their source says have changed since they were listed.
@@ -119,7 +121,7 @@ pub struct Retry {
 pub struct ChangedCells {
     pub at: Timestamp,
     pub categories: Vec<Category>,
-    pub cells: Stowed<Vec<SelectedCells>>,
+    pub cells: InlineOrBlob<Vec<SelectedCells>>,
 }
 
 /// The due times that found the scope still running.
@@ -156,7 +158,7 @@ pub struct LastRun {
 
 impl Scope {
     /// The run that leaves no room for another, preferring a full one.
-    pub(crate) fn blocker(&self) -> Option<&Slot> {
+    pub(crate) fn blocker(&self) -> Option<&RunSlot> {
         let is_full = self.slots.len() >= self.budget.max_concurrent_runs as usize;
         self.slots.iter().min_by_key(|slot| slot.is_selective).filter(|_| is_full)
     }
@@ -170,7 +172,7 @@ impl Scope {
     }
 
     pub(crate) fn run_started(&mut self, run: &Run) {
-        self.slots.push(Slot {
+        self.slots.push(RunSlot {
             run_id: run.id.clone(),
             is_selective: run.is_selective(),
             is_outdated: false,
@@ -194,12 +196,12 @@ impl Scope {
     pub(crate) fn run_ended(
         &mut self,
         run: &Run,
-        outcome: &Outcome,
+        outcome: &RunOutcome,
         errors: &[(Category, ScanError)],
         retries: Vec<Retry>,
     ) {
         if self.slots.iter().any(|slot| slot.run_id == run.id && !slot.is_outdated) {
-            self.standings.record(run, outcome, errors);
+            self.category_health.record(run, outcome, errors);
             self.note_gaps(run.started_at);
         }
         self.slots.retain(|slot| slot.run_id != run.id);
@@ -224,25 +226,25 @@ impl Scope {
     }
 
     /// Forgets what no longer holds now that it covers `new` instead of `old`.
-    pub(crate) fn moved(&mut self, old: &Coverage, new: &Coverage) {
+    pub(crate) fn moved(&mut self, old: &ScopeExtent, new: &ScopeExtent) {
         self.drop_follow_ups();
         if old.extent == new.extent {
             return;
         }
         self.slots.iter_mut().for_each(|slot| slot.is_outdated = true);
-        self.standings.close_errors_outside(new);
+        self.category_health.close_errors_outside(new);
         if new.reaches_beyond(old) {
             // Widening a scope must not make it any less overdue.
-            let oldest = self.standings.forget_successes();
+            let oldest = self.category_health.forget_successes();
             self.incomplete_since = self.incomplete_since.into_iter().chain(oldest).min();
         }
     }
 
-    /// Keeps the standings and `incomplete_since` true to its present categories.
+    /// Keeps the health and `incomplete_since` true to its present categories.
     pub(crate) fn note_gaps(&mut self, now: Timestamp) {
-        self.standings.keep_only(&self.service_categories);
+        self.category_health.keep_only(&self.service_categories);
         let has_succeeded =
-            |name| self.standings.get(name).is_some_and(|own| own.last_success_at.is_some());
+            |name| self.category_health.get(name).is_some_and(|own| own.last_success_at.is_some());
         let has_gaps = !self.service_categories.iter().all(has_succeeded);
         self.incomplete_since = has_gaps.then(|| self.incomplete_since.unwrap_or(now));
     }
@@ -268,7 +270,7 @@ impl Scope {
     }
 
     pub(crate) fn require_room(&self) -> Result<(), Error> {
-        self.blocker().map_or(Ok(()), |Slot { run_id, .. }| {
+        self.blocker().map_or(Ok(()), |RunSlot { run_id, .. }| {
             let detail = format!("the run {run_id} of this scope is still running");
             Err(Error::conflict_with("run_in_progress", run_id, detail))
         })
@@ -293,8 +295,8 @@ impl Scope {
         Partition::new(tenant, "scopes")
     }
 
-    pub(crate) fn of_instance(tenant: &TenantId, instance: &InstanceId) -> (Group, Partition) {
-        (Group::First, Partition::new(tenant, format_args!("scopes#{instance}")))
+    pub(crate) fn of_instance(tenant: &TenantId, instance: &InstanceId) -> (GroupIndex, Partition) {
+        (GroupIndex::First, Partition::new(tenant, format_args!("scopes#{instance}")))
     }
 
     pub(crate) async fn load(
@@ -320,7 +322,7 @@ impl Record for Scope {
         times.chain(changed_at).min().filter(|_| self.status == ScopeStatus::Active)
     }
 
-    fn groups(&self) -> Vec<(Group, Partition)> {
+    fn groups(&self) -> Vec<(GroupIndex, Partition)> {
         vec![Self::of_instance(&self.tenant_id, &self.instance_id)]
     }
 }

@@ -9,7 +9,7 @@ use scanplane_platform::table::{Key, Query, Record, Stored};
 use scanplane_platform::{Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
-use super::{Place, Run, ScanError, Status, TaskId};
+use super::{Run, ScanError, ShardCursor, Status, TaskId};
 
 /// One category of one target in one run. A task that nobody has touched has no record.
 ///
@@ -26,7 +26,7 @@ pub(crate) struct Task {
     /// The pages listed by earlier invocations.
     pub checkpoint: Option<BlobKey>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub place: Option<Place>,
+    pub place: Option<ShardCursor>,
     pub expires_at: Timestamp,
 }
 
@@ -39,7 +39,7 @@ pub(crate) enum TaskState {
     Leased {
         until: Timestamp,
     },
-    /// It is for a worker elsewhere, whose result will queue it again.
+    /// It is for an external worker, whose result will queue it again.
     Offered,
     Done(TaskResult),
     /// Its run was stopped first.

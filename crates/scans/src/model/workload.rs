@@ -5,7 +5,7 @@ use std::ops::AddAssign;
 
 use scanplane_core::ids::RunId;
 use scanplane_platform::blobs::BlobKey;
-use scanplane_platform::stowed::Stowed;
+use scanplane_platform::inline_or_blob::InlineOrBlob;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -14,7 +14,8 @@ use super::ScanError;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Workload {
-    pub demand: Demand,
+    #[serde(rename = "demand")]
+    pub input: RunInput,
     /// Each task's items, once the run is planned.
     pub shards: Vec<BlobKey>,
     pub planned: Counters,
@@ -22,8 +23,8 @@ pub struct Workload {
 
 /// What a run without a scope is asked to do.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Demand {
-    pub requests: Vec<Stowed<Value>>,
+pub struct RunInput {
+    pub requests: Vec<InlineOrBlob<Value>>,
     pub reasons: Vec<String>,
     /// The runs that have tried this before, and did not finish it.
     pub attempts: Vec<RunId>,
@@ -49,7 +50,7 @@ impl AddAssign<&Self> for Counters {
 
 /// How far a task has come through its shard.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Place {
+pub(crate) struct ShardCursor {
     pub next: usize,
     pub stats: Counters,
     /// The first few.

@@ -6,15 +6,20 @@ use jiff::Timestamp;
 use scanplane_core::coverage::{Coverage, Gap, GapCode};
 use scanplane_core::wording::count;
 
-use super::census::Unread;
-use super::evidence::Evidence;
-use super::{Freshness, Health, OverviewRow, Verdict};
+use super::cell_counts::Unread;
+use super::summary::InstanceSummary;
+use super::{Freshness, Health, HealthVerdict, OverviewRow};
 
 /// From the verdicts on its `scopes`, and that on `all` of it. It counts entities.
-pub(super) fn of_instance(evidence: &Evidence, scopes: &[&Verdict], all: &Verdict) -> Coverage {
-    let Evidence { id, instance, inventory: census, .. } = evidence;
+pub(super) fn of_instance(
+    summary: &InstanceSummary,
+    scopes: &[&HealthVerdict],
+    all: &HealthVerdict,
+) -> Coverage {
+    let InstanceSummary { id, instance, inventory: census, .. } = summary;
     let unread = |pick: fn(&Unread) -> usize| census.unread.values().map(pick).sum::<usize>();
-    let those = |is_one: fn(&Verdict) -> bool| scopes.iter().filter(|own| is_one(own)).count();
+    let those =
+        |is_one: fn(&HealthVerdict) -> bool| scopes.iter().filter(|own| is_one(own)).count();
     let failed: usize = scopes.iter().map(|scope| scope.open_errors).sum();
     let abandoned = census.abandoned.as_ref().map_or(0, |abandoned| abandoned.entities);
     let unscoped = instance.unscoped.as_ref().map_or(0, |unscoped| unscoped.count);
@@ -70,7 +75,7 @@ fn gap(code: GapCode, amount: usize) -> Gap {
 
 /// The coverage of several instances, built up a row at a time.
 #[derive(Default)]
-pub(super) struct Sum {
+pub(super) struct CoverageSum {
     instances: usize,
     checked: usize,
     unchecked: usize,
@@ -80,7 +85,7 @@ pub(super) struct Sum {
     gaps: BTreeMap<GapCode, (usize, Option<String>)>,
 }
 
-impl Sum {
+impl CoverageSum {
     pub fn add(&mut self, OverviewRow { coverage, .. }: &OverviewRow) {
         self.instances += 1;
         self.checked += coverage.checked;

@@ -9,15 +9,15 @@ use scanplane_core::clock::Time;
 use scanplane_core::ids::InstanceId;
 use scanplane_core::page::{Page, PageRequest};
 use scanplane_inventory::{
-    self as inventory, Category, CellView, EntityFilter, Region, Search, Searched, TargetId,
+    self as inventory, Category, CellView, EntityFilter, Region, Search, SearchTarget, TargetId,
 };
 use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::evidence::{InstanceFacts, ScopeFacts};
+use super::summary::{InstanceFacts, ScopeFacts};
 use super::{Freshness, verdict};
-use crate::model::{Coverage, Followed, Instance, Roster, ScopeStatus};
+use crate::model::{DiscoveredKeys, DiscoveredTargets, Instance, ScopeExtent, ScopeStatus};
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 pub struct AccountFreshness {
@@ -89,7 +89,7 @@ pub async fn accounts(
         let listed = covered.into_iter().map(|own| (AccountPosition::ById(own.clone()), own));
         let row = |account: TargetId| async move {
             let searched =
-                Searched { instance: id.clone(), target: Some(account.clone()), region: None };
+                SearchTarget { instance: id.clone(), target: Some(account.clone()), region: None };
             let (instances, filter) =
                 (stream::iter([Ok(searched)]).boxed(), EntityFilter::default());
             let page = PageRequest::first(usize::MAX);
@@ -131,8 +131,8 @@ async fn page_of<T>(
 }
 
 struct Grid {
-    scopes: Vec<(ScopeFacts, Coverage)>,
-    roster: Roster,
+    scopes: Vec<(ScopeFacts, ScopeExtent)>,
+    roster: DiscoveredTargets,
     is_paused: bool,
     now: Timestamp,
 }
@@ -155,7 +155,7 @@ impl Grid {
                     continue;
                 }
                 let may_lack_regions = !knows_regions
-                    && coverage.extent.follows.contains(&Followed::Regions)
+                    && coverage.extent.follows.contains(&DiscoveredKeys::Regions)
                     && !coverage.global_categories.contains(category);
                 let mut found = self.square(scope, category, &own);
                 if may_lack_regions {
@@ -182,7 +182,7 @@ impl Grid {
             cells.iter().map(|cell| cell.map(|cell| cell.last_scanned_at)).min().flatten();
         let known_since = last_scanned_at.or(scope.incomplete_since);
         let never_listed = last_scanned_at.is_none()
-            && scope.standings.get(category).is_some_and(|own| !own.open_errors.is_empty());
+            && scope.category_health.get(category).is_some_and(|own| !own.open_errors.is_empty());
         CategoryFreshness {
             freshness: verdict::freshness(scope, last_scanned_at, known_since, self.now).0,
             missed: never_listed || listed().any(|cell| cell.stale),

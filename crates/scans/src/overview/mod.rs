@@ -1,13 +1,13 @@
 //! Is anything stale or broken, and what is to be done?
 //!
-//! The list reads maintained evidence, and the deep view gathers the same from the records
+//! The list reads maintained summary, and the deep view gathers the same from the records
 //! themselves. Both hand it to one pure function, so no verdict is ever stored to go out of date.
 
-pub(crate) mod census;
-pub(crate) mod evidence;
+pub(crate) mod cell_counts;
 mod gaps;
 mod grid;
 mod ranking;
+pub(crate) mod summary;
 mod upkeep;
 mod verdict;
 mod view;
@@ -17,7 +17,7 @@ use std::pin::Pin;
 
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 use scanplane_core::coverage::Coverage;
-use scanplane_core::filter::{Field, Filter, Filterable, variant_of};
+use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
 use scanplane_core::ids::InstanceId;
 use scanplane_core::page::{MAX_PASSED_OVER, Page, PageRequest};
 use scanplane_platform::table::Query;
@@ -25,16 +25,16 @@ use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use self::evidence::{Evidence, Item};
 pub use self::grid::{
     AccountFreshness, AccountPosition, AccountQuery, CategoryFreshness, accounts,
 };
 pub use self::ranking::{Ranking, ranking};
+use self::summary::{InstanceSummary, SummaryItem};
 pub use self::upkeep::rebuild;
 pub(crate) use self::upkeep::{DirtyMark, mark_in_case, recount, recount_now};
 pub use self::view::{
-    ActionCode, Freshness, Health, InstanceOverview, NextAction, OverviewRow, ScopeOverview,
-    Verdict,
+    ActionCode, Freshness, Health, HealthVerdict, InstanceOverview, NextAction, OverviewRow,
+    ScopeOverview,
 };
 use crate::model::{Instance, KindName};
 
@@ -48,16 +48,16 @@ pub struct OverviewFilter {
 }
 
 impl Filterable for OverviewRow {
-    const FIELDS: &[(&str, Field<Self>)] = &[
-        ("name", Field::Text(|row| Some(&row.display_name))),
-        ("display_name", Field::Text(|row| Some(&row.display_name))),
-        ("connector_kind", Field::Text(|row| Some(row.connector_kind.as_str()))),
-        ("health", Field::Choice(variant_of::<Health>, |row| row.verdict.health.to_string())),
+    const FIELDS: &[(&str, FilterField<Self>)] = &[
+        ("name", FilterField::Text(|row| Some(&row.display_name))),
+        ("display_name", FilterField::Text(|row| Some(&row.display_name))),
+        ("connector_kind", FilterField::Text(|row| Some(row.connector_kind.as_str()))),
+        ("health", FilterField::Choice(variant_of::<Health>, |row| row.verdict.health.to_string())),
         (
             "freshness",
-            Field::Choice(variant_of::<Freshness>, |row| row.verdict.freshness.to_string()),
+            FilterField::Choice(variant_of::<Freshness>, |row| row.verdict.freshness.to_string()),
         ),
-        ("last_success_at", Field::Time(|row| row.verdict.last_success_at)),
+        ("last_success_at", FilterField::Time(|row| row.verdict.last_success_at)),
     ];
 }
 
@@ -69,18 +69,19 @@ pub async fn list(
     page: PageRequest<InstanceId>,
 ) -> Result<Page<OverviewRow>, StoreError> {
     // `$` is the character after the `#` that follows an instance's id in its keys.
-    let query = Query::of(Item::partition(tenant)).after(page.after.map(|id| format!("{id}$")));
+    let query =
+        Query::of(SummaryItem::partition(tenant)).after(page.after.map(|id| format!("{id}$")));
     let now = platform.now();
     let rows =
         maintained(platform, tenant, query.in_pages_of((page.limit + 1) * ITEMS_PER_INSTANCE));
-    let rows = rows.map_ok(|(id, evidence)| {
-        let row = evidence.map(|evidence| verdict::assess(evidence, now).row);
+    let rows = rows.map_ok(|(id, summary)| {
+        let row = summary.map(|summary| verdict::assess(summary, now).row);
         (id, row.filter(|row| filter.as_ref().is_none_or(|filter| filter.matches(row))))
     });
     Page::collect(rows, page.limit, MAX_PASSED_OVER).await
 }
 
-/// Reads the instance, its scopes and its inventory, and none of the maintained evidence.
+/// Reads the instance, its scopes and its inventory, and none of the maintained summary.
 pub async fn deep(
     platform: &Platform,
     tenant: &TenantId,
@@ -88,11 +89,11 @@ pub async fn deep(
 ) -> Result<InstanceOverview, Error> {
     let instance = Instance::load(platform, tenant, id).await?;
     instance.require_live()?;
-    Ok(verdict::assess(Evidence::gather(platform, &instance).await?, platform.now()))
+    Ok(verdict::assess(InstanceSummary::gather(platform, &instance).await?, platform.now()))
 }
 
 /// How far a tenant's inventory, or one instance's, can be trusted.
-pub struct Reach {
+pub struct InventoryCoverage {
     pub coverage: Coverage,
     /// `None` without an instance.
     pub worst: Option<Health>,
@@ -103,34 +104,34 @@ pub async fn reach(
     platform: &Platform,
     tenant: &TenantId,
     only: Option<&InstanceId>,
-) -> Result<Reach, StoreError> {
-    let query = Query::of(Item::partition(tenant));
+) -> Result<InventoryCoverage, StoreError> {
+    let query = Query::of(SummaryItem::partition(tenant));
     let query = match only {
         Some(id) => query.with_prefix(format!("{id}#")),
         None => query,
     };
-    let (mut sum, mut worst, mut kinds) = (gaps::Sum::default(), None, BTreeSet::new());
+    let (mut sum, mut worst, mut kinds) = (gaps::CoverageSum::default(), None, BTreeSet::new());
     let mut instances = maintained(platform, tenant, query).boxed();
-    while let Some((_, evidence)) = instances.try_next().await? {
-        let Some(evidence) = evidence else { continue };
-        let row = verdict::assess(evidence, platform.now()).row;
+    while let Some((_, summary)) = instances.try_next().await? {
+        let Some(summary) = summary else { continue };
+        let row = verdict::assess(summary, platform.now()).row;
         sum.add(&row);
         worst = worst.max(Some(row.verdict.health));
         kinds.insert(row.connector_kind);
     }
-    Ok(Reach { coverage: sum.finish(), worst, kinds })
+    Ok(InventoryCoverage { coverage: sum.finish(), worst, kinds })
 }
 
 fn maintained<'a>(
     platform: &'a Platform,
     tenant: &'a TenantId,
     query: Query,
-) -> impl Stream<Item = Result<(InstanceId, Option<Evidence>), StoreError>> + 'a {
+) -> impl Stream<Item = Result<(InstanceId, Option<InstanceSummary>), StoreError>> + 'a {
     stream::try_unfold(
-        platform.table.query::<Item>(query).peekable(),
+        platform.table.query::<SummaryItem>(query).peekable(),
         move |mut items| async move {
             let Some(first) = items.try_next().await? else { return Ok(None) };
-            let Item { instance_id: id, part, .. } = first.into_inner();
+            let SummaryItem { instance_id: id, part, .. } = first.into_inner();
             let mut parts = vec![part];
             // An error is taken too, so that an instance is never shown with some of its scopes missing.
             while let Some(item) = Pin::new(&mut items)
@@ -139,11 +140,11 @@ fn maintained<'a>(
             {
                 parts.push(item?.into_inner().part);
             }
-            let evidence = match Evidence::assemble(id.clone(), parts) {
+            let summary = match InstanceSummary::assemble(id.clone(), parts) {
                 Some(stored) => upkeep::refresh(platform, tenant, stored).await?,
                 None => None,
             };
-            Ok(Some(((id, evidence), items)))
+            Ok(Some(((id, summary), items)))
         },
     )
 }

@@ -7,14 +7,14 @@ use futures::{StreamExt, stream};
 use scanplane_core::coverage::Coverage;
 use scanplane_core::ids::InstanceId;
 use scanplane_core::input::Violations;
-use scanplane_core::page::{Order, Page, PageRequest};
+use scanplane_core::page::{Page, PageRequest, SortOrder};
 use scanplane_platform::table::Query;
 use scanplane_platform::{Error, Platform, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
 
-use super::evidence::{Evidence, Item, Part};
+use super::summary::{InstanceSummary, SummaryItem, SummaryPart};
 use super::{Health, OverviewFilter, OverviewRow, gaps, upkeep, verdict};
 
 /// An instance has two, and one for each scope.
@@ -34,7 +34,7 @@ pub struct Ranking {
     pub page: Page<OverviewRow>,
 }
 
-/// Health depends on the time and is never stored, so each page reads all the evidence.
+/// Health depends on the time and is never stored, so each page reads all the summary.
 pub async fn ranking(
     platform: &Platform,
     tenant: &TenantId,
@@ -42,12 +42,12 @@ pub async fn ranking(
     page: PageRequest<usize>,
 ) -> Result<Ranking, Error> {
     let (instances, now) = (read_all(platform, tenant).await?, platform.now());
-    let (mut rows, mut sum) = (Vec::new(), gaps::Sum::default());
+    let (mut rows, mut sum) = (Vec::new(), gaps::CoverageSum::default());
     for (id, parts) in instances {
-        if let Some(stored) = Evidence::assemble(id, parts.into_values())
-            && let Some(evidence) = upkeep::refresh(platform, tenant, stored).await?
+        if let Some(stored) = InstanceSummary::assemble(id, parts.into_values())
+            && let Some(summary) = upkeep::refresh(platform, tenant, stored).await?
         {
-            rows.push(verdict::assess(evidence, now).row);
+            rows.push(verdict::assess(summary, now).row);
         }
     }
     rows.iter().for_each(|row| sum.add(row));
@@ -72,13 +72,13 @@ pub async fn ranking(
 async fn read_all(
     platform: &Platform,
     tenant: &TenantId,
-) -> Result<BTreeMap<InstanceId, BTreeMap<String, Part>>, Error> {
+) -> Result<BTreeMap<InstanceId, BTreeMap<String, SummaryPart>>, Error> {
     let (sender, mut items) = mpsc::channel(ITEMS_PER_READ);
     // Dropping this ends the readers.
     let mut readers = tokio::task::JoinSet::new();
-    for (order, sender) in [(Order::Asc, sender.clone()), (Order::Desc, sender)] {
-        let mut own = platform.table.query::<Item>(
-            Query::of(Item::partition(tenant)).in_order(order).in_pages_of(ITEMS_PER_READ),
+    for (order, sender) in [(SortOrder::Asc, sender.clone()), (SortOrder::Desc, sender)] {
+        let mut own = platform.table.query::<SummaryItem>(
+            Query::of(SummaryItem::partition(tenant)).in_order(order).in_pages_of(ITEMS_PER_READ),
         );
         readers.spawn(async move {
             while let Some(item) = own.next().await
@@ -89,7 +89,7 @@ async fn read_all(
 
     let (mut instances, mut read) = (BTreeMap::<_, BTreeMap<_, _>>::new(), 0);
     while let Some(item) = items.recv().await {
-        let Item { instance_id, part, .. } = item?.into_inner();
+        let SummaryItem { instance_id, part, .. } = item?.into_inner();
         if instances.entry(instance_id).or_default().insert(part.name().to_owned(), part).is_some()
         {
             break;

@@ -1,6 +1,6 @@
-//! Keeping the counts true, and making any evidence anew.
+//! Keeping the counts true, and making any summary anew.
 //!
-//! Tasks change the inventory without touching the evidence, or they would all contend for it. It
+//! Tasks change the inventory without touching the summary, or they would all contend for it. It
 //! is counted when their run ends or, if that would be slow, marked dirty for the next tick.
 
 use std::collections::{BTreeMap, HashMap};
@@ -14,15 +14,15 @@ use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, tr
 use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
-use super::census::Census;
-use super::evidence::{Evidence, Item, Part};
+use super::cell_counts::CellCounts;
+use super::summary::{InstanceSummary, SummaryItem, SummaryPart};
 use crate::model::{Instance, InstanceStatus, Scope};
 
 const MAX_TARGETS_TO_COUNT_AT_ONCE: usize = 25;
 /// Longer than a request can go on changing the inventory.
 const REQUEST_IS_OVER_AFTER: SignedDuration = SignedDuration::from_secs(60);
 
-/// Says that an instance's evidence must be rebuilt. Each has a key of its own, so a mark that is
+/// Says that an instance's summary must be rebuilt. Each has a key of its own, so a mark that is
 /// made during a rebuild is not cleared by it.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct DirtyMark {
@@ -99,26 +99,29 @@ async fn count(
     instance: &Instance,
     edited: Option<&Scope>,
 ) -> Result<(Write, bool), StoreError> {
-    let empty = Item::new(instance, Part::Inventory(Census::default()));
-    let read = platform.table.get::<Item>(&empty.key()).await?;
+    let empty = SummaryItem::new(instance, SummaryPart::Inventory(CellCounts::default()));
+    let read = platform.table.get::<SummaryItem>(&empty.key()).await?;
     let stored = instance.live_scopes(platform).await?;
     let current = |scope: &'_ Stored<Scope>| edited.filter(|edited| edited.id == scope.id);
     let scopes = Vec::from_iter(stored.iter().map(|scope| current(scope).unwrap_or(scope)));
-    let census = Census::take(platform, instance, &scopes).await?;
+    let census = CellCounts::take(platform, instance, &scopes).await?;
     let was_wrong = match &read.as_deref().unwrap_or(&empty).part {
-        Part::Inventory(old) if old.basis != census.basis => old.tally != census.tally,
-        old => *old != Part::Inventory(census.clone()),
+        SummaryPart::Inventory(old) if old.basis != census.basis => old.tally != census.tally,
+        old => *old != SummaryPart::Inventory(census.clone()),
     };
-    Ok((Write::put(read.as_ref(), &Item::new(instance, Part::Inventory(census))), was_wrong))
+    Ok((
+        Write::put(read.as_ref(), &SummaryItem::new(instance, SummaryPart::Inventory(census))),
+        was_wrong,
+    ))
 }
 
-/// The `stored` evidence, counted again if its census is out of date. Storing that only saves the
+/// The `stored` summary, counted again if its census is out of date. Storing that only saves the
 /// next reader the work, so a failure to is no failure to read.
 pub(super) async fn refresh(
     platform: &Platform,
     tenant: &TenantId,
-    stored: Evidence,
-) -> Result<Option<Evidence>, StoreError> {
+    stored: InstanceSummary,
+) -> Result<Option<InstanceSummary>, StoreError> {
     if stored.is_counted() {
         return Ok(Some(stored));
     }
@@ -127,23 +130,23 @@ pub(super) async fn refresh(
     let Some(instance) = instance.filter(|own| own.status != InstanceStatus::Archived) else {
         return Ok(None);
     };
-    let key = Item::new(&instance, Part::Inventory(Census::default())).key();
-    let read = platform.table.get::<Item>(&key).await?;
-    let mut evidence = Evidence::gather(platform, &instance).await?;
+    let key = SummaryItem::new(&instance, SummaryPart::Inventory(CellCounts::default())).key();
+    let read = platform.table.get::<SummaryItem>(&key).await?;
+    let mut summary = InstanceSummary::gather(platform, &instance).await?;
     let write = if stored.scopes.iter().all(|scope| scope.basis.is_some()) {
         Write::put(
             read.as_ref(),
-            &Item::new(&instance, Part::Inventory(evidence.inventory.clone())),
+            &SummaryItem::new(&instance, SummaryPart::Inventory(summary.inventory.clone())),
         )
     } else {
         // An earlier release stored it. Its tally holds, and a rebuild stores what it lacks.
-        evidence.inventory.tally = stored.inventory.tally;
+        summary.inventory.tally = stored.inventory.tally;
         DirtyMark::once(tenant, id, platform.now())
     };
     if let Err(error) = platform.table.commit([write]).await {
         tracing::warn!(%error, "an instance's counts could not be stored");
     }
-    Ok(Some(evidence))
+    Ok(Some(summary))
 }
 
 /// A mark that comes due only if the request that commits it dies before it has counted.
@@ -161,7 +164,7 @@ pub(crate) async fn recount_now(
     Ok(platform.table.commit(recount(platform, &instance, None).await?).await.map(drop)?)
 }
 
-/// Makes an instance's evidence anew from the records that it sums up. Returns how many of its
+/// Makes an instance's summary anew from the records that it sums up. Returns how many of its
 /// items were wrong.
 pub async fn rebuild(
     platform: &Platform,
@@ -192,16 +195,16 @@ async fn repairs(
     let instance = Instance::load(platform, tenant, id).await?;
     let mut repairs = Vec::new();
     if instance.status != InstanceStatus::Archived {
-        let mut check = |item: Item, source: Write| {
+        let mut check = |item: SummaryItem, source: Write| {
             if kept.remove(&item.key()).is_none_or(|stored| *stored != item) {
                 repairs.push((vec![source, Write::overwrite(&item)], true));
             }
         };
-        check(Item::of_instance(&instance), Write::check(&instance));
+        check(SummaryItem::of_instance(&instance), Write::check(&instance));
         for scope in instance.live_scopes(platform).await? {
-            check(Item::of_scope(&scope), Write::check(&scope));
+            check(SummaryItem::of_scope(&scope), Write::check(&scope));
         }
-        kept.retain(|_, item| !matches!(item.part, Part::Inventory(_)));
+        kept.retain(|_, item| !matches!(item.part, SummaryPart::Inventory(_)));
         let (write, was_wrong) = count(platform, &instance, None).await?;
         repairs.push((vec![write], was_wrong));
     }
@@ -213,7 +216,7 @@ async fn stored_items(
     platform: &Platform,
     tenant: &TenantId,
     id: &InstanceId,
-) -> Result<HashMap<Key, Stored<Item>>, StoreError> {
-    let query = Query::of(Item::partition(tenant)).with_prefix(format!("{id}#"));
-    platform.table.query::<Item>(query).map_ok(|item| (item.key(), item)).try_collect().await
+) -> Result<HashMap<Key, Stored<SummaryItem>>, StoreError> {
+    let query = Query::of(SummaryItem::partition(tenant)).with_prefix(format!("{id}#"));
+    platform.table.query::<SummaryItem>(query).map_ok(|item| (item.key(), item)).try_collect().await
 }

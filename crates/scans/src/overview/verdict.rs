@@ -1,4 +1,4 @@
-//! From evidence and the time to health, freshness and what to do next. Pure, and the only place
+//! From summary and the time to health, freshness and what to do next. Pure, and the only place
 //! where any of them is decided.
 
 use jiff::{SignedDuration, Timestamp};
@@ -7,25 +7,25 @@ use scanplane_core::ids::InstanceId;
 use scanplane_core::wording::count;
 use scanplane_inventory::Category;
 
-use super::census::{Abandoned, Unread};
-use super::evidence::{Evidence, ScopeFacts};
+use super::cell_counts::{Abandoned, Unread};
+use super::summary::{InstanceSummary, ScopeFacts};
 use super::{
-    ActionCode, Freshness, Health, InstanceOverview, NextAction, OverviewRow, ScopeOverview,
-    Verdict, gaps,
+    ActionCode, Freshness, Health, HealthVerdict, InstanceOverview, NextAction, OverviewRow,
+    ScopeOverview, gaps,
 };
 use crate::model::{
-    ErrorClass, FailingSource, LastSync, OpenErrors, ScopeStatus, Standing, Status, Unscoped,
+    CategoryHealth, ErrorClass, FailingSource, LastSync, OpenErrors, ScopeStatus, Status, Unscoped,
 };
 
 /// How late the planner may be without anything being wrong: two ticks.
 const SLACK: SignedDuration = SignedDuration::from_mins(2);
 
-pub(super) fn assess(evidence: Evidence, now: Timestamp) -> InstanceOverview {
+pub(super) fn assess(summary: InstanceSummary, now: Timestamp) -> InstanceOverview {
     let overview = |scope: &ScopeFacts| {
-        let standing = |name: &Category| (name.clone(), scope.standings.get(name).cloned());
-        let unread = evidence.inventory.unread.get(&scope.id).cloned().unwrap_or_default();
+        let health = |name: &Category| (name.clone(), scope.category_health.get(name).cloned());
+        let unread = summary.inventory.unread.get(&scope.id).cloned().unwrap_or_default();
         let mut verdict = of_scope(scope, &unread, now);
-        if evidence.instance.is_paused() {
+        if summary.instance.is_paused() {
             (verdict.health, verdict.next_run_at, verdict.next_action) =
                 (Health::Paused, None, None);
         }
@@ -33,30 +33,30 @@ pub(super) fn assess(evidence: Evidence, now: Timestamp) -> InstanceOverview {
             id: scope.id.clone(),
             display_name: scope.display_name.clone(),
             verdict,
-            categories: scope.categories.iter().map(standing).collect(),
+            categories: scope.categories.iter().map(health).collect(),
         }
     };
-    let scopes: Vec<_> = evidence.scopes.iter().map(overview).collect();
-    let ingested = evidence.instance.last_sync.as_ref().map(of_sync);
+    let scopes: Vec<_> = summary.scopes.iter().map(overview).collect();
+    let ingested = summary.instance.last_sync.as_ref().map(of_sync);
     let parts = Vec::from_iter(scopes.iter().map(|scope| &scope.verdict).chain(&ingested));
-    let verdict = of_instance(&evidence, parts.clone());
-    let coverage = gaps::of_instance(&evidence, &parts, &verdict);
+    let verdict = of_instance(&summary, parts.clone());
+    let coverage = gaps::of_instance(&summary, &parts, &verdict);
     let row = OverviewRow {
-        id: evidence.id.clone(),
-        instance_id: evidence.id,
-        display_name: evidence.instance.display_name,
-        connector_kind: evidence.instance.connector_kind,
-        status: evidence.instance.status,
+        id: summary.id.clone(),
+        instance_id: summary.id,
+        display_name: summary.instance.display_name,
+        connector_kind: summary.instance.connector_kind,
+        status: summary.instance.status,
         scope_count: scopes.len(),
-        inventory: evidence.inventory.tally,
+        inventory: summary.inventory.tally,
         coverage,
         verdict,
     };
     InstanceOverview { row, scopes }
 }
 
-fn of_instance(evidence: &Evidence, mut scopes: Vec<&Verdict>) -> Verdict {
-    let Evidence { id, instance, inventory: census, .. } = evidence;
+fn of_instance(summary: &InstanceSummary, mut scopes: Vec<&HealthVerdict>) -> HealthVerdict {
+    let InstanceSummary { id, instance, inventory: census, .. } = summary;
     let inventory = &census.tally;
     let paused = scopes.iter().copied().find(|scope| scope.health == Health::Paused);
     let running_runs = scopes.iter().map(|scope| scope.running_runs).sum();
@@ -66,8 +66,9 @@ fn of_instance(evidence: &Evidence, mut scopes: Vec<&Verdict>) -> Verdict {
         scopes.retain(|scope| scope.health != Health::Paused);
     }
     let is_a_persons = |action: &NextAction| action.code != ActionCode::Wait;
-    let urgency =
-        |scope: &&&Verdict| (scope.health, scope.next_action.as_ref().is_some_and(is_a_persons));
+    let urgency = |scope: &&&HealthVerdict| {
+        (scope.health, scope.next_action.as_ref().is_some_and(is_a_persons))
+    };
     let worst = scopes.iter().rev().max_by_key(urgency);
 
     let create_scope = |message: String| {
@@ -105,7 +106,7 @@ fn of_instance(evidence: &Evidence, mut scopes: Vec<&Verdict>) -> Verdict {
     let has_gaps = scopes.is_empty() || instance.unscoped.is_some();
     let freshness =
         scopes.iter().map(|scope| scope.freshness).chain(has_gaps.then_some(Freshness::Incomplete));
-    Verdict {
+    HealthVerdict {
         health,
         freshness: freshness.fold(Freshness::Fresh, Ord::max),
         last_success_at: scopes
@@ -135,7 +136,7 @@ fn adopt(
 }
 
 /// Ingested graphs count as one more scope, without a schedule.
-fn of_sync(sync: &LastSync) -> Verdict {
+fn of_sync(sync: &LastSync) -> HealthVerdict {
     let report = |message| NextAction {
         command: None,
         ..action(ActionCode::ReportFault, message, String::new())
@@ -149,7 +150,7 @@ fn of_sync(sync: &LastSync) -> Verdict {
         .map(|error| format!("The last graph that was ingested says: {error}"));
     let trouble = last.or(earlier);
     let is_whole = trouble.is_none();
-    Verdict {
+    HealthVerdict {
         health: if is_whole { Health::Healthy } else { Health::Degraded },
         freshness: if is_whole { Freshness::Unscheduled } else { Freshness::Incomplete },
         last_success_at: is_whole.then_some(sync.started_at),
@@ -181,21 +182,21 @@ pub(super) fn freshness(
     (freshness, stale_at)
 }
 
-fn of_scope(scope: &ScopeFacts, unread: &Unread, now: Timestamp) -> Verdict {
-    let standings = || scope.categories.iter().map(|name| scope.standings.get(name));
-    let successes = || standings().map(|standing| standing?.last_success_at);
+fn of_scope(scope: &ScopeFacts, unread: &Unread, now: Timestamp) -> HealthVerdict {
+    let category_health = || scope.categories.iter().map(|name| scope.category_health.get(name));
+    let successes = || category_health().map(|health| health?.last_success_at);
     let last_success_at = successes().min().flatten();
 
     let known_since = successes().flatten().chain(scope.incomplete_since).min();
     let (freshness, stale_at) = freshness(scope, last_success_at, known_since, now);
 
-    let open_errors = scope.standings.open_errors().map(|(_, open)| open.cells).sum();
-    let has_failed = |own: &Standing| {
+    let open_errors = scope.category_health.open_errors().map(|(_, open)| open.cells).sum();
+    let has_failed = |own: &CategoryHealth| {
         matches!(own.status, Status::Failed | Status::Timeout) && !own.open_errors.is_empty()
     };
     let health = match freshness {
         _ if scope.status == ScopeStatus::Paused => Health::Paused,
-        _ if standings().all(|own| own.is_some_and(has_failed)) => Health::Failing,
+        _ if category_health().all(|own| own.is_some_and(has_failed)) => Health::Failing,
         _ if open_errors > 0 || unread.is_mendable() => Health::Degraded,
         Freshness::Stale => Health::Stale,
         _ if unread.missed_cells > 0 => Health::Pending,
@@ -207,7 +208,7 @@ fn of_scope(scope: &ScopeFacts, unread: &Unread, now: Timestamp) -> Verdict {
         scope_id: Some(scope.id.clone()),
         ..action
     });
-    Verdict {
+    HealthVerdict {
         health,
         freshness,
         last_success_at,
@@ -228,7 +229,7 @@ fn next_action(
 ) -> Option<NextAction> {
     let id = &scope.id;
     // An error that will not be retried needs a person, so it comes first.
-    let open = scope.standings.open_errors();
+    let open = scope.category_health.open_errors();
     let error = open
         .min_by_key(|(_, open)| (open.class.is_retryable(), open.class, open.example.is_none()));
     let due = scope.next_run_at.into_iter().chain(scope.next_retry_at).min();

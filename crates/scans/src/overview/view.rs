@@ -6,11 +6,11 @@ use jiff::Timestamp;
 use scanplane_core::clock::Time;
 use scanplane_core::coverage::Coverage;
 use scanplane_core::ids::{InstanceId, RunId, ScopeId};
-use scanplane_inventory::{Category, Tally};
+use scanplane_inventory::{Category, InventoryCounts};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{InstanceStatus, KindName, LastRun, Standing};
+use crate::model::{CategoryHealth, InstanceStatus, KindName, LastRun};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct OverviewRow {
@@ -21,12 +21,12 @@ pub struct OverviewRow {
     pub connector_kind: KindName,
     pub status: InstanceStatus,
     pub scope_count: usize,
-    pub inventory: Tally,
+    pub inventory: InventoryCounts,
     /// How many of its entities can be taken at their word, and why the rest cannot.
     #[serde(default)]
     pub coverage: Coverage,
     #[serde(flatten)]
-    pub verdict: Verdict,
+    pub verdict: HealthVerdict,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -41,14 +41,14 @@ pub struct ScopeOverview {
     pub id: ScopeId,
     pub display_name: String,
     #[serde(flatten)]
-    pub verdict: Verdict,
+    pub verdict: HealthVerdict,
     /// `null` for a category that no run has tried.
-    pub categories: BTreeMap<Category, Option<Standing>>,
+    pub categories: BTreeMap<Category, Option<CategoryHealth>>,
 }
 
 /// How a scope is doing. An instance does no better than the worst of its scopes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Verdict {
+pub struct HealthVerdict {
     pub health: Health,
     pub freshness: Freshness,
     /// Everything was listed at this time or later. `null` if something never was.

@@ -4,10 +4,10 @@ use jiff::Timestamp;
 use scanplane_core::input::Violations;
 use scanplane_platform::table::Record;
 
-use crate::Limits;
+use crate::ScanLimits;
 use crate::model::{InstanceStatus, Run, Scope, ScopeStatus, Skip, TriggerType};
 
-pub(super) enum Decision {
+pub(super) enum PlanDecision {
     /// It is not due after all, or is waiting for a short while.
     Leave,
     /// Its instance is not being scanned: the due time passes unremarked.
@@ -24,13 +24,13 @@ pub(super) enum Decision {
 pub(super) fn decide(
     read: &Scope,
     instance: InstanceStatus,
-    limits: Limits,
+    limits: ScanLimits,
     now: Timestamp,
-) -> Result<Decision, Violations> {
+) -> Result<PlanDecision, Violations> {
     let mut scope = read.clone();
     let scheduled = scope.next_run_at.filter(|&due| due <= now);
     if read.due_at().is_none_or(|due| due > now) {
-        return Ok(Decision::Leave);
+        return Ok(PlanDecision::Leave);
     }
 
     let mut after_outage = false;
@@ -44,12 +44,12 @@ pub(super) fn decide(
         InstanceStatus::Active | InstanceStatus::Error => {}
         InstanceStatus::Paused | InstanceStatus::Onboarding => {
             scope.drop_follow_ups();
-            return Ok(Decision::Pass(scope));
+            return Ok(PlanDecision::Pass(scope));
         }
         // Archiving the instance was interrupted before it reached this scope.
         InstanceStatus::Archived => {
             scope.stop_scheduling(ScopeStatus::Archived);
-            return Ok(Decision::Pass(scope));
+            return Ok(PlanDecision::Pass(scope));
         }
     }
 
@@ -57,7 +57,7 @@ pub(super) fn decide(
         (Some(slot), Some(due_at)) if !slot.is_selective => {
             let skip = Skip { due_at, blocked_by_run_id: slot.run_id.clone() };
             scope.skips.record(skip.clone());
-            return Ok(Decision::Skip(scope, skip));
+            return Ok(PlanDecision::Skip(scope, skip));
         }
         // A selective run covers only a few cells, so a full run waits for it rather than being skipped.
         (Some(_), _) => None,
@@ -66,7 +66,7 @@ pub(super) fn decide(
         }
         (None, None) => take_follow_up(&mut scope, limits, now),
     };
-    Ok(started.map_or(Decision::Leave, |(run, due_at)| Decision::Start {
+    Ok(started.map_or(PlanDecision::Leave, |(run, due_at)| PlanDecision::Start {
         scope,
         run: Box::new(run),
         due_at,
@@ -75,7 +75,11 @@ pub(super) fn decide(
 }
 
 /// Retries go first: they run out, and changes need not.
-fn take_follow_up(scope: &mut Scope, limits: Limits, now: Timestamp) -> Option<(Run, Timestamp)> {
+fn take_follow_up(
+    scope: &mut Scope,
+    limits: ScanLimits,
+    now: Timestamp,
+) -> Option<(Run, Timestamp)> {
     if let Some(position) = scope.retries.iter().position(|retry| retry.at <= now) {
         let retry = scope.retries.remove(position);
         let due_at = retry.at;

@@ -3,16 +3,16 @@
 use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, stream};
-use scanplane_platform::table::{Due, Key, Write};
+use scanplane_platform::table::{DueEntry, Key, Write};
 use scanplane_platform::{CancellationToken, Error, StoreError, TenantId, telemetry};
 use tracing::Instrument;
 
-use super::decide::{Decision, decide};
-use super::{Report, waiting};
-use crate::claim::{self, Claim};
+use super::decide::{PlanDecision, decide};
+use super::{TickReport, waiting};
+use crate::claim::{self, ScopeClaim};
 use crate::model::{Instance, Scope};
-use crate::overview::evidence;
-use crate::{Limits, Scans, events};
+use crate::overview::summary;
+use crate::{ScanLimits, Scans, events};
 
 const TENANTS_AT_ONCE: usize = 32;
 /// Bounds a tick's memory. A tenant's other due scopes are left to later ticks.
@@ -22,8 +22,8 @@ const MAX_SCOPES_PER_TENANT: usize = 10_000;
 pub(super) async fn claim_all(
     scans: &Scans,
     wind_down: &CancellationToken,
-) -> Result<Report, StoreError> {
-    let mut by_tenant = BTreeMap::<TenantId, Vec<Due>>::new();
+) -> Result<TickReport, StoreError> {
+    let mut by_tenant = BTreeMap::<TenantId, Vec<DueEntry>>::new();
     let mut index = scans.platform.table.due::<Scope>(scans.platform.now());
     while let Some(due) = index.try_next().await? {
         let scopes = by_tenant.entry(due.tenant.clone()).or_default();
@@ -38,9 +38,9 @@ pub(super) async fn claim_all(
     tenants.sort_by_key(|(_, scopes)| scopes.first().map(|due| due.at));
     let reports = stream::iter(tenants).map(|(tenant, scopes)| async move {
         let claimed = claim_or_list(scans, &tenant, &scopes, wind_down).await;
-        Report::or_failure(&format!("the tenant {tenant}"), claimed)
+        TickReport::or_failure(&format!("the tenant {tenant}"), claimed)
     });
-    Ok(reports.buffer_unordered(TENANTS_AT_ONCE).fold(Report::default(), Report::sum).await)
+    Ok(reports.buffer_unordered(TENANTS_AT_ONCE).fold(TickReport::default(), TickReport::sum).await)
 }
 
 /// Fills one tenant's free slots between ticks.
@@ -48,9 +48,9 @@ pub(crate) async fn claim_waiting(
     scans: &Scans,
     tenant: &TenantId,
     wind_down: &CancellationToken,
-) -> Result<Report, Error> {
+) -> Result<TickReport, Error> {
     let (platform, limits) = (&scans.platform, claim::limits_of(scans, tenant).await?);
-    let mut report = Report::default();
+    let mut report = TickReport::default();
     while report.tenants_at_cap == 0
         && !wind_down.is_cancelled()
         && let Some(batch) = waiting::first(platform, tenant).await?
@@ -67,10 +67,10 @@ pub(crate) async fn claim_these(
     scans: &Scans,
     tenant: &TenantId,
     scopes: Vec<Key>,
-) -> Result<Report, Error> {
+) -> Result<TickReport, Error> {
     let at = scans.platform.now();
     let scopes =
-        Vec::from_iter(scopes.into_iter().map(|key| Due { tenant: tenant.clone(), key, at }));
+        Vec::from_iter(scopes.into_iter().map(|key| DueEntry { tenant: tenant.clone(), key, at }));
     claim_or_list(scans, tenant, &scopes, &CancellationToken::new()).await
 }
 
@@ -78,9 +78,9 @@ pub(crate) async fn claim_these(
 async fn claim_or_list(
     scans: &Scans,
     tenant: &TenantId,
-    scopes: &[Due],
+    scopes: &[DueEntry],
     wind_down: &CancellationToken,
-) -> Result<Report, Error> {
+) -> Result<TickReport, Error> {
     let limits = claim::limits_of(scans, tenant).await?;
     let keys = Vec::from_iter(scopes.iter().map(|due| due.key.clone()));
     let (report, done) = claim_in_turn(scans, &keys, limits, wind_down).await;
@@ -95,15 +95,15 @@ async fn claim_or_list(
 async fn claim_in_turn(
     scans: &Scans,
     scopes: &[Key],
-    limits: Limits,
+    limits: ScanLimits,
     wind_down: &CancellationToken,
-) -> (Report, usize) {
-    let (mut report, mut done) = (Report::default(), 0);
+) -> (TickReport, usize) {
+    let (mut report, mut done) = (TickReport::default(), 0);
     while !wind_down.is_cancelled()
         && let Some(key) = scopes.get(done)
     {
         let claimed = claim_one(scans, key, limits).await;
-        report += Report::or_failure(&format!("the scope {key}"), claimed);
+        report += TickReport::or_failure(&format!("the scope {key}"), claimed);
         if report.tenants_at_cap > 0 {
             break;
         }
@@ -113,30 +113,30 @@ async fn claim_in_turn(
 }
 
 /// A scope that changes under us is left for the next tick, if it is still due.
-async fn claim_one(scans: &Scans, key: &Key, limits: Limits) -> Result<Report, Error> {
-    let (platform, mut report) = (&scans.platform, Report::default());
+async fn claim_one(scans: &Scans, key: &Key, limits: ScanLimits) -> Result<TickReport, Error> {
+    let (platform, mut report) = (&scans.platform, TickReport::default());
     let Some(read) = platform.table.get::<Scope>(key).await? else { return Ok(report) };
     let instance = Instance::load(platform, &read.tenant_id, &read.instance_id).await?;
     let now = platform.now();
 
     match decide(&read, instance.status, limits, now)? {
-        Decision::Leave => {}
-        Decision::Pass(scope) => {
-            drop(platform.table.commit(evidence::put_scope(Some(&read), &scope)).await?)
+        PlanDecision::Leave => {}
+        PlanDecision::Pass(scope) => {
+            drop(platform.table.commit(summary::put_scope(Some(&read), &scope)).await?)
         }
-        Decision::Skip(scope, skip) => {
+        PlanDecision::Skip(scope, skip) => {
             let event = events::run_skipped(&scope, &skip, now);
-            let mut writes = evidence::put_scope(Some(&read), &scope);
+            let mut writes = summary::put_scope(Some(&read), &scope);
             writes.push(Write::create(&event));
             report.due_times_skipped = platform.table.commit(writes).await?.is_applied().into();
         }
-        Decision::Start { scope, run, due_at, after_outage } => {
+        PlanDecision::Start { scope, run, due_at, after_outage } => {
             let span = tracing::info_span!("claim", tenant = %run.tenant_id, run = %run.id);
             let claiming = claim::start(platform, &read, scope, &run, limits, None);
             match claiming.instrument(telemetry::in_trace(None, span)).await? {
-                Claim::ScopeChanged => {}
-                Claim::TenantAtCap => report.tenants_at_cap = 1,
-                Claim::Started => {
+                ScopeClaim::ScopeChanged => {}
+                ScopeClaim::TenantAtCap => report.tenants_at_cap = 1,
+                ScopeClaim::Started => {
                     report.runs_started = 1;
                     report.claim_lag = now.duration_since(due_at);
                     if after_outage {

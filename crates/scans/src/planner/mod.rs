@@ -18,7 +18,7 @@ pub(crate) use self::waiting::has_waiting;
 use crate::Scans;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Report {
+pub struct TickReport {
     pub runs_started: usize,
     pub due_times_skipped: usize,
     pub tenants_at_cap: usize,
@@ -30,7 +30,7 @@ pub struct Report {
     pub claim_lag: SignedDuration,
 }
 
-impl AddAssign for Report {
+impl AddAssign for TickReport {
     fn add_assign(&mut self, other: Self) {
         self.runs_started += other.runs_started;
         self.due_times_skipped += other.due_times_skipped;
@@ -42,7 +42,7 @@ impl AddAssign for Report {
     }
 }
 
-impl Report {
+impl TickReport {
     async fn sum(mut self, other: Self) -> Self {
         self += other;
         self
@@ -58,11 +58,11 @@ impl Report {
 }
 
 /// Works until nothing is due or `wind_down` fires. What is left stays due.
-pub async fn tick(scans: &Scans, wind_down: &CancellationToken) -> Report {
+pub async fn tick(scans: &Scans, wind_down: &CancellationToken) -> TickReport {
     let (claimed, swept) =
         tokio::join!(due::claim_all(scans, wind_down), sweep::sweep_all(scans, wind_down),);
-    let mut report = Report::or_failure("claiming scopes", claimed);
-    report += Report::or_failure("sweeping runs", swept);
+    let mut report = TickReport::or_failure("claiming scopes", claimed);
+    report += TickReport::or_failure("sweeping runs", swept);
 
     report
 }

@@ -6,8 +6,8 @@ use scanplane_core::ids::RunId;
 use scanplane_platform::table::{Key, Record, Stored};
 use scanplane_platform::{CancellationToken, Error, Platform, StoreError, TenantId, jobs};
 
-use super::Report;
-use crate::model::{Head, Plan, Run, Stop, Task, TaskState};
+use super::TickReport;
+use crate::model::{LaneHead, Run, RunPlan, StopReason, Task, TaskState};
 use crate::{Scans, message};
 
 const RUNS_AT_ONCE: usize = 16;
@@ -22,18 +22,18 @@ enum Workers {
 pub(super) async fn sweep_all(
     scans: &Scans,
     wind_down: &CancellationToken,
-) -> Result<Report, StoreError> {
+) -> Result<TickReport, StoreError> {
     sweep_due(&scans.platform, scans.platform.now(), Workers::MayBeAlive, wind_down).await
 }
 
 /// Sends every unfinished task again without waiting for its lease to expire. For a process that
 /// knows itself to be the only one, such as `serve` at start-up.
-pub async fn recover(scans: &Scans) -> Result<Report, StoreError> {
+pub async fn recover(scans: &Scans) -> Result<TickReport, StoreError> {
     sweep_due(&scans.platform, Timestamp::MAX, Workers::AllDead, &CancellationToken::new()).await
 }
 
 /// What a tick does for runs, for one run only.
-pub async fn supervise(scans: &Scans, tenant: &TenantId, id: &RunId) -> Result<Report, Error> {
+pub async fn supervise(scans: &Scans, tenant: &TenantId, id: &RunId) -> Result<TickReport, Error> {
     let key = Run::partition(tenant).key(id);
     Ok(sweep(&scans.platform, &key, Workers::MayBeAlive).await?)
 }
@@ -43,20 +43,20 @@ async fn sweep_due(
     until: Timestamp,
     workers: Workers,
     wind_down: &CancellationToken,
-) -> Result<Report, StoreError> {
+) -> Result<TickReport, StoreError> {
     // Sweeping moves a run along the index, so the list is read first.
     let due: Vec<_> = platform.table.due::<Run>(until).try_collect().await?;
     let reports = stream::iter(due).take_until(wind_down.cancelled()).map(|due| async move {
-        Report::or_failure(
+        TickReport::or_failure(
             &format!("the run {}", due.key),
             sweep(platform, &due.key, workers).await,
         )
     });
-    Ok(reports.buffer_unordered(RUNS_AT_ONCE).fold(Report::default(), Report::sum).await)
+    Ok(reports.buffer_unordered(RUNS_AT_ONCE).fold(TickReport::default(), TickReport::sum).await)
 }
 
-async fn sweep(platform: &Platform, key: &Key, workers: Workers) -> Result<Report, StoreError> {
-    let (now, mut report) = (platform.now(), Report::default());
+async fn sweep(platform: &Platform, key: &Key, workers: Workers) -> Result<TickReport, StoreError> {
+    let (now, mut report) = (platform.now(), TickReport::default());
     let is_due =
         |run: &Stored<Run>| run.due_at().is_some_and(|at| at <= now || workers == Workers::AllDead);
     let Some(run) = platform.table.get::<Run>(key).await?.filter(is_due) else { return Ok(report) };
@@ -66,14 +66,14 @@ async fn sweep(platform: &Platform, key: &Key, workers: Workers) -> Result<Repor
     }
 
     // The write elects one of several planners to do the rest.
-    let stop = (now >= run.deadline).then_some(Stop::Timeout);
+    let stop = (now >= run.deadline).then_some(StopReason::Timeout);
     let swept = Run { swept_at: now, stop, ..(*run).clone() };
     if platform.table.save(Some(&run), swept).await?.is_none() {
         return Ok(report);
     }
     if stop.is_some() {
         jobs::wake(platform, [message::finalize(&run)]).await;
-        return Ok(Report { runs_timed_out: 1, ..report });
+        return Ok(TickReport { runs_timed_out: 1, ..report });
     }
 
     if run.awaits_discovery() {
@@ -83,7 +83,7 @@ async fn sweep(platform: &Platform, key: &Key, workers: Workers) -> Result<Repor
         return Ok(report);
     }
 
-    let plan = Plan::load(&platform.blobs, &run).await?;
+    let plan = RunPlan::load(&platform.blobs, &run).await?;
     let tasks = Task::load_all(platform, &run).await?;
     let heads = plan.heads(&tasks);
     let mut messages = Vec::from_iter(heads.is_empty().then(|| message::finalize(&run)));
@@ -101,7 +101,7 @@ async fn sweep(platform: &Platform, key: &Key, workers: Workers) -> Result<Repor
 async fn revive(
     platform: &Platform,
     run: &Run,
-    head: &Head<'_>,
+    head: &LaneHead<'_>,
     workers: Workers,
     now: Timestamp,
 ) -> Result<bool, StoreError> {

@@ -8,7 +8,7 @@ use std::collections::HashSet;
 
 use futures::TryStreamExt;
 use scanplane_core::ids;
-use scanplane_platform::table::{Due, Key, Partition, Query, Record, Stored, Write};
+use scanplane_platform::table::{DueEntry, Key, Partition, Query, Record, Stored, Write};
 use scanplane_platform::{Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
@@ -16,14 +16,14 @@ use serde::{Deserialize, Serialize};
 const SCOPES_PER_BATCH: usize = 50;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Batch {
+pub(super) struct ClaimBatch {
     tenant_id: TenantId,
     /// Starts with the due time of its first scope, so that the longest wait comes first.
     id: String,
     pub scopes: Vec<Key>,
 }
 
-impl Record for Batch {
+impl Record for ClaimBatch {
     const KIND: &'static str = "waiting-scopes";
 
     fn key(&self) -> Key {
@@ -45,7 +45,7 @@ pub(crate) async fn has_waiting(
 pub(super) async fn first(
     platform: &Platform,
     tenant: &TenantId,
-) -> Result<Option<Stored<Batch>>, StoreError> {
+) -> Result<Option<Stored<ClaimBatch>>, StoreError> {
     platform.table.query(Query::of(partition(tenant)).in_pages_of(1)).try_next().await
 }
 
@@ -53,9 +53,9 @@ pub(super) async fn first(
 pub(super) async fn add(
     platform: &Platform,
     tenant: &TenantId,
-    scopes: &[Due],
+    scopes: &[DueEntry],
 ) -> Result<(), StoreError> {
-    let mut batches = platform.table.query::<Batch>(Query::of(partition(tenant)));
+    let mut batches = platform.table.query::<ClaimBatch>(Query::of(partition(tenant)));
     let mut listed = HashSet::new();
     while let Some(batch) = batches.try_next().await? {
         listed.extend(batch.into_inner().scopes);
@@ -65,7 +65,7 @@ pub(super) async fn add(
         let since = scopes.first().map_or(0, |due| due.at.as_millisecond());
         let id = format!("{since:015}#{}", ids::time_ordered(platform.now()));
         let scopes = scopes.iter().map(|due| due.key.clone()).collect();
-        platform.table.save(None, Batch { tenant_id: tenant.clone(), id, scopes }).await?;
+        platform.table.save(None, ClaimBatch { tenant_id: tenant.clone(), id, scopes }).await?;
     }
     Ok(())
 }
@@ -73,13 +73,13 @@ pub(super) async fn add(
 /// Takes the first `count` scopes off the list, unless another planner has changed the batch.
 pub(super) async fn remove(
     platform: &Platform,
-    batch: &Stored<Batch>,
+    batch: &Stored<ClaimBatch>,
     count: usize,
 ) -> Result<(), StoreError> {
     let write = match batch.scopes.get(count..).unwrap_or_default() {
         [] => Write::delete(batch),
         _ if count == 0 => return Ok(()),
-        rest => Write::replace(batch, &Batch { scopes: rest.to_vec(), ..(**batch).clone() }),
+        rest => Write::replace(batch, &ClaimBatch { scopes: rest.to_vec(), ..(**batch).clone() }),
     };
     platform.table.commit([write]).await.map(drop)
 }

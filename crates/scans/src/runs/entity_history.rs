@@ -5,15 +5,15 @@ use futures::{StreamExt, TryStreamExt};
 use jiff::Timestamp;
 use scanplane_core::clock::Time;
 use scanplane_core::ids::{InstanceId, RunId};
-use scanplane_core::page::{Order, Page, PageRequest};
-use scanplane_inventory::{Category, Change, ChangeCause, ChangeNote, SliceId, TargetId};
+use scanplane_core::page::{Page, PageRequest, SortOrder};
+use scanplane_inventory::{Category, ChangeCause, ChangeNote, EntityChange, SliceId, TargetId};
 use scanplane_platform::blobs::BlobKey;
 use scanplane_platform::table::Query;
 use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Instance, Plan, Run, Task};
+use crate::model::{Instance, Run, RunPlan, Task};
 
 /// How many runs that left the entity alone one request reads before it answers with a cursor.
 const PATIENCE: usize = 200;
@@ -31,7 +31,7 @@ pub struct EntityAddress {
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 pub struct PastChange {
     #[serde(flatten)]
-    pub change: Change,
+    pub change: EntityChange,
     #[serde(default)]
     pub cause: ChangeCause,
     /// For a released deletion, the run that held it. For a removed target, the last that listed it.
@@ -56,7 +56,7 @@ pub async fn entity_changes(
     };
     let notes = ChangeNote::of_slice(platform, &slice, page.after.as_ref().map(RunId::as_str));
     let (group, partition) = Run::of_instance(tenant, &entity.instance_id);
-    let query = Query::of_group(group, partition).in_order(Order::Desc).after(page.after);
+    let query = Query::of_group(group, partition).in_order(SortOrder::Desc).after(page.after);
     let runs = platform.table.query::<Run>(query.in_pages_of(PATIENCE + 1));
     let runs = runs.map_ok(|run| Source::Run(Box::new(run.into_inner())));
     let changes = newest_first(runs.boxed(), notes.map_ok(Source::Note).boxed()).map_ok(
@@ -124,7 +124,7 @@ async fn change_in(
     {
         return Ok(None);
     }
-    let plan = Plan::load(&platform.blobs, run).await?;
+    let plan = RunPlan::load(&platform.blobs, run).await?;
     let is_its =
         |task: &_| plan.cells(task).is_some_and(|cells| cells.account_id == entity.account_id);
     let Some(task) = plan.tasks_of(&entity.category).find(is_its) else { return Ok(None) };
@@ -142,7 +142,7 @@ async fn find(
     platform: &Platform,
     changes: &BlobKey,
     entity: &EntityAddress,
-) -> Result<Option<Change>, StoreError> {
-    let changes = platform.blobs.get::<Vec<Change>>(changes).await?;
+) -> Result<Option<EntityChange>, StoreError> {
+    let changes = platform.blobs.get::<Vec<EntityChange>>(changes).await?;
     Ok(changes.into_iter().find(|change| change.entity_id == entity.id))
 }

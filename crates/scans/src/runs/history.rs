@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, stream};
-use scanplane_core::filter::{Field, Filter, Filterable, variant_of};
+use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
 use scanplane_core::ids::{InstanceId, RunId, ScopeId};
 use scanplane_core::input::Violations;
-use scanplane_core::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
-use scanplane_inventory::{Change, ChangeNote};
+use scanplane_core::page::{MAX_PASSED_OVER, Page, PageRequest, SortOrder};
+use scanplane_inventory::{ChangeNote, EntityChange};
 use scanplane_platform::table::Query;
 use scanplane_platform::{Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
@@ -16,7 +16,7 @@ use serde::Deserialize;
 use super::view::count_as_removed;
 use super::{ChangeView, RunView, TaskView, names};
 use crate::connector::Kinds;
-use crate::model::{Plan, Run, Status, Task, TaskId};
+use crate::model::{Run, RunPlan, Status, Task, TaskId};
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -27,18 +27,21 @@ pub struct RunFilter {
     pub iac_correlation_id: Option<String>,
     pub filter: Option<Filter<Run>>,
     /// Newest first, unless this is `asc`.
-    pub order: Option<Order>,
+    pub order: Option<SortOrder>,
 }
 
 impl Filterable for Run {
-    const FIELDS: &[(&str, Field<Self>)] = &[
-        ("scope_id", Field::Text(|run| run.scope_id.as_ref().map(ScopeId::as_str))),
-        ("instance_id", Field::Text(|run| Some(run.instance_id.as_str()))),
-        ("status", Field::Choice(variant_of::<Status>, |run| run.status().to_string())),
-        ("trigger_type", Field::Choice(|_| Ok(()), |run| run.trigger.trigger_type.to_string())),
-        ("iac_correlation_id", Field::Text(|run| run.trigger.iac_correlation_id.as_deref())),
-        ("started_at", Field::Time(|run| Some(run.started_at))),
-        ("ended_at", Field::Time(|run| Some(run.outcome.as_ref()?.ended_at))),
+    const FIELDS: &[(&str, FilterField<Self>)] = &[
+        ("scope_id", FilterField::Text(|run| run.scope_id.as_ref().map(ScopeId::as_str))),
+        ("instance_id", FilterField::Text(|run| Some(run.instance_id.as_str()))),
+        ("status", FilterField::Choice(variant_of::<Status>, |run| run.status().to_string())),
+        (
+            "trigger_type",
+            FilterField::Choice(|_| Ok(()), |run| run.trigger.trigger_type.to_string()),
+        ),
+        ("iac_correlation_id", FilterField::Text(|run| run.trigger.iac_correlation_id.as_deref())),
+        ("started_at", FilterField::Time(|run| Some(run.started_at))),
+        ("ended_at", FilterField::Time(|run| Some(run.outcome.as_ref()?.ended_at))),
     ];
 }
 
@@ -89,7 +92,7 @@ pub async fn list(
     violations.finish()?;
 
     let is_selective = filter.status.is_some() || filter.filter.is_some();
-    let query = (filter.query(tenant).in_order(filter.order.unwrap_or(Order::Desc)))
+    let query = (filter.query(tenant).in_order(filter.order.unwrap_or(SortOrder::Desc)))
         .after(page.after)
         .in_pages_of(if is_selective { 200 } else { page.limit + 1 });
     let runs = platform.table.query::<Run>(query);
@@ -108,7 +111,7 @@ pub async fn tasks(
     page: PageRequest<TaskId>,
 ) -> Result<Page<TaskView>, Error> {
     let run = Run::load(platform, tenant, id).await?;
-    let plan = Plan::load(&platform.blobs, &run).await?;
+    let plan = RunPlan::load(&platform.blobs, &run).await?;
     let planned = plan.tasks().filter(|(id, _)| page.after.as_ref().is_none_or(|after| id > after));
     let planned: Vec<_> = planned.take(page.limit + 1).collect();
 
@@ -146,7 +149,7 @@ pub async fn changes(
             let blobs =
                 Vec::from_iter(result.changes.iter().chain(release.map(|note| &note.changes)));
             for blob in blobs {
-                changes.append(&mut platform.blobs.get::<Vec<Change>>(blob).await?);
+                changes.append(&mut platform.blobs.get::<Vec<EntityChange>>(blob).await?);
             }
             let changes = changes.into_iter().enumerate();
             let changes = changes.map(|(offset, change)| ((task.id.clone(), offset), change));

@@ -20,7 +20,9 @@ pub use self::entity_history::{EntityAddress, PastChange, entity_changes};
 pub use self::history::{RunFilter, changes, get, list, tasks};
 pub use self::retry::retry;
 pub use self::view::{CellOutcome, ChangeView, RunView, ScopeSnapshot, TaskView};
-use crate::model::{GraphSync, Instance, Plan, Run, Scope, Status, Stop, Trigger, TriggerType};
+use crate::model::{
+    GraphSync, Instance, Run, RunPlan, Scope, Status, StopReason, Trigger, TriggerType,
+};
 use crate::{Scans, claim, events, finalizer, message, overview};
 
 /// A run with no more tasks than this is ended within the request that cancels it.
@@ -91,7 +93,7 @@ pub async fn cancel(platform: &Platform, actor: &Actor, id: &RunId) -> Result<Ru
     match run.status() {
         Status::Cancelled => {}
         Status::Running => {
-            let plan = Plan::load(&platform.blobs, &run).await?;
+            let plan = RunPlan::load(&platform.blobs, &run).await?;
             if plan.tasks().nth(MAX_TASKS_TO_CLOSE_INLINE).is_none() {
                 finalizer::finalize(platform, tenant, id).await?;
             }
@@ -117,7 +119,7 @@ pub(crate) async fn request_stop(
         if run.outcome.is_some() || run.stop.is_some() {
             return Ok(run.into_inner());
         }
-        let stopped = Run { stop: Some(Stop::Cancelled), ..(*run).clone() };
+        let stopped = Run { stop: Some(StopReason::Cancelled), ..(*run).clone() };
         let event = events::cancel_requested(&run, platform.now()).by(actor);
         let writes = [Write::replace(&run, &stopped), Write::create(&event)];
         tx.commit(writes).await?;

@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use scanplane_core::ids::RunId;
-use scanplane_platform::stowed::Stowed;
+use scanplane_platform::inline_or_blob::InlineOrBlob;
 use scanplane_platform::table::{Record, transact};
 use scanplane_platform::{Actor, Error, Platform};
 
 use super::RunView;
 use crate::model::{
-    Coverage, Instance, Plan, Run, Scope, SelectedCells, Task, Trigger, TriggerType,
+    Instance, Run, RunPlan, Scope, ScopeExtent, SelectedCells, Task, Trigger, TriggerType,
 };
 use crate::{Scans, claim};
 
@@ -22,7 +22,7 @@ pub async fn retry(scans: &Scans, actor: &Actor, id: &RunId) -> Result<RunView, 
     let (platform, tenant) = (&scans.platform, &actor.tenant);
     let parent = Run::load(platform, tenant, id).await?;
     require_retryable(&parent)?;
-    let plan = Plan::load(&platform.blobs, &parent).await?;
+    let plan = RunPlan::load(&platform.blobs, &parent).await?;
     let unlisted = unlisted_cells(platform, &parent, &plan).await?;
     if unlisted.is_empty() {
         return Err(nothing_to_retry("the run listed every cell"));
@@ -58,7 +58,7 @@ pub async fn retry(scans: &Scans, actor: &Actor, id: &RunId) -> Result<RunView, 
         let blank = Run::of(&read, trigger.clone(), limits, platform.now());
         let run = Run {
             categories: SelectedCells::categories(&cells),
-            selection: Some(Stowed::stow_for(platform, tenant, blank.key(), cells).await?),
+            selection: Some(InlineOrBlob::store_for(platform, tenant, blank.key(), cells).await?),
             replaces_errors_of: replaced,
             discovery: None,
             ..blank
@@ -92,7 +92,7 @@ fn require_retryable(run: &Run) -> Result<(), Error> {
 async fn unlisted_cells(
     platform: &Platform,
     run: &Run,
-    plan: &Plan,
+    plan: &RunPlan,
 ) -> Result<Vec<SelectedCells>, Error> {
     let tasks = Task::load_all(platform, run).await?;
     let unlisted = plan.tasks().filter_map(|(id, mut cells)| {
@@ -110,7 +110,7 @@ async fn unlisted_cells(
 fn still_covered(
     tasks: &[SelectedCells],
     scope: &Scope,
-    coverage: &Coverage,
+    coverage: &ScopeExtent,
 ) -> Vec<SelectedCells> {
     let targets = BTreeSet::from_iter(&coverage.extent.targets);
     let mut tasks = tasks.to_vec();
@@ -130,7 +130,8 @@ async fn with_its_retries(
     parent: &Run,
     scope: &Scope,
 ) -> Result<Vec<RunId>, Error> {
-    let open = BTreeSet::from_iter(scope.standings.open_errors().map(|(_, open)| &open.run_id));
+    let open =
+        BTreeSet::from_iter(scope.category_health.open_errors().map(|(_, open)| &open.run_id));
     let mut found = vec![parent.id.clone()];
     for id in open {
         let mut ancestor = id.clone();

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use scanplane_core::clock::Time;
 use scanplane_core::ids::{InstanceId, RunId, ScopeId, SyncId};
-use scanplane_inventory::{Category, Change, ChangeCounts, ChangeNote, Region, TargetId};
+use scanplane_inventory::{Category, ChangeCounts, ChangeNote, EntityChange, Region, TargetId};
 use scanplane_platform::blobs::Blobs;
 use scanplane_platform::{Platform, StoreError, TenantId};
 use schemars::JsonSchema;
@@ -13,8 +13,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::model::{
-    CategoryResult, Counters, KindName, Plan, RollUp, Run, ScanError, SelectedCells, Status, Stop,
-    Task, TaskState, Totals, Trigger, TriggerType,
+    CategoryResult, Counters, KindName, RollUp, Run, RunPlan, ScanError, SelectedCells, Status,
+    StopReason, Task, TaskState, Totals, Trigger, TriggerType,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -37,7 +37,7 @@ pub struct RunView {
     pub selection: Option<Vec<SelectedCells>>,
     pub trigger: Trigger,
     pub status: Status,
-    pub stop_requested: Option<Stop>,
+    pub stop_requested: Option<StopReason>,
     #[schemars(with = "Time")]
     pub started_at: Timestamp,
     #[schemars(with = "Time")]
@@ -65,7 +65,7 @@ pub struct ScopeSnapshot {
 
 impl RunView {
     pub(super) async fn of(platform: &Platform, run: Run) -> Result<Self, StoreError> {
-        let plan = Plan::load(&platform.blobs, &run).await?;
+        let plan = RunPlan::load(&platform.blobs, &run).await?;
         let (categories, mut totals, stats) = match &run.outcome {
             Some(outcome) => {
                 (outcome.category_results.clone(), outcome.totals, outcome.stats.clone())
@@ -84,14 +84,14 @@ impl RunView {
     }
 
     pub async fn just_started(blobs: &Blobs, run: &Run) -> Result<Self, StoreError> {
-        let plan = Plan::load(blobs, run).await?;
+        let plan = RunPlan::load(blobs, run).await?;
         let totals = Totals { tasks: plan.tasks().count(), ..Totals::default() };
         Ok(Self::with_results(run.clone(), plan, BTreeMap::new(), totals))
     }
 
     fn with_results(
         run: Run,
-        plan: Plan,
+        plan: RunPlan,
         category_results: BTreeMap<Category, CategoryResult>,
         totals: Totals,
     ) -> Self {
@@ -121,7 +121,7 @@ impl RunView {
             category_results,
             totals,
             stats: None,
-            reasons: run.workload.map(|workload| workload.demand.reasons).unwrap_or_default(),
+            reasons: run.workload.map(|workload| workload.input.reasons).unwrap_or_default(),
             emitted_report_id,
         }
     }
@@ -239,7 +239,7 @@ impl TaskView {
 #[schemars(rename = "EntityChange")]
 pub struct ChangeView {
     #[serde(flatten)]
-    pub change: Change,
+    pub change: EntityChange,
     pub category: Category,
     pub account_id: TargetId,
 }

@@ -32,7 +32,7 @@ async fn every_documented_route_has_its_checks_here() {
 
 #[tokio::test]
 async fn every_route_refuses_no_credential_a_weak_role_and_another_tenant() {
-    let world = World::over(scanplane_connectors::sample::Estate::bundled()).await;
+    let world = World::over(scanplane_connectors::sample::SampleAws::bundled()).await;
     let objects = Objects::made_in(&world).await;
     let mut members = Vec::new();
     for role in ROLES {

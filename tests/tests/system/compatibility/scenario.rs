@@ -2,7 +2,7 @@
 //! are of what these steps published.
 
 use futures::future::LocalBoxFuture;
-use scanplane_connectors::sample::{Answer, Rule};
+use scanplane_connectors::sample::{MockReply, MockRule};
 use scanplane_tests::http::{Reply, every, target};
 use scanplane_tests::images::{EXPRESS, LODASH, digest, lodash_advisory, openvex};
 use scanplane_tests::outside::declared_scope;
@@ -22,7 +22,7 @@ pub async fn publish_every_event() -> Vec<Value> {
         |world| Box::pin(edit_the_catalog(world)),
         |world| Box::pin(scan(world)),
         |world| Box::pin(follow_an_organization(world)),
-        |world| Box::pin(take_outside_results(world)),
+        |world| Box::pin(take_external_results(world)),
         |world| Box::pin(rescan(world)),
         |world| Box::pin(edit_config(world)),
         |world| Box::pin(deploy_config(world)),
@@ -82,8 +82,8 @@ async fn scan(world: &World) {
     call(world, "PATCH", &instance, json!({"source_system_targets": [target(A)]})).await;
     world.settle().await;
 
-    world.aws.add(Rule::deny("lambda:ListFunctions"));
-    world.aws.add(Rule::new("ecr:DescribeRepositories", Answer::Raw("{".to_owned())));
+    world.aws.add(MockRule::deny("lambda:ListFunctions"));
+    world.aws.add(MockRule::new("ecr:DescribeRepositories", MockReply::Raw("{".to_owned())));
     world.scan(&world.manual(&[A], &[US], &["lambda", "ecr"]).await).await;
 
     // Its first run is still waiting when the second is due.
@@ -103,7 +103,7 @@ async fn follow_an_organization(world: &World) {
     world.settle().await;
 }
 
-async fn take_outside_results(world: &World) {
+async fn take_external_results(world: &World) {
     world.trigger(&declared_scope(world, "remote", json!({}), &["users"]).await).await;
     world.settle().await;
     call(world, "POST", "/task-claims", json!({"connector_kind": "remote"})).await;

@@ -1,18 +1,18 @@
 //! Import and export.
 
 use proptest::prelude::*;
-use scanplane_config::content::Strict;
-use scanplane_config::files::Format;
+use scanplane_config::content::StrictJson;
+use scanplane_config::files::FileFormat;
 use scanplane_tests::world::World;
 use serde_json::{Value, json};
 
-fn read(format: Format, text: &str) -> Value {
+fn read(format: FileFormat, text: &str) -> Value {
     format.read(text).unwrap_or_else(|cause| panic!("{cause}\n{text}")).content.into()
 }
 
 #[test]
 fn yaml_that_readers_disagree_about_stays_text_with_a_warning() {
-    let parsed = Format::Yaml.read("country: NO\nversion: 1.10\nzip: 01234\nport: 80\nratio: 0.5\nok: true\nquoted: '1.10'").unwrap();
+    let parsed = FileFormat::Yaml.read("country: NO\nversion: 1.10\nzip: 01234\nport: 80\nratio: 0.5\nok: true\nquoted: '1.10'").unwrap();
     assert_eq!(
         json!(parsed.content),
         json!({"country": "NO", "version": "1.10", "zip": "01234", "port": 80, "ratio": 0.5, "ok": true, "quoted": "1.10"})
@@ -35,7 +35,7 @@ fn a_commit_hash_that_yaml_takes_for_a_number_stays_text_with_a_warning() {
         ".NaN",
         &"1234567890".repeat(4),
     ] {
-        let parsed = Format::Yaml.read(&format!("a: &a {hash}\nb: [*a]\nc: '{hash}'")).unwrap();
+        let parsed = FileFormat::Yaml.read(&format!("a: &a {hash}\nb: [*a]\nc: '{hash}'")).unwrap();
         assert_eq!(json!(parsed.content), json!({"a": hash, "b": [hash], "c": hash}));
         assert_eq!(parsed.warnings.len(), 2, "{hash}: {:?}", parsed.warnings);
         assert!(parsed.warnings[0].contains(&format!("`{hash}` is kept as text")));
@@ -45,10 +45,10 @@ fn a_commit_hash_that_yaml_takes_for_a_number_stays_text_with_a_warning() {
 #[test]
 fn a_file_as_people_save_it_reads_like_a_clean_one() {
     for (format, text) in [
-        (Format::Json, "// the database\n{\"a\": \"x // y\", /* and */ \"b\": \"é\",\n}\n"),
-        (Format::Yaml, "---\n# the database\na: x // y\nb: é  \n"),
-        (Format::Toml, "# the database\na = 'x // y'\nb = \"é\"\n"),
-        (Format::Env, "# the database\n\nexport a=\"x // y\" # and\n b = é \n"),
+        (FileFormat::Json, "// the database\n{\"a\": \"x // y\", /* and */ \"b\": \"é\",\n}\n"),
+        (FileFormat::Yaml, "---\n# the database\na: x // y\nb: é  \n"),
+        (FileFormat::Toml, "# the database\na = 'x // y'\nb = \"é\"\n"),
+        (FileFormat::Env, "# the database\n\nexport a=\"x // y\" # and\n b = é \n"),
     ] {
         for saved in [
             text.to_owned(),
@@ -67,20 +67,20 @@ fn a_file_that_would_lose_something_is_refused_with_its_place() {
             format!("a{level}: &a{level} [{}]\n", format!("*a{},", level - 1).repeat(9))
         }));
     for (format, text, cause) in [
-        (Format::Yaml, "a: 1\nb: 2\na: 3", "line 3"),
-        (Format::Yaml, "a: 1\n---\nb: 2", "document"),
-        (Format::Yaml, "- 1", "top level"),
-        (Format::Yaml, &format!("a0: &a0 x\n{laughs}"), "too large"),
-        (Format::Json, "{\"a\": 1,\n\"a\": 2}", "line 2: the key `a` is there twice"),
-        (Format::Json, "{\"id\": 123456789012345678901}", "would be rounded"),
-        (Format::Json, &"[".repeat(100_000), "recursion"),
-        (Format::Toml, "a = 1\na = 2", "line 2"),
-        (Format::Toml, "a = nan", "JSON has no"),
-        (Format::Env, "A=1\nA=2", "line 2: the key `A` is there twice"),
-        (Format::Env, "A=1\nB='open", "line 2: a quote is never closed"),
-        (Format::Env, " \n", "empty"),
-        (Format::Env, "# nothing", "empty"),
-        (Format::Toml, "a\u{a0}= 1", "line 1 has a no-break space"),
+        (FileFormat::Yaml, "a: 1\nb: 2\na: 3", "line 3"),
+        (FileFormat::Yaml, "a: 1\n---\nb: 2", "document"),
+        (FileFormat::Yaml, "- 1", "top level"),
+        (FileFormat::Yaml, &format!("a0: &a0 x\n{laughs}"), "too large"),
+        (FileFormat::Json, "{\"a\": 1,\n\"a\": 2}", "line 2: the key `a` is there twice"),
+        (FileFormat::Json, "{\"id\": 123456789012345678901}", "would be rounded"),
+        (FileFormat::Json, &"[".repeat(100_000), "recursion"),
+        (FileFormat::Toml, "a = 1\na = 2", "line 2"),
+        (FileFormat::Toml, "a = nan", "JSON has no"),
+        (FileFormat::Env, "A=1\nA=2", "line 2: the key `A` is there twice"),
+        (FileFormat::Env, "A=1\nB='open", "line 2: a quote is never closed"),
+        (FileFormat::Env, " \n", "empty"),
+        (FileFormat::Env, "# nothing", "empty"),
+        (FileFormat::Toml, "a\u{a0}= 1", "line 1 has a no-break space"),
     ] {
         let refusal = format.read(text).unwrap_err();
         assert!(refusal.contains(cause), "{cause}: {refusal}");
@@ -117,7 +117,7 @@ async fn an_import_keeps_the_drafts_edits_and_stops_where_both_have_changed() {
         json!({"own": 1, "db": {"both": 3, "draft": 2, "file": 3, "new": 3, "same": 1}})
     );
     let exported = set.get("/export?format=toml").await;
-    assert_eq!(read(Format::Toml, exported["content"].as_str().unwrap()), set.draft().await);
+    assert_eq!(read(FileFormat::Toml, exported["content"].as_str().unwrap()), set.draft().await);
 }
 
 fn text() -> impl Strategy<Value = String> {
@@ -149,8 +149,8 @@ proptest! {
 
     #[test]
     fn an_export_imports_as_what_it_was(content in content()) {
-        let Strict(content) = serde_json::from_value(content).unwrap();
-        for format in [Format::Json, Format::Yaml, Format::Toml] {
+        let StrictJson(content) = serde_json::from_value(content).unwrap();
+        for format in [FileFormat::Json, FileFormat::Yaml, FileFormat::Toml] {
             let file = format.write_for_people(&content).unwrap();
             prop_assert_eq!(&read(format, &file), &content, "{}", file);
         }
@@ -159,12 +159,12 @@ proptest! {
     #[test]
     fn variables_survive_a_dotenv_file(variables in prop::collection::btree_map("[A-Z_]{1,4}", text(), 1..4)) {
         let content = json!(variables);
-        prop_assert_eq!(read(Format::Env, &Format::Env.write_for_people(&content).unwrap()), content);
+        prop_assert_eq!(read(FileFormat::Env, &FileFormat::Env.write_for_people(&content).unwrap()), content);
     }
 
     #[test]
     fn no_text_panics_a_reader(text in "[-a1e.:=,#/*&!?\\[\\]{}'\"\\\\ \né]{0,30}") {
-        for format in [Format::Json, Format::Yaml, Format::Toml, Format::Env] {
+        for format in [FileFormat::Json, FileFormat::Yaml, FileFormat::Toml, FileFormat::Env] {
             prop_assert!(format.read(&text).err().is_none_or(|cause| !cause.is_empty()));
         }
     }
@@ -176,9 +176,9 @@ fn dotted_keys_and_inline_tables_count_together_towards_the_depth_of_toml() {
         let key = vec!["a"; parts].join(".");
         format!("{key} = {}1{}", format!("{{{key} = ").repeat(tables), "}".repeat(tables))
     };
-    assert!(Format::Toml.read(&nested(16, 1)).is_ok());
+    assert!(FileFormat::Toml.read(&nested(16, 1)).is_ok());
     for (parts, tables) in [(11, 2), (79, 78)] {
-        let refusal = Format::Toml.read(&nested(parts, tables)).unwrap_err();
+        let refusal = FileFormat::Toml.read(&nested(parts, tables)).unwrap_err();
         assert!(refusal.contains("deeper than 32"), "{refusal}");
     }
 }

@@ -1,6 +1,6 @@
 //! The reserved set, in which a tenant limits itself.
 
-use scanplane_connectors::sample::Estate;
+use scanplane_connectors::sample::SampleAws;
 use scanplane_tests::world::World;
 use serde_json::{Value, json};
 
@@ -32,7 +32,7 @@ async fn rolling_the_concurrency_cap_forward_and_back_changes_what_the_planner_d
 #[tokio::test]
 async fn a_tenant_can_tighten_its_limits_but_not_pass_its_edition() {
     let world = World::with_settings(
-        Estate::default(),
+        SampleAws::default(),
         "[editions.starter]\nrequests_per_minute = 100\nmax_config_sets = 1",
     )
     .await;

@@ -1,6 +1,6 @@
 //! A small file or request must not stand for more than a process can hold.
 
-use scanplane_config::files::Format;
+use scanplane_config::files::FileFormat;
 use scanplane_tests::config::upserts;
 use scanplane_tests::id;
 use scanplane_tests::world::World;
@@ -10,16 +10,16 @@ use serde_json::{Value, json};
 fn a_file_with_too_many_values_is_refused_in_every_format() {
     let lines = |count: usize, line: fn(usize) -> String| String::from_iter((0..count).map(line));
     for (format, text) in [
-        (Format::Json, format!(r#"{{"a": [{}]}}"#, r#"{"a":0},"#.repeat(100_001))),
-        (Format::Json, format!(r#"{{"a": [{}]}}"#, "0,".repeat(500_001))),
-        (Format::Yaml, format!("a: &a {}\nb: [{}]", "x".repeat(1 << 20), "*a,".repeat(20))),
-        (Format::Toml, format!("a = [{}]", "{a=0},".repeat(100_001))),
-        (Format::Toml, format!("a = [{}]", "0,".repeat(500_001))),
-        (Format::Toml, "[[a]]\n".repeat(100_001)),
-        (Format::Toml, lines(5001, |n| format!("k{n}{} = 0\n", ".a".repeat(20)))),
-        (Format::Toml, format!("a = 0{}", "\n".repeat(2_000_001))),
-        (Format::Env, lines(500_001, |n| format!("K{n}=\n"))),
-        (Format::Json, json!({"n".repeat(100_000): vec![0; 1000]}).to_string()),
+        (FileFormat::Json, format!(r#"{{"a": [{}]}}"#, r#"{"a":0},"#.repeat(100_001))),
+        (FileFormat::Json, format!(r#"{{"a": [{}]}}"#, "0,".repeat(500_001))),
+        (FileFormat::Yaml, format!("a: &a {}\nb: [{}]", "x".repeat(1 << 20), "*a,".repeat(20))),
+        (FileFormat::Toml, format!("a = [{}]", "{a=0},".repeat(100_001))),
+        (FileFormat::Toml, format!("a = [{}]", "0,".repeat(500_001))),
+        (FileFormat::Toml, "[[a]]\n".repeat(100_001)),
+        (FileFormat::Toml, lines(5001, |n| format!("k{n}{} = 0\n", ".a".repeat(20)))),
+        (FileFormat::Toml, format!("a = 0{}", "\n".repeat(2_000_001))),
+        (FileFormat::Env, lines(500_001, |n| format!("K{n}=\n"))),
+        (FileFormat::Json, json!({"n".repeat(100_000): vec![0; 1000]}).to_string()),
     ] {
         let refusal = format.read(&text).map(|_| ()).unwrap_err();
         assert!(refusal.contains("too large"), "{format}: {refusal}");
@@ -29,7 +29,7 @@ fn a_file_with_too_many_values_is_refused_in_every_format() {
 #[test]
 fn toml_keys_that_share_their_tables_count_them_once() {
     let text = String::from_iter((0..6000).map(|n| format!("{}k{n} = 1.5\n", "a.".repeat(20))));
-    assert_eq!(Format::Toml.read(&text).unwrap().content.len(), 1);
+    assert_eq!(FileFormat::Toml.read(&text).unwrap().content.len(), 1);
 }
 
 #[tokio::test]

@@ -3,8 +3,8 @@
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use proptest::prelude::*;
-use scanplane_config::content::diff::Diff;
-use scanplane_config::content::{Strict, canonical};
+use scanplane_config::content::diff::ContentDiff;
+use scanplane_config::content::{StrictJson, canonical};
 use scanplane_tests::world::World;
 use scanplane_tests::{id, pluck};
 use serde_json::{Value, json};
@@ -122,7 +122,7 @@ proptest! {
 
     #[test]
     fn applying_a_diff_to_its_first_side_gives_its_second(mut old in content(), new in content()) {
-        let diff: Diff = serde_json::from_str(&json!(Diff::between(&old, &new)).to_string()).unwrap();
+        let diff: ContentDiff = serde_json::from_str(&json!(ContentDiff::between(&old, &new)).to_string()).unwrap();
         prop_assert_eq!(diff.changes.is_empty(), old == new);
         json_patch::patch(&mut old, &diff.patch).unwrap();
         prop_assert_eq!(old, new);
@@ -130,7 +130,7 @@ proptest! {
 
     #[test]
     fn content_hashes_alike_once_it_is_stored_and_read_again(content in content()) {
-        let Strict(content) = serde_json::from_value(content).unwrap();
+        let StrictJson(content) = serde_json::from_value(content).unwrap();
         let stored: Value = serde_json::from_str(&content.to_string()).unwrap();
         prop_assert_eq!(canonical(&stored).unwrap(), canonical(&content).unwrap());
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use proptest::prelude::*;
-use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_connectors::sample::{MockRule, SampleAws};
 use scanplane_tests::http::scope_request;
 use scanplane_tests::id;
 use scanplane_tests::images::lodash_advisory;
@@ -69,7 +69,7 @@ proptest! {
 async fn check(steps: Vec<Step>) {
     let (feed, mut feed_status) = (Mock::start().await, 200);
     let settings = format!("[[rescans.feeds]]\nurl = '{}/all.json'\nevery_seconds = 600", feed.url);
-    let world = World::with_settings(Estate::default(), &settings).await;
+    let world = World::with_settings(SampleAws::default(), &settings).await;
     feed.answer(feed_status, lodash_advisory("A-1"));
     world.tick_after(0).await;
     let (instance, mut scopes) = (world.instance("one", &[A, B]).await, Vec::new());
@@ -97,7 +97,7 @@ async fn check(steps: Vec<Step>) {
                 world.topics([A, B][cell / 2], [US, EU][cell % 2], 0..count)
             }
             Step::Deny(call, account, times) => {
-                let rule = Rule::deny(call).times(times);
+                let rule = MockRule::deny(call).times(times);
                 world.aws.add(if call.starts_with("sts") {
                     rule
                 } else {

@@ -4,7 +4,7 @@ mod generated;
 mod overview;
 mod searches;
 
-use scanplane_connectors::sample::Estate;
+use scanplane_connectors::sample::SampleAws;
 use scanplane_tests::console::Visitor;
 use scanplane_tests::http::OPERATOR_TOKEN;
 use scanplane_tests::world::{A, B, EU, US, World};
@@ -40,7 +40,7 @@ async fn is_all_clear(world: &World) -> bool {
 }
 
 async fn bundled(categories: &[&str]) -> (World, Value) {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     let scope = world.manual(&[A, B], &[US, EU], categories).await;
     world.scan(&scope).await;
     assert_eq!(world.get("/coverage").await["coverage"]["complete"], true);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_connectors::sample::{MockRule, SampleAws};
 use scanplane_tests::console::Visitor;
 use scanplane_tests::emulator::repository;
 use scanplane_tests::http::{OPERATOR_TOKEN, scope_request};
@@ -18,7 +18,7 @@ async fn a_denied_detail_degrades_its_instance_and_names_the_action_and_the_enti
     let (world, scope) = bundled(&["s3"]).await;
     assert!(first_page(&world).await.contains(ALL_CLEAR));
     let buckets = world.entities("").await.len();
-    world.aws.add(Rule::deny("s3:GetBucketPolicy").times(buckets));
+    world.aws.add(MockRule::deny("s3:GetBucketPolicy").times(buckets));
     world.scan(&scope).await;
 
     let degraded = row(&world).await;
@@ -41,11 +41,11 @@ async fn a_denied_detail_degrades_its_instance_and_names_the_action_and_the_enti
     }
 
     // A second scan that finds the same keeps what was last read.
-    world.aws.add(Rule::deny("s3:GetBucketPolicy").times(buckets));
+    world.aws.add(MockRule::deny("s3:GetBucketPolicy").times(buckets));
     world.scan(&scope).await;
-    world
-        .aws
-        .add(Rule::reply("s3:GetBucketPolicy", json!({"Statement": []})).about("sample-invoices"));
+    world.aws.add(
+        MockRule::reply("s3:GetBucketPolicy", json!({"Statement": []})).about("sample-invoices"),
+    );
     let changes = world.changes(&world.scan(&scope).await).await;
     assert_eq!(pluck(&changes, "name"), ["sample-invoices"]);
     assert_eq!(changes[0]["fields"], json!(["attributes.resource_policy"]));
@@ -55,7 +55,7 @@ async fn a_denied_detail_degrades_its_instance_and_names_the_action_and_the_enti
 #[tokio::test]
 async fn a_run_with_a_denied_detail_is_not_shown_as_a_plain_success() {
     let (world, scope) = bundled(&["s3"]).await;
-    world.aws.add(Rule::deny("s3:GetBucketPolicy").about("sample-invoices"));
+    world.aws.add(MockRule::deny("s3:GetBucketPolicy").about("sample-invoices"));
     let run = world.scan(&scope).await;
     assert_eq!(world.run(&run).await["status"], "succeeded");
 
@@ -69,7 +69,7 @@ async fn a_run_with_a_denied_detail_is_not_shown_as_a_plain_success() {
 #[tokio::test]
 async fn whichever_call_is_denied_and_then_allowed_all_is_not_clear_and_nothing_has_changed() {
     for category in CATEGORIES {
-        let world = World::over(Estate::bundled()).await;
+        let world = World::over(SampleAws::bundled()).await;
         let scope = world.manual(&[A], &[US], &[category]).await;
         world.scan(&scope).await;
         let calls = Vec::from_iter(world.aws.calls().into_iter().map(|call| call.name));
@@ -83,7 +83,7 @@ async fn whichever_call_is_denied_and_then_allowed_all_is_not_clear_and_nothing_
         for call in BTreeSet::from_iter(&calls).into_iter().filter(|call| !call.starts_with("sts:"))
         {
             let before = world.aws.calls().len();
-            world.aws.add(Rule::deny(call).times(1));
+            world.aws.add(MockRule::deny(call).times(1));
             let denied = world.scan(&scope).await;
             assert!(world.aws.calls()[before..].iter().any(|made| made.name == *call));
             assert_ne!(row(&world).await["health"], "healthy", "{call}");
@@ -101,7 +101,7 @@ async fn a_value_that_really_is_the_word_unknown_is_known() {
     let world = World::new().await;
     let function =
         json!({"FunctionArn": "arn:aws:lambda:::f", "FunctionName": "f", "Handler": "unknown"});
-    world.aws.add(Rule::reply("lambda:ListFunctions", json!({"Functions": [function]})));
+    world.aws.add(MockRule::reply("lambda:ListFunctions", json!({"Functions": [function]})));
     world.scan(&world.manual(&[A], &[US], &["lambda"]).await).await;
     assert_eq!(world.entities("").await[0]["unknown"], json!([]));
     assert_eq!(row(&world).await["coverage"]["complete"], true);
@@ -110,7 +110,7 @@ async fn a_value_that_really_is_the_word_unknown_is_known() {
 #[tokio::test]
 async fn pausing_the_failing_scope_of_two_does_not_make_all_clear() {
     let world = World::new().await;
-    world.aws.add(Rule::deny("ecr:*"));
+    world.aws.add(MockRule::deny("ecr:*"));
     let instance = world.instance("one", &[A]).await;
     let mut last = Value::Null;
     for category in ["sns", "ecr"] {
@@ -192,7 +192,7 @@ async fn the_entities_of_a_closed_account_are_counted_as_abandoned() {
 #[tokio::test]
 async fn where_the_regions_are_not_known_regional_cells_are_incomplete() {
     let world = World::new().await;
-    world.aws.add(Rule::deny("account:ListRegions"));
+    world.aws.add(MockRule::deny("account:ListRegions"));
     let instance = world.instance("one", &[A]).await;
     world.hourly(&instance, json!({"account_ids": [A], "regions": ["all"]}), &["sns", "iam"]).await;
     world.tick_after(0).await;
@@ -206,7 +206,7 @@ async fn the_grid_shows_the_worst_account_first_by_its_name_and_links_to_the_res
     let accounts = [A, B, "333333333333", "444444444444", "555555555555", "666666666666"];
     organization::found(&world.aws, &[US]);
     place(&world.aws, ROOT, &accounts);
-    world.aws.add(Rule::deny("sns:*").account(accounts[5]));
+    world.aws.add(MockRule::deny("sns:*").account(accounts[5]));
     let instance = world.organization().await;
     world.hourly(&instance, json!({"account_ids": ["all"], "regions": [US]}), &["sns"]).await;
     world.tick_after(0).await;
@@ -222,7 +222,7 @@ async fn the_grid_shows_the_worst_account_first_by_its_name_and_links_to_the_res
 #[tokio::test]
 async fn nothing_is_pruned_from_a_region_that_may_turn_out_to_be_enabled() {
     let world = World::new().await;
-    world.aws.add(Rule::deny("account:ListRegions"));
+    world.aws.add(MockRule::deny("account:ListRegions"));
     world.topics(A, EU, ["live"]);
     let scope = world.manual(&[A], &[US, EU], &["sns"]).await;
     world.scan(&scope).await;

@@ -1,6 +1,6 @@
 //! What a search of the inventory says that it could not search.
 
-use scanplane_connectors::sample::{Estate, Rule};
+use scanplane_connectors::sample::{MockRule, SampleAws};
 use scanplane_tests::console::Visitor;
 use scanplane_tests::http::OPERATOR_TOKEN;
 use scanplane_tests::world::{A, B, EU, US, World};
@@ -37,7 +37,7 @@ async fn an_empty_search_names_a_mistyped_word_or_says_what_it_could_not_search(
 async fn a_search_with_results_says_which_cells_it_could_not_search() {
     let world = World::new().await;
     world.topics(A, US, ["found"]);
-    world.aws.add(Rule::deny("sns:ListTopics").account(B));
+    world.aws.add(MockRule::deny("sns:ListTopics").account(B));
     world.scan(&world.manual(&[A, B], &[US], &["sns"]).await).await;
 
     let found = world.get("/entities?category=sns").await;
@@ -49,7 +49,7 @@ async fn a_search_with_results_says_which_cells_it_could_not_search() {
 
 #[tokio::test]
 async fn a_search_for_an_id_or_in_a_region_says_when_it_looked_in_the_wrong_place() {
-    let world = World::over(Estate::bundled()).await;
+    let world = World::over(SampleAws::bundled()).await;
     world.scan(&world.manual(&[A], &[US], &["iam", "lambda"]).await).await;
     for (query, cause) in [
         (format!("id=arn:aws:lambda:{US}:{A}:function:absent"), None),

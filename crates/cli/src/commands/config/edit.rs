@@ -7,16 +7,16 @@ use anyhow::Context;
 use axum::http::Method;
 use scanplane_config::content::overlay::OVERLAYS;
 use scanplane_config::draft::ItemView;
-use scanplane_config::files::{Format, MAX_FILE_BYTES, read_typed_for};
+use scanplane_config::files::{FileFormat, MAX_FILE_BYTES, read_typed_for};
 use scanplane_config::ids::{ItemKey, SetRef, is_key_part};
-use scanplane_config::import::{Action, Plan, Side};
+use scanplane_config::import::{ConflictSide, ImportAction, ImportPlan};
 use scanplane_core::input::decode_text;
 use serde_json::{Value, json};
 
-use super::location::Location;
+use super::location::SetLocation;
 use super::{path_of, segment};
 use crate::client::Client;
-use crate::commands::{Usage, read_upload};
+use crate::commands::{UsageError, read_upload};
 use crate::terminal::{inert, note, print_plan, print_warnings, say};
 
 #[derive(clap::Args)]
@@ -56,7 +56,7 @@ impl Layer {
 }
 
 #[derive(clap::Args)]
-pub struct Place {
+pub struct ItemLocation {
     set: SetRef,
     /// Such as db/pool_size
     key: ItemKey,
@@ -64,7 +64,7 @@ pub struct Place {
     layer: Layer,
 }
 
-impl Place {
+impl ItemLocation {
     fn path(&self) -> String {
         let parts = Vec::from_iter(self.layer.holding(&self.key).split('/').map(segment));
         path_of(&self.set, &format!("/items/{}", parts.join("/")))
@@ -79,7 +79,7 @@ impl Place {
 #[derive(clap::Args)]
 pub struct Put {
     #[command(flatten)]
-    place: Place,
+    place: ItemLocation,
     /// JSON, or else text. 1.10 and 01234 are text
     #[arg(allow_negative_numbers = true)]
     value: String,
@@ -95,8 +95,9 @@ impl Put {
     pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
         let value = match self.string {
             true => self.value.into(),
-            false => read_typed_for(self.place.key.as_str(), &self.value)
-                .map_err(|cause| Usage(format!("the value {cause}; pass --string for text")))?,
+            false => read_typed_for(self.place.key.as_str(), &self.value).map_err(|cause| {
+                UsageError(format!("the value {cause}; pass --string for text"))
+            })?,
         };
         let body = json!({"value": value, "is_secret": self.secret.then_some(true)});
         let put: ItemView = client.call(Method::PUT, &self.place.path(), body).await?;
@@ -118,7 +119,7 @@ pub struct Import {
     source: Option<String>,
     /// json, yaml, toml or env [default: as the source's name ends]
     #[arg(long)]
-    format: Option<Format>,
+    format: Option<FileFormat>,
     /// The key that the file's keys go under
     #[arg(long, value_name = "KEY")]
     prefix: Option<ItemKey>,
@@ -126,7 +127,7 @@ pub struct Import {
     layer: Layer,
     /// Who wins where both have changed: file or draft
     #[arg(long, value_name = "SIDE")]
-    prefer: Option<Side>,
+    prefer: Option<ConflictSide>,
     /// Print the plan, and change nothing
     #[arg(long)]
     dry_run: bool,
@@ -138,8 +139,8 @@ impl Import {
         let bytes = read_upload(&self.file, MAX_FILE_BYTES)?;
         let content = decode_text(&bytes).map_err(anyhow::Error::msg).with_context(unusable)?;
         let location = match self.source {
-            Some(_) => Location::default(),
-            None => Location::of(&self.file).with_context(unusable)?,
+            Some(_) => SetLocation::default(),
+            None => SetLocation::of(&self.file).with_context(unusable)?,
         };
         let mut request = json!({
             "source": self.source.as_deref().map_or_else(|| self.file.file_name().unwrap_or_default().to_string_lossy(), Into::into),
@@ -154,13 +155,13 @@ impl Import {
         let mut send = async |client: &Client, dry_run: bool| {
             request["dry_run"] = dry_run.into();
             client
-                .upload::<Plan>(Method::POST, &path, request.to_string().into())
+                .upload::<ImportPlan>(Method::POST, &path, request.to_string().into())
                 .await
                 .with_context(unusable)
         };
 
         let mut plan = send(client, true).await?;
-        let has_conflicts = plan.steps.iter().any(|step| step.action == Action::Conflict);
+        let has_conflicts = plan.steps.iter().any(|step| step.action == ImportAction::Conflict);
         if !self.dry_run && !has_conflicts {
             plan = send(&client.if_match(plan.version.to_etag()), false).await?;
         }

@@ -12,7 +12,7 @@ use scanplane_core::input::segment;
 use scanplane_platform::TenantId;
 use serde_json::json;
 
-use super::flags::{Listing, joined};
+use super::flags::{ListArgs, joined};
 use crate::client::{Client, ClientCommand};
 use crate::terminal::{inert, print_page, print_table, relative};
 
@@ -31,13 +31,13 @@ pub enum Command {
         description: Option<String>,
     },
     /// List sets, and what each environment has live
-    List(Listing),
+    List(ListArgs),
     /// Print what an environment's readers get, or the draft
     Get(read::Get),
     /// Put a value into the draft
     Set(edit::Put),
     /// Take a key out of the draft
-    Unset(edit::Place),
+    Unset(edit::ItemLocation),
     /// Bring a JSON, YAML, TOML or .env file into the draft
     Import(edit::Import),
     /// Print the draft or a version as a file, overlays included

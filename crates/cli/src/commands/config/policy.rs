@@ -4,7 +4,7 @@ use std::process::ExitCode;
 use anyhow::{Context, bail};
 use axum::http::Method;
 use scanplane_api::MAX_BODY_BYTES;
-use scanplane_config::files::Format;
+use scanplane_config::files::FileFormat;
 use scanplane_config::ids::SetRef;
 use scanplane_config::model::Policy;
 use scanplane_config::policy::from_document;
@@ -86,8 +86,8 @@ impl Command {
 fn read(file: &std::path::Path) -> anyhow::Result<Value> {
     let bytes = read_upload(file, MAX_BODY_BYTES)?;
     let text = decode_text(&bytes).map_err(anyhow::Error::msg)?;
-    let format = Format::of_file_name(&file.file_name().unwrap_or_default().to_string_lossy());
-    let parsed = format.unwrap_or(Format::Yaml).read(&text).map_err(anyhow::Error::msg)?;
+    let format = FileFormat::of_file_name(&file.file_name().unwrap_or_default().to_string_lossy());
+    let parsed = format.unwrap_or(FileFormat::Yaml).read(&text).map_err(anyhow::Error::msg)?;
     parsed.warnings.iter().for_each(|warning| note(inert(warning)));
 
     let mut policy = from_document(parsed.content);

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::Context;
 use scanplane_api::Exported;
 use scanplane_config::deploy::Deployment;
-use scanplane_config::files::Format;
+use scanplane_config::files::FileFormat;
 use scanplane_config::ids::{Environment, SetRef, VersionRef};
 use scanplane_config::model::SetView;
 use scanplane_config::snapshots::Snapshot;
@@ -15,9 +15,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::path_of;
-use crate::client::{Client, Refused, with_query};
+use crate::client::{ApiError, Client, with_query};
 use crate::commands::flags::joined;
-use crate::commands::{Usage, interrupted};
+use crate::commands::{UsageError, interrupted};
 use crate::terminal::{
     self, inert, inert_json, note, print_diff, print_page, print_table, relative, say,
 };
@@ -25,7 +25,7 @@ use crate::terminal::{
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(2);
 
 #[derive(clap::Args, Serialize)]
-struct Reader {
+struct ReaderArgs {
     set: SetRef,
     /// Such as db/pool_size [default: everything]
     #[arg(value_name = "KEY")]
@@ -47,17 +47,17 @@ struct Reader {
 #[derive(clap::Args)]
 pub struct Get {
     #[command(flatten)]
-    reader: Reader,
+    reader: ReaderArgs,
     /// Say which layer gave each key
     #[arg(long, conflicts_with = "format")]
     explain: bool,
     /// json, yaml, toml or env
     #[arg(long, default_value_t)]
-    format: Format,
+    format: FileFormat,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Explained {
+struct ExplainedValue {
     value: Value,
     sources: BTreeMap<String, String>,
 }
@@ -68,7 +68,7 @@ impl Get {
         if self.explain {
             query["explain"] = true.into();
             let row = |(key, layer): (&String, &String)| [inert(key), inert(layer)];
-            let explained: Explained = client.query("/resolve", query).await?;
+            let explained: ExplainedValue = client.query("/resolve", query).await?;
             return client.show(&explained, |explained| {
                 print_table(["KEY", "FROM"], explained.sources.iter().map(row))
             });
@@ -88,7 +88,7 @@ impl Get {
     }
 }
 
-impl Reader {
+impl ReaderArgs {
     async fn in_draft(&self, client: &Client) -> anyhow::Result<Value> {
         let draft: Value = client.get(&path_of(&self.set, "/snapshots/draft/content")).await?;
         let key = self.path.as_deref().unwrap_or_default();
@@ -103,7 +103,7 @@ impl Reader {
 #[derive(clap::Args)]
 pub struct Watch {
     #[command(flatten)]
-    reader: Reader,
+    reader: ReaderArgs,
 }
 
 impl Watch {
@@ -111,7 +111,7 @@ impl Watch {
     pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
         if client.own_scans().is_some() {
             let advice = "nothing could change while this holds the data folder; start `scanplane serve`, or pass --url";
-            return Err(Usage(advice.to_owned()).into());
+            return Err(UsageError(advice.to_owned()).into());
         }
         let (mut query, mut known) = (json!(self.reader), None);
         query["wait_for_change"] = true.into();
@@ -126,7 +126,7 @@ impl Watch {
                     }
                     Err(error)
                         if known.is_none()
-                            || Refused::of(&error).is_some_and(|problem| problem.status < 429) =>
+                            || ApiError::of(&error).is_some_and(|problem| problem.status < 429) =>
                     {
                         return Err(error);
                     }
@@ -152,7 +152,7 @@ pub struct Export {
     version: Option<VersionRef>,
     /// json, yaml, toml or env
     #[arg(long, default_value_t)]
-    format: Format,
+    format: FileFormat,
 }
 
 impl Export {

@@ -5,12 +5,12 @@ use std::process::ExitCode;
 use axum::http::Method;
 use jiff::Timestamp;
 use scanplane_config::content::Hash;
-use scanplane_config::content::diff::Diff;
+use scanplane_config::content::diff::ContentDiff;
 use scanplane_config::deploy::approvals::Approval;
 use scanplane_config::deploy::{Deployment, Strategy};
 use scanplane_config::ids::{ApprovalId, DeploymentId, Environment, SetRef, VersionRef};
-use scanplane_config::model::{Canary, Effect, SemVer, SetView};
-use scanplane_config::policy::{Decision, Operation};
+use scanplane_config::model::{Canary, RuleEffect, SemVer, SetView};
+use scanplane_config::policy::{Operation, PolicyDecision};
 use scanplane_config::snapshots::Snapshot;
 use serde_json::{Value, json};
 
@@ -95,8 +95,8 @@ impl Publish {
 /// `simulation` is the body of a request to decide.
 async fn preview(client: &Client, set: &SetRef, simulation: Value) -> anyhow::Result<ExitCode> {
     let sides = json!({"to": simulation["version"], "environment": simulation["environment"]});
-    let decision: Decision = client.post(&path_of(set, "/decide"), simulation).await?;
-    let diff: Diff = client.post(&path_of(set, "/diff"), sides).await?;
+    let decision: PolicyDecision = client.post(&path_of(set, "/decide"), simulation).await?;
+    let diff: ContentDiff = client.post(&path_of(set, "/diff"), sides).await?;
     let mut document = json!(decision);
     document["diff"] = json!(diff);
     client.show(&document, |_| {
@@ -104,7 +104,7 @@ async fn preview(client: &Client, set: &SetRef, simulation: Value) -> anyhow::Re
         say("");
         print_decision(&decision);
     })?;
-    Ok(ExitCode::from(if decision.effect == Effect::Deny { 3 } else { 0 }))
+    Ok(ExitCode::from(if decision.effect == RuleEffect::Deny { 3 } else { 0 }))
 }
 
 fn show_requested(client: &Client, deployment: &Deployment) -> anyhow::Result<ExitCode> {
@@ -174,7 +174,7 @@ impl Inbox {
         let approval: Approval = client.get(&format!("/approvals/{id}")).await?;
         let deployment = &approval.deployment;
         let sides = json!({"from": deployment.baseline(), "to": deployment.snapshot_id, "environment": deployment.environment});
-        let diff: Diff =
+        let diff: ContentDiff =
             client.post(&path_of(&deployment.config_set_id.clone().into(), "/diff"), sides).await?;
         client.show(&json!({"approval": approval, "diff": diff}), |_| {
             print_diff(&diff);

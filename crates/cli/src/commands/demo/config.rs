@@ -4,8 +4,8 @@ use anyhow::Context;
 use scanplane_access::Role;
 use scanplane_config::Config;
 use scanplane_config::comparison::Comparison;
-use scanplane_config::deploy::{Act, Deployment};
-use scanplane_config::draft::Taken;
+use scanplane_config::deploy::{Deployment, DeploymentAction};
+use scanplane_config::draft::SnapshotOutcome;
 use scanplane_config::ids::SetRef;
 use scanplane_platform::{Actor, IfMatch, TenantId};
 use serde_json::{Value, from_value, json};
@@ -45,7 +45,7 @@ pub(super) async fn review(config: &Config) -> anyhow::Result<()> {
         .vote(
             &approver,
             &approval.context("the sample needed no approval")?,
-            Act::Approve(Default::default()),
+            DeploymentAction::Approve(Default::default()),
         )
         .await?;
 
@@ -75,7 +75,7 @@ async fn publish(
             from_value(json!({"upserts": Value::from_iter(upserts)}))?,
         )
         .await?;
-    let (Taken::New(snapshot) | Taken::Unchanged(snapshot)) = config
+    let (SnapshotOutcome::New(snapshot) | SnapshotOutcome::Unchanged(snapshot)) = config
         .take_snapshot(editor, &set, &IfMatch::Any, from_value(json!({"note": note}))?)
         .await?;
     let wanted = from_value(json!({"snapshot_id": snapshot.id, "environment": "prod"}))?;

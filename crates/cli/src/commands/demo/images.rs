@@ -6,7 +6,7 @@ use scanplane_core::page::PageRequest;
 use scanplane_matcher::{osv, sbom};
 use scanplane_platform::Actor;
 use scanplane_rescans::images::{self, Placement};
-use scanplane_rescans::impact::Question;
+use scanplane_rescans::impact::ImpactQuery;
 use scanplane_rescans::{Rescans, Stats, advisories, schedules};
 use serde_json::json;
 
@@ -75,7 +75,9 @@ pub(super) async fn rescan(rescans: &Rescans, actor: &Actor) -> anyhow::Result<(
         stats.completed
     ));
     terminal::print_affected(
-        &rescans.affected(tenant, Question { by: CVE.to_owned() }, PageRequest::first(10)).await?,
+        &rescans
+            .affected(tenant, ImpactQuery { by: CVE.to_owned() }, PageRequest::first(10))
+            .await?,
     );
     Ok(())
 }

@@ -10,7 +10,7 @@ use console::style;
 use jiff::Timestamp;
 use scanplane_app::Settings;
 use scanplane_connectors::aws::{self, AwsKind, Pacing};
-use scanplane_connectors::sample::{Estate, PRODUCTION, REGIONS, STAGING};
+use scanplane_connectors::sample::{PRODUCTION, REGIONS, STAGING, SampleAws};
 use scanplane_core::clock::{Clock, SystemClock, seconds};
 use scanplane_core::page::{MAX_LIMIT, PageRequest};
 use scanplane_core::schedule::Schedule;
@@ -23,7 +23,7 @@ use scanplane_scans::{Scans, planner};
 use serde_json::json;
 
 use super::own_run;
-use crate::embedded::{DataFolder, Stack};
+use crate::embedded::{DataFolder, EmbeddedStack};
 use crate::terminal::{self, say};
 
 const HOUR: u32 = 3600;
@@ -42,11 +42,12 @@ impl Clock for DemoClock {
 }
 
 pub async fn run() -> anyhow::Result<ExitCode> {
-    let (estate, clock) = (Estate::bundled(), Arc::new(DemoClock::default()));
+    let (estate, clock) = (SampleAws::bundled(), Arc::new(DemoClock::default()));
     let folder = DataFolder::for_demo()?;
     let data = folder.path().display().to_string();
     let connector = estate.connector(Pacing::default());
-    let stack = Stack::start(folder, &Settings::default(), clock.clone(), Some(connector)).await?;
+    let stack =
+        EmbeddedStack::start(folder, &Settings::default(), clock.clone(), Some(connector)).await?;
 
     say(
         "This is a sample estate: the planner, executors, finalizer and AWS connector are the real",
@@ -90,7 +91,7 @@ fn shell_word(text: &str) -> String {
     shlex::try_quote(text).map_or_else(|_| text.to_owned(), Into::into)
 }
 
-async fn create_scope(stack: &Stack, actor: &Actor) -> anyhow::Result<ScopeView> {
+async fn create_scope(stack: &EmbeddedStack, actor: &Actor) -> anyhow::Result<ScopeView> {
     let catalog = &stack.app.catalog;
     tenants::ensure(&catalog.platform, actor).await?;
     let target = |account| {
@@ -124,7 +125,10 @@ async fn scheduled_run(scans: &Scans, scope: &ScopeView) -> anyhow::Result<RunVi
     own_run::follow(scans, newest.items.first().context("the sample's run is missing")?).await
 }
 
-async fn stale_entities(stack: &Stack, tenant: &TenantId) -> anyhow::Result<Vec<EntityView>> {
+async fn stale_entities(
+    stack: &EmbeddedStack,
+    tenant: &TenantId,
+) -> anyhow::Result<Vec<EntityView>> {
     let (catalog, page) = (&stack.app.catalog, PageRequest::first(MAX_LIMIT as usize));
     let all =
         catalog.inventory(tenant, None, None, EntityFilter::default(), page).entities().await?;

@@ -4,12 +4,12 @@ use jiff::Timestamp;
 use scanplane_core::clock::{parse_seconds, seconds, seen_from};
 use scanplane_core::coverage::{Coverage, GapCode};
 use scanplane_matcher::Severity;
-use scanplane_rescans::advisories::Holdings;
-use scanplane_rescans::findings::{Finding, gravity};
+use scanplane_rescans::advisories::AdvisoryStatus;
+use scanplane_rescans::findings::{Finding, severity_of};
 use scanplane_rescans::images::ImageView;
 
 #[derive(clap::Args)]
-pub struct Gate {
+pub struct FailureGate {
     /// Fail if an open finding is at least this grave: unknown, low, medium, high or critical
     ///
     /// A malicious package, and an exploited vulnerability without a rating, fail every threshold.
@@ -23,7 +23,7 @@ pub struct Gate {
     max_age: Option<u32>,
 }
 
-impl Gate {
+impl FailureGate {
     /// A threshold does not pass an image in which nothing could have been found.
     pub fn is_pointless_for(&self, image: &ImageView) -> bool {
         self.fail_on.is_some()
@@ -32,17 +32,17 @@ impl Gate {
     }
 
     pub fn is_met_by(&self, finding: &Finding) -> bool {
-        self.fail_on.is_some_and(|least| gravity(&finding.verdict.found) >= least)
+        self.fail_on.is_some_and(|least| severity_of(&finding.verdict.found) >= least)
     }
 
     /// Whether it passes the threshold only because nobody has rated it.
     pub fn cannot_rate(&self, finding: &Finding) -> bool {
         self.fail_on.is_some_and(|least| least > Severity::Unknown)
-            && gravity(&finding.verdict.found) == Severity::Unknown
+            && severity_of(&finding.verdict.found) == Severity::Unknown
     }
 
     /// Why the KEV catalog is not good enough to pass a finding that has no rating, if it is not.
-    pub fn objection_to_kev(&self, held: &Holdings, now: Timestamp) -> Option<String> {
+    pub fn objection_to_kev(&self, held: &AdvisoryStatus, now: Timestamp) -> Option<String> {
         if held.has_outside_scanner {
             return None;
         }

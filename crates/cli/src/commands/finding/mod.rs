@@ -8,16 +8,16 @@ use anyhow::{Context, bail, ensure};
 use jiff::Timestamp;
 use scanplane_core::coverage::{Coverage, Gap};
 use scanplane_core::wording::count;
-use scanplane_rescans::advisories::Holdings;
+use scanplane_rescans::advisories::AdvisoryStatus;
 use scanplane_rescans::findings::Finding;
-use scanplane_rescans::images::{ImageDigest, ImageView, State};
+use scanplane_rescans::images::{ImageDigest, ImageState, ImageView};
 use serde::Serialize;
 use serde_json::json;
 use tokio::time::Instant;
 
-use self::gate::Gate;
+use self::gate::FailureGate;
 use super::flags::joined;
-use super::image::{Reference, list_with_coverage, platform};
+use super::image::{ImageReference, list_with_coverage, platform};
 use super::own_run::finish_own_rescans;
 use crate::client::{Client, ClientCommand};
 use crate::terminal::{self, image_title, note, say};
@@ -38,7 +38,7 @@ pub enum Command {
 #[derive(clap::Args)]
 pub struct List {
     /// Its digest, or repository:tag, which stands for the image of each platform
-    image: Reference,
+    image: ImageReference,
     /// Only the tag's image for this platform, such as linux/arm64
     #[arg(long, value_parser = platform)]
     platform: Option<String>,
@@ -47,7 +47,7 @@ pub struct List {
     #[arg(long, default_value = "table")]
     format: Format,
     #[command(flatten)]
-    gate: Gate,
+    gate: FailureGate,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -59,7 +59,7 @@ pub enum Format {
 }
 
 /// One of the images that the reference names.
-struct Judged {
+struct EvaluatedImage {
     image: ImageView,
     findings: Vec<Finding>,
     coverage: Coverage,
@@ -75,8 +75,8 @@ impl ClientCommand for Command {
         finish_own_rescans(client).await?;
         let mut digests = Vec::new();
         for image in list.image.images(client).await? {
-            if list.platform.is_none() || list.platform == image.card.platform {
-                digests.push(image.card.digest);
+            if list.platform.is_none() || list.platform == image.metadata.platform {
+                digests.push(image.metadata.digest);
             }
         }
         ensure!(!digests.is_empty(), "there is no such image for {}", joined(&list.platform));
@@ -95,7 +95,7 @@ impl ClientCommand for Command {
 }
 
 impl List {
-    async fn judge(&self, client: &Client, digest: &ImageDigest) -> anyhow::Result<Judged> {
+    async fn judge(&self, client: &Client, digest: &ImageDigest) -> anyhow::Result<EvaluatedImage> {
         let path = format!("/images/{digest}");
         let mut image = self.image.as_named(evaluated(client, &path).await?);
         if image.coverage == Coverage::default() {
@@ -109,16 +109,20 @@ impl List {
         let (path, query) = (format!("{path}/findings"), json!({"status": self.status}));
         let (page, mut coverages) =
             list_with_coverage::<Finding>(client, &path, query, None).await?;
-        Ok(Judged { image, findings: page.items, coverage: coverages.pop().unwrap_or_default() })
+        Ok(EvaluatedImage {
+            image,
+            findings: page.items,
+            coverage: coverages.pop().unwrap_or_default(),
+        })
     }
 
-    fn print(&self, client: &Client, images: &[Judged]) -> anyhow::Result<()> {
+    fn print(&self, client: &Client, images: &[EvaluatedImage]) -> anyhow::Result<()> {
         let coverage = together(images);
         match self.format {
             Format::Table if !client.wants_json => {
-                for Judged { image, findings, coverage } in images {
+                for EvaluatedImage { image, findings, coverage } in images {
                     if images.len() > 1 {
-                        say(image_title(&image.card));
+                        say(image_title(&image.metadata));
                     }
                     terminal::print_findings(findings, coverage);
                 }
@@ -139,7 +143,11 @@ impl List {
         Ok(())
     }
 
-    fn conclude(&self, images: &[Judged], held: &Holdings) -> anyhow::Result<ExitCode> {
+    fn conclude(
+        &self,
+        images: &[EvaluatedImage],
+        held: &AdvisoryStatus,
+    ) -> anyhow::Result<ExitCode> {
         let findings = || images.iter().flat_map(|one| &one.findings);
         if findings().next().is_some() {
             terminal::warn_if_kev_is_missing(held);
@@ -154,9 +162,9 @@ impl List {
         if findings().any(|finding| self.gate.is_met_by(finding)) {
             return Ok(ExitCode::from(3));
         }
-        for Judged { image, coverage, .. } in images {
+        for EvaluatedImage { image, coverage, .. } in images {
             if let Some(objection) = self.gate.objection(coverage, Timestamp::now()) {
-                bail!("{} does not pass: {objection}", image_title(&image.card));
+                bail!("{} does not pass: {objection}", image_title(&image.metadata));
             }
         }
         if unrated > 0
@@ -173,12 +181,14 @@ async fn evaluated(client: &Client, path: &str) -> anyhow::Result<ImageView> {
     loop {
         let image: ImageView = client.get(path).await?;
         match image.state {
-            State::Evaluated => return Ok(image),
-            State::Unknown => bail!("the image's SBOM has no package, so it is unknown, not clean"),
-            State::Pending if client.own_scans().is_none() && Instant::now() < limit => {
+            ImageState::Evaluated => return Ok(image),
+            ImageState::Unknown => {
+                bail!("the image's SBOM has no package, so it is unknown, not clean")
+            }
+            ImageState::Pending if client.own_scans().is_none() && Instant::now() < limit => {
                 tokio::time::sleep(Duration::from_millis(250)).await
             }
-            State::Pending => {
+            ImageState::Pending => {
                 bail!("the image has not been evaluated; `scanplane run list` says why")
             }
         }
@@ -187,7 +197,7 @@ async fn evaluated(client: &Client, path: &str) -> anyhow::Result<ImageView> {
 
 /// For a server from before images had a coverage.
 async fn find_blind_spots(client: &Client, image: &mut ImageView) -> anyhow::Result<()> {
-    let held: Holdings = client.get("/advisories").await?;
+    let held: AdvisoryStatus = client.get("/advisories").await?;
     // An advisory that names no release is for all of its distribution's.
     let is_held = |own: &str| {
         held.has_outside_scanner
@@ -203,14 +213,14 @@ async fn find_blind_spots(client: &Client, image: &mut ImageView) -> anyhow::Res
 }
 
 /// With several images, each gap names its own.
-fn together(images: &[Judged]) -> Coverage {
+fn together(images: &[EvaluatedImage]) -> Coverage {
     if let [only] = images {
         return only.coverage.clone();
     }
     let all = || images.iter().map(|one| &one.coverage);
-    let gaps = images.iter().flat_map(|Judged { image, coverage, .. }| {
+    let gaps = images.iter().flat_map(|EvaluatedImage { image, coverage, .. }| {
         coverage.gaps().iter().map(move |gap| Gap {
-            message: format!("{}: {}", image_title(&image.card), gap.message),
+            message: format!("{}: {}", image_title(&image.metadata), gap.message),
             ..gap.clone()
         })
     });
@@ -222,7 +232,7 @@ fn together(images: &[Judged]) -> Coverage {
     .with(gaps)
 }
 
-fn print_json(images: &[Judged], coverage: &Coverage) -> anyhow::Result<()> {
+fn print_json(images: &[EvaluatedImage], coverage: &Coverage) -> anyhow::Result<()> {
     #[derive(Serialize)]
     struct Item<'a> {
         #[serde(flatten)]
@@ -230,8 +240,8 @@ fn print_json(images: &[Judged], coverage: &Coverage) -> anyhow::Result<()> {
         digest: &'a ImageDigest,
         platform: Option<&'a str>,
     }
-    let items = images.iter().flat_map(|Judged { image, findings, .. }| {
-        let (digest, platform) = (&image.card.digest, image.card.platform.as_deref());
+    let items = images.iter().flat_map(|EvaluatedImage { image, findings, .. }| {
+        let (digest, platform) = (&image.metadata.digest, image.metadata.platform.as_deref());
         findings.iter().map(move |finding| Item { finding, digest, platform })
     });
     terminal::print_json(

@@ -6,24 +6,24 @@ use scanplane_core::coverage::{Coverage, Gap};
 use scanplane_core::ids::stable_hash;
 use scanplane_core::input::excerpt;
 use scanplane_matcher::{Match, Package, Severity};
-use scanplane_rescans::findings::{Status, Verdict, gravity};
-use scanplane_rescans::images::Card;
+use scanplane_rescans::findings::{FindingStatus, FindingVerdict, severity_of};
+use scanplane_rescans::images::ImageMetadata;
 use serde_json::{Value, json};
 
-use super::Judged;
+use super::EvaluatedImage;
 use crate::terminal::image_title;
 
 /// Code scanning takes no longer description.
 const MAX_DESCRIPTION: usize = 1024;
 
-pub(super) fn document(images: &[Judged], coverage: &Coverage) -> Value {
+pub(super) fn document(images: &[EvaluatedImage], coverage: &Coverage) -> Value {
     let verdicts = Vec::from_iter(images.iter().flat_map(|one| {
-        one.findings.iter().map(move |finding| (&one.image.card, &finding.verdict))
+        one.findings.iter().map(move |finding| (&one.image.metadata, &finding.verdict))
     }));
     let mut gravest = BTreeMap::<&str, &Match>::new();
-    for (_, Verdict { found, .. }) in &verdicts {
+    for (_, FindingVerdict { found, .. }) in &verdicts {
         let known = gravest.entry(found.id.as_str()).or_insert(found);
-        if gravity(found) > gravity(known) {
+        if severity_of(found) > severity_of(known) {
             *known = found;
         }
     }
@@ -49,14 +49,14 @@ pub(super) fn document(images: &[Judged], coverage: &Coverage) -> Value {
 }
 
 /// The same in the next build, whose purl may have other qualifiers, so that its alert goes on.
-fn lasting_hash(image: &Card, found: &Match) -> u64 {
+fn lasting_hash(image: &ImageMetadata, found: &Match) -> u64 {
     let platform = image.platform.as_deref().unwrap_or_default();
     stable_hash(&format!("{} {} {platform}", Package::identity(&found.purl), found.id))
 }
 
 fn rule(found: &Match) -> Value {
     // Code scanning derives its own word from this score, and none from 0.0.
-    let score = match gravity(found) {
+    let score = match severity_of(found) {
         Severity::Unknown => "0.0",
         Severity::Low => "2.0",
         Severity::Medium => "5.5",
@@ -78,7 +78,7 @@ fn rule(found: &Match) -> Value {
     })
 }
 
-fn result(image: &Card, verdict: &Verdict, line_hash: String) -> Value {
+fn result(image: &ImageMetadata, verdict: &FindingVerdict, line_hash: String) -> Value {
     let Match { id, purl, severity, fixed_in, kev, .. } = &verdict.found;
     let place = if image.repository.is_empty() {
         "image".to_owned()
@@ -91,14 +91,14 @@ fn result(image: &Card, verdict: &Verdict, line_hash: String) -> Value {
     );
     // Code scanning does not read `suppressions`, so the text says it too.
     let standing = match verdict.status {
-        Status::Open => "",
-        Status::Suppressed => "Suppressed by VEX: ",
-        Status::Closed => "Closed: ",
+        FindingStatus::Open => "",
+        FindingStatus::Suppressed => "Suppressed by VEX: ",
+        FindingStatus::Closed => "Closed: ",
     };
     let region = json!({"startLine": 1, "startColumn": 1, "endLine": 1, "endColumn": 1});
     json!({
         "ruleId": id,
-        "level": match gravity(&verdict.found) {
+        "level": match severity_of(&verdict.found) {
             Severity::Critical | Severity::High => "error",
             Severity::Medium | Severity::Unknown => "warning",
             Severity::Low => "note",
@@ -109,7 +109,7 @@ fn result(image: &Card, verdict: &Verdict, line_hash: String) -> Value {
             "primaryLocationLineHash": line_hash,
             "finding/v1": format!("{:016x}", stable_hash(&format!("{purl} {id}"))),
         },
-        "suppressions": Vec::from_iter((verdict.status != Status::Open).then(|| json!({"kind": "external"}))),
+        "suppressions": Vec::from_iter((verdict.status != FindingStatus::Open).then(|| json!({"kind": "external"}))),
         "properties": {"purl": purl, "kev": kev, "malicious": verdict.found.is_malware(), "digest": image.digest},
     })
 }

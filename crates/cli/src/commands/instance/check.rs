@@ -2,8 +2,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::process::ExitCode;
 
 use scanplane_inventory::TargetId;
+use scanplane_scans::discovery::{AccessCheck, CheckRequested};
 use scanplane_scans::model::{Fault, Status};
-use scanplane_scans::survey::{AccessCheck, CheckRequested};
 use serde::Serialize;
 use serde_json::{Value, json};
 

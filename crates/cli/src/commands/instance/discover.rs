@@ -4,7 +4,7 @@ use std::time::Duration;
 use anyhow::Context;
 use scanplane_core::page::Page;
 use scanplane_scans::catalog::InstanceView;
-use scanplane_scans::survey::Account;
+use scanplane_scans::discovery::Account;
 use serde_json::{Value, json};
 
 use crate::client::Client;

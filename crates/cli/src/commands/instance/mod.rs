@@ -12,7 +12,7 @@ use scanplane_platform::TenantId;
 use scanplane_scans::catalog::InstanceView;
 use serde_json::{Value, json};
 
-use super::flags::{Listing, joined, json_value, unless_empty, word};
+use super::flags::{ListArgs, joined, json_value, unless_empty, word};
 use crate::client::{Client, ClientCommand, without_nulls};
 use crate::terminal::{inert, print_fields, print_page, relative};
 
@@ -28,7 +28,7 @@ pub enum Command {
         #[arg(long, visible_alias = "name", value_name = "NAME")]
         display_name: String,
         #[command(flatten)]
-        details: Details,
+        details: InstanceArgs,
     },
     /// List instances
     List {
@@ -36,44 +36,44 @@ pub enum Command {
         #[arg(long)]
         kind: Option<String>,
         #[command(flatten)]
-        listing: Listing,
+        listing: ListArgs,
     },
     /// Show an instance
     #[command(visible_alias = "get")]
-    Show(Which),
+    Show(InstanceArg),
     /// Change an instance. Giving any --target replaces them all, and deletes the entities of the rest
     Update(update::Args),
     /// Let its scopes' due times pass without runs
-    Pause(Which),
+    Pause(InstanceArg),
     /// Scan on schedule again
-    Resume(Which),
+    Resume(InstanceArg),
     /// Archive it and its scopes, and free its name. Runs and entities stay
-    Archive(Which),
+    Archive(InstanceArg),
     /// Find its organization's accounts, and their enabled regions, now
-    Discover(Which),
+    Discover(InstanceArg),
     /// List its accounts, as they were last discovered
-    Accounts(Which),
+    Accounts(InstanceArg),
     /// Say what its roles cannot read, and print the policy that is missing
     #[command(after_help = "Exit status: 0 everything was read, 3 something was not, 1 error.")]
     Check {
         #[command(flatten)]
-        which: Which,
+        which: InstanceArg,
         /// [default: all]
         #[arg(long, value_delimiter = ',', value_name = "A,B", value_parser = word)]
         accounts: Vec<String>,
     },
     /// Print it as a file for `apply`, with scopes for the categories that it does not scan yet
-    Suggest(Which),
+    Suggest(InstanceArg),
 }
 
 #[derive(clap::Args)]
-pub struct Which {
+pub struct InstanceArg {
     /// Its name or id
     instance: String,
 }
 
 #[derive(clap::Args)]
-pub struct Details {
+pub struct InstanceArgs {
     /// One account to scan, such as '{"kind":"aws_account","account_id":"…","role_arn":"…"}'. Repeat it for more
     #[arg(long = "target", value_name = "JSON", value_parser = json_value)]
     targets: Vec<Value>,
@@ -85,7 +85,7 @@ pub struct Details {
     credentials_ref: Option<CredentialsRef>,
 }
 
-impl Details {
+impl InstanceArgs {
     fn into_body(self, display_name: Option<String>) -> Value {
         let organization = self.organization.map(|role| json!({"kind": "aws_organization", "account_id": role.account(), "role_arn": role}));
         let targets = unless_empty(self.targets.into_iter().chain(organization).collect());
@@ -139,7 +139,7 @@ impl ClientCommand for Command {
     }
 
     async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
-        let path_of = async |which: Which| {
+        let path_of = async |which: InstanceArg| {
             anyhow::Ok(format!("{PATH}/{}", client.instance_id(&which.instance).await?))
         };
         let (which, method, verb, body) = match self {

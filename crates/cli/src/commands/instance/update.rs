@@ -7,7 +7,7 @@ use scanplane_core::wording::count;
 use scanplane_scans::catalog::{InstanceView, Removal};
 use serde_json::Value;
 
-use super::{Details, PATH, Which};
+use super::{InstanceArg, InstanceArgs, PATH};
 use crate::client::Client;
 use crate::commands::flags::{json_value, word};
 use crate::terminal::{self, inert, note};
@@ -18,11 +18,11 @@ const TARGETS_NAMED: usize = 20;
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    which: Which,
+    which: InstanceArg,
     #[arg(long, visible_alias = "name", value_name = "NAME")]
     display_name: Option<String>,
     #[command(flatten)]
-    details: Details,
+    details: InstanceArgs,
     /// Add a target, or replace the one with its id, and keep the others. Repeat it for more
     #[arg(long, value_name = "JSON", value_parser = json_value, conflicts_with_all = ["targets", "organization"])]
     add_target: Vec<Value>,

@@ -1,8 +1,8 @@
 //! What is allowed in a set, but is probably a mistake. A warning never quotes a value.
 
 mod secrets;
+mod similar_keys;
 mod slips;
-mod twins;
 
 use serde_json::Value;
 
@@ -17,7 +17,7 @@ pub(crate) fn of(
     is_of_interest: impl Fn(&str) -> bool,
 ) -> Vec<String> {
     let mut warnings = secrets::find(content, &is_of_interest);
-    warnings.extend(twins::find(content, &is_of_interest));
+    warnings.extend(similar_keys::find(content, &is_of_interest));
     warnings.extend(slips::in_environments(content, live, &is_of_interest));
     warnings.extend(slips::in_flags(content, &is_of_interest));
     warnings.truncate(MAX_WARNINGS);

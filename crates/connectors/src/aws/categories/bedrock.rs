@@ -7,9 +7,12 @@ use scanplane_scans::model::Fault;
 use serde_json::json;
 
 use super::{Described, describe_all, page_of, required, time};
-use crate::aws::reader::Reader;
+use crate::aws::reader::CellReader;
 
-pub(super) async fn page(aws: &Reader<'_>, token: Option<String>) -> Result<ListingPage, Fault> {
+pub(super) async fn page(
+    aws: &CellReader<'_>,
+    token: Option<String>,
+) -> Result<ListingPage, Fault> {
     let bedrock = Client::new(&aws.config());
     let request = bedrock.list_agents().max_results(100).set_next_token(token);
     let send = || request.clone().customize().mutate_request(end_path_with_slash).send();
@@ -27,7 +30,7 @@ fn end_path_with_slash(request: &mut HttpRequest) {
     let _ = request.set_uri(uri);
 }
 
-async fn agent(aws: &Reader<'_>, bedrock: &Client, summary: &AgentSummary) -> Described {
+async fn agent(aws: &CellReader<'_>, bedrock: &Client, summary: &AgentSummary) -> Described {
     let id = required(summary.agent_id(), "an agent id")?;
     let agent = aws.detail("bedrock:GetAgent", || bedrock.get_agent().agent_id(id).send()).await?;
     if agent.is_absent() {

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::{Described, describe_all, page_of, required, tags, time};
 use crate::aws::identity::SESSION_NAME;
-use crate::aws::reader::Reader;
+use crate::aws::reader::CellReader;
 
 /// Unfiltered, an account's newest events are all other tools' `Describe` calls.
 const SEARCHES: [(LookupAttributeKey, &str); 2] =
@@ -25,7 +25,10 @@ struct Lookup {
 }
 
 /// The first page is the trails whose home is this region. The others are events.
-pub(super) async fn page(aws: &Reader<'_>, cursor: Option<String>) -> Result<ListingPage, Fault> {
+pub(super) async fn page(
+    aws: &CellReader<'_>,
+    cursor: Option<String>,
+) -> Result<ListingPage, Fault> {
     let cloudtrail = Client::new(&aws.config());
     if let Some(cursor) = cursor {
         let unreadable =
@@ -39,7 +42,7 @@ pub(super) async fn page(aws: &Reader<'_>, cursor: Option<String>) -> Result<Lis
     Ok(page_of(entities, Some(&json!(Lookup::default()).to_string())))
 }
 
-async fn trail(aws: &Reader<'_>, cloudtrail: &Client, trail: &Trail) -> Described {
+async fn trail(aws: &CellReader<'_>, cloudtrail: &Client, trail: &Trail) -> Described {
     let (arn, name) =
         (required(trail.trail_arn(), "an ARN")?, required(trail.name(), "a trail name")?);
     let status = aws
@@ -75,7 +78,7 @@ async fn trail(aws: &Reader<'_>, cloudtrail: &Client, trail: &Trail) -> Describe
 }
 
 async fn events(
-    aws: &Reader<'_>,
+    aws: &CellReader<'_>,
     cloudtrail: &Client,
     lookup: Lookup,
 ) -> Result<ListingPage, Fault> {

@@ -6,9 +6,12 @@ use scanplane_scans::model::Fault;
 use serde_json::json;
 
 use super::{Described, describe_all, page_of, tags, time};
-use crate::aws::reader::Reader;
+use crate::aws::reader::CellReader;
 
-pub(super) async fn page(aws: &Reader<'_>, after: Option<String>) -> Result<ListingPage, Fault> {
+pub(super) async fn page(
+    aws: &CellReader<'_>,
+    after: Option<String>,
+) -> Result<ListingPage, Fault> {
     let dynamo = Client::new(&aws.config());
     let request = dynamo.list_tables().set_exclusive_start_table_name(after);
     let reply = aws.list("dynamodb:ListTables", || request.clone().send()).await?;
@@ -17,7 +20,7 @@ pub(super) async fn page(aws: &Reader<'_>, after: Option<String>) -> Result<List
     Ok(page_of(entities, reply.last_evaluated_table_name()))
 }
 
-async fn table(aws: &Reader<'_>, dynamo: &Client, name: &str) -> Described {
+async fn table(aws: &CellReader<'_>, dynamo: &Client, name: &str) -> Described {
     let table = aws
         .detail("dynamodb:DescribeTable", || dynamo.describe_table().table_name(name).send())
         .await?;

@@ -6,9 +6,12 @@ use scanplane_scans::model::Fault;
 use serde_json::json;
 
 use super::{Described, describe_all, page_of, required, tags, time};
-use crate::aws::reader::Reader;
+use crate::aws::reader::CellReader;
 
-pub(super) async fn page(aws: &Reader<'_>, token: Option<String>) -> Result<ListingPage, Fault> {
+pub(super) async fn page(
+    aws: &CellReader<'_>,
+    token: Option<String>,
+) -> Result<ListingPage, Fault> {
     let ecr = Client::new(&aws.config());
     let request = ecr.describe_repositories().max_results(1000).set_next_token(token);
     let reply = aws.list("ecr:DescribeRepositories", || request.clone().send()).await?;
@@ -17,7 +20,7 @@ pub(super) async fn page(aws: &Reader<'_>, token: Option<String>) -> Result<List
     Ok(page_of(entities, reply.next_token()))
 }
 
-async fn repository(aws: &Reader<'_>, ecr: &Client, repository: &Repository) -> Described {
+async fn repository(aws: &CellReader<'_>, ecr: &Client, repository: &Repository) -> Described {
     let arn = required(repository.repository_arn(), "an ARN")?;
     let name = required(repository.repository_name(), "a repository name")?;
     let tagged = aws

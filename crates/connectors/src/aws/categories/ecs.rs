@@ -11,14 +11,17 @@ use scanplane_scans::model::{ErrorClass, Fault};
 use serde_json::{Value, json};
 
 use super::{Described, describe_all, page_of, required, short_name, sorted, tags};
-use crate::aws::reader::Reader;
+use crate::aws::reader::CellReader;
 
 const SERVICES_PER_DESCRIBE: usize = 10;
 /// What ECS calls a deleted cluster or service for a while.
 const DELETED: Option<&str> = Some("INACTIVE");
 
 /// A page is a few clusters, with all their services and the task definitions that those run.
-pub(super) async fn page(aws: &Reader<'_>, token: Option<String>) -> Result<ListingPage, Fault> {
+pub(super) async fn page(
+    aws: &CellReader<'_>,
+    token: Option<String>,
+) -> Result<ListingPage, Fault> {
     let ecs = Client::new(&aws.config());
     let request = ecs.list_clusters().max_results(100).set_next_token(token);
     let listed = aws.list("ecs:ListClusters", || request.clone().send()).await?;
@@ -48,7 +51,7 @@ pub(super) async fn page(aws: &Reader<'_>, token: Option<String>) -> Result<List
 }
 
 async fn services_of(
-    aws: &Reader<'_>,
+    aws: &CellReader<'_>,
     ecs: &Client,
     cluster: &str,
 ) -> Result<Option<Vec<Service>>, Fault> {
@@ -116,7 +119,7 @@ fn service(cluster: &str, service: &Service) -> Result<Entity, Fault> {
         .with_activity(activity))
 }
 
-async fn task_definition(aws: &Reader<'_>, ecs: &Client, reference: &str) -> Described {
+async fn task_definition(aws: &CellReader<'_>, ecs: &Client, reference: &str) -> Described {
     let request = ecs
         .describe_task_definition()
         .task_definition(reference)

@@ -6,10 +6,13 @@ use scanplane_scans::model::Fault;
 use serde_json::{Value, json};
 
 use super::{Described, describe_all, page_of, required, sorted, tags};
-use crate::aws::reader::Reader;
+use crate::aws::reader::CellReader;
 
 /// A page is a few buses, with all their rules.
-pub(super) async fn page(aws: &Reader<'_>, token: Option<String>) -> Result<ListingPage, Fault> {
+pub(super) async fn page(
+    aws: &CellReader<'_>,
+    token: Option<String>,
+) -> Result<ListingPage, Fault> {
     let events = Client::new(&aws.config());
     let request = events.list_event_buses().limit(100).set_next_token(token);
     let reply = aws.list("events:ListEventBuses", || request.clone().send()).await?;
@@ -28,7 +31,7 @@ pub(super) async fn page(aws: &Reader<'_>, token: Option<String>) -> Result<List
     Ok(page_of(entities, reply.next_token()))
 }
 
-async fn bus(aws: &Reader<'_>, events: &Client, bus: &EventBus) -> Described {
+async fn bus(aws: &CellReader<'_>, events: &Client, bus: &EventBus) -> Described {
     let (arn, name) = (required(bus.arn(), "an ARN")?, required(bus.name(), "a bus name")?);
     let more = aws
         .detail("events:DescribeEventBus", || events.describe_event_bus().name(name).send())
@@ -47,7 +50,7 @@ async fn bus(aws: &Reader<'_>, events: &Client, bus: &EventBus) -> Described {
     Ok(Some(Entity::new("aws_eventbridge_bus", arn, name, attributes)))
 }
 
-async fn rule(aws: &Reader<'_>, events: &Client, bus: &Entity, rule: &Rule) -> Described {
+async fn rule(aws: &CellReader<'_>, events: &Client, bus: &Entity, rule: &Rule) -> Described {
     let (arn, name) = (required(rule.arn(), "an ARN")?, required(rule.name(), "a rule name")?);
     let request = events.list_targets_by_rule().rule(name).event_bus_name(&bus.name);
     let send = |token| request.clone().set_next_token(token).send();
@@ -75,7 +78,7 @@ async fn rule(aws: &Reader<'_>, events: &Client, bus: &Entity, rule: &Rule) -> D
     Ok(Some(targets.source_of(&["targets", "runs_as"], entity)))
 }
 
-async fn tags_of(aws: &Reader<'_>, events: &Client, arn: &str) -> Result<Value, Fault> {
+async fn tags_of(aws: &CellReader<'_>, events: &Client, arn: &str) -> Result<Value, Fault> {
     let send = || events.list_tags_for_resource().resource_arn(arn).send();
     let tagged = aws.detail("events:ListTagsForResource", send).await?;
     Ok(tagged.attribute(|reply| tags(reply.tags(), Tag::key, Tag::value)))

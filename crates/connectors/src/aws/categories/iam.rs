@@ -11,11 +11,14 @@ use scanplane_scans::model::Fault;
 use serde_json::json;
 
 use super::{Described, describe_all, page_of, required, sorted, tags, time};
-use crate::aws::policy::Policy;
-use crate::aws::reader::{Detail, Reader};
+use crate::aws::policy::IamPolicy;
+use crate::aws::reader::{CellReader, Detail};
 
 /// Policies that AWS manages are not the account's, and appear only as `attached` ARNs.
-pub(super) async fn page(aws: &Reader<'_>, marker: Option<String>) -> Result<ListingPage, Fault> {
+pub(super) async fn page(
+    aws: &CellReader<'_>,
+    marker: Option<String>,
+) -> Result<ListingPage, Fault> {
     use EntityType::{Group, LocalManagedPolicy, Role, User};
     let iam = Client::new(&aws.config());
     let request = iam.get_account_authorization_details().set_marker(marker);
@@ -35,7 +38,7 @@ pub(super) async fn page(aws: &Reader<'_>, marker: Option<String>) -> Result<Lis
     Ok(page_of(entities, next.transpose()?))
 }
 
-async fn user(aws: &Reader<'_>, iam: &Client, user: &UserDetail) -> Described {
+async fn user(aws: &CellReader<'_>, iam: &Client, user: &UserDetail) -> Described {
     let name = required(user.user_name(), "a user name")?;
     let keys = aws.detail_all(
         "iam:ListAccessKeys",
@@ -104,7 +107,7 @@ fn group(group: &GroupDetail) -> Result<Entity, Fault> {
     Ok(entity.related("attached", attached(group.attached_managed_policies())))
 }
 
-async fn role(aws: &Reader<'_>, iam: &Client, role: &RoleDetail) -> Described {
+async fn role(aws: &CellReader<'_>, iam: &Client, role: &RoleDetail) -> Described {
     let name = required(role.role_name(), "a role name")?;
     let more = aws.detail("iam:GetRole", || iam.get_role().role_name(name).send()).await?;
     if more.is_absent() {
@@ -112,7 +115,7 @@ async fn role(aws: &Reader<'_>, iam: &Client, role: &RoleDetail) -> Described {
     }
 
     let more = more.and_then(|reply| reply.role);
-    let trust = role.assume_role_policy_document().map(Policy::decode);
+    let trust = role.assume_role_policy_document().map(IamPolicy::decode);
     let trust = trust.map_or(Detail::Unknown, Detail::Found);
     let attributes = json!({
         "path": role.path(),
@@ -132,12 +135,12 @@ async fn role(aws: &Reader<'_>, iam: &Client, role: &RoleDetail) -> Described {
         "last_used_region": used.and_then(|used| used.region()),
     });
     let entity = Entity::new("aws_iam_role", required(role.arn(), "an ARN")?, name, attributes)
-        .related("trusts", trust.found().into_iter().flat_map(Policy::allowed_principals))
+        .related("trusts", trust.found().into_iter().flat_map(IamPolicy::allowed_principals))
         .related("attached", attached(role.attached_managed_policies()));
     Ok(Some(entity.with_activity(activity)))
 }
 
-async fn policy(aws: &Reader<'_>, iam: &Client, policy: &ManagedPolicyDetail) -> Described {
+async fn policy(aws: &CellReader<'_>, iam: &Client, policy: &ManagedPolicyDetail) -> Described {
     let arn = required(policy.arn(), "an ARN")?;
     let send = |marker| iam.list_policy_tags().policy_arn(arn).set_marker(marker).send();
     let tagged =
@@ -147,7 +150,7 @@ async fn policy(aws: &Reader<'_>, iam: &Client, policy: &ManagedPolicyDetail) ->
     }
 
     let version = policy.policy_version_list().iter().find(|version| version.is_default_version());
-    let document = version.and_then(|version| version.document()).map(Policy::decode);
+    let document = version.and_then(|version| version.document()).map(IamPolicy::decode);
     let attributes = json!({
         "path": policy.path(),
         "description": policy.description(),
@@ -160,9 +163,9 @@ async fn policy(aws: &Reader<'_>, iam: &Client, policy: &ManagedPolicyDetail) ->
     Ok(Some(Entity::new("aws_iam_policy", arn, name, attributes)))
 }
 
-fn inline(policies: &[PolicyDetail]) -> BTreeMap<&str, Option<Policy>> {
+fn inline(policies: &[PolicyDetail]) -> BTreeMap<&str, Option<IamPolicy>> {
     let named = policies.iter().filter_map(|policy| Some((policy.policy_name()?, policy)));
-    named.map(|(name, policy)| (name, policy.policy_document().map(Policy::decode))).collect()
+    named.map(|(name, policy)| (name, policy.policy_document().map(IamPolicy::decode))).collect()
 }
 
 fn attached(policies: &[AttachedPolicy]) -> impl Iterator<Item = &str> {

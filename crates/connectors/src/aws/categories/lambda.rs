@@ -6,9 +6,12 @@ use scanplane_scans::model::Fault;
 use serde_json::json;
 
 use super::{Described, describe_all, page_of, required, sorted};
-use crate::aws::reader::Reader;
+use crate::aws::reader::CellReader;
 
-pub(super) async fn page(aws: &Reader<'_>, marker: Option<String>) -> Result<ListingPage, Fault> {
+pub(super) async fn page(
+    aws: &CellReader<'_>,
+    marker: Option<String>,
+) -> Result<ListingPage, Fault> {
     let lambda = Client::new(&aws.config());
     let request = lambda.list_functions().max_items(50).set_marker(marker);
     let reply = aws.list("lambda:ListFunctions", || request.clone().send()).await?;
@@ -18,7 +21,7 @@ pub(super) async fn page(aws: &Reader<'_>, marker: Option<String>) -> Result<Lis
 }
 
 async fn function(
-    aws: &Reader<'_>,
+    aws: &CellReader<'_>,
     lambda: &Client,
     function: &FunctionConfiguration,
 ) -> Described {

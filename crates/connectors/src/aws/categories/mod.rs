@@ -25,7 +25,7 @@ use scanplane_inventory::{Entity, Listing};
 use scanplane_scans::connector::ListingPage;
 use scanplane_scans::model::Fault;
 
-use super::reader::Reader;
+use super::reader::CellReader;
 
 /// Most control planes allow ten to twenty calls a second.
 const DESCRIBED_AT_ONCE: usize = 4;
@@ -116,7 +116,7 @@ impl AwsCategory {
 
     pub async fn page(
         self,
-        aws: &Reader<'_>,
+        aws: &CellReader<'_>,
         cursor: Option<String>,
     ) -> Result<ListingPage, Fault> {
         match self {

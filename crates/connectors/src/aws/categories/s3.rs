@@ -10,10 +10,13 @@ use serde_json::{Value, json};
 
 use super::{Described, describe_all, page_of, required, sorted, tags, time};
 use crate::aws::policy::Exposure;
-use crate::aws::reader::{Detail, Reader};
+use crate::aws::reader::{CellReader, Detail};
 
 /// Lists every bucket of the account, whatever the scope's regions, and asks each in its own.
-pub(super) async fn page(aws: &Reader<'_>, token: Option<String>) -> Result<ListingPage, Fault> {
+pub(super) async fn page(
+    aws: &CellReader<'_>,
+    token: Option<String>,
+) -> Result<ListingPage, Fault> {
     let request =
         client(aws, aws.region()).list_buckets().max_buckets(100).set_continuation_token(token);
     let reply = aws.list("s3:ListAllMyBuckets", || request.clone().send()).await?;
@@ -27,7 +30,7 @@ pub(super) async fn page(aws: &Reader<'_>, token: Option<String>) -> Result<List
     Ok(page_of(describe_all(buckets).await?, reply.continuation_token()))
 }
 
-fn client(aws: &Reader<'_>, region: &str) -> Client {
+fn client(aws: &CellReader<'_>, region: &str) -> Client {
     let config = aws.config_in(region);
     // A custom endpoint seldom has a DNS name for each bucket.
     let is_custom =
@@ -37,7 +40,7 @@ fn client(aws: &Reader<'_>, region: &str) -> Client {
     )
 }
 
-async fn bucket(aws: &Reader<'_>, s3: Client, region: &str, bucket: &Bucket) -> Described {
+async fn bucket(aws: &CellReader<'_>, s3: Client, region: &str, bucket: &Bucket) -> Described {
     let name = required(bucket.name(), "a bucket name")?;
     // Every bucket has an ACL, so its absence is the bucket's.
     let acl = aws.detail("s3:GetBucketAcl", || s3.get_bucket_acl().bucket(name).send()).await?;

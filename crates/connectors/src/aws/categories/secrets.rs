@@ -6,10 +6,13 @@ use scanplane_scans::model::Fault;
 use serde_json::json;
 
 use super::{Described, describe_all, page_of, required, tags, time};
-use crate::aws::reader::{Detail, Reader};
+use crate::aws::reader::{CellReader, Detail};
 
 /// Metadata only. A secret that is waiting to be deleted can still be restored, so it is listed.
-pub(super) async fn page(aws: &Reader<'_>, token: Option<String>) -> Result<ListingPage, Fault> {
+pub(super) async fn page(
+    aws: &CellReader<'_>,
+    token: Option<String>,
+) -> Result<ListingPage, Fault> {
     let secrets = Client::new(&aws.config());
     let request = secrets
         .list_secrets()
@@ -22,7 +25,7 @@ pub(super) async fn page(aws: &Reader<'_>, token: Option<String>) -> Result<List
     Ok(page_of(entities, reply.next_token()))
 }
 
-async fn secret(aws: &Reader<'_>, secrets: &Client, secret: &SecretListEntry) -> Described {
+async fn secret(aws: &CellReader<'_>, secrets: &Client, secret: &SecretListEntry) -> Described {
     let arn = required(secret.arn(), "an ARN")?;
     let policy = match secret.deleted_date() {
         // AWS refuses to show the policy of such a secret.

@@ -6,9 +6,12 @@ use scanplane_scans::model::Fault;
 use serde_json::json;
 
 use super::{Described, describe_all, page_of, required, short_name, sorted, tags};
-use crate::aws::reader::Reader;
+use crate::aws::reader::CellReader;
 
-pub(super) async fn page(aws: &Reader<'_>, token: Option<String>) -> Result<ListingPage, Fault> {
+pub(super) async fn page(
+    aws: &CellReader<'_>,
+    token: Option<String>,
+) -> Result<ListingPage, Fault> {
     let sns = Client::new(&aws.config());
     let request = sns.list_topics().set_next_token(token);
     let reply = aws.list("sns:ListTopics", || request.clone().send()).await?;
@@ -16,7 +19,7 @@ pub(super) async fn page(aws: &Reader<'_>, token: Option<String>) -> Result<List
     Ok(page_of(entities, reply.next_token()))
 }
 
-async fn topic(aws: &Reader<'_>, sns: &Client, topic: &Topic) -> Described {
+async fn topic(aws: &CellReader<'_>, sns: &Client, topic: &Topic) -> Described {
     let arn = required(topic.topic_arn(), "an ARN")?;
     let settings = aws
         .detail("sns:GetTopicAttributes", || sns.get_topic_attributes().topic_arn(arn).send())

@@ -7,13 +7,16 @@ use serde_json::{Value, json};
 
 use super::{Described, describe_all, page_of, required, tags, time};
 use crate::aws::partition::Arn;
-use crate::aws::reader::Reader;
+use crate::aws::reader::CellReader;
 
 /// The fields of a definition that name what a state calls.
 const TARGET_FIELDS: [&str; 6] =
     ["Resource", "FunctionName", "TopicArn", "StateMachineArn", "TaskDefinition", "Cluster"];
 
-pub(super) async fn page(aws: &Reader<'_>, token: Option<String>) -> Result<ListingPage, Fault> {
+pub(super) async fn page(
+    aws: &CellReader<'_>,
+    token: Option<String>,
+) -> Result<ListingPage, Fault> {
     let states = Client::new(&aws.config());
     let request = states.list_state_machines().max_results(100).set_next_token(token);
     let reply = aws.list("states:ListStateMachines", || request.clone().send()).await?;
@@ -22,7 +25,11 @@ pub(super) async fn page(aws: &Reader<'_>, token: Option<String>) -> Result<List
     Ok(page_of(entities, reply.next_token()))
 }
 
-async fn machine(aws: &Reader<'_>, states: &Client, listed: &StateMachineListItem) -> Described {
+async fn machine(
+    aws: &CellReader<'_>,
+    states: &Client,
+    listed: &StateMachineListItem,
+) -> Described {
     let arn = required(listed.state_machine_arn(), "an ARN")?;
     let send = || states.describe_state_machine().state_machine_arn(arn).send();
     let machine = aws.detail("states:DescribeStateMachine", send).await?;

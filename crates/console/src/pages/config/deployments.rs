@@ -3,25 +3,25 @@
 use axum::extract::Path;
 use maud::{Markup, html};
 use scanplane_access::Role;
-use scanplane_config::content::diff::Diff;
+use scanplane_config::content::diff::ContentDiff;
 use scanplane_config::deploy::approvals::Approval;
-use scanplane_config::deploy::{ApprovalStatus, Deployment, Status, Strategy, Vote};
+use scanplane_config::deploy::{ApprovalStatus, Deployment, DeploymentStatus, Strategy, Vote};
 use scanplane_config::model::Canary;
 use scanplane_config::policy::Operation;
 use scanplane_core::page::Page;
 use serde_json::{Value, json};
 
 use super::{changes, decision};
-use crate::backend::{Refusal, segment};
-use crate::gate::{Visit, Visiting};
+use crate::backend::{PageError, segment};
+use crate::gate::{PageContext, SignedInPage};
 use crate::html::{
     self as parts, Form, Tone, badge, brief, facts, hidden, joined, link, listing, more_of,
     nothing, posting, state, table_or, text, when, words,
 };
 use crate::pages::PAGE;
-use crate::screen::{Screen, Shown, Submitted, go_or_show};
+use crate::screen::{FormResult, PageResult, Screen, go_or_show};
 
-pub async fn inbox(visit: Visiting) -> Shown {
+pub async fn inbox(visit: SignedInPage) -> PageResult {
     let pending: Page<Approval> =
         visit.api.query("/approvals", &[("status", "pending"), PAGE, visit.cursor()]).await?;
     let recent: Page<Deployment> = visit
@@ -80,11 +80,11 @@ fn asked(deployment: &Deployment) -> Markup {
     html! { (when(deployment.started_at)) small { (deployment.requested_by.subject) } }
 }
 
-pub async fn show(visit: Visiting, Path(id): Path<String>) -> Shown {
+pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
     screen(&visit, &load(&visit, &id).await?).await
 }
 
-pub async fn act(visit: Visiting, Path(id): Path<String>) -> Submitted {
+pub async fn act(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
     let (deployment, fields) = (load(&visit, &id).await?, &visit.fields);
     let done: Result<Value, _> = match (fields.text("verb"), &deployment.approval_id) {
         (verb @ ("approve" | "reject"), Some(approval)) => {
@@ -106,13 +106,13 @@ pub async fn act(visit: Visiting, Path(id): Path<String>) -> Submitted {
     go_or_show(done.map(|_| visit.path.clone()), screen(&visit, &deployment)).await
 }
 
-async fn load(visit: &Visit, id: &str) -> Result<Deployment, Refusal> {
+async fn load(visit: &PageContext, id: &str) -> Result<Deployment, PageError> {
     visit.api.get(&format!("/deployments/{}", segment(id))).await
 }
 
-async fn screen(visit: &Visit, deployment: &Deployment) -> Shown {
+async fn screen(visit: &PageContext, deployment: &Deployment) -> PageResult {
     let Deployment { config_set_id: set, status, strategy, votes, .. } = deployment;
-    let diff: Diff = visit
+    let diff: ContentDiff = visit
         .api
         .post(
             &format!("/config-sets/{set}/diff"),
@@ -153,14 +153,14 @@ async fn screen(visit: &Visit, deployment: &Deployment) -> Shown {
     };
     let verbs = [
         (
-            *status == Status::Staged && deployment.blocked_by.is_none(),
+            *status == DeploymentStatus::Staged && deployment.blocked_by.is_none(),
             "promote",
             "Promote",
             "Let it go to everyone?",
         ),
         (status.is_open(), "cancel", "Withdraw", "Withdraw this deployment?"),
         (
-            *status == Status::Succeeded && *strategy != Strategy::Direct,
+            *status == DeploymentStatus::Succeeded && *strategy != Strategy::Direct,
             "revert",
             "Revert",
             "Flip back to what it replaced?",
@@ -178,7 +178,7 @@ fn reach(Canary { services, instances, percent }: &Canary) -> String {
     joined(services.iter().chain(instances).chain(&share))
 }
 
-fn ballot(visit: &Visit, deployment: &Deployment) -> Markup {
+fn ballot(visit: &PageContext, deployment: &Deployment) -> Markup {
     let subject = visit.me.as_ref().map_or("", |me| &me.subject);
     let obstacle = match () {
         _ if deployment.authors.contains(subject) => {

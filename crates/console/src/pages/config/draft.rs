@@ -5,7 +5,7 @@ use axum::http::{Method, StatusCode};
 use axum::response::IntoResponse;
 use maud::{Markup, html};
 use scanplane_access::Role;
-use scanplane_config::content::diff::Diff;
+use scanplane_config::content::diff::ContentDiff;
 use scanplane_config::draft::ItemView;
 use scanplane_config::files::{read_typed_for, write_typed_for};
 use scanplane_config::ids::Environment;
@@ -13,19 +13,19 @@ use scanplane_config::simulate::Validation;
 use scanplane_core::page::Page;
 use serde_json::{Value, json};
 
-use super::publish::{self, Outcome};
-use super::{Opened, Preview, changes};
-use crate::backend::{Refusal, segment, with_query};
+use super::publish::{self, PublishOutcome};
+use super::{PublishPreview, SetContext, changes};
+use crate::backend::{PageError, segment, with_query};
 use crate::fields::Fields;
-use crate::gate::{Visit, Visiting};
+use crate::gate::{PageContext, SignedInPage};
 use crate::html::{Form, Tone, badge, code, gaps, listing, posting, value, when};
 use crate::pages::PAGE;
-use crate::screen::{Shown, Submitted, go_or_show};
+use crate::screen::{FormResult, PageResult, go_or_show};
 
 const NEVER_WRITTEN: &str = "0";
 
-pub async fn show(visit: Visiting, Path(set): Path<String>) -> Shown {
-    let opened = Opened::at(&visit, &set).await?;
+pub async fn show(visit: SignedInPage, Path(set): Path<String>) -> PageResult {
+    let opened = SetContext::at(&visit, &set).await?;
     let Some(key) = visit.fields.given("edit") else {
         return screen(&visit, &opened, &Fields::default(), None).await;
     };
@@ -46,8 +46,8 @@ pub async fn show(visit: Visiting, Path(set): Path<String>) -> Shown {
     screen(&visit, &opened, &fields.into_iter().collect(), None).await
 }
 
-pub async fn change(visit: Visiting, Path(set): Path<String>) -> Submitted {
-    let opened = Opened::at(&visit, &set).await?;
+pub async fn change(visit: SignedInPage, Path(set): Path<String>) -> FormResult {
+    let opened = SetContext::at(&visit, &set).await?;
     let fields = &visit.fields;
     let is_preview = match fields.text("intent") {
         intent if intent == "publish" || fields.given(publish::CONFIRMED).is_some() => false,
@@ -68,19 +68,22 @@ pub async fn change(visit: Visiting, Path(set): Path<String>) -> Submitted {
         Err(refusal) => Err(refusal),
     };
     let done = match outcome {
-        Ok(Outcome::Previewed(environment, preview)) => {
+        Ok(PublishOutcome::Previewed(environment, preview)) => {
             return Ok(screen(&visit, &opened, fields, Some((&environment, &*preview)))
                 .await?
                 .into_response());
         }
-        Ok(Outcome::Requested(page)) => Ok(page),
+        Ok(PublishOutcome::Requested(page)) => Ok(page),
         Err(refusal) => Err(refusal),
     };
     go_or_show(done, screen(&visit, &opened, fields, None)).await
 }
 
-async fn edit(Visit { api, fields, .. }: &Visit, opened: &Opened) -> Result<Value, Refusal> {
-    let key = fields.given("key").ok_or_else(|| Refusal::invalid("key", "is required"))?;
+async fn edit(
+    PageContext { api, fields, .. }: &PageContext,
+    opened: &SetContext,
+) -> Result<Value, PageError> {
+    let key = fields.given("key").ok_or_else(|| PageError::invalid("key", "is required"))?;
     let version = fields.given("version");
     let (api, path) = (
         api.at_version(version.or(Some(NEVER_WRITTEN))),
@@ -90,7 +93,7 @@ async fn edit(Visit { api, fields, .. }: &Visit, opened: &Opened) -> Result<Valu
         return api.send(Method::DELETE, &path, Value::Null).await;
     }
     let value = read_typed_for(key, fields.lines("value"))
-        .map_err(|cause| Refusal::invalid("value", cause))?;
+        .map_err(|cause| PageError::invalid("value", cause))?;
     api.send(
         Method::PUT,
         &path,
@@ -99,14 +102,17 @@ async fn edit(Visit { api, fields, .. }: &Visit, opened: &Opened) -> Result<Valu
     .await
     .map_err(|refusal| match refusal.status {
         StatusCode::PRECONDITION_FAILED if version.is_none() => {
-            Refusal::invalid("key", "is there already; choose it in the list to edit it")
+            PageError::invalid("key", "is there already; choose it in the list to edit it")
         }
         _ => refusal,
     })
 }
 
 /// Publishing leaves the page, and what is typed in the editor would be lost with it.
-async fn check_saved(Visit { api, fields, .. }: &Visit, opened: &Opened) -> Result<(), Refusal> {
+async fn check_saved(
+    PageContext { api, fields, .. }: &PageContext,
+    opened: &SetContext,
+) -> Result<(), PageError> {
     let is_saved = match (fields.given("key"), fields.given("version")) {
         (Some(key), Some(_)) => {
             let ItemView { item, .. } =
@@ -117,7 +123,7 @@ async fn check_saved(Visit { api, fields, .. }: &Visit, opened: &Opened) -> Resu
         _ => is_editor_blank(fields),
     };
     let cause = "is not saved, so nothing was published; save the item first, or cancel the edit";
-    if is_saved { Ok(()) } else { Err(Refusal::invalid("value", cause)) }
+    if is_saved { Ok(()) } else { Err(PageError::invalid("value", cause)) }
 }
 
 fn is_editor_blank(fields: &Fields) -> bool {
@@ -125,11 +131,11 @@ fn is_editor_blank(fields: &Fields) -> bool {
 }
 
 async fn screen(
-    visit: &Visit,
-    opened: &Opened,
+    visit: &PageContext,
+    opened: &SetContext,
     fields: &Fields,
-    preview: Option<(&Environment, &Preview)>,
-) -> Shown {
+    preview: Option<(&Environment, &PublishPreview)>,
+) -> PageResult {
     let path = with_query(
         &format!("{}/items", opened.api),
         &[("prefix", visit.fields.text("prefix")), PAGE, visit.cursor()],
@@ -137,7 +143,7 @@ async fn screen(
     let (items, draft_version): (Page<ItemView>, _) =
         visit.api.exchange(Method::GET, &path, Value::Null).await?;
     let (validate, diff) = (format!("{}/validate", opened.api), format!("{}/diff", opened.api));
-    let (validation, diff): (Validation, Diff) = tokio::try_join!(
+    let (validation, diff): (Validation, ContentDiff) = tokio::try_join!(
         visit.api.post(&validate, Value::Null),
         visit.api.post(&diff, Value::Null)
     )?;
@@ -152,8 +158,8 @@ async fn screen(
     };
     // One form, so that publishing can tell whether the editor holds something unsaved.
     let controls = html! {
-        div .card.stack { (editor(opened, fields)) }
-        div .card.stack {
+        div .metadata.stack { (editor(opened, fields)) }
+        div .metadata.stack {
             (publish::controls(visit, opened, fields, &draft_version))
             @if let Some((environment, _)) = preview.filter(|(_, preview)| preview.decision.is_new_environment) { (publish::confirmation(environment)) }
         }
@@ -186,7 +192,7 @@ async fn screen(
     Ok(opened.screen(visit, body))
 }
 
-fn editor(opened: &Opened, fields: &Fields) -> Markup {
+fn editor(opened: &SetContext, fields: &Fields) -> Markup {
     let (form, exists) = (Form(fields), fields.given("version").is_some());
     html! {
         h2 #editor { @if exists { "Edit " (code(fields.text("key"))) } @else { "Set an item" } }

@@ -8,14 +8,14 @@ pub mod sets;
 pub mod versions;
 
 use maud::{Markup, html};
-use scanplane_config::content::diff::{Change, Diff};
+use scanplane_config::content::diff::{ContentDiff, KeyChange};
 use scanplane_config::content::readers::Overridden;
 use scanplane_config::model::SetView;
-use scanplane_config::policy::Decision;
+use scanplane_config::policy::PolicyDecision;
 use serde_json::{Value, json};
 
-use crate::backend::{Refusal, segment};
-use crate::gate::Visit;
+use crate::backend::{PageError, segment};
+use crate::gate::PageContext;
 use crate::html::{Tone, badge, code, count, joined, state, table_or, tabs, value};
 use crate::screen::Screen;
 
@@ -23,14 +23,14 @@ use crate::screen::Screen;
 const CHANGES_SHOWN: usize = 500;
 
 /// A set, with the start of its paths in the API and in the console.
-struct Opened {
+struct SetContext {
     set: SetView,
     api: String,
     page: String,
 }
 
-impl Opened {
-    async fn at(visit: &Visit, name: &str) -> Result<Self, Refusal> {
+impl SetContext {
+    async fn at(visit: &PageContext, name: &str) -> Result<Self, PageError> {
         let set: SetView = visit.api.get(&format!("/config-sets/{}", segment(name))).await?;
         Ok(Self {
             api: format!("/config-sets/{}", set.id),
@@ -39,7 +39,7 @@ impl Opened {
         })
     }
 
-    fn screen(&self, visit: &Visit, body: Markup) -> Screen {
+    fn screen(&self, visit: &PageContext, body: Markup) -> Screen {
         let pages = [
             ("", "Draft"),
             ("/versions", "Versions"),
@@ -65,7 +65,7 @@ fn live(set: &SetView) -> Markup {
 }
 
 /// As readers get them, if the diff is about an environment.
-fn changes(diff: &Diff, otherwise: &str) -> Markup {
+fn changes(diff: &ContentDiff, otherwise: &str) -> Markup {
     let stored = change_table(diff.changes.iter().map(|change| (change, None)), otherwise);
     let Some(readers) = diff.readers.as_ref().filter(|readers| !readers.is_same_as(&diff.changes))
     else {
@@ -90,10 +90,10 @@ fn changes(diff: &Diff, otherwise: &str) -> Markup {
 
 /// Each change comes with its reader, unless it is for everyone.
 fn change_table<'a>(
-    mut changes: impl Iterator<Item = (&'a Change, Option<String>)>,
+    mut changes: impl Iterator<Item = (&'a KeyChange, Option<String>)>,
     otherwise: &str,
 ) -> Markup {
-    let row = |(Change { key, class, from, to }, reader): &(&Change, Option<String>)| {
+    let row = |(KeyChange { key, class, from, to }, reader): &(&KeyChange, Option<String>)| {
         let sides = html! {
             @if let Some(from) = from { del { span .unseen { "was " } (value(from)) } }
             @if let Some(to) = to { ins { span .unseen { "becomes " } (value(to)) } }
@@ -113,14 +113,18 @@ fn change_table<'a>(
 }
 
 /// What a deployment would do, before it is asked for.
-struct Preview {
-    diff: Diff,
-    decision: Decision,
+struct PublishPreview {
+    diff: ContentDiff,
+    decision: PolicyDecision,
 }
 
-impl Preview {
+impl PublishPreview {
     /// `simulation` is the body of a request to decide.
-    async fn of(visit: &Visit, opened: &Opened, simulation: Value) -> Result<Self, Refusal> {
+    async fn of(
+        visit: &PageContext,
+        opened: &SetContext,
+        simulation: Value,
+    ) -> Result<Self, PageError> {
         let sides = json!({"to": simulation["version"], "environment": simulation["environment"]});
         let decision = visit.api.post(&format!("{}/decide", opened.api), simulation).await?;
         Ok(Self { diff: visit.api.post(&format!("{}/diff", opened.api), sides).await?, decision })
@@ -135,14 +139,14 @@ impl Preview {
     }
 }
 
-fn decision(decision: &Decision) -> Markup {
+fn decision(decision: &PolicyDecision) -> Markup {
     let findings = decision
         .risk
         .findings
         .iter()
         .map(|finding| format!("{} {}", finding.name.replace('_', " "), finding.points));
     html! {
-        div .card.stack {
+        div .metadata.stack {
             p { (state(decision.effect)) " " (decision.change) " · risk " (decision.risk.score) @if decision.risk.score > 0 { " (" (joined(findings)) ")" } }
             ul .reasons {
                 @for reason in &decision.explanation { li { strong { (reason.source) } ": " (reason.message) } }

@@ -4,27 +4,27 @@ use axum::extract::Path;
 use axum::http::Method;
 use maud::html;
 use scanplane_access::Role;
-use scanplane_config::files::Format;
-use scanplane_config::model::{Policy, Terms};
-use scanplane_config::policy::{Decision, from_document};
+use scanplane_config::files::FileFormat;
+use scanplane_config::model::{Policy, PolicyTerms};
+use scanplane_config::policy::{PolicyDecision, from_document};
 use scanplane_core::coverage::Covered;
 use scanplane_core::page::Page;
 use serde_json::{Value, json};
 
-use super::{Opened, decision};
-use crate::backend::{Refusal, segment};
-use crate::gate::{Visit, Visiting};
+use super::{SetContext, decision};
+use crate::backend::{PageError, segment};
+use crate::gate::{PageContext, SignedInPage};
 use crate::html::{Form, Tone, badge, code, empty, gaps, hidden, posting, table_or, value, when};
-use crate::screen::{Screen, Shown, Submitted, go_or_show};
+use crate::screen::{FormResult, PageResult, Screen, go_or_show};
 
 const EXAMPLE: &str = "name: quiet-prod\nkind: rule\neffect: deny\nexpression: env == 'prod' && has(config.log_level) && config.log_level == 'debug'\nmessage: prod must not log at debug";
 
-pub async fn list(visit: Visiting, Path(set): Path<String>) -> Shown {
-    screen(&visit, &Opened::at(&visit, &set).await?).await
+pub async fn list(visit: SignedInPage, Path(set): Path<String>) -> PageResult {
+    screen(&visit, &SetContext::at(&visit, &set).await?).await
 }
 
-pub async fn change(visit: Visiting, Path(set): Path<String>) -> Submitted {
-    let opened = Opened::at(&visit, &set).await?;
+pub async fn change(visit: SignedInPage, Path(set): Path<String>) -> FormResult {
+    let opened = SetContext::at(&visit, &set).await?;
     let path = format!("{}/policies", opened.api);
     let done: Result<Value, _> = match visit.fields.given("remove") {
         Some(id) => {
@@ -38,19 +38,22 @@ pub async fn change(visit: Visiting, Path(set): Path<String>) -> Submitted {
 }
 
 /// Adds the typed policy, or replaces the one of its name.
-async fn put(Visit { api, fields, .. }: &Visit, path: &str) -> Result<Value, Refusal> {
+async fn put(
+    PageContext { api, fields, .. }: &PageContext,
+    path: &str,
+) -> Result<Value, PageError> {
     let text = fields.text("policy");
     // YAML would keep JSON's `1e3` as text.
-    let parsed = match Format::Json.read_aside(text.to_owned()).await {
-        Err(_) => Format::Yaml.read_aside(text.to_owned()).await,
+    let parsed = match FileFormat::Json.read_blocking(text.to_owned()).await {
+        Err(_) => FileFormat::Yaml.read_blocking(text.to_owned()).await,
         parsed => parsed,
     };
     let mut policy =
-        from_document(parsed.map_err(|cause| Refusal::invalid("policy", cause))?.content);
+        from_document(parsed.map_err(|cause| PageError::invalid("policy", cause))?.content);
     let own_name = policy["name"].as_str().map(str::to_owned);
     let name = match (own_name.as_deref(), fields.given("name")) {
         (Some(own), Some(typed)) if own != typed => {
-            return Err(Refusal::invalid("name", "differs from the name in the policy"));
+            return Err(PageError::invalid("name", "differs from the name in the policy"));
         }
         (Some(name), _) | (None, Some(name)) => name,
         (None, None) if policy["kind"] == "schema" => "schema",
@@ -65,18 +68,20 @@ async fn put(Visit { api, fields, .. }: &Visit, path: &str) -> Result<Value, Ref
             let as_read = api.at_version(Some(&old.version.to_string()));
             as_read.send(Method::PUT, &format!("{path}/{}", old.id), policy).await
         }
-        _ => Err(Refusal::invalid("name", "more than one policy has it; remove all but one first")),
+        _ => {
+            Err(PageError::invalid("name", "more than one policy has it; remove all but one first"))
+        }
     }
 }
 
-async fn screen(visit: &Visit, opened: &Opened) -> Shown {
+async fn screen(visit: &PageContext, opened: &SetContext) -> PageResult {
     let Covered::<Page<Policy>> { answer: policies, coverage } =
         visit.api.get(&format!("{}/policies", opened.api)).await?;
     let row = |policy: &Policy| {
         let remove = html! { (hidden("remove", policy.id.as_str())) button .danger data-confirm={ "Remove the policy " (policy.name) "?" } { "Remove" } };
         [
             html! { span .nowrap { (policy.name) } @if !policy.enabled { " " (badge(Tone::Quiet, "disabled")) } },
-            if let Terms::Schema { schema } = &policy.terms {
+            if let PolicyTerms::Schema { schema } = &policy.terms {
                 value(schema)
             } else {
                 code(&policy.terms)
@@ -99,22 +104,22 @@ async fn screen(visit: &Visit, opened: &Opened) -> Shown {
     Ok(opened.screen(visit, body))
 }
 
-pub async fn bench(visit: Visiting, Path(set): Path<String>) -> Shown {
+pub async fn bench(visit: SignedInPage, Path(set): Path<String>) -> PageResult {
     let (opened, fields, form) =
-        (Opened::at(&visit, &set).await?, &visit.fields, Form(&visit.fields));
+        (SetContext::at(&visit, &set).await?, &visit.fields, Form(&visit.fields));
     let simulation = json!({
         "environment": fields.text("environment"), "version": fields.given("version"), "time": fields.given("time"),
         "break_glass": fields.given("break_glass").is_some(),
         "rule": fields.given("rule").map(|expression| json!({"expression": expression, "effect": "deny"})),
     });
     let decided = match fields.given("environment") {
-        Some(_) => {
-            Some(visit.api.post::<Decision>(&format!("{}/decide", opened.api), simulation).await)
-        }
+        Some(_) => Some(
+            visit.api.post::<PolicyDecision>(&format!("{}/decide", opened.api), simulation).await,
+        ),
         None => None,
     };
     let body = html! {
-        form .card.stack {
+        form .metadata.stack {
             div .pair { (form.required("environment", "Environment", "prod")) (form.input("version", "Version", "draft")) (form.input("time", "At the time", "2027-03-01T06:00:00Z")) }
             (form.area("rule", "A rule to try beside the set's own: deny if", "config.db.pool_size > 20"))
             (form.checkbox("break_glass", "yes", "With the glass broken"))

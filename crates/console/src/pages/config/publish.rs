@@ -8,25 +8,29 @@ use scanplane_config::ids::Environment;
 use scanplane_config::snapshots::Snapshot;
 use serde_json::{Value, json};
 
-use super::{Opened, Preview};
-use crate::backend::Refusal;
+use super::{PublishPreview, SetContext};
+use crate::backend::PageError;
 use crate::fields::Fields;
-use crate::gate::Visit;
+use crate::gate::PageContext;
 use crate::html::{Form, hidden};
 
 /// The button that agrees to a new environment. Its value is the name that was asked about.
 pub const CONFIRMED: &str = "confirmed_environment";
 
-pub enum Outcome {
+pub enum PublishOutcome {
     /// With the deployment's page.
     Requested(String),
     /// It was asked for, or the environment is new and has not been agreed to.
-    Previewed(Environment, Box<Preview>),
+    Previewed(Environment, Box<PublishPreview>),
 }
 
 /// Only the draft that the page showed.
-pub async fn submit(visit: &Visit, opened: &Opened, is_preview: bool) -> Result<Outcome, Refusal> {
-    let Visit { api, fields, .. } = visit;
+pub async fn submit(
+    visit: &PageContext,
+    opened: &SetContext,
+    is_preview: bool,
+) -> Result<PublishOutcome, PageError> {
+    let PageContext { api, fields, .. } = visit;
     let (environment, percent) = (environment(fields)?, fields.number("canary_percent")?);
     let is_agreed = opened.set.environments.contains_key(&environment)
         || fields.given(CONFIRMED) == Some(environment.as_str());
@@ -35,8 +39,8 @@ pub async fn submit(visit: &Visit, opened: &Opened, is_preview: bool) -> Result<
             check_as_shown(visit, opened).await?;
         }
         let simulation = json!({"environment": environment, "has_canary": percent.is_some(), "break_glass": fields.given("break_glass").is_some()});
-        let preview = Preview::of(visit, opened, simulation).await?;
-        return Ok(Outcome::Previewed(environment, Box::new(preview)));
+        let preview = PublishPreview::of(visit, opened, simulation).await?;
+        return Ok(PublishOutcome::Previewed(environment, Box::new(preview)));
     }
     let (note, as_shown) = (fields.given("note"), api.at_version(fields.given("draft_version")));
     let snapshot: Snapshot =
@@ -46,7 +50,7 @@ pub async fn submit(visit: &Visit, opened: &Opened, is_preview: bool) -> Result<
         "canary": percent.map(|percent| json!({"percent": percent})), "break_glass": fields.given("break_glass"),
     });
     match api.post::<Deployment>("/deployments", wanted).await {
-        Ok(deployment) => Ok(Outcome::Requested(format!("/deployments/{}", deployment.id))),
+        Ok(deployment) => Ok(PublishOutcome::Requested(format!("/deployments/{}", deployment.id))),
         Err(mut refusal) => {
             refusal.reasons.push(format!(
                 "The draft is saved as {}, which has not gone to {environment}.",
@@ -57,27 +61,27 @@ pub async fn submit(visit: &Visit, opened: &Opened, is_preview: bool) -> Result<
     }
 }
 
-fn environment(fields: &Fields) -> Result<Environment, Refusal> {
+fn environment(fields: &Fields) -> Result<Environment, PageError> {
     let (field, name) = match (fields.given("environment"), fields.given("new_environment")) {
         (Some(chosen), Some(typed)) if chosen != typed => {
             let cause = format!("{chosen} is chosen too; clear one of the two");
-            return Err(Refusal::invalid("new_environment", cause));
+            return Err(PageError::invalid("new_environment", cause));
         }
         (Some(chosen), _) => ("environment", chosen),
         (None, Some(typed)) => ("new_environment", typed),
         (None, None) => {
-            return Err(Refusal::invalid("environment", "choose one, or name a new one"));
+            return Err(PageError::invalid("environment", "choose one, or name a new one"));
         }
     };
-    name.parse().map_err(|cause| Refusal::invalid(field, cause))
+    name.parse().map_err(|cause| PageError::invalid(field, cause))
 }
 
 /// The page that asks about a new environment has the newest draft, which must not slip in unseen.
-async fn check_as_shown(visit: &Visit, opened: &Opened) -> Result<(), Refusal> {
+async fn check_as_shown(visit: &PageContext, opened: &SetContext) -> Result<(), PageError> {
     let path = format!("{}/items?limit=1", opened.api);
     let (_, version): (Value, _) = visit.api.exchange(Method::GET, &path, Value::Null).await?;
     match visit.fields.given("draft_version") {
-        Some(shown) if shown != version => Err(Refusal::new(
+        Some(shown) if shown != version => Err(PageError::new(
             StatusCode::PRECONDITION_FAILED,
             "Someone else has changed the draft since you opened it. Nothing was published: read it again.",
         )),
@@ -85,7 +89,12 @@ async fn check_as_shown(visit: &Visit, opened: &Opened) -> Result<(), Refusal> {
     }
 }
 
-pub fn controls(visit: &Visit, opened: &Opened, fields: &Fields, draft_version: &str) -> Markup {
+pub fn controls(
+    visit: &PageContext,
+    opened: &SetContext,
+    fields: &Fields,
+    draft_version: &str,
+) -> Markup {
     // Chosen rather than typed, as a mistyped one would be a new environment that needs no approval.
     let known = opened.set.environments.keys().map(|name| (name.as_str(), name.as_str()));
     let (form, known) =

@@ -6,22 +6,22 @@ use scanplane_core::page::Page;
 use serde_json::json;
 
 use super::live;
-use crate::gate::{Visit, Visiting};
+use crate::gate::{PageContext, SignedInPage};
 use crate::html::{Form, link, listing, posting, text, when};
 use crate::pages::PAGE;
-use crate::screen::{Screen, Shown, Submitted, go_or_show};
+use crate::screen::{FormResult, PageResult, Screen, go_or_show};
 
-pub async fn list(visit: Visiting) -> Shown {
+pub async fn list(visit: SignedInPage) -> PageResult {
     screen(&visit).await
 }
 
-pub async fn create(visit: Visiting) -> Submitted {
+pub async fn create(visit: SignedInPage) -> FormResult {
     let wanted = json!({"name": visit.fields.text("name"), "description": visit.fields.given("description")});
     let created = visit.api.post::<SetView>("/config-sets", wanted).await;
     go_or_show(created.map(|set| format!("/config/{}", set.id)), screen(&visit)).await
 }
 
-async fn screen(visit: &Visit) -> Shown {
+async fn screen(visit: &PageContext) -> PageResult {
     let page: Page<SetView> =
         visit.api.query("/config-sets", &[("sort", "name"), PAGE, visit.cursor()]).await?;
     let row = |set: &SetView| {

@@ -5,33 +5,33 @@ use axum::http::Method;
 use axum::response::IntoResponse;
 use maud::{Markup, html};
 use scanplane_access::Role;
-use scanplane_config::content::diff::Diff;
-use scanplane_config::deploy::{Deployment, Status};
+use scanplane_config::content::diff::ContentDiff;
+use scanplane_config::deploy::{Deployment, DeploymentStatus};
 use scanplane_config::ids::{Environment, VersionRef};
-use scanplane_config::model::Live;
+use scanplane_config::model::EnvironmentState;
 use scanplane_config::policy::Operation;
 use scanplane_config::snapshots::Snapshot;
 use scanplane_core::filter::quoted;
 use scanplane_core::page::Page;
 use serde_json::{Value, json};
 
-use super::{Opened, Preview, changes, deployments};
-use crate::backend::{Refusal, segment, with_query};
-use crate::gate::{Visit, Visiting};
+use super::{PublishPreview, SetContext, changes, deployments};
+use crate::backend::{PageError, segment, with_query};
+use crate::gate::{PageContext, SignedInPage};
 use crate::html::{
     Form, Tone, Toned, badge, hidden, joined, link, listing, more_of, nothing, posting, table,
     text, when, words,
 };
-use crate::screen::{Screen, Shown, Submitted, go_or_show};
+use crate::screen::{FormResult, PageResult, Screen, go_or_show};
 
 const SOME: (&str, &str) = ("limit", "20");
 
-pub async fn list(visit: Visiting, Path(set): Path<String>) -> Shown {
-    screen(&visit, &Opened::at(&visit, &set).await?, None).await
+pub async fn list(visit: SignedInPage, Path(set): Path<String>) -> PageResult {
+    screen(&visit, &SetContext::at(&visit, &set).await?, None).await
 }
 
-pub async fn roll_back(visit: Visiting, Path(set): Path<String>) -> Submitted {
-    let (opened, fields) = (Opened::at(&visit, &set).await?, &visit.fields);
+pub async fn roll_back(visit: SignedInPage, Path(set): Path<String>) -> FormResult {
+    let (opened, fields) = (SetContext::at(&visit, &set).await?, &visit.fields);
     let (environment, break_glass) = (fields.text("environment"), fields.given("break_glass"));
     let done = match (fields.text("intent"), fields.given("to")) {
         ("remove", _) => {
@@ -39,10 +39,10 @@ pub async fn roll_back(visit: Visiting, Path(set): Path<String>) -> Submitted {
             let removed = visit.api.send::<Value>(Method::DELETE, &path, Value::Null).await;
             removed.map(|_| visit.path.clone())
         }
-        (_, None) => Err(Refusal::invalid("to", "choose a version")),
+        (_, None) => Err(PageError::invalid("to", "choose a version")),
         ("preview", Some(to)) => {
             let simulation = json!({"environment": environment, "version": to, "operation": Operation::Rollback, "break_glass": break_glass.is_some()});
-            match Preview::of(&visit, &opened, simulation).await {
+            match PublishPreview::of(&visit, &opened, simulation).await {
                 Ok(preview) => {
                     return Ok(screen(&visit, &opened, Some(&preview)).await?.into_response());
                 }
@@ -61,10 +61,10 @@ pub async fn roll_back(visit: Visiting, Path(set): Path<String>) -> Submitted {
 
 /// Of these snapshots, newest first.
 async fn deployments_of(
-    visit: &Visit,
-    opened: &Opened,
+    visit: &PageContext,
+    opened: &SetContext,
     snapshots: &[Snapshot],
-) -> Result<Vec<Deployment>, Refusal> {
+) -> Result<Vec<Deployment>, PageError> {
     if snapshots.is_empty() {
         return Ok(Vec::new());
     }
@@ -75,14 +75,20 @@ async fn deployments_of(
 }
 
 /// What came of a snapshot in each environment that it was asked for.
-fn fates(opened: &Opened, snapshot: &Snapshot, newest_first: &[Deployment]) -> Vec<(Tone, String)> {
+fn fates(
+    opened: &SetContext,
+    snapshot: &Snapshot,
+    newest_first: &[Deployment],
+) -> Vec<(Tone, String)> {
     let mut last = BTreeMap::new();
     for one in newest_first.iter().filter(|one| one.snapshot_id == snapshot.id) {
         last.entry(&one.environment).or_insert_with(|| match one.status {
             _ if one.failed_review() => {
                 (Tone::Bad, format!("review rejected in {}", one.environment))
             }
-            Status::Succeeded => (Tone::Quiet, format!("was live in {}", one.environment)),
+            DeploymentStatus::Succeeded => {
+                (Tone::Quiet, format!("was live in {}", one.environment))
+            }
             status => (status.tone(), format!("{} in {}", words(&status), one.environment)),
         });
     }
@@ -92,8 +98,8 @@ fn fates(opened: &Opened, snapshot: &Snapshot, newest_first: &[Deployment]) -> V
     last.into_values().collect()
 }
 
-fn environment_table(visit: &Visit, opened: &Opened) -> Markup {
-    let row = |(name, live): (&Environment, &Live)| {
+fn environment_table(visit: &PageContext, opened: &SetContext) -> Markup {
+    let row = |(name, live): (&Environment, &EnvironmentState)| {
         let remove = html! {
             (hidden("intent", "remove")) (hidden("environment", name.as_str()))
             button .danger data-confirm={ "Remove " (name.as_str()) "? Its readers will get nothing." } { "Remove" }
@@ -107,7 +113,11 @@ fn environment_table(visit: &Visit, opened: &Opened) -> Markup {
     table(["Environment", "Live"], opened.set.environments.iter().map(row))
 }
 
-async fn screen(visit: &Visit, opened: &Opened, preview: Option<&Preview>) -> Shown {
+async fn screen(
+    visit: &PageContext,
+    opened: &SetContext,
+    preview: Option<&PublishPreview>,
+) -> PageResult {
     let snapshots: Page<Snapshot> =
         visit.api.query(&format!("{}/snapshots", opened.api), &[SOME, visit.cursor()]).await?;
     let deployments: Page<Deployment> = visit
@@ -178,10 +188,10 @@ async fn screen(visit: &Visit, opened: &Opened, preview: Option<&Preview>) -> Sh
     Ok(opened.screen(visit, body))
 }
 
-pub async fn diff(visit: Visiting, Path(set): Path<String>) -> Shown {
-    let (opened, form) = (Opened::at(&visit, &set).await?, Form(&visit.fields));
+pub async fn diff(visit: SignedInPage, Path(set): Path<String>) -> PageResult {
+    let (opened, form) = (SetContext::at(&visit, &set).await?, Form(&visit.fields));
     let sides = json!({"from": visit.fields.given("from"), "to": visit.fields.given("to"), "environment": visit.fields.given("environment")});
-    let diff = visit.api.post::<Diff>(&format!("{}/diff", opened.api), sides).await;
+    let diff = visit.api.post::<ContentDiff>(&format!("{}/diff", opened.api), sides).await;
     let body = html! {
         form .filters { (form.input("from", "From a version, alias or environment", "latest")) (form.input("to", "To", "draft")) (form.input("environment", "For readers of", "prod")) button { "Compare" } }
         @if let Ok(diff) = &diff {

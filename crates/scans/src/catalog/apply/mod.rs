@@ -15,10 +15,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use self::plan::{InstancePlan, Planner};
+use self::plan::{ApplyPlanner, InstancePlan};
 use super::Catalog;
 use super::draft::MAX_SCOPES_PER_INSTANCE;
-use super::revise::Settled;
+use super::revise::EditableFields;
 use crate::model::{Budget, Instance, KindName, ManifestName};
 
 const MAX_INSTANCES: usize = 500;
@@ -67,14 +67,16 @@ struct DeclaredScope {
 }
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
-pub struct Applied {
+#[serde(rename = "Applied")]
+pub struct ManifestApplied {
     pub dry_run: bool,
-    pub steps: Vec<Step>,
+    pub steps: Vec<ApplyStep>,
 }
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
-pub struct Step {
-    pub action: Action,
+#[serde(rename = "Step")]
+pub struct ApplyStep {
+    pub action: ApplyAction,
     /// The instance's name.
     pub instance: String,
     /// The scope's name, unless the step is about the instance itself.
@@ -91,8 +93,8 @@ pub struct Step {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Action {
+#[serde(rename = "Action", rename_all = "snake_case")]
+pub enum ApplyAction {
     Create,
     Update,
     Archive,
@@ -103,11 +105,11 @@ pub enum Action {
 
 impl Catalog {
     /// Safe to repeat. If storage fails part way, applying again does the rest.
-    pub async fn apply(&self, actor: &Actor, manifest: Manifest) -> Result<Applied, Error> {
+    pub async fn apply(&self, actor: &Actor, manifest: Manifest) -> Result<ManifestApplied, Error> {
         manifest.check_outline()?;
         let tenant = tenants::get(&self.platform, &actor.tenant).await?;
         let name = manifest.name.clone().unwrap_or_default();
-        let planner = Planner { catalog: self, actor, tenant, name, prune: manifest.prune };
+        let planner = ApplyPlanner { catalog: self, actor, tenant, name, prune: manifest.prune };
         let plans = planner.plan_all(&manifest.instances).await?;
         let mut unlisted = super::live_instances(&self.platform, &actor.tenant).await?;
         unlisted.retain(|instance| {
@@ -125,10 +127,10 @@ impl Catalog {
             Ok::<_, Error>(steps)
         };
         let applying: Vec<_> = manifest.instances.iter().zip(plans).map(apply).collect();
-        let mut steps: Vec<Step> =
+        let mut steps: Vec<ApplyStep> =
             stream::iter(applying).buffered(INSTANCES_AT_ONCE).try_concat().await?;
         for instance in unlisted {
-            steps.push(Step::of_instance(planner.fate_of_unlisted(), &instance));
+            steps.push(ApplyStep::of_instance(planner.fate_of_unlisted(), &instance));
             if manifest.prune && !manifest.dry_run {
                 // The scopes go first: once its name is free, applying again would not find it.
                 for scope in &instance.scopes {
@@ -137,14 +139,14 @@ impl Catalog {
                 self.archive_instance(actor, &instance.id, &IfMatch::Any).await?;
             }
         }
-        Ok(Applied { dry_run: manifest.dry_run, steps })
+        Ok(ManifestApplied { dry_run: manifest.dry_run, steps })
     }
 
     /// The instance, then the scopes that go, then the rest, planning afresh after each stage and
     /// after each lost race. Returns the plan that finds nothing left to do.
     async fn carry_out(
         &self,
-        planner: &Planner<'_>,
+        planner: &ApplyPlanner<'_>,
         declared: &DeclaredInstance,
         first: InstancePlan,
     ) -> Result<InstancePlan, Error> {
@@ -220,13 +222,13 @@ impl Manifest {
     }
 }
 
-impl Step {
-    fn of_instance(action: Action, instance: &Instance) -> Self {
+impl ApplyStep {
+    fn of_instance(action: ApplyAction, instance: &Instance) -> Self {
         Self {
             action,
             instance: instance.display_name.clone(),
             scope: None,
-            id: (action != Action::Create).then(|| instance.id.to_string()),
+            id: (action != ApplyAction::Create).then(|| instance.id.to_string()),
             changes: Map::new(),
             removed_targets: BTreeSet::new(),
             warnings: Vec::new(),

@@ -10,18 +10,18 @@ use scanplane_platform::tenants::Tenant;
 use scanplane_platform::{Actor, Error};
 use serde_json::{Map, Value};
 
-use super::{Action, DeclaredInstance, DeclaredScope, INSTANCES_AT_ONCE, Step};
+use super::{ApplyAction, ApplyStep, DeclaredInstance, DeclaredScope, INSTANCES_AT_ONCE};
 use crate::catalog::Catalog;
 use crate::catalog::draft::{
-    Drafter, InstanceSpec, MAX_SCOPES_PER_INSTANCE, ScopeSpec, TARGETS_FIELD, WholeInstance,
-    WholeScope,
+    EditContext, HydratedInstance, HydratedScope, InstanceSpec, MAX_SCOPES_PER_INSTANCE, ScopeSpec,
+    TARGETS_FIELD,
 };
-use crate::catalog::revise::Settled;
+use crate::catalog::revise::EditableFields;
 use crate::catalog::scopes::ScopeEdit;
-use crate::catalog::targets::Spared;
+use crate::catalog::targets::RetainedTargets;
 use crate::model::{Instance, InstanceStatus, ManifestName, Scope, ScopeStatus};
 
-pub(super) struct Planner<'a> {
+pub(super) struct ApplyPlanner<'a> {
     pub catalog: &'a Catalog,
     pub actor: &'a Actor,
     pub tenant: Tenant,
@@ -31,17 +31,17 @@ pub(super) struct Planner<'a> {
 
 pub(super) struct InstancePlan {
     pub read: Option<Stored<Instance>>,
-    pub draft: WholeInstance,
+    pub draft: HydratedInstance,
     removed_targets: BTreeSet<TargetId>,
     /// One for each declared scope, changed or not.
     pub scopes: Vec<ScopeEdit>,
     pub archived: Vec<Scope>,
-    unlisted: Vec<WholeScope>,
+    unlisted: Vec<HydratedScope>,
 }
 
-impl Planner<'_> {
-    pub fn fate_of_unlisted(&self) -> Action {
-        if self.prune { Action::Archive } else { Action::Unlisted }
+impl ApplyPlanner<'_> {
+    pub fn fate_of_unlisted(&self) -> ApplyAction {
+        if self.prune { ApplyAction::Archive } else { ApplyAction::Unlisted }
     }
 
     /// Reports what is wrong with all of the instances, not just the first.
@@ -139,10 +139,10 @@ impl Planner<'_> {
 
     fn draft_instance(
         &self,
-        drafter: &Drafter<'_>,
-        old: Option<&WholeInstance>,
+        drafter: &EditContext<'_>,
+        old: Option<&HydratedInstance>,
         declared: &DeclaredInstance,
-    ) -> Result<WholeInstance, Error> {
+    ) -> Result<HydratedInstance, Error> {
         let spec = InstanceSpec {
             connector_kind: declared.connector_kind.clone(),
             display_name: declared.display_name.clone(),
@@ -161,11 +161,11 @@ impl Planner<'_> {
 
     fn draft_scope(
         &self,
-        drafter: &Drafter<'_>,
+        drafter: &EditContext<'_>,
         plan: &InstancePlan,
-        old: Option<&WholeScope>,
+        old: Option<&HydratedScope>,
         declared: &DeclaredScope,
-    ) -> Result<WholeScope, Error> {
+    ) -> Result<HydratedScope, Error> {
         let spec = ScopeSpec {
             display_name: declared.display_name.clone(),
             keys: declared.scope_keys.clone(),
@@ -214,11 +214,11 @@ impl ScopeEdit {
 }
 
 impl InstancePlan {
-    pub fn spared(&self) -> Spared {
+    pub fn spared(&self) -> RetainedTargets {
         let rewritten = self.scopes.iter().filter(|edit| !edit.is_void());
         // With targets of its own, the instance alone says which there are.
         let scanning = self.scopes.iter().filter(|_| self.draft.list.declared.is_empty());
-        Spared {
+        RetainedTargets {
             scopes: rewritten.map(|edit| edit.draft.record.id.clone()).collect(),
             targets: scanning.flat_map(|edit| edit.draft.list.extent.targets.clone()).collect(),
         }
@@ -240,50 +240,55 @@ impl InstancePlan {
     }
 
     pub fn is_done(&self) -> bool {
-        self.steps().iter().all(|step| matches!(step.action, Action::Unchanged | Action::Unlisted))
+        self.steps()
+            .iter()
+            .all(|step| matches!(step.action, ApplyAction::Unchanged | ApplyAction::Unlisted))
     }
 
-    pub fn steps(&self) -> Vec<Step> {
+    pub fn steps(&self) -> Vec<ApplyStep> {
         let instance = &self.draft.record;
-        let of_scope = |(action, changes), scope: &Scope| Step {
+        let of_scope = |(action, changes), scope: &Scope| ApplyStep {
             scope: Some(scope.display_name.clone()),
-            id: (action != Action::Create).then(|| scope.id.to_string()),
+            id: (action != ApplyAction::Create).then(|| scope.id.to_string()),
             changes,
-            ..Step::of_instance(action, instance)
+            ..ApplyStep::of_instance(action, instance)
         };
         let (action, changes) = compare(self.read.as_deref(), instance);
         let removed_targets = self.removed_targets.clone();
-        let mut steps =
-            vec![Step { changes, removed_targets, ..Step::of_instance(action, instance) }];
+        let mut steps = vec![ApplyStep {
+            changes,
+            removed_targets,
+            ..ApplyStep::of_instance(action, instance)
+        }];
         steps.extend(
-            self.archived.iter().map(|scope| of_scope((Action::Archive, Map::new()), scope)),
+            self.archived.iter().map(|scope| of_scope((ApplyAction::Archive, Map::new()), scope)),
         );
         for ScopeEdit { read, draft } in &self.scopes {
             let step = of_scope(compare(read.as_deref(), &draft.record), &draft.record);
-            steps.push(Step { warnings: draft.record.schedule.warnings(), ..step });
+            steps.push(ApplyStep { warnings: draft.record.schedule.warnings(), ..step });
         }
         steps.extend(
             self.unlisted
                 .iter()
-                .map(|scope| of_scope((Action::Unlisted, Map::new()), &scope.record)),
+                .map(|scope| of_scope((ApplyAction::Unlisted, Map::new()), &scope.record)),
         );
         steps
     }
 
     /// Gives the steps that created something the ids that this, later, plan has found.
-    pub fn fill_in_ids(&self, steps: &mut [Step]) {
+    pub fn fill_in_ids(&self, steps: &mut [ApplyStep]) {
         let ids: BTreeMap<_, _> =
             self.steps().into_iter().map(|step| (step.scope, step.id)).collect();
-        for step in steps.iter_mut().filter(|step| step.action == Action::Create) {
+        for step in steps.iter_mut().filter(|step| step.action == ApplyAction::Create) {
             step.id = ids.get(&step.scope).cloned().flatten();
         }
     }
 }
 
-fn compare<R: Settled>(old: Option<&R>, new: &R) -> (Action, Map<String, Value>) {
+fn compare<R: EditableFields>(old: Option<&R>, new: &R) -> (ApplyAction, Map<String, Value>) {
     match old.map(|old| new.changes_from(Some(old))) {
-        None => (Action::Create, Map::new()),
-        Some(changes) if changes.is_empty() => (Action::Unchanged, changes),
-        Some(changes) => (Action::Update, changes),
+        None => (ApplyAction::Create, Map::new()),
+        Some(changes) if changes.is_empty() => (ApplyAction::Unchanged, changes),
+        Some(changes) => (ApplyAction::Update, changes),
     }
 }

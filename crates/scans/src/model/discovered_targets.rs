@@ -14,16 +14,16 @@ use super::{Fault, Kind, ScanError, Target};
 pub const MAX_TARGETS: usize = 2000;
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Roster {
+pub struct DiscoveredTargets {
     pub declared: Vec<Target>,
-    pub members: Members,
+    pub members: DiscoveredTargetMap,
 }
 
-pub type Members = BTreeMap<TargetId, Member>;
+pub type DiscoveredTargetMap = BTreeMap<TargetId, DiscoveredTarget>;
 
 /// What discovery knows of one target.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Member {
+pub struct DiscoveredTarget {
     /// The listed target that leads to it, which may be itself.
     pub found_through: TargetId,
     pub name: Option<String>,
@@ -36,7 +36,7 @@ pub struct Member {
     pub regions_error: Option<Fault>,
 }
 
-impl Member {
+impl DiscoveredTarget {
     pub fn through(found_through: &TargetId) -> Self {
         Self {
             found_through: found_through.clone(),
@@ -60,7 +60,7 @@ pub struct LastDiscovery {
     pub error: Option<ScanError>,
 }
 
-impl Roster {
+impl DiscoveredTargets {
     /// The listed target that says how to reach `id`.
     pub fn entry(&self, id: &TargetId) -> Option<&Value> {
         self.listed(id).or_else(|| self.listed(&self.members.get(id)?.found_through))
@@ -94,19 +94,25 @@ impl Roster {
     }
 
     /// Takes `listed` as all the active members of `organization`. Those that stay keep their regions.
-    pub(crate) fn replace_members(&mut self, organization: &TargetId, listed: &Members) {
+    pub(crate) fn replace_members(
+        &mut self,
+        organization: &TargetId,
+        listed: &DiscoveredTargetMap,
+    ) {
         for member in self.members.values_mut().filter(|one| one.found_through == *organization) {
             (member.is_active, member.units) = (false, Vec::new());
         }
         for (id, member) in listed {
             let known = self.members.remove(id).map(|old| (old.regions, old.regions_error));
             let (regions, regions_error) = known.unwrap_or_default();
-            self.members.insert(id.clone(), Member { regions, regions_error, ..member.clone() });
+            self.members
+                .insert(id.clone(), DiscoveredTarget { regions, regions_error, ..member.clone() });
         }
     }
 
     pub(crate) fn note_regions(&mut self, id: &TargetId, read: &Result<Vec<Region>, Fault>) {
-        let member = self.members.entry(id.clone()).or_insert_with(|| Member::through(id));
+        let member =
+            self.members.entry(id.clone()).or_insert_with(|| DiscoveredTarget::through(id));
         member.regions = read.as_ref().ok().cloned().or(member.regions.take());
         member.regions_error = read.as_ref().err().cloned();
     }
@@ -121,16 +127,17 @@ impl Roster {
             |target: &Target| !self.listed(&target.id).is_some_and(|old| kind.is_organization(old));
         let organizations: Vec<_> =
             roster.declared.iter().filter(|one| kind.is_organization(&one.details)).collect();
-        let mut handed_over = Members::new();
+        let mut handed_over = DiscoveredTargetMap::new();
         for &id in self.known().difference(&roster.known()) {
             let has_it = |heir: &Target| root(id).is_some() && root(id) == root(&heir.id);
             let mut heirs = organizations.iter().filter(|heir| kind.takes_in(&heir.details, id));
             if let Some(heir) = heirs.find(|heir| has_it(heir) || is_new(heir)) {
-                let known = self.members.get(id).cloned().unwrap_or_else(|| Member::through(id));
+                let known =
+                    self.members.get(id).cloned().unwrap_or_else(|| DiscoveredTarget::through(id));
                 let is_active = known.is_active && has_it(heir);
                 handed_over.insert(
                     id.clone(),
-                    Member { found_through: heir.id.clone(), is_active, ..known },
+                    DiscoveredTarget { found_through: heir.id.clone(), is_active, ..known },
                 );
             }
         }

@@ -15,16 +15,16 @@ pub const LIFETIME: SignedDuration = SignedDuration::from_millis(500);
 /// How long a store gets to answer when there is an earlier answer to fall back on.
 const PATIENCE: Duration = Duration::from_secs(2);
 
-pub struct Recent<K, V>(Cache<K, Arc<Slot<V>>>);
+pub struct TtlCache<K, V>(Cache<K, Arc<CacheSlot<V>>>);
 
-struct Slot<V> {
-    last: Mutex<Option<Recalled<V>>>,
+struct CacheSlot<V> {
+    last: Mutex<Option<Cached<V>>>,
     /// Held while reading, so that concurrent misses share one read.
     reading: tokio::sync::Mutex<()>,
 }
 
 #[derive(Clone)]
-pub struct Recalled<V> {
+pub struct Cached<V> {
     pub value: V,
     /// Whether the store failed when it was last asked.
     pub is_stale: bool,
@@ -32,7 +32,7 @@ pub struct Recalled<V> {
     generation: u64,
 }
 
-impl<K: Eq + Hash + Clone, V: Clone> Recent<K, V> {
+impl<K: Eq + Hash + Clone, V: Clone> TtlCache<K, V> {
     pub fn new(capacity: usize) -> Self {
         Self(Cache::new(capacity))
     }
@@ -43,17 +43,18 @@ impl<K: Eq + Hash + Clone, V: Clone> Recent<K, V> {
         key: &K,
         (clock, generation): (&dyn Clock, u64),
         read: impl FnOnce() -> F,
-    ) -> Result<Recalled<V>, StoreError> {
-        let empty =
-            || Ok::<_, StoreError>(Arc::new(Slot { last: Mutex::default(), reading: ().into() }));
+    ) -> Result<Cached<V>, StoreError> {
+        let empty = || {
+            Ok::<_, StoreError>(Arc::new(CacheSlot { last: Mutex::default(), reading: ().into() }))
+        };
         let slot = self.0.get_or_insert_with(key, empty)?;
         let held = || slot.last.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_fresh = |last: &Recalled<V>| {
+        let is_fresh = |last: &Cached<V>| {
             last.generation >= generation
                 && clock.now().duration_since(last.asked_at).abs() < LIFETIME
         };
         // During an outage only one caller at a time waits to find out whether it is over.
-        let is_enough = |last: &Recalled<V>| {
+        let is_enough = |last: &Cached<V>| {
             is_fresh(last) || (last.is_stale && slot.reading.try_lock().is_err())
         };
         if let Some(last) = held().clone().filter(is_enough) {
@@ -63,7 +64,7 @@ impl<K: Eq + Hash + Clone, V: Clone> Recent<K, V> {
         let (last, asked_at) = (held().clone(), clock.now());
         // Boxed, or every hit would carry the room that a read needs.
         let read = Box::pin(read());
-        let fresh = |value| Recalled { value, is_stale: false, asked_at, generation };
+        let fresh = |value| Cached { value, is_stale: false, asked_at, generation };
         let answer = match last {
             Some(last) if is_fresh(&last) => return Ok(last),
             None => fresh(read.await?),
@@ -71,7 +72,7 @@ impl<K: Eq + Hash + Clone, V: Clone> Recent<K, V> {
                 Ok(value) => fresh(value),
                 Err(error) => {
                     tracing::warn!(%error, "the last good answer is served");
-                    Recalled { is_stale: true, asked_at: clock.now(), ..fresh(last.value) }
+                    Cached { is_stale: true, asked_at: clock.now(), ..fresh(last.value) }
                 }
             },
         };

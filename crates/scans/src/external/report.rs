@@ -59,7 +59,8 @@ struct ReportError {
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
-pub struct Wrapped {
+#[serde(rename = "Wrapped")]
+pub struct ReportAccepted {
     /// `null` if the tenant has no active instance of the kind, and the report became a sync.
     pub run_id: Option<RunId>,
     pub sync_id: Option<SyncId>,
@@ -73,13 +74,13 @@ pub async fn wrap(
     catalog: &Catalog,
     actor: &Actor,
     report: ConnectorReport,
-) -> Result<Wrapped, Error> {
+) -> Result<ReportAccepted, Error> {
     let capacity = &scans.platform.capacity;
     let Some(instance) = catalog.newest_active(&actor.tenant, &report.connector_kind).await? else {
         tracing::warn!(tenant = %actor.tenant, kind = %report.connector_kind, "no active instance; the report is a sync");
         let graph = capacity.compute(&actor.tenant, || report.into_graph()).await?;
         let ingested = sync::ingest(scans, catalog, actor, graph).await?;
-        return Ok(Wrapped { run_id: None, sync_id: Some(ingested.sync.id), run: None });
+        return Ok(ReportAccepted { run_id: None, sync_id: Some(ingested.sync.id), run: None });
     };
     let results = capacity.compute(&actor.tenant, || report.into_results()).await?;
     let run = start(scans, catalog, actor, &instance, results).await?;
@@ -99,7 +100,11 @@ pub async fn wrap(
     }
     finalizer::finalize(&scans.platform, &run.tenant_id, &run.id).await?;
     let run = runs::get(&scans.platform, &run.tenant_id, &run.id).await?;
-    Ok(Wrapped { run_id: Some(run.id.clone()), sync_id: run.sync_id.clone(), run: Some(run) })
+    Ok(ReportAccepted {
+        run_id: Some(run.id.clone()),
+        sync_id: run.sync_id.clone(),
+        run: Some(run),
+    })
 }
 
 fn only_task(category: &Category) -> TaskId {

@@ -1,6 +1,6 @@
 //! The facts that the overview keeps about each instance. None is a verdict.
 //!
-//! An instance's evidence is a few adjacent items: its own, its inventory's, and one for each live
+//! An instance's summary is a few adjacent items: its own, its inventory's, and one for each live
 //! scope. So a page of instances is one query, no item grows with the number of scopes, and no two
 //! scopes contend. Instances and scopes are written only through here, which keeps the two in step.
 
@@ -12,17 +12,18 @@ use scanplane_platform::table::{Key, Partition, Record, Stored, Write};
 use scanplane_platform::{Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 
-use super::census::{self, Census};
+use super::cell_counts::{self, CellCounts};
 use crate::model::{
-    Instance, InstanceStatus, KindName, LastRun, LastSync, Scope, ScopeStatus, Standings, Unscoped,
+    CategoryHealthMap, Instance, InstanceStatus, KindName, LastRun, LastSync, Scope, ScopeStatus,
+    Unscoped,
 };
 
 /// All that a verdict is made from, besides the time.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Evidence {
+pub(super) struct InstanceSummary {
     pub id: InstanceId,
     pub instance: InstanceFacts,
-    pub inventory: Census,
+    pub inventory: CellCounts,
     /// In order of id.
     pub scopes: Vec<ScopeFacts>,
 }
@@ -48,9 +49,10 @@ pub(super) struct ScopeFacts {
     pub next_retry_at: Option<Timestamp>,
     pub running: Vec<RunId>,
     pub last_run: Option<LastRun>,
-    pub standings: Standings,
+    #[serde(rename = "standings")]
+    pub category_health: CategoryHealthMap,
     pub incomplete_since: Option<Timestamp>,
-    /// `None` in evidence from before it was kept.
+    /// `None` in summary from before it was kept.
     #[serde(default)]
     pub basis: Option<u64>,
     /// Whether any of its runs has left something to count.
@@ -59,21 +61,21 @@ pub(super) struct ScopeFacts {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Item {
+pub(super) struct SummaryItem {
     pub tenant_id: TenantId,
     pub instance_id: InstanceId,
-    pub part: Part,
+    pub part: SummaryPart,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum Part {
+pub(super) enum SummaryPart {
     Instance(InstanceFacts),
-    Inventory(Census),
+    Inventory(CellCounts),
     Scope(Box<ScopeFacts>),
 }
 
-impl Part {
+impl SummaryPart {
     /// Unique within its instance.
     pub fn name(&self) -> &str {
         match self {
@@ -84,7 +86,7 @@ impl Part {
     }
 }
 
-impl Record for Item {
+impl Record for SummaryItem {
     const KIND: &'static str = "evidence";
 
     fn key(&self) -> Key {
@@ -96,22 +98,22 @@ impl Record for Item {
     }
 }
 
-impl Item {
+impl SummaryItem {
     pub fn partition(tenant: &TenantId) -> Partition {
         Partition::new(tenant, "overview")
     }
 
-    pub fn new(instance: &Instance, part: Part) -> Self {
+    pub fn new(instance: &Instance, part: SummaryPart) -> Self {
         Self { tenant_id: instance.tenant_id.clone(), instance_id: instance.id.clone(), part }
     }
 
     pub fn of_instance(instance: &Instance) -> Self {
-        Self::new(instance, Part::Instance(InstanceFacts::of(instance)))
+        Self::new(instance, SummaryPart::Instance(InstanceFacts::of(instance)))
     }
 
     pub fn of_scope(scope: &Scope) -> Self {
         let (tenant_id, instance_id) = (scope.tenant_id.clone(), scope.instance_id.clone());
-        Self { tenant_id, instance_id, part: Part::Scope(Box::new(ScopeFacts::of(scope))) }
+        Self { tenant_id, instance_id, part: SummaryPart::Scope(Box::new(ScopeFacts::of(scope))) }
     }
 }
 
@@ -144,15 +146,15 @@ impl ScopeFacts {
             next_retry_at: scope.retries.iter().map(|retry| retry.at).min(),
             running: scope.slots.iter().map(|slot| slot.run_id.clone()).collect(),
             last_run: scope.last_run.clone(),
-            standings: scope.standings.clone(),
+            category_health: scope.category_health.clone(),
             incomplete_since: scope.incomplete_since,
-            basis: Some(census::basis(scope)),
+            basis: Some(cell_counts::basis(scope)),
             has_altered: scope.altered_by.is_some(),
         }
     }
 }
 
-impl Evidence {
+impl InstanceSummary {
     /// From the records themselves.
     pub async fn gather(platform: &Platform, instance: &Instance) -> Result<Self, StoreError> {
         let stored = instance.live_scopes(platform).await?;
@@ -160,19 +162,19 @@ impl Evidence {
         Ok(Self {
             id: instance.id.clone(),
             instance: InstanceFacts::of(instance),
-            inventory: Census::take(platform, instance, &scopes).await?,
+            inventory: CellCounts::take(platform, instance, &scopes).await?,
             scopes: scopes.into_iter().map(ScopeFacts::of).collect(),
         })
     }
 
     /// From one instance's items, in order. `None` for what an archived instance has left behind.
-    pub fn assemble(id: InstanceId, parts: impl IntoIterator<Item = Part>) -> Option<Self> {
-        let (mut instance, mut inventory, mut scopes) = (None, Census::default(), Vec::new());
+    pub fn assemble(id: InstanceId, parts: impl IntoIterator<Item = SummaryPart>) -> Option<Self> {
+        let (mut instance, mut inventory, mut scopes) = (None, CellCounts::default(), Vec::new());
         for part in parts {
             match part {
-                Part::Instance(facts) => instance = Some(facts),
-                Part::Inventory(tally) => inventory = tally,
-                Part::Scope(facts) => scopes.push(*facts),
+                SummaryPart::Instance(facts) => instance = Some(facts),
+                SummaryPart::Inventory(tally) => inventory = tally,
+                SummaryPart::Scope(facts) => scopes.push(*facts),
             }
         }
         Some(Self { id, instance: instance?, inventory, scopes })
@@ -182,21 +184,21 @@ impl Evidence {
     /// count anything, since whoever reads next can tell.
     pub fn is_counted(&self) -> bool {
         let bases: Option<Vec<_>> = self.scopes.iter().map(|scope| scope.basis).collect();
-        let is_blank = self.inventory == Census::default()
+        let is_blank = self.inventory == CellCounts::default()
             && !self.scopes.iter().any(|scope| scope.has_altered);
-        bases.is_some_and(|bases| is_blank || census::sum(bases) == self.inventory.basis)
+        bases.is_some_and(|bases| is_blank || cell_counts::sum(bases) == self.inventory.basis)
     }
 }
 
-/// The writes that store a scope and its evidence. The first is refused if `read` is out of date.
+/// The writes that store a scope and its summary. The first is refused if `read` is out of date.
 pub(crate) fn put_scope(read: Option<&Stored<Scope>>, scope: &Scope) -> Vec<Write> {
-    let item = Item::of_scope(scope);
-    let evidence = match scope.status {
+    let item = SummaryItem::of_scope(scope);
+    let summary = match scope.status {
         ScopeStatus::Archived => Some(Write::remove(item.key())),
-        _ if read.is_some_and(|read| Item::of_scope(read) == item) => None,
+        _ if read.is_some_and(|read| SummaryItem::of_scope(read) == item) => None,
         _ => Some(Write::overwrite(&item)),
     };
-    [Write::put(read, scope)].into_iter().chain(evidence).collect()
+    [Write::put(read, scope)].into_iter().chain(summary).collect()
 }
 
 /// Like [`put_scope`], for an instance.
@@ -204,13 +206,13 @@ pub(crate) fn put_instance(read: Option<&Stored<Instance>>, instance: &Instance)
     [Write::put(read, instance)].into_iter().chain(beside_instance(read, instance)).collect()
 }
 
-/// Only the evidence's share of [`put_instance`].
+/// Only the summary's share of [`put_instance`].
 pub(crate) fn beside_instance(read: Option<&Stored<Instance>>, instance: &Instance) -> Vec<Write> {
-    let (mut writes, item) = (Vec::new(), Item::of_instance(instance));
+    let (mut writes, item) = (Vec::new(), SummaryItem::of_instance(instance));
     if instance.status == InstanceStatus::Archived {
-        let inventory = Item::new(instance, Part::Inventory(Census::default()));
+        let inventory = SummaryItem::new(instance, SummaryPart::Inventory(CellCounts::default()));
         writes.extend([item.key(), inventory.key()].map(Write::remove));
-    } else if read.is_none_or(|read| Item::of_instance(read) != item) {
+    } else if read.is_none_or(|read| SummaryItem::of_instance(read) != item) {
         writes.push(Write::overwrite(&item));
     }
     writes

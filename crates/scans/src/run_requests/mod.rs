@@ -1,7 +1,7 @@
 //! Runs that have no scope.
 //!
-//! An [`Order`] is committed with the change that calls for it. Each trigger has a few slots of its
-//! own, so no order waits behind a schedule. Those that wait for a slot become one run.
+//! An [`RunRequest`] is committed with the change that calls for it. Each trigger has a few slots of its
+//! own, so no run request waits behind a schedule. Those that wait for a slot become one run.
 
 mod slots;
 
@@ -11,25 +11,25 @@ use futures::{StreamExt, TryStreamExt, future};
 use jiff::{SignedDuration, Timestamp};
 use scanplane_core::ids::{self, InstanceId, RunId};
 use scanplane_inventory::Category;
+use scanplane_platform::inline_or_blob::InlineOrBlob;
 use scanplane_platform::jobs::{self, Message};
 use scanplane_platform::journal::Event;
 use scanplane_platform::queue::Envelope;
-use scanplane_platform::stowed::Stowed;
 use scanplane_platform::table::{
-    Due, Key, Partition, Query, Record, Stored, Transaction, Write, batch_size, transact,
+    DueEntry, Key, Partition, Query, Record, Stored, Transaction, Write, batch_size, transact,
 };
 use scanplane_platform::telemetry::TraceParent;
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use self::slots::Slots;
+use self::slots::TriggerSlots;
 use crate::message::{self, StartRequestedRuns};
 use crate::model::{
-    Coverage, Demand, Discovery, Extent, KindName, Outcome, Run, Status, Trigger, TriggerType,
-    Workload,
+    Extent, KindName, PendingPlan, Run, RunInput, RunOutcome, ScopeExtent, Status, Trigger,
+    TriggerType, Workload,
 };
-use crate::{Limits, Scans, claim, events};
+use crate::{ScanLimits, Scans, claim, events};
 
 pub const MAX_SHARDS: u32 = 32;
 const BUDGET: SignedDuration = SignedDuration::from_hours(1);
@@ -40,18 +40,19 @@ const MAX_ATTEMPTS: usize = 10;
 
 /// One of [`TenantId::shared`] is for every tenant that has [subscribed](subscribe).
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Order {
+pub struct RunRequest {
     pub tenant_id: TenantId,
     id: String,
     kind: KindName,
     trigger: Trigger,
     /// Its keys are what a scope's would be.
-    coverage: Stowed<Coverage>,
-    pub demand: Demand,
+    coverage: InlineOrBlob<ScopeExtent>,
+    #[serde(rename = "demand")]
+    pub input: RunInput,
     pub at: Timestamp,
 }
 
-impl Record for Order {
+impl Record for RunRequest {
     const KIND: &'static str = "order";
 
     fn key(&self) -> Key {
@@ -64,7 +65,7 @@ impl Record for Order {
     }
 }
 
-impl Order {
+impl RunRequest {
     /// Due now, with no request yet.
     pub async fn new(
         platform: &Platform,
@@ -74,16 +75,16 @@ impl Order {
         keys: Value,
     ) -> Result<Self, StoreError> {
         let global_categories = [Category::named(kind.as_str())].into();
-        let coverage = Coverage { keys, extent: Extent::default(), global_categories };
+        let coverage = ScopeExtent { keys, extent: Extent::default(), global_categories };
         let (coverage, at) =
-            (Stowed::stow(&platform.blobs, tenant, coverage).await?, platform.now());
+            (InlineOrBlob::store(&platform.blobs, tenant, coverage).await?, platform.now());
         Ok(Self {
             tenant_id: tenant.clone(),
             id: ids::time_ordered(at),
             kind,
             trigger,
             coverage,
-            demand: Demand::default(),
+            input: RunInput::default(),
             at,
         })
     }
@@ -94,14 +95,15 @@ impl Order {
         platform: &Platform,
         request: Value,
     ) -> Result<(), StoreError> {
-        let request = Stowed::stow_for(platform, &self.tenant_id, self.key(), request).await?;
-        self.demand.requests.push(request);
+        let request =
+            InlineOrBlob::store_for(platform, &self.tenant_id, self.key(), request).await?;
+        self.input.requests.push(request);
         Ok(())
     }
 
     /// How many writes it takes to turn it into a run.
     fn writes_to_start(&self) -> usize {
-        1 + self.demand.requests.iter().filter(|request| request.is_held()).count()
+        1 + self.input.requests.iter().filter(|request| request.is_held()).count()
     }
 
     /// Has it started now, rather than after the next tick. Call it once it is committed.
@@ -110,13 +112,13 @@ impl Order {
     }
 
     fn can_join(&self, first: &Self) -> bool {
-        let is_fresh = self.demand.attempts.is_empty() && first.demand.attempts.is_empty();
+        let is_fresh = self.input.attempts.is_empty() && first.input.attempts.is_empty();
         is_fresh
             && (&self.kind, &self.trigger, &self.coverage)
                 == (&first.kind, &first.trigger, &first.coverage)
     }
 
-    fn into_run(self, limits: Limits, now: Timestamp) -> Run {
+    fn into_run(self, limits: ScanLimits, now: Timestamp) -> Run {
         Run {
             id: RunId::generate(now),
             tenant_id: self.tenant_id,
@@ -128,8 +130,8 @@ impl Order {
             selection: None,
             retry_causes: Vec::new(),
             replaces_errors_of: Vec::new(),
-            discovery: Some(Discovery::Awaited),
-            workload: Some(Workload { demand: self.demand, ..Workload::default() }),
+            discovery: Some(PendingPlan::Awaited),
+            workload: Some(Workload { input: self.input, ..Workload::default() }),
             lanes: MAX_SHARDS,
             trigger: self.trigger,
             started_at: now,
@@ -169,13 +171,13 @@ pub async fn subscribe(platform: &Platform, tenant: &TenantId) -> Result<(), Sto
     Ok(())
 }
 
-/// Starts an order's run without storing the order.
-pub async fn start_now(scans: &Scans, actor: &Actor, order: Order) -> Result<Run, Error> {
+/// Starts a run request's run without storing the order.
+pub async fn start_now(scans: &Scans, actor: &Actor, order: RunRequest) -> Result<Run, Error> {
     let platform = &scans.platform;
     let run = order.into_run(claim::limits_of(scans, &actor.tenant).await?, platform.now());
 
     transact(&platform.table, async |tx| {
-        let slots = Slots::load(platform, &actor.tenant, &run.trigger.trigger_type).await?;
+        let slots = TriggerSlots::load(platform, &actor.tenant, &run.trigger.trigger_type).await?;
         slots.require_room()?;
         start(platform, &tx, &run, vec![slots.take(&run.id)], Some(actor)).await?;
         Ok(run.clone())
@@ -208,7 +210,7 @@ async fn start_next(
     let platform = &scans.platform;
 
     transact(&platform.table, async |tx| {
-        let slots = Slots::load(platform, tenant, trigger).await?;
+        let slots = TriggerSlots::load(platform, tenant, trigger).await?;
         if slots.require_room().is_err() {
             return Ok(false);
         }
@@ -225,8 +227,8 @@ async fn start_next(
             if cost > MAX_REQUESTS_PER_RUN {
                 break;
             }
-            merged.demand.requests.extend_from_slice(&order.demand.requests);
-            merged.demand.reasons.extend_from_slice(&order.demand.reasons);
+            merged.input.requests.extend_from_slice(&order.input.requests);
+            merged.input.reasons.extend_from_slice(&order.input.reasons);
             writes.push(Write::delete(order));
         }
         let run = merged.into_run(claim::limits_of(scans, tenant).await?, platform.now());
@@ -245,25 +247,27 @@ async fn due(
     platform: &Platform,
     tenant: &TenantId,
     trigger: &TriggerType,
-) -> Result<Vec<Stored<Order>>, StoreError> {
+) -> Result<Vec<Stored<RunRequest>>, StoreError> {
     let query = queue_of(tenant, trigger);
-    let (orders, now) =
-        (platform.table.query::<Order>(query.in_pages_of(MAX_REQUESTS_PER_RUN)), platform.now());
+    let (orders, now) = (
+        platform.table.query::<RunRequest>(query.in_pages_of(MAX_REQUESTS_PER_RUN)),
+        platform.now(),
+    );
     // The clock that dated a new order may be a little ahead of this one.
     let is_due =
-        |order: &Stored<Order>| future::ready(order.at <= now + SignedDuration::from_secs(1));
+        |order: &Stored<RunRequest>| future::ready(order.at <= now + SignedDuration::from_secs(1));
     orders.try_filter(is_due).take(MAX_REQUESTS_PER_RUN).try_collect().await
 }
 
 /// If it is interrupted some tenants get a second copy, which finds nothing new.
-async fn pass_on(platform: &Platform, shared: &Stored<Order>) -> Result<(), StoreError> {
-    let requests = shared.demand.requests.iter().map(|request| request.load(&platform.blobs));
+async fn pass_on(platform: &Platform, shared: &Stored<RunRequest>) -> Result<(), StoreError> {
+    let requests = shared.input.requests.iter().map(|request| request.load(&platform.blobs));
     let requests = &future::try_join_all(Vec::from_iter(requests)).await?;
     let subscribers = platform.table.query::<Subscriber>(Query::of(Subscriber::partition()));
     let passing = subscribers.try_for_each_concurrent(16, |subscriber| async move {
-        let mut own = Order { tenant_id: subscriber.into_inner().0, ..(**shared).clone() };
+        let mut own = RunRequest { tenant_id: subscriber.into_inner().0, ..(**shared).clone() };
         // A blob has one holder, so each tenant gets a copy.
-        own.demand.requests.clear();
+        own.input.requests.clear();
         for request in requests {
             own.add_request(platform, request.clone()).await?;
         }
@@ -294,7 +298,7 @@ async fn start(
 
 /// The writes that leave the blobs of the run's requests to `holder`, or let them go.
 fn hand_requests(run: &Run, holder: Option<Key>, now: Timestamp) -> Vec<Write> {
-    let requests = run.workload.iter().flat_map(|workload| &workload.demand.requests);
+    let requests = run.workload.iter().flat_map(|workload| &workload.input.requests);
     requests.filter_map(|request| request.hand_to(&run.tenant_id, holder.clone(), now)).collect()
 }
 
@@ -304,15 +308,18 @@ fn hand_requests(run: &Run, holder: Option<Key>, now: Timestamp) -> Vec<Write> {
 pub(crate) async fn end(
     platform: &Platform,
     run: &Run,
-    outcome: &Outcome,
+    outcome: &RunOutcome,
 ) -> Result<Vec<Write>, StoreError> {
-    let mut writes =
-        vec![Slots::load(platform, &run.tenant_id, &run.trigger.trigger_type).await?.free(&run.id)];
-    let mut demand = run.workload.clone().unwrap_or_default().demand;
-    demand.attempts.push(run.id.clone());
+    let mut writes = vec![
+        TriggerSlots::load(platform, &run.tenant_id, &run.trigger.trigger_type)
+            .await?
+            .free(&run.id),
+    ];
+    let mut input = run.workload.clone().unwrap_or_default().input;
+    input.attempts.push(run.id.clone());
     if outcome.status == Status::Cancelled {
         let mut waiting =
-            platform.table.query::<Order>(queue_of(&run.tenant_id, &run.trigger.trigger_type));
+            platform.table.query::<RunRequest>(queue_of(&run.tenant_id, &run.trigger.trigger_type));
         while let Some(order) = waiting.try_next().await? {
             writes.extend(
                 (order.trigger.triggered_by_run_id.as_ref() == Some(&run.id))
@@ -324,15 +331,16 @@ pub(crate) async fn end(
     let is_unfinished = !matches!(outcome.status, Status::Succeeded | Status::Cancelled);
     if is_unfinished
         && run.trigger.trigger_type != TriggerType::ManualApi
-        && demand.attempts.len() < MAX_ATTEMPTS
+        && input.attempts.len() < MAX_ATTEMPTS
     {
-        let at = outcome.ended_at + SignedDuration::from_mins(1 << (demand.attempts.len() - 1));
+        let at = outcome.ended_at + SignedDuration::from_mins(1 << (input.attempts.len() - 1));
         let trigger = Trigger { triggered_by_run_id: Some(run.id.clone()), ..run.trigger.clone() };
         let keys = run.coverage.load(&platform.blobs).await?.keys;
         let again =
-            Order::new(platform, &run.tenant_id, run.connector_kind.clone(), trigger, keys).await?;
+            RunRequest::new(platform, &run.tenant_id, run.connector_kind.clone(), trigger, keys)
+                .await?;
         heir = Some(again.key());
-        writes.push(Write::create(&Order { demand, at, ..again }));
+        writes.push(Write::create(&RunRequest { input, at, ..again }));
     }
     writes.extend(hand_requests(run, heir, outcome.ended_at));
     Ok(writes)
@@ -340,7 +348,7 @@ pub(crate) async fn end(
 
 /// The tenant's runs that have no scope and have not ended.
 pub async fn in_flight(platform: &Platform, tenant: &TenantId) -> Result<Vec<RunId>, StoreError> {
-    Slots::all_runs(platform, tenant).await
+    TriggerSlots::all_runs(platform, tenant).await
 }
 
 pub(crate) fn announcement(tenant: &TenantId, trigger: &TriggerType) -> Envelope {
@@ -357,10 +365,10 @@ pub(crate) async fn announce_due(platform: &Platform) -> Result<(), StoreError> 
     Ok(())
 }
 
-/// Each tenant and trigger with an order that is due.
+/// Each tenant and trigger with a run request that is due.
 async fn due_queues(platform: &Platform) -> Result<BTreeSet<(TenantId, TriggerType)>, StoreError> {
-    let queues = platform.table.due::<Order>(platform.now()).map(|due| {
-        let Due { tenant, key, .. } = due?;
+    let queues = platform.table.due::<RunRequest>(platform.now()).map(|due| {
+        let DueEntry { tenant, key, .. } = due?;
         let trigger = serde_plain::from_str(key.sort().split('#').next().unwrap_or_default());
         Ok((tenant, trigger.map_err(|error| StoreError::corrupt(&key, error))?))
     });

@@ -7,12 +7,12 @@ use scanplane_platform::blobs::Digest;
 use scanplane_platform::{Error, StoreError, TenantId, tenants};
 
 use crate::Config;
-use crate::content::overlay::Beneath;
+use crate::content::overlay::DefaultLayers;
 use crate::ids::{Environment, SetRef, SnapshotId, VersionRef};
 use crate::model::Canary;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Address {
+pub(crate) struct SetAddress {
     pub tenant: TenantId,
     pub set: SetRef,
     pub environment: Option<Environment>,
@@ -20,13 +20,13 @@ pub(crate) struct Address {
 }
 
 /// That nothing is there is remembered too, or a service with a wrong name would read the table each time.
-pub(crate) type Lookup = Result<Arc<Head>, Absence>;
+pub(crate) type LiveSetLookup = Result<Arc<LiveSet>, Absence>;
 
-pub(crate) struct Head {
+pub(crate) struct LiveSet {
     pub current: Option<SnapshotId>,
     pub canary: Option<(SnapshotId, Canary)>,
-    pub beneath: Beneath,
-    pub beneath_digest: Digest,
+    pub defaults: DefaultLayers,
+    pub defaults_digest: Digest,
     pub refreshes: u64,
 }
 
@@ -38,7 +38,7 @@ pub(crate) enum Absence {
 }
 
 impl Absence {
-    pub fn at(self, Address { set, environment, version, .. }: &Address) -> Error {
+    pub fn at(self, SetAddress { set, environment, version, .. }: &SetAddress) -> Error {
         let (set, version) = (excerpt(set.as_str(), 120), version.clone());
         match (self, environment, version) {
             (Self::Set, ..) => Error::not_found("config set", set),
@@ -58,7 +58,7 @@ impl Absence {
 }
 
 impl Config {
-    pub(super) async fn look_up(&self, address: &Address) -> Result<Lookup, StoreError> {
+    pub(super) async fn look_up(&self, address: &SetAddress) -> Result<LiveSetLookup, StoreError> {
         let (set, tenant) = tokio::try_join!(
             self.find_set(&address.tenant, &address.set),
             tenants::find(&self.platform, &address.tenant)
@@ -96,12 +96,12 @@ impl Config {
                 other => StoreError::corrupt(snapshot, other),
             })?;
         }
-        let beneath = self.beneath(&tenant, &set).await?;
-        Ok(Ok(Arc::new(Head {
+        let defaults = self.default_layers(&tenant, &set).await?;
+        Ok(Ok(Arc::new(LiveSet {
             current,
             canary,
-            beneath_digest: Digest::of(&beneath)?,
-            beneath,
+            defaults_digest: Digest::of(&defaults)?,
+            defaults,
             refreshes: set.refreshes,
         })))
     }

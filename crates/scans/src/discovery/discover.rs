@@ -8,12 +8,13 @@ use jiff::SignedDuration;
 use scanplane_inventory::TargetId;
 use scanplane_platform::{Error, jobs, tenants};
 
-use crate::catalog::{Catalog, Findings};
-use crate::connector::Access;
+use crate::catalog::{Catalog, DiscoveryResult};
+use crate::connector::TargetAccess;
 use crate::model::{
-    ErrorClass, Fault, Instance, LastDiscovery, MAX_TARGETS, Members, Plan, Roster, Run,
+    DiscoveredTargetMap, DiscoveredTargets, ErrorClass, Fault, Instance, LastDiscovery,
+    MAX_TARGETS, Run, RunPlan,
 };
-use crate::{Executed, message};
+use crate::{TaskOutcome, message};
 
 const TARGETS_AT_ONCE: usize = 16;
 /// Leaves most of an invocation to spare. The targets that are not reached keep what they had.
@@ -29,7 +30,7 @@ pub(super) enum Regions {
 
 impl Catalog {
     /// Settles a run's coverage, and starts its tasks. Safe to repeat, to race and to abandon.
-    pub(crate) async fn discover_for(&self, run: &Run) -> Result<Executed, Error> {
+    pub(crate) async fn discover_for(&self, run: &Run) -> Result<TaskOutcome, Error> {
         let platform = &self.platform;
         let instance = Instance::load(platform, &run.tenant_id, &run.instance_id).await?;
         if instance.last_discovery.as_ref().is_none_or(|last| last.started_at <= run.started_at) {
@@ -40,25 +41,25 @@ impl Catalog {
             self.discover(&instance, roster, Regions::Outdated, &coverage.extent.targets).await?;
         }
         let Some(run) = self.settle_run(&run.tenant_id, &run.id).await? else {
-            return Ok(Executed::NothingToDo);
+            return Ok(TaskOutcome::NothingToDo);
         };
-        match Plan::load(&platform.blobs, &run).await?.lane_count() {
+        match RunPlan::load(&platform.blobs, &run).await?.lane_count() {
             0 => jobs::wake(platform, [message::finalize(&run)]).await,
             _ => jobs::wake(platform, message::first_tasks(&run)).await,
         }
-        Ok(Executed::Surveyed)
+        Ok(TaskOutcome::Prepared)
     }
 
     /// Of the targets that are no longer active, only those `needed` by a run have their regions read.
     pub(super) async fn discover(
         &self,
         instance: &Instance,
-        roster: Roster,
+        roster: DiscoveredTargets,
         regions: Regions,
         needed: &[TargetId],
     ) -> Result<(), Error> {
         let platform = &self.platform;
-        let (kind, surveyor) = (self.kind(&instance.connector_kind), self.surveyor(instance)?);
+        let (kind, discoverer) = (self.kind(&instance.connector_kind), self.discoverer(instance)?);
         let external_id = &tenants::get(platform, &instance.tenant_id).await?.external_id;
         let started_at = platform.now();
         let kept_since = (instance.last_discovery.as_ref().map(|last| last.regions_read_at))
@@ -68,12 +69,14 @@ impl Catalog {
             regions_read_at: kept_since.unwrap_or(started_at),
             error: None,
         };
-        let mut findings = Findings { summary, members: BTreeMap::new(), regions: BTreeMap::new() };
+        let mut findings =
+            DiscoveryResult { summary, members: BTreeMap::new(), regions: BTreeMap::new() };
 
         for target in roster.declared.iter().filter(|target| kind.is_organization(&target.details))
         {
-            let access = Access { target_id: &target.id, entry: &target.details, external_id };
-            match surveyor.members(access).await.and_then(within_limit) {
+            let access =
+                TargetAccess { target_id: &target.id, entry: &target.details, external_id };
+            match discoverer.members(access).await.and_then(within_limit) {
                 Ok(members) => drop(findings.members.insert(target.id.clone(), members)),
                 Err(fault) => {
                     findings.summary.error =
@@ -92,11 +95,14 @@ impl Catalog {
             .partition(|id| roster.knows_regions_of(id));
         asked.extend(known.into_iter().filter(|_| kept_since.is_none()));
         let accesses = asked.into_iter().filter_map(|target_id| {
-            Some(Access { target_id, entry: roster.entry(target_id)?, external_id })
+            Some(TargetAccess { target_id, entry: roster.entry(target_id)?, external_id })
         });
-        let asking: Vec<_> = accesses
-            .map(|access| async move { (access.target_id.clone(), surveyor.regions(access).await) })
-            .collect();
+        let asking: Vec<_> =
+            accesses
+                .map(|access| async move {
+                    (access.target_id.clone(), discoverer.regions(access).await)
+                })
+                .collect();
         let answers = stream::iter(asking).buffer_unordered(TARGETS_AT_ONCE);
         findings.regions = answers.take_until(tokio::time::sleep(TIME_FOR_REGIONS)).collect().await;
 
@@ -104,7 +110,7 @@ impl Catalog {
     }
 }
 
-fn within_limit(members: Members) -> Result<Members, Fault> {
+fn within_limit(members: DiscoveredTargetMap) -> Result<DiscoveredTargetMap, Fault> {
     if members.len() <= MAX_TARGETS {
         return Ok(members);
     }

@@ -1,4 +1,4 @@
-//! Tasks that a worker elsewhere carries out.
+//! Tasks that an external worker carries out.
 //!
 //! The executor only offers such a task. The worker's result is saved as the task's checkpoint,
 //! and an executor then commits it like any other, so the same fencing and deletion guard apply.
@@ -20,7 +20,7 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use super::graph::{CategoryReport, Graph, HoldsGraphs, ReportedError, ReportedStatus};
-use crate::model::{Fault, Instance, KindName, Offer, Plan, Run, Task, TaskId, TaskState};
+use crate::model::{Fault, Instance, KindName, Run, RunPlan, Task, TaskId, TaskOffer, TaskState};
 use crate::{events, executor, message};
 
 const TOKEN_PREFIX: &str = "spr_";
@@ -29,14 +29,14 @@ const MAX_OFFERS_READ: usize = 2000;
 
 /// The right to report on one run. Only its token's hash is stored.
 #[derive(Serialize, Deserialize)]
-pub struct Grant {
+pub struct RunGrant {
     pub tenant_id: TenantId,
     pub run_id: RunId,
     token_hash: String,
     until: Timestamp,
 }
 
-impl Grant {
+impl RunGrant {
     fn key_of(tenant: &TenantId, token_hash: &str) -> Key {
         Partition::new(tenant, "grants").key(token_hash)
     }
@@ -51,7 +51,7 @@ impl Grant {
     }
 }
 
-impl Record for Grant {
+impl Record for RunGrant {
     const KIND: &'static str = "grant";
 
     fn key(&self) -> Key {
@@ -110,11 +110,12 @@ pub async fn claim(
     let (tenant, now, mut violations) = (&actor.tenant, platform.now(), Violations::default());
     violations.check_range("lease_seconds", request.lease_seconds.unwrap_or(1), 1..=86_400);
     violations.finish()?;
-    let mut query = Query::of(Offer::partition(tenant, &request.connector_kind)).in_pages_of(100);
+    let mut query =
+        Query::of(TaskOffer::partition(tenant, &request.connector_kind)).in_pages_of(100);
     if let Some(run) = &request.run_id {
         query = query.with_prefix(format!("{run}#"));
     }
-    let mut offers = platform.table.query::<Offer>(query).take(MAX_OFFERS_READ);
+    let mut offers = platform.table.query::<TaskOffer>(query).take(MAX_OFFERS_READ);
     while let Some(offer) = offers.try_next().await? {
         if offer.claimed_until.is_some_and(|until| now < until) {
             continue;
@@ -128,7 +129,7 @@ pub async fn claim(
             format!("{TOKEN_PREFIX}{tenant}.{}{}", ids::random_token(), ids::random_token());
         // It outlasts the run, so that a late repeat is told it changed nothing, rather than refused.
         let until = run.deadline + disposal::GRACE;
-        let grant = Grant {
+        let grant = RunGrant {
             tenant_id: tenant.clone(),
             run_id: run.id.clone(),
             token_hash: hash(&token),
@@ -140,7 +141,7 @@ pub async fn claim(
             events::about_task(events::TASK_CLAIMED, &run, &task.category, &task.target_id, now)
                 .by(actor);
         let writes = [
-            Write::replace(&offer, &Offer { claimed_until, ..(*offer).clone() }),
+            Write::replace(&offer, &TaskOffer { claimed_until, ..(*offer).clone() }),
             Write::create(&grant),
             Write::create(&event),
         ];
@@ -152,7 +153,7 @@ pub async fn claim(
 }
 
 async fn describe(platform: &Platform, run: &Run, task: &TaskId) -> Result<ClaimedTask, Error> {
-    let plan = Plan::load(&platform.blobs, run).await?;
+    let plan = RunPlan::load(&platform.blobs, run).await?;
     let cells =
         plan.cells(task).ok_or_else(|| StoreError::corrupt(task, "its run has no such task"))?;
     let instance = Instance::load(platform, &run.tenant_id, &run.instance_id).await?.into_inner();
@@ -205,7 +206,7 @@ pub struct Accepted {
 /// The first result of a task stands.
 pub async fn report(
     platform: &Platform,
-    grant: &Grant,
+    grant: &RunGrant,
     callback: CategoryCallback,
 ) -> Result<Accepted, Error> {
     let Some(run) = still_open(platform, &grant.tenant_id, &grant.run_id).await? else {
@@ -213,7 +214,7 @@ pub async fn report(
     };
     let CategoryCallback { category, target_id, status, items_scanned, errors, graph } = callback;
     let report = CategoryReport { status, items_scanned, errors };
-    let plan = Plan::load(&platform.blobs, &run).await?;
+    let plan = RunPlan::load(&platform.blobs, &run).await?;
     let is_meant = |task: &TaskId| {
         target_id.is_none() || plan.cells(task).map(|cells| cells.account_id) == target_id
     };
@@ -251,11 +252,11 @@ pub async fn report(
 }
 
 /// Fails every task that has no result yet, so that the run ends without waiting for its budget.
-pub async fn complete(platform: &Platform, grant: &Grant) -> Result<Accepted, Error> {
+pub async fn complete(platform: &Platform, grant: &RunGrant) -> Result<Accepted, Error> {
     let Some(run) = still_open(platform, &grant.tenant_id, &grant.run_id).await? else {
         return Ok(Accepted { recorded: 0 });
     };
-    let plan = Plan::load(&platform.blobs, &run).await?;
+    let plan = RunPlan::load(&platform.blobs, &run).await?;
     let fault = Fault::connector_bug(
         "NotReported",
         "The worker completed the run without reporting this category.",
@@ -272,7 +273,7 @@ pub async fn complete(platform: &Platform, grant: &Grant) -> Result<Accepted, Er
 async fn hand_over(
     platform: &Platform,
     run: &Run,
-    plan: &Plan,
+    plan: &RunPlan,
     id: &TaskId,
     result: &BlobKey,
 ) -> Result<usize, StoreError> {
@@ -292,7 +293,8 @@ async fn hand_over(
             checkpoint: Some(result.clone()),
             ..task
         };
-        let writes = [Write::put(stored.as_ref(), &task), Write::remove(Offer::of(run, id).key())];
+        let writes =
+            [Write::put(stored.as_ref(), &task), Write::remove(TaskOffer::of(run, id).key())];
         tx.commit(writes).await?;
         // Out of its turn, a task is left for its predecessor to send.
         let is_its_turn = match plan.previous_in_lane(id) {

@@ -6,12 +6,12 @@ use futures::{StreamExt, TryStreamExt, stream};
 use jiff::{SignedDuration, Timestamp};
 use scanplane_core::ids::{InstanceId, SyncId};
 use scanplane_core::input::{Violations, excerpt};
-use scanplane_core::page::{MAX_PASSED_OVER, Order, Page, PageRequest};
+use scanplane_core::page::{MAX_PASSED_OVER, Page, PageRequest, SortOrder};
 use scanplane_inventory::{
     self as inventory, Category, ChangeCause, ChangeCounts, ChangeNote, Listing, Observation,
     Region, SliceId, TargetId,
 };
-use scanplane_platform::journal::{Event, Outcome};
+use scanplane_platform::journal::{AuditOutcome, Event};
 use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, transact};
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
@@ -21,7 +21,7 @@ use serde_json::{Value, json};
 use super::graph::{Edge, Entities, Graph, HoldsGraphs, Node};
 use crate::catalog::Catalog;
 use crate::model::{FailingSource, GraphSync, Instance, LastSync};
-use crate::overview::{self, evidence};
+use crate::overview::{self, summary};
 use crate::{Scans, claim, events};
 
 pub(super) const MAX_CELLS: usize = 500;
@@ -57,7 +57,7 @@ impl HoldsGraphs for NormalizedGraph {
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct ScanScope {
-    pub mode: Option<Mode>,
+    pub mode: Option<SyncMode>,
     pub source_systems: BTreeSet<String>,
     pub scanned_entity_types: BTreeSet<String>,
     pub errors: Value,
@@ -100,7 +100,7 @@ impl ScanScope {
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum Mode {
+pub(super) enum SyncMode {
     Full,
     Targeted,
     /// Holds only what has changed, so nothing is deleted.
@@ -109,14 +109,14 @@ pub(super) enum Mode {
 
 /// Finds a sync by its `syncId`. Each instance's are its own.
 #[derive(Serialize, Deserialize)]
-struct Receipt {
+struct SyncReceipt {
     tenant_id: TenantId,
     name: String,
     id: SyncId,
     expires_at: Timestamp,
 }
 
-impl Record for Receipt {
+impl Record for SyncReceipt {
     const KIND: &'static str = "sync-receipt";
 
     fn key(&self) -> Key {
@@ -197,18 +197,18 @@ pub async fn ingest(
 }
 
 #[derive(Default)]
-struct Cell {
+struct SyncCell {
     listing: Listing,
     is_complete: bool,
 }
 
-type Cells = BTreeMap<(TargetId, Category), Cell>;
+type SyncCells = BTreeMap<(TargetId, Category), SyncCell>;
 
 fn into_cells(
     mut graph: Graph,
     scope: &ScanScope,
     connector: &str,
-) -> Result<(Cells, Option<String>), Violations> {
+) -> Result<(SyncCells, Option<String>), Violations> {
     let too_many = || {
         Violations::of(
             "scanScope",
@@ -234,8 +234,8 @@ fn into_cells(
         graph.nodes.iter_mut().enumerate().map(source_of).collect::<Result<_, _>>()?;
     let Entities { entities, warning } = graph.into_entities()?;
 
-    let mut cells = Cells::new();
-    let is_whole = scope.mode != Some(Mode::Incremental) && remarks(&scope.errors).is_empty();
+    let mut cells = SyncCells::new();
+    let is_whole = scope.mode != Some(SyncMode::Incremental) && remarks(&scope.errors).is_empty();
     for source in scope.source_systems.iter().filter(|_| is_whole) {
         for entity_type in &scope.scanned_entity_types {
             cells
@@ -277,7 +277,7 @@ fn remarks(errors: &Value) -> Vec<String> {
 /// Stores `fresh`, unless its `syncId` has a sync already, and returns the one that stands.
 async fn begin(platform: &Platform, fresh: GraphSync) -> Result<Stored<GraphSync>, StoreError> {
     let GraphSync { tenant_id, id, expires_at, .. } = fresh.clone();
-    let receipt = Receipt {
+    let receipt = SyncReceipt {
         tenant_id,
         name: format!("{}#{}", fresh.instance_id, fresh.sync_id),
         id,
@@ -285,7 +285,7 @@ async fn begin(platform: &Platform, fresh: GraphSync) -> Result<Stored<GraphSync
     };
 
     transact(&platform.table, async |tx| {
-        let read = platform.table.get::<Receipt>(&receipt.key()).await?;
+        let read = platform.table.get::<SyncReceipt>(&receipt.key()).await?;
         if let Some(read) = &read
             && let Some(earlier) = GraphSync::find(platform, &fresh.tenant_id, &read.id).await?
         {
@@ -302,7 +302,7 @@ async fn store(
     Scans { platform, settings, .. }: &Scans,
     sync: &GraphSync,
     (target, category): (TargetId, Category),
-    Cell { listing, is_complete }: Cell,
+    SyncCell { listing, is_complete }: SyncCell,
 ) -> Result<ChangeCounts, Error> {
     let slice = SliceId {
         tenant_id: sync.tenant_id.clone(),
@@ -314,7 +314,7 @@ async fn store(
     let mut observation = Observation::ingested(slice.clone(), sync.id.as_run());
     let sort = || match is_complete {
         true => drop(observation.listed(Region::global(), listing)),
-        false => observation.glimpsed(Region::global(), listing),
+        false => observation.partially_listed(Region::global(), listing),
     };
     platform.capacity.compute(&sync.tenant_id, sort).await;
 
@@ -327,7 +327,7 @@ async fn store(
                 "would make {place} too large for the server's memory; send a full graph with fewer, or give it more"
             );
             let violations = Violations::of("nodes", cause);
-            return Err(Error::Unfit { code: "cell_too_large", violations });
+            return Err(Error::Unprocessable { code: "cell_too_large", violations });
         }
         let note = update.changes.map(|changes| ChangeNote {
             slice: slice.clone(),
@@ -353,7 +353,7 @@ async fn end(
     changes: ChangeCounts,
 ) -> Result<Ingested, Error> {
     let ended = GraphSync { ended_at: Some(platform.now()), changes, ..(**sync).clone() };
-    let outcome = if ended.errors.is_empty() { Outcome::Success } else { Outcome::Error };
+    let outcome = if ended.errors.is_empty() { AuditOutcome::Success } else { AuditOutcome::Error };
     let event =
         Event::new(&actor.tenant, events::GRAPH_INGESTED, &sync.id, platform.now(), json!(ended));
     let event = event.by(actor).ending_in(outcome);
@@ -371,7 +371,7 @@ async fn end(
         let last_sync = read.last_sync.iter().cloned().chain([own]).max_by(|a, b| a.id.cmp(&b.id));
         let last_sync = last_sync.map(|last| LastSync { failing, ..last });
         let mut writes =
-            evidence::put_instance(Some(&read), &Instance { last_sync, ..(*read).clone() });
+            summary::put_instance(Some(&read), &Instance { last_sync, ..(*read).clone() });
         writes.extend([Write::replace(sync, &ended), Write::create(&event)]);
         let commit = platform.table.commit(writes).await?;
         if commit.was_refused_by(&sync.key()) {
@@ -401,7 +401,7 @@ pub async fn list(
     page: PageRequest<SyncId>,
 ) -> Result<Page<GraphSync>, StoreError> {
     let query = Query::of(GraphSync::partition(tenant))
-        .in_order(Order::Desc)
+        .in_order(SortOrder::Desc)
         .after(page.after)
         .in_pages_of(200);
     let syncs = platform.table.query::<GraphSync>(query).map_ok(Stored::into_inner);

@@ -13,20 +13,20 @@ use serde::{Deserialize, Serialize};
 use crate::model::Instance;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Errand {
+pub struct DiscoveryJob {
     pub tenant_id: TenantId,
     pub instance_id: InstanceId,
-    pub job: Job,
+    pub job: DiscoveryWork,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Job {
+pub enum DiscoveryWork {
     Discover,
     Check(TargetId),
 }
 
-impl Message for Errand {
+impl Message for DiscoveryJob {
     const ACTION: &'static str = "survey";
     const QUEUE: QueueName = QueueName::Tasks;
     const IDENTIFYING_FIELD: Option<&'static str> = Some("job");
@@ -37,19 +37,20 @@ impl Message for Errand {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Order {
-    pub errand: Errand,
+pub(crate) struct PendingDiscovery {
+    #[serde(rename = "errand")]
+    pub discovery: DiscoveryJob,
     /// None yet, for one that is resting until `send_at`.
     pub messages_sent: u32,
     pub send_at: Timestamp,
 }
 
-impl Record for Order {
+impl Record for PendingDiscovery {
     const KIND: &'static str = "errand";
     const DUE_SHARDS: u64 = 1;
 
     fn key(&self) -> Key {
-        self.errand.key()
+        self.discovery.key()
     }
 
     fn due_at(&self) -> Option<Timestamp> {
@@ -57,40 +58,43 @@ impl Record for Order {
     }
 }
 
-impl Order {
+impl PendingDiscovery {
     /// It is sent again after 2, 4, 8… minutes, and then every 64.
-    fn sent(errand: &Errand, messages_sent: u32, now: Timestamp) -> Self {
+    fn sent(discovery: &DiscoveryJob, messages_sent: u32, now: Timestamp) -> Self {
         let send_at = now + SignedDuration::from_mins(1 << messages_sent.min(6));
-        Self { errand: errand.clone(), messages_sent, send_at }
+        Self { discovery: discovery.clone(), messages_sent, send_at }
     }
 }
 
-impl Errand {
-    pub(crate) fn new(instance: &Instance, job: Job) -> Self {
+impl DiscoveryJob {
+    pub(crate) fn new(instance: &Instance, job: DiscoveryWork) -> Self {
         Self { tenant_id: instance.tenant_id.clone(), instance_id: instance.id.clone(), job }
     }
 
     /// Commit this, and then send the message.
     pub(crate) fn order(&self, now: Timestamp) -> Write {
-        Write::overwrite(&Order::sent(self, 1, now))
+        Write::overwrite(&PendingDiscovery::sent(self, 1, now))
     }
 
     pub fn key(&self) -> Key {
-        let target = if let Job::Check(target) = &self.job { target.as_str() } else { "" };
+        let target =
+            if let DiscoveryWork::Check(target) = &self.job { target.as_str() } else { "" };
         Partition::new(&self.tenant_id, "errands")
             .key(format_args!("{}#{target}", self.instance_id))
     }
 }
 
 pub(crate) async fn resend_due(platform: &Platform) -> Result<(), StoreError> {
-    // Sending moves an order along the index, so the list is read first.
-    let due: Vec<_> = platform.table.due::<Order>(platform.now()).try_collect().await?;
+    // Sending moves a run request along the index, so the list is read first.
+    let due: Vec<_> = platform.table.due::<PendingDiscovery>(platform.now()).try_collect().await?;
     let resend = |key: Key| async move {
-        let (read, now) = (platform.table.get::<Order>(&key).await?, platform.now());
+        let (read, now) = (platform.table.get::<PendingDiscovery>(&key).await?, platform.now());
         let Some(read) = read.filter(|order| order.send_at <= now) else { return Ok(()) };
-        let sent = Order::sent(&read.errand, read.messages_sent.saturating_add(1), now);
+        let sent =
+            PendingDiscovery::sent(&read.discovery, read.messages_sent.saturating_add(1), now);
         let sent = platform.table.save(Some(&read), sent).await?;
-        jobs::wake(platform, sent.map(|order| order.errand.envelope(&read.errand.tenant_id))).await;
+        jobs::wake(platform, sent.map(|order| order.discovery.envelope(&read.discovery.tenant_id)))
+            .await;
         Ok(())
     };
     futures::stream::iter(due.into_iter().map(|due| Ok(due.key)))

@@ -9,17 +9,18 @@ use scanplane_inventory::Category;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Coverage, ErrorClass, Outcome, Run, ScanError, Status};
+use super::{ErrorClass, Run, RunOutcome, ScanError, ScopeExtent, Status};
 
 /// Categories mostly stand alike, and every run pays for each byte, so they are stored in groups.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(from = "Groups", into = "Groups")]
-pub struct Standings(BTreeMap<Category, Standing>);
+pub struct CategoryHealthMap(BTreeMap<Category, CategoryHealth>);
 
-type Groups = Vec<(Vec<Category>, Standing)>;
+type Groups = Vec<(Vec<Category>, CategoryHealth)>;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Standing {
+#[serde(rename = "Standing")]
+pub struct CategoryHealth {
     pub last_run_id: RunId,
     /// Of the last full run together with its retries.
     pub status: Status,
@@ -45,8 +46,8 @@ pub struct OpenErrors {
     pub example: Option<ScanError>,
 }
 
-impl Standings {
-    pub fn get(&self, category: &Category) -> Option<&Standing> {
+impl CategoryHealthMap {
+    pub fn get(&self, category: &Category) -> Option<&CategoryHealth> {
         self.0.get(category)
     }
 
@@ -60,29 +61,29 @@ impl Standings {
 
     /// Returns the oldest.
     pub(crate) fn forget_successes(&mut self) -> Option<Timestamp> {
-        self.0.values_mut().filter_map(|standing| standing.last_success_at.take()).min()
+        self.0.values_mut().filter_map(|health| health.last_success_at.take()).min()
     }
 
     /// Only one error of each class has a known place, and decides for the class. If others were
     /// in cells that are still covered, the next run opens them again.
-    pub(crate) fn close_errors_outside(&mut self, coverage: &Coverage) {
-        let is_outside = |category, error: &ScanError| {
+    pub(crate) fn close_errors_outside(&mut self, coverage: &ScopeExtent) {
+        let is_external = |category, error: &ScanError| {
             !coverage.extent.targets.contains(&error.account_id)
                 || !coverage.regions_of(category).contains(&error.region)
         };
         let outside = self.open_errors().filter(|(category, open)| {
-            open.example.as_ref().is_some_and(|error| is_outside(category, error))
+            open.example.as_ref().is_some_and(|error| is_external(category, error))
         });
         let closed: BTreeSet<_> = outside.map(|(_, open)| open.class).collect();
-        for standing in self.0.values_mut() {
-            standing.open_errors.retain(|open| !closed.contains(&open.class));
+        for health in self.0.values_mut() {
+            health.open_errors.retain(|open| !closed.contains(&open.class));
         }
     }
 
     pub(crate) fn record(
         &mut self,
         run: &Run,
-        outcome: &Outcome,
+        outcome: &RunOutcome,
         errors: &[(Category, ScanError)],
     ) {
         let results = outcome.category_results.iter();
@@ -91,19 +92,19 @@ impl Standings {
             let (known, open) = (self.0.get(category), OpenErrors::by_class(&run.id, own));
             let next = match run.is_selective() {
                 true => known.and_then(|known| known.after_retry(run, result.status, open)),
-                false => Standing::after_full_run(known, run, result.status, open),
+                false => CategoryHealth::after_full_run(known, run, result.status, open),
             };
             self.0.extend(next.map(|next| (category.clone(), next.settled())));
         }
 
         let mut exemplified = BTreeSet::new();
-        for open in self.0.values_mut().flat_map(|standing| &mut standing.open_errors) {
+        for open in self.0.values_mut().flat_map(|health| &mut health.open_errors) {
             open.example = open.example.take().filter(|_| exemplified.insert(open.class));
         }
     }
 }
 
-impl Standing {
+impl CategoryHealth {
     /// `None` if a run that started later has already ended.
     fn after_full_run(
         known: Option<&Self>,
@@ -173,22 +174,22 @@ impl OpenErrors {
     }
 }
 
-impl From<Groups> for Standings {
+impl From<Groups> for CategoryHealthMap {
     fn from(groups: Groups) -> Self {
-        let each = |(names, standing): (Vec<_>, Standing)| {
-            names.into_iter().map(move |name| (name, standing.clone()))
+        let each = |(names, health): (Vec<_>, CategoryHealth)| {
+            names.into_iter().map(move |name| (name, health.clone()))
         };
         Self(groups.into_iter().flat_map(each).collect())
     }
 }
 
-impl From<Standings> for Groups {
-    fn from(standings: Standings) -> Self {
+impl From<CategoryHealthMap> for Groups {
+    fn from(category_health: CategoryHealthMap) -> Self {
         let mut groups = Self::new();
-        for (category, standing) in standings.0 {
-            match groups.iter_mut().find(|(_, shared)| *shared == standing) {
+        for (category, health) in category_health.0 {
+            match groups.iter_mut().find(|(_, shared)| *shared == health) {
                 Some((names, _)) => names.push(category),
-                None => groups.push((vec![category], standing)),
+                None => groups.push((vec![category], health)),
             }
         }
         groups

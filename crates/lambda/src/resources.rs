@@ -16,12 +16,12 @@ use scanplane_platform::telemetry::Telemetry;
 use tracing_subscriber::{EnvFilter, Layer};
 
 use crate::refreshed::Refreshed;
-use crate::{Metrics, read_settings};
+use crate::{EmfMetrics, read_settings};
 
 /// The stack's resources, as the template's environment variables name them. Made once.
-pub struct Deployment {
+pub struct StackResources {
     pub config: SdkConfig,
-    pub metrics: Metrics,
+    pub metrics: EmfMetrics,
     telemetry: Telemetry,
     pub backends: Backends,
     caches: Caches,
@@ -30,7 +30,7 @@ pub struct Deployment {
     app: Refreshed<App>,
 }
 
-impl Deployment {
+impl StackResources {
     pub async fn from_environment() -> anyhow::Result<Self> {
         let telemetry = start_telemetry()?;
         // Left to itself, the SDK would wait on a stalled connection until the function timed out.
@@ -45,7 +45,8 @@ impl Deployment {
             s3.force_path_style(config.endpoint_url().is_some()).build(),
         );
 
-        let metrics = Metrics::new(&Self::variable("SCANPLANE_STACK")?, |line| println!("{line}"));
+        let metrics =
+            EmfMetrics::new(&Self::variable("SCANPLANE_STACK")?, |line| println!("{line}"));
         let backends = Backends {
             table: Table::new(
                 aws_sdk_dynamodb::Client::new(&config),

@@ -11,31 +11,34 @@ use scanplane_platform::table::Record;
 use scanplane_platform::{Error, StoreError};
 use serde_json::{Value, json};
 
-use super::Refusal;
+use super::DenialCode;
 use super::calendar::Period;
-use super::decision::{self, Decision, Facts, Operation, Requester};
-use super::impact::Impact;
-use super::inspection::Checked;
-use super::schema::{Fault, MAX_FAULTS, Schema};
+use super::decision::{self, Operation, PolicyDecision, PolicyFacts, Requester};
+use super::impact::ChangeImpact;
+use super::inspection::CheckedReaders;
+use super::schema::{MAX_FAULTS, Schema, SchemaError};
 use crate::Config;
-use crate::content::overlay::{self, Audience, Beneath, Layers};
+use crate::blocking::spawn_with_large_stack;
+use crate::content::overlay::{self, Audience, DefaultLayers, Layers};
 use crate::content::{self, Hash};
 use crate::ids::{Environment, ItemKey};
-use crate::model::{Canary, Demands, Effect, Policy, Rejection, Rule, Set, Terms, check_note};
-use crate::room::aside;
+use crate::model::{
+    Canary, Policy, PolicyRule, PolicyTerms, Rejection, RuleEffect, RuleRequirements, SetRecord,
+    check_note,
+};
 
 const MAX_APPROVALS: u32 = 10;
 
-pub(crate) enum Compiled {
+pub(crate) enum CompiledPolicy {
     Schema(Schema),
-    Rule(Condition, Rule),
+    Rule(Condition, PolicyRule),
     Period(Environment, Period),
     Canary(Environment, Canary),
 }
 
-impl Compiled {
+impl CompiledPolicy {
     /// Also refuses a rule whose names or patterns are wrong. One that was stored with them still loads.
-    pub fn of_new(terms: &Terms, now: Timestamp) -> Result<Self, Violations> {
+    pub fn of_new(terms: &PolicyTerms, now: Timestamp) -> Result<Self, Violations> {
         let compiled = Self::of(terms, now)?;
         if let Self::Rule(condition, _) = &compiled {
             let checked =
@@ -45,12 +48,12 @@ impl Compiled {
         Ok(compiled)
     }
 
-    pub fn of(terms: &Terms, now: Timestamp) -> Result<Self, Violations> {
+    pub fn of(terms: &PolicyTerms, now: Timestamp) -> Result<Self, Violations> {
         Ok(match terms {
-            Terms::Schema { schema } => Self::Schema(
+            PolicyTerms::Schema { schema } => Self::Schema(
                 Schema::compile(schema).map_err(|cause| Violations::of("schema", cause))?,
             ),
-            Terms::Rule(rule) => {
+            PolicyTerms::Rule(rule) => {
                 let mut violations = Violations::default();
                 check_note(&mut violations, "message", rule.message.as_deref());
                 violations.check_range(
@@ -58,8 +61,8 @@ impl Compiled {
                     rule.obligations.approvals,
                     0..=MAX_APPROVALS,
                 );
-                if (rule.effect == Effect::AllowWithObligations)
-                    == (rule.obligations == Demands::default())
+                if (rule.effect == RuleEffect::AllowWithObligations)
+                    == (rule.obligations == RuleRequirements::default())
                 {
                     violations.add(
                         "obligations",
@@ -73,9 +76,13 @@ impl Compiled {
                     rule.clone(),
                 )
             }
-            Terms::Window(window) => Self::Period(window.environment.clone(), window.period(now)?),
-            Terms::Freeze(freeze) => Self::Period(freeze.environment.clone(), freeze.period()?),
-            Terms::Canary { environment, canary } => {
+            PolicyTerms::Window(window) => {
+                Self::Period(window.environment.clone(), window.period(now)?)
+            }
+            PolicyTerms::Freeze(freeze) => {
+                Self::Period(freeze.environment.clone(), freeze.period()?)
+            }
+            PolicyTerms::Canary { environment, canary } => {
                 canary.check().map(|()| Self::Canary(environment.clone(), canary.clone()))?
             }
         })
@@ -83,29 +90,29 @@ impl Compiled {
 }
 
 /// The enabled policies, by name. One that no longer compiles denies every deployment.
-pub(crate) struct Book(pub(crate) Vec<(String, Result<Compiled, Violations>)>);
+pub(crate) struct PolicySet(pub(crate) Vec<(String, Result<CompiledPolicy, Violations>)>);
 
-impl Book {
+impl PolicySet {
     pub(crate) fn of(policies: Vec<Policy>, now: Timestamp) -> Self {
         Self(
             policies
                 .into_iter()
                 .filter(|policy| policy.enabled)
-                .map(|policy| (policy.name, Compiled::of(&policy.terms, now)))
+                .map(|policy| (policy.name, CompiledPolicy::of(&policy.terms, now)))
                 .collect(),
         )
     }
 
     pub fn canary(&self, environment: &Environment) -> Option<&Canary> {
         self.0.iter().find_map(|(_, policy)| match policy {
-            Ok(Compiled::Canary(own, canary)) if own == environment => Some(canary),
+            Ok(CompiledPolicy::Canary(own, canary)) if own == environment => Some(canary),
             _ => None,
         })
     }
 
-    pub(crate) fn faults<'a>(&'a self, value: &'a Value) -> impl Iterator<Item = Fault> + 'a {
+    pub(crate) fn faults<'a>(&'a self, value: &'a Value) -> impl Iterator<Item = SchemaError> + 'a {
         let schemas = self.0.iter().filter_map(|(_, policy)| match policy {
-            Ok(Compiled::Schema(schema)) => Some(schema),
+            Ok(CompiledPolicy::Schema(schema)) => Some(schema),
             _ => None,
         });
         schemas.flat_map(|schema| schema.faults(value))
@@ -115,21 +122,23 @@ impl Book {
     pub(crate) fn secrets_in_overlays<'a>(
         &'a self,
         content: &'a Value,
-    ) -> impl Iterator<Item = Fault> + 'a {
+    ) -> impl Iterator<Item = SchemaError> + 'a {
         overlay::each(content).flat_map(move |(place, layer)| {
-            self.secrets(layer)
-                .map(move |fault| Fault { field: format!("{place}/{}", fault.field), ..fault })
+            self.secrets(layer).map(move |fault| SchemaError {
+                field: format!("{place}/{}", fault.field),
+                ..fault
+            })
         })
     }
 
-    fn secrets<'a>(&'a self, value: &'a Value) -> impl Iterator<Item = Fault> + 'a {
-        self.faults(value).filter(|fault| fault.code == Refusal::SchemaSecretRef)
+    fn secrets<'a>(&'a self, value: &'a Value) -> impl Iterator<Item = SchemaError> + 'a {
+        self.faults(value).filter(|fault| fault.code == DenialCode::SchemaSecretRef)
     }
 
     /// Only in `changed`, so that those from before the schema can be mended one by one.
     pub fn plaintext_secrets(&self, content: &Value, changed: &BTreeSet<ItemKey>) -> Violations {
         let (own, mut violations) = (
-            Layers::new(&Beneath::default(), content, Audience::default()).whole(),
+            Layers::new(&DefaultLayers::default(), content, Audience::default()).whole(),
             Violations::default(),
         );
         let secrets = self.secrets(&own).chain(self.secrets_in_overlays(content));
@@ -157,10 +166,10 @@ impl Config {
     /// `adjust` may put made-up facts in place of the real ones.
     pub(crate) async fn decide(
         &self,
-        set: &Set,
+        set: &SetRecord,
         proposal: Proposal,
-        adjust: impl FnOnce(&mut Facts) + Send + 'static,
-    ) -> Result<Decision, Error> {
+        adjust: impl FnOnce(&mut PolicyFacts) + Send + 'static,
+    ) -> Result<PolicyDecision, Error> {
         let inspection = self.inspection(set).await?;
         let live = match set.live(&proposal.environment) {
             Some(id) => Some(Arc::clone(&self.frozen(&set.view.tenant_id, id).await?.content)),
@@ -174,8 +183,8 @@ impl Config {
         );
         let decide = move || {
             let Proposal { environment, content, .. } = &proposal;
-            let mut facts = Facts {
-                impact: Impact::of(
+            let mut facts = PolicyFacts {
+                impact: ChangeImpact::of(
                     live.as_deref().unwrap_or(&json!({})),
                     content,
                     environment,
@@ -183,10 +192,10 @@ impl Config {
                 ),
                 is_live_already: live.as_ref() == Some(content),
                 faults: inspection
-                    .find_faults(content, &Checked::Deployment(environment.clone()))
+                    .find_faults(content, &CheckedReaders::Deployment(environment.clone()))
                     .0,
                 environment_suggestion: inspection.suggestion_for(environment.as_str(), content),
-                beneath: inspection.beneath,
+                defaults: inspection.defaults,
                 keys: content::count_keys(content),
                 trial: None,
                 tenant: inspection.tenant,
@@ -196,12 +205,14 @@ impl Config {
                 proposal,
             };
             adjust(&mut facts);
-            decision::decide(&facts, &inspection.book)
+            decision::decide(&facts, &inspection.policy_set)
         };
-        let mut decision = aside(decide).await?;
+        let mut decision = spawn_with_large_stack(decide).await?;
         if decision.obligations.approvals.required > 0 {
-            let hash =
-                aside(move || content::canonical(&proposed).map(|text| Hash::of(&text))).await??;
+            let hash = spawn_with_large_stack(move || {
+                content::canonical(&proposed).map(|text| Hash::of(&text))
+            })
+            .await??;
             if self.is_rejected(set, &hash, &environment).await? {
                 decision.remark_on_rejection(&environment);
             }
@@ -212,7 +223,7 @@ impl Config {
     /// Until the same content has been approved there.
     pub(crate) async fn is_rejected(
         &self,
-        set: &Set,
+        set: &SetRecord,
         hash: &Hash,
         environment: &Environment,
     ) -> Result<bool, StoreError> {

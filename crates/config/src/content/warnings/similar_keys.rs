@@ -14,7 +14,7 @@ const MAX_KEY_BYTES: usize = 256;
 type Spellings = HashMap<String, String>;
 
 pub(super) fn find(content: &Value, is_of_interest: &dyn Fn(&str) -> bool) -> Vec<String> {
-    let mut search = Search { is_of_interest, warnings: Vec::new() };
+    let mut search = SimilarKeySearch { is_of_interest, warnings: Vec::new() };
     let own = search.layer("", content, &Spellings::new());
     for (place, layer) in overlay::each(content) {
         search.layer(&format!("{place}/"), layer, &own);
@@ -22,18 +22,18 @@ pub(super) fn find(content: &Value, is_of_interest: &dyn Fn(&str) -> bool) -> Ve
     search.warnings
 }
 
-struct Search<'a> {
+struct SimilarKeySearch<'a> {
     is_of_interest: &'a dyn Fn(&str) -> bool,
     warnings: Vec<String>,
 }
 
-impl Search<'_> {
-    /// An overlay is served together with the set's own keys, which are `beneath` it.
-    fn layer(&mut self, place: &str, layer: &Value, beneath: &Spellings) -> Spellings {
+impl SimilarKeySearch<'_> {
+    /// An overlay is served together with the set's own keys, which are `defaults` it.
+    fn layer(&mut self, place: &str, layer: &Value, defaults: &Spellings) -> Spellings {
         let mut seen = Spellings::new();
         for_each_key(layer, "", &mut |key| {
             let folded = key.to_lowercase().replace("__", "/").replace(['.', ':'], "/");
-            let below = beneath.get(&folded).map(|other| ("", other));
+            let below = defaults.get(&folded).map(|other| ("", other));
             let first = &*seen.entry(folded).or_insert_with(|| key.to_owned());
             let mut others = below.into_iter().chain([(place, first)]);
             // Twins inside twins would only repeat the warning about their holders.

@@ -1,10 +1,10 @@
-//! What an outside connector reports. These are its formats, so a field that we do not know is
+//! What an external connector reports. These are its formats, so a field that we do not know is
 //! passed over rather than refused.
 
 use std::collections::{BTreeSet, HashMap};
 
 use scanplane_core::input::Violations;
-use scanplane_core::json::{self, Size};
+use scanplane_core::json::{self, JsonSize};
 use scanplane_inventory::{Attributes, Entity, Listing, Relationship};
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
@@ -51,12 +51,12 @@ pub trait HoldsGraphs {
     fn count(&self) -> (usize, usize);
 
     /// The most memory that parsing a text of this size takes.
-    fn parsing_footprint(size: Size) -> usize {
+    fn parsing_footprint(size: JsonSize) -> usize {
         2 * size.bytes + 160 * size.objects
     }
 
     /// The most that it takes from then until it is stored.
-    fn footprint(&self, size: Size) -> usize {
+    fn footprint(&self, size: JsonSize) -> usize {
         let (nodes, edges) = self.count();
         Entity::footprint_of(nodes, edges, size.bytes)
     }

@@ -1,5 +1,5 @@
 //! Finding out about an instance's targets without scanning them: which there are, and what may
-//! be read in each. Only executors can reach a source, so a request leaves them an [`Errand`].
+//! be read in each. Only executors can reach a source, so a request leaves them an [`DiscoveryJob`].
 
 mod check;
 mod discover;
@@ -19,10 +19,10 @@ use serde_json::json;
 pub use self::check::{AccessCheck, CheckRequested, NewCheck, checks, request_check};
 use self::discover::Regions;
 use crate::catalog::{Catalog, InstanceView};
-use crate::connector::{Driver, Surveyor};
-use crate::model::{Instance, InstanceStatus, Member, Roster};
-use crate::survey_queue::{Errand, Job, Order};
-use crate::{Executed, events};
+use crate::connector::{Discoverer, Driver};
+use crate::discovery_queue::{DiscoveryJob, DiscoveryWork, PendingDiscovery};
+use crate::model::{DiscoveredTarget, DiscoveredTargets, Instance, InstanceStatus};
+use crate::{TaskOutcome, events};
 
 const REDISCOVER_EVERY: SignedDuration = SignedDuration::from_hours(1);
 
@@ -30,7 +30,7 @@ const REDISCOVER_EVERY: SignedDuration = SignedDuration::from_hours(1);
 pub struct Account {
     pub account_id: TargetId,
     #[serde(flatten)]
-    pub member: Member,
+    pub member: DiscoveredTarget,
 }
 
 /// Returns the instance as it is. Its `last_discovery` changes when the answer is in.
@@ -40,13 +40,13 @@ pub async fn request_discovery(
     id: &InstanceId,
 ) -> Result<InstanceView, Error> {
     let platform = &catalog.platform;
-    let (instance, _) = surveyable(catalog, &actor.tenant, id).await?;
-    let errand = Errand::new(&instance, Job::Discover);
+    let (instance, _) = discoverable(catalog, &actor.tenant, id).await?;
+    let discovery = DiscoveryJob::new(&instance, DiscoveryWork::Discover);
     let _ = platform
         .table
-        .commit([errand.order(platform.now()), announce(platform, actor, id, "discovery")])
+        .commit([discovery.order(platform.now()), announce(platform, actor, id, "discovery")])
         .await?;
-    jobs::wake(platform, [errand.envelope(&actor.tenant)]).await;
+    jobs::wake(platform, [discovery.envelope(&actor.tenant)]).await;
     Ok(InstanceView::of(&platform.blobs, instance).await?)
 }
 
@@ -60,8 +60,9 @@ pub async fn accounts(
     let roster = Instance::load(platform, tenant, id).await?.roster(&platform.blobs).await?;
     let active = roster.active();
     let account = |id: &TargetId| {
-        let member = roster.members.get(id).cloned().unwrap_or_else(|| Member::through(id));
-        let member = Member { is_active: active.contains(id), ..member };
+        let member =
+            roster.members.get(id).cloned().unwrap_or_else(|| DiscoveredTarget::through(id));
+        let member = DiscoveredTarget { is_active: active.contains(id), ..member };
         Ok((id.clone(), Some(Account { account_id: id.clone(), member })))
     };
     let rest = roster.known().into_iter().filter(|id| page.after.as_ref() < Some(id));
@@ -69,15 +70,15 @@ pub async fn accounts(
     Ok(Page::collect(futures::stream::iter(rest), page.limit, usize::MAX).await?)
 }
 
-async fn surveyable(
+async fn discoverable(
     catalog: &Catalog,
     tenant: &TenantId,
     id: &InstanceId,
-) -> Result<(Instance, Roster), Error> {
+) -> Result<(Instance, DiscoveredTargets), Error> {
     let instance = Instance::load(&catalog.platform, tenant, id).await?.into_inner();
     instance.require_live()?;
     let roster = instance.roster(&catalog.platform.blobs).await?;
-    if !catalog.kind(&instance.connector_kind).can_survey() {
+    if !catalog.kind(&instance.connector_kind).can_discover() {
         let detail = format!("a connector of the kind `{}` can only scan", instance.connector_kind);
         Err(Error::conflict("cannot_survey", detail))
     } else if roster.declared.is_empty() {
@@ -96,35 +97,46 @@ fn announce(platform: &Platform, actor: &Actor, id: &InstanceId, survey: &str) -
 
 impl Catalog {
     /// Safe to repeat and to abandon. A survey that is asked for again meanwhile stays asked for.
-    pub(crate) async fn run_errand(&self, errand: &Errand) -> Result<Executed, Error> {
+    pub(crate) async fn run_discovery(
+        &self,
+        discovery: &DiscoveryJob,
+    ) -> Result<TaskOutcome, Error> {
         let platform = &self.platform;
-        let order = platform.table.get::<Order>(&errand.key()).await?;
+        let order = platform.table.get::<PendingDiscovery>(&discovery.key()).await?;
         let Some(order) = order.filter(|order| order.messages_sent > 0) else {
-            return Ok(Executed::NothingToDo);
+            return Ok(TaskOutcome::NothingToDo);
         };
-        let instance = Instance::load(platform, &errand.tenant_id, &errand.instance_id).await?;
+        let instance =
+            Instance::load(platform, &discovery.tenant_id, &discovery.instance_id).await?;
         let roster = instance.roster(&platform.blobs).await?;
         let mut next = Write::delete(&order);
-        match &errand.job {
+        match &discovery.job {
             _ if instance.status == InstanceStatus::Archived => {}
-            Job::Check(target) => self.check(&instance, &roster, target).await?,
-            Job::Discover => {
+            DiscoveryWork::Check(target) => self.check(&instance, &roster, target).await?,
+            DiscoveryWork::Discover => {
                 if self.has_organization(&instance, &roster) {
-                    let (errand, send_at) = (errand.clone(), platform.now() + REDISCOVER_EVERY);
-                    next = Write::replace(&order, &Order { errand, messages_sent: 0, send_at });
+                    let (discovery, send_at) =
+                        (discovery.clone(), platform.now() + REDISCOVER_EVERY);
+                    next = Write::replace(
+                        &order,
+                        &PendingDiscovery { discovery, messages_sent: 0, send_at },
+                    );
                 }
                 self.discover(&instance, roster, Regions::All, &[]).await?;
             }
         }
         let _ = platform.table.commit([next]).await?;
-        Ok(Executed::Surveyed)
+        Ok(TaskOutcome::Prepared)
     }
 
-    fn surveyor(&self, Instance { connector_kind, .. }: &Instance) -> Result<&dyn Surveyor, Error> {
-        let surveyor = match self.kinds.driver(connector_kind) {
-            Driver::Paged(connector) => connector.surveyor(),
+    fn discoverer(
+        &self,
+        Instance { connector_kind, .. }: &Instance,
+    ) -> Result<&dyn Discoverer, Error> {
+        let discoverer = match self.kinds.driver(connector_kind) {
+            Driver::Paged(connector) => connector.discoverer(),
             _ => None,
         };
-        surveyor.ok_or_else(|| Error::not_found("surveyor of the kind", connector_kind))
+        discoverer.ok_or_else(|| Error::not_found("surveyor of the kind", connector_kind))
     }
 }

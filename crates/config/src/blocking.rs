@@ -4,11 +4,11 @@ use scanplane_expr::with_deep_stack;
 use scanplane_platform::{StoreError, capacity};
 
 /// Runs `work` where it holds up no reader.
-pub(crate) async fn aside<T: Send + 'static>(
+pub(crate) async fn spawn_with_large_stack<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T, StoreError> {
     // One large stack for all of it, rather than one for each condition.
-    capacity::aside(|| with_deep_stack(work))
+    capacity::spawn_blocking(|| with_deep_stack(work))
         .await
         .map_err(|panic| StoreError::unavailable("evaluating", &panic))
 }

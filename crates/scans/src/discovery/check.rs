@@ -15,10 +15,10 @@ use scanplane_platform::{Actor, Error, Platform, TenantId, tenants};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Errand, Job};
+use super::{DiscoveryJob, DiscoveryWork};
 use crate::catalog::Catalog;
-use crate::connector::{Access, Probed, RegionsByCategory};
-use crate::model::{Fault, Instance, Roster};
+use crate::connector::{ProbeResult, RegionsByCategory, TargetAccess};
+use crate::model::{DiscoveredTargets, Fault, Instance};
 
 const KEPT_FOR: SignedDuration = SignedDuration::from_hours(7 * 24);
 const TARGETS_PER_TRANSACTION: usize = batch_size(2, 0);
@@ -49,7 +49,7 @@ pub struct AccessCheck {
     pub checked_at: Option<Timestamp>,
     /// Why the target could not be entered at all.
     pub error: Option<Fault>,
-    pub categories: Vec<Probed>,
+    pub categories: Vec<ProbeResult>,
 }
 
 impl AccessCheck {
@@ -77,7 +77,7 @@ pub async fn request_check(
     NewCheck { mut account_ids }: NewCheck,
 ) -> Result<CheckRequested, Error> {
     let (platform, now) = (&catalog.platform, catalog.platform.now());
-    let (instance, roster) = super::surveyable(catalog, &actor.tenant, id).await?;
+    let (instance, roster) = super::discoverable(catalog, &actor.tenant, id).await?;
     let known = roster.known();
     if let Some(stranger) = account_ids.iter().find(|id| !known.contains(id)) {
         return Err(Violations::of(
@@ -98,13 +98,14 @@ pub async fn request_check(
         error: None,
         categories: Vec::new(),
     };
-    let errand = |target: &TargetId| Errand::new(&instance, Job::Check(target.clone()));
+    let discovery =
+        |target: &TargetId| DiscoveryJob::new(&instance, DiscoveryWork::Check(target.clone()));
     let _ = platform.table.commit([super::announce(platform, actor, id, "check")]).await?;
     for targets in Vec::from_iter(&account_ids).chunks(TARGETS_PER_TRANSACTION) {
         let (mut writes, mut messages) = (Vec::new(), Vec::new());
         for target in targets {
-            writes.extend([Write::overwrite(&pending(target)), errand(target).order(now)]);
-            messages.push(errand(target).envelope(&actor.tenant));
+            writes.extend([Write::overwrite(&pending(target)), discovery(target).order(now)]);
+            messages.push(discovery(target).envelope(&actor.tenant));
         }
         let _ = platform.table.commit(writes).await?;
         jobs::wake(platform, messages).await;
@@ -131,7 +132,7 @@ impl Catalog {
     pub(super) async fn check(
         &self,
         instance: &Instance,
-        roster: &Roster,
+        roster: &DiscoveredTargets,
         target_id: &TargetId,
     ) -> Result<(), Error> {
         let platform = &self.platform;
@@ -152,8 +153,8 @@ impl Catalog {
         let external_id = &tenants::get(platform, &instance.tenant_id).await?.external_id;
         let probed = match roster.entry(target_id) {
             Some(entry) => {
-                self.surveyor(instance)?
-                    .probe(Access { target_id, entry, external_id }, &scanned)
+                self.discoverer(instance)?
+                    .probe(TargetAccess { target_id, entry, external_id }, &scanned)
                     .await
             }
             None => Err(Fault::target_removed(target_id)),

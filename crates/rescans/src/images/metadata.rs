@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::ImageDigest;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Card {
+pub struct ImageMetadata {
     pub digest: ImageDigest,
     /// The one that was asked for, or else the one that it was last added to.
     pub repository: String,
@@ -22,13 +22,13 @@ pub struct Card {
     pub platform: Option<String>,
     /// Its other repositories.
     #[serde(default)]
-    pub also_in: Vec<Location>,
+    pub also_in: Vec<ImageLocation>,
 }
 
 /// A repository that an image is in, and its tags there.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "ImageLocation")]
-pub struct Location {
+pub struct ImageLocation {
     pub repository: String,
     pub namespace: String,
     pub tags: BTreeSet<String>,
@@ -41,7 +41,7 @@ pub(crate) struct LocationRef<'a> {
     pub tags: &'a BTreeSet<String>,
 }
 
-impl Card {
+impl ImageMetadata {
     pub(crate) fn bare(digest: ImageDigest) -> Self {
         let (repository, namespace, tags, labels, platform, also_in) = Default::default();
         Self { digest, repository, namespace, tags, labels, platform, also_in }
@@ -55,10 +55,8 @@ impl Card {
 
     pub(crate) fn locations(&self) -> impl Iterator<Item = LocationRef<'_>> {
         let Self { repository, namespace, tags, also_in, .. } = self;
-        let others = also_in.iter().map(|Location { repository, namespace, tags }| LocationRef {
-            repository,
-            namespace,
-            tags,
+        let others = also_in.iter().map(|ImageLocation { repository, namespace, tags }| {
+            LocationRef { repository, namespace, tags }
         });
         [LocationRef { repository, namespace, tags }].into_iter().chain(others)
     }
@@ -95,8 +93,8 @@ impl Card {
         self
     }
 
-    pub(super) fn put_first(&mut self, location: Location) {
-        let former = Location {
+    pub(super) fn put_first(&mut self, location: ImageLocation) {
+        let former = ImageLocation {
             repository: std::mem::replace(&mut self.repository, location.repository),
             namespace: std::mem::replace(&mut self.namespace, location.namespace),
             tags: std::mem::replace(&mut self.tags, location.tags),

@@ -9,13 +9,13 @@ use serde::{Deserialize, Serialize};
 use crate::model::TriggerType;
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Taken {
+struct TakenSlot {
     tenant_id: TenantId,
     trigger: TriggerType,
     runs: Vec<RunId>,
 }
 
-impl Record for Taken {
+impl Record for TakenSlot {
     const KIND: &'static str = "order-slots";
 
     fn key(&self) -> Key {
@@ -23,19 +23,20 @@ impl Record for Taken {
     }
 }
 
-pub(super) struct Slots {
-    read: Option<Stored<Taken>>,
-    taken: Taken,
+pub(super) struct TriggerSlots {
+    read: Option<Stored<TakenSlot>>,
+    taken: TakenSlot,
 }
 
-impl Slots {
+impl TriggerSlots {
     pub async fn load(
         platform: &Platform,
         tenant: &TenantId,
         trigger: &TriggerType,
     ) -> Result<Self, StoreError> {
-        let none = Taken { tenant_id: tenant.clone(), trigger: trigger.clone(), runs: Vec::new() };
-        let read = platform.table.get::<Taken>(&none.key()).await?;
+        let none =
+            TakenSlot { tenant_id: tenant.clone(), trigger: trigger.clone(), runs: Vec::new() };
+        let read = platform.table.get::<TakenSlot>(&none.key()).await?;
         Ok(Self { taken: read.as_deref().cloned().unwrap_or(none), read })
     }
 
@@ -59,7 +60,7 @@ impl Slots {
         let all = Query::of(Partition::new(tenant, "capacity")).with_prefix("orders#");
         platform
             .table
-            .query::<Taken>(all)
+            .query::<TakenSlot>(all)
             .map_ok(|taken| taken.into_inner().runs)
             .try_concat()
             .await

@@ -14,31 +14,31 @@ const STEPS_OF_A_REFERENCE: usize = 10;
 /// The library's name for a schema that has no `$id`.
 const UNNAMED: &str = "json-schema:///";
 
-pub(crate) fn rehearse(schema: &Value, value: &Value) -> Result<(), String> {
+pub(crate) fn check_cost(schema: &Value, value: &Value) -> Result<(), String> {
     let draft = Draft::Draft202012;
     let resource = draft.create_resource_ref(schema);
     let name = resource.id().unwrap_or(UNNAMED).to_owned();
     let registry = Registry::new().draft(draft).add(&name, resource);
     let registry = registry.and_then(|all| all.prepare()).map_err(unresolved)?;
     let resolver = registry.resolver(referencing::uri::from_str(&name).map_err(unresolved)?);
-    Rehearsal::default().apply(&Place { schema, resolver, draft }, value)
+    CostEstimate::default().apply(&Subschema { schema, resolver, draft }, value)
 }
 
 /// A subschema, and what its references mean.
-struct Place<'a> {
+struct Subschema<'a> {
     schema: &'a Value,
     resolver: Resolver<'a>,
     draft: Draft,
 }
 
 #[derive(Default)]
-struct Rehearsal {
+struct CostEstimate {
     depth: usize,
     steps: usize,
 }
 
-impl Rehearsal {
-    fn apply(&mut self, place: &Place<'_>, value: &Value) -> Result<(), String> {
+impl CostEstimate {
+    fn apply(&mut self, place: &Subschema<'_>, value: &Value) -> Result<(), String> {
         self.spend(1)?;
         if self.depth == MAX_DEPTH {
             return Err(format!("its subschemas and references go more than {MAX_DEPTH} deep"));
@@ -54,7 +54,7 @@ impl Rehearsal {
     /// Older drafts' keywords are here because a part of a schema can name its own draft.
     fn follow<'a>(
         &mut self,
-        place: &Place<'a>,
+        place: &Subschema<'a>,
         keyword: &str,
         operand: &'a Value,
         value: &Value,
@@ -109,13 +109,13 @@ impl Rehearsal {
 
     fn enter<'a, 'v>(
         &mut self,
-        outer: &Place<'a>,
+        outer: &Subschema<'a>,
         pairs: impl IntoIterator<Item = (&'a Value, &'v Value)>,
     ) -> Result<(), String> {
         pairs.into_iter().try_for_each(|(schema, value)| {
             let draft = outer.draft.detect(schema);
             let resolver = outer.resolver.in_subresource(draft.create_resource_ref(schema));
-            self.apply(&Place { schema, resolver: resolver.map_err(unresolved)?, draft }, value)
+            self.apply(&Subschema { schema, resolver: resolver.map_err(unresolved)?, draft }, value)
         })
     }
 
@@ -126,7 +126,7 @@ impl Rehearsal {
     ) -> Result<(), String> {
         self.spend(STEPS_OF_A_REFERENCE)?;
         let (schema, resolver, draft) = target.map_err(unresolved)?.into_inner();
-        self.apply(&Place { schema, resolver, draft }, value)
+        self.apply(&Subschema { schema, resolver, draft }, value)
     }
 
     fn spend(&mut self, steps: usize) -> Result<(), String> {

@@ -6,12 +6,12 @@ use std::ops::RangeInclusive;
 use jiff::{SignedDuration, Timestamp};
 use scanplane_core::input::Violations;
 use scanplane_matcher::Severity;
-use scanplane_scans::orders::MAX_SHARDS;
+use scanplane_scans::run_requests::MAX_SHARDS;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use wildmatch::WildMatch;
 
-use crate::images::{Card, ImageDigest, LocationRef, Report};
+use crate::images::{ImageDigest, ImageMetadata, ImageReport, LocationRef};
 
 pub(crate) const JOBS: RangeInclusive<u32> = 1..=1_000_000;
 pub(crate) const RATES: RangeInclusive<u32> = 1..=500;
@@ -19,25 +19,25 @@ const MAX_PATTERNS: usize = 100;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub struct Recipe {
-    pub mode: Mode,
+pub struct RescanSpec {
+    pub mode: RescanMode,
     pub selection: Selection,
     pub only_if: OnlyIf,
     /// Without one, the rules of the schedules that select an image apply to it.
     pub notify: Option<Notify>,
-    pub limits: Limits,
+    pub limits: RescanLimits,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Mode {
+#[serde(rename = "Mode", rename_all = "kebab-case")]
+pub enum RescanMode {
     #[default]
     AnalysisOnly,
     /// The outside scanner pulls each image again first.
     ContentRefresh,
 }
 
-serde_plain::derive_display_from_serialize!(Mode);
+serde_plain::derive_display_from_serialize!(RescanMode);
 
 /// An image must pass every list that is given. Patterns may hold `*` and `?`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -86,18 +86,18 @@ pub struct Notify {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct Limits {
+#[serde(rename = "Limits", default, deny_unknown_fields)]
+pub struct RescanLimits {
     pub max_jobs: Option<u32>,
     /// Of calls to the outside scanner.
     pub rate_per_second: Option<u32>,
     pub parallelism: Option<u32>,
 }
 
-impl Recipe {
+impl RescanSpec {
     pub(crate) fn check(&self, has_scanner: bool) -> Result<(), Violations> {
         let mut violations = Violations::default();
-        if self.mode == Mode::ContentRefresh && !has_scanner {
+        if self.mode == RescanMode::ContentRefresh && !has_scanner {
             violations.add(
                 "mode",
                 "`content-refresh` needs an outside scanner in the operator's settings",
@@ -149,7 +149,7 @@ impl Selection {
         violations.finish()
     }
 
-    pub(crate) fn includes(&self, image: &Card) -> bool {
+    pub(crate) fn includes(&self, image: &ImageMetadata) -> bool {
         (self.digests.is_empty() || self.digests.contains(&image.digest))
             && self.labels.iter().all(|(name, pattern)| {
                 image.labels.get(name).is_some_and(|value| fits(pattern, value))
@@ -181,7 +181,7 @@ fn fits(pattern: &str, text: &str) -> bool {
 }
 
 impl OnlyIf {
-    pub(crate) fn admits(&self, last: Option<&Report>, now: Timestamp) -> bool {
+    pub(crate) fn admits(&self, last: Option<&ImageReport>, now: Timestamp) -> bool {
         let Some(last) = last.filter(|_| *self != Self::default()) else { return true };
         let is_old =
             |days| last.evaluated_at + SignedDuration::from_hours(24 * i64::from(days)) <= now;

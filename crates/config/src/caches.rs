@@ -7,16 +7,16 @@ use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 use scanplane_platform::blobs::Digest;
 use scanplane_platform::capacity::Capacity;
-use scanplane_platform::recent::Recent;
+use scanplane_platform::ttl_cache::TtlCache;
 use scanplane_platform::{CancellationToken, TenantId};
 use tokio::sync::{Mutex, MutexGuard, OwnedSemaphorePermit, Semaphore, watch};
 
-use crate::deploy::Release;
+use crate::deploy::ReleaseContext;
 use crate::flags::Flags;
 use crate::ids::{SetId, SnapshotId};
-use crate::policy::Book;
-use crate::resolve::{Address, Lookup, Recipe, Rendered};
-use crate::snapshots::Frozen;
+use crate::policy::PolicySet;
+use crate::resolve::{LiveSetLookup, RenderKey, Rendered, SetAddress};
+use crate::snapshots::LoadedSnapshot;
 
 const STRIPES: usize = 256;
 const SNAPSHOT_BYTES: u64 = 256 << 20;
@@ -29,14 +29,14 @@ const DRAFT_KIB: u64 = 256 << 10;
 const RENDERED_BYTES: u64 = 128 << 20;
 
 /// Only `heads` can be out of date. The rest is kept under keys that determine it.
-pub struct Warm {
-    pub(crate) heads: Recent<Address, Lookup>,
-    pub(crate) snapshots: Cache<(TenantId, SnapshotId), Arc<Frozen>, ByMemory>,
-    pub(crate) rendered: Cache<Recipe, Option<Arc<Rendered>>, ByMemory>,
-    pub(crate) flags: Cache<Recipe, Arc<Flags>, ByMemory>,
-    pub(crate) books: Cache<Digest, Arc<Book>>,
+pub struct ConfigCaches {
+    pub(crate) heads: TtlCache<SetAddress, LiveSetLookup>,
+    pub(crate) snapshots: Cache<(TenantId, SnapshotId), Arc<LoadedSnapshot>, ByMemory>,
+    pub(crate) rendered: Cache<RenderKey, Option<Arc<Rendered>>, ByMemory>,
+    pub(crate) flags: Cache<RenderKey, Arc<Flags>, ByMemory>,
+    pub(crate) books: Cache<Digest, Arc<PolicySet>>,
     /// Whether a snapshot that an earlier build recorded as released went to everyone.
-    pub(crate) earlier_releases: Cache<Release, bool>,
+    pub(crate) earlier_releases: Cache<ReleaseContext, bool>,
     pub(crate) closing: CancellationToken,
     draft_memory: Arc<Semaphore>,
     draft_kib: u32,
@@ -48,8 +48,8 @@ pub struct Warm {
 #[derive(Clone)]
 pub(crate) struct ByMemory;
 
-impl<K> Weighter<K, Arc<Frozen>> for ByMemory {
-    fn weight(&self, _: &K, frozen: &Arc<Frozen>) -> u64 {
+impl<K> Weighter<K, Arc<LoadedSnapshot>> for ByMemory {
+    fn weight(&self, _: &K, frozen: &Arc<LoadedSnapshot>) -> u64 {
         1024 + frozen.memory as u64
     }
 }
@@ -66,14 +66,14 @@ impl<K> Weighter<K, Arc<Flags>> for ByMemory {
     }
 }
 
-impl Default for Warm {
+impl Default for ConfigCaches {
     fn default() -> Self {
         // The ceilings are for a process of 4 GiB or more.
         let memory = (Capacity::of_this_process().memory() as u64 >> 20).min(4096);
         let scaled = |ceiling: u64| ceiling * memory / 4096;
         let draft_kib = scaled(DRAFT_KIB) as u32;
         Self {
-            heads: Recent::new(20_000),
+            heads: TtlCache::new(20_000),
             snapshots: Cache::with_weighter(EXPECTED_ENTRIES, scaled(SNAPSHOT_BYTES), ByMemory),
             rendered: Cache::with_weighter(1024, scaled(RENDERED_BYTES), ByMemory),
             flags: Cache::with_weighter(EXPECTED_ENTRIES, scaled(FLAG_BYTES), ByMemory),
@@ -89,7 +89,7 @@ impl Default for Warm {
     }
 }
 
-impl Warm {
+impl ConfigCaches {
     /// Has this process's readers of the tenant's configuration look again now.
     pub fn announce(&self, tenant: &TenantId) {
         self.changes(tenant).send_modify(|generation| *generation += 1);

@@ -4,20 +4,22 @@ use std::collections::{BTreeMap, HashSet};
 
 use futures::TryStreamExt;
 use scanplane_core::ids::{self, RunId, ScopeId};
-use scanplane_inventory::{self as inventory, Category, CellView, Remedy, Tally, TargetId};
+use scanplane_inventory::{
+    self as inventory, Category, CellView, InventoryCounts, Remedy, TargetId,
+};
 use scanplane_platform::{Platform, StoreError};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::model::{Coverage, Followed, Instance, Roster, Scope};
+use crate::model::{DiscoveredKeys, DiscoveredTargets, Instance, Scope, ScopeExtent};
 
 /// Keeps the item small. The others' runs say what to do.
 const MAX_REMEDIES: usize = 10;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Census {
+pub(super) struct CellCounts {
     #[serde(flatten)]
-    pub tally: Tally,
+    pub tally: InventoryCounts,
     /// The [`sum`] of the [`basis`] of each scope that it was counted for. Zero if it never was.
     #[serde(default)]
     pub basis: u64,
@@ -75,13 +77,13 @@ pub(super) fn sum(bases: impl IntoIterator<Item = u64>) -> u64 {
     bases.into_iter().fold(1, u64::wrapping_add)
 }
 
-impl Census {
+impl CellCounts {
     pub async fn take(
         platform: &Platform,
         instance: &Instance,
         scopes: &[&Scope],
     ) -> Result<Self, StoreError> {
-        let owners = Owners::of(platform, instance, scopes).await?;
+        let owners = CellOwners::of(platform, instance, scopes).await?;
         let basis = sum(scopes.iter().map(|scope| basis(scope)));
         let (mut census, mut remedies) = (Self { basis, ..Self::default() }, 0);
         let mut cells = inventory::cells_of(platform, &instance.tenant_id, &instance.id);
@@ -124,7 +126,7 @@ impl Census {
 }
 
 /// Who keeps each of an instance's cells up to date.
-pub(crate) struct Owners {
+pub(crate) struct CellOwners {
     scopes: Vec<Owning>,
     takes_graphs: bool,
 }
@@ -133,7 +135,7 @@ struct Owning {
     id: ScopeId,
     targets: HashSet<TargetId>,
     categories: Vec<Category>,
-    coverage: Coverage,
+    coverage: ScopeExtent,
 }
 
 impl Owning {
@@ -150,7 +152,7 @@ enum Owner<'a> {
     Nobody,
 }
 
-impl Owners {
+impl CellOwners {
     pub async fn load(platform: &Platform, instance: &Instance) -> Result<Self, StoreError> {
         let live = instance.live_scopes(platform).await?;
         Self::of(platform, instance, &Vec::from_iter(live.iter().map(|scope| &**scope))).await
@@ -172,9 +174,10 @@ impl Owners {
     }
 
     /// Not while its scope stands for every enabled region and nobody knows which those are.
-    pub fn may_prune(&self, cell: &CellView, roster: &Roster) -> bool {
+    pub fn may_prune(&self, cell: &CellView, roster: &DiscoveredTargets) -> bool {
         let may_cover = |scope: &Owning| {
-            scope.has_slice_of(cell) && scope.coverage.extent.follows.contains(&Followed::Regions)
+            scope.has_slice_of(cell)
+                && scope.coverage.extent.follows.contains(&DiscoveredKeys::Regions)
         };
         self.of_cell(cell) == Owner::Nobody
             && (roster.knows_regions_of(&cell.account_id) || !self.scopes.iter().any(may_cover))

@@ -13,30 +13,30 @@ const HELD_AREA: &str = "lists/held";
 
 /// A value kept in its record while it is short, and in a blob otherwise.
 ///
-/// [`stow`](Self::stow) names the blob by its content and never deletes it, so records may copy the
-/// reference freely. [`stow_for`](Self::stow_for) is for work in passing, whose blob is collected.
+/// [`store`](Self::store) names the blob by its content and never deletes it, so records may copy the
+/// reference freely. [`store_for`](Self::store_for) is for work in passing, whose blob is collected.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Stowed<T> {
+pub enum InlineOrBlob<T> {
     Inline(T),
     Blob(BlobKey),
 }
 
-impl<T: Default> Default for Stowed<T> {
+impl<T: Default> Default for InlineOrBlob<T> {
     fn default() -> Self {
         Self::Inline(T::default())
     }
 }
 
-impl<T: Clone + Serialize + DeserializeOwned> Stowed<T> {
-    pub async fn stow(blobs: &Blobs, tenant: &TenantId, value: T) -> Result<Self, StoreError> {
+impl<T: Clone + Serialize + DeserializeOwned> InlineOrBlob<T> {
+    pub async fn store(blobs: &Blobs, tenant: &TenantId, value: T) -> Result<Self, StoreError> {
         let stowed = Self::of(tenant, &value)?;
         stowed.keep(blobs, &value).await.map(|()| stowed)
     }
 
     /// The blob lasts for as long as the record at `holder` names it. Another record that is to
     /// take the value over is committed with [`hand_to`](Self::hand_to).
-    pub async fn stow_for(
+    pub async fn store_for(
         platform: &Platform,
         tenant: &TenantId,
         holder: Key,

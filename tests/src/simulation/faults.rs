@@ -63,14 +63,14 @@ impl Hazard {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Role {
+pub enum ProcessRole {
     Planner,
     Worker,
     Operator,
 }
 
 pub struct Process {
-    pub role: Role,
+    pub role: ProcessRole,
     /// The ids of the runs that it has created.
     pub claimed: Vec<String>,
     skew: SignedDuration,
@@ -88,9 +88,9 @@ pub fn with_process<T>(look: impl FnOnce(&mut Process) -> T) -> Option<T> {
 }
 
 /// The call failed, as far as its caller can tell.
-pub struct Failed;
+pub struct InjectedFailure;
 
-pub struct Weather {
+pub struct FaultInjector {
     dice: Mutex<Rng>,
     began: Instant,
     /// Each history leaves some hazards out, and has more of others.
@@ -98,7 +98,7 @@ pub struct Weather {
     pub struck: Mutex<BTreeMap<Hazard, u64>>,
 }
 
-impl Weather {
+impl FaultInjector {
     pub fn new(seed: u64) -> Self {
         let mut dice = Rng::with_seed(seed);
         let odds = Hazard::ALL
@@ -147,7 +147,11 @@ impl Weather {
     }
 
     /// Runs `work` as a process of its own. `None` if it died.
-    pub async fn as_process<T>(&self, role: Role, work: impl Future<Output = T>) -> Option<T> {
+    pub async fn as_process<T>(
+        &self,
+        role: ProcessRole,
+        work: impl Future<Output = T>,
+    ) -> Option<T> {
         let skew = match self.strikes(Hazard::ClockSkew) {
             true => self.one_of([-SKEW / 2, SKEW / 2]).unwrap(),
             false => SignedDuration::ZERO,
@@ -170,11 +174,11 @@ impl Weather {
     }
 
     /// A call to any service: it takes time, and may fail before or after its `effect`.
-    pub async fn call<T>(&self, effect: impl FnOnce() -> T) -> Result<T, Failed> {
+    pub async fn call<T>(&self, effect: impl FnOnce() -> T) -> Result<T, InjectedFailure> {
         let Some(outage) = with_process(|own| own.outage) else { return Ok(effect()) };
         let fail = |further: usize| {
             with_process(|own| own.outage = further);
-            Err(Failed)
+            Err(InjectedFailure)
         };
         self.travel().await;
         if outage > 0 && self.is_stormy() {
@@ -198,7 +202,7 @@ impl Weather {
     }
 }
 
-impl Clock for Weather {
+impl Clock for FaultInjector {
     fn now(&self) -> Timestamp {
         self.true_time() + with_process(|own| own.skew).unwrap_or_default()
     }
