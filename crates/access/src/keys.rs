@@ -24,7 +24,7 @@ pub const TOKEN_PREFIX: &str = "spk_";
 pub const KEY_CREATED: &str = "scanplane.access.v1.KeyCreated";
 pub const KEY_REVOKED: &str = "scanplane.access.v1.KeyRevoked";
 
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewKey {
     pub name: String,

@@ -89,7 +89,7 @@ fn decode<T: DeserializeOwned>(
 }
 
 /// A JSON object, whatever the content type says and however a shell or editor encoded it.
-pub(crate) struct Body<T>(pub T);
+pub struct Body<T>(pub T);
 
 impl<S: Sync, T: DeserializeOwned + Send> FromRequest<S> for Body<T> {
     type Rejection = Problem;
@@ -100,7 +100,7 @@ impl<S: Sync, T: DeserializeOwned + Send> FromRequest<S> for Body<T> {
 }
 
 /// A [`Body`] that may be left out.
-pub(crate) struct OptionalBody<T>(pub T);
+pub struct OptionalBody<T>(pub T);
 
 impl<S: Sync, T: DeserializeOwned + Default + Send> FromRequest<S> for OptionalBody<T> {
     type Rejection = Problem;
@@ -116,7 +116,7 @@ impl<S: Sync, T: DeserializeOwned + Default + Send> FromRequest<S> for OptionalB
 }
 
 /// A [`Body`] that may be large, and compressed with gzip or zstd.
-pub(crate) struct BulkBody<T>(pub T);
+pub struct BulkBody<T>(pub T);
 
 impl<S: Sync, T: DeserializeOwned + Send> FromRequest<S> for BulkBody<T> {
     type Rejection = Problem;
@@ -127,7 +127,7 @@ impl<S: Sync, T: DeserializeOwned + Send> FromRequest<S> for BulkBody<T> {
 }
 
 /// A [`BulkBody`] body of nodes and edges, which never become a tree and so can be many more.
-pub(crate) struct GraphBody<T>(pub T);
+pub struct GraphBody<T>(pub T);
 
 impl<S: Sync, T: DeserializeOwned + HoldsGraphs + Send> FromRequest<S> for GraphBody<T> {
     type Rejection = Problem;

@@ -2,6 +2,7 @@
 
 use std::convert::Infallible;
 use std::marker::PhantomData;
+use std::time::Duration;
 
 use axum::body::Bytes;
 use axum::extract::FromRequestParts;
@@ -9,17 +10,23 @@ use axum::http::StatusCode;
 use axum::http::header::{ACCEPT, CACHE_CONTROL, CONTENT_TYPE, ETAG, IF_NONE_MATCH, VARY};
 use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
+use jiff::SignedDuration;
+use scanplane_access::MaxWaiters;
 use scanplane_config::content::Hash;
 use scanplane_config::files::FileFormat;
+use scanplane_config::resolve::{MAX_WAIT, ResolveQuery};
 use scanplane_core::input::Violations;
 use schemars::JsonSchema;
+use serde::Deserialize;
 use serde_json::Value;
 
+use crate::extract::{Params, split_query};
 use crate::openapi::{Described, OperationDoc};
 use crate::problem::Problem;
+use crate::reply::Answer;
 
 /// What `Accept` and `If-None-Match` say.
-pub(crate) struct NegotiationHeaders {
+pub struct NegotiationHeaders {
     pub format: FileFormat,
     known: String,
 }
@@ -74,7 +81,7 @@ pub(crate) fn bare_tag(tag: &str) -> &str {
 }
 
 /// A `T`, or that the caller has it.
-pub(crate) struct Conditional<T>(pub Response, PhantomData<T>);
+pub struct Conditional<T>(pub Response, PhantomData<T>);
 
 impl<T> From<Response> for Conditional<T> {
     fn from(response: Response) -> Self {
@@ -82,9 +89,12 @@ impl<T> From<Response> for Conditional<T> {
     }
 }
 
-impl<T> IntoResponse for Conditional<T> {
-    fn into_response(self) -> Response {
-        self.0
+impl<T> Answer for Conditional<T> {
+    type Value = Self;
+    type Document = T;
+
+    fn respond(reply: Self) -> Response {
+        reply.0
     }
 }
 
@@ -98,5 +108,43 @@ impl<T: JsonSchema> Described for Conditional<T> {
     fn describe(operation: &mut OperationDoc<'_>) {
         operation.answers::<T>(200, FileFormat::Json.media_type());
         operation.answers::<T>(200, FileFormat::Yaml.media_type());
+    }
+}
+
+/// A question, and how long to wait for its answer to change.
+pub struct LongPoll(pub ResolveQuery, pub Duration, pub Option<MaxWaiters>);
+
+#[derive(Deserialize, JsonSchema)]
+struct WaitParams {
+    /// Waits until the answer is not the one in `If-None-Match`.
+    #[serde(default)]
+    wait_for_change: bool,
+    /// Seconds, or a duration such as `500ms`. 25 seconds is the most, and the default.
+    timeout: Option<String>,
+}
+
+impl<S: Sync> FromRequestParts<S> for LongPoll {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+        let (WaitParams { wait_for_change, timeout }, question) =
+            split_query(parts, &["wait_for_change", "timeout"])?;
+        let parse = |text: String| {
+            let duration =
+                text.parse::<SignedDuration>().or_else(|_| format!("{text}s").parse()).ok();
+            duration.and_then(|duration| duration.try_into().ok()).ok_or_else(|| {
+                Violations::of("timeout", "must be seconds, or a duration such as 500ms")
+            })
+        };
+        let timeout = timeout.map(parse).transpose()?.unwrap_or(MAX_WAIT);
+        let patience = if wait_for_change { timeout } else { Duration::ZERO };
+        Ok(Self(question, patience, parts.extensions.get().copied()))
+    }
+}
+
+impl Described for LongPoll {
+    fn describe(operation: &mut OperationDoc<'_>) {
+        Params::<ResolveQuery>::describe(operation);
+        Params::<WaitParams>::describe(operation);
     }
 }

@@ -1,6 +1,7 @@
 //! Extractors whose refusals are problem documents that name the field.
 
 use std::borrow::Cow;
+use std::ops::Deref;
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -8,53 +9,65 @@ use axum::extract::{FromRequestParts, RawPathParams};
 use axum::http::StatusCode;
 use axum::http::header::IF_MATCH;
 use axum::http::request::Parts;
-use scanplane_access::Principal;
+use scanplane_access::{Principal, Role};
 use scanplane_config::ids::Environment;
 use scanplane_core::ids::RunId;
 use scanplane_core::input::{self, Violations};
 use scanplane_core::page::PageRequest;
-use scanplane_platform::{Actor, IfMatch};
+use scanplane_platform::{Actor, IfMatch, TenantId};
 use scanplane_scans::external::callback::RunGrant;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-pub(crate) use crate::body::{Body, BulkBody, GraphBody, OptionalBody};
+use crate::Api;
+pub use crate::body::{Body, BulkBody, GraphBody, OptionalBody};
 use crate::guard::ReaderTenant;
 use crate::problem::Problem;
 
-/// Whom the guard has let in, and for which tenant.
-pub(crate) struct Caller(pub Actor);
+/// A handler's context: the system, and whom the guard has let in for which tenant.
+pub(crate) struct Caller {
+    api: Arc<Api>,
+    pub actor: Actor,
+    pub roles: Vec<Role>,
+}
 
-/// The same, with the roles that the caller holds.
-pub(crate) struct CallerWithRoles(pub Principal);
+impl Deref for Caller {
+    type Target = Api;
 
-impl<S: Sync> FromRequestParts<S> for CallerWithRoles {
-    type Rejection = Problem;
-
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
-        let admitted = parts.extensions.get().cloned();
-        admitted.map(Self).ok_or_else(|| Problem::forbidden("no tenant is named"))
+    fn deref(&self) -> &Api {
+        &self.api
     }
 }
 
-impl<S: Sync> FromRequestParts<S> for Caller {
+impl FromRequestParts<Arc<Api>> for Caller {
     type Rejection = Problem;
 
-    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Problem> {
-        Ok(Self(CallerWithRoles::from_request_parts(parts, state).await?.0.actor))
+    async fn from_request_parts(parts: &mut Parts, api: &Arc<Api>) -> Result<Self, Problem> {
+        let Principal { actor, roles } = admitted(parts)?;
+        Ok(Self { api: Arc::clone(api), actor, roles })
     }
 }
 
-impl<S: Sync> FromRequestParts<S> for ReaderTenant {
+/// The context of a handler that reads a tenant's configuration.
+pub(crate) struct Reader {
+    pub api: Arc<Api>,
+    pub tenant: TenantId,
+}
+
+impl FromRequestParts<Arc<Api>> for Reader {
     type Rejection = Problem;
 
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
-        parts.extensions.remove().ok_or_else(|| Problem::forbidden("no tenant is named"))
+    async fn from_request_parts(parts: &mut Parts, api: &Arc<Api>) -> Result<Self, Problem> {
+        admitted(parts).map(|ReaderTenant(tenant)| Self { api: Arc::clone(api), tenant })
     }
 }
 
-pub(crate) struct Precondition(pub IfMatch);
+fn admitted<T: Send + Sync + 'static>(parts: &mut Parts) -> Result<T, Problem> {
+    parts.extensions.remove().ok_or_else(|| Problem::forbidden("no tenant is named"))
+}
+
+pub struct Precondition(pub IfMatch);
 
 impl<S: Sync> FromRequestParts<S> for Precondition {
     type Rejection = Problem;
@@ -66,7 +79,7 @@ impl<S: Sync> FromRequestParts<S> for Precondition {
 }
 
 /// The grant of a run's token, which must be for the run in the path.
-pub(crate) struct WorkerGrant(pub Arc<RunGrant>);
+pub struct WorkerGrant(pub Arc<RunGrant>);
 
 impl<S: Send + Sync> FromRequestParts<S> for WorkerGrant {
     type Rejection = Problem;
@@ -79,7 +92,7 @@ impl<S: Send + Sync> FromRequestParts<S> for WorkerGrant {
 }
 
 /// The id in a route's path. One that is malformed names nothing.
-pub(crate) struct Id<T>(pub T);
+pub struct Id<T>(pub T);
 
 impl<S: Send + Sync, T: FromStr<Err: ToString>> FromRequestParts<S> for Id<T> {
     type Rejection = Problem;
@@ -90,7 +103,7 @@ impl<S: Send + Sync, T: FromStr<Err: ToString>> FromRequestParts<S> for Id<T> {
 }
 
 /// What a path names inside the thing that its [`Id`] does.
-pub(crate) struct Key<T>(pub T);
+pub struct Key<T>(pub T);
 
 impl<S: Send + Sync, T: FromStr<Err: ToString>> FromRequestParts<S> for Key<T> {
     type Rejection = Problem;
@@ -101,7 +114,7 @@ impl<S: Send + Sync, T: FromStr<Err: ToString>> FromRequestParts<S> for Key<T> {
 }
 
 /// The environment in a route's path.
-pub(crate) struct Env(pub Environment);
+pub struct Env(pub Environment);
 
 impl<S: Send + Sync> FromRequestParts<S> for Env {
     type Rejection = Problem;
@@ -121,7 +134,7 @@ async fn in_path<T: FromStr<Err: ToString>>(parts: &mut Parts, name: &str) -> Re
 }
 
 /// The query of a route that is no list.
-pub(crate) struct Params<T>(pub T);
+pub struct Params<T>(pub T);
 
 impl<S: Sync, T: DeserializeOwned> FromRequestParts<S> for Params<T> {
     type Rejection = Problem;
@@ -148,11 +161,11 @@ pub(crate) fn split_query<A: DeserializeOwned, B: DeserializeOwned>(
 }
 
 /// The query of a list: its filter `F`, and `limit` and `cursor` for positions `P`.
-pub(crate) struct List<F, P>(pub F, pub PageRequest<P>);
+pub struct List<F, P>(pub F, pub PageRequest<P>);
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct NoFilter {}
+pub struct NoFilter {}
 
 #[derive(Deserialize)]
 struct Paging {
@@ -175,3 +188,10 @@ fn decode_query<T: DeserializeOwned>(
     let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
     input::decode("", serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes())))
 }
+
+/// Marks a request whose path may have lost its end. API Gateway cuts one at a decoded `?`, so that
+/// deleting a key of the set `shop?2` arrives as archiving the set `shop`.
+#[derive(Clone)]
+pub struct PathMayBeCut;
+
+pub type CutMarker = Option<axum::Extension<PathMayBeCut>>;

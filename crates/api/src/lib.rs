@@ -1,23 +1,24 @@
 //! The HTTP API: one router, served by `scanplane serve` and by the Lambda alike.
 //!
-//! A handler decodes, calls one operation of a feature crate, and encodes. It decides nothing. Its
-//! signature is also its OpenAPI description, and its line in `routes` says who may call it.
+//! [`endpoints`] is its contract, `routes` has the handlers, and `guard` stands in front of them.
 
 mod body;
-mod document;
-mod extract;
+pub mod document;
+pub mod endpoints;
+pub mod extract;
 mod guard;
 mod idempotent;
 mod intake;
+pub mod messages;
 mod open_requests;
 mod openapi;
 mod problem;
 mod read_only;
-mod reply;
+pub mod reply;
 mod route_table;
 mod routes;
 mod trace;
-mod upload;
+pub mod upload;
 
 use std::ops::Deref;
 use std::sync::Arc;
@@ -28,15 +29,14 @@ pub use scanplane_access::{MaxWaiters, OperatorToken};
 use scanplane_app::App;
 
 pub use self::body::MAX_BODY_BYTES;
+pub use self::extract::PathMayBeCut;
 pub use self::intake::{NotReceived, SMALL_BODY_BYTES, receive};
 pub use self::open_requests::OpenRequest;
 use self::problem::Problem;
 pub use self::problem::ProblemDocument;
 pub use self::read_only::is_read_only;
-pub use self::routes::{
-    BufferedReply, CoverageReply, EntityPage, Exported, HeldReleased, Me, OverviewRebuilt,
-    PathMayBeCut,
-};
+pub use self::route_table::{Endpoint, Route};
+pub use self::routes::BufferedReply;
 
 struct Api {
     app: App,

@@ -1,10 +1,11 @@
-//! The OpenAPI 3.1 document, read off the handlers' signatures.
+//! The OpenAPI 3.1 document, read off the table of endpoints.
 
 use std::collections::BTreeMap;
 
 use axum::http::{Method, StatusCode};
 use scanplane_access::Access;
 use scanplane_config::ids::Environment;
+use scanplane_config::snapshots::Snapshot;
 use scanplane_core::ids::RunId;
 use scanplane_core::page::MAX_LIMIT;
 use scanplane_rescans::Stats;
@@ -15,14 +16,14 @@ use schemars::{JsonSchema, SchemaGenerator};
 use serde_json::{Map, Value, json};
 
 use crate::extract::{
-    Body, BulkBody, Caller, CallerWithRoles, Env, GraphBody, Id, Key, List, OptionalBody, Params,
-    Precondition, WorkerGrant,
+    Body, BulkBody, CutMarker, Env, GraphBody, Id, Key, List, OptionalBody, Params, Precondition,
+    WorkerGrant,
 };
-use crate::guard::{ReaderTenant, TENANT_HEADER};
-use crate::problem::{self, Problem, ProblemDocument};
-use crate::reply::{Json, ShownOnce, WithEtag};
+use crate::guard::TENANT_HEADER;
+use crate::problem::{self, ProblemDocument};
+use crate::reply::{CREATED, Json, NewOrKnown, ShownOnce, WithEtag};
 use crate::upload::{FileBody, PlacementQuery, SignedBody};
-use crate::{State, idempotent};
+use crate::{Route, idempotent};
 
 pub(crate) struct OpenApiDocument {
     paths: BTreeMap<String, Map<String, Value>>,
@@ -44,31 +45,20 @@ impl Default for OpenApiDocument {
 }
 
 impl OpenApiDocument {
-    /// `access` is `None` for a route that needs no token.
-    pub fn add<H: Signature<A>, A>(
-        &mut self,
-        method: &Method,
-        path: &str,
-        access: Option<Access>,
-        summary: &str,
-    ) {
-        let mut names = std::any::type_name::<H>().rsplit("::");
-        let (function, module) =
-            (names.next().unwrap_or_default(), names.next().unwrap_or_default());
-        let fields = json!({"operationId": format!("{module}_{function}"), "tags": [module], "summary": summary});
+    pub fn add<In: Described, Out: Described>(&mut self, route: &Route) {
+        let Route { id, tag, summary, method, access, .. } = route;
+        let fields = json!({"operationId": id, "tags": [tag], "summary": summary});
         let mut operation = OperationDoc { document: self, fields, parameters: Vec::new() };
-        H::describe(&mut operation);
+        <(In, Out)>::describe(&mut operation);
         operation.may_fail_with(&[500, 503]);
-        match access {
+        match *access {
             None => operation.fields["security"] = json!([]),
             Some(access) => operation.guarded(method, access),
         }
         let OperationDoc { mut fields, parameters, .. } = operation;
         fields["parameters"] = parameters.into();
-        self.paths
-            .entry(path.to_owned())
-            .or_default()
-            .insert(method.as_str().to_lowercase(), fields);
+        let operations = self.paths.entry(route.full_path().replace('*', "")).or_default();
+        operations.insert(method.as_str().to_lowercase(), fields);
     }
 
     pub fn finish(mut self, triggers: &[String]) -> Value {
@@ -174,15 +164,13 @@ impl OperationDoc<'_> {
     }
 }
 
-/// An argument or result of a handler, and what it adds to the route's description.
+/// A part of a request, or a reply, and what it adds to its endpoint's description.
 pub(crate) trait Described {
     fn describe(_: &mut OperationDoc<'_>) {}
 }
 
-impl Described for State {}
-impl Described for Caller {}
-impl Described for CallerWithRoles {}
-impl Described for ReaderTenant {}
+impl Described for () {}
+impl Described for CutMarker {}
 
 impl Described for Precondition {
     fn describe(operation: &mut OperationDoc<'_>) {
@@ -303,32 +291,19 @@ impl Described for WorkerGrant {
     }
 }
 
-/// A handler that takes the arguments `A`.
-pub(crate) trait Signature<A> {
-    fn describe(operation: &mut OperationDoc<'_>);
-}
-
-macro_rules! signature {
-    ($($argument:ident),*) => {
-        impl<H, F, R, $($argument),*> Signature<($($argument,)*)> for H
-        where
-            H: Fn($($argument),*) -> F,
-            F: Future<Output = Result<R, Problem>>,
-            R: Described,
-            $($argument: Described,)*
-        {
+macro_rules! described_in_turn {
+    ($(($($part:ident),*))*) => {$(
+        impl<$($part: Described),*> Described for ($($part,)*) {
             fn describe(operation: &mut OperationDoc<'_>) {
-                $($argument::describe(operation);)*
-                R::describe(operation);
+                $($part::describe(operation);)*
             }
         }
-    };
+    )*};
 }
+described_in_turn!((A, B)(A, B, C)(A, B, C, D));
 
-signature!();
-signature!(A);
-signature!(A, B);
-signature!(A, B, C);
-signature!(A, B, C, D);
-signature!(A, B, C, D, E);
-signature!(A, B, C, D, E, G);
+impl Described for NewOrKnown {
+    fn describe(operation: &mut OperationDoc<'_>) {
+        <(Json<Snapshot, CREATED>, Json<Snapshot>)>::describe(operation);
+    }
+}

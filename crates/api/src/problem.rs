@@ -14,7 +14,7 @@ use crate::trace::trace_id;
 pub(crate) const MEDIA_TYPE: &str = "application/problem+json";
 
 #[derive(Debug)]
-pub(crate) struct Problem {
+pub struct Problem {
     status: StatusCode,
     code: &'static str,
     detail: String,

@@ -5,9 +5,10 @@ use axum::http::StatusCode;
 use axum::http::header::{CACHE_CONTROL, ETAG};
 use axum::response::{IntoResponse, Response};
 use scanplane_config::defaults::Defaults;
-use scanplane_config::draft::{BatchApplied, ItemView};
+use scanplane_config::draft::{BatchApplied, ItemView, SnapshotOutcome};
 use scanplane_config::import::ImportPlan;
 use scanplane_config::model::{Alias, Policy, SetView};
+use scanplane_config::snapshots::Snapshot;
 use scanplane_platform::Version;
 use scanplane_platform::tenants::Tenant;
 use scanplane_rescans::schedules::ScheduleView;
@@ -17,27 +18,43 @@ use serde_json::json;
 
 use crate::idempotent::Redacted;
 
-pub(crate) const CREATED: u16 = 201;
-pub(crate) const ACCEPTED: u16 = 202;
+pub const CREATED: u16 = 201;
+pub const ACCEPTED: u16 = 202;
 
-pub(crate) struct Json<T, const STATUS: u16 = 200>(pub T);
+/// How an endpoint answers.
+pub trait Answer {
+    /// What the handler returns.
+    type Value;
+    /// What a client reads.
+    type Document;
 
-impl<T: Serialize, const STATUS: u16> IntoResponse for Json<T, STATUS> {
-    fn into_response(self) -> Response {
-        (StatusCode::from_u16(STATUS).unwrap_or_default(), axum::Json(self.0)).into_response()
+    fn respond(value: Self::Value) -> Response;
+}
+
+pub struct Json<T, const STATUS: u16 = 200>(pub T);
+
+impl<T: Serialize, const STATUS: u16> Answer for Json<T, STATUS> {
+    type Value = T;
+    type Document = T;
+
+    fn respond(value: T) -> Response {
+        (StatusCode::from_u16(STATUS).unwrap_or_default(), axum::Json(value)).into_response()
     }
 }
 
 /// A document with its version as the `ETag`.
-pub(crate) struct WithEtag<T, const STATUS: u16 = 200>(pub T);
+pub struct WithEtag<T, const STATUS: u16 = 200>(pub T);
 
-pub(crate) trait Versioned {
+pub trait Versioned {
     fn version(&self) -> Version;
 }
 
-impl<T: Serialize + Versioned, const STATUS: u16> IntoResponse for WithEtag<T, STATUS> {
-    fn into_response(self) -> Response {
-        ([(ETAG, self.0.version().to_etag())], Json::<T, STATUS>(self.0)).into_response()
+impl<T: Serialize + Versioned, const STATUS: u16> Answer for WithEtag<T, STATUS> {
+    type Value = T;
+    type Document = T;
+
+    fn respond(value: T) -> Response {
+        ([(ETAG, value.version().to_etag())], Json::<T, STATUS>::respond(value)).into_response()
     }
 }
 
@@ -71,13 +88,31 @@ impl Versioned for ItemView {
 }
 
 /// A document with a `token`, which must be neither cached nor remembered.
-pub(crate) struct ShownOnce<T, const STATUS: u16 = 200>(pub T);
+pub struct ShownOnce<T, const STATUS: u16 = 200>(pub T);
 
-impl<T: Serialize, const STATUS: u16> IntoResponse for ShownOnce<T, STATUS> {
-    fn into_response(self) -> Response {
-        let mut redacted = json!(self.0);
+impl<T: Serialize, const STATUS: u16> Answer for ShownOnce<T, STATUS> {
+    type Value = T;
+    type Document = T;
+
+    fn respond(value: T) -> Response {
+        let mut redacted = json!(value);
         redacted["token"].take();
         let redacted = Extension(Redacted(redacted.to_string()));
-        ([(CACHE_CONTROL, "no-store")], redacted, Json::<T, STATUS>(self.0)).into_response()
+        ([(CACHE_CONTROL, "no-store")], redacted, Json::<T, STATUS>::respond(value)).into_response()
+    }
+}
+
+/// A snapshot, whose status says whether it is new.
+pub struct NewOrKnown;
+
+impl Answer for NewOrKnown {
+    type Value = SnapshotOutcome;
+    type Document = Snapshot;
+
+    fn respond(outcome: SnapshotOutcome) -> Response {
+        match outcome {
+            SnapshotOutcome::New(snapshot) => Json::<_, CREATED>::respond(snapshot),
+            SnapshotOutcome::Unchanged(snapshot) => Json::<_>::respond(snapshot),
+        }
     }
 }

@@ -19,7 +19,7 @@ use crate::extract::query_pairs;
 use crate::problem::Problem;
 
 /// A body as its tool wrote it, whatever the content type says.
-pub(crate) struct FileBody(RawBody);
+pub struct FileBody(RawBody);
 
 impl<S: Sync> FromRequest<S> for FileBody {
     type Rejection = Problem;
@@ -72,7 +72,7 @@ pub(crate) fn refusal(cause: Unreadable) -> Problem {
 }
 
 /// The query of an upload, in which `tag` and `label` may be repeated.
-pub(crate) struct PlacementQuery(pub Placement);
+pub struct PlacementQuery(pub Placement);
 
 impl<S: Sync> FromRequestParts<S> for PlacementQuery {
     type Rejection = Problem;
@@ -90,7 +90,7 @@ impl<S: Sync> FromRequestParts<S> for PlacementQuery {
 }
 
 /// A JSON object that may be compressed, and whose signature is of the bytes that were sent.
-pub(crate) struct SignedBody<T>(pub T);
+pub struct SignedBody<T>(pub T);
 
 impl<T: DeserializeOwned + Send + 'static> FromRequest<Arc<Api>> for SignedBody<T> {
     type Rejection = Problem;

@@ -2,18 +2,19 @@
 
 use scanplane_platform::{Error, TenantId, tenants};
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::Config;
 use crate::blocking::spawn_with_large_stack;
 use crate::content::diff::ContentDiff;
 use crate::content::overlay::DefaultLayers;
 use crate::content::readers::{ReaderDiff, ServedContent};
+use crate::deploy::Deployment;
 use crate::ids::{Environment, SetRef, VersionRef};
 use crate::model::SetRecord;
 
 /// Each side is a snapshot's id, a version, an alias, an environment, `draft` or `empty`.
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Comparison {
     /// Without it what is live in `environment`, or else the latest snapshot.
@@ -83,5 +84,13 @@ impl Config {
             diff
         };
         Ok(spawn_with_large_stack(compare).await?)
+    }
+}
+
+impl Deployment {
+    /// The sides whose difference this deployment makes.
+    pub fn comparison(&self) -> Comparison {
+        let (to, environment) = (self.snapshot_id.clone().into(), self.environment.clone());
+        Comparison { from: Some(self.baseline()), to: Some(to), environment: Some(environment) }
     }
 }

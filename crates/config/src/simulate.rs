@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Config;
 use crate::blocking::spawn_with_large_stack;
+use crate::comparison::Comparison;
 use crate::content::diff::DiffSummary;
 use crate::content::{self, ContentSize, MAX_DEPTH, StrictJson, overlay, warnings};
 use crate::ids::{Environment, SetRef, VersionRef};
@@ -44,7 +45,7 @@ pub struct Validation {
     pub coverage: Coverage,
 }
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Simulation {
     pub environment: Environment,
@@ -65,7 +66,7 @@ pub struct Simulation {
     pub rule: Option<PolicyRule>,
 }
 
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct MadeUpChange {
     breaking: usize,
@@ -164,5 +165,19 @@ impl Config {
             }
         };
         self.decide(&set, proposal, make_up).await
+    }
+}
+
+impl Simulation {
+    /// Of a plain deployment, made now.
+    pub fn of(environment: Environment, version: Option<VersionRef>, break_glass: bool) -> Self {
+        let (operation, change, time, rule) = Default::default();
+        Self { environment, version, operation, change, time, break_glass, has_canary: false, rule }
+    }
+
+    /// The sides whose difference the deployment would make.
+    pub fn comparison(&self) -> Comparison {
+        let environment = Some(self.environment.clone());
+        Comparison { from: None, to: self.version.clone(), environment }
     }
 }

@@ -1,111 +1,61 @@
 //! The API, as one visitor calls it.
 
 use axum::Router;
-use axum::body::Body;
-use axum::http::header::{AUTHORIZATION, IF_MATCH};
-use axum::http::{Method, Request, StatusCode};
-use scanplane_api::{ProblemDocument, is_read_only};
+use axum::body::{Body, Bytes};
+use axum::http::{Method, Request, Response, StatusCode};
+use scanplane_api::is_read_only;
+use scanplane_client::{ApiClient, ClientError, Transport};
 use scanplane_core::filter::quoted;
 pub use scanplane_core::input::segment;
-use serde::de::DeserializeOwned;
-use serde_json::Value;
 use tower::ServiceExt;
 
 pub use crate::refusal::PageError;
 use crate::session::ConsoleSession;
 
+pub type Backend = ApiClient<InProcess>;
+
+/// Hands requests to the API's router.
 #[derive(Clone)]
-pub struct Backend {
+pub struct InProcess {
     router: Router,
-    session: ConsoleSession,
-    if_match: Option<String>,
+    /// Each POST that changes something takes effect once under this key.
     idempotency_key: Option<String>,
 }
 
-impl Backend {
-    pub fn new(router: Router, session: ConsoleSession) -> Self {
-        Self { router, session, if_match: None, idempotency_key: None }
-    }
+pub fn connect(
+    router: Router,
+    session: ConsoleSession,
+    idempotency_key: Option<String>,
+) -> Backend {
+    let ConsoleSession { token, tenant } = session;
+    ApiClient { transport: InProcess { router, idempotency_key }, token, tenant }
+}
 
-    /// Each POST that changes something takes effect once under `idempotency_key`.
-    pub fn once(self, idempotency_key: Option<String>) -> Self {
-        Self { idempotency_key, ..self }
-    }
+impl Transport for InProcess {
+    type Error = PageError;
 
-    /// Its requests hold only at `version`, if a form has brought one.
-    pub fn at_version(&self, version: Option<&str>) -> Self {
-        Self { if_match: version.map(|version| format!("\"{version}\"")), ..self.clone() }
-    }
-
-    pub async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T, PageError> {
-        self.send(Method::GET, path, Value::Null).await
-    }
-
-    pub async fn query<T: DeserializeOwned>(
-        &self,
-        path: &str,
-        query: &[(&str, &str)],
-    ) -> Result<T, PageError> {
-        self.get(&with_query(path, query)).await
-    }
-
-    pub async fn post<T: DeserializeOwned>(&self, path: &str, body: Value) -> Result<T, PageError> {
-        self.send(Method::POST, path, body).await
-    }
-
-    pub async fn send<T: DeserializeOwned>(
-        &self,
-        method: Method,
-        path: &str,
-        body: Value,
-    ) -> Result<T, PageError> {
-        Ok(self.exchange(method, path, body).await?.0)
-    }
-
-    /// The document, and the version in its `ETag`.
-    pub async fn exchange<T: DeserializeOwned>(
-        &self,
-        method: Method,
-        path: &str,
-        body: Value,
-    ) -> Result<(T, String), PageError> {
-        let mut request = Request::builder().method(&method).uri(format!("/api/v1{path}"));
-        request = request.header(AUTHORIZATION, format!("Bearer {}", self.session.token));
-        if let Some(tenant) = &self.session.tenant {
-            request = request.header("x-tenant-id", tenant.as_str());
-        }
-        if let Some(etag) = &self.if_match {
-            request = request.header(IF_MATCH, etag);
-        }
+    async fn send(&self, mut request: Request<Bytes>) -> Result<Response<Bytes>, PageError> {
+        let (method, path) = (request.method(), request.uri().path().trim_start_matches("/api/v1"));
         // A question is left out, or a form that is sent again would be shown its old answer.
-        if let Some(key) = &self.idempotency_key
-            && method == Method::POST
-            && !is_read_only(&method, path)
-        {
-            request = request.header("idempotency-key", key);
+        if method == Method::POST && !is_read_only(method, path) {
+            let key = self.idempotency_key.as_ref().and_then(|key| key.parse().ok());
+            key.map(|key| request.headers_mut().insert("idempotency-key", key));
         }
-        let body = if body.is_null() { Body::empty() } else { body.to_string().into() };
-        let request =
-            request.body(body).map_err(|cause| PageError::new(StatusCode::BAD_REQUEST, cause))?;
+        let Ok(response) = self.router.clone().oneshot(request.map(Body::from)).await;
+        let (head, body) = response.into_parts();
+        let body = axum::body::to_bytes(body, usize::MAX).await;
+        let body = body.map_err(|cause| ClientError::Unreadable(cause.to_string()))?;
+        Ok(Response::from_parts(head, body))
+    }
+}
 
-        let Ok(response) = self.router.clone().oneshot(request).await;
-        let (mut head, body) = response.into_parts();
-        if let Some(problem) = head.extensions.remove::<ProblemDocument>() {
-            return Err(problem.into());
+impl From<ClientError> for PageError {
+    fn from(error: ClientError) -> Self {
+        match error {
+            ClientError::Refused(problem) => (*problem).into(),
+            ClientError::Unsendable(_) => Self::new(StatusCode::BAD_REQUEST, error),
+            _ => Self::new(StatusCode::BAD_GATEWAY, error),
         }
-        let unreadable = |cause: String| {
-            PageError::new(
-                StatusCode::BAD_GATEWAY,
-                format!("the API's reply cannot be read: {cause}"),
-            )
-        };
-        let bytes = axum::body::to_bytes(body, usize::MAX)
-            .await
-            .map_err(|cause| unreadable(cause.to_string()))?;
-        let etag = head.headers.get("etag").and_then(|etag| etag.to_str().ok()).unwrap_or_default();
-        let document =
-            serde_json::from_slice(&bytes).map_err(|cause| unreadable(cause.to_string()))?;
-        Ok((document, etag.trim_matches('"').to_owned()))
     }
 }
 

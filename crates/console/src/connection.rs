@@ -2,7 +2,7 @@
 
 use axum::extract::Request;
 use maud::{Markup, html};
-use scanplane_api::Me;
+use scanplane_api::messages::Me;
 
 /// These take no `--url`, and most of them no `--tenant`.
 const LOCAL_COMMANDS: [&str; 9] = [

@@ -8,10 +8,11 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::{Extension, Router};
 use scanplane_access::Role;
-use scanplane_api::Me;
+use scanplane_api::endpoints::*;
+use scanplane_api::messages::Me;
 use sha2::{Digest, Sha256};
 
-use crate::backend::{Backend, PageError, with_query};
+use crate::backend::{self, Backend, PageError, with_query};
 use crate::connection::ConnectionInfo;
 use crate::fields::Fields;
 use crate::screen::{self, Screen};
@@ -155,9 +156,9 @@ pub async fn admit(State(site): State<ConsoleState>, mut request: Request, next:
     };
 
     let key = idempotency_key(&fields).filter(|_| request.method() == Method::POST);
-    let api = Backend::new(site.api, session.clone()).once(key);
+    let api = backend::connect(site.api, session.clone(), key);
     let path = request.uri().path().to_owned();
-    let me: Option<Me> = match api.get("/me").await {
+    let me: Option<Me> = match api.call(GET_ME, ()).await {
         Ok(me) => Some(me),
         Err(refusal) if refusal.status == StatusCode::UNAUTHORIZED => {
             let ask = ask_to_sign_in(&request, Some(SessionEnd::Token));

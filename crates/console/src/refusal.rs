@@ -31,6 +31,10 @@ impl PageError {
         Self { status, reasons, violations }
     }
 
+    pub fn no_such_action() -> Self {
+        Self::new(StatusCode::NOT_FOUND, "there is no such action")
+    }
+
     pub fn is_absence(&self) -> bool {
         self.status == StatusCode::NOT_FOUND
     }

@@ -3,10 +3,10 @@ use axum::extract::{Request, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Redirect, Response};
 use maud::html;
-use scanplane_api::Me;
+use scanplane_api::endpoints::*;
 use scanplane_platform::TenantId;
 
-use crate::backend::{Backend, PageError, with_query};
+use crate::backend::{self, PageError, with_query};
 use crate::fields::Fields;
 use crate::screen::{self, Screen};
 use crate::session::{ConsoleSession, LIFETIME_HOURS, MAX_TOKEN_BYTES};
@@ -65,7 +65,7 @@ async fn open_session(api: Router, token: &str) -> Result<ConsoleSession, PageEr
         ));
     }
     let session = ConsoleSession { token: token.to_owned(), tenant: None };
-    match Backend::new(api, session.clone()).get::<Me>("/me").await {
+    match backend::connect(api, session.clone(), None).call(GET_ME, ()).await {
         Ok(_) => Ok(session),
         Err(refusal) if is_operator(&refusal) => {
             Ok(ConsoleSession { tenant: Some(TenantId::default()), ..session })

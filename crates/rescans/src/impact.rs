@@ -45,7 +45,7 @@ pub struct RescanPreview {
     pub coverage: Coverage,
 }
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ImpactQuery {
     /// A vulnerability by any of its names, or a package by its purl or its name, with or without

@@ -84,7 +84,7 @@ impl TryFrom<ScopeView> for ScheduleView {
     }
 }
 
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct AdHocRun {
     pub mode: RescanMode,
@@ -95,7 +95,7 @@ pub struct AdHocRun {
     pub reason: Option<String>,
 }
 
-#[derive(Debug, Serialize, JsonSchema)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Rescan {
     #[serde(flatten)]
     pub run: RunView,
@@ -103,7 +103,7 @@ pub struct Rescan {
     pub state: RescanState,
 }
 
-#[derive(Debug, Serialize, JsonSchema)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[schemars(rename = "RescanState")]
 pub enum RescanState {

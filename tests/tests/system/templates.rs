@@ -130,7 +130,7 @@ fn every_alarm_has_an_entry_in_the_runbook() {
 fn the_dashboard_shows_only_metrics_that_the_handlers_emit() {
     let body = resources("infra/dashboard.yaml")["Dashboard"]["Properties"]["DashboardBody"].take();
     let body: Value = serde_json::from_str(body.as_str().unwrap()).unwrap();
-    let handlers = read("crates/lambda/src/handlers.rs");
+    let handlers = read("crates/lambda/src/handlers.rs") + &read("crates/lambda/src/metrics.rs");
     let metrics = body["widgets"]
         .as_array()
         .unwrap()

@@ -10,14 +10,28 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use super::Reply;
-use crate::State;
+use super::{Reply, RouteTable};
 use crate::body::RawBody;
 use crate::document::{Conditional, NegotiationHeaders};
-use crate::extract::{Env, Id, Key, OptionalBody};
-use crate::guard::ReaderTenant;
+use crate::extract::{Env, Id, Key, OptionalBody, Reader};
 use crate::openapi::{Described, OperationDoc};
 use crate::problem::{Problem, ProblemDocument};
+use crate::reply::Answer;
+use crate::route_table::endpoints;
+
+endpoints! { "flags":
+    /// Evaluate every flag
+    EVALUATE_FLAGS: "all" POST "/flags/{id}/{env}/ofrep/v1/evaluate/flags" Reader
+        (Id<SetRef>, Env, NegotiationHeaders, FlagContext) -> Conditional<AllFlags>;
+    /// Evaluate a flag
+    EVALUATE_FLAG: "one" POST "/flags/{id}/{env}/ofrep/v1/evaluate/flags/{key}" Reader
+        (Id<SetRef>, Env, Key<String>, FlagContext) -> FlagReply;
+}
+
+pub(super) fn add_to(routes: &mut RouteTable<'_>) {
+    routes.add(EVALUATE_FLAGS, all);
+    routes.add(EVALUATE_FLAG, one);
+}
 
 #[derive(Default, Deserialize, JsonSchema)]
 struct FlagRequest {
@@ -25,7 +39,7 @@ struct FlagRequest {
 }
 
 /// Or why it cannot be read.
-pub(super) struct FlagContext(Result<Map<String, Value>, String>);
+pub struct FlagContext(Result<Map<String, Value>, String>);
 
 impl<S: Sync> FromRequest<S> for FlagContext {
     type Rejection = Problem;
@@ -51,7 +65,7 @@ impl Described for FlagContext {
     }
 }
 
-pub(super) struct FlagReply(Evaluation);
+pub struct FlagReply(Evaluation);
 
 impl FlagReply {
     fn refusal(key: String, error_code: ErrorCode, error_details: String) -> Self {
@@ -59,16 +73,19 @@ impl FlagReply {
     }
 }
 
-impl IntoResponse for FlagReply {
-    fn into_response(self) -> Response {
-        let status = match self.0 {
+impl Answer for FlagReply {
+    type Value = Self;
+    type Document = Evaluation;
+
+    fn respond(Self(evaluation): Self) -> Response {
+        let status = match evaluation {
             Evaluation::Answer { .. } => StatusCode::OK,
             Evaluation::Refusal { error_code: ErrorCode::FlagNotFound, .. } => {
                 StatusCode::NOT_FOUND
             }
             Evaluation::Refusal { .. } => StatusCode::BAD_REQUEST,
         };
-        (status, axum::Json(self.0)).into_response()
+        (status, axum::Json(evaluation)).into_response()
     }
 }
 
@@ -80,21 +97,23 @@ impl Described for FlagReply {
     }
 }
 
-pub(super) async fn one(
-    api: State,
-    ReaderTenant(tenant): ReaderTenant,
-    Id(set): Id<SetRef>,
-    Env(environment): Env,
-    Key(key): Key<String>,
-    FlagContext(context): FlagContext,
+async fn one(
+    cx: Reader,
+    (Id(set), Env(environment), Key(key), FlagContext(context)): (
+        Id<SetRef>,
+        Env,
+        Key<String>,
+        FlagContext,
+    ),
 ) -> Reply<FlagReply> {
     let context = match context {
         Ok(context) => context,
         Err(cause) => return Ok(FlagReply::refusal(key, ErrorCode::InvalidContext, cause)),
     };
-    let cause = match api
+    let cause = match cx
+        .api
         .config
-        .evaluate_flags(&tenant, (set, environment), Some(key.clone()), context)
+        .evaluate_flags(&cx.tenant, (set, environment), Some(key.clone()), context)
         .await
     {
         Ok(evaluations) => {
@@ -112,24 +131,32 @@ pub(super) async fn one(
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "FlagEvaluations")]
-pub(super) struct AllFlags {
+pub struct AllFlags {
     flags: Vec<Evaluation>,
 }
 
-pub(super) async fn all(
-    api: State,
-    ReaderTenant(tenant): ReaderTenant,
-    Id(set): Id<SetRef>,
-    Env(environment): Env,
-    negotiation: NegotiationHeaders,
-    FlagContext(context): FlagContext,
+async fn all(
+    cx: Reader,
+    (Id(set), Env(environment), negotiation, FlagContext(context)): (
+        Id<SetRef>,
+        Env,
+        NegotiationHeaders,
+        FlagContext,
+    ),
 ) -> Reply<Conditional<AllFlags>> {
     match context {
         Ok(context) => negotiation.write(&json!(AllFlags {
-            flags: api.config.evaluate_flags(&tenant, (set, environment), None, context).await?
+            flags: cx
+                .api
+                .config
+                .evaluate_flags(&cx.tenant, (set, environment), None, context)
+                .await?
         })),
-        Err(cause) => Ok(FlagReply::refusal(String::new(), ErrorCode::InvalidContext, cause)
-            .into_response()
-            .into()),
+        Err(cause) => Ok(FlagReply::respond(FlagReply::refusal(
+            String::new(),
+            ErrorCode::InvalidContext,
+            cause,
+        ))
+        .into()),
     }
 }

@@ -2,22 +2,28 @@ use scanplane_platform::{TenantId, tenants};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::Reply;
+use super::RouteTable;
 use crate::State;
 use crate::reply::Json;
+use crate::route_table::endpoints;
 
 #[derive(Serialize, JsonSchema)]
 #[serde(rename = "Probe")]
-pub(super) struct ProbeReply {
+pub struct ProbeReply {
     status: &'static str,
 }
 
-pub(super) async fn live() -> Reply<Json<ProbeReply>> {
-    Ok(Json(ProbeReply { status: "live" }))
+endpoints! { "health":
+    /// Answers while the process runs
+    LIVE: "live" GET "/health/live" Public () -> Json<ProbeReply>;
+    /// Answers while the table does
+    READY: "ready" GET "/health/ready" Public () -> Json<ProbeReply>;
 }
 
-/// Ready when the table answers a read, whether or not it finds anything.
-pub(super) async fn ready(api: State) -> Reply<Json<ProbeReply>> {
-    tenants::find(api.platform(), &TenantId::default()).await?;
-    Ok(Json(ProbeReply { status: "ready" }))
+pub(super) fn add_to(routes: &mut RouteTable<'_>) {
+    routes.add(LIVE, async |_: State, ()| Ok(ProbeReply { status: "live" }));
+    routes.add(READY, async |api: State, ()| {
+        tenants::find(api.platform(), &TenantId::default()).await?;
+        Ok(ProbeReply { status: "ready" })
+    });
 }

@@ -1,89 +1,36 @@
-use scanplane_core::ids::InstanceId;
-use scanplane_core::page::Page;
-use scanplane_platform::listing::ListCursor;
-use scanplane_scans::catalog::{
-    InstanceFilter, InstancePatch, InstanceView, Manifest, ManifestApplied, NewInstance, Removal,
-};
-
-use super::Reply;
-use crate::State;
+use super::RouteTable;
+use crate::endpoints::*;
 use crate::extract::{Body, Caller, Id, List, Precondition};
-use crate::reply::{CREATED, Json, WithEtag};
 
-pub(super) async fn create(
-    api: State,
-    Caller(actor): Caller,
-    Body(new): Body<NewInstance>,
-) -> Reply<WithEtag<InstanceView, CREATED>> {
-    Ok(WithEtag(api.catalog.create_instance(&actor, new).await?))
-}
-
-pub(super) async fn list(
-    api: State,
-    Caller(actor): Caller,
-    List(filter, page): List<InstanceFilter, ListCursor<InstanceId>>,
-) -> Reply<Json<Page<InstanceView>>> {
-    Ok(Json(api.catalog.instances(&actor.tenant, &filter, page).await?))
-}
-
-pub(super) async fn update(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<InstanceId>,
-    Precondition(if_match): Precondition,
-    Body(patch): Body<InstancePatch>,
-) -> Reply<WithEtag<InstanceView>> {
-    Ok(WithEtag(api.catalog.update_instance(&actor, &id, &if_match, patch).await?))
-}
-
-pub(super) async fn preview_removal(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<InstanceId>,
-    Body(patch): Body<InstancePatch>,
-) -> Reply<Json<Removal>> {
-    Ok(Json(api.catalog.preview_removal(&actor, &id, patch).await?))
-}
-
-pub(super) async fn get(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<InstanceId>,
-) -> Reply<WithEtag<InstanceView>> {
-    Ok(WithEtag(api.catalog.instance(&actor.tenant, &id).await?))
-}
-
-pub(super) async fn pause(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<InstanceId>,
-    Precondition(if_match): Precondition,
-) -> Reply<WithEtag<InstanceView>> {
-    Ok(WithEtag(api.catalog.pause_instance(&actor, &id, &if_match).await?))
-}
-
-pub(super) async fn resume(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<InstanceId>,
-    Precondition(if_match): Precondition,
-) -> Reply<WithEtag<InstanceView>> {
-    Ok(WithEtag(api.catalog.resume_instance(&actor, &id, &if_match).await?))
-}
-
-pub(super) async fn archive(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<InstanceId>,
-    Precondition(if_match): Precondition,
-) -> Reply<WithEtag<InstanceView>> {
-    Ok(WithEtag(api.catalog.archive_instance(&actor, &id, &if_match).await?))
-}
-
-pub(super) async fn apply(
-    api: State,
-    Caller(actor): Caller,
-    Body(manifest): Body<Manifest>,
-) -> Reply<Json<ManifestApplied>> {
-    Ok(Json(api.catalog.apply(&actor, manifest).await?))
+pub(super) fn add_to(routes: &mut RouteTable<'_>) {
+    routes.add(CREATE_INSTANCE, async |cx: Caller, Body(new)| {
+        Ok(cx.catalog.create_instance(&cx.actor, new).await?)
+    });
+    routes.add(LIST_INSTANCES, async |cx: Caller, List(filter, page)| {
+        Ok(cx.catalog.instances(&cx.actor.tenant, &filter, page).await?)
+    });
+    routes.add(GET_INSTANCE, async |cx: Caller, Id(id)| {
+        Ok(cx.catalog.instance(&cx.actor.tenant, &id).await?)
+    });
+    routes.add(
+        UPDATE_INSTANCE,
+        async |cx: Caller, (Id(id), Precondition(if_match), Body(patch))| {
+            Ok(cx.catalog.update_instance(&cx.actor, &id, &if_match, patch).await?)
+        },
+    );
+    routes.add(ARCHIVE_INSTANCE, async |cx: Caller, (Id(id), Precondition(if_match))| {
+        Ok(cx.catalog.archive_instance(&cx.actor, &id, &if_match).await?)
+    });
+    routes.add(PREVIEW_REMOVAL, async |cx: Caller, (Id(id), Body(patch))| {
+        Ok(cx.catalog.preview_removal(&cx.actor, &id, patch).await?)
+    });
+    routes.add(PAUSE_INSTANCE, async |cx: Caller, (Id(id), Precondition(if_match))| {
+        Ok(cx.catalog.pause_instance(&cx.actor, &id, &if_match).await?)
+    });
+    routes.add(RESUME_INSTANCE, async |cx: Caller, (Id(id), Precondition(if_match))| {
+        Ok(cx.catalog.resume_instance(&cx.actor, &id, &if_match).await?)
+    });
+    routes.add(APPLY_MANIFEST, async |cx: Caller, Body(manifest)| {
+        Ok(cx.catalog.apply(&cx.actor, manifest).await?)
+    });
 }

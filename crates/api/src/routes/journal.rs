@@ -1,73 +1,27 @@
-use scanplane_core::page::Page;
-use scanplane_platform::journal::{
-    self, AuditEntry, AuditQuery, ChainLink, CloudEvent, Discard, Discarded, EventPosition,
-    Resending, Undelivered, Verification,
-};
-use schemars::JsonSchema;
-use serde::Deserialize;
+use scanplane_platform::journal;
 
-use super::Reply;
-use crate::State;
-use crate::extract::{Caller, List, NoFilter, OptionalBody};
-use crate::reply::{ACCEPTED, Json};
+use super::RouteTable;
+use crate::endpoints::*;
+use crate::extract::{Caller, List, OptionalBody};
+use crate::messages::ResendRequest;
 
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(super) struct EventQuery {
-    after: Option<EventPosition>,
-}
-
-pub(super) async fn events(
-    api: State,
-    Caller(actor): Caller,
-    List(query, page): List<EventQuery, u64>,
-) -> Reply<Json<Page<CloudEvent>>> {
-    Ok(Json(journal::events(api.platform(), &actor.tenant, query.after, page).await?))
-}
-
-pub(super) async fn audit_trail(
-    api: State,
-    Caller(actor): Caller,
-    List(query, page): List<AuditQuery, u64>,
-) -> Reply<Json<Page<AuditEntry>>> {
-    Ok(Json(journal::audit_trail(api.platform(), &actor.tenant, query, page).await?))
-}
-
-pub(super) async fn verify(
-    api: State,
-    Caller(actor): Caller,
-    List(_, page): List<NoFilter, ChainLink>,
-) -> Reply<Json<Verification>> {
-    Ok(Json(journal::verify(api.platform(), &actor.tenant, page.after.unwrap_or_default()).await?))
-}
-
-pub(super) async fn undelivered(
-    api: State,
-    Caller(actor): Caller,
-    List(_, page): List<NoFilter, (String, u64)>,
-) -> Reply<Json<Undelivered>> {
-    Ok(Json(journal::undelivered(&api.journal, &actor, page).await?))
-}
-
-#[derive(Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(super) struct ResendRequest {
-    /// `bus`, or a webhook's id. Without one, every consumer.
-    consumer: Option<String>,
-}
-
-pub(super) async fn resend(
-    api: State,
-    Caller(actor): Caller,
-    OptionalBody(ResendRequest { consumer }): OptionalBody<ResendRequest>,
-) -> Reply<Json<Resending, ACCEPTED>> {
-    Ok(Json(journal::resend(&api.journal, &actor, consumer.as_deref()).await?))
-}
-
-pub(super) async fn discard(
-    api: State,
-    Caller(actor): Caller,
-    OptionalBody(which): OptionalBody<Discard>,
-) -> Reply<Json<Discarded>> {
-    Ok(Json(journal::discard(api.platform(), &actor, which).await?))
+pub(super) fn add_to(routes: &mut RouteTable<'_>) {
+    routes.add(LIST_EVENTS, async |cx: Caller, List(query, page)| {
+        Ok(journal::events(cx.platform(), &cx.actor.tenant, query.after, page).await?)
+    });
+    routes.add(LIST_UNDELIVERED, async |cx: Caller, List(_, page)| {
+        Ok(journal::undelivered(&cx.journal, &cx.actor, page).await?)
+    });
+    routes.add(RESEND_EVENTS, async |cx: Caller, OptionalBody(ResendRequest { consumer })| {
+        Ok(journal::resend(&cx.journal, &cx.actor, consumer.as_deref()).await?)
+    });
+    routes.add(DISCARD_EVENTS, async |cx: Caller, OptionalBody(which)| {
+        Ok(journal::discard(cx.platform(), &cx.actor, which).await?)
+    });
+    routes.add(LIST_AUDIT, async |cx: Caller, List(query, page)| {
+        Ok(journal::audit_trail(cx.platform(), &cx.actor.tenant, query, page).await?)
+    });
+    routes.add(VERIFY_AUDIT, async |cx: Caller, List(_, page)| {
+        Ok(journal::verify(cx.platform(), &cx.actor.tenant, page.after.unwrap_or_default()).await?)
+    });
 }

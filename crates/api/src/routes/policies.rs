@@ -1,78 +1,35 @@
-use scanplane_config::ids::{PolicyId, SetRef};
-use scanplane_config::model::Policy;
-use scanplane_config::policy::{NewPolicy, PolicyDecision};
-use scanplane_config::simulate::{Simulation, Validation, ValidationRequest};
 use scanplane_core::coverage::Covered;
 use scanplane_core::page::Page;
 use scanplane_platform::IfMatch;
 
-use super::Reply;
-use crate::State;
-use crate::extract::{Body, Caller, CallerWithRoles, Id, Key, OptionalBody, Precondition};
-use crate::reply::{CREATED, Json, WithEtag};
+use super::RouteTable;
+use crate::endpoints::*;
+use crate::extract::{Body, Caller, Id, Key, OptionalBody, Precondition};
 
-pub(super) async fn create(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-    Body(new): Body<NewPolicy>,
-) -> Reply<WithEtag<Policy, CREATED>> {
-    Ok(WithEtag(api.config.put_policy(&actor, &set, None, &IfMatch::Any, new).await?))
-}
-
-pub(super) async fn list(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-) -> Reply<Json<Covered<Page<Policy>>>> {
-    let (policies, coverage) = api.config.policies_with_coverage(&actor.tenant, &set).await?;
-    Ok(Json(Covered { answer: Page::whole(policies), coverage }))
-}
-
-pub(super) async fn get(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-    Key(id): Key<PolicyId>,
-) -> Reply<WithEtag<Policy>> {
-    Ok(WithEtag(api.config.policy(&actor.tenant, &set, &id).await?))
-}
-
-pub(super) async fn replace(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-    Key(id): Key<PolicyId>,
-    Precondition(if_match): Precondition,
-    Body(new): Body<NewPolicy>,
-) -> Reply<WithEtag<Policy>> {
-    Ok(WithEtag(api.config.put_policy(&actor, &set, Some(&id), &if_match, new).await?))
-}
-
-pub(super) async fn delete(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-    Key(id): Key<PolicyId>,
-    Precondition(if_match): Precondition,
-) -> Reply<Json<Policy>> {
-    Ok(Json(api.config.delete_policy(&actor, &set, &id, &if_match).await?))
-}
-
-pub(super) async fn validate(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-    OptionalBody(wanted): OptionalBody<ValidationRequest>,
-) -> Reply<Json<Validation>> {
-    Ok(Json(api.config.validate(&actor.tenant, &set, wanted).await?))
-}
-
-pub(super) async fn decide(
-    api: State,
-    CallerWithRoles(by): CallerWithRoles,
-    Id(set): Id<SetRef>,
-    Body(wanted): Body<Simulation>,
-) -> Reply<Json<PolicyDecision>> {
-    Ok(Json(api.config.simulate(&by.actor, &by.roles, &set, wanted).await?))
+pub(super) fn add_to(routes: &mut RouteTable<'_>) {
+    routes.add(CREATE_POLICY, async |cx: Caller, (Id(set), Body(new))| {
+        Ok(cx.config.put_policy(&cx.actor, &set, None, &IfMatch::Any, new).await?)
+    });
+    routes.add(LIST_POLICIES, async |cx: Caller, Id(set)| {
+        let (policies, coverage) = cx.config.policies_with_coverage(&cx.actor.tenant, &set).await?;
+        Ok(Covered { answer: Page::whole(policies), coverage })
+    });
+    routes.add(GET_POLICY, async |cx: Caller, (Id(set), Key(id))| {
+        Ok(cx.config.policy(&cx.actor.tenant, &set, &id).await?)
+    });
+    routes.add(
+        REPLACE_POLICY,
+        async |cx: Caller, (Id(set), Key(id), Precondition(if_match), Body(new))| {
+            Ok(cx.config.put_policy(&cx.actor, &set, Some(&id), &if_match, new).await?)
+        },
+    );
+    routes.add(DELETE_POLICY, async |cx: Caller, (Id(set), Key(id), Precondition(if_match))| {
+        Ok(cx.config.delete_policy(&cx.actor, &set, &id, &if_match).await?)
+    });
+    routes.add(VALIDATE_CONTENT, async |cx: Caller, (Id(set), OptionalBody(wanted))| {
+        Ok(cx.config.validate(&cx.actor.tenant, &set, wanted).await?)
+    });
+    routes.add(SIMULATE_DECISION, async |cx: Caller, (Id(set), Body(wanted))| {
+        Ok(cx.config.simulate(&cx.actor, &cx.roles, &set, wanted).await?)
+    });
 }

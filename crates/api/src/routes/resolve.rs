@@ -1,88 +1,45 @@
 use std::time::Duration;
 
-use axum::extract::FromRequestParts;
 use axum::http::StatusCode;
 use axum::http::header::RETRY_AFTER;
-use axum::http::request::Parts;
 use axum::response::IntoResponse;
-use jiff::SignedDuration;
-use scanplane_access::MaxWaiters;
 use scanplane_config::files::FileFormat;
-use scanplane_config::ids::SetRef;
-use scanplane_config::model::SetView;
-use scanplane_config::resolve::{MAX_WAIT, Origin, Resolution, ResolveQuery};
+use scanplane_config::resolve::Resolution;
 use scanplane_core::input::Violations;
-use scanplane_platform::{Error, StoreError};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::Error;
 use serde_json::Value;
-use serde_json::value::RawValue;
 
-use super::Reply;
-use crate::State;
-use crate::document::{Conditional, NegotiationHeaders};
-use crate::extract::{Body, Caller, Params, split_query};
-use crate::guard::ReaderTenant;
-use crate::openapi::{Described, OperationDoc};
-use crate::problem::{Problem, ProblemDocument};
-use crate::reply::{ACCEPTED, Json};
+use super::{Reply, RouteTable};
+use crate::document::{Conditional, LongPoll, NegotiationHeaders};
+use crate::endpoints::*;
+use crate::extract::{Body, Caller, Reader};
+use crate::messages::{BatchItem, BatchQuery, BatchReply, RefreshRequest, ResolvedSet};
+use crate::problem::Problem;
 
 const MAX_BATCH: usize = 50;
 const MAX_BATCH_BYTES: usize = 5 << 20;
 /// When a reader that may not wait is told to ask again.
 pub(super) const ASK_AGAIN_AFTER: Duration = Duration::from_secs(5);
 
-/// A question, and how long to wait for its answer to change.
-pub(super) struct LongPoll(ResolveQuery, Duration, Option<MaxWaiters>);
-
-#[derive(Deserialize, JsonSchema)]
-struct WaitParams {
-    /// Waits until the answer is not the one in `If-None-Match`.
-    #[serde(default)]
-    wait_for_change: bool,
-    /// Seconds, or a duration such as `500ms`. 25 seconds is the most, and the default.
-    timeout: Option<String>,
+pub(super) fn add_to(routes: &mut RouteTable<'_>) {
+    routes.add(RESOLVE, one);
+    routes.add(RESOLVE_BATCH, batch);
+    routes.add(REFRESH_STREAMS, async |cx: Caller, Body(RefreshRequest { set })| {
+        Ok(cx.config.refresh(&cx.actor, &set).await?)
+    });
 }
 
-impl<S: Sync> FromRequestParts<S> for LongPoll {
-    type Rejection = Problem;
-
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
-        let (WaitParams { wait_for_change, timeout }, question) =
-            split_query(parts, &["wait_for_change", "timeout"])?;
-        let parse = |text: String| {
-            let duration =
-                text.parse::<SignedDuration>().or_else(|_| format!("{text}s").parse()).ok();
-            duration.and_then(|duration| duration.try_into().ok()).ok_or_else(|| {
-                Violations::of("timeout", "must be seconds, or a duration such as 500ms")
-            })
-        };
-        let timeout = timeout.map(parse).transpose()?.unwrap_or(MAX_WAIT);
-        let patience = if wait_for_change { timeout } else { Duration::ZERO };
-        Ok(Self(question, patience, parts.extensions.get().copied()))
-    }
-}
-
-impl Described for LongPoll {
-    fn describe(operation: &mut OperationDoc<'_>) {
-        Params::<ResolveQuery>::describe(operation);
-        Params::<WaitParams>::describe(operation);
-    }
-}
-
-pub(super) async fn one(
-    api: State,
-    ReaderTenant(tenant): ReaderTenant,
-    negotiation: NegotiationHeaders,
-    LongPoll(question, patience, cap): LongPoll,
+async fn one(
+    cx: Reader,
+    (negotiation, LongPoll(question, patience, cap)): (NegotiationHeaders, LongPoll),
 ) -> Reply<Conditional<Value>> {
-    let mut answer = api.config.resolve(&tenant, &question, negotiation.format).await?;
+    let mut answer = cx.api.config.resolve(&cx.tenant, &question, negotiation.format).await?;
     let is_known = |answer: &Resolution| negotiation.has(&answer.rendered.hash);
     if !patience.is_zero() && is_known(&answer) {
         let asked = (&question, negotiation.format);
-        let wait = Box::pin(api.config.await_change(&tenant, asked, patience, is_known));
+        let wait = Box::pin(cx.api.config.await_change(&cx.tenant, asked, patience, is_known));
         let waited = match cap {
-            Some(cap) => Box::pin(cap.admit(api.platform(), wait)).await,
+            Some(cap) => Box::pin(cap.admit(cx.api.platform(), wait)).await,
             None => Some(wait.await),
         };
         let Some(waited) = waited else { return Ok(too_many_waiters()) };
@@ -94,7 +51,7 @@ pub(super) async fn one(
         ("x-config-version", origin.version.to_string()),
     ];
     let stale = origin.is_stale.then_some([("x-config-stale", "true")]);
-    Ok((names, stale, negotiation.reply::<()>(rendered.body.clone(), &rendered.hash))
+    Ok((names, stale, negotiation.reply::<()>(rendered.body.clone(), &rendered.hash).0)
         .into_response()
         .into())
 }
@@ -106,56 +63,15 @@ fn too_many_waiters() -> Conditional<Value> {
     ([(RETRY_AFTER, ASK_AGAIN_AFTER.as_secs().to_string())], problem).into_response().into()
 }
 
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(super) struct BatchQuery {
-    requests: Vec<ResolveQuery>,
-}
-
-#[derive(Serialize, JsonSchema)]
-#[schemars(rename = "ResolvedBatch")]
-pub(super) struct BatchReply {
-    /// In the order of the requests.
-    items: Vec<BatchItem>,
-}
-
-#[derive(Serialize, JsonSchema)]
-#[serde(untagged)]
-#[schemars(rename = "ResolvedItem")]
-enum BatchItem {
-    Found(ResolvedSet),
-    Refused { error: Box<ProblemDocument> },
-}
-
-#[derive(Serialize, JsonSchema)]
-#[serde(rename = "Resolved")]
-pub(super) struct ResolvedSet {
-    #[schemars(with = "Value")]
-    value: Box<RawValue>,
-    etag: String,
-    #[serde(flatten)]
-    origin: Origin,
-}
-
-impl ResolvedSet {
-    pub fn of(Resolution { rendered, origin, .. }: Resolution) -> Result<Self, Error> {
-        let value = serde_json::from_slice(&rendered.body)
-            .map_err(|error| StoreError::corrupt("configuration", error))?;
-        Ok(Self { value, etag: format!("\"{}\"", rendered.hash), origin })
-    }
-}
-
 /// One that fails, fails alone.
-pub(super) async fn batch(
-    api: State,
-    ReaderTenant(tenant): ReaderTenant,
-    Body(BatchQuery { requests }): Body<BatchQuery>,
-) -> Reply<Json<BatchReply>> {
+async fn batch(cx: Reader, Body(BatchQuery { requests }): Body<BatchQuery>) -> Reply<BatchReply> {
     if requests.len() > MAX_BATCH {
         return Err(Violations::of("requests", format!("can be at most {MAX_BATCH}")).into());
     }
     let answers = futures::future::join_all(
-        requests.iter().map(|question| api.config.resolve(&tenant, question, FileFormat::Json)),
+        requests
+            .iter()
+            .map(|question| cx.api.config.resolve(&cx.tenant, question, FileFormat::Json)),
     )
     .await;
     if answers.iter().flatten().map(|answer| answer.rendered.body.len()).sum::<usize>()
@@ -171,20 +87,5 @@ pub(super) async fn batch(
         Ok(resolved) => BatchItem::Found(resolved),
         Err(error) => BatchItem::Refused { error: Box::new(Problem::from(error).into()) },
     };
-    Ok(Json(BatchReply { items: answers.into_iter().map(outcome).collect() }))
-}
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(super) struct RefreshRequest {
-    #[serde(alias = "config_set_id")]
-    set: SetRef,
-}
-
-pub(super) async fn refresh(
-    api: State,
-    Caller(actor): Caller,
-    Body(RefreshRequest { set }): Body<RefreshRequest>,
-) -> Reply<Json<SetView, ACCEPTED>> {
-    Ok(Json(api.config.refresh(&actor, &set).await?))
+    Ok(BatchReply { items: answers.into_iter().map(outcome).collect() })
 }

@@ -1,84 +1,34 @@
-use scanplane_core::ids::RunId;
-use scanplane_core::page::Page;
-use scanplane_scans::model::TaskId;
-use scanplane_scans::runs::{self, ChangeView, NewRun, RunFilter, RunView, TaskView};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_scans::runs;
 
-use super::Reply;
-use crate::State;
-use crate::extract::{Body, Caller, Id, List, NoFilter};
-use crate::reply::{ACCEPTED, Json};
+use super::RouteTable;
+use crate::endpoints::*;
+use crate::extract::{Body, Caller, Id, List};
+use crate::messages::HeldReleased;
 
-pub(super) async fn trigger(
-    api: State,
-    Caller(actor): Caller,
-    Body(new): Body<NewRun>,
-) -> Reply<Json<RunView, ACCEPTED>> {
-    Ok(Json(runs::trigger(&api.scans, &actor, new).await?))
-}
-
-pub(super) async fn list(
-    api: State,
-    Caller(actor): Caller,
-    List(filter, page): List<RunFilter, RunId>,
-) -> Reply<Json<Page<RunView>>> {
-    filter.check(&api.catalog.kinds)?;
-    Ok(Json(runs::list(api.platform(), &actor.tenant, &filter, page).await?))
-}
-
-pub(super) async fn get(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<RunId>,
-) -> Reply<Json<RunView>> {
-    Ok(Json(runs::get(api.platform(), &actor.tenant, &id).await?))
-}
-
-pub(super) async fn cancel(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<RunId>,
-) -> Reply<Json<RunView>> {
-    Ok(Json(runs::cancel(api.platform(), &actor, &id).await?))
-}
-
-pub(super) async fn retry(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<RunId>,
-) -> Reply<Json<RunView, ACCEPTED>> {
-    Ok(Json(runs::retry(&api.scans, &actor, &id).await?))
-}
-
-pub(super) async fn tasks(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<RunId>,
-    List(_, page): List<NoFilter, TaskId>,
-) -> Reply<Json<Page<TaskView>>> {
-    Ok(Json(runs::tasks(api.platform(), &actor.tenant, &id, page).await?))
-}
-
-pub(super) async fn changes(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<RunId>,
-    List(_, page): List<NoFilter, (TaskId, usize)>,
-) -> Reply<Json<Page<ChangeView>>> {
-    Ok(Json(runs::changes(api.platform(), &actor.tenant, &id, page).await?))
-}
-
-#[derive(Serialize, Deserialize, JsonSchema)]
-#[serde(rename = "Released")]
-pub struct HeldReleased {
-    pub removed: usize,
-}
-
-pub(super) async fn release_deletions(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<RunId>,
-) -> Reply<Json<HeldReleased>> {
-    Ok(Json(HeldReleased { removed: runs::release_deletions(api.platform(), &actor, &id).await? }))
+pub(super) fn add_to(routes: &mut RouteTable<'_>) {
+    routes.add(START_RUN, async |cx: Caller, Body(new)| {
+        Ok(runs::trigger(&cx.scans, &cx.actor, new).await?)
+    });
+    routes.add(LIST_RUNS, async |cx: Caller, List(filter, page)| {
+        filter.check(&cx.catalog.kinds)?;
+        Ok(runs::list(cx.platform(), &cx.actor.tenant, &filter, page).await?)
+    });
+    routes.add(GET_RUN, async |cx: Caller, Id(id)| {
+        Ok(runs::get(cx.platform(), &cx.actor.tenant, &id).await?)
+    });
+    routes.add(CANCEL_RUN, async |cx: Caller, Id(id)| {
+        Ok(runs::cancel(cx.platform(), &cx.actor, &id).await?)
+    });
+    routes.add(RETRY_RUN, async |cx: Caller, Id(id)| {
+        Ok(runs::retry(&cx.scans, &cx.actor, &id).await?)
+    });
+    routes.add(LIST_TASKS, async |cx: Caller, (Id(id), List(_, page))| {
+        Ok(runs::tasks(cx.platform(), &cx.actor.tenant, &id, page).await?)
+    });
+    routes.add(LIST_RUN_CHANGES, async |cx: Caller, (Id(id), List(_, page))| {
+        Ok(runs::changes(cx.platform(), &cx.actor.tenant, &id, page).await?)
+    });
+    routes.add(RELEASE_DELETIONS, async |cx: Caller, Id(id)| {
+        Ok(HeldReleased { removed: runs::release_deletions(cx.platform(), &cx.actor, &id).await? })
+    });
 }

@@ -1,95 +1,41 @@
-use scanplane_core::ids::{RunId, ScopeId};
-use scanplane_core::page::Page;
-use scanplane_platform::listing::ListCursor;
-use scanplane_rescans::impact::{RescanPreview, RescanPreviewRequest};
-use scanplane_rescans::schedules::{
-    self, AdHocRun, Rescan, RescanFilter, RescanSchedules, ScheduleFields, ScheduleView,
-};
+use scanplane_rescans::schedules::{self, RescanSchedules};
 
-use super::Reply;
-use crate::State;
-use crate::extract::{Body, BulkBody, Caller, Id, List, NoFilter, Precondition};
-use crate::reply::{ACCEPTED, CREATED, Json, WithEtag};
+use super::RouteTable;
+use crate::endpoints::*;
+use crate::extract::{Body, BulkBody, Caller, Id, List, Precondition};
 
-pub(super) async fn create(
-    api: State,
-    Caller(actor): Caller,
-    Body(fields): Body<ScheduleFields>,
-) -> Reply<WithEtag<ScheduleView, CREATED>> {
-    Ok(WithEtag(RescanSchedules(&api.catalog).create(&actor, fields).await?))
-}
-
-pub(super) async fn list(
-    api: State,
-    Caller(actor): Caller,
-    List(_, page): List<NoFilter, ListCursor<ScopeId>>,
-) -> Reply<Json<Page<ScheduleView>>> {
-    Ok(Json(RescanSchedules(&api.catalog).list(&actor.tenant, page).await?))
-}
-
-pub(super) async fn get(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<ScopeId>,
-) -> Reply<WithEtag<ScheduleView>> {
-    Ok(WithEtag(RescanSchedules(&api.catalog).get(&actor.tenant, &id).await?))
-}
-
-pub(super) async fn update(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<ScopeId>,
-    Precondition(if_match): Precondition,
-    Body(fields): Body<ScheduleFields>,
-) -> Reply<WithEtag<ScheduleView>> {
-    Ok(WithEtag(RescanSchedules(&api.catalog).update(&actor, &id, &if_match, fields).await?))
-}
-
-pub(super) async fn archive(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<ScopeId>,
-    Precondition(if_match): Precondition,
-) -> Reply<WithEtag<ScheduleView>> {
-    Ok(WithEtag(RescanSchedules(&api.catalog).archive(&actor, &id, &if_match).await?))
-}
-
-pub(super) async fn run_now(
-    api: State,
-    Caller(actor): Caller,
-    Body(wanted): Body<AdHocRun>,
-) -> Reply<Json<Rescan, ACCEPTED>> {
-    Ok(Json(api.rescans.run_now(&actor, wanted).await?))
-}
-
-pub(super) async fn runs(
-    api: State,
-    Caller(actor): Caller,
-    List(filter, page): List<RescanFilter, RunId>,
-) -> Reply<Json<Page<Rescan>>> {
-    Ok(Json(schedules::rescans(api.platform(), &actor.tenant, filter, page).await?))
-}
-
-pub(super) async fn run(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<RunId>,
-) -> Reply<Json<Rescan>> {
-    Ok(Json(schedules::rescan(api.platform(), &actor.tenant, &id).await?))
-}
-
-pub(super) async fn cancel(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<RunId>,
-) -> Reply<Json<Rescan>> {
-    Ok(Json(schedules::cancel(api.platform(), &actor, &id).await?))
-}
-
-pub(super) async fn preview(
-    api: State,
-    Caller(actor): Caller,
-    BulkBody(wanted): BulkBody<RescanPreviewRequest>,
-) -> Reply<Json<RescanPreview>> {
-    Ok(Json(api.rescans.preview(&actor.tenant, wanted).await?))
+pub(super) fn add_to(routes: &mut RouteTable<'_>) {
+    routes.add(CREATE_SCHEDULE, async |cx: Caller, Body(fields)| {
+        Ok(RescanSchedules(&cx.catalog).create(&cx.actor, fields).await?)
+    });
+    routes.add(LIST_SCHEDULES, async |cx: Caller, List(_, page)| {
+        Ok(RescanSchedules(&cx.catalog).list(&cx.actor.tenant, page).await?)
+    });
+    routes.add(GET_SCHEDULE, async |cx: Caller, Id(id)| {
+        Ok(RescanSchedules(&cx.catalog).get(&cx.actor.tenant, &id).await?)
+    });
+    routes.add(
+        UPDATE_SCHEDULE,
+        async |cx: Caller, (Id(id), Precondition(if_match), Body(fields))| {
+            Ok(RescanSchedules(&cx.catalog).update(&cx.actor, &id, &if_match, fields).await?)
+        },
+    );
+    routes.add(ARCHIVE_SCHEDULE, async |cx: Caller, (Id(id), Precondition(if_match))| {
+        Ok(RescanSchedules(&cx.catalog).archive(&cx.actor, &id, &if_match).await?)
+    });
+    routes.add(START_RESCAN, async |cx: Caller, Body(wanted)| {
+        Ok(cx.rescans.run_now(&cx.actor, wanted).await?)
+    });
+    routes.add(LIST_RESCANS, async |cx: Caller, List(filter, page)| {
+        Ok(schedules::rescans(cx.platform(), &cx.actor.tenant, filter, page).await?)
+    });
+    routes.add(GET_RESCAN, async |cx: Caller, Id(id)| {
+        Ok(schedules::rescan(cx.platform(), &cx.actor.tenant, &id).await?)
+    });
+    routes.add(CANCEL_RESCAN, async |cx: Caller, Id(id)| {
+        Ok(schedules::cancel(cx.platform(), &cx.actor, &id).await?)
+    });
+    routes.add(PREVIEW_RESCAN, async |cx: Caller, BulkBody(wanted)| {
+        Ok(cx.rescans.preview(&cx.actor.tenant, wanted).await?)
+    });
 }

@@ -1,92 +1,47 @@
 use std::slice::from_mut;
 
-use scanplane_core::ids::ScopeId;
-use scanplane_core::page::Page;
-use scanplane_core::schedule::{self, SchedulePreview, SchedulePreviewRequest};
-use scanplane_platform::listing::ListCursor;
-use scanplane_scans::catalog::{NewScope, ScopeFilter, ScopePatch, ScopeView};
+use scanplane_core::schedule;
+use scanplane_scans::catalog::ScopeView;
 
-use super::Reply;
-use crate::State;
+use super::RouteTable;
+use crate::endpoints::*;
 use crate::extract::{Body, Caller, Id, List, Precondition};
-use crate::reply::{CREATED, Json, WithEtag};
+use crate::{Api, State};
 
-pub(super) async fn create(
-    api: State,
-    Caller(actor): Caller,
-    Body(new): Body<NewScope>,
-) -> Reply<WithEtag<ScopeView, CREATED>> {
-    Ok(WithEtag(after_change(&api, api.catalog.create_scope(&actor, new).await?).await))
-}
-
-pub(super) async fn list(
-    api: State,
-    Caller(actor): Caller,
-    List(filter, page): List<ScopeFilter, ListCursor<ScopeId>>,
-) -> Reply<Json<Page<ScopeView>>> {
-    let mut scopes = api.catalog.scopes(&actor.tenant, &filter, page).await?;
-    api.catalog.add_instances(&mut scopes.items).await?;
-    Ok(Json(scopes))
-}
-
-pub(super) async fn update(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<ScopeId>,
-    Precondition(if_match): Precondition,
-    Body(patch): Body<ScopePatch>,
-) -> Reply<WithEtag<ScopeView>> {
-    Ok(WithEtag(
-        after_change(&api, api.catalog.update_scope(&actor, &id, &if_match, patch).await?).await,
-    ))
-}
-
-pub(super) async fn get(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<ScopeId>,
-) -> Reply<WithEtag<ScopeView>> {
-    let mut scope = api.catalog.scope(&actor.tenant, &id).await?;
-    api.catalog.add_instances(from_mut(&mut scope)).await?;
-    Ok(WithEtag(scope))
-}
-
-pub(super) async fn pause(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<ScopeId>,
-    Precondition(if_match): Precondition,
-) -> Reply<WithEtag<ScopeView>> {
-    Ok(WithEtag(after_change(&api, api.catalog.pause_scope(&actor, &id, &if_match).await?).await))
-}
-
-pub(super) async fn resume(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<ScopeId>,
-    Precondition(if_match): Precondition,
-) -> Reply<WithEtag<ScopeView>> {
-    Ok(WithEtag(after_change(&api, api.catalog.resume_scope(&actor, &id, &if_match).await?).await))
-}
-
-pub(super) async fn archive(
-    api: State,
-    Caller(actor): Caller,
-    Id(id): Id<ScopeId>,
-    Precondition(if_match): Precondition,
-) -> Reply<WithEtag<ScopeView>> {
-    Ok(WithEtag(after_change(&api, api.catalog.archive_scope(&actor, &id, &if_match).await?).await))
-}
-
-pub(super) async fn preview(
-    api: State,
-    Body(request): Body<SchedulePreviewRequest>,
-) -> Reply<Json<SchedulePreview>> {
-    Ok(Json(schedule::preview(&request, api.platform().now())?))
+pub(super) fn add_to(routes: &mut RouteTable<'_>) {
+    routes.add(CREATE_SCOPE, async |cx: Caller, Body(new)| {
+        Ok(after_change(&cx, cx.catalog.create_scope(&cx.actor, new).await?).await)
+    });
+    routes.add(LIST_SCOPES, async |cx: Caller, List(filter, page)| {
+        let mut scopes = cx.catalog.scopes(&cx.actor.tenant, &filter, page).await?;
+        cx.catalog.add_instances(&mut scopes.items).await?;
+        Ok(scopes)
+    });
+    routes.add(GET_SCOPE, async |cx: Caller, Id(id)| {
+        let mut scope = cx.catalog.scope(&cx.actor.tenant, &id).await?;
+        cx.catalog.add_instances(from_mut(&mut scope)).await?;
+        Ok(scope)
+    });
+    routes.add(UPDATE_SCOPE, async |cx: Caller, (Id(id), Precondition(if_match), Body(patch))| {
+        Ok(after_change(&cx, cx.catalog.update_scope(&cx.actor, &id, &if_match, patch).await?)
+            .await)
+    });
+    routes.add(ARCHIVE_SCOPE, async |cx: Caller, (Id(id), Precondition(if_match))| {
+        Ok(after_change(&cx, cx.catalog.archive_scope(&cx.actor, &id, &if_match).await?).await)
+    });
+    routes.add(PAUSE_SCOPE, async |cx: Caller, (Id(id), Precondition(if_match))| {
+        Ok(after_change(&cx, cx.catalog.pause_scope(&cx.actor, &id, &if_match).await?).await)
+    });
+    routes.add(RESUME_SCOPE, async |cx: Caller, (Id(id), Precondition(if_match))| {
+        Ok(after_change(&cx, cx.catalog.resume_scope(&cx.actor, &id, &if_match).await?).await)
+    });
+    routes.add(PREVIEW_SCHEDULE, async |api: State, Body(request)| {
+        Ok(schedule::preview(&request, api.platform().now())?)
+    });
 }
 
 /// The change has been made, so failing to read the instance must not look like a refusal.
-async fn after_change(api: &State, mut scope: ScopeView) -> ScopeView {
+async fn after_change(api: &Api, mut scope: ScopeView) -> ScopeView {
     if let Err(error) = api.catalog.add_instances(from_mut(&mut scope)).await {
         tracing::warn!(%error, "a changed scope's instance could not be read");
     }

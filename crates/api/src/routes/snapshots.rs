@@ -1,143 +1,62 @@
-use axum::response::{IntoResponse, Response};
-use scanplane_config::comparison::Comparison;
 use scanplane_config::content::Hash;
-use scanplane_config::content::diff::ContentDiff;
-use scanplane_config::draft::SnapshotOutcome;
-use scanplane_config::ids::{SetRef, SnapshotId, VersionRef};
-use scanplane_config::model::{Alias, SemVer};
-use scanplane_config::snapshots::names::{AliasTarget, NewTag};
-use scanplane_config::snapshots::{NewSnapshot, Snapshot};
+use scanplane_config::ids::{SetRef, VersionRef};
 use scanplane_core::page::Page;
 use serde_json::Value;
 
-use super::Reply;
-use crate::State;
+use super::{Reply, RouteTable};
 use crate::document::{Conditional, NegotiationHeaders};
-use crate::extract::{Body, Caller, Id, Key, List, NoFilter, OptionalBody, Precondition};
-use crate::openapi::{Described, OperationDoc};
-use crate::reply::{CREATED, Json, WithEtag};
+use crate::endpoints::*;
+use crate::extract::{Body, Caller, Id, Key, List, OptionalBody, Precondition};
 
-pub(super) struct NewOrKnown(SnapshotOutcome);
-
-impl IntoResponse for NewOrKnown {
-    fn into_response(self) -> Response {
-        match self.0 {
-            SnapshotOutcome::New(snapshot) => Json::<_, CREATED>(snapshot).into_response(),
-            SnapshotOutcome::Unchanged(snapshot) => Json::<_>(snapshot).into_response(),
-        }
-    }
+pub(super) fn add_to(routes: &mut RouteTable<'_>) {
+    routes.add(
+        TAKE_SNAPSHOT,
+        async |cx: Caller, (Id(set), Precondition(if_match), OptionalBody(new))| {
+            Ok(cx.config.take_snapshot(&cx.actor, &set, &if_match, new).await?)
+        },
+    );
+    routes.add(LIST_SNAPSHOTS, async |cx: Caller, (Id(set), List(_, page))| {
+        Ok(cx.config.snapshots(&cx.actor.tenant, &set, page).await?)
+    });
+    routes.add(GET_SNAPSHOT, async |cx: Caller, (Id(set), Key(name))| {
+        Ok(cx.config.snapshot(&cx.actor.tenant, &set, &name).await?.snapshot.clone())
+    });
+    routes.add(GET_CONTENT, content);
+    routes.add(DIFF_VERSIONS, async |cx: Caller, (Id(set), OptionalBody(sides))| {
+        Ok(cx.config.diff(&cx.actor.tenant, &set, sides).await?)
+    });
+    routes.add(PUT_TAG, async |cx: Caller, (Id(set), Precondition(if_match), Body(new))| {
+        Ok(cx.config.put_tag(&cx.actor, &set, &if_match, new).await?)
+    });
+    routes.add(LIST_TAGS, async |cx: Caller, (Id(set), List(_, page))| {
+        Ok(cx.config.tags(&cx.actor.tenant, &set, page).await?)
+    });
+    routes.add(LIST_ALIASES, async |cx: Caller, Id(set)| {
+        Ok(Page::whole(cx.config.aliases(&cx.actor.tenant, &set).await?))
+    });
+    routes.add(GET_ALIAS, async |cx: Caller, (Id(set), Key(name))| {
+        Ok(cx.config.alias(&cx.actor.tenant, &set, &name).await?)
+    });
+    routes.add(
+        PUT_ALIAS,
+        async |cx: Caller, (Id(set), Key(name), Precondition(if_match), Body(to))| {
+            Ok(cx
+                .config
+                .move_alias(&cx.actor, &set, &name, &if_match, Some(to.snapshot_id))
+                .await?)
+        },
+    );
+    routes.add(DELETE_ALIAS, async |cx: Caller, (Id(set), Key(name), Precondition(if_match))| {
+        Ok(cx.config.move_alias(&cx.actor, &set, &name, &if_match, None).await?)
+    });
 }
 
-impl Described for NewOrKnown {
-    fn describe(operation: &mut OperationDoc<'_>) {
-        Json::<Snapshot, CREATED>::describe(operation);
-        Json::<Snapshot>::describe(operation);
-    }
-}
-
-pub(super) async fn take(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-    Precondition(if_match): Precondition,
-    OptionalBody(new): OptionalBody<NewSnapshot>,
-) -> Reply<NewOrKnown> {
-    Ok(NewOrKnown(api.config.take_snapshot(&actor, &set, &if_match, new).await?))
-}
-
-pub(super) async fn list(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-    List(_, page): List<NoFilter, SnapshotId>,
-) -> Reply<Json<Page<Snapshot>>> {
-    Ok(Json(api.config.snapshots(&actor.tenant, &set, page).await?))
-}
-
-pub(super) async fn get(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-    Key(name): Key<VersionRef>,
-) -> Reply<Json<Snapshot>> {
-    Ok(Json(api.config.snapshot(&actor.tenant, &set, &name).await?.snapshot.clone()))
-}
-
-pub(super) async fn content(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-    Key(name): Key<VersionRef>,
-    negotiation: NegotiationHeaders,
+async fn content(
+    cx: Caller,
+    (Id(set), Key(name), negotiation): (Id<SetRef>, Key<VersionRef>, NegotiationHeaders),
 ) -> Reply<Conditional<Value>> {
-    let content = api.config.content(&actor.tenant, &set, &name).await?;
+    let content = cx.config.content(&cx.actor.tenant, &set, &name).await?;
     let body = negotiation.format.write_blocking(content).await?;
     let hash = Hash::of(&body);
     Ok(negotiation.reply(body.into(), &hash))
-}
-
-pub(super) async fn diff(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-    OptionalBody(sides): OptionalBody<Comparison>,
-) -> Reply<Json<ContentDiff>> {
-    Ok(Json(api.config.diff(&actor.tenant, &set, sides).await?))
-}
-
-pub(super) async fn tag(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-    Precondition(if_match): Precondition,
-    Body(new): Body<NewTag>,
-) -> Reply<WithEtag<Alias, CREATED>> {
-    Ok(WithEtag(api.config.put_tag(&actor, &set, &if_match, new).await?))
-}
-
-pub(super) async fn tags(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-    List(_, page): List<NoFilter, SemVer>,
-) -> Reply<Json<Page<Alias>>> {
-    Ok(Json(api.config.tags(&actor.tenant, &set, page).await?))
-}
-
-pub(super) async fn aliases(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-) -> Reply<Json<Page<Alias>>> {
-    Ok(Json(Page::whole(api.config.aliases(&actor.tenant, &set).await?)))
-}
-
-pub(super) async fn alias(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-    Key(name): Key<String>,
-) -> Reply<WithEtag<Alias>> {
-    Ok(WithEtag(api.config.alias(&actor.tenant, &set, &name).await?))
-}
-
-pub(super) async fn put_alias(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-    Key(name): Key<String>,
-    Precondition(if_match): Precondition,
-    Body(to): Body<AliasTarget>,
-) -> Reply<WithEtag<Alias>> {
-    Ok(WithEtag(api.config.move_alias(&actor, &set, &name, &if_match, Some(to.snapshot_id)).await?))
-}
-
-pub(super) async fn delete_alias(
-    api: State,
-    Caller(actor): Caller,
-    Id(set): Id<SetRef>,
-    Key(name): Key<String>,
-    Precondition(if_match): Precondition,
-) -> Reply<Json<Alias>> {
-    Ok(Json(api.config.move_alias(&actor, &set, &name, &if_match, None).await?))
 }

@@ -1,7 +1,6 @@
 //! Configuration as server-sent events. Each holds the whole value, so resuming needs no backlog:
 //! a reader that has missed any gets the newest at once.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::FromRequestParts;
@@ -17,23 +16,34 @@ use scanplane_platform::TenantId;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::Reply;
-use super::resolve::{ASK_AGAIN_AFTER, ResolvedSet};
-use crate::extract::{Params, split_query};
-use crate::guard::{self, ReaderTenant};
+use super::resolve::ASK_AGAIN_AFTER;
+use super::{Reply, RouteTable};
+use crate::extract::{Params, Reader, split_query};
+use crate::messages::ResolvedSet;
 use crate::openapi::{Described, OperationDoc};
 use crate::problem::Problem;
-use crate::{Api, State};
+use crate::reply::Answer;
+use crate::route_table::endpoints;
+use crate::{Api, guard};
 
 const HEARTBEAT: Duration = Duration::from_secs(15);
 const RECONNECT_AFTER: Duration = Duration::from_millis(250);
+
+endpoints! { "stream":
+    /// Follow configuration as server-sent events
+    SUBSCRIBE: "subscribe" GET "/sse/refresh" Reader (Subscription) -> EventStream;
+}
+
+pub(super) fn add_to(routes: &mut RouteTable<'_>) {
+    routes.add(SUBSCRIBE, subscribe);
+}
 
 /// Marks a request whose reply is sent only when it is whole, as on Lambda. A stream then ends
 /// after one event, and its reader connects again.
 #[derive(Clone)]
 pub struct BufferedReply;
 
-pub(super) struct Subscription {
+pub struct Subscription {
     question: ResolveQuery,
     last_id: Option<String>,
     headers: HeaderMap,
@@ -71,7 +81,7 @@ impl Described for Subscription {
     }
 }
 
-pub(super) struct EventStream(Response);
+pub struct EventStream(Response);
 
 impl EventStream {
     fn of(reconnect_after: Duration, events: impl Stream<Item = Event> + Send + 'static) -> Self {
@@ -81,9 +91,12 @@ impl EventStream {
     }
 }
 
-impl IntoResponse for EventStream {
-    fn into_response(self) -> Response {
-        self.0
+impl Answer for EventStream {
+    type Value = Self;
+    type Document = String;
+
+    fn respond(stream: Self) -> Response {
+        stream.0
     }
 }
 
@@ -120,11 +133,8 @@ impl Subscription {
     }
 }
 
-pub(super) async fn subscribe(
-    api: State,
-    ReaderTenant(tenant): ReaderTenant,
-    mut subscription: Subscription,
-) -> Reply<EventStream> {
+async fn subscribe(cx: Reader, mut subscription: Subscription) -> Reply<EventStream> {
+    let Reader { api, tenant } = cx;
     let answer = api.config.resolve(&tenant, &subscription.question, FileFormat::Json).await?;
     if subscription.is_buffered {
         let cap = subscription.cap.filter(|_| subscription.last_id == Some(id_of(&answer)));
@@ -141,11 +151,9 @@ pub(super) async fn subscribe(
             }
         });
     }
-    let events = stream::unfold(
-        (subscription, Arc::clone(&api), tenant),
-        async |(mut subscription, api, tenant)| {
+    let events =
+        stream::unfold((subscription, api, tenant), async |(mut subscription, api, tenant)| {
             Some((subscription.next(&api, &tenant).await?, (subscription, api, tenant)))
-        },
-    );
+        });
     Ok(EventStream::of(RECONNECT_AFTER, events))
 }

@@ -1,39 +1,29 @@
-use scanplane_core::page::Page;
 use scanplane_platform::TenantId;
-use scanplane_platform::tenants::{self, NewTenant, Tenant, TenantPatch};
+use scanplane_platform::tenants::{self, Tenant, TenantPatch};
 
-use super::Reply;
+use super::{Reply, RouteTable};
 use crate::State;
-use crate::extract::{Body, Id, List, NoFilter, Precondition};
+use crate::endpoints::*;
+use crate::extract::{Body, Id, List, Precondition};
 use crate::guard::operator_for;
-use crate::reply::{CREATED, Json, WithEtag};
 
-pub(super) async fn create(
-    api: State,
-    Body(new): Body<NewTenant>,
-) -> Reply<WithEtag<Tenant, CREATED>> {
-    Ok(WithEtag(tenants::create(api.platform(), &operator_for(new.id.clone()), new).await?))
+pub(super) fn add_to(routes: &mut RouteTable<'_>) {
+    routes.add(CREATE_TENANT, async |api: State, Body(new)| {
+        Ok(tenants::create(api.platform(), &operator_for(new.id.clone()), new).await?)
+    });
+    routes.add(LIST_TENANTS, async |api: State, List(_, page)| {
+        Ok(tenants::list(api.platform(), page).await?)
+    });
+    routes.add(GET_TENANT, async |api: State, Id(id)| Ok(tenants::get(api.platform(), &id).await?));
+    routes.add(UPDATE_TENANT, update);
 }
 
-pub(super) async fn list(
+async fn update(
     api: State,
-    List(_, page): List<NoFilter, TenantId>,
-) -> Reply<Json<Page<Tenant>>> {
-    Ok(Json(tenants::list(api.platform(), page).await?))
-}
-
-pub(super) async fn get(api: State, Id(id): Id<TenantId>) -> Reply<WithEtag<Tenant>> {
-    Ok(WithEtag(tenants::get(api.platform(), &id).await?))
-}
-
-pub(super) async fn update(
-    api: State,
-    Id(id): Id<TenantId>,
-    Precondition(if_match): Precondition,
-    Body(patch): Body<TenantPatch>,
-) -> Reply<WithEtag<Tenant>> {
+    (Id(id), Precondition(if_match), Body(patch)): (Id<TenantId>, Precondition, Body<TenantPatch>),
+) -> Reply<Tenant> {
     let tenant = tenants::update(api.platform(), &operator_for(id), &if_match, patch).await?;
     api.config.caches.announce(&tenant.id);
     api.readers.forget();
-    Ok(WithEtag(tenant))
+    Ok(tenant)
 }

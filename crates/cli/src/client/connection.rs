@@ -7,12 +7,13 @@ use std::time::Duration;
 
 use reqwest::Url;
 use scanplane_access::keys::TOKEN_PREFIX;
+use scanplane_client::ApiClient;
 use scanplane_core::clock::SystemClock;
 use scanplane_core::ids;
 use scanplane_platform::{TenantId, outbound};
 
 use super::written::{ResourcePath, WrittenResources};
-use super::{Client, ClientCommand, Transport};
+use super::{Client, ClientCommand, Connection, Retrying};
 use crate::commands::{OPERATOR_TOKEN_VARIABLE, UsageError, read_settings};
 use crate::embedded::{DataFolder, EmbeddedStack, FolderAccess, or_usual};
 
@@ -68,7 +69,7 @@ impl ConnectionArgs {
                 let stack =
                     EmbeddedStack::start(folder, &settings, Arc::new(SystemClock), aws).await?;
                 let router = stack.router(vec![token.parse().map_err(anyhow::Error::msg)?]);
-                (Transport::InProcess { router, scans: stack.scans().clone() }, token, Some(stack))
+                (Connection::InProcess { router, scans: stack.scans().clone() }, token, Some(stack))
             }
         };
         let folder = or_usual(self.data.clone())?;
@@ -80,7 +81,7 @@ impl ConnectionArgs {
             {
                 client.ensure_tenant().await?;
                 // Even a command that only reads makes the tenant `default`.
-                client.written.forget();
+                client.transport.written.forget();
             }
             command.run(&client).await
         };
@@ -92,17 +93,11 @@ impl ConnectionArgs {
         result
     }
 
-    fn client(&self, transport: Transport, token: String) -> Client {
+    fn client(&self, transport: Connection, token: String) -> Client {
         let tenant =
             self.tenant.clone().or_else(|| (!names_its_tenant(&token)).then(TenantId::default));
-        Client {
-            transport,
-            token,
-            tenant,
-            condition: None,
-            written: WrittenResources::default(),
-            wants_json: self.json,
-        }
+        let transport = Retrying { connection: transport, written: WrittenResources::default() };
+        Client { api: ApiClient { transport, token, tenant }, wants_json: self.json }
     }
 }
 
@@ -115,7 +110,7 @@ fn names_its_tenant(token: &str) -> bool {
     token.starts_with(TOKEN_PREFIX) || (token.starts_with("eyJ") && token.split('.').count() == 3)
 }
 
-fn http(url: &str) -> anyhow::Result<Transport> {
+fn http(url: &str) -> anyhow::Result<Connection> {
     let parsed = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
     let parsed = parsed.ok_or_else(|| {
         UsageError(format!("`{url}` is not a URL, such as http://127.0.0.1:8080"))
@@ -123,5 +118,5 @@ fn http(url: &str) -> anyhow::Result<Transport> {
     let root = parsed.as_str().trim_end_matches('/').trim_end_matches("/api/v1").to_owned();
     let client =
         outbound::client_for(&parsed).connect_timeout(Duration::from_secs(5)).timeout(TIMEOUT);
-    Ok(Transport::Http { client: client.build()?, root })
+    Ok(Connection::Http { client: client.build()?, root })
 }

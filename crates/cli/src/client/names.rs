@@ -1,10 +1,9 @@
 //! Names, wherever an id is wanted.
 
 use anyhow::bail;
-use scanplane_access::keys::ApiKey;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_core::ids::{InstanceId, KeyId, ScopeId};
-use scanplane_scans::catalog::{InstanceView, ScopeView};
-use serde_json::json;
 
 use super::Client;
 
@@ -13,9 +12,7 @@ impl Client {
         if let Some(id) = as_id(given) {
             return Ok(id);
         }
-        let found = self
-            .list::<InstanceView>("/connector-instances", json!({"filter": named(given)}), None)
-            .await?;
+        let found = self.list(LIST_INSTANCES, Unchecked([("filter", named(given))]), None).await?;
         the_one("instance", given, found.items.into_iter().map(|instance| instance.id), "")
     }
 
@@ -34,9 +31,8 @@ impl Client {
         let instance = self.instance_id_if(instance).await?;
         // Not through the instance's index, which may not list a scope that has just been made.
         let within = instance.map(|id| format!(" and instance_id eq '{id}'")).unwrap_or_default();
-        let found = self
-            .list::<ScopeView>("/scan-scopes", json!({"filter": named(given) + &within}), None)
-            .await?;
+        let found =
+            self.list(LIST_SCOPES, Unchecked([("filter", named(given) + &within)]), None).await?;
         the_one("scope", given, found.items.into_iter().map(|scope| scope.id), ", or --instance")
     }
 
@@ -44,7 +40,7 @@ impl Client {
         if let Some(id) = as_id(given) {
             return Ok(id);
         }
-        let keys = self.list::<ApiKey>("/api-keys", json!({}), None).await?.items;
+        let keys = self.list(LIST_KEYS, (), None).await?.items;
         let live = keys.into_iter().filter(|key| key.name == given && key.revoked_at.is_none());
         the_one("key", given, live.map(|key| key.id), "")
     }

@@ -5,11 +5,11 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use axum::body::Bytes;
-use axum::http::{Method, Response};
+use axum::http::{Request, Response};
 use reqwest::Url;
-use scanplane_api::{Me, is_read_only};
+use scanplane_api::endpoints::*;
+use scanplane_api::is_read_only;
 use scanplane_core::input::joined;
-use scanplane_platform::TenantId;
 use serde::Deserialize;
 
 use super::Client;
@@ -30,15 +30,12 @@ enum ResourceOwner {
 }
 
 impl WrittenResources {
-    pub fn record(
-        &self,
-        tenant: Option<&TenantId>,
-        (method, path, body): (&Method, &str, &[u8]),
-        reply: &Response<Bytes>,
-    ) {
+    pub fn record(&self, request: &Request<Bytes>, reply: &Response<Bytes>) {
+        let path = request.uri().path().trim_start_matches("/api/v1");
+        let tenant = request.headers().get("x-tenant-id").and_then(|id| id.to_str().ok());
         if !reply.status().is_success()
-            || is_read_only(method, path)
-            || is_dry_run(body)
+            || is_read_only(request.method(), path)
+            || is_dry_run(request.body())
             || is_dry_run(reply.body())
         {
             return;
@@ -79,7 +76,7 @@ pub(super) enum ResourcePath<'a> {
 impl Client {
     /// Prints nothing if nothing was written.
     pub(super) async fn say_where_it_wrote(&self, place: ResourcePath<'_>) {
-        let owners = self.written.take();
+        let owners = self.transport.written.take();
         if owners.is_empty() {
             return;
         }
@@ -88,7 +85,7 @@ impl Client {
             match owner {
                 ResourceOwner::Shared => {}
                 ResourceOwner::Tenant(id) => tenants.push(format!("`{id}`")),
-                ResourceOwner::TokensTenant => tenants.push(match self.get::<Me>("/me").await {
+                ResourceOwner::TokensTenant => tenants.push(match self.call(GET_ME, ()).await {
                     Ok(me) => format!("`{}`", me.tenant.id),
                     // The command may have revoked its own key.
                     Err(_) => "of the token".to_owned(),

@@ -3,16 +3,16 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::Context;
-use axum::http::Method;
+use scanplane_api::endpoints::*;
 use scanplane_core::input::joined;
 use scanplane_core::wording::count;
 use scanplane_matcher::file::MAX_BYTES;
 use scanplane_matcher::osv::{self, RecordError, RefusedRecord};
-use scanplane_rescans::advisories::{AdvisoriesImported, AdvisoryStatus, KevReplaced};
+use scanplane_rescans::advisories::{AdvisoriesImported, KevReplaced};
 
 use super::own_run::finish_own_rescans;
 use super::read_upload;
-use crate::client::{self, Client, ClientCommand};
+use crate::client::{Client, ClientCommand, refusal};
 use crate::terminal::{inert, note, print_holdings, say};
 
 const MAX_FILE_BYTES: usize = 1 << 30;
@@ -45,8 +45,7 @@ impl ClientCommand for Command {
         match self {
             Self::Import { files } => import(client, files).await,
             Self::Kev { file } => {
-                let replaced: KevReplaced =
-                    client.upload(Method::PUT, "/kev", read_upload(&file, MAX_BYTES)?).await?;
+                let replaced = client.call(REPLACE_KEV, read_upload(&file, MAX_BYTES)?).await?;
                 finish_own_rescans(client).await?;
                 client.show(&replaced, |KevReplaced { count, added, removed }| {
                     say(format_args!(
@@ -55,7 +54,7 @@ impl ClientCommand for Command {
                 })
             }
             Self::Status => {
-                client.show(&client.get::<AdvisoryStatus>("/advisories").await?, print_holdings)
+                client.show(&client.call(GET_ADVISORY_STATUS, ()).await?, print_holdings)
             }
         }
     }
@@ -146,9 +145,9 @@ async fn report_missing(client: &Client, missing: &[RefusedRecord]) -> anyhow::R
     for records in missing.chunks(NOTES_PER_REQUEST) {
         let notes =
             compress(records.iter().map(RefusedRecord::to_note).collect::<Result<_, _>>()?)?;
-        match client.upload::<AdvisoriesImported>(Method::POST, "/advisories", notes).await {
+        match client.call(IMPORT_ADVISORIES, notes).await {
             // A server of the first release has no gaps, and finds no record in them.
-            Err(error) if client::ApiError::of(&error).is_some_and(|it| it.status == 422) => break,
+            Err(error) if refusal(&error).is_some_and(|it| it.status == 422) => break,
             reply => reply?,
         };
     }
@@ -180,8 +179,7 @@ async fn import(client: &Client, paths: Vec<PathBuf>) -> anyhow::Result<ExitCode
             ),
             false => "importing stopped; it is safe to repeat".to_owned(),
         };
-        let imported: AdvisoriesImported =
-            client.upload(Method::POST, "/advisories", request).await.with_context(stopped)?;
+        let imported = client.call(IMPORT_ADVISORIES, request).await.with_context(stopped)?;
         all.added += imported.added;
         all.updated += imported.updated;
         all.unchanged += imported.unchanged;

@@ -3,13 +3,15 @@ use std::process::ExitCode;
 
 use anyhow::anyhow;
 use console::style;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_core::input::excerpt;
 use scanplane_platform::TenantId;
 use scanplane_scans::catalog::{ApplyAction, ApplyStep, ManifestApplied};
 use serde_json::Value;
 
 use super::flags::joined;
-use crate::client::{ApiError, Client, ClientCommand};
+use crate::client::{Client, ClientCommand, refusal};
 use crate::manifest::{self, ManifestFile};
 use crate::terminal::{inert, note, say};
 
@@ -43,8 +45,8 @@ impl ClientCommand for Args {
         let mut body = manifest.document.clone();
         (body["dry_run"], body["prune"]) = (self.dry_run.into(), self.prune.into());
 
-        let applied = client.post("/apply", body).await.map_err(|error| {
-            match ApiError::of(&error).and_then(|problem| problem.violations.as_ref()) {
+        let applied = client.call(APPLY_MANIFEST, Unchecked(body)).await.map_err(|error| {
+            match refusal(&error).and_then(|problem| problem.violations.as_ref()) {
                 Some(violations) => {
                     refuse(violations.iter().map(|one| manifest.locate(one)).collect())
                 }

@@ -1,6 +1,8 @@
 use std::num::NonZeroUsize;
 use std::process::ExitCode;
 
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_platform::journal::{AuditEntry, ChainBreak, ChainLink, Verification};
 use serde_json::json;
 
@@ -8,8 +10,6 @@ use super::export::{Format, export};
 use super::undelivered;
 use crate::client::{Client, ClientCommand};
 use crate::terminal::{inert, print_page, say};
-
-const PATH: &str = "/audit/events";
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -56,7 +56,11 @@ impl ClientCommand for Command {
         match self {
             Self::List { filter, limit } => {
                 let records = client
-                    .list(PATH, json!({"filter": filter, "order": "desc"}), Some(limit.get()))
+                    .list(
+                        LIST_AUDIT,
+                        Unchecked(json!({"filter": filter, "order": "desc"})),
+                        Some(limit.get()),
+                    )
                     .await?;
                 client.show(&records, |records| {
                     print_page(records, ["#", "TIME", "ACTOR", "ACTION", "RESULT", "RESOURCE"], row)
@@ -79,8 +83,14 @@ impl ClientCommand for Command {
                     "previous_hash",
                     "hash",
                 ];
-                export(client, PATH, json!({"filter": filter, "after": after}), format, &columns)
-                    .await
+                export(
+                    client,
+                    LIST_AUDIT,
+                    json!({"filter": filter, "after": after}),
+                    format,
+                    &columns,
+                )
+                .await
             }
             Self::Undelivered(command) => command.run(client).await,
             Self::Verify { anchor } => {
@@ -95,8 +105,7 @@ impl ClientCommand for Command {
 async fn verify(client: &Client, anchor: Option<ChainLink>) -> anyhow::Result<Verification> {
     let mut cursor = None;
     let verification = loop {
-        let part: Verification =
-            client.query("/audit/verification", json!({"cursor": cursor})).await?;
+        let part = client.call(VERIFY_AUDIT, Unchecked([("cursor", &cursor)])).await?;
         match part.next_cursor {
             Some(next) => cursor = Some(next),
             None => break part,
@@ -104,7 +113,7 @@ async fn verify(client: &Client, anchor: Option<ChainLink>) -> anyhow::Result<Ve
     };
     let Some(anchor) = anchor.filter(|_| verification.valid) else { return Ok(verification) };
     let found =
-        client.list::<AuditEntry>(PATH, json!({"after": anchor.sequence - 1}), Some(1)).await?;
+        client.list(LIST_AUDIT, Unchecked([("after", anchor.sequence - 1)]), Some(1)).await?;
     let cause = match found.items.first() {
         Some(entry) if entry.hash == anchor.hash => return Ok(verification),
         Some(_) => ChainBreak::Altered,

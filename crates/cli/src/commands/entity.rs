@@ -2,21 +2,21 @@ use std::num::NonZeroUsize;
 use std::process::ExitCode;
 
 use jiff::Timestamp;
-use scanplane_api::{CoverageReply, EntityPage};
+use scanplane_api::endpoints::*;
+use scanplane_api::messages::{CoverageQuery, EntityPage};
+use scanplane_client::Unchecked;
 use scanplane_core::coverage::{Coverage, Covered};
 use scanplane_core::input::joined;
-use scanplane_core::page::{MAX_LIMIT, Page};
+use scanplane_core::page::Page;
 use scanplane_core::wording::{count, number};
 use scanplane_inventory::EntityView;
-use scanplane_scans::catalog::Pruned;
+use scanplane_scans::catalog::{PruneRequest, Pruned};
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::export::{Format, export};
 use crate::client::{Client, ClientCommand};
 use crate::terminal::{self, note, say, warn_of_gaps};
-
-const PATH: &str = "/entities";
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -118,15 +118,16 @@ impl ClientCommand for Command {
                     "unknown",
                 ];
                 let query = filter.query(client).await?;
-                let exported = export(client, PATH, query.clone(), format, &columns).await?;
+                let exported =
+                    export(client, SEARCH_ENTITIES, query.clone(), format, &columns).await?;
                 warn_of_gaps(&coverage_of(client, &query).await?);
                 Ok(exported)
             }
             Self::Prune { instance, dry_run, yes } => {
-                let path =
-                    format!("/connector-instances/{}/prune", client.instance_id(&instance).await?);
-                let prune =
-                    async |dry_run| client.post::<Pruned>(&path, json!({"dry_run": dry_run})).await;
+                let id = client.instance_id(&instance).await?;
+                let prune = async |dry_run| {
+                    client.call(PRUNE_ENTITIES, (&id, &PruneRequest { dry_run })).await
+                };
                 if !dry_run && !yes && terminal::can_ask() {
                     let doomed = prune(true).await?;
                     if doomed.entities > 0 {
@@ -141,32 +142,28 @@ impl ClientCommand for Command {
     }
 }
 
-/// The last page says what was searched. An answer that stops before it is as whole as the inventory.
 async fn find(
     client: &Client,
-    mut query: Value,
+    query: Value,
     limit: usize,
 ) -> anyhow::Result<Covered<Page<EntityView>>> {
-    let mut items = Vec::new();
-    loop {
-        query["limit"] = (limit - items.len()).min(MAX_LIMIT as usize).into();
-        let EntityPage { page, coverage } = client.query(PATH, query.clone()).await?;
-        items.extend(page.items);
-        if page.next_cursor.is_some() && items.len() < limit {
-            query["cursor"] = json!(page.next_cursor);
-            continue;
-        }
-        let coverage = match coverage {
-            Some(coverage) => coverage,
-            None => coverage_of(client, &query).await?,
-        };
-        return Ok(Covered { answer: Page { items, next_cursor: page.next_cursor }, coverage });
-    }
+    let mut of_last_page = None;
+    let keep = |reply: &mut EntityPage| {
+        of_last_page = reply.coverage.take();
+        Ok(())
+    };
+    let found = client.list_with(SEARCH_ENTITIES, Unchecked(&query), Some(limit), keep).await?;
+    let coverage = match of_last_page {
+        Some(coverage) => coverage,
+        None => coverage_of(client, &query).await?,
+    };
+    Ok(Covered { answer: found.page, coverage })
 }
 
 async fn coverage_of(client: &Client, query: &Value) -> anyhow::Result<Coverage> {
-    let only = json!({"instance_id": query["instance_id"], "inventory_only": true});
-    Ok(client.query::<CoverageReply>("/coverage", only).await?.coverage)
+    let instance_id = serde_json::from_value(query["instance_id"].clone())?;
+    let only = CoverageQuery { instance_id, inventory_only: true };
+    Ok(client.call(GET_COVERAGE, &only).await?.coverage)
 }
 
 fn print_pruned(verb: &str, pruned: &Pruned) {

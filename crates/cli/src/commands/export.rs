@@ -3,6 +3,10 @@
 use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
 
+use scanplane_api::Endpoint;
+use scanplane_api::extract::List;
+use scanplane_client::Unchecked;
+use scanplane_core::page::Page;
 use serde_json::Value;
 
 use crate::client::Client;
@@ -17,16 +21,17 @@ pub enum Format {
     Csv,
 }
 
-pub async fn export(
+pub async fn export<F, P, Out>(
     client: &Client,
-    path: &str,
+    list: Endpoint<List<F, P>, Out>,
     query: Value,
     format: Format,
     columns: &[&str],
 ) -> anyhow::Result<ExitCode> {
     // The header goes out with the first page, so that a refusal leaves the output empty.
     let mut header = Some(columns);
-    let write_page = |items: Vec<Value>| {
+    let write_page = |reply: &mut Page<Value>| {
+        let items = std::mem::take(&mut reply.items);
         let mut page = Vec::new();
         match format {
             Format::Jsonl => items
@@ -43,7 +48,8 @@ pub async fn export(
         }
         Ok(io::stdout().write_all(&page)?)
     };
-    match client.each_page(path, query, None, write_page).await {
+    match client.list_with(list.read_as::<Page<Value>>(), Unchecked(query), None, write_page).await
+    {
         // The reader has had enough, as `head` does. A full disk is still an error.
         Err(error)
             if error

@@ -4,7 +4,10 @@ use std::process::ExitCode;
 use std::str::FromStr;
 
 use anyhow::{Context, bail, ensure};
-use axum::http::Method;
+use scanplane_api::Endpoint;
+use scanplane_api::endpoints::*;
+use scanplane_api::reply::Json;
+use scanplane_client::{Fills, Unchecked};
 use scanplane_core::coverage::{Coverage, Covered};
 use scanplane_core::input::decode_text;
 use scanplane_core::page::{MAX_LIMIT, Page};
@@ -13,17 +16,17 @@ use scanplane_matcher::file::MAX_BYTES;
 use scanplane_platform::TenantId;
 use scanplane_rescans::coverage::of_pages;
 use scanplane_rescans::images::{
-    ImageDigest, ImageLocation, ImageState, ImageView, SbomStored, platform_name,
+    ImageDigest, ImageLocation, ImageRemoval, ImageState, ImageUsage, ImageView, platform_name,
 };
-use scanplane_rescans::impact::AffectedImage;
-use scanplane_scans::runs::RunView;
+use scanplane_rescans::impact::ImpactQuery;
+use scanplane_rescans::schedules::AdHocRun;
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
 
 use super::flags::joined;
 use super::own_run::{self, finish_own_rescans};
 use super::{UsageError, read_upload, run};
-use crate::client::{Client, ClientCommand, with_query};
+use crate::client::{Client, ClientCommand};
 use crate::terminal::{self, image_name, inert, note, print_fields, relative, say};
 
 #[derive(clap::Subcommand)]
@@ -92,25 +95,19 @@ pub(super) fn platform(text: &str) -> Result<String, &'static str> {
     platform_name(text).ok_or("expected a platform such as linux/amd64 or linux/arm/v7")
 }
 
-/// Up to `limit` items of a list, with the coverage of each page.
-pub(super) async fn list_with_coverage<T: DeserializeOwned>(
+/// A whole list, with the coverage of each of its pages.
+pub(super) async fn list_with_coverage<In, T: DeserializeOwned + Serialize>(
     client: &Client,
-    path: &str,
-    mut query: Value,
+    list: Endpoint<In, Json<Covered<Page<T>>>>,
+    parts: impl Fills<In>,
     limit: Option<usize>,
 ) -> anyhow::Result<(Page<T>, Vec<Coverage>)> {
-    let (mut items, mut coverages, limit) = (Vec::new(), Vec::new(), limit.unwrap_or(usize::MAX));
-    loop {
-        query["limit"] = (limit - items.len()).min(MAX_LIMIT as usize).into();
-        let Covered { answer, coverage }: Covered<Page<T>> =
-            client.query(path, query.clone()).await?;
-        items.extend(answer.items);
-        coverages.push(coverage);
-        match answer.next_cursor {
-            Some(cursor) if items.len() < limit => query["cursor"] = cursor.into(),
-            next_cursor => return Ok((Page { items, next_cursor }, coverages)),
-        }
-    }
+    let mut coverages = Vec::new();
+    let keep = |reply: &mut Covered<_>| {
+        coverages.push(std::mem::take(&mut reply.coverage));
+        Ok(())
+    };
+    Ok((client.list_with(list, parts, limit, keep).await?.answer, coverages))
 }
 
 /// `repository:tag@digest`, with a digest or a tag.
@@ -146,10 +143,10 @@ impl ImageReference {
     pub(super) async fn images(&self, client: &Client) -> anyhow::Result<Vec<ImageView>> {
         let Self { repository, tag, digest } = self;
         if let Some(digest) = digest {
-            return Ok(vec![self.as_named(client.get(&format!("/images/{digest}")).await?)]);
+            return Ok(vec![self.as_named(client.call(GET_IMAGE, digest).await?)]);
         }
-        let query = json!({"repository": repository, "tag": tag});
-        let found = client.list::<ImageView>("/images", query, None).await?.items;
+        let query = Unchecked([("repository", repository), ("tag", tag)]);
+        let found = client.list(LIST_IMAGES, query, None).await?.answer.items;
         ensure!(!found.is_empty(), "there is no image {}:{}", joined(repository), joined(tag));
         Ok(found)
     }
@@ -180,9 +177,8 @@ impl ImageReference {
     async fn remove(&self, client: &Client) -> anyhow::Result<ExitCode> {
         let metadata = self.the_image(client).await?.metadata;
         let only_from = self.repository.as_ref().filter(|_| !metadata.also_in.is_empty());
-        let path =
-            with_query(&format!("/images/{}", metadata.digest), json!({"repository": only_from}))?;
-        let image: ImageView = client.call(Method::DELETE, &path, Value::Null).await?;
+        let removal = ImageRemoval { repository: only_from.cloned() };
+        let image = client.call(REMOVE_IMAGE, (&metadata.digest, &removal)).await?;
         client.show(&image, |image| match only_from {
             None => say(format_args!("Removed {}.", image_name(&metadata))),
             Some(repository) => say(format_args!(
@@ -211,9 +207,9 @@ impl ClientCommand for Command {
                 let is_by_severity = sort.as_deref() == Some("gravity");
                 let limit =
                     limit.map(NonZeroUsize::get).or(is_by_severity.then_some(MAX_LIMIT as usize));
-                let query = json!({"repository": repository, "has": has, "sort": sort});
+                let query = Unchecked([("repository", repository), ("has", has), ("sort", sort)]);
                 let (answer, mut coverages) =
-                    list_with_coverage(client, "/images", query, limit).await?;
+                    list_with_coverage(client, LIST_IMAGES, query, limit).await?;
                 if is_by_severity {
                     coverages.truncate(1);
                 }
@@ -231,20 +227,18 @@ impl ClientCommand for Command {
                     .split(['\r', '\n'])
                     .map(str::trim)
                     .filter(|line| !line.is_empty() && !line.starts_with('#'))
+                    .map(str::to_owned)
                     .collect();
                 ensure!(!purls.is_empty(), "{} lists no package", file.display());
-                let path = format!("/images/{}", image.the_image(client).await?.metadata.digest);
-                client
-                    .call::<Value>(Method::PUT, &format!("{path}/usage"), json!({"purls": purls}))
-                    .await?;
+                let digest = image.the_image(client).await?.metadata.digest;
+                client.call(PUT_USAGE, (&digest, &ImageUsage { purls: Some(purls) })).await?;
                 finish_own_rescans(client).await?;
-                show(client, client.get(&path).await?).await
+                show(client, client.call(GET_IMAGE, &digest).await?).await
             }
             Self::Affected { by } => {
-                let query = json!({"by": by});
+                let query = ImpactQuery { by: by.clone() };
                 let (answer, mut coverages) =
-                    list_with_coverage::<AffectedImage>(client, "/affected-images", query, None)
-                        .await?;
+                    list_with_coverage(client, LIST_AFFECTED, &query, None).await?;
                 let affected = Covered { answer, coverage: coverages.pop().unwrap_or_default() };
                 // An npm scope starts with an `@` too.
                 let is_of_one_version = by
@@ -263,9 +257,9 @@ impl ClientCommand for Command {
                     let named = image.images(client).await?;
                     digests.extend(named.into_iter().map(|image| image.metadata.digest));
                 }
-                let started: RunView = client
-                    .post("/scheduler/run", json!({"selection": {"digests": digests}}))
-                    .await?;
+                let mut wanted = AdHocRun::default();
+                wanted.selection.digests.extend(digests.iter().cloned());
+                let started = client.call(START_RESCAN, &wanted).await?.run;
                 let ended = match client.own_scans() {
                     Some(scans) => {
                         own_run::follow_or_cancel(scans, &started, super::interrupted()?).await?
@@ -288,7 +282,7 @@ async fn show(client: &Client, image: ImageView) -> anyhow::Result<ExitCode> {
 
 async fn check_kev(client: &Client, images: &[ImageView]) -> anyhow::Result<()> {
     if images.iter().any(|image| image.findings.total > 0) {
-        terminal::warn_if_kev_is_missing(&client.get("/advisories").await?);
+        terminal::warn_if_kev_is_missing(&client.call(GET_ADVISORY_STATUS, ()).await?);
     }
     Ok(())
 }
@@ -300,13 +294,13 @@ async fn warn_of_what_is_not_covered(
 ) -> anyhow::Result<()> {
     if digests.is_empty() {
         // The first page of the worst counts every image. An older server cannot sort.
-        match client.get::<Covered<Page<ImageView>>>("/images?sort=gravity&limit=1").await {
+        match client.list(LIST_IMAGES, Unchecked([("sort", "gravity")]), Some(1)).await {
             Ok(worst) => terminal::warn_of_gaps(&worst.coverage),
             Err(error) => note(inert(&format!("warning: what was covered is not known: {error}"))),
         }
     }
     for digest in digests {
-        let image: ImageView = client.get(&format!("/images/{digest}")).await?;
+        let image = client.call(GET_IMAGE, digest).await?;
         if let Some(caveat) = image.caveat() {
             note(format_args!(
                 "warning: {}: {}",
@@ -331,10 +325,8 @@ impl Add {
         query.extend(self.label.into_iter().map(|label| ("label", label)));
         let has_platform = self.platform.is_some();
         query.extend(self.platform.map(|platform| ("platform", platform)));
-        let path = format!("/images/{digest}/sbom?{}", serde_urlencoded::to_string(query)?);
-        let stored = client
-            .upload::<SbomStored>(Method::PUT, &path, read_upload(&self.sbom, MAX_BYTES)?)
-            .await;
+        let upload = (&digest, Unchecked(query), read_upload(&self.sbom, MAX_BYTES)?);
+        let stored = client.call(PUT_SBOM, upload).await;
         let stored = stored.with_context(|| format!("cannot add {}", self.sbom.display()))?;
         finish_own_rescans(client).await?;
         let summary = &stored.summary;

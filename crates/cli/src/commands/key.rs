@@ -1,19 +1,17 @@
 use std::process::ExitCode;
 
 use anyhow::{Context, anyhow};
-use axum::http::Method;
 use jiff::Timestamp;
 use scanplane_access::Role;
-use scanplane_access::keys::{ApiKey, IssuedKey};
+use scanplane_access::keys::{ApiKey, NewKey};
+use scanplane_api::endpoints::*;
 use scanplane_core::clock::{self, parse_seconds};
 use scanplane_platform::TenantId;
-use serde_json::{Value, json};
 
 use super::flags::joined;
-use crate::client::{ApiError, Client, ClientCommand};
+use crate::client::{Client, ClientCommand, refusal};
 use crate::terminal::{inert, note, print_page, print_table, relative, say};
 
-const PATH: &str = "/api-keys";
 const HEADER: [&str; 5] = ["NAME", "SUBJECT", "ROLES", "STATE", "ID"];
 
 #[derive(clap::Subcommand)]
@@ -51,15 +49,16 @@ impl ClientCommand for Command {
             Self::Create { name, subject, roles, expires_in } => {
                 let expires_at =
                     expires_in.map(|lifetime| Timestamp::now() + clock::seconds(lifetime));
-                let body = json!({"subject": subject.as_ref().unwrap_or(&name), "name": name, "roles": roles, "expires_at": expires_at});
+                let new =
+                    NewKey { subject: subject.unwrap_or(name.clone()), name, roles, expires_at };
                 let lost = |id: &str| {
                     format!(
                         "the token of the key {id} was lost on the way; revoke it and create another"
                     )
                 };
-                let issued: IssuedKey = client.post(PATH, body).await.map_err(|error| {
+                let issued = client.call(CREATE_KEY, &new).await.map_err(|error| {
                     let applied =
-                        ApiError::of(&error).filter(|problem| problem.code == "already_applied");
+                        refusal(&error).filter(|problem| problem.code == "already_applied");
                     match applied.and_then(|problem| problem.conflicting_id.as_deref()) {
                         Some(id) => anyhow!(lost(id)),
                         None => error,
@@ -75,12 +74,12 @@ impl ClientCommand for Command {
                     say(inert(token));
                 })
             }
-            Self::List => client.show(&client.list(PATH, json!({}), None).await?, |keys| {
+            Self::List => client.show(&client.list(LIST_KEYS, (), None).await?, |keys| {
                 print_page(keys, HEADER, row)
             }),
             Self::Revoke { key } => {
-                let path = format!("{PATH}/{}", client.key_id(&key).await?);
-                client.show(&client.call(Method::DELETE, &path, Value::Null).await?, |key| {
+                let id = client.key_id(&key).await?;
+                client.show(&client.call(REVOKE_KEY, &id).await?, |key| {
                     print_table(HEADER, [row(key)])
                 })
             }

@@ -3,13 +3,17 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, anyhow, bail, ensure};
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_core::credentials::CredentialsRef;
+use scanplane_core::ids::InstanceId;
 use scanplane_core::input;
 use scanplane_core::page::Page;
 use scanplane_platform::{Actor, TenantId};
-use scanplane_scans::model::KindName;
+use scanplane_scans::catalog::NewInstance;
+use scanplane_scans::model::{InstanceStatus, KindName};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::instance::credentials_ref;
 use crate::client::{Client, ClientCommand, named};
@@ -44,7 +48,7 @@ struct Entry {
     #[serde(skip)]
     credentials: CredentialsRef,
     /// `null` for what a dry run would create.
-    instance_id: Value,
+    instance_id: Option<InstanceId>,
     is_new: bool,
 }
 
@@ -73,7 +77,7 @@ impl ClientCommand for Args {
                     entry.tenant_id.as_str(),
                     entry.connector_kind.as_str(),
                     state,
-                    entry.instance_id.as_str().unwrap_or(""),
+                    entry.instance_id.as_ref().map_or("", InstanceId::as_str),
                 ]
                 .map(str::to_owned)
             };
@@ -90,18 +94,21 @@ async fn migrate(client: &Client, entry: &mut Entry, dry_run: bool) -> anyhow::R
     if client.has_tenant().await? {
         // One that has since been archived must not come back.
         let filter = format!("{} and (status eq 'archived' or status ne 'archived')", named(&name));
-        let found = client
-            .list::<Value>("/connector-instances", json!({"filter": filter}), Some(1))
-            .await?;
+        let found = client.list(LIST_INSTANCES, Unchecked([("filter", filter)]), Some(1)).await?;
         if let Some(instance) = found.items.first() {
-            (entry.instance_id, entry.is_new) = (instance["id"].clone(), false);
+            (entry.instance_id, entry.is_new) = (Some(instance.id.clone()), false);
         }
     }
     if entry.is_new && !dry_run {
         client.ensure_tenant().await?;
-        let instance = json!({"connector_kind": kind, "display_name": name, "credentials_ref": entry.credentials, "status": "onboarding"});
-        entry.instance_id =
-            client.post::<Value>("/connector-instances", instance).await?["id"].take();
+        let new = NewInstance {
+            connector_kind: kind.clone(),
+            display_name: name,
+            source_system_targets: Vec::new(),
+            credentials_ref: Some(entry.credentials.clone()),
+            status: Some(InstanceStatus::Onboarding),
+        };
+        entry.instance_id = Some(client.call(CREATE_INSTANCE, &new).await?.id);
     }
     Ok(())
 }
@@ -156,7 +163,7 @@ fn parse(file: &[u8]) -> anyhow::Result<Vec<Entry>> {
         tenant_id,
         connector_kind,
         credentials,
-        instance_id: Value::Null,
+        instance_id: None,
         is_new: true,
     };
     Ok(found.into_iter().map(entry).collect())

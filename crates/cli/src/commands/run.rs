@@ -3,21 +3,20 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Context;
-use scanplane_api::HeldReleased;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_core::clock::parse_seconds;
 use scanplane_core::ids::RunId;
 use scanplane_core::input::excerpt;
 use scanplane_core::wording::count;
 use scanplane_scans::model::Status;
 use scanplane_scans::planner;
-use scanplane_scans::runs::{ChangeView, RunView};
-use serde_json::{Value, json};
+use scanplane_scans::runs::{NewRun, RequestedTrigger, RunView};
+use serde_json::json;
 
 use super::own_run;
-use crate::client::{ApiError, Client, ClientCommand};
+use crate::client::{Client, ClientCommand, refusal};
 use crate::terminal::{self, inert, mark, note, print_page, relative, say};
-
-const PATH: &str = "/scan-runs";
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -118,29 +117,25 @@ impl ClientCommand for Command {
                 }
             },
             Self::Retry { run, wait } => {
-                let started = client.post(&format!("{PATH}/{run}/retry"), Value::Null).await?;
+                let started = client.call(RETRY_RUN, &run).await?;
                 follow_new(client, &started, wait).await
             }
             Self::List(list) => list.run(client).await,
             Self::Show { run, wait: false } => show(client, &read(client, &run).await?).await,
             Self::Show { run, wait: true } => conclude(client, &take_up(client, &run).await?).await,
             Self::Changes { run, limit } => {
-                let (path, run) = (format!("{PATH}/{run}/changes"), read(client, &run).await?);
+                let run = read(client, &run).await?;
                 let changes = client
-                    .list::<ChangeView>(&path, json!({}), limit.map(NonZeroUsize::get))
+                    .list(LIST_RUN_CHANGES, (&run.id, ()), limit.map(NonZeroUsize::get))
                     .await?;
                 client.show(&changes, |changes| match &changes.items[..] {
                     [] => note(run.meaning_of_no_changes()),
                     shown => terminal::print_changes(shown, run.totals.changes),
                 })
             }
-            Self::Cancel { run } => {
-                show(client, &client.post(&format!("{PATH}/{run}/cancel"), Value::Null).await?)
-                    .await
-            }
+            Self::Cancel { run } => show(client, &client.call(CANCEL_RUN, &run).await?).await,
             Self::Release { run } => {
-                let released: HeldReleased =
-                    client.post(&format!("{PATH}/{run}/release-deletions"), Value::Null).await?;
+                let released = client.call(RELEASE_DELETIONS, &run).await?;
                 client.show(&released, |released| {
                     say(format_args!("Removed {}.", count(released.removed, "entity", "entities")))
                 })
@@ -152,14 +147,15 @@ impl ClientCommand for Command {
 impl Trigger {
     async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
         let scope = client.scope_id(&self.scope, self.instance.as_deref()).await?;
-        let request =
-            json!({"scope_id": scope, "trigger": {"iac_correlation_id": self.correlation_id}});
+        let trigger =
+            RequestedTrigger { trigger_type: None, iac_correlation_id: self.correlation_id };
+        let request = NewRun { scope_id: scope, trigger: Some(trigger) };
         let waits = self.wait || client.own_scans().is_some();
         let started: RunView = loop {
-            match client.post(PATH, request.clone()).await {
+            match client.call(START_RUN, &request).await {
                 Ok(started) => break started,
                 Err(error) => {
-                    let in_the_way = ApiError::of(&error)
+                    let in_the_way = refusal(&error)
                         .filter(|problem| waits && problem.code == "run_in_progress");
                     let Some(other) =
                         in_the_way.and_then(|problem| problem.conflicting_id.as_ref())
@@ -202,7 +198,7 @@ impl List {
                 query["instance_id"] = json!(client.instance_id_if(self.instance.as_deref()).await?)
             }
         }
-        let runs = client.list(PATH, query, Some(self.limit.get())).await?;
+        let runs = client.list(LIST_RUNS, Unchecked(query), Some(self.limit.get())).await?;
         client.show(&runs, |runs| {
             let header = ["RUN", "STARTED", "STATUS", "CATEGORIES", "ITEMS", "SCOPE", "TOP ERROR"];
             print_page(runs, header, row)
@@ -228,7 +224,7 @@ fn row(run: &RunView) -> [String; 7] {
 }
 
 async fn read(client: &Client, id: &RunId) -> anyhow::Result<RunView> {
-    client.get(&format!("{PATH}/{id}")).await
+    client.call(GET_RUN, id).await
 }
 
 /// Follows a run that was started earlier to its end.
@@ -245,8 +241,8 @@ pub(super) async fn take_up(client: &Client, id: &RunId) -> anyhow::Result<RunVi
 async fn show(client: &Client, run: &RunView) -> anyhow::Result<ExitCode> {
     let mut changes = Vec::new();
     if !client.wants_json {
-        let path = format!("{PATH}/{}/changes", run.id);
-        changes = client.list(&path, json!({}), Some(terminal::CHANGES_SHOWN)).await?.items;
+        let shown = Some(terminal::CHANGES_SHOWN);
+        changes = client.list(LIST_RUN_CHANGES, (&run.id, ()), shown).await?.items;
     }
     client.show(run, |run| {
         terminal::print_run(run);

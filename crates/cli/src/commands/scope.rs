@@ -1,18 +1,17 @@
 use std::process::ExitCode;
 
-use axum::http::Method;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_core::clock::parse_seconds;
-use scanplane_core::schedule::{Schedule, SchedulePreview};
-use scanplane_scans::catalog::ScopeView;
-use serde::Serialize;
+use scanplane_core::input::{self, Violations};
+use scanplane_core::schedule::{Cadence, Schedule, SchedulePreview, SchedulePreviewRequest};
+use scanplane_scans::catalog::{ScopePatch, ScopeView};
+use scanplane_scans::model::Budget;
 use serde_json::{Value, json};
 
 use super::flags::{ListArgs, joined, json_value, unless_empty, word};
-use crate::client::{Client, ClientCommand, without_nulls};
-use crate::manifest::imply_cadence;
+use crate::client::{Client, ClientCommand, until_saved, without_nulls};
 use crate::terminal::{inert, note, print_fields, print_page, relative, say};
-
-const PATH: &str = "/scan-scopes";
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -87,7 +86,7 @@ pub struct ScopeArgs {
     budget: BudgetFlags,
 }
 
-#[derive(Clone, clap::Args, Serialize)]
+#[derive(Clone, clap::Args)]
 pub struct ScheduleFlags {
     /// [default: what the other flags imply, or manual]
     #[arg(long, value_parser = ["interval", "cron", "manual"])]
@@ -106,7 +105,7 @@ pub struct ScheduleFlags {
     jitter_seconds: Option<u32>,
 }
 
-#[derive(Clone, clap::Args, Serialize)]
+#[derive(Clone, clap::Args)]
 struct BudgetFlags {
     /// How long a run may take
     #[arg(long, visible_alias = "max-runtime", value_name = "DURATION", value_parser = parse_seconds)]
@@ -120,18 +119,40 @@ struct BudgetFlags {
 }
 
 impl ScheduleFlags {
-    fn over(&self, old: &Schedule) -> Option<Value> {
-        let (mut given, mut old) = (without_nulls(json!(self)), json!(old));
-        imply_cadence(&mut given);
-        if given.get("cadence").is_some_and(|cadence| *cadence != old["cadence"]) {
-            (old["interval_seconds"], old["cron_expression"]) = (Value::Null, Value::Null);
-        }
-        overlay(old, given)
+    fn over(self, old: Schedule) -> Option<Schedule> {
+        let Self { cadence, interval_seconds, cron_expression, timezone, jitter_seconds } = self;
+        let implied = (interval_seconds.map(|_| Cadence::Interval))
+            .or(cron_expression.as_ref().map(|_| Cadence::Cron));
+        let cadence = cadence.and_then(|word| serde_plain::from_str(&word).ok()).or(implied);
+        let is_any_given = cadence.is_some() || timezone.is_some() || jitter_seconds.is_some();
+        let stays = cadence.is_none_or(|cadence| cadence == old.cadence);
+        is_any_given.then(|| Schedule {
+            cadence: cadence.unwrap_or(old.cadence),
+            interval_seconds: interval_seconds.or(old.interval_seconds.filter(|_| stays)),
+            cron_expression: cron_expression.or(old.cron_expression.filter(|_| stays)),
+            timezone: timezone.unwrap_or(old.timezone),
+            jitter_seconds: jitter_seconds.unwrap_or(old.jitter_seconds),
+        })
+    }
+}
+
+impl BudgetFlags {
+    fn over(self, old: Budget) -> Option<Budget> {
+        let (runtime, runs, cooldown) = (
+            self.max_runtime_seconds,
+            self.max_concurrent_runs,
+            self.cooldown_after_failure_seconds,
+        );
+        runtime.or(runs).or(cooldown).map(|_| Budget {
+            max_runtime_seconds: runtime.unwrap_or(old.max_runtime_seconds),
+            max_concurrent_runs: runs.unwrap_or(old.max_concurrent_runs),
+            cooldown_after_failure_seconds: cooldown.unwrap_or(old.cooldown_after_failure_seconds),
+        })
     }
 }
 
 impl ScopeArgs {
-    fn over(self, old: Option<&ScopeView>) -> Value {
+    fn over(self, old: Option<&ScopeView>) -> Result<ScopePatch, Violations> {
         let mut old_keys = old.map_or(json!({}), |old| old.scope_keys.clone());
         // There are two ways to choose accounts, and either replaces the other.
         if let Some(old_keys) =
@@ -141,13 +162,17 @@ impl ScopeArgs {
         }
         let keys = json!({"account_ids": unless_empty(self.accounts), "organizational_unit_ids": unless_empty(self.units), "regions": unless_empty(self.regions)});
         let keys = || overlay(old_keys, keys);
-        without_nulls(json!({
-            "display_name": self.display_name,
-            "scope_keys": self.scope_keys.or_else(keys),
-            "service_categories": unless_empty(self.categories),
-            "schedule": self.schedule.over(&old.map(|old| old.schedule.schedule.clone()).unwrap_or_default()),
-            "budget": overlay(json!(old.map(|old| old.budget).unwrap_or_default()), json!(self.budget)),
-        }))
+        let schedule = old.map(|old| old.schedule.schedule.clone()).unwrap_or_default();
+        Ok(ScopePatch {
+            display_name: self.display_name,
+            scope_keys: self.scope_keys.or_else(keys),
+            service_categories: input::decode(
+                "service_categories",
+                &json!(unless_empty(self.categories)),
+            )?,
+            schedule: self.schedule.over(schedule),
+            budget: self.budget.over(old.map(|old| old.budget).unwrap_or_default()),
+        })
     }
 }
 
@@ -161,42 +186,39 @@ fn overlay(mut old: Value, given: Value) -> Option<Value> {
 
 impl ClientCommand for Command {
     async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
-        let path_of = async |which: ScopeArg| {
-            let id = client.scope_id(&which.scope, which.instance.as_deref()).await?;
-            anyhow::Ok(format!("{PATH}/{id}"))
-        };
-        let (method, path, body) = match self {
+        let id = async |it: ScopeArg| client.scope_id(&it.scope, it.instance.as_deref()).await;
+        let scope = match self {
             Self::Create { instance, details } => {
-                let mut body = details.over(None);
+                let mut body = without_nulls(json!(details.over(None)?));
                 body["instance_id"] = json!(client.instance_id(&instance).await?);
-                return show_saved(client, client.post(PATH, body).await?).await;
+                return show_saved(client, client.call(CREATE_SCOPE, Unchecked(body)).await?).await;
             }
             Self::List { instance, listing } => {
                 let mut query = listing.query();
                 query["instance_id"] = json!(client.instance_id_if(instance.as_deref()).await?);
                 let header = ["NAME", "STATUS", "SCHEDULE", "LAST RUN", "NEXT RUN", "ID"];
-                return client.show(&client.list(PATH, query, listing.limit()).await?, |page| {
-                    print_page(page, header, row)
-                });
+                let scopes = client.list(LIST_SCOPES, Unchecked(query), listing.limit()).await?;
+                return client.show(&scopes, |page| print_page(page, header, row));
             }
             Self::Preview(flags) => {
-                let schedule =
-                    flags.over(&Schedule::default()).unwrap_or(json!(Schedule::default()));
-                return client.show(
-                    &client.post("/schedule-previews", json!({"schedule": schedule})).await?,
-                    print_preview,
-                );
+                let schedule = flags.over(Schedule::default()).unwrap_or_default();
+                return client.show(&preview(client, schedule).await?, print_preview);
             }
             Self::Update { which, details } => {
-                let patch = async |old: ScopeView| Ok(details.clone().over(Some(&old)));
-                return show_saved(client, client.edit(&path_of(which).await?, patch).await?).await;
+                let id = id(which).await?;
+                let update = async || {
+                    let old = client.call(GET_SCOPE, &id).await?;
+                    let patch = details.clone().over(Some(&old))?;
+                    client.call(UPDATE_SCOPE, (&id, Some(old.version), &patch)).await
+                };
+                return show_saved(client, until_saved(update).await?).await;
             }
-            Self::Show(which) => (Method::GET, path_of(which).await?, Value::Null),
-            Self::Pause(which) => (Method::POST, path_of(which).await? + "/pause", Value::Null),
-            Self::Resume(which) => (Method::POST, path_of(which).await? + "/resume", Value::Null),
-            Self::Archive(which) => (Method::DELETE, path_of(which).await?, Value::Null),
+            Self::Show(which) => client.call(GET_SCOPE, &id(which).await?).await,
+            Self::Pause(which) => client.call(PAUSE_SCOPE, (&id(which).await?, None)).await,
+            Self::Resume(which) => client.call(RESUME_SCOPE, (&id(which).await?, None)).await,
+            Self::Archive(which) => client.call(ARCHIVE_SCOPE, (&id(which).await?, None)).await,
         };
-        client.show(&client.call(method, &path, body).await?, print)
+        client.show(&scope?, print)
     }
 }
 
@@ -249,7 +271,7 @@ async fn show_saved(client: &Client, scope: ScopeView) -> anyhow::Result<ExitCod
     let schedule = &scope.schedule.schedule;
     // The scope is saved, so a preview that fails must not look as if it were not.
     if schedule.cron_expression.is_some()
-        && let Ok(preview) = client.post("/schedule-previews", json!({"schedule": schedule})).await
+        && let Ok(preview) = preview(client, schedule.clone()).await
     {
         print_warnings(&preview);
     }
@@ -258,4 +280,9 @@ async fn show_saved(client: &Client, scope: ScopeView) -> anyhow::Result<ExitCod
 
 fn print_warnings(preview: &SchedulePreview) {
     preview.warnings.iter().for_each(|warning| note(format_args!("warning: {}", inert(warning))));
+}
+
+async fn preview(client: &Client, schedule: Schedule) -> anyhow::Result<SchedulePreview> {
+    let request = SchedulePreviewRequest { schedule, after: None, count: None, scope_id: None };
+    client.call(PREVIEW_SCHEDULE, &request).await
 }

@@ -2,12 +2,11 @@ use std::collections::BTreeMap;
 use std::process::ExitCode;
 
 use console::style;
-use scanplane_api::{CoverageReply, OverviewRebuilt};
+use scanplane_api::endpoints::*;
+use scanplane_api::messages::{CoverageQuery, CoverageReply};
 use scanplane_core::coverage::{Coverage, Covered};
-use scanplane_core::page::Page;
 use scanplane_core::wording::count;
 use scanplane_scans::overview::{Health, HealthVerdict, InstanceOverview, OverviewRow};
-use serde_json::{Value, json};
 
 use super::flags::joined;
 use crate::client::{Client, ClientCommand};
@@ -33,14 +32,11 @@ impl ClientCommand for Args {
         let instance = client.instance_id_if(self.instance.as_deref()).await?;
         if self.rebuild {
             // Not from the overview, which is what is in doubt.
-            let all = client.list::<Value>("/connector-instances", json!({}), None).await?.items;
-            let ids = all.iter().filter_map(|one| one["id"].as_str());
+            let all = client.list(LIST_INSTANCES, (), None).await?.items;
+            let ids = all.iter().map(|one| &one.id);
             let mut repaired = 0;
-            for id in ids.filter(|id| instance.as_ref().is_none_or(|only| only.as_str() == *id)) {
-                repaired += client
-                    .post::<OverviewRebuilt>(&format!("/overview/{id}/rebuild"), Value::Null)
-                    .await?
-                    .repaired;
+            for id in ids.filter(|id| instance.as_ref().is_none_or(|only| only == *id)) {
+                repaired += client.call(REBUILD_OVERVIEW, id).await?.repaired;
             }
             note(format_args!(
                 "Rebuilt the evidence; {} wrong.",
@@ -50,13 +46,14 @@ impl ClientCommand for Args {
 
         let (worst, is_clear) = match instance {
             Some(id) => {
-                let overview: InstanceOverview = client.get(&format!("/overview/{id}")).await?;
+                let overview = client.call(GET_OVERVIEW, &id).await?;
                 client.show(&overview, print_instance)?;
                 (Some(overview.row.verdict.health), overview.row.coverage.is_complete())
             }
             None => {
-                let mut rows: Page<OverviewRow> = client.list("/overview", json!({}), None).await?;
-                let CoverageReply { health, coverage } = client.get("/coverage").await?;
+                let mut rows = client.list(LIST_OVERVIEW, (), None).await?;
+                let CoverageReply { health, coverage } =
+                    client.call(GET_COVERAGE, &CoverageQuery::default()).await?;
                 rows.items.sort_by_key(|row| std::cmp::Reverse(row.verdict.health));
                 let worst = health.max(rows.items.first().map(|row| row.verdict.health));
                 let all = Covered { answer: rows, coverage };

@@ -1,7 +1,7 @@
 use std::process::ExitCode;
 
-use axum::http::Method;
-use scanplane_api::Me;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_platform::TenantId;
 use scanplane_platform::limits::Limit;
 use scanplane_platform::tenants::Tenant;
@@ -10,8 +10,6 @@ use serde_json::{Value, json};
 
 use crate::client::{Client, ClientCommand};
 use crate::terminal::{inert, print_fields, print_page, relative};
-
-const PATH: &str = "/tenants";
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -80,20 +78,20 @@ impl ClientCommand for Command {
             Self::Create { id, details } => {
                 let mut body = json!(details);
                 body["id"] = json!(id);
-                client.post(PATH, body).await?
+                client.call(CREATE_TENANT, Unchecked(body)).await?
             }
             Self::List => {
                 let row = |one: &Tenant| {
                     [one.id.to_string(), inert(&one.display_name), relative(Some(one.created_at))]
                 };
-                let tenants = client.list(PATH, json!({}), None).await?;
+                let tenants = client.list(LIST_TENANTS, (), None).await?;
                 return client
                     .show(&tenants, |tenants| print_page(tenants, ["ID", "NAME", "CREATED"], row));
             }
-            Self::Show { id: None } => client.get::<Me>("/me").await?.tenant,
-            Self::Show { id: Some(id) } => client.get(&format!("{PATH}/{id}")).await?,
+            Self::Show { id: None } => client.call(GET_ME, ()).await?.tenant,
+            Self::Show { id: Some(id) } => client.call(GET_TENANT, &id).await?,
             Self::Update { id, details } => {
-                client.call(Method::PATCH, &format!("{PATH}/{id}"), json!(details)).await?
+                client.call(UPDATE_TENANT, (&id, None, Unchecked(details))).await?
             }
         };
         client.show(&tenant, print)

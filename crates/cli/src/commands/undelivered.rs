@@ -3,15 +3,15 @@
 use std::num::NonZeroU32;
 use std::process::ExitCode;
 
-use scanplane_core::page::MAX_LIMIT;
+use scanplane_api::endpoints::*;
+use scanplane_api::messages::ResendRequest;
+use scanplane_client::Unchecked;
 use scanplane_core::wording::count;
-use scanplane_platform::journal::{Discarded, Resending, SetAside, Undelivered};
+use scanplane_platform::journal::{Discarded, SetAside, Undelivered};
 use serde_json::json;
 
 use crate::client::Client;
 use crate::terminal::{inert, note, print_page, relative, say};
-
-const PATH: &str = "/undelivered-events";
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -45,10 +45,10 @@ pub enum Command {
 impl Command {
     pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
         match self {
-            Self::Undelivered { limit } => client.show(&list(client, limit.get()).await?, print),
+            Self::Undelivered { limit } => client
+                .show(&client.list(LIST_UNDELIVERED, (), Some(limit.get() as usize)).await?, print),
             Self::Resend { consumer } => {
-                let resending: Resending =
-                    client.post(&format!("{PATH}/resend"), json!({"consumer": consumer})).await?;
+                let resending = client.call(RESEND_EVENTS, &ResendRequest { consumer }).await?;
                 client.show(&resending, |resending| match &resending.consumers[..] {
                     [] => note("No event is set aside for the bus or a webhook in the settings."),
                     ids => say(format_args!(
@@ -58,11 +58,10 @@ impl Command {
                 })
             }
             Self::Discard { consumer, event, all: _ } => {
-                let which = json!({"consumer": consumer, "event": event});
+                let which = Unchecked(json!({"consumer": consumer, "event": event}));
                 let mut total = Discarded { discarded: 0, has_more: true };
                 while total.has_more {
-                    let part: Discarded =
-                        client.post(&format!("{PATH}/discard"), which.clone()).await?;
+                    let part = client.call(DISCARD_EVENTS, which.clone()).await?;
                     total = Discarded { discarded: total.discarded + part.discarded, ..part };
                 }
                 client.show(&total, |total| {
@@ -71,19 +70,6 @@ impl Command {
             }
         }
     }
-}
-
-async fn list(client: &Client, limit: u32) -> anyhow::Result<Undelivered> {
-    let mut all: Undelivered = client.query(PATH, json!({"limit": limit.min(MAX_LIMIT)})).await?;
-    while let Some(cursor) = &all.page.next_cursor
-        && let wanted @ 1.. = limit.saturating_sub(all.page.items.len() as u32)
-    {
-        let query = json!({"limit": wanted.min(MAX_LIMIT), "cursor": cursor});
-        let Undelivered { page, .. } = client.query(PATH, query).await?;
-        all.page.items.extend(page.items);
-        all.page.next_cursor = page.next_cursor;
-    }
-    Ok(all)
 }
 
 fn print(Undelivered { page, gaps, hosts }: &Undelivered) {

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use axum::http::Method;
+use scanplane_api::endpoints::*;
 use scanplane_core::wording::count;
 use scanplane_matcher::file::MAX_BYTES;
 use scanplane_rescans::vex::{Unmatched, VexImported};
@@ -28,7 +28,7 @@ impl ClientCommand for Command {
 
     async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
         let Self::Import { file } = self;
-        let imported = client.upload(Method::POST, "/vex", read_upload(&file, MAX_BYTES)?).await?;
+        let imported = client.call(IMPORT_VEX, read_upload(&file, MAX_BYTES)?).await?;
         finish_own_rescans(client).await?;
         client.show(&imported, |VexImported { statements, changed, unmatched, unchecked }| {
             for Unmatched { vulnerability, product, component } in unmatched {

@@ -160,7 +160,7 @@ impl ManifestParser<'_> {
 }
 
 /// Fills in a schedule's `cadence` where its other fields leave no doubt.
-pub fn imply_cadence(schedule: &mut Value) {
+fn imply_cadence(schedule: &mut Value) {
     let implied = [("interval_seconds", "interval"), ("cron_expression", "cron")];
     if let Some((_, cadence)) = implied.into_iter().find(|(field, _)| schedule.get(field).is_some())
         && let Some(fields) = schedule.as_object_mut()

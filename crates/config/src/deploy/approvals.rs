@@ -24,7 +24,7 @@ pub struct Approval {
     pub deployment: Deployment,
 }
 
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ApprovalFilter {
     pub status: Option<ApprovalStatus>,

@@ -30,7 +30,7 @@ pub use self::request::{NewDeployment, Rollback};
 use crate::Config;
 use crate::ids::{DeploymentId, Environment, SetRef};
 
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct DeploymentFilter {
     #[serde(alias = "config_set_id")]

@@ -209,7 +209,7 @@ impl Record for Deployment {
     }
 }
 
-#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Ballot {
     /// Of the content that the approver has read. Another is refused.

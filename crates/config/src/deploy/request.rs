@@ -14,7 +14,7 @@ use scanplane_platform::journal::AuditOutcome;
 use scanplane_platform::table::{Query, Stored, Transaction, Write, transact};
 use scanplane_platform::{Actor, Error};
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::DeploymentAction;
@@ -28,7 +28,7 @@ use crate::{Config, events};
 const MAX_ENVIRONMENTS: usize = 30;
 const INBOX_SEARCHED: usize = 200;
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewDeployment {
     pub snapshot_id: SnapshotId,
@@ -46,7 +46,7 @@ pub struct NewDeployment {
     pub break_glass: Option<String>,
 }
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Rollback {
     pub to: VersionRef,

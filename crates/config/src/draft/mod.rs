@@ -57,7 +57,7 @@ pub struct ItemView {
 }
 
 /// What it leaves out stays as the item has it.
-#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewItem {
     /// In a batch. Elsewhere the path says it.

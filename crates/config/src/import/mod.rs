@@ -22,7 +22,7 @@ use crate::ids::{ItemKey, SetRef, is_key_part};
 const MAX_SOURCES: usize = 50;
 const MAX_PATH_BYTES: usize = 1024;
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ImportRequest {
     /// The file's name. What it held is remembered under this, for the next import to compare with.

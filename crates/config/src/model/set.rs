@@ -67,7 +67,7 @@ pub(crate) fn sets_of(tenant: &TenantId) -> Partition {
     Partition::new(tenant, "config-sets")
 }
 
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewSet {
     pub name: String,

@@ -35,7 +35,7 @@ const MAX_PATH_BYTES: usize = 512;
 /// A smaller set is rendered sooner than another thread could take it.
 const LARGE_SET_BYTES: usize = 32 << 10;
 
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ResolveQuery {
     /// Its name or id.

@@ -114,7 +114,7 @@ impl ContentAnalysis {
     }
 }
 
-#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct NewSnapshot {
     pub note: Option<String>,

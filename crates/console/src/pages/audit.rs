@@ -1,7 +1,9 @@
 //! The audit trail, and whether its chain holds.
 
 use maud::{Markup, html};
-use scanplane_core::page::{Page, cursor_at};
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
+use scanplane_core::page::cursor_at;
 use scanplane_platform::journal::{AuditEntry, ChainLink, Verification};
 
 use super::PAGE;
@@ -26,10 +28,8 @@ pub async fn timeline(visit: SignedInPage) -> PageResult {
     let wanted = filter(&TESTS.map(|(test, name)| {
         (test, if name == "action" { &action } else { visit.fields.text(name) })
     }));
-    let page: Page<AuditEntry> = visit
-        .api
-        .query("/audit/events", &[("order", "desc"), ("filter", &wanted), PAGE, visit.cursor()])
-        .await?;
+    let query = Unchecked([("order", "desc"), ("filter", &wanted), PAGE, visit.cursor()]);
+    let page = visit.api.call(LIST_AUDIT, query).await?;
     let is_newest = wanted.is_empty() && visit.fields.given("cursor").is_none();
     let chain = match page.items.last().filter(|_| is_newest) {
         Some(oldest) => Some(verify_from(&visit, oldest).await?),
@@ -60,7 +60,7 @@ async fn verify_from(visit: &PageContext, oldest: &AuditEntry) -> Result<Markup,
     };
     let cursor = cursor_at(&before).map_err(|cause| PageError::invalid("cursor", cause))?;
     Ok(verdict(
-        &visit.api.query("/audit/verification", &[("cursor", &cursor)]).await?,
+        &visit.api.call(VERIFY_AUDIT, Unchecked([("cursor", &cursor)])).await?,
         &format!("record {}", number(oldest.sequence as usize)),
     ))
 }
@@ -107,8 +107,7 @@ fn place_of(resource: &str) -> String {
 }
 
 pub async fn verification(visit: SignedInPage) -> PageResult {
-    let verification: Verification =
-        visit.api.query("/audit/verification", &[visit.cursor()]).await?;
+    let verification = visit.api.call(VERIFY_AUDIT, Unchecked([visit.cursor()])).await?;
     let body = html! {
         (verdict(&verification, if visit.fields.given("cursor").is_some() { "where the last check stopped" } else { "its start" }))
         @if let Some(cursor) = &verification.next_cursor {

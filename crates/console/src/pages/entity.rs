@@ -1,8 +1,10 @@
 //! One entity, with its relationships and history. A removed one still has the history.
 
 use maud::{Markup, html};
+use scanplane_api::endpoints::*;
+use scanplane_api::messages::EntityPage;
+use scanplane_client::Unchecked;
 use scanplane_core::ids::InstanceId;
-use scanplane_core::page::Page;
 use scanplane_inventory::{
     Category, ChangeCause, EntityChange, EntityView, Relationship, TargetId,
 };
@@ -46,16 +48,17 @@ pub fn differences(change: &EntityChange) -> Markup {
 pub async fn show(visit: SignedInPage) -> PageResult {
     let address @ [instance, account, _, (_, id)] =
         ["instance_id", "account_id", "category", "id"].map(|name| (name, visit.fields.text(name)));
-    let history: Page<PastChange> = visit
+    let history = visit
         .api
-        .query("/entity-changes", &[&address[..], &[("limit", "20"), visit.cursor()]].concat())
+        .call(
+            LIST_ENTITY_CHANGES,
+            Unchecked([&address[..], &[("limit", "20"), visit.cursor()]].concat()),
+        )
         .await?;
     let entity =
-        visit.api.query::<Page<EntityView>>("/entities", &address).await?.items.into_iter().next();
-    let referrers: Page<EntityView> = visit
-        .api
-        .query("/entities", &[instance, account, ("related_to", id), PAGE, CELLS_AT_A_TIME])
-        .await?;
+        visit.api.call(SEARCH_ENTITIES, Unchecked(address)).await?.page.items.into_iter().next();
+    let query = Unchecked([instance, account, ("related_to", id), PAGE, CELLS_AT_A_TIME]);
+    let EntityPage { page: referrers, .. } = visit.api.call(SEARCH_ENTITIES, query).await?;
 
     let outgoing =
         entity.iter().flat_map(|entity| &entity.relationships).map(|Relationship { kind, to }| {

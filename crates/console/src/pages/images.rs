@@ -2,6 +2,8 @@
 
 use axum::extract::Path;
 use maud::{Markup, html};
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_core::coverage::{Coverage, Covered};
 use scanplane_core::page::Page;
 use scanplane_rescans::advisories::{AdvisoryStatus, FeedState, FeedView};
@@ -11,7 +13,7 @@ use scanplane_rescans::images::{ImageMetadata, ImageState, ImageView};
 use scanplane_rescans::impact::AffectedImage;
 
 use super::PAGE;
-use crate::backend::{PageError, segment, with_query};
+use crate::backend::{PageError, with_query};
 use crate::gate::{PageContext, SignedInPage};
 use crate::html::{
     self as parts, Form, Tone, badge, brief, choices, code, command, count, empty, external_link,
@@ -34,9 +36,8 @@ pub fn tabs(visit: &PageContext) -> Markup {
 pub async fn list(visit: SignedInPage) -> PageResult {
     let wanted = ["has", "repository"].map(|name| (name, visit.fields.text(name)));
     let query = [wanted[0], wanted[1], ("sort", "gravity"), PAGE, visit.cursor()];
-    let Covered { answer: page, coverage }: Covered<Page<ImageView>> =
-        visit.api.query("/images", &query).await?;
-    let holdings: AdvisoryStatus = visit.api.get("/advisories").await?;
+    let Covered { answer: page, coverage } = visit.api.call(LIST_IMAGES, Unchecked(query)).await?;
+    let holdings = visit.api.call(GET_ADVISORY_STATUS, ()).await?;
     let row = |image: &ImageView| {
         [
             name(&image.metadata),
@@ -149,15 +150,10 @@ fn findings(image: &ImageView) -> Markup {
 }
 
 pub async fn show(visit: SignedInPage, Path(digest): Path<String>) -> PageResult {
-    let path = format!("/images/{}", segment(&digest));
-    let image: ImageView = visit.api.get(&path).await?;
-    let Covered { answer: page, coverage }: Covered<Page<Finding>> = visit
-        .api
-        .query(
-            &format!("{path}/findings"),
-            &[("status", visit.fields.text("status")), PAGE, visit.cursor()],
-        )
-        .await?;
+    let digest = Unchecked(&digest);
+    let image = visit.api.call(GET_IMAGE, digest).await?;
+    let query = Unchecked([("status", visit.fields.text("status")), PAGE, visit.cursor()]);
+    let Covered { answer: page, coverage } = visit.api.call(LIST_FINDINGS, (digest, query)).await?;
     // The findings' own coverage also says whether newer advisories have overtaken them.
     let image = ImageView { coverage, unused_packages_behind: false, ..image };
     let none = match image.coverage.is_complete() {
@@ -165,7 +161,7 @@ pub async fn show(visit: SignedInPage, Path(digest): Path<String>) -> PageResult
         false => "None are listed, but the image is not covered in whole.",
     };
     let body = html! {
-        (blind_spot(&visit.api.get("/advisories").await?))
+        (blind_spot(&visit.api.call(GET_ADVISORY_STATUS, ()).await?))
         (gaps(UNCHECKED, &image.coverage))
         @for warning in image.sbom.iter().flat_map(|sbom| &sbom.warnings) { p .notice.warn { (warning) } }
         (facts([
@@ -205,7 +201,7 @@ pub async fn affected(visit: SignedInPage) -> PageResult {
             Some(by) => Some(
                 visit
                     .api
-                    .query("/affected-images", &[("by", by), ("limit", "25"), visit.cursor()])
+                    .call(LIST_AFFECTED, Unchecked([("by", by), ("limit", "25"), visit.cursor()]))
                     .await,
             ),
             None => None,

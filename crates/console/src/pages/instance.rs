@@ -1,32 +1,26 @@
 use axum::extract::Path;
 use maud::{Markup, html};
 use scanplane_access::Role;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_core::coverage::GapCode;
-use scanplane_core::page::Page;
 use scanplane_scans::model::InstanceStatus;
 use scanplane_scans::overview::{InstanceOverview, ScopeOverview};
-use serde_json::Value;
 
 use super::{freshness, overview, run};
-use crate::backend::segment;
 use crate::gate::SignedInPage;
 use crate::html::{
     Toned, action, facts, gaps, grave_action, link, more, nothing, number, state, table_or, text,
     when,
 };
+use crate::refusal::PageError;
 use crate::screen::{FormResult, PageResult, Screen, go};
 
 pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
-    let InstanceOverview { row, scopes } =
-        visit.api.get(&format!("/overview/{}", segment(&id))).await?;
+    let InstanceOverview { row, scopes } = visit.api.call(GET_OVERVIEW, Unchecked(&id)).await?;
     let (id, verdict) = (&row.id, &row.verdict);
-    let accounts: Page<_> = visit
-        .api
-        .query(
-            &format!("/overview/{id}/accounts"),
-            &[("worst_first", "true"), ("limit", "25"), visit.cursor()],
-        )
-        .await?;
+    let query = Unchecked([("worst_first", "true"), ("limit", "25"), visit.cursor()]);
+    let accounts = visit.api.call(LIST_FRESHNESS, (id, query)).await?;
     let next_cursor = accounts.next_cursor.clone();
     let body = html! {
         @if let Some(next) = &verdict.next_action {
@@ -73,11 +67,13 @@ pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
 }
 
 pub async fn act(visit: SignedInPage, Path((id, verb)): Path<(String, String)>) -> FormResult {
-    let id = segment(&id);
-    visit
-        .api
-        .post::<Value>(&format!("/connector-instances/{id}/{}", segment(&verb)), Value::Null)
-        .await?;
+    let instance = Unchecked(&id);
+    match verb.as_str() {
+        "pause" => drop(visit.api.call(PAUSE_INSTANCE, (instance, None)).await?),
+        "resume" => drop(visit.api.call(RESUME_INSTANCE, (instance, None)).await?),
+        "prune" => drop(visit.api.call(PRUNE_ENTITIES, (instance, ())).await?),
+        _ => return Err(PageError::no_such_action()),
+    }
     go(&format!("/instances/{id}"))
 }
 

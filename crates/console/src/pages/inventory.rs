@@ -1,5 +1,7 @@
 use maud::{Markup, html};
-use scanplane_api::EntityPage;
+use scanplane_api::endpoints::*;
+use scanplane_api::messages::EntityPage;
+use scanplane_client::Unchecked;
 use scanplane_core::page::Page;
 use scanplane_inventory::EntityView;
 
@@ -16,7 +18,7 @@ const FILTERS: [&str; 8] =
 pub async fn search(visit: SignedInPage) -> PageResult {
     let (form, wanted) = (Form(&visit.fields), FILTERS.map(|name| (name, visit.fields.text(name))));
     let query = [&wanted[..], &[PAGE, CELLS_AT_A_TIME, visit.cursor()]].concat();
-    let (page, coverage, refusal) = match visit.api.query("/entities", &query).await {
+    let (page, coverage, refusal) = match visit.api.call(SEARCH_ENTITIES, Unchecked(query)).await {
         Ok(EntityPage { page, coverage }) => (page, coverage, None),
         Err(refusal) => (Page::whole(Vec::new()), None, Some(refusal)),
     };

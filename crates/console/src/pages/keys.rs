@@ -1,15 +1,15 @@
 use axum::extract::Path;
-use axum::http::Method;
 use jiff::Timestamp;
 use maud::{Markup, html};
 use scanplane_access::Role;
 use scanplane_access::keys::{ApiKey, IssuedKey};
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_core::clock::seconds;
 use scanplane_core::page::Page;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::PAGE;
-use crate::backend::segment;
 use crate::fields::Fields;
 use crate::gate::{PageContext, SignedInPage};
 use crate::html::{
@@ -39,7 +39,7 @@ pub async fn create(visit: SignedInPage) -> PageResult {
         .map(|days| opened_at + seconds(days.saturating_mul(86_400)));
     let (name, subject) = (fields.text("name"), fields.given("subject").or(fields.given("name")));
     let wanted = json!({"name": name, "subject": subject, "roles": fields.all("role"), "expires_at": expires_at});
-    match visit.api.post::<IssuedKey>("/api-keys", wanted).await {
+    match visit.api.call(CREATE_KEY, Unchecked(wanted)).await {
         Ok(IssuedKey { key, token }) => {
             let news = match token {
                 Some(token) => {
@@ -56,16 +56,13 @@ pub async fn create(visit: SignedInPage) -> PageResult {
 }
 
 pub async fn revoke(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
-    visit
-        .api
-        .send::<Value>(Method::DELETE, &format!("/api-keys/{}", segment(&id)), Value::Null)
-        .await?;
+    visit.api.call(REVOKE_KEY, Unchecked(id)).await?;
     go("/keys")
 }
 
 async fn screen(visit: &PageContext, fields: &Fields, news: Markup) -> PageResult {
     let (page, form): (Page<ApiKey>, _) =
-        (visit.api.query("/api-keys", &[PAGE, visit.cursor()]).await?, Form(fields));
+        (visit.api.call(LIST_KEYS, Unchecked([PAGE, visit.cursor()])).await?, Form(fields));
     let controls = html! {
         h2 { "Issue a key" }
         (hidden("opened_at", &Timestamp::now().to_string()))

@@ -2,8 +2,11 @@
 
 use futures::future::try_join_all;
 use maud::{Markup, html};
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_core::coverage::GapCode;
 use scanplane_scans::overview::{ActionCode, Health, NextAction, OverviewRow, Ranking};
+use serde_json::json;
 
 use super::freshness;
 use crate::backend::{containing, filter};
@@ -30,10 +33,8 @@ pub async fn show(visit: SignedInPage) -> PageResult {
         ("health eq", visit.fields.text("health")),
         ("name like", &containing(visit.fields.text("q"))),
     ]);
-    let ranking: Ranking = visit
-        .api
-        .query("/health-ranking", &[("filter", &wanted), ("limit", "25"), visit.cursor()])
-        .await?;
+    let query = Unchecked([("filter", &*wanted), ("limit", "25"), visit.cursor()]);
+    let ranking = visit.api.call(RANK_BY_HEALTH, query).await?;
     if ranking.counts.is_empty() {
         let is_only_empty = ranking.coverage.gaps().iter().all(|gap| gap.code == GapCode::Empty);
         let body = html! { @if !is_only_empty { (gaps(NOT_CLEAR, &ranking.coverage)) } (first_steps(&visit)) };
@@ -42,10 +43,10 @@ pub async fn show(visit: SignedInPage) -> PageResult {
     let in_grid = Vec::from_iter(
         ranking.page.items.iter().filter(|row| row.scope_count > 0).take(INSTANCES_IN_GRID),
     );
-    let paths = Vec::from_iter(in_grid.iter().map(|row| {
-        format!("/overview/{}/accounts?worst_first=true&limit={ACCOUNTS_IN_GRID}", row.id)
-    }));
-    let accounts = try_join_all(paths.iter().map(|path| visit.api.get(path))).await?;
+    let query = Unchecked(json!({"worst_first": true, "limit": ACCOUNTS_IN_GRID}));
+    let accounts =
+        in_grid.iter().map(|row| visit.api.call(LIST_FRESHNESS, (&row.id, query.clone())));
+    let accounts = try_join_all(Vec::from_iter(accounts)).await?;
     let grids = Vec::from_iter(in_grid.into_iter().zip(accounts));
 
     let body = html! {

@@ -8,12 +8,15 @@ use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use maud::{Markup, html};
 use scanplane_access::Role;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_core::ids::InstanceId;
 use scanplane_core::page::Page;
 use scanplane_platform::journal::AuditEntry;
 use scanplane_rescans::Stats;
 use scanplane_rescans::images::ImageView;
 use scanplane_rescans::impact::{AffectedImage, RescanPreview};
+use scanplane_rescans::schedules::AdHocRun;
 use scanplane_scans::model::Status;
 use scanplane_scans::runs::RunView;
 use serde_json::json;
@@ -67,8 +70,13 @@ pub async fn list(visit: SignedInPage) -> PageResult {
             day.parse().map_err(|_| PageError::invalid("day", "must be such as 2027-01-04"))?;
         return square(&visit, cause, day).await;
     }
-    let page: Page<RunView> =
-        visit.api.query("/scheduler/runs", &[("limit", "200"), visit.cursor()]).await?;
+    let page = visit
+        .api
+        .call(
+            LIST_RESCANS.read_as::<Page<RunView>>(),
+            Unchecked([("limit", "200"), visit.cursor()]),
+        )
+        .await?;
     let latest = &page.items[..page.items.len().min(LISTED)];
     let body = html! {
         (tabs(&visit))
@@ -96,7 +104,7 @@ async fn square(visit: &PageContext, cause: &str, day: Date) -> PageResult {
     let instance = InstanceId::built_in("images");
     let query =
         [("instance_id", instance.as_str()), ("filter", &wanted), ("limit", "200"), visit.cursor()];
-    let page: Page<RunView> = visit.api.query("/scan-runs", &query).await?;
+    let page = visit.api.call(LIST_RUNS, Unchecked(query)).await?;
     let is_whole = page.next_cursor.is_none() && visit.fields.given("cursor").is_none();
     let deltas = page.items.iter().map(deltas_of).sum();
     let body = html! {
@@ -112,7 +120,7 @@ async fn square(visit: &PageContext, cause: &str, day: Date) -> PageResult {
 
 /// The images that one rescan announced something new of.
 pub async fn deltas(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
-    let run: RunView = visit.api.get(&format!("/scheduler/runs/{}", segment(&id))).await?;
+    let run = visit.api.call(GET_RESCAN, Unchecked(&id)).await?.run;
     let (since, until) =
         (run.started_at.to_string(), run.ended_at.map(|time| time.to_string()).unwrap_or_default());
     let wanted = filter(&[("action eq", "delta"), ("time ge", &since), ("time le", &until)]);
@@ -125,7 +133,7 @@ pub async fn deltas(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
             ("limit", "200"),
             ("cursor", after.as_str()),
         ];
-        let page: Page<AuditEntry> = visit.api.query("/audit/events", &query).await?;
+        let page = visit.api.call(LIST_AUDIT, Unchecked(query)).await?;
         // Other rescans may have run at the same time.
         events
             .extend(page.items.into_iter().filter(|event| event.data["runId"] == run.id.as_str()));
@@ -199,7 +207,7 @@ fn heat_map(visit: &PageContext, newest: &RunView, page: &Page<RunView>) -> Mark
 }
 
 pub async fn start(visit: SignedInPage) -> FormResult {
-    let run: RunView = visit.api.post("/scheduler/run", json!({})).await?;
+    let run = visit.api.call(START_RESCAN, &AdHocRun::default()).await?.run;
     go(&format!("/runs/{}", run.id))
 }
 
@@ -228,7 +236,11 @@ async fn read_names<'a>(
     let mut readings = Vec::new();
     for name in names {
         let query = [("by", package_of(name)), ("limit", "200")];
-        let page = match visit.api.query::<Page<AffectedImage>>("/affected-images", &query).await {
+        let page = match visit
+            .api
+            .call(LIST_AFFECTED.read_as::<Page<AffectedImage>>(), Unchecked(query))
+            .await
+        {
             Err(refusal) if refusal.is_absence() => Page::whole(Vec::new()),
             page => page?,
         };
@@ -259,14 +271,14 @@ async fn dry_run(visit: &PageContext) -> Result<(RescanPreview, PackageMatches<'
         "selection": {"repositories": fields.words("repositories"), "namespaces": fields.words("namespaces"), "include_tags": fields.words("tags")},
         "usage_only": fields.given("usage_only").is_some(),
     });
-    Ok((visit.api.post("/scheduler/preview/impact", wanted).await?, readings))
+    Ok((visit.api.call(PREVIEW_RESCAN, Unchecked(wanted)).await?, readings))
 }
 
 pub async fn preview(visit: SignedInPage) -> PageResult {
     let (form, preview) = (Form(&visit.fields), dry_run(&visit).await);
     let mut sample = Vec::<ImageView>::new();
     for digest in preview.iter().flat_map(|(preview, _)| &preview.sample).take(SAMPLED) {
-        sample.extend(visit.api.get(&format!("/images/{digest}")).await.ok());
+        sample.extend(visit.api.call(GET_IMAGE, digest).await.ok());
     }
     let controls = html! {
         (form.area("packages", "Changed packages, by name or URL (none means every image)", "log4j-core\npkg:deb/debian/openssl"))

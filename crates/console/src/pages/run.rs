@@ -4,17 +4,16 @@ use axum::extract::Path;
 use jiff::{SignedDuration, Timestamp};
 use maud::{Markup, html};
 use scanplane_access::Role;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_core::ids::RunId;
-use scanplane_core::page::Page;
 use scanplane_rescans::Stats;
 use scanplane_scans::catalog::ScopeView;
 use scanplane_scans::model::{ScopeStatus, Status};
-use scanplane_scans::overview::InstanceOverview;
 use scanplane_scans::runs::{ChangeView, RunView, TaskView};
-use serde_json::Value;
 
 use super::{PAGE, entity, run_faults};
-use crate::backend::{PageError, segment};
+use crate::backend::PageError;
 use crate::gate::{PageContext, SignedInPage};
 use crate::html::{
     Toned, action, code, count, facts, grave_action, link, more_of, number, state, table, table_or,
@@ -27,18 +26,12 @@ pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
 }
 
 async fn screen(visit: &PageContext, id: &str) -> PageResult {
-    let path = format!("/scan-runs/{}", segment(id));
-    let run: RunView = visit.api.get(&path).await?;
-    let tasks: Page<TaskView> = visit
-        .api
-        .query(&format!("{path}/tasks"), &[PAGE, ("cursor", visit.fields.text("tasks"))])
-        .await?;
-    let changes: Page<ChangeView> = visit
-        .api
-        .query(&format!("{path}/changes"), &[PAGE, ("cursor", visit.fields.text("changes"))])
-        .await?;
+    let run = visit.api.call(GET_RUN, Unchecked(id)).await?;
+    let page = |name| (&run.id, Unchecked([PAGE, ("cursor", visit.fields.text(name))]));
+    let tasks = visit.api.call(LIST_TASKS, page("tasks")).await?;
+    let changes = visit.api.call(LIST_RUN_CHANGES, page("changes")).await?;
     let scope: Option<ScopeView> = match &run.scope_id {
-        Some(scope) => Some(visit.api.get(&format!("/scan-scopes/{scope}")).await?),
+        Some(scope) => Some(visit.api.call(GET_SCOPE, scope).await?),
         None => None,
     };
     let (held, is_running) = (still_held(visit, &run).await?, run.status == Status::Running);
@@ -80,18 +73,20 @@ async fn screen(visit: &PageContext, id: &str) -> PageResult {
 }
 
 pub async fn retry(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
-    let path = format!("/scan-runs/{}/retry", segment(&id));
-    let started = visit.api.post::<RunView>(&path, Value::Null).await;
+    let started = visit.api.call(RETRY_RUN, Unchecked(&id)).await;
     go_or_show(started.map(|run| format!("/runs/{}", run.id)), screen(&visit, &id)).await
 }
 
 pub async fn act(visit: SignedInPage, Path((id, verb)): Path<(String, String)>) -> FormResult {
-    let id = segment(&id);
-    visit.api.post::<Value>(&format!("/scan-runs/{id}/{}", segment(&verb)), Value::Null).await?;
-    // What holds a deletion may be an ingested graph, which has no run to go back to.
+    let run = Unchecked(&id);
+    match verb.as_str() {
+        "cancel" => drop(visit.api.call(CANCEL_RUN, run).await?),
+        "release-deletions" => _ = visit.api.call(RELEASE_DELETIONS, run).await?,
+        _ => return Err(PageError::no_such_action()),
+    }
     go(&visit
         .api
-        .get::<Value>(&format!("/scan-runs/{id}"))
+        .call(GET_RUN, run)
         .await
         .map_or_else(|_| "/".to_owned(), |_| format!("/runs/{id}")))
 }
@@ -101,7 +96,7 @@ async fn still_held(visit: &PageContext, run: &RunView) -> Result<usize, PageErr
     if run.totals.changes.held == 0 {
         return Ok(0);
     }
-    Ok(match visit.api.get::<InstanceOverview>(&format!("/overview/{}", run.instance_id)).await {
+    Ok(match visit.api.call(GET_OVERVIEW, &run.instance_id).await {
         Ok(instance) if instance.row.inventory.held_by_run_id.as_ref() == Some(&run.id) => {
             run.totals.changes.held
         }

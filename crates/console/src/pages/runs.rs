@@ -1,6 +1,8 @@
 //! Lists of runs.
 
 use maud::{Markup, html};
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_core::page::Page;
 use scanplane_scans::model::{LastRun, Status};
 use scanplane_scans::runs::RunView;
@@ -15,13 +17,8 @@ const ERROR_CHARS: usize = 80;
 
 pub async fn list(visit: SignedInPage) -> PageResult {
     let field = |name| (name, visit.fields.text(name));
-    let page: Page<RunView> = visit
-        .api
-        .query(
-            "/scan-runs",
-            &[field("instance_id"), field("status"), ("limit", "25"), visit.cursor()],
-        )
-        .await?;
+    let query = Unchecked([field("instance_id"), field("status"), ("limit", "25"), visit.cursor()]);
+    let page = visit.api.call(LIST_RUNS, query).await?;
     let statuses = [
         ("", "All"),
         ("running", "Running"),

@@ -1,13 +1,14 @@
 //! Creating and editing a scope.
 
 use axum::extract::Path;
-use axum::http::{Method, StatusCode};
+use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use jiff::tz::TimeZone;
 use maud::{Markup, html};
 use scanplane_access::Role;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_core::clock::{parse_seconds, seconds};
-use scanplane_core::page::Page;
 use scanplane_core::schedule::{Schedule, SchedulePreview};
 use scanplane_scans::catalog::{InstanceView, ScopeView};
 use scanplane_scans::model::Budget;
@@ -15,7 +16,7 @@ use serde_json::{Map, Value, json};
 
 use super::PAGE;
 use super::scope_conflict::{self, AS_OPENED};
-use crate::backend::{PageError, containing, filter, segment};
+use crate::backend::{PageError, containing, filter};
 use crate::fields::Fields;
 use crate::gate::{PageContext, SignedInPage};
 use crate::html::{Form, joined, link, listing, posting, text, when, words};
@@ -55,7 +56,7 @@ pub async fn filled(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
 }
 
 async fn as_saved(visit: &PageContext, id: &str) -> Result<Fields, PageError> {
-    let scope: ScopeView = visit.api.get(&format!("/scan-scopes/{}", segment(id))).await?;
+    let scope = visit.api.call(GET_SCOPE, Unchecked(id)).await?;
     let own = [
         ("instance_id", scope.instance_id.to_string()),
         ("scope_id", id.to_owned()),
@@ -73,18 +74,15 @@ async fn as_saved(visit: &PageContext, id: &str) -> Result<Fields, PageError> {
 pub async fn create(visit: SignedInPage) -> FormResult {
     submit(&visit, "New scope", async |mut scope| {
         scope["instance_id"] = visit.fields.text("instance_id").into();
-        visit.api.post("/scan-scopes", scope).await
+        visit.api.call(CREATE_SCOPE, Unchecked(scope)).await
     })
     .await
 }
 
 pub async fn update(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
-    let (api, path) = (
-        visit.api.at_version(visit.fields.given("version")),
-        format!("/scan-scopes/{}", segment(&id)),
-    );
-    submit(&visit, "Edit the scope", async |scope| api.send(Method::PATCH, &path, scope).await)
-        .await
+    let (id, version) = (Unchecked(id), Unchecked(visit.fields.given("version")));
+    let save = async |scope| visit.api.call(UPDATE_SCOPE, (id, version, Unchecked(scope))).await;
+    submit(&visit, "Edit the scope", save).await
 }
 
 async fn submit(
@@ -118,7 +116,7 @@ async fn brought_up_to_date(visit: &PageContext, id: &str, title: &str) -> PageR
 }
 
 async fn instance(visit: &PageContext, id: &str) -> Result<InstanceView, PageError> {
-    visit.api.get(&format!("/connector-instances/{}", segment(id))).await
+    visit.api.call(GET_INSTANCE, Unchecked(id)).await
 }
 
 fn is_aws(instance: &InstanceView) -> bool {
@@ -127,10 +125,8 @@ fn is_aws(instance: &InstanceView) -> bool {
 
 async fn choose_instance(visit: &PageContext) -> PageResult {
     let wanted = filter(&[("name like", &containing(visit.fields.text("q")))]);
-    let page: Page<InstanceView> = visit
-        .api
-        .query("/connector-instances", &[PAGE, visit.cursor(), ("filter", &wanted)])
-        .await?;
+    let query = Unchecked([PAGE, visit.cursor(), ("filter", &wanted)]);
+    let page = visit.api.call(LIST_INSTANCES, query).await?;
     let row = |one: &InstanceView| {
         [
             link(format!("/scopes/new?instance_id={}", one.id), &one.display_name),
@@ -288,14 +284,13 @@ fn in_words(refusal: &PageError, reason: &str) -> String {
 
 async fn next_times(visit: &PageContext, fields: &Fields) -> Result<SchedulePreview, PageError> {
     let (schedule, scope) = (schedule(fields)?, fields.given("scope_id"));
-    let mut preview: SchedulePreview = visit
+    let mut preview = visit
         .api
-        .post("/schedule-previews", json!({"schedule": schedule, "scope_id": scope}))
+        .call(PREVIEW_SCHEDULE, Unchecked(json!({"schedule": schedule, "scope_id": scope})))
         .await?;
     // A new interval is due at once, but one that is left as it is keeps its phase.
     if let Some(scope) = scope.filter(|_| schedule["cadence"] == "interval") {
-        let stored =
-            visit.api.get::<ScopeView>(&format!("/scan-scopes/{}", segment(scope))).await?.schedule;
+        let stored = visit.api.call(GET_SCOPE, Unchecked(scope)).await?.schedule;
         if let Some((next, first)) = stored
             .next_run_at
             .zip(preview.times.first().copied())

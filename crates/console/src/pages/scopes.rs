@@ -1,30 +1,27 @@
 use axum::extract::Path;
 use maud::{Markup, html};
 use scanplane_access::Role;
-use scanplane_core::page::Page;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_scans::catalog::ScopeView;
 use scanplane_scans::model::{InstanceStatus, ScopeStatus};
-use scanplane_scans::runs::RunView;
 use serde_json::{Value, json};
 
 use super::{PAGE, runs};
-use crate::backend::{containing, filter, segment};
+use crate::backend::{containing, filter};
 use crate::gate::SignedInPage;
 use crate::html::{
     Form, Tone, action, badge, brief, facts, joined, link, listing, nothing, state, text, value,
     when,
 };
+use crate::refusal::PageError;
 use crate::screen::{FormResult, PageResult, Screen, go};
 
 pub async fn list(visit: SignedInPage) -> PageResult {
     let name = visit.fields.text("q");
-    let page: Page<ScopeView> = visit
-        .api
-        .query(
-            "/scan-scopes",
-            &[PAGE, visit.cursor(), ("filter", &filter(&[("name like", &containing(name))]))],
-        )
-        .await?;
+    let query =
+        Unchecked([PAGE, visit.cursor(), ("filter", &filter(&[("name like", &containing(name))]))]);
+    let page = visit.api.call(LIST_SCOPES, query).await?;
     let advice = html! { p { @if name.is_empty() { "There are no scopes. A scope says what to scan, and when: an editor creates one with New scope." } @else { "No scope has that in its name." } } };
     let body = html! {
         form .filters role="search" { (Form(&visit.fields).input("q", "Name", "")) button { "Find" } }
@@ -70,11 +67,9 @@ fn schedule(scope: &ScopeView) -> Markup {
 }
 
 pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
-    let scope: ScopeView = visit.api.get(&format!("/scan-scopes/{}", segment(&id))).await?;
-    let history: Page<RunView> = visit
-        .api
-        .query("/scan-runs", &[("scope_id", scope.id.as_str()), ("limit", "25"), visit.cursor()])
-        .await?;
+    let scope = visit.api.call(GET_SCOPE, Unchecked(&id)).await?;
+    let query = Unchecked([("scope_id", scope.id.as_str()), ("limit", "25"), visit.cursor()]);
+    let history = visit.api.call(LIST_RUNS, query).await?;
     let keys = scope.scope_keys.as_object().into_iter().flatten();
     let body = html! {
         @if let Some(status) = scope.held_by_instance() {
@@ -116,14 +111,16 @@ fn listed(key: &Value) -> Markup {
 }
 
 pub async fn scan(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
-    let run: RunView = visit.api.post("/scan-runs", json!({"scope_id": id})).await?;
+    let run = visit.api.call(START_RUN, Unchecked(json!({"scope_id": id}))).await?;
     go(&format!("/runs/{}", run.id))
 }
 
 pub async fn act(visit: SignedInPage, Path((id, verb)): Path<(String, String)>) -> FormResult {
-    let scope: ScopeView = visit
-        .api
-        .post(&format!("/scan-scopes/{}/{}", segment(&id), segment(&verb)), Value::Null)
-        .await?;
+    let action = match verb.as_str() {
+        "pause" => PAUSE_SCOPE,
+        "resume" => RESUME_SCOPE,
+        _ => return Err(PageError::no_such_action()),
+    };
+    let scope = visit.api.call(action, (Unchecked(id), None)).await?;
     go(&format!("/scopes/{}", scope.id))
 }

@@ -4,12 +4,13 @@ use axum::extract::Path;
 use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Redirect};
 use maud::html;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_core::page::Page;
 use scanplane_platform::tenants::Tenant;
 use serde_json::json;
 
 use super::PAGE;
-use crate::backend::segment;
 use crate::gate::{PageContext, SignedInPage};
 use crate::html::{Form, Tone, action, badge, listing, nothing, posting, text, when};
 use crate::screen::{FormResult, PageResult, Screen, go_or_show};
@@ -23,12 +24,12 @@ pub async fn list(visit: SignedInPage) -> PageResult {
 pub async fn create(visit: SignedInPage) -> FormResult {
     let wanted =
         json!({"id": visit.fields.text("id"), "display_name": visit.fields.given("display_name")});
-    let created = visit.api.post::<Tenant>("/tenants", wanted).await;
+    let created = visit.api.call(CREATE_TENANT, Unchecked(wanted)).await;
     go_or_show(created.map(|_| "/tenants".to_owned()), screen(&visit)).await
 }
 
 pub async fn switch(visit: SignedInPage, Path(id): Path<String>, headers: HeaderMap) -> FormResult {
-    let tenant: Tenant = visit.api.get(&format!("/tenants/{}", segment(&id))).await?;
+    let tenant = visit.api.call(GET_TENANT, Unchecked(&id)).await?;
     let session = ConsoleSession { tenant: Some(tenant.id), ..visit.session.clone() };
     Ok((session.begin(&headers), Redirect::to("/")).into_response())
 }
@@ -38,8 +39,10 @@ pub async fn sign_out(headers: HeaderMap) -> impl IntoResponse {
 }
 
 async fn screen(visit: &PageContext) -> PageResult {
-    let (page, form): (Page<Tenant>, _) =
-        (visit.api.query("/tenants", &[PAGE, visit.cursor()]).await?, Form(&visit.fields));
+    let (page, form): (Page<Tenant>, _) = (
+        visit.api.call(LIST_TENANTS, Unchecked([PAGE, visit.cursor()])).await?,
+        Form(&visit.fields),
+    );
     let row = |tenant: &Tenant| {
         let switch = match visit.session.tenant.as_ref() == Some(&tenant.id) {
             true => badge(Tone::Good, "current"),

@@ -2,18 +2,18 @@
 
 use maud::html;
 use scanplane_access::Role;
-use scanplane_platform::journal::{Discarded, Resending, SetAside, Undelivered};
-use serde_json::json;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
+use scanplane_platform::journal::{Resending, SetAside, Undelivered};
 
 use super::PAGE;
 use crate::gate::SignedInPage;
 use crate::html::{action, code, grave_action, link, listing, text, when};
 use crate::screen::{FormResult, PageResult, Screen, go};
 
-const API: &str = "/undelivered-events";
-
 pub async fn list(visit: SignedInPage) -> PageResult {
-    let Undelivered { page, gaps, hosts } = visit.api.query(API, &[PAGE, visit.cursor()]).await?;
+    let Undelivered { page, gaps, hosts } =
+        visit.api.call(LIST_UNDELIVERED, Unchecked([PAGE, visit.cursor()])).await?;
     let cells = |one: &SetAside| {
         [
             html! { (one.event_type.rsplit('.').next().unwrap_or_default()) small { "record " (one.sequence) } },
@@ -42,11 +42,11 @@ pub async fn list(visit: SignedInPage) -> PageResult {
 }
 
 pub async fn resend(visit: SignedInPage) -> FormResult {
-    let Resending { consumers } = visit.api.post(&format!("{API}/resend"), json!({})).await?;
+    let Resending { consumers } = visit.api.call(RESEND_EVENTS, ()).await?;
     go(if consumers.is_empty() { "/audit/undelivered" } else { "/audit/undelivered?resent=1" })
 }
 
 pub async fn discard(visit: SignedInPage) -> FormResult {
-    visit.api.post::<Discarded>(&format!("{API}/discard"), json!({})).await?;
+    visit.api.call(DISCARD_EVENTS, ()).await?;
     go("/audit/undelivered")
 }

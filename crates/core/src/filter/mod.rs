@@ -34,7 +34,7 @@ pub fn variant_of<E: DeserializeOwned>(word: &str) -> Result<(), String> {
     serde_plain::from_str::<E>(word).map(drop).map_err(|error| error.to_string())
 }
 
-pub struct Filter<T: 'static>(Tree<Predicate<T>>);
+pub struct Filter<T: 'static>(Tree<Predicate<T>>, String);
 
 struct Predicate<T: 'static> {
     name: &'static str,
@@ -51,7 +51,7 @@ enum Scalar<'a> {
 
 impl<T: Filterable> Filter<T> {
     pub fn parse(text: &str) -> Result<Self, String> {
-        syntax::parse(text)?.try_map(&Predicate::bind).map(Self)
+        syntax::parse(text)?.try_map(&Predicate::bind).map(|tree| Self(tree, text.to_owned()))
     }
 
     pub fn matches(&self, record: &T) -> bool {
@@ -196,6 +196,12 @@ fn names<T: Filterable>() -> String {
 impl<'de, T: Filterable> Deserialize<'de> for Filter<T> {
     fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
         Self::parse(&String::deserialize(source)?).map_err(D::Error::custom)
+    }
+}
+
+impl<T> serde::Serialize for Filter<T> {
+    fn serialize<S: serde::Serializer>(&self, sink: S) -> Result<S::Ok, S::Error> {
+        sink.serialize_str(&self.1)
     }
 }
 

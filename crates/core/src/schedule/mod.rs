@@ -193,7 +193,7 @@ impl Timetable {
     }
 }
 
-#[derive(Debug, Deserialize, JsonSchema)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct SchedulePreviewRequest {
     pub schedule: Schedule,

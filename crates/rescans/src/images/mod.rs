@@ -45,7 +45,7 @@ pub struct SbomStored {
     pub moved_tags: Vec<MovedTag>,
 }
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ImageUsage {
     /// One without a version stands for every version. `null` says that all packages are used.
@@ -53,7 +53,7 @@ pub struct ImageUsage {
     pub purls: Option<Vec<String>>,
 }
 
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ImageRemoval {
     /// Removes the image only from this repository, unless it is in no other.

@@ -19,7 +19,7 @@ use crate::discovery_queue::{DiscoveryJob, DiscoveryWork};
 use crate::model::{Instance, InstanceStatus, KindName};
 use crate::overview;
 
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewInstance {
     pub connector_kind: KindName,
@@ -32,12 +32,12 @@ pub struct NewInstance {
 }
 
 /// Each field that is present replaces the instance's. `null` clears `credentials_ref`.
-#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct InstancePatch {
     pub display_name: Option<String>,
     pub source_system_targets: Option<Vec<Value>>,
-    #[serde(deserialize_with = "input::present")]
+    #[serde(deserialize_with = "input::present", skip_serializing_if = "Option::is_none")]
     pub credentials_ref: Option<Option<CredentialsRef>>,
 }
 

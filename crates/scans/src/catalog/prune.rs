@@ -16,7 +16,7 @@ use crate::model::Instance;
 use crate::overview::cell_counts::CellOwners;
 use crate::{Scans, claim, events, overview};
 
-#[derive(Default, Deserialize, JsonSchema)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct PruneRequest {
     /// Only say what would be removed.

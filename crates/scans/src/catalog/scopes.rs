@@ -4,7 +4,7 @@ use scanplane_inventory::Category;
 use scanplane_platform::table::{Stored, Transaction, Write, batch_size, transact};
 use scanplane_platform::{Actor, Error, IfMatch, Platform, StoreError, TenantId, tenants};
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::draft::{Hydrated, HydratedScope, MAX_SCOPES_PER_INSTANCE, ScopeSpec};
@@ -16,7 +16,7 @@ use crate::runs;
 /// The other writes are the instance and its summary.
 const SCOPES_PER_TRANSACTION: usize = batch_size(revise::WRITES_PER_SCOPE, 2);
 
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewScope {
     pub instance_id: InstanceId,
@@ -34,7 +34,7 @@ pub(super) fn no_keys() -> Value {
 }
 
 /// Each field that is present replaces the scope's.
-#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ScopePatch {
     pub display_name: Option<String>,

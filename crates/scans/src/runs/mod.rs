@@ -13,7 +13,7 @@ use scanplane_platform::journal::Event;
 use scanplane_platform::table::{Write, transact};
 use scanplane_platform::{Actor, Error, Platform, jobs};
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 pub use self::entity_history::{EntityAddress, PastChange, entity_changes};
@@ -28,14 +28,14 @@ use crate::{Scans, claim, events, finalizer, message, overview};
 /// A run with no more tasks than this is ended within the request that cancels it.
 const MAX_TASKS_TO_CLOSE_INLINE: usize = 200;
 
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewRun {
     pub scope_id: ScopeId,
     pub trigger: Option<RequestedTrigger>,
 }
 
-#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct RequestedTrigger {
     #[serde(rename = "type")]

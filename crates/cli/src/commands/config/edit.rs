@@ -4,17 +4,19 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Context;
-use axum::http::Method;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
+use scanplane_config::content::StrictJson;
 use scanplane_config::content::overlay::OVERLAYS;
-use scanplane_config::draft::ItemView;
+use scanplane_config::draft::NewItem;
 use scanplane_config::files::{FileFormat, MAX_FILE_BYTES, read_typed_for};
 use scanplane_config::ids::{ItemKey, SetRef, is_key_part};
-use scanplane_config::import::{ConflictSide, ImportAction, ImportPlan};
+use scanplane_config::import::{ConflictSide, ImportAction};
+use scanplane_core::Version;
 use scanplane_core::input::decode_text;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::location::SetLocation;
-use super::{path_of, segment};
 use crate::client::Client;
 use crate::commands::{UsageError, read_upload};
 use crate::terminal::{inert, note, print_plan, print_warnings, say};
@@ -65,13 +67,12 @@ pub struct ItemLocation {
 }
 
 impl ItemLocation {
-    fn path(&self) -> String {
-        let parts = Vec::from_iter(self.layer.holding(&self.key).split('/').map(segment));
-        path_of(&self.set, &format!("/items/{}", parts.join("/")))
+    fn key(&self) -> Unchecked<String> {
+        Unchecked(self.layer.holding(&self.key))
     }
 
     pub async fn delete(self, client: &Client) -> anyhow::Result<ExitCode> {
-        let gone: ItemView = client.call(Method::DELETE, &self.path(), Value::Null).await?;
+        let gone = client.call(DELETE_ITEM, (&self.set, self.key(), None)).await?;
         client.show(&gone, |gone| say(inert(&format!("{} is out of the draft.", gone.key))))
     }
 }
@@ -99,8 +100,9 @@ impl Put {
                 UsageError(format!("the value {cause}; pass --string for text"))
             })?,
         };
-        let body = json!({"value": value, "is_secret": self.secret.then_some(true)});
-        let put: ItemView = client.call(Method::PUT, &self.place.path(), body).await?;
+        let (place, is_secret) = (&self.place, self.secret.then_some(true));
+        let new = NewItem { value: StrictJson(value), is_secret, ..NewItem::default() };
+        let put = client.call(PUT_ITEM, (&place.set, place.key(), None, &new)).await?;
         client.show(&put, |put| {
             print_warnings(&put.warnings);
             say(inert(&format!("{} is {} in the draft.", put.key, put.item.value)))
@@ -151,19 +153,16 @@ impl Import {
             "prefix": self.prefix.as_ref().map(|key| self.layer.holding(key)).or_else(|| self.layer.prefix()),
             "prefer": self.prefer,
         });
-        let path = path_of(&self.set, "/imports");
-        let mut send = async |client: &Client, dry_run: bool| {
-            request["dry_run"] = dry_run.into();
-            client
-                .upload::<ImportPlan>(Method::POST, &path, request.to_string().into())
-                .await
-                .with_context(unusable)
+        let mut send = async |planned: Option<Version>| {
+            request["dry_run"] = planned.is_none().into();
+            let sent = client.call(IMPORT_FILE, (&self.set, planned, Unchecked(&request)));
+            sent.await.with_context(unusable)
         };
 
-        let mut plan = send(client, true).await?;
+        let mut plan = send(None).await?;
         let has_conflicts = plan.steps.iter().any(|step| step.action == ImportAction::Conflict);
         if !self.dry_run && !has_conflicts {
-            plan = send(&client.if_match(plan.version.to_etag()), false).await?;
+            plan = send(Some(plan.version)).await?;
         }
         client.show(&plan, print_plan)?;
         if has_conflicts {

@@ -6,17 +6,16 @@ mod release;
 
 use std::process::ExitCode;
 
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_config::ids::{DeploymentId, Environment, SetRef};
-use scanplane_config::model::SetView;
-use scanplane_core::input::segment;
+use scanplane_config::model::{NewSet, SetView};
 use scanplane_platform::TenantId;
-use serde_json::json;
 
 use super::flags::{ListArgs, joined};
 use crate::client::{Client, ClientCommand};
-use crate::terminal::{inert, print_page, print_table, relative};
+use crate::terminal::{inert, print_deployment, print_page, print_table, relative};
 
-const SETS: &str = "/config-sets";
 const HEADER: [&str; 4] = ["NAME", "LIVE", "UPDATED", "ID"];
 
 #[derive(clap::Subcommand)]
@@ -79,11 +78,13 @@ impl ClientCommand for Command {
     async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
         match self {
             Self::Create { name, app_id, description } => {
-                let new = json!({"name": name, "app_id": app_id, "description": description});
-                client.show(&client.post(SETS, new).await?, |set| print_table(HEADER, [row(set)]))
+                let new = NewSet { name, app_id, description, labels: Vec::new() };
+                client.show(&client.call(CREATE_SET, &new).await?, |set| {
+                    print_table(HEADER, [row(set)])
+                })
             }
             Self::List(listing) => {
-                let sets = client.list(SETS, listing.query(), listing.limit()).await?;
+                let sets = client.list(LIST_SETS, Unchecked(&listing), listing.limit()).await?;
                 client.show(&sets, |sets| print_page(sets, HEADER, row))
             }
             Self::Get(get) => get.run(client).await,
@@ -94,11 +95,17 @@ impl ClientCommand for Command {
             Self::Diff(compare) => compare.run(client).await,
             Self::Publish(publish) => publish.run(client).await,
             Self::Approvals(inbox) => inbox.run(client).await,
-            Self::Approve(vote) => vote.cast(client, "approve").await,
-            Self::Reject(vote) => vote.cast(client, "reject").await,
-            Self::Promote { deployment } => release::act(client, &deployment, "promote").await,
-            Self::Cancel { deployment } => release::act(client, &deployment, "cancel").await,
-            Self::Revert { deployment } => release::act(client, &deployment, "revert").await,
+            Self::Approve(vote) => vote.cast(client, APPROVE).await,
+            Self::Reject(vote) => vote.cast(client, REJECT).await,
+            Self::Promote { deployment } => {
+                client.show(&client.call(PROMOTE_DEPLOYMENT, &deployment).await?, print_deployment)
+            }
+            Self::Cancel { deployment } => {
+                client.show(&client.call(CANCEL_DEPLOYMENT, &deployment).await?, print_deployment)
+            }
+            Self::Revert { deployment } => {
+                client.show(&client.call(REVERT_DEPLOYMENT, &deployment).await?, print_deployment)
+            }
             Self::Rollback(rollback) => rollback.run(client).await,
             Self::RemoveEnv { set, env } => release::remove_environment(client, &set, &env).await,
             Self::History(history) => history.run(client).await,
@@ -114,8 +121,4 @@ fn row(set: &SetView) -> [String; 4] {
         .iter()
         .filter_map(|(name, live)| Some(format!("{name} {}", live.current.as_ref()?.version)));
     [inert(&set.name), joined(live), relative(Some(set.updated_at)), set.id.to_string()]
-}
-
-fn path_of(set: &SetRef, rest: &str) -> String {
-    format!("{SETS}/{}{rest}", segment(set.as_str()))
 }

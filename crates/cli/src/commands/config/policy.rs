@@ -2,18 +2,16 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
-use axum::http::Method;
 use scanplane_api::MAX_BODY_BYTES;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_config::files::FileFormat;
 use scanplane_config::ids::SetRef;
 use scanplane_config::model::Policy;
 use scanplane_config::policy::from_document;
-use scanplane_core::coverage::Covered;
 use scanplane_core::input::decode_text;
-use scanplane_core::page::Page;
 use serde_json::Value;
 
-use super::path_of;
 use crate::client::Client;
 use crate::commands::read_upload;
 use crate::terminal::{inert, note, print_page, print_table, say, warn_of_gaps};
@@ -43,8 +41,8 @@ pub enum Command {
 impl Command {
     pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
         let (Self::Put { set, .. } | Self::List { set } | Self::Remove { set, .. }) = &self;
-        let path = path_of(set, "/policies");
-        let listed: Covered<Page<Policy>> = client.get(&path).await?;
+        let set = &set.clone();
+        let listed = client.call(LIST_POLICIES, set).await?;
         let all = &listed.answer;
         let find = |name: &str| {
             let mut found =
@@ -53,9 +51,7 @@ impl Command {
                 (_, Some(_)) => {
                     bail!("more than one policy is named `{name}`; remove one by its id")
                 }
-                (one, None) => Ok(one.map(|one| {
-                    (format!("{path}/{}", one.id), client.if_match(one.version.to_etag()))
-                })),
+                (one, None) => Ok(one),
             }
         };
         let changed = match self {
@@ -66,19 +62,23 @@ impl Command {
             Self::Put { file, .. } => {
                 let new = read(&file).with_context(|| format!("cannot use {}", file.display()))?;
                 match find(new["name"].as_str().unwrap_or_default())? {
-                    Some((old, as_read)) => as_read.call(Method::PUT, &old, new).await?,
-                    None => client.post(&path, new).await?,
+                    Some(old) => {
+                        client
+                            .call(REPLACE_POLICY, (set, &old.id, Some(old.version), Unchecked(new)))
+                            .await?
+                    }
+                    None => client.call(CREATE_POLICY, (set, Unchecked(new))).await?,
                 }
             }
             Self::Remove { policy, .. } => {
-                let (old, as_read) =
+                let old =
                     find(&policy)?.with_context(|| format!("the set has no policy `{policy}`"))?;
-                let gone: Policy = as_read.call(Method::DELETE, &old, Value::Null).await?;
+                let gone = client.call(DELETE_POLICY, (set, &old.id, Some(old.version))).await?;
                 return client
                     .show(&gone, |gone| say(inert(&format!("Removed the policy {}.", gone.name))));
             }
         };
-        warn_of_gaps(&client.get::<Covered<Page<Policy>>>(&path).await?.coverage);
+        warn_of_gaps(&client.call(LIST_POLICIES, set).await?.coverage);
         client.show(&changed, |changed| print_table(HEADER, [row(changed)]))
     }
 }

@@ -5,17 +5,19 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Context;
-use scanplane_api::Exported;
-use scanplane_config::deploy::Deployment;
+use scanplane_api::endpoints::*;
+use scanplane_api::messages::ExportQuery;
+use scanplane_client::WaitForChange;
+use scanplane_config::comparison::Comparison;
+use scanplane_config::deploy::{Deployment, DeploymentFilter};
 use scanplane_config::files::FileFormat;
 use scanplane_config::ids::{Environment, SetRef, VersionRef};
-use scanplane_config::model::SetView;
+use scanplane_config::resolve::ResolveQuery;
 use scanplane_config::snapshots::Snapshot;
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::path_of;
-use crate::client::{ApiError, Client, with_query};
+use crate::client::{Client, refusal};
 use crate::commands::flags::joined;
 use crate::commands::{UsageError, interrupted};
 use crate::terminal::{
@@ -24,7 +26,7 @@ use crate::terminal::{
 
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(2);
 
-#[derive(clap::Args, Serialize)]
+#[derive(Clone, clap::Args)]
 struct ReaderArgs {
     set: SetRef,
     /// Such as db/pool_size [default: everything]
@@ -64,18 +66,17 @@ struct ExplainedValue {
 
 impl Get {
     pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
-        let (reader, mut query) = (&self.reader, json!(self.reader));
+        let (reader, query) = (&self.reader, self.reader.query(self.explain));
         if self.explain {
-            query["explain"] = true.into();
             let row = |(key, layer): (&String, &String)| [inert(key), inert(layer)];
-            let explained: ExplainedValue = client.query("/resolve", query).await?;
+            let explained = client.call(RESOLVE.read_as::<ExplainedValue>(), ((), &query)).await?;
             return client.show(&explained, |explained| {
                 print_table(["KEY", "FROM"], explained.sources.iter().map(row))
             });
         }
         let value = match (&reader.env, &reader.version, &reader.service, &reader.instance) {
             (None, None, None, None) => reader.in_draft(client).await?,
-            _ => client.query("/resolve", query).await?,
+            _ => client.call(RESOLVE, ((), &query)).await?,
         };
         match &value {
             _ if client.wants_json => terminal::print_json(&value)?,
@@ -89,8 +90,13 @@ impl Get {
 }
 
 impl ReaderArgs {
+    fn query(&self, explain: bool) -> ResolveQuery {
+        let Self { set, path, env, version, service, instance } = self.clone();
+        ResolveQuery { set, env, version, path, service, instance, explain }
+    }
+
     async fn in_draft(&self, client: &Client) -> anyhow::Result<Value> {
-        let draft: Value = client.get(&path_of(&self.set, "/snapshots/draft/content")).await?;
+        let draft = client.call(GET_CONTENT, (&self.set, &VersionRef::draft(), ())).await?;
         let key = self.path.as_deref().unwrap_or_default();
         let found = key
             .split('/')
@@ -113,12 +119,11 @@ impl Watch {
             let advice = "nothing could change while this holds the data folder; start `scanplane serve`, or pass --url";
             return Err(UsageError(advice.to_owned()).into());
         }
-        let (mut query, mut known) = (json!(self.reader), None);
-        query["wait_for_change"] = true.into();
-        let path = with_query("/resolve", query)?;
+        let (query, mut known) = (self.reader.query(false), None::<String>);
         let follow = async {
             loop {
-                match client.get_tagged::<Value>(&path, known.clone()).await {
+                let asked = ((), (&query, WaitForChange));
+                match client.call_if_changed(RESOLVE, asked, known.as_deref()).await {
                     Ok(None) => {}
                     Ok(Some((value, etag))) => {
                         say(inert_json(&value.to_string()));
@@ -126,7 +131,7 @@ impl Watch {
                     }
                     Err(error)
                         if known.is_none()
-                            || ApiError::of(&error).is_some_and(|problem| problem.status < 429) =>
+                            || refusal(&error).is_some_and(|problem| problem.status < 429) =>
                     {
                         return Err(error);
                     }
@@ -157,8 +162,8 @@ pub struct Export {
 
 impl Export {
     pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
-        let query = json!({"version": self.version, "format": self.format});
-        let exported: Exported = client.query(&path_of(&self.set, "/export"), query).await?;
+        let query = ExportQuery { version: self.version, format: self.format };
+        let exported = client.call(EXPORT_FILE, (&self.set, &query)).await?;
         client.show(&exported, |exported| terminal::print_file(&exported.content))
     }
 }
@@ -177,8 +182,8 @@ pub struct Compare {
 
 impl Compare {
     pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
-        let sides = json!({"from": self.from, "to": self.to, "environment": self.env});
-        client.show(&client.post(&path_of(&self.set, "/diff"), sides).await?, print_diff)
+        let sides = Comparison { from: self.from, to: self.to, environment: self.env };
+        client.show(&client.call(DIFF_VERSIONS, (&self.set, &sides)).await?, print_diff)
     }
 }
 
@@ -212,14 +217,14 @@ impl History {
                     one.id.to_string(),
                 ]
             };
-            let found = client
-                .list("/deployments", json!({"set": self.set, "env": self.env}), limit)
-                .await?;
+            let (set, environment) = (Some(self.set), self.env);
+            let wanted = DeploymentFilter { set, environment, ..DeploymentFilter::default() };
+            let found = client.list(LIST_DEPLOYMENTS, &wanted, limit).await?;
             return client.show(&found, |found| {
                 print_page(found, ["VERSION", "STATUS", "ASKED", "BY", "NOTE", "ID"], row)
             });
         }
-        let set: SetView = client.get(&path_of(&self.set, "")).await?;
+        let set = client.call(GET_SET, &self.set).await?;
         let row = |one: &Snapshot| {
             let live = joined(set.live_in(&one.id));
             [
@@ -231,7 +236,7 @@ impl History {
                 text(&one.note),
             ]
         };
-        let found = client.list(&path_of(&self.set, "/snapshots"), json!({}), limit).await?;
+        let found = client.list(LIST_SNAPSHOTS, (&self.set, ()), limit).await?;
         client.show(&found, |found| {
             print_page(found, ["VERSION", "LIVE IN", "CHANGES", "MADE", "BY", "NOTE"], row)
         })

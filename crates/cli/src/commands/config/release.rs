@@ -2,19 +2,22 @@
 
 use std::process::ExitCode;
 
-use axum::http::Method;
 use jiff::Timestamp;
+use scanplane_api::Endpoint;
+use scanplane_api::endpoints::*;
+use scanplane_api::extract::{Id, OptionalBody};
+use scanplane_api::reply::Json;
 use scanplane_config::content::Hash;
-use scanplane_config::content::diff::ContentDiff;
-use scanplane_config::deploy::approvals::Approval;
-use scanplane_config::deploy::{Deployment, Strategy};
-use scanplane_config::ids::{ApprovalId, DeploymentId, Environment, SetRef, VersionRef};
-use scanplane_config::model::{Canary, RuleEffect, SemVer, SetView};
-use scanplane_config::policy::{Operation, PolicyDecision};
-use scanplane_config::snapshots::Snapshot;
-use serde_json::{Value, json};
+use scanplane_config::deploy::approvals::{Approval, ApprovalFilter};
+use scanplane_config::deploy::{self, ApprovalStatus, Ballot, Deployment, NewDeployment, Strategy};
+use scanplane_config::ids::{ApprovalId, Environment, SetRef, VersionRef};
+use scanplane_config::model::{Canary, RuleEffect, SemVer};
+use scanplane_config::policy::Operation;
+use scanplane_config::simulate::Simulation;
+use scanplane_config::snapshots::{NewSnapshot, Snapshot};
+use scanplane_core::input::Violations;
+use serde_json::json;
 
-use super::{path_of, segment};
 use crate::client::Client;
 use crate::terminal::{
     inert, print_decision, print_deployment, print_diff, print_page, relative, say,
@@ -73,30 +76,40 @@ impl Publish {
         };
         let canary = Some(canary).filter(|canary| *canary != Canary::default());
         if self.dry_run {
-            let wanted = json!({"environment": env, "version": self.version, "time": self.not_before, "break_glass": break_glass.is_some(), "has_canary": canary.is_some()});
+            let wanted = Simulation {
+                time: self.not_before,
+                has_canary: canary.is_some(),
+                ..Simulation::of(env, self.version, break_glass.is_some())
+            };
             return preview(client, &set, wanted).await;
         }
-        let snapshots = path_of(&set, "/snapshots");
+        let new = NewSnapshot { note: note.clone(), version: self.tag, source: None };
         let snapshot: Snapshot = match self.version {
-            Some(version) => {
-                client.get(&format!("{snapshots}/{}", segment(version.as_str()))).await?
-            }
-            None => client.post(&snapshots, json!({"note": note, "version": self.tag})).await?,
+            Some(version) => client.call(GET_SNAPSHOT, (&set, &version)).await?,
+            None => client.call(TAKE_SNAPSHOT, (&set, None, &new)).await?,
         };
-        let wanted = json!({
-            "snapshot_id": snapshot.id, "environment": env, "note": note, "break_glass": break_glass,
-            "strategy": self.strategy, "not_before": self.not_before,
-            "canary": canary,
-        });
-        show_requested(client, &client.post("/deployments", wanted).await?)
+        let wanted = NewDeployment {
+            snapshot_id: snapshot.id,
+            environment: env,
+            strategy: self.strategy,
+            canary,
+            affected_services: 0,
+            not_before: self.not_before,
+            note,
+            break_glass,
+        };
+        show_requested(client, &client.call(DEPLOY, &wanted).await?)
     }
 }
 
 /// `simulation` is the body of a request to decide.
-async fn preview(client: &Client, set: &SetRef, simulation: Value) -> anyhow::Result<ExitCode> {
-    let sides = json!({"to": simulation["version"], "environment": simulation["environment"]});
-    let decision: PolicyDecision = client.post(&path_of(set, "/decide"), simulation).await?;
-    let diff: ContentDiff = client.post(&path_of(set, "/diff"), sides).await?;
+async fn preview(
+    client: &Client,
+    set: &SetRef,
+    simulation: Simulation,
+) -> anyhow::Result<ExitCode> {
+    let decision = client.call(SIMULATE_DECISION, (set, &simulation)).await?;
+    let diff = client.call(DIFF_VERSIONS, (set, &simulation.comparison())).await?;
     let mut document = json!(decision);
     document["diff"] = json!(diff);
     client.show(&document, |_| {
@@ -126,8 +139,7 @@ pub async fn remove_environment(
     set: &SetRef,
     environment: &Environment,
 ) -> anyhow::Result<ExitCode> {
-    let path = path_of(set, &format!("/environments/{environment}"));
-    let set: SetView = client.call(Method::DELETE, &path, Value::Null).await?;
+    let set = client.call(REMOVE_ENVIRONMENT, (set, environment)).await?;
     client.show(&set, |set| say(inert(&format!("{} is no longer in {environment}.", set.name))))
 }
 
@@ -147,13 +159,14 @@ impl Rollback {
     pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
         let Request { set, env, note, break_glass } = self.request;
         let to = self.to.unwrap_or_else(|| format!("{env}-previous"));
+        let to = to.parse().map_err(|cause| Violations::of("to", cause))?;
         if self.dry_run {
-            let wanted = json!({"environment": env, "version": to, "operation": Operation::Rollback, "break_glass": break_glass.is_some()});
-            return preview(client, &set, wanted).await;
+            let wanted = Simulation::of(env, Some(to), break_glass.is_some());
+            return preview(client, &set, Simulation { operation: Operation::Rollback, ..wanted })
+                .await;
         }
-        let wanted =
-            json!({"to": to, "environment": env, "note": note, "break_glass": break_glass});
-        let deployment = client.post(&path_of(&set, "/rollback"), wanted).await?;
+        let wanted = deploy::Rollback { to, environment: env, note, break_glass };
+        let deployment = client.call(ROLL_BACK, (&set, &wanted)).await?;
         crate::terminal::note("The draft stays as it is: mend it before the next publish.");
         show_requested(client, &deployment)
     }
@@ -167,15 +180,15 @@ pub struct Inbox {
 impl Inbox {
     pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
         let Some(id) = self.approval else {
-            let pending = client.list("/approvals", json!({"status": "pending"}), None).await?;
+            let wanted = ApprovalFilter { status: Some(ApprovalStatus::Pending) };
+            let pending = client.list(LIST_APPROVALS, &wanted, None).await?;
             let header = ["SET", "ENV", "VERSION", "CHANGES", "APPROVALS", "ASKED", "BY", "ID"];
             return client.show(&pending, |pending| print_page(pending, header, row));
         };
-        let approval: Approval = client.get(&format!("/approvals/{id}")).await?;
+        let approval = client.call(GET_APPROVAL, &id).await?;
         let deployment = &approval.deployment;
-        let sides = json!({"from": deployment.baseline(), "to": deployment.snapshot_id, "environment": deployment.environment});
-        let diff: ContentDiff =
-            client.post(&path_of(&deployment.config_set_id.clone().into(), "/diff"), sides).await?;
+        let set = deployment.config_set_id.clone().into();
+        let diff = client.call(DIFF_VERSIONS, (&set, &deployment.comparison())).await?;
         client.show(&json!({"approval": approval, "diff": diff}), |_| {
             print_diff(&diff);
             say("");
@@ -215,17 +228,13 @@ pub struct Vote {
 }
 
 impl Vote {
-    pub async fn cast(self, client: &Client, verb: &str) -> anyhow::Result<ExitCode> {
-        let ballot = json!({"hash": self.hash, "baseline": self.baseline, "note": self.note});
-        let approval: Approval =
-            client.post(&format!("/approvals/{}/{verb}", self.approval), ballot).await?;
+    pub async fn cast(
+        self,
+        client: &Client,
+        vote: Endpoint<(Id<ApprovalId>, OptionalBody<Ballot>), Json<Approval>>,
+    ) -> anyhow::Result<ExitCode> {
+        let ballot = Ballot { hash: self.hash, baseline: self.baseline, note: self.note };
+        let approval = client.call(vote, (&self.approval, &ballot)).await?;
         client.show(&approval, |approval| print_deployment(&approval.deployment))
     }
-}
-
-pub async fn act(client: &Client, id: &DeploymentId, verb: &str) -> anyhow::Result<ExitCode> {
-    client.show(
-        &client.post(&format!("/deployments/{id}/{verb}"), Value::Null).await?,
-        print_deployment,
-    )
 }

@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use jiff::Timestamp;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_core::coverage::{Coverage, Gap};
 use scanplane_core::wording::count;
 use scanplane_rescans::advisories::AdvisoryStatus;
@@ -90,14 +92,13 @@ impl ClientCommand for Command {
             });
         }
         list.print(client, &images)?;
-        list.conclude(&images, &client.get("/advisories").await?)
+        list.conclude(&images, &client.call(GET_ADVISORY_STATUS, ()).await?)
     }
 }
 
 impl List {
     async fn judge(&self, client: &Client, digest: &ImageDigest) -> anyhow::Result<EvaluatedImage> {
-        let path = format!("/images/{digest}");
-        let mut image = self.image.as_named(evaluated(client, &path).await?);
+        let mut image = self.image.as_named(evaluated(client, digest).await?);
         if image.coverage == Coverage::default() {
             find_blind_spots(client, &mut image).await?;
         }
@@ -106,9 +107,8 @@ impl List {
             "no advisories are held for the image's packages of: {}",
             joined(&image.uncovered_ecosystems)
         );
-        let (path, query) = (format!("{path}/findings"), json!({"status": self.status}));
-        let (page, mut coverages) =
-            list_with_coverage::<Finding>(client, &path, query, None).await?;
+        let wanted = (digest, Unchecked([("status", &self.status)]));
+        let (page, mut coverages) = list_with_coverage(client, LIST_FINDINGS, wanted, None).await?;
         Ok(EvaluatedImage {
             image,
             findings: page.items,
@@ -176,10 +176,10 @@ impl List {
     }
 }
 
-async fn evaluated(client: &Client, path: &str) -> anyhow::Result<ImageView> {
+async fn evaluated(client: &Client, digest: &ImageDigest) -> anyhow::Result<ImageView> {
     let limit = Instant::now() + PATIENCE;
     loop {
-        let image: ImageView = client.get(path).await?;
+        let image = client.call(GET_IMAGE, digest).await?;
         match image.state {
             ImageState::Evaluated => return Ok(image),
             ImageState::Unknown => {
@@ -197,7 +197,7 @@ async fn evaluated(client: &Client, path: &str) -> anyhow::Result<ImageView> {
 
 /// For a server from before images had a coverage.
 async fn find_blind_spots(client: &Client, image: &mut ImageView) -> anyhow::Result<()> {
-    let held: AdvisoryStatus = client.get("/advisories").await?;
+    let held = client.call(GET_ADVISORY_STATUS, ()).await?;
     // An advisory that names no release is for all of its distribution's.
     let is_held = |own: &str| {
         held.has_outside_scanner

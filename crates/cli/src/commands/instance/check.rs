@@ -1,6 +1,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::process::ExitCode;
 
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
+use scanplane_core::ids::InstanceId;
 use scanplane_inventory::TargetId;
 use scanplane_scans::discovery::{AccessCheck, CheckRequested};
 use scanplane_scans::model::{Fault, Status};
@@ -27,15 +30,14 @@ struct MissingPolicy {
 
 pub(super) async fn run(
     client: &Client,
-    instance: &str,
+    instance: &InstanceId,
     accounts: Vec<String>,
 ) -> anyhow::Result<ExitCode> {
     discover(client, instance).await?;
-    let path = format!("{instance}/checks");
-    let CheckRequested { account_ids } =
-        client.post(&path, json!({"account_ids": accounts})).await?;
+    let wanted = Unchecked(json!({"account_ids": accounts}));
+    let CheckRequested { account_ids } = client.call(CHECK_ACCESS, (instance, wanted)).await?;
     let accounts = wait_for(async || {
-        let mut checks = client.list::<AccessCheck>(&path, json!({}), None).await?.items;
+        let mut checks = client.list(LIST_CHECKS, (instance, ()), None).await?.items;
         checks.retain(|check| account_ids.contains(&check.account_id));
         Ok(checks.iter().all(|check| check.checked_at.is_some()).then_some(checks))
     });

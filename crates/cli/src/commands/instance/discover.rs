@@ -2,10 +2,11 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Context;
+use scanplane_api::endpoints::*;
+use scanplane_core::ids::InstanceId;
 use scanplane_core::page::Page;
 use scanplane_scans::catalog::InstanceView;
 use scanplane_scans::discovery::Account;
-use serde_json::{Value, json};
 
 use crate::client::Client;
 use crate::terminal::{inert, print_page};
@@ -13,16 +14,19 @@ use crate::terminal::{inert, print_page};
 const POLL_EVERY: Duration = Duration::from_millis(500);
 const PATIENCE: Duration = Duration::from_secs(30 * 60);
 
-pub(super) async fn run(client: &Client, instance: &str) -> anyhow::Result<ExitCode> {
+pub(super) async fn run(client: &Client, instance: &InstanceId) -> anyhow::Result<ExitCode> {
     require_listed(&discover(client, instance).await?)?;
     show_accounts(client, instance).await
 }
 
 /// Asks for a discovery of the instance at that path, and waits for it.
-pub(super) async fn discover(client: &Client, instance: &str) -> anyhow::Result<InstanceView> {
-    let before: InstanceView = client.post(&format!("{instance}/discover"), Value::Null).await?;
+pub(super) async fn discover(
+    client: &Client,
+    instance: &InstanceId,
+) -> anyhow::Result<InstanceView> {
+    let before = client.call(DISCOVER, instance).await?;
     wait_for(async || {
-        let now: InstanceView = client.get(instance).await?;
+        let now = client.call(GET_INSTANCE, instance).await?;
         // A run's own discovery does not ask for every account's regions.
         let [then, since] =
             [&before, &now].map(|one| one.last_discovery.as_ref().map(|last| last.regions_read_at));
@@ -51,11 +55,17 @@ pub(super) async fn wait_for<T>(
     waited.context("no executor has answered; the request stands, so look at their logs")?
 }
 
-pub(super) async fn accounts(client: &Client, instance: &str) -> anyhow::Result<Page<Account>> {
-    client.list(&format!("{instance}/accounts"), json!({}), None).await
+pub(super) async fn accounts(
+    client: &Client,
+    instance: &InstanceId,
+) -> anyhow::Result<Page<Account>> {
+    client.list(LIST_ACCOUNTS, (instance, ()), None).await
 }
 
-pub(super) async fn show_accounts(client: &Client, instance: &str) -> anyhow::Result<ExitCode> {
+pub(super) async fn show_accounts(
+    client: &Client,
+    instance: &InstanceId,
+) -> anyhow::Result<ExitCode> {
     let header = ["ACCOUNT", "NAME", "STATUS", "UNITS", "REGIONS"];
     client.show(&accounts(client, instance).await?, |page| print_page(page, header, row))
 }

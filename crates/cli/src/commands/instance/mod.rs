@@ -5,18 +5,17 @@ mod update;
 
 use std::process::ExitCode;
 
-use axum::http::Method;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_connectors::aws::RoleArn;
 use scanplane_core::credentials::{CredentialProvider, CredentialsRef};
 use scanplane_platform::TenantId;
-use scanplane_scans::catalog::InstanceView;
+use scanplane_scans::catalog::{InstancePatch, InstanceView};
 use serde_json::{Value, json};
 
 use super::flags::{ListArgs, joined, json_value, unless_empty, word};
 use crate::client::{Client, ClientCommand, without_nulls};
 use crate::terminal::{inert, print_fields, print_page, relative};
-
-const PATH: &str = "/connector-instances";
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -86,12 +85,11 @@ pub struct InstanceArgs {
 }
 
 impl InstanceArgs {
-    fn into_body(self, display_name: Option<String>) -> Value {
+    fn into_patch(self, display_name: Option<String>) -> InstancePatch {
         let organization = self.organization.map(|role| json!({"kind": "aws_organization", "account_id": role.account(), "role_arn": role}));
         let targets = unless_empty(self.targets.into_iter().chain(organization).collect());
-        without_nulls(
-            json!({"display_name": display_name, "source_system_targets": targets, "credentials_ref": self.credentials_ref}),
-        )
+        let credentials_ref = self.credentials_ref.map(Some);
+        InstancePatch { display_name, source_system_targets: targets, credentials_ref }
     }
 }
 
@@ -139,38 +137,35 @@ impl ClientCommand for Command {
     }
 
     async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
-        let path_of = async |which: InstanceArg| {
-            anyhow::Ok(format!("{PATH}/{}", client.instance_id(&which.instance).await?))
-        };
-        let (which, method, verb, body) = match self {
+        let id = async |which: InstanceArg| client.instance_id(&which.instance).await;
+        let instance = match self {
             Self::Create { kind, display_name, details } => {
-                let mut body = details.into_body(Some(display_name));
+                let mut body = without_nulls(json!(details.into_patch(Some(display_name))));
                 body["connector_kind"] = kind.into();
-                return client.show(&client.post(PATH, body).await?, print);
+                client.call(CREATE_INSTANCE, Unchecked(body)).await
             }
             Self::List { kind, listing } => {
                 let mut query = listing.query();
                 query["connector_kind"] = kind.into();
                 let header = ["NAME", "KIND", "STATUS", "TARGETS", "ID"];
-                return client.show(&client.list(PATH, query, listing.limit()).await?, |page| {
-                    print_page(page, header, row)
-                });
+                let found = client.list(LIST_INSTANCES, Unchecked(query), listing.limit()).await?;
+                return client.show(&found, |page| print_page(page, header, row));
             }
-            Self::Discover(which) => return discover::run(client, &path_of(which).await?).await,
+            Self::Discover(which) => return discover::run(client, &id(which).await?).await,
             Self::Accounts(which) => {
-                return discover::show_accounts(client, &path_of(which).await?).await;
+                return discover::show_accounts(client, &id(which).await?).await;
             }
             Self::Check { which, accounts } => {
-                return check::run(client, &path_of(which).await?, accounts).await;
+                return check::run(client, &id(which).await?, accounts).await;
             }
-            Self::Suggest(which) => return suggest::run(client, &path_of(which).await?).await,
-            Self::Show(which) => (which, Method::GET, "", Value::Null),
+            Self::Suggest(which) => return suggest::run(client, &id(which).await?).await,
+            Self::Show(which) => client.call(GET_INSTANCE, &id(which).await?).await,
             Self::Update(args) => return args.run(client).await,
-            Self::Pause(which) => (which, Method::POST, "/pause", Value::Null),
-            Self::Resume(which) => (which, Method::POST, "/resume", Value::Null),
-            Self::Archive(which) => (which, Method::DELETE, "", Value::Null),
+            Self::Pause(which) => client.call(PAUSE_INSTANCE, (&id(which).await?, None)).await,
+            Self::Resume(which) => client.call(RESUME_INSTANCE, (&id(which).await?, None)).await,
+            Self::Archive(which) => client.call(ARCHIVE_INSTANCE, (&id(which).await?, None)).await,
         };
-        client.show(&client.call(method, &(path_of(which).await? + verb), body).await?, print)
+        client.show(&instance?, print)
     }
 }
 

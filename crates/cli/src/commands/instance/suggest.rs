@@ -1,6 +1,9 @@
 use std::process::ExitCode;
 
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_connectors::aws::{self, Suggestion};
+use scanplane_core::ids::InstanceId;
 use scanplane_scans::catalog::{InstanceView, ScopeView};
 use serde_json::{Value, json};
 
@@ -13,19 +16,18 @@ const SCOPE_FIELDS: [&str; 5] =
     ["display_name", "scope_keys", "service_categories", "schedule", "budget"];
 
 /// Its own scopes are printed as they are, so that applying the file changes none of them.
-pub(super) async fn run(client: &Client, path: &str) -> anyhow::Result<ExitCode> {
-    let instance = discover(client, path).await?;
+pub(super) async fn run(client: &Client, id: &InstanceId) -> anyhow::Result<ExitCode> {
+    let instance = discover(client, id).await?;
     require_listed(&instance)?;
     let mut regions = instance.discovered_capabilities.regions.clone();
-    for account in
-        accounts(client, path).await?.items.into_iter().filter(|one| one.member.is_active)
+    for account in accounts(client, id).await?.items.into_iter().filter(|one| one.member.is_active)
     {
         regions.retain(|region| {
             account.member.regions.as_ref().is_none_or(|own| own.contains(region))
         });
     }
-    let filter = json!({"filter": format!("instance_id eq '{}'", instance.id)});
-    let mut existing = client.list::<ScopeView>("/scan-scopes", filter, None).await?.items;
+    let filter = Unchecked([("filter", format!("instance_id eq '{id}'"))]);
+    let mut existing = client.list(LIST_SCOPES, filter, None).await?.items;
     existing.retain(|scope| scope.scope_keys != json!({}));
 
     let suggestions = aws::suggest(instance.discovered_capabilities.accounts, &regions);

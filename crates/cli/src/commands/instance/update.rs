@@ -3,16 +3,16 @@
 use std::process::ExitCode;
 
 use anyhow::bail;
+use scanplane_api::endpoints::*;
 use scanplane_core::wording::count;
 use scanplane_scans::catalog::{InstanceView, Removal};
 use serde_json::Value;
 
-use super::{InstanceArg, InstanceArgs, PATH};
-use crate::client::Client;
+use super::{InstanceArg, InstanceArgs};
+use crate::client::{Client, until_saved};
 use crate::commands::flags::{json_value, word};
 use crate::terminal::{self, inert, note};
 
-const TARGETS: &str = "source_system_targets";
 const TARGETS_NAMED: usize = 20;
 
 #[derive(clap::Args)]
@@ -37,24 +37,26 @@ pub struct Args {
 impl Args {
     pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
         let Self { which, display_name, details, add_target, remove_target, yes } = self;
-        let path = format!("{PATH}/{}", client.instance_id(&which.instance).await?);
+        let id = client.instance_id(&which.instance).await?;
         let asks = !yes && terminal::can_ask();
-        let (given, mut is_first_read) = (details.into_body(display_name), true);
-        let patch = async |old: InstanceView| {
+        let (given, mut is_first_read) = (details.into_patch(display_name), true);
+        let update = async || {
+            let old = client.call(GET_INSTANCE, &id).await?;
             // On a later read, this command itself may be what removed them.
             if std::mem::take(&mut is_first_read) {
                 require_targets(&old, &remove_target)?;
             }
             let mut patch = given.clone();
             if !add_target.is_empty() || !remove_target.is_empty() {
-                patch[TARGETS] = edited_targets(&old, &add_target, &remove_target).into();
+                patch.source_system_targets =
+                    edited_targets(&old, &add_target, &remove_target).into();
             }
-            if asks && patch.get(TARGETS).is_some() {
-                confirm(&client.post(&format!("{path}/removal-previews"), patch.clone()).await?)?;
+            if asks && patch.source_system_targets.is_some() {
+                confirm(&client.call(PREVIEW_REMOVAL, (&id, &patch)).await?)?;
             }
-            anyhow::Ok(patch)
+            client.call(UPDATE_INSTANCE, (&id, Some(old.version), &patch)).await
         };
-        let instance = client.edit(&path, patch).await?;
+        let instance = until_saved(update).await?;
         if let Some(removal) = &instance.removal {
             describe(removal, ["Removed", "Narrowed", "Archived"]);
         }

@@ -3,16 +3,16 @@
 use axum::extract::Path;
 use maud::{Markup, html};
 use scanplane_access::Role;
-use scanplane_config::content::diff::ContentDiff;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_config::deploy::approvals::Approval;
 use scanplane_config::deploy::{ApprovalStatus, Deployment, DeploymentStatus, Strategy, Vote};
 use scanplane_config::model::Canary;
 use scanplane_config::policy::Operation;
-use scanplane_core::page::Page;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::{changes, decision};
-use crate::backend::{PageError, segment};
+use crate::backend::PageError;
 use crate::gate::{PageContext, SignedInPage};
 use crate::html::{
     self as parts, Form, Tone, badge, brief, facts, hidden, joined, link, listing, more_of,
@@ -22,12 +22,12 @@ use crate::pages::PAGE;
 use crate::screen::{FormResult, PageResult, Screen, go_or_show};
 
 pub async fn inbox(visit: SignedInPage) -> PageResult {
-    let pending: Page<Approval> =
-        visit.api.query("/approvals", &[("status", "pending"), PAGE, visit.cursor()]).await?;
-    let recent: Page<Deployment> = visit
+    let pending = visit
         .api
-        .query("/deployments", &[("limit", "20"), ("cursor", visit.fields.text("deployments"))])
+        .call(LIST_APPROVALS, Unchecked([("status", "pending"), PAGE, visit.cursor()]))
         .await?;
+    let query = Unchecked([("limit", "20"), ("cursor", visit.fields.text("deployments"))]);
+    let recent = visit.api.call(LIST_DEPLOYMENTS, query).await?;
     let row = |Approval { deployment, granted, required, is_review, .. }: &Approval| {
         let votes = html! { (granted) " of " (required) @if *is_review { " " (badge(Tone::Bad, "break-glass review")) } (remarks(deployment)) };
         [
@@ -86,39 +86,29 @@ pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
 
 pub async fn act(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
     let (deployment, fields) = (load(&visit, &id).await?, &visit.fields);
-    let done: Result<Value, _> = match (fields.text("verb"), &deployment.approval_id) {
-        (verb @ ("approve" | "reject"), Some(approval)) => {
-            visit
-                .api
-                .post(
-                    &format!("/approvals/{approval}/{verb}"),
-                    json!({"hash": fields.given("hash"), "baseline": fields.given("baseline"), "note": fields.given("note")}),
-                )
-                .await
-        }
-        (verb, _) => {
-            visit
-                .api
-                .post(&format!("/deployments/{}/{}", deployment.id, segment(verb)), Value::Null)
-                .await
-        }
+    let ballot = Unchecked(
+        json!({"hash": fields.given("hash"), "baseline": fields.given("baseline"), "note": fields.given("note")}),
+    );
+    let (api, own) = (&visit.api, &deployment.id);
+    let done = match (fields.text("verb"), &deployment.approval_id) {
+        ("approve", Some(approval)) => api.call(APPROVE, (approval, ballot)).await.map(drop),
+        ("reject", Some(approval)) => api.call(REJECT, (approval, ballot)).await.map(drop),
+        ("cancel", _) => api.call(CANCEL_DEPLOYMENT, own).await.map(drop),
+        ("promote", _) => api.call(PROMOTE_DEPLOYMENT, own).await.map(drop),
+        ("revert", _) => api.call(REVERT_DEPLOYMENT, own).await.map(drop),
+        _ => Err(PageError::no_such_action()),
     };
     go_or_show(done.map(|_| visit.path.clone()), screen(&visit, &deployment)).await
 }
 
 async fn load(visit: &PageContext, id: &str) -> Result<Deployment, PageError> {
-    visit.api.get(&format!("/deployments/{}", segment(id))).await
+    visit.api.call(GET_DEPLOYMENT, Unchecked(id)).await
 }
 
 async fn screen(visit: &PageContext, deployment: &Deployment) -> PageResult {
     let Deployment { config_set_id: set, status, strategy, votes, .. } = deployment;
-    let diff: ContentDiff = visit
-        .api
-        .post(
-            &format!("/config-sets/{set}/diff"),
-            json!({"from": deployment.baseline(), "to": deployment.snapshot_id, "environment": deployment.environment}),
-        )
-        .await?;
+    let diff =
+        visit.api.call(DIFF_VERSIONS, (&set.clone().into(), &deployment.comparison())).await?;
     let is_pending = deployment.approval_status == Some(ApprovalStatus::Pending)
         && deployment.blocked_by.is_none();
     let vote = |Vote { subject, approves, note, at }: &Vote| {

@@ -1,21 +1,20 @@
 //! A set's draft, and the item editor.
 
 use axum::extract::Path;
-use axum::http::{Method, StatusCode};
+use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use maud::{Markup, html};
 use scanplane_access::Role;
-use scanplane_config::content::diff::ContentDiff;
-use scanplane_config::draft::ItemView;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
+use scanplane_config::content::StrictJson;
+use scanplane_config::draft::{ItemView, NewItem};
 use scanplane_config::files::{read_typed_for, write_typed_for};
 use scanplane_config::ids::Environment;
-use scanplane_config::simulate::Validation;
-use scanplane_core::page::Page;
-use serde_json::{Value, json};
 
 use super::publish::{self, PublishOutcome};
 use super::{PublishPreview, SetContext, changes};
-use crate::backend::{PageError, segment, with_query};
+use crate::backend::PageError;
 use crate::fields::Fields;
 use crate::gate::{PageContext, SignedInPage};
 use crate::html::{Form, Tone, badge, code, gaps, listing, posting, value, when};
@@ -29,8 +28,7 @@ pub async fn show(visit: SignedInPage, Path(set): Path<String>) -> PageResult {
     let Some(key) = visit.fields.given("edit") else {
         return screen(&visit, &opened, &Fields::default(), None).await;
     };
-    let ItemView { key, item, .. } =
-        visit.api.get(&format!("{}/items/{}", opened.api, segment(key))).await?;
+    let ItemView { key, item, .. } = visit.api.call(GET_ITEM, (&opened.id, Unchecked(key))).await?;
     let typed = if item.value.is_object() {
         format!("{:#}", item.value)
     } else {
@@ -82,25 +80,20 @@ pub async fn change(visit: SignedInPage, Path(set): Path<String>) -> FormResult 
 async fn edit(
     PageContext { api, fields, .. }: &PageContext,
     opened: &SetContext,
-) -> Result<Value, PageError> {
+) -> Result<ItemView, PageError> {
     let key = fields.given("key").ok_or_else(|| PageError::invalid("key", "is required"))?;
     let version = fields.given("version");
-    let (api, path) = (
-        api.at_version(version.or(Some(NEVER_WRITTEN))),
-        format!("{}/items/{}", opened.api, segment(key)),
-    );
+    let (set, as_shown) = (&opened.id, Unchecked(version.or(Some(NEVER_WRITTEN))));
     if fields.text("intent") == "delete" {
-        return api.send(Method::DELETE, &path, Value::Null).await;
+        return api.call(DELETE_ITEM, (set, Unchecked(key), as_shown)).await;
     }
     let value = read_typed_for(key, fields.lines("value"))
         .map_err(|cause| PageError::invalid("value", cause))?;
-    api.send(
-        Method::PUT,
-        &path,
-        json!({"value": value, "is_secret": fields.given("is_secret").is_some()}),
-    )
-    .await
-    .map_err(|refusal| match refusal.status {
+    let is_secret = Some(fields.given("is_secret").is_some());
+    let new = NewItem { value: StrictJson(value), is_secret, ..NewItem::default() };
+    api.call(PUT_ITEM, (set, Unchecked(key), as_shown, &new)).await.map_err(|refusal| match refusal
+        .status
+    {
         StatusCode::PRECONDITION_FAILED if version.is_none() => {
             PageError::invalid("key", "is there already; choose it in the list to edit it")
         }
@@ -115,8 +108,7 @@ async fn check_saved(
 ) -> Result<(), PageError> {
     let is_saved = match (fields.given("key"), fields.given("version")) {
         (Some(key), Some(_)) => {
-            let ItemView { item, .. } =
-                api.get(&format!("{}/items/{}", opened.api, segment(key))).await?;
+            let ItemView { item, .. } = api.call(GET_ITEM, (&opened.id, Unchecked(key))).await?;
             read_typed_for(key, fields.lines("value")).is_ok_and(|typed| typed == item.value)
                 && fields.given("is_secret").is_some() == item.is_secret
         }
@@ -136,16 +128,11 @@ async fn screen(
     fields: &Fields,
     preview: Option<(&Environment, &PublishPreview)>,
 ) -> PageResult {
-    let path = with_query(
-        &format!("{}/items", opened.api),
-        &[("prefix", visit.fields.text("prefix")), PAGE, visit.cursor()],
-    );
-    let (items, draft_version): (Page<ItemView>, _) =
-        visit.api.exchange(Method::GET, &path, Value::Null).await?;
-    let (validate, diff) = (format!("{}/validate", opened.api), format!("{}/diff", opened.api));
-    let (validation, diff): (Validation, ContentDiff) = tokio::try_join!(
-        visit.api.post(&validate, Value::Null),
-        visit.api.post(&diff, Value::Null)
+    let wanted = [("prefix", visit.fields.text("prefix")), PAGE, visit.cursor()];
+    let (items, draft_version) = opened.items(visit, &wanted).await?;
+    let (validation, diff) = tokio::try_join!(
+        visit.api.call(VALIDATE_CONTENT, (&opened.id, ())),
+        visit.api.call(DIFF_VERSIONS, (&opened.id, ()))
     )?;
     let may_edit = visit.may(Role::Editor);
     let row = |ItemView { key, item, .. }: &ItemView| {

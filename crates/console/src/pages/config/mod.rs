@@ -8,10 +8,15 @@ pub mod sets;
 pub mod versions;
 
 use maud::{Markup, html};
+use scanplane_api::endpoints::*;
+use scanplane_client::{ClientError, Unchecked};
 use scanplane_config::content::diff::{ContentDiff, KeyChange};
 use scanplane_config::content::readers::Overridden;
+use scanplane_config::draft::ItemView;
+use scanplane_config::ids::SetRef;
 use scanplane_config::model::SetView;
 use scanplane_config::policy::PolicyDecision;
+use scanplane_core::page::Page;
 use serde_json::{Value, json};
 
 use crate::backend::{PageError, segment};
@@ -25,18 +30,25 @@ const CHANGES_SHOWN: usize = 500;
 /// A set, with the start of its paths in the API and in the console.
 struct SetContext {
     set: SetView,
-    api: String,
+    id: SetRef,
     page: String,
 }
 
 impl SetContext {
+    /// Some of the draft's items, and the draft's version.
+    async fn items(
+        &self,
+        visit: &PageContext,
+        query: &[(&str, &str)],
+    ) -> Result<(Page<ItemView>, String), PageError> {
+        let read = visit.api.call_if_changed(LIST_ITEMS, (&self.id, (), Unchecked(query)), None);
+        let (items, etag) = read.await?.ok_or(ClientError::Unreadable("it is empty".to_owned()))?;
+        Ok((items, etag.trim_matches('"').to_owned()))
+    }
+
     async fn at(visit: &PageContext, name: &str) -> Result<Self, PageError> {
-        let set: SetView = visit.api.get(&format!("/config-sets/{}", segment(name))).await?;
-        Ok(Self {
-            api: format!("/config-sets/{}", set.id),
-            page: format!("/config/{}", segment(name)),
-            set,
-        })
+        let set = visit.api.call(GET_SET, Unchecked(name)).await?;
+        Ok(Self { id: set.id.clone().into(), page: format!("/config/{}", segment(name)), set })
     }
 
     fn screen(&self, visit: &PageContext, body: Markup) -> Screen {
@@ -126,8 +138,10 @@ impl PublishPreview {
         simulation: Value,
     ) -> Result<Self, PageError> {
         let sides = json!({"to": simulation["version"], "environment": simulation["environment"]});
-        let decision = visit.api.post(&format!("{}/decide", opened.api), simulation).await?;
-        Ok(Self { diff: visit.api.post(&format!("{}/diff", opened.api), sides).await?, decision })
+        let decision =
+            visit.api.call(SIMULATE_DECISION, (&opened.id, Unchecked(simulation))).await?;
+        let diff = visit.api.call(DIFF_VERSIONS, (&opened.id, Unchecked(sides))).await?;
+        Ok(Self { diff, decision })
     }
 
     fn markup(&self, environment: &str) -> Markup {

@@ -1,18 +1,20 @@
 //! A set's policies, and the bench on which they are tried.
 
 use axum::extract::Path;
-use axum::http::Method;
 use maud::html;
 use scanplane_access::Role;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_config::files::FileFormat;
+use scanplane_config::ids::SetRef;
 use scanplane_config::model::{Policy, PolicyTerms};
-use scanplane_config::policy::{PolicyDecision, from_document};
+use scanplane_config::policy::from_document;
 use scanplane_core::coverage::Covered;
 use scanplane_core::page::Page;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::{SetContext, decision};
-use crate::backend::{PageError, segment};
+use crate::backend::PageError;
 use crate::gate::{PageContext, SignedInPage};
 use crate::html::{Form, Tone, badge, code, empty, gaps, hidden, posting, table_or, value, when};
 use crate::screen::{FormResult, PageResult, Screen, go_or_show};
@@ -25,14 +27,12 @@ pub async fn list(visit: SignedInPage, Path(set): Path<String>) -> PageResult {
 
 pub async fn change(visit: SignedInPage, Path(set): Path<String>) -> FormResult {
     let opened = SetContext::at(&visit, &set).await?;
-    let path = format!("{}/policies", opened.api);
-    let done: Result<Value, _> = match visit.fields.given("remove") {
-        Some(id) => {
-            visit.api.send(Method::DELETE, &format!("{path}/{}", segment(id)), Value::Null).await
-        }
+    let (api, set) = (&visit.api, &opened.id);
+    let done = match visit.fields.given("remove") {
+        Some(id) => api.call(DELETE_POLICY, (set, Unchecked(id), None)).await,
         // Not worth parsing: the API refuses it, and audits that.
-        None if !visit.may(Role::Admin) => visit.api.post(&path, Value::Null).await,
-        None => put(&visit, &path).await,
+        None if !visit.may(Role::Admin) => api.call(CREATE_POLICY, (set, Unchecked(()))).await,
+        None => put(&visit, set).await,
     };
     go_or_show(done.map(|_| visit.path.clone()), screen(&visit, &opened)).await
 }
@@ -40,8 +40,8 @@ pub async fn change(visit: SignedInPage, Path(set): Path<String>) -> FormResult 
 /// Adds the typed policy, or replaces the one of its name.
 async fn put(
     PageContext { api, fields, .. }: &PageContext,
-    path: &str,
-) -> Result<Value, PageError> {
+    set: &SetRef,
+) -> Result<Policy, PageError> {
     let text = fields.text("policy");
     // YAML would keep JSON's `1e3` as text.
     let parsed = match FileFormat::Json.read_blocking(text.to_owned()).await {
@@ -57,16 +57,15 @@ async fn put(
         }
         (Some(name), _) | (None, Some(name)) => name,
         (None, None) if policy["kind"] == "schema" => "schema",
-        (None, None) => return api.post(path, policy).await,
+        (None, None) => return api.call(CREATE_POLICY, (set, Unchecked(policy))).await,
     };
     policy["name"] = name.into();
-    let all: Page<Policy> = api.get(path).await?;
+    let all = api.call(LIST_POLICIES, set).await?.answer;
     let namesakes = Vec::from_iter(all.items.iter().filter(|old| old.name == name));
     match namesakes[..] {
-        [] => api.post(path, policy).await,
+        [] => api.call(CREATE_POLICY, (set, Unchecked(policy))).await,
         [old] => {
-            let as_read = api.at_version(Some(&old.version.to_string()));
-            as_read.send(Method::PUT, &format!("{path}/{}", old.id), policy).await
+            api.call(REPLACE_POLICY, (set, &old.id, Some(old.version), Unchecked(policy))).await
         }
         _ => {
             Err(PageError::invalid("name", "more than one policy has it; remove all but one first"))
@@ -76,7 +75,7 @@ async fn put(
 
 async fn screen(visit: &PageContext, opened: &SetContext) -> PageResult {
     let Covered::<Page<Policy>> { answer: policies, coverage } =
-        visit.api.get(&format!("{}/policies", opened.api)).await?;
+        visit.api.call(LIST_POLICIES, &opened.id).await?;
     let row = |policy: &Policy| {
         let remove = html! { (hidden("remove", policy.id.as_str())) button .danger data-confirm={ "Remove the policy " (policy.name) "?" } { "Remove" } };
         [
@@ -113,9 +112,9 @@ pub async fn bench(visit: SignedInPage, Path(set): Path<String>) -> PageResult {
         "rule": fields.given("rule").map(|expression| json!({"expression": expression, "effect": "deny"})),
     });
     let decided = match fields.given("environment") {
-        Some(_) => Some(
-            visit.api.post::<PolicyDecision>(&format!("{}/decide", opened.api), simulation).await,
-        ),
+        Some(_) => {
+            Some(visit.api.call(SIMULATE_DECISION, (&opened.id, Unchecked(simulation))).await)
+        }
         None => None,
     };
     let body = html! {

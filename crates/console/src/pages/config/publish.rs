@@ -1,12 +1,15 @@
 //! Publishing the draft, from the form that also holds the item editor.
 
-use axum::http::{Method, StatusCode};
+use axum::http::StatusCode;
 use maud::{Markup, html};
 use scanplane_access::Role;
-use scanplane_config::deploy::Deployment;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
+use scanplane_config::deploy::NewDeployment;
 use scanplane_config::ids::Environment;
-use scanplane_config::snapshots::Snapshot;
-use serde_json::{Value, json};
+use scanplane_config::model::Canary;
+use scanplane_config::snapshots::NewSnapshot;
+use serde_json::json;
 
 use super::{PublishPreview, SetContext};
 use crate::backend::PageError;
@@ -42,14 +45,21 @@ pub async fn submit(
         let preview = PublishPreview::of(visit, opened, simulation).await?;
         return Ok(PublishOutcome::Previewed(environment, Box::new(preview)));
     }
-    let (note, as_shown) = (fields.given("note"), api.at_version(fields.given("draft_version")));
-    let snapshot: Snapshot =
-        as_shown.post(&format!("{}/snapshots", opened.api), json!({"note": note})).await?;
-    let wanted = json!({
-        "snapshot_id": snapshot.id, "environment": environment, "note": note,
-        "canary": percent.map(|percent| json!({"percent": percent})), "break_glass": fields.given("break_glass"),
-    });
-    match api.post::<Deployment>("/deployments", wanted).await {
+    let given = |name| fields.given(name).map(str::to_owned);
+    let new = NewSnapshot { note: given("note"), ..NewSnapshot::default() };
+    let as_shown = Unchecked(fields.given("draft_version"));
+    let snapshot = api.call(TAKE_SNAPSHOT, (&opened.id, as_shown, &new)).await?;
+    let wanted = NewDeployment {
+        snapshot_id: snapshot.id.clone(),
+        environment: environment.clone(),
+        strategy: None,
+        canary: percent.map(|percent| Canary { percent, ..Canary::default() }),
+        affected_services: 0,
+        not_before: None,
+        note: new.note,
+        break_glass: given("break_glass"),
+    };
+    match api.call(DEPLOY, &wanted).await {
         Ok(deployment) => Ok(PublishOutcome::Requested(format!("/deployments/{}", deployment.id))),
         Err(mut refusal) => {
             refusal.reasons.push(format!(
@@ -78,8 +88,7 @@ fn environment(fields: &Fields) -> Result<Environment, PageError> {
 
 /// The page that asks about a new environment has the newest draft, which must not slip in unseen.
 async fn check_as_shown(visit: &PageContext, opened: &SetContext) -> Result<(), PageError> {
-    let path = format!("{}/items?limit=1", opened.api);
-    let (_, version): (Value, _) = visit.api.exchange(Method::GET, &path, Value::Null).await?;
+    let (_, version) = opened.items(visit, &[("limit", "1")]).await?;
     match visit.fields.given("draft_version") {
         Some(shown) if shown != version => Err(PageError::new(
             StatusCode::PRECONDITION_FAILED,

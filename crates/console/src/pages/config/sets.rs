@@ -1,8 +1,9 @@
 use maud::html;
 use scanplane_access::Role;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_config::ids::RESERVED_SET;
 use scanplane_config::model::SetView;
-use scanplane_core::page::Page;
 use serde_json::json;
 
 use super::live;
@@ -17,13 +18,13 @@ pub async fn list(visit: SignedInPage) -> PageResult {
 
 pub async fn create(visit: SignedInPage) -> FormResult {
     let wanted = json!({"name": visit.fields.text("name"), "description": visit.fields.given("description")});
-    let created = visit.api.post::<SetView>("/config-sets", wanted).await;
+    let created = visit.api.call(CREATE_SET, Unchecked(wanted)).await;
     go_or_show(created.map(|set| format!("/config/{}", set.id)), screen(&visit)).await
 }
 
 async fn screen(visit: &PageContext) -> PageResult {
-    let page: Page<SetView> =
-        visit.api.query("/config-sets", &[("sort", "name"), PAGE, visit.cursor()]).await?;
+    let page =
+        visit.api.call(LIST_SETS, Unchecked([("sort", "name"), PAGE, visit.cursor()])).await?;
     let row = |set: &SetView| {
         [
             html! { (link(format!("/config/{}", set.id), &set.name)) small { (set.description.as_deref().unwrap_or_default()) } },

@@ -1,22 +1,21 @@
 use std::collections::BTreeMap;
 
 use axum::extract::Path;
-use axum::http::Method;
 use axum::response::IntoResponse;
 use maud::{Markup, html};
 use scanplane_access::Role;
-use scanplane_config::content::diff::ContentDiff;
+use scanplane_api::endpoints::*;
+use scanplane_client::Unchecked;
 use scanplane_config::deploy::{Deployment, DeploymentStatus};
 use scanplane_config::ids::{Environment, VersionRef};
 use scanplane_config::model::EnvironmentState;
 use scanplane_config::policy::Operation;
 use scanplane_config::snapshots::Snapshot;
 use scanplane_core::filter::quoted;
-use scanplane_core::page::Page;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::{PublishPreview, SetContext, changes, deployments};
-use crate::backend::{PageError, segment, with_query};
+use crate::backend::{PageError, with_query};
 use crate::gate::{PageContext, SignedInPage};
 use crate::html::{
     Form, Tone, Toned, badge, hidden, joined, link, listing, more_of, nothing, posting, table,
@@ -35,8 +34,8 @@ pub async fn roll_back(visit: SignedInPage, Path(set): Path<String>) -> FormResu
     let (environment, break_glass) = (fields.text("environment"), fields.given("break_glass"));
     let done = match (fields.text("intent"), fields.given("to")) {
         ("remove", _) => {
-            let path = format!("{}/environments/{}", opened.api, segment(environment));
-            let removed = visit.api.send::<Value>(Method::DELETE, &path, Value::Null).await;
+            let removed =
+                visit.api.call(REMOVE_ENVIRONMENT, (&opened.id, Unchecked(environment))).await;
             removed.map(|_| visit.path.clone())
         }
         (_, None) => Err(PageError::invalid("to", "choose a version")),
@@ -51,8 +50,7 @@ pub async fn roll_back(visit: SignedInPage, Path(set): Path<String>) -> FormResu
         }
         (_, Some(to)) => {
             let wanted = json!({"to": to, "environment": environment, "note": fields.given("note"), "break_glass": break_glass});
-            let asked =
-                visit.api.post::<Deployment>(&format!("{}/rollback", opened.api), wanted).await;
+            let asked = visit.api.call(ROLL_BACK, (&opened.id, Unchecked(wanted))).await;
             asked.map(|deployment| format!("/deployments/{}", deployment.id))
         }
     };
@@ -71,7 +69,7 @@ async fn deployments_of(
     let ids = joined(snapshots.iter().map(|one| quoted(one.id.as_str())));
     let filter = format!("snapshot_id in ({ids})");
     let query = [("set", opened.set.id.as_str()), ("filter", filter.as_str()), ("limit", "200")];
-    Ok(visit.api.query::<Page<Deployment>>("/deployments", &query).await?.items)
+    Ok(visit.api.call(LIST_DEPLOYMENTS, Unchecked(query)).await?.items)
 }
 
 /// What came of a snapshot in each environment that it was asked for.
@@ -118,15 +116,14 @@ async fn screen(
     opened: &SetContext,
     preview: Option<&PublishPreview>,
 ) -> PageResult {
-    let snapshots: Page<Snapshot> =
-        visit.api.query(&format!("{}/snapshots", opened.api), &[SOME, visit.cursor()]).await?;
-    let deployments: Page<Deployment> = visit
-        .api
-        .query(
-            "/deployments",
-            &[("set", opened.set.id.as_str()), SOME, ("cursor", visit.fields.text("deployments"))],
-        )
-        .await?;
+    let snapshots =
+        visit.api.call(LIST_SNAPSHOTS, (&opened.id, Unchecked([SOME, visit.cursor()]))).await?;
+    let query = Unchecked([
+        ("set", opened.set.id.as_str()),
+        SOME,
+        ("cursor", visit.fields.text("deployments")),
+    ]);
+    let deployments = visit.api.call(LIST_DEPLOYMENTS, query).await?;
     let theirs = deployments_of(visit, opened, &snapshots.items).await?;
     let fates = |one: &Snapshot| fates(opened, one, &theirs);
     let row = |one: &Snapshot| {
@@ -191,7 +188,7 @@ async fn screen(
 pub async fn diff(visit: SignedInPage, Path(set): Path<String>) -> PageResult {
     let (opened, form) = (SetContext::at(&visit, &set).await?, Form(&visit.fields));
     let sides = json!({"from": visit.fields.given("from"), "to": visit.fields.given("to"), "environment": visit.fields.given("environment")});
-    let diff = visit.api.post::<ContentDiff>(&format!("{}/diff", opened.api), sides).await;
+    let diff = visit.api.call(DIFF_VERSIONS, (&opened.id, Unchecked(sides))).await;
     let body = html! {
         form .filters { (form.input("from", "From a version, alias or environment", "latest")) (form.input("to", "To", "draft")) (form.input("environment", "For readers of", "prod")) button { "Compare" } }
         @if let Ok(diff) = &diff {

@@ -1,0 +1,188 @@
+//! The requests and replies that only the API has. The others belong to their features.
+
+use scanplane_access::Role;
+use scanplane_config::files::FileFormat;
+use scanplane_config::ids::{SetRef, VersionRef};
+use scanplane_config::resolve::{Origin, Resolution, ResolveQuery};
+use scanplane_core::coverage::Coverage;
+use scanplane_core::ids::InstanceId;
+use scanplane_core::page::Page;
+use scanplane_inventory::{Category, EntityView, Region, TargetId};
+use scanplane_platform::journal::EventPosition;
+use scanplane_platform::tenants::Tenant;
+use scanplane_platform::{Error, StoreError};
+use scanplane_scans::overview::Health;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use serde_json::value::RawValue;
+
+use crate::problem::ProblemDocument;
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct Me {
+    pub subject: String,
+    /// `operator`, `oidc` or an API key's id.
+    pub credential: String,
+    pub roles: Vec<Role>,
+    pub tenant: Tenant,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ExportQuery {
+    #[serde(default)]
+    pub format: FileFormat,
+    /// Without it, the draft.
+    pub version: Option<VersionRef>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "ConfigExport")]
+pub struct Exported {
+    pub format: FileFormat,
+    /// The file's text.
+    pub content: String,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct EntityQuery {
+    pub instance_id: Option<InstanceId>,
+    pub account_id: Option<TargetId>,
+    pub category: Option<Category>,
+    pub region: Option<Region>,
+    #[serde(rename = "type")]
+    pub entity_type: Option<String>,
+    pub id: Option<String>,
+    pub q: Option<String>,
+    /// Those with a relationship to this id.
+    pub related_to: Option<String>,
+    /// The most cells to look into for one page: 500, or fewer.
+    pub max_cells: Option<std::num::NonZeroUsize>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "EntityPage")]
+pub struct EntityPage {
+    #[serde(flatten)]
+    pub page: Page<EntityView>,
+    /// On the last page, unless it has the entity that `id` asked for: what was searched, in entities.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub coverage: Option<Coverage>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RecentUseQuery {
+    pub instance_id: Option<InstanceId>,
+    pub account_id: Option<TargetId>,
+    pub entity_id: Option<String>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct CellQuery {
+    pub instance_id: Option<InstanceId>,
+    pub account_id: Option<TargetId>,
+    pub category: Option<Category>,
+    pub region: Option<Region>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct EventQuery {
+    pub after: Option<EventPosition>,
+}
+
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ResendRequest {
+    /// `bus`, or a webhook's id. Without one, every consumer.
+    pub consumer: Option<String>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SyncQuery {
+    pub instance_id: Option<InstanceId>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(rename = "Rebuilt")]
+pub struct OverviewRebuilt {
+    /// How many items of the evidence were wrong.
+    pub repaired: usize,
+}
+
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct CoverageQuery {
+    /// Only this instance's inventory.
+    pub instance_id: Option<InstanceId>,
+    /// Leave out feeds and the delivery of events.
+    #[serde(default)]
+    pub inventory_only: bool,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(rename = "Reached")]
+pub struct CoverageReply {
+    /// That of the worst instance, and at least `degraded` while a feed or the delivery of events
+    /// fails. `null` if there is nothing to judge.
+    pub health: Option<Health>,
+    /// In entities.
+    pub coverage: Coverage,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(rename = "Released")]
+pub struct HeldReleased {
+    pub removed: usize,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct BatchQuery {
+    pub requests: Vec<ResolveQuery>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "ResolvedBatch")]
+pub struct BatchReply {
+    /// In the order of the requests.
+    pub items: Vec<BatchItem>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(rename = "ResolvedItem")]
+pub enum BatchItem {
+    Found(ResolvedSet),
+    Refused { error: Box<ProblemDocument> },
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename = "Resolved")]
+pub struct ResolvedSet {
+    #[schemars(with = "Value")]
+    pub value: Box<RawValue>,
+    pub etag: String,
+    #[serde(flatten)]
+    pub origin: Origin,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RefreshRequest {
+    #[serde(alias = "config_set_id")]
+    pub set: SetRef,
+}
+
+impl ResolvedSet {
+    pub(crate) fn of(Resolution { rendered, origin, .. }: Resolution) -> Result<Self, Error> {
+        let value = serde_json::from_slice(&rendered.body)
+            .map_err(|error| StoreError::corrupt("configuration", error))?;
+        Ok(Self { value, etag: format!("\"{}\"", rendered.hash), origin })
+    }
+}
