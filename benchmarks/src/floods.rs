@@ -6,12 +6,12 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
 use futures::future::join_all;
+use scanplane_tests::external::declared_scope;
 use scanplane_tests::floods::{
     GRAPHS, OPEN_FIELDS, bystander, capped_server, graph, half_a_body, half_a_head, repeated,
     stalled, was_stored,
 };
 use scanplane_tests::http::{Client, loopback_client, scope_request};
-use scanplane_tests::outside::declared_scope;
 use scanplane_tests::process::Server;
 use scanplane_tests::world::{A, US};
 use serde_json::json;

@@ -150,7 +150,7 @@ async fn target(api: &Client, full_seconds: f64) {
     loop {
         let page = api.get(&format!("/events?after={after}")).await;
         let events = page["items"].as_array().unwrap();
-        if events.iter().any(|event| event["type"] == scanplane_rescans::RESCAN_DELTA) {
+        if events.iter().any(|event| event["type"] == scanplane_rescans::RESCAN_DELTA.name) {
             break;
         }
         after = events.last().map_or(after, |event| scanplane_tests::id(event).to_owned());

@@ -12,9 +12,9 @@ use serde_json::{Map, Value, json};
 use tempfile::TempDir;
 use tokio::process::Command;
 
+use crate::external::declared_scope;
 use crate::http::{EXTERNAL_ID, every};
 use crate::images::{EXPRESS, LODASH, advisory, digest, lodash_advisory, openvex};
-use crate::outside::declared_scope;
 use crate::process::Finished;
 use crate::world::{A, B, CATEGORIES, EU, US, World};
 use crate::{id, organization};

@@ -84,7 +84,7 @@ pub enum Denied {
 
 pub struct Authorizer {
     pub platform: Platform,
-    pub gate: Authenticator,
+    pub authenticator: Authenticator,
     pub rate_limit: RateLimit,
     pub readers: Arc<ReaderCache>,
 }
@@ -97,7 +97,7 @@ impl Authorizer {
         access: Access,
         request: &AccessRequest<'_>,
     ) -> Result<Authorization, Error> {
-        let outcome = match self.gate.identify(&self.platform, request.token).await {
+        let outcome = match self.authenticator.identify(&self.platform, request.token).await {
             Ok(Identity::Member(member)) => {
                 return self.admit_member(access, *member, request).await;
             }

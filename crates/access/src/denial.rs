@@ -1,13 +1,16 @@
 use scanplane_core::input::excerpt;
 use scanplane_platform::journal::{AuditOutcome, Event};
 use scanplane_platform::table::Write;
-use scanplane_platform::{Actor, Platform, StoreError};
-use serde_json::json;
+use scanplane_platform::{Actor, Platform, StoreError, event_types};
 
 use crate::{AccessRequest, RateUsage};
 
-pub const ACCESS_DENIED: &str = "scanplane.access.v1.AccessDenied";
 const LAPSED_USES_RECORDED_PER_MINUTE: u32 = 10;
+
+event_types! {
+    ACCESS_DENIED = "scanplane.access.v1.AccessDenied" =>
+        AccessDenied<'a> { method: &'a str, code: &'a str, reason: &'a str }
+}
 
 /// A request that was refused for who made it.
 pub(crate) struct DenialRecord<'a> {
@@ -19,7 +22,8 @@ pub(crate) struct DenialRecord<'a> {
 
 impl DenialRecord<'_> {
     pub async fn record(&self, platform: &Platform) -> Result<(), StoreError> {
-        let data = json!({"method": self.request.method, "code": self.code, "reason": self.reason});
+        let data =
+            AccessDenied { method: self.request.method, code: self.code, reason: self.reason };
         let event = Event::new(
             &self.actor.tenant,
             ACCESS_DENIED,

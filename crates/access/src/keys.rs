@@ -8,21 +8,20 @@ use scanplane_core::clock::Time;
 use scanplane_core::ids::{self, KeyId};
 use scanplane_core::input::Violations;
 use scanplane_core::page::{Page, PageRequest};
-use scanplane_platform::journal::Event;
+use scanplane_platform::journal::{Event, EventType};
 use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, transact};
 use scanplane_platform::tenants::{self, Tenant};
 use scanplane_platform::{Actor, Credential, Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
 use crate::{AuthenticationError, Role, TenantMember};
 
 pub const TOKEN_PREFIX: &str = "spk_";
-pub const KEY_CREATED: &str = "scanplane.access.v1.KeyCreated";
-pub const KEY_REVOKED: &str = "scanplane.access.v1.KeyRevoked";
+pub const KEY_CREATED: EventType<&ApiKey> = EventType::new("scanplane.access.v1.KeyCreated");
+pub const KEY_REVOKED: EventType<&ApiKey> = EventType::new("scanplane.access.v1.KeyRevoked");
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -109,7 +108,7 @@ pub async fn create(platform: &Platform, actor: &Actor, new: NewKey) -> Result<I
     let secret = ids::random_token() + &ids::random_token();
     let token = format!("{TOKEN_PREFIX}{}.{}.{secret}", key.tenant_id, key.id);
     let record = KeyRecord { key: key.clone(), token_hash: hash(&token) };
-    let event = Event::new(&actor.tenant, KEY_CREATED, &key.id, now, json!(key)).by(actor);
+    let event = Event::new(&actor.tenant, KEY_CREATED, &key.id, now, &key).by(actor);
     match platform.table.commit([Write::create(&record), Write::create(&event)]).await?.is_applied()
     {
         true => Ok(IssuedKey { key, token: Some(token) }),
@@ -126,7 +125,7 @@ pub async fn revoke(platform: &Platform, actor: &Actor, id: &KeyId) -> Result<Ap
         }
         let (mut revoked, now) = ((*read).clone(), platform.now());
         revoked.key.revoked_at = Some(now);
-        let event = Event::new(&actor.tenant, KEY_REVOKED, id, now, json!(revoked.key)).by(actor);
+        let event = Event::new(&actor.tenant, KEY_REVOKED, id, now, &revoked.key).by(actor);
         let writes = [Write::replace(&read, &revoked), Write::create(&event)];
         tx.commit(writes).await?;
         Ok(revoked.key)

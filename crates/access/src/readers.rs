@@ -46,10 +46,10 @@ impl Authorizer {
         token: &str,
         named: Option<TenantId>,
     ) -> Result<Option<ConfigReader>, StoreError> {
-        let Self { platform, gate, rate_limit: rate, readers } = self;
+        let Self { platform, authenticator, rate_limit: rate, readers } = self;
         let key = (Sha256::digest(token).into(), named);
         let look_up = || async {
-            let found = match (gate.identify(platform, token).await, &key.1) {
+            let found = match (authenticator.identify(platform, token).await, &key.1) {
                 (Err(AuthenticationError::Unavailable(error)), _) => return Err(error),
                 (Ok(Identity::Operator), Some(named)) => {
                     tenants::find(platform, named).await?.map(|tenant| (tenant, None))

@@ -1,7 +1,7 @@
 //! The API's contract: every endpoint, with who may call it, what it takes and what it answers.
 //!
 //! The router, the OpenAPI document and the client all read this table. An operation's id is its
-//! group's name, `_` and its own quoted name. Programs depend on those ids, so they never change.
+//! group's name, `_` and its own quoted name. Generated clients use those ids, so keep them.
 
 use scanplane_access::keys::{ApiKey, IssuedKey, NewKey};
 use scanplane_config::comparison::Comparison;
@@ -107,7 +107,7 @@ endpoints! { "overview":
     /// List an instance's freshness by account and category
     LIST_FRESHNESS: "accounts" GET "/overview/{id}/accounts" Viewer
         (Id<InstanceId>, List<AccountQuery, AccountPosition>) -> Json<Page<AccountFreshness>>;
-    /// Make an instance's evidence anew
+    /// Make an instance's summary anew
     REBUILD_OVERVIEW: "rebuild" POST "/overview/{id}/rebuild" Editor (Id<InstanceId>) -> Json<OverviewRebuilt>;
 }
 

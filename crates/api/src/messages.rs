@@ -111,7 +111,7 @@ pub struct SyncQuery {
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(rename = "Rebuilt")]
 pub struct OverviewRebuilt {
-    /// How many items of the evidence were wrong.
+    /// How many items of the summary were wrong.
     pub repaired: usize,
 }
 

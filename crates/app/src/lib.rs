@@ -154,7 +154,7 @@ impl App {
     pub fn authorizer(&self, operator_tokens: Vec<OperatorToken>) -> Authorizer {
         Authorizer {
             platform: self.platform().clone(),
-            gate: Authenticator::new(operator_tokens, self.settings.oidc.clone()),
+            authenticator: Authenticator::new(operator_tokens, self.settings.oidc.clone()),
             rate_limit: self.settings.rate_limit,
             readers: Arc::clone(&self.readers),
         }

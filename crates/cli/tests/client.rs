@@ -3,8 +3,8 @@
 #![allow(clippy::unwrap_used, reason = "a helper fails its test by panicking")]
 
 use scanplane_tests::emulator::repository;
+use scanplane_tests::external::Script;
 use scanplane_tests::mock::{Mock, Received};
-use scanplane_tests::outside::Script;
 use scanplane_tests::process::{NOWHERE, Server, scanplane};
 use scanplane_tests::shell::Shell;
 use scanplane_tests::{eventually, id, pluck};

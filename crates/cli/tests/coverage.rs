@@ -3,8 +3,8 @@
 #![allow(clippy::unwrap_used, reason = "a helper fails its test by panicking")]
 
 use scanplane_tests::eventually;
+use scanplane_tests::external::Script;
 use scanplane_tests::mock::Mock;
-use scanplane_tests::outside::Script;
 use scanplane_tests::process::{NOWHERE, Server};
 use scanplane_tests::shell::Shell;
 use serde_json::Value;

@@ -3,8 +3,8 @@
 #![allow(clippy::unwrap_used, reason = "a helper fails its test by panicking")]
 
 use scanplane_tests::console::Visitor;
+use scanplane_tests::external::Script;
 use scanplane_tests::http::OPERATOR_TOKEN;
-use scanplane_tests::outside::Script;
 use scanplane_tests::process::{NOWHERE, Server};
 use scanplane_tests::shell::Shell;
 use scanplane_tests::{id, pluck};

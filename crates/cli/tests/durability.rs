@@ -5,8 +5,8 @@
 use std::path::Path;
 use std::time::Duration;
 
+use scanplane_tests::external::{Script, declared_scope};
 use scanplane_tests::http::{Client, OPERATOR_TOKEN, loopback_client};
-use scanplane_tests::outside::{Script, declared_scope};
 use scanplane_tests::process::{Finished, NOWHERE, Server, binary, scanplane, sealed};
 use scanplane_tests::{id, pluck};
 use serde_json::{Value, json};

@@ -6,12 +6,12 @@
 use std::pin::pin;
 
 use futures::future::join_all;
+use scanplane_tests::external::{Script, declared_scope};
 use scanplane_tests::floods::{
     GRAPHS, OPEN_FIELDS, bystander, capped, capped_server, graph, half_a_body, half_a_head,
     repeated, stalled, was_stored,
 };
 use scanplane_tests::http::OPERATOR_TOKEN;
-use scanplane_tests::outside::{Script, declared_scope};
 use scanplane_tests::process::{NOWHERE, Server};
 use scanplane_tests::{eventually, id};
 use serde_json::json;

@@ -90,7 +90,7 @@ impl Config {
                 "every tenant has the set `scanplane`, which holds its limits",
             ));
         }
-        let event = self.report(actor, events::SET_CREATED, &set.view.id, json!(set.view));
+        let event = self.report(actor, events::SET_CREATED, &set.view.id, &set.view);
         let _ = self.commit_with_name(&set, vec![Write::create(&set), event]).await?;
         Ok(set.view)
     }
@@ -152,8 +152,12 @@ impl Config {
             self.check_may_edit(&read, &set, roles)?;
             (set.view.version, set.view.updated_at) =
                 (set.view.version.next(), self.platform.now());
-            let event =
-                self.report(actor, events::SET_UPDATED, &set.view.id, json!({"changes": changes}));
+            let event = self.report(
+                actor,
+                events::SET_UPDATED,
+                &set.view.id,
+                journal::Edited { changes: &changes },
+            );
             let mut writes = vec![Write::replace(&read, &set), event];
             if (read.view.status, set.view.status) == (SetStatus::Active, SetStatus::Archived) {
                 writes.extend([

@@ -214,12 +214,21 @@ pub fn random_token() -> String {
     Uuid::new_v4().simple().to_string()
 }
 
+/// Whether this thread belongs to a simulation, in which everything must be repeatable.
+pub fn are_repeatable() -> bool {
+    #[cfg(feature = "simulation")]
+    if repeatable::COUNT.get().is_some() {
+        return true;
+    }
+    false
+}
+
 /// Ids for a simulation, whose history must follow from its seed, and whose clocks disagree.
 #[cfg(feature = "simulation")]
 pub mod repeatable {
     use std::cell::Cell;
 
-    thread_local!(static COUNT: Cell<Option<u64>> = const { Cell::new(None) });
+    thread_local!(pub(super) static COUNT: Cell<Option<u64>> = const { Cell::new(None) });
 
     /// From here on, this thread's ids and tokens are predictable.
     pub fn start() {

@@ -1,18 +1,17 @@
 //! Changing a slice: its snapshots, and the blobs and events that go with them.
 
 use jiff::Timestamp;
-use scanplane_core::ids::RunId;
+use scanplane_core::ids::{InstanceId, RunId};
 use scanplane_platform::blobs::{Blob, BlobKey, Digest};
-use scanplane_platform::journal::Event;
+use scanplane_platform::journal::{Event, EventType};
 use scanplane_platform::table::{Stored, Write};
-use scanplane_platform::{Platform, StoreError, TenantId, disposal};
+use scanplane_platform::{Platform, StoreError, TenantId, disposal, event_types};
 use serde::Serialize;
-use serde_json::json;
 
 use crate::diff::{CellComparison, CellDiff, ChangeCounts, DeletionGuard, EntityChange};
 use crate::slice::{Cell, CellSnapshot, Slice};
 use crate::snapshot::FetchedSnapshot;
-use crate::{Entity, Listing, RecentUse, Region, SliceId, events};
+use crate::{Category, Entity, Listing, RecentUse, Region, SliceId, TargetId};
 
 /// A [`Listing`] by reference, so that a large cell is never copied to be written.
 #[derive(Serialize)]
@@ -223,19 +222,19 @@ impl<'a> SliceEdit<'a> {
 
     pub fn announce_change(&mut self, cause: &str, run: Option<&RunId>, counts: ChangeCounts) {
         let ChangeCounts { added, changed, removed, .. } = counts;
-        let data = json!({
-            "cause": cause, "run_id": run, "added": added, "changed": changed, "removed": removed,
-        });
-        self.announce(events::INVENTORY_CHANGED, data);
+        let slice = (&self.slice.id).into();
+        let data = InventoryChanged { slice, cause, run_id: run, added, changed, removed };
+        self.writes.push(self.report(INVENTORY_CHANGED, data));
     }
 
-    pub fn announce(&mut self, event_type: &str, mut data: serde_json::Value) {
-        let SliceId { tenant_id, instance_id, target, category } = &self.slice.id;
-        data["instance_id"] = json!(instance_id);
-        data["account_id"] = json!(target);
-        data["category"] = json!(category);
-        let event = Event::new(tenant_id, event_type, instance_id, self.platform.now(), data);
-        self.writes.push(Write::create(&event));
+    pub fn announce_held(&mut self, run_id: &RunId, region: &Region, held: usize) {
+        let data = DeletionHeld { slice: (&self.slice.id).into(), run_id, region, held };
+        self.writes.push(self.report(DELETION_HELD, data));
+    }
+
+    fn report<D: Serialize>(&self, event_type: EventType<D>, data: D) -> Write {
+        let SliceId { tenant_id, instance_id, .. } = &self.slice.id;
+        Write::create(&Event::new(tenant_id, event_type, instance_id, self.platform.now(), data))
     }
 
     pub async fn finish(mut self) -> Result<Vec<Write>, StoreError> {
@@ -302,5 +301,28 @@ impl PreviousSnapshot {
             }
             read => read.map(Some),
         }
+    }
+}
+
+event_types! {
+    INVENTORY_CHANGED = "scanplane.inventory.v1.InventoryChanged" => InventoryChanged<'a> {
+        #[serde(flatten)] slice: AboutSlice<'a>, cause: &'a str, run_id: Option<&'a RunId>,
+        added: usize, changed: usize, removed: usize,
+    }
+    DELETION_HELD = "scanplane.inventory.v1.DeletionHeld" => DeletionHeld<'a> {
+        #[serde(flatten)] slice: AboutSlice<'a>, run_id: &'a RunId, region: &'a Region, held: usize,
+    }
+}
+
+#[derive(Serialize)]
+pub struct AboutSlice<'a> {
+    instance_id: &'a InstanceId,
+    account_id: &'a TargetId,
+    category: &'a Category,
+}
+
+impl<'a> From<&'a SliceId> for AboutSlice<'a> {
+    fn from(id: &'a SliceId) -> Self {
+        Self { instance_id: &id.instance_id, account_id: &id.target, category: &id.category }
     }
 }

@@ -27,8 +27,3 @@ pub use slice::{Category, Region, Remedy, SliceId, TargetId};
 pub use tally::{InventoryCounts, cells_of, entities_by_target, held_by};
 pub use unknown::UNKNOWN;
 pub use update::{Observation, SliceUpdate, mark_stale, prepare};
-
-pub mod events {
-    pub const INVENTORY_CHANGED: &str = "scanplane.inventory.v1.InventoryChanged";
-    pub const DELETION_HELD: &str = "scanplane.inventory.v1.DeletionHeld";
-}

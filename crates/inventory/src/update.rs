@@ -7,12 +7,11 @@ use scanplane_core::ids::RunId;
 use scanplane_platform::blobs::BlobKey;
 use scanplane_platform::table::{Write, transact};
 use scanplane_platform::{Platform, StoreError, capacity};
-use serde_json::json;
 
 use crate::diff::{ChangeCounts, DeletionGuard};
 use crate::edit::{SliceEdit, compute};
 use crate::slice::Cell;
-use crate::{Listing, Region, Remedy, SliceId, events};
+use crate::{Listing, Region, Remedy, SliceId};
 
 /// What one run learnt about one slice.
 pub struct Observation {
@@ -105,8 +104,7 @@ pub async fn prepare(
         }
         let (snapshot, mut diff) = edit.replace(region, listing, guard).await?;
         if !diff.held.is_empty() {
-            let data = json!({"run_id": run_id, "region": region, "held": diff.held.len()});
-            edit.announce(events::DELETION_HELD, data);
+            edit.announce_held(run_id, region, diff.held.len());
         }
         held += diff.held.len();
         match changes.is_empty() {

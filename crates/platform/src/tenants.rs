@@ -12,13 +12,13 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::journal::{self, Event};
+use crate::journal::{self, Edited, Event, EventType};
 use crate::limits::Limit;
 use crate::table::{GroupIndex, Key, Partition, Query, Record, Stored, Write, transact};
 use crate::{Actor, Error, IfMatch, Platform, StoreError, TenantId, Version};
 
-pub const TENANT_CREATED: &str = "scanplane.tenants.v1.TenantCreated";
-pub const TENANT_UPDATED: &str = "scanplane.tenants.v1.TenantUpdated";
+pub const TENANT_CREATED: EventType<&Tenant> = EventType::new("scanplane.tenants.v1.TenantCreated");
+pub const TENANT_UPDATED: EventType<Edited> = EventType::new("scanplane.tenants.v1.TenantUpdated");
 
 /// A limit that is `null` is its edition's, or the one in the operator's settings.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -122,8 +122,7 @@ pub async fn create(
     };
     tenant.check()?;
 
-    let event =
-        Event::new(&tenant.id, TENANT_CREATED, &tenant.id, tenant.created_at, json!(tenant));
+    let event = Event::new(&tenant.id, TENANT_CREATED, &tenant.id, tenant.created_at, &tenant);
     let writes = [Write::create(&tenant), Write::create(&event.by(operator))];
     if platform.table.commit(writes).await?.is_applied() {
         Ok(tenant)
@@ -168,7 +167,7 @@ pub async fn update(
         }
 
         tenant.version = tenant.version.next();
-        let data = json!({"changes": changes});
+        let data = Edited { changes: &changes };
         let event = Event::new(&tenant.id, TENANT_UPDATED, &tenant.id, platform.now(), data);
         let writes = [Write::replace(&read, &tenant), Write::create(&event.by(operator))];
         tx.commit(writes).await?;

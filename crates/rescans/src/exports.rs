@@ -171,7 +171,7 @@ impl Rescans {
             ExportSource::Feedser => RescanTrigger::Feedser,
             ExportSource::Vexer => RescanTrigger::Vexer,
         };
-        let mut order = request.order(platform, tenant, trigger).await?;
+        let mut order = request.prepare(platform, tenant, trigger).await?;
         order.input.reasons.push(id);
         let mut result = Reception::Duplicate;
         if platform

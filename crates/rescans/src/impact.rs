@@ -23,7 +23,7 @@ use crate::{RescanMetric, Rescans, cpu};
 
 const SAMPLE: usize = 20;
 /// How many images that turn out not to be affected one request reads.
-const PATIENCE: usize = 1000;
+const MAX_READS_PER_PAGE: usize = 1000;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -170,7 +170,7 @@ impl Rescans {
                     .then(|| AffectedImage { metadata: image.into_inner().metadata, packages }),
             ))
         });
-        let answer = Page::collect(answers.buffered(16).boxed(), limit, PATIENCE).await?;
+        let answer = Page::collect(answers.buffered(16).boxed(), limit, MAX_READS_PER_PAGE).await?;
         let is_none = is_first && answer.items.is_empty() && answer.next_cursor.is_none();
         match sought {
             ImpactSubject::Name(name) if is_none && name.version.is_none() => Err(unknown_name(by)),

@@ -1,9 +1,9 @@
-//! Container images, and re-evaluating just those that a change of intelligence touches.
+//! Container images, and re-evaluating just those that a change of advisories touches.
 //!
-//! [`images`] keeps each one's packages, and `index` which images have which. [`advisories`], [`vex`]
-//! and [`exports`] take in changes, and order runs. `run` plans and works those as the kind `images`,
-//! whose scopes are the [`schedules`]. [`impact`] answers without a run, and [`coverage`] says what
-//! an answer could not check.
+//! [`images`] keeps each one's packages, and `index` which images have which. [`advisories`],
+//! [`vex`] and [`exports`] take in changes and request runs. `run` plans and works those as the kind
+//! `images`, whose scopes are the [`schedules`]. [`impact`] answers without a run, and [`coverage`]
+//! says what an answer could not check.
 
 pub mod advisories;
 mod caches;

@@ -9,10 +9,9 @@ use scanplane_matcher::vex::{VexIndex, VexStatement};
 use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::journal::Event;
 use scanplane_platform::table::{Key, Partition, Record, Write, transact};
-use scanplane_platform::{Actor, Error, StoreError, TenantId, disposal};
+use scanplane_platform::{Actor, Error, StoreError, TenantId, disposal, event_types};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use crate::advisories::afresh;
 use crate::findings::Finding;
@@ -21,12 +20,16 @@ use crate::index::Presence;
 use crate::run::{RescanRequest, RescanTrigger};
 use crate::{Rescans, cpu};
 
-pub const VEX_IMPORTED: &str = "scanplane.rescans.v1.VexImported";
 const MAX_STATEMENTS: usize = 100_000;
 /// A request cannot read more images than this to see which statements match nothing.
 const MAX_IMAGES_CHECKED: usize = 256;
 /// How far an author's clock may be ahead of ours.
 const CLOCK_SKEW: SignedDuration = SignedDuration::from_mins(5);
+
+event_types! {
+    VEX_IMPORTED = "scanplane.rescans.v1.VexImported" =>
+        StatementsImported<'a> { statements: usize, vulnerabilities: &'a [String] }
+}
 
 #[derive(Serialize, Deserialize)]
 struct VexManifest {
@@ -81,8 +84,8 @@ impl Rescans {
             let merged =
                 cpu::run(size, move || VexMerge::of(old.statements(), &new, key)).await??;
             let Some(VexMerge { blob, changed, request, names }) = merged else { return Ok(0) };
-            let order = request.order(platform, tenant, RescanTrigger::Vex).await?;
-            let data = json!({"statements": changed, "vulnerabilities": names});
+            let order = request.prepare(platform, tenant, RescanTrigger::Vex).await?;
+            let data = StatementsImported { statements: changed, vulnerabilities: &names };
             let event = Event::new(tenant, VEX_IMPORTED, "vex", platform.now(), data).by(actor);
             let head = VexManifest { tenant_id: tenant.clone(), statements: blob.key.clone() };
             let mut writes = vec![

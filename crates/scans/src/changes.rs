@@ -105,7 +105,7 @@ pub async fn note(
 }
 
 /// Safe to repeat, to race and to abandon, at the price of a run too many.
-pub(crate) async fn deal(scans: &Scans, tenant: &TenantId) -> Result<(), Error> {
+pub(crate) async fn apply_notices(scans: &Scans, tenant: &TenantId) -> Result<(), Error> {
     let (platform, now) = (&scans.platform, scans.platform.now());
     let mut notices: Vec<Stored<ChangeNotice>> =
         platform.table.query(Query::of(ChangeNotice::partition(tenant))).try_collect().await?;

@@ -72,7 +72,7 @@ impl DiscoveryJob {
     }
 
     /// Commit this, and then send the message.
-    pub(crate) fn order(&self, now: Timestamp) -> Write {
+    pub(crate) fn store(&self, now: Timestamp) -> Write {
         Write::overwrite(&PendingDiscovery::sent(self, 1, now))
     }
 

@@ -3,57 +3,94 @@
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
+use scanplane_core::ids::{InstanceId, RunId, ScopeId, SyncId};
 use scanplane_inventory::{Category, TargetId};
-use scanplane_platform::journal::{self, Event};
-use serde_json::{Value, json};
+use scanplane_platform::journal::{self, Event, EventType};
+use scanplane_platform::{Version, event_types};
+use serde::Serialize;
+use serde_json::{Map, Value};
 
-use crate::model::{ErrorClass, Instance, Run, RunOutcome, ScanError, Scope, Skip, Status};
+use crate::model::{
+    Counters, ErrorClass, GraphSync, Instance, KindName, Run, RunOutcome, ScanError, Scope, Skip,
+    Status, Totals, Trigger,
+};
 
-pub const RUN_STARTED: &str = "scanplane.scans.v1.RunStarted";
-pub const RUN_ENDED: &str = "scanplane.scans.v1.RunEnded";
-pub const RUN_SKIPPED: &str = "scanplane.scans.v1.RunSkipped";
-pub const RUN_CANCEL_REQUESTED: &str = "scanplane.scans.v1.RunCancelRequested";
-pub const DELETIONS_APPROVED: &str = "scanplane.scans.v1.DeletionsApproved";
-pub const TASK_OFFERED: &str = "scanplane.scans.v1.TaskOffered";
-pub const TASK_CLAIMED: &str = "scanplane.scans.v1.TaskClaimed";
-pub const GRAPH_INGESTED: &str = "scanplane.scans.v1.GraphIngested";
-pub const INVENTORY_PRUNED: &str = "scanplane.inventory.v1.InventoryPruned";
-pub const TARGETS_CHANGED: &str = "scanplane.scans.v1.TargetsChanged";
-pub const SURVEY_REQUESTED: &str = "scanplane.scans.v1.SurveyRequested";
-pub const CREDENTIALS_REJECTED: &str = "scanplane.scans.v1.CredentialsRejected";
-pub const CONNECTOR_DATA_ERROR: &str = "scanplane.scans.v1.ConnectorDataError";
+pub const GRAPH_INGESTED: EventType<&GraphSync> =
+    EventType::new("scanplane.scans.v1.GraphIngested");
+
+event_types! {
+    RUN_CANCEL_REQUESTED = "scanplane.scans.v1.RunCancelRequested" => AboutRun<'a> {
+        run_id: &'a RunId, scope_id: &'a Option<ScopeId>, instance_id: &'a InstanceId,
+    }
+    RUN_STARTED = "scanplane.scans.v1.RunStarted" =>
+        RunStarted<'a> { #[serde(flatten)] run: AboutRun<'a>, trigger: &'a Trigger }
+    RUN_ENDED = "scanplane.scans.v1.RunEnded" => RunEnded<'a> {
+        #[serde(flatten)] run: AboutRun<'a>,
+        trigger: &'a Trigger, status: &'a Status, sync_id: &'a Option<SyncId>, totals: &'a Totals,
+        #[serde(skip_serializing_if = "Option::is_none")] stats: &'a Option<Counters>,
+    }
+    RUN_SKIPPED = "scanplane.scans.v1.RunSkipped" => RunSkipped<'a> {
+        instance_id: &'a InstanceId, scope_id: &'a ScopeId, #[serde(flatten)] skip: &'a Skip,
+    }
+    CREDENTIALS_REJECTED = "scanplane.scans.v1.CredentialsRejected",
+    CONNECTOR_DATA_ERROR = "scanplane.scans.v1.ConnectorDataError" => RunAlert<'a> {
+        #[serde(flatten)] run: AboutRun<'a>, error_count: usize, errors: &'a [&'a ScanError],
+    }
+    TASK_OFFERED = "scanplane.scans.v1.TaskOffered",
+    TASK_CLAIMED = "scanplane.scans.v1.TaskClaimed" => AboutTask<'a> {
+        #[serde(flatten)] run: AboutRun<'a>, connector_kind: &'a KindName,
+        category: &'a Category, target_id: &'a TargetId, deadline: Timestamp,
+    }
+    DELETIONS_APPROVED = "scanplane.scans.v1.DeletionsApproved" =>
+        DeletionsApproved<'a> { run_id: &'a RunId, instance_id: &'a InstanceId }
+    INVENTORY_PRUNED = "scanplane.inventory.v1.InventoryPruned" =>
+        InventoryPruned<'a> { instance_id: &'a InstanceId, entities: usize }
+    TARGETS_CHANGED = "scanplane.scans.v1.TargetsChanged" => TargetsChanged<'a> {
+        instance_id: &'a InstanceId, accounts: usize,
+        joined: Vec<&'a TargetId>, left: Vec<&'a TargetId>,
+    }
+    SURVEY_REQUESTED = "scanplane.scans.v1.SurveyRequested" =>
+        DiscoveryRequested<'a> { instance_id: &'a InstanceId, survey: &'a str }
+    INSTANCE_CREATED = "scanplane.scans.v1.InstanceCreated",
+    INSTANCE_UPDATED = "scanplane.scans.v1.InstanceUpdated",
+    INSTANCE_PAUSED = "scanplane.scans.v1.InstancePaused",
+    INSTANCE_RESUMED = "scanplane.scans.v1.InstanceResumed",
+    INSTANCE_ARCHIVED = "scanplane.scans.v1.InstanceArchived",
+    SCOPE_CREATED = "scanplane.scans.v1.ScopeCreated",
+    SCOPE_UPDATED = "scanplane.scans.v1.ScopeUpdated",
+    SCOPE_PAUSED = "scanplane.scans.v1.ScopePaused",
+    SCOPE_RESUMED = "scanplane.scans.v1.ScopeResumed",
+    SCOPE_ARCHIVED = "scanplane.scans.v1.ScopeArchived" => Revised<'a> {
+        instance_id: &'a InstanceId, version: Version, changes: &'a Map<String, Value>,
+        #[serde(skip_serializing_if = "Option::is_none")] scope_id: Option<&'a ScopeId>,
+    }
+}
 
 const MAX_ERRORS_PER_EVENT: usize = 5;
 const MAX_TARGETS_PER_EVENT: usize = 100;
 
 pub(crate) fn run_started(run: &Run) -> Event {
-    about(run, RUN_STARTED, run.started_at, json!({"trigger": run.trigger}))
+    about(run, RUN_STARTED, run.started_at, RunStarted { run: run.into(), trigger: &run.trigger })
 }
 
 pub(crate) fn cancel_requested(run: &Run, now: Timestamp) -> Event {
-    about(run, RUN_CANCEL_REQUESTED, now, json!({}))
+    about(run, RUN_CANCEL_REQUESTED, now, run.into())
 }
 
 pub(crate) fn about_task(
-    event_type: &str,
+    event_type: EventType<AboutTask<'static>>,
     run: &Run,
     category: &Category,
     target: &TargetId,
     now: Timestamp,
 ) -> Event {
-    let data = json!({
-        "connector_kind": run.connector_kind, "category": category, "target_id": target, "deadline": run.deadline,
-    });
+    let (connector_kind, deadline) = (&run.connector_kind, run.deadline);
+    let data = AboutTask { run: run.into(), connector_kind, category, target_id: target, deadline };
     about(run, event_type, now, data)
 }
 
 pub(crate) fn run_skipped(scope: &Scope, skip: &Skip, now: Timestamp) -> Event {
-    let data = json!({
-        "instance_id": scope.instance_id,
-        "scope_id": scope.id,
-        "due_at": skip.due_at,
-        "blocked_by_run_id": skip.blocked_by_run_id,
-    });
+    let data = RunSkipped { instance_id: &scope.instance_id, scope_id: &scope.id, skip };
     Event::new(&scope.tenant_id, RUN_SKIPPED, &scope.id, now, data)
 }
 
@@ -63,27 +100,20 @@ pub(crate) fn targets_changed(
     after: &BTreeSet<&TargetId>,
     now: Timestamp,
 ) -> Option<Event> {
-    let data = json!({
-        "instance_id": instance.id,
-        "accounts": after.len(),
-        "joined": Vec::from_iter(after.difference(before).take(MAX_TARGETS_PER_EVENT)),
-        "left": Vec::from_iter(before.difference(after).take(MAX_TARGETS_PER_EVENT)),
-    });
+    let data = TargetsChanged {
+        instance_id: &instance.id,
+        accounts: after.len(),
+        joined: after.difference(before).take(MAX_TARGETS_PER_EVENT).copied().collect(),
+        left: before.difference(after).take(MAX_TARGETS_PER_EVENT).copied().collect(),
+    };
     (before != after)
         .then(|| Event::new(&instance.tenant_id, TARGETS_CHANGED, &instance.id, now, data))
 }
 
 /// The run's end, and an alert for each class of error that waits for a person.
 pub(crate) fn run_ended(run: &Run, outcome: &RunOutcome, errors: &[ScanError]) -> Vec<Event> {
-    let mut data = json!({
-        "status": outcome.status,
-        "sync_id": outcome.sync_id,
-        "trigger": run.trigger,
-        "totals": outcome.totals,
-    });
-    if let Some(stats) = &outcome.stats {
-        data["stats"] = json!(stats);
-    }
+    let RunOutcome { status, sync_id, totals, stats, .. } = outcome;
+    let data = RunEnded { run: run.into(), trigger: &run.trigger, status, sync_id, totals, stats };
     let result = match outcome.status {
         Status::Succeeded | Status::Cancelled => journal::AuditOutcome::Success,
         _ => journal::AuditOutcome::Error,
@@ -95,7 +125,7 @@ pub(crate) fn run_ended(run: &Run, outcome: &RunOutcome, errors: &[ScanError]) -
         let errors: Vec<_> = errors.iter().filter(|error| error.class() == class).collect();
         if !errors.is_empty() {
             let first = &errors[..errors.len().min(MAX_ERRORS_PER_EVENT)];
-            let data = json!({"error_count": errors.len(), "errors": first});
+            let data = RunAlert { run: run.into(), error_count: errors.len(), errors: first };
             events.push(
                 about(run, alert, outcome.ended_at, data).ending_in(journal::AuditOutcome::Error),
             );
@@ -104,9 +134,12 @@ pub(crate) fn run_ended(run: &Run, outcome: &RunOutcome, errors: &[ScanError]) -
     events
 }
 
-fn about(run: &Run, event_type: &str, time: Timestamp, mut data: Value) -> Event {
-    data["run_id"] = json!(run.id);
-    data["scope_id"] = json!(run.scope_id);
-    data["instance_id"] = json!(run.instance_id);
+fn about<D: Serialize>(run: &Run, event_type: EventType<D>, time: Timestamp, data: D) -> Event {
     Event::new(&run.tenant_id, event_type, &run.id, time, data)
+}
+
+impl<'a> From<&'a Run> for AboutRun<'a> {
+    fn from(run: &'a Run) -> Self {
+        Self { run_id: &run.id, scope_id: &run.scope_id, instance_id: &run.instance_id }
+    }
 }

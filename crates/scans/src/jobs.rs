@@ -137,7 +137,7 @@ impl Job<ApplyChangeNotices> for Scans {
         _: ApplyChangeNotices,
         stop: &CancellationToken,
     ) -> JobResult {
-        stop.run_until_cancelled(changes::deal(self, tenant)).await.unwrap_or(Ok(()))
+        stop.run_until_cancelled(changes::apply_notices(self, tenant)).await.unwrap_or(Ok(()))
     }
 }
 

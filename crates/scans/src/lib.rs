@@ -1,11 +1,10 @@
 //! Instances, scopes and runs, and the three workers that carry a run from due to ended.
 //!
 //! [`planner`] claims due scopes and repairs stalled runs, [`executor`] scans one task, and
-//! [`finalizer`] rolls the tasks up. They share nothing but the table: a [`message`] only says
-//! where to look. [`catalog`] and [`runs`] are what operators do, and [`overview`] what they see. [`outside`] is for
-//! connectors that are no part of scanplane. [`survey`] finds an instance's targets and tries its
-//! access, and [`changes`] brings a scan forward. [`itemized`] is for kinds that commit item by
-//! item, and [`orders`] starts their runs that have no scope.
+//! [`finalizer`] rolls the tasks up. They share only the table: a [`message`] says where to look.
+//! [`catalog`] and [`runs`] are what operators do, and [`overview`] is what they see. [`external`]
+//! is for connectors that are no part of scanplane. [`discovery`] finds an instance's targets,
+//! [`changes`] brings a scan forward, and [`run_requests`] starts the runs that have no scope.
 
 pub mod catalog;
 pub mod changes;

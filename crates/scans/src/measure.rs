@@ -23,7 +23,7 @@ pub enum TaskOutcome {
     Prepared,
     /// It was a source's event.
     Noted,
-    /// The run's budget or a survey's time ran out first, so the work was dropped.
+    /// The run's budget or a discovery's time ran out first, so the work was dropped.
     OutOfTime,
     /// The message was a duplicate, or came after its run was stopped.
     NothingToDo,

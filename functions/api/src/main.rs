@@ -4,11 +4,11 @@ use scanplane_lambda::{Refreshed, StackResources};
 
 #[tokio::main]
 async fn main() -> Result<(), Error> {
-    let deployment = &StackResources::from_environment().await?;
+    let resources = &StackResources::from_environment().await?;
     let routers = &Refreshed::default();
     run(service_fn(|request| {
-        deployment.invoke(async move {
-            Ok(respond(routers.get(router(deployment)).await?, request).await)
+        resources.invoke(async move {
+            Ok(respond(routers.get(router(resources)).await?, request).await)
         })
     }))
     .await

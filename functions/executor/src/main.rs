@@ -5,14 +5,14 @@ use scanplane_platform::queue::QueueName;
 
 #[tokio::main]
 async fn main() -> Result<(), Error> {
-    let mut deployment = StackResources::from_environment().await?;
-    deployment.backends.sources =
-        Some(AwsConnector::new(&deployment.config, Pacing::default()).into());
-    let deployment = &deployment;
+    let mut resources = StackResources::from_environment().await?;
+    resources.backends.sources =
+        Some(AwsConnector::new(&resources.config, Pacing::default()).into());
+    let resources = &resources;
     run(service_fn(|event| {
-        deployment.invoke(async move {
-            let app = deployment.app().await?;
-            Ok(handlers::consume(&app, QueueName::Tasks, &deployment.metrics, event).await)
+        resources.invoke(async move {
+            let app = resources.app().await?;
+            Ok(handlers::consume(&app, QueueName::Tasks, &resources.metrics, event).await)
         })
     }))
     .await

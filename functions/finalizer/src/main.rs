@@ -4,11 +4,11 @@ use scanplane_platform::queue::QueueName;
 
 #[tokio::main]
 async fn main() -> Result<(), Error> {
-    let deployment = &StackResources::from_environment().await?;
+    let resources = &StackResources::from_environment().await?;
     run(service_fn(|event| {
-        deployment.invoke(async move {
-            let app = deployment.app().await?;
-            Ok(handlers::consume(&app, QueueName::Finalize, &deployment.metrics, event).await)
+        resources.invoke(async move {
+            let app = resources.app().await?;
+            Ok(handlers::consume(&app, QueueName::Finalize, &resources.metrics, event).await)
         })
     }))
     .await

@@ -3,10 +3,10 @@ use scanplane_lambda::{StackResources, handlers};
 
 #[tokio::main]
 async fn main() -> Result<(), Error> {
-    let deployment = &StackResources::from_environment().await?;
+    let resources = &StackResources::from_environment().await?;
     run(service_fn(|event| {
-        deployment.invoke(async move {
-            handlers::plan(&deployment.app().await?, &deployment.metrics, event).await
+        resources.invoke(async move {
+            handlers::plan(&resources.app().await?, &resources.metrics, event).await
         })
     }))
     .await

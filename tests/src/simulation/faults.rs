@@ -134,7 +134,7 @@ impl FaultInjector {
         with_process(|_| ()).is_some() && self.strikes(hazard)
     }
 
-    fn is_stormy(&self) -> bool {
+    pub fn is_stormy(&self) -> bool {
         self.began.elapsed() < STORM
     }
 

@@ -3,8 +3,10 @@
 //! A history has five minutes of faults and meddling. Then the faults stop, and everything must
 //! finish, add up, and go on as if nothing had happened.
 
-mod aftermath;
+mod config;
+mod external;
 mod faults;
+mod final_checks;
 mod model;
 mod operator;
 mod rescans;
@@ -49,11 +51,14 @@ pub enum Invariant {
     NewestListingStands,
     NoBlobLostOrLeaked,
     EveryEventDelivered,
-    EveryChoreDone,
+    EveryJobDone,
     OverviewEqualsRebuild,
     SchedulesGoOn,
     NoImageSkipped,
     NoDeltaLost,
+    LiveMatchesDeployments,
+    NothingUnapproved,
+    NoEditLost,
     NothingCrashes,
 }
 
@@ -86,6 +91,8 @@ pub struct Summary {
     pub hazards: BTreeMap<Hazard, u64>,
     /// By status, and by trigger.
     pub runs: BTreeMap<String, u64>,
+    /// Deployments by status, graphs that were ingested, and runs that a worker completed.
+    pub features: BTreeMap<String, u64>,
     /// Of everything that was stored in the end.
     pub digest: u64,
 }
@@ -98,6 +105,8 @@ struct SharedState {
     verdict: Mutex<Verdict>,
     is_traced: bool,
     has_images: bool,
+    has_config: bool,
+    has_external: bool,
 }
 
 impl SharedState {
@@ -147,6 +156,9 @@ pub fn run_all(seeds: Range<u64>) -> Summary {
                     own.runs
                         .into_iter()
                         .for_each(|(kind, count)| *all.runs.entry(kind).or_default() += count);
+                    own.features
+                        .into_iter()
+                        .for_each(|(kind, count)| *all.features.entry(kind).or_default() += count);
                     all.digest ^= own.digest;
                 }
             });
@@ -166,6 +178,8 @@ pub fn run(seed: u64, sabotage: Option<Sabotage>, is_traced: bool) -> Summary {
             verdict: Mutex::new(Ok(())),
             is_traced,
             has_images: seed % 4 == 3,
+            has_config: seed % 8 == 1,
+            has_external: seed % 8 == 5,
         });
         let ending = play(&System::start(Arc::clone(&stage)).await).await;
         let failure = stage.verdict().and(ending).err().map(|(invariant, detail)| Failure {
@@ -181,9 +195,26 @@ pub fn run(seed: u64, sabotage: Option<Sabotage>, is_traced: bool) -> Summary {
         {
             *runs.entry(text(kind).to_owned()).or_default() += 1;
         }
+        let deployments = shadow.all("config-deployments").map(|own| text(&own["status"]));
+        let called_back = shadow.all("runs").filter(|run| {
+            run["tenant_id"] == external::TENANT && run["outcome"]["status"] == "succeeded"
+        });
+        let mut features = BTreeMap::new();
+        for kind in deployments
+            .chain(shadow.all("syncs").map(|_| "sync"))
+            .chain(called_back.map(|_| "callback"))
+        {
+            *features.entry(kind.to_owned()).or_default() += 1;
+        }
         shadow.items.hash(&mut digest);
         let hazards = stage.faults.struck.lock().unwrap().clone();
-        Summary { failures: Vec::from_iter(failure), hazards, runs, digest: digest.finish() }
+        Summary {
+            failures: Vec::from_iter(failure),
+            hazards,
+            runs,
+            features,
+            digest: digest.finish(),
+        }
     };
     // A thread of its own, since ids and the jitter of back-offs come from the thread's state.
     let simulate = move || {
@@ -203,12 +234,25 @@ async fn play(system: &Arc<System>) -> Verdict {
     if stage.has_images {
         rescans::set_up(&stage.faults, &system.app()).await;
     }
+    if stage.has_config {
+        config::set_up(&system.warm.config).await;
+    }
+    if stage.has_external {
+        external::set_up(&system.warm).await;
+    }
     storm(system).await;
     recover(system).await?;
+    if stage.has_config {
+        config::readers_agree(stage, &system.warm.config).await?;
+    }
     rescans::no_image_was_skipped(&stage.shadow())?;
-    aftermath::archiving_is_finished(&stage.shadow())?;
-    aftermath::events_match_runs(&stage.shadow())?;
-    aftermath::derived_records_are_sound(&catalog.platform, &stage.records("instances")).await?;
+    final_checks::archiving_is_finished(&stage.shadow())?;
+    final_checks::events_match_runs(&stage.shadow())?;
+    final_checks::derived_records_are_sound(&catalog.platform, &stage.records("instances")).await?;
+
+    if stage.has_external {
+        external::graphs_are_stored(stage, &system.warm).await?;
+    }
 
     sleep(Duration::from_secs(6 * 3600)).await;
     let since = stage.faults.true_time();
@@ -219,16 +263,17 @@ async fn play(system: &Arc<System>) -> Verdict {
     let paused = stage
         .records("scopes")
         .into_iter()
+        .filter(|scope| scope["tenant_id"] != external::TENANT)
         .filter(|scope| scope["status"] == "paused" && is_active(scope));
     let chosen = stage.faults.one_of(paused);
     system.tick(Duration::ZERO);
     sleep(TICK).await;
-    aftermath::blobs_are_those_in_use(&stage.shadow())?;
+    final_checks::blobs_are_those_in_use(&stage.shadow())?;
     let Some(scope) = chosen else { return Ok(()) };
     catalog.resume_scope(&actor(&scope), &from(&scope["id"]), &IfMatch::Any).await.unwrap();
     system.tick(Duration::ZERO);
     sleep(TICK).await;
-    aftermath::scope_has_caught_up(&stage.shadow(), &scope, since)
+    final_checks::scope_has_caught_up(&stage.shadow(), &scope, since)
 }
 
 async fn storm(system: &Arc<System>) {
@@ -246,6 +291,13 @@ async fn storm(system: &Arc<System>) {
             let burst = start + faults.below(59_000) as u64;
             (0..faults.below(5))
                 .for_each(|_| system.meddle_with_images(faults.millis(burst..burst + 1_000)));
+        }
+        if stage.has_config || stage.has_external {
+            for _ in 0..4 {
+                let burst = start + faults.below(59_000) as u64;
+                (0..1 + faults.below(3))
+                    .for_each(|_| system.use_feature(faults.millis(burst..burst + 500)));
+            }
         }
     }
     for _ in 0..20 {
@@ -268,10 +320,18 @@ async fn recover(system: &Arc<System>) -> Verdict {
                 .unwrap();
         }
         system.tick(Duration::ZERO);
+        if stage.has_external {
+            system.call_back(TICK / 2);
+        }
         sleep(TICK).await;
         let shadow = stage.shadow();
-        aftermath::no_run_is_overdue(&shadow, stage.faults.calm_from(), stage.faults.true_time())?;
-        left = aftermath::nothing_is_left_to_do(&shadow);
+        final_checks::no_run_is_overdue(
+            &shadow,
+            stage.faults.calm_from(),
+            stage.faults.true_time(),
+        )?;
+        left =
+            final_checks::nothing_is_left_to_do(&shadow).and(config::nothing_is_scheduled(&shadow));
         if left.is_ok()
             && system.is_idle()
             && shadow.all("scopes").all(|scope| scope["status"] != "active")
@@ -279,5 +339,5 @@ async fn recover(system: &Arc<System>) -> Verdict {
             return Ok(());
         }
     }
-    left.and(Err((Invariant::EveryChoreDone, "some process never finished".to_owned())))
+    left.and(Err((Invariant::EveryJobDone, "some process never finished".to_owned())))
 }

@@ -41,12 +41,19 @@ pub fn observe(shadow: &mut TableCopy, changes: &[Change], now: Timestamp) -> Ve
             "images" if !after.is_null() => {
                 super::rescans::image_changed(shadow, before, after, changes.iter())?
             }
+            "config-sets" => super::config::set_changed(before, after, changes)?,
+            "inventory" if change.key.0.starts_with(super::external::TENANT) => {
+                super::external::slice_changed(shadow, after)?
+            }
             "inventory" => slice_changed(shadow, before, after)?,
             "outbox" if !after.is_null() => {
                 drop(shadow.events.insert(change.key.1.clone(), after.clone()))
             }
             _ => {}
         }
+    }
+    if changes.iter().any(|change| change.collection().starts_with("config-")) {
+        super::config::live_matches_deployments(shadow)?;
     }
     let holds_slots =
         |(_, change): &(_, &Change)| ["runs", "scopes", "capacity"].contains(&change.collection());
@@ -104,10 +111,10 @@ fn run_changed(shadow: &TableCopy, before: &Value, run: &Value) -> Verdict {
         .map(|kind| (kind, sum(&mut results.iter().map(|result| &result["counts"][kind]))));
     let (totals, categories) = (&outcome["totals"], &outcome["category_results"]);
     let items = sum(&mut cells().map(|cell| &cell["listed"]));
-    let planned = match shadow.stowed(&run["selection"]) {
+    let planned = match shadow.inline_or_blob(&run["selection"]) {
         Value::Array(selection) => selection.len(),
         _ => {
-            list(&shadow.stowed(&run["coverage"])["extent"]["targets"]).len()
+            list(&shadow.inline_or_blob(&run["coverage"])["extent"]["targets"]).len()
                 * list(&run["categories"]).len()
         }
     };

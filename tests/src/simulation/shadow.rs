@@ -19,7 +19,7 @@ pub struct Change {
 }
 
 impl Change {
-    /// From a `Put`, a `Delete` or an `SliceUpdate`.
+    /// From a `Put`, a `Delete` or an `Update`.
     pub fn of(action: &Value) -> Self {
         let item = action.get("Item").unwrap_or(&action["Key"]);
         let step = action["ExpressionAttributeValues"][":step"]["N"].as_str();
@@ -52,6 +52,11 @@ pub struct TableCopy {
     pub births: BTreeMap<String, (Timestamp, usize)>,
     /// Scopes, each with a due time that has had its run.
     pub claimed: BTreeSet<(String, String)>,
+    /// The keys whose saving to the draft was acknowledged.
+    pub saved_keys: BTreeSet<String>,
+    /// What external connectors have sent: for which run, and the nodes' ids.
+    pub reported: BTreeSet<(String, Contents)>,
+    pub acknowledged_syncs: BTreeSet<String>,
 }
 
 impl TableCopy {
@@ -91,7 +96,7 @@ impl TableCopy {
     }
 
     /// A list that is in its record or in a blob.
-    pub fn stowed(&self, list: &Value) -> Value {
+    pub fn inline_or_blob(&self, list: &Value) -> Value {
         list.get("inline").cloned().or_else(|| self.blob(&list["blob"])).unwrap_or_default()
     }
 
@@ -113,10 +118,10 @@ impl TableCopy {
     pub fn has_target(&self, slice: &Value) -> bool {
         let instance =
             self.get(text(&slice["tenant_id"]), "instances", text(&slice["instance_id"]));
-        list(&self.stowed(&instance["targets"]))
+        list(&self.inline_or_blob(&instance["targets"]))
             .iter()
             .any(|target| target["id"] == slice["target"])
-            || self.stowed(&instance["members"]).get(text(&slice["target"])).is_some()
+            || self.inline_or_blob(&instance["members"]).get(text(&slice["target"])).is_some()
     }
 }
 

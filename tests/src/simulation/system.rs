@@ -16,10 +16,11 @@ use scanplane_platform::embedded::config_over;
 use scanplane_platform::queue::Envelope;
 use scanplane_platform::table::Table;
 use scanplane_platform::{CancellationToken, Error, StoreError};
+use serde_json::json;
 use tokio::time::sleep;
 
 use super::faults::{Hazard, ProcessRole};
-use super::operator::Operator;
+use super::operator::{Operator, from};
 use super::services::Services;
 use super::source::Source;
 use super::store::Store;
@@ -54,6 +55,9 @@ impl System {
         backends.table.ensure_exists().await.unwrap();
         let settings = Settings {
             deletion_guard: DeletionGuard { min_entities: 3, min_percent: 50 },
+            connectors: from(
+                &json!({super::external::KIND: {"driver": "callback", "categories": ["users", "groups"]}}),
+            ),
             ..Settings::default()
         };
         let warm = App::new(backends.clone(), &Caches::default(), settings);
@@ -69,7 +73,7 @@ impl System {
 
     /// A warm process, or now and then a cold one.
     pub fn app(&self) -> App {
-        match self.stage.has_images && self.stage.faults.below(3) == 0 {
+        match (self.stage.has_images || self.stage.has_config) && self.stage.faults.below(3) == 0 {
             true => {
                 App::new(self.backends.clone(), &Caches::default(), (*self.warm.settings).clone())
             }
@@ -103,6 +107,26 @@ impl System {
             unless_refused(
                 super::rescans::meddle(&system.stage.faults, &system.app().rescans).await,
             )
+        });
+    }
+
+    /// Someone uses the history's own feature: configuration, or callbacks and ingest.
+    pub fn use_feature(self: &Arc<Self>, delay: Duration) {
+        if self.stage.has_external && self.stage.faults.below(3) > 0 {
+            return self.call_back(delay);
+        }
+        self.spawn(ProcessRole::Operator, delay, async |system, _| {
+            let (stage, app) = (&system.stage, system.app());
+            match stage.has_config {
+                true => unless_refused(super::config::meddle(stage, &app.config).await),
+                false => super::external::ingest(stage, &app).await.map(drop),
+            }
+        });
+    }
+
+    pub fn call_back(self: &Arc<Self>, delay: Duration) {
+        self.spawn(ProcessRole::Operator, delay, async |system, _| {
+            super::external::work(&system.stage, &system.warm).await
         });
     }
 

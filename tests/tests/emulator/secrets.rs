@@ -6,9 +6,9 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use scanplane_tests::emulator::Emulator;
+use scanplane_tests::external::{Script, declared_scope};
 use scanplane_tests::http::OPERATOR_TOKEN;
 use scanplane_tests::mock::Mock;
-use scanplane_tests::outside::{Script, declared_scope};
 use scanplane_tests::process::{Server, scanplane};
 use serde_json::{Value, json};
 

@@ -120,7 +120,13 @@ async fn removing_the_chains_head_does_not_hide_it() {
 async fn a_reader_that_follows_the_events_misses_none_that_commit_late() {
     let world = World::new().await;
     let platform = &world.scans.platform;
-    let slow = Event::new(&TenantId::default(), "test.v1.Slow", "x", platform.now(), json!({}));
+    let slow = Event::new(
+        &TenantId::default(),
+        scanplane_platform::journal::EventType::new("test.v1.Slow"),
+        "x",
+        platform.now(),
+        json!({}),
+    );
     world.advance(5);
     world.instance("quick", &[]).await;
     let seen = world.list("/events").await;

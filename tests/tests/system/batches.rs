@@ -56,8 +56,13 @@ async fn a_throttled_event_is_put_again_and_a_forbidden_one_is_an_error() {
         bus_name: "bus".into(),
     };
     let events = ["first", "second"].map(|name| {
-        let event =
-            Event::new(&TenantId::default(), name, "", jiff::Timestamp::UNIX_EPOCH, json!({}));
+        let event = Event::new(
+            &TenantId::default(),
+            scanplane_platform::journal::EventType::new(name),
+            "",
+            jiff::Timestamp::UNIX_EPOCH,
+            json!({}),
+        );
         AuditEntry::following(&ChainLink::default(), event).unwrap()
     });
     let second_fails = |code| {

@@ -1,8 +1,8 @@
 //! Tasks that an external worker fetches and reports on.
 
+use scanplane_tests::external::declared_scope;
 use scanplane_tests::floods::repeated;
 use scanplane_tests::http::Client;
-use scanplane_tests::outside::declared_scope;
 use scanplane_tests::world::World;
 use scanplane_tests::{id, pluck};
 use serde_json::{Value, json};

@@ -1,6 +1,6 @@
 //! The command driver, running a real shell script.
 
-use scanplane_tests::outside::{Script, declared_scope};
+use scanplane_tests::external::{Script, declared_scope};
 use scanplane_tests::world::World;
 use scanplane_tests::{id, pluck};
 use serde_json::{Value, json};

@@ -3,9 +3,9 @@
 use axum::http::Method;
 use scanplane_api::is_read_only;
 use scanplane_tests::console::{Visitor, attributes, shown, text};
+use scanplane_tests::external::declared_scope;
 use scanplane_tests::http::OPERATOR_TOKEN;
 use scanplane_tests::id;
-use scanplane_tests::outside::declared_scope;
 use scanplane_tests::world::{A, US, World};
 use serde_json::json;
 

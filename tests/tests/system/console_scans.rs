@@ -2,9 +2,9 @@
 
 use scanplane_connectors::sample::MockRule;
 use scanplane_tests::console::{Visitor, shown, text};
+use scanplane_tests::external::declared_scope;
 use scanplane_tests::http::{OPERATOR_TOKEN, every, scope_request};
 use scanplane_tests::id;
-use scanplane_tests::outside::declared_scope;
 use scanplane_tests::world::{A, EU, US, World};
 use serde_json::{Value, json};
 

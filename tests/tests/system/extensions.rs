@@ -16,7 +16,7 @@ use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
 use scanplane_platform::{CancellationToken, Error, Platform, StoreError, TenantId};
 use scanplane_scans::connector::{Assignment, Connector, Driver, ListingPage, ListingSession};
 use scanplane_scans::model::{DiscoveredTargets, Extent, Fault, Kind};
-use scanplane_tests::outside::declared_scope;
+use scanplane_tests::external::declared_scope;
 use scanplane_tests::world::World;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};

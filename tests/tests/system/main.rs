@@ -5,6 +5,7 @@
 mod access;
 mod api;
 mod apply;
+mod architecture;
 mod audit;
 mod authorization;
 mod aws_access;

@@ -25,11 +25,23 @@ fn no_history_breaks_an_invariant() {
         "vex",
     ];
     assert_eq!(Vec::from_iter(summary.runs.keys()), kinds);
+    let features = [
+        "awaiting_approval",
+        "callback",
+        "cancelled",
+        "rejected",
+        "reverted",
+        "staged",
+        "succeeded",
+        "superseded",
+        "sync",
+    ];
+    assert_eq!(Vec::from_iter(summary.features.keys()), features);
 }
 
 #[test]
 fn a_seed_gives_the_same_history_every_time() {
-    assert_eq!(run_all(0..4), run_all(0..4));
+    assert_eq!(run_all(0..6), run_all(0..6));
     assert_ne!(run(0, None, false).digest, run(1, None, false).digest);
 }
 

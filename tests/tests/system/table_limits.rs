@@ -7,8 +7,8 @@ use scanplane_platform::table::Write;
 use scanplane_platform::{CancellationToken, StoreError, TenantId};
 use scanplane_scans::connector::{Assignment, Connector, ListingPage, ListingSession};
 use scanplane_scans::model::{ErrorClass, Fault};
+use scanplane_tests::external::declared_scope;
 use scanplane_tests::id;
-use scanplane_tests::outside::declared_scope;
 use scanplane_tests::world::{A, World};
 use serde_json::json;
 
@@ -16,7 +16,7 @@ fn event_of(bytes: usize) -> Write {
     let data = json!("x".repeat(bytes));
     Write::create(&Event::new(
         &TenantId::default(),
-        "test.Long",
+        scanplane_platform::journal::EventType::new("test.Long"),
         "",
         jiff::Timestamp::UNIX_EPOCH,
         data,

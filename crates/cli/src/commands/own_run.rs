@@ -40,13 +40,13 @@ pub async fn follow_or_cancel(
     }
 }
 
-/// Carries out every tenant's orders that are due, and those that an earlier process left.
+/// Carries out every tenant's run requests that are due, and those that an earlier process left.
 pub async fn finish_rescans(scans: &Scans) -> anyhow::Result<()> {
     let platform = &scans.platform;
     run_requests::dispatch(scans, &TenantId::shared(), None).await?;
     for Tenant { id: tenant, .. } in tenants::all(platform).await? {
         loop {
-            // Looked at on both sides, because a run that ends meanwhile frees a slot for an order.
+            // Looked at on both sides, because a run that ends meanwhile frees a slot for a run request.
             let was_idle = run_requests::in_flight(platform, &tenant).await?.is_empty();
             run_requests::dispatch(scans, &tenant, None).await?;
             let running = run_requests::in_flight(platform, &tenant).await?;

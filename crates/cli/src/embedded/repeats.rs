@@ -1,7 +1,7 @@
 //! Copies of a message that is already being handled.
 //!
 //! A message only says where to look, so any number of copies need one more look. A burst of uploads
-//! would otherwise fill every worker with the same chore, and runs would wait behind them.
+//! would otherwise fill every worker with the same job, and runs would wait behind them.
 
 use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -3,7 +3,6 @@
 
 use scanplane_platform::table::{Record, Stored, Write};
 use scanplane_platform::{Actor, Error};
-use serde_json::json;
 
 use super::Deployment;
 use super::machine::{
@@ -78,7 +77,7 @@ impl Config {
         for effect in effects {
             match effect {
                 SideEffect::Report(event, then) => {
-                    writes.push(self.report(actor, event.name(), &then.id, json!(then)))
+                    writes.push(self.report(actor, event.event_type(), &then.id, then))
                 }
                 SideEffect::RememberRejection => writes.push(Write::overwrite(&rejection)),
                 SideEffect::ForgetRejection => writes.push(Write::remove(rejection.key())),
@@ -91,12 +90,8 @@ impl Config {
                         )
                         .await?
                         .deployment;
-                    writes.push(self.report(
-                        actor,
-                        events::DeploymentEvent::Withdrawn.name(),
-                        &ended.id,
-                        json!(ended),
-                    ));
+                    let withdrawn = events::DeploymentEvent::Withdrawn.event_type();
+                    writes.push(self.report(actor, withdrawn, &ended.id, &ended));
                     writes.push(Write::replace(&other, &ended));
                 }
                 SideEffect::Publish(snapshot_id) => {
@@ -112,10 +107,15 @@ impl Config {
                     if set.is_reserved() && environment.as_str() == reserved::ENVIRONMENT {
                         writes.push(self.apply_limits(&actor.tenant, content).await?);
                     }
-                    let data = json!({
-                        "deployment_id": id, "config_set_id": config_set_id, "set_name": set_name, "environment": environment,
-                        "snapshot_id": snapshot.id, "version": snapshot.version, "hash": snapshot.hash,
-                    });
+                    let data = events::Published {
+                        deployment_id: id,
+                        config_set_id,
+                        set_name,
+                        environment,
+                        snapshot_id: &snapshot.id,
+                        version: &snapshot.version,
+                        hash: &snapshot.hash,
+                    };
                     writes.push(self.report(actor, events::PUBLISHED, id, data));
                 }
             }

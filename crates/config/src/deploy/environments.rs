@@ -9,7 +9,6 @@ use scanplane_core::input::Violations;
 use scanplane_core::page::{MAX_PASSED_OVER, SortOrder};
 use scanplane_platform::table::{Query, Write, transact};
 use scanplane_platform::{Actor, Error};
-use serde_json::json;
 
 use super::Deployment;
 use crate::ids::{DeploymentId, Environment, SetRef};
@@ -41,10 +40,12 @@ impl Config {
                 return Err(Error::conflict_with("deployment_open", id, detail));
             }
             set.view.updated_at = self.platform.now();
-            let data = json!({
-                "config_set_id": set.view.id, "set_name": set.view.name, "environment": environment,
-                "snapshot_id": live.current.map(|pin| pin.snapshot_id),
-            });
+            let data = events::EnvironmentRemoved {
+                config_set_id: &set.view.id,
+                set_name: &set.view.name,
+                environment,
+                snapshot_id: live.current.map(|pin| pin.snapshot_id),
+            };
             let event = self.report(actor, events::ENVIRONMENT_REMOVED, &set.view.id, data);
             self.commit(&tx, &actor.tenant, [Write::replace(&read, &set), event]).await?;
             Ok(set.view)

@@ -157,13 +157,16 @@ impl<'a> StepState<'a> {
         self.effects.push(SideEffect::Report(event, Box::new(self.deployment.clone())));
     }
 
+    /// Refuses a request that would undo a newer snapshot's changes.
+    fn check_not_overtaken(&self) -> Result<(), Error> {
+        let Some(newer) = self.deployment.overtaker(self.input.set) else { return Ok(()) };
+        let (environment, version) = (&self.deployment.environment, &newer.version);
+        let detail = format!("{environment} has {version}, which is newer; to go back, roll back");
+        Err(Error::conflict_with("superseded", &newer.snapshot_id, detail))
+    }
+
     fn request(&mut self) -> Result<(), Halt> {
-        if let Some(Pin { version, snapshot_id, .. }) = self.deployment.overtaker(self.input.set) {
-            let environment = &self.deployment.environment;
-            let detail =
-                format!("{environment} has {version}, which is newer; to go back, roll back");
-            return Err(Error::conflict_with("superseded", snapshot_id, detail).into());
-        }
+        self.check_not_overtaken()?;
         self.report(DeploymentEvent::Requested);
         self.advance()?;
         if self.deployment.requested_by.break_glass.is_some() {
@@ -256,6 +259,14 @@ impl<'a> StepState<'a> {
             if deployment.canary.is_some() {
                 deployment.strategy = Strategy::Canary;
             }
+        }
+        // As a canary, it would now take the place of a newer one that is staged.
+        if deployment.overtaker(self.input.set).is_some() {
+            if matches!(self.input.act, DeploymentAction::Request) {
+                self.check_not_overtaken()?;
+            }
+            self.withdraw(DeploymentStatus::Superseded);
+            return Ok(());
         }
         if deployment.votes.len() < obligations.approvals.required as usize {
             deployment.status = DeploymentStatus::AwaitingApproval;

@@ -293,3 +293,22 @@ fn no_history_of_deployments_breaks_a_promise() {
     outcome.unwrap();
     assert_eq!(reached.into_inner().len(), 9, "the histories reach every status");
 }
+
+#[test]
+fn an_older_deployment_that_policy_makes_a_canary_leaves_a_newer_one_staged() {
+    let terms = |approvals, requires_canary| Terms {
+        denies: false,
+        approvals,
+        requires_canary,
+        is_frozen: false,
+    };
+    let request = |snapshot, rollout| Move::Request { snapshot, rollout, breaks_glass: false };
+    let mut model = Model::new();
+    model.play(&(request(3, Rollout::Canary), 0, terms(0, false)));
+    model.play(&(request(1, Rollout::Direct), 0, terms(1, false)));
+    model.play(&(Move::Vote { by: 2, approves: true }, 0, terms(1, true)));
+    model.play(&(request(2, Rollout::Direct), 0, terms(0, true)));
+
+    let statuses = Vec::from_iter(model.deployments.iter().map(|own| own.status));
+    assert_eq!(statuses, [DeploymentStatus::Staged, DeploymentStatus::Superseded]);
+}

@@ -10,12 +10,11 @@ use scanplane_access::Role;
 use scanplane_core::clock::Time;
 use scanplane_core::input::Violations;
 use scanplane_core::page::SortOrder;
-use scanplane_platform::journal::AuditOutcome;
+use scanplane_platform::journal::{AuditOutcome, Event};
 use scanplane_platform::table::{Query, Stored, Transaction, Write, transact};
 use scanplane_platform::{Actor, Error};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use super::DeploymentAction;
 use super::model::{Deployment, DeploymentStatus, Strategy};
@@ -162,7 +161,8 @@ impl Config {
             let (frozen, mut writes) = self
                 .freeze(actor, &mut set, old.content.clone(), details, (authors, Some(id.clone())))
                 .await?;
-            let data = json!({"environment": new.environment, "to": id, "snapshot_id": frozen.snapshot.id});
+            let (environment, snapshot_id) = (&new.environment, &frozen.snapshot.id);
+            let data = events::RollbackRequested { environment, to: &id, snapshot_id };
             writes.push(self.report(actor, events::ROLLBACK_REQUESTED, &set.view.id, data));
             let candidate = Candidate {
                 set,
@@ -172,7 +172,8 @@ impl Config {
                 writes,
             };
             self.request(&tx, (actor, roles), &read, candidate, &new).await
-}).await
+        })
+        .await
     }
 
     /// Content that a rollback brings back keeps its authors, except where it has been approved before.
@@ -251,10 +252,20 @@ impl Config {
         };
         let decision = self.decide(&set, proposal, |_| {}).await?;
         if let Err(denial) = decision.check() {
-            let data = json!({"environment": environment, "snapshot_id": new.snapshot_id, "decision": decision});
-            let event = self
-                .event(actor, events::DEPLOYMENT_DENIED, &set.view.id, data)
-                .ending_in(AuditOutcome::Denied);
+            let data = events::DeploymentDenied {
+                environment,
+                snapshot_id: &new.snapshot_id,
+                decision: &decision,
+            };
+            let event = Event::new(
+                &actor.tenant,
+                events::DEPLOYMENT_DENIED,
+                &set.view.id,
+                self.platform.now(),
+                data,
+            )
+            .by(actor)
+            .ending_in(AuditOutcome::Denied);
             let _ = self.platform.table.commit([Write::create(&event)]).await?;
             return Err(denial);
         }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use scanplane_core::input::Violations;
 use scanplane_platform::table::transact;
-use scanplane_platform::{Actor, Error, tenants};
-use serde_json::{Value, json};
+use scanplane_platform::{Actor, Error, Version, tenants};
+use serde_json::Value;
 
 use super::store::EncodedDraft;
 use super::{Draft, DraftEdit, DraftItems, Keep};
@@ -47,8 +47,8 @@ struct DraftEditor<F> {
 struct EditAttempt<T> {
     result: T,
     warnings: Vec<String>,
-    /// The draft to store and its event's data, unless there is nothing to keep.
-    next: Option<(EncodedDraft, Value)>,
+    /// The draft to store, its version and the keys that changed, unless there is nothing to keep.
+    next: Option<(EncodedDraft, Version, BTreeSet<ItemKey>)>,
 }
 
 impl<F> DraftEditor<F> {
@@ -84,9 +84,8 @@ impl<F> DraftEditor<F> {
             }
             warnings = warnings::of(&content, &self.live, |key| content::overlaps(&mentioned, key));
         }
-        let keys = Vec::from_iter(changed.iter().take(KEYS_IN_AN_EVENT));
-        let data = json!({"draft_version": version.next(), "changed": changed.len(), "keys": keys});
-        let next = if is_kept { Some((draft.encode(&self.actor.subject)?, data)) } else { None };
+        let encoded = is_kept.then(|| draft.encode(&self.actor.subject)).transpose()?;
+        let next = encoded.map(|encoded| (encoded, version.next(), changed));
         Ok(EditAttempt { result, warnings, next })
     }
 
@@ -138,7 +137,11 @@ impl Config {
             let (editor, now) = (Arc::clone(&editor), self.platform.now());
             let EditAttempt { result, warnings, next } =
                 draft.consume(move |draft| editor.attempt(draft, now)).await??;
-            let Some((encoded, data)) = next else { return Ok((result, warnings)) };
+            let Some((encoded, draft_version, changed)) = next else {
+                return Ok((result, warnings));
+            };
+            let keys = Vec::from_iter(changed.iter().take(KEYS_IN_AN_EVENT));
+            let data = events::DraftSaved { draft_version, changed: changed.len(), keys };
             let mut writes = encoded.stage(&self.platform).await?;
             writes.push(self.report(actor, events::DRAFT_SAVED, &set.view.id, data));
             tx.commit(writes).await?;

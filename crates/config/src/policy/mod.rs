@@ -164,10 +164,12 @@ impl Config {
                 )
                 .into());
             }
-            let mut data = json!({"config_set_id": read.view.id, "is_deleted": !policies.contains(&policy), "policy": policy});
-            if let PolicyTerms::Schema { schema } = &policy.terms {
-                data["policy"]["schema"] = json!({"digest": Digest::of(schema)?});
+            let (mut shown, is_deleted) = (policy.clone(), !policies.contains(&policy));
+            if let PolicyTerms::Schema { schema } = &mut shown.terms {
+                *schema = json!({"digest": Digest::of(schema)?});
             }
+            let data =
+                events::PolicyUpdated { config_set_id: &read.view.id, is_deleted, policy: &shown };
             let set = SetRecord {
                 policies: InlineOrBlob::store(blobs, &actor.tenant, policies).await?,
                 ..(*read).clone()
@@ -177,8 +179,9 @@ impl Config {
                 self.report(actor, events::POLICY_UPDATED, &policy.id, data),
             ];
             tx.commit(writes).await?;
-Ok(policy)
-}).await
+            Ok(policy)
+        })
+        .await
     }
 
     pub(crate) async fn policy_set(&self, set: &SetRecord) -> Result<Arc<PolicySet>, StoreError> {

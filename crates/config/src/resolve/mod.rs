@@ -260,12 +260,8 @@ impl Config {
         transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, set).await?;
             let set = SetRecord { refreshes: read.refreshes + 1, ..(*read).clone() };
-            let event = self.report(
-                actor,
-                events::REFRESH_REQUESTED,
-                &set.view.id,
-                json!({"set_name": set.view.name}),
-            );
+            let data = events::RefreshRequested { set_name: &set.view.name };
+            let event = self.report(actor, events::REFRESH_REQUESTED, &set.view.id, data);
             self.commit(&tx, &actor.tenant, [Write::replace(&read, &set), event]).await?;
             Ok(set.view)
         })

@@ -180,7 +180,7 @@ impl Config {
                 content: stowed,
             }),
             Write::create(&self.new_tag(actor, &snapshot.version, &snapshot.id, Version::FIRST)),
-            self.report(actor, events::SNAPSHOT_CREATED, &snapshot.id, json!(snapshot)),
+            self.report(actor, events::SNAPSHOT_CREATED, &snapshot.id, &snapshot),
         ];
         Ok((LoadedSnapshot { snapshot, content, memory }, writes))
     }

@@ -8,7 +8,6 @@ use scanplane_platform::table::{Key, Partition, Query, Record, Write, transact};
 use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use crate::ids::{SetId, SetRef, SnapshotId, VersionRef};
 use crate::model::{Alias, SemVer, SetRecord, SetView};
@@ -127,7 +126,11 @@ impl Config {
         transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, set).await?;
             let target = self.frozen_as(&read, &new.snapshot_id).await?.snapshot.id.clone();
-            let old = self.platform.table.get::<TagRecord>(&TagRecord::key_of(&read.view, &new.name)).await?;
+            let old = self
+                .platform
+                .table
+                .get::<TagRecord>(&TagRecord::key_of(&read.view, &new.name))
+                .await?;
             let version = old.as_ref().map(|old| old.alias.version).unwrap_or_default();
             if_match.check(version)?;
             if let Some(TagRecord { alias: old, .. }) = old.as_deref() {
@@ -154,15 +157,17 @@ impl Config {
             let (tag, mut set) =
                 (self.new_tag(actor, &new.name, &target, version.next()), (*read).clone());
             set.highest_tag = set.highest_tag.max(Some(new.name.clone()));
-            let data = json!({"name": new.name, "from": old.as_ref().map(|old| &old.alias.snapshot_id), "to": target});
+            let from = old.as_ref().map(|old| &old.alias.snapshot_id);
+            let data = events::NameMoved { name: &new.name.to_string(), from, to: Some(&target) };
             let writes = [
                 Write::put(old.as_ref(), &tag),
                 Write::replace(&read, &set),
                 self.report(actor, events::NAME_MOVED, &set.view.id, data),
             ];
             self.commit(&tx, &actor.tenant, writes).await?;
-Ok(tag.alias)
-}).await
+            Ok(tag.alias)
+        })
+        .await
     }
 
     pub async fn tags(
@@ -216,14 +221,17 @@ Ok(tag.alias)
             let new = set.aliases.get(name);
             let alias =
                 new.or(old.as_ref()).cloned().ok_or_else(|| Error::not_found("alias", name))?;
-            let data = json!({"name": name, "from": old.map(|old| old.snapshot_id), "to": new.map(|new| &new.snapshot_id)});
+            let (from, to) =
+                (old.as_ref().map(|old| &old.snapshot_id), new.map(|new| &new.snapshot_id));
+            let data = events::NameMoved { name, from, to };
             let writes = [
                 Write::replace(&read, &set),
                 self.report(actor, events::NAME_MOVED, &set.view.id, data),
             ];
             self.commit(&tx, &actor.tenant, writes).await?;
-Ok(alias)
-}).await
+            Ok(alias)
+        })
+        .await
     }
 
     pub async fn aliases(&self, tenant: &TenantId, set: &SetRef) -> Result<Vec<Alias>, Error> {

@@ -2,6 +2,7 @@
 
 mod categories;
 mod change;
+mod discovery;
 mod edges;
 mod failure;
 mod federation;
@@ -13,7 +14,6 @@ mod partition;
 mod policy;
 mod reader;
 mod suggest;
-mod survey;
 mod target;
 
 use std::sync::Arc;

@@ -44,6 +44,10 @@ impl Capacity {
 pub async fn spawn_blocking<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T, JoinError> {
+    // Another thread would finish at a moment that no seed decides.
+    if scanplane_core::ids::are_repeatable() {
+        return Ok(work());
+    }
     let Ok((threads, tenant)) = OWNER.try_with(Clone::clone) else {
         return tokio::task::spawn_blocking(work).await;
     };

@@ -179,7 +179,13 @@ mod tests {
     fn the_hash_covers_the_canonical_form_of_every_other_field() {
         let time = "2027-01-04T09:00:00Z".parse().unwrap();
         let data = json!({"z": 1, "a": "żółw"});
-        let mut event = Event::new(&TenantId::default(), "test.v1.RunEnded", "sr-1", time, data);
+        let mut event = Event::new(
+            &TenantId::default(),
+            crate::journal::EventType::new("test.v1.RunEnded"),
+            "sr-1",
+            time,
+            data,
+        );
         event.id = "ev-1".parse().unwrap();
         let entry = AuditEntry::following(&ChainLink::default(), event).unwrap();
         assert_eq!((&*entry.id, &*entry.action), ("ev-1-1", "run_ended"));

@@ -9,6 +9,32 @@ use crate::{Actor, TenantId};
 
 const SYSTEM: &str = "system";
 
+/// The name of a type of event, whose data is a `D`. Consumers depend on both.
+pub struct EventType<D> {
+    pub name: &'static str,
+    data: std::marker::PhantomData<D>,
+}
+
+impl<D> EventType<D> {
+    pub const fn new(name: &'static str) -> Self {
+        Self { name, data: std::marker::PhantomData }
+    }
+}
+
+/// Declares structs of event data, each after the types of event that carry it.
+#[macro_export]
+macro_rules! event_types {
+    ($($($name:ident = $type:literal),+ => $(#[$own:meta])* $data:ident<$life:lifetime> {
+        $($(#[$attribute:meta])* $field:ident: $kind:ty),* $(,)?
+    })*) => {$(
+        $(pub const $name: $crate::journal::EventType<$data> = $crate::journal::EventType::new($type);)+
+
+        #[derive(serde::Serialize)]
+        $(#[$own])*
+        pub struct $data<$life> { $($(#[$attribute])* pub $field: $kind),* }
+    )*};
+}
+
 /// Something that has happened, waiting in the outbox. Commit it with the change that it reports.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Event {
@@ -37,24 +63,24 @@ serde_plain::derive_display_from_serialize!(AuditOutcome);
 
 impl Event {
     /// A success of the system's own.
-    pub fn new(
+    pub fn new<D: Serialize>(
         tenant: &TenantId,
-        event_type: &str,
+        event_type: EventType<D>,
         resource: impl ToString,
         time: Timestamp,
-        data: Value,
+        data: D,
     ) -> Self {
         Self {
             id: EventId::generate(time),
             tenant_id: tenant.clone(),
-            event_type: event_type.to_owned(),
+            event_type: event_type.name.to_owned(),
             resource: resource.to_string(),
             time,
             actor: SYSTEM.to_owned(),
             credential: SYSTEM.to_owned(),
             trace_id: None,
             result: AuditOutcome::Success,
-            data,
+            data: json!(data),
         }
     }
 
@@ -93,6 +119,12 @@ impl Record for Event {
         (self.credential != SYSTEM && self.result == AuditOutcome::Success)
             .then_some(&self.resource)
     }
+}
+
+/// The data of an event that reports an edit.
+#[derive(Serialize)]
+pub struct Edited<'a> {
+    pub changes: &'a Map<String, Value>,
 }
 
 /// Each field that differs between two objects, as `{"from": …, "to": …}`.

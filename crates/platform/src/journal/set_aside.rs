@@ -13,22 +13,26 @@ use scanplane_core::page::{Page, PageRequest};
 use scanplane_core::wording::count;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use super::consumer::BUS;
 use super::delivery::Delivery;
 use super::head::{JournalHead, ResendState};
 use super::{AuditEntry, Event, EventPosition, Journal};
 use crate::table::{Key, Partition, Query, Record, Write, transact};
-use crate::{Actor, Error, Platform, StoreError, TenantId};
+use crate::{Actor, Error, Platform, StoreError, TenantId, event_types};
 
-const RESEND_REQUESTED: &str = "scanplane.journal.v1.ResendRequested";
-const EVENTS_DISCARDED: &str = "scanplane.journal.v1.EventsDiscarded";
 /// A receiver that is being restarted is no news.
 const FAILING_SHOWS_AFTER: SignedDuration = SignedDuration::from_mins(5);
 const MAX_COUNTED: usize = 100;
 /// With their event, they fit one transaction.
 const MAX_DISCARDED_AT_ONCE: usize = 90;
+
+event_types! {
+    RESEND_REQUESTED = "scanplane.journal.v1.ResendRequested" => ResendRequested<'a> { consumers: &'a [String] }
+    EVENTS_DISCARDED = "scanplane.journal.v1.EventsDiscarded" => EventsDiscarded<'a> {
+        events: Vec<BTreeMap<&'a str, &'a String>>,
+    }
+}
 
 /// An event that one consumer refused, and has been passed over for.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -185,7 +189,7 @@ pub async fn resend(
 
     transact(&platform.table, async |tx| {
         let ((read, mut head), now) = (JournalHead::load(platform, tenant).await?, platform.now());
-        let data = json!({"consumers": consumers});
+        let data = ResendRequested { consumers: &consumers };
         let event = Event::new(tenant, RESEND_REQUESTED, "events", now, data).by(actor);
         let resend = ResendState { request: event.id.clone(), after: 0 };
         head.resends.extend(consumers.iter().map(|id| (id.clone(), resend.clone())));
@@ -232,8 +236,9 @@ pub async fn discard(
     chosen.truncate(MAX_DISCARDED_AT_ONCE);
 
     if !chosen.is_empty() {
-        let named = chosen.iter().map(|one| json!({"consumer": one.consumer, "id": one.event_id}));
-        let data = json!({"events": Vec::from_iter(named)});
+        let named =
+            chosen.iter().map(|one| [("consumer", &one.consumer), ("id", &one.event_id)].into());
+        let data = EventsDiscarded { events: named.collect() };
         let event = Event::new(tenant, EVENTS_DISCARDED, "events", platform.now(), data).by(actor);
         let mut writes = Vec::from_iter(chosen.iter().map(|one| Write::remove(one.key())));
         writes.push(Write::create(&event));

@@ -90,7 +90,7 @@ impl AdvisoryStatus {
     }
 }
 
-/// Stores what is new, and orders every tenant's images that it touches to be evaluated.
+/// Stores what is new, and requests a rescan of every tenant's images that it touches.
 pub async fn import(
     platform: &Platform,
     records: OsvRecords,
@@ -283,7 +283,7 @@ async fn publish(
     let shared = TenantId::shared();
     let order = match request == RescanRequest::default() {
         true => None,
-        false => Some(request.order(platform, &shared, RescanTrigger::Advisory).await?),
+        false => Some(request.prepare(platform, &shared, RescanTrigger::Advisory).await?),
     };
     let mut writes = vec![Write::put(read.as_ref(), &head)];
     writes.extend(order.as_ref().map(Write::create));

@@ -13,13 +13,12 @@ use scanplane_core::input::{Violations, excerpt};
 use scanplane_matcher::sbom::Sbom;
 use scanplane_matcher::{Package, Purl};
 use scanplane_platform::blobs::{Blob, BlobKey};
-use scanplane_platform::journal::Event;
+use scanplane_platform::journal::{Event, EventType};
 use scanplane_platform::table::{Write, transact};
-use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, disposal};
+use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, disposal, event_types};
 use scanplane_scans::run_requests;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 pub use self::list::{ImageCursor, ImageFilter, ImageSort, SeverityFilter};
 pub(crate) use self::metadata::LocationRef;
@@ -32,8 +31,13 @@ pub use self::view::{ImageState, ImageView};
 use crate::run::{RescanRequest, RescanTrigger};
 use crate::{Rescans, cpu, index};
 
-pub const IMAGE_STORED: &str = "scanplane.rescans.v1.ImageStored";
-pub const IMAGE_REMOVED: &str = "scanplane.rescans.v1.ImageRemoved";
+pub const IMAGE_REMOVED: EventType<&ImageMetadata> =
+    EventType::new("scanplane.rescans.v1.ImageRemoved");
+
+event_types! {
+    IMAGE_STORED = "scanplane.rescans.v1.ImageStored" =>
+        ImageStored<'a> { #[serde(flatten)] image: &'a ImageMetadata, moved_tags: &'a [MovedTag] }
+}
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 pub struct SbomStored {
@@ -220,7 +224,7 @@ async fn store(
         let request = RescanRequest::for_images(
             moved.iter().map(|tag| tag.from.clone()).chain([digest.clone()]),
         );
-        let order = request.order(platform, tenant, RescanTrigger::Upload).await?;
+        let order = request.prepare(platform, tenant, RescanTrigger::Upload).await?;
         let replaced = read
             .iter()
             .flat_map(|old| old.blobs())
@@ -231,8 +235,7 @@ async fn store(
             platform.now() + disposal::GRACE,
         ));
         writes.extend(disposal::stage(platform, tenant, Vec::from_iter(blob)).await?);
-        let mut data = json!(image.metadata);
-        data["moved_tags"] = json!(moved);
+        let data = ImageStored { image: &image.metadata, moved_tags: &moved };
         let event = Event::new(tenant, IMAGE_STORED, digest, platform.now(), data).by(actor);
         writes.extend([
             Write::put(read.as_ref(), &image),
@@ -258,8 +261,8 @@ pub async fn remove(
 
     transact(&platform.table, async |tx| {
         let read = Image::load(platform, tenant, digest).await?;
-        let event = Event::new(tenant, IMAGE_REMOVED, digest, platform.now(), json!(read.metadata))
-            .by(actor);
+        let event =
+            Event::new(tenant, IMAGE_REMOVED, digest, platform.now(), &read.metadata).by(actor);
         let mut writes = vec![
             Write::delete(&read),
             index::note_change(tenant, digest),

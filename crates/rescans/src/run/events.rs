@@ -4,23 +4,47 @@ use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 use scanplane_core::coverage::Coverage;
+use scanplane_core::ids::RunId;
 use scanplane_core::input::excerpt;
+use scanplane_matcher::Severity;
 use scanplane_platform::journal::Event;
+use scanplane_platform::{TenantId, event_types};
 use scanplane_scans::model::Run;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::findings::{FindingCounts, FindingVerdict};
-use crate::images::ImageMetadata;
+use crate::images::{ImageDigest, ImageMetadata};
 
-pub const RESCAN_DELTA: &str = "scanplane.rescans.v1.rescan.delta";
-pub const REPORT_READY: &str = "scanplane.rescans.v1.report.ready";
 const TOP_FINDINGS: usize = 10;
 const MAX_KEV_HITS: usize = 50;
 const MAX_TEXT: usize = 1000;
 
+event_types! {
+    RESCAN_DELTA = "scanplane.rescans.v1.rescan.delta",
+    REPORT_READY = "scanplane.rescans.v1.report.ready" =>
+    #[serde(rename_all = "camelCase")]
+    ImageEvaluated<'a> {
+        tenant: &'a TenantId, run_id: &'a RunId, ts: Timestamp, image_digest: &'a ImageDigest,
+        repository: &'a str, repositories: Vec<&'a str>, platform: &'a Option<String>,
+        new_findings: usize, new_criticals: usize, new_high: usize, new_malicious: usize,
+        kev_hits: Vec<String>, top_findings: Vec<TopFinding>, coverage: &'a Coverage,
+        #[serde(flatten)] links: &'a Links,
+    }
+}
+
+#[derive(serde::Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct TopFinding {
+    purl: String,
+    vuln_id: String,
+    severity: Severity,
+    link: Option<String>,
+}
+
 /// What an external scanner gave with its report.
-#[derive(Default)]
-pub(super) struct Links {
+#[derive(Default, serde::Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Links {
     pub report_url: Option<String>,
     attestation: Option<Value>,
 }
@@ -51,32 +75,28 @@ pub(super) fn evaluated(
         .map(|verdict| excerpt(&verdict.found.id, 128))
         .collect();
     let brief = |FindingVerdict { found, link, .. }: &FindingVerdict| {
-        let link = link.as_ref().filter(|link| link.len() <= MAX_TEXT);
-        json!({"purl": excerpt(&found.purl, MAX_TEXT), "vulnId": excerpt(&found.id, 128), "severity": found.severity, "link": link})
+        let link = link.clone().filter(|link| link.len() <= MAX_TEXT);
+        let (purl, vuln_id) = (excerpt(&found.purl, MAX_TEXT), excerpt(&found.id, 128));
+        TopFinding { purl, vuln_id, severity: found.severity, link }
     };
-    let data = json!({
-        "tenant": run.tenant_id,
-        "runId": run.id,
-        "imageDigest": image.digest,
-        "repository": image.repository,
-        "repositories": Vec::from_iter(image.locations().map(|own| own.repository).filter(|name| !name.is_empty())),
-        "platform": image.platform,
-        "newFindings": counts.total,
-        "newCriticals": counts.critical,
-        "newHigh": counts.high,
-        "newMalicious": counts.malicious,
-        "kevHits": Vec::from_iter(exploited.into_iter().take(MAX_KEV_HITS)),
-        "topFindings": Vec::from_iter(new.iter().take(TOP_FINDINGS).map(brief)),
-        "reportUrl": links.report_url,
-        "attestation": links.attestation,
-        "coverage": coverage,
-        "ts": now,
-    });
-    Event::new(
-        &run.tenant_id,
-        if new.is_empty() { REPORT_READY } else { RESCAN_DELTA },
-        &image.digest,
-        now,
-        data,
-    )
+    let repositories = image.locations().map(|own| own.repository).filter(|name| !name.is_empty());
+    let data = ImageEvaluated {
+        tenant: &run.tenant_id,
+        run_id: &run.id,
+        image_digest: &image.digest,
+        repository: &image.repository,
+        repositories: repositories.collect(),
+        platform: &image.platform,
+        new_findings: counts.total,
+        new_criticals: counts.critical,
+        new_high: counts.high,
+        new_malicious: counts.malicious,
+        kev_hits: exploited.into_iter().take(MAX_KEV_HITS).collect(),
+        top_findings: new.iter().take(TOP_FINDINGS).map(brief).collect(),
+        links,
+        coverage,
+        ts: now,
+    };
+    let event_type = if new.is_empty() { REPORT_READY } else { RESCAN_DELTA };
+    Event::new(&run.tenant_id, event_type, &image.digest, now, data)
 }

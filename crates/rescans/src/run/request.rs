@@ -141,8 +141,8 @@ impl RescanRequest {
         self.cards(index, presence).into_iter().map(|metadata| &metadata.digest).collect()
     }
 
-    /// Commit it with the change, then [announce](Order::announce) it.
-    pub async fn order(
+    /// Commit it with the change, then [announce](RunRequest::announce) it.
+    pub async fn prepare(
         &self,
         platform: &Platform,
         tenant: &TenantId,

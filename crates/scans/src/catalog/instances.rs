@@ -384,7 +384,7 @@ impl Catalog {
                 writes.push(
                     discovery
                         .insert(DiscoveryJob::new(&instance, DiscoveryWork::Discover))
-                        .order(platform.now()),
+                        .store(platform.now()),
                 );
             }
             if let Some(read) = read {

@@ -10,7 +10,6 @@ use scanplane_platform::table::{Write, transact};
 use scanplane_platform::{Actor, Error};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use crate::model::Instance;
 use crate::overview::cell_counts::CellOwners;
@@ -63,7 +62,7 @@ pub async fn prune(
     }
 
     // Recorded first, so that the audit trail has who asked even if the request stops part way.
-    let data = json!({"instance_id": id, "entities": abandoned.entities});
+    let data = events::InventoryPruned { instance_id: id, entities: abandoned.entities };
     let event = Event::new(tenant, events::INVENTORY_PRUNED, id, platform.now(), data).by(actor);
     let _ = platform
         .table

@@ -3,10 +3,11 @@
 use jiff::Timestamp;
 use scanplane_platform::Actor;
 use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::journal::{self, Event};
+use scanplane_platform::journal::{self, Event, EventType};
 use scanplane_platform::table::{Stored, Write};
 use serde_json::{Map, Value, json};
 
+use crate::events::*;
 use crate::model::{Instance, Scope};
 use crate::overview::summary;
 
@@ -66,9 +67,10 @@ pub(super) fn instance(
     }
     instance.version = read.map_or(instance.version, |read| read.version.next());
     instance.updated_at = now;
-    let event_type = event_type("Instance", read.is_none(), &changes);
-    let data = json!({"instance_id": instance.id, "version": instance.version, "changes": changes});
-    let event = Event::new(&actor.tenant, &event_type, &instance.id, now, data).by(actor);
+    let event_type = event_type(read.is_none(), &changes).0;
+    let (instance_id, version) = (&instance.id, instance.version);
+    let data = Revised { instance_id, scope_id: None, version, changes: &changes };
+    let event = Event::new(&actor.tenant, event_type, &instance.id, now, data).by(actor);
     summary::put_instance(read, instance).into_iter().chain([Write::create(&event)]).collect()
 }
 
@@ -85,23 +87,24 @@ pub(super) fn scope(
     }
     scope.version = read.map_or(scope.version, |read| read.version.next());
     scope.updated_at = now;
-    let event_type = event_type("Scope", read.is_none(), &changes);
-    let data = json!({
-        "instance_id": scope.instance_id, "scope_id": scope.id, "version": scope.version, "changes": changes,
-    });
-    let event = Event::new(&actor.tenant, &event_type, &scope.id, now, data).by(actor);
+    let event_type = event_type(read.is_none(), &changes).1;
+    let (instance_id, version) = (&scope.instance_id, scope.version);
+    let data = Revised { instance_id, scope_id: Some(&scope.id), version, changes: &changes };
+    let event = Event::new(&actor.tenant, event_type, &scope.id, now, data).by(actor);
     summary::put_scope(read, scope).into_iter().chain([Write::create(&event)]).collect()
 }
 
 pub(super) const WRITES_PER_SCOPE: usize = 3;
 
-fn event_type(noun: &str, is_new: bool, changes: &Map<String, Value>) -> String {
-    let verb = match changes.get("status").and_then(|status| status["to"].as_str()) {
-        _ if is_new => "Created",
-        Some("archived") => "Archived",
-        Some("paused") => "Paused",
-        Some("active") => "Resumed",
-        _ => "Updated",
-    };
-    format!("scanplane.scans.v1.{noun}{verb}")
+type Revision = EventType<Revised<'static>>;
+
+/// The type of the event if it is about an instance, and if it is about a scope.
+fn event_type(is_new: bool, changes: &Map<String, Value>) -> (Revision, Revision) {
+    match changes.get("status").and_then(|status| status["to"].as_str()) {
+        _ if is_new => (INSTANCE_CREATED, SCOPE_CREATED),
+        Some("archived") => (INSTANCE_ARCHIVED, SCOPE_ARCHIVED),
+        Some("paused") => (INSTANCE_PAUSED, SCOPE_PAUSED),
+        Some("active") => (INSTANCE_RESUMED, SCOPE_RESUMED),
+        _ => (INSTANCE_UPDATED, SCOPE_UPDATED),
+    }
 }

@@ -12,7 +12,8 @@ use crate::model::{Counters, Fault, Run};
 
 #[async_trait]
 pub trait BatchKind: Send + Sync {
-    /// Chooses a run's items. `keys` are its scope's or its order's, and `requests` its orders'.
+    /// Chooses a run's items. `keys` are its scope's or its request's, and `requests` the
+    /// inputs of the run requests that it stands for.
     async fn plan(&self, run: &Run, keys: Value, requests: Vec<Value>) -> Result<BatchPlan, Error>;
 
     async fn open(&self, run: &Run, shard: &BlobKey) -> Result<Box<dyn Shard>, Error>;

@@ -104,7 +104,7 @@ pub async fn request_check(
     for targets in Vec::from_iter(&account_ids).chunks(TARGETS_PER_TRANSACTION) {
         let (mut writes, mut messages) = (Vec::new(), Vec::new());
         for target in targets {
-            writes.extend([Write::overwrite(&pending(target)), discovery(target).order(now)]);
+            writes.extend([Write::overwrite(&pending(target)), discovery(target).store(now)]);
             messages.push(discovery(target).envelope(&actor.tenant));
         }
         let _ = platform.table.commit(writes).await?;

@@ -1,5 +1,5 @@
 //! Finding out about an instance's targets without scanning them: which there are, and what may
-//! be read in each. Only executors can reach a source, so a request leaves them an [`DiscoveryJob`].
+//! be read in each. Only executors can reach a source, so a request leaves them a [`DiscoveryJob`].
 
 mod check;
 mod discover;
@@ -14,7 +14,6 @@ use scanplane_platform::table::Write;
 use scanplane_platform::{Actor, Error, Platform, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 pub use self::check::{AccessCheck, CheckRequested, NewCheck, checks, request_check};
 use self::discover::Regions;
@@ -44,7 +43,7 @@ pub async fn request_discovery(
     let discovery = DiscoveryJob::new(&instance, DiscoveryWork::Discover);
     let _ = platform
         .table
-        .commit([discovery.order(platform.now()), announce(platform, actor, id, "discovery")])
+        .commit([discovery.store(platform.now()), announce(platform, actor, id, "discovery")])
         .await?;
     jobs::wake(platform, [discovery.envelope(&actor.tenant)]).await;
     Ok(InstanceView::of(&platform.blobs, instance).await?)
@@ -89,14 +88,14 @@ async fn discoverable(
 }
 
 fn announce(platform: &Platform, actor: &Actor, id: &InstanceId, survey: &str) -> Write {
-    let data = json!({"instance_id": id, "survey": survey});
+    let data = events::DiscoveryRequested { instance_id: id, survey };
     Write::create(
         &Event::new(&actor.tenant, events::SURVEY_REQUESTED, id, platform.now(), data).by(actor),
     )
 }
 
 impl Catalog {
-    /// Safe to repeat and to abandon. A survey that is asked for again meanwhile stays asked for.
+    /// Safe to repeat and to abandon. A discovery that is asked for again meanwhile stays asked for.
     pub(crate) async fn run_discovery(
         &self,
         discovery: &DiscoveryJob,

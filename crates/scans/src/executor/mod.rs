@@ -300,7 +300,7 @@ impl Executor {
     }
 }
 
-/// A survey has no place to save. The planner has it started again.
+/// A discovery has no place to save. The planner has it started again.
 pub async fn unless_cut_short(
     survey: impl Future<Output = Result<TaskOutcome, Error>>,
     wind_down: &CancellationToken,

@@ -16,7 +16,7 @@ use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, tr
 use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::graph::{Edge, Entities, Graph, HoldsGraphs, Node};
 use crate::catalog::Catalog;
@@ -354,8 +354,7 @@ async fn end(
 ) -> Result<Ingested, Error> {
     let ended = GraphSync { ended_at: Some(platform.now()), changes, ..(**sync).clone() };
     let outcome = if ended.errors.is_empty() { AuditOutcome::Success } else { AuditOutcome::Error };
-    let event =
-        Event::new(&actor.tenant, events::GRAPH_INGESTED, &sync.id, platform.now(), json!(ended));
+    let event = Event::new(&actor.tenant, events::GRAPH_INGESTED, &sync.id, platform.now(), &ended);
     let event = event.by(actor).ending_in(outcome);
 
     transact(&platform.table, async |tx| {

@@ -67,7 +67,7 @@ pub(super) struct Abandoned {
     pub first: (TargetId, Category),
 }
 
-/// Changes whenever a census that was taken for the scope may no longer hold.
+/// Changes whenever the cell counts that were taken for the scope may no longer hold.
 pub(super) fn basis(scope: &Scope) -> u64 {
     let facts = json!([scope.id, scope.coverage, scope.service_categories, scope.altered_by]);
     ids::stable_hash(&facts.to_string())
@@ -85,18 +85,18 @@ impl CellCounts {
     ) -> Result<Self, StoreError> {
         let owners = CellOwners::of(platform, instance, scopes).await?;
         let basis = sum(scopes.iter().map(|scope| basis(scope)));
-        let (mut census, mut remedies) = (Self { basis, ..Self::default() }, 0);
+        let (mut counts, mut remedies) = (Self { basis, ..Self::default() }, 0);
         let mut cells = inventory::cells_of(platform, &instance.tenant_id, &instance.id);
         while let Some(cell) = cells.try_next().await? {
-            census.tally.add(&cell);
+            counts.tally.add(&cell);
             match owners.of_cell(&cell) {
                 Owner::Scope(scope) if cell.stale => {
-                    let unread = census.unread.entry(scope.clone()).or_default();
+                    let unread = counts.unread.entry(scope.clone()).or_default();
                     unread.missed_cells += 1;
                     unread.missed_entities += cell.entities;
                 }
                 Owner::Scope(scope) if cell.unknown_entities > 0 || cell.lacks_details => {
-                    let unread = census.unread.entry(scope.clone()).or_default();
+                    let unread = counts.unread.entry(scope.clone()).or_default();
                     unread.unknown_entities += cell.unknown_entities;
                     if cell.lacks_details {
                         unread.warned_cells += 1;
@@ -111,17 +111,17 @@ impl CellCounts {
                     }
                 }
                 Owner::Scope(scope) if cell.is_unexamined && cell.entities > 0 => {
-                    census.unread.entry(scope.clone()).or_default().unexamined_entities +=
+                    counts.unread.entry(scope.clone()).or_default().unexamined_entities +=
                         cell.entities;
                 }
                 Owner::Nobody if cell.entities > 0 => {
                     let first = Abandoned { entities: 0, first: (cell.account_id, cell.category) };
-                    census.abandoned.get_or_insert(first).entities += cell.entities;
+                    counts.abandoned.get_or_insert(first).entities += cell.entities;
                 }
                 Owner::Scope(_) | Owner::Graphs | Owner::Nobody => {}
             }
         }
-        Ok(census)
+        Ok(counts)
     }
 }
 

@@ -16,18 +16,18 @@ pub(super) fn of_instance(
     scopes: &[&HealthVerdict],
     all: &HealthVerdict,
 ) -> Coverage {
-    let InstanceSummary { id, instance, inventory: census, .. } = summary;
-    let unread = |pick: fn(&Unread) -> usize| census.unread.values().map(pick).sum::<usize>();
+    let InstanceSummary { id, instance, inventory: cells, .. } = summary;
+    let unread = |pick: fn(&Unread) -> usize| cells.unread.values().map(pick).sum::<usize>();
     let those =
         |is_one: fn(&HealthVerdict) -> bool| scopes.iter().filter(|own| is_one(own)).count();
     let failed: usize = scopes.iter().map(|scope| scope.open_errors).sum();
-    let abandoned = census.abandoned.as_ref().map_or(0, |abandoned| abandoned.entities);
+    let abandoned = cells.abandoned.as_ref().map_or(0, |abandoned| abandoned.entities);
     let unscoped = instance.unscoped.as_ref().map_or(0, |unscoped| unscoped.count);
     let paused = those(|own| own.health == Health::Paused).max(instance.is_paused().into());
     let counts = [
         (GapCode::Failed, failed),
         (GapCode::Missed, unread(|own| own.missed_cells).saturating_sub(failed)),
-        (GapCode::DeletionsHeld, census.tally.held_deletions),
+        (GapCode::DeletionsHeld, cells.tally.held_deletions),
         (GapCode::Pending, those(|own| own.last_success_at.is_none() && own.open_errors == 0)),
         (GapCode::Stale, those(|own| own.freshness == Freshness::Stale)),
         (GapCode::Paused, paused),
@@ -44,8 +44,8 @@ pub(super) fn of_instance(
     let doubtful = unread(|own| {
         own.missed_entities + own.unknown_entities + own.warned_entities + own.unexamined_entities
     }) + abandoned;
-    let unchecked = (doubtful + census.tally.held_deletions).min(census.tally.entities);
-    Coverage::new(census.tally.entities - unchecked, unchecked, all.last_success_at).with(gaps)
+    let unchecked = (doubtful + cells.tally.held_deletions).min(cells.tally.entities);
+    Coverage::new(cells.tally.entities - unchecked, unchecked, all.last_success_at).with(gaps)
 }
 
 fn gap(code: GapCode, amount: usize) -> Gap {

@@ -1,6 +1,6 @@
 //! Is anything stale or broken, and what is to be done?
 //!
-//! The list reads maintained summary, and the deep view gathers the same from the records
+//! The list reads maintained summaries, and the deep view gathers the same from the records
 //! themselves. Both hand it to one pure function, so no verdict is ever stored to go out of date.
 
 pub(crate) mod cell_counts;
@@ -81,7 +81,7 @@ pub async fn list(
     Page::collect(rows, page.limit, MAX_PASSED_OVER).await
 }
 
-/// Reads the instance, its scopes and its inventory, and none of the maintained summary.
+/// Reads the instance, its scopes and its inventory, and none of the maintained summaries.
 pub async fn deep(
     platform: &Platform,
     tenant: &TenantId,

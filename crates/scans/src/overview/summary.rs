@@ -180,7 +180,7 @@ impl InstanceSummary {
         Some(Self { id, instance: instance?, inventory, scopes })
     }
 
-    /// Whether the census was taken for these scopes as they are. Nothing that edits a scope need
+    /// Whether the cell counts were taken for these scopes as they are. Nothing that edits a scope need
     /// count anything, since whoever reads next can tell.
     pub fn is_counted(&self) -> bool {
         let bases: Option<Vec<_>> = self.scopes.iter().map(|scope| scope.basis).collect();

@@ -104,18 +104,18 @@ async fn count(
     let stored = instance.live_scopes(platform).await?;
     let current = |scope: &'_ Stored<Scope>| edited.filter(|edited| edited.id == scope.id);
     let scopes = Vec::from_iter(stored.iter().map(|scope| current(scope).unwrap_or(scope)));
-    let census = CellCounts::take(platform, instance, &scopes).await?;
+    let counts = CellCounts::take(platform, instance, &scopes).await?;
     let was_wrong = match &read.as_deref().unwrap_or(&empty).part {
-        SummaryPart::Inventory(old) if old.basis != census.basis => old.tally != census.tally,
-        old => *old != SummaryPart::Inventory(census.clone()),
+        SummaryPart::Inventory(old) if old.basis != counts.basis => old.tally != counts.tally,
+        old => *old != SummaryPart::Inventory(counts.clone()),
     };
     Ok((
-        Write::put(read.as_ref(), &SummaryItem::new(instance, SummaryPart::Inventory(census))),
+        Write::put(read.as_ref(), &SummaryItem::new(instance, SummaryPart::Inventory(counts))),
         was_wrong,
     ))
 }
 
-/// The `stored` summary, counted again if its census is out of date. Storing that only saves the
+/// The `stored` summary, counted again if its cell counts are out of date. Storing that only saves the
 /// next reader the work, so a failure to is no failure to read.
 pub(super) async fn refresh(
     platform: &Platform,

@@ -56,8 +56,8 @@ pub(super) fn assess(summary: InstanceSummary, now: Timestamp) -> InstanceOvervi
 }
 
 fn of_instance(summary: &InstanceSummary, mut scopes: Vec<&HealthVerdict>) -> HealthVerdict {
-    let InstanceSummary { id, instance, inventory: census, .. } = summary;
-    let inventory = &census.tally;
+    let InstanceSummary { id, instance, inventory: counts, .. } = summary;
+    let inventory = &counts.tally;
     let paused = scopes.iter().copied().find(|scope| scope.health == Health::Paused);
     let running_runs = scopes.iter().map(|scope| scope.running_runs).sum();
     let last_runs = scopes.iter().filter_map(|scope| scope.last_run.clone());
@@ -97,7 +97,7 @@ fn of_instance(summary: &InstanceSummary, mut scopes: Vec<&HealthVerdict>) -> He
         (Some(worst), _, Some(Unscoped { first, count })) if worst.health == Health::Healthy => {
             create_scope(format!("No scope covers {count} of its targets, such as {first}."))
         }
-        (Some(worst), ..) => match (worst.health, paused, &census.abandoned) {
+        (Some(worst), ..) => match (worst.health, paused, &counts.abandoned) {
             (Health::Healthy, Some(paused), _) => (Health::Pending, paused.next_action.clone()),
             (Health::Healthy, _, Some(abandoned)) => (Health::Pending, Some(adopt(id, abandoned))),
             (health, ..) => (health, worst.next_action.clone()),

@@ -1,6 +1,6 @@
 //! Runs that have no scope.
 //!
-//! An [`RunRequest`] is committed with the change that calls for it. Each trigger has a few slots of its
+//! A [`RunRequest`] is committed with the change that calls for it. Each trigger has a few slots of its
 //! own, so no run request waits behind a schedule. Those that wait for a slot become one run.
 
 mod slots;
@@ -89,7 +89,7 @@ impl RunRequest {
         })
     }
 
-    /// A long request is kept in a blob, which passes from the order to its run and is then collected.
+    /// A long request is kept in a blob, which passes from the run request to its run and is then collected.
     pub async fn add_request(
         &mut self,
         platform: &Platform,
@@ -162,7 +162,7 @@ impl Record for Subscriber {
     }
 }
 
-/// Once this has returned, the tenant gets every shared order.
+/// Once this has returned, the tenant gets every shared run request.
 pub async fn subscribe(platform: &Platform, tenant: &TenantId) -> Result<(), StoreError> {
     let subscriber = Subscriber(tenant.clone());
     if platform.table.get::<Subscriber>(&subscriber.key()).await?.is_none() {
@@ -171,7 +171,7 @@ pub async fn subscribe(platform: &Platform, tenant: &TenantId) -> Result<(), Sto
     Ok(())
 }
 
-/// Starts a run request's run without storing the order.
+/// Starts the requested run without storing the request.
 pub async fn start_now(scans: &Scans, actor: &Actor, order: RunRequest) -> Result<Run, Error> {
     let platform = &scans.platform;
     let run = order.into_run(claim::limits_of(scans, &actor.tenant).await?, platform.now());
@@ -185,7 +185,7 @@ pub async fn start_now(scans: &Scans, actor: &Actor, order: RunRequest) -> Resul
     .await
 }
 
-/// Starts the tenant's due orders, as far as there are slots. Safe to repeat and to race.
+/// Starts the tenant's due run requests, as far as there are slots. Safe to repeat and to race.
 pub async fn dispatch(
     scans: &Scans,
     tenant: &TenantId,
@@ -253,7 +253,7 @@ async fn due(
         platform.table.query::<RunRequest>(query.in_pages_of(MAX_REQUESTS_PER_RUN)),
         platform.now(),
     );
-    // The clock that dated a new order may be a little ahead of this one.
+    // The clock that dated a new run request may be a little ahead of this one.
     let is_due =
         |order: &Stored<RunRequest>| future::ready(order.at <= now + SignedDuration::from_secs(1));
     orders.try_filter(is_due).take(MAX_REQUESTS_PER_RUN).try_collect().await
@@ -302,7 +302,7 @@ fn hand_requests(run: &Run, holder: Option<Key>, now: Timestamp) -> Vec<Write> {
     requests.filter_map(|request| request.hand_to(&run.tenant_id, holder.clone(), now)).collect()
 }
 
-/// The writes that free an ended run's slot, and order again what it left undone, or if it was
+/// The writes that free an ended run's slot, and request again what it left undone, or if it was
 /// cancelled drop what it carried over. Whoever asked
 /// for a run by hand sees how it ended, and may ask again.
 pub(crate) async fn end(

@@ -40,7 +40,7 @@ impl TriggerSlots {
         Ok(Self { taken: read.as_deref().cloned().unwrap_or(none), read })
     }
 
-    /// Few enough that a storm of orders becomes a few runs, and enough that one slow run holds up none.
+    /// Few enough that a storm of run requests becomes a few runs, and enough that one slow run holds up none.
     pub fn require_room(&self) -> Result<(), Error> {
         let cap = if self.taken.trigger == TriggerType::ManualApi { 10 } else { 3 };
         match self.taken.runs.len() < cap {

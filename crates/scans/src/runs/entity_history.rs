@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use crate::model::{Instance, Run, RunPlan, Task};
 
 /// How many runs that left the entity alone one request reads before it answers with a cursor.
-const PATIENCE: usize = 200;
+const MAX_READS_PER_PAGE: usize = 200;
 
 /// An entity, by the fields that its own document has.
 #[derive(Deserialize, JsonSchema)]
@@ -57,7 +57,7 @@ pub async fn entity_changes(
     let notes = ChangeNote::of_slice(platform, &slice, page.after.as_ref().map(RunId::as_str));
     let (group, partition) = Run::of_instance(tenant, &entity.instance_id);
     let query = Query::of_group(group, partition).in_order(SortOrder::Desc).after(page.after);
-    let runs = platform.table.query::<Run>(query.in_pages_of(PATIENCE + 1));
+    let runs = platform.table.query::<Run>(query.in_pages_of(MAX_READS_PER_PAGE + 1));
     let runs = runs.map_ok(|run| Source::Run(Box::new(run.into_inner())));
     let changes = newest_first(runs.boxed(), notes.map_ok(Source::Note).boxed()).map_ok(
         |source| async move {
@@ -76,7 +76,7 @@ pub async fn entity_changes(
             Ok((source.position(), change))
         },
     );
-    Ok(Page::collect(changes.try_buffered(8).boxed(), page.limit, PATIENCE).await?)
+    Ok(Page::collect(changes.try_buffered(8).boxed(), page.limit, MAX_READS_PER_PAGE).await?)
 }
 
 enum Source {

@@ -14,7 +14,6 @@ use scanplane_platform::table::{Write, transact};
 use scanplane_platform::{Actor, Error, Platform, jobs};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 pub use self::entity_history::{EntityAddress, PastChange, entity_changes};
 pub use self::history::{RunFilter, changes, get, list, tasks};
@@ -150,7 +149,7 @@ pub async fn release_deletions(
         return Ok(0);
     }
 
-    let data = json!({"run_id": id, "instance_id": instance});
+    let data = events::DeletionsApproved { run_id: id, instance_id: &instance };
     let event = Event::new(tenant, events::DELETIONS_APPROVED, id, platform.now(), data).by(actor);
     let mark = overview::mark_in_case(platform, tenant, &instance);
     let _ = platform.table.commit([Write::create(&event), mark]).await?;

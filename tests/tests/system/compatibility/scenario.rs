@@ -3,9 +3,9 @@
 
 use futures::future::LocalBoxFuture;
 use scanplane_connectors::sample::{MockReply, MockRule};
+use scanplane_tests::external::declared_scope;
 use scanplane_tests::http::{Reply, every, target};
 use scanplane_tests::images::{EXPRESS, LODASH, digest, lodash_advisory, openvex};
-use scanplane_tests::outside::declared_scope;
 use scanplane_tests::world::{A, B, C, US, World};
 use scanplane_tests::{id, organization};
 use serde_json::{Value, json};

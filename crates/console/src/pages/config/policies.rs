@@ -1,4 +1,4 @@
-//! A set's policies, and the bench on which they are tried.
+//! A set's policies, and the page on which they are tried.
 
 use axum::extract::Path;
 use maud::html;

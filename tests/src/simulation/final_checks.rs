@@ -37,7 +37,7 @@ pub fn nothing_is_left_to_do(shadow: &TableCopy) -> Verdict {
         .flat_map(|name| shadow.all(name));
     let chore =
         chores.next().or_else(|| shadow.all("errands").find(|order| order["messages_sent"] != 0));
-    require(chore.is_none(), EveryChoreDone, || chore.unwrap().to_string())
+    require(chore.is_none(), EveryJobDone, || chore.unwrap().to_string())
 }
 
 pub fn archiving_is_finished(shadow: &TableCopy) -> Verdict {
@@ -50,7 +50,7 @@ pub fn archiving_is_finished(shadow: &TableCopy) -> Verdict {
         } else {
             is_listed && instance["status"] != "archived"
         };
-        require(is_settled, EveryChoreDone, || format!("{scope} of {instance}"))
+        require(is_settled, EveryJobDone, || format!("{scope} of {instance}"))
     })
 }
 
@@ -89,6 +89,7 @@ pub fn blobs_are_those_in_use(shadow: &TableCopy) -> Verdict {
         .chain(shadow.all("change-notes").map(|note| &note["changes"]))
         .chain(super::rescans::blobs_in_use(shadow))
         .filter_map(Value::as_str)
+        .chain(super::config::blobs_in_use(shadow))
         .collect();
     let stored: BTreeSet<_> =
         shadow.blobs.keys().map(String::as_str).filter(|key| !key.contains("/lists/")).collect();
@@ -96,8 +97,11 @@ pub fn blobs_are_those_in_use(shadow: &TableCopy) -> Verdict {
         format!("{:?}", Vec::from_iter(stored.symmetric_difference(&in_use)))
     })?;
     held_blobs_are_accounted_for(shadow)?;
-    let orphan = shadow.all("inventory").find(|slice| !shadow.has_target(&slice["id"]));
-    require(orphan.is_none(), EveryChoreDone, || {
+    // An ingested graph's source systems are no targets of its instance.
+    let scanned = |slice: &&Value| slice["id"]["tenant_id"] != super::external::TENANT;
+    let orphan =
+        shadow.all("inventory").filter(scanned).find(|slice| !shadow.has_target(&slice["id"]));
+    require(orphan.is_none(), EveryJobDone, || {
         format!("a removed target still has {}", orphan.unwrap())
     })
 }
