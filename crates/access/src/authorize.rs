@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use scanplane_core::input::Violations;
 use scanplane_platform::journal::wake_relay;
-use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, tenants};
+use scanplane_platform::{Actor, Platform, Result, StoreResult, TenantId, tenants};
 
 use crate::denial::DenialRecord;
 use crate::{
@@ -96,7 +96,7 @@ impl Authorizer {
         &self,
         access: Access,
         request: &AccessRequest<'_>,
-    ) -> Result<Authorization, Error> {
+    ) -> Result<Authorization> {
         let outcome = match self.authenticator.identify(&self.platform, request.token).await {
             Ok(Identity::Member(member)) => {
                 return self.admit_member(access, *member, request).await;
@@ -137,7 +137,7 @@ impl Authorizer {
         actor: &Actor,
         request: &AccessRequest<'_>,
         (code, reason): (&str, &str),
-    ) -> Result<(), StoreError> {
+    ) -> StoreResult<()> {
         DenialRecord { actor, request, code, reason }.record(&self.platform).await?;
         wake_relay(&self.platform, &actor.tenant).await;
         Ok(())
@@ -148,7 +148,7 @@ impl Authorizer {
         access: Access,
         member: TenantMember,
         request: &AccessRequest<'_>,
-    ) -> Result<Authorization, Error> {
+    ) -> Result<Authorization> {
         let usage = self.rate_limit.count(&self.platform, &member.tenant).await?;
         let (actor, checked) =
             (member.actor(request.trace_id), check(access, &member, usage, request));

@@ -1,7 +1,7 @@
 use scanplane_core::input::excerpt;
 use scanplane_platform::journal::{AuditOutcome, Event};
 use scanplane_platform::table::Write;
-use scanplane_platform::{Actor, Platform, StoreError, event_types};
+use scanplane_platform::{Actor, Platform, StoreError, StoreResult, event_types};
 
 use crate::{AccessRequest, RateUsage};
 
@@ -21,7 +21,7 @@ pub(crate) struct DenialRecord<'a> {
 }
 
 impl DenialRecord<'_> {
-    pub async fn record(&self, platform: &Platform) -> Result<(), StoreError> {
+    pub async fn record(&self, platform: &Platform) -> StoreResult<()> {
         let data =
             AccessDenied { method: self.request.method, code: self.code, reason: self.reason };
         let event = Event::new(
@@ -44,7 +44,7 @@ impl DenialRecord<'_> {
 
     /// Whoever holds a revoked key must not use up the tenant's rate limit or flood its audit
     /// trail, so these have a small limit of their own.
-    pub async fn record_sparingly(&self, platform: &Platform) -> Result<(), StoreError> {
+    pub async fn record_sparingly(&self, platform: &Platform) -> StoreResult<()> {
         let Actor { tenant, credential, .. } = self.actor;
         let counter = format!("lapsed#{credential}");
         let usage =

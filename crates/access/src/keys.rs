@@ -3,17 +3,10 @@
 use std::collections::BTreeSet;
 
 use futures::TryStreamExt;
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
 use scanplane_core::ids::{self, KeyId};
-use scanplane_core::input::Violations;
-use scanplane_core::page::{Page, PageRequest};
-use scanplane_platform::journal::{Event, EventType};
-use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, transact};
-use scanplane_platform::tenants::{self, Tenant};
-use scanplane_platform::{Actor, Credential, Error, Platform, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::journal::EventType;
+use scanplane_platform::prelude::*;
+use scanplane_platform::{Credential, tenants};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
@@ -81,7 +74,7 @@ fn hash(token: &str) -> String {
     hex::encode(Sha256::digest(token))
 }
 
-pub async fn create(platform: &Platform, actor: &Actor, new: NewKey) -> Result<IssuedKey, Error> {
+pub async fn create(platform: &Platform, actor: &Actor, new: NewKey) -> Result<IssuedKey> {
     let (now, mut violations) = (platform.now(), Violations::default());
     violations.check_name("name", &new.name);
     violations.check_name("subject", &new.subject);
@@ -117,7 +110,7 @@ pub async fn create(platform: &Platform, actor: &Actor, new: NewKey) -> Result<I
 }
 
 /// Safe to repeat. The key stays listed.
-pub async fn revoke(platform: &Platform, actor: &Actor, id: &KeyId) -> Result<ApiKey, Error> {
+pub async fn revoke(platform: &Platform, actor: &Actor, id: &KeyId) -> Result<ApiKey> {
     transact(&platform.table, async |tx| {
         let read = load(platform, &actor.tenant, id).await?;
         if read.key.revoked_at.is_some() {
@@ -133,7 +126,7 @@ pub async fn revoke(platform: &Platform, actor: &Actor, id: &KeyId) -> Result<Ap
     .await
 }
 
-pub async fn get(platform: &Platform, tenant: &TenantId, id: &KeyId) -> Result<ApiKey, Error> {
+pub async fn get(platform: &Platform, tenant: &TenantId, id: &KeyId) -> Result<ApiKey> {
     Ok(load(platform, tenant, id).await?.into_inner().key)
 }
 
@@ -141,17 +134,13 @@ pub async fn list(
     platform: &Platform,
     tenant: &TenantId,
     page: PageRequest<KeyId>,
-) -> Result<Page<ApiKey>, StoreError> {
+) -> StoreResult<Page<ApiKey>> {
     let query = Query::of(partition(tenant)).after(page.after).in_pages_of(page.limit + 1);
     let keys = platform.table.query::<KeyRecord>(query).map_ok(|record| record.into_inner().key);
     Page::collect(keys.map_ok(|key| (key.id.clone(), Some(key))), page.limit, usize::MAX).await
 }
 
-async fn load(
-    platform: &Platform,
-    tenant: &TenantId,
-    id: &KeyId,
-) -> Result<Stored<KeyRecord>, Error> {
+async fn load(platform: &Platform, tenant: &TenantId, id: &KeyId) -> Result<Stored<KeyRecord>> {
     let found = platform.table.get(&partition(tenant).key(id)).await?;
     found.ok_or_else(|| Error::not_found("API key", id))
 }

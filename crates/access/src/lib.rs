@@ -10,9 +10,8 @@ mod readers;
 mod role;
 mod waiters;
 
-use jiff::Timestamp;
-use scanplane_platform::tenants::Tenant;
-use scanplane_platform::{Actor, Credential, Platform, StoreError};
+use scanplane_platform::Credential;
+use scanplane_platform::prelude::*;
 
 pub use self::authorize::{Access, AccessRequest, Authorization, Authorizer, Denied, Principal};
 pub use self::denial::ACCESS_DENIED;

@@ -4,13 +4,9 @@ use std::convert::Infallible;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, LazyLock};
 
-use jiff::Timestamp;
 use quick_cache::sync::Cache;
 use scanplane_platform::limits::Limit;
-use scanplane_platform::table::{Key, Partition};
-use scanplane_platform::tenants::Tenant;
-use scanplane_platform::{Platform, StoreError, TenantId};
-use serde::Deserialize;
+use scanplane_platform::prelude::*;
 
 const WINDOW_SECONDS: i64 = 60;
 
@@ -37,11 +33,7 @@ pub struct RateUsage {
 }
 
 impl RateLimit {
-    pub async fn count(
-        self,
-        platform: &Platform,
-        tenant: &Tenant,
-    ) -> Result<RateUsage, StoreError> {
+    pub async fn count(self, platform: &Platform, tenant: &Tenant) -> StoreResult<RateUsage> {
         let limit =
             platform.editions.in_force(tenant, Limit::RequestsPerMinute, self.requests_per_minute);
         RateUsage::count(platform, &tenant.id, "requests", limit).await
@@ -54,7 +46,7 @@ impl RateUsage {
         tenant: &TenantId,
         counter: &str,
         limit: u32,
-    ) -> Result<Self, StoreError> {
+    ) -> StoreResult<Self> {
         let now = platform.now().as_second();
         let ends = (now / WINDOW_SECONDS + 1) * WINDOW_SECONDS;
         let key = Partition::new(tenant, "rates").key(format_args!("{counter}#{ends}"));

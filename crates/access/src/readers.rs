@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use jiff::Timestamp;
 use quick_cache::sync::Cache;
 use scanplane_platform::ttl_cache::TtlCache;
-use scanplane_platform::{StoreError, TenantId, tenants};
+use scanplane_platform::{StoreResult, TenantId, tenants};
 use sha2::{Digest, Sha256};
 
 use crate::{AuthenticationError, Authorizer, Identity, RateUsage};
@@ -45,7 +45,7 @@ impl Authorizer {
         &self,
         token: &str,
         named: Option<TenantId>,
-    ) -> Result<Option<ConfigReader>, StoreError> {
+    ) -> StoreResult<Option<ConfigReader>> {
         let Self { platform, authenticator, rate_limit: rate, readers } = self;
         let key = (Sha256::digest(token).into(), named);
         let look_up = || async {

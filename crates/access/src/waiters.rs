@@ -4,11 +4,8 @@
 
 use std::time::Duration;
 
-use jiff::{SignedDuration, Timestamp};
 use scanplane_core::ids;
-use scanplane_platform::table::{Key, Partition, Record, Stored, Write};
-use scanplane_platform::{Platform, StoreError, TenantId};
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 /// Longer than a request can live on Lambda, so it ends only the lease of a waiter that has died.
 const LEASE: SignedDuration = SignedDuration::from_secs(30);
@@ -52,10 +49,7 @@ impl MaxWaiters {
         Some(done)
     }
 
-    async fn take_slot(
-        self,
-        platform: &Platform,
-    ) -> Result<Option<Stored<WaiterSlot>>, StoreError> {
+    async fn take_slot(self, platform: &Platform) -> StoreResult<Option<Stored<WaiterSlot>>> {
         let (slots, now) = (u64::from(self.0), platform.now());
         let first = ids::stable_hash(&ids::random_token()) % slots.max(1);
         for step in 0..slots.min(SLOTS_TRIED) {

@@ -2,15 +2,15 @@ use std::collections::BTreeMap;
 
 use scanplane_access::{OidcSettings, RateLimit};
 use scanplane_connectors::aws;
-use scanplane_core::input::{self, Violations};
+use scanplane_core::input;
 use scanplane_inventory::DeletionGuard;
 use scanplane_platform::journal::Webhook;
 use scanplane_platform::limits::{Editions, Limit};
+use scanplane_platform::prelude::*;
 use scanplane_scans::ScanLimits;
 use scanplane_scans::connector::{DeclaredKind, INGEST_KIND};
 use scanplane_scans::model::KindName;
 use scanplane_secrets::SecretStores;
-use serde::Deserialize;
 
 const MAX_WEBHOOKS: usize = 100;
 
@@ -92,7 +92,7 @@ impl Settings {
             oidc.check(&mut violations);
         }
         if webhooks.len() > MAX_WEBHOOKS {
-            return Err(Violations::of("webhooks", format!("can be at most {MAX_WEBHOOKS}")));
+            bail_invalid!("webhooks", "can be at most {MAX_WEBHOOKS}");
         }
         for (index, webhook) in webhooks.iter().enumerate() {
             if webhooks[..index].iter().any(|earlier| earlier.id() == webhook.id()) {

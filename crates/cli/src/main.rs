@@ -16,6 +16,7 @@ mod terminal;
 use std::io::IsTerminal;
 use std::process::ExitCode;
 
+use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use scanplane_platform::telemetry::Telemetry;
 use tracing_subscriber::{EnvFilter, Layer};
@@ -134,7 +135,7 @@ async fn run_command() -> ExitCode {
     })
 }
 
-async fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
+async fn dispatch(command: Command) -> Result<ExitCode> {
     match command {
         Command::Demo => demo::run().await,
         Command::Scan(Scan::Aws(args)) => scan_aws::run(args).await,
@@ -168,7 +169,7 @@ async fn dispatch(command: Command) -> anyhow::Result<ExitCode> {
     }
 }
 
-fn start_telemetry(default_filter: &str) -> anyhow::Result<Telemetry> {
+fn start_telemetry(default_filter: &str) -> Result<Telemetry> {
     // The terminal library lets CLICOLOR_FORCE win; NO_COLOR is the stronger wish.
     if std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty()) {
         console::set_colors_enabled(false);

@@ -5,10 +5,9 @@ use std::sync::Arc;
 
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
-use scanplane_platform::blobs::Digest;
 use scanplane_platform::capacity::Capacity;
+use scanplane_platform::prelude::*;
 use scanplane_platform::ttl_cache::TtlCache;
-use scanplane_platform::{CancellationToken, TenantId};
 use tokio::sync::{Mutex, MutexGuard, OwnedSemaphorePermit, Semaphore, watch};
 
 use crate::deploy::ReleaseContext;

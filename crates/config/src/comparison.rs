@@ -1,8 +1,7 @@
 //! Comparing two versions, as they are stored and as an environment's readers get them.
 
-use scanplane_platform::{Error, TenantId, tenants};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
+use scanplane_platform::tenants;
 
 use crate::Config;
 use crate::blocking::spawn_with_large_stack;
@@ -50,7 +49,7 @@ impl Config {
         tenant: &TenantId,
         set: &SetRef,
         Comparison { from, to, environment }: Comparison,
-    ) -> Result<ContentDiff, Error> {
+    ) -> Result<ContentDiff> {
         let set = self.load_set(tenant, set).await?;
         let baseline = VersionRef::of(match &environment {
             Some(environment) => set.live(environment),

@@ -2,13 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use scanplane_core::input::Violations;
-use scanplane_platform::table::{Key, Partition, Record, Write, transact};
-use scanplane_platform::tenants::Tenant;
-use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version, journal};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use scanplane_platform::journal;
+use scanplane_platform::prelude::*;
 
 use crate::content::overlay::{self, DefaultLayers};
 use crate::content::{self, MAX_DEPTH, StrictJson};
@@ -76,7 +71,7 @@ impl NewDefaults {
 }
 
 impl Config {
-    pub async fn defaults(&self, name: &SetRef) -> Result<Defaults, StoreError> {
+    pub async fn defaults(&self, name: &SetRef) -> StoreResult<Defaults> {
         let stored = self.platform.table.get::<Defaults>(&key(name.as_str())).await?;
         Ok(stored.map_or_else(
             || Defaults { name: name.to_string(), ..Defaults::default() },
@@ -91,7 +86,7 @@ impl Config {
         name: &SetRef,
         if_match: &IfMatch,
         new: NewDefaults,
-    ) -> Result<Defaults, Error> {
+    ) -> Result<Defaults> {
         new.check(name)?;
         let editions =
             BTreeMap::from_iter(new.editions.into_iter().map(|(name, layer)| (name, layer.0)));
@@ -121,7 +116,7 @@ impl Config {
         &self,
         tenant: &Tenant,
         set: &SetRecord,
-    ) -> Result<DefaultLayers, StoreError> {
+    ) -> StoreResult<DefaultLayers> {
         if set.is_reserved() {
             return Ok(self.ceilings(tenant));
         }

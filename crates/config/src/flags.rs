@@ -4,11 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
 use scanplane_core::ids::stable_hash;
-use scanplane_core::input::{self, Violations};
+use scanplane_core::input;
 use scanplane_expr::{Condition, EvalContext, EvalError, Variable};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value, json};
+use scanplane_platform::prelude::*;
 
 use crate::content::{self, ContentSize, FEATURES, overlay};
 use crate::ids::ItemKey;
@@ -120,7 +118,7 @@ impl Flag {
         }
         let definition: FlagDefinition = input::decode("", value)?;
         if definition.rules.len() > MAX_RULES {
-            return Err(Violations::of("rules", format!("can be at most {MAX_RULES}")));
+            bail_invalid!("rules", "can be at most {MAX_RULES}");
         }
         let on_and_off =
             || [("on".to_owned(), true.into()), ("off".to_owned(), false.into())].into();
@@ -142,10 +140,10 @@ impl Flag {
             for (name, percent) in shares {
                 end += (percent.clamp(0.0, 101.0) * (BUCKETS / 100) as f64).round() as u64;
                 if percent < 0.0 || end > BUCKETS {
-                    return Err(Violations::of(
+                    bail_invalid!(
                         "rollout",
-                        "percentages must add up to no more than 100, and none be negative",
-                    ));
+                        "percentages must add up to no more than 100, and none be negative"
+                    );
                 }
                 ends.push((known("rollout", name)?, end));
             }
@@ -156,10 +154,7 @@ impl Flag {
                 (Some(name), None) => VariantChoice::Variant(known("rules.variant", name)?),
                 (None, Some(shares)) => split(shares)?,
                 _ => {
-                    return Err(Violations::of(
-                        "rules",
-                        "each needs one of `variant` and `rollout`",
-                    ));
+                    bail_invalid!("rules", "each needs one of `variant` and `rollout`");
                 }
             };
             Ok((

@@ -30,7 +30,7 @@ use std::sync::Arc;
 
 use scanplane_platform::jobs::Jobs;
 use scanplane_platform::table::{Transaction, Write};
-use scanplane_platform::{Platform, StoreError, TenantId};
+use scanplane_platform::{Platform, StoreResult, TenantId};
 
 pub use self::caches::ConfigCaches;
 pub use self::settings::ConfigSettings;
@@ -54,7 +54,7 @@ impl Config {
         tx: &Transaction<'_>,
         tenant: &TenantId,
         writes: impl IntoIterator<Item = Write>,
-    ) -> Result<(), StoreError> {
+    ) -> StoreResult<()> {
         let commit = tx.commit(writes).await;
         self.caches.announce(tenant);
         commit

@@ -4,10 +4,8 @@ use std::collections::BTreeMap;
 
 use scanplane_core::input;
 use scanplane_platform::limits::Limit;
-use scanplane_platform::table::Write;
-use scanplane_platform::tenants::{self, Tenant};
-use scanplane_platform::{Error, TenantId};
-use serde_json::{Map, Value, json};
+use scanplane_platform::prelude::*;
+use scanplane_platform::tenants;
 
 use crate::Config;
 use crate::content::overlay::DefaultLayers;
@@ -42,11 +40,7 @@ impl Config {
     }
 
     /// Commit it with the deployment. The planner reads the tenant anyway, so the limits cost it nothing.
-    pub(crate) async fn apply_limits(
-        &self,
-        tenant: &TenantId,
-        content: &Value,
-    ) -> Result<Write, Error> {
+    pub(crate) async fn apply_limits(&self, tenant: &TenantId, content: &Value) -> Result<Write> {
         let read = tenants::load(&self.platform, tenant).await?;
         Ok(Write::replace(
             &read,

@@ -3,14 +3,11 @@
 use futures::TryStreamExt;
 use scanplane_access::Role;
 use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
-use scanplane_core::input::{self, Violations, excerpt};
-use scanplane_core::page::{Page, PageRequest, SortOrder};
+use scanplane_core::input::{self, excerpt};
 use scanplane_platform::listing::{self, ListCursor, Sort};
-use scanplane_platform::table::{Commit, Key, Partition, Query, Record, Stored, Write, transact};
-use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, journal, tenants};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::json;
+use scanplane_platform::prelude::*;
+use scanplane_platform::table::Commit;
+use scanplane_platform::{journal, tenants};
 
 use crate::ids::{RESERVED_SET, SetId, SetRef};
 use crate::model::{NewSet, SetRecord, SetStatus, SetView, sets_of};
@@ -79,16 +76,16 @@ impl Filterable for SetView {
 }
 
 impl Config {
-    pub async fn create_set(&self, actor: &Actor, new: NewSet) -> Result<SetView, Error> {
+    pub async fn create_set(&self, actor: &Actor, new: NewSet) -> Result<SetView> {
         let now = self.platform.now();
         let set = SetRecord::new(SetId::generate(now), &actor.tenant, new, now);
         set.check()?;
         if set.view.name.eq_ignore_ascii_case(RESERVED_SET) {
-            return Err(Error::conflict_with(
+            bail_conflict!(
                 "name_taken",
-                SetId::reserved(),
-                "every tenant has the set `scanplane`, which holds its limits",
-            ));
+                with = SetId::reserved(),
+                "every tenant has the set `scanplane`, which holds its limits"
+            );
         }
         let event = self.report(actor, events::SET_CREATED, &set.view.id, &set.view);
         let _ = self.commit_with_name(&set, vec![Write::create(&set), event]).await?;
@@ -100,7 +97,7 @@ impl Config {
         &self,
         SetRecord { view, .. }: &SetRecord,
         mut writes: Vec<Write>,
-    ) -> Result<Commit, Error> {
+    ) -> Result<Commit> {
         let (tenant, table) = (&view.tenant_id, &self.platform.table);
         let most = self.max_sets(&tenants::get(&self.platform, tenant).await?);
         let name = SetNameClaim {
@@ -136,7 +133,7 @@ impl Config {
         set: &SetRef,
         if_match: &IfMatch,
         patch: SetPatch,
-    ) -> Result<SetView, Error> {
+    ) -> Result<SetView> {
         transact(&self.platform.table, async |tx| {
             let read = self.load_set(&actor.tenant, set).await?;
             if_match.check(read.view.version)?;
@@ -180,14 +177,9 @@ impl Config {
 
     /// Archiving changes what is served and frees the name for a set without policies, and rules can
     /// go by labels. None of that is reviewed.
-    fn check_may_edit(
-        &self,
-        old: &SetRecord,
-        new: &SetRecord,
-        roles: &[Role],
-    ) -> Result<(), Error> {
+    fn check_may_edit(&self, old: &SetRecord, new: &SetRecord, roles: &[Role]) -> Result<()> {
         if old.is_reserved() && old.view.status != new.view.status {
-            return Err(Error::conflict("reserved", "the set `scanplane` cannot be archived"));
+            bail_conflict!("reserved", "the set `scanplane` cannot be archived");
         }
         let has_policies = old.has_policies();
         let is_guarded = has_policies
@@ -206,7 +198,7 @@ impl Config {
         }
     }
 
-    pub async fn set(&self, tenant: &TenantId, set: &SetRef) -> Result<SetView, Error> {
+    pub async fn set(&self, tenant: &TenantId, set: &SetRef) -> Result<SetView> {
         Ok(self.load_set(tenant, set).await?.into_inner().view)
     }
 
@@ -215,7 +207,7 @@ impl Config {
         &self,
         tenant: &TenantId,
         prefix: &str,
-    ) -> Result<Option<SetId>, StoreError> {
+    ) -> StoreResult<Option<SetId>> {
         let query = Query::of(SetNameClaim::partition(tenant)).with_prefix(prefix.to_lowercase());
         let first =
             self.platform.table.query::<SetNameClaim>(query.in_pages_of(1)).try_next().await?;
@@ -227,7 +219,7 @@ impl Config {
         tenant: &TenantId,
         wanted: &SetFilter,
         page: PageRequest<ListCursor<SetId>>,
-    ) -> Result<Page<SetView>, Error> {
+    ) -> Result<Page<SetView>> {
         let sort = wanted.sort.unwrap_or_default();
         let place =
             |SetRecord { view, .. }: &SetRecord| sort.place(&view.id, &view.name, view.updated_at);
@@ -256,7 +248,7 @@ impl Config {
         &self,
         tenant: &TenantId,
         set: &SetRef,
-    ) -> Result<Stored<SetRecord>, Error> {
+    ) -> Result<Stored<SetRecord>> {
         self.find_set(tenant, set)
             .await?
             .ok_or_else(|| Error::not_found("config set", excerpt(set.as_str(), 120)))
@@ -266,7 +258,7 @@ impl Config {
         &self,
         tenant: &TenantId,
         set: &SetRef,
-    ) -> Result<Stored<SetRecord>, Error> {
+    ) -> Result<Stored<SetRecord>> {
         let set = self.load_set(tenant, set).await?;
         set.check_active().map(|()| set)
     }
@@ -276,7 +268,7 @@ impl Config {
         &self,
         tenant: &TenantId,
         set: &SetRef,
-    ) -> Result<Option<Stored<SetRecord>>, StoreError> {
+    ) -> StoreResult<Option<Stored<SetRecord>>> {
         let (table, text) = (&self.platform.table, set.as_str());
         if text == RESERVED_SET || text == SetId::reserved().as_str() {
             return self
@@ -296,11 +288,7 @@ impl Config {
     }
 
     /// It is stored when first asked for.
-    async fn reserved_set(
-        &self,
-        tenant: &TenantId,
-        key: &Key,
-    ) -> Result<Stored<SetRecord>, StoreError> {
+    async fn reserved_set(&self, tenant: &TenantId, key: &Key) -> StoreResult<Stored<SetRecord>> {
         let table = &self.platform.table;
         if let Some(set) = table.get(key).await? {
             return Ok(set);

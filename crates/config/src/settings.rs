@@ -1,8 +1,7 @@
 use std::collections::BTreeMap;
 
 use scanplane_platform::limits::Limit;
-use scanplane_platform::tenants::Tenant;
-use serde::Deserialize;
+use scanplane_platform::prelude::*;
 
 use crate::Config;
 use crate::ids::Environment;

@@ -2,14 +2,8 @@
 
 use std::sync::Arc;
 
-use jiff::Timestamp;
 use scanplane_access::Role;
-use scanplane_core::clock::Time;
-use scanplane_core::coverage::Coverage;
-use scanplane_core::input::Violations;
-use scanplane_platform::{Actor, Error, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use crate::Config;
 use crate::blocking::spawn_with_large_stack;
@@ -82,28 +76,24 @@ impl Config {
         tenant: &TenantId,
         set: &SetRef,
         wanted: ValidationRequest,
-    ) -> Result<Validation, Error> {
+    ) -> Result<Validation> {
         let set = self.load_set(tenant, set).await?;
-        let content =
-            match (wanted.content, wanted.version) {
-                (Some(StrictJson(content)), None)
-                    if content.is_object() && content::depth(&content) <= MAX_DEPTH =>
-                {
-                    let extent = ContentSize::of(&content).check(ContentSize::default());
-                    extent.map_err(|cause| Violations::of("content", cause))?;
-                    Arc::new(content)
-                }
-                (Some(_), _) => return Err(Violations::of(
-                    "content",
-                    format!(
-                        "must be an object at most {MAX_DEPTH} deep, and comes without `version`"
-                    ),
-                )
-                .into()),
-                (None, version) => {
-                    self.content_as(&set, &version.unwrap_or_else(VersionRef::draft)).await?
-                }
-            };
+        let content = match (wanted.content, wanted.version) {
+            (Some(StrictJson(content)), None)
+                if content.is_object() && content::depth(&content) <= MAX_DEPTH =>
+            {
+                let extent = ContentSize::of(&content).check(ContentSize::default());
+                extent.map_err(|cause| Violations::of("content", cause))?;
+                Arc::new(content)
+            }
+            (Some(_), _) => bail_invalid!(
+                "content",
+                "must be an object at most {MAX_DEPTH} deep, and comes without `version`"
+            ),
+            (None, version) => {
+                self.content_as(&set, &version.unwrap_or_else(VersionRef::draft)).await?
+            }
+        };
         overlay::check(&content)?;
         let checked =
             wanted.environment.map_or(CheckedReaders::Everywhere, CheckedReaders::Deployment);
@@ -120,7 +110,7 @@ impl Config {
         roles: &[Role],
         set: &SetRef,
         wanted: Simulation,
-    ) -> Result<PolicyDecision, Error> {
+    ) -> Result<PolicyDecision> {
         check_time("time", wanted.time)?;
         let (set, now) = (self.load_set(&actor.tenant, set).await?, self.platform.now());
         let mut operation = wanted.operation;

@@ -1,9 +1,10 @@
 //! References to secrets, and whose each one is.
 
-use crate::Actor;
-use crate::input::Violations;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+use crate::input::Violations;
+use crate::{Actor, bail_invalid};
 
 const MAX_REFERENCE_BYTES: usize = 2048;
 const FIELD: &str = "credentials_ref.ref";
@@ -36,10 +37,10 @@ impl CredentialsRef {
             || !text.chars().all(is_plain)
             || text.contains("..")
         {
-            let cause = format!(
+            bail_invalid!(
+                FIELD,
                 "must be 1 to {MAX_REFERENCE_BYTES} letters, digits, spaces and _+=.@:/-, without `..`"
             );
-            return Err(Violations::of(FIELD, cause));
         }
         match self.provider {
             CredentialProvider::Op if !text.starts_with("op://") => {

@@ -4,6 +4,9 @@ use std::fmt::Display;
 use crate::Version;
 use crate::input::Violations;
 
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+pub type StoreResult<T> = Result<T, StoreError>;
+
 /// Why an operation was not carried out, by what its caller can do about it.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -86,6 +89,25 @@ impl StoreError {
     pub fn corrupt(what: impl Display, cause: impl Display) -> Self {
         Self::Corrupt { what: what.to_string(), cause: cause.to_string() }
     }
+}
+
+/// Returns from the function with one violation: a field, and a message to format.
+#[macro_export]
+macro_rules! bail_invalid {
+    ($field:expr, $($message:tt)+) => {
+        return Err($crate::input::Violations::of($field, format!($($message)+)).into())
+    };
+}
+
+/// Returns from the function with a conflict: its code, perhaps what is in the way, and a message.
+#[macro_export]
+macro_rules! bail_conflict {
+    ($code:expr, with = $id:expr, $($detail:tt)+) => {
+        return Err($crate::Error::conflict_with($code, $id, format!($($detail)+)).into())
+    };
+    ($code:expr, $($detail:tt)+) => {
+        return Err($crate::Error::conflict($code, format!($($detail)+)).into())
+    };
 }
 
 pub fn with_causes(error: &(dyn StdError + 'static)) -> String {

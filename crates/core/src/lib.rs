@@ -17,6 +17,6 @@ pub mod wording;
 pub mod yaml;
 
 pub use actor::{Actor, Credential};
-pub use error::{Error, StoreError};
+pub use error::{Error, Result, StoreError, StoreResult};
 pub use ids::TenantId;
 pub use version::{IfMatch, Version};

@@ -4,14 +4,7 @@ use std::collections::BTreeMap;
 
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt, future};
-use jiff::Timestamp;
-use scanplane_core::ids::RunId;
-use scanplane_core::page::SortOrder;
-use scanplane_platform::blobs::BlobKey;
-use scanplane_platform::table::{Key, Partition, Query, Record, Write};
-use scanplane_platform::{Platform, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use crate::slice::{self, Category, SliceId, TargetId};
 
@@ -76,7 +69,7 @@ impl ChangeNote {
         platform: &Platform,
         slice: &SliceId,
         before: Option<&str>,
-    ) -> BoxStream<'static, Result<Self, StoreError>> {
+    ) -> BoxStream<'static, StoreResult<Self>> {
         let query = Query::of(partition(slice)).in_order(SortOrder::Desc).after(before);
         let (notes, now) = (platform.table.query::<Self>(query.in_pages_of(100)), platform.now());
         let notes = notes.map_ok(|note| note.into_inner());
@@ -88,7 +81,7 @@ impl ChangeNote {
         platform: &Platform,
         tenant: &TenantId,
         run: &RunId,
-    ) -> Result<BTreeMap<(TargetId, Category), Self>, StoreError> {
+    ) -> StoreResult<BTreeMap<(TargetId, Category), Self>> {
         let mut releases = platform.table.query::<ReleaseNote>(Query::of(releases(tenant, run)));
         let mut notes = BTreeMap::new();
         while let Some(release) = releases.try_next().await? {

@@ -1,12 +1,8 @@
 //! Changing a slice: its snapshots, and the blobs and events that go with them.
 
-use jiff::Timestamp;
-use scanplane_core::ids::{InstanceId, RunId};
-use scanplane_platform::blobs::{Blob, BlobKey, Digest};
-use scanplane_platform::journal::{Event, EventType};
-use scanplane_platform::table::{Stored, Write};
-use scanplane_platform::{Platform, StoreError, TenantId, disposal, event_types};
-use serde::Serialize;
+use scanplane_platform::journal::EventType;
+use scanplane_platform::prelude::*;
+use scanplane_platform::{disposal, event_types};
 
 use crate::diff::{CellComparison, CellDiff, ChangeCounts, DeletionGuard, EntityChange};
 use crate::slice::{Cell, CellSnapshot, Slice};
@@ -42,7 +38,7 @@ impl<'a> ListingRef<'a> {
     }
 
     /// `None` when there is nothing to store.
-    fn digest(&self) -> Result<Option<Digest>, StoreError> {
+    fn digest(&self) -> StoreResult<Option<Digest>> {
         let is_empty = self.entities.is_empty() && self.recent_use.is_empty();
         (!is_empty).then(|| Digest::of(self)).transpose()
     }
@@ -60,7 +56,7 @@ pub(crate) struct SliceEdit<'a> {
 }
 
 impl<'a> SliceEdit<'a> {
-    pub async fn begin(platform: &'a Platform, id: &SliceId) -> Result<Self, StoreError> {
+    pub async fn begin(platform: &'a Platform, id: &SliceId) -> StoreResult<Self> {
         let read = platform.table.get::<Slice>(&id.key()).await?;
         let cells = read.as_ref().map(|slice| slice.cells.clone()).unwrap_or_default();
         let slice = Slice { id: id.clone(), cells };
@@ -82,7 +78,7 @@ impl<'a> SliceEdit<'a> {
         region: &Region,
         listing: &Listing,
         guard: DeletionGuard,
-    ) -> Result<(Option<CellSnapshot>, CellDiff), StoreError> {
+    ) -> StoreResult<(Option<CellSnapshot>, CellDiff)> {
         let (platform, tenant) = (self.platform, self.slice.id.tenant_id.clone());
         let cell = self.slice.cells.get(region);
         let (scanned_at, old) =
@@ -122,7 +118,7 @@ impl<'a> SliceEdit<'a> {
         seen: &Listing,
         run: &RunId,
         is_ingested: bool,
-    ) -> Result<Vec<EntityChange>, StoreError> {
+    ) -> StoreResult<Vec<EntityChange>> {
         let (platform, scanned_at) = (self.platform, self.platform.now());
         let tenant = self.slice.id.tenant_id.clone();
         let blank = || Cell {
@@ -178,7 +174,7 @@ impl<'a> SliceEdit<'a> {
         &mut self,
         old: Option<CellSnapshot>,
         contents: &ListingRef,
-    ) -> Result<Option<CellSnapshot>, StoreError> {
+    ) -> StoreResult<Option<CellSnapshot>> {
         self.store_snapshot(old, contents, contents.digest()?)
     }
 
@@ -187,7 +183,7 @@ impl<'a> SliceEdit<'a> {
         old: Option<CellSnapshot>,
         contents: &ListingRef,
         digest: Option<Digest>,
-    ) -> Result<Option<CellSnapshot>, StoreError> {
+    ) -> StoreResult<Option<CellSnapshot>> {
         self.superseded.extend(old.map(|snapshot| snapshot.blob));
         let Some(digest) = digest else { return Ok(None) };
         let blob = Blob::encode(BlobKey::unique(&self.slice.id.tenant_id, "snapshots"), contents)?;
@@ -208,7 +204,7 @@ impl<'a> SliceEdit<'a> {
         run: &RunId,
         changes: &[EntityChange],
         keep_until: Timestamp,
-    ) -> Result<Option<BlobKey>, StoreError> {
+    ) -> StoreResult<Option<BlobKey>> {
         if changes.is_empty() {
             return Ok(None);
         }
@@ -237,7 +233,7 @@ impl<'a> SliceEdit<'a> {
         Write::create(&Event::new(tenant_id, event_type, instance_id, self.platform.now(), data))
     }
 
-    pub async fn finish(mut self) -> Result<Vec<Write>, StoreError> {
+    pub async fn finish(mut self) -> StoreResult<Vec<Write>> {
         let tenant = &self.slice.id.tenant_id;
         self.writes.extend(match &self.read {
             Some(read) if **read == self.slice => None,
@@ -277,23 +273,19 @@ impl PreviousSnapshot {
         platform: &Platform,
         tenant: &TenantId,
         snapshot: Option<&CellSnapshot>,
-    ) -> Result<Self, StoreError> {
+    ) -> StoreResult<Self> {
         let Some(snapshot) = snapshot else { return Ok(Self { entities: 0, fetched: None }) };
         let fetched = Self::unless_damaged(snapshot.fetch_to_keep(platform, tenant).await)?;
         Ok(Self { entities: snapshot.entities, fetched })
     }
 
-    pub fn fold<T>(
-        &self,
-        start: impl Fn() -> T,
-        take: impl Fn(&mut T, Entity),
-    ) -> Result<T, StoreError> {
+    pub fn fold<T>(&self, start: impl Fn() -> T, take: impl Fn(&mut T, Entity)) -> StoreResult<T> {
         let (Some(fetched), mut folded) = (&self.fetched, start()) else { return Ok(start()) };
         let read = Self::unless_damaged(fetched.entities(|entity| take(&mut folded, entity)))?;
         Ok(read.map_or_else(start, |()| folded))
     }
 
-    fn unless_damaged<T>(read: Result<T, StoreError>) -> Result<Option<T>, StoreError> {
+    fn unless_damaged<T>(read: StoreResult<T>) -> StoreResult<Option<T>> {
         match read {
             Err(error @ StoreError::Corrupt { .. }) => {
                 tracing::error!(%error, "replacing an unreadable snapshot; its entities count as added");

@@ -2,13 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
 use scanplane_platform::capacity;
-use schemars::JsonSchema;
-use serde::{Deserialize, Deserializer, Serialize};
+use scanplane_platform::prelude::*;
+use serde::Deserializer;
 use serde_json::value::RawValue;
-use serde_json::{Map, Value};
 
 use crate::unknown::{self, Last, Unknown};
 

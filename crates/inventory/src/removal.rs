@@ -1,11 +1,8 @@
 //! Removals that a person causes, and no scan.
 
 use futures::TryStreamExt;
-use jiff::Timestamp;
-use scanplane_core::ids::{InstanceId, RunId};
-use scanplane_platform::blobs::{Blob, BlobKey};
-use scanplane_platform::table::{Query, Write, transact};
-use scanplane_platform::{Platform, StoreError, TenantId, disposal};
+use scanplane_platform::disposal;
+use scanplane_platform::prelude::*;
 
 use crate::diff::{self, ChangeCounts, ChangeKind, EntityChange};
 use crate::edit::{ListingRef, PreviousSnapshot, SliceEdit, compute};
@@ -18,7 +15,7 @@ pub async fn release_held(
     slice: &SliceId,
     run: &RunId,
     keep_changes_until: Timestamp,
-) -> Result<usize, StoreError> {
+) -> StoreResult<usize> {
     let tenant = &slice.tenant_id;
 
     transact(&platform.table, async |tx| {
@@ -66,7 +63,7 @@ pub async fn slices_of(
     tenant: &TenantId,
     instance: &InstanceId,
     target: &TargetId,
-) -> Result<Vec<SliceId>, StoreError> {
+) -> StoreResult<Vec<SliceId>> {
     let query =
         Query::of(slice::partition(tenant, instance)).with_prefix(slice::target_prefix(target));
     platform.table.query::<Slice>(query).map_ok(|slice| slice.into_inner().id).try_collect().await
@@ -77,7 +74,7 @@ pub async fn forget(
     platform: &Platform,
     slice: &SliceId,
     keep_changes_until: Timestamp,
-) -> Result<Vec<Write>, StoreError> {
+) -> StoreResult<Vec<Write>> {
     let cause = (ChangeCause::TargetRemoved, "target_removed");
     Ok(remove_cells(platform, slice, |_| true, cause, keep_changes_until).await?.0)
 }
@@ -88,7 +85,7 @@ pub async fn prune(
     slice: &SliceId,
     is_abandoned: impl Fn(&CellView) -> bool,
     keep_changes_until: Timestamp,
-) -> Result<(Vec<Write>, usize), StoreError> {
+) -> StoreResult<(Vec<Write>, usize)> {
     remove_cells(platform, slice, is_abandoned, (ChangeCause::Pruned, "pruned"), keep_changes_until)
         .await
 }
@@ -99,7 +96,7 @@ async fn remove_cells(
     is_doomed: impl Fn(&CellView) -> bool,
     (cause, announced): (ChangeCause, &str),
     keep_changes_until: Timestamp,
-) -> Result<(Vec<Write>, usize), StoreError> {
+) -> StoreResult<(Vec<Write>, usize)> {
     let (mut edit, tenant) = (SliceEdit::begin(platform, slice).await?, &slice.tenant_id);
     let (mut removals, mut removed, mut last_run) = (Vec::new(), 0, None);
     for (region, cell) in std::mem::take(&mut edit.slice.cells) {
@@ -134,7 +131,7 @@ impl SliceEdit<'_> {
         last_run: &RunId,
         removals: &[EntityChange],
         keep_until: Timestamp,
-    ) -> Result<(), StoreError> {
+    ) -> StoreResult<()> {
         if removals.is_empty() {
             return Ok(());
         }

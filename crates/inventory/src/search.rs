@@ -4,15 +4,8 @@ use std::num::NonZeroUsize;
 
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt, future};
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
-use scanplane_core::ids::{InstanceId, RunId};
-use scanplane_core::page::{Page, PageRequest, cursor_at};
-use scanplane_platform::table::Query;
-use scanplane_platform::{Platform, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use scanplane_core::page::cursor_at;
+use scanplane_platform::prelude::*;
 
 use crate::slice::{self, Cell, Slice};
 use crate::snapshot::FetchedSnapshot;
@@ -164,7 +157,7 @@ pub struct Search<'a> {
     pub platform: &'a Platform,
     pub tenant: &'a TenantId,
     /// In ascending order.
-    pub instances: BoxStream<'a, Result<SearchTarget, StoreError>>,
+    pub instances: BoxStream<'a, StoreResult<SearchTarget>>,
     pub filter: EntityFilter,
     pub page: PageRequest<EntityCursor>,
 }
@@ -185,8 +178,8 @@ impl Located {
     async fn read<T: Default>(
         &self,
         platform: &Platform,
-        read: impl FnOnce(&FetchedSnapshot) -> Result<T, StoreError>,
-    ) -> Result<T, StoreError> {
+        read: impl FnOnce(&FetchedSnapshot) -> StoreResult<T>,
+    ) -> StoreResult<T> {
         let (tenant, Some(snapshot)) = (&self.slice.tenant_id, &self.cell.snapshot) else {
             return Ok(T::default());
         };
@@ -223,7 +216,7 @@ impl Located {
 }
 
 impl<'a> Search<'a> {
-    pub async fn entities(self) -> Result<Page<EntityView>, StoreError> {
+    pub async fn entities(self) -> StoreResult<Page<EntityView>> {
         let filter = self.filter.clone();
         let text = filter.text.as_deref().map(str::to_lowercase);
         let matches = move |at: &Located, entity: &Entity| {
@@ -242,7 +235,7 @@ impl<'a> Search<'a> {
         self.in_snapshots(matches, Located::view).await
     }
 
-    pub async fn recent_use(self) -> Result<Page<RecentUseView>, StoreError> {
+    pub async fn recent_use(self) -> StoreResult<Page<RecentUseView>> {
         let wanted = self.filter.id.clone();
         let matches = |_: &Located, used: &RecentUse| {
             wanted.as_ref().is_none_or(|wanted| *wanted == used.entity_id)
@@ -256,7 +249,7 @@ impl<'a> Search<'a> {
         self.in_snapshots(matches, view).await
     }
 
-    pub async fn cells(self) -> Result<Page<CellView>, StoreError> {
+    pub async fn cells(self) -> StoreResult<Page<CellView>> {
         let (limit, region) = (self.page.limit, self.filter.region.clone());
         let candidates = self.locate().map_ok(|at| {
             let position = at.position(SearchBounds::End);
@@ -271,7 +264,7 @@ impl<'a> Search<'a> {
         self,
         matches: impl Fn(&Located, &T) -> bool + Sync,
         view: impl Fn(&Located, T) -> V,
-    ) -> Result<Page<V>, StoreError> {
+    ) -> StoreResult<Page<V>> {
         let (platform, PageRequest { limit, after }) = (self.platform, self.page.clone());
         let patience =
             self.filter.max_cells.map_or(usize::MAX, NonZeroUsize::get).min(MAX_SNAPSHOTS_PER_PAGE);
@@ -316,7 +309,7 @@ impl<'a> Search<'a> {
     }
 
     /// The cells that may hold a match, from the cursor on.
-    fn locate(self) -> BoxStream<'a, Result<Located, StoreError>> {
+    fn locate(self) -> BoxStream<'a, StoreResult<Located>> {
         let Self { platform, tenant, instances, filter, page } = self;
         let EntityFilter { target, category, region, .. } = filter;
         let resume = page.after.clone();
@@ -354,13 +347,13 @@ impl<'a> Search<'a> {
 
 /// What a snapshot has a list of, in order of id.
 trait SnapshotItem: Send + Sized {
-    fn each(snapshot: &FetchedSnapshot, take: impl FnMut(Self)) -> Result<(), StoreError>;
+    fn each(snapshot: &FetchedSnapshot, take: impl FnMut(Self)) -> StoreResult<()>;
     fn id(&self) -> &str;
     fn size(&self) -> usize;
 }
 
 impl SnapshotItem for Entity {
-    fn each(snapshot: &FetchedSnapshot, take: impl FnMut(Self)) -> Result<(), StoreError> {
+    fn each(snapshot: &FetchedSnapshot, take: impl FnMut(Self)) -> StoreResult<()> {
         snapshot.entities(take)
     }
 
@@ -374,7 +367,7 @@ impl SnapshotItem for Entity {
 }
 
 impl SnapshotItem for RecentUse {
-    fn each(snapshot: &FetchedSnapshot, take: impl FnMut(Self)) -> Result<(), StoreError> {
+    fn each(snapshot: &FetchedSnapshot, take: impl FnMut(Self)) -> StoreResult<()> {
         snapshot.recent_use(take)
     }
 

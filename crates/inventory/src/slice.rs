@@ -2,14 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use jiff::Timestamp;
-use scanplane_core::ids::{self, InstanceId, RunId};
-use scanplane_core::text_id;
-use scanplane_platform::TenantId;
-use scanplane_platform::blobs::{BlobKey, Digest};
-use scanplane_platform::table::{Key, Partition, Record};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_core::{ids, text_id};
+use scanplane_platform::prelude::*;
 
 text_id!(
     /// One thing that an instance scans, such as an AWS account.

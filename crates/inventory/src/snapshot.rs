@@ -1,8 +1,7 @@
 //! Reading a cell's snapshot an entity at a time, in the tenant's turn.
 
-use scanplane_platform::blobs::Blob;
 use scanplane_platform::capacity::Reservation;
-use scanplane_platform::{Platform, StoreError, TenantId};
+use scanplane_platform::prelude::*;
 
 use crate::slice::CellSnapshot;
 use crate::{Entity, RecentUse};
@@ -22,7 +21,7 @@ impl CellSnapshot {
         &self,
         platform: &Platform,
         tenant: &TenantId,
-    ) -> Result<FetchedSnapshot, StoreError> {
+    ) -> StoreResult<FetchedSnapshot> {
         self.fetch_into(platform, tenant, self.bytes).await
     }
 
@@ -31,7 +30,7 @@ impl CellSnapshot {
         &self,
         platform: &Platform,
         tenant: &TenantId,
-    ) -> Result<FetchedSnapshot, StoreError> {
+    ) -> StoreResult<FetchedSnapshot> {
         // Entities' text is about ten times as long as when it is compressed.
         let bytes = Entity::footprint_of(self.entities, 0, self.bytes * 10);
         self.fetch_into(platform, tenant, bytes).await
@@ -42,7 +41,7 @@ impl CellSnapshot {
         platform: &Platform,
         tenant: &TenantId,
         bytes: usize,
-    ) -> Result<FetchedSnapshot, StoreError> {
+    ) -> StoreResult<FetchedSnapshot> {
         let room = match bytes {
             ..SMALL_BYTES => None,
             _ => Some(platform.capacity.reads.reserve(tenant, bytes).await),
@@ -54,14 +53,14 @@ impl CellSnapshot {
 
 impl FetchedSnapshot {
     /// In order of id.
-    pub fn entities(&self, mut take: impl FnMut(Entity)) -> Result<(), StoreError> {
+    pub fn entities(&self, mut take: impl FnMut(Entity)) -> StoreResult<()> {
         self.blob.for_each("entities", |entity: Entity| {
             take(if self.lists_unknown { entity } else { entity.with_unknown_by_value() })
         })
     }
 
     /// In order of the entities' ids.
-    pub fn recent_use(&self, take: impl FnMut(RecentUse)) -> Result<(), StoreError> {
+    pub fn recent_use(&self, take: impl FnMut(RecentUse)) -> StoreResult<()> {
         self.blob.for_each("recent_use", take)
     }
 }

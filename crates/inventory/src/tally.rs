@@ -1,11 +1,7 @@
 use std::collections::BTreeMap;
 
 use futures::{Stream, StreamExt, TryStreamExt, stream};
-use scanplane_core::ids::{InstanceId, RunId};
-use scanplane_platform::table::Query;
-use scanplane_platform::{Platform, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use crate::CellView;
 use crate::slice::{self, Slice, SliceId, TargetId};
@@ -38,7 +34,7 @@ pub fn cells_of(
     platform: &Platform,
     tenant: &TenantId,
     instance: &InstanceId,
-) -> impl Stream<Item = Result<CellView, StoreError>> + Unpin + use<> {
+) -> impl Stream<Item = StoreResult<CellView>> + Unpin + use<> {
     let slices = platform.table.query::<Slice>(Query::of(slice::partition(tenant, instance)));
     let cells = slices.map_ok(|slice| {
         let Slice { id, cells } = slice.into_inner();
@@ -53,7 +49,7 @@ pub async fn held_by(
     tenant: &TenantId,
     instance: &InstanceId,
     run: &RunId,
-) -> Result<Vec<SliceId>, StoreError> {
+) -> StoreResult<Vec<SliceId>> {
     let slices = platform.table.query::<Slice>(Query::of(slice::partition(tenant, instance)));
     let holding = slices.try_filter_map(|slice| {
         let holds = slice.cells.values().any(|cell| cell.run_id == *run && cell.held() > 0);
@@ -67,7 +63,7 @@ pub async fn entities_by_target(
     platform: &Platform,
     tenant: &TenantId,
     instance: &InstanceId,
-) -> Result<BTreeMap<TargetId, usize>, StoreError> {
+) -> StoreResult<BTreeMap<TargetId, usize>> {
     let mut slices = platform.table.query::<Slice>(Query::of(slice::partition(tenant, instance)));
     let mut counts = BTreeMap::<_, usize>::new();
     while let Some(slice) = slices.try_next().await? {

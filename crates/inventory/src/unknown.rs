@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 use serde_json::value::RawValue;
 
 /// The value of an attribute that could not be read, as it is stored and shown.

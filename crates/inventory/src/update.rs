@@ -2,11 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use jiff::Timestamp;
-use scanplane_core::ids::RunId;
-use scanplane_platform::blobs::BlobKey;
-use scanplane_platform::table::{Write, transact};
-use scanplane_platform::{Platform, StoreError, capacity};
+use scanplane_platform::capacity;
+use scanplane_platform::prelude::*;
 
 use crate::diff::{ChangeCounts, DeletionGuard};
 use crate::edit::{SliceEdit, compute};
@@ -86,7 +83,7 @@ pub async fn prepare(
     observation: &Observation,
     guard: DeletionGuard,
     keep_changes_until: Timestamp,
-) -> Result<SliceUpdate, StoreError> {
+) -> StoreResult<SliceUpdate> {
     let Observation { slice: id, run_id, is_ingested, .. } = observation;
     let mut edit = SliceEdit::begin(platform, id).await?;
     let (mut changes, mut held) = (Vec::new(), 0);
@@ -151,7 +148,7 @@ pub(crate) async fn mark_damaged(
     platform: &Platform,
     slice: &SliceId,
     blob: &BlobKey,
-) -> Result<(), StoreError> {
+) -> StoreResult<()> {
     let mut edit = SliceEdit::begin(platform, slice).await?;
     let snapshots = edit.slice.cells.values_mut().filter_map(|cell| cell.snapshot.as_mut());
     snapshots.filter(|snapshot| snapshot.blob == *blob).for_each(|snapshot| snapshot.digest = None);
@@ -164,7 +161,7 @@ pub async fn mark_stale(
     slice: &SliceId,
     regions: &[Region],
     run: &RunId,
-) -> Result<(), StoreError> {
+) -> StoreResult<()> {
     transact(&platform.table, async |tx| {
         let mut edit = SliceEdit::begin(platform, slice).await?;
         edit.miss(regions, run);

@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use jiff::Timestamp;
 use scanplane_app::Meter;
-use serde_json::{Value, json};
+use scanplane_platform::prelude::*;
 
 use self::Measure::{Count, Seconds};
 

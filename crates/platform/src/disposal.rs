@@ -8,14 +8,11 @@
 
 use async_trait::async_trait;
 use futures::StreamExt;
-use jiff::{SignedDuration, Timestamp};
 use scanplane_core::ids;
-use serde::{Deserialize, Serialize};
 
-use crate::blobs::{Blob, BlobKey};
-use crate::jobs::{Job, JobResult, Message};
-use crate::table::{IndexEntry, Key, Partition, Record, Write};
-use crate::{CancellationToken, Platform, StoreError, TenantId};
+use crate::jobs::{Job, JobResult};
+use crate::prelude::*;
+use crate::table::IndexEntry;
 
 /// Longer than any request or invocation that may still be reading or about to commit.
 pub const GRACE: SignedDuration = SignedDuration::from_hours(1);
@@ -55,7 +52,7 @@ pub async fn stage(
     platform: &Platform,
     tenant: &TenantId,
     blobs: Vec<Blob>,
-) -> Result<Option<Write>, StoreError> {
+) -> StoreResult<Option<Write>> {
     if blobs.is_empty() {
         return Ok(None);
     }
@@ -104,7 +101,7 @@ impl Job<CollectBlobs> for Platform {
 
 /// Deletes the blobs whose time has come. Safe to interrupt, repeat and run concurrently.
 /// A record that fails stays due and holds up no other. The first failure is returned at the end.
-pub async fn collect(platform: &Platform) -> Result<(), StoreError> {
+pub async fn collect(platform: &Platform) -> StoreResult<()> {
     let due = platform.table.due::<BlobDisposal>(platform.now());
     let disposed = due.map(|due| async move { dispose(platform, &due?.key).await });
     let mut disposed = std::pin::pin!(disposed.buffer_unordered(8));
@@ -118,7 +115,7 @@ pub async fn collect(platform: &Platform) -> Result<(), StoreError> {
     first_failure
 }
 
-async fn dispose(platform: &Platform, key: &Key) -> Result<(), StoreError> {
+async fn dispose(platform: &Platform, key: &Key) -> StoreResult<()> {
     let (table, now) = (&platform.table, platform.now());
     // The index may not know yet that it has been put off.
     let Some(read) = table.get::<BlobDisposal>(key).await?.filter(|read| read.at <= now) else {

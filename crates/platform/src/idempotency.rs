@@ -3,15 +3,12 @@
 //! The reply is stored after the change, and may never be. So the change's own transaction also
 //! notes that the request has taken effect, and a repeat is then refused rather than carried out.
 
-use jiff::{SignedDuration, Timestamp};
-use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::blobs::{Blob, BlobKey};
 use crate::capacity::blocking;
-use crate::inline_or_blob::InlineOrBlob;
-use crate::table::{self, Key, Partition, Record, Revision, Stored, Write};
-use crate::{Platform, StoreError, TenantId, disposal};
+use crate::disposal;
+use crate::prelude::*;
+use crate::table::{self, Revision};
 
 const REMEMBERED_FOR: SignedDuration = SignedDuration::from_hours(24);
 /// Longer than a request can live on Lambda. After it, the first attempt is taken to have died.
@@ -81,7 +78,7 @@ pub async fn begin(
     tenant: Option<&TenantId>,
     name: &[&str],
     body: &[u8],
-) -> Result<KeyState, StoreError> {
+) -> StoreResult<KeyState> {
     let hash = || Sha256::digest(body);
     let attempt = IdempotencyRecord {
         tenant_id: tenant.cloned(),
@@ -126,7 +123,7 @@ impl KeyReservation {
         table::with_receipt(receipt, work).await
     }
 
-    pub async fn finish(self, platform: &Platform, reply: StoredReply) -> Result<(), StoreError> {
+    pub async fn finish(self, platform: &Platform, reply: StoredReply) -> StoreResult<()> {
         let until = platform.now() + REMEMBERED_FOR;
         let reply = match &self.reserved.tenant_id {
             Some(tenant) if reply.body.len() > MAX_INLINE_BYTES => {
@@ -145,13 +142,13 @@ impl KeyReservation {
     }
 
     /// For a request that was refused. Lets the same one be tried again.
-    pub async fn abandon(self, platform: &Platform) -> Result<(), StoreError> {
+    pub async fn abandon(self, platform: &Platform) -> StoreResult<()> {
         let noted = self.delete_unless_noted(platform).await?;
         platform.table.commit(noted.as_ref().map(Write::delete)).await.map(drop)
     }
 
     /// For a request that failed, and may have taken effect. It can be tried again only if it did not.
-    pub async fn fail(self, platform: &Platform) -> Result<(), StoreError> {
+    pub async fn fail(self, platform: &Platform) -> StoreResult<()> {
         let Some(noted) = self.delete_unless_noted(platform).await? else { return Ok(()) };
         let effect =
             noted.effect.clone().map(|effect| CommitMarker { running_until: None, ..effect });
@@ -167,7 +164,7 @@ impl KeyReservation {
     async fn delete_unless_noted(
         &self,
         platform: &Platform,
-    ) -> Result<Option<Stored<IdempotencyRecord>>, StoreError> {
+    ) -> StoreResult<Option<Stored<IdempotencyRecord>>> {
         if platform.table.commit([Write::delete(&self.reserved)]).await?.is_applied() {
             return Ok(None);
         }

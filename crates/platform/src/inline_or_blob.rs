@@ -1,12 +1,10 @@
 //! Values that are usually short, but may be too long to rewrite with their record every time.
 
-use jiff::Timestamp;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
-use crate::blobs::{Blob, BlobKey, Blobs};
-use crate::table::{Key, Write};
-use crate::{Platform, StoreError, TenantId, disposal};
+use crate::blobs::Blobs;
+use crate::disposal;
+use crate::prelude::*;
 
 const MAX_INLINE_BYTES: usize = 1024;
 const HELD_AREA: &str = "lists/held";
@@ -29,7 +27,7 @@ impl<T: Default> Default for InlineOrBlob<T> {
 }
 
 impl<T: Clone + Serialize + DeserializeOwned> InlineOrBlob<T> {
-    pub async fn store(blobs: &Blobs, tenant: &TenantId, value: T) -> Result<Self, StoreError> {
+    pub async fn store(blobs: &Blobs, tenant: &TenantId, value: T) -> StoreResult<Self> {
         let stowed = Self::of(tenant, &value)?;
         stowed.keep(blobs, &value).await.map(|()| stowed)
     }
@@ -41,7 +39,7 @@ impl<T: Clone + Serialize + DeserializeOwned> InlineOrBlob<T> {
         tenant: &TenantId,
         holder: Key,
         value: T,
-    ) -> Result<Self, StoreError> {
+    ) -> StoreResult<Self> {
         if let inline @ Self::Inline(_) = Self::of(tenant, &value)? {
             return Ok(inline);
         }
@@ -67,7 +65,7 @@ impl<T: Clone + Serialize + DeserializeOwned> InlineOrBlob<T> {
     }
 
     /// Writes nothing: [`keep`](Self::keep) the value before storing a record that holds this.
-    pub fn of(tenant: &TenantId, value: &T) -> Result<Self, StoreError> {
+    pub fn of(tenant: &TenantId, value: &T) -> StoreResult<Self> {
         let json = serde_json::to_vec(value).map_err(|e| StoreError::corrupt("list", e))?;
         Ok(match json.len() {
             ..=MAX_INLINE_BYTES => Self::Inline(value.clone()),
@@ -75,14 +73,14 @@ impl<T: Clone + Serialize + DeserializeOwned> InlineOrBlob<T> {
         })
     }
 
-    pub async fn keep(&self, blobs: &Blobs, value: &T) -> Result<(), StoreError> {
+    pub async fn keep(&self, blobs: &Blobs, value: &T) -> StoreResult<()> {
         match self {
             Self::Inline(_) => Ok(()),
             Self::Blob(key) => blobs.put(&Blob::encode(key.clone(), value)?).await,
         }
     }
 
-    pub async fn load(&self, blobs: &Blobs) -> Result<T, StoreError> {
+    pub async fn load(&self, blobs: &Blobs) -> StoreResult<T> {
         match self {
             Self::Inline(value) => Ok(value.clone()),
             Self::Blob(key) => blobs.get(key).await,

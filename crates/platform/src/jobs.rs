@@ -10,15 +10,11 @@ use std::panic::AssertUnwindSafe;
 
 use async_trait::async_trait;
 use futures::{FutureExt, TryStreamExt, future};
-use scanplane_core::input::Violations;
-use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
 use tracing::{Instrument, Span};
 
+use crate::prelude::*;
 use crate::queue::{Envelope, QueueName};
-use crate::table::Record;
-use crate::{CancellationToken, Error, Platform, TenantId};
 
 /// A job's payload. It is sent as one JSON object, with `action` and `tenant_id` added.
 pub trait Message: Serialize + DeserializeOwned + Send + 'static {
@@ -40,7 +36,7 @@ pub trait Message: Serialize + DeserializeOwned + Send + 'static {
 }
 
 /// A message whose job fails is delivered again, or sent again by a later tick.
-pub type JobResult = Result<(), Error>;
+pub type JobResult = Result<()>;
 
 #[async_trait]
 pub trait Job<M: Message>: Send + Sync + 'static {
@@ -111,7 +107,7 @@ impl Jobs {
     }
 
     /// What this release reads of a message, in the form in which it would send it.
-    pub fn normalize(&self, queue: QueueName, body: &str) -> Result<Envelope, Error> {
+    pub fn normalize(&self, queue: QueueName, body: &str) -> Result<Envelope> {
         let (job, tenant, body) = self.route(queue, body).map_err(unreadable)?;
         job.normalize(&tenant, body).map_err(unreadable)
     }

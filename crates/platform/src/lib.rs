@@ -16,6 +16,7 @@ pub mod journal;
 pub mod limits;
 pub mod listing;
 pub mod outbound;
+pub mod prelude;
 pub mod process;
 pub mod queue;
 pub mod table;
@@ -25,7 +26,9 @@ pub mod ttl_cache;
 
 use std::sync::Arc;
 
-pub use scanplane_core::{Actor, Credential, Error, IfMatch, StoreError, TenantId, Version};
+pub use scanplane_core::{
+    Actor, Credential, Error, IfMatch, Result, StoreError, StoreResult, TenantId, Version,
+};
 pub use tokio_util::sync::CancellationToken;
 
 /// Everything with an effect, handed to each feature so that tests can replace any of it.

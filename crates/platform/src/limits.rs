@@ -6,11 +6,7 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use scanplane_core::input::Violations;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-
-use crate::tenants::Tenant;
+use crate::prelude::*;
 
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,

@@ -1,15 +1,10 @@
 //! Lists of named records that can be archived: filtered, sorted and paged.
 
 use futures::{StreamExt, TryStreamExt, stream};
-use jiff::Timestamp;
 use scanplane_core::filter::{Filter, Filterable};
-use scanplane_core::input::Violations;
-use scanplane_core::page::{MAX_PASSED_OVER, Page, PageRequest, SortOrder};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_core::page::MAX_PASSED_OVER;
 
-use crate::table::{Query, Record};
-use crate::{Error, Platform};
+use crate::prelude::*;
 
 /// Only `created_at` is the order of the keys. For another, every page reads the whole list.
 const MAX_RECORDS_TO_SORT: usize = 20_000;
@@ -35,7 +30,7 @@ pub async fn page<R: Record, Id: Ord + Serialize + ToString>(
     PageRequest { limit, after }: PageRequest<ListCursor<Id>>,
     place: impl Fn(&R) -> ListCursor<Id>,
     matches: impl Fn(&R) -> bool,
-) -> Result<Page<R>, Error> {
+) -> Result<Page<R>> {
     let order = order.unwrap_or(SortOrder::Asc);
     let read = |query| {
         let records = platform.table.query::<R>(query);
@@ -48,9 +43,10 @@ pub async fn page<R: Record, Id: Ord + Serialize + ToString>(
 
     let mut all: Vec<_> = read(query).take(MAX_RECORDS_TO_SORT + 1).try_collect().await?;
     if all.len() > MAX_RECORDS_TO_SORT {
-        let cause =
-            format!("a list of over {MAX_RECORDS_TO_SORT} can be sorted only by `created_at`");
-        return Err(Violations::of("sort", cause).into());
+        bail_invalid!(
+            "sort",
+            "a list of over {MAX_RECORDS_TO_SORT} can be sorted only by `created_at`"
+        );
     }
     let compare = |a: &ListCursor<Id>, b: &ListCursor<Id>| {
         if order == SortOrder::Asc { a.cmp(b) } else { b.cmp(a) }

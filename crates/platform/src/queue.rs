@@ -2,7 +2,7 @@
 
 use async_trait::async_trait;
 
-use crate::{StoreError, TenantId};
+use crate::{StoreResult, TenantId};
 
 /// Two queues, so that ending a run never waits behind scanning.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,5 +21,5 @@ pub struct Envelope {
 
 #[async_trait]
 pub trait Queue: Send + Sync {
-    async fn send(&self, messages: Vec<Envelope>) -> Result<(), StoreError>;
+    async fn send(&self, messages: Vec<Envelope>) -> StoreResult<()>;
 }

@@ -3,19 +3,13 @@
 use std::collections::BTreeMap;
 
 use futures::TryStreamExt;
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
 use scanplane_core::ids::ExternalId;
-use scanplane_core::input::{self, Violations};
-use scanplane_core::page::{Page, PageRequest};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::json;
+use scanplane_core::input;
 
-use crate::journal::{self, Edited, Event, EventType};
+use crate::journal::{self, Edited, EventType};
 use crate::limits::Limit;
-use crate::table::{GroupIndex, Key, Partition, Query, Record, Stored, Write, transact};
-use crate::{Actor, Error, IfMatch, Platform, StoreError, TenantId, Version};
+use crate::prelude::*;
+use crate::table::GroupIndex;
 
 pub const TENANT_CREATED: EventType<&Tenant> = EventType::new("scanplane.tenants.v1.TenantCreated");
 pub const TENANT_UPDATED: EventType<Edited> = EventType::new("scanplane.tenants.v1.TenantUpdated");
@@ -103,11 +97,7 @@ pub struct TenantPatch {
 }
 
 /// `operator` acts for the tenant that it is creating.
-pub async fn create(
-    platform: &Platform,
-    operator: &Actor,
-    new: NewTenant,
-) -> Result<Tenant, Error> {
+pub async fn create(platform: &Platform, operator: &Actor, new: NewTenant) -> Result<Tenant> {
     let tenant = Tenant {
         display_name: new.display_name.unwrap_or_else(|| new.id.to_string()),
         id: new.id,
@@ -133,7 +123,7 @@ pub async fn create(
 }
 
 /// Creates the operator's tenant with default settings, unless it exists.
-pub async fn ensure(platform: &Platform, operator: &Actor) -> Result<(), Error> {
+pub async fn ensure(platform: &Platform, operator: &Actor) -> Result<()> {
     let new = NewTenant { id: operator.tenant.clone(), ..NewTenant::default() };
     match create(platform, operator, new).await {
         Ok(_) | Err(Error::Conflict { .. }) => Ok(()),
@@ -146,7 +136,7 @@ pub async fn update(
     operator: &Actor,
     if_match: &IfMatch,
     patch: TenantPatch,
-) -> Result<Tenant, Error> {
+) -> Result<Tenant> {
     transact(&platform.table, async |tx| {
         let read = load(platform, &operator.tenant).await?;
         if_match.check(read.version)?;
@@ -176,22 +166,19 @@ pub async fn update(
     .await
 }
 
-pub async fn find(platform: &Platform, id: &TenantId) -> Result<Option<Tenant>, StoreError> {
+pub async fn find(platform: &Platform, id: &TenantId) -> StoreResult<Option<Tenant>> {
     Ok(platform.table.get::<Tenant>(&key(id)).await?.map(Stored::into_inner))
 }
 
-pub async fn get(platform: &Platform, id: &TenantId) -> Result<Tenant, Error> {
+pub async fn get(platform: &Platform, id: &TenantId) -> Result<Tenant> {
     load(platform, id).await.map(Stored::into_inner)
 }
 
-pub async fn load(platform: &Platform, id: &TenantId) -> Result<Stored<Tenant>, Error> {
+pub async fn load(platform: &Platform, id: &TenantId) -> Result<Stored<Tenant>> {
     platform.table.get(&key(id)).await?.ok_or_else(|| Error::not_found("tenant", id))
 }
 
-pub async fn list(
-    platform: &Platform,
-    page: PageRequest<TenantId>,
-) -> Result<Page<Tenant>, StoreError> {
+pub async fn list(platform: &Platform, page: PageRequest<TenantId>) -> StoreResult<Page<Tenant>> {
     let query = Query::of_group(GroupIndex::First, Partition::of_operator("tenants"));
     let tenants =
         platform.table.query::<Tenant>(query.after(page.after).in_pages_of(page.limit + 1));
@@ -199,6 +186,6 @@ pub async fn list(
     Page::collect(candidates, page.limit, usize::MAX).await
 }
 
-pub async fn all(platform: &Platform) -> Result<Vec<Tenant>, StoreError> {
+pub async fn all(platform: &Platform) -> StoreResult<Vec<Tenant>> {
     Ok(list(platform, PageRequest::first(usize::MAX - 1)).await?.items)
 }

@@ -4,11 +4,10 @@ use std::hash::Hash;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use jiff::{SignedDuration, Timestamp};
 use quick_cache::sync::Cache;
 use scanplane_core::clock::Clock;
 
-use crate::StoreError;
+use crate::prelude::*;
 
 /// How late another process's change may be seen.
 pub const LIFETIME: SignedDuration = SignedDuration::from_millis(500);
@@ -38,12 +37,12 @@ impl<K: Eq + Hash + Clone, V: Clone> TtlCache<K, V> {
     }
 
     /// `generation` counts this process's own changes, which are seen at once.
-    pub async fn get<F: Future<Output = Result<V, StoreError>>>(
+    pub async fn get<F: Future<Output = StoreResult<V>>>(
         &self,
         key: &K,
         (clock, generation): (&dyn Clock, u64),
         read: impl FnOnce() -> F,
-    ) -> Result<Cached<V>, StoreError> {
+    ) -> StoreResult<Cached<V>> {
         let empty = || {
             Ok::<_, StoreError>(Arc::new(CacheSlot { last: Mutex::default(), reading: ().into() }))
         };
@@ -81,7 +80,7 @@ impl<K: Eq + Hash + Clone, V: Clone> TtlCache<K, V> {
     }
 }
 
-async fn in_time<V>(read: impl Future<Output = Result<V, StoreError>>) -> Result<V, StoreError> {
+async fn in_time<V>(read: impl Future<Output = StoreResult<V>>) -> StoreResult<V> {
     tokio::time::timeout(PATIENCE, read)
         .await
         .map_err(|late| StoreError::unavailable("a read", &late))?

@@ -4,8 +4,7 @@ use std::sync::{Arc, Weak};
 
 use quick_cache::sync::Cache;
 use scanplane_matcher::vex::VexIndex;
-use scanplane_platform::TenantId;
-use scanplane_platform::blobs::BlobKey;
+use scanplane_platform::prelude::*;
 use scanplane_platform::table::Revision;
 use tokio::sync::Mutex;
 

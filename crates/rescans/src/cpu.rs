@@ -1,6 +1,6 @@
 //! Keeping long computations off the async threads, which every tenant's requests share.
 
-use scanplane_platform::{StoreError, capacity};
+use scanplane_platform::{StoreError, StoreResult, capacity};
 
 /// So few packages, advisories or statements take less time than handing them to a thread does.
 const FEW: usize = 100;
@@ -10,7 +10,7 @@ const JSON_BYTES_PER_ITEM: usize = 128;
 pub(crate) async fn run<T: Send + 'static>(
     items: usize,
     work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T, StoreError> {
+) -> StoreResult<T> {
     if items <= FEW {
         return Ok(work());
     }

@@ -3,13 +3,7 @@
 use std::collections::BTreeSet;
 
 use hmac::{Hmac, KeyInit, Mac};
-use jiff::{SignedDuration, Timestamp};
-use scanplane_core::input::Violations;
-use scanplane_platform::blobs::Digest;
-use scanplane_platform::table::{Key, Partition, Record, Write};
-use scanplane_platform::{Error, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 use sha2::Sha256;
 
 use crate::run::{RescanRequest, RescanTrigger};
@@ -121,7 +115,7 @@ impl Rescans {
         &self,
         tenant: &TenantId,
         export: FeedserExport,
-    ) -> Result<ExportReceived, Error> {
+    ) -> Result<ExportReceived> {
         let FeedserExport { export_id, changed_product_keys: keys, kev } = export;
         let read = cpu::run(keys.len(), move || {
             RescanRequest::for_products("changedProductKeys", &keys, kev)
@@ -133,7 +127,7 @@ impl Rescans {
         &self,
         tenant: &TenantId,
         export: VexerExport,
-    ) -> Result<ExportReceived, Error> {
+    ) -> Result<ExportReceived> {
         let keys: Vec<_> =
             export.changed_claims.into_iter().map(|claim| claim.product_key).collect();
         let read = cpu::run(keys.len(), move || {
@@ -155,7 +149,7 @@ impl Rescans {
         source: ExportSource,
         id: String,
         request: Result<RescanRequest, Violations>,
-    ) -> Result<ExportReceived, Error> {
+    ) -> Result<ExportReceived> {
         let (platform, mut violations) = (self.platform(), Violations::default());
         violations.check_name("exportId", &id);
         let request = violations

@@ -3,17 +3,11 @@
 use std::collections::{HashMap, HashSet};
 
 use futures::stream;
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
-use scanplane_core::coverage::{Covered, Gap, GapCode};
-use scanplane_core::ids::RunId;
-use scanplane_core::page::{Page, PageRequest};
+use scanplane_core::coverage::Covered;
 use scanplane_core::wording::count;
 use scanplane_matcher::{Match, Package, Severity};
 use scanplane_platform::blobs::Blobs;
-use scanplane_platform::{Error, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use crate::Rescans;
 use crate::coverage::Undecided;
@@ -213,7 +207,7 @@ impl Finding {
         }
     }
 
-    pub(crate) async fn all_of(blobs: &Blobs, image: &Image) -> Result<Vec<Self>, StoreError> {
+    pub(crate) async fn all_of(blobs: &Blobs, image: &Image) -> StoreResult<Vec<Self>> {
         match image.report.as_ref().and_then(|report| report.findings.as_ref()) {
             Some(blob) => blobs.get(blob).await,
             None => Ok(Vec::new()),
@@ -236,7 +230,7 @@ impl Rescans {
         digest: &ImageDigest,
         filter: FindingFilter,
         page: PageRequest<usize>,
-    ) -> Result<Covered<Page<Finding>>, Error> {
+    ) -> Result<Covered<Page<Finding>>> {
         let mut image = Image::load(self.platform(), tenant, digest).await?.into_inner();
         let findings = Finding::all_of(&self.platform().blobs, &image).await?;
         let basis = self.readable_basis().await?;
@@ -267,7 +261,7 @@ impl Rescans {
         &self,
         image: &mut Image,
         stored: &[Finding],
-    ) -> Result<Option<Gap>, StoreError> {
+    ) -> StoreResult<Option<Gap>> {
         if image.is_pending || self.settings.scanner.is_some() {
             return Ok(None);
         }

@@ -5,13 +5,10 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use futures::{StreamExt, TryStreamExt, stream};
-use scanplane_core::coverage::{Coverage, Covered};
-use scanplane_core::input::{Violations, excerpt};
-use scanplane_core::page::{Page, PageRequest};
+use scanplane_core::coverage::Covered;
+use scanplane_core::input::excerpt;
 use scanplane_matcher::{Package, PackageKey, Purl};
-use scanplane_platform::{Error, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use crate::coverage::{CoverageCounts, coverage_of_sboms};
 use crate::findings::{Finding, FindingStatus};
@@ -115,7 +112,7 @@ impl Rescans {
         &self,
         tenant: &TenantId,
         RescanPreviewRequest { changed_product_keys, selection, usage_only }: RescanPreviewRequest,
-    ) -> Result<RescanPreview, Error> {
+    ) -> Result<RescanPreview> {
         let began = Instant::now();
         selection.check()?;
         let index = self.index(tenant).await?;
@@ -151,7 +148,7 @@ impl Rescans {
         tenant: &TenantId,
         question: ImpactQuery,
         PageRequest { limit, after }: PageRequest<ImageDigest>,
-    ) -> Result<Covered<Page<AffectedImage>>, Error> {
+    ) -> Result<Covered<Page<AffectedImage>>> {
         let (by, index) = (question.by.trim(), self.index(tenant).await?);
         let (sought, is_first) = (self.interpret(by, &index).await?, after.is_none());
         let coverage = self.coverage_of(tenant, &sought, Arc::clone(&index)).await?;
@@ -178,9 +175,9 @@ impl Rescans {
         }
     }
 
-    async fn interpret(&self, by: &str, index: &IndexView) -> Result<ImpactSubject, Error> {
+    async fn interpret(&self, by: &str, index: &IndexView) -> Result<ImpactSubject> {
         if is_a_list(by) {
-            return Err(Violations::of("by", "takes one vulnerability or package at a time").into());
+            bail_invalid!("by", "takes one vulnerability or package at a time");
         }
         if by.starts_with("pkg:") {
             let purl = by.parse::<Purl>().map_err(|cause| Violations::of("by", cause))?;
@@ -233,7 +230,7 @@ impl Rescans {
         tenant: &TenantId,
         sought: &ImpactSubject,
         index: Arc<IndexView>,
-    ) -> Result<Coverage, StoreError> {
+    ) -> StoreResult<Coverage> {
         match sought {
             ImpactSubject::Purl(purl) => {
                 let kind = purl.kind.clone();
@@ -261,7 +258,7 @@ impl Rescans {
         &self,
         image: &Image,
         sought: &ImpactSubject,
-    ) -> Result<Vec<AffectedPackage>, StoreError> {
+    ) -> StoreResult<Vec<AffectedPackage>> {
         let blobs = &self.platform().blobs;
         let (id, verdicts) = match sought {
             ImpactSubject::Purl(purl) => {
@@ -300,7 +297,7 @@ impl Rescans {
 async fn packages_in(
     ImageContents { packages, unused }: ImageContents,
     is_wanted: impl Fn(&Package) -> bool + Send + 'static,
-) -> Result<Vec<AffectedPackage>, StoreError> {
+) -> StoreResult<Vec<AffectedPackage>> {
     cpu::run(packages.len(), move || {
         let plain = |Package { purl, .. }: Package| AffectedPackage {
             used: !unused.contains(&purl),

@@ -3,17 +3,13 @@
 use std::time::Duration;
 
 use backon::{BackoffBuilder, ExponentialBuilder};
-use jiff::{SignedDuration, Timestamp};
 use reqwest::header::RETRY_AFTER;
 use reqwest::{Method, StatusCode};
-use scanplane_core::ids::RunId;
 use scanplane_core::json::{JsonLimit, JsonSize};
-use scanplane_platform::table::Partition;
-use scanplane_platform::{TenantId, outbound};
+use scanplane_platform::outbound;
+use scanplane_platform::prelude::*;
 use scanplane_scans::model::{ErrorClass, Fault};
-use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
 
 use crate::images::{ImageDigest, ImageMetadata};
 use crate::settings::Scanner;

@@ -1,20 +1,13 @@
 //! Schedules and ad hoc runs, as views of the scopes and runs of the kind `images`.
 
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
-use scanplane_core::ids::{InstanceId, RunId, ScopeId};
-use scanplane_core::input::{self, Violations};
-use scanplane_core::page::{Page, PageRequest};
+use scanplane_core::input;
 use scanplane_core::schedule::{Cadence, Schedule};
 use scanplane_platform::listing::ListCursor;
-use scanplane_platform::{Actor, Error, IfMatch, Platform, TenantId, Version};
+use scanplane_platform::prelude::*;
 use scanplane_scans::catalog::{self, Catalog, NewScope, ScopeFilter, ScopePatch, ScopeView};
 use scanplane_scans::model::{Budget, LastRun, ScopeStatus, Status, Trigger, TriggerType};
 use scanplane_scans::run_requests::{self, RunRequest};
 use scanplane_scans::runs::{self, RunFilter, RunView};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use crate::run::{self, kind_name};
 use crate::spec::{Notify, OnlyIf, RescanLimits, RescanMode, RescanSpec, Selection};
@@ -63,7 +56,7 @@ pub struct ScheduleView {
 impl TryFrom<ScopeView> for ScheduleView {
     type Error = Error;
 
-    fn try_from(scope: ScopeView) -> Result<Self, Error> {
+    fn try_from(scope: ScopeView) -> Result<Self> {
         if scope.connector_kind != kind_name() {
             return Err(Error::not_found("schedule", scope.id));
         }
@@ -174,11 +167,7 @@ fn instance() -> InstanceId {
 pub struct RescanSchedules<'a>(pub &'a Catalog);
 
 impl RescanSchedules<'_> {
-    pub async fn create(
-        &self,
-        actor: &Actor,
-        fields: ScheduleFields,
-    ) -> Result<ScheduleView, Error> {
+    pub async fn create(&self, actor: &Actor, fields: ScheduleFields) -> Result<ScheduleView> {
         let (catalog, missing) = (self.0, |field| Violations::of(field, "is required"));
         fields.when_cron.as_ref().ok_or_else(|| missing("when_cron"))?;
         let scope = NewScope {
@@ -203,7 +192,7 @@ impl RescanSchedules<'_> {
         id: &ScopeId,
         if_match: &IfMatch,
         fields: ScheduleFields,
-    ) -> Result<ScheduleView, Error> {
+    ) -> Result<ScheduleView> {
         let (catalog, old) = (self.0, self.0.scope(&actor.tenant, id).await?);
         if_match.check(old.version)?;
         // What is kept comes from the version that was read, so only that one may be replaced.
@@ -227,7 +216,7 @@ impl RescanSchedules<'_> {
         actor: &Actor,
         scope: ScopeView,
         enabled: Option<bool>,
-    ) -> Result<ScheduleView, Error> {
+    ) -> Result<ScheduleView> {
         match enabled {
             Some(true) => self.0.resume_scope(actor, &scope.id, &IfMatch::Any).await?,
             Some(false) => self.0.pause_scope(actor, &scope.id, &IfMatch::Any).await?,
@@ -242,12 +231,12 @@ impl RescanSchedules<'_> {
         actor: &Actor,
         id: &ScopeId,
         if_match: &IfMatch,
-    ) -> Result<ScheduleView, Error> {
+    ) -> Result<ScheduleView> {
         self.get(&actor.tenant, id).await?;
         self.0.archive_scope(actor, id, if_match).await?.try_into()
     }
 
-    pub async fn get(&self, tenant: &TenantId, id: &ScopeId) -> Result<ScheduleView, Error> {
+    pub async fn get(&self, tenant: &TenantId, id: &ScopeId) -> Result<ScheduleView> {
         let scope = Some(self.0.scope(tenant, id).await?)
             .filter(|scope| scope.status != ScopeStatus::Archived);
         scope.ok_or_else(|| Error::not_found("schedule", id))?.try_into()
@@ -257,7 +246,7 @@ impl RescanSchedules<'_> {
         &self,
         tenant: &TenantId,
         page: PageRequest<ListCursor<ScopeId>>,
-    ) -> Result<Page<ScheduleView>, Error> {
+    ) -> Result<Page<ScheduleView>> {
         let filter = ScopeFilter { instance_id: Some(instance()), ..ScopeFilter::default() };
         let Page { items, next_cursor } = self.0.scopes(tenant, &filter, page).await?;
         Ok(Page {
@@ -269,10 +258,7 @@ impl RescanSchedules<'_> {
 
 impl Rescans {
     /// Each enabled schedule's selection, with its rule.
-    pub(crate) async fn notify_rules(
-        &self,
-        tenant: &TenantId,
-    ) -> Result<Vec<(Selection, Notify)>, Error> {
+    pub(crate) async fn notify_rules(&self, tenant: &TenantId) -> Result<Vec<(Selection, Notify)>> {
         let keys = catalog::active_keys(self.platform(), tenant, &instance()).await?;
         let recipes = keys.iter().map(|keys| input::decode_object::<RescanSpec>("", keys));
         Ok(recipes
@@ -280,7 +266,7 @@ impl Rescans {
             .collect::<Result<_, _>>()?)
     }
 
-    pub async fn run_now(&self, actor: &Actor, wanted: AdHocRun) -> Result<Rescan, Error> {
+    pub async fn run_now(&self, actor: &Actor, wanted: AdHocRun) -> Result<Rescan> {
         let AdHocRun { mode, selection, only_if, notify, limits, reason } = wanted;
         let (spec, mut violations) =
             (RescanSpec { mode, selection, only_if, notify, limits }, Violations::default());
@@ -313,7 +299,7 @@ pub async fn rescans(
     tenant: &TenantId,
     filter: RescanFilter,
     page: PageRequest<RunId>,
-) -> Result<Page<Rescan>, Error> {
+) -> Result<Page<Rescan>> {
     let filter = RunFilter {
         instance_id: Some(instance()),
         scope_id: filter.schedule_id,
@@ -323,13 +309,13 @@ pub async fn rescans(
     Ok(runs::list(platform, tenant, &filter, page).await?.map(Rescan::from))
 }
 
-pub async fn rescan(platform: &Platform, tenant: &TenantId, id: &RunId) -> Result<Rescan, Error> {
+pub async fn rescan(platform: &Platform, tenant: &TenantId, id: &RunId) -> Result<Rescan> {
     let run = Some(runs::get(platform, tenant, id).await?)
         .filter(|run| run.scope_snapshot.connector_kind == kind_name());
     run.map(Rescan::from).ok_or_else(|| Error::not_found("rescan", id))
 }
 
-pub async fn cancel(platform: &Platform, actor: &Actor, id: &RunId) -> Result<Rescan, Error> {
+pub async fn cancel(platform: &Platform, actor: &Actor, id: &RunId) -> Result<Rescan> {
     rescan(platform, &actor.tenant, id).await?;
     runs::cancel(platform, actor, id).await.map(Rescan::from)
 }

@@ -1,8 +1,7 @@
 use std::collections::BTreeMap;
 
-use scanplane_core::input::Violations;
 use scanplane_platform::outbound::Endpoint;
-use serde::Deserialize;
+use scanplane_platform::prelude::*;
 
 /// The folders of OSV's bucket. Any other part of a URL may be a secret, and names no feed.
 const OSV_FOLDERS: &str = "AlmaLinux,Alpine,Android,Bitnami,Chainguard,CRAN,crates.io,Debian,\

@@ -3,12 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
-use jiff::{SignedDuration, Timestamp};
-use scanplane_core::input::Violations;
 use scanplane_matcher::Severity;
+use scanplane_platform::prelude::*;
 use scanplane_scans::run_requests::MAX_SHARDS;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 use wildmatch::WildMatch;
 
 use crate::images::{ImageDigest, ImageMetadata, ImageReport, LocationRef};

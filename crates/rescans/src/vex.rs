@@ -3,15 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use jiff::{SignedDuration, Timestamp};
-use scanplane_core::input::{Violations, excerpt};
+use scanplane_core::input::excerpt;
 use scanplane_matcher::vex::{VexIndex, VexStatement};
-use scanplane_platform::blobs::{Blob, BlobKey};
-use scanplane_platform::journal::Event;
-use scanplane_platform::table::{Key, Partition, Record, Write, transact};
-use scanplane_platform::{Actor, Error, StoreError, TenantId, disposal, event_types};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
+use scanplane_platform::{disposal, event_types};
 
 use crate::advisories::afresh;
 use crate::findings::Finding;
@@ -73,7 +68,7 @@ impl Rescans {
         &self,
         actor: &Actor,
         statements: Vec<VexStatement>,
-    ) -> Result<VexImported, Error> {
+    ) -> Result<VexImported> {
         let (platform, tenant) = (self.platform(), &actor.tenant);
         let statements = Arc::new(none_from_the_future(statements, platform.now())?);
         let merge = transact(&platform.table, async |tx| {
@@ -111,7 +106,7 @@ impl Rescans {
         &self,
         tenant: &TenantId,
         book: Arc<VexIndex>,
-    ) -> Result<(Vec<Unmatched>, usize), StoreError> {
+    ) -> StoreResult<(Vec<Unmatched>, usize)> {
         let (platform, intelligence) = (self.platform(), self.intelligence().await?);
         let (index, about) = (self.index(tenant).await?, Arc::clone(&book));
         let candidates = cpu::run(index.size() + book.statements().len(), move || {
@@ -159,12 +154,12 @@ impl Rescans {
         Ok((left.into_values().cloned().map(unmatched).collect(), 0))
     }
 
-    pub(crate) async fn book(&self, tenant: &TenantId) -> Result<Arc<VexIndex>, StoreError> {
+    pub(crate) async fn book(&self, tenant: &TenantId) -> StoreResult<Arc<VexIndex>> {
         self.book_at(self.platform().table.get::<VexManifest>(&head_key(tenant)).await?.as_deref())
             .await
     }
 
-    async fn book_at(&self, head: Option<&VexManifest>) -> Result<Arc<VexIndex>, StoreError> {
+    async fn book_at(&self, head: Option<&VexManifest>) -> StoreResult<Arc<VexIndex>> {
         let Some(VexManifest { statements: key, .. }) = head else { return Ok(Arc::default()) };
         let read = async {
             let mut statements: Vec<VexStatement> = self.platform().blobs.get(key).await?;
@@ -185,12 +180,12 @@ fn none_from_the_future(
     now: Timestamp,
 ) -> Result<Vec<VexStatement>, Violations> {
     if let Some(early) = statements.iter().find(|statement| statement.made_at > now + CLOCK_SKEW) {
-        let cause = format!(
+        bail_invalid!(
+            "timestamp",
             "the statement about {} is dated {}, which is in the future; it is now {now:.0}",
             excerpt(&early.vulnerability, 100),
             early.made_at
         );
-        return Err(Violations::of("timestamp", cause));
     }
     statements.iter_mut().for_each(|statement| statement.made_at = statement.made_at.min(now));
     Ok(statements)
@@ -207,16 +202,16 @@ struct VexMerge {
 }
 
 impl VexMerge {
-    fn of(old: &[VexStatement], new: &[VexStatement], key: BlobKey) -> Result<Option<Self>, Error> {
+    fn of(old: &[VexStatement], new: &[VexStatement], key: BlobKey) -> Result<Option<Self>> {
         let (all, changed) = merge(old, new);
         if changed.is_empty() {
             return Ok(None);
         }
         if all.len() > MAX_STATEMENTS {
-            return Err(Error::conflict(
+            bail_conflict!(
                 "too_many_statements",
-                format!("a tenant can have {MAX_STATEMENTS} VEX statements"),
-            ));
+                "a tenant can have {MAX_STATEMENTS} VEX statements"
+            );
         }
         let names = BTreeSet::from_iter(changed.iter().map(|statement| &statement.vulnerability));
         Ok(Some(Self {

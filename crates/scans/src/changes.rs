@@ -6,15 +6,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use futures::TryStreamExt;
-use jiff::{SignedDuration, Timestamp};
-use scanplane_core::ids::ScopeId;
 use scanplane_inventory::{Category, Region, TargetId};
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, transact};
-use scanplane_platform::{Error, Platform, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 use crate::catalog::{self, Catalog};
 use crate::model::{
@@ -77,7 +70,7 @@ pub async fn note(
     catalog: &Catalog,
     tenant: &TenantId,
     source: &SourceEvent,
-) -> Result<ChangeNoted, Error> {
+) -> Result<ChangeNoted> {
     let platform = &catalog.platform;
     catalog.require_declared(&source.connector_kind)?;
     let Some(cell) = catalog.kind(&source.connector_kind).changed_cell(&source.event)? else {
@@ -105,7 +98,7 @@ pub async fn note(
 }
 
 /// Safe to repeat, to race and to abandon, at the price of a run too many.
-pub(crate) async fn apply_notices(scans: &Scans, tenant: &TenantId) -> Result<(), Error> {
+pub(crate) async fn apply_notices(scans: &Scans, tenant: &TenantId) -> Result<()> {
     let (platform, now) = (&scans.platform, scans.platform.now());
     let mut notices: Vec<Stored<ChangeNotice>> =
         platform.table.query(Query::of(ChangeNotice::partition(tenant))).try_collect().await?;
@@ -140,7 +133,7 @@ async fn mark(
     tenant: &TenantId,
     id: &ScopeId,
     notices: &[&ChangeNotice],
-) -> Result<Option<Key>, Error> {
+) -> Result<Option<Key>> {
     transact(&platform.table, async |tx| {
         let read = Scope::load(platform, tenant, id).await?;
         // A scope without a schedule runs only when someone asks.

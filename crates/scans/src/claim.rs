@@ -4,7 +4,7 @@ use scanplane_platform::jobs::{self, Message};
 use scanplane_platform::journal::{Event, RelayEvents};
 use scanplane_platform::table::{Key, Partition, Record, Stored, Transaction, Write};
 use scanplane_platform::telemetry::TraceParent;
-use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, tenants};
+use scanplane_platform::{Actor, Error, Platform, Result, StoreResult, TenantId, tenants};
 
 use crate::model::{Run, Scope};
 use crate::overview::summary;
@@ -28,7 +28,7 @@ pub(crate) async fn start(
     run: &Run,
     limits: ScanLimits,
     by: Option<&Actor>,
-) -> Result<ScopeClaim, StoreError> {
+) -> StoreResult<ScopeClaim> {
     let run = &Run { trace: TraceParent::of(&tracing::Span::current()), ..run.clone() };
     scope.run_started(run);
     let started = by.into_iter().fold(events::run_started(run), Event::by);
@@ -56,7 +56,7 @@ pub(crate) async fn start(
 
 impl ScopeClaim {
     /// For a run that a request asks for: a lost race is tried again, and a full tenant refused.
-    pub fn require(self, tx: &Transaction<'_>, limits: ScanLimits) -> Result<(), Error> {
+    pub fn require(self, tx: &Transaction<'_>, limits: ScanLimits) -> Result<()> {
         let cap = limits.max_concurrent_scans_per_tenant;
         match self {
             Self::Started => Ok(()),
@@ -78,7 +78,7 @@ fn slots_key(tenant: &TenantId) -> Key {
     Partition::new(tenant, "capacity").key("slots")
 }
 
-pub(crate) async fn limits_of(scans: &Scans, tenant: &TenantId) -> Result<ScanLimits, Error> {
+pub(crate) async fn limits_of(scans: &Scans, tenant: &TenantId) -> Result<ScanLimits> {
     Ok(scans
         .settings
         .limits

@@ -1,14 +1,10 @@
 //! Work for an executor that belongs to no run. It is in the table until it is done.
 
 use futures::TryStreamExt;
-use jiff::{SignedDuration, Timestamp};
-use scanplane_core::ids::InstanceId;
 use scanplane_inventory::TargetId;
-use scanplane_platform::jobs::{self, Message};
+use scanplane_platform::jobs;
+use scanplane_platform::prelude::*;
 use scanplane_platform::queue::QueueName;
-use scanplane_platform::table::{Key, Partition, Record, Write};
-use scanplane_platform::{Platform, StoreError, TenantId};
-use serde::{Deserialize, Serialize};
 
 use crate::model::Instance;
 
@@ -84,7 +80,7 @@ impl DiscoveryJob {
     }
 }
 
-pub(crate) async fn resend_due(platform: &Platform) -> Result<(), StoreError> {
+pub(crate) async fn resend_due(platform: &Platform) -> StoreResult<()> {
     // Sending moves a run request along the index, so the list is read first.
     let due: Vec<_> = platform.table.due::<PendingDiscovery>(platform.now()).try_collect().await?;
     let resend = |key: Key| async move {

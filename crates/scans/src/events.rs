@@ -2,13 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use jiff::Timestamp;
-use scanplane_core::ids::{InstanceId, RunId, ScopeId, SyncId};
 use scanplane_inventory::{Category, TargetId};
-use scanplane_platform::journal::{self, Event, EventType};
-use scanplane_platform::{Version, event_types};
-use serde::Serialize;
-use serde_json::{Map, Value};
+use scanplane_platform::event_types;
+use scanplane_platform::journal::{self, EventType};
+use scanplane_platform::prelude::*;
 
 use crate::model::{
     Counters, ErrorClass, GraphSync, Instance, KindName, Run, RunOutcome, ScanError, Scope, Skip,

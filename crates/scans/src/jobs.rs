@@ -1,10 +1,9 @@
 //! The engine's background jobs.
 
 use async_trait::async_trait;
-use scanplane_platform::jobs::{self, Job, JobResult, Jobs, Message};
+use scanplane_platform::jobs::{self, Job, JobResult, Jobs};
+use scanplane_platform::prelude::*;
 use scanplane_platform::queue::QueueName;
-use scanplane_platform::{CancellationToken, TenantId};
-use serde::{Deserialize, Serialize};
 
 use crate::catalog::Catalog;
 use crate::changes::{self, ChangeNotice, SourceEvent};

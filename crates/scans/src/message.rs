@@ -1,11 +1,8 @@
 //! The messages of the engine's jobs. Each only says where in the table to look.
 
-use scanplane_core::ids::RunId;
-use scanplane_platform::TenantId;
-use scanplane_platform::jobs::Message;
+use scanplane_platform::prelude::*;
 use scanplane_platform::queue::{Envelope, QueueName};
 use scanplane_platform::telemetry::{self, TraceParent};
-use serde::{Deserialize, Serialize};
 use tracing::Span;
 
 use crate::model::{Run, TaskId, TriggerType};

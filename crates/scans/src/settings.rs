@@ -1,8 +1,6 @@
-use jiff::{SignedDuration, Timestamp};
 use scanplane_inventory::DeletionGuard;
 use scanplane_platform::limits::{Editions, Limit};
-use scanplane_platform::tenants::Tenant;
-use serde::Deserialize;
+use scanplane_platform::prelude::*;
 
 /// The part of the operator's settings that scans follow.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::process::Command;
 
-use scanplane_tests::repository;
+use scanplane_tests::emulator::repository;
 
 type Graph = BTreeMap<String, BTreeSet<String>>;
 

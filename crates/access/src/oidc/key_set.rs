@@ -3,15 +3,12 @@
 use std::sync::{PoisonError, RwLock};
 use std::time::Duration;
 
-use jiff::{SignedDuration, Timestamp};
 use jsonwebtoken::jwk::{Jwk, PublicKeyUse};
 use jsonwebtoken::{DecodingKey, Header};
 use reqwest::Method;
-use scanplane_platform::StoreError;
 use scanplane_platform::outbound::Endpoint;
-use serde::Deserialize;
+use scanplane_platform::prelude::*;
 use serde::de::DeserializeOwned;
-use serde_json::Value;
 use tokio::sync::Mutex;
 use tokio::time::Instant;
 
@@ -45,7 +42,7 @@ impl KeySet {
         settings: &OidcSettings,
         header: &Header,
         now: Timestamp,
-    ) -> Result<Option<DecodingKey>, StoreError> {
+    ) -> StoreResult<Option<DecodingKey>> {
         if let Some(key) = self.lookup(header, now, REFRESH_AFTER) {
             return Ok(Some(key));
         }

@@ -2,14 +2,11 @@
 
 mod key_set;
 
-use jiff::Timestamp;
 use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, AlgorithmFamily, Validation};
-use scanplane_core::input::Violations;
 use scanplane_platform::outbound::Endpoint;
-use scanplane_platform::{Credential, Platform, TenantId, tenants};
-use serde::Deserialize;
-use serde_json::Value;
+use scanplane_platform::prelude::*;
+use scanplane_platform::{Credential, tenants};
 
 use self::key_set::KeySet;
 use crate::{AuthenticationError, TenantMember};

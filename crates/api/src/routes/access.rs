@@ -1,10 +1,8 @@
 use scanplane_access::keys;
 use scanplane_platform::tenants;
 
-use super::RouteTable;
-use crate::endpoints::*;
-use crate::extract::{Body, Caller, Id, List};
 use crate::messages::Me;
+use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(GET_ME, async |cx: Caller, ()| {

@@ -1,10 +1,8 @@
 use scanplane_matcher::{kev, osv, vex};
 use scanplane_rescans::advisories::{self, AdvisoriesImported};
 
-use super::{Reply, RouteTable};
-use crate::State;
-use crate::endpoints::*;
-use crate::extract::Caller;
+use super::Reply;
+use crate::routes::prelude::*;
 use crate::upload::{FileBody, SignedBody, refusal};
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {

@@ -3,11 +3,10 @@ use scanplane_config::model::{SetStatus, SetView};
 use scanplane_config::sets::SetPatch;
 use scanplane_platform::{Error, TenantId};
 
-use super::{Reply, RouteTable};
-use crate::endpoints::*;
-use crate::extract::{Body, Caller, CutMarker, Id, List, Precondition};
+use super::Reply;
+use crate::extract::CutMarker;
 use crate::guard::operator_for;
-use crate::{Api, State};
+use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(CREATE_SET, async |cx: Caller, Body(new)| {

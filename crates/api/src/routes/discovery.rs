@@ -1,8 +1,6 @@
 use scanplane_scans::{changes, discovery};
 
-use super::RouteTable;
-use crate::endpoints::*;
-use crate::extract::{Body, Caller, Id, List};
+use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(DISCOVER, async |cx: Caller, Id(id)| {

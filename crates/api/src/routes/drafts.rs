@@ -4,10 +4,8 @@ use scanplane_config::ids::VersionRef;
 use scanplane_core::input::Violations;
 use serde_json::json;
 
-use super::RouteTable;
-use crate::endpoints::*;
-use crate::extract::{Body, BulkBody, Caller, Id, Key, List, Params, Precondition};
 use crate::messages::{ExportQuery, Exported};
+use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     // Its `ETag` is the draft's version, for the `If-Match` of a batch, an import or a snapshot.

@@ -1,9 +1,7 @@
 use scanplane_scans::external::{callback, report, sync};
 
-use super::RouteTable;
-use crate::State;
-use crate::endpoints::*;
-use crate::extract::{Body, Caller, GraphBody, Id, List, WorkerGrant};
+use crate::extract::{GraphBody, WorkerGrant};
+use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(CLAIM_TASK, async |cx: Caller, Body(request)| {

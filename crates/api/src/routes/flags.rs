@@ -10,14 +10,13 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use super::{Reply, RouteTable};
+use super::Reply;
 use crate::body::RawBody;
-use crate::document::{Conditional, NegotiationHeaders};
-use crate::extract::{Env, Id, Key, OptionalBody, Reader};
+use crate::extract::Env;
 use crate::openapi::{Described, OperationDoc};
-use crate::problem::{Problem, ProblemDocument};
+use crate::problem::ProblemDocument;
 use crate::reply::Answer;
-use crate::route_table::endpoints;
+use crate::routes::prelude::*;
 
 endpoints! { "flags":
     /// Evaluate every flag

@@ -2,10 +2,8 @@ use scanplane_platform::{TenantId, tenants};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::RouteTable;
-use crate::State;
 use crate::reply::Json;
-use crate::route_table::endpoints;
+use crate::routes::prelude::*;
 
 #[derive(Serialize, JsonSchema)]
 #[serde(rename = "Probe")]

@@ -1,8 +1,6 @@
 use scanplane_rescans::images;
 
-use super::RouteTable;
-use crate::endpoints::*;
-use crate::extract::{BulkBody, Caller, Id, List, Params};
+use crate::routes::prelude::*;
 use crate::upload::PlacementQuery;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {

@@ -1,6 +1,4 @@
-use super::RouteTable;
-use crate::endpoints::*;
-use crate::extract::{Body, Caller, Id, List, Precondition};
+use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(CREATE_INSTANCE, async |cx: Caller, Body(new)| {

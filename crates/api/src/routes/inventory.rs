@@ -1,10 +1,9 @@
 use scanplane_inventory::{EntityCursor, EntityFilter};
 use scanplane_scans::{catalog, overview, runs};
 
-use super::{Reply, RouteTable};
-use crate::endpoints::*;
-use crate::extract::{Caller, Id, List, OptionalBody};
+use super::Reply;
 use crate::messages::{CellQuery, EntityPage, EntityQuery, RecentUseQuery};
+use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(SEARCH_ENTITIES, entities);

@@ -1,9 +1,7 @@
 use scanplane_platform::journal;
 
-use super::RouteTable;
-use crate::endpoints::*;
-use crate::extract::{Caller, List, OptionalBody};
 use crate::messages::ResendRequest;
+use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(LIST_EVENTS, async |cx: Caller, List(query, page)| {

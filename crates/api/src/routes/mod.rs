@@ -15,6 +15,7 @@ mod inventory;
 mod journal;
 mod overview;
 mod policies;
+mod prelude;
 mod resolve;
 mod runs;
 mod scheduler;
@@ -26,9 +27,7 @@ mod tenants;
 use std::sync::Arc;
 
 pub use self::stream::BufferedReply;
-use crate::Api;
-use crate::problem::Problem;
-use crate::route_table::RouteTable;
+use crate::routes::prelude::*;
 
 type Reply<T> = Result<T, Problem>;
 

@@ -2,11 +2,9 @@ use scanplane_core::coverage::{Gap, GapCode};
 use scanplane_platform::{StoreError, TenantId, journal};
 use scanplane_scans::overview::{self, Health, Ranking};
 
-use super::{Reply, RouteTable};
-use crate::Api;
-use crate::endpoints::*;
-use crate::extract::{Caller, Id, List, Params};
+use super::Reply;
 use crate::messages::{CoverageQuery, CoverageReply, OverviewRebuilt};
+use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(LIST_OVERVIEW, async |cx: Caller, List(filter, page)| {

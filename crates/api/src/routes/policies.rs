@@ -2,9 +2,7 @@ use scanplane_core::coverage::Covered;
 use scanplane_core::page::Page;
 use scanplane_platform::IfMatch;
 
-use super::RouteTable;
-use crate::endpoints::*;
-use crate::extract::{Body, Caller, Id, Key, OptionalBody, Precondition};
+use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(CREATE_POLICY, async |cx: Caller, (Id(set), Body(new))| {

@@ -5,16 +5,14 @@ use axum::http::header::RETRY_AFTER;
 use axum::response::IntoResponse;
 use scanplane_config::files::FileFormat;
 use scanplane_config::resolve::Resolution;
-use scanplane_core::input::Violations;
+use scanplane_core::bail_invalid;
 use scanplane_platform::Error;
 use serde_json::Value;
 
-use super::{Reply, RouteTable};
-use crate::document::{Conditional, LongPoll, NegotiationHeaders};
-use crate::endpoints::*;
-use crate::extract::{Body, Caller, Reader};
+use super::Reply;
+use crate::document::LongPoll;
 use crate::messages::{BatchItem, BatchQuery, BatchReply, RefreshRequest, ResolvedSet};
-use crate::problem::Problem;
+use crate::routes::prelude::*;
 
 const MAX_BATCH: usize = 50;
 const MAX_BATCH_BYTES: usize = 5 << 20;
@@ -66,7 +64,7 @@ fn too_many_waiters() -> Conditional<Value> {
 /// One that fails, fails alone.
 async fn batch(cx: Reader, Body(BatchQuery { requests }): Body<BatchQuery>) -> Reply<BatchReply> {
     if requests.len() > MAX_BATCH {
-        return Err(Violations::of("requests", format!("can be at most {MAX_BATCH}")).into());
+        bail_invalid!("requests", "can be at most {MAX_BATCH}");
     }
     let answers = futures::future::join_all(
         requests
@@ -77,11 +75,11 @@ async fn batch(cx: Reader, Body(BatchQuery { requests }): Body<BatchQuery>) -> R
     if answers.iter().flatten().map(|answer| answer.rendered.body.len()).sum::<usize>()
         > MAX_BATCH_BYTES
     {
-        return Err(Violations::of(
+        bail_invalid!(
             "requests",
-            format!("their answers come to more than {} MiB; ask for fewer", MAX_BATCH_BYTES >> 20),
-        )
-        .into());
+            "their answers come to more than {} MiB; ask for fewer",
+            MAX_BATCH_BYTES >> 20
+        );
     }
     let outcome = |answer: Result<_, Error>| match answer.and_then(ResolvedSet::of) {
         Ok(resolved) => BatchItem::Found(resolved),

@@ -1,9 +1,7 @@
 use scanplane_scans::runs;
 
-use super::RouteTable;
-use crate::endpoints::*;
-use crate::extract::{Body, Caller, Id, List};
 use crate::messages::HeldReleased;
+use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(START_RUN, async |cx: Caller, Body(new)| {

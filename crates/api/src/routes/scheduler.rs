@@ -1,8 +1,6 @@
 use scanplane_rescans::schedules::{self, RescanSchedules};
 
-use super::RouteTable;
-use crate::endpoints::*;
-use crate::extract::{Body, BulkBody, Caller, Id, List, Precondition};
+use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(CREATE_SCHEDULE, async |cx: Caller, Body(fields)| {

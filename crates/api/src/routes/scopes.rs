@@ -3,10 +3,7 @@ use std::slice::from_mut;
 use scanplane_core::schedule;
 use scanplane_scans::catalog::ScopeView;
 
-use super::RouteTable;
-use crate::endpoints::*;
-use crate::extract::{Body, Caller, Id, List, Precondition};
-use crate::{Api, State};
+use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(CREATE_SCOPE, async |cx: Caller, Body(new)| {

@@ -3,10 +3,8 @@ use scanplane_config::ids::{SetRef, VersionRef};
 use scanplane_core::page::Page;
 use serde_json::Value;
 
-use super::{Reply, RouteTable};
-use crate::document::{Conditional, NegotiationHeaders};
-use crate::endpoints::*;
-use crate::extract::{Body, Caller, Id, Key, List, OptionalBody, Precondition};
+use super::Reply;
+use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(

@@ -16,15 +16,14 @@ use scanplane_platform::TenantId;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::Reply;
 use super::resolve::ASK_AGAIN_AFTER;
-use super::{Reply, RouteTable};
-use crate::extract::{Params, Reader, split_query};
+use crate::extract::split_query;
+use crate::guard;
 use crate::messages::ResolvedSet;
 use crate::openapi::{Described, OperationDoc};
-use crate::problem::Problem;
 use crate::reply::Answer;
-use crate::route_table::endpoints;
-use crate::{Api, guard};
+use crate::routes::prelude::*;
 
 const HEARTBEAT: Duration = Duration::from_secs(15);
 const RECONNECT_AFTER: Duration = Duration::from_millis(250);

@@ -1,11 +1,9 @@
 use scanplane_platform::TenantId;
 use scanplane_platform::tenants::{self, Tenant, TenantPatch};
 
-use super::{Reply, RouteTable};
-use crate::State;
-use crate::endpoints::*;
-use crate::extract::{Body, Id, List, Precondition};
+use super::Reply;
 use crate::guard::operator_for;
+use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(CREATE_TENANT, async |api: State, Body(new)| {

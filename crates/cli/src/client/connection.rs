@@ -5,6 +5,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
 
+use anyhow::Result;
 use reqwest::Url;
 use scanplane_access::keys::TOKEN_PREFIX;
 use scanplane_client::ApiClient;
@@ -42,7 +43,7 @@ pub struct ConnectionArgs {
 }
 
 impl ConnectionArgs {
-    pub async fn run(self, command: impl ClientCommand) -> anyhow::Result<ExitCode> {
+    pub async fn run(self, command: impl ClientCommand) -> Result<ExitCode> {
         let token = variable(TOKEN_VARIABLE);
         if let Some(url) = self.url.as_deref().filter(|url| !url.is_empty()) {
             let missing = || {
@@ -110,7 +111,7 @@ fn names_its_tenant(token: &str) -> bool {
     token.starts_with(TOKEN_PREFIX) || (token.starts_with("eyJ") && token.split('.').count() == 3)
 }
 
-fn http(url: &str) -> anyhow::Result<Connection> {
+fn http(url: &str) -> Result<Connection> {
     let parsed = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
     let parsed = parsed.ok_or_else(|| {
         UsageError(format!("`{url}` is not a URL, such as http://127.0.0.1:8080"))

@@ -1,6 +1,6 @@
 //! Sending a request so that its path also survives API Gateway, which decodes it.
 
-use anyhow::Context;
+use anyhow::{Context, Result};
 use axum::body::Bytes;
 use axum::http::{Request, StatusCode};
 
@@ -9,7 +9,7 @@ pub(super) async fn send(
     client: &reqwest::Client,
     root: &str,
     mut request: Request<Bytes>,
-) -> anyhow::Result<reqwest::Response> {
+) -> Result<reqwest::Response> {
     let uri = request.uri().clone();
     let Some((plain, _)) = uri.path().split_once('%') else {
         return execute(client, root, &uri.to_string(), request).await;
@@ -32,7 +32,7 @@ async fn execute(
     root: &str,
     target: &str,
     mut request: Request<Bytes>,
-) -> anyhow::Result<reqwest::Response> {
+) -> Result<reqwest::Response> {
     *request.uri_mut() = format!("{root}{target}").parse()?;
     let response = client.execute(request.try_into()?).await.map_err(reqwest::Error::without_url);
     response.with_context(|| format!("cannot reach {root}"))

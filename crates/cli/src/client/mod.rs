@@ -8,6 +8,7 @@ mod written;
 
 use std::process::ExitCode;
 
+use anyhow::Result;
 use scanplane_api::ProblemDocument;
 use scanplane_api::endpoints::*;
 use scanplane_client::{ApiClient, ClientError};
@@ -37,7 +38,7 @@ pub trait ClientCommand {
         *tenant == TenantId::default()
     }
 
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode>;
+    async fn run(self, client: &Client) -> Result<ExitCode>;
 }
 
 #[derive(Clone)]
@@ -76,14 +77,14 @@ impl Client {
     }
 
     /// For the operator alone.
-    pub async fn has_tenant(&self) -> anyhow::Result<bool> {
+    pub async fn has_tenant(&self) -> Result<bool> {
         match self.call(GET_TENANT, &self.tenant.clone().unwrap_or_default()).await {
             Err(error) if refusal(&error).is_some_and(|problem| problem.status == 404) => Ok(false),
             found => found.map(|_| true),
         }
     }
 
-    pub async fn ensure_tenant(&self) -> anyhow::Result<()> {
+    pub async fn ensure_tenant(&self) -> Result<()> {
         let new = NewTenant { id: self.tenant.clone().unwrap_or_default(), ..NewTenant::default() };
         if !self.has_tenant().await?
             && let Err(error) = self.call(CREATE_TENANT, &new).await
@@ -99,7 +100,7 @@ impl Client {
         &self,
         document: &T,
         for_people: impl FnOnce(&T),
-    ) -> anyhow::Result<ExitCode> {
+    ) -> Result<ExitCode> {
         if self.wants_json {
             terminal::print_json(document)?
         } else {
@@ -119,7 +120,7 @@ pub fn without_nulls(mut object: Value) -> Value {
 
 /// Repeats `edit`, which reads a document and changes it at that version, while someone else gets
 /// in first.
-pub async fn until_saved<T>(mut edit: impl AsyncFnMut() -> anyhow::Result<T>) -> anyhow::Result<T> {
+pub async fn until_saved<T>(mut edit: impl AsyncFnMut() -> Result<T>) -> Result<T> {
     for _ in 1..EDIT_ATTEMPTS {
         match edit().await {
             Err(error) if refusal(&error).is_some_and(|problem| problem.status == 412) => {}

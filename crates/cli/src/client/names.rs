@@ -1,6 +1,6 @@
 //! Names, wherever an id is wanted.
 
-use anyhow::bail;
+use anyhow::{Result, bail};
 use scanplane_api::endpoints::*;
 use scanplane_client::Unchecked;
 use scanplane_core::ids::{InstanceId, KeyId, ScopeId};
@@ -8,7 +8,7 @@ use scanplane_core::ids::{InstanceId, KeyId, ScopeId};
 use super::Client;
 
 impl Client {
-    pub async fn instance_id(&self, given: &str) -> anyhow::Result<InstanceId> {
+    pub async fn instance_id(&self, given: &str) -> Result<InstanceId> {
         if let Some(id) = as_id(given) {
             return Ok(id);
         }
@@ -16,7 +16,7 @@ impl Client {
         the_one("instance", given, found.items.into_iter().map(|instance| instance.id), "")
     }
 
-    pub async fn instance_id_if(&self, given: Option<&str>) -> anyhow::Result<Option<InstanceId>> {
+    pub async fn instance_id_if(&self, given: Option<&str>) -> Result<Option<InstanceId>> {
         match given {
             Some(given) => self.instance_id(given).await.map(Some),
             None => Ok(None),
@@ -24,7 +24,7 @@ impl Client {
     }
 
     /// A scope's name is unique only within its instance.
-    pub async fn scope_id(&self, given: &str, instance: Option<&str>) -> anyhow::Result<ScopeId> {
+    pub async fn scope_id(&self, given: &str, instance: Option<&str>) -> Result<ScopeId> {
         if let Some(id) = as_id(given) {
             return Ok(id);
         }
@@ -36,7 +36,7 @@ impl Client {
         the_one("scope", given, found.items.into_iter().map(|scope| scope.id), ", or --instance")
     }
 
-    pub async fn key_id(&self, given: &str) -> anyhow::Result<KeyId> {
+    pub async fn key_id(&self, given: &str) -> Result<KeyId> {
         if let Some(id) = as_id(given) {
             return Ok(id);
         }
@@ -62,7 +62,7 @@ fn the_one<Id: ToString>(
     name: &str,
     found: impl Iterator<Item = Id>,
     or_else: &str,
-) -> anyhow::Result<Id> {
+) -> Result<Id> {
     match <[Id; 1]>::try_from(found.collect::<Vec<_>>()) {
         Ok([id]) => Ok(id),
         Err(none) if none.is_empty() => {

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use anyhow::Result;
 use axum::Router;
 use axum::body::Bytes;
 use axum::http::{Method, Request, Response, StatusCode, header};
@@ -38,7 +39,7 @@ pub struct Retrying {
 impl Transport for Retrying {
     type Error = anyhow::Error;
 
-    async fn send(&self, mut request: Request<Bytes>) -> anyhow::Result<Response<Bytes>> {
+    async fn send(&self, mut request: Request<Bytes>) -> Result<Response<Bytes>> {
         // Applying is safe to repeat as it is, and a repeat must go on where a timeout stopped it.
         if request.method() == Method::POST && request.uri() != &*APPLY_MANIFEST.0.full_path() {
             request.headers_mut().insert("idempotency-key", ids::random_token().parse()?);
@@ -55,7 +56,7 @@ impl Transport for Retrying {
     }
 }
 
-fn pause_before_retrying(sent: &anyhow::Result<Response<Bytes>>, attempt: u32) -> Option<Duration> {
+fn pause_before_retrying(sent: &Result<Response<Bytes>>, attempt: u32) -> Option<Duration> {
     let back_off = Duration::from_millis(100 << attempt.min(ATTEMPTS));
     let Ok(response) = sent else { return (attempt < ATTEMPTS).then_some(back_off) };
     if !matches!(response.status().as_u16(), 409 | 429 | 502..=504) {
@@ -89,7 +90,7 @@ fn pause_before_retrying(sent: &anyhow::Result<Response<Bytes>>, attempt: u32) -
 }
 
 impl Connection {
-    async fn send(&self, request: Request<Bytes>) -> anyhow::Result<Response<Bytes>> {
+    async fn send(&self, request: Request<Bytes>) -> Result<Response<Bytes>> {
         let (head, body) = match self {
             Self::InProcess { router, .. } => {
                 router.clone().oneshot(request.map(axum::body::Body::from)).await?.into_parts()

@@ -1,19 +1,15 @@
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
-use std::process::ExitCode;
+use std::path::Path;
 
-use anyhow::Context;
-use scanplane_api::endpoints::*;
 use scanplane_core::input::joined;
-use scanplane_core::wording::count;
 use scanplane_matcher::file::MAX_BYTES;
 use scanplane_matcher::osv::{self, RecordError, RefusedRecord};
 use scanplane_rescans::advisories::{AdvisoriesImported, KevReplaced};
 
 use super::own_run::finish_own_rescans;
 use super::read_upload;
-use crate::client::{Client, ClientCommand, refusal};
-use crate::terminal::{inert, note, print_holdings, say};
+use crate::commands::prelude::*;
+use crate::terminal::print_holdings;
 
 const MAX_FILE_BYTES: usize = 1 << 30;
 /// What a request takes before compression, so that it passes API Gateway in size and in time.
@@ -41,7 +37,7 @@ impl ClientCommand for Command {
         !matches!(self, Self::Status)
     }
 
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         match self {
             Self::Import { files } => import(client, files).await,
             Self::Kev { file } => {
@@ -71,7 +67,7 @@ struct Requests {
 
 impl Requests {
     /// Each record is read here first, so that a refusal names its place in the user's own file.
-    fn add(&mut self, path: &Path) -> anyhow::Result<()> {
+    fn add(&mut self, path: &Path) -> Result<()> {
         let mut failure = Ok(());
         let mut take = |place: String, piece: osv::RawRecord<'_>| {
             let (text, file) = (piece.text, piece.file.or(path.to_str()));
@@ -100,7 +96,7 @@ fn compress(batch: String) -> std::io::Result<Vec<u8>> {
 }
 
 /// The files of records under `folder`, in order. `seen` keeps a link from leading in a circle.
-fn files_under(folder: &Path, seen: &mut HashSet<PathBuf>) -> anyhow::Result<Vec<PathBuf>> {
+fn files_under(folder: &Path, seen: &mut HashSet<PathBuf>) -> Result<Vec<PathBuf>> {
     let failed = || format!("{} cannot be listed", folder.display());
     if !seen.insert(folder.canonicalize().with_context(failed)?) {
         return Ok(Vec::new());
@@ -122,7 +118,7 @@ fn files_under(folder: &Path, seen: &mut HashSet<PathBuf>) -> anyhow::Result<Vec
     Ok(files)
 }
 
-fn read_all(paths: Vec<PathBuf>) -> anyhow::Result<Requests> {
+fn read_all(paths: Vec<PathBuf>) -> Result<Requests> {
     let mut requests = Requests {
         batches: osv::Batches::new(BATCH_BYTES),
         full: Vec::new(),
@@ -141,7 +137,7 @@ fn read_all(paths: Vec<PathBuf>) -> anyhow::Result<Requests> {
 }
 
 /// Before the readable records, so that one of those settles a refused copy of itself.
-async fn report_missing(client: &Client, missing: &[RefusedRecord]) -> anyhow::Result<()> {
+async fn report_missing(client: &Client, missing: &[RefusedRecord]) -> Result<()> {
     for records in missing.chunks(NOTES_PER_REQUEST) {
         let notes =
             compress(records.iter().map(RefusedRecord::to_note).collect::<Result<_, _>>()?)?;
@@ -158,7 +154,7 @@ fn print_refusal(RecordError { record, cause }: &RecordError) {
     note(inert(&format!("refused {record}: {cause}")));
 }
 
-async fn import(client: &Client, paths: Vec<PathBuf>) -> anyhow::Result<ExitCode> {
+async fn import(client: &Client, paths: Vec<PathBuf>) -> Result<ExitCode> {
     let Requests { batches, full, refusals, missing } =
         read_all(paths).context("nothing was imported")?;
     let osv::FramingRequests { first, last, repeated, ecosystems } = batches.finish();

@@ -1,19 +1,11 @@
-use std::path::PathBuf;
-use std::process::ExitCode;
-
 use anyhow::anyhow;
 use console::style;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_core::input::excerpt;
-use scanplane_platform::TenantId;
 use scanplane_scans::catalog::{ApplyAction, ApplyStep, ManifestApplied};
-use serde_json::Value;
 
 use super::flags::joined;
-use crate::client::{Client, ClientCommand, refusal};
+use crate::commands::prelude::*;
 use crate::manifest::{self, ManifestFile};
-use crate::terminal::{inert, note, say};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -33,7 +25,7 @@ impl ClientCommand for Args {
         true
     }
 
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         let name = self.file.display().to_string();
         let bytes = super::read_input(&self.file, manifest::MAX_FILE_BYTES)?;
         let refuse = |mistakes: Vec<String>| {

@@ -1,15 +1,8 @@
-use std::num::NonZeroUsize;
-use std::process::ExitCode;
-
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_platform::journal::{AuditEntry, ChainBreak, ChainLink, Verification};
-use serde_json::json;
 
 use super::export::{Format, export};
 use super::undelivered;
-use crate::client::{Client, ClientCommand};
-use crate::terminal::{inert, print_page, say};
+use crate::commands::prelude::*;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -52,7 +45,7 @@ fn link(text: &str) -> Result<ChainLink, &'static str> {
 }
 
 impl ClientCommand for Command {
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         match self {
             Self::List { filter, limit } => {
                 let records = client
@@ -102,7 +95,7 @@ impl ClientCommand for Command {
     }
 }
 
-async fn verify(client: &Client, anchor: Option<ChainLink>) -> anyhow::Result<Verification> {
+async fn verify(client: &Client, anchor: Option<ChainLink>) -> Result<Verification> {
     let mut cursor = None;
     let verification = loop {
         let part = client.call(VERIFY_AUDIT, Unchecked([("cursor", &cursor)])).await?;

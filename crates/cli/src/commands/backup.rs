@@ -1,12 +1,7 @@
-use std::path::PathBuf;
-use std::process::ExitCode;
-
-use anyhow::Context;
-
 use super::DataArgs;
+use crate::commands::prelude::*;
 use crate::embedded::DataFolder;
 use crate::embedded::backup::{self, BackupManifest};
-use crate::terminal::say;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -16,7 +11,7 @@ pub struct Args {
     folder: DataArgs,
 }
 
-pub fn make(Args { backup, folder }: Args) -> anyhow::Result<ExitCode> {
+pub fn make(Args { backup, folder }: Args) -> Result<ExitCode> {
     let BackupManifest { size, .. } = backup::make(folder.data, &backup)
         .with_context(|| format!("cannot back up to {}", backup.display()))?;
     say(format_args!(
@@ -28,7 +23,7 @@ pub fn make(Args { backup, folder }: Args) -> anyhow::Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-pub fn restore(Args { backup, folder }: Args) -> anyhow::Result<ExitCode> {
+pub fn restore(Args { backup, folder }: Args) -> Result<ExitCode> {
     let folder = DataFolder::open(folder.data)?;
     let BackupManifest { made_at, .. } = backup::restore(&backup, &folder)
         .with_context(|| format!("cannot restore {}", backup.display()))?;

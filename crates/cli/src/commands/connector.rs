@@ -1,25 +1,19 @@
-use std::path::PathBuf;
-use std::process::ExitCode;
 use std::sync::Arc;
 
-use anyhow::Context;
-use jiff::Timestamp;
 use scanplane_connectors::command::{Invocation, Invoked};
-use scanplane_core::ids::{InstanceId, RunId, ScopeId};
+use scanplane_core::ids::{RunId, ScopeId};
 use scanplane_core::input;
-use scanplane_core::wording::count;
 use scanplane_inventory::Category;
-use scanplane_platform::TenantId;
 use scanplane_platform::capacity::Capacity;
 use scanplane_scans::connector::{DeclaredDriver, DeclaredKind, TaskMemory};
 use scanplane_scans::model::{KindName, Status};
 use scanplane_secrets::Secret;
 use serde::Serialize;
-use serde_json::{Value, json};
 
 use super::UsageError;
 use super::flags::json_value;
-use crate::terminal::{inert, mark, print_json, say};
+use crate::commands::prelude::*;
+use crate::terminal::{mark, print_json};
 
 const MAX_SECRET_BYTES: usize = 64 * 1024;
 
@@ -64,7 +58,7 @@ struct ConformanceIssue {
     problems: Vec<String>,
 }
 
-pub async fn run(Command::Check(check): Command) -> anyhow::Result<ExitCode> {
+pub async fn run(Command::Check(check): Command) -> Result<ExitCode> {
     let declared = Arc::new(check.declared()?);
     let secret = check
         .credentials_file
@@ -123,7 +117,7 @@ pub async fn run(Command::Check(check): Command) -> anyhow::Result<ExitCode> {
 }
 
 impl Check {
-    fn declared(&self) -> anyhow::Result<DeclaredKind> {
+    fn declared(&self) -> Result<DeclaredKind> {
         let Some(kind) = &self.kind else {
             return Ok(DeclaredKind {
                 driver: DeclaredDriver::Command,

@@ -1,14 +1,12 @@
 use std::collections::BTreeMap;
-use std::process::ExitCode;
 
-use anyhow::Context;
 use aws_config::BehaviorVersion;
 use aws_sdk_sqs::Client;
 use aws_sdk_sqs::types::{Message, MessageSystemAttributeName as Attribute};
-use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::terminal::{inert, note, print_json, say};
+use crate::commands::prelude::*;
+use crate::terminal::print_json;
 
 /// The queues of template.yaml, by the end of their names.
 const QUEUES: [&str; 2] = ["tasks", "finalize"];
@@ -70,7 +68,7 @@ impl DeadLetter {
     }
 }
 
-pub async fn run(args: Args) -> anyhow::Result<ExitCode> {
+pub async fn run(args: Args) -> Result<ExitCode> {
     let mut config = aws_config::defaults(BehaviorVersion::latest());
     if let Some(profile) = &args.profile {
         config = config.profile_name(profile);
@@ -107,7 +105,7 @@ pub async fn run(args: Args) -> anyhow::Result<ExitCode> {
     missing.map_or(Ok(ExitCode::SUCCESS), |id| anyhow::bail!("there is no dead letter {id}"))
 }
 
-async fn url(sqs: &Client, name: &str) -> anyhow::Result<String> {
+async fn url(sqs: &Client, name: &str) -> Result<String> {
     let reply = sqs.get_queue_url().queue_name(name).send().await;
     let reply = reply.with_context(|| {
         format!("cannot find the queue {name}; check --stack, the region and the credentials")
@@ -116,7 +114,7 @@ async fn url(sqs: &Client, name: &str) -> anyhow::Result<String> {
 }
 
 /// SQS cannot be browsed: letters are received, which hides them, until none is left.
-async fn receive(sqs: &Client, url: &str, queue: &'static str) -> anyhow::Result<Vec<DeadLetter>> {
+async fn receive(sqs: &Client, url: &str, queue: &'static str) -> Result<Vec<DeadLetter>> {
     let request =
         sqs.receive_message().queue_url(url).message_system_attribute_names(Attribute::All);
     let request =
@@ -147,7 +145,7 @@ async fn apply(
     letter: &DeadLetter,
     dead: &str,
     live: &str,
-) -> anyhow::Result<()> {
+) -> Result<()> {
     match action {
         Action::List => {
             let unhide = sqs.change_message_visibility().queue_url(dead).visibility_timeout(0);

@@ -1,22 +1,14 @@
-use std::num::NonZeroUsize;
-use std::process::ExitCode;
-
-use jiff::Timestamp;
-use scanplane_api::endpoints::*;
 use scanplane_api::messages::{CoverageQuery, EntityPage};
-use scanplane_client::Unchecked;
-use scanplane_core::coverage::{Coverage, Covered};
+use scanplane_core::coverage::Covered;
 use scanplane_core::input::joined;
-use scanplane_core::page::Page;
-use scanplane_core::wording::{count, number};
+use scanplane_core::wording::number;
 use scanplane_inventory::EntityView;
 use scanplane_scans::catalog::{PruneRequest, Pruned};
 use serde::Serialize;
-use serde_json::{Value, json};
 
 use super::export::{Format, export};
-use crate::client::{Client, ClientCommand};
-use crate::terminal::{self, note, say, warn_of_gaps};
+use crate::commands::prelude::*;
+use crate::terminal::warn_of_gaps;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -75,7 +67,7 @@ pub struct Filter {
 }
 
 impl Filter {
-    async fn query(&self, client: &Client) -> anyhow::Result<Value> {
+    async fn query(&self, client: &Client) -> Result<Value> {
         let mut query = json!(self);
         query["instance_id"] = json!(client.instance_id_if(self.instance.as_deref()).await?);
         Ok(query)
@@ -83,7 +75,7 @@ impl Filter {
 }
 
 impl ClientCommand for Command {
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         match self {
             Self::Search { filter, limit } => {
                 let found = find(client, filter.query(client).await?, limit.get()).await?;
@@ -142,11 +134,7 @@ impl ClientCommand for Command {
     }
 }
 
-async fn find(
-    client: &Client,
-    query: Value,
-    limit: usize,
-) -> anyhow::Result<Covered<Page<EntityView>>> {
+async fn find(client: &Client, query: Value, limit: usize) -> Result<Covered<Page<EntityView>>> {
     let mut of_last_page = None;
     let keep = |reply: &mut EntityPage| {
         of_last_page = reply.coverage.take();
@@ -160,7 +148,7 @@ async fn find(
     Ok(Covered { answer: found.page, coverage })
 }
 
-async fn coverage_of(client: &Client, query: &Value) -> anyhow::Result<Coverage> {
+async fn coverage_of(client: &Client, query: &Value) -> Result<Coverage> {
     let instance_id = serde_json::from_value(query["instance_id"].clone())?;
     let only = CoverageQuery { instance_id, inventory_only: true };
     Ok(client.call(GET_COVERAGE, &only).await?.coverage)

@@ -1,16 +1,12 @@
 //! A whole list on standard output, a page at a time.
 
 use std::io::{self, ErrorKind, Write};
-use std::process::ExitCode;
 
 use scanplane_api::Endpoint;
 use scanplane_api::extract::List;
-use scanplane_client::Unchecked;
-use scanplane_core::page::Page;
-use serde_json::Value;
 
-use crate::client::Client;
-use crate::terminal::{inert, inert_json};
+use crate::commands::prelude::*;
+use crate::terminal::inert_json;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Format {
@@ -27,7 +23,7 @@ pub async fn export<F, P, Out>(
     query: Value,
     format: Format,
     columns: &[&str],
-) -> anyhow::Result<ExitCode> {
+) -> Result<ExitCode> {
     // The header goes out with the first page, so that a refusal leaves the output empty.
     let mut header = Some(columns);
     let write_page = |reply: &mut Page<Value>| {

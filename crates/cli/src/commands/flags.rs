@@ -1,10 +1,9 @@
 //! Flags and values that several commands share.
 
-use std::num::NonZeroUsize;
-
 pub use scanplane_core::input::joined;
 use serde::Serialize;
-use serde_json::{Value, json};
+
+use crate::commands::prelude::*;
 
 /// Which of a list to show, and in what order.
 #[derive(clap::Args, Serialize)]

@@ -1,19 +1,13 @@
-use std::num::NonZeroUsize;
-use std::path::PathBuf;
-use std::process::ExitCode;
 use std::str::FromStr;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::ensure;
 use scanplane_api::Endpoint;
-use scanplane_api::endpoints::*;
 use scanplane_api::reply::Json;
-use scanplane_client::{Fills, Unchecked};
-use scanplane_core::coverage::{Coverage, Covered};
+use scanplane_client::Fills;
+use scanplane_core::coverage::Covered;
 use scanplane_core::input::decode_text;
-use scanplane_core::page::{MAX_LIMIT, Page};
-use scanplane_core::wording::count;
+use scanplane_core::page::MAX_LIMIT;
 use scanplane_matcher::file::MAX_BYTES;
-use scanplane_platform::TenantId;
 use scanplane_rescans::coverage::of_pages;
 use scanplane_rescans::images::{
     ImageDigest, ImageLocation, ImageRemoval, ImageState, ImageUsage, ImageView, platform_name,
@@ -26,8 +20,8 @@ use serde::de::DeserializeOwned;
 use super::flags::joined;
 use super::own_run::{self, finish_own_rescans};
 use super::{UsageError, read_upload, run};
-use crate::client::{Client, ClientCommand};
-use crate::terminal::{self, image_name, inert, note, print_fields, relative, say};
+use crate::commands::prelude::*;
+use crate::terminal::{image_name, print_fields};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -101,7 +95,7 @@ pub(super) async fn list_with_coverage<In, T: DeserializeOwned + Serialize>(
     list: Endpoint<In, Json<Covered<Page<T>>>>,
     parts: impl Fills<In>,
     limit: Option<usize>,
-) -> anyhow::Result<(Page<T>, Vec<Coverage>)> {
+) -> Result<(Page<T>, Vec<Coverage>)> {
     let mut coverages = Vec::new();
     let keep = |reply: &mut Covered<_>| {
         coverages.push(std::mem::take(&mut reply.coverage));
@@ -121,7 +115,7 @@ pub struct ImageReference {
 impl FromStr for ImageReference {
     type Err = anyhow::Error;
 
-    fn from_str(text: &str) -> anyhow::Result<Self> {
+    fn from_str(text: &str) -> Result<Self> {
         let (name, digest) = match text.trim().split_once('@') {
             Some((name, digest)) => (Some(name), Some(digest)),
             None if text.trim().starts_with("sha256:") => (None, Some(text.trim())),
@@ -140,7 +134,7 @@ impl FromStr for ImageReference {
 
 impl ImageReference {
     /// At least one. A tag names an image for each platform.
-    pub(super) async fn images(&self, client: &Client) -> anyhow::Result<Vec<ImageView>> {
+    pub(super) async fn images(&self, client: &Client) -> Result<Vec<ImageView>> {
         let Self { repository, tag, digest } = self;
         if let Some(digest) = digest {
             return Ok(vec![self.as_named(client.call(GET_IMAGE, digest).await?)]);
@@ -151,7 +145,7 @@ impl ImageReference {
         Ok(found)
     }
 
-    async fn the_image(&self, client: &Client) -> anyhow::Result<ImageView> {
+    async fn the_image(&self, client: &Client) -> Result<ImageView> {
         match <[ImageView; 1]>::try_from(self.images(client).await?) {
             Ok([image]) => Ok(image),
             Err(several) => {
@@ -174,7 +168,7 @@ impl ImageReference {
         }
     }
 
-    async fn remove(&self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn remove(&self, client: &Client) -> Result<ExitCode> {
         let metadata = self.the_image(client).await?.metadata;
         let only_from = self.repository.as_ref().filter(|_| !metadata.also_in.is_empty());
         let removal = ImageRemoval { repository: only_from.cloned() };
@@ -199,7 +193,7 @@ impl ClientCommand for Command {
         matches!(self, Self::Add(_)) || *tenant == TenantId::default()
     }
 
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         match self {
             Self::Add(add) => add.run(client).await,
             Self::List { repository, has, sort, limit } => {
@@ -274,13 +268,13 @@ impl ClientCommand for Command {
     }
 }
 
-async fn show(client: &Client, image: ImageView) -> anyhow::Result<ExitCode> {
+async fn show(client: &Client, image: ImageView) -> Result<ExitCode> {
     let code = client.show(&image, print_image)?;
     check_kev(client, &[image]).await?;
     Ok(code)
 }
 
-async fn check_kev(client: &Client, images: &[ImageView]) -> anyhow::Result<()> {
+async fn check_kev(client: &Client, images: &[ImageView]) -> Result<()> {
     if images.iter().any(|image| image.findings.total > 0) {
         terminal::warn_if_kev_is_missing(&client.call(GET_ADVISORY_STATUS, ()).await?);
     }
@@ -288,10 +282,7 @@ async fn check_kev(client: &Client, images: &[ImageView]) -> anyhow::Result<()> 
 }
 
 /// Without `digests`, in all the images.
-async fn warn_of_what_is_not_covered(
-    client: &Client,
-    digests: &[ImageDigest],
-) -> anyhow::Result<()> {
+async fn warn_of_what_is_not_covered(client: &Client, digests: &[ImageDigest]) -> Result<()> {
     if digests.is_empty() {
         // The first page of the worst counts every image. An older server cannot sort.
         match client.list(LIST_IMAGES, Unchecked([("sort", "gravity")]), Some(1)).await {
@@ -313,7 +304,7 @@ async fn warn_of_what_is_not_covered(
 }
 
 impl Add {
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         let ImageReference { repository, tag, digest } = self.image;
         let digest = digest.ok_or_else(|| {
             UsageError("the image needs its digest, as in repository:tag@sha256:…".to_owned())

@@ -1,16 +1,10 @@
-use std::process::ExitCode;
-
-use anyhow::{Context, anyhow};
-use jiff::Timestamp;
+use anyhow::anyhow;
 use scanplane_access::Role;
 use scanplane_access::keys::{ApiKey, NewKey};
-use scanplane_api::endpoints::*;
 use scanplane_core::clock::{self, parse_seconds};
-use scanplane_platform::TenantId;
 
 use super::flags::joined;
-use crate::client::{Client, ClientCommand, refusal};
-use crate::terminal::{inert, note, print_page, print_table, relative, say};
+use crate::commands::prelude::*;
 
 const HEADER: [&str; 5] = ["NAME", "SUBJECT", "ROLES", "STATE", "ID"];
 
@@ -44,7 +38,7 @@ impl ClientCommand for Command {
         *tenant == TenantId::default() || matches!(self, Self::Create { .. })
     }
 
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         match self {
             Self::Create { name, subject, roles, expires_in } => {
                 let expires_at =

@@ -1,23 +1,15 @@
 use std::collections::BTreeMap;
-use std::path::PathBuf;
-use std::process::ExitCode;
 
-use anyhow::{Context, anyhow, bail, ensure};
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
+use anyhow::{anyhow, ensure};
 use scanplane_core::credentials::CredentialsRef;
-use scanplane_core::ids::InstanceId;
 use scanplane_core::input;
-use scanplane_core::page::Page;
-use scanplane_platform::{Actor, TenantId};
 use scanplane_scans::catalog::NewInstance;
 use scanplane_scans::model::{InstanceStatus, KindName};
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
 use super::instance::credentials_ref;
-use crate::client::{Client, ClientCommand, named};
-use crate::terminal::{print_table, say};
+use crate::client::named;
+use crate::commands::prelude::*;
 
 const MAX_FILE_BYTES: usize = 64 << 20;
 
@@ -57,7 +49,7 @@ impl ClientCommand for Args {
         false
     }
 
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         let file = self.file.or(self.path).unwrap_or_default();
         let entries = parse(&super::read_input(&file, MAX_FILE_BYTES)?);
         let mut entries = entries
@@ -88,7 +80,7 @@ impl ClientCommand for Args {
     }
 }
 
-async fn migrate(client: &Client, entry: &mut Entry, dry_run: bool) -> anyhow::Result<()> {
+async fn migrate(client: &Client, entry: &mut Entry, dry_run: bool) -> Result<()> {
     let kind = &entry.connector_kind;
     let name = format!("{kind} (migrated from tenant config)");
     if client.has_tenant().await? {
@@ -114,7 +106,7 @@ async fn migrate(client: &Client, entry: &mut Entry, dry_run: bool) -> anyhow::R
 }
 
 /// No refusal repeats a reference, in case the export holds the secret itself there.
-fn parse(file: &[u8]) -> anyhow::Result<Vec<Entry>> {
+fn parse(file: &[u8]) -> Result<Vec<Entry>> {
     ensure!(file.len() <= MAX_FILE_BYTES, "it is larger than {MAX_FILE_BYTES} bytes");
     let text = input::decode_text(file).map_err(anyhow::Error::msg)?;
     let mut records = Vec::new();

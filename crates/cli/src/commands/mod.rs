@@ -15,6 +15,7 @@ pub mod instance;
 pub mod key;
 pub mod migrate;
 mod own_run;
+mod prelude;
 pub mod run;
 pub mod scan_aws;
 pub mod scope;
@@ -27,7 +28,7 @@ pub mod vex;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use anyhow::Context;
+use anyhow::{Context, Result};
 use scanplane_app::Settings;
 
 pub const OPERATOR_TOKEN_VARIABLE: &str = "SCANPLANE_OPERATOR_TOKEN";
@@ -44,14 +45,14 @@ pub struct DataArgs {
     data: Option<PathBuf>,
 }
 
-pub fn read_settings(file: Option<&Path>) -> anyhow::Result<Settings> {
+pub fn read_settings(file: Option<&Path>) -> Result<Settings> {
     let Some(file) = file else { return Ok(Settings::default()) };
     let read = || anyhow::Ok(Settings::parse(&std::fs::read(file)?)?);
     read().with_context(|| format!("cannot use the settings in {}", file.display()))
 }
 
 /// A file, or standard input for `-`. It stops one byte past `limit`, for the caller to refuse.
-fn read_input(file: &Path, limit: usize) -> anyhow::Result<Vec<u8>> {
+fn read_input(file: &Path, limit: usize) -> Result<Vec<u8>> {
     let read = || {
         let source: Box<dyn Read> = if file == "-" {
             Box::new(std::io::stdin())
@@ -65,7 +66,7 @@ fn read_input(file: &Path, limit: usize) -> anyhow::Result<Vec<u8>> {
 }
 
 /// A file for the API to read, which is refused here if it is too long to send.
-fn read_upload(file: &Path, limit: usize) -> anyhow::Result<Vec<u8>> {
+fn read_upload(file: &Path, limit: usize) -> Result<Vec<u8>> {
     let bytes = read_input(file, limit)?;
     anyhow::ensure!(
         bytes.len() <= limit,

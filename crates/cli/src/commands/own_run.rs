@@ -3,18 +3,17 @@
 use std::time::Duration;
 
 use scanplane_core::page::PageRequest;
+use scanplane_platform::Error;
 use scanplane_platform::tenants::{self, Tenant};
-use scanplane_platform::{Actor, Error, TenantId};
 use scanplane_scans::runs::{self, RunView};
 use scanplane_scans::{Scans, planner, run_requests};
 
-use crate::client::Client;
-use crate::terminal;
+use crate::commands::prelude::*;
 
 pub const USER: &str = "cli";
 
 /// Follows the run, and looks after it meanwhile as a planner would.
-pub async fn follow(scans: &Scans, run: &RunView) -> anyhow::Result<RunView> {
+pub async fn follow(scans: &Scans, run: &RunView) -> Result<RunView> {
     terminal::follow(run, async || {
         planner::supervise(scans, &run.tenant_id, &run.id).await?;
         Ok(runs::get(&scans.platform, &run.tenant_id, &run.id).await?)
@@ -27,7 +26,7 @@ pub async fn follow_or_cancel(
     scans: &Scans,
     run: &RunView,
     interrupted: impl Future<Output = ()>,
-) -> anyhow::Result<RunView> {
+) -> Result<RunView> {
     tokio::select! {
         ended = follow(scans, run) => return ended,
         () = interrupted => {}
@@ -41,7 +40,7 @@ pub async fn follow_or_cancel(
 }
 
 /// Carries out every tenant's run requests that are due, and those that an earlier process left.
-pub async fn finish_rescans(scans: &Scans) -> anyhow::Result<()> {
+pub async fn finish_rescans(scans: &Scans) -> Result<()> {
     let platform = &scans.platform;
     run_requests::dispatch(scans, &TenantId::shared(), None).await?;
     for Tenant { id: tenant, .. } in tenants::all(platform).await? {
@@ -63,14 +62,14 @@ pub async fn finish_rescans(scans: &Scans) -> anyhow::Result<()> {
 }
 
 /// With no server, nothing else would.
-pub async fn finish_own_rescans(client: &Client) -> anyhow::Result<()> {
+pub async fn finish_own_rescans(client: &Client) -> Result<()> {
     match client.own_scans() {
         Some(scans) => finish_rescans(scans).await,
         None => Ok(()),
     }
 }
 
-pub async fn print_with_changes(scans: &Scans, run: &RunView) -> anyhow::Result<()> {
+pub async fn print_with_changes(scans: &Scans, run: &RunView) -> Result<()> {
     let first = PageRequest::first(terminal::CHANGES_SHOWN);
     let changes = runs::changes(&scans.platform, &run.tenant_id, &run.id, first).await?;
     terminal::print_run(run);

@@ -1,22 +1,15 @@
-use std::num::NonZeroUsize;
-use std::process::ExitCode;
 use std::time::Duration;
 
-use anyhow::Context;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_core::clock::parse_seconds;
 use scanplane_core::ids::RunId;
 use scanplane_core::input::excerpt;
-use scanplane_core::wording::count;
 use scanplane_scans::model::Status;
 use scanplane_scans::planner;
 use scanplane_scans::runs::{NewRun, RequestedTrigger, RunView};
-use serde_json::json;
 
 use super::own_run;
-use crate::client::{Client, ClientCommand, refusal};
-use crate::terminal::{self, inert, mark, note, print_page, relative, say};
+use crate::commands::prelude::*;
+use crate::terminal::mark;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -104,7 +97,7 @@ impl ClientCommand for Command {
         matches!(self, Self::Trigger(_) | Self::Retry { .. } | Self::Show { wait: true, .. })
     }
 
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         match self {
             Self::Trigger(trigger) => match trigger.timeout {
                 None => trigger.run(client).await,
@@ -145,7 +138,7 @@ impl ClientCommand for Command {
 }
 
 impl Trigger {
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         let scope = client.scope_id(&self.scope, self.instance.as_deref()).await?;
         let trigger =
             RequestedTrigger { trigger_type: None, iac_correlation_id: self.correlation_id };
@@ -175,7 +168,7 @@ impl Trigger {
 }
 
 /// With no server it always waits, as this process has to carry the run out.
-async fn follow_new(client: &Client, started: &RunView, wait: bool) -> anyhow::Result<ExitCode> {
+async fn follow_new(client: &Client, started: &RunView, wait: bool) -> Result<ExitCode> {
     if !wait && client.own_scans().is_none() {
         return client.show(started, |run| say(format_args!("Started the run {}.", run.id)));
     }
@@ -188,7 +181,7 @@ async fn follow_new(client: &Client, started: &RunView, wait: bool) -> anyhow::R
 }
 
 impl List {
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         let mut query = json!({"status": self.status, "iac_correlation_id": self.correlation_id, "filter": self.filter});
         match &self.scope {
             Some(scope) => {
@@ -223,12 +216,12 @@ fn row(run: &RunView) -> [String; 7] {
     ]
 }
 
-async fn read(client: &Client, id: &RunId) -> anyhow::Result<RunView> {
+async fn read(client: &Client, id: &RunId) -> Result<RunView> {
     client.call(GET_RUN, id).await
 }
 
 /// Follows a run that was started earlier to its end.
-pub(super) async fn take_up(client: &Client, id: &RunId) -> anyhow::Result<RunView> {
+pub(super) async fn take_up(client: &Client, id: &RunId) -> Result<RunView> {
     let run = read(client, id).await?;
     let Some(scans) = client.own_scans() else {
         return terminal::follow(&run, async || read(client, id).await).await;
@@ -238,7 +231,7 @@ pub(super) async fn take_up(client: &Client, id: &RunId) -> anyhow::Result<RunVi
     own_run::follow(scans, &run).await
 }
 
-async fn show(client: &Client, run: &RunView) -> anyhow::Result<ExitCode> {
+async fn show(client: &Client, run: &RunView) -> Result<ExitCode> {
     let mut changes = Vec::new();
     if !client.wants_json {
         let shown = Some(terminal::CHANGES_SHOWN);
@@ -250,6 +243,6 @@ async fn show(client: &Client, run: &RunView) -> anyhow::Result<ExitCode> {
     })
 }
 
-pub(super) async fn conclude(client: &Client, ended: &RunView) -> anyhow::Result<ExitCode> {
+pub(super) async fn conclude(client: &Client, ended: &RunView) -> Result<ExitCode> {
     show(client, ended).await.map(|_| terminal::exit_code(ended.status))
 }

@@ -1,24 +1,23 @@
-use std::process::ExitCode;
 use std::sync::Arc;
 
 use scanplane_app::Settings;
 use scanplane_connectors::aws::{AccountId, AwsConnector, AwsKind, AwsRegion, RoleArn};
+use scanplane_core::bail_conflict;
 use scanplane_core::clock::SystemClock;
 use scanplane_core::ids::ScopeId;
 use scanplane_core::page::{MAX_LIMIT, PageRequest};
 use scanplane_inventory::Category;
-use scanplane_platform::{Actor, Error, IfMatch, TenantId, tenants};
+use scanplane_platform::{Error, IfMatch, tenants};
 use scanplane_scans::catalog::{
     Catalog, InstancePatch, NewInstance, NewScope, ScopeFilter, ScopePatch,
 };
 use scanplane_scans::model::{Budget, Kind};
 use scanplane_scans::runs::{self, NewRun};
-use serde_json::json;
 
 use super::own_run::{self, USER};
 use super::{DataArgs, UsageError};
+use crate::commands::prelude::*;
 use crate::embedded::{DataFolder, EmbeddedStack};
-use crate::terminal;
 
 const SCOPE_NAME: &str = "scan aws";
 /// A person is watching, and can press Ctrl-C.
@@ -60,7 +59,7 @@ fn parse_category(text: &str) -> Result<Category, String> {
         .ok_or(format!("the categories are: {names}"))
 }
 
-pub async fn run(mut args: Args) -> anyhow::Result<ExitCode> {
+pub async fn run(mut args: Args) -> Result<ExitCode> {
     let folder = DataFolder::open(args.folder.data.clone())?;
     anyhow::ensure!(
         !folder.is_the_demos(),
@@ -131,10 +130,10 @@ async fn prepare_scope(
     })];
     let instance = match catalog.instance_named(tenant, &display_name).await? {
         Some(known) if known.created_by_user_id != USER => {
-            let detail = format!(
+            bail_conflict!(
+                "name_taken",
                 "this command did not make the instance `{display_name}`, and will not change it; use another --tenant or --data"
             );
-            return Err(Error::conflict("name_taken", detail));
         }
         Some(known) => {
             let patch =

@@ -1,17 +1,13 @@
-use std::process::ExitCode;
-
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_core::clock::parse_seconds;
 use scanplane_core::input::{self, Violations};
 use scanplane_core::schedule::{Cadence, Schedule, SchedulePreview, SchedulePreviewRequest};
 use scanplane_scans::catalog::{ScopePatch, ScopeView};
 use scanplane_scans::model::Budget;
-use serde_json::{Value, json};
 
 use super::flags::{ListArgs, joined, json_value, unless_empty, word};
-use crate::client::{Client, ClientCommand, until_saved, without_nulls};
-use crate::terminal::{inert, note, print_fields, print_page, relative, say};
+use crate::client::{until_saved, without_nulls};
+use crate::commands::prelude::*;
+use crate::terminal::print_fields;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -185,7 +181,7 @@ fn overlay(mut old: Value, given: Value) -> Option<Value> {
 }
 
 impl ClientCommand for Command {
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         let id = async |it: ScopeArg| client.scope_id(&it.scope, it.instance.as_deref()).await;
         let scope = match self {
             Self::Create { instance, details } => {
@@ -267,7 +263,7 @@ fn print_preview(preview: &SchedulePreview) {
 }
 
 /// With what a preview would have said of its cron expression.
-async fn show_saved(client: &Client, scope: ScopeView) -> anyhow::Result<ExitCode> {
+async fn show_saved(client: &Client, scope: ScopeView) -> Result<ExitCode> {
     let schedule = &scope.schedule.schedule;
     // The scope is saved, so a preview that fails must not look as if it were not.
     if schedule.cron_expression.is_some()
@@ -282,7 +278,7 @@ fn print_warnings(preview: &SchedulePreview) {
     preview.warnings.iter().for_each(|warning| note(format_args!("warning: {}", inert(warning))));
 }
 
-async fn preview(client: &Client, schedule: Schedule) -> anyhow::Result<SchedulePreview> {
+async fn preview(client: &Client, schedule: Schedule) -> Result<SchedulePreview> {
     let request = SchedulePreviewRequest { schedule, after: None, count: None, scope_id: None };
     client.call(PREVIEW_SCHEDULE, &request).await
 }

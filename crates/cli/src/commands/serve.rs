@@ -4,7 +4,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow};
+use anyhow::{Context, Result, anyhow};
 use jiff::SignedDuration;
 use scanplane_api::OperatorToken;
 use scanplane_core::clock::SystemClock;
@@ -45,12 +45,12 @@ fn parse_tick(text: &str) -> Result<Duration, &'static str> {
         .ok_or("expected a duration above zero, such as 30s or 200ms")
 }
 
-pub async fn run(args: Args) -> anyhow::Result<ExitCode> {
+pub async fn run(args: Args) -> Result<ExitCode> {
     serve(DataFolder::open(args.folder.data.clone())?, args, |_, _| {}).await
 }
 
 /// Serves the folder too, unless something does already.
-pub async fn open_console(args: Args) -> anyhow::Result<ExitCode> {
+pub async fn open_console(args: Args) -> Result<ExitCode> {
     match DataFolder::visit(args.folder.data.clone()).await? {
         FolderAccess::Opened(folder) => serve(folder, args, browser::sign_in).await,
         FolderAccess::Served(served) => {
@@ -64,7 +64,7 @@ async fn serve(
     folder: DataFolder,
     args: Args,
     when_ready: fn(&ServerAddress, &Path),
-) -> anyhow::Result<ExitCode> {
+) -> Result<ExitCode> {
     let interrupted = super::interrupted()?;
     let open_files = allow_many_connections();
     let settings = super::read_settings(args.settings.as_deref())?;
@@ -151,7 +151,7 @@ fn local_url(mut address: SocketAddr) -> String {
 }
 
 /// The token, and where a person can find it.
-fn operator_token(folder: &DataFolder) -> anyhow::Result<(OperatorToken, String)> {
+fn operator_token(folder: &DataFolder) -> Result<(OperatorToken, String)> {
     let (token, source) = match std::env::var_os(OPERATOR_TOKEN_VARIABLE) {
         Some(token) => {
             (token.to_string_lossy().into_owned(), format!("${OPERATOR_TOKEN_VARIABLE}"))

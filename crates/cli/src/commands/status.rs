@@ -1,16 +1,13 @@
 use std::collections::BTreeMap;
-use std::process::ExitCode;
 
 use console::style;
-use scanplane_api::endpoints::*;
 use scanplane_api::messages::{CoverageQuery, CoverageReply};
-use scanplane_core::coverage::{Coverage, Covered};
-use scanplane_core::wording::count;
+use scanplane_core::coverage::Covered;
 use scanplane_scans::overview::{Health, HealthVerdict, InstanceOverview, OverviewRow};
 
 use super::flags::joined;
-use crate::client::{Client, ClientCommand};
-use crate::terminal::{gap_lines, inert, mark, note, print_table, relative, say};
+use crate::commands::prelude::*;
+use crate::terminal::{gap_lines, mark};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,7 +25,7 @@ pub struct Args {
 }
 
 impl ClientCommand for Args {
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         let instance = client.instance_id_if(self.instance.as_deref()).await?;
         if self.rebuild {
             // Not from the overview, which is what is in doubt.

@@ -1,15 +1,9 @@
-use std::process::ExitCode;
-
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
-use scanplane_platform::TenantId;
 use scanplane_platform::limits::Limit;
 use scanplane_platform::tenants::Tenant;
 use serde::Serialize;
-use serde_json::{Value, json};
 
-use crate::client::{Client, ClientCommand};
-use crate::terminal::{inert, print_fields, print_page, relative};
+use crate::commands::prelude::*;
+use crate::terminal::print_fields;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -73,7 +67,7 @@ impl ClientCommand for Command {
         *tenant == TenantId::default() && !matches!(self, Self::Create { .. })
     }
 
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         let tenant = match self {
             Self::Create { id, details } => {
                 let mut body = json!(details);

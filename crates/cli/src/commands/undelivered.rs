@@ -1,17 +1,11 @@
 //! The `audit` commands for events that a webhook or the bus has not got.
 
 use std::num::NonZeroU32;
-use std::process::ExitCode;
 
-use scanplane_api::endpoints::*;
 use scanplane_api::messages::ResendRequest;
-use scanplane_client::Unchecked;
-use scanplane_core::wording::count;
 use scanplane_platform::journal::{Discarded, SetAside, Undelivered};
-use serde_json::json;
 
-use crate::client::Client;
-use crate::terminal::{inert, note, print_page, relative, say};
+use crate::commands::prelude::*;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -43,7 +37,7 @@ pub enum Command {
 }
 
 impl Command {
-    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    pub async fn run(self, client: &Client) -> Result<ExitCode> {
         match self {
             Self::Undelivered { limit } => client
                 .show(&client.list(LIST_UNDELIVERED, (), Some(limit.get() as usize)).await?, print),

@@ -1,15 +1,9 @@
-use std::path::PathBuf;
-use std::process::ExitCode;
-
-use scanplane_api::endpoints::*;
-use scanplane_core::wording::count;
 use scanplane_matcher::file::MAX_BYTES;
 use scanplane_rescans::vex::{Unmatched, VexImported};
 
 use super::own_run::finish_own_rescans;
 use super::read_upload;
-use crate::client::{Client, ClientCommand};
-use crate::terminal::{inert, note, say};
+use crate::commands::prelude::*;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -26,7 +20,7 @@ impl ClientCommand for Command {
         true
     }
 
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         let Self::Import { file } = self;
         let imported = client.call(IMPORT_VEX, read_upload(&file, MAX_BYTES)?).await?;
         finish_own_rescans(client).await?;

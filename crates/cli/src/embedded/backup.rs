@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, Result, ensure};
 use jiff::Timestamp;
 use scanplane_platform::disposal;
 use scanplane_platform::embedded::EmbeddedDynamo;
@@ -29,7 +29,7 @@ pub struct BackupSize {
 }
 
 /// The table goes first. Every blob that it points to is then there, and stays for a grace period.
-pub fn make(data: Option<PathBuf>, backup: &Path) -> anyhow::Result<BackupManifest> {
+pub fn make(data: Option<PathBuf>, backup: &Path) -> Result<BackupManifest> {
     let (data, made_at) = (or_usual(data)?, Timestamp::now());
     ensure!(data.join(TABLE).exists(), "{} is not a data folder", data.display());
     let is_free = fs::read_dir(backup).map_or(true, |mut entries| entries.next().is_none());
@@ -55,7 +55,7 @@ pub fn make(data: Option<PathBuf>, backup: &Path) -> anyhow::Result<BackupManife
 }
 
 /// The table goes last, so that an interrupted restore can be run again.
-pub fn restore(backup: &Path, folder: &DataFolder) -> anyhow::Result<BackupManifest> {
+pub fn restore(backup: &Path, folder: &DataFolder) -> Result<BackupManifest> {
     let label =
         fs::read(backup.join(LABEL)).ok().and_then(|json| serde_json::from_slice(&json).ok());
     let label: BackupManifest =

@@ -3,7 +3,7 @@ use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, anyhow};
+use anyhow::{Context, Result, anyhow};
 use etcetera::BaseStrategy;
 use etcetera::base_strategy::choose_native_strategy;
 use scanplane_connectors::aws::{AwsConnector, Pacing};
@@ -40,13 +40,13 @@ pub struct DataFolder {
 
 impl DataFolder {
     /// Opens `path`, or the platform's usual place for application data.
-    pub fn open(path: Option<PathBuf>) -> anyhow::Result<Self> {
+    pub fn open(path: Option<PathBuf>) -> Result<Self> {
         let path = or_usual(path)?;
         Self::try_open(&path)?.ok_or_else(|| in_use(&path))
     }
 
     /// Like [`open`](Self::open), but defers to a `serve`, and waits a while for another command.
-    pub async fn visit(path: Option<PathBuf>) -> anyhow::Result<FolderAccess> {
+    pub async fn visit(path: Option<PathBuf>) -> Result<FolderAccess> {
         let (path, began) = (or_usual(path)?, Instant::now());
         while began.elapsed() < LONGEST_WAIT {
             if let Some(folder) = Self::try_open(&path)? {
@@ -61,7 +61,7 @@ impl DataFolder {
         Err(in_use(&path))
     }
 
-    fn try_open(path: &Path) -> anyhow::Result<Option<Self>> {
+    fn try_open(path: &Path) -> Result<Option<Self>> {
         let unusable = || format!("cannot use the data folder {}", path.display());
         let lock = create_private(path).and_then(|()| File::create(path.join(LOCK)));
         let lock = lock.with_context(unusable)?;
@@ -77,13 +77,13 @@ impl DataFolder {
     }
 
     /// Tells commands where this folder is served, until it is closed.
-    pub fn announce(&self, served: &ServerAddress) -> anyhow::Result<()> {
+    pub fn announce(&self, served: &ServerAddress) -> Result<()> {
         let written = self.write_private(&self.path.join(SERVED), &serde_json::to_string(served)?);
         written.with_context(|| format!("cannot write to {}", self.path.display()))
     }
 
     /// The demo's own folder, emptied; or a temporary one, if that is in use or cannot be made.
-    pub fn for_demo() -> anyhow::Result<Self> {
+    pub fn for_demo() -> Result<Self> {
         let usual =
             || Self::open(Some(choose_native_strategy()?.cache_dir().join("scanplane-demo")));
         let temporary =
@@ -134,7 +134,7 @@ impl DataFolder {
     }
 
     /// The token kept here, made on first use.
-    pub fn operator_token(&self) -> anyhow::Result<String> {
+    pub fn operator_token(&self) -> Result<String> {
         let file = self.token_file();
         let token = match fs::read_to_string(&file) {
             Err(error) if error.kind() == ErrorKind::NotFound => self.make_token(),
@@ -163,7 +163,7 @@ impl Drop for DataFolder {
     }
 }
 
-pub fn or_usual(path: Option<PathBuf>) -> anyhow::Result<PathBuf> {
+pub fn or_usual(path: Option<PathBuf>) -> Result<PathBuf> {
     let usual = || choose_native_strategy().map(|folders| folders.data_dir().join("scanplane"));
     path.map_or_else(usual, Ok).context("there is no home folder; pass --data")
 }

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, Result};
 use axum::Router;
 use scanplane_api::OperatorToken;
 use scanplane_app::{App, Backends, Caches, Settings};
@@ -47,7 +47,7 @@ impl EmbeddedStack {
         settings: &Settings,
         clock: Arc<dyn Clock>,
         aws: Option<AwsConnector>,
-    ) -> anyhow::Result<Self> {
+    ) -> Result<Self> {
         Self::start_on(Handle::current(), folder, settings, clock, aws).await
     }
 
@@ -58,7 +58,7 @@ impl EmbeddedStack {
         settings: &Settings,
         clock: Arc<dyn Clock>,
         aws: Option<AwsConnector>,
-    ) -> anyhow::Result<Self> {
+    ) -> Result<Self> {
         let dynamo = EmbeddedDynamo::open(&folder.table_file())?;
         let (queue, inboxes) = ChannelQueue::new();
         let (workers, wind_down, metrics): (_, _, Arc<Metrics>) = Default::default();
@@ -92,7 +92,7 @@ impl EmbeddedStack {
     }
 
     /// Picks up the runs that an earlier process left, then ticks until stopped.
-    pub async fn start_planner(&self, every: Duration) -> anyhow::Result<()> {
+    pub async fn start_planner(&self, every: Duration) -> Result<()> {
         // The folder's lock proves that whoever held their leases is dead.
         planner::recover(self.scans()).await.context("cannot resume unfinished runs")?;
         self.wake_relays().await?;
@@ -121,7 +121,7 @@ impl EmbeddedStack {
     }
 
     /// A command that ran on the folder meanwhile knew of no webhook, and took its events as delivered.
-    async fn wake_relays(&self) -> anyhow::Result<()> {
+    async fn wake_relays(&self) -> Result<()> {
         let platform = &self.scans().platform;
         if !self.app.settings.webhooks.is_empty() {
             for tenant in tenants::all(platform).await? {

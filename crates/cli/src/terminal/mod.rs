@@ -12,6 +12,7 @@ use std::fmt::Display;
 use std::io::{IsTerminal, Write, stderr, stdin, stdout};
 use std::process::ExitCode;
 
+use anyhow::Result;
 use console::{StyledObject, style};
 use scanplane_scans::model::Status;
 use serde::Serialize;
@@ -41,7 +42,7 @@ pub fn can_ask() -> bool {
 }
 
 /// An error, unless the answer is yes.
-pub fn confirm() -> anyhow::Result<()> {
+pub fn confirm() -> Result<()> {
     note("Go on? [y/N]");
     let mut answer = String::new();
     stdin().read_line(&mut answer)?;
@@ -57,7 +58,7 @@ pub fn print_error(error: &anyhow::Error) {
     note(format_args!("{} {}", style("error:").for_stderr().red().bold(), lines.join("\n")));
 }
 
-pub fn print_json(document: &impl Serialize) -> anyhow::Result<()> {
+pub fn print_json(document: &impl Serialize) -> Result<()> {
     say(inert_json(&serde_json::to_string_pretty(document)?));
     Ok(())
 }

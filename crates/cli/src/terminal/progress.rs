@@ -1,5 +1,6 @@
 use std::time::Duration;
 
+use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
 use scanplane_scans::model::Status;
 use scanplane_scans::runs::RunView;
@@ -10,10 +11,7 @@ const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
 /// Shows a run's progress until it ends, asking less often the longer that takes.
-pub async fn follow(
-    started: &RunView,
-    read: impl AsyncFn() -> anyhow::Result<RunView>,
-) -> anyhow::Result<RunView> {
+pub async fn follow(started: &RunView, read: impl AsyncFn() -> Result<RunView>) -> Result<RunView> {
     let style = ProgressStyle::with_template("{spinner} {bar:24} {pos}/{len} tasks  {wide_msg}")?;
     let bar = ProgressBar::new(started.totals.tasks as u64).with_style(style);
     let (mut reported, mut pause) = (0, FIRST_PAUSE);

@@ -4,9 +4,7 @@ use std::collections::BTreeSet;
 use std::mem::discriminant;
 
 use scanplane_core::input::present;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 use super::overlay::OVERLAYS;
 use super::readers::ReaderDiff;

@@ -13,8 +13,7 @@ use std::ops::Bound;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use scanplane_core::text_id;
-use scanplane_platform::StoreError;
-use serde_json::{Map, Value};
+use scanplane_platform::prelude::*;
 use sha2::{Digest, Sha256};
 
 pub(crate) use self::extent::{ContentSize, MAX_OBJECTS, MAX_VALUES, too_many_values};
@@ -42,7 +41,7 @@ impl Hash {
 }
 
 /// RFC 8785.
-pub fn canonical(value: &Value) -> Result<Vec<u8>, StoreError> {
+pub fn canonical(value: &Value) -> StoreResult<Vec<u8>> {
     serde_json_canonicalizer::to_vec(value)
         .map_err(|error| StoreError::corrupt("configuration", error))
 }

@@ -6,9 +6,7 @@
 use std::collections::BTreeMap;
 use std::iter;
 
-use scanplane_core::input::Violations;
-use serde::Serialize;
-use serde_json::{Map, Value};
+use scanplane_platform::prelude::*;
 
 use super::{at, for_each_leaf};
 use crate::ids::Environment;
@@ -163,7 +161,7 @@ pub fn check(content: &Value) -> Result<(), Violations> {
     for (kind, named) in members(overlays, OVERLAYS)? {
         let key = format!("{OVERLAYS}/{kind}");
         if ![ENVIRONMENT, SERVICE, INSTANCE].contains(&kind.as_str()) {
-            return Err(Violations::of(key, "the layers are environment, service and instance"));
+            bail_invalid!(key, "the layers are environment, service and instance");
         }
         for (name, overlay) in members(named, &key)? {
             let key = format!("{key}/{name}");
@@ -171,14 +169,13 @@ pub fn check(content: &Value) -> Result<(), Violations> {
                 return Err(Violations::of(key, cause));
             }
             if members(overlay, &key)?.contains_key(OVERLAYS) {
-                return Err(Violations::of(key, "an overlay cannot have overlays"));
+                bail_invalid!(key, "an overlay cannot have overlays");
             }
             count += 1;
         }
     }
     if count > MAX_OVERLAYS {
-        let cause = format!("a set can have at most {MAX_OVERLAYS} overlays");
-        return Err(Violations::of(OVERLAYS, cause));
+        bail_invalid!(OVERLAYS, "a set can have at most {MAX_OVERLAYS} overlays");
     }
     match audiences(content, None).count() {
         ..=MAX_AUDIENCES => Ok(()),

@@ -2,9 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 use super::diff::{self, ChangeClass, DiffSummary, KeyChange};
 use super::overlay::{self, Audience, ENVIRONMENT, INSTANCE, Layers, SERVICE};

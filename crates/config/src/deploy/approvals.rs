@@ -1,10 +1,6 @@
 //! Approvals. One belongs to a deployment, and so to one snapshot's hash: no later edit is covered by it.
 
-use scanplane_core::page::{Page, PageRequest};
-use scanplane_platform::table::Query;
-use scanplane_platform::{Actor, Error, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use super::{ApprovalStatus, Deployment, DeploymentAction};
 use crate::Config;
@@ -46,7 +42,7 @@ impl Approval {
 }
 
 impl Config {
-    pub async fn approval(&self, tenant: &TenantId, id: &ApprovalId) -> Result<Approval, Error> {
+    pub async fn approval(&self, tenant: &TenantId, id: &ApprovalId) -> Result<Approval> {
         let found = match self.deployment(tenant, &id.deployment()).await {
             Err(Error::NotFound { .. }) => None,
             found => Approval::of(found?),
@@ -60,7 +56,7 @@ impl Config {
         tenant: &TenantId,
         wanted: &ApprovalFilter,
         page: PageRequest<DeploymentId>,
-    ) -> Result<Page<Approval>, Error> {
+    ) -> Result<Page<Approval>> {
         let (group, inbox) = Deployment::inbox(tenant);
         let query = match wanted.status {
             Some(ApprovalStatus::Pending) => Query::of_group(group, inbox),
@@ -79,7 +75,7 @@ impl Config {
         actor: &Actor,
         id: &ApprovalId,
         act: DeploymentAction,
-    ) -> Result<Approval, Error> {
+    ) -> Result<Approval> {
         let deployment = self.approval(&actor.tenant, id).await?.deployment_id;
         Approval::of(self.act_on(actor, &deployment, &act).await?)
             .ok_or_else(|| Error::not_found("approval", id))

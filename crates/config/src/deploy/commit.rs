@@ -1,8 +1,7 @@
 //! Running one step of the [state machine](super::machine) against the table. Policy is asked each
 //! time about what is live then, and the set is written on condition, so no old answer is acted on.
 
-use scanplane_platform::table::{Record, Stored, Write};
-use scanplane_platform::{Actor, Error};
+use scanplane_platform::prelude::*;
 
 use super::Deployment;
 use super::machine::{
@@ -20,7 +19,7 @@ impl Config {
         &self,
         input: &StepInput<'_>,
         mut ruling: Option<PolicyRuling>,
-    ) -> Result<StepResult, Error> {
+    ) -> Result<StepResult> {
         loop {
             match machine::step(input, ruling.as_ref()) {
                 Ok(transition) => return Ok(transition),
@@ -30,11 +29,7 @@ impl Config {
         }
     }
 
-    async fn ask_policy(
-        &self,
-        input: &StepInput<'_>,
-        id: &SnapshotId,
-    ) -> Result<PolicyRuling, Error> {
+    async fn ask_policy(&self, input: &StepInput<'_>, id: &SnapshotId) -> Result<PolicyRuling> {
         let frozen = self.frozen(&input.deployment.tenant_id, id).await?;
         let mut proposal = input.deployment.proposal(&frozen, input.now);
         if let DeploymentAction::Revert(roles) = input.act {
@@ -52,7 +47,7 @@ impl Config {
         StepInput { set, deployment, .. }: &StepInput<'_>,
         frozen: &LoadedSnapshot,
         decision: PolicyDecision,
-    ) -> Result<PolicyRuling, Error> {
+    ) -> Result<PolicyRuling> {
         let is_live_already = match set.live(&deployment.environment) {
             Some(live) => self.frozen(&deployment.tenant_id, live).await?.content == frozen.content,
             None => false,
@@ -69,7 +64,7 @@ impl Config {
         (read, mut set): (&Stored<SetRecord>, SetRecord),
         StepResult { deployment, live, effects }: &StepResult,
         unsaved: Option<&LoadedSnapshot>,
-    ) -> Result<Vec<Write>, Error> {
+    ) -> Result<Vec<Write>> {
         let Deployment { id, config_set_id, set_name, environment, hash, .. } = deployment;
         set.view.environments.insert(environment.clone(), live.clone());
         set.view.environments.retain(|_, live| *live != EnvironmentState::default());

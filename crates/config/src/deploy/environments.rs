@@ -5,10 +5,8 @@ use std::pin::pin;
 
 use futures::{StreamExt, TryStreamExt};
 use scanplane_access::Role;
-use scanplane_core::input::Violations;
-use scanplane_core::page::{MAX_PASSED_OVER, SortOrder};
-use scanplane_platform::table::{Query, Write, transact};
-use scanplane_platform::{Actor, Error};
+use scanplane_core::page::MAX_PASSED_OVER;
+use scanplane_platform::prelude::*;
 
 use super::Deployment;
 use crate::ids::{DeploymentId, Environment, SetRef};
@@ -23,7 +21,7 @@ impl Config {
         roles: &[Role],
         set: &SetRef,
         environment: &Environment,
-    ) -> Result<SetView, Error> {
+    ) -> Result<SetView> {
         transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, set).await?;
             let mut set = (*read).clone();
@@ -35,9 +33,11 @@ impl Config {
                 None => self.open_deployment(&set, environment).await?,
             };
             if let Some(id) = open {
-                let detail =
-                    format!("the deployment {id} to {environment} is open; cancel it first");
-                return Err(Error::conflict_with("deployment_open", id, detail));
+                bail_conflict!(
+                    "deployment_open",
+                    with = &id,
+                    "the deployment {id} to {environment} is open; cancel it first"
+                );
             }
             set.view.updated_at = self.platform.now();
             let data = events::EnvironmentRemoved {
@@ -59,10 +59,12 @@ impl Config {
         set: &SetRecord,
         environment: &Environment,
         roles: &[Role],
-    ) -> Result<(), Error> {
+    ) -> Result<()> {
         if set.is_reserved() && environment.as_str() == reserved::ENVIRONMENT {
-            let detail = "`prod` holds this tenant's limits; publish an empty draft to lift them";
-            return Err(Error::conflict("reserved", detail));
+            bail_conflict!(
+                "reserved",
+                "`prod` holds this tenant's limits; publish an empty draft to lift them"
+            );
         }
         if (self.is_protected(environment) || set.has_policies()) && !roles.contains(&Role::Admin) {
             let cause = "takes the role `admin`, since it is protected or the set has policies";
@@ -76,7 +78,7 @@ impl Config {
         &self,
         SetRecord { view, .. }: &SetRecord,
         environment: &Environment,
-    ) -> Result<Option<DeploymentId>, Error> {
+    ) -> Result<Option<DeploymentId>> {
         let (group, partition) = Deployment::of_set(&view.tenant_id, &view.id);
         let query = Query::of_group(group, partition).in_order(SortOrder::Desc);
         let recent = self.platform.table.query::<Deployment>(query).take(MAX_PASSED_OVER);

@@ -1,9 +1,7 @@
 //! A deployment's life as a pure function: the records and an action in, their next state out.
 
-use jiff::Timestamp;
 use scanplane_access::Role;
-use scanplane_core::input::Violations;
-use scanplane_platform::Error;
+use scanplane_platform::prelude::*;
 
 use super::model::{ApprovalStatus, Ballot, Deployment, DeploymentStatus, Strategy, Vote};
 use crate::events::DeploymentEvent;
@@ -158,7 +156,7 @@ impl<'a> StepState<'a> {
     }
 
     /// Refuses a request that would undo a newer snapshot's changes.
-    fn check_not_overtaken(&self) -> Result<(), Error> {
+    fn check_not_overtaken(&self) -> Result<()> {
         let Some(newer) = self.deployment.overtaker(self.input.set) else { return Ok(()) };
         let (environment, version) = (&self.deployment.environment, &newer.version);
         let detail = format!("{environment} has {version}, which is newer; to go back, roll back");
@@ -187,8 +185,7 @@ impl<'a> StepState<'a> {
             return Err(Error::denied("sod_violation", subject, reason).into());
         }
         if ballot.hash.as_ref().is_some_and(|hash| *hash != deployment.hash) {
-            let detail = format!("this approval is for the content {}", deployment.hash);
-            return Err(Error::conflict("hash_mismatch", detail).into());
+            bail_conflict!("hash_mismatch", "this approval is for the content {}", deployment.hash);
         }
         let is_repeated =
             |vote: &Vote| vote.approves == approves && is_same(&vote.subject, subject);
@@ -202,9 +199,10 @@ impl<'a> StepState<'a> {
         }
         let live = VersionRef::of(self.input.set.live(environment));
         if approves && !is_review && ballot.baseline.as_ref().is_some_and(|seen| *seen != live) {
-            let detail =
-                format!("{environment} has changed since you looked; read the changes again");
-            return Err(Error::conflict("baseline_moved", detail).into());
+            bail_conflict!(
+                "baseline_moved",
+                "{environment} has changed since you looked; read the changes again"
+            );
         }
 
         let (subject, note) = (subject.to_owned(), ballot.note.clone());

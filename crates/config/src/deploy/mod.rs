@@ -13,13 +13,10 @@ mod request;
 use async_trait::async_trait;
 use futures::{StreamExt, TryStreamExt, future, stream};
 use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
-use scanplane_core::page::{MAX_PASSED_OVER, Page, PageRequest, SortOrder};
-use scanplane_platform::jobs::{self, Job, JobResult, Message};
+use scanplane_core::page::MAX_PASSED_OVER;
+use scanplane_platform::jobs::{self, Job, JobResult};
 use scanplane_platform::journal::wake_relay;
-use scanplane_platform::table::{Query, Stored, Write, transact};
-use scanplane_platform::{Actor, CancellationToken, Error, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 pub use self::machine::DeploymentAction;
 pub use self::model::{
@@ -56,17 +53,13 @@ impl Filterable for Deployment {
 }
 
 impl Config {
-    pub async fn deployment(
-        &self,
-        tenant: &TenantId,
-        id: &DeploymentId,
-    ) -> Result<Deployment, Error> {
+    pub async fn deployment(&self, tenant: &TenantId, id: &DeploymentId) -> Result<Deployment> {
         self.as_it_stands(self.load_deployment(tenant, id).await?.into_inner()).await
     }
 
     /// Another deployment may have gone out while this one waited. An approver must then be shown
     /// what it would change now, which may include undoing that one.
-    async fn as_it_stands(&self, mut deployment: Deployment) -> Result<Deployment, Error> {
+    async fn as_it_stands(&self, mut deployment: Deployment) -> Result<Deployment> {
         if !deployment.status.is_open() {
             return Ok(deployment);
         }
@@ -92,7 +85,7 @@ impl Config {
         tenant: &TenantId,
         wanted: &DeploymentFilter,
         page: PageRequest<DeploymentId>,
-    ) -> Result<Page<Deployment>, Error> {
+    ) -> Result<Page<Deployment>> {
         let query = match &wanted.set {
             Some(set) => {
                 let (group, partition) =
@@ -114,7 +107,7 @@ impl Config {
         query: Query,
         page: PageRequest<DeploymentId>,
         is_wanted: impl Fn(&Deployment) -> bool,
-    ) -> Result<Page<Deployment>, Error> {
+    ) -> Result<Page<Deployment>> {
         let all = self.platform.table.query::<Deployment>(
             query.in_order(SortOrder::Desc).after(page.after).in_pages_of(page.limit + 1),
         );
@@ -130,7 +123,7 @@ impl Config {
         actor: &Actor,
         id: &DeploymentId,
         act: &DeploymentAction,
-    ) -> Result<Deployment, Error> {
+    ) -> Result<Deployment> {
         transact(&self.platform.table, async |tx| {
             let read = self.load_deployment(&actor.tenant, id).await?;
             let set = self.load_set(&actor.tenant, &read.config_set_id.clone().into()).await?;
@@ -149,7 +142,7 @@ impl Config {
         &self,
         tenant: &TenantId,
         id: &DeploymentId,
-    ) -> Result<Stored<Deployment>, Error> {
+    ) -> Result<Stored<Deployment>> {
         self.platform
             .table
             .get(&Deployment::partition(tenant).key(id))

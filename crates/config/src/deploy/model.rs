@@ -2,12 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
-use scanplane_platform::TenantId;
-use scanplane_platform::table::{GroupIndex, Key, Partition, Record};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
+use scanplane_platform::table::GroupIndex;
 
 use crate::content::Hash;
 use crate::ids::{ApprovalId, DeploymentId, Environment, SetId, SnapshotId, VersionRef};

@@ -8,9 +8,7 @@ use std::future::ready;
 use std::pin::pin;
 
 use futures::TryStreamExt;
-use scanplane_platform::table::{Key, Partition, Query, Record, Write};
-use scanplane_platform::{Error, StoreError, TenantId};
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use super::{Deployment, DeploymentStatus};
 use crate::Config;
@@ -63,7 +61,7 @@ impl Config {
         set: &SetRecord,
         snapshot: &SnapshotId,
         environment: &Environment,
-    ) -> Result<bool, Error> {
+    ) -> Result<bool> {
         if !self.is_released(set, snapshot, environment).await? {
             return Ok(false);
         }
@@ -76,7 +74,7 @@ impl Config {
         set: &SetRecord,
         snapshot: &SnapshotId,
         environment: &Environment,
-    ) -> Result<bool, StoreError> {
+    ) -> StoreResult<bool> {
         let live = set.view.environments.get(environment);
         let was_served = live.is_some_and(|live| {
             live.current.iter().chain(&live.previous).any(|pin| pin.snapshot_id == *snapshot)
@@ -101,13 +99,13 @@ impl Config {
         set: &SetRecord,
         snapshot: &SnapshotId,
         environment: &Environment,
-    ) -> Result<bool, StoreError> {
+    ) -> StoreResult<bool> {
         let staged = set.view.environments.get(environment).and_then(|live| live.next.as_ref());
         Ok(staged.is_some_and(|pin| pin.snapshot_id == *snapshot)
             || self.is_released(set, snapshot, environment).await?)
     }
 
-    async fn has_succeeded(&self, release: &ReleaseContext) -> Result<bool, StoreError> {
+    async fn has_succeeded(&self, release: &ReleaseContext) -> StoreResult<bool> {
         let (group, partition) = Deployment::of_set(&release.tenant_id, &release.snapshot_id.set());
         let all = self.platform.table.query::<Deployment>(Query::of_group(group, partition));
         let mut found = pin!(all.try_filter(|one| ready(

@@ -5,16 +5,10 @@ use std::future::ready;
 use std::pin::pin;
 
 use futures::{StreamExt, TryStreamExt};
-use jiff::Timestamp;
 use scanplane_access::Role;
-use scanplane_core::clock::Time;
-use scanplane_core::input::Violations;
-use scanplane_core::page::SortOrder;
-use scanplane_platform::journal::{AuditOutcome, Event};
-use scanplane_platform::table::{Query, Stored, Transaction, Write, transact};
-use scanplane_platform::{Actor, Error};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::journal::AuditOutcome;
+use scanplane_platform::prelude::*;
+use scanplane_platform::table::Transaction;
 
 use super::DeploymentAction;
 use super::model::{Deployment, DeploymentStatus, Strategy};
@@ -64,7 +58,7 @@ struct Candidate<'a> {
 }
 
 impl NewDeployment {
-    fn check(&self, roles: &[Role]) -> Result<(), Error> {
+    fn check(&self, roles: &[Role]) -> Result<()> {
         let mut violations = Violations::default();
         check_note(&mut violations, "note", self.note.as_deref());
         violations.absorb(policy::check_time("not_before", self.not_before));
@@ -99,7 +93,7 @@ impl Config {
         actor: &Actor,
         roles: &[Role],
         new: NewDeployment,
-    ) -> Result<Deployment, Error> {
+    ) -> Result<Deployment> {
         new.check(roles)?;
         let frozen = self.frozen(&actor.tenant, &new.snapshot_id).await?;
         let _turn = self.caches.turn_at(&actor.tenant, &new.snapshot_id.set()).await;
@@ -129,7 +123,7 @@ impl Config {
         roles: &[Role],
         set: &SetRef,
         wanted: Rollback,
-    ) -> Result<Deployment, Error> {
+    ) -> Result<Deployment> {
         let Rollback { to, environment, note, break_glass } = wanted;
         let old = self.frozen_as(&*self.load_set(&actor.tenant, set).await?, &to).await?;
         let id = old.snapshot.id.clone();
@@ -182,7 +176,7 @@ impl Config {
         set: &SetRecord,
         mut origin: Option<SnapshotId>,
         environment: &Environment,
-    ) -> Result<BTreeSet<String>, Error> {
+    ) -> Result<BTreeSet<String>> {
         let (tenant, mut authors) = (&set.view.tenant_id, BTreeSet::new());
         while let Some(id) = origin
             && !self.is_accepted(set, &id, environment).await?
@@ -201,17 +195,13 @@ impl Config {
         read: &Stored<SetRecord>,
         Candidate { set, frozen, operation, mut authors, mut writes }: Candidate<'_>,
         new: &NewDeployment,
-    ) -> Result<Deployment, Error> {
+    ) -> Result<Deployment> {
         let (now, snapshot, environment) =
             (self.platform.now(), &frozen.snapshot, &new.environment);
         if set.view.environments.len() >= MAX_ENVIRONMENTS
             && !set.view.environments.contains_key(environment)
         {
-            return Err(Violations::of(
-                "environment",
-                format!("a set can be in at most {MAX_ENVIRONMENTS}"),
-            )
-            .into());
+            bail_invalid!("environment", "a set can be in at most {MAX_ENVIRONMENTS}");
         }
         let strategy = new.strategy.unwrap_or(if new.canary.is_some() {
             Strategy::Canary
@@ -312,7 +302,7 @@ impl Config {
     }
 
     /// So that a pipeline that is run again does not ask the approvers again.
-    async fn waiting_twin(&self, new: &Deployment) -> Result<Option<Deployment>, Error> {
+    async fn waiting_twin(&self, new: &Deployment) -> Result<Option<Deployment>> {
         if new.status != DeploymentStatus::AwaitingApproval {
             return Ok(None);
         }

@@ -3,11 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use jiff::Timestamp;
-use scanplane_core::input::Violations;
-use scanplane_platform::table::transact;
-use scanplane_platform::{Actor, Error, Version, tenants};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
+use scanplane_platform::tenants;
 
 use super::store::EncodedDraft;
 use super::{Draft, DraftEdit, DraftItems, Keep};
@@ -27,7 +24,7 @@ pub(crate) struct Quota {
 }
 
 impl Quota {
-    pub fn check(self, keys: usize) -> Result<(), Error> {
+    pub fn check(self, keys: usize) -> Result<()> {
         if keys <= self.max_keys.max(self.keys_before) {
             return Ok(());
         }
@@ -52,9 +49,9 @@ struct EditAttempt<T> {
 }
 
 impl<F> DraftEditor<F> {
-    fn attempt<T>(&self, mut draft: Draft, now: Timestamp) -> Result<EditAttempt<T>, Error>
+    fn attempt<T>(&self, mut draft: Draft, now: Timestamp) -> Result<EditAttempt<T>>
     where
-        F: Fn(&mut DraftEdit<'_>) -> Result<T, Error>,
+        F: Fn(&mut DraftEdit<'_>) -> Result<T>,
     {
         let (version, extent_before) = (draft.version(), draft.sheet.extent());
         let quota = Quota { max_keys: self.max_keys, keys_before: draft.sheet.count_keys() };
@@ -96,13 +93,13 @@ impl<F> DraftEditor<F> {
         sheet: &DraftItems,
         content: &Value,
         changed: &BTreeSet<ItemKey>,
-    ) -> Result<(), Error> {
+    ) -> Result<()> {
         if content.to_string().len() > MAX_BYTES {
-            let cause = format!(
+            bail_invalid!(
+                "value",
                 "would make the set larger than {} MiB, which is the limit",
                 MAX_BYTES >> 20
             );
-            return Err(Violations::of("value", cause).into());
         }
         overlay::check(content)?;
         sheet.check_overlaid_secrets(content)?;
@@ -122,8 +119,8 @@ impl Config {
         &self,
         actor: &Actor,
         set: &SetRef,
-        change: impl Fn(&mut DraftEdit<'_>) -> Result<T, Error> + Send + Sync + 'static,
-    ) -> Result<(T, Vec<String>), Error> {
+        change: impl Fn(&mut DraftEdit<'_>) -> Result<T> + Send + Sync + 'static,
+    ) -> Result<(T, Vec<String>)> {
         let set = self.load_active_set(&actor.tenant, set).await?;
         let max_keys = self.max_keys(&tenants::get(&self.platform, &actor.tenant).await?);
         let policy_set = self.policy_set(&set).await?;

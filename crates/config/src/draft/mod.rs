@@ -8,16 +8,9 @@ use std::collections::BTreeSet;
 use std::ops::Bound;
 
 use futures::stream;
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
 use scanplane_core::credentials::is_secret_reference;
 use scanplane_core::filter::{Filter, FilterField, Filterable};
-use scanplane_core::input::Violations;
-use scanplane_core::page::{Page, PageRequest};
-use scanplane_platform::{Actor, Error, IfMatch, TenantId, Version};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 use self::editing::Quota;
 pub use self::snapshot::SnapshotOutcome;
@@ -128,7 +121,7 @@ pub(crate) enum Keep {
 }
 
 impl DraftEdit<'_> {
-    pub fn put(&mut self, key: &ItemKey, new: &NewItem) -> Result<(), Error> {
+    pub fn put(&mut self, key: &ItemKey, new: &NewItem) -> Result<()> {
         let (old, StrictJson(mut value)) = (self.sheet.items.get(key), new.value.clone());
         content::normalize(key.parts(), &mut value);
         self.mentioned.insert(key.clone());
@@ -143,10 +136,11 @@ impl DraftEdit<'_> {
         };
         item.check(key)?;
         if let Some(other) = self.sheet.in_the_way_of(key) {
-            let detail = format!(
+            bail_conflict!(
+                "key_conflict",
+                with = other,
                 "`{key}` and `{other}` cannot both be items, as one is inside the other; delete `{other}` first"
             );
-            return Err(Error::conflict_with("key_conflict", other, detail));
         }
         if old.is_none_or(|old| old.says() != item.says()) {
             self.sheet.items.insert(key.clone(), item);
@@ -187,7 +181,7 @@ impl ConfigItem {
         (&self.value, &self.content_type, self.is_secret, &self.labels)
     }
 
-    fn check(&self, key: &ItemKey) -> Result<(), Error> {
+    fn check(&self, key: &ItemKey) -> Result<()> {
         if self.is_secret && !self.value.as_str().is_some_and(is_secret_reference) {
             return Err(DenialCode::SchemaSecretRef
                 .into_error(Violations::of(key, policy::NOT_A_REFERENCE)));
@@ -204,7 +198,7 @@ impl ConfigItem {
 
 impl DraftItems {
     /// A key that is marked secret in one layer is so in all.
-    fn check_overlaid_secrets(&self, content: &Value) -> Result<(), Error> {
+    fn check_overlaid_secrets(&self, content: &Value) -> Result<()> {
         let secrets = self.items.iter().filter(|(_, item)| item.is_secret);
         let secrets = BTreeSet::from_iter(secrets.map(|(key, _)| overlay::as_read(key.as_str())));
         let overlays = overlay::each(content).map(|(place, layer)| (place + "/", layer));
@@ -239,9 +233,9 @@ impl Config {
         key: &ItemKey,
         if_match: &IfMatch,
         new: NewItem,
-    ) -> Result<ItemView, Error> {
+    ) -> Result<ItemView> {
         if new.key.as_ref().is_some_and(|own| own != key) {
-            return Err(Violations::of("key", "differs from the one in the path").into());
+            bail_invalid!("key", "differs from the one in the path");
         }
         let (key, if_match) = (key.clone(), if_match.clone());
         let put = move |edit: &mut DraftEdit<'_>| {
@@ -260,7 +254,7 @@ impl Config {
         set: &SetRef,
         key: &ItemKey,
         if_match: &IfMatch,
-    ) -> Result<ItemView, Error> {
+    ) -> Result<ItemView> {
         let (key, if_match) = (key.clone(), if_match.clone());
         let delete = move |edit: &mut DraftEdit<'_>| {
             let gone = view(&key, edit.delete(&key))?;
@@ -276,7 +270,7 @@ impl Config {
         set: &SetRef,
         if_match: &IfMatch,
         batch: ItemBatch,
-    ) -> Result<BatchApplied, Error> {
+    ) -> Result<BatchApplied> {
         let if_match = if_match.clone();
         let apply = move |edit: &mut DraftEdit<'_>| {
             edit.quota.check(batch.upserts.len())?;
@@ -290,12 +284,7 @@ impl Config {
         Ok(BatchApplied { upserted, deleted, version, warnings })
     }
 
-    pub async fn item(
-        &self,
-        tenant: &TenantId,
-        set: &SetRef,
-        key: &ItemKey,
-    ) -> Result<ItemView, Error> {
+    pub async fn item(&self, tenant: &TenantId, set: &SetRef, key: &ItemKey) -> Result<ItemView> {
         let (draft, own) = (Draft::load(self, &self.set(tenant, set).await?).await?, key.clone());
         view(key, draft.consume(move |mut draft| draft.sheet.items.remove(&own)).await?)
     }
@@ -307,7 +296,7 @@ impl Config {
         set: &SetRef,
         wanted: ItemFilter,
         page: PageRequest<ItemKey>,
-    ) -> Result<(Page<ItemView>, Version), Error> {
+    ) -> Result<(Page<ItemView>, Version)> {
         let draft = Draft::load(self, &self.set(tenant, set).await?).await?;
         let (version, PageRequest { after, limit, .. }) = (draft.version(), page);
         let find = move |mut draft: Draft| {
@@ -326,7 +315,7 @@ impl Config {
     }
 }
 
-fn view(key: &ItemKey, item: Option<ConfigItem>) -> Result<ItemView, Error> {
+fn view(key: &ItemKey, item: Option<ConfigItem>) -> Result<ItemView> {
     item.map(|item| ItemView { key: key.clone(), item, warnings: Vec::new() })
         .ok_or_else(|| Error::not_found("item", key))
 }

@@ -2,9 +2,7 @@
 
 use std::sync::Arc;
 
-use scanplane_platform::table::{Write, transact};
-use scanplane_platform::{Actor, Error, IfMatch, TenantId};
-use serde_json::{Value, json};
+use scanplane_platform::prelude::*;
 
 use super::Draft;
 use crate::Config;
@@ -28,7 +26,7 @@ impl Config {
         set: &SetRef,
         if_match: &IfMatch,
         new: NewSnapshot,
-    ) -> Result<SnapshotOutcome, Error> {
+    ) -> Result<SnapshotOutcome> {
         new.check()?;
         let id = self.load_set(&actor.tenant, set).await?.view.id.clone();
         let _turn = self.caches.turn_at(&actor.tenant, &id).await;
@@ -65,10 +63,7 @@ impl Config {
                 .as_ref()
                 .filter(|version| commit.was_refused_by(&TagRecord::key_of(&set.view, version)))
             {
-                return Err(Error::conflict(
-                    "tag_taken",
-                    format!("{version} names another snapshot"),
-                ));
+                bail_conflict!("tag_taken", "{version} names another snapshot");
             }
             tx.require(&commit)?;
             Ok(SnapshotOutcome::New(frozen.snapshot))
@@ -82,7 +77,7 @@ impl Config {
         tenant: &TenantId,
         set: &SetRef,
         name: &VersionRef,
-    ) -> Result<Arc<Value>, Error> {
+    ) -> Result<Arc<Value>> {
         self.content_as(&*self.load_set(tenant, set).await?, name).await
     }
 
@@ -90,7 +85,7 @@ impl Config {
         &self,
         set: &SetRecord,
         name: &VersionRef,
-    ) -> Result<Arc<Value>, Error> {
+    ) -> Result<Arc<Value>> {
         Ok(match name {
             _ if *name == VersionRef::empty() => Arc::new(json!({})),
             _ if *name == VersionRef::draft() => {

@@ -3,14 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use scanplane_core::input::Violations;
 use scanplane_core::json::JsonSize;
-use scanplane_platform::blobs::{Blob, BlobKey, Digest};
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::table::{Key, Partition, Record, Stored, Write};
-use scanplane_platform::{Error, Platform, StoreError, TenantId, Version, disposal};
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::disposal;
+use scanplane_platform::prelude::*;
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::ConfigItem;
@@ -37,10 +32,7 @@ pub(crate) struct DraftItems {
 impl DraftItems {
     pub fn content(&self) -> Result<Value, Violations> {
         if !self.extent().can_be_built() {
-            return Err(Violations::of(
-                "draft",
-                "is too large to work with; delete some of its items",
-            ));
+            bail_invalid!("draft", "is too large to work with; delete some of its items");
         }
         Ok(content::nest(self.items.iter().map(|(key, item)| (key, &item.value))))
     }
@@ -93,7 +85,7 @@ pub(crate) struct EncodedDraft {
 
 impl EncodedDraft {
     /// The writes that store it, unless someone else has stored a version meanwhile.
-    pub async fn stage(self, platform: &Platform) -> Result<Vec<Write>, StoreError> {
+    pub async fn stage(self, platform: &Platform) -> StoreResult<Vec<Write>> {
         let tenant = &self.head.tenant_id;
         let staged = disposal::stage(platform, tenant, Vec::from_iter(self.blob)).await?;
         let dropped = disposal::schedule(
@@ -111,7 +103,7 @@ impl EncodedDraft {
 
 impl Draft {
     /// A large one waits for memory, so do not load one while holding another.
-    pub async fn load(config: &Config, set: &SetView) -> Result<Self, StoreError> {
+    pub async fn load(config: &Config, set: &SetView) -> StoreResult<Self> {
         let blank = DraftRecord {
             tenant_id: set.tenant_id.clone(),
             set_id: set.id.clone(),
@@ -141,24 +133,26 @@ impl Draft {
     pub async fn consume<T: Send + 'static>(
         self,
         work: impl FnOnce(Self) -> T + Send + 'static,
-    ) -> Result<T, StoreError> {
+    ) -> StoreResult<T> {
         spawn_with_large_stack(move || work(self)).await
     }
 
-    pub async fn into_content(self) -> Result<Arc<Value>, Error> {
+    pub async fn into_content(self) -> Result<Arc<Value>> {
         Ok(Arc::new(self.consume(|draft| draft.sheet.content()).await??))
     }
 
     /// The sheet as the next version. What is past the limit may be stored if it does not grow.
-    pub fn encode(self, editor: &str) -> Result<EncodedDraft, Error> {
+    pub fn encode(self, editor: &str) -> Result<EncodedDraft> {
         let json =
             serde_json::to_vec(&self.sheet).map_err(|cause| StoreError::corrupt("draft", cause))?;
         let memory = JsonSize::of(&json).as_tree();
         if memory > MAX_MEMORY
             && self.head.memory.map_or(self.read.is_none(), |before| memory > before)
         {
-            let cause = "would make the draft too large, with its labels and what it remembers of imported files";
-            return Err(Violations::of("value", cause).into());
+            bail_invalid!(
+                "value",
+                "would make the draft too large, with its labels and what it remembers of imported files"
+            );
         }
         let (sheet, blob) = if json.len() <= MAX_INLINE_BYTES {
             (InlineOrBlob::Inline(self.sheet), None)

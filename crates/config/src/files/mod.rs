@@ -8,11 +8,8 @@ mod yaml;
 
 use std::sync::Arc;
 
-use scanplane_core::input::{Violations, excerpt};
-use scanplane_platform::Error;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use scanplane_core::input::excerpt;
+use scanplane_platform::prelude::*;
 
 pub(crate) use self::json::as_written;
 pub use self::typed::{read_typed, read_typed_for, write_typed, write_typed_for};
@@ -123,14 +120,14 @@ impl FileFormat {
     }
 
     /// Like [`write`](Self::write), for a server.
-    pub async fn write_blocking(self, value: Arc<Value>) -> Result<Vec<u8>, Error> {
+    pub async fn write_blocking(self, value: Arc<Value>) -> Result<Vec<u8>> {
         Ok(spawn_with_large_stack(move || self.write(&value))
             .await?
             .map_err(|cause| Violations::of("format", cause))?)
     }
 
     /// Like [`write_for_people`](Self::write_for_people), for a server.
-    pub async fn write_for_people_blocking(self, value: Arc<Value>) -> Result<String, Error> {
+    pub async fn write_for_people_blocking(self, value: Arc<Value>) -> Result<String> {
         let written = spawn_with_large_stack(move || self.write_for_people(&value)).await?;
         Ok(written.map_err(|cause| Violations::of("format", cause))?)
     }

@@ -1,6 +1,5 @@
 use scanplane_expr::with_deep_stack;
-use serde::Deserialize;
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 use toml::de::{DeTable, DeValue, Deserializer};
 use toml_parser::lexer::TokenKind;
 

@@ -4,12 +4,8 @@ mod sources;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use scanplane_core::input::{Violations, excerpt, present};
-use scanplane_platform::blobs::Digest;
-use scanplane_platform::{Actor, Error, IfMatch, StoreError, Version};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use scanplane_core::input::{excerpt, present};
+use scanplane_platform::prelude::*;
 
 use self::sources::ImportSource;
 use crate::Config;
@@ -97,7 +93,7 @@ impl Config {
         set: &SetRef,
         if_match: &IfMatch,
         mut import: ImportRequest,
-    ) -> Result<ImportPlan, Error> {
+    ) -> Result<ImportPlan> {
         let mut violations = Violations::default();
         violations.check_name("source", &import.source);
         for (field, text) in [("path", &import.path), ("folder", &import.folder)] {
@@ -133,21 +129,17 @@ impl Config {
 }
 
 impl ImportRequest {
-    fn carry_out(
-        &self,
-        parsed: &ParsedFile,
-        edit: &mut DraftEdit<'_>,
-    ) -> Result<ImportPlan, Error> {
+    fn carry_out(&self, parsed: &ParsedFile, edit: &mut DraftEdit<'_>) -> Result<ImportPlan> {
         let (mut wanted, prefix) = (
             ImportedItems::new(),
             self.prefix.as_ref().map(|prefix| format!("{prefix}/")).unwrap_or_default(),
         );
         if let Some(name) = parsed.content.keys().find(|name| !is_key_part(name)) {
-            return Err(Violations::of(
+            bail_invalid!(
                 "content",
-                format!("`{}` cannot be a part of a key", excerpt(name, 100).escape_debug()),
-            )
-            .into());
+                "`{}` cannot be a part of a key",
+                excerpt(name, 100).escape_debug()
+            );
         }
         edit.quota
             .check(parsed.content.values().map(|value| content::count_keys(value).max(1)).sum())?;
@@ -169,10 +161,10 @@ impl ImportRequest {
         );
         if !conflicts.is_empty() && !self.dry_run {
             let keys = excerpt(&conflicts.join(", "), 500);
-            return Err(Error::conflict(
+            bail_conflict!(
                 "import_conflict",
-                format!("both the file and the draft have changed {keys}; say which to prefer"),
-            ));
+                "both the file and the draft have changed {keys}; say which to prefer"
+            );
         }
         steps
             .iter()
@@ -203,11 +195,7 @@ impl ImportRequest {
             .imports
             .retain(|_, keys| keys.keys().any(|key| edit.sheet.items.contains_key(key)));
         if edit.sheet.imports.len() > MAX_SOURCES {
-            return Err(Violations::of(
-                "source",
-                format!("a set can be filled from at most {MAX_SOURCES} files"),
-            )
-            .into());
+            bail_invalid!("source", "a set can be filled from at most {MAX_SOURCES} files");
         }
         edit.outcome = match (self.dry_run, is_news) {
             (true, _) => Keep::Never,
@@ -235,7 +223,7 @@ fn flatten(
     prefix: &str,
     sheet: &DraftItems,
     wanted: &mut ImportedItems,
-) -> Result<(), Error> {
+) -> Result<()> {
     for (name, value) in members {
         let key: ItemKey =
             format!("{prefix}{name}").parse().map_err(|cause| Violations::of("content", cause))?;
@@ -260,7 +248,7 @@ fn plan(
     sheet: &DraftItems,
     source: Option<&str>,
     prefer: Option<ConflictSide>,
-) -> Result<Vec<ImportStep>, StoreError> {
+) -> StoreResult<Vec<ImportStep>> {
     let (last, mut steps) = (source.and_then(|source| sheet.imports.get(source)), Vec::new());
     for key in BTreeSet::from_iter(wanted.keys().chain(last.into_iter().flat_map(BTreeMap::keys))) {
         let (file, in_file) = wanted.get(key).map(|(value, digest)| (value, digest)).unzip();

@@ -1,11 +1,7 @@
 //! What an environment has live.
 
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
 use scanplane_core::ids::stable_hash;
-use scanplane_core::input::Violations;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use super::SemVer;
 use crate::ids::{DeploymentId, SnapshotId};

@@ -1,11 +1,6 @@
 //! A set's policies, as they are stored and shown.
 
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
-use scanplane_platform::Version;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 use super::Canary;
 use crate::ids::{Environment, PolicyId};

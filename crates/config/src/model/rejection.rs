@@ -1,8 +1,6 @@
 //! What a review has turned down.
 
-use scanplane_platform::TenantId;
-use scanplane_platform::table::{Key, Partition, Record};
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use super::SetRecord;
 use crate::content::Hash;

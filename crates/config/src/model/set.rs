@@ -3,14 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
-use scanplane_core::input::Violations;
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::table::{Key, Partition, Record};
-use scanplane_platform::{Error, TenantId, Version};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use super::{Alias, EnvironmentState, Policy, SemVer};
 use crate::ids::{Environment, SetId, SnapshotId};
@@ -124,7 +117,7 @@ impl SetRecord {
         self.policies != InlineOrBlob::default()
     }
 
-    pub fn check_active(&self) -> Result<(), Error> {
+    pub fn check_active(&self) -> Result<()> {
         match self.view.status {
             SetStatus::Active => Ok(()),
             SetStatus::Archived => Err(Error::conflict_with(

@@ -4,13 +4,9 @@ use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
 use scanplane_core::ids::InvalidId;
-use scanplane_core::input::Violations;
-use scanplane_platform::Version;
-use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
+use schemars::{Schema, SchemaGenerator, json_schema};
 
 use crate::content::diff::Bump;
 use crate::ids::SnapshotId;

@@ -2,9 +2,8 @@
 
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
-use jiff::{SignedDuration, Timestamp};
-use scanplane_core::input::Violations;
 use scanplane_core::schedule::{Cadence, Schedule, Timetable};
+use scanplane_platform::prelude::*;
 
 use crate::model::{ChangeWindow, Freeze};
 
@@ -35,10 +34,7 @@ impl ChangeWindow {
             .filter(|lasts| (SignedDuration::from_mins(1)..=MAX_DURATION).contains(lasts));
         let lasts = lasts.ok_or_else(|| Violations::of("duration", "must be from 1m to 744h"))?;
         if self.cron.trim().to_lowercase().starts_with("rate") {
-            return Err(Violations::of(
-                "cron",
-                "must say when the window opens, which a rate does not",
-            ));
+            bail_invalid!("cron", "must say when the window opens, which a rate does not");
         }
         let schedule = Schedule {
             cadence: Cadence::Cron,

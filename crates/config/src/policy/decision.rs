@@ -2,16 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use jiff::Timestamp;
 use scanplane_access::Role;
-use scanplane_core::clock::Time;
-use scanplane_core::input::{Violations, excerpt};
+use scanplane_core::input::excerpt;
 use scanplane_expr::{Condition, EvalContext, EvalError, Variable};
-use scanplane_platform::Error;
-use scanplane_platform::tenants::Tenant;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use scanplane_platform::prelude::*;
 
 use super::calendar;
 use super::impact::ChangeImpact;
@@ -202,7 +196,7 @@ pub(crate) fn decide(facts: &PolicyFacts, policy_set: &PolicySet) -> PolicyDecis
 
 impl PolicyDecision {
     /// The denial, if it is one, with each of its reasons.
-    pub(crate) fn check(&self) -> Result<(), Error> {
+    pub(crate) fn check(&self) -> Result<()> {
         let mut violations = Violations::default();
         let denials = self.explanation.iter().filter(|reason| reason.effect == RuleEffect::Deny);
         denials.for_each(|reason| violations.add(&reason.source, &reason.message));

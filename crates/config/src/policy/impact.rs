@@ -1,8 +1,7 @@
 use std::collections::BTreeSet;
 
 use scanplane_core::credentials::is_secret_reference;
-use serde::Serialize;
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 use crate::content::diff::{self, DiffSummary};
 use crate::content::for_each_leaf;

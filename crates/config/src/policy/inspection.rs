@@ -3,13 +3,10 @@
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
-use scanplane_core::coverage::{Coverage, Gap, GapCode};
 use scanplane_core::input::{excerpt, joined};
 use scanplane_core::wording::count;
-use scanplane_platform::blobs::Digest;
-use scanplane_platform::tenants::{self, Tenant};
-use scanplane_platform::{Error, StoreError};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
+use scanplane_platform::tenants;
 
 use super::DenialCode;
 use super::policy_set::PolicySet;
@@ -63,7 +60,7 @@ impl ContentCheck {
         self,
         content: &Arc<Value>,
         checked: CheckedReaders,
-    ) -> Result<(SchemaErrors, Coverage), StoreError> {
+    ) -> StoreResult<(SchemaErrors, Coverage)> {
         let content = Arc::clone(content);
         spawn_with_large_stack(move || self.find_faults(&content, &checked)).await
     }
@@ -213,7 +210,7 @@ fn violation(field: &str, message: &str) -> SchemaError {
 }
 
 impl Config {
-    pub(crate) async fn inspection(&self, set: &SetRecord) -> Result<ContentCheck, Error> {
+    pub(crate) async fn inspection(&self, set: &SetRecord) -> Result<ContentCheck> {
         let tenant = tenants::get(&self.platform, &set.view.tenant_id).await?;
         let limits = set.is_reserved().then(|| self.limits_schema(&tenant));
         Ok(ContentCheck {

@@ -12,15 +12,7 @@ mod schema_cost;
 
 use std::sync::Arc;
 
-use scanplane_core::coverage::{Coverage, Gap, GapCode};
-use scanplane_core::input::Violations;
-use scanplane_platform::blobs::Digest;
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::table::{Write, transact};
-use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version};
-use schemars::JsonSchema;
-use serde::Deserialize;
-use serde_json::json;
+use scanplane_platform::prelude::*;
 
 pub(crate) use self::calendar::check_time;
 pub use self::decision::{DenialCode, Operation, PolicyDecision, Requester};
@@ -52,7 +44,7 @@ impl Config {
         &self,
         tenant: &TenantId,
         set: &SetRef,
-    ) -> Result<(Vec<Policy>, Coverage), Error> {
+    ) -> Result<(Vec<Policy>, Coverage)> {
         let set = self.load_set(tenant, set).await?;
         let policies = set.policies.load(&self.platform.blobs).await?;
         let inspection = self.inspection(&set).await?;
@@ -70,16 +62,11 @@ impl Config {
         Ok((policies, coverage))
     }
 
-    pub async fn policies(&self, tenant: &TenantId, set: &SetRef) -> Result<Vec<Policy>, Error> {
+    pub async fn policies(&self, tenant: &TenantId, set: &SetRef) -> Result<Vec<Policy>> {
         Ok(self.load_set(tenant, set).await?.policies.load(&self.platform.blobs).await?)
     }
 
-    pub async fn policy(
-        &self,
-        tenant: &TenantId,
-        set: &SetRef,
-        id: &PolicyId,
-    ) -> Result<Policy, Error> {
+    pub async fn policy(&self, tenant: &TenantId, set: &SetRef, id: &PolicyId) -> Result<Policy> {
         take(&mut self.policies(tenant, set).await?, id)
     }
 
@@ -91,7 +78,7 @@ impl Config {
         id: Option<&PolicyId>,
         if_match: &IfMatch,
         new: NewPolicy,
-    ) -> Result<Policy, Error> {
+    ) -> Result<Policy> {
         let (now, mut violations) = (self.platform.now(), Violations::default());
         let own_id = id.cloned().unwrap_or_else(|| PolicyId::generate(now));
         let name = new.name.unwrap_or_else(|| own_id.to_string());
@@ -134,7 +121,7 @@ impl Config {
         set: &SetRef,
         id: &PolicyId,
         if_match: &IfMatch,
-    ) -> Result<Policy, Error> {
+    ) -> Result<Policy> {
         self.change_policies(actor, set, |policies| {
             take(policies, id).and_then(|old| if_match.check(old.version).map(|()| old))
         })
@@ -146,8 +133,8 @@ impl Config {
         &self,
         actor: &Actor,
         set: &SetRef,
-        change: impl Fn(&mut Vec<Policy>) -> Result<Policy, Error>,
-    ) -> Result<Policy, Error> {
+        change: impl Fn(&mut Vec<Policy>) -> Result<Policy>,
+    ) -> Result<Policy> {
         let blobs = &self.platform.blobs;
 
         transact(&self.platform.table, async |tx| {
@@ -155,14 +142,11 @@ impl Config {
             let mut policies = read.policies.load(blobs).await?;
             let policy = change(&mut policies)?;
             if policies.len() > MAX_POLICIES || json!(policies).to_string().len() > MAX_BYTES {
-                return Err(Violations::of(
+                bail_invalid!(
                     "body",
-                    format!(
-                        "a set can have at most {MAX_POLICIES} policies, of {} MiB in all",
-                        MAX_BYTES >> 20
-                    ),
-                )
-                .into());
+                    "a set can have at most {MAX_POLICIES} policies, of {} MiB in all",
+                    MAX_BYTES >> 20
+                );
             }
             let (mut shown, is_deleted) = (policy.clone(), !policies.contains(&policy));
             if let PolicyTerms::Schema { schema } = &mut shown.terms {
@@ -184,7 +168,7 @@ impl Config {
         .await
     }
 
-    pub(crate) async fn policy_set(&self, set: &SetRecord) -> Result<Arc<PolicySet>, StoreError> {
+    pub(crate) async fn policy_set(&self, set: &SetRecord) -> StoreResult<Arc<PolicySet>> {
         let compile = async {
             let (policies, now) =
                 (set.policies.load(&self.platform.blobs).await?, self.platform.now());
@@ -194,7 +178,7 @@ impl Config {
     }
 }
 
-fn take(policies: &mut Vec<Policy>, id: &PolicyId) -> Result<Policy, Error> {
+fn take(policies: &mut Vec<Policy>, id: &PolicyId) -> Result<Policy> {
     let position = policies.iter().position(|policy| policy.id == *id);
     position.map(|position| policies.remove(position)).ok_or_else(|| Error::not_found("policy", id))
 }

@@ -4,12 +4,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Instant;
 
-use jiff::Timestamp;
-use scanplane_core::input::Violations;
 use scanplane_expr::Condition;
-use scanplane_platform::table::Record;
-use scanplane_platform::{Error, StoreError};
-use serde_json::{Value, json};
+use scanplane_platform::prelude::*;
 
 use super::DenialCode;
 use super::calendar::Period;
@@ -169,7 +165,7 @@ impl Config {
         set: &SetRecord,
         proposal: Proposal,
         adjust: impl FnOnce(&mut PolicyFacts) + Send + 'static,
-    ) -> Result<PolicyDecision, Error> {
+    ) -> Result<PolicyDecision> {
         let inspection = self.inspection(set).await?;
         let live = match set.live(&proposal.environment) {
             Some(id) => Some(Arc::clone(&self.frozen(&set.view.tenant_id, id).await?.content)),
@@ -226,7 +222,7 @@ impl Config {
         set: &SetRecord,
         hash: &Hash,
         environment: &Environment,
-    ) -> Result<bool, StoreError> {
+    ) -> StoreResult<bool> {
         let key = Rejection::of(set, hash, environment).key();
         Ok(self.platform.table.get::<Rejection>(&key).await?.is_some())
     }

@@ -3,12 +3,9 @@
 use jsonschema::error::ValidationErrorKind as Kind;
 use jsonschema::{Draft, Keyword, PatternOptions, ValidationError, Validator};
 use scanplane_core::credentials::is_secret_reference;
-use scanplane_core::input::{Violations, excerpt};
+use scanplane_core::input::excerpt;
 use scanplane_expr::with_deep_stack;
-use scanplane_platform::Error;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use scanplane_platform::prelude::*;
 
 use super::DenialCode;
 use super::schema_cost::check_cost;
@@ -49,7 +46,7 @@ impl SchemaErrors {
             .max_by_key(|code| *code == DenialCode::SchemaSecretRef)
     }
 
-    pub fn into_result(self) -> Result<(), Error> {
+    pub fn into_result(self) -> Result<()> {
         let mut violations = Violations::default();
         self.0.iter().for_each(|fault| violations.add(&fault.field, &fault.message));
         self.code().map_or(Ok(()), |code| Err(code.into_error(violations)))

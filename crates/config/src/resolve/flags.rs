@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use scanplane_platform::{Error, TenantId};
-use serde_json::{Map, Value};
+use scanplane_platform::prelude::*;
 
 use super::{Origin, ResolveQuery};
 use crate::Config;
@@ -20,7 +19,7 @@ impl Config {
         (set, env): (SetRef, Environment),
         only: Option<String>,
         context: Map<String, Value>,
-    ) -> Result<Vec<Evaluation>, Error> {
+    ) -> Result<Vec<Evaluation>> {
         let text = |field| context.get(field).and_then(Value::as_str).map(str::to_owned);
         let question = ResolveQuery {
             env: Some(env),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use scanplane_core::input::excerpt;
 use scanplane_platform::blobs::Digest;
-use scanplane_platform::{Error, StoreError, TenantId, tenants};
+use scanplane_platform::{Error, StoreError, StoreResult, TenantId, tenants};
 
 use crate::Config;
 use crate::content::overlay::DefaultLayers;
@@ -58,7 +58,7 @@ impl Absence {
 }
 
 impl Config {
-    pub(super) async fn look_up(&self, address: &SetAddress) -> Result<LiveSetLookup, StoreError> {
+    pub(super) async fn look_up(&self, address: &SetAddress) -> StoreResult<LiveSetLookup> {
         let (set, tenant) = tokio::try_join!(
             self.find_set(&address.tenant, &address.set),
             tenants::find(&self.platform, &address.tenant)

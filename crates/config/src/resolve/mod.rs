@@ -7,13 +7,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use scanplane_core::input::{Violations, excerpt};
-use scanplane_platform::blobs::Digest;
-use scanplane_platform::table::{Write, transact};
-use scanplane_platform::{Actor, Error, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::json;
+use scanplane_core::input::excerpt;
+use scanplane_platform::prelude::*;
 use tokio::time::Instant;
 
 use self::live_set::{Absence, LiveSet};
@@ -123,7 +118,7 @@ impl ResolvedLayers {
         Layers::new(&self.head.defaults, &self.frozen.content, audience)
     }
 
-    fn render(&self) -> Result<Option<Arc<Rendered>>, Error> {
+    fn render(&self) -> Result<Option<Arc<Rendered>>> {
         let path = Vec::from_iter(
             self.render_key
                 .path
@@ -151,11 +146,9 @@ impl Config {
         tenant: &TenantId,
         question: &ResolveQuery,
         format: FileFormat,
-    ) -> Result<Resolution, Error> {
+    ) -> Result<Resolution> {
         if question.path.as_ref().is_some_and(|path| path.len() > MAX_PATH_BYTES) {
-            return Err(
-                Violations::of("path", format!("must be at most {MAX_PATH_BYTES} bytes")).into()
-            );
+            bail_invalid!("path", "must be at most {MAX_PATH_BYTES} bytes");
         }
         let mut found = self.find(tenant, question).await?;
         found.render_key.format = format;
@@ -183,7 +176,7 @@ impl Config {
         (question, format): (&ResolveQuery, FileFormat),
         patience: Duration,
         is_known: impl Fn(&Resolution) -> bool,
-    ) -> Result<Resolution, Error> {
+    ) -> Result<Resolution> {
         let (deadline, mut changes) =
             (Instant::now() + patience.min(MAX_WAIT), self.caches.changes(tenant).subscribe());
         loop {
@@ -207,7 +200,7 @@ impl Config {
         &self,
         tenant: &TenantId,
         question: &ResolveQuery,
-    ) -> Result<ResolvedLayers, Error> {
+    ) -> Result<ResolvedLayers> {
         let ResolveQuery { set, env, version, path, service, instance, explain } = question;
         let address = SetAddress {
             tenant: tenant.clone(),
@@ -256,7 +249,7 @@ impl Config {
     }
 
     /// Tells the set's streams to read again though nothing has changed, as after a secret is rotated.
-    pub async fn refresh(&self, actor: &Actor, set: &SetRef) -> Result<SetView, Error> {
+    pub async fn refresh(&self, actor: &Actor, set: &SetRef) -> Result<SetView> {
         transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, set).await?;
             let set = SetRecord { refreshes: read.refreshes + 1, ..(*read).clone() };

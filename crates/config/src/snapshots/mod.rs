@@ -6,17 +6,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use futures::{StreamExt, TryStreamExt};
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
-use scanplane_core::input::Violations;
-use scanplane_core::page::{Page, PageRequest, SortOrder};
-use scanplane_platform::blobs::Blob;
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
-use scanplane_platform::{Actor, Error, StoreError, TenantId, Version};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use scanplane_platform::prelude::*;
 
 use crate::blocking::spawn_with_large_stack;
 use crate::content::diff::{self, DiffSummary};
@@ -95,7 +85,7 @@ impl ContentAnalysis {
         tenant: &TenantId,
         content: &Value,
         parent: Option<&LoadedSnapshot>,
-    ) -> Result<Self, StoreError> {
+    ) -> StoreResult<Self> {
         let (canonical, stowed) =
             (content::canonical(content)?, InlineOrBlob::of(tenant, content)?);
         let changes = diff::changes(parent.map_or(&json!({}), |parent| &parent.content), content);
@@ -142,7 +132,7 @@ impl Config {
         content: Arc<Value>,
         new: NewSnapshot,
         (mut authors, rollback_of): (BTreeSet<String>, Option<SnapshotId>),
-    ) -> Result<(LoadedSnapshot, Vec<Write>), Error> {
+    ) -> Result<(LoadedSnapshot, Vec<Write>)> {
         let (parent, tenant) = (self.latest(set).await?, actor.tenant.clone());
         let own = Arc::clone(&content);
         let ContentAnalysis { hash, size_bytes, keys, memory, summary, stowed, blob } =
@@ -191,7 +181,7 @@ impl Config {
         tenant: &TenantId,
         set: &SetRef,
         page: PageRequest<SnapshotId>,
-    ) -> Result<Page<Snapshot>, Error> {
+    ) -> Result<Page<Snapshot>> {
         let query = Query::of(partition(tenant, &self.set(tenant, set).await?.id))
             .in_order(SortOrder::Desc)
             .after(page.after);
@@ -209,7 +199,7 @@ impl Config {
         tenant: &TenantId,
         set: &SetRef,
         name: &VersionRef,
-    ) -> Result<Arc<LoadedSnapshot>, Error> {
+    ) -> Result<Arc<LoadedSnapshot>> {
         self.frozen_as(&*self.load_set(tenant, set).await?, name).await
     }
 
@@ -217,7 +207,7 @@ impl Config {
         &self,
         set: &SetRecord,
         name: &VersionRef,
-    ) -> Result<Arc<LoadedSnapshot>, Error> {
+    ) -> Result<Arc<LoadedSnapshot>> {
         let id = self
             .snapshot_called(set, name)
             .await?
@@ -225,10 +215,7 @@ impl Config {
         self.frozen(&set.view.tenant_id, &id).await
     }
 
-    pub(crate) async fn latest(
-        &self,
-        set: &SetRecord,
-    ) -> Result<Option<Arc<LoadedSnapshot>>, Error> {
+    pub(crate) async fn latest(&self, set: &SetRecord) -> Result<Option<Arc<LoadedSnapshot>>> {
         match &set.view.latest_snapshot_id {
             Some(id) => self.frozen(&set.view.tenant_id, id).await.map(Some),
             None => Ok(None),
@@ -240,7 +227,7 @@ impl Config {
         &self,
         tenant: &TenantId,
         id: &SnapshotId,
-    ) -> Result<Arc<LoadedSnapshot>, Error> {
+    ) -> Result<Arc<LoadedSnapshot>> {
         let key = (tenant.clone(), id.clone());
         if let Some(frozen) = self.caches.snapshots.get(&key) {
             return Ok(frozen);
@@ -276,7 +263,7 @@ impl Config {
         tenant: &TenantId,
         since: Option<&SnapshotId>,
         until: &SnapshotId,
-    ) -> Result<BTreeSet<String>, StoreError> {
+    ) -> StoreResult<BTreeSet<String>> {
         let query = Query::of(partition(tenant, &until.set()))
             .in_order(SortOrder::Desc)
             .starting_at(since.max(Some(until)))

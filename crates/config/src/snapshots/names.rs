@@ -2,12 +2,8 @@
 
 use futures::TryStreamExt;
 use scanplane_core::ids::is_slug;
-use scanplane_core::input::{Violations, excerpt};
-use scanplane_core::page::{Page, PageRequest};
-use scanplane_platform::table::{Key, Partition, Query, Record, Write, transact};
-use scanplane_platform::{Actor, Error, IfMatch, StoreError, TenantId, Version};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_core::input::excerpt;
+use scanplane_platform::prelude::*;
 
 use crate::ids::{SetId, SetRef, SnapshotId, VersionRef};
 use crate::model::{Alias, SemVer, SetRecord, SetView};
@@ -120,7 +116,7 @@ impl Config {
         set: &SetRef,
         if_match: &IfMatch,
         new: NewTag,
-    ) -> Result<Alias, Error> {
+    ) -> Result<Alias> {
         new.name.check("name")?;
 
         transact(&self.platform.table, async |tx| {
@@ -175,7 +171,7 @@ impl Config {
         tenant: &TenantId,
         set: &SetRef,
         page: PageRequest<SemVer>,
-    ) -> Result<Page<Alias>, Error> {
+    ) -> Result<Page<Alias>> {
         let query = Query::of(TagRecord::partition(tenant, &self.set(tenant, set).await?.id))
             .after(page.after);
         let tags = self.platform.table.query::<TagRecord>(query.in_pages_of(page.limit + 1));
@@ -195,7 +191,7 @@ impl Config {
         name: &str,
         if_match: &IfMatch,
         to: Option<VersionRef>,
-    ) -> Result<Alias, Error> {
+    ) -> Result<Alias> {
         check_alias_name(name)?;
 
         transact(&self.platform.table, async |tx| {
@@ -212,11 +208,7 @@ impl Config {
                 );
             }
             if set.aliases.len() > MAX_ALIASES {
-                return Err(Violations::of(
-                    "name",
-                    format!("a set can have at most {MAX_ALIASES} aliases"),
-                )
-                .into());
+                bail_invalid!("name", "a set can have at most {MAX_ALIASES} aliases");
             }
             let new = set.aliases.get(name);
             let alias =
@@ -234,11 +226,11 @@ impl Config {
         .await
     }
 
-    pub async fn aliases(&self, tenant: &TenantId, set: &SetRef) -> Result<Vec<Alias>, Error> {
+    pub async fn aliases(&self, tenant: &TenantId, set: &SetRef) -> Result<Vec<Alias>> {
         Ok(self.load_set(tenant, set).await?.all_aliases().collect())
     }
 
-    pub async fn alias(&self, tenant: &TenantId, set: &SetRef, name: &str) -> Result<Alias, Error> {
+    pub async fn alias(&self, tenant: &TenantId, set: &SetRef, name: &str) -> Result<Alias> {
         let found = self.aliases(tenant, set).await?.into_iter().find(|alias| alias.name == name);
         found.ok_or_else(|| Error::not_found("alias", excerpt(name, 100)))
     }
@@ -248,7 +240,7 @@ impl Config {
         &self,
         set: &SetRecord,
         name: &VersionRef,
-    ) -> Result<Option<SnapshotId>, StoreError> {
+    ) -> StoreResult<Option<SnapshotId>> {
         if let Ok(tag) = name.as_str().parse::<SemVer>() {
             let tag =
                 self.platform.table.get::<TagRecord>(&TagRecord::key_of(&set.view, &tag)).await?;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt::Display;
 
 use scanplane_core::input::{self, Violations};
-use scanplane_core::text_id;
+use scanplane_core::{bail_invalid, text_id};
 use scanplane_inventory::{Region, TargetId};
 use scanplane_scans::model::{DiscoveredKeys, DiscoveredTargets, Extent, MAX_TARGETS};
 use serde::Deserialize;
@@ -137,7 +137,7 @@ impl ScopeKeys {
     fn check_against(&self, roster: &DiscoveredTargets, extent: &Extent) -> Result<(), Violations> {
         let mut entries = roster.declared.iter().filter_map(|target| parse(&target.details));
         if self.organizational_unit_ids.is_some() && !entries.any(|entry| entry.is_organization()) {
-            return Err(Violations::of(UNITS, "need a target of the kind aws_organization"));
+            bail_invalid!(UNITS, "need a target of the kind aws_organization");
         }
         // An instance without targets scans whichever account its own credentials are for.
         if roster.declared.is_empty() {

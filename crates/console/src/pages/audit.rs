@@ -1,18 +1,11 @@
 //! The audit trail, and whether its chain holds.
 
-use maud::{Markup, html};
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_core::page::cursor_at;
 use scanplane_platform::journal::{AuditEntry, ChainLink, Verification};
 
 use super::PAGE;
-use crate::backend::{PageError, filter, with_query};
-use crate::gate::{PageContext, SignedInPage};
-use crate::html::{
-    Form, brief, code, count, exactly, facts, link, listing, number, state, text, when,
-};
-use crate::screen::{PageResult, Screen};
+use crate::html::exactly;
+use crate::pages::prelude::*;
 
 const TESTS: [(&str, &str); 6] = [
     ("actor eq", "actor"),

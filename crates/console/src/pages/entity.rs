@@ -1,9 +1,6 @@
 //! One entity, with its relationships and history. A removed one still has the history.
 
-use maud::{Markup, html};
-use scanplane_api::endpoints::*;
 use scanplane_api::messages::EntityPage;
-use scanplane_client::Unchecked;
 use scanplane_core::ids::InstanceId;
 use scanplane_inventory::{
     Category, ChangeCause, EntityChange, EntityView, Relationship, TargetId,
@@ -12,12 +9,7 @@ use scanplane_scans::runs::PastChange;
 
 use super::PAGE;
 use super::inventory::{CELLS_AT_A_TIME, last_scanned};
-use crate::backend::with_query;
-use crate::gate::SignedInPage;
-use crate::html::{
-    code, facts, joined, link, listing, nothing, state, table, table_or, text, value, when,
-};
-use crate::screen::{PageResult, Screen};
+use crate::pages::prelude::*;
 
 pub fn path(instance: &InstanceId, account: &TargetId, category: &Category, id: &str) -> String {
     with_query(

@@ -3,14 +3,11 @@
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
-use maud::{Markup, html};
 use scanplane_core::clock::seen_from;
-use scanplane_core::page::Page;
 use scanplane_inventory::Category;
 use scanplane_scans::overview::{AccountFreshness, CategoryFreshness, Freshness, OverviewRow};
 
-use crate::backend::with_query;
-use crate::html::{Tone, Toned, badge, count};
+use crate::pages::prelude::*;
 
 pub fn grid(instances: &[(&OverviewRow, Page<AccountFreshness>)]) -> Markup {
     let accounts = instances.iter().flat_map(|(_, accounts)| &accounts.items);

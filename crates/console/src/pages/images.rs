@@ -1,11 +1,6 @@
 //! Images, their findings, and which of them something affects.
 
-use axum::extract::Path;
-use maud::{Markup, html};
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_core::coverage::{Coverage, Covered};
-use scanplane_core::page::Page;
 use scanplane_rescans::advisories::{AdvisoryStatus, FeedState, FeedView};
 use scanplane_rescans::coverage::{nothing_affected, summary};
 use scanplane_rescans::findings::{Finding, FindingCounts};
@@ -13,13 +8,8 @@ use scanplane_rescans::images::{ImageMetadata, ImageState, ImageView};
 use scanplane_rescans::impact::AffectedImage;
 
 use super::PAGE;
-use crate::backend::{PageError, with_query};
-use crate::gate::{PageContext, SignedInPage};
-use crate::html::{
-    self as parts, Form, Tone, badge, brief, choices, code, command, count, empty, external_link,
-    facts, gaps, joined, link, listing, nothing, number, state, table, text, when,
-};
-use crate::screen::{PageResult, Screen};
+use crate::html::{self as parts, choices, command, empty, external_link};
+use crate::pages::prelude::*;
 
 pub const UNCHECKED: &str = "What could not be checked";
 

@@ -1,20 +1,11 @@
-use axum::extract::Path;
-use maud::{Markup, html};
-use scanplane_access::Role;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_core::coverage::GapCode;
 use scanplane_scans::model::InstanceStatus;
 use scanplane_scans::overview::{InstanceOverview, ScopeOverview};
 
 use super::{freshness, overview, run};
-use crate::gate::SignedInPage;
-use crate::html::{
-    Toned, action, facts, gaps, grave_action, link, more, nothing, number, state, table_or, text,
-    when,
-};
+use crate::html::{grave_action, more};
+use crate::pages::prelude::*;
 use crate::refusal::PageError;
-use crate::screen::{FormResult, PageResult, Screen, go};
 
 pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
     let InstanceOverview { row, scopes } = visit.api.call(GET_OVERVIEW, Unchecked(&id)).await?;

@@ -1,14 +1,9 @@
-use maud::{Markup, html};
-use scanplane_api::endpoints::*;
 use scanplane_api::messages::EntityPage;
-use scanplane_client::Unchecked;
-use scanplane_core::page::Page;
 use scanplane_inventory::EntityView;
 
 use super::{PAGE, entity};
-use crate::gate::SignedInPage;
-use crate::html::{Form, Tone, badge, empty, gaps, link, table, text, when};
-use crate::screen::{PageResult, Screen};
+use crate::html::empty;
+use crate::pages::prelude::*;
 
 /// There is no index, so a page looks into only so many cells. The script then fetches the next.
 pub const CELLS_AT_A_TIME: (&str, &str) = ("max_cells", "50");

@@ -1,21 +1,10 @@
-use axum::extract::Path;
 use jiff::Timestamp;
-use maud::{Markup, html};
-use scanplane_access::Role;
 use scanplane_access::keys::{ApiKey, IssuedKey};
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_core::clock::seconds;
-use scanplane_core::page::Page;
-use serde_json::json;
 
 use super::PAGE;
-use crate::fields::Fields;
-use crate::gate::{PageContext, SignedInPage};
-use crate::html::{
-    Form, Tone, badge, command, grave_action, hidden, joined, listing, posting, text, when,
-};
-use crate::screen::{FormResult, PageResult, Screen, go};
+use crate::html::{command, grave_action};
+use crate::pages::prelude::*;
 
 const ROLES: [(Role, &str); 4] = [
     (Role::Viewer, "reads everything but keys"),

@@ -9,6 +9,7 @@ mod instance;
 mod inventory;
 mod keys;
 mod overview;
+mod prelude;
 mod rescans;
 mod run;
 mod run_faults;

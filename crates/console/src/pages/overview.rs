@@ -1,20 +1,13 @@
 //! Instances by health, each with what to do next.
 
 use futures::future::try_join_all;
-use maud::{Markup, html};
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_core::coverage::GapCode;
 use scanplane_scans::overview::{ActionCode, Health, NextAction, OverviewRow, Ranking};
-use serde_json::json;
 
 use super::freshness;
-use crate::backend::{containing, filter};
-use crate::gate::{PageContext, SignedInPage};
-use crate::html::{
-    Form, Toned, command, count, empty, gaps, link, listing, nothing, number, state, text, when,
-};
-use crate::screen::{PageResult, Screen};
+use crate::backend::containing;
+use crate::html::{command, empty};
+use crate::pages::prelude::*;
 
 const WORST_FIRST: [Health; 6] = [
     Health::Failing,

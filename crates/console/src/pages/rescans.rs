@@ -2,16 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use axum::extract::Path;
 use jiff::ToSpan;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
-use maud::{Markup, html};
-use scanplane_access::Role;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_core::ids::InstanceId;
-use scanplane_core::page::Page;
 use scanplane_platform::journal::AuditEntry;
 use scanplane_rescans::Stats;
 use scanplane_rescans::images::ImageView;
@@ -19,16 +13,11 @@ use scanplane_rescans::impact::{AffectedImage, RescanPreview};
 use scanplane_rescans::schedules::AdHocRun;
 use scanplane_scans::model::Status;
 use scanplane_scans::runs::RunView;
-use serde_json::json;
 
 use super::images::{UNCHECKED, name, tabs};
-use crate::backend::{PageError, filter, segment, with_query};
-use crate::gate::{PageContext, SignedInPage};
-use crate::html::{
-    Form, action, brief, code, count, gaps, joined, link, listing, more, number, posting, state,
-    table, table_or, text, when, words,
-};
-use crate::screen::{FormResult, PageResult, Screen, go};
+use crate::backend::segment;
+use crate::html::more;
+use crate::pages::prelude::*;
 
 const DAYS: i32 = 14;
 const SAMPLED: usize = 10;

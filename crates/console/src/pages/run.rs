@@ -1,11 +1,6 @@
 //! One run: what went wrong, what changed, and when each task ran.
 
-use axum::extract::Path;
 use jiff::{SignedDuration, Timestamp};
-use maud::{Markup, html};
-use scanplane_access::Role;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_core::ids::RunId;
 use scanplane_rescans::Stats;
 use scanplane_scans::catalog::ScopeView;
@@ -13,13 +8,8 @@ use scanplane_scans::model::{ScopeStatus, Status};
 use scanplane_scans::runs::{ChangeView, RunView, TaskView};
 
 use super::{PAGE, entity, run_faults};
-use crate::backend::PageError;
-use crate::gate::{PageContext, SignedInPage};
-use crate::html::{
-    Toned, action, code, count, facts, grave_action, link, more_of, number, state, table, table_or,
-    text, when, words,
-};
-use crate::screen::{FormResult, PageResult, Screen, go, go_or_show};
+use crate::html::{grave_action, more_of};
+use crate::pages::prelude::*;
 
 pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
     screen(&visit, &id).await

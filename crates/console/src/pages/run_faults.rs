@@ -1,10 +1,9 @@
 //! A run's errors and warnings. Only those that say the very same are shown as one.
 
-use maud::{Markup, html};
 use scanplane_scans::model::{CategoryResult, Fault, ScanError};
 use scanplane_scans::runs::{RunView, TaskView};
 
-use crate::html::{Tone, badge, brief, joined, number, words};
+use crate::pages::prelude::*;
 
 const MESSAGE_CHARS: usize = 120;
 

@@ -1,17 +1,10 @@
 //! Lists of runs.
 
-use maud::{Markup, html};
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
-use scanplane_core::page::Page;
 use scanplane_scans::model::{LastRun, Status};
 use scanplane_scans::runs::RunView;
 
-use crate::gate::{PageContext, SignedInPage};
-use crate::html::{
-    Tone, Toned, badge, brief, choices, link, listing, nothing, number, state, text, when, words,
-};
-use crate::screen::{PageResult, Screen};
+use crate::html::choices;
+use crate::pages::prelude::*;
 
 const ERROR_CHARS: usize = 80;
 

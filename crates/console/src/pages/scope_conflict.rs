@@ -1,10 +1,8 @@
 //! Bringing a scope's form up to date, when someone else has saved the scope since it was opened.
 
-use maud::{Markup, html};
 use scanplane_core::ids::stable_hash;
 
-use crate::fields::Fields;
-use crate::html::{brief, joined, nothing, table};
+use crate::pages::prelude::*;
 
 /// The hidden field that tells what each control held when the form was opened.
 pub const AS_OPENED: &str = "as_opened";

@@ -1,27 +1,18 @@
 //! Creating and editing a scope.
 
-use axum::extract::Path;
 use axum::http::StatusCode;
-use axum::response::IntoResponse;
 use jiff::tz::TimeZone;
-use maud::{Markup, html};
-use scanplane_access::Role;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_core::clock::{parse_seconds, seconds};
 use scanplane_core::schedule::{Schedule, SchedulePreview};
 use scanplane_scans::catalog::{InstanceView, ScopeView};
 use scanplane_scans::model::Budget;
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 
 use super::PAGE;
 use super::scope_conflict::{self, AS_OPENED};
-use crate::backend::{PageError, containing, filter};
-use crate::fields::Fields;
-use crate::gate::{PageContext, SignedInPage};
-use crate::html::{Form, joined, link, listing, posting, text, when, words};
+use crate::backend::containing;
+use crate::pages::prelude::*;
 use crate::refusal::without_position;
-use crate::screen::{FormResult, PageResult, Screen, go_or_show};
 
 /// The keys of an AWS scope. Any other kind's are edited as JSON.
 const AWS_KEYS: [(&str, &str, &str); 3] = [

@@ -1,21 +1,11 @@
-use axum::extract::Path;
-use maud::{Markup, html};
-use scanplane_access::Role;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_scans::catalog::ScopeView;
 use scanplane_scans::model::{InstanceStatus, ScopeStatus};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::{PAGE, runs};
-use crate::backend::{containing, filter};
-use crate::gate::SignedInPage;
-use crate::html::{
-    Form, Tone, action, badge, brief, facts, joined, link, listing, nothing, state, text, value,
-    when,
-};
+use crate::backend::containing;
+use crate::pages::prelude::*;
 use crate::refusal::PageError;
-use crate::screen::{FormResult, PageResult, Screen, go};
 
 pub async fn list(visit: SignedInPage) -> PageResult {
     let name = visit.fields.text("q");

@@ -1,19 +1,11 @@
 //! Whom a session acts for.
 
-use axum::extract::Path;
 use axum::http::HeaderMap;
-use axum::response::{IntoResponse, Redirect};
-use maud::html;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
-use scanplane_core::page::Page;
+use axum::response::Redirect;
 use scanplane_platform::tenants::Tenant;
-use serde_json::json;
 
 use super::PAGE;
-use crate::gate::{PageContext, SignedInPage};
-use crate::html::{Form, Tone, action, badge, listing, nothing, posting, text, when};
-use crate::screen::{FormResult, PageResult, Screen, go_or_show};
+use crate::pages::prelude::*;
 use crate::session::ConsoleSession;
 use crate::sign_in;
 

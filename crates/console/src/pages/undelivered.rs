@@ -1,15 +1,10 @@
 //! The events that a webhook or the bus has not got.
 
-use maud::html;
-use scanplane_access::Role;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_platform::journal::{Resending, SetAside, Undelivered};
 
 use super::PAGE;
-use crate::gate::SignedInPage;
-use crate::html::{action, code, grave_action, link, listing, text, when};
-use crate::screen::{FormResult, PageResult, Screen, go};
+use crate::html::grave_action;
+use crate::pages::prelude::*;
 
 pub async fn list(visit: SignedInPage) -> PageResult {
     let Undelivered { page, gaps, hosts } =

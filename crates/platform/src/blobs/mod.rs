@@ -12,21 +12,20 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use bytes::Bytes;
 use scanplane_core::{ids, input};
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 use sha2::Sha256;
 
 use crate::capacity::blocking;
-use crate::{StoreError, TenantId};
+use crate::prelude::*;
 
 const FORMAT: u32 = 1;
 const SMALL_BYTES: usize = 64 << 10;
 
 #[async_trait]
 pub trait BlobStore: Send + Sync {
-    async fn put(&self, key: &BlobKey, bytes: Bytes) -> Result<(), StoreError>;
-    async fn get(&self, key: &BlobKey) -> Result<Option<Bytes>, StoreError>;
+    async fn put(&self, key: &BlobKey, bytes: Bytes) -> StoreResult<()>;
+    async fn get(&self, key: &BlobKey) -> StoreResult<Option<Bytes>>;
     /// Succeeds if the blob is already gone.
-    async fn delete(&self, key: &BlobKey) -> Result<(), StoreError>;
+    async fn delete(&self, key: &BlobKey) -> StoreResult<()>;
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -58,7 +57,7 @@ impl Display for BlobKey {
 pub struct Digest(String);
 
 impl Digest {
-    pub fn of(value: &impl Serialize) -> Result<Self, StoreError> {
+    pub fn of(value: &impl Serialize) -> StoreResult<Self> {
         struct Hasher(Sha256);
         impl io::Write for Hasher {
             fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
@@ -94,7 +93,7 @@ struct BlobEnvelope<T> {
 }
 
 impl Blob {
-    pub fn encode(key: BlobKey, content: &impl Serialize) -> Result<Self, StoreError> {
+    pub fn encode(key: BlobKey, content: &impl Serialize) -> StoreResult<Self> {
         let compress = || -> io::Result<Vec<u8>> {
             let mut encoder = zstd::Encoder::new(Vec::new(), zstd::DEFAULT_COMPRESSION_LEVEL)?;
             encoder.include_checksum(true)?;
@@ -107,7 +106,7 @@ impl Blob {
     }
 
     /// For content that has a form of its own, whose version the record that points to it gives.
-    pub fn of_bytes(key: BlobKey, content: &[u8]) -> Result<Self, StoreError> {
+    pub fn of_bytes(key: BlobKey, content: &[u8]) -> StoreResult<Self> {
         let compress = || {
             let mut compressor = zstd::bulk::Compressor::new(zstd::DEFAULT_COMPRESSION_LEVEL)?;
             compressor.include_checksum(true)?;
@@ -129,13 +128,13 @@ impl Blob {
     }
 
     /// The length of its content, found without holding it.
-    pub fn expanded_size(&self) -> Result<usize, StoreError> {
+    pub fn expanded_size(&self) -> StoreResult<usize> {
         let count = || io::copy(&mut zstd::Decoder::with_buffer(&*self.bytes)?, &mut io::sink());
         let counted = if self.is_small() { count() } else { blocking(count) };
         counted.map(|bytes| bytes as usize).map_err(|error| self.damaged(error))
     }
 
-    pub fn decode<T: DeserializeOwned>(&self) -> Result<T, StoreError> {
+    pub fn decode<T: DeserializeOwned>(&self) -> StoreResult<T> {
         self.read(|json| serde_json::from_reader(json))
     }
 
@@ -144,7 +143,7 @@ impl Blob {
         &self,
         list: &str,
         take: impl FnMut(T),
-    ) -> Result<(), StoreError> {
+    ) -> StoreResult<()> {
         self.read(|json| {
             streamed::for_each(json, list, take).map(|format| BlobEnvelope { format, content: () })
         })
@@ -153,7 +152,7 @@ impl Blob {
     fn read<T>(
         &self,
         read: impl FnOnce(BufReader<zstd::Decoder<'_, &[u8]>>) -> serde_json::Result<BlobEnvelope<T>>,
-    ) -> Result<T, StoreError> {
+    ) -> StoreResult<T> {
         let decoder = zstd::Decoder::with_buffer(&*self.bytes).map_err(|e| self.damaged(e))?;
         let envelope = read(BufReader::new(decoder)).map_err(|e| self.damaged(e))?;
         match envelope.format {
@@ -178,17 +177,17 @@ impl Blobs {
         Self(Arc::new(store))
     }
 
-    pub async fn put(&self, blob: &Blob) -> Result<(), StoreError> {
+    pub async fn put(&self, blob: &Blob) -> StoreResult<()> {
         self.0.put(&blob.key, blob.bytes.clone()).await
     }
 
-    pub async fn get<T: DeserializeOwned>(&self, key: &BlobKey) -> Result<T, StoreError> {
+    pub async fn get<T: DeserializeOwned>(&self, key: &BlobKey) -> StoreResult<T> {
         let blob = self.fetch(key).await?;
         if blob.is_small() { blob.decode() } else { blocking(|| blob.decode()) }
     }
 
     /// What [`Blob::of_bytes`] was given.
-    pub async fn get_bytes(&self, key: &BlobKey) -> Result<Vec<u8>, StoreError> {
+    pub async fn get_bytes(&self, key: &BlobKey) -> StoreResult<Vec<u8>> {
         let blob = self.fetch(key).await?;
         let expand = || zstd::decode_all(&*blob.bytes).map_err(|error| blob.damaged(error));
         if blob.is_small() { expand() } else { blocking(expand) }
@@ -196,12 +195,12 @@ impl Blobs {
 
     /// Still compressed. A key is only ever learnt from a record that points to it, so a missing
     /// blob is an error.
-    pub async fn fetch(&self, key: &BlobKey) -> Result<Blob, StoreError> {
+    pub async fn fetch(&self, key: &BlobKey) -> StoreResult<Blob> {
         let missing = || StoreError::corrupt(format_args!("blob {key}"), "it is missing");
         Ok(Blob { key: key.clone(), bytes: self.0.get(key).await?.ok_or_else(missing)? })
     }
 
-    pub(crate) async fn delete(&self, key: &BlobKey) -> Result<(), StoreError> {
+    pub(crate) async fn delete(&self, key: &BlobKey) -> StoreResult<()> {
         self.0.delete(key).await
     }
 }

@@ -2,8 +2,8 @@ use async_trait::async_trait;
 use aws_sdk_s3::Client;
 use bytes::Bytes;
 
-use crate::StoreError;
 use crate::blobs::{BlobKey, BlobStore};
+use crate::{StoreError, StoreResult};
 
 pub struct S3Blobs {
     pub client: Client,
@@ -12,13 +12,13 @@ pub struct S3Blobs {
 
 #[async_trait]
 impl BlobStore for S3Blobs {
-    async fn put(&self, key: &BlobKey, bytes: Bytes) -> Result<(), StoreError> {
+    async fn put(&self, key: &BlobKey, bytes: Bytes) -> StoreResult<()> {
         let request = self.client.put_object().bucket(&self.bucket).key(key.as_str());
         let reply = request.body(bytes.into()).send().await;
         reply.map(drop).map_err(|error| StoreError::unavailable("PutObject", &error))
     }
 
-    async fn get(&self, key: &BlobKey) -> Result<Option<Bytes>, StoreError> {
+    async fn get(&self, key: &BlobKey) -> StoreResult<Option<Bytes>> {
         let body =
             match self.client.get_object().bucket(&self.bucket).key(key.as_str()).send().await {
                 Ok(object) => object.body.collect().await,
@@ -31,7 +31,7 @@ impl BlobStore for S3Blobs {
             .map_err(|error| StoreError::unavailable("GetObject", &error))
     }
 
-    async fn delete(&self, key: &BlobKey) -> Result<(), StoreError> {
+    async fn delete(&self, key: &BlobKey) -> StoreResult<()> {
         let reply = self.client.delete_object().bucket(&self.bucket).key(key.as_str()).send().await;
         reply.map(drop).map_err(|error| StoreError::unavailable("DeleteObject", &error))
     }

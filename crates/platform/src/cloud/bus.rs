@@ -6,8 +6,8 @@ use aws_sdk_eventbridge::primitives::DateTime;
 use aws_sdk_eventbridge::types::PutEventsRequestEntry;
 
 use super::{BatchEntryError, send_all};
-use crate::StoreError;
 use crate::journal::{AuditEntry, Consumer};
+use crate::{StoreError, StoreResult};
 
 const OPERATION: &str = "PutEvents";
 
@@ -20,13 +20,13 @@ pub struct EventBridgeBus {
 
 #[async_trait]
 impl Consumer for EventBridgeBus {
-    async fn publish(&self, events: &[AuditEntry]) -> Result<(), StoreError> {
+    async fn publish(&self, events: &[AuditEntry]) -> StoreResult<()> {
         send_all(OPERATION, events, |batch| self.put_batch(batch)).await
     }
 }
 
 impl EventBridgeBus {
-    async fn put_batch(&self, batch: Vec<&AuditEntry>) -> Result<Vec<BatchEntryError>, StoreError> {
+    async fn put_batch(&self, batch: Vec<&AuditEntry>) -> StoreResult<Vec<BatchEntryError>> {
         let entries = batch.iter().map(|event| {
             (PutEventsRequestEntry::builder().event_bus_name(&self.bus_name))
                 .source("scanplane")

@@ -8,8 +8,8 @@ pub use bucket::S3Blobs;
 pub use bus::EventBridgeBus;
 pub use queues::SqsQueues;
 
-use crate::StoreError;
 use crate::table::Backoff;
+use crate::{StoreError, StoreResult};
 
 /// The most entries that `SendMessageBatch` and `PutEvents` take. Ours are a few kilobytes at
 /// most, so ten are always within the limit on bytes too.
@@ -28,10 +28,10 @@ async fn send_all<'a, T, F>(
     operation: &'static str,
     entries: impl IntoIterator<Item = &'a T>,
     send: impl Fn(Vec<&'a T>) -> F,
-) -> Result<(), StoreError>
+) -> StoreResult<()>
 where
     T: 'a,
-    F: Future<Output = Result<Vec<BatchEntryError>, StoreError>>,
+    F: Future<Output = StoreResult<Vec<BatchEntryError>>>,
 {
     let (mut pending, mut hopeless): (Vec<_>, _) = (entries.into_iter().collect(), None);
     let mut pauses = Backoff::default();

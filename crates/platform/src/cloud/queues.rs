@@ -3,8 +3,8 @@ use aws_sdk_sqs::Client;
 use aws_sdk_sqs::types::SendMessageBatchRequestEntry;
 
 use super::{BatchEntryError, send_all};
-use crate::StoreError;
 use crate::queue::{Envelope, Queue, QueueName};
+use crate::{StoreError, StoreResult};
 
 const OPERATION: &str = "SendMessageBatch";
 
@@ -16,7 +16,7 @@ pub struct SqsQueues {
 
 #[async_trait]
 impl Queue for SqsQueues {
-    async fn send(&self, messages: Vec<Envelope>) -> Result<(), StoreError> {
+    async fn send(&self, messages: Vec<Envelope>) -> StoreResult<()> {
         let (tasks, finalize): (Vec<_>, _) =
             messages.iter().partition(|message| message.queue == QueueName::Tasks);
         let (tasks, finalize) = tokio::join!(
@@ -32,7 +32,7 @@ impl SqsQueues {
         &self,
         url: &str,
         batch: Vec<&Envelope>,
-    ) -> Result<Vec<BatchEntryError>, StoreError> {
+    ) -> StoreResult<Vec<BatchEntryError>> {
         let entries = batch.iter().enumerate().map(|(index, message)| {
             let entry = SendMessageBatchRequestEntry::builder().id(index.to_string());
             // On a standard queue a group id orders nothing: it makes SQS fair between groups.

@@ -1,7 +1,7 @@
 use async_trait::async_trait;
 use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 
-use crate::StoreError;
+use crate::StoreResult;
 use crate::queue::{Envelope, Queue, QueueName};
 
 /// Loses its messages with the process, which the planner repairs like any other loss.
@@ -28,7 +28,7 @@ impl ChannelQueue {
 
 #[async_trait]
 impl Queue for ChannelQueue {
-    async fn send(&self, messages: Vec<Envelope>) -> Result<(), StoreError> {
+    async fn send(&self, messages: Vec<Envelope>) -> StoreResult<()> {
         for message in messages {
             let sender = match message.queue {
                 QueueName::Tasks => &self.tasks,

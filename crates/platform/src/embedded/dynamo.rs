@@ -15,11 +15,10 @@ use aws_smithy_runtime_api::client::result::ConnectorError;
 use dynoxide::Database;
 use dynoxide::actions::transact_write_items::TransactWriteItemsRequest;
 use dynoxide::errors::DynoxideError;
-use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::worker::{EngineThread, disk_full, reply};
-use crate::StoreError;
+use crate::prelude::*;
 use crate::table::Table;
 
 #[derive(Clone)]
@@ -37,7 +36,7 @@ struct Engine {
 }
 
 impl EmbeddedDynamo {
-    pub fn open(file: &Path) -> Result<Self, StoreError> {
+    pub fn open(file: &Path) -> StoreResult<Self> {
         let path = utf8(file)?;
         let database = Database::new(path).map_err(|error| failed(path, &error))?;
         // Despite its name, this is the way to have SQLite leave each commit's fsync to the worker.
@@ -45,11 +44,11 @@ impl EmbeddedDynamo {
         Self::over(database, Some(format!("{path}-wal").into()))
     }
 
-    pub fn in_memory() -> Result<Self, StoreError> {
+    pub fn in_memory() -> StoreResult<Self> {
         Self::over(Database::memory().map_err(|error| failed("table", &error))?, None)
     }
 
-    fn over(database: Database, log: Option<PathBuf>) -> Result<Self, StoreError> {
+    fn over(database: Database, log: Option<PathBuf>) -> StoreResult<Self> {
         let engine = Engine { database, recognises_repeats: log.is_none() };
         let own = engine.clone();
         let worker = EngineThread::start(move |request| respond(&own, request), log);
@@ -59,7 +58,7 @@ impl EmbeddedDynamo {
     }
 
     /// Writes the table in `file`, as it is at one moment, to `copy`. Another process may have it open.
-    pub fn copy(file: &Path, copy: &Path) -> Result<(), StoreError> {
+    pub fn copy(file: &Path, copy: &Path) -> StoreResult<()> {
         let (path, copy) = (utf8(file)?, utf8(copy)?);
         Database::new(path)
             .and_then(|table| table.vacuum_into(copy))
@@ -72,7 +71,7 @@ impl EmbeddedDynamo {
     }
 
     /// Deletes expired items, which DynamoDB does by itself. It reads the whole table.
-    pub async fn remove_expired(&self) -> Result<(), StoreError> {
+    pub async fn remove_expired(&self) -> StoreResult<()> {
         let database = self.engine.database.clone();
         match tokio::task::spawn_blocking(move || database.sweep_ttl()).await {
             Ok(Ok(_)) => Ok(()),
@@ -82,7 +81,7 @@ impl EmbeddedDynamo {
     }
 }
 
-fn utf8(file: &Path) -> Result<&str, StoreError> {
+fn utf8(file: &Path) -> StoreResult<&str> {
     file.to_str().ok_or_else(|| StoreError::corrupt(file.display(), "its path is not UTF-8"))
 }
 
@@ -154,7 +153,7 @@ impl fmt::Debug for EmbeddedDynamo {
 
 /// Opens the table behind `connector`, creating it if need be. Tests pass a connector that wraps
 /// an [`EmbeddedDynamo`] to count requests or inject faults.
-pub async fn table_over(connector: impl HttpConnector + 'static) -> Result<Table, StoreError> {
+pub async fn table_over(connector: impl HttpConnector + 'static) -> StoreResult<Table> {
     let table = Table::new(
         aws_sdk_dynamodb::Client::from_conf(config_over(connector).build()),
         "scanplane",

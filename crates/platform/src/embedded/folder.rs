@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use async_trait::async_trait;
 use bytes::Bytes;
 
-use crate::StoreError;
 use crate::blobs::{BlobKey, BlobStore};
+use crate::{StoreError, StoreResult};
 
 pub struct FolderBlobs(PathBuf);
 
@@ -18,14 +18,14 @@ impl FolderBlobs {
 
 #[async_trait]
 impl BlobStore for FolderBlobs {
-    async fn put(&self, key: &BlobKey, bytes: Bytes) -> Result<(), StoreError> {
+    async fn put(&self, key: &BlobKey, bytes: Bytes) -> StoreResult<()> {
         let path = self.0.join(key.as_str());
         let written = tokio::task::spawn_blocking(move || write_durably(&path, &bytes)).await;
         (written.unwrap_or_else(|panic| Err(panic.into())))
             .map_err(|error| StoreError::unavailable("writing a blob", &error))
     }
 
-    async fn get(&self, key: &BlobKey) -> Result<Option<Bytes>, StoreError> {
+    async fn get(&self, key: &BlobKey) -> StoreResult<Option<Bytes>> {
         match tokio::fs::read(self.0.join(key.as_str())).await {
             Ok(bytes) => Ok(Some(bytes.into())),
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
@@ -33,7 +33,7 @@ impl BlobStore for FolderBlobs {
         }
     }
 
-    async fn delete(&self, key: &BlobKey) -> Result<(), StoreError> {
+    async fn delete(&self, key: &BlobKey) -> StoreResult<()> {
         match tokio::fs::remove_file(self.0.join(key.as_str())).await {
             Err(error) if error.kind() != ErrorKind::NotFound => {
                 Err(StoreError::unavailable("deleting a blob", &error))

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 
 use super::AuditEntry;
-use crate::{Platform, StoreError, TenantId};
+use crate::{Platform, StoreResult, TenantId};
 
 pub(super) const BUS: &str = "bus";
 
@@ -14,7 +14,7 @@ pub(super) const BUS: &str = "bus";
 pub trait Consumer: Send + Sync {
     /// Succeeds only if every entry was accepted. [`StoreError::Rejected`] is for a receiver that
     /// objects to one of them, and any other error for one that is down.
-    async fn publish(&self, entries: &[AuditEntry]) -> Result<(), StoreError>;
+    async fn publish(&self, entries: &[AuditEntry]) -> StoreResult<()>;
 
     fn serves(&self, _: &TenantId) -> bool {
         true
@@ -63,7 +63,7 @@ pub struct LogBus;
 
 #[async_trait]
 impl Consumer for LogBus {
-    async fn publish(&self, entries: &[AuditEntry]) -> Result<(), StoreError> {
+    async fn publish(&self, entries: &[AuditEntry]) -> StoreResult<()> {
         for entry in entries {
             tracing::info!(target: "scanplane::events", event = %entry.to_cloud_event().to_json());
         }

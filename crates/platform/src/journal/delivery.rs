@@ -4,8 +4,7 @@ use futures::{StreamExt, TryStreamExt, future};
 
 use super::head::ConsumerCursor;
 use super::{AuditEntry, Consumer, Journal, SetAside};
-use crate::table::{Query, Write};
-use crate::{Platform, StoreError, TenantId};
+use crate::prelude::*;
 
 /// After this many in a row, each refused entry is set aside at once. Otherwise a consumer that
 /// refuses everything would fall ever further behind.
@@ -29,11 +28,7 @@ impl<'a> Delivery<'a> {
     }
 
     /// Sends what follows the cursor, moving it as it goes.
-    pub async fn deliver(
-        &self,
-        cursor: &mut ConsumerCursor,
-        at_least_to: u64,
-    ) -> Result<(), StoreError> {
+    pub async fn deliver(&self, cursor: &mut ConsumerCursor, at_least_to: u64) -> StoreResult<()> {
         let unsent = Query::of(AuditEntry::partition(self.tenant))
             .after(Some(AuditEntry::sort_key(cursor.delivered)));
         let entries = self.platform.table.query::<AuditEntry>(unsent.in_pages_of(100));
@@ -71,7 +66,7 @@ impl<'a> Delivery<'a> {
         &self,
         cursor: &mut ConsumerCursor,
         entry: &AuditEntry,
-    ) -> Result<(), StoreError> {
+    ) -> StoreResult<()> {
         match self.consumer.publish(std::slice::from_ref(entry)).await {
             Ok(()) => cursor.refusals = 0,
             Err(StoreError::Rejected { cause, is_final, .. })
@@ -91,11 +86,7 @@ impl<'a> Delivery<'a> {
     }
 
     /// Gives each set-aside entry that follows `after` one attempt, moving `after` as it goes.
-    pub async fn resend(
-        &self,
-        cursor: &mut ConsumerCursor,
-        after: &mut u64,
-    ) -> Result<(), StoreError> {
+    pub async fn resend(&self, cursor: &mut ConsumerCursor, after: &mut u64) -> StoreResult<()> {
         let table = &self.platform.table;
         let rest = Query::of(SetAside::partition(self.tenant))
             .after(Some(SetAside::sort_key(&self.id, *after)));
@@ -125,6 +116,6 @@ impl<'a> Delivery<'a> {
     }
 }
 
-fn is_damaged<T>(read: &Result<T, StoreError>) -> bool {
+fn is_damaged<T>(read: &StoreResult<T>) -> bool {
     matches!(read, Err(StoreError::Corrupt { .. }))
 }

@@ -1,15 +1,9 @@
 use std::str::FromStr;
 
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::{AuditOutcome, Event};
-use crate::table::{Key, Partition, Record};
-use crate::{StoreError, TenantId};
+use crate::prelude::*;
 
 /// One audit record. It is stored exactly as it is shown, so an export can be verified anywhere.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -53,7 +47,7 @@ impl Default for ChainLink {
 }
 
 impl AuditEntry {
-    pub fn following(previous: &ChainLink, event: Event) -> Result<Self, StoreError> {
+    pub fn following(previous: &ChainLink, event: Event) -> StoreResult<Self> {
         let sequence = previous.sequence + 1;
         let mut entry = Self {
             sequence,
@@ -75,7 +69,7 @@ impl AuditEntry {
         Ok(entry)
     }
 
-    pub(super) fn true_hash(&self) -> Result<String, StoreError> {
+    pub(super) fn true_hash(&self) -> StoreResult<String> {
         let mut fields = json!(self);
         fields.as_object_mut().map(|fields| fields.remove("hash"));
         let canonical = serde_json_canonicalizer::to_vec(&fields);

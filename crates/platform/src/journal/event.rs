@@ -1,11 +1,6 @@
-use jiff::Timestamp;
 use scanplane_core::ids::EventId;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value, json};
 
-use crate::table::{Key, Partition, Record};
-use crate::{Actor, TenantId};
+use crate::prelude::*;
 
 const SYSTEM: &str = "system";
 

@@ -3,13 +3,11 @@
 use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt};
-use jiff::Timestamp;
 use scanplane_core::ids::EventId;
-use serde::{Deserialize, Serialize};
 
 use super::{AuditEntry, ChainLink, Event};
-use crate::table::{Backoff, Key, Partition, Query, Record, Stored, Write, transact};
-use crate::{Platform, StoreError, TenantId};
+use crate::prelude::*;
+use crate::table::Backoff;
 
 /// Each is both deleted and written, so no more than 49 would fit.
 const EVENTS_PER_TRANSACTION: usize = 40;
@@ -75,7 +73,7 @@ impl JournalHead {
     pub async fn load(
         platform: &Platform,
         tenant: &TenantId,
-    ) -> Result<(Option<Stored<Self>>, Self), StoreError> {
+    ) -> StoreResult<(Option<Stored<Self>>, Self)> {
         let (last, cursors, resends, due) = Default::default();
         let empty = Self { tenant_id: tenant.clone(), last, cursors, resends, due };
         let read = platform.table.get::<Self>(&empty.key()).await?;
@@ -87,7 +85,7 @@ impl JournalHead {
         platform: &Platform,
         tenant: &TenantId,
         edit: impl Fn(&mut Self) -> T,
-    ) -> Result<T, StoreError> {
+    ) -> StoreResult<T> {
         transact(&platform.table, async |tx| {
             let (read, before) = Self::load(platform, tenant).await?;
             let mut head = before.clone();
@@ -105,7 +103,7 @@ impl JournalHead {
 ///
 /// A loser is done once others have moved the batch that it came for. Each newer event has woken a
 /// relay of its own, and if all relays stayed for those they would starve each other in a storm.
-pub async fn sequence(platform: &Platform, tenant: &TenantId) -> Result<bool, StoreError> {
+pub async fn sequence(platform: &Platform, tenant: &TenantId) -> StoreResult<bool> {
     let oldest = async || {
         let outbox = Query::of(Event::outbox(tenant)).in_pages_of(EVENTS_PER_TRANSACTION);
         let events = platform.table.query::<Event>(outbox).take(EVENTS_PER_TRANSACTION);

@@ -2,13 +2,10 @@
 
 use futures::TryStreamExt;
 use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
-use scanplane_core::page::{MAX_PASSED_OVER, Page, PageRequest, SortOrder};
-use schemars::JsonSchema;
-use serde::Deserialize;
+use scanplane_core::page::MAX_PASSED_OVER;
 
 use super::{AuditEntry, AuditOutcome, CloudEvent, EventPosition, sequence};
-use crate::table::Query;
-use crate::{Platform, StoreError, TenantId};
+use crate::prelude::*;
 
 /// A reader leaves a longer backlog to the relay.
 const BATCHES_SEQUENCED_BY_A_READER: usize = 50;
@@ -42,7 +39,7 @@ pub async fn audit_trail(
     tenant: &TenantId,
     AuditQuery { filter, order, after }: AuditQuery,
     page: PageRequest<u64>,
-) -> Result<Page<AuditEntry>, StoreError> {
+) -> StoreResult<Page<AuditEntry>> {
     catch_up(platform, tenant).await?;
     let after = page.after.or(after.map(|position| position.0));
     let query = Query::of(AuditEntry::partition(tenant))
@@ -62,7 +59,7 @@ pub async fn events(
     tenant: &TenantId,
     after: Option<EventPosition>,
     page: PageRequest<u64>,
-) -> Result<Page<CloudEvent>, StoreError> {
+) -> StoreResult<Page<CloudEvent>> {
     let entries =
         audit_trail(platform, tenant, AuditQuery { after, ..AuditQuery::default() }, page);
     Ok(entries.await?.map(|entry| entry.to_cloud_event()))
@@ -70,7 +67,7 @@ pub async fn events(
 
 /// Lets a reader see what it has just done. The journal must stay readable even if it is damaged,
 /// or the disk is full.
-pub(super) async fn catch_up(platform: &Platform, tenant: &TenantId) -> Result<(), StoreError> {
+pub(super) async fn catch_up(platform: &Platform, tenant: &TenantId) -> StoreResult<()> {
     for _ in 0..BATCHES_SEQUENCED_BY_A_READER {
         match sequence(platform, tenant).await {
             Ok(true) => {}

@@ -5,8 +5,6 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use futures::{StreamExt, TryStreamExt, future};
-use jiff::{SignedDuration, Timestamp};
-use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
@@ -14,8 +12,8 @@ use super::consumer::BUS;
 use super::delivery::Delivery;
 use super::head::{ConsumerCursor, JournalHead, ResendState};
 use super::{Event, Journal, sequence};
-use crate::jobs::{self, Job, JobResult, Message};
-use crate::{Platform, StoreError, TenantId};
+use crate::jobs::{self, Job, JobResult};
+use crate::prelude::*;
 
 const LEASE: SignedDuration = SignedDuration::from_secs(60);
 /// How long one call delivers for, well within the lease. The tick sends for the rest.
@@ -63,7 +61,7 @@ pub async fn relay(
     journal: &Journal,
     tenant: &TenantId,
     wind_down: &CancellationToken,
-) -> Result<(), StoreError> {
+) -> StoreResult<()> {
     let (platform, consumers) = (&journal.platform, Delivery::all(journal, tenant));
     while sequence(platform, tenant).await? && !wind_down.is_cancelled() {}
     let relay = RelayTurn {
@@ -101,7 +99,7 @@ struct ConsumerLease {
 
 impl RelayTurn<'_> {
     /// If another relay has the consumer's lease, that one will see the new entries when it lets go.
-    async fn serve(&self, consumer: &Delivery<'_>) -> Result<(), StoreError> {
+    async fn serve(&self, consumer: &Delivery<'_>) -> StoreResult<()> {
         let Self { platform, tenant, wind_down, stop_at, .. } = *self;
         while Instant::now() < stop_at
             && !wind_down.is_cancelled()

@@ -5,21 +5,15 @@
 use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, future};
-use jiff::{SignedDuration, Timestamp};
-use scanplane_core::clock::Time;
-use scanplane_core::coverage::{Gap, GapCode};
 use scanplane_core::input::excerpt;
-use scanplane_core::page::{Page, PageRequest};
 use scanplane_core::wording::count;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
 use super::consumer::BUS;
 use super::delivery::Delivery;
 use super::head::{JournalHead, ResendState};
 use super::{AuditEntry, Event, EventPosition, Journal};
-use crate::table::{Key, Partition, Query, Record, Write, transact};
-use crate::{Actor, Error, Platform, StoreError, TenantId, event_types};
+use crate::event_types;
+use crate::prelude::*;
 
 /// A receiver that is being restarted is no news.
 const FAILING_SHOWS_AFTER: SignedDuration = SignedDuration::from_mins(5);
@@ -97,7 +91,7 @@ pub async fn undelivered(
     journal: &Journal,
     actor: &Actor,
     page: PageRequest<(String, u64)>,
-) -> Result<Undelivered, StoreError> {
+) -> StoreResult<Undelivered> {
     let (platform, tenant) = (&journal.platform, &actor.tenant);
     let after = page
         .after
@@ -113,7 +107,7 @@ pub async fn undelivered(
 }
 
 /// What keeps the tenant's events from having all been delivered. It takes two reads.
-pub async fn gaps(journal: &Journal, tenant: &TenantId) -> Result<Vec<Gap>, StoreError> {
+pub async fn gaps(journal: &Journal, tenant: &TenantId) -> StoreResult<Vec<Gap>> {
     let platform = &journal.platform;
     let query = Query::of(SetAside::partition(tenant)).in_pages_of(MAX_COUNTED);
     let mut records = platform.table.query::<SetAside>(query).take(MAX_COUNTED);
@@ -164,11 +158,7 @@ pub struct Resending {
 }
 
 /// Has the relay give each set-aside event one more attempt: those of `consumer`, or all.
-pub async fn resend(
-    journal: &Journal,
-    actor: &Actor,
-    consumer: Option<&str>,
-) -> Result<Resending, Error> {
+pub async fn resend(journal: &Journal, actor: &Actor, consumer: Option<&str>) -> Result<Resending> {
     let (platform, tenant) = (&journal.platform, &actor.tenant);
     let mut known = Vec::from_iter(Delivery::all(journal, tenant).into_iter().map(|own| own.id));
     if let Some(named) = consumer {
@@ -222,7 +212,7 @@ pub async fn discard(
     platform: &Platform,
     actor: &Actor,
     Discard { consumer, event }: Discard,
-) -> Result<Discarded, StoreError> {
+) -> StoreResult<Discarded> {
     let (tenant, mut query) = (&actor.tenant, Query::of(SetAside::partition(&actor.tenant)));
     if let Some(consumer) = consumer {
         query = query.with_prefix(format!("{}#", excerpt(&consumer, 64)));

@@ -2,14 +2,11 @@
 
 use futures::StreamExt;
 use scanplane_core::page::cursor_at;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
 use super::head::JournalHead;
 use super::read::catch_up;
 use super::{AuditEntry, ChainLink};
-use crate::table::Query;
-use crate::{Platform, StoreError, TenantId};
+use crate::prelude::*;
 
 const RECORDS_PER_REQUEST: u64 = 20_000;
 
@@ -46,7 +43,7 @@ pub async fn verify(
     platform: &Platform,
     tenant: &TenantId,
     from: ChainLink,
-) -> Result<Verification, StoreError> {
+) -> StoreResult<Verification> {
     catch_up(platform, tenant).await?;
     let (mut sound, stop_at) = (from.clone(), from.sequence.saturating_add(RECORDS_PER_REQUEST));
     let mut end = recorded_end(platform, tenant).await?;
@@ -104,7 +101,7 @@ pub async fn verify(
 }
 
 /// A head that is damaged vouches for nothing.
-async fn recorded_end(platform: &Platform, tenant: &TenantId) -> Result<ChainLink, StoreError> {
+async fn recorded_end(platform: &Platform, tenant: &TenantId) -> StoreResult<ChainLink> {
     match JournalHead::load(platform, tenant).await {
         Err(StoreError::Corrupt { .. }) => Ok(ChainLink::default()),
         loaded => Ok(loaded?.1.last),

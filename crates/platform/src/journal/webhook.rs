@@ -7,15 +7,13 @@ use async_trait::async_trait;
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD};
 use hmac::{Hmac, KeyInit, Mac};
-use jiff::Timestamp;
 use reqwest::{Method, StatusCode};
 use scanplane_core::ids;
-use serde::Deserialize;
 use sha2::Sha256;
 
 use super::{AuditEntry, Consumer};
 use crate::outbound::Endpoint;
-use crate::{StoreError, TenantId};
+use crate::prelude::*;
 
 const OPERATION: &str = "posting to a webhook";
 const SECRET_PREFIX: &str = "whsec_";
@@ -55,7 +53,7 @@ impl Webhook {
         Ok(signer)
     }
 
-    async fn post(&self, entry: &AuditEntry) -> Result<(), StoreError> {
+    async fn post(&self, entry: &AuditEntry) -> StoreResult<()> {
         let unavailable = |cause| StoreError::Unavailable { operation: OPERATION, cause };
         // The receiver compares this with its own clock, so it is never an injected one.
         let (body, sent_at) = (entry.to_cloud_event().to_json(), Timestamp::now().as_second());
@@ -88,7 +86,7 @@ impl Webhook {
 
 #[async_trait]
 impl Consumer for Webhook {
-    async fn publish(&self, entries: &[AuditEntry]) -> Result<(), StoreError> {
+    async fn publish(&self, entries: &[AuditEntry]) -> StoreResult<()> {
         for entry in entries {
             self.post(entry).await?;
         }

@@ -8,7 +8,7 @@ use std::fmt::Display;
 use aws_sdk_dynamodb::types::AttributeValue;
 
 use super::record::Item;
-use crate::StoreError;
+use crate::{StoreError, StoreResult};
 
 pub(super) const MAX_ITEM_BYTES: usize = 400 * 1024;
 const MAX_WRITES: usize = 100;
@@ -20,14 +20,14 @@ pub const fn batch_size(writes_each: usize, other_writes: usize) -> usize {
     (MAX_WRITES - 1 - other_writes) / writes_each
 }
 
-pub(super) fn check_item(what: impl Display, item: &Item, limit: usize) -> Result<(), StoreError> {
+pub(super) fn check_item(what: impl Display, item: &Item, limit: usize) -> StoreResult<()> {
     check(what, size_of(item), limit, "bytes")
 }
 
 pub(super) fn check_commit<'a>(
     writes: usize,
     items: impl Iterator<Item = &'a Item>,
-) -> Result<(), StoreError> {
+) -> StoreResult<()> {
     check("a transaction", writes, MAX_WRITES, "writes")?;
     check("a transaction", items.map(size_of).sum(), MAX_COMMIT_BYTES, "bytes")
 }
@@ -38,12 +38,7 @@ fn size_of(item: &Item) -> usize {
     item.iter().map(|(name, value)| name.len() + length(value) + 1).sum()
 }
 
-fn check(
-    what: impl Display,
-    found: usize,
-    limit: usize,
-    unit: &'static str,
-) -> Result<(), StoreError> {
+fn check(what: impl Display, found: usize, limit: usize, unit: &'static str) -> StoreResult<()> {
     match found <= limit {
         true => Ok(()),
         false => Err(StoreError::TooLarge { what: what.to_string(), found, limit, unit }),

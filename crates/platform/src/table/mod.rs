@@ -24,7 +24,7 @@ pub use schema::GroupIndex;
 pub use transaction::{Transaction, transact};
 pub use write::{Commit, Write};
 
-use crate::StoreError;
+use crate::{StoreError, StoreResult};
 
 #[derive(Clone)]
 pub struct Table {
@@ -54,7 +54,7 @@ impl Default for Backoff {
 }
 
 impl Backoff {
-    pub async fn wait(&mut self) -> Result<(), StoreError> {
+    pub async fn wait(&mut self) -> StoreResult<()> {
         tokio::time::sleep(self.0.next().ok_or(StoreError::Contended)?).await;
         Ok(())
     }

@@ -12,7 +12,7 @@ use scanplane_core::page::SortOrder;
 use super::record::{self, Item};
 use super::schema::{self, attribute};
 use super::{Backoff, GroupIndex, Key, Partition, Record, Stored, Table};
-use crate::{StoreError, TenantId};
+use crate::{StoreError, StoreResult, TenantId};
 
 const MAX_BATCH_GET: usize = 100;
 
@@ -79,12 +79,12 @@ pub(crate) enum IndexEntry {
 }
 
 impl Table {
-    pub async fn get<R: Record>(&self, key: &Key) -> Result<Option<Stored<R>>, StoreError> {
+    pub async fn get<R: Record>(&self, key: &Key) -> StoreResult<Option<Stored<R>>> {
         self.get_item(key).await?.as_ref().map(record::decode).transpose()
     }
 
     /// Whether the record at `key`, of whatever kind, has `text` in it, and if so when it expires.
-    pub(crate) async fn find_in(&self, key: &Key, text: &str) -> Result<IndexEntry, StoreError> {
+    pub(crate) async fn find_in(&self, key: &Key, text: &str) -> StoreResult<IndexEntry> {
         let Some(item) = self.get_item(key).await? else { return Ok(IndexEntry::Absent) };
         if !record::text(&item, attribute::DOCUMENT)?.contains(text) {
             return Ok(IndexEntry::Absent);
@@ -95,14 +95,14 @@ impl Table {
         })
     }
 
-    async fn get_item(&self, key: &Key) -> Result<Option<Item>, StoreError> {
+    async fn get_item(&self, key: &Key) -> StoreResult<Option<Item>> {
         let request = self.client.get_item().table_name(&*self.name).consistent_read(true);
         let reply = request.set_key(Some(key.to_item())).send().await;
         Ok(reply.map_err(|error| StoreError::unavailable("GetItem", &error))?.item)
     }
 
     /// The records that exist, in the order of `keys`.
-    pub async fn get_many<R: Record>(&self, keys: &[Key]) -> Result<Vec<Stored<R>>, StoreError> {
+    pub async fn get_many<R: Record>(&self, keys: &[Key]) -> StoreResult<Vec<Stored<R>>> {
         let distinct: Vec<_> = keys.iter().collect::<HashSet<_>>().into_iter().collect();
         let mut found = HashMap::new();
         for batch in distinct.chunks(MAX_BATCH_GET) {
@@ -118,7 +118,7 @@ impl Table {
         &self,
         first: &Key,
         second: &Key,
-    ) -> Result<Option<(Stored<A>, Stored<B>)>, StoreError> {
+    ) -> StoreResult<Option<(Stored<A>, Stored<B>)>> {
         let items = self.get_batch(vec![first.to_item(), second.to_item()]).await?;
         let find =
             |key: &Key| items.iter().find(|item| Key::from_item(item).is_ok_and(|k| k == *key));
@@ -126,7 +126,7 @@ impl Table {
         find(first).zip(find(second)).map(decode).transpose()
     }
 
-    async fn get_batch(&self, keys: Vec<Item>) -> Result<Vec<Item>, StoreError> {
+    async fn get_batch(&self, keys: Vec<Item>) -> StoreResult<Vec<Item>> {
         let wanted =
             KeysAndAttributes::builder().set_keys(Some(keys)).consistent_read(true).build();
         let mut wanted = wanted.map_err(|error| StoreError::unavailable("BatchGetItem", &error))?;
@@ -145,10 +145,7 @@ impl Table {
     }
 
     /// Reads lazily, a page at a time. A damaged record is an error in its own place in the stream.
-    pub fn query<R: Record>(
-        &self,
-        query: Query,
-    ) -> BoxStream<'static, Result<Stored<R>, StoreError>> {
+    pub fn query<R: Record>(&self, query: Query) -> BoxStream<'static, StoreResult<Stored<R>>> {
         let (table, is_index) = (self.clone(), query.group.is_some());
         pages(self.request(query))
             .and_then(move |items| {
@@ -194,10 +191,7 @@ impl Table {
     }
 
     /// Every tenant's records of one kind that are due by `until`, oldest first within a shard.
-    pub fn due<R: Record>(
-        &self,
-        until: Timestamp,
-    ) -> BoxStream<'static, Result<DueEntry, StoreError>> {
+    pub fn due<R: Record>(&self, until: Timestamp) -> BoxStream<'static, StoreResult<DueEntry>> {
         let shards = (0..R::DUE_SHARDS).map(|shard| {
             let request = self.client.query().table_name(&*self.name);
             pages(
@@ -215,13 +209,13 @@ impl Table {
     }
 }
 
-fn due_entry(item: &Item) -> Result<DueEntry, StoreError> {
+fn due_entry(item: &Item) -> StoreResult<DueEntry> {
     let key = Key::from_item(item)?;
     let at = Timestamp::from_millisecond(record::integer(item, attribute::DUE_AT)?);
     Ok(DueEntry { tenant: key.tenant()?, at: at.map_err(|e| StoreError::corrupt(&key, e))?, key })
 }
 
-fn pages(request: QueryFluentBuilder) -> BoxStream<'static, Result<Vec<Item>, StoreError>> {
+fn pages(request: QueryFluentBuilder) -> BoxStream<'static, StoreResult<Vec<Item>>> {
     stream::unfold(request.into_paginator().send(), |mut pages| async {
         let page = pages.next().await?.map_err(|error| StoreError::unavailable("Query", &error));
         Some((page.map(|page| page.items.unwrap_or_default()), pages))

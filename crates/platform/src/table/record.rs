@@ -16,7 +16,7 @@ use serde_json::Value;
 
 use super::limits;
 use super::schema::{GroupIndex, attribute};
-use crate::{StoreError, TenantId};
+use crate::{StoreError, StoreResult, TenantId};
 
 pub(super) type Item = HashMap<String, AttributeValue>;
 
@@ -97,12 +97,12 @@ impl Key {
         ])
     }
 
-    pub(super) fn from_item(item: &Item) -> Result<Self, StoreError> {
+    pub(super) fn from_item(item: &Item) -> StoreResult<Self> {
         let partition = Partition(text(item, attribute::PARTITION)?.to_owned());
         Ok(partition.key(text(item, attribute::SORT)?))
     }
 
-    pub(super) fn tenant(&self) -> Result<TenantId, StoreError> {
+    pub(super) fn tenant(&self) -> StoreResult<TenantId> {
         let head = self.partition.0.split('#').next().unwrap_or_default();
         head.parse().map_err(|error| StoreError::corrupt(self, error))
     }
@@ -151,7 +151,7 @@ impl<R> Deref for Stored<R> {
     }
 }
 
-pub(super) fn encode<R: Record>(record: &R, revision: &Revision) -> Result<Item, StoreError> {
+pub(super) fn encode<R: Record>(record: &R, revision: &Revision) -> StoreResult<Item> {
     let key = record.key();
     let document = serde_json::to_string(record).map_err(|e| StoreError::corrupt(&key, e))?;
     let mut item = key.to_item();
@@ -175,7 +175,7 @@ pub(super) fn encode<R: Record>(record: &R, revision: &Revision) -> Result<Item,
     Ok(item)
 }
 
-pub(super) fn decode<R: Record>(item: &Item) -> Result<Stored<R>, StoreError> {
+pub(super) fn decode<R: Record>(item: &Item) -> StoreResult<Stored<R>> {
     let key = Key::from_item(item)?;
     let what = || format!("{} {key}", R::KIND);
     let found = integer(item, attribute::FORMAT)? as u32;
@@ -204,12 +204,12 @@ pub(super) fn number(value: impl Display) -> AttributeValue {
     AttributeValue::N(value.to_string())
 }
 
-pub(super) fn integer(item: &Item, name: &str) -> Result<i64, StoreError> {
+pub(super) fn integer(item: &Item, name: &str) -> StoreResult<i64> {
     let value = item.get(name).and_then(|value| value.as_n().ok()?.parse().ok());
     value.ok_or_else(|| StoreError::corrupt("item", format!("`{name}` is not a number")))
 }
 
-pub(super) fn text<'a>(item: &'a Item, name: &str) -> Result<&'a str, StoreError> {
+pub(super) fn text<'a>(item: &'a Item, name: &str) -> StoreResult<&'a str> {
     let value = item.get(name).and_then(|value| value.as_s().ok()).map(String::as_str);
     value.ok_or_else(|| StoreError::corrupt("item", format!("`{name}` is not a string")))
 }

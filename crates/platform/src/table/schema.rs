@@ -7,7 +7,7 @@ use aws_sdk_dynamodb::types::{
 };
 
 use super::Table;
-use crate::StoreError;
+use crate::{StoreError, StoreResult};
 
 pub(super) mod attribute {
     pub const PARTITION: &str = "pk";
@@ -46,7 +46,7 @@ impl GroupIndex {
 
 impl Table {
     /// Creates the table unless it exists. On AWS the deployment template does this instead.
-    pub async fn ensure_exists(&self) -> Result<(), StoreError> {
+    pub async fn ensure_exists(&self) -> StoreResult<()> {
         let failed =
             |e: &(dyn std::error::Error + 'static)| StoreError::unavailable("CreateTable", e);
         let request = self.client.create_table().table_name(&*self.name);

@@ -1,10 +1,11 @@
 //! Reading, deciding and writing as one step, which starts over if another writer got there first.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Backoff, Commit, Table, Write};
-use crate::StoreError;
+use crate::{StoreError, StoreResult};
 
 /// One attempt of [`transact`].
 pub struct Transaction<'a> {
@@ -32,12 +33,12 @@ pub async fn transact<'a, T, E: From<StoreError>, F: Future<Output = Result<T, E
 
 impl Transaction<'_> {
     /// Applies all of `writes`. If a condition fails, passing the error on starts the next attempt.
-    pub async fn commit(&self, writes: impl IntoIterator<Item = Write>) -> Result<(), StoreError> {
+    pub async fn commit(&self, writes: impl IntoIterator<Item = Write>) -> StoreResult<()> {
         self.require(&self.table.commit(writes).await?)
     }
 
     /// For a commit that the caller has made itself, in order to see which record refused it.
-    pub fn require(&self, commit: &Commit) -> Result<(), StoreError> {
+    pub fn require(&self, commit: &Commit) -> StoreResult<()> {
         if commit.is_applied() { Ok(()) } else { Err(self.retry()) }
     }
 

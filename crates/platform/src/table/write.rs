@@ -13,12 +13,12 @@ use scanplane_core::ids;
 
 use super::record::{self, Item};
 use super::{Backoff, Key, Record, Revision, Stored, Table, limits, receipt};
-use crate::StoreError;
+use crate::{StoreError, StoreResult};
 
 /// One conditional change to one item.
 pub struct Write {
     key: Key,
-    action: Result<Action, StoreError>,
+    action: StoreResult<Action>,
     changed_resource: Option<String>,
 }
 
@@ -50,7 +50,7 @@ impl Condition {
 }
 
 impl Write {
-    fn new(key: Key, action: Result<Action, StoreError>) -> Self {
+    fn new(key: Key, action: StoreResult<Action>) -> Self {
         Self { key, action, changed_resource: None }
     }
 
@@ -151,17 +151,14 @@ impl Commit {
 
 impl Table {
     /// Applies all of `writes` or none.
-    pub async fn commit(
-        &self,
-        writes: impl IntoIterator<Item = Write>,
-    ) -> Result<Commit, StoreError> {
+    pub async fn commit(&self, writes: impl IntoIterator<Item = Write>) -> StoreResult<Commit> {
         let writes = Vec::from_iter(writes);
         // An operation announces what it was asked for after whatever came with that.
         let changed = writes.iter().rev().find_map(|write| write.changed_resource.as_deref());
         let receipt = changed.and_then(receipt::for_change_to);
         let receipt_key = receipt.as_ref().map(|receipt| receipt.key.clone());
         let writes = writes.into_iter().chain(receipt).map(|write| Ok((write.key, write.action?)));
-        let writes = writes.collect::<Result<Vec<_>, StoreError>>()?;
+        let writes = writes.collect::<StoreResult<Vec<_>>>()?;
         let items = writes.iter().filter_map(|(_, action)| match action {
             Action::Put(item, _) => Some(item),
             Action::Delete(_) | Action::Count(_) | Action::Check(_) => None,
@@ -195,7 +192,7 @@ impl Table {
         &self,
         old: Option<&Stored<R>>,
         record: R,
-    ) -> Result<Option<Stored<R>>, StoreError> {
+    ) -> StoreResult<Option<Stored<R>>> {
         let (write, stored) = Write::put_and_keep(old, record);
         Ok(self.commit([write]).await?.is_applied().then_some(stored))
     }
@@ -206,7 +203,7 @@ impl Table {
         key: &Key,
         member: String,
         expires_at: Timestamp,
-    ) -> Result<usize, StoreError> {
+    ) -> StoreResult<usize> {
         let reply = (self.client.update_item().table_name(&*self.name))
             .set_key(Some(key.to_item()))
             .update_expression("ADD members :member SET expires_at = :expiry")
@@ -221,7 +218,7 @@ impl Table {
     }
 
     /// Adds one to the counter at `key`, and returns it. A lost reply can make it count twice.
-    pub async fn count(&self, key: &Key, expires_at: Timestamp) -> Result<u64, StoreError> {
+    pub async fn count(&self, key: &Key, expires_at: Timestamp) -> StoreResult<u64> {
         let reply = (self.client.update_item().table_name(&*self.name))
             .set_key(Some(key.to_item()))
             .update_expression("ADD tally :step SET expires_at = :expiry")
@@ -325,7 +322,7 @@ impl Table {
 }
 
 /// `Ok(None)` when the write met another transaction, did nothing, and should be sent again.
-type Attempt = Result<Option<Commit>, StoreError>;
+type Attempt = StoreResult<Option<Commit>>;
 
 fn lone_attempt<E>(operation: &'static str, key: &Key, error: Option<SdkError<E>>) -> Attempt
 where

@@ -6,19 +6,16 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use futures::{StreamExt, stream};
-use jiff::{SignedDuration, Timestamp};
 use reqwest::header::{ETAG, IF_NONE_MATCH};
 use reqwest::{Method, StatusCode};
 use scanplane_core::clock::seconds;
 use scanplane_matcher::osv::{self, OsvRecords};
 use scanplane_matcher::{Advisory, PackageKey};
-use scanplane_platform::jobs::{self, Job, JobResult, Message};
+use scanplane_platform::jobs::{self, Job, JobResult};
 use scanplane_platform::outbound::{self, Endpoint};
+use scanplane_platform::prelude::*;
 use scanplane_platform::queue::QueueName;
-use scanplane_platform::table::Record;
-use scanplane_platform::{CancellationToken, StoreError, TenantId};
 use scanplane_scans::TaskOutcome;
-use serde::{Deserialize, Serialize};
 
 use super::feed_status::{FeedState, Poll, UNFINISHED};
 use super::store::ecosystems_of;
@@ -65,7 +62,7 @@ impl Job<PollFeeds> for Rescans {
 
 impl Rescans {
     /// Polls those that are due. One that fails keeps its place, and is tried again at its next time.
-    pub async fn poll_feeds(&self) -> Result<(), StoreError> {
+    pub async fn poll_feeds(&self) -> StoreResult<()> {
         // Measured first too, because a poll may take the process down with it.
         let (polls, mut has_polled) = (self.measure_feeds().await?, false);
         let feeds = self.settings.feeds.iter().zip(self.settings.feed_names());
@@ -81,7 +78,7 @@ impl Rescans {
         Ok(())
     }
 
-    async fn measure_feeds(&self) -> Result<Vec<Poll>, StoreError> {
+    async fn measure_feeds(&self) -> StoreResult<Vec<Poll>> {
         let (feeds, now) = (&self.settings.feeds, self.platform().now());
         let polls = Poll::of_each(self.platform(), feeds).await?;
         let states = polls.iter().zip(feeds).map(|(poll, feed)| poll.state(feed, now));
@@ -90,7 +87,7 @@ impl Rescans {
         Ok(polls)
     }
 
-    async fn claim_and_poll(&self, feed: &Feed, name: &str) -> Result<(), StoreError> {
+    async fn claim_and_poll(&self, feed: &Feed, name: &str) -> StoreResult<()> {
         let platform = self.platform();
         let read = platform.table.get::<Poll>(&Poll::first(feed).key()).await?;
         let (mut claim, now) =

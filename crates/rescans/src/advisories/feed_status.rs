@@ -2,15 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use jiff::{SignedDuration, Timestamp};
-use scanplane_core::clock::{Time, seconds, seen_from};
-use scanplane_core::coverage::{Gap, GapCode};
+use scanplane_core::clock::{seconds, seen_from};
 use scanplane_core::ids;
 use scanplane_core::input::excerpt;
-use scanplane_platform::table::{Key, Partition, Record, Stored};
-use scanplane_platform::{Platform, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use crate::settings::{Feed, RescanSettings};
 
@@ -49,7 +44,7 @@ impl Poll {
     }
 
     /// In the order of the settings, in one read.
-    pub async fn of_each(platform: &Platform, feeds: &[Feed]) -> Result<Vec<Self>, StoreError> {
+    pub async fn of_each(platform: &Platform, feeds: &[Feed]) -> StoreResult<Vec<Self>> {
         let keys = Vec::from_iter(feeds.iter().map(|feed| Self::first(feed).key()));
         let stored: Vec<Stored<Self>> = platform.table.get_many(&keys).await?;
         let or_stored = |first: Self| {
@@ -116,7 +111,7 @@ impl FeedView {
     pub(crate) async fn all(
         platform: &Platform,
         settings: &RescanSettings,
-    ) -> Result<Vec<Self>, StoreError> {
+    ) -> StoreResult<Vec<Self>> {
         let (polls, now) = (Poll::of_each(platform, &settings.feeds).await?, platform.now());
         let view = |((feed, name), poll): ((&Feed, String), Poll)| Self {
             name,

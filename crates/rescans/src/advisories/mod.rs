@@ -9,17 +9,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use futures::future::try_join_all;
-use jiff::{SignedDuration, Timestamp};
-use scanplane_core::clock::Time;
-use scanplane_core::coverage::{Coverage, Gap, GapCode};
 use scanplane_matcher::kev::{KevCatalog, KevRelease};
 use scanplane_matcher::osv::{OsvRecords, RecordError, RefusedRecord};
 use scanplane_matcher::{Advisory, Severity};
-use scanplane_platform::blobs::{Blob, BlobKey};
-use scanplane_platform::table::{Stored, Transaction, Write, transact};
-use scanplane_platform::{Platform, StoreError, TenantId, disposal};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::disposal;
+use scanplane_platform::prelude::*;
+use scanplane_platform::table::Transaction;
 
 pub(crate) use self::feed::PollFeeds;
 pub use self::feed_status::{FeedState, FeedView};
@@ -91,10 +86,7 @@ impl AdvisoryStatus {
 }
 
 /// Stores what is new, and requests a rescan of every tenant's images that it touches.
-pub async fn import(
-    platform: &Platform,
-    records: OsvRecords,
-) -> Result<AdvisoriesImported, StoreError> {
+pub async fn import(platform: &Platform, records: OsvRecords) -> StoreResult<AdvisoriesImported> {
     let advisories = records.advisories.into_iter().map(Arc::new).collect();
     let counts = import_advisories(platform, advisories, records.missing).await?;
     Ok(AdvisoriesImported { refused: records.refused, refusals: records.refusals, ..counts })
@@ -104,7 +96,7 @@ async fn import_advisories(
     platform: &Platform,
     advisories: Vec<Arc<Advisory>>,
     missing: Vec<RefusedRecord>,
-) -> Result<AdvisoriesImported, StoreError> {
+) -> StoreResult<AdvisoriesImported> {
     let count = advisories.len() + missing.len();
     let by_shard = cpu::run(count, move || {
         let mut by_shard = BTreeMap::<_, ShardUpdate>::new();
@@ -152,7 +144,7 @@ async fn import_advisories(
 
 /// A blob that is lost stops every evaluation, rather than pass for having no advisory. It must not
 /// also stop the import that replaces it.
-pub(crate) fn afresh<T: Default>(read: Result<T, StoreError>) -> Result<T, StoreError> {
+pub(crate) fn afresh<T: Default>(read: StoreResult<T>) -> StoreResult<T> {
     read.or_else(|error| match error {
         StoreError::Corrupt { .. } => {
             tracing::error!(%error, "starting afresh; what it held must be imported again");
@@ -190,7 +182,7 @@ impl AdvisoryImport {
         shards: Vec<AdvisoryShard>,
         (exploited, refused): (BTreeSet<String>, RefusedRecords),
         now: Timestamp,
-    ) -> Result<Self, StoreError> {
+    ) -> StoreResult<Self> {
         let latest_date = now + SignedDuration::from_hours(24);
         let mut import = Self { exploited, refused, latest_date, ..Self::default() };
         for ((number, arrivals), old) in new.iter().zip(shards) {
@@ -243,7 +235,7 @@ impl AdvisoryImport {
 pub async fn replace_kev(
     platform: &Platform,
     KevCatalog { exploited, released }: KevCatalog,
-) -> Result<KevReplaced, StoreError> {
+) -> StoreResult<KevReplaced> {
     let now = platform.now();
     let as_of = match released {
         KevRelease::At(date) => Some(date.min(now)),
@@ -279,7 +271,7 @@ async fn publish(
     blobs: Vec<Blob>,
     replaced: Vec<BlobKey>,
     request: RescanRequest,
-) -> Result<(), StoreError> {
+) -> StoreResult<()> {
     let shared = TenantId::shared();
     let order = match request == RescanRequest::default() {
         true => None,
@@ -297,7 +289,7 @@ async fn publish(
 }
 
 impl Rescans {
-    pub async fn holdings(&self) -> Result<AdvisoryStatus, StoreError> {
+    pub async fn holdings(&self) -> StoreResult<AdvisoryStatus> {
         let basis = self.basis().await?;
         let (database, now) = (&basis.intelligence.database, self.platform().now());
         let dated = |name: &String| Some((name.clone(), basis.as_of(name)?));

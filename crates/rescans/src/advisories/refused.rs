@@ -2,13 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use jiff::Timestamp;
-use scanplane_core::coverage::{Gap, GapCode};
 use scanplane_core::wording::{count, some_of};
 use scanplane_matcher::Advisory;
 use scanplane_matcher::osv::RefusedRecord;
-use scanplane_platform::{Platform, StoreError};
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use super::store::AdvisoryManifest;
 
@@ -49,7 +46,7 @@ impl RefusedRecords {
     }
 
     /// Of all the records, without loading the advisories.
-    pub async fn stored_gap(platform: &Platform) -> Result<Option<Gap>, StoreError> {
+    pub async fn stored_gap(platform: &Platform) -> StoreResult<Option<Gap>> {
         let (_, head) = AdvisoryManifest::load(platform).await?;
         match head.refused(&platform.blobs).await {
             Err(StoreError::Corrupt { .. }) => {

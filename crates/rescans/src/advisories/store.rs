@@ -4,13 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use futures::future::try_join_all;
-use jiff::Timestamp;
 use scanplane_core::ids;
 use scanplane_matcher::{Advisory, AdvisoryDatabase, PackageKey};
-use scanplane_platform::blobs::{Blob, BlobKey, Blobs};
-use scanplane_platform::table::{Key, Partition, Record, Stored};
-use scanplane_platform::{Platform, StoreError, TenantId};
-use serde::{Deserialize, Serialize};
+use scanplane_platform::blobs::Blobs;
+use scanplane_platform::prelude::*;
 
 use super::refused::RefusedRecords;
 use crate::{Rescans, cpu};
@@ -45,13 +42,13 @@ impl Record for AdvisoryManifest {
 
 impl AdvisoryManifest {
     /// As stored, and a copy to change.
-    pub async fn load(platform: &Platform) -> Result<(Option<Stored<Self>>, Self), StoreError> {
+    pub async fn load(platform: &Platform) -> StoreResult<(Option<Stored<Self>>, Self)> {
         let read = platform.table.get::<Self>(&Self::default().key()).await?;
         let head = read.as_deref().cloned().unwrap_or_default();
         Ok((read, head))
     }
 
-    pub async fn shard(&self, blobs: &Blobs, number: u64) -> Result<AdvisoryShard, StoreError> {
+    pub async fn shard(&self, blobs: &Blobs, number: u64) -> StoreResult<AdvisoryShard> {
         let Some(key) = self.shards.get(&number) else { return Ok(AdvisoryShard::new()) };
         let json = blobs.get_bytes(key).await?;
         cpu::run(cpu::items_in(&json), move || serde_json::from_slice::<AdvisoryShard>(&json))
@@ -59,14 +56,14 @@ impl AdvisoryManifest {
             .map_err(|error| StoreError::corrupt(key, error))
     }
 
-    pub async fn exploited(&self, blobs: &Blobs) -> Result<BTreeSet<String>, StoreError> {
+    pub async fn exploited(&self, blobs: &Blobs) -> StoreResult<BTreeSet<String>> {
         match &self.exploited {
             Some(key) => blobs.get(key).await,
             None => Ok(BTreeSet::new()),
         }
     }
 
-    pub async fn refused(&self, blobs: &Blobs) -> Result<RefusedRecords, StoreError> {
+    pub async fn refused(&self, blobs: &Blobs) -> StoreResult<RefusedRecords> {
         match &self.refused {
             Some(key) => blobs.get(key).await,
             None => Ok(RefusedRecords::default()),
@@ -82,7 +79,7 @@ pub(super) fn blob_key() -> BlobKey {
     BlobKey::unique(&TenantId::shared(), "advisories")
 }
 
-pub(super) fn encode(shard: &AdvisoryShard) -> Result<Blob, StoreError> {
+pub(super) fn encode(shard: &AdvisoryShard) -> StoreResult<Blob> {
     Blob::of_bytes(
         blob_key(),
         &serde_json::to_vec(shard).map_err(|error| StoreError::corrupt("advisories", error))?,
@@ -163,19 +160,19 @@ impl LoadedAdvisories {
     pub async fn keys_of(
         self: Arc<Self>,
         names: BTreeSet<String>,
-    ) -> Result<BTreeSet<PackageKey>, StoreError> {
+    ) -> StoreResult<BTreeSet<PackageKey>> {
         cpu::run(self.size(), move || self.database.keys_of(&names)).await
     }
 }
 
 impl Rescans {
     /// At least as new as anything that was read before the call.
-    pub(crate) async fn intelligence(&self) -> Result<Arc<LoadedAdvisories>, StoreError> {
+    pub(crate) async fn intelligence(&self) -> StoreResult<Arc<LoadedAdvisories>> {
         // Every tenant waits for it, so it must not wait for the turn of the one that asked first.
         self.platform().capacity.on_behalf_of(&TenantId::shared(), self.load_intelligence()).await
     }
 
-    async fn load_intelligence(&self) -> Result<Arc<LoadedAdvisories>, StoreError> {
+    async fn load_intelligence(&self) -> StoreResult<Arc<LoadedAdvisories>> {
         let (blobs, (_, head)) =
             (&self.platform().blobs, AdvisoryManifest::load(self.platform()).await?);
         let mut known = self.caches.intelligence.lock().await;

@@ -3,11 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use jiff::Timestamp;
-use scanplane_core::coverage::{Coverage, Gap, GapCode};
 use scanplane_core::input::joined;
 use scanplane_core::wording::count;
-use scanplane_platform::StoreError;
+use scanplane_platform::prelude::*;
 
 use super::Undecided;
 use crate::Rescans;
@@ -23,12 +21,12 @@ pub(crate) struct AdvisoryCoverage {
 }
 
 impl Rescans {
-    pub(crate) async fn basis(&self) -> Result<AdvisoryCoverage, StoreError> {
+    pub(crate) async fn basis(&self) -> StoreResult<AdvisoryCoverage> {
         self.basis_on(self.intelligence().await?).await
     }
 
     /// For showing images, which must go on when the advisories are lost. They then cover nothing.
-    pub(crate) async fn readable_basis(&self) -> Result<AdvisoryCoverage, StoreError> {
+    pub(crate) async fn readable_basis(&self) -> StoreResult<AdvisoryCoverage> {
         match self.basis().await {
             Err(error @ StoreError::Corrupt { .. }) => {
                 tracing::error!(%error, "the advisories cannot be read, so no image is covered");
@@ -38,10 +36,7 @@ impl Rescans {
         }
     }
 
-    async fn basis_on(
-        &self,
-        intelligence: Arc<LoadedAdvisories>,
-    ) -> Result<AdvisoryCoverage, StoreError> {
+    async fn basis_on(&self, intelligence: Arc<LoadedAdvisories>) -> StoreResult<AdvisoryCoverage> {
         Ok(AdvisoryCoverage {
             intelligence,
             feeds: FeedView::all(self.platform(), &self.settings).await?,

@@ -5,8 +5,7 @@ mod search;
 mod tally;
 mod undecided;
 
-use scanplane_core::coverage::Gap;
-use scanplane_platform::{Platform, StoreError};
+use scanplane_platform::prelude::*;
 
 pub(crate) use self::basis::AdvisoryCoverage;
 pub(crate) use self::search::coverage_of_sboms;
@@ -18,7 +17,7 @@ use crate::advisories::{FeedView, RefusedRecords};
 
 /// A gap for each feed that fails, has never been read or is overdue, and one for the advisories
 /// that were refused. They are the same for every tenant.
-pub async fn gaps(platform: &Platform, settings: &RescanSettings) -> Result<Vec<Gap>, StoreError> {
+pub async fn gaps(platform: &Platform, settings: &RescanSettings) -> StoreResult<Vec<Gap>> {
     let (feeds, refused) =
         tokio::try_join!(FeedView::all(platform, settings), RefusedRecords::stored_gap(platform))?;
     Ok(feeds.iter().filter_map(|feed| feed.gap(platform.now())).chain(refused).collect())

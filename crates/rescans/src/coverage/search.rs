@@ -4,9 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use futures::{StreamExt, TryStreamExt, stream};
-use scanplane_core::coverage::{Coverage, Gap, GapCode};
 use scanplane_matcher::sbom::WITHOUT_PURL;
-use scanplane_platform::{StoreError, TenantId};
+use scanplane_platform::prelude::*;
 
 use super::CoverageCounts;
 use crate::images::{Image, ImageDigest, ImageMetadata};
@@ -50,7 +49,7 @@ impl Rescans {
         tenant: &TenantId,
         index: Arc<IndexView>,
         id: &str,
-    ) -> Result<Coverage, StoreError> {
+    ) -> StoreResult<Coverage> {
         let (basis, undecided) =
             (self.basis().await?, self.undecided_images(tenant, Arc::clone(&index), id).await?);
         cpu::run(index.size(), move || {
@@ -79,7 +78,7 @@ impl Rescans {
         tenant: &TenantId,
         index: Arc<IndexView>,
         id: &str,
-    ) -> Result<BTreeSet<ImageDigest>, StoreError> {
+    ) -> StoreResult<BTreeSet<ImageDigest>> {
         let (intelligence, names) = (self.intelligence().await?, BTreeSet::from([id.to_owned()]));
         let candidates = cpu::run(index.size() + intelligence.size(), move || {
             let keys = intelligence.database.undecided_keys_of(&names);

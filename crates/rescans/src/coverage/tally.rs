@@ -2,9 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use jiff::Timestamp;
-use scanplane_core::coverage::{Coverage, Gap, GapCode};
 use scanplane_core::wording::{count, number, some_of};
+use scanplane_platform::prelude::*;
 
 use super::basis::cause_for;
 use super::undecided;

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use scanplane_core::coverage::{Gap, GapCode};
 use scanplane_core::wording::{count, some_of};
 use scanplane_matcher::Match;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 const MAX_NAMED: usize = 3;
 

@@ -5,13 +5,9 @@ use std::collections::BTreeMap;
 
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
-use scanplane_core::coverage::{Coverage, Covered, Gap, GapCode};
-use scanplane_core::input::Violations;
-use scanplane_core::page::{MAX_PASSED_OVER, Page, PageRequest, cursor_at};
-use scanplane_platform::table::{Query, Stored};
-use scanplane_platform::{Error, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_core::coverage::Covered;
+use scanplane_core::page::{MAX_PASSED_OVER, cursor_at};
+use scanplane_platform::prelude::*;
 
 use super::{Image, ImageDigest, ImageView, tags};
 use crate::Rescans;
@@ -59,7 +55,7 @@ pub enum ImageCursor {
     Gravity(Rank, ImageDigest),
 }
 
-type ImageSource = BoxStream<'static, Result<Stored<Image>, StoreError>>;
+type ImageSource = BoxStream<'static, StoreResult<Stored<Image>>>;
 
 impl SeverityFilter {
     fn count(self, counts: FindingCounts) -> usize {
@@ -104,7 +100,7 @@ impl Rescans {
         tenant: &TenantId,
         filter: &ImageFilter,
         PageRequest { limit, after }: PageRequest<ImageCursor>,
-    ) -> Result<Covered<Page<ImageView>>, Error> {
+    ) -> Result<Covered<Page<ImageView>>> {
         let basis = self.readable_basis().await?;
         let listing = ImageListing { rescans: self, basis: &basis, tenant, filter, limit };
         let (page, coverage) = match (filter.sort.unwrap_or(ImageSort::Digest), after) {
@@ -116,7 +112,7 @@ impl Rescans {
             (ImageSort::Gravity, Some(ImageCursor::Gravity(rank, last))) => {
                 listing.worst_first(Some((Reverse(rank), last))).await?
             }
-            _ => return Err(Violations::of("cursor", "is from a list with another `sort`").into()),
+            _ => bail_invalid!("cursor", "is from a list with another `sort`"),
         };
         let lacks_kev = filter.has == Some(SeverityFilter::Kev)
             && self.settings.scanner.is_none()
@@ -149,7 +145,7 @@ struct ImageListing<'a> {
 
 impl ImageListing<'_> {
     /// If one tag is asked for, the few images that may have it, in order.
-    async fn tagged(&self, after: Option<&ImageDigest>) -> Result<Option<ImageSource>, StoreError> {
+    async fn tagged(&self, after: Option<&ImageDigest>) -> StoreResult<Option<ImageSource>> {
         let (Some(repository), Some(tag)) = (&self.filter.repository, &self.filter.tag) else {
             return Ok(None);
         };
@@ -167,10 +163,7 @@ impl ImageListing<'_> {
         coverage
     }
 
-    async fn by_digest(
-        &self,
-        after: Option<ImageDigest>,
-    ) -> Result<(Page<Image>, Coverage), StoreError> {
+    async fn by_digest(&self, after: Option<ImageDigest>) -> StoreResult<(Page<Image>, Coverage)> {
         let mut images = match self.tagged(after.as_ref()).await? {
             Some(images) => images,
             None => {
@@ -202,7 +195,7 @@ impl ImageListing<'_> {
     async fn worst_first(
         &self,
         after: Option<(Reverse<Rank>, ImageDigest)>,
-    ) -> Result<(Page<Image>, Coverage), StoreError> {
+    ) -> StoreResult<(Page<Image>, Coverage)> {
         let tagged = self.tagged(None).await?;
         let mut images = tagged.unwrap_or_else(|| self.rescans.every_image(self.tenant));
         let (mut worst, mut tally, mut has_more) =

@@ -4,8 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use scanplane_matcher::Package;
 use scanplane_matcher::vex::Subject;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use super::ImageDigest;
 

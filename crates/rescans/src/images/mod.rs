@@ -9,16 +9,13 @@ mod view;
 
 use std::sync::Arc;
 
-use scanplane_core::input::{Violations, excerpt};
+use scanplane_core::input::excerpt;
 use scanplane_matcher::sbom::Sbom;
 use scanplane_matcher::{Package, Purl};
-use scanplane_platform::blobs::{Blob, BlobKey};
-use scanplane_platform::journal::{Event, EventType};
-use scanplane_platform::table::{Write, transact};
-use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, disposal, event_types};
+use scanplane_platform::journal::EventType;
+use scanplane_platform::prelude::*;
+use scanplane_platform::{disposal, event_types};
 use scanplane_scans::run_requests;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
 pub use self::list::{ImageCursor, ImageFilter, ImageSort, SeverityFilter};
 pub(crate) use self::metadata::LocationRef;
@@ -72,7 +69,7 @@ enum Attachment {
 }
 
 impl Attachment {
-    async fn encode(self, tenant: TenantId) -> Result<Blob, StoreError> {
+    async fn encode(self, tenant: TenantId) -> StoreResult<Blob> {
         match self {
             Self::Packages(all) => {
                 cpu::run(all.len(), move || Image::encode_packages(&tenant, &all)).await?
@@ -91,7 +88,7 @@ pub async fn put_sbom(
     digest: &ImageDigest,
     placement: &Placement,
     sbom: Sbom,
-) -> Result<SbomStored, Error> {
+) -> Result<SbomStored> {
     let packages = Arc::new(sbom.packages);
     let counted = Arc::clone(&packages);
     let count = move || record::count_by_ecosystem(&counted, sbom.unversioned);
@@ -131,7 +128,7 @@ impl Rescans {
         actor: &Actor,
         digest: &ImageDigest,
         ImageUsage { purls }: ImageUsage,
-    ) -> Result<ImageView, Error> {
+    ) -> Result<ImageView> {
         let count = purls.as_ref().map_or(0, Vec::len);
         let purls = cpu::run(count, move || purls.map(check_purls).transpose()).await??;
         let edit = |old: Option<Image>, usage: Option<BlobKey>| {
@@ -147,7 +144,7 @@ impl Rescans {
         actor: &Actor,
         digest: &ImageDigest,
         ImageRemoval { repository }: ImageRemoval,
-    ) -> Result<ImageView, Error> {
+    ) -> Result<ImageView> {
         let platform = self.platform();
         let Some(repository) = repository else { return remove(platform, actor, digest).await };
         let read = Image::load(platform, &actor.tenant, digest).await?;
@@ -177,7 +174,7 @@ pub(crate) async fn follow_tag(
     from: &ImageMetadata,
     tag: &str,
     digest: &ImageDigest,
-) -> Result<(), Error> {
+) -> Result<()> {
     let placement = Placement {
         repository: Some(from.repository.clone()),
         tag: vec![tag.to_owned()],
@@ -205,8 +202,8 @@ async fn store(
     digest: &ImageDigest,
     new_tags: &[String],
     attachment: Option<Attachment>,
-    edit: impl Fn(Option<Image>, Option<BlobKey>) -> Result<Image, Error>,
-) -> Result<(Image, Vec<MovedTag>), Error> {
+    edit: impl Fn(Option<Image>, Option<BlobKey>) -> Result<Image>,
+) -> Result<(Image, Vec<MovedTag>)> {
     let tenant = &actor.tenant;
 
     transact(&platform.table, async |tx| {
@@ -252,11 +249,7 @@ async fn store(
 }
 
 /// Its SBOM and findings go with it.
-pub async fn remove(
-    platform: &Platform,
-    actor: &Actor,
-    digest: &ImageDigest,
-) -> Result<ImageView, Error> {
+pub async fn remove(platform: &Platform, actor: &Actor, digest: &ImageDigest) -> Result<ImageView> {
     let tenant = &actor.tenant;
 
     transact(&platform.table, async |tx| {

@@ -1,8 +1,6 @@
 //! Where an uploaded image is said to be: its repository, tags, labels and platform.
 
-use scanplane_core::input::Violations;
-use schemars::JsonSchema;
-use serde::Deserialize;
+use scanplane_platform::prelude::*;
 
 use super::{ImageLocation, ImageMetadata};
 

@@ -2,16 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use jiff::Timestamp;
-use scanplane_core::ids::RunId;
 use scanplane_core::input::excerpt;
 use scanplane_core::text_id;
 use scanplane_matcher::{Package, Purl, Severity};
-use scanplane_platform::blobs::{Blob, BlobKey, Blobs, Digest};
-use scanplane_platform::table::{Key, Partition, Record, Stored};
-use scanplane_platform::{Error, Platform, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::blobs::Blobs;
+use scanplane_platform::prelude::*;
 
 use super::ImageMetadata;
 use crate::coverage::Undecided;
@@ -135,7 +130,7 @@ impl Image {
         platform: &Platform,
         tenant: &TenantId,
         digest: &ImageDigest,
-    ) -> Result<Option<Stored<Self>>, StoreError> {
+    ) -> StoreResult<Option<Stored<Self>>> {
         platform.table.get(&Self::partition(tenant).key(digest)).await
     }
 
@@ -143,7 +138,7 @@ impl Image {
         platform: &Platform,
         tenant: &TenantId,
         digest: &ImageDigest,
-    ) -> Result<Stored<Self>, Error> {
+    ) -> Result<Stored<Self>> {
         Self::find(platform, tenant, digest).await?.ok_or_else(|| Error::not_found("image", digest))
     }
 
@@ -152,7 +147,7 @@ impl Image {
         platform: &Platform,
         tenant: &TenantId,
         digests: &[ImageDigest],
-    ) -> Result<Vec<Stored<Self>>, StoreError> {
+    ) -> StoreResult<Vec<Stored<Self>>> {
         platform
             .table
             .get_many(&Vec::from_iter(
@@ -168,7 +163,7 @@ impl Image {
             .flatten()
     }
 
-    pub fn encode_packages(tenant: &TenantId, packages: &[Package]) -> Result<Blob, StoreError> {
+    pub fn encode_packages(tenant: &TenantId, packages: &[Package]) -> StoreResult<Blob> {
         let json =
             serde_json::to_vec(packages).map_err(|error| StoreError::corrupt("packages", error))?;
         Blob::of_bytes(Self::blob_key(tenant), &json)
@@ -189,7 +184,7 @@ impl Image {
         }
     }
 
-    pub async fn contents(&self, blobs: &Blobs) -> Result<ImageContents, StoreError> {
+    pub async fn contents(&self, blobs: &Blobs) -> StoreResult<ImageContents> {
         let Some(StoredSbom { blob, .. }) = &self.sbom else { return Ok(ImageContents::default()) };
         let json = blobs.get_bytes(blob).await?;
         let used = match &self.usage {

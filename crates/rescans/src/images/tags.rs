@@ -2,11 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use scanplane_core::input::Violations;
-use scanplane_platform::table::{Key, Partition, Record, Write};
-use scanplane_platform::{Error, Platform, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use super::placement::{MAX_REPOSITORY_BYTES, MAX_TAG_BYTES};
 use super::{Image, ImageDigest};
@@ -66,7 +62,7 @@ pub(super) async fn holders(
     tenant: &TenantId,
     repository: &str,
     tag: &str,
-) -> Result<BTreeSet<ImageDigest>, StoreError> {
+) -> StoreResult<BTreeSet<ImageDigest>> {
     if repository.len() > MAX_REPOSITORY_BYTES || tag.len() > MAX_TAG_BYTES {
         return Ok(BTreeSet::new());
     }
@@ -80,7 +76,7 @@ pub(super) async fn take(
     platform: &Platform,
     Image { tenant_id, metadata, .. }: &Image,
     tags: &[String],
-) -> Result<(Vec<Write>, Vec<MovedTag>), Error> {
+) -> Result<(Vec<Write>, Vec<MovedTag>)> {
     let (repository, mut writes, mut moved) = (&metadata.repository, Vec::new(), Vec::new());
     if repository.is_empty() {
         return Ok((writes, moved));
@@ -110,16 +106,17 @@ pub(super) async fn take(
             });
         }
         if others.len() >= MAX_PLATFORMS {
-            let cause = format!("a tag can name images of {MAX_PLATFORMS} platforms");
-            return Err(Violations::of("platform", cause).into());
+            bail_invalid!("platform", "a tag can name images of {MAX_PLATFORMS} platforms");
         }
         let digest = metadata.digest.clone();
         let tag = Tag { tenant_id: tenant_id.clone(), reference, digest, others };
         writes.push(Write::put(read.as_ref(), &tag));
     }
     if losers.len() > MAX_LOSERS {
-        let cause = format!("an upload can take tags from {MAX_LOSERS} images; give fewer at once");
-        return Err(Violations::of("tag", cause).into());
+        bail_invalid!(
+            "tag",
+            "an upload can take tags from {MAX_LOSERS} images; give fewer at once"
+        );
     }
     for (digest, read) in losers {
         let mut loser = (*read).clone();

@@ -2,14 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
-use scanplane_core::coverage::{Coverage, GapCode};
-use scanplane_core::ids::RunId;
 use scanplane_core::input::joined;
-use scanplane_platform::{Error, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use super::{Image, ImageDigest, ImageMetadata, SbomSummary};
 use crate::Rescans;
@@ -109,7 +103,7 @@ impl From<Image> for ImageView {
 }
 
 impl Rescans {
-    pub async fn image(&self, tenant: &TenantId, digest: &ImageDigest) -> Result<ImageView, Error> {
+    pub async fn image(&self, tenant: &TenantId, digest: &ImageDigest) -> Result<ImageView> {
         let image = Image::load(self.platform(), tenant, digest).await?.into_inner();
         Ok(self.view(&self.readable_basis().await?, image).await?)
     }
@@ -118,7 +112,7 @@ impl Rescans {
         &self,
         basis: &AdvisoryCoverage,
         mut image: Image,
-    ) -> Result<ImageView, StoreError> {
+    ) -> StoreResult<ImageView> {
         if image.lacks_package_counts() {
             match image.contents(&self.platform().blobs).await {
                 Ok(contents) => image.count_packages(&contents),

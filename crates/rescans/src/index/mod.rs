@@ -14,10 +14,8 @@ use futures::{StreamExt, TryStreamExt, stream};
 use roaring::RoaringBitmap;
 use scanplane_core::ids;
 use scanplane_matcher::PackageKey;
-use scanplane_platform::blobs::{Blob, BlobKey};
-use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
-use scanplane_platform::{Platform, StoreError, TenantId, disposal};
-use serde::{Deserialize, Serialize};
+use scanplane_platform::disposal;
+use scanplane_platform::prelude::*;
 
 use self::bitmaps::PackageIndex;
 pub(crate) use self::bitmaps::Presence;
@@ -170,7 +168,7 @@ impl IndexView {
         platform: &Platform,
         tenant: &TenantId,
         key: &BlobKey,
-    ) -> Result<PackageIndex, StoreError> {
+    ) -> StoreResult<PackageIndex> {
         let bytes = platform.blobs.get_bytes(key).await?;
         let base =
             cpu::run(cpu::items_in(&bytes), move || PackageIndex::from_bytes(&bytes)).await?;
@@ -187,7 +185,7 @@ impl IndexView {
     }
 
     /// With the recent images folded in, and as bytes.
-    fn folded(&self) -> Result<(PackageIndex, Vec<u8>), StoreError> {
+    fn folded(&self) -> StoreResult<(PackageIndex, Vec<u8>)> {
         let mut folded = PackageIndex::clone(&self.base);
         self.base
             .cards_of(self.outdated.clone())
@@ -202,7 +200,7 @@ impl IndexView {
         platform: &Platform,
         tenant: &TenantId,
         snapshot: Option<&BlobKey>,
-    ) -> Result<Self, StoreError> {
+    ) -> StoreResult<Self> {
         let mut view = Self { snapshot: snapshot.cloned(), ..Self::default() };
         let Some(key) = snapshot else { return Ok(view) };
         match Self::read_snapshot(platform, tenant, key).await {
@@ -227,7 +225,7 @@ impl IndexView {
         platform: &Platform,
         tenant: &TenantId,
         digests: BTreeSet<ImageDigest>,
-    ) -> Result<(), StoreError> {
+    ) -> StoreResult<()> {
         let digests = Vec::from_iter(digests);
         digests.iter().for_each(|digest| self.recent.remove(digest));
         let images = stream::iter(Image::load_many(platform, tenant, &digests).await?);
@@ -256,7 +254,7 @@ impl IndexView {
 async fn entry_for(
     platform: &Platform,
     image: Image,
-) -> Result<(ImageMetadata, BTreeSet<String>, ImageContents), StoreError> {
+) -> StoreResult<(ImageMetadata, BTreeSet<String>, ImageContents)> {
     let contents = match image.contents(&platform.blobs).await {
         // One lost SBOM must not stop all the others' runs. Its own says what is wrong.
         Err(error @ StoreError::Corrupt { .. }) => {
@@ -274,7 +272,7 @@ async fn entry_for(
 async fn read_state(
     platform: &Platform,
     tenant: &TenantId,
-) -> Result<(Vec<Stored<StaleImageNote>>, Option<Stored<IndexManifest>>), StoreError> {
+) -> StoreResult<(Vec<Stored<StaleImageNote>>, Option<Stored<IndexManifest>>)> {
     let notes = platform
         .table
         .query::<StaleImageNote>(Query::of(StaleImageNote::partition(tenant)))
@@ -284,7 +282,7 @@ async fn read_state(
 }
 
 impl Rescans {
-    pub(crate) async fn index(&self, tenant: &TenantId) -> Result<Arc<IndexView>, StoreError> {
+    pub(crate) async fn index(&self, tenant: &TenantId) -> StoreResult<Arc<IndexView>> {
         // Read before the notes, so that a view is never older than the stamps kept with it.
         let stamps =
             self.platform().table.query::<IndexStamp>(Query::of(IndexStamp::partition(tenant)));
@@ -304,7 +302,7 @@ impl Rescans {
         tenant: &TenantId,
         notes: &[Stored<StaleImageNote>],
         head: Option<&IndexManifest>,
-    ) -> Result<Arc<IndexView>, StoreError> {
+    ) -> StoreResult<Arc<IndexView>> {
         let snapshot = head.map(|head| &head.snapshot);
         let mut view =
             match self.caches.indexes.get(tenant).filter(|view| view.snapshot.as_ref() == snapshot)
@@ -335,7 +333,7 @@ impl Rescans {
         }
     }
 
-    async fn try_to_fold(&self, tenant: &TenantId, when: FoldedNotes) -> Result<(), StoreError> {
+    async fn try_to_fold(&self, tenant: &TenantId, when: FoldedNotes) -> StoreResult<()> {
         let (platform, Ok(_alone)) = (self.platform(), self.caches.folding.try_lock()) else {
             return Ok(());
         };

@@ -7,11 +7,9 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use futures::future::try_join_all;
-use scanplane_core::coverage::GapCode;
 use scanplane_matcher::Match;
-use scanplane_platform::blobs::{Blob, BlobKey, Digest};
-use scanplane_platform::table::{Stored, Write};
-use scanplane_platform::{Error, StoreError, disposal};
+use scanplane_platform::disposal;
+use scanplane_platform::prelude::*;
 use scanplane_scans::connector::{Batch, Shard};
 use scanplane_scans::model::{ErrorClass, Fault, Run};
 use tracing::Instrument;
@@ -55,7 +53,7 @@ struct ImageChange {
 
 #[async_trait]
 impl Shard for Evaluator {
-    async fn batch(&self, first: usize) -> Result<Option<Batch>, Error> {
+    async fn batch(&self, first: usize) -> Result<Option<Batch>> {
         let (platform, tenant) = (self.rescans.platform(), &self.run.tenant_id);
         let size = if self.calls().is_some() { SCANNER_CALLS_PER_BATCH } else { IMAGES_PER_BATCH };
         let Some(digests) =
@@ -138,7 +136,7 @@ impl Evaluator {
     }
 
     /// A tag that has moved is followed, which has its new image evaluated by a run of its own.
-    async fn refresh(&self, calls: &Calls<'_>, image: &Image) -> Result<Result<(), Fault>, Error> {
+    async fn refresh(&self, calls: &Calls<'_>, image: &Image) -> Result<Result<(), Fault>> {
         let selection = &self.list.spec.selection;
         for metadata in self.to_pull(calls, &image.metadata) {
             let tags = selection.among(&metadata.tags).filter(|_| selection.resolves_tags);
@@ -179,7 +177,7 @@ impl Evaluator {
         judge: &ImageMatcher,
         basis: &AdvisoryCoverage,
         image: &Stored<Image>,
-    ) -> Result<Evaluated, StoreError> {
+    ) -> StoreResult<Evaluated> {
         self.try_to_evaluate(judge, basis, image).await.or_else(|error| match error {
             StoreError::Corrupt { .. } => {
                 tracing::error!(%error, image = %image.metadata.digest, "an image could not be evaluated");
@@ -195,7 +193,7 @@ impl Evaluator {
         judge: &ImageMatcher,
         basis: &AdvisoryCoverage,
         image: &Stored<Image>,
-    ) -> Result<Evaluated, StoreError> {
+    ) -> StoreResult<Evaluated> {
         let contents = image.contents(&self.rescans.platform().blobs).await?;
         let mut evaluated = Image { is_pending: false, ..(**image).clone() };
         if evaluated.lacks_package_counts() {
@@ -229,7 +227,7 @@ impl Evaluator {
         mut evaluated: Image,
         MatchOutcome { verdicts, possible }: MatchOutcome,
         links: Links,
-    ) -> Result<ImageChange, StoreError> {
+    ) -> StoreResult<ImageChange> {
         let (platform, last, now) =
             (self.rescans.platform(), image.report.as_ref(), self.rescans.platform().now());
         let mut rules: Vec<_> = self

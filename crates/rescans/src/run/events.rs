@@ -2,15 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use jiff::Timestamp;
-use scanplane_core::coverage::Coverage;
-use scanplane_core::ids::RunId;
 use scanplane_core::input::excerpt;
 use scanplane_matcher::Severity;
-use scanplane_platform::journal::Event;
-use scanplane_platform::{TenantId, event_types};
+use scanplane_platform::event_types;
+use scanplane_platform::prelude::*;
 use scanplane_scans::model::Run;
-use serde_json::Value;
 
 use crate::findings::{FindingCounts, FindingVerdict};
 use crate::images::{ImageDigest, ImageMetadata};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use scanplane_matcher::vex::{self, VexIndex};
 use scanplane_matcher::{Match, Severity};
-use scanplane_platform::{StoreError, TenantId};
+use scanplane_platform::{StoreResult, TenantId};
 
 use crate::advisories::LoadedAdvisories;
 use crate::findings::{FindingStatus, FindingVerdict};
@@ -27,13 +27,13 @@ pub(crate) struct MatchOutcome {
 }
 
 impl Rescans {
-    pub(crate) async fn judge(&self, tenant: &TenantId) -> Result<ImageMatcher, StoreError> {
+    pub(crate) async fn judge(&self, tenant: &TenantId) -> StoreResult<ImageMatcher> {
         let (intelligence, book) = tokio::try_join!(self.intelligence(), self.book(tenant))?;
         Ok(ImageMatcher { intelligence, book })
     }
 
     /// What the built-in matcher would say of the image in a run that began now.
-    pub(crate) async fn judge_now(&self, image: &Image) -> Result<MatchOutcome, StoreError> {
+    pub(crate) async fn judge_now(&self, image: &Image) -> StoreResult<MatchOutcome> {
         let contents = image.contents(&self.platform().blobs).await?;
         self.judge(&image.tenant_id).await?.match_packages(&image.metadata, contents).await
     }
@@ -44,7 +44,7 @@ impl ImageMatcher {
         &self,
         image: &ImageMetadata,
         contents: ImageContents,
-    ) -> Result<MatchOutcome, StoreError> {
+    ) -> StoreResult<MatchOutcome> {
         let (judge, image) = (self.clone(), image.clone());
         cpu::run(contents.packages.len(), move || judge.match_contents(&image, &contents)).await
     }
@@ -78,7 +78,7 @@ impl ImageMatcher {
         image: &ImageMetadata,
         contents: ImageContents,
         findings: Vec<ScannerFinding>,
-    ) -> Result<MatchOutcome, StoreError> {
+    ) -> StoreResult<MatchOutcome> {
         let (judge, image) = (self.clone(), image.clone());
         let verdicts =
             cpu::run(findings.len(), move || judge.verdicts_on(&image, &contents, findings));

@@ -11,13 +11,11 @@ use std::collections::BTreeSet;
 
 use async_trait::async_trait;
 use scanplane_core::ids::ExternalId;
-use scanplane_core::input::{self, Violations};
+use scanplane_core::input;
 use scanplane_inventory::{Category, TargetId};
-use scanplane_platform::Error;
-use scanplane_platform::blobs::BlobKey;
+use scanplane_platform::prelude::*;
 use scanplane_scans::connector::{BatchKind, BatchPlan, Shard};
 use scanplane_scans::model::{DiscoveredKeys, DiscoveredTargets, Extent, Kind, KindName, Run};
-use serde_json::Value;
 use tracing::Instrument;
 
 use self::evaluate::Evaluator;
@@ -79,7 +77,7 @@ impl Kind for ImagesKind {
 
 #[async_trait]
 impl BatchKind for Rescans {
-    async fn plan(&self, run: &Run, keys: Value, requests: Vec<Value>) -> Result<BatchPlan, Error> {
+    async fn plan(&self, run: &Run, keys: Value, requests: Vec<Value>) -> Result<BatchPlan> {
         let requests = requests
             .iter()
             .map(|request| input::decode_object("request", request))
@@ -89,7 +87,7 @@ impl BatchKind for Rescans {
             .await
     }
 
-    async fn open(&self, run: &Run, shard: &BlobKey) -> Result<Box<dyn Shard>, Error> {
+    async fn open(&self, run: &Run, shard: &BlobKey) -> Result<Box<dyn Shard>> {
         Ok(Box::new(Evaluator {
             rescans: self.clone(),
             run: run.clone(),

@@ -5,16 +5,12 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use futures::TryStreamExt;
-use jiff::SignedDuration;
-use scanplane_core::ids::{self, ScopeId};
-use scanplane_platform::blobs::{Blob, BlobKey};
-use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
-use scanplane_platform::{Error, Platform, StoreError, TenantId, disposal};
+use scanplane_core::ids;
+use scanplane_platform::disposal;
+use scanplane_platform::prelude::*;
 use scanplane_scans::connector::BatchPlan;
 use scanplane_scans::model::{Run, Trigger};
 use scanplane_scans::run_requests::RunRequest;
-use serde::{Deserialize, Serialize};
-use serde_json::json;
 use tracing::Instrument;
 
 use super::RescanRequest;
@@ -70,7 +66,7 @@ pub(super) async fn agenda(
     run: &Run,
     spec: RescanSpec,
     requests: Vec<RescanRequest>,
-) -> Result<BatchPlan, Error> {
+) -> Result<BatchPlan> {
     let (platform, tenant) = (rescans.platform(), &run.tenant_id);
     let (candidates, hits) = resolve(rescans, run, &spec.selection, requests)
         .instrument(tracing::info_span!("resolve"))
@@ -154,7 +150,7 @@ async fn resolve(
     run: &Run,
     selection: &Selection,
     requests: Vec<RescanRequest>,
-) -> Result<Candidates, StoreError> {
+) -> StoreResult<Candidates> {
     if run.trigger.trigger_type == RescanTrigger::Upload.into() {
         // These runs come with every note, and so look after the index, which they do not need.
         rescans.fold_index(&run.tenant_id, FoldedNotes::Sparingly).await;
@@ -206,7 +202,7 @@ async fn with_findings_of(
     platform: &Platform,
     tenant: &TenantId,
     names: &BTreeSet<String>,
-) -> Result<Vec<ImageDigest>, StoreError> {
+) -> StoreResult<Vec<ImageDigest>> {
     let images = platform.table.query::<Image>(Query::of(Image::partition(tenant)));
     let named = images.map_ok(|image| async move {
         let findings = Finding::all_of(&platform.blobs, &image).await?;
@@ -245,7 +241,7 @@ async fn carry(
     spec: &RescanSpec,
     read: Option<Stored<CarriedOver>>,
     rest: Vec<ImageDigest>,
-) -> Result<Vec<Write>, StoreError> {
+) -> StoreResult<Vec<Write>> {
     let (tenant, now) = (&run.tenant_id, platform.now());
     let replaced = Vec::from_iter(read.as_ref().map(|read| read.digests.clone()));
     let mut writes = Vec::from_iter(disposal::schedule(tenant, replaced, now + disposal::GRACE));

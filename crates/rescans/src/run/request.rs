@@ -2,14 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use scanplane_core::input::{Violations, excerpt};
+use scanplane_core::input::excerpt;
 use scanplane_matcher::vex::{Product, Subject};
 use scanplane_matcher::{PackageKey, Purl};
-use scanplane_platform::{Platform, StoreError, TenantId};
+use scanplane_platform::prelude::*;
 use scanplane_scans::model::TriggerType;
 use scanplane_scans::run_requests::RunRequest;
-use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use super::RescanTrigger;
 use crate::images::{ImageDigest, ImageMetadata};
@@ -61,7 +59,7 @@ impl RescanRequest {
         check: impl Fn(&Purl) -> Result<(), String>,
     ) -> Result<Self, Violations> {
         if products.len() + exploited.len() > MAX_KEYS {
-            return Err(Violations::of(field, format!("can hold at most {MAX_KEYS} keys")));
+            bail_invalid!(field, "can hold at most {MAX_KEYS} keys");
         }
         let mut request = Self { exploited, ..Self::default() };
         // A set is made from a list faster than key by key.
@@ -147,7 +145,7 @@ impl RescanRequest {
         platform: &Platform,
         tenant: &TenantId,
         trigger: RescanTrigger,
-    ) -> Result<RunRequest, StoreError> {
+    ) -> StoreResult<RunRequest> {
         let trigger = TriggerType::from(trigger).into();
         let order =
             RunRequest::new(platform, tenant, super::kind_name(), trigger, json!({})).await?;
@@ -158,7 +156,7 @@ impl RescanRequest {
         &self,
         platform: &Platform,
         mut order: RunRequest,
-    ) -> Result<RunRequest, StoreError> {
+    ) -> StoreResult<RunRequest> {
         let mut fields = json!(self);
         // A run's record holds many of these.
         fields

@@ -1,10 +1,8 @@
 //! What a rescan counts, and why it was started.
 
+use scanplane_platform::prelude::*;
 use scanplane_scans::model::{Counters, TriggerType};
 use scanplane_scans::runs::RunView;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Stats {

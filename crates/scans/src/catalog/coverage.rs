@@ -2,9 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use scanplane_core::input::Violations;
 use scanplane_inventory::{Category, Region, TargetId};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 use crate::model::{DiscoveredTargets, Kind, ScopeExtent};
 

@@ -4,13 +4,8 @@
 
 use std::collections::BTreeMap;
 
-use jiff::Timestamp;
-use scanplane_core::ids::{InstanceId, RunId};
-use scanplane_core::input::Violations;
 use scanplane_inventory::{Region, TargetId};
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::table::{Stored, Write, transact};
-use scanplane_platform::{Error, StoreError, TenantId};
+use scanplane_platform::prelude::*;
 
 use super::{Catalog, coverage};
 use crate::events;
@@ -75,7 +70,7 @@ impl Catalog {
         tenant: &TenantId,
         id: &InstanceId,
         findings: &DiscoveryResult,
-    ) -> Result<(), Error> {
+    ) -> Result<()> {
         let platform = &self.platform;
 
         transact(&platform.table, async |tx| {
@@ -116,11 +111,7 @@ impl Catalog {
 
     /// Gives a run that awaits discovery the coverage that its keys stand for now, and returns it.
     /// `None` if it has been stopped, or settled by someone else.
-    pub(crate) async fn settle_run(
-        &self,
-        tenant: &TenantId,
-        id: &RunId,
-    ) -> Result<Option<Run>, Error> {
+    pub(crate) async fn settle_run(&self, tenant: &TenantId, id: &RunId) -> Result<Option<Run>> {
         let platform = &self.platform;
 
         transact(&platform.table, async |tx| {
@@ -174,7 +165,7 @@ impl Catalog {
         &self,
         instance: &Instance,
         roster: &DiscoveredTargets,
-    ) -> Result<Vec<ScopeUpdate>, StoreError> {
+    ) -> StoreResult<Vec<ScopeUpdate>> {
         let (kind, mut moves) = (self.kind(&instance.connector_kind), Vec::new());
         let scopes = instance.live_scopes(&self.platform).await?;
         for read in scopes.into_iter().filter(|scope| scope.follows_discovery) {
@@ -190,10 +181,7 @@ impl Catalog {
     }
 
     /// Nobody has edited it, so it keeps its version.
-    async fn moved(
-        &self,
-        ScopeUpdate { read, old, new }: &ScopeUpdate,
-    ) -> Result<Scope, StoreError> {
+    async fn moved(&self, ScopeUpdate { read, old, new }: &ScopeUpdate) -> StoreResult<Scope> {
         let mut scope = (**read).clone();
         if old != new {
             scope.moved(old, new);

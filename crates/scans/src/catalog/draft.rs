@@ -3,16 +3,10 @@
 
 use std::collections::BTreeSet;
 
-use jiff::Timestamp;
 use scanplane_core::credentials::CredentialsRef;
-use scanplane_core::ids::{InstanceId, ScopeId};
-use scanplane_core::input::Violations;
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::tenants::Tenant;
-use scanplane_platform::{Actor, Error, Version};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 use super::coverage;
 use crate::model::{
@@ -63,7 +57,7 @@ impl EditContext<'_> {
         tenant: &Tenant,
         old: Option<&HydratedInstance>,
         spec: InstanceSpec,
-    ) -> Result<HydratedInstance, Error> {
+    ) -> Result<HydratedInstance> {
         let mut violations = Violations::default();
         violations.check_name("display_name", &spec.display_name);
         let is_kept = |given: &&CredentialsRef| {
@@ -166,7 +160,7 @@ impl EditContext<'_> {
 
     /// A connector may take the address that it sends a secret to from a target or a scope's keys,
     /// so only those who could have named the secret may write them.
-    fn check_steering(&self, field: &str, secret: Option<&CredentialsRef>) -> Result<(), Error> {
+    fn check_steering(&self, field: &str, secret: Option<&CredentialsRef>) -> Result<()> {
         let is_lent = secret.is_some_and(|secret| secret.check_use_by(self.actor).is_err());
         let cause = "can be set only by the operator, whose secret the instance holds";
         match is_lent && self.kind.gets_credentials() {
@@ -181,7 +175,7 @@ impl EditContext<'_> {
         owner: &HydratedInstance,
         old: Option<&HydratedScope>,
         spec: ScopeSpec,
-    ) -> Result<HydratedScope, Error> {
+    ) -> Result<HydratedScope> {
         let Hydrated { record: instance, list: roster } = owner;
         if roster.declared.is_empty()
             && !instance.targets_are_operators
@@ -267,7 +261,7 @@ impl EditContext<'_> {
 
 impl HydratedScope {
     /// Refuses to share a cell or a name with another scope of the same instance.
-    pub fn check_beside(&self, other: &Self) -> Result<(), Error> {
+    pub fn check_beside(&self, other: &Self) -> Result<()> {
         let (ours, theirs) = (&self.record, &other.record);
         let shared = coverage::shared_cell(
             (&self.list, &ours.service_categories),
@@ -275,14 +269,18 @@ impl HydratedScope {
         );
         let name = &theirs.display_name;
         if let Some((target, category, region)) = shared {
-            let detail = format!(
+            bail_conflict!(
+                "scope_overlap",
+                with = &theirs.id,
                 "the scope `{name}` already scans {category} of {target} in the region {region}"
             );
-            return Err(Error::conflict_with("scope_overlap", &theirs.id, detail));
         }
         if ours.display_name == *name {
-            let detail = format!("another scope of this instance is also named `{name}`");
-            return Err(Error::conflict_with("name_taken", &theirs.id, detail));
+            bail_conflict!(
+                "name_taken",
+                with = &theirs.id,
+                "another scope of this instance is also named `{name}`"
+            );
         }
         Ok(())
     }

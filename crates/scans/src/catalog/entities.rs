@@ -3,14 +3,10 @@
 use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, future, stream};
-use scanplane_core::coverage::{Coverage, Gap, GapCode};
-use scanplane_core::ids::InstanceId;
-use scanplane_core::input::{Violations, excerpt, joined};
-use scanplane_core::page::PageRequest;
+use scanplane_core::input::{excerpt, joined};
 use scanplane_core::spelling::suggestion;
 use scanplane_inventory::{Category, EntityCursor, EntityFilter, Region, Search, SearchTarget};
-use scanplane_platform::table::Query;
-use scanplane_platform::{Error, TenantId};
+use scanplane_platform::prelude::*;
 
 use super::Catalog;
 use crate::model::{Instance, InstanceStatus};
@@ -54,7 +50,7 @@ impl Catalog {
         tenant: &TenantId,
         instance: Option<&InstanceId>,
         filter: &EntityFilter,
-    ) -> Result<Coverage, Error> {
+    ) -> Result<Coverage> {
         let reach = overview::reach(&self.platform, tenant, instance).await?;
         let kinds = Vec::from_iter(reach.kinds.iter().map(|name| self.kind(name)));
         let is_certain = !kinds.is_empty() && kinds.iter().all(|own| own.entity_types().is_some());
@@ -77,11 +73,7 @@ impl Catalog {
             if is_certain {
                 let hint =
                     if meant.is_empty() { format!("; there are {}", joined(known)) } else { meant };
-                return Err(Violations::of(
-                    field,
-                    format!("`{name}` is not a known {field}{hint}"),
-                )
-                .into());
+                bail_invalid!(field, "`{name}` is not a known {field}{hint}");
             }
             let end = if meant.is_empty() { "." } else { &meant };
             let message = format!("`{name}` is no {field} of a built-in connector{end}");
@@ -116,7 +108,7 @@ impl Catalog {
         tenant: &TenantId,
         instance: Option<&InstanceId>,
         filter: &EntityFilter,
-    ) -> Result<Option<Gap>, Error> {
+    ) -> Result<Option<Gap>> {
         let global = EntityFilter { region: Some(Region::global()), ..filter.clone() };
         let search = self.inventory(tenant, instance.cloned(), None, global, PageRequest::first(1));
         let message = "Entities like these are in the region `global`, which was not searched.";
@@ -130,7 +122,7 @@ impl Catalog {
         tenant: &TenantId,
         instance: Option<&InstanceId>,
         cells: EntityFilter,
-    ) -> Result<Option<Gap>, Error> {
+    ) -> Result<Option<Gap>> {
         let place = [
             cells.category.as_ref().map(|name| format!("of the category {name}")),
             cells.target.as_ref().map(|name| format!("in the account {name}")),

@@ -1,12 +1,8 @@
 //! The instances and scopes that ingested graphs and reports are filed under.
 
-use scanplane_core::ids::{InstanceId, ScopeId};
-use scanplane_core::input::{self, MAX_NAME_CHARS, Violations};
+use scanplane_core::input::{self, MAX_NAME_CHARS};
 use scanplane_inventory::{Category, Region, TargetId};
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::table::{Stored, transact};
-use scanplane_platform::{Actor, Error, StoreError, TenantId};
-use serde_json::json;
+use scanplane_platform::prelude::*;
 
 use super::draft::Hydrated;
 use super::scopes::ScopeEdit;
@@ -23,7 +19,7 @@ impl Catalog {
         &self,
         actor: &Actor,
         connector: &str,
-    ) -> Result<InstanceId, Error> {
+    ) -> Result<InstanceId> {
         if let Ok(id) = connector.parse() {
             match Instance::load(&self.platform, &actor.tenant, &id).await {
                 Err(Error::NotFound { .. }) => {}
@@ -53,13 +49,13 @@ impl Catalog {
     }
 
     /// A graph's cells could be those that the AWS connector lists, and would replace its entities.
-    fn check_ingest_into(&self, instance: &Instance) -> Result<(), Error> {
+    fn check_ingest_into(&self, instance: &Instance) -> Result<()> {
         if self.kind(&instance.connector_kind).can_discover() {
-            let cause = format!(
+            bail_invalid!(
+                "connectorId",
                 "names an instance of the kind `{}`, whose inventory only its own scans write",
                 instance.connector_kind
             );
-            return Err(Violations::of("connectorId", cause).into());
         }
         instance.require_live()
     }
@@ -68,7 +64,7 @@ impl Catalog {
         &self,
         tenant: &TenantId,
         kind: &KindName,
-    ) -> Result<Option<Instance>, StoreError> {
+    ) -> StoreResult<Option<Instance>> {
         let instances = super::live_instances(&self.platform, tenant)
             .await?
             .into_iter()
@@ -85,7 +81,7 @@ impl Catalog {
         actor: &Actor,
         instance: &InstanceId,
         categories: &[Category],
-    ) -> Result<Stored<Scope>, Error> {
+    ) -> Result<Stored<Scope>> {
         transact(&self.platform.table, async |tx| {
             let instance = Instance::load(&self.platform, &actor.tenant, instance).await?;
             instance.require_live()?;
@@ -103,10 +99,7 @@ impl Catalog {
             }
             all.extend(missing);
             if all.len() > MAX_SOURCE_SYSTEMS {
-                let cause = format!(
-                    "an instance's reports can name at most {MAX_SOURCE_SYSTEMS}; archive its scope `{REPORTS}`"
-                );
-                return Err(Violations::of("source_systems", cause).into());
+                bail_invalid!("source_systems", "an instance's reports can name at most {MAX_SOURCE_SYSTEMS}; archive its scope `{REPORTS}`");
             }
 
             let extent = Extent {

@@ -1,16 +1,9 @@
 use futures::TryStreamExt;
 use scanplane_core::credentials::CredentialsRef;
-use scanplane_core::ids::InstanceId;
-use scanplane_core::input::{self, Violations};
-use scanplane_platform::jobs::{self, Message};
-use scanplane_platform::table::{
-    Key, Partition, Query, Record, Stored, Transaction, Write, transact,
-};
-use scanplane_platform::tenants::{self, Tenant};
-use scanplane_platform::{Actor, Error, IfMatch, Platform, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_core::input;
+use scanplane_platform::prelude::*;
+use scanplane_platform::table::Transaction;
+use scanplane_platform::{jobs, tenants};
 
 use super::draft::{EditContext, Hydrated, HydratedInstance, InstanceSpec};
 use super::targets::{Removal, RetainedTargets};
@@ -72,7 +65,7 @@ impl Record for InstanceNameClaim {
 pub(crate) async fn live_instances(
     platform: &Platform,
     tenant: &TenantId,
-) -> Result<Vec<Stored<Instance>>, StoreError> {
+) -> StoreResult<Vec<Stored<Instance>>> {
     let names =
         platform.table.query::<InstanceNameClaim>(Query::of(InstanceNameClaim::partition(tenant)));
     let keys = names.map_ok(|name| Instance::partition(tenant).key(&name.instance_id));
@@ -80,16 +73,10 @@ pub(crate) async fn live_instances(
 }
 
 impl Catalog {
-    pub async fn create_instance(
-        &self,
-        actor: &Actor,
-        new: NewInstance,
-    ) -> Result<InstanceView, Error> {
+    pub async fn create_instance(&self, actor: &Actor, new: NewInstance) -> Result<InstanceView> {
         let status = new.status.unwrap_or(InstanceStatus::Active);
         if matches!(status, InstanceStatus::Error | InstanceStatus::Archived) {
-            return Err(
-                Violations::of("status", "must be `active`, `paused` or `onboarding`").into()
-            );
+            bail_invalid!("status", "must be `active`, `paused` or `onboarding`");
         }
         // What is migrated may come before its connector has been declared.
         if !(actor.is_operator() && status == InstanceStatus::Onboarding) {
@@ -125,7 +112,7 @@ impl Catalog {
         actor: &Actor,
         kind: KindName,
         name: &str,
-    ) -> Result<InstanceId, Error> {
+    ) -> Result<InstanceId> {
         let id = InstanceId::built_in(kind.as_str());
         let tenant = tenants::get(&self.platform, &actor.tenant).await?;
         let spec = InstanceSpec {
@@ -162,7 +149,7 @@ impl Catalog {
         id: &InstanceId,
         if_match: &IfMatch,
         patch: InstancePatch,
-    ) -> Result<InstanceView, Error> {
+    ) -> Result<InstanceView> {
         let tenant = tenants::get(&self.platform, &actor.tenant).await?;
         self.edit_instance(actor, id, if_match, |old| {
             self.patched(actor, &tenant, &old, patch.clone())
@@ -176,7 +163,7 @@ impl Catalog {
         actor: &Actor,
         id: &InstanceId,
         patch: InstancePatch,
-    ) -> Result<Removal, Error> {
+    ) -> Result<Removal> {
         let tenant = tenants::get(&self.platform, &actor.tenant).await?;
         let read = Instance::load(&self.platform, &actor.tenant, id).await?;
         let edited = self.patched(actor, &tenant, &self.whole_instance(&read).await?, patch)?;
@@ -190,7 +177,7 @@ impl Catalog {
         tenant: &Tenant,
         old: &HydratedInstance,
         patch: InstancePatch,
-    ) -> Result<HydratedInstance, Error> {
+    ) -> Result<HydratedInstance> {
         old.record.require_live()?;
         let Hydrated { record, list } = old.clone();
         let targets = || list.declared.into_iter().map(|target| target.details).collect();
@@ -210,7 +197,7 @@ impl Catalog {
         actor: &Actor,
         id: &InstanceId,
         if_match: &IfMatch,
-    ) -> Result<InstanceView, Error> {
+    ) -> Result<InstanceView> {
         self.set_status(actor, id, if_match, InstanceStatus::Paused).await
     }
 
@@ -219,7 +206,7 @@ impl Catalog {
         actor: &Actor,
         id: &InstanceId,
         if_match: &IfMatch,
-    ) -> Result<InstanceView, Error> {
+    ) -> Result<InstanceView> {
         self.set_status(actor, id, if_match, InstanceStatus::Active).await
     }
 
@@ -229,17 +216,13 @@ impl Catalog {
         actor: &Actor,
         id: &InstanceId,
         if_match: &IfMatch,
-    ) -> Result<InstanceView, Error> {
+    ) -> Result<InstanceView> {
         let archived = self.set_status(actor, id, if_match, InstanceStatus::Archived).await?;
         self.finish_archiving(actor, id).await.map(|()| archived)
     }
 
     /// Archiving takes several writes, the first of which leaves a dirty mark to get this called.
-    pub(crate) async fn finish_archiving(
-        &self,
-        actor: &Actor,
-        id: &InstanceId,
-    ) -> Result<(), Error> {
+    pub(crate) async fn finish_archiving(&self, actor: &Actor, id: &InstanceId) -> Result<()> {
         let instance = Instance::load(&self.platform, &actor.tenant, id).await?;
         let mut unfinished = instance.scopes.clone();
         if instance.status != InstanceStatus::Archived {
@@ -255,11 +238,7 @@ impl Catalog {
         Ok(())
     }
 
-    pub async fn instance(
-        &self,
-        tenant: &TenantId,
-        id: &InstanceId,
-    ) -> Result<InstanceView, Error> {
+    pub async fn instance(&self, tenant: &TenantId, id: &InstanceId) -> Result<InstanceView> {
         let instance = Instance::load(&self.platform, tenant, id).await?.into_inner();
         Ok(InstanceView::of(&self.platform.blobs, instance).await?)
     }
@@ -269,7 +248,7 @@ impl Catalog {
         &self,
         tenant: &TenantId,
         name: &str,
-    ) -> Result<Option<InstanceView>, Error> {
+    ) -> Result<Option<InstanceView>> {
         match self.id_of(tenant, name).await? {
             Some(id) => self.instance(tenant, &id).await.map(Some),
             None => Ok(None),
@@ -280,7 +259,7 @@ impl Catalog {
         &self,
         tenant: &TenantId,
         name: &str,
-    ) -> Result<Option<InstanceId>, StoreError> {
+    ) -> StoreResult<Option<InstanceId>> {
         let name = self
             .platform
             .table
@@ -296,7 +275,7 @@ impl Catalog {
     pub(super) async fn whole_instance(
         &self,
         instance: &Instance,
-    ) -> Result<HydratedInstance, StoreError> {
+    ) -> StoreResult<HydratedInstance> {
         Ok(Hydrated {
             list: instance.roster(&self.platform.blobs).await?,
             record: instance.clone(),
@@ -309,15 +288,15 @@ impl Catalog {
         id: &InstanceId,
         if_match: &IfMatch,
         status: InstanceStatus,
-    ) -> Result<InstanceView, Error> {
+    ) -> Result<InstanceView> {
         self.edit_instance(actor, id, if_match, |mut instance| {
             if status == InstanceStatus::Archived
                 && *id == InstanceId::built_in(instance.record.connector_kind.as_str())
             {
-                return Err(Error::conflict(
+                bail_conflict!(
                     "built_in",
-                    "a built-in instance cannot be archived; archive its scopes",
-                ));
+                    "a built-in instance cannot be archived; archive its scopes"
+                );
             }
             if instance.record.status != status {
                 instance.record.require_live()?;
@@ -335,8 +314,8 @@ impl Catalog {
         actor: &Actor,
         id: &InstanceId,
         if_match: &IfMatch,
-        edit: impl Fn(HydratedInstance) -> Result<HydratedInstance, Error>,
-    ) -> Result<InstanceView, Error> {
+        edit: impl Fn(HydratedInstance) -> Result<HydratedInstance>,
+    ) -> Result<InstanceView> {
         transact(&self.platform.table, async |tx| {
             let read = Instance::load(&self.platform, &actor.tenant, id).await?;
             if_match.check(read.version)?;
@@ -356,7 +335,7 @@ impl Catalog {
         read: Option<&Stored<Instance>>,
         Hydrated { record: mut instance, list: roster }: HydratedInstance,
         spared: &RetainedTargets,
-    ) -> Result<(Instance, Option<Removal>), Error> {
+    ) -> Result<(Instance, Option<Removal>)> {
         let platform = &self.platform;
         let name_of = |one: &Instance| {
             (one.status != InstanceStatus::Archived).then(|| InstanceNameClaim::of(one))
@@ -405,7 +384,7 @@ impl Catalog {
         Ok((instance, removal))
     }
 
-    async fn reserve(&self, name: InstanceNameClaim) -> Result<Write, Error> {
+    async fn reserve(&self, name: InstanceNameClaim) -> Result<Write> {
         match self.id_of(&name.tenant_id, &name.name).await? {
             None => Ok(Write::create(&name)),
             Some(holder) => {

@@ -1,13 +1,8 @@
 //! Listing instances and scopes: filtered, sorted and paged.
 
 use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
-use scanplane_core::ids::{InstanceId, ScopeId};
-use scanplane_core::page::{Page, PageRequest, SortOrder};
 use scanplane_platform::listing::{self, ListCursor, Sort, passes};
-use scanplane_platform::table::Query;
-use scanplane_platform::{Error, TenantId};
-use schemars::JsonSchema;
-use serde::Deserialize;
+use scanplane_platform::prelude::*;
 
 use super::{Catalog, InstanceView, ScopeView};
 use crate::model::{Instance, InstanceStatus, KindName, ManifestName, Scope, ScopeStatus};
@@ -72,7 +67,7 @@ impl Catalog {
         tenant: &TenantId,
         wanted: &InstanceFilter,
         page: PageRequest<ListCursor<InstanceId>>,
-    ) -> Result<Page<InstanceView>, Error> {
+    ) -> Result<Page<InstanceView>> {
         let matches = |instance: &Instance| {
             let status = instance.reported_status();
             wanted.connector_kind.as_ref().is_none_or(|kind| *kind == instance.connector_kind)
@@ -97,7 +92,7 @@ impl Catalog {
         tenant: &TenantId,
         wanted: &ScopeFilter,
         page: PageRequest<ListCursor<ScopeId>>,
-    ) -> Result<Page<ScopeView>, Error> {
+    ) -> Result<Page<ScopeView>> {
         let query = match wanted.instance_id.as_ref().map(|id| Scope::of_instance(tenant, id)) {
             Some((group, partition)) => Query::of_group(group, partition),
             None => Query::of(Scope::partition(tenant)),

@@ -17,9 +17,8 @@ mod view;
 
 use std::sync::Arc;
 
-use scanplane_core::input::{Violations, joined};
-use scanplane_platform::table::Write;
-use scanplane_platform::{Actor, Error, Platform, TenantId};
+use scanplane_core::input::joined;
+use scanplane_platform::prelude::*;
 
 pub use self::apply::{ApplyAction, ApplyStep, Manifest, ManifestApplied};
 pub(crate) use self::discovered::DiscoveryResult;
@@ -48,7 +47,7 @@ impl Catalog {
 
     /// Finishes what requests left undone, and then rebuilds each marked instance's overview, once
     /// however many marks it has. Safe to repeat and to abandon.
-    pub(crate) async fn reconcile(&self, tenant: &TenantId) -> Result<(), Error> {
+    pub(crate) async fn reconcile(&self, tenant: &TenantId) -> Result<()> {
         let marked = DirtyMark::due(&self.platform, tenant).await?;
         targets::finish_forgetting(&self.platform, tenant).await?;
         for (instance, marks) in marked {

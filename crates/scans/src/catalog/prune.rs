@@ -3,13 +3,8 @@
 use std::collections::BTreeMap;
 
 use futures::TryStreamExt;
-use scanplane_core::ids::InstanceId;
 use scanplane_inventory::{self as inventory, Category, CellView, SliceId, TargetId};
-use scanplane_platform::journal::Event;
-use scanplane_platform::table::{Write, transact};
-use scanplane_platform::{Actor, Error};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use crate::model::Instance;
 use crate::overview::cell_counts::CellOwners;
@@ -45,7 +40,7 @@ pub async fn prune(
     actor: &Actor,
     id: &InstanceId,
     request: PruneRequest,
-) -> Result<Pruned, Error> {
+) -> Result<Pruned> {
     let (platform, tenant) = (&scans.platform, &actor.tenant);
     let instance = Instance::load(platform, tenant, id).await?;
     instance.require_live()?;

@@ -1,11 +1,7 @@
 //! A person's change to an instance or a scope: the next version, its summary and its event.
 
-use jiff::Timestamp;
-use scanplane_platform::Actor;
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::journal::{self, Event, EventType};
-use scanplane_platform::table::{Stored, Write};
-use serde_json::{Map, Value, json};
+use scanplane_platform::journal::{self, EventType};
+use scanplane_platform::prelude::*;
 
 use crate::events::*;
 use crate::model::{Instance, Scope};

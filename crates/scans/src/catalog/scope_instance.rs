@@ -2,15 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use jiff::Timestamp;
-use scanplane_platform::StoreError;
+use scanplane_platform::prelude::*;
 
 use super::{Catalog, ScopeView};
 use crate::model::{Instance, InstanceStatus, ScopeStatus};
 
 impl Catalog {
     /// Fills in each scope's `instance_name` and `instance_status`, with one read.
-    pub async fn add_instances(&self, scopes: &mut [ScopeView]) -> Result<(), StoreError> {
+    pub async fn add_instances(&self, scopes: &mut [ScopeView]) -> StoreResult<()> {
         let key = |scope: &ScopeView| Instance::partition(&scope.tenant_id).key(&scope.instance_id);
         let keys = Vec::from_iter(scopes.iter().map(key));
         let instances = self.platform.table.get_many::<Instance>(&keys).await?;

@@ -1,11 +1,8 @@
-use scanplane_core::ids::{InstanceId, ScopeId};
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;
-use scanplane_platform::table::{Stored, Transaction, Write, batch_size, transact};
-use scanplane_platform::{Actor, Error, IfMatch, Platform, StoreError, TenantId, tenants};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
+use scanplane_platform::table::{Transaction, batch_size};
+use scanplane_platform::tenants;
 
 use super::draft::{Hydrated, HydratedScope, MAX_SCOPES_PER_INSTANCE, ScopeSpec};
 use super::{Catalog, ScopeView, revise};
@@ -51,7 +48,7 @@ pub(super) struct ScopeEdit {
 }
 
 impl Catalog {
-    pub async fn create_scope(&self, actor: &Actor, new: NewScope) -> Result<ScopeView, Error> {
+    pub async fn create_scope(&self, actor: &Actor, new: NewScope) -> Result<ScopeView> {
         let spec = ScopeSpec {
             display_name: new.display_name,
             keys: new.scope_keys,
@@ -74,7 +71,7 @@ impl Catalog {
         id: &ScopeId,
         if_match: &IfMatch,
         patch: ScopePatch,
-    ) -> Result<ScopeView, Error> {
+    ) -> Result<ScopeView> {
         transact(&self.platform.table, async |tx| {
             let read = Scope::load(&self.platform, &actor.tenant, id).await?;
             if_match.check(read.version)?;
@@ -100,7 +97,7 @@ impl Catalog {
         actor: &Actor,
         id: &ScopeId,
         if_match: &IfMatch,
-    ) -> Result<ScopeView, Error> {
+    ) -> Result<ScopeView> {
         let pause = |scope: &mut Scope| {
             scope.require_live().map(|()| scope.stop_scheduling(ScopeStatus::Paused))
         };
@@ -112,7 +109,7 @@ impl Catalog {
         actor: &Actor,
         id: &ScopeId,
         if_match: &IfMatch,
-    ) -> Result<ScopeView, Error> {
+    ) -> Result<ScopeView> {
         self.edit_scope(actor, id, if_match, |scope| {
             scope.require_live()?;
             Ok(scope.resume(self.platform.now())?)
@@ -126,7 +123,7 @@ impl Catalog {
         actor: &Actor,
         id: &ScopeId,
         if_match: &IfMatch,
-    ) -> Result<ScopeView, Error> {
+    ) -> Result<ScopeView> {
         let platform = &self.platform;
         let archive = |scope: &mut Scope| {
             scope.stop_scheduling(ScopeStatus::Archived);
@@ -158,12 +155,12 @@ impl Catalog {
         .await
     }
 
-    pub async fn scope(&self, tenant: &TenantId, id: &ScopeId) -> Result<ScopeView, Error> {
+    pub async fn scope(&self, tenant: &TenantId, id: &ScopeId) -> Result<ScopeView> {
         let scope = Scope::load(&self.platform, tenant, id).await?.into_inner();
         Ok(ScopeView::of(&self.platform.blobs, scope).await?)
     }
 
-    pub(super) async fn whole_scope(&self, scope: &Scope) -> Result<HydratedScope, StoreError> {
+    pub(super) async fn whole_scope(&self, scope: &Scope) -> StoreResult<HydratedScope> {
         Ok(Hydrated {
             list: scope.coverage.load(&self.platform.blobs).await?,
             record: scope.clone(),
@@ -176,8 +173,8 @@ impl Catalog {
         actor: &Actor,
         id: &ScopeId,
         if_match: &IfMatch,
-        edit: impl Fn(&mut Scope) -> Result<(), Error>,
-    ) -> Result<ScopeView, Error> {
+        edit: impl Fn(&mut Scope) -> Result<()>,
+    ) -> Result<ScopeView> {
         let platform = &self.platform;
 
         transact(&platform.table, async |tx| {
@@ -203,7 +200,7 @@ impl Catalog {
         instance: &InstanceId,
         read: Option<Stored<Scope>>,
         spec: ScopeSpec,
-    ) -> Result<ScopeView, Error> {
+    ) -> Result<ScopeView> {
         let platform = &self.platform;
         let (tenant, instance) = tokio::try_join!(
             tenants::get(platform, &actor.tenant),
@@ -214,9 +211,10 @@ impl Catalog {
             Some(read) => Some(self.whole_scope(read).await?),
             None if instance.scopes.len() < MAX_SCOPES_PER_INSTANCE => None,
             None => {
-                let detail =
-                    format!("an instance can have at most {MAX_SCOPES_PER_INSTANCE} scopes");
-                return Err(Error::conflict("too_many_scopes", detail));
+                bail_conflict!(
+                    "too_many_scopes",
+                    "an instance can have at most {MAX_SCOPES_PER_INSTANCE} scopes"
+                );
             }
         };
         let owner = self.whole_instance(&instance).await?;
@@ -246,7 +244,7 @@ impl Catalog {
         actor: &Actor,
         mut instance: Stored<Instance>,
         edits: &mut [ScopeEdit],
-    ) -> Result<(), StoreError> {
+    ) -> StoreResult<()> {
         let platform = &self.platform;
         let roster = instance.roster(&platform.blobs).await?;
         for edits in edits.chunks_mut(SCOPES_PER_TRANSACTION) {
@@ -276,7 +274,7 @@ pub async fn active_keys(
     platform: &Platform,
     tenant: &TenantId,
     id: &InstanceId,
-) -> Result<Vec<Value>, StoreError> {
+) -> StoreResult<Vec<Value>> {
     let mut keys = Vec::new();
     if let Some(instance) =
         platform.table.get::<Instance>(&Instance::partition(tenant).key(id)).await?

@@ -6,16 +6,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use futures::TryStreamExt;
-use jiff::Timestamp;
-use scanplane_core::ids::{self, InstanceId, RunId, ScopeId};
+use scanplane_core::ids;
 use scanplane_inventory::{self as inventory, TargetId};
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::table::{
-    Key, Partition, Query, Record, Stored, Write, batch_size, transact,
-};
-use scanplane_platform::{Actor, Error, IfMatch, Platform, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
+use scanplane_platform::table::batch_size;
 
 use super::{Catalog, ScopePatch, revise};
 use crate::model::{
@@ -56,11 +50,7 @@ pub struct Removal {
 
 impl TargetRemoval {
     /// Writes nothing.
-    pub async fn removal(
-        &self,
-        platform: &Platform,
-        instance: &Instance,
-    ) -> Result<Removal, StoreError> {
+    pub async fn removal(&self, platform: &Platform, instance: &Instance) -> StoreResult<Removal> {
         let mut removal = Removal::default();
         if self.removed.is_empty() {
             return Ok(removal);
@@ -120,7 +110,7 @@ impl Catalog {
         instance: &Instance,
         kept: &DiscoveredTargets,
         spared: &RetainedTargets,
-    ) -> Result<TargetRemoval, Error> {
+    ) -> Result<TargetRemoval> {
         let platform = &self.platform;
         let old = instance.roster(&platform.blobs).await?;
         if old.declared == kept.declared {
@@ -150,11 +140,12 @@ impl Catalog {
         for id in &running {
             let run = Run::load(platform, &instance.tenant_id, id).await?;
             if is_affected(&run.coverage.load(&platform.blobs).await?) {
-                let detail = format!(
+                bail_conflict!(
+                    "run_in_progress",
+                    with = &run.id,
                     "the run {} is scanning a target to be removed; wait or cancel it",
                     run.id
                 );
-                return Err(Error::conflict_with("run_in_progress", &run.id, detail));
             }
         }
         scopes.retain(|(_, coverage)| is_affected(coverage));
@@ -170,7 +161,7 @@ impl Catalog {
         TargetRemoval { removed, mut affected, last_run }: TargetRemoval,
         spared: &RetainedTargets,
         writes: &mut Vec<Write>,
-    ) -> Result<Option<PendingCleanup>, Error> {
+    ) -> Result<Option<PendingCleanup>> {
         let (platform, kind) = (&self.platform, self.kind(&instance.connector_kind));
         if removed.is_empty() {
             return Ok(None);
@@ -216,7 +207,7 @@ impl Catalog {
         &self,
         actor: &Actor,
         PendingCleanup { note, scopes }: PendingCleanup,
-    ) -> Result<(), Error> {
+    ) -> Result<()> {
         for (scope, coverage) in scopes {
             if coverage.extent.follows.contains(&DiscoveredKeys::Targets) {
                 // Its next run works its coverage out anew.
@@ -239,7 +230,7 @@ impl Catalog {
         instance: &Instance,
         roster: &DiscoveredTargets,
         edited: &[(&ScopeId, &ScopeExtent)],
-    ) -> Result<Option<Unscoped>, StoreError> {
+    ) -> StoreResult<Option<Unscoped>> {
         let mut covered = BTreeSet::from_iter(
             edited.iter().flat_map(|(_, coverage)| coverage.extent.targets.clone()),
         );
@@ -256,7 +247,7 @@ impl Catalog {
 }
 
 /// Finishes what requests left undone. Their dirty marks are what gets this called.
-pub(crate) async fn finish_forgetting(platform: &Platform, tenant: &TenantId) -> Result<(), Error> {
+pub(crate) async fn finish_forgetting(platform: &Platform, tenant: &TenantId) -> Result<()> {
     let mut notes = platform
         .table
         .query::<PendingTargetPurge>(Query::of(PendingTargetPurge::partition(tenant)));
@@ -267,7 +258,7 @@ pub(crate) async fn finish_forgetting(platform: &Platform, tenant: &TenantId) ->
 }
 
 /// Safe to repeat and to race. A target that has been given back meanwhile keeps what it has.
-async fn forget(platform: &Platform, note: &Stored<PendingTargetPurge>) -> Result<(), Error> {
+async fn forget(platform: &Platform, note: &Stored<PendingTargetPurge>) -> Result<()> {
     let (tenant, id) = (&note.tenant_id, &note.instance_id);
     let keep_until = history_ends(platform, note).await?;
     for target in &note.targets {
@@ -289,10 +280,7 @@ async fn forget(platform: &Platform, note: &Stored<PendingTargetPurge>) -> Resul
 }
 
 /// A removal stays in the history for as long as a run that started now would.
-async fn history_ends(
-    platform: &Platform,
-    note: &PendingTargetPurge,
-) -> Result<Timestamp, StoreError> {
+async fn history_ends(platform: &Platform, note: &PendingTargetPurge) -> StoreResult<Timestamp> {
     let last_run = match &note.last_run {
         Some(id) => platform.table.get::<Run>(&Run::partition(&note.tenant_id).key(id)).await?,
         None => None,

@@ -1,16 +1,10 @@
 //! Instances and scopes, as users see them.
 
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
 use scanplane_core::credentials::CredentialsRef;
-use scanplane_core::ids::{InstanceId, RunId, ScopeId};
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;
 use scanplane_platform::blobs::Blobs;
-use scanplane_platform::{StoreError, TenantId, Version};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 use super::Removal;
 use crate::model::{
@@ -46,7 +40,7 @@ pub struct InstanceView {
 }
 
 impl InstanceView {
-    pub(crate) async fn of(blobs: &Blobs, instance: Instance) -> Result<Self, StoreError> {
+    pub(crate) async fn of(blobs: &Blobs, instance: Instance) -> StoreResult<Self> {
         let targets = instance.targets.load(blobs).await?;
         Ok(Self {
             status: instance.reported_status(),
@@ -117,7 +111,7 @@ pub struct PendingRetry {
 }
 
 impl ScopeView {
-    pub(super) async fn of(blobs: &Blobs, scope: Scope) -> Result<Self, StoreError> {
+    pub(super) async fn of(blobs: &Blobs, scope: Scope) -> StoreResult<Self> {
         let retries = scope.retries.into_iter().map(|retry| PendingRetry {
             at: retry.at,
             parent_run_id: retry.parent,

@@ -3,10 +3,7 @@
 //! It says what to do and what to write. Leases, fencing, totals and retries are the executor's.
 
 use async_trait::async_trait;
-use scanplane_platform::Error;
-use scanplane_platform::blobs::{Blob, BlobKey};
-use scanplane_platform::table::Write;
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 use crate::model::{Counters, Fault, Run};
 
@@ -14,9 +11,9 @@ use crate::model::{Counters, Fault, Run};
 pub trait BatchKind: Send + Sync {
     /// Chooses a run's items. `keys` are its scope's or its request's, and `requests` the
     /// inputs of the run requests that it stands for.
-    async fn plan(&self, run: &Run, keys: Value, requests: Vec<Value>) -> Result<BatchPlan, Error>;
+    async fn plan(&self, run: &Run, keys: Value, requests: Vec<Value>) -> Result<BatchPlan>;
 
-    async fn open(&self, run: &Run, shard: &BlobKey) -> Result<Box<dyn Shard>, Error>;
+    async fn open(&self, run: &Run, shard: &BlobKey) -> Result<Box<dyn Shard>>;
 
     /// The names of the triggers under which it requests runs. Each has slots of its own.
     fn triggers(&self) -> Vec<String> {
@@ -35,7 +32,7 @@ pub struct BatchPlan {
 #[async_trait]
 pub trait Shard: Send + Sync {
     /// Works on some items from the position `first` on. `None` when there are no more.
-    async fn batch(&self, first: usize) -> Result<Option<Batch>, Error>;
+    async fn batch(&self, first: usize) -> Result<Option<Batch>>;
 }
 
 #[derive(Default)]

@@ -1,10 +1,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use scanplane_core::ids::ExternalId;
-use scanplane_core::input::{self, Violations};
+use scanplane_core::input;
 use scanplane_inventory::{Category, TargetId};
-use serde::Deserialize;
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 use crate::model::{DiscoveredTargets, Extent, Kind, KindName};
 
@@ -104,7 +103,7 @@ fn decode_details<T: serde::de::DeserializeOwned>(
     details: &Value,
 ) -> Result<T, Violations> {
     if details.to_string().len() > MAX_DETAILS_BYTES {
-        return Err(Violations::of(field, format!("must be at most {MAX_DETAILS_BYTES} bytes")));
+        bail_invalid!(field, "must be at most {MAX_DETAILS_BYTES} bytes");
     }
     input::decode_object(field, details)
 }
@@ -121,8 +120,10 @@ impl Kind for DeclaredKind {
     fn target_id(&self, field: &str, target: &Value) -> Result<TargetId, Violations> {
         let NamedTarget { id } = decode_details(field, target)?;
         if id.as_str() == REPORTS_TARGET {
-            let cause = format!("`{id}` is kept for the reports that a connector sends");
-            return Err(Violations::of(format_args!("{field}.id"), cause));
+            bail_invalid!(
+                format_args!("{field}.id"),
+                "`{id}` is kept for the reports that a connector sends"
+            );
         }
         Ok(id)
     }

@@ -12,11 +12,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use scanplane_core::ids::{ExternalId, RunId, ScopeId};
+use scanplane_core::ids::ExternalId;
 use scanplane_inventory::{Category, Listing, Region, TargetId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 pub use self::batch::{Batch, BatchKind, BatchPlan, Shard};
 pub(crate) use self::declared::REPORTS_TARGET;

@@ -3,17 +3,10 @@
 use std::collections::BTreeSet;
 
 use futures::TryStreamExt;
-use jiff::{SignedDuration, Timestamp};
-use scanplane_core::clock::Time;
-use scanplane_core::ids::InstanceId;
-use scanplane_core::input::Violations;
-use scanplane_core::page::{Page, PageRequest};
 use scanplane_inventory::TargetId;
-use scanplane_platform::jobs::{self, Message};
-use scanplane_platform::table::{Key, Partition, Query, Record, Write, batch_size};
-use scanplane_platform::{Actor, Error, Platform, TenantId, tenants};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
+use scanplane_platform::table::batch_size;
+use scanplane_platform::{jobs, tenants};
 
 use super::{DiscoveryJob, DiscoveryWork};
 use crate::catalog::Catalog;
@@ -75,16 +68,12 @@ pub async fn request_check(
     actor: &Actor,
     id: &InstanceId,
     NewCheck { mut account_ids }: NewCheck,
-) -> Result<CheckRequested, Error> {
+) -> Result<CheckRequested> {
     let (platform, now) = (&catalog.platform, catalog.platform.now());
     let (instance, roster) = super::discoverable(catalog, &actor.tenant, id).await?;
     let known = roster.known();
     if let Some(stranger) = account_ids.iter().find(|id| !known.contains(id)) {
-        return Err(Violations::of(
-            "account_ids",
-            format!("{stranger} is not a target of the instance"),
-        )
-        .into());
+        bail_invalid!("account_ids", "{stranger} is not a target of the instance");
     } else if account_ids.is_empty() {
         account_ids = roster.active().into_iter().cloned().collect();
     }
@@ -119,7 +108,7 @@ pub async fn checks(
     tenant: &TenantId,
     id: &InstanceId,
     page: PageRequest<TargetId>,
-) -> Result<Page<AccessCheck>, Error> {
+) -> Result<Page<AccessCheck>> {
     Instance::load(platform, tenant, id).await?;
     let query = Query::of(AccessCheck::partition(tenant, id)).after(page.after);
     let checks = platform.table.query::<AccessCheck>(query.in_pages_of(page.limit + 1));
@@ -134,7 +123,7 @@ impl Catalog {
         instance: &Instance,
         roster: &DiscoveredTargets,
         target_id: &TargetId,
-    ) -> Result<(), Error> {
+    ) -> Result<()> {
         let platform = &self.platform;
         let key = AccessCheck::partition(&instance.tenant_id, &instance.id).key(target_id);
         let Some(read) = platform.table.get::<AccessCheck>(&key).await? else { return Ok(()) };

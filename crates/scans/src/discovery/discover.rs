@@ -6,7 +6,7 @@ use std::time::Duration;
 use futures::{StreamExt, stream};
 use jiff::SignedDuration;
 use scanplane_inventory::TargetId;
-use scanplane_platform::{Error, jobs, tenants};
+use scanplane_platform::{Result, jobs, tenants};
 
 use crate::catalog::{Catalog, DiscoveryResult};
 use crate::connector::TargetAccess;
@@ -30,7 +30,7 @@ pub(super) enum Regions {
 
 impl Catalog {
     /// Settles a run's coverage, and starts its tasks. Safe to repeat, to race and to abandon.
-    pub(crate) async fn discover_for(&self, run: &Run) -> Result<TaskOutcome, Error> {
+    pub(crate) async fn discover_for(&self, run: &Run) -> Result<TaskOutcome> {
         let platform = &self.platform;
         let instance = Instance::load(platform, &run.tenant_id, &run.instance_id).await?;
         if instance.last_discovery.as_ref().is_none_or(|last| last.started_at <= run.started_at) {
@@ -57,7 +57,7 @@ impl Catalog {
         roster: DiscoveredTargets,
         regions: Regions,
         needed: &[TargetId],
-    ) -> Result<(), Error> {
+    ) -> Result<()> {
         let platform = &self.platform;
         let (kind, discoverer) = (self.kind(&instance.connector_kind), self.discoverer(instance)?);
         let external_id = &tenants::get(platform, &instance.tenant_id).await?.external_id;

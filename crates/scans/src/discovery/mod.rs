@@ -4,16 +4,9 @@
 mod check;
 mod discover;
 
-use jiff::SignedDuration;
-use scanplane_core::ids::InstanceId;
-use scanplane_core::page::{Page, PageRequest};
 use scanplane_inventory::TargetId;
-use scanplane_platform::jobs::{self, Message};
-use scanplane_platform::journal::Event;
-use scanplane_platform::table::Write;
-use scanplane_platform::{Actor, Error, Platform, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::jobs;
+use scanplane_platform::prelude::*;
 
 pub use self::check::{AccessCheck, CheckRequested, NewCheck, checks, request_check};
 use self::discover::Regions;
@@ -37,7 +30,7 @@ pub async fn request_discovery(
     catalog: &Catalog,
     actor: &Actor,
     id: &InstanceId,
-) -> Result<InstanceView, Error> {
+) -> Result<InstanceView> {
     let platform = &catalog.platform;
     let (instance, _) = discoverable(catalog, &actor.tenant, id).await?;
     let discovery = DiscoveryJob::new(&instance, DiscoveryWork::Discover);
@@ -55,7 +48,7 @@ pub async fn accounts(
     tenant: &TenantId,
     id: &InstanceId,
     page: PageRequest<TargetId>,
-) -> Result<Page<Account>, Error> {
+) -> Result<Page<Account>> {
     let roster = Instance::load(platform, tenant, id).await?.roster(&platform.blobs).await?;
     let active = roster.active();
     let account = |id: &TargetId| {
@@ -73,7 +66,7 @@ async fn discoverable(
     catalog: &Catalog,
     tenant: &TenantId,
     id: &InstanceId,
-) -> Result<(Instance, DiscoveredTargets), Error> {
+) -> Result<(Instance, DiscoveredTargets)> {
     let instance = Instance::load(&catalog.platform, tenant, id).await?.into_inner();
     instance.require_live()?;
     let roster = instance.roster(&catalog.platform.blobs).await?;
@@ -96,10 +89,7 @@ fn announce(platform: &Platform, actor: &Actor, id: &InstanceId, survey: &str) -
 
 impl Catalog {
     /// Safe to repeat and to abandon. A discovery that is asked for again meanwhile stays asked for.
-    pub(crate) async fn run_discovery(
-        &self,
-        discovery: &DiscoveryJob,
-    ) -> Result<TaskOutcome, Error> {
+    pub(crate) async fn run_discovery(&self, discovery: &DiscoveryJob) -> Result<TaskOutcome> {
         let platform = &self.platform;
         let order = platform.table.get::<PendingDiscovery>(&discovery.key()).await?;
         let Some(order) = order.filter(|order| order.messages_sent > 0) else {
@@ -128,10 +118,7 @@ impl Catalog {
         Ok(TaskOutcome::Prepared)
     }
 
-    fn discoverer(
-        &self,
-        Instance { connector_kind, .. }: &Instance,
-    ) -> Result<&dyn Discoverer, Error> {
+    fn discoverer(&self, Instance { connector_kind, .. }: &Instance) -> Result<&dyn Discoverer> {
         let discoverer = match self.kinds.driver(connector_kind) {
             Driver::Paged(connector) => connector.discoverer(),
             _ => None,

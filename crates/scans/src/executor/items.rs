@@ -5,7 +5,7 @@ use scanplane_inventory::{Region, TargetId};
 use scanplane_platform::inline_or_blob::InlineOrBlob;
 use scanplane_platform::journal::wake_relay;
 use scanplane_platform::table::{Backoff, Write, transact};
-use scanplane_platform::{CancellationToken, Error, Platform, StoreError, disposal, jobs};
+use scanplane_platform::{CancellationToken, Platform, Result, StoreError, disposal, jobs};
 
 use super::lease::{Lease, Recorded};
 use super::{MAX_LOST_LEASES, given_up};
@@ -22,7 +22,7 @@ pub(super) async fn plan(
     platform: &Platform,
     kind: &dyn BatchKind,
     run: &Run,
-) -> Result<TaskOutcome, Error> {
+) -> Result<TaskOutcome> {
     let (tenant, blobs) = (&run.tenant_id, &platform.blobs);
     let input = run.workload.clone().unwrap_or_default().input;
     let requests = try_join_all(input.requests.iter().map(|request| request.load(blobs))).await?;
@@ -68,7 +68,7 @@ pub(super) async fn work(
     cells: &SelectedCells,
     mut lease: Lease<'_>,
     wind_down: &CancellationToken,
-) -> Result<TaskOutcome, Error> {
+) -> Result<TaskOutcome> {
     // The order is tried again as a whole, so no cell is.
     let error = |fault: Fault| ScanError {
         retryable: false,
@@ -118,7 +118,7 @@ async fn conclude(
     cells: &SelectedCells,
     lease: Lease<'_>,
     ShardCursor { stats, mut errors, .. }: ShardCursor,
-) -> Result<TaskOutcome, Error> {
+) -> Result<TaskOutcome> {
     let classes = errors.iter().map(ScanError::class).collect();
     let cell = match stats.completed() {
         0 if !errors.is_empty() => CellResult::Failed(Box::new(errors.remove(0))),

@@ -2,10 +2,7 @@
 
 use std::time::Duration;
 
-use jiff::SignedDuration;
-use scanplane_platform::blobs::BlobKey;
-use scanplane_platform::table::{Record, Stored, Write};
-use scanplane_platform::{Platform, StoreError};
+use scanplane_platform::prelude::*;
 use tokio::time::Instant;
 
 use crate::TaskOutcome;
@@ -41,7 +38,7 @@ impl<'a> Lease<'a> {
         platform: &'a Platform,
         run: &Run,
         id: &TaskId,
-    ) -> Result<Acquired<'a>, StoreError> {
+    ) -> StoreResult<Acquired<'a>> {
         let read = platform.table.get::<Task>(&Task::key_of(&run.tenant_id, &run.id, id)).await?;
         let (mut task, now) = (Task::or_untouched(read.as_ref(), run, id), platform.now());
         match task.state {
@@ -89,11 +86,7 @@ impl<'a> Lease<'a> {
     }
 
     /// Marks the task done, in one transaction with `inventory`.
-    pub async fn record(
-        &self,
-        result: TaskResult,
-        inventory: Vec<Write>,
-    ) -> Result<Recorded, StoreError> {
+    pub async fn record(&self, result: TaskResult, inventory: Vec<Write>) -> StoreResult<Recorded> {
         let done = Task { checkpoint: None, ..self.in_state(TaskState::Done(result)) };
         self.commit(Write::replace(&self.task, &done), inventory).await
     }
@@ -103,7 +96,7 @@ impl<'a> Lease<'a> {
         &mut self,
         place: ShardCursor,
         items: Vec<Write>,
-    ) -> Result<Recorded, StoreError> {
+    ) -> StoreResult<Recorded> {
         let renewed = self.in_state(TaskState::Leased { until: self.platform.now() + LEASE });
         let (fence, task) =
             Write::put_and_keep(Some(&self.task), Task { place: Some(place), ..renewed });
@@ -114,7 +107,7 @@ impl<'a> Lease<'a> {
         Ok(recorded)
     }
 
-    async fn commit(&self, fence: Write, others: Vec<Write>) -> Result<Recorded, StoreError> {
+    async fn commit(&self, fence: Write, others: Vec<Write>) -> StoreResult<Recorded> {
         Ok(match self.platform.table.commit(others.into_iter().chain([fence])).await? {
             commit if commit.is_applied() => Recorded::Stored,
             commit if commit.was_refused_by(&self.task.key()) => Recorded::LeaseLost,
@@ -123,7 +116,7 @@ impl<'a> Lease<'a> {
     }
 
     /// Queues the task again, for the next worker to go on from `checkpoint`.
-    pub async fn hand_back(self, checkpoint: Option<BlobKey>) -> Result<TaskOutcome, StoreError> {
+    pub async fn hand_back(self, checkpoint: Option<BlobKey>) -> StoreResult<TaskOutcome> {
         let queued = self.in_state(TaskState::Queued { since: self.platform.now() });
         let queued = Task { checkpoint, ..queued };
         Ok(match self.platform.table.save(Some(&self.task), queued).await? {
@@ -133,7 +126,7 @@ impl<'a> Lease<'a> {
     }
 
     /// Leaves the task to an external worker, in one transaction with `announcement`.
-    pub async fn offer(self, announcement: [Write; 2]) -> Result<TaskOutcome, StoreError> {
+    pub async fn offer(self, announcement: [Write; 2]) -> StoreResult<TaskOutcome> {
         let writes = announcement
             .into_iter()
             .chain([Write::replace(&self.task, &self.in_state(TaskState::Offered))]);

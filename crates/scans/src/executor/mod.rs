@@ -14,7 +14,8 @@ use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::journal::wake_relay;
 use scanplane_platform::table::{Backoff, Write};
 use scanplane_platform::{
-    CancellationToken, Error, Platform, StoreError, disposal, jobs, telemetry, tenants,
+    CancellationToken, Error, Platform, Result, StoreError, StoreResult, disposal, jobs, telemetry,
+    tenants,
 };
 use tracing::Instrument;
 
@@ -43,7 +44,7 @@ impl Executor {
         &self,
         message: &TaskMessage,
         wind_down: &CancellationToken,
-    ) -> Result<TaskOutcome, Error> {
+    ) -> Result<TaskOutcome> {
         let TaskMessage { tenant_id: tenant, run_id: run, task, traceparent } = message;
         let span = tracing::info_span!("execute", %tenant, %run, %task);
         let work = Box::pin(self.work_on(message, wind_down));
@@ -67,7 +68,7 @@ impl Executor {
         &self,
         message: &TaskMessage,
         wind_down: &CancellationToken,
-    ) -> Result<TaskOutcome, Error> {
+    ) -> Result<TaskOutcome> {
         let (platform, id) = (&self.scans.platform, &message.task);
         let run = match Run::load(platform, &message.tenant_id, &message.run_id).await {
             Ok(run) if run.outcome.is_none() && run.stop.is_none() => run,
@@ -131,7 +132,7 @@ impl Executor {
         cells: &SelectedCells,
         mut lease: Lease<'_>,
         wind_down: &CancellationToken,
-    ) -> Result<TaskOutcome, Error> {
+    ) -> Result<TaskOutcome> {
         let (platform, mut progress) =
             (&self.scans.platform, TaskProgress::starting(&cells.regions));
         let memory = Arc::new(TaskMemory::new(&platform.capacity, &run.tenant_id));
@@ -185,7 +186,7 @@ impl Executor {
         cells: &SelectedCells,
         (progress, memory): (&mut TaskProgress, &Arc<TaskMemory>),
         wind_down: &CancellationToken,
-    ) -> Result<(), Error> {
+    ) -> Result<()> {
         let platform = &self.scans.platform;
         let (instance, tenant) = tokio::try_join!(
             Instance::load(platform, &run.tenant_id, &run.instance_id),
@@ -233,7 +234,7 @@ impl Executor {
         slice: SliceId,
         progress: TaskProgress,
         mut lease: Lease<'_>,
-    ) -> Result<TaskOutcome, StoreError> {
+    ) -> StoreResult<TaskOutcome> {
         let regions = progress.regions();
         match self.try_to_record(run, slice.clone(), progress, &mut lease).await {
             // Listing it again would come to the same.
@@ -252,7 +253,7 @@ impl Executor {
         slice: SliceId,
         progress: TaskProgress,
         lease: &mut Lease<'_>,
-    ) -> Result<TaskOutcome, StoreError> {
+    ) -> StoreResult<TaskOutcome> {
         let Scans { platform, settings, .. } = &self.scans;
         let (observation, result) = progress.conclude(slice, &run.id, platform.now());
         let mut backoff = Backoff::default();
@@ -279,12 +280,7 @@ impl Executor {
     }
 
     /// Sends the lane's next task, or the finalizer once every lane has ended. Safe to repeat.
-    async fn advance_lane(
-        &self,
-        run: &Run,
-        plan: &RunPlan,
-        done: &TaskId,
-    ) -> Result<(), StoreError> {
+    async fn advance_lane(&self, run: &Run, plan: &RunPlan, done: &TaskId) -> StoreResult<()> {
         let platform = &self.scans.platform;
         let next = match plan.next_in_lane(done) {
             Some(next) => Some(message::task(run, next)),
@@ -302,9 +298,9 @@ impl Executor {
 
 /// A discovery has no place to save. The planner has it started again.
 pub async fn unless_cut_short(
-    survey: impl Future<Output = Result<TaskOutcome, Error>>,
+    survey: impl Future<Output = Result<TaskOutcome>>,
     wind_down: &CancellationToken,
-) -> Result<TaskOutcome, Error> {
+) -> Result<TaskOutcome> {
     wind_down.run_until_cancelled(Box::pin(survey)).await.unwrap_or(Ok(TaskOutcome::OutOfTime))
 }
 
@@ -313,7 +309,7 @@ pub(crate) async fn save_result(
     platform: &Platform,
     run: &Run,
     result: Result<ListingPage, Fault>,
-) -> Result<BlobKey, StoreError> {
+) -> StoreResult<BlobKey> {
     save(platform, run, &TaskProgress::reported(result)).await
 }
 
@@ -321,7 +317,7 @@ async fn resume(
     platform: &Platform,
     checkpoint: &BlobKey,
     memory: &TaskMemory,
-) -> Result<TaskProgress, StoreError> {
+) -> StoreResult<TaskProgress> {
     // Fetched again, so that nothing large is held while waiting for room.
     let text_bytes = platform.blobs.fetch(checkpoint).await?.expanded_size()?;
     // The shortest entity has fifty bytes.
@@ -329,11 +325,7 @@ async fn resume(
     platform.blobs.get(checkpoint).await
 }
 
-async fn save(
-    platform: &Platform,
-    run: &Run,
-    progress: &TaskProgress,
-) -> Result<BlobKey, StoreError> {
+async fn save(platform: &Platform, run: &Run, progress: &TaskProgress) -> StoreResult<BlobKey> {
     let encode = || Blob::encode(BlobKey::unique(&run.tenant_id, "checkpoints"), progress);
     let blob = platform.capacity.compute(&run.tenant_id, encode).await?;
     let disposal =

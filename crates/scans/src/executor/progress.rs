@@ -5,12 +5,9 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use futures::StreamExt;
-use jiff::Timestamp;
-use scanplane_core::ids::RunId;
 use scanplane_inventory::{Listing, Observation, Region, Remedy, SliceId};
-use scanplane_platform::CancellationToken;
 use scanplane_platform::capacity::blocking;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use crate::connector::{ListingPage, ListingSession, TaskMemory};
 use crate::model::{CellResult, ErrorClass, Fault, TaskResult};

@@ -4,19 +4,12 @@
 //! and an executor then commits it like any other, so the same fencing and deletion guard apply.
 
 use futures::{StreamExt, TryStreamExt, stream};
-use jiff::Timestamp;
-use scanplane_core::clock::{Time, seconds};
+use scanplane_core::clock::seconds;
 use scanplane_core::credentials::CredentialsRef;
-use scanplane_core::ids::{self, InstanceId, RunId, ScopeId};
-use scanplane_core::input::Violations;
-use scanplane_core::json;
+use scanplane_core::{ids, json};
 use scanplane_inventory::{Category, TargetId};
-use scanplane_platform::blobs::BlobKey;
-use scanplane_platform::table::{Key, Partition, Query, Record, Write, transact};
-use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId, disposal, jobs};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
+use scanplane_platform::{disposal, jobs};
 use sha2::{Digest, Sha256};
 
 use super::graph::{CategoryReport, Graph, HoldsGraphs, ReportedError, ReportedStatus};
@@ -42,7 +35,7 @@ impl RunGrant {
     }
 
     /// `None` unless `token` is one that a claim gave out, and is still good.
-    pub async fn find(platform: &Platform, token: &str) -> Result<Option<Self>, StoreError> {
+    pub async fn find(platform: &Platform, token: &str) -> StoreResult<Option<Self>> {
         let tenant =
             token.strip_prefix(TOKEN_PREFIX).and_then(|rest| rest.split('.').next()?.parse().ok());
         let Some(tenant) = tenant else { return Ok(None) };
@@ -102,11 +95,7 @@ pub struct ClaimedTask {
 }
 
 /// Takes the oldest task of a kind that no other worker has.
-pub async fn claim(
-    platform: &Platform,
-    actor: &Actor,
-    request: ClaimRequest,
-) -> Result<Claimed, Error> {
+pub async fn claim(platform: &Platform, actor: &Actor, request: ClaimRequest) -> Result<Claimed> {
     let (tenant, now, mut violations) = (&actor.tenant, platform.now(), Violations::default());
     violations.check_range("lease_seconds", request.lease_seconds.unwrap_or(1), 1..=86_400);
     violations.finish()?;
@@ -152,7 +141,7 @@ pub async fn claim(
     Ok(Claimed { task: None, token: None })
 }
 
-async fn describe(platform: &Platform, run: &Run, task: &TaskId) -> Result<ClaimedTask, Error> {
+async fn describe(platform: &Platform, run: &Run, task: &TaskId) -> Result<ClaimedTask> {
     let plan = RunPlan::load(&platform.blobs, run).await?;
     let cells =
         plan.cells(task).ok_or_else(|| StoreError::corrupt(task, "its run has no such task"))?;
@@ -208,7 +197,7 @@ pub async fn report(
     platform: &Platform,
     grant: &RunGrant,
     callback: CategoryCallback,
-) -> Result<Accepted, Error> {
+) -> Result<Accepted> {
     let Some(run) = still_open(platform, &grant.tenant_id, &grant.run_id).await? else {
         return Ok(Accepted { recorded: 0 });
     };
@@ -221,18 +210,10 @@ pub async fn report(
     let task = match &plan.tasks_of(&category).filter(is_meant).collect::<Vec<_>>()[..] {
         [task] => task.clone(),
         [] => {
-            return Err(Violations::of(
-                "category",
-                "the run has no task for this category and target",
-            )
-            .into());
+            bail_invalid!("category", "the run has no task for this category and target");
         }
         _ => {
-            return Err(Violations::of(
-                "target_id",
-                "is required, because the run has more than one",
-            )
-            .into());
+            bail_invalid!("target_id", "is required, because the run has more than one");
         }
     };
     let result = match (report.fault(), graph) {
@@ -242,9 +223,7 @@ pub async fn report(
             Ok(page.map_err(|own| own.under("graph"))?)
         }
         (None, None) => {
-            return Err(
-                Violations::of("graph", "is required when the status is `succeeded`").into()
-            );
+            bail_invalid!("graph", "is required when the status is `succeeded`");
         }
     };
     let result = executor::save_result(platform, &run, result).await?;
@@ -252,7 +231,7 @@ pub async fn report(
 }
 
 /// Fails every task that has no result yet, so that the run ends without waiting for its budget.
-pub async fn complete(platform: &Platform, grant: &RunGrant) -> Result<Accepted, Error> {
+pub async fn complete(platform: &Platform, grant: &RunGrant) -> Result<Accepted> {
     let Some(run) = still_open(platform, &grant.tenant_id, &grant.run_id).await? else {
         return Ok(Accepted { recorded: 0 });
     };
@@ -276,7 +255,7 @@ async fn hand_over(
     plan: &RunPlan,
     id: &TaskId,
     result: &BlobKey,
-) -> Result<usize, StoreError> {
+) -> StoreResult<usize> {
     let read = async |id: &TaskId| {
         platform.table.get::<Task>(&Task::key_of(&run.tenant_id, &run.id, id)).await
     };
@@ -311,7 +290,7 @@ async fn still_open(
     platform: &Platform,
     tenant: &TenantId,
     id: &RunId,
-) -> Result<Option<Run>, StoreError> {
+) -> StoreResult<Option<Run>> {
     let run = platform
         .table
         .get::<Run>(&Run::partition(tenant).key(id))

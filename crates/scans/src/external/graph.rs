@@ -3,12 +3,10 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use scanplane_core::input::Violations;
 use scanplane_core::json::{self, JsonSize};
 use scanplane_inventory::{Attributes, Entity, Listing, Relationship};
-use schemars::JsonSchema;
-use serde::{Deserialize, Deserializer};
-use serde_json::{Map, Value};
+use scanplane_platform::prelude::*;
+use serde::Deserializer;
 
 use crate::connector::ListingPage;
 use crate::model::{ErrorClass, Fault};
@@ -222,10 +220,7 @@ impl CategoryReport {
     /// The listing of a category that succeeded.
     pub fn page(&self, graph: Graph) -> Result<ListingPage, Violations> {
         if let Some(claimed @ 1..) = self.items_scanned.filter(|_| graph.nodes.is_empty()) {
-            return Err(Violations::of(
-                "nodes",
-                format!("is empty, although items_scanned is {claimed}"),
-            ));
+            bail_invalid!("nodes", "is empty, although items_scanned is {claimed}");
         }
         let mut page = graph.into_page()?;
         // First, so that the cell's remedy is theirs and not that of a remark on the graph.

@@ -5,14 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use scanplane_core::ids::{self, RunId, SyncId};
-use scanplane_core::input::Violations;
-use scanplane_core::json;
+use scanplane_core::{ids, json};
 use scanplane_inventory::Category;
-use scanplane_platform::table::{Write, transact};
-use scanplane_platform::{Actor, CancellationToken, Error};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use super::graph::{Edge, Graph, HoldsGraphs, Node};
 use super::sync::{self, NormalizedGraph, ScanScope};
@@ -74,7 +69,7 @@ pub async fn wrap(
     catalog: &Catalog,
     actor: &Actor,
     report: ConnectorReport,
-) -> Result<ReportAccepted, Error> {
+) -> Result<ReportAccepted> {
     let capacity = &scans.platform.capacity;
     let Some(instance) = catalog.newest_active(&actor.tenant, &report.connector_kind).await? else {
         tracing::warn!(tenant = %actor.tenant, kind = %report.connector_kind, "no active instance; the report is a sync");
@@ -118,7 +113,7 @@ async fn start(
     actor: &Actor,
     instance: &Instance,
     results: Results,
-) -> Result<Run, Error> {
+) -> Result<Run> {
     let (platform, categories): (_, Vec<_>) = (&scans.platform, results.keys().cloned().collect());
     let limits = claim::limits_of(scans, &actor.tenant).await?;
     let scope = catalog.scope_for_reports(actor, &instance.id, &categories).await?;
@@ -156,7 +151,7 @@ impl ConnectorReport {
     /// given to each of its nodes.
     fn check_sources(&self) -> Result<(), Violations> {
         if self.source_systems.len() > sync::MAX_CELLS {
-            return Err(Violations::of("source_systems", "are too many; send several reports"));
+            bail_invalid!("source_systems", "are too many; send several reports");
         }
         let mut violations = Violations::default();
         for (index, source) in self.source_systems.iter().enumerate() {

@@ -3,20 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use futures::{StreamExt, TryStreamExt, stream};
-use jiff::{SignedDuration, Timestamp};
-use scanplane_core::ids::{InstanceId, SyncId};
-use scanplane_core::input::{Violations, excerpt};
-use scanplane_core::page::{MAX_PASSED_OVER, Page, PageRequest, SortOrder};
+use scanplane_core::input::excerpt;
+use scanplane_core::page::MAX_PASSED_OVER;
 use scanplane_inventory::{
     self as inventory, Category, ChangeCause, ChangeCounts, ChangeNote, Listing, Observation,
     Region, SliceId, TargetId,
 };
-use scanplane_platform::journal::{AuditOutcome, Event};
-use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, transact};
-use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::journal::AuditOutcome;
+use scanplane_platform::prelude::*;
 
 use super::graph::{Edge, Entities, Graph, HoldsGraphs, Node};
 use crate::catalog::Catalog;
@@ -142,7 +136,7 @@ pub async fn ingest(
     catalog: &Catalog,
     actor: &Actor,
     graph: NormalizedGraph,
-) -> Result<Ingested, Error> {
+) -> Result<Ingested> {
     let (platform, tenant, now) = (&scans.platform, &actor.tenant, scans.platform.now());
     let NormalizedGraph { sync_id, connector_id, mut scan_scope, nodes, edges, errors } = graph;
     if remarks(&scan_scope.errors).is_empty() {
@@ -275,7 +269,7 @@ fn remarks(errors: &Value) -> Vec<String> {
 }
 
 /// Stores `fresh`, unless its `syncId` has a sync already, and returns the one that stands.
-async fn begin(platform: &Platform, fresh: GraphSync) -> Result<Stored<GraphSync>, StoreError> {
+async fn begin(platform: &Platform, fresh: GraphSync) -> StoreResult<Stored<GraphSync>> {
     let GraphSync { tenant_id, id, expires_at, .. } = fresh.clone();
     let receipt = SyncReceipt {
         tenant_id,
@@ -303,7 +297,7 @@ async fn store(
     sync: &GraphSync,
     (target, category): (TargetId, Category),
     SyncCell { listing, is_complete }: SyncCell,
-) -> Result<ChangeCounts, Error> {
+) -> Result<ChangeCounts> {
     let slice = SliceId {
         tenant_id: sync.tenant_id.clone(),
         instance_id: sync.instance_id.clone(),
@@ -351,7 +345,7 @@ async fn end(
     sync: &Stored<GraphSync>,
     scope: &ScanScope,
     changes: ChangeCounts,
-) -> Result<Ingested, Error> {
+) -> Result<Ingested> {
     let ended = GraphSync { ended_at: Some(platform.now()), changes, ..(**sync).clone() };
     let outcome = if ended.errors.is_empty() { AuditOutcome::Success } else { AuditOutcome::Error };
     let event = Event::new(&actor.tenant, events::GRAPH_INGESTED, &sync.id, platform.now(), &ended);
@@ -385,7 +379,7 @@ async fn end(
     .await
 }
 
-pub async fn get(platform: &Platform, tenant: &TenantId, id: &SyncId) -> Result<GraphSync, Error> {
+pub async fn get(platform: &Platform, tenant: &TenantId, id: &SyncId) -> Result<GraphSync> {
     GraphSync::find(platform, tenant, id)
         .await?
         .map(Stored::into_inner)
@@ -398,7 +392,7 @@ pub async fn list(
     tenant: &TenantId,
     instance: Option<&InstanceId>,
     page: PageRequest<SyncId>,
-) -> Result<Page<GraphSync>, StoreError> {
+) -> StoreResult<Page<GraphSync>> {
     let query = Query::of(GraphSync::partition(tenant))
         .in_order(SortOrder::Desc)
         .after(page.after)

@@ -5,12 +5,11 @@ mod retry;
 use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, future, stream};
-use scanplane_core::ids::{RunId, ScopeId};
 use scanplane_inventory as inventory;
-use scanplane_platform::jobs::{self, Message};
+use scanplane_platform::jobs;
 use scanplane_platform::journal::RelayEvents;
-use scanplane_platform::table::{Stored, Transaction, Write, transact};
-use scanplane_platform::{Error, Platform, StoreError, TenantId};
+use scanplane_platform::prelude::*;
+use scanplane_platform::table::Transaction;
 
 use crate::message::ClaimWaitingScopes;
 use crate::model::{
@@ -24,7 +23,7 @@ pub(crate) async fn finalize(
     platform: &Platform,
     tenant: &TenantId,
     id: &RunId,
-) -> Result<Option<Run>, Error> {
+) -> Result<Option<Run>> {
     transact(&platform.table, async |tx| {
         let run = match Run::load(platform, tenant, id).await {
             Ok(run) if run.outcome.is_none() => run,
@@ -59,7 +58,7 @@ async fn close_unfinished(
     platform: &Platform,
     run: &Run,
     plan: &RunPlan,
-) -> Result<BTreeMap<TaskId, Stored<Task>>, StoreError> {
+) -> StoreResult<BTreeMap<TaskId, Stored<Task>>> {
     let close = transact(&platform.table, async |tx| {
         let tasks = Task::load_all(platform, run).await?;
         let closings = plan.heads(&tasks).into_iter().filter_map(|head| {
@@ -94,7 +93,7 @@ async fn end(
     run: &Stored<Run>,
     outcome: RunOutcome,
     rollup: &RollUp,
-) -> Result<Run, Error> {
+) -> Result<Run> {
     let errors: Vec<_> = rollup.errors.iter().map(|(_, error)| error.clone()).collect();
     let mut writes = match &run.scope_id {
         Some(scope) => end_in_scope(platform, run, scope, &outcome, rollup).await?,
@@ -113,7 +112,7 @@ async fn end_in_scope(
     id: &ScopeId,
     outcome: &RunOutcome,
     rollup: &RollUp,
-) -> Result<Vec<Write>, Error> {
+) -> Result<Vec<Write>> {
     let tenant = &run.tenant_id;
     let (read, instance) = tokio::try_join!(
         Scope::load(platform, tenant, id),

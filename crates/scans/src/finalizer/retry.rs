@@ -2,11 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use jiff::Timestamp;
 use scanplane_inventory::Category;
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::table::Record;
-use scanplane_platform::{Platform, StoreError};
+use scanplane_platform::prelude::*;
 
 use crate::model::{
     Budget, ErrorClass, Retry, Run, RunOutcome, ScanError, Scope, SelectedCells, Status,
@@ -38,7 +35,7 @@ pub(super) async fn schedule(
     outcome: &RunOutcome,
     errors: &[(Category, ScanError)],
     scope: &Scope,
-) -> Result<Vec<Retry>, StoreError> {
+) -> StoreResult<Vec<Retry>> {
     let mut retries = Vec::new();
     if outcome.status == Status::Cancelled {
         return Ok(retries);

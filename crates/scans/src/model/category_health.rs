@@ -2,12 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
-use scanplane_core::ids::RunId;
 use scanplane_inventory::Category;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use super::{ErrorClass, Run, RunOutcome, ScanError, ScopeExtent, Status};
 

@@ -1,9 +1,6 @@
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
 use scanplane_core::input::excerpt;
 use scanplane_inventory::{Region, TargetId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 const MAX_TEXT_CHARS: usize = 500;
 

@@ -1,19 +1,11 @@
 use std::collections::BTreeSet;
 
 use futures::TryStreamExt;
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
 use scanplane_core::credentials::CredentialsRef;
-use scanplane_core::ids::{self, InstanceId, ScopeId, SyncId};
-use scanplane_core::text_id;
+use scanplane_core::{ids, text_id};
 use scanplane_inventory::{Category, Region, TargetId};
 use scanplane_platform::blobs::Blobs;
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::table::{Key, Partition, Query, Record, Stored};
-use scanplane_platform::{Error, Platform, StoreError, TenantId, Version};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 use super::{DiscoveredTargetMap, DiscoveredTargets, KindName, LastDiscovery, Scope, ScopeStatus};
 
@@ -139,19 +131,19 @@ impl Instance {
         platform: &Platform,
         tenant: &TenantId,
         id: &InstanceId,
-    ) -> Result<Stored<Self>, Error> {
+    ) -> Result<Stored<Self>> {
         let found = platform.table.get(&Self::partition(tenant).key(id)).await?;
         found.ok_or_else(|| Error::not_found("connector instance", id))
     }
 
-    pub(crate) async fn roster(&self, blobs: &Blobs) -> Result<DiscoveredTargets, StoreError> {
+    pub(crate) async fn roster(&self, blobs: &Blobs) -> StoreResult<DiscoveredTargets> {
         let (declared, members) =
             tokio::try_join!(self.targets.load(blobs), self.members.load(blobs))?;
         Ok(DiscoveredTargets { declared, members })
     }
 
     /// Writes nothing: keep the lists that have changed before storing the instance.
-    pub(crate) fn set_roster(&mut self, roster: &DiscoveredTargets) -> Result<(), StoreError> {
+    pub(crate) fn set_roster(&mut self, roster: &DiscoveredTargets) -> StoreResult<()> {
         self.targets = InlineOrBlob::of(&self.tenant_id, &roster.declared)?;
         self.members = InlineOrBlob::of(&self.tenant_id, &roster.members)?;
         self.capabilities.accounts = roster.active().len();
@@ -160,10 +152,7 @@ impl Instance {
     }
 
     /// In order of id.
-    pub(crate) async fn live_scopes(
-        &self,
-        platform: &Platform,
-    ) -> Result<Vec<Stored<Scope>>, StoreError> {
+    pub(crate) async fn live_scopes(&self, platform: &Platform) -> StoreResult<Vec<Stored<Scope>>> {
         let key = |id| Scope::partition(&self.tenant_id).key(id);
         let keys: Vec<_> = self.scopes.iter().map(key).collect();
         let mut scopes = platform.table.get_many::<Scope>(&keys).await?;
@@ -172,10 +161,7 @@ impl Instance {
     }
 
     /// The archived ones too. The index may lack some, but none that still has a run.
-    pub(crate) async fn all_scopes(
-        &self,
-        platform: &Platform,
-    ) -> Result<Vec<Stored<Scope>>, StoreError> {
+    pub(crate) async fn all_scopes(&self, platform: &Platform) -> StoreResult<Vec<Stored<Scope>>> {
         let (group, partition) = Scope::of_instance(&self.tenant_id, &self.id);
         let mut listed = platform.table.query::<Scope>(Query::of_group(group, partition));
         let mut ids = &self.scopes | &self.stopping_scopes;
@@ -187,10 +173,7 @@ impl Instance {
     }
 
     /// Keeps only those of `stopping_scopes` that still have a run.
-    pub(crate) async fn prune_stopping_scopes(
-        &mut self,
-        platform: &Platform,
-    ) -> Result<(), StoreError> {
+    pub(crate) async fn prune_stopping_scopes(&mut self, platform: &Platform) -> StoreResult<()> {
         let key = |id| Scope::partition(&self.tenant_id).key(id);
         let keys: Vec<_> = self.stopping_scopes.iter().map(key).collect();
         let mut scopes = platform.table.get_many::<Scope>(&keys).await?;
@@ -215,7 +198,7 @@ impl Instance {
         }
     }
 
-    pub(crate) fn require_live(&self) -> Result<(), Error> {
+    pub(crate) fn require_live(&self) -> Result<()> {
         match self.status {
             InstanceStatus::Archived => {
                 Err(Error::conflict("archived", format!("the instance {} is archived", self.id)))

@@ -3,12 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use scanplane_core::ids::{self, ExternalId};
-use scanplane_core::input::Violations;
 use scanplane_core::text_id;
 use scanplane_inventory::{Category, Region, TargetId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 use super::DiscoveredTargets;
 

@@ -1,8 +1,4 @@
-use jiff::Timestamp;
-use scanplane_core::ids::RunId;
-use scanplane_platform::TenantId;
-use scanplane_platform::table::{Key, Partition, Record};
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use super::{KindName, Run, TaskId};
 

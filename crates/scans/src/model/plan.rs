@@ -7,14 +7,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use jiff::Timestamp;
 use scanplane_inventory::{Category, Region, TargetId};
-use scanplane_platform::StoreError;
 use scanplane_platform::blobs::Blobs;
-use scanplane_platform::table::Stored;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 use super::{Extent, Run, Task};
 
@@ -122,7 +117,7 @@ pub(crate) struct LaneHead<'a> {
 }
 
 impl RunPlan {
-    pub async fn load(blobs: &Blobs, run: &Run) -> Result<Self, StoreError> {
+    pub async fn load(blobs: &Blobs, run: &Run) -> StoreResult<Self> {
         let coverage = run.coverage.load(blobs).await?;
         let mut selection = match &run.selection {
             Some(selection) => Some(selection.load(blobs).await?),

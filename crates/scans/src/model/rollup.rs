@@ -2,10 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use jiff::Timestamp;
-use scanplane_core::ids::SyncId;
 use scanplane_inventory::Category;
-use scanplane_platform::table::Stored;
+use scanplane_platform::prelude::*;
 
 use super::{
     CategoryResult, CellResult, Counters, ErrorClass, Fault, PendingPlan, Run, RunOutcome, RunPlan,

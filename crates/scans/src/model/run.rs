@@ -1,17 +1,13 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use jiff::{SignedDuration, Timestamp};
-use scanplane_core::clock::{Time, seconds};
-use scanplane_core::ids::{InstanceId, RunId, ScopeId, SyncId};
+use scanplane_core::clock::seconds;
 use scanplane_core::wording::count;
 use scanplane_inventory::{Category, ChangeCounts, SliceId, TargetId};
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::table::{GroupIndex, Key, Partition, Record, Stored};
+use scanplane_platform::prelude::*;
+use scanplane_platform::table::GroupIndex;
 use scanplane_platform::telemetry::TraceParent;
-use scanplane_platform::{Error, Platform, StoreError, TenantId};
-use schemars::{JsonSchema, Schema, SchemaGenerator};
-use serde::{Deserialize, Serialize};
+use schemars::{Schema, SchemaGenerator};
 
 use super::{
     ChangedCells, Counters, ErrorClass, KindName, Retry, ScanError, Scope, ScopeExtent,
@@ -282,7 +278,7 @@ impl Run {
     }
 
     /// For what only a scope's run can come to.
-    pub(crate) fn scope(&self) -> Result<&ScopeId, StoreError> {
+    pub(crate) fn scope(&self) -> StoreResult<&ScopeId> {
         self.scope_id.as_ref().ok_or_else(|| StoreError::corrupt(&self.id, "it has no scope"))
     }
 
@@ -339,7 +335,7 @@ impl Run {
         platform: &Platform,
         tenant: &TenantId,
         id: &RunId,
-    ) -> Result<Stored<Self>, Error> {
+    ) -> Result<Stored<Self>> {
         let found = platform.table.get(&Self::partition(tenant).key(id)).await?;
         found.ok_or_else(|| Error::not_found("scan run", id))
     }

@@ -1,14 +1,8 @@
-use jiff::Timestamp;
-use scanplane_core::clock::{Time, seconds};
-use scanplane_core::ids::{InstanceId, RunId, ScopeId};
-use scanplane_core::input::Violations;
+use scanplane_core::clock::seconds;
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::table::{GroupIndex, Key, Partition, Record, Stored};
-use scanplane_platform::{Error, Platform, TenantId, Version};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
+use scanplane_platform::table::GroupIndex;
 
 use super::{
     CategoryHealthMap, ErrorClass, KindName, Run, RunOutcome, ScanError, ScopeExtent,
@@ -269,20 +263,20 @@ impl Scope {
         Ok(())
     }
 
-    pub(crate) fn require_room(&self) -> Result<(), Error> {
+    pub(crate) fn require_room(&self) -> Result<()> {
         self.blocker().map_or(Ok(()), |RunSlot { run_id, .. }| {
             let detail = format!("the run {run_id} of this scope is still running");
             Err(Error::conflict_with("run_in_progress", run_id, detail))
         })
     }
 
-    pub(crate) fn require_scanning(&self) -> Result<(), Error> {
+    pub(crate) fn require_scanning(&self) -> Result<()> {
         let detail =
             format!("the scope {} only files the reports that its connector sends", self.id);
         if self.takes_reports { Err(Error::conflict("takes_reports", detail)) } else { Ok(()) }
     }
 
-    pub(crate) fn require_live(&self) -> Result<(), Error> {
+    pub(crate) fn require_live(&self) -> Result<()> {
         match self.status {
             ScopeStatus::Archived => {
                 Err(Error::conflict("archived", format!("the scope {} is archived", self.id)))
@@ -303,7 +297,7 @@ impl Scope {
         platform: &Platform,
         tenant: &TenantId,
         id: &ScopeId,
-    ) -> Result<Stored<Self>, Error> {
+    ) -> Result<Stored<Self>> {
         let found = platform.table.get(&Self::partition(tenant).key(id)).await?;
         found.ok_or_else(|| Error::not_found("scan scope", id))
     }

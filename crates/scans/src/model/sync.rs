@@ -1,13 +1,7 @@
 //! The record of an ingested graph.
 
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
-use scanplane_core::ids::{InstanceId, SyncId};
 use scanplane_inventory::ChangeCounts;
-use scanplane_platform::table::{Key, Partition, Record, Stored};
-use scanplane_platform::{Platform, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct GraphSync {
@@ -43,7 +37,7 @@ impl GraphSync {
         platform: &Platform,
         tenant: &TenantId,
         id: &SyncId,
-    ) -> Result<Option<Stored<Self>>, StoreError> {
+    ) -> StoreResult<Option<Stored<Self>>> {
         platform.table.get(&Self::partition(tenant).key(id)).await
     }
 }

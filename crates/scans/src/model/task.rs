@@ -1,13 +1,8 @@
 use std::collections::BTreeMap;
 
 use futures::TryStreamExt;
-use jiff::Timestamp;
-use scanplane_core::ids::RunId;
 use scanplane_inventory::{ChangeCounts, Region, TargetId};
-use scanplane_platform::blobs::BlobKey;
-use scanplane_platform::table::{Key, Query, Record, Stored};
-use scanplane_platform::{Platform, StoreError, TenantId};
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use super::{Run, ScanError, ShardCursor, Status, TaskId};
 
@@ -127,7 +122,7 @@ impl Task {
     pub async fn load_all(
         platform: &Platform,
         run: &Run,
-    ) -> Result<BTreeMap<TaskId, Stored<Self>>, StoreError> {
+    ) -> StoreResult<BTreeMap<TaskId, Stored<Self>>> {
         let tasks = platform.table.query::<Self>(Self::query(run, None));
         tasks.map_ok(|task| (task.id.clone(), task)).try_collect().await
     }

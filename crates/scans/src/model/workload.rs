@@ -3,12 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::AddAssign;
 
-use scanplane_core::ids::RunId;
-use scanplane_platform::blobs::BlobKey;
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 use super::ScanError;
 

@@ -3,13 +3,11 @@
 use std::collections::{BTreeMap, HashSet};
 
 use futures::TryStreamExt;
-use scanplane_core::ids::{self, RunId, ScopeId};
+use scanplane_core::ids;
 use scanplane_inventory::{
     self as inventory, Category, CellView, InventoryCounts, Remedy, TargetId,
 };
-use scanplane_platform::{Platform, StoreError};
-use serde::{Deserialize, Serialize};
-use serde_json::json;
+use scanplane_platform::prelude::*;
 
 use crate::model::{DiscoveredKeys, DiscoveredTargets, Instance, Scope, ScopeExtent};
 
@@ -82,7 +80,7 @@ impl CellCounts {
         platform: &Platform,
         instance: &Instance,
         scopes: &[&Scope],
-    ) -> Result<Self, StoreError> {
+    ) -> StoreResult<Self> {
         let owners = CellOwners::of(platform, instance, scopes).await?;
         let basis = sum(scopes.iter().map(|scope| basis(scope)));
         let (mut counts, mut remedies) = (Self { basis, ..Self::default() }, 0);
@@ -153,16 +151,12 @@ enum Owner<'a> {
 }
 
 impl CellOwners {
-    pub async fn load(platform: &Platform, instance: &Instance) -> Result<Self, StoreError> {
+    pub async fn load(platform: &Platform, instance: &Instance) -> StoreResult<Self> {
         let live = instance.live_scopes(platform).await?;
         Self::of(platform, instance, &Vec::from_iter(live.iter().map(|scope| &**scope))).await
     }
 
-    async fn of(
-        platform: &Platform,
-        instance: &Instance,
-        live: &[&Scope],
-    ) -> Result<Self, StoreError> {
+    async fn of(platform: &Platform, instance: &Instance, live: &[&Scope]) -> StoreResult<Self> {
         let mut scopes = Vec::new();
         for scope in live {
             let coverage = scope.coverage.load(&platform.blobs).await?;

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use jiff::Timestamp;
-use scanplane_core::coverage::{Coverage, Gap, GapCode};
 use scanplane_core::wording::count;
+use scanplane_platform::prelude::*;
 
 use super::cell_counts::Unread;
 use super::summary::InstanceSummary;

@@ -4,16 +4,10 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use futures::{StreamExt, TryStreamExt, stream};
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
-use scanplane_core::ids::InstanceId;
-use scanplane_core::page::{Page, PageRequest};
 use scanplane_inventory::{
     self as inventory, Category, CellView, EntityFilter, Region, Search, SearchTarget, TargetId,
 };
-use scanplane_platform::{Error, Platform, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use super::summary::{InstanceFacts, ScopeFacts};
 use super::{Freshness, verdict};
@@ -72,7 +66,7 @@ pub async fn accounts(
     id: &InstanceId,
     query: AccountQuery,
     page: PageRequest<AccountPosition>,
-) -> Result<Page<AccountFreshness>, Error> {
+) -> Result<Page<AccountFreshness>> {
     let instance = Instance::load(platform, tenant, id).await?;
     instance.require_live()?;
     let mut scopes = Vec::new();
@@ -124,7 +118,7 @@ pub async fn accounts(
 async fn page_of<T>(
     mut all: BTreeMap<AccountPosition, T>,
     page: &PageRequest<AccountPosition>,
-) -> Result<Page<T>, StoreError> {
+) -> StoreResult<Page<T>> {
     all.retain(|position, _| Some(position) > page.after.as_ref());
     let later = Vec::from_iter(all.into_iter().map(|(position, item)| Ok((position, Some(item)))));
     Page::collect(stream::iter(later), page.limit, usize::MAX).await

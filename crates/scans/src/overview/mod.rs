@@ -16,14 +16,9 @@ use std::collections::BTreeSet;
 use std::pin::Pin;
 
 use futures::{Stream, StreamExt, TryStreamExt, stream};
-use scanplane_core::coverage::Coverage;
 use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
-use scanplane_core::ids::InstanceId;
-use scanplane_core::page::{MAX_PASSED_OVER, Page, PageRequest};
-use scanplane_platform::table::Query;
-use scanplane_platform::{Error, Platform, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::Deserialize;
+use scanplane_core::page::MAX_PASSED_OVER;
+use scanplane_platform::prelude::*;
 
 pub use self::grid::{
     AccountFreshness, AccountPosition, AccountQuery, CategoryFreshness, accounts,
@@ -67,7 +62,7 @@ pub async fn list(
     tenant: &TenantId,
     OverviewFilter { filter }: &OverviewFilter,
     page: PageRequest<InstanceId>,
-) -> Result<Page<OverviewRow>, StoreError> {
+) -> StoreResult<Page<OverviewRow>> {
     // `$` is the character after the `#` that follows an instance's id in its keys.
     let query =
         Query::of(SummaryItem::partition(tenant)).after(page.after.map(|id| format!("{id}$")));
@@ -86,7 +81,7 @@ pub async fn deep(
     platform: &Platform,
     tenant: &TenantId,
     id: &InstanceId,
-) -> Result<InstanceOverview, Error> {
+) -> Result<InstanceOverview> {
     let instance = Instance::load(platform, tenant, id).await?;
     instance.require_live()?;
     Ok(verdict::assess(InstanceSummary::gather(platform, &instance).await?, platform.now()))
@@ -104,7 +99,7 @@ pub async fn reach(
     platform: &Platform,
     tenant: &TenantId,
     only: Option<&InstanceId>,
-) -> Result<InventoryCoverage, StoreError> {
+) -> StoreResult<InventoryCoverage> {
     let query = Query::of(SummaryItem::partition(tenant));
     let query = match only {
         Some(id) => query.with_prefix(format!("{id}#")),
@@ -126,7 +121,7 @@ fn maintained<'a>(
     platform: &'a Platform,
     tenant: &'a TenantId,
     query: Query,
-) -> impl Stream<Item = Result<(InstanceId, Option<InstanceSummary>), StoreError>> + 'a {
+) -> impl Stream<Item = StoreResult<(InstanceId, Option<InstanceSummary>)>> + 'a {
     stream::try_unfold(
         platform.table.query::<SummaryItem>(query).peekable(),
         move |mut items| async move {

@@ -4,14 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use futures::{StreamExt, stream};
-use scanplane_core::coverage::Coverage;
-use scanplane_core::ids::InstanceId;
-use scanplane_core::input::Violations;
-use scanplane_core::page::{Page, PageRequest, SortOrder};
-use scanplane_platform::table::Query;
-use scanplane_platform::{Error, Platform, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 use tokio::sync::mpsc;
 
 use super::summary::{InstanceSummary, SummaryItem, SummaryPart};
@@ -40,7 +33,7 @@ pub async fn ranking(
     tenant: &TenantId,
     OverviewFilter { filter }: &OverviewFilter,
     page: PageRequest<usize>,
-) -> Result<Ranking, Error> {
+) -> Result<Ranking> {
     let (instances, now) = (read_all(platform, tenant).await?, platform.now());
     let (mut rows, mut sum) = (Vec::new(), gaps::CoverageSum::default());
     for (id, parts) in instances {
@@ -72,7 +65,7 @@ pub async fn ranking(
 async fn read_all(
     platform: &Platform,
     tenant: &TenantId,
-) -> Result<BTreeMap<InstanceId, BTreeMap<String, SummaryPart>>, Error> {
+) -> Result<BTreeMap<InstanceId, BTreeMap<String, SummaryPart>>> {
     let (sender, mut items) = mpsc::channel(ITEMS_PER_READ);
     // Dropping this ends the readers.
     let mut readers = tokio::task::JoinSet::new();
@@ -96,11 +89,10 @@ async fn read_all(
         }
         read += 1;
         if read > MAX_ITEMS {
-            return Err(Violations::of(
+            bail_invalid!(
                 "tenant",
-                "has too many instances and scopes to rank; list them with GET /overview",
-            )
-            .into());
+                "has too many instances and scopes to rank; list them with GET /overview"
+            );
         }
     }
     Ok(instances)

@@ -4,13 +4,9 @@
 //! scope. So a page of instances is one query, no item grows with the number of scopes, and no two
 //! scopes contend. Instances and scopes are written only through here, which keeps the two in step.
 
-use jiff::Timestamp;
-use scanplane_core::ids::{InstanceId, RunId, ScopeId};
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;
-use scanplane_platform::table::{Key, Partition, Record, Stored, Write};
-use scanplane_platform::{Platform, StoreError, TenantId};
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use super::cell_counts::{self, CellCounts};
 use crate::model::{
@@ -156,7 +152,7 @@ impl ScopeFacts {
 
 impl InstanceSummary {
     /// From the records themselves.
-    pub async fn gather(platform: &Platform, instance: &Instance) -> Result<Self, StoreError> {
+    pub async fn gather(platform: &Platform, instance: &Instance) -> StoreResult<Self> {
         let stored = instance.live_scopes(platform).await?;
         let scopes = Vec::from_iter(stored.iter().map(|scope| &**scope));
         Ok(Self {

@@ -8,11 +8,8 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use futures::TryStreamExt;
-use jiff::{SignedDuration, Timestamp};
-use scanplane_core::ids::{self, InstanceId};
-use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write, transact};
-use scanplane_platform::{Error, Platform, StoreError, TenantId};
-use serde::{Deserialize, Serialize};
+use scanplane_core::ids;
+use scanplane_platform::prelude::*;
 
 use super::cell_counts::CellCounts;
 use super::summary::{InstanceSummary, SummaryItem, SummaryPart};
@@ -41,7 +38,7 @@ impl DirtyMark {
     pub async fn due(
         platform: &Platform,
         tenant: &TenantId,
-    ) -> Result<BTreeMap<InstanceId, Vec<Stored<Self>>>, StoreError> {
+    ) -> StoreResult<BTreeMap<InstanceId, Vec<Stored<Self>>>> {
         let mut marks = platform.table.query::<Self>(Query::of(Self::partition(tenant)));
         let mut marked = BTreeMap::<_, Vec<_>>::new();
         while let Some(mark) = marks.try_next().await? {
@@ -82,7 +79,7 @@ pub(crate) async fn recount(
     platform: &Platform,
     instance: &Instance,
     edited: Option<&Scope>,
-) -> Result<Option<Write>, StoreError> {
+) -> StoreResult<Option<Write>> {
     Ok(match instance.status {
         InstanceStatus::Archived => None,
         _ if instance.capabilities.accounts > MAX_TARGETS_TO_COUNT_AT_ONCE => {
@@ -98,7 +95,7 @@ async fn count(
     platform: &Platform,
     instance: &Instance,
     edited: Option<&Scope>,
-) -> Result<(Write, bool), StoreError> {
+) -> StoreResult<(Write, bool)> {
     let empty = SummaryItem::new(instance, SummaryPart::Inventory(CellCounts::default()));
     let read = platform.table.get::<SummaryItem>(&empty.key()).await?;
     let stored = instance.live_scopes(platform).await?;
@@ -121,7 +118,7 @@ pub(super) async fn refresh(
     platform: &Platform,
     tenant: &TenantId,
     stored: InstanceSummary,
-) -> Result<Option<InstanceSummary>, StoreError> {
+) -> StoreResult<Option<InstanceSummary>> {
     if stored.is_counted() {
         return Ok(Some(stored));
     }
@@ -159,18 +156,14 @@ pub(crate) async fn recount_now(
     platform: &Platform,
     tenant: &TenantId,
     instance: &InstanceId,
-) -> Result<(), Error> {
+) -> Result<()> {
     let instance = Instance::load(platform, tenant, instance).await?;
     Ok(platform.table.commit(recount(platform, &instance, None).await?).await.map(drop)?)
 }
 
 /// Makes an instance's summary anew from the records that it sums up. Returns how many of its
 /// items were wrong.
-pub async fn rebuild(
-    platform: &Platform,
-    tenant: &TenantId,
-    id: &InstanceId,
-) -> Result<usize, Error> {
+pub async fn rebuild(platform: &Platform, tenant: &TenantId, id: &InstanceId) -> Result<usize> {
     let repaired = AtomicUsize::new(0);
 
     transact(&platform.table, async |tx| {
@@ -190,7 +183,7 @@ async fn repairs(
     platform: &Platform,
     tenant: &TenantId,
     id: &InstanceId,
-) -> Result<Vec<(Vec<Write>, bool)>, Error> {
+) -> Result<Vec<(Vec<Write>, bool)>> {
     let mut kept = stored_items(platform, tenant, id).await?;
     let instance = Instance::load(platform, tenant, id).await?;
     let mut repairs = Vec::new();
@@ -216,7 +209,7 @@ async fn stored_items(
     platform: &Platform,
     tenant: &TenantId,
     id: &InstanceId,
-) -> Result<HashMap<Key, Stored<SummaryItem>>, StoreError> {
+) -> StoreResult<HashMap<Key, Stored<SummaryItem>>> {
     let query = Query::of(SummaryItem::partition(tenant)).with_prefix(format!("{id}#"));
     platform.table.query::<SummaryItem>(query).map_ok(|item| (item.key(), item)).try_collect().await
 }

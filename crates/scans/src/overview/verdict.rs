@@ -1,11 +1,10 @@
 //! From summary and the time to health, freshness and what to do next. Pure, and the only place
 //! where any of them is decided.
 
-use jiff::{SignedDuration, Timestamp};
 use scanplane_core::clock::seconds;
-use scanplane_core::ids::InstanceId;
 use scanplane_core::wording::count;
 use scanplane_inventory::Category;
+use scanplane_platform::prelude::*;
 
 use super::cell_counts::{Abandoned, Unread};
 use super::summary::{InstanceSummary, ScopeFacts};

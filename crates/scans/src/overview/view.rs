@@ -2,13 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
-use scanplane_core::coverage::Coverage;
-use scanplane_core::ids::{InstanceId, RunId, ScopeId};
 use scanplane_inventory::{Category, InventoryCounts};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use crate::model::{CategoryHealth, InstanceStatus, KindName, LastRun};
 

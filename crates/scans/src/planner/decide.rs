@@ -1,8 +1,6 @@
 //! What to do about a scope that the index says is due. Pure.
 
-use jiff::Timestamp;
-use scanplane_core::input::Violations;
-use scanplane_platform::table::Record;
+use scanplane_platform::prelude::*;
 
 use crate::ScanLimits;
 use crate::model::{InstanceStatus, Run, Scope, ScopeStatus, Skip, TriggerType};

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, stream};
 use scanplane_platform::table::{DueEntry, Key, Write};
-use scanplane_platform::{CancellationToken, Error, StoreError, TenantId, telemetry};
+use scanplane_platform::{CancellationToken, Result, StoreResult, TenantId, telemetry};
 use tracing::Instrument;
 
 use super::decide::{PlanDecision, decide};
@@ -22,7 +22,7 @@ const MAX_SCOPES_PER_TENANT: usize = 10_000;
 pub(super) async fn claim_all(
     scans: &Scans,
     wind_down: &CancellationToken,
-) -> Result<TickReport, StoreError> {
+) -> StoreResult<TickReport> {
     let mut by_tenant = BTreeMap::<TenantId, Vec<DueEntry>>::new();
     let mut index = scans.platform.table.due::<Scope>(scans.platform.now());
     while let Some(due) = index.try_next().await? {
@@ -48,7 +48,7 @@ pub(crate) async fn claim_waiting(
     scans: &Scans,
     tenant: &TenantId,
     wind_down: &CancellationToken,
-) -> Result<TickReport, Error> {
+) -> Result<TickReport> {
     let (platform, limits) = (&scans.platform, claim::limits_of(scans, tenant).await?);
     let mut report = TickReport::default();
     while report.tenants_at_cap == 0
@@ -67,7 +67,7 @@ pub(crate) async fn claim_these(
     scans: &Scans,
     tenant: &TenantId,
     scopes: Vec<Key>,
-) -> Result<TickReport, Error> {
+) -> Result<TickReport> {
     let at = scans.platform.now();
     let scopes =
         Vec::from_iter(scopes.into_iter().map(|key| DueEntry { tenant: tenant.clone(), key, at }));
@@ -80,7 +80,7 @@ async fn claim_or_list(
     tenant: &TenantId,
     scopes: &[DueEntry],
     wind_down: &CancellationToken,
-) -> Result<TickReport, Error> {
+) -> Result<TickReport> {
     let limits = claim::limits_of(scans, tenant).await?;
     let keys = Vec::from_iter(scopes.iter().map(|due| due.key.clone()));
     let (report, done) = claim_in_turn(scans, &keys, limits, wind_down).await;
@@ -113,7 +113,7 @@ async fn claim_in_turn(
 }
 
 /// A scope that changes under us is left for the next tick, if it is still due.
-async fn claim_one(scans: &Scans, key: &Key, limits: ScanLimits) -> Result<TickReport, Error> {
+async fn claim_one(scans: &Scans, key: &Key, limits: ScanLimits) -> Result<TickReport> {
     let (platform, mut report) = (&scans.platform, TickReport::default());
     let Some(read) = platform.table.get::<Scope>(key).await? else { return Ok(report) };
     let instance = Instance::load(platform, &read.tenant_id, &read.instance_id).await?;

@@ -9,8 +9,7 @@ mod waiting;
 
 use std::ops::AddAssign;
 
-use jiff::SignedDuration;
-use scanplane_platform::CancellationToken;
+use scanplane_platform::prelude::*;
 
 pub(crate) use self::due::{claim_these, claim_waiting};
 pub use self::sweep::{recover, supervise};

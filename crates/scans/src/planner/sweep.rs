@@ -1,10 +1,8 @@
 //! Looking after runs in flight: sending stalled tasks again, and stopping overdue runs.
 
 use futures::{StreamExt, TryStreamExt, stream};
-use jiff::{SignedDuration, Timestamp};
-use scanplane_core::ids::RunId;
-use scanplane_platform::table::{Key, Record, Stored};
-use scanplane_platform::{CancellationToken, Error, Platform, StoreError, TenantId, jobs};
+use scanplane_platform::jobs;
+use scanplane_platform::prelude::*;
 
 use super::TickReport;
 use crate::model::{LaneHead, Run, RunPlan, StopReason, Task, TaskState};
@@ -22,18 +20,18 @@ enum Workers {
 pub(super) async fn sweep_all(
     scans: &Scans,
     wind_down: &CancellationToken,
-) -> Result<TickReport, StoreError> {
+) -> StoreResult<TickReport> {
     sweep_due(&scans.platform, scans.platform.now(), Workers::MayBeAlive, wind_down).await
 }
 
 /// Sends every unfinished task again without waiting for its lease to expire. For a process that
 /// knows itself to be the only one, such as `serve` at start-up.
-pub async fn recover(scans: &Scans) -> Result<TickReport, StoreError> {
+pub async fn recover(scans: &Scans) -> StoreResult<TickReport> {
     sweep_due(&scans.platform, Timestamp::MAX, Workers::AllDead, &CancellationToken::new()).await
 }
 
 /// What a tick does for runs, for one run only.
-pub async fn supervise(scans: &Scans, tenant: &TenantId, id: &RunId) -> Result<TickReport, Error> {
+pub async fn supervise(scans: &Scans, tenant: &TenantId, id: &RunId) -> Result<TickReport> {
     let key = Run::partition(tenant).key(id);
     Ok(sweep(&scans.platform, &key, Workers::MayBeAlive).await?)
 }
@@ -43,7 +41,7 @@ async fn sweep_due(
     until: Timestamp,
     workers: Workers,
     wind_down: &CancellationToken,
-) -> Result<TickReport, StoreError> {
+) -> StoreResult<TickReport> {
     // Sweeping moves a run along the index, so the list is read first.
     let due: Vec<_> = platform.table.due::<Run>(until).try_collect().await?;
     let reports = stream::iter(due).take_until(wind_down.cancelled()).map(|due| async move {
@@ -55,7 +53,7 @@ async fn sweep_due(
     Ok(reports.buffer_unordered(RUNS_AT_ONCE).fold(TickReport::default(), TickReport::sum).await)
 }
 
-async fn sweep(platform: &Platform, key: &Key, workers: Workers) -> Result<TickReport, StoreError> {
+async fn sweep(platform: &Platform, key: &Key, workers: Workers) -> StoreResult<TickReport> {
     let (now, mut report) = (platform.now(), TickReport::default());
     let is_due =
         |run: &Stored<Run>| run.due_at().is_some_and(|at| at <= now || workers == Workers::AllDead);
@@ -104,7 +102,7 @@ async fn revive(
     head: &LaneHead<'_>,
     workers: Workers,
     now: Timestamp,
-) -> Result<bool, StoreError> {
+) -> StoreResult<bool> {
     let mut task = Task::or_untouched(head.record, run, &head.id);
     match task.state {
         TaskState::Queued { since } => {

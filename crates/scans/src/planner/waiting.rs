@@ -8,9 +8,8 @@ use std::collections::HashSet;
 
 use futures::TryStreamExt;
 use scanplane_core::ids;
-use scanplane_platform::table::{DueEntry, Key, Partition, Query, Record, Stored, Write};
-use scanplane_platform::{Platform, StoreError, TenantId};
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
+use scanplane_platform::table::DueEntry;
 
 /// Each freed slot rewrites one batch, so they are kept to a few kilobytes.
 const SCOPES_PER_BATCH: usize = 50;
@@ -35,17 +34,14 @@ fn partition(tenant: &TenantId) -> Partition {
     Partition::new(tenant, "waiting-scopes")
 }
 
-pub(crate) async fn has_waiting(
-    platform: &Platform,
-    tenant: &TenantId,
-) -> Result<bool, StoreError> {
+pub(crate) async fn has_waiting(platform: &Platform, tenant: &TenantId) -> StoreResult<bool> {
     Ok(first(platform, tenant).await?.is_some())
 }
 
 pub(super) async fn first(
     platform: &Platform,
     tenant: &TenantId,
-) -> Result<Option<Stored<ClaimBatch>>, StoreError> {
+) -> StoreResult<Option<Stored<ClaimBatch>>> {
     platform.table.query(Query::of(partition(tenant)).in_pages_of(1)).try_next().await
 }
 
@@ -54,7 +50,7 @@ pub(super) async fn add(
     platform: &Platform,
     tenant: &TenantId,
     scopes: &[DueEntry],
-) -> Result<(), StoreError> {
+) -> StoreResult<()> {
     let mut batches = platform.table.query::<ClaimBatch>(Query::of(partition(tenant)));
     let mut listed = HashSet::new();
     while let Some(batch) = batches.try_next().await? {
@@ -75,7 +71,7 @@ pub(super) async fn remove(
     platform: &Platform,
     batch: &Stored<ClaimBatch>,
     count: usize,
-) -> Result<(), StoreError> {
+) -> StoreResult<()> {
     let write = match batch.scopes.get(count..).unwrap_or_default() {
         [] => Write::delete(batch),
         _ if count == 0 => return Ok(()),

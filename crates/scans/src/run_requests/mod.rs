@@ -8,20 +8,13 @@ mod slots;
 use std::collections::BTreeSet;
 
 use futures::{StreamExt, TryStreamExt, future};
-use jiff::{SignedDuration, Timestamp};
-use scanplane_core::ids::{self, InstanceId, RunId};
+use scanplane_core::ids;
 use scanplane_inventory::Category;
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::jobs::{self, Message};
-use scanplane_platform::journal::Event;
+use scanplane_platform::jobs;
+use scanplane_platform::prelude::*;
 use scanplane_platform::queue::Envelope;
-use scanplane_platform::table::{
-    DueEntry, Key, Partition, Query, Record, Stored, Transaction, Write, batch_size, transact,
-};
+use scanplane_platform::table::{DueEntry, Transaction, batch_size};
 use scanplane_platform::telemetry::TraceParent;
-use scanplane_platform::{Actor, Error, Platform, StoreError, TenantId};
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
 use self::slots::TriggerSlots;
 use crate::message::{self, StartRequestedRuns};
@@ -73,7 +66,7 @@ impl RunRequest {
         kind: KindName,
         trigger: Trigger,
         keys: Value,
-    ) -> Result<Self, StoreError> {
+    ) -> StoreResult<Self> {
         let global_categories = [Category::named(kind.as_str())].into();
         let coverage = ScopeExtent { keys, extent: Extent::default(), global_categories };
         let (coverage, at) =
@@ -90,11 +83,7 @@ impl RunRequest {
     }
 
     /// A long request is kept in a blob, which passes from the run request to its run and is then collected.
-    pub async fn add_request(
-        &mut self,
-        platform: &Platform,
-        request: Value,
-    ) -> Result<(), StoreError> {
+    pub async fn add_request(&mut self, platform: &Platform, request: Value) -> StoreResult<()> {
         let request =
             InlineOrBlob::store_for(platform, &self.tenant_id, self.key(), request).await?;
         self.input.requests.push(request);
@@ -163,7 +152,7 @@ impl Record for Subscriber {
 }
 
 /// Once this has returned, the tenant gets every shared run request.
-pub async fn subscribe(platform: &Platform, tenant: &TenantId) -> Result<(), StoreError> {
+pub async fn subscribe(platform: &Platform, tenant: &TenantId) -> StoreResult<()> {
     let subscriber = Subscriber(tenant.clone());
     if platform.table.get::<Subscriber>(&subscriber.key()).await?.is_none() {
         platform.table.save(None, subscriber).await?;
@@ -172,7 +161,7 @@ pub async fn subscribe(platform: &Platform, tenant: &TenantId) -> Result<(), Sto
 }
 
 /// Starts the requested run without storing the request.
-pub async fn start_now(scans: &Scans, actor: &Actor, order: RunRequest) -> Result<Run, Error> {
+pub async fn start_now(scans: &Scans, actor: &Actor, order: RunRequest) -> Result<Run> {
     let platform = &scans.platform;
     let run = order.into_run(claim::limits_of(scans, &actor.tenant).await?, platform.now());
 
@@ -186,11 +175,7 @@ pub async fn start_now(scans: &Scans, actor: &Actor, order: RunRequest) -> Resul
 }
 
 /// Starts the tenant's due run requests, as far as there are slots. Safe to repeat and to race.
-pub async fn dispatch(
-    scans: &Scans,
-    tenant: &TenantId,
-    only: Option<TriggerType>,
-) -> Result<(), Error> {
+pub async fn dispatch(scans: &Scans, tenant: &TenantId, only: Option<TriggerType>) -> Result<()> {
     let queues = match only {
         Some(trigger) => [(tenant.clone(), trigger)].into(),
         None => due_queues(&scans.platform).await?,
@@ -202,11 +187,7 @@ pub async fn dispatch(
 }
 
 /// Says whether there was both a request that is due and a slot for it.
-async fn start_next(
-    scans: &Scans,
-    tenant: &TenantId,
-    trigger: &TriggerType,
-) -> Result<bool, Error> {
+async fn start_next(scans: &Scans, tenant: &TenantId, trigger: &TriggerType) -> Result<bool> {
     let platform = &scans.platform;
 
     transact(&platform.table, async |tx| {
@@ -247,7 +228,7 @@ async fn due(
     platform: &Platform,
     tenant: &TenantId,
     trigger: &TriggerType,
-) -> Result<Vec<Stored<RunRequest>>, StoreError> {
+) -> StoreResult<Vec<Stored<RunRequest>>> {
     let query = queue_of(tenant, trigger);
     let (orders, now) = (
         platform.table.query::<RunRequest>(query.in_pages_of(MAX_REQUESTS_PER_RUN)),
@@ -260,7 +241,7 @@ async fn due(
 }
 
 /// If it is interrupted some tenants get a second copy, which finds nothing new.
-async fn pass_on(platform: &Platform, shared: &Stored<RunRequest>) -> Result<(), StoreError> {
+async fn pass_on(platform: &Platform, shared: &Stored<RunRequest>) -> StoreResult<()> {
     let requests = shared.input.requests.iter().map(|request| request.load(&platform.blobs));
     let requests = &future::try_join_all(Vec::from_iter(requests)).await?;
     let subscribers = platform.table.query::<Subscriber>(Query::of(Subscriber::partition()));
@@ -285,7 +266,7 @@ async fn start(
     run: &Run,
     mut writes: Vec<Write>,
     by: Option<&Actor>,
-) -> Result<(), StoreError> {
+) -> StoreResult<()> {
     writes.extend([
         Write::create(run),
         Write::create(&by.into_iter().fold(events::run_started(run), Event::by)),
@@ -309,7 +290,7 @@ pub(crate) async fn end(
     platform: &Platform,
     run: &Run,
     outcome: &RunOutcome,
-) -> Result<Vec<Write>, StoreError> {
+) -> StoreResult<Vec<Write>> {
     let mut writes = vec![
         TriggerSlots::load(platform, &run.tenant_id, &run.trigger.trigger_type)
             .await?
@@ -347,7 +328,7 @@ pub(crate) async fn end(
 }
 
 /// The tenant's runs that have no scope and have not ended.
-pub async fn in_flight(platform: &Platform, tenant: &TenantId) -> Result<Vec<RunId>, StoreError> {
+pub async fn in_flight(platform: &Platform, tenant: &TenantId) -> StoreResult<Vec<RunId>> {
     TriggerSlots::all_runs(platform, tenant).await
 }
 
@@ -355,7 +336,7 @@ pub(crate) fn announcement(tenant: &TenantId, trigger: &TriggerType) -> Envelope
     StartRequestedRuns { trigger: Some(trigger.clone()) }.envelope(tenant)
 }
 
-pub(crate) async fn announce_due(platform: &Platform) -> Result<(), StoreError> {
+pub(crate) async fn announce_due(platform: &Platform) -> StoreResult<()> {
     let queues = due_queues(platform).await?;
     jobs::wake(
         platform,
@@ -366,7 +347,7 @@ pub(crate) async fn announce_due(platform: &Platform) -> Result<(), StoreError> 
 }
 
 /// Each tenant and trigger with a run request that is due.
-async fn due_queues(platform: &Platform) -> Result<BTreeSet<(TenantId, TriggerType)>, StoreError> {
+async fn due_queues(platform: &Platform) -> StoreResult<BTreeSet<(TenantId, TriggerType)>> {
     let queues = platform.table.due::<RunRequest>(platform.now()).map(|due| {
         let DueEntry { tenant, key, .. } = due?;
         let trigger = serde_plain::from_str(key.sort().split('#').next().unwrap_or_default());

@@ -1,10 +1,7 @@
 //! The runs without a scope that a tenant has going, for each trigger.
 
 use futures::TryStreamExt;
-use scanplane_core::ids::RunId;
-use scanplane_platform::table::{Key, Partition, Query, Record, Stored, Write};
-use scanplane_platform::{Error, Platform, StoreError, TenantId};
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use crate::model::TriggerType;
 
@@ -33,7 +30,7 @@ impl TriggerSlots {
         platform: &Platform,
         tenant: &TenantId,
         trigger: &TriggerType,
-    ) -> Result<Self, StoreError> {
+    ) -> StoreResult<Self> {
         let none =
             TakenSlot { tenant_id: tenant.clone(), trigger: trigger.clone(), runs: Vec::new() };
         let read = platform.table.get::<TakenSlot>(&none.key()).await?;
@@ -41,7 +38,7 @@ impl TriggerSlots {
     }
 
     /// Few enough that a storm of run requests becomes a few runs, and enough that one slow run holds up none.
-    pub fn require_room(&self) -> Result<(), Error> {
+    pub fn require_room(&self) -> Result<()> {
         let cap = if self.taken.trigger == TriggerType::ManualApi { 10 } else { 3 };
         match self.taken.runs.len() < cap {
             true => Ok(()),
@@ -53,10 +50,7 @@ impl TriggerSlots {
     }
 
     /// Of every trigger.
-    pub async fn all_runs(
-        platform: &Platform,
-        tenant: &TenantId,
-    ) -> Result<Vec<RunId>, StoreError> {
+    pub async fn all_runs(platform: &Platform, tenant: &TenantId) -> StoreResult<Vec<RunId>> {
         let all = Query::of(Partition::new(tenant, "capacity")).with_prefix("orders#");
         platform
             .table

@@ -2,16 +2,8 @@
 
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
-use scanplane_core::ids::{InstanceId, RunId};
-use scanplane_core::page::{Page, PageRequest, SortOrder};
 use scanplane_inventory::{Category, ChangeCause, ChangeNote, EntityChange, SliceId, TargetId};
-use scanplane_platform::blobs::BlobKey;
-use scanplane_platform::table::Query;
-use scanplane_platform::{Error, Platform, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::prelude::*;
 
 use crate::model::{Instance, Run, RunPlan, Task};
 
@@ -46,7 +38,7 @@ pub async fn entity_changes(
     tenant: &TenantId,
     entity: &EntityAddress,
     page: PageRequest<RunId>,
-) -> Result<Page<PastChange>, Error> {
+) -> Result<Page<PastChange>> {
     Instance::load(platform, tenant, &entity.instance_id).await?;
     let slice = SliceId {
         tenant_id: tenant.clone(),
@@ -93,7 +85,7 @@ impl Source {
     }
 }
 
-type Sources = BoxStream<'static, Result<Source, StoreError>>;
+type Sources = BoxStream<'static, StoreResult<Source>>;
 
 /// Merges two lists that are each newest first.
 fn newest_first(first: Sources, second: Sources) -> Sources {
@@ -114,7 +106,7 @@ async fn change_in(
     platform: &Platform,
     run: &Run,
     entity: &EntityAddress,
-) -> Result<Option<PastChange>, StoreError> {
+) -> StoreResult<Option<PastChange>> {
     let changed_nothing =
         run.outcome.as_ref().is_some_and(|outcome| outcome.totals.changes == Default::default());
     // The table keeps an expired run for a while after its changes are gone.
@@ -142,7 +134,7 @@ async fn find(
     platform: &Platform,
     changes: &BlobKey,
     entity: &EntityAddress,
-) -> Result<Option<EntityChange>, StoreError> {
+) -> StoreResult<Option<EntityChange>> {
     let changes = platform.blobs.get::<Vec<EntityChange>>(changes).await?;
     Ok(changes.into_iter().find(|change| change.entity_id == entity.id))
 }

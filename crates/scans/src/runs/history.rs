@@ -4,14 +4,9 @@ use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, stream};
 use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
-use scanplane_core::ids::{InstanceId, RunId, ScopeId};
-use scanplane_core::input::Violations;
-use scanplane_core::page::{MAX_PASSED_OVER, Page, PageRequest, SortOrder};
+use scanplane_core::page::MAX_PASSED_OVER;
 use scanplane_inventory::{ChangeNote, EntityChange};
-use scanplane_platform::table::Query;
-use scanplane_platform::{Error, Platform, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::Deserialize;
+use scanplane_platform::prelude::*;
 
 use super::view::count_as_removed;
 use super::{ChangeView, RunView, TaskView, names};
@@ -72,7 +67,7 @@ impl RunFilter {
     }
 }
 
-pub async fn get(platform: &Platform, tenant: &TenantId, id: &RunId) -> Result<RunView, Error> {
+pub async fn get(platform: &Platform, tenant: &TenantId, id: &RunId) -> Result<RunView> {
     let mut run =
         RunView::of(platform, Run::load(platform, tenant, id).await?.into_inner()).await?;
     names::add(platform, tenant, std::slice::from_mut(&mut run)).await?;
@@ -84,7 +79,7 @@ pub async fn list(
     tenant: &TenantId,
     filter: &RunFilter,
     page: PageRequest<RunId>,
-) -> Result<Page<RunView>, Error> {
+) -> Result<Page<RunView>> {
     let mut violations = Violations::default();
     if let Some(id) = &filter.iac_correlation_id {
         violations.check_name("iac_correlation_id", id);
@@ -109,7 +104,7 @@ pub async fn tasks(
     tenant: &TenantId,
     id: &RunId,
     page: PageRequest<TaskId>,
-) -> Result<Page<TaskView>, Error> {
+) -> Result<Page<TaskView>> {
     let run = Run::load(platform, tenant, id).await?;
     let plan = RunPlan::load(&platform.blobs, &run).await?;
     let planned = plan.tasks().filter(|(id, _)| page.after.as_ref().is_none_or(|after| id > after));
@@ -136,7 +131,7 @@ pub async fn changes(
     tenant: &TenantId,
     id: &RunId,
     page: PageRequest<(TaskId, usize)>,
-) -> Result<Page<ChangeView>, Error> {
+) -> Result<Page<ChangeView>> {
     let run = Run::load(platform, tenant, id).await?;
     let after = page.after.as_ref();
     let released = &ChangeNote::released_from(platform, tenant, id).await?;

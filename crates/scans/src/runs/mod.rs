@@ -6,14 +6,9 @@ mod names;
 mod retry;
 mod view;
 
-use scanplane_core::ids::{RunId, ScopeId, SyncId};
-use scanplane_core::input::Violations;
 use scanplane_inventory as inventory;
-use scanplane_platform::journal::Event;
-use scanplane_platform::table::{Write, transact};
-use scanplane_platform::{Actor, Error, Platform, jobs};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use scanplane_platform::jobs;
+use scanplane_platform::prelude::*;
 
 pub use self::entity_history::{EntityAddress, PastChange, entity_changes};
 pub use self::history::{RunFilter, changes, get, list, tasks};
@@ -64,7 +59,7 @@ impl RequestedTrigger {
 }
 
 /// Starts a run now, whatever the schedule, a pause or a cooldown says. The caps still hold.
-pub async fn trigger(scans: &Scans, actor: &Actor, new: NewRun) -> Result<RunView, Error> {
+pub async fn trigger(scans: &Scans, actor: &Actor, new: NewRun) -> Result<RunView> {
     let (platform, tenant) = (&scans.platform, &actor.tenant);
     let trigger = new.trigger.unwrap_or_default().by(&actor.subject)?;
     let limits = claim::limits_of(scans, tenant).await?;
@@ -87,7 +82,7 @@ pub async fn trigger(scans: &Scans, actor: &Actor, new: NewRun) -> Result<RunVie
 }
 
 /// Safe to repeat. What the run has already stored is kept.
-pub async fn cancel(platform: &Platform, actor: &Actor, id: &RunId) -> Result<RunView, Error> {
+pub async fn cancel(platform: &Platform, actor: &Actor, id: &RunId) -> Result<RunView> {
     let (tenant, run) = (&actor.tenant, request_stop(platform, actor, id).await?);
     match run.status() {
         Status::Cancelled => {}
@@ -98,21 +93,14 @@ pub async fn cancel(platform: &Platform, actor: &Actor, id: &RunId) -> Result<Ru
             }
         }
         status => {
-            return Err(Error::conflict(
-                "run_ended",
-                format!("the run has already ended as `{status}`"),
-            ));
+            bail_conflict!("run_ended", "the run has already ended as `{status}`");
         }
     }
     get(platform, tenant, id).await
 }
 
 /// Marks a running run as cancelled, and leaves ending it to the finalizer.
-pub(crate) async fn request_stop(
-    platform: &Platform,
-    actor: &Actor,
-    id: &RunId,
-) -> Result<Run, Error> {
+pub(crate) async fn request_stop(platform: &Platform, actor: &Actor, id: &RunId) -> Result<Run> {
     transact(&platform.table, async |tx| {
         let run = Run::load(platform, &actor.tenant, id).await?;
         if run.outcome.is_some() || run.stop.is_some() {
@@ -130,11 +118,7 @@ pub(crate) async fn request_stop(
 
 /// Applies the deletions that the guard held in this run, or in the sync that this id stands for.
 /// Returns how many there were.
-pub async fn release_deletions(
-    platform: &Platform,
-    actor: &Actor,
-    id: &RunId,
-) -> Result<usize, Error> {
+pub async fn release_deletions(platform: &Platform, actor: &Actor, id: &RunId) -> Result<usize> {
     let tenant = &actor.tenant;
     let (instance, expires_at) =
         match GraphSync::find(platform, tenant, &SyncId::standing_in_for(id)).await? {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use scanplane_platform::{Platform, StoreError, TenantId};
+use scanplane_platform::{Platform, StoreResult, TenantId};
 
 use super::RunView;
 use crate::model::{Instance, Scope};
@@ -22,7 +22,7 @@ pub(super) async fn add(
     platform: &Platform,
     tenant: &TenantId,
     runs: &mut [RunView],
-) -> Result<(), StoreError> {
+) -> StoreResult<()> {
     let (mut scopes, mut instances) = (Vec::new(), Vec::new());
     for run in runs.iter() {
         if let Some(scope) = &run.scope_id {

@@ -2,10 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use scanplane_core::ids::RunId;
-use scanplane_platform::inline_or_blob::InlineOrBlob;
-use scanplane_platform::table::{Record, transact};
-use scanplane_platform::{Actor, Error, Platform};
+use scanplane_platform::prelude::*;
 
 use super::RunView;
 use crate::model::{
@@ -18,7 +15,7 @@ const MAX_CHAIN: usize = 16;
 
 /// Starts a run of the cells that failed in the run `id`, or that it never reached, as far as its
 /// scope still covers them. Like a trigger, it ignores a pause and a cooldown, but not the caps.
-pub async fn retry(scans: &Scans, actor: &Actor, id: &RunId) -> Result<RunView, Error> {
+pub async fn retry(scans: &Scans, actor: &Actor, id: &RunId) -> Result<RunView> {
     let (platform, tenant) = (&scans.platform, &actor.tenant);
     let parent = Run::load(platform, tenant, id).await?;
     require_retryable(&parent)?;
@@ -74,10 +71,9 @@ fn nothing_to_retry(cause: &str) -> Error {
     Error::conflict("nothing_to_retry", cause)
 }
 
-fn require_retryable(run: &Run) -> Result<(), Error> {
+fn require_retryable(run: &Run) -> Result<()> {
     if run.outcome.is_none() {
-        let detail = format!("the run {} is still running", run.id);
-        return Err(Error::conflict_with("run_in_progress", &run.id, detail));
+        bail_conflict!("run_in_progress", with = &run.id, "the run {} is still running", run.id);
     }
     let cause = if run.scope_id.is_none() || run.workload.is_some() {
         &format!("a run of the kind `{}` has no cells to retry; start another", run.connector_kind)
@@ -93,7 +89,7 @@ async fn unlisted_cells(
     platform: &Platform,
     run: &Run,
     plan: &RunPlan,
-) -> Result<Vec<SelectedCells>, Error> {
+) -> Result<Vec<SelectedCells>> {
     let tasks = Task::load_all(platform, run).await?;
     let unlisted = plan.tasks().filter_map(|(id, mut cells)| {
         if let Some(result) = tasks.get(&id).and_then(|task| task.result()) {
@@ -125,11 +121,7 @@ fn still_covered(
 }
 
 /// `parent`, and those of its retries that have open errors, whose cells are all among its own.
-async fn with_its_retries(
-    platform: &Platform,
-    parent: &Run,
-    scope: &Scope,
-) -> Result<Vec<RunId>, Error> {
+async fn with_its_retries(platform: &Platform, parent: &Run, scope: &Scope) -> Result<Vec<RunId>> {
     let open =
         BTreeSet::from_iter(scope.category_health.open_errors().map(|(_, open)| &open.run_id));
     let mut found = vec![parent.id.clone()];

@@ -2,15 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use jiff::Timestamp;
-use scanplane_core::clock::Time;
-use scanplane_core::ids::{InstanceId, RunId, ScopeId, SyncId};
 use scanplane_inventory::{Category, ChangeCounts, ChangeNote, EntityChange, Region, TargetId};
 use scanplane_platform::blobs::Blobs;
-use scanplane_platform::{Platform, StoreError, TenantId};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use scanplane_platform::prelude::*;
 
 use crate::model::{
     CategoryResult, Counters, KindName, RollUp, Run, RunPlan, ScanError, SelectedCells, Status,
@@ -64,7 +58,7 @@ pub struct ScopeSnapshot {
 }
 
 impl RunView {
-    pub(super) async fn of(platform: &Platform, run: Run) -> Result<Self, StoreError> {
+    pub(super) async fn of(platform: &Platform, run: Run) -> StoreResult<Self> {
         let plan = RunPlan::load(&platform.blobs, &run).await?;
         let (categories, mut totals, stats) = match &run.outcome {
             Some(outcome) => {
@@ -83,7 +77,7 @@ impl RunView {
         Ok(Self { stats, ..Self::with_results(run, plan, categories, totals) })
     }
 
-    pub async fn just_started(blobs: &Blobs, run: &Run) -> Result<Self, StoreError> {
+    pub async fn just_started(blobs: &Blobs, run: &Run) -> StoreResult<Self> {
         let plan = RunPlan::load(blobs, run).await?;
         let totals = Totals { tasks: plan.tasks().count(), ..Totals::default() };
         Ok(Self::with_results(run.clone(), plan, BTreeMap::new(), totals))

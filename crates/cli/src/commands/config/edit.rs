@@ -1,11 +1,5 @@
 //! Changing a draft.
 
-use std::path::PathBuf;
-use std::process::ExitCode;
-
-use anyhow::Context;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_config::content::StrictJson;
 use scanplane_config::content::overlay::OVERLAYS;
 use scanplane_config::draft::NewItem;
@@ -14,12 +8,11 @@ use scanplane_config::ids::{ItemKey, SetRef, is_key_part};
 use scanplane_config::import::{ConflictSide, ImportAction};
 use scanplane_core::Version;
 use scanplane_core::input::decode_text;
-use serde_json::json;
 
 use super::location::SetLocation;
-use crate::client::Client;
+use crate::commands::prelude::*;
 use crate::commands::{UsageError, read_upload};
-use crate::terminal::{inert, note, print_plan, print_warnings, say};
+use crate::terminal::{print_plan, print_warnings};
 
 #[derive(clap::Args)]
 #[group(multiple = false)]
@@ -71,7 +64,7 @@ impl ItemLocation {
         Unchecked(self.layer.holding(&self.key))
     }
 
-    pub async fn delete(self, client: &Client) -> anyhow::Result<ExitCode> {
+    pub async fn delete(self, client: &Client) -> Result<ExitCode> {
         let gone = client.call(DELETE_ITEM, (&self.set, self.key(), None)).await?;
         client.show(&gone, |gone| say(inert(&format!("{} is out of the draft.", gone.key))))
     }
@@ -93,7 +86,7 @@ pub struct Put {
 }
 
 impl Put {
-    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    pub async fn run(self, client: &Client) -> Result<ExitCode> {
         let value = match self.string {
             true => self.value.into(),
             false => read_typed_for(self.place.key.as_str(), &self.value).map_err(|cause| {
@@ -136,7 +129,7 @@ pub struct Import {
 }
 
 impl Import {
-    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    pub async fn run(self, client: &Client) -> Result<ExitCode> {
         let unusable = || format!("cannot import {}", self.file.display());
         let bytes = read_upload(&self.file, MAX_FILE_BYTES)?;
         let content = decode_text(&bytes).map_err(anyhow::Error::msg).with_context(unusable)?;

@@ -4,17 +4,12 @@ mod policy;
 mod read;
 mod release;
 
-use std::process::ExitCode;
-
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_config::ids::{DeploymentId, Environment, SetRef};
 use scanplane_config::model::{NewSet, SetView};
-use scanplane_platform::TenantId;
 
 use super::flags::{ListArgs, joined};
-use crate::client::{Client, ClientCommand};
-use crate::terminal::{inert, print_deployment, print_page, print_table, relative};
+use crate::commands::prelude::*;
+use crate::terminal::print_deployment;
 
 const HEADER: [&str; 4] = ["NAME", "LIVE", "UPDATED", "ID"];
 
@@ -75,7 +70,7 @@ impl ClientCommand for Command {
         *tenant == TenantId::default() || matches!(self, Self::Create { .. })
     }
 
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         match self {
             Self::Create { name, app_id, description } => {
                 let new = NewSet { name, app_id, description, labels: Vec::new() };

@@ -1,20 +1,13 @@
-use std::path::PathBuf;
-use std::process::ExitCode;
-
-use anyhow::{Context, bail};
 use scanplane_api::MAX_BODY_BYTES;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_config::files::FileFormat;
 use scanplane_config::ids::SetRef;
 use scanplane_config::model::Policy;
 use scanplane_config::policy::from_document;
 use scanplane_core::input::decode_text;
-use serde_json::Value;
 
-use crate::client::Client;
+use crate::commands::prelude::*;
 use crate::commands::read_upload;
-use crate::terminal::{inert, note, print_page, print_table, say, warn_of_gaps};
+use crate::terminal::warn_of_gaps;
 
 const HEADER: [&str; 3] = ["NAME", "SAYS", "ID"];
 
@@ -39,7 +32,7 @@ pub enum Command {
 }
 
 impl Command {
-    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    pub async fn run(self, client: &Client) -> Result<ExitCode> {
         let (Self::Put { set, .. } | Self::List { set } | Self::Remove { set, .. }) = &self;
         let set = &set.clone();
         let listed = client.call(LIST_POLICIES, set).await?;
@@ -83,7 +76,7 @@ impl Command {
     }
 }
 
-fn read(file: &std::path::Path) -> anyhow::Result<Value> {
+fn read(file: &std::path::Path) -> Result<Value> {
     let bytes = read_upload(file, MAX_BODY_BYTES)?;
     let text = decode_text(&bytes).map_err(anyhow::Error::msg)?;
     let format = FileFormat::of_file_name(&file.file_name().unwrap_or_default().to_string_lossy());

@@ -1,11 +1,8 @@
 //! Looking at values and versions.
 
 use std::collections::BTreeMap;
-use std::process::ExitCode;
 use std::time::Duration;
 
-use anyhow::Context;
-use scanplane_api::endpoints::*;
 use scanplane_api::messages::ExportQuery;
 use scanplane_client::WaitForChange;
 use scanplane_config::comparison::Comparison;
@@ -15,14 +12,11 @@ use scanplane_config::ids::{Environment, SetRef, VersionRef};
 use scanplane_config::resolve::ResolveQuery;
 use scanplane_config::snapshots::Snapshot;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
-use crate::client::{Client, refusal};
 use crate::commands::flags::joined;
+use crate::commands::prelude::*;
 use crate::commands::{UsageError, interrupted};
-use crate::terminal::{
-    self, inert, inert_json, note, print_diff, print_page, print_table, relative, say,
-};
+use crate::terminal::{inert_json, print_diff};
 
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(2);
 
@@ -65,7 +59,7 @@ struct ExplainedValue {
 }
 
 impl Get {
-    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    pub async fn run(self, client: &Client) -> Result<ExitCode> {
         let (reader, query) = (&self.reader, self.reader.query(self.explain));
         if self.explain {
             let row = |(key, layer): (&String, &String)| [inert(key), inert(layer)];
@@ -95,7 +89,7 @@ impl ReaderArgs {
         ResolveQuery { set, env, version, path, service, instance, explain }
     }
 
-    async fn in_draft(&self, client: &Client) -> anyhow::Result<Value> {
+    async fn in_draft(&self, client: &Client) -> Result<Value> {
         let draft = client.call(GET_CONTENT, (&self.set, &VersionRef::draft(), ())).await?;
         let key = self.path.as_deref().unwrap_or_default();
         let found = key
@@ -114,7 +108,7 @@ pub struct Watch {
 
 impl Watch {
     /// A line of JSON for each value. It outlasts a server's restart, but not a refusal.
-    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    pub async fn run(self, client: &Client) -> Result<ExitCode> {
         if client.own_scans().is_some() {
             let advice = "nothing could change while this holds the data folder; start `scanplane serve`, or pass --url";
             return Err(UsageError(advice.to_owned()).into());
@@ -161,7 +155,7 @@ pub struct Export {
 }
 
 impl Export {
-    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    pub async fn run(self, client: &Client) -> Result<ExitCode> {
         let query = ExportQuery { version: self.version, format: self.format };
         let exported = client.call(EXPORT_FILE, (&self.set, &query)).await?;
         client.show(&exported, |exported| terminal::print_file(&exported.content))
@@ -181,7 +175,7 @@ pub struct Compare {
 }
 
 impl Compare {
-    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    pub async fn run(self, client: &Client) -> Result<ExitCode> {
         let sides = Comparison { from: self.from, to: self.to, environment: self.env };
         client.show(&client.call(DIFF_VERSIONS, (&self.set, &sides)).await?, print_diff)
     }
@@ -199,7 +193,7 @@ pub struct History {
 }
 
 impl History {
-    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    pub async fn run(self, client: &Client) -> Result<ExitCode> {
         let (limit, text) = (Some(self.limit.get()), |note: &Option<String>| {
             inert(note.as_deref().unwrap_or_default())
         });

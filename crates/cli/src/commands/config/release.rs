@@ -1,10 +1,6 @@
 //! Asking for a version to go out, and deciding on it.
 
-use std::process::ExitCode;
-
-use jiff::Timestamp;
 use scanplane_api::Endpoint;
-use scanplane_api::endpoints::*;
 use scanplane_api::extract::{Id, OptionalBody};
 use scanplane_api::reply::Json;
 use scanplane_config::content::Hash;
@@ -16,12 +12,9 @@ use scanplane_config::policy::Operation;
 use scanplane_config::simulate::Simulation;
 use scanplane_config::snapshots::{NewSnapshot, Snapshot};
 use scanplane_core::input::Violations;
-use serde_json::json;
 
-use crate::client::Client;
-use crate::terminal::{
-    inert, print_decision, print_deployment, print_diff, print_page, relative, say,
-};
+use crate::commands::prelude::*;
+use crate::terminal::{print_decision, print_deployment, print_diff};
 
 #[derive(clap::Args)]
 struct Request {
@@ -67,7 +60,7 @@ pub struct Publish {
 }
 
 impl Publish {
-    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    pub async fn run(self, client: &Client) -> Result<ExitCode> {
         let Request { set, env, note, break_glass } = self.request;
         let canary = Canary {
             services: self.canary_services,
@@ -103,11 +96,7 @@ impl Publish {
 }
 
 /// `simulation` is the body of a request to decide.
-async fn preview(
-    client: &Client,
-    set: &SetRef,
-    simulation: Simulation,
-) -> anyhow::Result<ExitCode> {
+async fn preview(client: &Client, set: &SetRef, simulation: Simulation) -> Result<ExitCode> {
     let decision = client.call(SIMULATE_DECISION, (set, &simulation)).await?;
     let diff = client.call(DIFF_VERSIONS, (set, &simulation.comparison())).await?;
     let mut document = json!(decision);
@@ -120,7 +109,7 @@ async fn preview(
     Ok(ExitCode::from(if decision.effect == RuleEffect::Deny { 3 } else { 0 }))
 }
 
-fn show_requested(client: &Client, deployment: &Deployment) -> anyhow::Result<ExitCode> {
+fn show_requested(client: &Client, deployment: &Deployment) -> Result<ExitCode> {
     let Deployment { id, config_set_id, environment, status, policy_eval, .. } = deployment;
     if policy_eval.is_new_environment {
         let undo = match status.is_open() {
@@ -138,7 +127,7 @@ pub async fn remove_environment(
     client: &Client,
     set: &SetRef,
     environment: &Environment,
-) -> anyhow::Result<ExitCode> {
+) -> Result<ExitCode> {
     let set = client.call(REMOVE_ENVIRONMENT, (set, environment)).await?;
     client.show(&set, |set| say(inert(&format!("{} is no longer in {environment}.", set.name))))
 }
@@ -156,7 +145,7 @@ pub struct Rollback {
 }
 
 impl Rollback {
-    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    pub async fn run(self, client: &Client) -> Result<ExitCode> {
         let Request { set, env, note, break_glass } = self.request;
         let to = self.to.unwrap_or_else(|| format!("{env}-previous"));
         let to = to.parse().map_err(|cause| Violations::of("to", cause))?;
@@ -178,7 +167,7 @@ pub struct Inbox {
 }
 
 impl Inbox {
-    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    pub async fn run(self, client: &Client) -> Result<ExitCode> {
         let Some(id) = self.approval else {
             let wanted = ApprovalFilter { status: Some(ApprovalStatus::Pending) };
             let pending = client.list(LIST_APPROVALS, &wanted, None).await?;
@@ -232,7 +221,7 @@ impl Vote {
         self,
         client: &Client,
         vote: Endpoint<(Id<ApprovalId>, OptionalBody<Ballot>), Json<Approval>>,
-    ) -> anyhow::Result<ExitCode> {
+    ) -> Result<ExitCode> {
         let ballot = Ballot { hash: self.hash, baseline: self.baseline, note: self.note };
         let approval = client.call(vote, (&self.approval, &ballot)).await?;
         client.show(&approval, |approval| print_deployment(&approval.deployment))

@@ -1,21 +1,20 @@
 //! The demo's configuration: one change that went out, and one that waits for the user.
 
-use anyhow::Context;
 use scanplane_access::Role;
 use scanplane_config::Config;
 use scanplane_config::comparison::Comparison;
 use scanplane_config::deploy::{Deployment, DeploymentAction};
 use scanplane_config::draft::SnapshotOutcome;
 use scanplane_config::ids::SetRef;
-use scanplane_platform::{Actor, IfMatch, TenantId};
-use serde_json::{Value, from_value, json};
+use scanplane_platform::IfMatch;
+use serde_json::from_value;
 
 use super::heading;
-use crate::terminal::{self, say};
+use crate::commands::prelude::*;
 
 const SET: &str = "billing";
 
-pub(super) async fn review(config: &Config) -> anyhow::Result<()> {
+pub(super) async fn review(config: &Config) -> Result<()> {
     heading("A change to production's configuration waits for someone else's approval");
     let [editor, approver] = ["sample-editor", "sample-approver"]
         .map(|subject| Actor::operator(TenantId::default(), subject));
@@ -64,7 +63,7 @@ async fn publish(
     editor: &Actor,
     items: &[(&str, Value)],
     note: &str,
-) -> anyhow::Result<Deployment> {
+) -> Result<Deployment> {
     let (set, upserts) =
         (SET.parse()?, items.iter().map(|(key, value)| json!({"key": key, "value": value})));
     config

@@ -1,23 +1,20 @@
 //! The demo's rescan: a few made-up images, and one real advisory.
 
-use anyhow::Context;
 use scanplane_core::ids;
 use scanplane_core::page::PageRequest;
 use scanplane_matcher::{osv, sbom};
-use scanplane_platform::Actor;
 use scanplane_rescans::images::{self, Placement};
 use scanplane_rescans::impact::ImpactQuery;
 use scanplane_rescans::{Rescans, Stats, advisories, schedules};
-use serde_json::json;
 
 use super::heading;
 use crate::commands::own_run::finish_rescans;
-use crate::terminal::{self, say};
+use crate::commands::prelude::*;
 
 const LOG4J: &str = "pkg:maven/org.apache.logging.log4j/log4j-core";
 const CVE: &str = "CVE-2021-44228";
 
-pub(super) async fn rescan(rescans: &Rescans, actor: &Actor) -> anyhow::Result<()> {
+pub(super) async fn rescan(rescans: &Rescans, actor: &Actor) -> Result<()> {
     let (platform, tenant) = (&rescans.scans.platform, &actor.tenant);
     let images = [
         ("billing", format!("{LOG4J}@2.14.1")),

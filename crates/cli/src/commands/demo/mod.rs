@@ -1,13 +1,11 @@
 mod config;
 mod images;
 
-use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 use console::style;
-use jiff::Timestamp;
 use scanplane_app::Settings;
 use scanplane_connectors::aws::{self, AwsKind, Pacing};
 use scanplane_connectors::sample::{PRODUCTION, REGIONS, STAGING, SampleAws};
@@ -15,16 +13,15 @@ use scanplane_core::clock::{Clock, SystemClock, seconds};
 use scanplane_core::page::{MAX_LIMIT, PageRequest};
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::{EntityFilter, EntityView};
-use scanplane_platform::{Actor, CancellationToken, TenantId, tenants};
+use scanplane_platform::{CancellationToken, tenants};
 use scanplane_scans::catalog::{NewInstance, NewScope, ScopeView};
 use scanplane_scans::model::Kind;
 use scanplane_scans::runs::{self, RunFilter, RunView};
 use scanplane_scans::{Scans, planner};
-use serde_json::json;
 
 use super::own_run;
+use crate::commands::prelude::*;
 use crate::embedded::{DataFolder, EmbeddedStack};
-use crate::terminal::{self, say};
 
 const HOUR: u32 = 3600;
 
@@ -41,7 +38,7 @@ impl Clock for DemoClock {
     }
 }
 
-pub async fn run() -> anyhow::Result<ExitCode> {
+pub async fn run() -> Result<ExitCode> {
     let (estate, clock) = (SampleAws::bundled(), Arc::new(DemoClock::default()));
     let folder = DataFolder::for_demo()?;
     let data = folder.path().display().to_string();
@@ -91,7 +88,7 @@ fn shell_word(text: &str) -> String {
     shlex::try_quote(text).map_or_else(|_| text.to_owned(), Into::into)
 }
 
-async fn create_scope(stack: &EmbeddedStack, actor: &Actor) -> anyhow::Result<ScopeView> {
+async fn create_scope(stack: &EmbeddedStack, actor: &Actor) -> Result<ScopeView> {
     let catalog = &stack.app.catalog;
     tenants::ensure(&catalog.platform, actor).await?;
     let target = |account| {
@@ -116,7 +113,7 @@ async fn create_scope(stack: &EmbeddedStack, actor: &Actor) -> anyhow::Result<Sc
     Ok(catalog.create_scope(actor, scope).await?)
 }
 
-async fn scheduled_run(scans: &Scans, scope: &ScopeView) -> anyhow::Result<RunView> {
+async fn scheduled_run(scans: &Scans, scope: &ScopeView) -> Result<RunView> {
     let tick = planner::tick(scans, &CancellationToken::new()).await;
     ensure!(tick.runs_started == 1, "the planner did not start the sample's run");
     let newest =
@@ -125,10 +122,7 @@ async fn scheduled_run(scans: &Scans, scope: &ScopeView) -> anyhow::Result<RunVi
     own_run::follow(scans, newest.items.first().context("the sample's run is missing")?).await
 }
 
-async fn stale_entities(
-    stack: &EmbeddedStack,
-    tenant: &TenantId,
-) -> anyhow::Result<Vec<EntityView>> {
+async fn stale_entities(stack: &EmbeddedStack, tenant: &TenantId) -> Result<Vec<EntityView>> {
     let (catalog, page) = (&stack.app.catalog, PageRequest::first(MAX_LIMIT as usize));
     let all =
         catalog.inventory(tenant, None, None, EntityFilter::default(), page).entities().await?;

@@ -1,28 +1,22 @@
 mod gate;
 mod sarif;
 
-use std::process::ExitCode;
 use std::time::Duration;
 
-use anyhow::{Context, bail, ensure};
-use jiff::Timestamp;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
-use scanplane_core::coverage::{Coverage, Gap};
-use scanplane_core::wording::count;
+use anyhow::ensure;
+use scanplane_core::coverage::Gap;
 use scanplane_rescans::advisories::AdvisoryStatus;
 use scanplane_rescans::findings::Finding;
 use scanplane_rescans::images::{ImageDigest, ImageState, ImageView};
 use serde::Serialize;
-use serde_json::json;
 use tokio::time::Instant;
 
 use self::gate::FailureGate;
 use super::flags::joined;
 use super::image::{ImageReference, list_with_coverage, platform};
 use super::own_run::finish_own_rescans;
-use crate::client::{Client, ClientCommand};
-use crate::terminal::{self, image_title, note, say};
+use crate::commands::prelude::*;
+use crate::terminal::image_title;
 
 /// How long an image that has just been added is waited for.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -72,7 +66,7 @@ impl ClientCommand for Command {
         true
     }
 
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         let Self::List(list) = self;
         finish_own_rescans(client).await?;
         let mut digests = Vec::new();
@@ -97,7 +91,7 @@ impl ClientCommand for Command {
 }
 
 impl List {
-    async fn judge(&self, client: &Client, digest: &ImageDigest) -> anyhow::Result<EvaluatedImage> {
+    async fn judge(&self, client: &Client, digest: &ImageDigest) -> Result<EvaluatedImage> {
         let mut image = self.image.as_named(evaluated(client, digest).await?);
         if image.coverage == Coverage::default() {
             find_blind_spots(client, &mut image).await?;
@@ -116,7 +110,7 @@ impl List {
         })
     }
 
-    fn print(&self, client: &Client, images: &[EvaluatedImage]) -> anyhow::Result<()> {
+    fn print(&self, client: &Client, images: &[EvaluatedImage]) -> Result<()> {
         let coverage = together(images);
         match self.format {
             Format::Table if !client.wants_json => {
@@ -143,11 +137,7 @@ impl List {
         Ok(())
     }
 
-    fn conclude(
-        &self,
-        images: &[EvaluatedImage],
-        held: &AdvisoryStatus,
-    ) -> anyhow::Result<ExitCode> {
+    fn conclude(&self, images: &[EvaluatedImage], held: &AdvisoryStatus) -> Result<ExitCode> {
         let findings = || images.iter().flat_map(|one| &one.findings);
         if findings().next().is_some() {
             terminal::warn_if_kev_is_missing(held);
@@ -176,7 +166,7 @@ impl List {
     }
 }
 
-async fn evaluated(client: &Client, digest: &ImageDigest) -> anyhow::Result<ImageView> {
+async fn evaluated(client: &Client, digest: &ImageDigest) -> Result<ImageView> {
     let limit = Instant::now() + PATIENCE;
     loop {
         let image = client.call(GET_IMAGE, digest).await?;
@@ -196,7 +186,7 @@ async fn evaluated(client: &Client, digest: &ImageDigest) -> anyhow::Result<Imag
 }
 
 /// For a server from before images had a coverage.
-async fn find_blind_spots(client: &Client, image: &mut ImageView) -> anyhow::Result<()> {
+async fn find_blind_spots(client: &Client, image: &mut ImageView) -> Result<()> {
     let held = client.call(GET_ADVISORY_STATUS, ()).await?;
     // An advisory that names no release is for all of its distribution's.
     let is_held = |own: &str| {
@@ -232,7 +222,7 @@ fn together(images: &[EvaluatedImage]) -> Coverage {
     .with(gaps)
 }
 
-fn print_json(images: &[EvaluatedImage], coverage: &Coverage) -> anyhow::Result<()> {
+fn print_json(images: &[EvaluatedImage], coverage: &Coverage) -> Result<()> {
     #[derive(Serialize)]
     struct Item<'a> {
         #[serde(flatten)]

@@ -1,19 +1,14 @@
 use std::collections::{BTreeMap, BTreeSet};
-use std::process::ExitCode;
 
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
-use scanplane_core::ids::InstanceId;
 use scanplane_inventory::TargetId;
 use scanplane_scans::discovery::{AccessCheck, CheckRequested};
 use scanplane_scans::model::{Fault, Status};
 use serde::Serialize;
-use serde_json::{Value, json};
 
 use super::discover::{discover, wait_for};
-use crate::client::Client;
 use crate::commands::flags::joined;
-use crate::terminal::{exit_code, inert, mark, say};
+use crate::commands::prelude::*;
+use crate::terminal::{exit_code, mark};
 
 #[derive(Serialize)]
 struct Report {
@@ -32,7 +27,7 @@ pub(super) async fn run(
     client: &Client,
     instance: &InstanceId,
     accounts: Vec<String>,
-) -> anyhow::Result<ExitCode> {
+) -> Result<ExitCode> {
     discover(client, instance).await?;
     let wanted = Unchecked(json!({"account_ids": accounts}));
     let CheckRequested { account_ids } = client.call(CHECK_ACCESS, (instance, wanted)).await?;

@@ -1,29 +1,20 @@
-use std::process::ExitCode;
 use std::time::Duration;
 
-use anyhow::Context;
-use scanplane_api::endpoints::*;
-use scanplane_core::ids::InstanceId;
-use scanplane_core::page::Page;
 use scanplane_scans::catalog::InstanceView;
 use scanplane_scans::discovery::Account;
 
-use crate::client::Client;
-use crate::terminal::{inert, print_page};
+use crate::commands::prelude::*;
 
 const POLL_EVERY: Duration = Duration::from_millis(500);
 const PATIENCE: Duration = Duration::from_secs(30 * 60);
 
-pub(super) async fn run(client: &Client, instance: &InstanceId) -> anyhow::Result<ExitCode> {
+pub(super) async fn run(client: &Client, instance: &InstanceId) -> Result<ExitCode> {
     require_listed(&discover(client, instance).await?)?;
     show_accounts(client, instance).await
 }
 
 /// Asks for a discovery of the instance at that path, and waits for it.
-pub(super) async fn discover(
-    client: &Client,
-    instance: &InstanceId,
-) -> anyhow::Result<InstanceView> {
+pub(super) async fn discover(client: &Client, instance: &InstanceId) -> Result<InstanceView> {
     let before = client.call(DISCOVER, instance).await?;
     wait_for(async || {
         let now = client.call(GET_INSTANCE, instance).await?;
@@ -35,14 +26,12 @@ pub(super) async fn discover(
     .await
 }
 
-pub(super) fn require_listed(instance: &InstanceView) -> anyhow::Result<()> {
+pub(super) fn require_listed(instance: &InstanceView) -> Result<()> {
     let error = instance.last_discovery.as_ref().and_then(|last| last.error.as_ref());
     error.map_or(Ok(()), |error| Err(error.fault.clone())).context("cannot list the organization")
 }
 
-pub(super) async fn wait_for<T>(
-    mut answer: impl AsyncFnMut() -> anyhow::Result<Option<T>>,
-) -> anyhow::Result<T> {
+pub(super) async fn wait_for<T>(mut answer: impl AsyncFnMut() -> Result<Option<T>>) -> Result<T> {
     let polling = async {
         loop {
             if let Some(answer) = answer().await? {
@@ -55,17 +44,11 @@ pub(super) async fn wait_for<T>(
     waited.context("no executor has answered; the request stands, so look at their logs")?
 }
 
-pub(super) async fn accounts(
-    client: &Client,
-    instance: &InstanceId,
-) -> anyhow::Result<Page<Account>> {
+pub(super) async fn accounts(client: &Client, instance: &InstanceId) -> Result<Page<Account>> {
     client.list(LIST_ACCOUNTS, (instance, ()), None).await
 }
 
-pub(super) async fn show_accounts(
-    client: &Client,
-    instance: &InstanceId,
-) -> anyhow::Result<ExitCode> {
+pub(super) async fn show_accounts(client: &Client, instance: &InstanceId) -> Result<ExitCode> {
     let header = ["ACCOUNT", "NAME", "STATUS", "UNITS", "REGIONS"];
     client.show(&accounts(client, instance).await?, |page| print_page(page, header, row))
 }

@@ -3,19 +3,14 @@ mod discover;
 mod suggest;
 mod update;
 
-use std::process::ExitCode;
-
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_connectors::aws::RoleArn;
 use scanplane_core::credentials::{CredentialProvider, CredentialsRef};
-use scanplane_platform::TenantId;
 use scanplane_scans::catalog::{InstancePatch, InstanceView};
-use serde_json::{Value, json};
 
 use super::flags::{ListArgs, joined, json_value, unless_empty, word};
-use crate::client::{Client, ClientCommand, without_nulls};
-use crate::terminal::{inert, print_fields, print_page, relative};
+use crate::client::without_nulls;
+use crate::commands::prelude::*;
+use crate::terminal::print_fields;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -136,7 +131,7 @@ impl ClientCommand for Command {
         *tenant == TenantId::default() || matches!(self, Self::Create { .. })
     }
 
-    async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    async fn run(self, client: &Client) -> Result<ExitCode> {
         let id = async |which: InstanceArg| client.instance_id(&which.instance).await;
         let instance = match self {
             Self::Create { kind, display_name, details } => {

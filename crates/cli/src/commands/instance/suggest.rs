@@ -1,22 +1,17 @@
-use std::process::ExitCode;
-
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_connectors::aws::{self, Suggestion};
-use scanplane_core::ids::InstanceId;
 use scanplane_scans::catalog::{InstanceView, ScopeView};
-use serde_json::{Value, json};
 
 use super::discover::{accounts, discover, require_listed};
-use crate::client::{Client, without_nulls};
-use crate::terminal::{inert_json, say};
+use crate::client::without_nulls;
+use crate::commands::prelude::*;
+use crate::terminal::inert_json;
 
 /// The order in which a scope's fields are written.
 const SCOPE_FIELDS: [&str; 5] =
     ["display_name", "scope_keys", "service_categories", "schedule", "budget"];
 
 /// Its own scopes are printed as they are, so that applying the file changes none of them.
-pub(super) async fn run(client: &Client, id: &InstanceId) -> anyhow::Result<ExitCode> {
+pub(super) async fn run(client: &Client, id: &InstanceId) -> Result<ExitCode> {
     let instance = discover(client, id).await?;
     require_listed(&instance)?;
     let mut regions = instance.discovered_capabilities.regions.clone();

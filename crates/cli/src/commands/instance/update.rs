@@ -1,17 +1,11 @@
 //! Changing an instance, which deletes the entities of any target that it loses.
 
-use std::process::ExitCode;
-
-use anyhow::bail;
-use scanplane_api::endpoints::*;
-use scanplane_core::wording::count;
 use scanplane_scans::catalog::{InstanceView, Removal};
-use serde_json::Value;
 
 use super::{InstanceArg, InstanceArgs};
-use crate::client::{Client, until_saved};
+use crate::client::until_saved;
 use crate::commands::flags::{json_value, word};
-use crate::terminal::{self, inert, note};
+use crate::commands::prelude::*;
 
 const TARGETS_NAMED: usize = 20;
 
@@ -35,7 +29,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
+    pub async fn run(self, client: &Client) -> Result<ExitCode> {
         let Self { which, display_name, details, add_target, remove_target, yes } = self;
         let id = client.instance_id(&which.instance).await?;
         let asks = !yes && terminal::can_ask();
@@ -68,7 +62,7 @@ fn id_of<'a>(instance: &InstanceView, target: &'a Value) -> Option<&'a str> {
     target[if instance.connector_kind.as_str() == "aws" { "account_id" } else { "id" }].as_str()
 }
 
-fn require_targets(instance: &InstanceView, ids: &[String]) -> anyhow::Result<()> {
+fn require_targets(instance: &InstanceView, ids: &[String]) -> Result<()> {
     let targets = &instance.source_system_targets;
     match ids.iter().find(|id| targets.iter().all(|own| id_of(instance, own) != Some(id.as_str())))
     {
@@ -92,7 +86,7 @@ fn edited_targets(instance: &InstanceView, added: &[Value], removed: &[String]) 
     targets
 }
 
-fn confirm(removal: &Removal) -> anyhow::Result<()> {
+fn confirm(removal: &Removal) -> Result<()> {
     if removal.targets.is_empty() {
         return Ok(());
     }

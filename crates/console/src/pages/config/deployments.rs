@@ -1,25 +1,14 @@
 //! The approvals inbox, and one deployment with all that its approver needs.
 
-use axum::extract::Path;
-use maud::{Markup, html};
-use scanplane_access::Role;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_config::deploy::approvals::Approval;
 use scanplane_config::deploy::{ApprovalStatus, Deployment, DeploymentStatus, Strategy, Vote};
 use scanplane_config::model::Canary;
 use scanplane_config::policy::Operation;
-use serde_json::json;
 
 use super::{changes, decision};
-use crate::backend::PageError;
-use crate::gate::{PageContext, SignedInPage};
-use crate::html::{
-    self as parts, Form, Tone, badge, brief, facts, hidden, joined, link, listing, more_of,
-    nothing, posting, state, table_or, text, when, words,
-};
+use crate::html::{self as parts, more_of};
 use crate::pages::PAGE;
-use crate::screen::{FormResult, PageResult, Screen, go_or_show};
+use crate::pages::prelude::*;
 
 pub async fn inbox(visit: SignedInPage) -> PageResult {
     let pending = visit

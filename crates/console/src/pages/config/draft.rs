@@ -1,12 +1,6 @@
 //! A set's draft, and the item editor.
 
-use axum::extract::Path;
 use axum::http::StatusCode;
-use axum::response::IntoResponse;
-use maud::{Markup, html};
-use scanplane_access::Role;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_config::content::StrictJson;
 use scanplane_config::draft::{ItemView, NewItem};
 use scanplane_config::files::{read_typed_for, write_typed_for};
@@ -14,12 +8,8 @@ use scanplane_config::ids::Environment;
 
 use super::publish::{self, PublishOutcome};
 use super::{PublishPreview, SetContext, changes};
-use crate::backend::PageError;
-use crate::fields::Fields;
-use crate::gate::{PageContext, SignedInPage};
-use crate::html::{Form, Tone, badge, code, gaps, listing, posting, value, when};
 use crate::pages::PAGE;
-use crate::screen::{FormResult, PageResult, go_or_show};
+use crate::pages::prelude::*;
 
 const NEVER_WRITTEN: &str = "0";
 

@@ -7,22 +7,18 @@ mod publish;
 pub mod sets;
 pub mod versions;
 
-use maud::{Markup, html};
-use scanplane_api::endpoints::*;
-use scanplane_client::{ClientError, Unchecked};
+use scanplane_client::ClientError;
 use scanplane_config::content::diff::{ContentDiff, KeyChange};
 use scanplane_config::content::readers::Overridden;
 use scanplane_config::draft::ItemView;
 use scanplane_config::ids::SetRef;
 use scanplane_config::model::SetView;
 use scanplane_config::policy::PolicyDecision;
-use scanplane_core::page::Page;
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use crate::backend::{PageError, segment};
-use crate::gate::PageContext;
-use crate::html::{Tone, badge, code, count, joined, state, table_or, tabs, value};
-use crate::screen::Screen;
+use crate::backend::segment;
+use crate::html::tabs;
+use crate::pages::prelude::*;
 
 /// The API has the rest.
 const CHANGES_SHOWN: usize = 500;

@@ -1,23 +1,14 @@
 //! A set's policies, and the page on which they are tried.
 
-use axum::extract::Path;
-use maud::html;
-use scanplane_access::Role;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_config::files::FileFormat;
 use scanplane_config::ids::SetRef;
 use scanplane_config::model::{Policy, PolicyTerms};
 use scanplane_config::policy::from_document;
 use scanplane_core::coverage::Covered;
-use scanplane_core::page::Page;
-use serde_json::json;
 
 use super::{SetContext, decision};
-use crate::backend::PageError;
-use crate::gate::{PageContext, SignedInPage};
-use crate::html::{Form, Tone, badge, code, empty, gaps, hidden, posting, table_or, value, when};
-use crate::screen::{FormResult, PageResult, Screen, go_or_show};
+use crate::html::empty;
+use crate::pages::prelude::*;
 
 const EXAMPLE: &str = "name: quiet-prod\nkind: rule\neffect: deny\nexpression: env == 'prod' && has(config.log_level) && config.log_level == 'debug'\nmessage: prod must not log at debug";
 

@@ -1,21 +1,13 @@
 //! Publishing the draft, from the form that also holds the item editor.
 
 use axum::http::StatusCode;
-use maud::{Markup, html};
-use scanplane_access::Role;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_config::deploy::NewDeployment;
 use scanplane_config::ids::Environment;
 use scanplane_config::model::Canary;
 use scanplane_config::snapshots::NewSnapshot;
-use serde_json::json;
 
 use super::{PublishPreview, SetContext};
-use crate::backend::PageError;
-use crate::fields::Fields;
-use crate::gate::PageContext;
-use crate::html::{Form, hidden};
+use crate::pages::prelude::*;
 
 /// The button that agrees to a new environment. Its value is the name that was asked about.
 pub const CONFIRMED: &str = "confirmed_environment";

@@ -1,16 +1,9 @@
-use maud::html;
-use scanplane_access::Role;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_config::ids::RESERVED_SET;
 use scanplane_config::model::SetView;
-use serde_json::json;
 
 use super::live;
-use crate::gate::{PageContext, SignedInPage};
-use crate::html::{Form, link, listing, posting, text, when};
 use crate::pages::PAGE;
-use crate::screen::{FormResult, PageResult, Screen, go_or_show};
+use crate::pages::prelude::*;
 
 pub async fn list(visit: SignedInPage) -> PageResult {
     screen(&visit).await

@@ -1,27 +1,15 @@
 use std::collections::BTreeMap;
 
-use axum::extract::Path;
-use axum::response::IntoResponse;
-use maud::{Markup, html};
-use scanplane_access::Role;
-use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
 use scanplane_config::deploy::{Deployment, DeploymentStatus};
 use scanplane_config::ids::{Environment, VersionRef};
 use scanplane_config::model::EnvironmentState;
 use scanplane_config::policy::Operation;
 use scanplane_config::snapshots::Snapshot;
 use scanplane_core::filter::quoted;
-use serde_json::json;
 
 use super::{PublishPreview, SetContext, changes, deployments};
-use crate::backend::{PageError, with_query};
-use crate::gate::{PageContext, SignedInPage};
-use crate::html::{
-    Form, Tone, Toned, badge, hidden, joined, link, listing, more_of, nothing, posting, table,
-    text, when, words,
-};
-use crate::screen::{FormResult, PageResult, Screen, go_or_show};
+use crate::html::more_of;
+use crate::pages::prelude::*;
 
 const SOME: (&str, &str) = ("limit", "20");
 

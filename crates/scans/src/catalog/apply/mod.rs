@@ -6,14 +6,10 @@ use std::collections::BTreeSet;
 
 use futures::{StreamExt, TryStreamExt, stream};
 use scanplane_core::credentials::CredentialsRef;
-use scanplane_core::input::Violations;
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::{Category, TargetId};
-use scanplane_platform::table::transact;
-use scanplane_platform::{Actor, Error, IfMatch, tenants};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use scanplane_platform::prelude::*;
+use scanplane_platform::tenants;
 
 use self::plan::{ApplyPlanner, InstancePlan};
 use super::Catalog;
@@ -105,7 +101,7 @@ pub enum ApplyAction {
 
 impl Catalog {
     /// Safe to repeat. If storage fails part way, applying again does the rest.
-    pub async fn apply(&self, actor: &Actor, manifest: Manifest) -> Result<ManifestApplied, Error> {
+    pub async fn apply(&self, actor: &Actor, manifest: Manifest) -> Result<ManifestApplied> {
         manifest.check_outline()?;
         let tenant = tenants::get(&self.platform, &actor.tenant).await?;
         let name = manifest.name.clone().unwrap_or_default();
@@ -149,7 +145,7 @@ impl Catalog {
         planner: &ApplyPlanner<'_>,
         declared: &DeclaredInstance,
         first: InstancePlan,
-    ) -> Result<InstancePlan, Error> {
+    ) -> Result<InstancePlan> {
         let (actor, first) = (planner.actor, tokio::sync::Mutex::new(Some(first)));
         transact(&self.platform.table, async |tx| {
             let mut plan = match first.lock().await.take() {
@@ -203,10 +199,10 @@ impl Manifest {
         let mut violations = Violations::default();
         let scopes: usize = self.instances.iter().map(|instance| instance.scopes.len()).sum();
         if self.instances.len() > MAX_INSTANCES || scopes > MAX_SCOPES {
-            let cause = format!(
+            bail_invalid!(
+                "instances",
                 "a manifest can hold at most {MAX_INSTANCES} instances and {MAX_SCOPES} scopes"
             );
-            return Err(Violations::of("instances", cause));
         }
         let mut names = BTreeSet::new();
         for (index, DeclaredInstance { display_name: name, .. }) in

@@ -3,12 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use futures::{StreamExt, stream};
-use scanplane_core::input::Violations;
 use scanplane_inventory::TargetId;
-use scanplane_platform::table::Stored;
-use scanplane_platform::tenants::Tenant;
-use scanplane_platform::{Actor, Error};
-use serde_json::{Map, Value};
+use scanplane_platform::prelude::*;
 
 use super::{ApplyAction, ApplyStep, DeclaredInstance, DeclaredScope, INSTANCES_AT_ONCE};
 use crate::catalog::Catalog;
@@ -45,10 +41,7 @@ impl ApplyPlanner<'_> {
     }
 
     /// Reports what is wrong with all of the instances, not just the first.
-    pub async fn plan_all(
-        &self,
-        instances: &[DeclaredInstance],
-    ) -> Result<Vec<InstancePlan>, Error> {
+    pub async fn plan_all(&self, instances: &[DeclaredInstance]) -> Result<Vec<InstancePlan>> {
         let planning: Vec<_> = instances.iter().map(|declared| self.plan(declared)).collect();
         let planned: Vec<_> = stream::iter(planning).buffered(INSTANCES_AT_ONCE).collect().await;
         let (mut plans, mut violations) = (Vec::new(), Violations::default());
@@ -59,7 +52,7 @@ impl ApplyPlanner<'_> {
         Ok(plans)
     }
 
-    pub async fn plan(&self, declared: &DeclaredInstance) -> Result<InstancePlan, Error> {
+    pub async fn plan(&self, declared: &DeclaredInstance) -> Result<InstancePlan> {
         let (catalog, platform) = (self.catalog, &self.catalog.platform);
         catalog.require_declared(&declared.connector_kind)?;
         let drafter = catalog.drafter(self.actor, &declared.connector_kind);
@@ -91,8 +84,10 @@ impl ApplyPlanner<'_> {
             }
         }
         if declared.scopes.len() + plan.unlisted.len() > MAX_SCOPES_PER_INSTANCE {
-            let cause = format!("an instance can have at most {MAX_SCOPES_PER_INSTANCE} scopes");
-            return Err(Violations::of("scopes", cause).into());
+            bail_invalid!(
+                "scopes",
+                "an instance can have at most {MAX_SCOPES_PER_INSTANCE} scopes"
+            );
         }
 
         let mut violations = Violations::default();
@@ -124,15 +119,14 @@ impl ApplyPlanner<'_> {
         instance: &Instance,
     ) -> Result<(), Violations> {
         if let Some(other) = instance.managed_by.as_ref().filter(|other| **other != self.name) {
-            return Err(Violations::of(
-                "display_name",
-                format!("this instance belongs to the manifest `{other}`"),
-            ));
+            bail_invalid!("display_name", "this instance belongs to the manifest `{other}`");
         }
         if instance.connector_kind != declared.connector_kind {
-            let cause =
-                format!("this instance's kind is `{}`, and cannot change", instance.connector_kind);
-            return Err(Violations::of("connector_kind", cause));
+            bail_invalid!(
+                "connector_kind",
+                "this instance's kind is `{}`, and cannot change",
+                instance.connector_kind
+            );
         }
         Ok(())
     }
@@ -142,7 +136,7 @@ impl ApplyPlanner<'_> {
         drafter: &EditContext<'_>,
         old: Option<&HydratedInstance>,
         declared: &DeclaredInstance,
-    ) -> Result<HydratedInstance, Error> {
+    ) -> Result<HydratedInstance> {
         let spec = InstanceSpec {
             connector_kind: declared.connector_kind.clone(),
             display_name: declared.display_name.clone(),
@@ -165,7 +159,7 @@ impl ApplyPlanner<'_> {
         plan: &InstancePlan,
         old: Option<&HydratedScope>,
         declared: &DeclaredScope,
-    ) -> Result<HydratedScope, Error> {
+    ) -> Result<HydratedScope> {
         let spec = ScopeSpec {
             display_name: declared.display_name.clone(),
             keys: declared.scope_keys.clone(),
@@ -194,11 +188,7 @@ impl ApplyPlanner<'_> {
 }
 
 /// Adds what is wrong with the part at `path` to `violations`. Any other error ends the planning.
-fn gather<T>(
-    violations: &mut Violations,
-    path: &str,
-    part: Result<T, Error>,
-) -> Result<Option<T>, Error> {
+fn gather<T>(violations: &mut Violations, path: &str, part: Result<T>) -> Result<Option<T>> {
     match part {
         Ok(part) => Ok(Some(part)),
         Err(Error::Invalid(own)) => Ok(violations.absorb(Err(own.under(path)))),
@@ -233,8 +223,7 @@ impl InstancePlan {
                 Some(scope) => format!("changes the scope `{}`", scope.record.display_name),
                 None => continue,
             };
-            let cause = format!("leaving out {target} {loss}, which takes `prune`");
-            return Err(Violations::of(TARGETS_FIELD, cause));
+            bail_invalid!(TARGETS_FIELD, "leaving out {target} {loss}, which takes `prune`");
         }
         Ok(())
     }
