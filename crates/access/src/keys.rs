@@ -1,8 +1,5 @@
 //! A tenant's API keys. A token is shown once, and only its hash is stored.
 
-use std::collections::BTreeSet;
-
-use futures::TryStreamExt;
 use scanplane_core::ids::{self, KeyId};
 use scanplane_platform::journal::EventType;
 use scanplane_platform::prelude::*;

@@ -1,8 +1,8 @@
 //! Requests per tenant and minute. The counter is in the table, so it holds across processes.
 
 use std::convert::Infallible;
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, LazyLock};
 
 use quick_cache::sync::Cache;
 use scanplane_platform::limits::Limit;

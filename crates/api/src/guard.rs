@@ -57,10 +57,7 @@ pub(crate) async fn guard(
 }
 
 /// `None` if the caller is not known to be one.
-pub(crate) async fn reader(
-    api: &Api,
-    headers: &HeaderMap,
-) -> Result<Option<ConfigReader>, StoreError> {
+pub async fn reader(api: &Api, headers: &HeaderMap) -> Result<Option<ConfigReader>, StoreError> {
     match (bearer(headers), named_tenant(headers)) {
         (Some(token), Ok(named)) => api.authorizer.admit_reader(token, named).await,
         _ => Ok(None),

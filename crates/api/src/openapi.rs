@@ -166,144 +166,83 @@ impl OperationDoc<'_> {
 
 /// A part of a request, or a reply, and what it adds to its endpoint's description.
 pub(crate) trait Described {
-    fn describe(_: &mut OperationDoc<'_>) {}
+    fn describe(operation: &mut OperationDoc<'_>);
 }
 
-impl Described for () {}
-impl Described for CutMarker {}
+macro_rules! described {
+    ($([$($generics:tt)*] $part:ty => |$operation:pat_param| $describe:expr;)*) => {$(
+        impl<$($generics)*> Described for $part {
+            fn describe($operation: &mut OperationDoc<'_>) {
+                $describe;
+            }
+        }
+    )*};
+}
 
-impl Described for Precondition {
-    fn describe(operation: &mut OperationDoc<'_>) {
+described! {
+    [] () => |_| {};
+    [] CutMarker => |_| {};
+    [] Precondition => |operation| {
         operation.header("If-Match", "Refuses the change unless this is the current `ETag`.");
         operation.may_fail_with(&[412]);
-    }
-}
-
-impl<T: JsonSchema> Described for Id<T> {
-    fn describe(operation: &mut OperationDoc<'_>) {
-        operation.in_path::<T>("id");
-    }
-}
-
-impl<T: JsonSchema> Described for Key<T> {
-    fn describe(operation: &mut OperationDoc<'_>) {
-        operation.in_path::<T>("key");
-    }
-}
-
-impl Described for Env {
-    fn describe(operation: &mut OperationDoc<'_>) {
-        operation.in_path::<Environment>("env");
-    }
-}
-
-impl<T: JsonSchema> Described for Params<T> {
-    fn describe(operation: &mut OperationDoc<'_>) {
+    };
+    [T: JsonSchema] Id<T> => |operation| operation.in_path::<T>("id");
+    [T: JsonSchema] Key<T> => |operation| operation.in_path::<T>("key");
+    [] Env => |operation| operation.in_path::<Environment>("env");
+    [T: JsonSchema] Params<T> => |operation| {
         let fields = operation.request_schema::<T>();
         operation.query(fields);
-    }
-}
-
-impl<T: JsonSchema> Described for OptionalBody<T> {
-    fn describe(operation: &mut OperationDoc<'_>) {
+    };
+    [T: JsonSchema] OptionalBody<T> => |operation| {
         Body::<T>::describe(operation);
         operation.fields["requestBody"]["required"] = false.into();
-    }
-}
-
-impl<T: JsonSchema> Described for Body<T> {
-    fn describe(operation: &mut OperationDoc<'_>) {
+    };
+    [T: JsonSchema] Body<T> => |operation| {
         let schema = operation.request_schema::<T>();
         operation.fields["requestBody"] =
             json!({"required": true, "content": {"application/json": {"schema": schema}}});
         operation.may_fail_with(&[400, 408, 413]);
-    }
-}
-
-impl<F: JsonSchema, P> Described for List<F, P> {
-    fn describe(operation: &mut OperationDoc<'_>) {
+    };
+    [F: JsonSchema, P] List<F, P> => |operation| {
         let mut filter = operation.request_schema::<F>();
         filter["properties"]["limit"] =
             json!({"type": "integer", "minimum": 1, "maximum": MAX_LIMIT});
         filter["properties"]["cursor"] =
             json!({"type": "string", "description": "An earlier page's `next_cursor`."});
         operation.query(filter);
-    }
-}
-
-impl<T: JsonSchema, const STATUS: u16> Described for Json<T, STATUS> {
-    fn describe(operation: &mut OperationDoc<'_>) {
+    };
+    [T: JsonSchema, const STATUS: u16] Json<T, STATUS> => |operation| {
         operation.answers::<T>(STATUS, "application/json");
-    }
-}
-
-impl<T: JsonSchema, const STATUS: u16> Described for WithEtag<T, STATUS> {
-    fn describe(operation: &mut OperationDoc<'_>) {
+    };
+    [T: JsonSchema, const STATUS: u16] WithEtag<T, STATUS> => |operation| {
         operation.answers::<T>(STATUS, "application/json")["headers"] =
             json!({"ETag": {"required": true, "schema": {"type": "string"}}});
-    }
-}
-
-impl<T: JsonSchema, const STATUS: u16> Described for ShownOnce<T, STATUS> {
-    fn describe(operation: &mut OperationDoc<'_>) {
+    };
+    [T: JsonSchema, const STATUS: u16] ShownOnce<T, STATUS> => |operation| {
         Json::<T, STATUS>::describe(operation);
-    }
-}
-
-impl<T: JsonSchema> Described for BulkBody<T> {
-    fn describe(operation: &mut OperationDoc<'_>) {
-        Body::<T>::describe(operation);
-    }
-}
-
-impl<T: JsonSchema> Described for GraphBody<T> {
-    fn describe(operation: &mut OperationDoc<'_>) {
-        Body::<T>::describe(operation);
-    }
-}
-
-impl Described for FileBody {
-    fn describe(operation: &mut OperationDoc<'_>) {
+    };
+    [T: JsonSchema] BulkBody<T> => |operation| Body::<T>::describe(operation);
+    [T: JsonSchema] GraphBody<T> => |operation| Body::<T>::describe(operation);
+    [] FileBody => |operation| {
         let schema = json!({"type": "string", "format": "binary"});
         operation.fields["requestBody"] =
             json!({"required": true, "content": {"application/octet-stream": {"schema": schema}}});
         operation.may_fail_with(&[400, 408, 413]);
-    }
-}
-
-impl Described for PlacementQuery {
-    fn describe(operation: &mut OperationDoc<'_>) {
-        Params::<Placement>::describe(operation);
-    }
-}
-
-impl<T: JsonSchema> Described for SignedBody<T> {
-    fn describe(operation: &mut OperationDoc<'_>) {
+    };
+    [] PlacementQuery => |operation| Params::<Placement>::describe(operation);
+    [T: JsonSchema] SignedBody<T> => |operation| {
         operation.header(TIMESTAMP_HEADER, "Unix time, in seconds.");
         operation.header(SIGNATURE_HEADER, "`sha256=` and the HMAC of the timestamp, a dot and the body, if the operator has set a secret.");
         Body::<T>::describe(operation);
-    }
-}
-
-impl Described for WorkerGrant {
-    fn describe(operation: &mut OperationDoc<'_>) {
-        Id::<RunId>::describe(operation);
-    }
-}
-
-macro_rules! described_in_turn {
-    ($(($($part:ident),*))*) => {$(
-        impl<$($part: Described),*> Described for ($($part,)*) {
-            fn describe(operation: &mut OperationDoc<'_>) {
-                $($part::describe(operation);)*
-            }
-        }
-    )*};
-}
-described_in_turn!((A, B)(A, B, C)(A, B, C, D));
-
-impl Described for NewOrKnown {
-    fn describe(operation: &mut OperationDoc<'_>) {
-        <(Json<Snapshot, CREATED>, Json<Snapshot>)>::describe(operation);
-    }
+    };
+    [] WorkerGrant => |operation| Id::<RunId>::describe(operation);
+    [] NewOrKnown => |operation| <(Json<Snapshot, CREATED>, Json<Snapshot>)>::describe(operation);
+    [A: Described, B: Described] (A, B) => |operation| {
+        A::describe(operation);
+        B::describe(operation);
+    };
+    [A: Described, B: Described, C: Described] (A, B, C) =>
+        |operation| <(A, (B, C))>::describe(operation);
+    [A: Described, B: Described, C: Described, D: Described] (A, B, C, D) =>
+        |operation| <((A, B), (C, D))>::describe(operation);
 }

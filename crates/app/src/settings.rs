@@ -1,5 +1,3 @@
-use std::collections::BTreeMap;
-
 use scanplane_access::{OidcSettings, RateLimit};
 use scanplane_connectors::aws;
 use scanplane_core::input;

@@ -1,7 +1,6 @@
 //! What a process keeps from one request to the next.
 
 use std::hash::{BuildHasher, Hash, RandomState};
-use std::sync::Arc;
 
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;

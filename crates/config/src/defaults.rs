@@ -1,7 +1,5 @@
 //! The operator's two layers, which lie beneath every tenant's set of one name.
 
-use std::collections::BTreeMap;
-
 use scanplane_platform::journal;
 use scanplane_platform::prelude::*;
 

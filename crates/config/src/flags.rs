@@ -1,6 +1,5 @@
 //! Feature flags: the keys under `features/`, answered in OpenFeature's terms.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
 use scanplane_core::ids::stable_hash;

@@ -1,7 +1,5 @@
 //! The set `scanplane`: the limits that a tenant puts on itself. What is live in `prod` holds.
 
-use std::collections::BTreeMap;
-
 use scanplane_core::input;
 use scanplane_platform::limits::Limit;
 use scanplane_platform::prelude::*;

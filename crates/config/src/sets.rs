@@ -1,6 +1,5 @@
 //! Creating, editing and finding config sets.
 
-use futures::TryStreamExt;
 use scanplane_access::Role;
 use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
 use scanplane_core::input::{self, excerpt};

@@ -1,5 +1,3 @@
-use std::collections::BTreeMap;
-
 use scanplane_platform::limits::Limit;
 use scanplane_platform::prelude::*;
 

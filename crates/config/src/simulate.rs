@@ -1,7 +1,5 @@
 //! Asking what policy would say, and changing nothing.
 
-use std::sync::Arc;
-
 use scanplane_access::Role;
 use scanplane_platform::prelude::*;
 

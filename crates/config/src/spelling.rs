@@ -11,10 +11,7 @@ pub(crate) fn environment_meant_by<'a>(
 }
 
 /// The end of a message: ``; did you mean `prod`?``, or nothing.
-pub(crate) fn environment_suggestion<'a>(
-    name: &str,
-    known: impl IntoIterator<Item = &'a str>,
-) -> String {
+pub fn environment_suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     suggestion(name, environment_meant_by(name, known))
 }
 

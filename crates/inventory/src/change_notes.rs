@@ -1,9 +1,7 @@
 //! Where to find the changes that no task of a run has in its result.
 
-use std::collections::BTreeMap;
-
+use futures::future;
 use futures::stream::BoxStream;
-use futures::{StreamExt, TryStreamExt, future};
 use scanplane_platform::prelude::*;
 
 use crate::slice::{self, Category, SliceId, TargetId};

@@ -1,6 +1,5 @@
 //! Comparing a cell's new listing with its last one. Pure.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::ops::AddAssign;
 
 use scanplane_platform::prelude::*;
@@ -100,12 +99,7 @@ pub(crate) struct CellDiff {
 }
 
 /// Both sides must be sorted by id.
-pub(crate) fn diff(
-    before: Vec<Entity>,
-    now: &[Entity],
-    region: &str,
-    guard: DeletionGuard,
-) -> CellDiff {
+pub fn diff(before: Vec<Entity>, now: &[Entity], region: &str, guard: DeletionGuard) -> CellDiff {
     let mut comparison = CellComparison::new(now, region);
     before.into_iter().for_each(|old| comparison.meet(old));
     comparison.finish(guard)

@@ -1,7 +1,5 @@
 //! What a connector reports.
 
-use std::collections::BTreeMap;
-
 use scanplane_platform::capacity;
 use scanplane_platform::prelude::*;
 use serde::Deserializer;

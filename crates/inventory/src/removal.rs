@@ -1,6 +1,5 @@
 //! Removals that a person causes, and no scan.
 
-use futures::TryStreamExt;
 use scanplane_platform::disposal;
 use scanplane_platform::prelude::*;
 

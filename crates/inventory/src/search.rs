@@ -2,8 +2,8 @@
 
 use std::num::NonZeroUsize;
 
+use futures::future;
 use futures::stream::{self, BoxStream};
-use futures::{StreamExt, TryStreamExt, future};
 use scanplane_core::page::cursor_at;
 use scanplane_platform::prelude::*;
 

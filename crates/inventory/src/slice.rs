@@ -1,7 +1,5 @@
 //! The record that points to one target × category's snapshots.
 
-use std::collections::BTreeMap;
-
 use scanplane_core::{ids, text_id};
 use scanplane_platform::prelude::*;
 

@@ -1,6 +1,4 @@
-use std::collections::BTreeMap;
-
-use futures::{Stream, StreamExt, TryStreamExt, stream};
+use futures::{Stream, stream};
 use scanplane_platform::prelude::*;
 
 use crate::CellView;

@@ -1,7 +1,5 @@
 //! What could not be read of an entity, and what it was when it last could.
 
-use std::collections::BTreeMap;
-
 use scanplane_platform::prelude::*;
 use serde_json::value::RawValue;
 

@@ -1,7 +1,5 @@
 //! What a run or an ingested graph does to a slice.
 
-use std::collections::BTreeMap;
-
 use scanplane_platform::capacity;
 use scanplane_platform::prelude::*;
 
@@ -144,11 +142,7 @@ pub async fn prepare(
 
 /// Has the next scan replace `blob` even if it finds nothing changed. If this write loses a race,
 /// the next reader tries again.
-pub(crate) async fn mark_damaged(
-    platform: &Platform,
-    slice: &SliceId,
-    blob: &BlobKey,
-) -> StoreResult<()> {
+pub async fn mark_damaged(platform: &Platform, slice: &SliceId, blob: &BlobKey) -> StoreResult<()> {
     let mut edit = SliceEdit::begin(platform, slice).await?;
     let snapshots = edit.slice.cells.values_mut().filter_map(|cell| cell.snapshot.as_mut());
     snapshots.filter(|snapshot| snapshot.blob == *blob).for_each(|snapshot| snapshot.digest = None);

@@ -6,10 +6,7 @@ use scanplane_platform::CancellationToken;
 const MOST_TIME_KEPT_BACK: Duration = Duration::from_secs(45);
 
 /// Runs `work`, and tells it to wind down while there is still time for that before `deadline`.
-pub(crate) async fn before<T>(
-    deadline: SystemTime,
-    work: impl AsyncFnOnce(&CancellationToken) -> T,
-) -> T {
+pub async fn before<T>(deadline: SystemTime, work: impl AsyncFnOnce(&CancellationToken) -> T) -> T {
     let left = deadline.duration_since(SystemTime::now()).unwrap_or_default();
     let wind_down = CancellationToken::new();
     let mut work = std::pin::pin!(work(&wind_down));

@@ -1,7 +1,5 @@
 //! CloudWatch metrics, written to the log in its embedded metric format.
 
-use std::sync::Arc;
-
 use scanplane_app::Meter;
 use scanplane_platform::prelude::*;
 

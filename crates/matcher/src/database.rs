@@ -21,7 +21,6 @@ pub struct AdvisoryDatabase {
     undecided: HashSet<PackageKey>,
     exploited: BTreeSet<String>,
     ecosystems: BTreeSet<String>,
-    unfinished: BTreeSet<String>,
 }
 
 /// One vulnerability of one package, however many advisories tell of it.
@@ -64,7 +63,7 @@ impl AdvisoryDatabase {
         }
         let entries = advisories.iter().flat_map(|one| &one.affected);
         let undecided = entries.filter(|one| one.is_undecided).map(|one| one.key.clone()).collect();
-        Self { advisories, by_key, undecided, exploited, ecosystems, unfinished }
+        Self { advisories, by_key, undecided, exploited, ecosystems }
     }
 
     pub fn advisories(&self) -> impl Iterator<Item = &Advisory> {
@@ -74,11 +73,6 @@ impl AdvisoryDatabase {
     /// Those that it has any advisory for, as [`Package::ecosystem`] names them, less the unfinished.
     pub fn ecosystems(&self) -> &BTreeSet<String> {
         &self.ecosystems
-    }
-
-    /// Those whose import is under way, or stopped halfway.
-    pub fn unfinished_ecosystems(&self) -> &BTreeSet<String> {
-        &self.unfinished
     }
 
     pub fn exploited(&self) -> &BTreeSet<String> {

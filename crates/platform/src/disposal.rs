@@ -7,7 +7,6 @@
 //! called off, but put off for as long as that record names it.
 
 use async_trait::async_trait;
-use futures::StreamExt;
 use scanplane_core::ids;
 
 use crate::jobs::{Job, JobResult};

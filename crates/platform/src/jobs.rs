@@ -4,12 +4,11 @@
 //! The work itself is in the table. A message only wakes the job, so it may be lost or doubled,
 //! and each tick has every job send its messages again for whatever is still due.
 
-use std::collections::BTreeSet;
 use std::marker::PhantomData;
 use std::panic::AssertUnwindSafe;
 
 use async_trait::async_trait;
-use futures::{FutureExt, TryStreamExt, future};
+use futures::{FutureExt, future};
 use serde::de::DeserializeOwned;
 use tracing::{Instrument, Span};
 

@@ -3,7 +3,6 @@
 //! The operator sets a ceiling: on the tenant, on its edition, or for all, and the first of these
 //! that is set holds. The tenant may go lower.
 
-use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use crate::prelude::*;

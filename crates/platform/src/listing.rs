@@ -1,6 +1,6 @@
 //! Lists of named records that can be archived: filtered, sorted and paged.
 
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::stream;
 use scanplane_core::filter::{Filter, Filterable};
 use scanplane_core::page::MAX_PASSED_OVER;
 

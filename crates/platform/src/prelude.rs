@@ -1,5 +1,9 @@
 //! The names that nearly every feature module uses: tenants and errors, records and transactions.
 
+pub use std::collections::{BTreeMap, BTreeSet};
+pub use std::sync::Arc;
+
+pub use futures::{StreamExt, TryStreamExt};
 pub use jiff::{SignedDuration, Timestamp};
 pub use scanplane_core::clock::Time;
 pub use scanplane_core::coverage::{Coverage, Gap, GapCode};

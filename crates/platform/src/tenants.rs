@@ -1,8 +1,5 @@
 //! Tenants: the first part of every key.
 
-use std::collections::BTreeMap;
-
-use futures::TryStreamExt;
 use scanplane_core::ids::ExternalId;
 use scanplane_core::input;
 
@@ -32,6 +29,23 @@ pub struct Tenant {
     pub created_at: Timestamp,
 }
 
+/// How the table keeps a [`Tenant`].
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Tenant")]
+struct StoredTenant {
+    id: TenantId,
+    display_name: String,
+    edition: Option<String>,
+    external_id: ExternalId,
+    max_concurrent_scans: Option<u32>,
+    run_retention_days: Option<u32>,
+    requests_per_minute: Option<u32>,
+    #[serde(default)]
+    own_limits: BTreeMap<Limit, u32>,
+    version: Version,
+    created_at: Timestamp,
+}
+
 impl Record for Tenant {
     const KIND: &'static str = "tenant";
 
@@ -41,6 +55,14 @@ impl Record for Tenant {
 
     fn groups(&self) -> Vec<(GroupIndex, Partition)> {
         vec![(GroupIndex::First, Partition::of_operator("tenants"))]
+    }
+
+    fn to_stored<S: serde::Serializer>(&self, sink: S) -> Result<S::Ok, S::Error> {
+        StoredTenant::serialize(self, sink)
+    }
+
+    fn from_stored<'de, D: serde::Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        StoredTenant::deserialize(source)
     }
 }
 

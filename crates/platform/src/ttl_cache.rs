@@ -1,7 +1,7 @@
 //! Answers that are kept for a moment, so that a hot read costs the store little and outlasts it.
 
 use std::hash::Hash;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use quick_cache::sync::Cache;

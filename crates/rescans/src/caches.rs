@@ -1,6 +1,6 @@
 //! What a process keeps from one request or message to the next.
 
-use std::sync::{Arc, Weak};
+use std::sync::Weak;
 
 use quick_cache::sync::Cache;
 use scanplane_matcher::vex::VexIndex;

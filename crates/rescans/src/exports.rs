@@ -1,7 +1,5 @@
 //! Webhooks by which other services say that their advisories or VEX claims have changed.
 
-use std::collections::BTreeSet;
-
 use hmac::{Hmac, KeyInit, Mac};
 use scanplane_platform::prelude::*;
 use sha2::Sha256;

@@ -1,10 +1,8 @@
 //! Which images something touches, answered at once and without a run.
 
-use std::collections::BTreeSet;
-use std::sync::Arc;
 use std::time::Instant;
 
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::stream;
 use scanplane_core::coverage::Covered;
 use scanplane_core::input::excerpt;
 use scanplane_matcher::{Package, PackageKey, Purl};

@@ -1,5 +1,3 @@
-use std::collections::BTreeMap;
-
 use scanplane_platform::outbound::Endpoint;
 use scanplane_platform::prelude::*;
 

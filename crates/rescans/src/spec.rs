@@ -1,6 +1,5 @@
 //! What a schedule or an ad hoc run asks for. It is the `scope_keys` of the kind `images`.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
 use scanplane_matcher::Severity;

@@ -1,8 +1,5 @@
 //! A tenant's VEX statements.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
-
 use scanplane_core::input::excerpt;
 use scanplane_matcher::vex::{VexIndex, VexStatement};
 use scanplane_platform::prelude::*;

@@ -3,9 +3,6 @@
 //! An event only leaves a notice, so a storm of them costs a read each. Once the notice has
 //! settled, it is dealt to the scopes that cover its cells, and each gets one selective run.
 
-use std::collections::{BTreeMap, BTreeSet};
-
-use futures::TryStreamExt;
 use scanplane_inventory::{Category, Region, TargetId};
 use scanplane_platform::prelude::*;
 

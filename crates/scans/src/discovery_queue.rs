@@ -1,6 +1,5 @@
 //! Work for an executor that belongs to no run. It is in the table until it is done.
 
-use futures::TryStreamExt;
 use scanplane_inventory::TargetId;
 use scanplane_platform::jobs;
 use scanplane_platform::prelude::*;

@@ -1,7 +1,5 @@
 //! The events that runs and scopes announce.
 
-use std::collections::BTreeSet;
-
 use scanplane_inventory::{Category, TargetId};
 use scanplane_platform::event_types;
 use scanplane_platform::journal::{self, EventType};

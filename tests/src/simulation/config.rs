@@ -1,6 +1,6 @@
 //! People who edit, deploy and approve configuration, and what must then be true of what is live.
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::SignedDuration;
 use scanplane_access::Role;
 use scanplane_config::Config;
 use scanplane_config::deploy::DeploymentAction;
@@ -16,7 +16,7 @@ use super::Invariant::{
 use super::SharedState;
 use super::model::{Verdict, require};
 use super::operator::from;
-use super::shadow::{Change, TableCopy, fields, list, text, time};
+use super::shadow::{Change, TableCopy, fields, list, text};
 
 const TENANT: &str = "one";
 const ROLES: &[Role] = &[Role::Editor, Role::Approver];

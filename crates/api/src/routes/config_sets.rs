@@ -24,27 +24,22 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
         update(cx, (set, cut, if_match, Body(patch))).await
     });
     routes.add(GET_DEFAULTS, async |api: State, Id(name)| Ok(api.config.defaults(&name).await?));
-    routes.add(PUT_DEFAULTS, async |api: State, (Id(name), Precondition(if_match), Body(new))| {
+    routes.add(PUT_DEFAULTS, async |api: State, (Id(name), if_match, Body(new))| {
         Ok(api
             .config
-            .put_defaults(&operator_for(TenantId::shared()), &name, &if_match, new)
+            .put_defaults(&operator_for(TenantId::shared()), &name, &if_match.0, new)
             .await?)
     });
 }
 
 async fn update(
     cx: Caller,
-    (Id(set), cut, Precondition(if_match), Body(patch)): (
-        Id<SetRef>,
-        CutMarker,
-        Precondition,
-        Body<SetPatch>,
-    ),
+    (Id(set), cut, if_match, Body(patch)): (Id<SetRef>, CutMarker, Precondition, Body<SetPatch>),
 ) -> Reply<SetView> {
     if cut.is_some() {
         check_unambiguous(&cx, &cx.actor.tenant, &set).await?;
     }
-    Ok(cx.config.update_set(&cx.actor, &cx.roles, &set, &if_match, patch).await?)
+    Ok(cx.config.update_set(&cx.actor, &cx.roles, &set, &if_match.0, patch).await?)
 }
 
 async fn check_unambiguous(api: &Api, tenant: &TenantId, set: &SetRef) -> Result<(), Error> {

@@ -18,28 +18,19 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(GET_ITEM, async |cx: Caller, (Id(set), Key(key))| {
         Ok(cx.config.item(&cx.actor.tenant, &set, &key).await?)
     });
-    routes.add(
-        PUT_ITEM,
-        async |cx: Caller, (Id(set), Key(key), Precondition(if_match), Body(new))| {
-            let key = key.parse().map_err(|cause| Violations::of("key", cause))?;
-            Ok(cx.config.put_item(&cx.actor, &set, &key, &if_match, new).await?)
-        },
-    );
-    routes.add(DELETE_ITEM, async |cx: Caller, (Id(set), Key(key), Precondition(if_match))| {
-        Ok(cx.config.delete_item(&cx.actor, &set, &key, &if_match).await?)
+    routes.add(PUT_ITEM, async |cx: Caller, (Id(set), Key(key), if_match, Body(new))| {
+        let key = key.parse().map_err(|cause| Violations::of("key", cause))?;
+        Ok(cx.config.put_item(&cx.actor, &set, &key, &if_match.0, new).await?)
     });
-    routes.add(
-        EDIT_ITEMS,
-        async |cx: Caller, (Id(set), Precondition(if_match), BulkBody(batch))| {
-            Ok(cx.config.apply_batch(&cx.actor, &set, &if_match, batch).await?)
-        },
-    );
-    routes.add(
-        IMPORT_FILE,
-        async |cx: Caller, (Id(set), Precondition(if_match), BulkBody(import))| {
-            Ok(cx.config.import(&cx.actor, &set, &if_match, import).await?)
-        },
-    );
+    routes.add(DELETE_ITEM, async |cx: Caller, (Id(set), Key(key), if_match)| {
+        Ok(cx.config.delete_item(&cx.actor, &set, &key, &if_match.0).await?)
+    });
+    routes.add(EDIT_ITEMS, async |cx: Caller, (Id(set), if_match, BulkBody(batch))| {
+        Ok(cx.config.apply_batch(&cx.actor, &set, &if_match.0, batch).await?)
+    });
+    routes.add(IMPORT_FILE, async |cx: Caller, (Id(set), if_match, BulkBody(import))| {
+        Ok(cx.config.import(&cx.actor, &set, &if_match.0, import).await?)
+    });
     routes.add(
         EXPORT_FILE,
         async |cx: Caller, (Id(set), Params(ExportQuery { format, version }))| {

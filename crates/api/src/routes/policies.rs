@@ -15,14 +15,11 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(GET_POLICY, async |cx: Caller, (Id(set), Key(id))| {
         Ok(cx.config.policy(&cx.actor.tenant, &set, &id).await?)
     });
-    routes.add(
-        REPLACE_POLICY,
-        async |cx: Caller, (Id(set), Key(id), Precondition(if_match), Body(new))| {
-            Ok(cx.config.put_policy(&cx.actor, &set, Some(&id), &if_match, new).await?)
-        },
-    );
-    routes.add(DELETE_POLICY, async |cx: Caller, (Id(set), Key(id), Precondition(if_match))| {
-        Ok(cx.config.delete_policy(&cx.actor, &set, &id, &if_match).await?)
+    routes.add(REPLACE_POLICY, async |cx: Caller, (Id(set), Key(id), if_match, Body(new))| {
+        Ok(cx.config.put_policy(&cx.actor, &set, Some(&id), &if_match.0, new).await?)
+    });
+    routes.add(DELETE_POLICY, async |cx: Caller, (Id(set), Key(id), if_match)| {
+        Ok(cx.config.delete_policy(&cx.actor, &set, &id, &if_match.0).await?)
     });
     routes.add(VALIDATE_CONTENT, async |cx: Caller, (Id(set), OptionalBody(wanted))| {
         Ok(cx.config.validate(&cx.actor.tenant, &set, wanted).await?)

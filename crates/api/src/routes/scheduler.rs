@@ -12,14 +12,11 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(GET_SCHEDULE, async |cx: Caller, Id(id)| {
         Ok(RescanSchedules(&cx.catalog).get(&cx.actor.tenant, &id).await?)
     });
-    routes.add(
-        UPDATE_SCHEDULE,
-        async |cx: Caller, (Id(id), Precondition(if_match), Body(fields))| {
-            Ok(RescanSchedules(&cx.catalog).update(&cx.actor, &id, &if_match, fields).await?)
-        },
-    );
-    routes.add(ARCHIVE_SCHEDULE, async |cx: Caller, (Id(id), Precondition(if_match))| {
-        Ok(RescanSchedules(&cx.catalog).archive(&cx.actor, &id, &if_match).await?)
+    routes.add(UPDATE_SCHEDULE, async |cx: Caller, (Id(id), if_match, Body(fields))| {
+        Ok(RescanSchedules(&cx.catalog).update(&cx.actor, &id, &if_match.0, fields).await?)
+    });
+    routes.add(ARCHIVE_SCHEDULE, async |cx: Caller, (Id(id), if_match)| {
+        Ok(RescanSchedules(&cx.catalog).archive(&cx.actor, &id, &if_match.0).await?)
     });
     routes.add(START_RESCAN, async |cx: Caller, Body(wanted)| {
         Ok(cx.rescans.run_now(&cx.actor, wanted).await?)

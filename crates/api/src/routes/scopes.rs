@@ -19,18 +19,18 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
         cx.catalog.add_instances(from_mut(&mut scope)).await?;
         Ok(scope)
     });
-    routes.add(UPDATE_SCOPE, async |cx: Caller, (Id(id), Precondition(if_match), Body(patch))| {
-        Ok(after_change(&cx, cx.catalog.update_scope(&cx.actor, &id, &if_match, patch).await?)
+    routes.add(UPDATE_SCOPE, async |cx: Caller, (Id(id), if_match, Body(patch))| {
+        Ok(after_change(&cx, cx.catalog.update_scope(&cx.actor, &id, &if_match.0, patch).await?)
             .await)
     });
-    routes.add(ARCHIVE_SCOPE, async |cx: Caller, (Id(id), Precondition(if_match))| {
-        Ok(after_change(&cx, cx.catalog.archive_scope(&cx.actor, &id, &if_match).await?).await)
+    routes.add(ARCHIVE_SCOPE, async |cx: Caller, (Id(id), if_match)| {
+        Ok(after_change(&cx, cx.catalog.archive_scope(&cx.actor, &id, &if_match.0).await?).await)
     });
-    routes.add(PAUSE_SCOPE, async |cx: Caller, (Id(id), Precondition(if_match))| {
-        Ok(after_change(&cx, cx.catalog.pause_scope(&cx.actor, &id, &if_match).await?).await)
+    routes.add(PAUSE_SCOPE, async |cx: Caller, (Id(id), if_match)| {
+        Ok(after_change(&cx, cx.catalog.pause_scope(&cx.actor, &id, &if_match.0).await?).await)
     });
-    routes.add(RESUME_SCOPE, async |cx: Caller, (Id(id), Precondition(if_match))| {
-        Ok(after_change(&cx, cx.catalog.resume_scope(&cx.actor, &id, &if_match).await?).await)
+    routes.add(RESUME_SCOPE, async |cx: Caller, (Id(id), if_match)| {
+        Ok(after_change(&cx, cx.catalog.resume_scope(&cx.actor, &id, &if_match.0).await?).await)
     });
     routes.add(PREVIEW_SCHEDULE, async |api: State, Body(request)| {
         Ok(schedule::preview(&request, api.platform().now())?)

@@ -7,12 +7,9 @@ use super::Reply;
 use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
-    routes.add(
-        TAKE_SNAPSHOT,
-        async |cx: Caller, (Id(set), Precondition(if_match), OptionalBody(new))| {
-            Ok(cx.config.take_snapshot(&cx.actor, &set, &if_match, new).await?)
-        },
-    );
+    routes.add(TAKE_SNAPSHOT, async |cx: Caller, (Id(set), if_match, OptionalBody(new))| {
+        Ok(cx.config.take_snapshot(&cx.actor, &set, &if_match.0, new).await?)
+    });
     routes.add(LIST_SNAPSHOTS, async |cx: Caller, (Id(set), List(_, page))| {
         Ok(cx.config.snapshots(&cx.actor.tenant, &set, page).await?)
     });
@@ -23,8 +20,8 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(DIFF_VERSIONS, async |cx: Caller, (Id(set), OptionalBody(sides))| {
         Ok(cx.config.diff(&cx.actor.tenant, &set, sides).await?)
     });
-    routes.add(PUT_TAG, async |cx: Caller, (Id(set), Precondition(if_match), Body(new))| {
-        Ok(cx.config.put_tag(&cx.actor, &set, &if_match, new).await?)
+    routes.add(PUT_TAG, async |cx: Caller, (Id(set), if_match, Body(new))| {
+        Ok(cx.config.put_tag(&cx.actor, &set, &if_match.0, new).await?)
     });
     routes.add(LIST_TAGS, async |cx: Caller, (Id(set), List(_, page))| {
         Ok(cx.config.tags(&cx.actor.tenant, &set, page).await?)
@@ -35,17 +32,11 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(GET_ALIAS, async |cx: Caller, (Id(set), Key(name))| {
         Ok(cx.config.alias(&cx.actor.tenant, &set, &name).await?)
     });
-    routes.add(
-        PUT_ALIAS,
-        async |cx: Caller, (Id(set), Key(name), Precondition(if_match), Body(to))| {
-            Ok(cx
-                .config
-                .move_alias(&cx.actor, &set, &name, &if_match, Some(to.snapshot_id))
-                .await?)
-        },
-    );
-    routes.add(DELETE_ALIAS, async |cx: Caller, (Id(set), Key(name), Precondition(if_match))| {
-        Ok(cx.config.move_alias(&cx.actor, &set, &name, &if_match, None).await?)
+    routes.add(PUT_ALIAS, async |cx: Caller, (Id(set), Key(name), if_match, Body(to))| {
+        Ok(cx.config.move_alias(&cx.actor, &set, &name, &if_match.0, Some(to.snapshot_id)).await?)
+    });
+    routes.add(DELETE_ALIAS, async |cx: Caller, (Id(set), Key(name), if_match)| {
+        Ok(cx.config.move_alias(&cx.actor, &set, &name, &if_match.0, None).await?)
     });
 }
 

@@ -18,9 +18,9 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
 
 async fn update(
     api: State,
-    (Id(id), Precondition(if_match), Body(patch)): (Id<TenantId>, Precondition, Body<TenantPatch>),
+    (Id(id), if_match, Body(patch)): (Id<TenantId>, Precondition, Body<TenantPatch>),
 ) -> Reply<Tenant> {
-    let tenant = tenants::update(api.platform(), &operator_for(id), &if_match, patch).await?;
+    let tenant = tenants::update(api.platform(), &operator_for(id), &if_match.0, patch).await?;
     api.config.caches.announce(&tenant.id);
     api.readers.forget();
     Ok(tenant)

@@ -1,6 +1,5 @@
 //! What changed between two contents, and how much it matters to their readers.
 
-use std::collections::BTreeSet;
 use std::mem::discriminant;
 
 use scanplane_core::input::present;

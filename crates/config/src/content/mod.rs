@@ -7,7 +7,6 @@ pub mod readers;
 mod strict;
 pub(crate) mod warnings;
 
-use std::collections::BTreeSet;
 use std::ops::Bound;
 
 use base64::Engine;

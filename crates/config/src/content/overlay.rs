@@ -3,7 +3,6 @@
 //! A set keeps its overlays among its own keys, as in `_overlays/environment/prod/db/pool_size`.
 //! So they are hashed, diffed, approved and rolled back with the rest, and are no way around review.
 
-use std::collections::BTreeMap;
 use std::iter;
 
 use scanplane_platform::prelude::*;

@@ -1,7 +1,5 @@
 //! A change as readers get it, with the layers merged. An overlay can hide a change, or make one.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use scanplane_platform::prelude::*;
 
 use super::diff::{self, ChangeClass, DiffSummary, KeyChange};

@@ -3,7 +3,6 @@
 use std::future::ready;
 use std::pin::pin;
 
-use futures::{StreamExt, TryStreamExt};
 use scanplane_access::Role;
 use scanplane_core::page::MAX_PASSED_OVER;
 use scanplane_platform::prelude::*;

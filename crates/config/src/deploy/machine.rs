@@ -3,7 +3,10 @@
 use scanplane_access::Role;
 use scanplane_platform::prelude::*;
 
-use super::model::{ApprovalStatus, Ballot, Deployment, DeploymentStatus, Strategy, Vote};
+use self::DeploymentAction as Action;
+use super::model::{
+    ApprovalStatus, Ballot, Deployment, DeploymentStatus as Status, Strategy, Vote,
+};
 use crate::events::DeploymentEvent;
 use crate::ids::{DeploymentId, SnapshotId, VersionRef};
 use crate::model::{Canary, EnvironmentState, Pin, RuleEffect, SetRecord, check_note};
@@ -75,10 +78,7 @@ impl<E: Into<Error>> From<E> for Halt {
 }
 
 /// Each act but a request is safe to repeat.
-pub(super) fn step(
-    input: &StepInput<'_>,
-    ruling: Option<&PolicyRuling>,
-) -> Result<StepResult, Halt> {
+pub fn step(input: &StepInput<'_>, ruling: Option<&PolicyRuling>) -> Result<StepResult, Halt> {
     let live = input.set.view.environments.get(&input.deployment.environment);
     let (deployment, live) = (input.deployment.clone(), live.cloned().unwrap_or_default());
     let mut step = StepState { input, ruling, deployment, live, effects: Vec::new() };
@@ -107,34 +107,28 @@ impl<'a> StepState<'a> {
     fn act(&mut self) -> Result<(), Halt> {
         let Deployment { status, is_promoted, scheduled_for, strategy, .. } = self.deployment;
         match (self.input.act, status) {
-            (DeploymentAction::Request, _) => self.request()?,
-            (DeploymentAction::Approve(ballot), _) => self.vote(ballot, true)?,
-            (DeploymentAction::Reject(ballot), _) => self.vote(ballot, false)?,
-            (DeploymentAction::Release, _)
-                if scheduled_for.is_some_and(|time| time <= self.input.now) =>
-            {
+            (Action::Request, _) => self.request()?,
+            (Action::Approve(ballot), _) => self.vote(ballot, true)?,
+            (Action::Reject(ballot), _) => self.vote(ballot, false)?,
+            (Action::Release, _) if scheduled_for.is_some_and(|time| time <= self.input.now) => {
                 self.reconsider()?
             }
-            (DeploymentAction::Cancel, _) if status.is_open() => {
-                self.withdraw(DeploymentStatus::Cancelled)
-            }
-            (DeploymentAction::Supersede, _) => self.withdraw(DeploymentStatus::Superseded),
-            (DeploymentAction::Promote, DeploymentStatus::Staged) => {
+            (Action::Cancel, _) if status.is_open() => self.withdraw(Status::Cancelled),
+            (Action::Supersede, _) => self.withdraw(Status::Superseded),
+            (Action::Promote, Status::Staged) => {
                 self.deployment.is_promoted = true;
                 self.report(DeploymentEvent::Promoted);
                 self.reconsider()?;
             }
-            (DeploymentAction::Revert(_), DeploymentStatus::Succeeded)
-                if strategy != Strategy::Direct =>
-            {
+            (Action::Revert(_), Status::Succeeded) if strategy != Strategy::Direct => {
                 self.revert()?
             }
-            (DeploymentAction::Release, _)
-            | (DeploymentAction::Cancel, DeploymentStatus::Cancelled)
-            | (DeploymentAction::Revert(_), DeploymentStatus::Reverted) => {}
-            (DeploymentAction::Promote, _)
-                if is_promoted && (status.is_open() || status == DeploymentStatus::Succeeded) => {}
-            (DeploymentAction::Revert(_), DeploymentStatus::Succeeded) => {
+            (Action::Release, _)
+            | (Action::Cancel, Status::Cancelled)
+            | (Action::Revert(_), Status::Reverted) => {}
+            (Action::Promote, _)
+                if is_promoted && (status.is_open() || status == Status::Succeeded) => {}
+            (Action::Revert(_), Status::Succeeded) => {
                 let detail =
                     "only a canary or blue/green deployment is reverted; roll this one back";
                 return Err(wrong_status(detail));
@@ -224,7 +218,7 @@ impl<'a> StepState<'a> {
                     self.effects.push(SideEffect::ForgetRejection);
                 }
             }
-            (false, false) => self.withdraw(DeploymentStatus::Rejected),
+            (false, false) => self.withdraw(Status::Rejected),
         }
         Ok(())
     }
@@ -232,9 +226,9 @@ impl<'a> StepState<'a> {
     /// For a deployment that has waited, during which anything may have changed.
     fn reconsider(&mut self) -> Result<(), Halt> {
         if self.input.set.check_active().is_err() {
-            self.withdraw(DeploymentStatus::Cancelled);
+            self.withdraw(Status::Cancelled);
         } else if self.deployment.overtaker(self.input.set).is_some() {
-            self.withdraw(DeploymentStatus::Superseded);
+            self.withdraw(Status::Superseded);
         } else {
             self.advance()?;
         }
@@ -248,7 +242,7 @@ impl<'a> StepState<'a> {
         (deployment.policy_eval, deployment.scheduled_for) = (ruling.decision.clone(), None);
         deployment.replaces = self.input.set.live(&deployment.environment).cloned();
         if ruling.decision.effect == RuleEffect::Deny {
-            self.withdraw(DeploymentStatus::Denied);
+            self.withdraw(Status::Denied);
             return Ok(());
         }
         if obligations.require_canary && !deployment.is_promoted {
@@ -260,14 +254,14 @@ impl<'a> StepState<'a> {
         }
         // As a canary, it would now take the place of a newer one that is staged.
         if deployment.overtaker(self.input.set).is_some() {
-            if matches!(self.input.act, DeploymentAction::Request) {
+            if matches!(self.input.act, Action::Request) {
                 self.check_not_overtaken()?;
             }
-            self.withdraw(DeploymentStatus::Superseded);
+            self.withdraw(Status::Superseded);
             return Ok(());
         }
         if deployment.votes.len() < obligations.approvals.required as usize {
-            deployment.status = DeploymentStatus::AwaitingApproval;
+            deployment.status = Status::AwaitingApproval;
             self.ask_for_approval();
             return Ok(());
         }
@@ -275,7 +269,7 @@ impl<'a> StepState<'a> {
         deployment.scheduled_for =
             obligations.schedule_after.or(deployment.not_before.filter(|earliest| *earliest > now));
         if deployment.scheduled_for.is_some() {
-            deployment.status = DeploymentStatus::Scheduled;
+            deployment.status = Status::Scheduled;
             self.report(DeploymentEvent::Scheduled);
         } else {
             self.release(ruling);
@@ -302,10 +296,10 @@ impl<'a> StepState<'a> {
         // Staging what is live needs no approval, and would hold its canary back from later changes.
         if strategy != Strategy::Direct && !is_promoted && !ruling.is_live_already {
             (self.live.next, self.live.canary) = (Some(pin), canary);
-            self.deployment.status = DeploymentStatus::Staged;
+            self.deployment.status = Status::Staged;
             self.report(DeploymentEvent::Staged);
         } else {
-            self.deployment.status = DeploymentStatus::Succeeded;
+            self.deployment.status = Status::Succeeded;
             self.deployment.completed_at = Some(pin.since);
             self.make_current(pin);
         }
@@ -329,7 +323,7 @@ impl<'a> StepState<'a> {
             ));
         };
         self.ruling_on(&previous.snapshot_id)?.decision.check()?;
-        self.deployment.status = DeploymentStatus::Reverted;
+        self.deployment.status = Status::Reverted;
         self.report(DeploymentEvent::Reverted);
         self.make_current(Pin { since: self.input.now, ..previous });
         // Or the deployment that is back could be reverted in turn, to what has just been taken away.
@@ -338,7 +332,7 @@ impl<'a> StepState<'a> {
     }
 
     /// Ends the deployment without its going out. Its canary's readers go back.
-    fn withdraw(&mut self, status: DeploymentStatus) {
+    fn withdraw(&mut self, status: Status) {
         let deployment = &mut self.deployment;
         if self.live.next.as_ref().is_some_and(|next| next.deployment_id == deployment.id) {
             self.live.unstage();

@@ -11,7 +11,7 @@ mod release;
 mod request;
 
 use async_trait::async_trait;
-use futures::{StreamExt, TryStreamExt, future, stream};
+use futures::{future, stream};
 use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
 use scanplane_core::page::MAX_PASSED_OVER;
 use scanplane_platform::jobs::{self, Job, JobResult};

@@ -1,7 +1,5 @@
 //! A deployment's record.
 
-use std::collections::BTreeSet;
-
 use scanplane_platform::prelude::*;
 use scanplane_platform::table::GroupIndex;
 
@@ -186,6 +184,40 @@ impl Deployment {
     }
 }
 
+/// How the table keeps a [`Deployment`].
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Deployment")]
+struct StoredDeployment {
+    id: DeploymentId,
+    tenant_id: TenantId,
+    config_set_id: SetId,
+    set_name: String,
+    environment: Environment,
+    snapshot_id: SnapshotId,
+    version: SemVer,
+    hash: Hash,
+    status: DeploymentStatus,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    blocked_by: Option<Obstacle>,
+    operation: Operation,
+    strategy: Strategy,
+    canary: Option<Canary>,
+    is_promoted: bool,
+    affected_services: u32,
+    policy_eval: PolicyDecision,
+    approval_id: Option<ApprovalId>,
+    approval_status: Option<ApprovalStatus>,
+    votes: Vec<Vote>,
+    authors: BTreeSet<String>,
+    requested_by: Requester,
+    note: Option<String>,
+    not_before: Option<Timestamp>,
+    scheduled_for: Option<Timestamp>,
+    replaces: Option<SnapshotId>,
+    started_at: Timestamp,
+    completed_at: Option<Timestamp>,
+}
+
 impl Record for Deployment {
     const KIND: &'static str = "config-deployment";
     const DUE_SHARDS: u64 = 1;
@@ -202,6 +234,14 @@ impl Record for Deployment {
         let inbox = (self.approval_status == Some(ApprovalStatus::Pending))
             .then(|| Self::inbox(&self.tenant_id));
         [Self::of_set(&self.tenant_id, &self.config_set_id)].into_iter().chain(inbox).collect()
+    }
+
+    fn to_stored<S: serde::Serializer>(&self, sink: S) -> Result<S::Ok, S::Error> {
+        StoredDeployment::serialize(self, sink)
+    }
+
+    fn from_stored<'de, D: serde::Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        StoredDeployment::deserialize(source)
     }
 }
 

@@ -7,7 +7,6 @@
 use std::future::ready;
 use std::pin::pin;
 
-use futures::TryStreamExt;
 use scanplane_platform::prelude::*;
 
 use super::{Deployment, DeploymentStatus};
@@ -45,11 +44,7 @@ impl ReleaseContext {
     }
 
     /// Commit it with the change that makes the snapshot current.
-    pub(super) fn record(
-        set: &SetRecord,
-        snapshot: &SnapshotId,
-        environment: &Environment,
-    ) -> Write {
+    pub fn record(set: &SetRecord, snapshot: &SnapshotId, environment: &Environment) -> Write {
         Write::overwrite(&Self::of(set, snapshot, environment))
     }
 }

@@ -1,10 +1,8 @@
 //! Asking for a snapshot to go out, or for an earlier one to come back.
 
-use std::collections::BTreeSet;
 use std::future::ready;
 use std::pin::pin;
 
-use futures::{StreamExt, TryStreamExt};
 use scanplane_access::Role;
 use scanplane_platform::journal::AuditOutcome;
 use scanplane_platform::prelude::*;

@@ -1,8 +1,5 @@
 //! Making a change to a draft: on the newest one, checked, and off the threads that serve readers.
 
-use std::collections::BTreeSet;
-use std::sync::Arc;
-
 use scanplane_platform::prelude::*;
 use scanplane_platform::tenants;
 

@@ -4,7 +4,6 @@ mod editing;
 mod snapshot;
 mod store;
 
-use std::collections::BTreeSet;
 use std::ops::Bound;
 
 use futures::stream;

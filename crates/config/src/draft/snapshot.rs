@@ -1,7 +1,5 @@
 //! Freezing a draft, and reading it as if it were a snapshot.
 
-use std::sync::Arc;
-
 use scanplane_platform::prelude::*;
 
 use super::Draft;

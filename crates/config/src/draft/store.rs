@@ -1,8 +1,5 @@
 //! A draft as it is stored: one document, so that a batch of any size is one atomic write.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
-
 use scanplane_core::json::JsonSize;
 use scanplane_platform::disposal;
 use scanplane_platform::prelude::*;

@@ -6,8 +6,6 @@ mod toml;
 mod typed;
 mod yaml;
 
-use std::sync::Arc;
-
 use scanplane_core::input::excerpt;
 use scanplane_platform::prelude::*;
 

@@ -2,8 +2,6 @@
 
 mod sources;
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use scanplane_core::input::{excerpt, present};
 use scanplane_platform::prelude::*;
 

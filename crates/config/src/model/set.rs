@@ -1,8 +1,6 @@
 //! A set's record holds all that says what is live, so one read finds that, and one conditional
 //! write orders publishers.
 
-use std::collections::BTreeMap;
-
 use scanplane_platform::prelude::*;
 
 use super::{Alias, EnvironmentState, Policy, SemVer};
@@ -39,6 +37,7 @@ serde_plain::derive_display_from_serialize!(SetStatus);
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct SetRecord {
+    #[serde(with = "StoredSet")]
     pub view: SetView,
     /// What the next snapshot's version is counted from.
     pub highest_tag: Option<SemVer>,
@@ -46,6 +45,24 @@ pub(crate) struct SetRecord {
     pub policies: InlineOrBlob<Vec<Policy>>,
     /// How often its readers have been told to read again though nothing changed.
     pub refreshes: u64,
+}
+
+/// How the table keeps a [`SetView`].
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "SetView")]
+struct StoredSet {
+    id: SetId,
+    tenant_id: TenantId,
+    name: String,
+    app_id: String,
+    description: Option<String>,
+    labels: Vec<String>,
+    status: SetStatus,
+    latest_snapshot_id: Option<SnapshotId>,
+    environments: BTreeMap<Environment, EnvironmentState>,
+    version: Version,
+    created_at: Timestamp,
+    updated_at: Timestamp,
 }
 
 impl Record for SetRecord {

@@ -1,5 +1,3 @@
-use std::collections::BTreeSet;
-
 use scanplane_core::credentials::is_secret_reference;
 use scanplane_platform::prelude::*;
 

@@ -1,7 +1,6 @@
 //! Holding content against a set's schemas, and reading its flags, as each reader would get it.
 
-use std::collections::{BTreeSet, HashSet};
-use std::sync::Arc;
+use std::collections::HashSet;
 
 use scanplane_core::input::{excerpt, joined};
 use scanplane_core::wording::count;

@@ -10,8 +10,6 @@ mod risk;
 mod schema;
 mod schema_cost;
 
-use std::sync::Arc;
-
 use scanplane_platform::prelude::*;
 
 pub(crate) use self::calendar::check_time;

@@ -1,7 +1,5 @@
 //! A set's policies, ready to be applied to content.
 
-use std::collections::BTreeSet;
-use std::sync::Arc;
 use std::time::Instant;
 
 use scanplane_expr::Condition;

@@ -1,7 +1,5 @@
 //! Evaluating the flags that a reader gets.
 
-use std::sync::Arc;
-
 use scanplane_platform::prelude::*;
 
 use super::{Origin, ResolveQuery};

@@ -3,7 +3,6 @@
 mod flags;
 mod live_set;
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;

@@ -2,10 +2,6 @@
 
 pub mod names;
 
-use std::collections::BTreeSet;
-use std::sync::Arc;
-
-use futures::{StreamExt, TryStreamExt};
 use scanplane_platform::prelude::*;
 
 use crate::blocking::spawn_with_large_stack;

@@ -1,6 +1,5 @@
 //! Setting a set's tags and aliases, and finding the snapshot that a name stands for.
 
-use futures::TryStreamExt;
 use scanplane_core::ids::is_slug;
 use scanplane_core::input::excerpt;
 use scanplane_platform::prelude::*;

@@ -46,7 +46,7 @@ pub async fn timeline(visit: SignedInPage) -> PageResult {
 }
 
 /// The whole chain takes longer than a page should, so this checks what the page shows.
-async fn verify_from(visit: &PageContext, oldest: &AuditEntry) -> Result<Markup, PageError> {
+async fn verify_from(visit: &PageContext, oldest: &AuditEntry) -> Result<Markup> {
     let before = ChainLink {
         sequence: oldest.sequence.saturating_sub(1),
         hash: oldest.previous_hash.clone(),

@@ -186,16 +186,15 @@ fn finding_cells(Finding { verdict, first_seen_at, .. }: &Finding) -> [Markup; 5
 }
 
 pub async fn affected(visit: SignedInPage) -> PageResult {
-    let answer: Option<Result<Covered<Page<AffectedImage>>, PageError>> =
-        match visit.fields.given("by") {
-            Some(by) => Some(
-                visit
-                    .api
-                    .call(LIST_AFFECTED, Unchecked([("by", by), ("limit", "25"), visit.cursor()]))
-                    .await,
-            ),
-            None => None,
-        };
+    let answer: Option<Result<Covered<Page<AffectedImage>>>> = match visit.fields.given("by") {
+        Some(by) => Some(
+            visit
+                .api
+                .call(LIST_AFFECTED, Unchecked([("by", by), ("limit", "25"), visit.cursor()]))
+                .await,
+        ),
+        None => None,
+    };
     let row = |image: &AffectedImage| {
         let packages = html! {
             @for package in &image.packages {

@@ -17,3 +17,5 @@ pub(crate) use crate::html::{
     listing, nothing, number, posting, state, table, table_or, text, value, when, words,
 };
 pub(crate) use crate::screen::{FormResult, PageResult, Screen, go, go_or_show};
+
+pub(crate) type Result<T, E = PageError> = std::result::Result<T, E>;

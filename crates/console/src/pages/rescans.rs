@@ -212,10 +212,7 @@ fn package_of(purl: &str) -> &str {
         .unwrap_or(path)
 }
 
-async fn read_names<'a>(
-    visit: &PageContext,
-    names: Vec<&'a str>,
-) -> Result<PackageMatches<'a>, PageError> {
+async fn read_names<'a>(visit: &PageContext, names: Vec<&'a str>) -> Result<PackageMatches<'a>> {
     if names.len() > MAX_NAMES {
         return Err(PageError::invalid(
             "packages",
@@ -248,7 +245,7 @@ async fn read_names<'a>(
     Ok(readings)
 }
 
-async fn dry_run(visit: &PageContext) -> Result<(RescanPreview, PackageMatches<'_>), PageError> {
+async fn dry_run(visit: &PageContext) -> Result<(RescanPreview, PackageMatches<'_>)> {
     let fields = &visit.fields;
     let is_a_key = |word: &&str| word.starts_with("pkg:") || word.contains("sha256:");
     let (mut keys, names): (Vec<&str>, Vec<&str>) =

@@ -82,7 +82,7 @@ pub async fn act(visit: SignedInPage, Path((id, verb)): Path<(String, String)>) 
 }
 
 /// A run's totals stay as they were, but a release or a later scan ends the hold.
-async fn still_held(visit: &PageContext, run: &RunView) -> Result<usize, PageError> {
+async fn still_held(visit: &PageContext, run: &RunView) -> Result<usize> {
     if run.totals.changes.held == 0 {
         return Ok(0);
     }

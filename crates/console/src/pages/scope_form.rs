@@ -46,7 +46,7 @@ pub async fn filled(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
     form(&visit, &as_saved(&visit, &id).await?, "Edit the scope", html! {}).await
 }
 
-async fn as_saved(visit: &PageContext, id: &str) -> Result<Fields, PageError> {
+async fn as_saved(visit: &PageContext, id: &str) -> Result<Fields> {
     let scope = visit.api.call(GET_SCOPE, Unchecked(id)).await?;
     let own = [
         ("instance_id", scope.instance_id.to_string()),
@@ -79,7 +79,7 @@ pub async fn update(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
 async fn submit(
     visit: &PageContext,
     title: &str,
-    save: impl AsyncFnOnce(Value) -> Result<ScopeView, PageError>,
+    save: impl AsyncFnOnce(Value) -> Result<ScopeView>,
 ) -> FormResult {
     let again = form(visit, &visit.fields, title, html! {});
     if visit.fields.text("intent") == "preview" {
@@ -106,7 +106,7 @@ async fn brought_up_to_date(visit: &PageContext, id: &str, title: &str) -> PageR
     Ok(form(visit, &merged, title, changes).await?.refused(refusal))
 }
 
-async fn instance(visit: &PageContext, id: &str) -> Result<InstanceView, PageError> {
+async fn instance(visit: &PageContext, id: &str) -> Result<InstanceView> {
     visit.api.call(GET_INSTANCE, Unchecked(id)).await
 }
 
@@ -155,7 +155,7 @@ fn shown(keys: &Value, schedule: &Schedule, budget: Budget) -> Vec<(&'static str
     fields
 }
 
-fn request(fields: &Fields) -> Result<Value, PageError> {
+fn request(fields: &Fields) -> Result<Value> {
     let keys: Value = match fields.given("scope_keys") {
         Some(json) => serde_json::from_str(json).map_err(|cause| not_json(&cause))?,
         None => {
@@ -189,7 +189,7 @@ fn not_json(cause: &serde_json::Error) -> PageError {
     PageError::invalid("scope_keys", message)
 }
 
-fn schedule(fields: &Fields) -> Result<Value, PageError> {
+fn schedule(fields: &Fields) -> Result<Value> {
     let cadence = fields.text("cadence");
     Ok(json!({
         "cadence": cadence,
@@ -200,7 +200,7 @@ fn schedule(fields: &Fields) -> Result<Value, PageError> {
     }))
 }
 
-fn duration(fields: &Fields, name: &str) -> Result<Option<u32>, PageError> {
+fn duration(fields: &Fields, name: &str) -> Result<Option<u32>> {
     fields
         .given(name)
         .map(parse_seconds)
@@ -273,7 +273,7 @@ fn in_words(refusal: &PageError, reason: &str) -> String {
     format!("The {}: {}", field.replace('_', " "), violation.message)
 }
 
-async fn next_times(visit: &PageContext, fields: &Fields) -> Result<SchedulePreview, PageError> {
+async fn next_times(visit: &PageContext, fields: &Fields) -> Result<SchedulePreview> {
     let (schedule, scope) = (schedule(fields)?, fields.given("scope_id"));
     let mut preview = visit
         .api

@@ -4,7 +4,6 @@ mod streamed;
 
 use std::fmt::{self, Display};
 use std::io::{self, BufReader, BufWriter};
-use std::sync::Arc;
 
 use async_trait::async_trait;
 use base64::Engine;

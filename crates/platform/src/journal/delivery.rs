@@ -1,6 +1,6 @@
 //! Sending entries to one consumer, and setting aside those that it keeps refusing.
 
-use futures::{StreamExt, TryStreamExt, future};
+use futures::future;
 
 use super::head::ConsumerCursor;
 use super::{AuditEntry, Consumer, Journal, SetAside};

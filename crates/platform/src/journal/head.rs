@@ -1,8 +1,5 @@
 //! The end of a tenant's journal, and how far each consumer has been served.
 
-use std::collections::BTreeMap;
-
-use futures::{StreamExt, TryStreamExt};
 use scanplane_core::ids::EventId;
 
 use super::{AuditEntry, ChainLink, Event};

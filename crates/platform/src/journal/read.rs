@@ -1,6 +1,5 @@
 //! Listing the journal, as events or as audit records.
 
-use futures::TryStreamExt;
 use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
 use scanplane_core::page::MAX_PASSED_OVER;
 

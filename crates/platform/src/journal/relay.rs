@@ -1,10 +1,9 @@
 //! Delivering the journal. Each consumer has a cursor and a lease, so a slow one holds up no other.
 
-use std::collections::BTreeSet;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use futures::{StreamExt, TryStreamExt, future};
+use futures::future;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 

@@ -2,9 +2,7 @@
 //!
 //! Webhooks are the operator's, so a tenant learns a webhook's id and nothing of its URL.
 
-use std::collections::BTreeMap;
-
-use futures::{StreamExt, TryStreamExt, future};
+use futures::future;
 use scanplane_core::input::excerpt;
 use scanplane_core::wording::count;
 

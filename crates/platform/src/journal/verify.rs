@@ -1,6 +1,5 @@
 //! Checking that no audit record has been altered or removed.
 
-use futures::StreamExt;
 use scanplane_core::page::cursor_at;
 
 use super::head::JournalHead;

@@ -1,6 +1,5 @@
 //! Events posted to a URL, signed as the Standard Webhooks specification says.
 
-use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
 
 use async_trait::async_trait;

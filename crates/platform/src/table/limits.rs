@@ -24,10 +24,7 @@ pub(super) fn check_item(what: impl Display, item: &Item, limit: usize) -> Store
     check(what, size_of(item), limit, "bytes")
 }
 
-pub(super) fn check_commit<'a>(
-    writes: usize,
-    items: impl Iterator<Item = &'a Item>,
-) -> StoreResult<()> {
+pub fn check_commit<'a>(writes: usize, items: impl Iterator<Item = &'a Item>) -> StoreResult<()> {
     check("a transaction", writes, MAX_WRITES, "writes")?;
     check("a transaction", items.map(size_of).sum(), MAX_COMMIT_BYTES, "bytes")
 }

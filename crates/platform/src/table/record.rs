@@ -11,7 +11,7 @@ use aws_sdk_dynamodb::types::AttributeValue;
 use jiff::Timestamp;
 use scanplane_core::ids;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
 use super::limits;
@@ -33,6 +33,16 @@ pub trait Record: Serialize + DeserializeOwned + Send + Sync + 'static {
     const SPARE_BYTES: usize = 0;
 
     fn key(&self) -> Key;
+
+    /// A record whose type is also a reply overrides this and `from_stored` with a form of its
+    /// own, so that neither the API nor the table changes when the other does.
+    fn to_stored<S: Serializer>(&self, sink: S) -> Result<S::Ok, S::Error> {
+        self.serialize(sink)
+    }
+
+    fn from_stored<'de, D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        Self::deserialize(source)
+    }
 
     /// Turns a document of the format `from` into one of the next format. A record is upgraded each
     /// time it is read, and stored in the current format when it is next written.
@@ -153,7 +163,10 @@ impl<R> Deref for Stored<R> {
 
 pub(super) fn encode<R: Record>(record: &R, revision: &Revision) -> StoreResult<Item> {
     let key = record.key();
-    let document = serde_json::to_string(record).map_err(|e| StoreError::corrupt(&key, e))?;
+    let mut document = Vec::new();
+    let written = record.to_stored(&mut serde_json::Serializer::new(&mut document));
+    written.map_err(|e| StoreError::corrupt(&key, e))?;
+    let document = String::from_utf8(document).map_err(|e| StoreError::corrupt(&key, e))?;
     let mut item = key.to_item();
     let mut set = |name: &str, value| item.insert(name.to_owned(), value);
     set(attribute::DOCUMENT, AttributeValue::S(document));
@@ -189,11 +202,12 @@ pub(super) fn decode<R: Record>(item: &Item) -> StoreResult<Stored<R>> {
 
 fn read_document<R: Record>(json: &str, format: u32) -> Result<R, Box<dyn std::error::Error>> {
     if format == R::FORMAT {
-        return Ok(serde_json::from_str(json)?);
+        let mut source = serde_json::Deserializer::from_str(json);
+        return Ok(R::from_stored(&mut source).and_then(|record| source.end().map(|()| record))?);
     }
-    let mut document = serde_json::from_str(json)?;
+    let mut document: Value = serde_json::from_str(json)?;
     (format..R::FORMAT).try_for_each(|from| R::upgrade(from, &mut document))?;
-    Ok(serde_json::from_value(document)?)
+    Ok(R::from_stored(document)?)
 }
 
 pub(super) fn due_shard<R: Record>(shard: u64) -> AttributeValue {

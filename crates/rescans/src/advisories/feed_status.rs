@@ -1,7 +1,5 @@
 //! What is remembered of each feed's polls, and whether the feed is in order.
 
-use std::collections::BTreeSet;
-
 use scanplane_core::clock::{seconds, seen_from};
 use scanplane_core::ids;
 use scanplane_core::input::excerpt;

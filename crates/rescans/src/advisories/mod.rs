@@ -5,9 +5,6 @@ mod feed_status;
 mod refused;
 mod store;
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
-
 use futures::future::try_join_all;
 use scanplane_matcher::kev::{KevCatalog, KevRelease};
 use scanplane_matcher::osv::{OsvRecords, RecordError, RefusedRecord};

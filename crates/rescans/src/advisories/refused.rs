@@ -1,7 +1,5 @@
 //! The advisories that could not be read. Each is a gap until a readable copy of it is imported.
 
-use std::collections::BTreeMap;
-
 use scanplane_core::wording::{count, some_of};
 use scanplane_matcher::Advisory;
 use scanplane_matcher::osv::RefusedRecord;
@@ -17,12 +15,7 @@ pub(crate) struct RefusedRecords(BTreeMap<String, RefusedRecord>);
 
 impl RefusedRecords {
     /// A date after `latest` is dropped, or it would outrank every correction.
-    pub(super) fn add(
-        &mut self,
-        record: &RefusedRecord,
-        stored: Option<&Advisory>,
-        latest: Timestamp,
-    ) {
+    pub fn add(&mut self, record: &RefusedRecord, stored: Option<&Advisory>, latest: Timestamp) {
         let modified = record.modified.filter(|date| *date <= latest);
         let record = RefusedRecord { modified, ..record.clone() };
         if !stored.is_some_and(|stored| record.is_outdated_by(stored)) {

@@ -1,8 +1,5 @@
 //! The advisories, in blobs that one record points to.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
-
 use futures::future::try_join_all;
 use scanplane_core::ids;
 use scanplane_matcher::{Advisory, AdvisoryDatabase, PackageKey};

@@ -1,8 +1,5 @@
 //! What one image's findings cover.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
-
 use scanplane_core::input::joined;
 use scanplane_core::wording::count;
 use scanplane_platform::prelude::*;

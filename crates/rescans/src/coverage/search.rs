@@ -1,9 +1,6 @@
 //! What a search of a tenant's images covers. It counts images.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
-
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::stream;
 use scanplane_matcher::sbom::WITHOUT_PURL;
 use scanplane_platform::prelude::*;
 

@@ -1,7 +1,5 @@
 //! What an answer about many images covers. It counts images.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use scanplane_core::wording::{count, number, some_of};
 use scanplane_platform::prelude::*;
 

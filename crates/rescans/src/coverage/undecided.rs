@@ -1,7 +1,5 @@
 //! Advisories that name a package, but no versions that it can be compared with.
 
-use std::collections::BTreeSet;
-
 use scanplane_core::wording::{count, some_of};
 use scanplane_matcher::Match;
 use scanplane_platform::prelude::*;

@@ -1,10 +1,8 @@
 //! Listing a tenant's images, by digest or worst first.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 
 use futures::stream::{self, BoxStream};
-use futures::{StreamExt, TryStreamExt};
 use scanplane_core::coverage::Covered;
 use scanplane_core::page::{MAX_PASSED_OVER, cursor_at};
 use scanplane_platform::prelude::*;

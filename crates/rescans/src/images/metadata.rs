@@ -1,7 +1,5 @@
 //! What an image is called, and selected by.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use scanplane_matcher::Package;
 use scanplane_matcher::vex::Subject;
 use scanplane_platform::prelude::*;

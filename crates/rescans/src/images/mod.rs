@@ -7,8 +7,6 @@ mod record;
 mod tags;
 mod view;
 
-use std::sync::Arc;
-
 use scanplane_core::input::excerpt;
 use scanplane_matcher::sbom::Sbom;
 use scanplane_matcher::{Package, Purl};

@@ -1,7 +1,5 @@
 //! An image, as it is stored.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use scanplane_core::input::excerpt;
 use scanplane_core::text_id;
 use scanplane_matcher::{Package, Purl, Severity};

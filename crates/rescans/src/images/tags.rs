@@ -1,7 +1,5 @@
 //! Which images a repository's tag names: one, or one for each platform.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use scanplane_platform::prelude::*;
 
 use super::placement::{MAX_REPOSITORY_BYTES, MAX_TAG_BYTES};

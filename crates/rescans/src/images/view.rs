@@ -1,7 +1,5 @@
 //! An image, as the API shows it.
 
-use std::collections::BTreeSet;
-
 use scanplane_core::input::joined;
 use scanplane_platform::prelude::*;
 

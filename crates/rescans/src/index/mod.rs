@@ -7,10 +7,9 @@
 mod bitmaps;
 mod names;
 
-use std::collections::{BTreeSet, HashMap, HashSet};
-use std::sync::Arc;
+use std::collections::{HashMap, HashSet};
 
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::stream;
 use roaring::RoaringBitmap;
 use scanplane_core::ids;
 use scanplane_matcher::PackageKey;

@@ -37,10 +37,7 @@ impl PackageName {
     }
 
     /// Its key in each type of package that these ecosystems may have.
-    pub(super) fn keys<'a>(
-        &self,
-        ecosystems: impl Iterator<Item = &'a str>,
-    ) -> BTreeSet<PackageKey> {
+    pub fn keys<'a>(&self, ecosystems: impl Iterator<Item = &'a str>) -> BTreeSet<PackageKey> {
         let kinds = BTreeSet::from_iter(ecosystems.chain(SYSTEM_TYPES));
         kinds.into_iter().map(|kind| self.purl(kind).key()).collect()
     }

@@ -3,8 +3,6 @@
 //! Images are read before the intelligence is, and replaced only if they have not changed since. So
 //! an evaluation from older advisories never replaces one from newer, and each delta is told once.
 
-use std::sync::Arc;
-
 use async_trait::async_trait;
 use futures::future::try_join_all;
 use scanplane_matcher::Match;

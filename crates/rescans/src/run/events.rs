@@ -1,7 +1,5 @@
 //! What an evaluation announces. The fields are camelCase, as their consumers define them.
 
-use std::collections::BTreeSet;
-
 use scanplane_core::input::excerpt;
 use scanplane_matcher::Severity;
 use scanplane_platform::event_types;

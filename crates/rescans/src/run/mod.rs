@@ -7,8 +7,6 @@ mod plan;
 mod request;
 mod stats;
 
-use std::collections::BTreeSet;
-
 use async_trait::async_trait;
 use scanplane_core::ids::ExternalId;
 use scanplane_core::input;

@@ -1,10 +1,7 @@
 //! Choosing a run's images, putting the urgent ones first, and dealing them into shards.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 use std::time::Instant;
 
-use futures::TryStreamExt;
 use scanplane_core::ids;
 use scanplane_platform::disposal;
 use scanplane_platform::prelude::*;

@@ -1,6 +1,6 @@
 //! What has changed, in the form that a run request carries to its run.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use scanplane_core::input::excerpt;
 use scanplane_matcher::vex::{Product, Subject};

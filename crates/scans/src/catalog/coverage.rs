@@ -1,7 +1,5 @@
 //! Working out which cells a scope covers, and whether two scopes share one. Pure.
 
-use std::collections::BTreeSet;
-
 use scanplane_inventory::{Category, Region, TargetId};
 use scanplane_platform::prelude::*;
 

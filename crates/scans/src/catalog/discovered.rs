@@ -2,8 +2,6 @@
 //!
 //! Nothing here deletes an entity: a member that has gone is only scanned no more.
 
-use std::collections::BTreeMap;
-
 use scanplane_inventory::{Region, TargetId};
 use scanplane_platform::prelude::*;
 

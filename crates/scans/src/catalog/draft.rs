@@ -1,8 +1,6 @@
 //! From what someone asks for to the record that would be stored. Pure, so that a whole manifest
 //! can be checked before any of it is written.
 
-use std::collections::BTreeSet;
-
 use scanplane_core::credentials::CredentialsRef;
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;

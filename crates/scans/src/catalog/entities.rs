@@ -1,8 +1,6 @@
 //! Searching the inventory, and saying what an empty answer is worth.
 
-use std::collections::BTreeMap;
-
-use futures::{StreamExt, TryStreamExt, future, stream};
+use futures::{future, stream};
 use scanplane_core::input::{excerpt, joined};
 use scanplane_core::spelling::suggestion;
 use scanplane_inventory::{Category, EntityCursor, EntityFilter, Region, Search, SearchTarget};

@@ -1,4 +1,3 @@
-use futures::TryStreamExt;
 use scanplane_core::credentials::CredentialsRef;
 use scanplane_core::input;
 use scanplane_platform::prelude::*;

@@ -15,8 +15,6 @@ mod scopes;
 mod targets;
 mod view;
 
-use std::sync::Arc;
-
 use scanplane_core::input::joined;
 use scanplane_platform::prelude::*;
 

@@ -1,8 +1,5 @@
 //! Removing the entities that no scope scans any longer.
 
-use std::collections::BTreeMap;
-
-use futures::TryStreamExt;
 use scanplane_inventory::{self as inventory, Category, CellView, SliceId, TargetId};
 use scanplane_platform::prelude::*;
 

@@ -1,7 +1,5 @@
 //! What a scope's instance means for it: its name, and whether it lets the schedule fire.
 
-use std::collections::BTreeMap;
-
 use scanplane_platform::prelude::*;
 
 use super::{Catalog, ScopeView};

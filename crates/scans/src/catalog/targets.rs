@@ -3,9 +3,6 @@
 //! Nothing is removed until the instance's own write has gone through, so a request that is
 //! refused has deleted nothing.
 
-use std::collections::{BTreeMap, BTreeSet};
-
-use futures::TryStreamExt;
 use scanplane_core::ids;
 use scanplane_inventory::{self as inventory, TargetId};
 use scanplane_platform::prelude::*;

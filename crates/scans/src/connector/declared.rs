@@ -1,5 +1,3 @@
-use std::collections::{BTreeMap, BTreeSet};
-
 use scanplane_core::ids::ExternalId;
 use scanplane_core::input;
 use scanplane_inventory::{Category, TargetId};

@@ -8,9 +8,6 @@ mod declared;
 mod memory;
 mod registry;
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
-
 use async_trait::async_trait;
 use scanplane_core::ids::ExternalId;
 use scanplane_inventory::{Category, Listing, Region, TargetId};

@@ -1,8 +1,5 @@
 //! Trying an instance's access, target by target, without storing anything that is read.
 
-use std::collections::BTreeSet;
-
-use futures::TryStreamExt;
 use scanplane_inventory::TargetId;
 use scanplane_platform::prelude::*;
 use scanplane_platform::table::batch_size;

@@ -18,11 +18,7 @@ use crate::{TaskOutcome, message};
 const MAX_ERRORS_PER_TASK: usize = 5;
 
 /// Gives the run a task for each shard, and starts them. Safe to repeat, to race and to abandon.
-pub(super) async fn plan(
-    platform: &Platform,
-    kind: &dyn BatchKind,
-    run: &Run,
-) -> Result<TaskOutcome> {
+pub async fn plan(platform: &Platform, kind: &dyn BatchKind, run: &Run) -> Result<TaskOutcome> {
     let (tenant, blobs) = (&run.tenant_id, &platform.blobs);
     let input = run.workload.clone().unwrap_or_default().input;
     let requests = try_join_all(input.requests.iter().map(|request| request.load(blobs))).await?;

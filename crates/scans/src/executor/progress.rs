@@ -1,10 +1,8 @@
 //! Paging through a task's cells, in a form that can be saved and resumed.
 
-use std::collections::BTreeMap;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use futures::StreamExt;
 use scanplane_inventory::{Listing, Observation, Region, Remedy, SliceId};
 use scanplane_platform::capacity::blocking;
 use scanplane_platform::prelude::*;

@@ -3,7 +3,7 @@
 //! The executor only offers such a task. The worker's result is saved as the task's checkpoint,
 //! and an executor then commits it like any other, so the same fencing and deletion guard apply.
 
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::stream;
 use scanplane_core::clock::seconds;
 use scanplane_core::credentials::CredentialsRef;
 use scanplane_core::{ids, json};

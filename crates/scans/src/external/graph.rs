@@ -1,7 +1,7 @@
 //! What an external connector reports. These are its formats, so a field that we do not know is
 //! passed over rather than refused.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use scanplane_core::json::{self, JsonSize};
 use scanplane_inventory::{Attributes, Entity, Listing, Relationship};

@@ -3,8 +3,6 @@
 //! The run is an ordinary one whose tasks already have their results, so its history, changes,
 //! errors and health come about as any other's do.
 
-use std::collections::BTreeMap;
-
 use scanplane_core::{ids, json};
 use scanplane_inventory::Category;
 use scanplane_platform::prelude::*;

@@ -1,8 +1,6 @@
 //! A graph that a connector posts unasked. A cell is a source system × a node type.
 
-use std::collections::{BTreeMap, BTreeSet};
-
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::stream;
 use scanplane_core::input::excerpt;
 use scanplane_core::page::MAX_PASSED_OVER;
 use scanplane_inventory::{

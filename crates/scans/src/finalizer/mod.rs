@@ -2,9 +2,7 @@
 
 mod retry;
 
-use std::collections::BTreeMap;
-
-use futures::{StreamExt, TryStreamExt, future, stream};
+use futures::{future, stream};
 use scanplane_inventory as inventory;
 use scanplane_platform::jobs;
 use scanplane_platform::journal::RelayEvents;

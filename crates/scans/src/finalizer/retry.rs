@@ -1,7 +1,5 @@
 //! Which failed cells are tried again, and when.
 
-use std::collections::BTreeSet;
-
 use scanplane_inventory::Category;
 use scanplane_platform::prelude::*;
 

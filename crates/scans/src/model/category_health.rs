@@ -1,7 +1,5 @@
 //! Where each of a scope's categories stands, after all its runs and retries so far.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use scanplane_inventory::Category;
 use scanplane_platform::prelude::*;
 

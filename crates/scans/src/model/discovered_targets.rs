@@ -1,7 +1,5 @@
 //! Every target of an instance: those that it lists, and those that were found through them. Pure.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use scanplane_inventory::{Region, TargetId};
 use scanplane_platform::prelude::*;
 

@@ -1,6 +1,3 @@
-use std::collections::BTreeSet;
-
-use futures::TryStreamExt;
 use scanplane_core::credentials::CredentialsRef;
 use scanplane_core::{ids, text_id};
 use scanplane_inventory::{Category, Region, TargetId};

@@ -1,7 +1,5 @@
 //! What the catalog must know about a connector kind in order to check requests.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use scanplane_core::ids::{self, ExternalId};
 use scanplane_core::text_id;
 use scanplane_inventory::{Category, Region, TargetId};

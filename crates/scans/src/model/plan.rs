@@ -4,7 +4,6 @@
 //! `i + n`. That bounds a run's messages without a counter, and means that the next task of every
 //! lane can be worked out from the table alone.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use scanplane_inventory::{Category, Region, TargetId};

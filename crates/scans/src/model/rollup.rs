@@ -1,7 +1,5 @@
 //! From tasks to a run's results. Pure, and also used to show a run that is still going.
 
-use std::collections::BTreeMap;
-
 use scanplane_inventory::Category;
 use scanplane_platform::prelude::*;
 

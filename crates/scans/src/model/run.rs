@@ -1,5 +1,4 @@
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 
 use scanplane_core::clock::seconds;
 use scanplane_core::wording::count;

@@ -1,6 +1,3 @@
-use std::collections::BTreeMap;
-
-use futures::TryStreamExt;
 use scanplane_inventory::{ChangeCounts, Region, TargetId};
 use scanplane_platform::prelude::*;
 

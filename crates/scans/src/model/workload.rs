@@ -1,6 +1,5 @@
 //! What the runs and tasks of a [batched](crate::connector::BatchKind) kind have besides.
 
-use std::collections::BTreeMap;
 use std::ops::AddAssign;
 
 use scanplane_platform::prelude::*;

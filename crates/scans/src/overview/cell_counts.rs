@@ -1,8 +1,7 @@
 //! What an instance's cells add up to, and which of them no scope has read.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 
-use futures::TryStreamExt;
 use scanplane_core::ids;
 use scanplane_inventory::{
     self as inventory, Category, CellView, InventoryCounts, Remedy, TargetId,

@@ -1,7 +1,5 @@
 //! What an instance's inventory cannot be trusted for, and the same summed over a tenant. Pure.
 
-use std::collections::BTreeMap;
-
 use scanplane_core::wording::count;
 use scanplane_platform::prelude::*;
 

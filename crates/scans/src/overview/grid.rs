@@ -1,9 +1,8 @@
 //! Freshness, account by account and category by category.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
 
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::stream;
 use scanplane_inventory::{
     self as inventory, Category, CellView, EntityFilter, Region, Search, SearchTarget, TargetId,
 };

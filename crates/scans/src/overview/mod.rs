@@ -12,10 +12,9 @@ mod upkeep;
 mod verdict;
 mod view;
 
-use std::collections::BTreeSet;
 use std::pin::Pin;
 
-use futures::{Stream, StreamExt, TryStreamExt, stream};
+use futures::{Stream, stream};
 use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
 use scanplane_core::page::MAX_PASSED_OVER;
 use scanplane_platform::prelude::*;

@@ -1,9 +1,8 @@
 //! All of a tenant's instances, worst first.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 
-use futures::{StreamExt, stream};
+use futures::stream;
 use scanplane_platform::prelude::*;
 use tokio::sync::mpsc;
 

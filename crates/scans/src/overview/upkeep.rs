@@ -3,11 +3,10 @@
 //! Tasks change the inventory without touching the summary, or they would all contend for it. It
 //! is counted when their run ends or, if that would be slow, marked dirty for the next tick.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use futures::TryStreamExt;
 use scanplane_core::ids;
 use scanplane_platform::prelude::*;
 

@@ -1,7 +1,5 @@
 //! The overview, as users see it.
 
-use std::collections::BTreeMap;
-
 use scanplane_inventory::{Category, InventoryCounts};
 use scanplane_platform::prelude::*;
 

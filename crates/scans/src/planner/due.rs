@@ -19,10 +19,7 @@ const TENANTS_AT_ONCE: usize = 32;
 const MAX_SCOPES_PER_TENANT: usize = 10_000;
 
 /// Reads the whole index before claiming, so that one tenant's backlog cannot hide another's scope.
-pub(super) async fn claim_all(
-    scans: &Scans,
-    wind_down: &CancellationToken,
-) -> StoreResult<TickReport> {
+pub async fn claim_all(scans: &Scans, wind_down: &CancellationToken) -> StoreResult<TickReport> {
     let mut by_tenant = BTreeMap::<TenantId, Vec<DueEntry>>::new();
     let mut index = scans.platform.table.due::<Scope>(scans.platform.now());
     while let Some(due) = index.try_next().await? {
@@ -63,11 +60,7 @@ pub(crate) async fn claim_waiting(
 }
 
 /// For scopes that have just been made due, which the index may not list yet.
-pub(crate) async fn claim_these(
-    scans: &Scans,
-    tenant: &TenantId,
-    scopes: Vec<Key>,
-) -> Result<TickReport> {
+pub async fn claim_these(scans: &Scans, tenant: &TenantId, scopes: Vec<Key>) -> Result<TickReport> {
     let at = scans.platform.now();
     let scopes =
         Vec::from_iter(scopes.into_iter().map(|key| DueEntry { tenant: tenant.clone(), key, at }));

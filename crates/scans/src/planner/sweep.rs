@@ -1,6 +1,6 @@
 //! Looking after runs in flight: sending stalled tasks again, and stopping overdue runs.
 
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::stream;
 use scanplane_platform::jobs;
 use scanplane_platform::prelude::*;
 
@@ -17,10 +17,7 @@ enum Workers {
     AllDead,
 }
 
-pub(super) async fn sweep_all(
-    scans: &Scans,
-    wind_down: &CancellationToken,
-) -> StoreResult<TickReport> {
+pub async fn sweep_all(scans: &Scans, wind_down: &CancellationToken) -> StoreResult<TickReport> {
     sweep_due(&scans.platform, scans.platform.now(), Workers::MayBeAlive, wind_down).await
 }
 

@@ -6,7 +6,6 @@
 
 use std::collections::HashSet;
 
-use futures::TryStreamExt;
 use scanplane_core::ids;
 use scanplane_platform::prelude::*;
 use scanplane_platform::table::DueEntry;
@@ -46,11 +45,7 @@ pub(super) async fn first(
 }
 
 /// Lists those of `scopes` that are not listed yet. They must be in order of due time.
-pub(super) async fn add(
-    platform: &Platform,
-    tenant: &TenantId,
-    scopes: &[DueEntry],
-) -> StoreResult<()> {
+pub async fn add(platform: &Platform, tenant: &TenantId, scopes: &[DueEntry]) -> StoreResult<()> {
     let mut batches = platform.table.query::<ClaimBatch>(Query::of(partition(tenant)));
     let mut listed = HashSet::new();
     while let Some(batch) = batches.try_next().await? {

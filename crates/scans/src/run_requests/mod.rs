@@ -5,9 +5,7 @@
 
 mod slots;
 
-use std::collections::BTreeSet;
-
-use futures::{StreamExt, TryStreamExt, future};
+use futures::future;
 use scanplane_core::ids;
 use scanplane_inventory::Category;
 use scanplane_platform::jobs;

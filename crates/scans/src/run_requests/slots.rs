@@ -1,6 +1,5 @@
 //! The runs without a scope that a tenant has going, for each trigger.
 
-use futures::TryStreamExt;
 use scanplane_platform::prelude::*;
 
 use crate::model::TriggerType;

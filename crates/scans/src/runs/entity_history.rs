@@ -1,7 +1,6 @@
 //! What has happened to one entity: in its instance's runs, and outside them.
 
 use futures::stream::{self, BoxStream};
-use futures::{StreamExt, TryStreamExt};
 use scanplane_inventory::{Category, ChangeCause, ChangeNote, EntityChange, SliceId, TargetId};
 use scanplane_platform::prelude::*;
 

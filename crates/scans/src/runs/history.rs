@@ -1,8 +1,6 @@
 //! Reading runs, their tasks and their changes.
 
-use std::collections::BTreeMap;
-
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::stream;
 use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
 use scanplane_core::page::MAX_PASSED_OVER;
 use scanplane_inventory::{ChangeNote, EntityChange};

@@ -18,11 +18,7 @@ impl RunView {
 }
 
 /// Two reads, however many runs there are.
-pub(super) async fn add(
-    platform: &Platform,
-    tenant: &TenantId,
-    runs: &mut [RunView],
-) -> StoreResult<()> {
+pub async fn add(platform: &Platform, tenant: &TenantId, runs: &mut [RunView]) -> StoreResult<()> {
     let (mut scopes, mut instances) = (Vec::new(), Vec::new());
     for run in runs.iter() {
         if let Some(scope) = &run.scope_id {

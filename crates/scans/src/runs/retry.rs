@@ -1,7 +1,5 @@
 //! Scanning again the cells that a run did not list, because a person asks for it.
 
-use std::collections::BTreeSet;
-
 use scanplane_platform::prelude::*;
 
 use super::RunView;

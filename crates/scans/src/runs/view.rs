@@ -1,7 +1,5 @@
 //! Runs and their parts, as users see them.
 
-use std::collections::BTreeMap;
-
 use scanplane_inventory::{Category, ChangeCounts, ChangeNote, EntityChange, Region, TargetId};
 use scanplane_platform::blobs::Blobs;
 use scanplane_platform::prelude::*;

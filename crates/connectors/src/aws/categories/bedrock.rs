@@ -1,18 +1,12 @@
 use aws_sdk_bedrockagent::Client;
 use aws_sdk_bedrockagent::types::AgentSummary;
 use aws_smithy_runtime_api::client::orchestrator::HttpRequest;
-use scanplane_inventory::Entity;
-use scanplane_scans::connector::ListingPage;
-use scanplane_scans::model::Fault;
 use serde_json::json;
 
-use super::{Described, describe_all, page_of, required, time};
+use super::*;
 use crate::aws::reader::CellReader;
 
-pub(super) async fn page(
-    aws: &CellReader<'_>,
-    token: Option<String>,
-) -> Result<ListingPage, Fault> {
+pub async fn page(aws: &CellReader<'_>, token: Option<String>) -> Result<ListingPage, Fault> {
     let bedrock = Client::new(&aws.config());
     let request = bedrock.list_agents().max_results(100).set_next_token(token);
     let send = || request.clone().customize().mutate_request(end_path_with_slash).send();

@@ -1,12 +1,10 @@
 use aws_sdk_cloudtrail::Client;
 use aws_sdk_cloudtrail::types::{Event, LookupAttribute, LookupAttributeKey, Tag, Trail};
-use scanplane_inventory::{Entity, RecentUse};
-use scanplane_scans::connector::ListingPage;
-use scanplane_scans::model::Fault;
+use scanplane_inventory::RecentUse;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{Described, describe_all, page_of, required, tags, time};
+use super::*;
 use crate::aws::identity::SESSION_NAME;
 use crate::aws::reader::CellReader;
 
@@ -25,10 +23,7 @@ struct Lookup {
 }
 
 /// The first page is the trails whose home is this region. The others are events.
-pub(super) async fn page(
-    aws: &CellReader<'_>,
-    cursor: Option<String>,
-) -> Result<ListingPage, Fault> {
+pub async fn page(aws: &CellReader<'_>, cursor: Option<String>) -> Result<ListingPage, Fault> {
     let cloudtrail = Client::new(&aws.config());
     if let Some(cursor) = cursor {
         let unreadable =

@@ -1,17 +1,11 @@
 use aws_sdk_dynamodb::Client;
 use aws_sdk_dynamodb::types::Tag;
-use scanplane_inventory::Entity;
-use scanplane_scans::connector::ListingPage;
-use scanplane_scans::model::Fault;
 use serde_json::json;
 
-use super::{Described, describe_all, page_of, tags, time};
+use super::*;
 use crate::aws::reader::CellReader;
 
-pub(super) async fn page(
-    aws: &CellReader<'_>,
-    after: Option<String>,
-) -> Result<ListingPage, Fault> {
+pub async fn page(aws: &CellReader<'_>, after: Option<String>) -> Result<ListingPage, Fault> {
     let dynamo = Client::new(&aws.config());
     let request = dynamo.list_tables().set_exclusive_start_table_name(after);
     let reply = aws.list("dynamodb:ListTables", || request.clone().send()).await?;

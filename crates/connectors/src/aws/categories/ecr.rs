@@ -1,17 +1,11 @@
 use aws_sdk_ecr::Client;
 use aws_sdk_ecr::types::{Repository, Tag};
-use scanplane_inventory::Entity;
-use scanplane_scans::connector::ListingPage;
-use scanplane_scans::model::Fault;
 use serde_json::json;
 
-use super::{Described, describe_all, page_of, required, tags, time};
+use super::*;
 use crate::aws::reader::CellReader;
 
-pub(super) async fn page(
-    aws: &CellReader<'_>,
-    token: Option<String>,
-) -> Result<ListingPage, Fault> {
+pub async fn page(aws: &CellReader<'_>, token: Option<String>) -> Result<ListingPage, Fault> {
     let ecr = Client::new(&aws.config());
     let request = ecr.describe_repositories().max_results(1000).set_next_token(token);
     let reply = aws.list("ecr:DescribeRepositories", || request.clone().send()).await?;

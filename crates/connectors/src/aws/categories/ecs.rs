@@ -5,12 +5,10 @@ use aws_sdk_ecs::types::{
     Cluster, ClusterField, ContainerDefinition, Failure, Secret, Service, ServiceField, Tag,
     TaskDefinitionField,
 };
-use scanplane_inventory::Entity;
-use scanplane_scans::connector::ListingPage;
-use scanplane_scans::model::{ErrorClass, Fault};
+use scanplane_scans::model::ErrorClass;
 use serde_json::{Value, json};
 
-use super::{Described, describe_all, page_of, required, short_name, sorted, tags};
+use super::*;
 use crate::aws::reader::CellReader;
 
 const SERVICES_PER_DESCRIBE: usize = 10;
@@ -18,10 +16,7 @@ const SERVICES_PER_DESCRIBE: usize = 10;
 const DELETED: Option<&str> = Some("INACTIVE");
 
 /// A page is a few clusters, with all their services and the task definitions that those run.
-pub(super) async fn page(
-    aws: &CellReader<'_>,
-    token: Option<String>,
-) -> Result<ListingPage, Fault> {
+pub async fn page(aws: &CellReader<'_>, token: Option<String>) -> Result<ListingPage, Fault> {
     let ecs = Client::new(&aws.config());
     let request = ecs.list_clusters().max_results(100).set_next_token(token);
     let listed = aws.list("ecs:ListClusters", || request.clone().send()).await?;

@@ -1,18 +1,12 @@
 use aws_sdk_eventbridge::Client;
 use aws_sdk_eventbridge::types::{EventBus, Rule, Tag};
-use scanplane_inventory::Entity;
-use scanplane_scans::connector::ListingPage;
-use scanplane_scans::model::Fault;
 use serde_json::{Value, json};
 
-use super::{Described, describe_all, page_of, required, sorted, tags};
+use super::*;
 use crate::aws::reader::CellReader;
 
 /// A page is a few buses, with all their rules.
-pub(super) async fn page(
-    aws: &CellReader<'_>,
-    token: Option<String>,
-) -> Result<ListingPage, Fault> {
+pub async fn page(aws: &CellReader<'_>, token: Option<String>) -> Result<ListingPage, Fault> {
     let events = Client::new(&aws.config());
     let request = events.list_event_buses().limit(100).set_next_token(token);
     let reply = aws.list("events:ListEventBuses", || request.clone().send()).await?;

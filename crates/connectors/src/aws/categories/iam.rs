@@ -1,24 +1,16 @@
-use std::collections::BTreeMap;
-
 use aws_sdk_iam::Client;
 use aws_sdk_iam::types::{
     AttachedPolicy, EntityType, GroupDetail, ManagedPolicyDetail, PolicyDetail, RoleDetail, Tag,
     UserDetail,
 };
-use scanplane_inventory::Entity;
-use scanplane_scans::connector::ListingPage;
-use scanplane_scans::model::Fault;
 use serde_json::json;
 
-use super::{Described, describe_all, page_of, required, sorted, tags, time};
+use super::*;
 use crate::aws::policy::IamPolicy;
 use crate::aws::reader::{CellReader, Detail};
 
 /// Policies that AWS manages are not the account's, and appear only as `attached` ARNs.
-pub(super) async fn page(
-    aws: &CellReader<'_>,
-    marker: Option<String>,
-) -> Result<ListingPage, Fault> {
+pub async fn page(aws: &CellReader<'_>, marker: Option<String>) -> Result<ListingPage, Fault> {
     use EntityType::{Group, LocalManagedPolicy, Role, User};
     let iam = Client::new(&aws.config());
     let request = iam.get_account_authorization_details().set_marker(marker);

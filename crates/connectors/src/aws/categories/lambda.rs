@@ -1,17 +1,12 @@
 use aws_sdk_lambda::Client;
 use aws_sdk_lambda::types::FunctionConfiguration;
-use scanplane_inventory::{Entity, UNKNOWN};
-use scanplane_scans::connector::ListingPage;
-use scanplane_scans::model::Fault;
+use scanplane_inventory::UNKNOWN;
 use serde_json::json;
 
-use super::{Described, describe_all, page_of, required, sorted};
+use super::*;
 use crate::aws::reader::CellReader;
 
-pub(super) async fn page(
-    aws: &CellReader<'_>,
-    marker: Option<String>,
-) -> Result<ListingPage, Fault> {
+pub async fn page(aws: &CellReader<'_>, marker: Option<String>) -> Result<ListingPage, Fault> {
     let lambda = Client::new(&aws.config());
     let request = lambda.list_functions().max_items(50).set_marker(marker);
     let reply = aws.list("lambda:ListFunctions", || request.clone().send()).await?;

@@ -1,22 +1,14 @@
-use std::collections::BTreeMap;
-
 use aws_sdk_s3::Client;
 use aws_sdk_s3::operation::get_bucket_acl::GetBucketAclOutput;
 use aws_sdk_s3::types::{Bucket, Grant, PublicAccessBlockConfiguration as Block, Tag};
-use scanplane_inventory::Entity;
-use scanplane_scans::connector::ListingPage;
-use scanplane_scans::model::Fault;
 use serde_json::{Value, json};
 
-use super::{Described, describe_all, page_of, required, sorted, tags, time};
+use super::*;
 use crate::aws::policy::Exposure;
 use crate::aws::reader::{CellReader, Detail};
 
 /// Lists every bucket of the account, whatever the scope's regions, and asks each in its own.
-pub(super) async fn page(
-    aws: &CellReader<'_>,
-    token: Option<String>,
-) -> Result<ListingPage, Fault> {
+pub async fn page(aws: &CellReader<'_>, token: Option<String>) -> Result<ListingPage, Fault> {
     let request =
         client(aws, aws.region()).list_buckets().max_buckets(100).set_continuation_token(token);
     let reply = aws.list("s3:ListAllMyBuckets", || request.clone().send()).await?;

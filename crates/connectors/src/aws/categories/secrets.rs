@@ -1,18 +1,12 @@
 use aws_sdk_secretsmanager::Client;
 use aws_sdk_secretsmanager::types::{SecretListEntry, Tag};
-use scanplane_inventory::Entity;
-use scanplane_scans::connector::ListingPage;
-use scanplane_scans::model::Fault;
 use serde_json::json;
 
-use super::{Described, describe_all, page_of, required, tags, time};
+use super::*;
 use crate::aws::reader::{CellReader, Detail};
 
 /// Metadata only. A secret that is waiting to be deleted can still be restored, so it is listed.
-pub(super) async fn page(
-    aws: &CellReader<'_>,
-    token: Option<String>,
-) -> Result<ListingPage, Fault> {
+pub async fn page(aws: &CellReader<'_>, token: Option<String>) -> Result<ListingPage, Fault> {
     let secrets = Client::new(&aws.config());
     let request = secrets
         .list_secrets()

@@ -1,17 +1,11 @@
 use aws_sdk_sns::Client;
 use aws_sdk_sns::types::{Tag, Topic};
-use scanplane_inventory::Entity;
-use scanplane_scans::connector::ListingPage;
-use scanplane_scans::model::Fault;
 use serde_json::json;
 
-use super::{Described, describe_all, page_of, required, short_name, sorted, tags};
+use super::*;
 use crate::aws::reader::CellReader;
 
-pub(super) async fn page(
-    aws: &CellReader<'_>,
-    token: Option<String>,
-) -> Result<ListingPage, Fault> {
+pub async fn page(aws: &CellReader<'_>, token: Option<String>) -> Result<ListingPage, Fault> {
     let sns = Client::new(&aws.config());
     let request = sns.list_topics().set_next_token(token);
     let reply = aws.list("sns:ListTopics", || request.clone().send()).await?;

@@ -1,11 +1,8 @@
 use aws_sdk_sfn::Client;
 use aws_sdk_sfn::types::{StateMachineListItem, Tag};
-use scanplane_inventory::Entity;
-use scanplane_scans::connector::ListingPage;
-use scanplane_scans::model::Fault;
 use serde_json::{Value, json};
 
-use super::{Described, describe_all, page_of, required, tags, time};
+use super::*;
 use crate::aws::partition::Arn;
 use crate::aws::reader::CellReader;
 
@@ -13,10 +10,7 @@ use crate::aws::reader::CellReader;
 const TARGET_FIELDS: [&str; 6] =
     ["Resource", "FunctionName", "TopicArn", "StateMachineArn", "TaskDefinition", "Cluster"];
 
-pub(super) async fn page(
-    aws: &CellReader<'_>,
-    token: Option<String>,
-) -> Result<ListingPage, Fault> {
+pub async fn page(aws: &CellReader<'_>, token: Option<String>) -> Result<ListingPage, Fault> {
     let states = Client::new(&aws.config());
     let request = states.list_state_machines().max_results(100).set_next_token(token);
     let reply = aws.list("states:ListStateMachines", || request.clone().send()).await?;

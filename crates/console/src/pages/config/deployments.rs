@@ -90,7 +90,7 @@ pub async fn act(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
     go_or_show(done.map(|_| visit.path.clone()), screen(&visit, &deployment)).await
 }
 
-async fn load(visit: &PageContext, id: &str) -> Result<Deployment, PageError> {
+async fn load(visit: &PageContext, id: &str) -> Result<Deployment> {
     visit.api.call(GET_DEPLOYMENT, Unchecked(id)).await
 }
 

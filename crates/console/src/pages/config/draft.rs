@@ -70,7 +70,7 @@ pub async fn change(visit: SignedInPage, Path(set): Path<String>) -> FormResult 
 async fn edit(
     PageContext { api, fields, .. }: &PageContext,
     opened: &SetContext,
-) -> Result<ItemView, PageError> {
+) -> Result<ItemView> {
     let key = fields.given("key").ok_or_else(|| PageError::invalid("key", "is required"))?;
     let version = fields.given("version");
     let (set, as_shown) = (&opened.id, Unchecked(version.or(Some(NEVER_WRITTEN))));
@@ -95,7 +95,7 @@ async fn edit(
 async fn check_saved(
     PageContext { api, fields, .. }: &PageContext,
     opened: &SetContext,
-) -> Result<(), PageError> {
+) -> Result<()> {
     let is_saved = match (fields.given("key"), fields.given("version")) {
         (Some(key), Some(_)) => {
             let ItemView { item, .. } = api.call(GET_ITEM, (&opened.id, Unchecked(key))).await?;

@@ -36,13 +36,13 @@ impl SetContext {
         &self,
         visit: &PageContext,
         query: &[(&str, &str)],
-    ) -> Result<(Page<ItemView>, String), PageError> {
+    ) -> Result<(Page<ItemView>, String)> {
         let read = visit.api.call_if_changed(LIST_ITEMS, (&self.id, (), Unchecked(query)), None);
         let (items, etag) = read.await?.ok_or(ClientError::Unreadable("it is empty".to_owned()))?;
         Ok((items, etag.trim_matches('"').to_owned()))
     }
 
-    async fn at(visit: &PageContext, name: &str) -> Result<Self, PageError> {
+    async fn at(visit: &PageContext, name: &str) -> Result<Self> {
         let set = visit.api.call(GET_SET, Unchecked(name)).await?;
         Ok(Self { id: set.id.clone().into(), page: format!("/config/{}", segment(name)), set })
     }
@@ -128,11 +128,7 @@ struct PublishPreview {
 
 impl PublishPreview {
     /// `simulation` is the body of a request to decide.
-    async fn of(
-        visit: &PageContext,
-        opened: &SetContext,
-        simulation: Value,
-    ) -> Result<Self, PageError> {
+    async fn of(visit: &PageContext, opened: &SetContext, simulation: Value) -> Result<Self> {
         let sides = json!({"to": simulation["version"], "environment": simulation["environment"]});
         let decision =
             visit.api.call(SIMULATE_DECISION, (&opened.id, Unchecked(simulation))).await?;

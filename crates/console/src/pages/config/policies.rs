@@ -29,10 +29,7 @@ pub async fn change(visit: SignedInPage, Path(set): Path<String>) -> FormResult 
 }
 
 /// Adds the typed policy, or replaces the one of its name.
-async fn put(
-    PageContext { api, fields, .. }: &PageContext,
-    set: &SetRef,
-) -> Result<Policy, PageError> {
+async fn put(PageContext { api, fields, .. }: &PageContext, set: &SetRef) -> Result<Policy> {
     let text = fields.text("policy");
     // YAML would keep JSON's `1e3` as text.
     let parsed = match FileFormat::Json.read_blocking(text.to_owned()).await {

@@ -24,7 +24,7 @@ pub async fn submit(
     visit: &PageContext,
     opened: &SetContext,
     is_preview: bool,
-) -> Result<PublishOutcome, PageError> {
+) -> Result<PublishOutcome> {
     let PageContext { api, fields, .. } = visit;
     let (environment, percent) = (environment(fields)?, fields.number("canary_percent")?);
     let is_agreed = opened.set.environments.contains_key(&environment)
@@ -63,7 +63,7 @@ pub async fn submit(
     }
 }
 
-fn environment(fields: &Fields) -> Result<Environment, PageError> {
+fn environment(fields: &Fields) -> Result<Environment> {
     let (field, name) = match (fields.given("environment"), fields.given("new_environment")) {
         (Some(chosen), Some(typed)) if chosen != typed => {
             let cause = format!("{chosen} is chosen too; clear one of the two");
@@ -79,7 +79,7 @@ fn environment(fields: &Fields) -> Result<Environment, PageError> {
 }
 
 /// The page that asks about a new environment has the newest draft, which must not slip in unseen.
-async fn check_as_shown(visit: &PageContext, opened: &SetContext) -> Result<(), PageError> {
+async fn check_as_shown(visit: &PageContext, opened: &SetContext) -> Result<()> {
     let (_, version) = opened.items(visit, &[("limit", "1")]).await?;
     match visit.fields.given("draft_version") {
         Some(shown) if shown != version => Err(PageError::new(

@@ -50,7 +50,7 @@ async fn deployments_of(
     visit: &PageContext,
     opened: &SetContext,
     snapshots: &[Snapshot],
-) -> Result<Vec<Deployment>, PageError> {
+) -> Result<Vec<Deployment>> {
     if snapshots.is_empty() {
         return Ok(Vec::new());
     }

@@ -2,9 +2,7 @@
 
 mod plan;
 
-use std::collections::BTreeSet;
-
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::stream;
 use scanplane_core::credentials::CredentialsRef;
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::{Category, TargetId};

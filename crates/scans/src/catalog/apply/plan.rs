@@ -1,8 +1,6 @@
 //! Comparing a declared instance with what is stored. Reads, but never writes.
 
-use std::collections::{BTreeMap, BTreeSet};
-
-use futures::{StreamExt, stream};
+use futures::stream;
 use scanplane_inventory::TargetId;
 use scanplane_platform::prelude::*;
 
