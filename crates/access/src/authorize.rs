@@ -1,11 +1,10 @@
 //! Deciding whether a request may go on. It knows no transport, so any of them can call it.
 
 use std::fmt;
-use std::sync::Arc;
 
-use scanplane_core::input::Violations;
 use scanplane_platform::journal::wake_relay;
-use scanplane_platform::{Actor, Platform, Result, StoreResult, TenantId, tenants};
+use scanplane_platform::prelude::*;
+use scanplane_platform::tenants;
 
 use crate::denial::DenialRecord;
 use crate::{

@@ -26,11 +26,9 @@ pub mod simulate;
 pub mod snapshots;
 mod spelling;
 
-use std::sync::Arc;
-
 use scanplane_platform::jobs::Jobs;
-use scanplane_platform::table::{Transaction, Write};
-use scanplane_platform::{Platform, StoreResult, TenantId};
+use scanplane_platform::prelude::*;
+use scanplane_platform::table::Transaction;
 
 pub use self::caches::ConfigCaches;
 pub use self::settings::ConfigSettings;

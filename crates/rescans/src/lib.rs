@@ -22,10 +22,8 @@ mod settings;
 pub mod spec;
 pub mod vex;
 
-use std::sync::Arc;
-
-use scanplane_platform::Platform;
 use scanplane_platform::jobs::Jobs;
+use scanplane_platform::prelude::*;
 use scanplane_scans::Scans;
 use scanplane_scans::connector::{Driver, Kinds};
 

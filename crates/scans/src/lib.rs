@@ -26,10 +26,8 @@ pub mod run_requests;
 pub mod runs;
 mod settings;
 
-use std::sync::Arc;
-
 pub use measure::{ScanMetric, TaskOutcome};
-use scanplane_platform::Platform;
+use scanplane_platform::prelude::*;
 pub use settings::{ScanLimits, ScanSettings};
 
 /// What every operation on scans needs.

@@ -1,8 +1,6 @@
 //! Telling which earlier import was of the same file, when several files have one name.
 
-use std::collections::BTreeMap;
-
-use scanplane_platform::blobs::Digest;
+use scanplane_platform::prelude::*;
 
 use super::{ImportRequest, ImportedItems};
 use crate::draft::DraftItems;

@@ -1,10 +1,8 @@
 //! Which snapshot a name stands for. This alone changes, and alone is read again.
 
-use std::sync::Arc;
-
 use scanplane_core::input::excerpt;
-use scanplane_platform::blobs::Digest;
-use scanplane_platform::{Error, StoreError, StoreResult, TenantId, tenants};
+use scanplane_platform::prelude::*;
+use scanplane_platform::tenants;
 
 use crate::Config;
 use crate::content::overlay::DefaultLayers;

@@ -1,13 +1,11 @@
 //! Running long computations beside the threads that answer requests, in each tenant's turn.
 
-use std::sync::Arc;
-
 use tokio::runtime::{Handle, RuntimeFlavor};
 use tokio::task::JoinError;
 use tokio_util::task::AbortOnDropHandle;
 
 use super::{Capacity, FairSemaphore};
-use crate::TenantId;
+use crate::prelude::*;
 
 /// Freeing fewer things than this is over sooner than it could be moved to another thread.
 const FEW_TO_FREE: usize = 1000;

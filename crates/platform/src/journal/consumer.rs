@@ -1,11 +1,9 @@
 //! Who receives the journal: the bus, the webhooks, and whatever else is registered.
 
-use std::sync::Arc;
-
 use async_trait::async_trait;
 
 use super::AuditEntry;
-use crate::{Platform, StoreResult, TenantId};
+use crate::prelude::*;
 
 pub(super) const BUS: &str = "bus";
 

@@ -1,11 +1,8 @@
 //! From an image's packages, or a scanner's report of it, to verdicts.
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
-
 use scanplane_matcher::vex::{self, VexIndex};
 use scanplane_matcher::{Match, Severity};
-use scanplane_platform::{StoreResult, TenantId};
+use scanplane_platform::prelude::*;
 
 use crate::advisories::LoadedAdvisories;
 use crate::findings::{FindingStatus, FindingVerdict};

@@ -1,7 +1,6 @@
 //! The one registry of connector kinds.
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
+use scanplane_platform::prelude::*;
 
 use super::declared::UNDECLARED;
 use super::{BatchKind, Connector};

@@ -1,12 +1,11 @@
 //! Asking a source which targets an instance has, and which regions each has enabled.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use futures::{StreamExt, stream};
-use jiff::SignedDuration;
+use futures::stream;
 use scanplane_inventory::TargetId;
-use scanplane_platform::{Result, jobs, tenants};
+use scanplane_platform::prelude::*;
+use scanplane_platform::{jobs, tenants};
 
 use crate::catalog::{Catalog, DiscoveryResult};
 use crate::connector::TargetAccess;

@@ -5,18 +5,14 @@ mod lease;
 mod progress;
 
 use std::panic::AssertUnwindSafe;
-use std::sync::Arc;
 use std::time::Duration;
 
 use futures::FutureExt;
 use scanplane_inventory::{self as inventory, Entity, SliceId};
-use scanplane_platform::blobs::{Blob, BlobKey};
 use scanplane_platform::journal::wake_relay;
-use scanplane_platform::table::{Backoff, Write};
-use scanplane_platform::{
-    CancellationToken, Error, Platform, Result, StoreError, StoreResult, disposal, jobs, telemetry,
-    tenants,
-};
+use scanplane_platform::prelude::*;
+use scanplane_platform::table::Backoff;
+use scanplane_platform::{disposal, jobs, telemetry, tenants};
 use tracing::Instrument;
 
 use self::lease::{Acquired, Lease, Recorded};

@@ -1,8 +1,6 @@
 //! What a run's scope and instance are called now. A run stores only their ids.
 
-use std::collections::BTreeMap;
-
-use scanplane_platform::{Platform, StoreResult, TenantId};
+use scanplane_platform::prelude::*;
 
 use super::RunView;
 use crate::model::{Instance, Scope};
