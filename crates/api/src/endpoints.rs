@@ -1,4 +1,5 @@
-//! The API's contract: every endpoint, with who may call it, what it takes and what it answers.
+//! The API's contract: who may call each endpoint, what it takes and what it answers. The health
+//! probes, flags and the event stream follow other protocols, and are declared with their handlers.
 //!
 //! The router, the OpenAPI document and the client all read this table. An operation's id is its
 //! group's name, `_` and its own quoted name. Generated clients use those ids, so keep them.
@@ -39,7 +40,9 @@ use scanplane_rescans::images::{
     ImageCursor, ImageDigest, ImageFilter, ImageRemoval, ImageUsage, ImageView, SbomStored,
 };
 use scanplane_rescans::impact::{AffectedImage, ImpactQuery, RescanPreview, RescanPreviewRequest};
-use scanplane_rescans::schedules::{AdHocRun, Rescan, RescanFilter, ScheduleFields, ScheduleView};
+use scanplane_rescans::schedules::{
+    AdHocRun, Rescan, RescanFilter, RescanScheduleView, ScheduleFields,
+};
 use scanplane_rescans::vex::VexImported;
 use scanplane_scans::catalog::{
     InstanceFilter, InstancePatch, InstanceView, Manifest, ManifestApplied, NewInstance, NewScope,
@@ -62,8 +65,8 @@ use serde_json::Value;
 
 use crate::document::{Conditional, LongPoll, NegotiationHeaders};
 use crate::extract::{
-    Body, BulkBody, CutMarker, Env, GraphBody, Id, Key, List, NoFilter, OptionalBody, Params,
-    Precondition, WorkerGrant,
+    Body, BulkBody, CutMarker, Env, GraphBody, Id, List, NoFilter, OptionalBody, Params,
+    Precondition, SubId, WorkerGrant,
 };
 use crate::messages::*;
 use crate::reply::{ACCEPTED, CREATED, Json, NewOrKnown, ShownOnce, WithEtag};
@@ -269,18 +272,18 @@ endpoints! { "intelligence":
 endpoints! { "scheduler":
     /// Create a rescan schedule
     CREATE_SCHEDULE: "create" POST "/scheduler/schedules" Editor
-        (Body<ScheduleFields>) -> WithEtag<ScheduleView, CREATED>;
+        (Body<ScheduleFields>) -> WithEtag<RescanScheduleView, CREATED>;
     /// List rescan schedules
     LIST_SCHEDULES: "list" GET "/scheduler/schedules" Viewer
-        (List<NoFilter, ListCursor<ScopeId>>) -> Json<Page<ScheduleView>>;
+        (List<NoFilter, ListCursor<ScopeId>>) -> Json<Page<RescanScheduleView>>;
     /// Read a rescan schedule
-    GET_SCHEDULE: "get" GET "/scheduler/schedules/{id}" Viewer (Id<ScopeId>) -> WithEtag<ScheduleView>;
+    GET_SCHEDULE: "get" GET "/scheduler/schedules/{id}" Viewer (Id<ScopeId>) -> WithEtag<RescanScheduleView>;
     /// Edit, pause or resume a rescan schedule
     UPDATE_SCHEDULE: "update" PATCH "/scheduler/schedules/{id}" Editor
-        (Id<ScopeId>, Precondition, Body<ScheduleFields>) -> WithEtag<ScheduleView>;
+        (Id<ScopeId>, Precondition, Body<ScheduleFields>) -> WithEtag<RescanScheduleView>;
     /// Archive a rescan schedule
     ARCHIVE_SCHEDULE: "archive" DELETE "/scheduler/schedules/{id}" Editor
-        (Id<ScopeId>, Precondition) -> WithEtag<ScheduleView>;
+        (Id<ScopeId>, Precondition) -> WithEtag<RescanScheduleView>;
     /// Start a rescan now
     START_RESCAN: "run_now" POST "/scheduler/run" Editor (Body<AdHocRun>) -> Json<Rescan, ACCEPTED>;
     /// List rescans
@@ -318,13 +321,13 @@ endpoints! { "drafts":
     LIST_ITEMS: "list" GET "/config-sets/{id}/items" Viewer
         (Id<SetRef>, NegotiationHeaders, List<ItemFilter, ItemKey>) -> Conditional<Page<ItemView>>;
     /// Read an item
-    GET_ITEM: "get" GET "/config-sets/{id}/items/{*key}" Viewer (Id<SetRef>, Key<ItemKey>) -> WithEtag<ItemView>;
+    GET_ITEM: "get" GET "/config-sets/{id}/items/{*key}" Viewer (Id<SetRef>, SubId<ItemKey>) -> WithEtag<ItemView>;
     /// Add or replace an item
     PUT_ITEM: "put" PUT "/config-sets/{id}/items/{*key}" Editor
-        (Id<SetRef>, Key<String>, Precondition, Body<NewItem>) -> WithEtag<ItemView>;
+        (Id<SetRef>, SubId<String>, Precondition, Body<NewItem>) -> WithEtag<ItemView>;
     /// Delete an item
     DELETE_ITEM: "delete" DELETE "/config-sets/{id}/items/{*key}" Editor
-        (Id<SetRef>, Key<ItemKey>, Precondition) -> Json<ItemView>;
+        (Id<SetRef>, SubId<ItemKey>, Precondition) -> Json<ItemView>;
     /// Change many items, all or none
     EDIT_ITEMS: "batch" POST "/config-sets/{id}/items:batch" Editor
         (Id<SetRef>, Precondition, BulkBody<ItemBatch>) -> WithEtag<BatchApplied>;
@@ -343,10 +346,10 @@ endpoints! { "snapshots":
     LIST_SNAPSHOTS: "list" GET "/config-sets/{id}/snapshots" Viewer
         (Id<SetRef>, List<NoFilter, SnapshotId>) -> Json<Page<Snapshot>>;
     /// Read a snapshot's provenance
-    GET_SNAPSHOT: "get" GET "/config-sets/{id}/snapshots/{key}" Viewer (Id<SetRef>, Key<VersionRef>) -> Json<Snapshot>;
+    GET_SNAPSHOT: "get" GET "/config-sets/{id}/snapshots/{key}" Viewer (Id<SetRef>, SubId<VersionRef>) -> Json<Snapshot>;
     /// Read a snapshot's content
     GET_CONTENT: "content" GET "/config-sets/{id}/snapshots/{key}/content" Viewer
-        (Id<SetRef>, Key<VersionRef>, NegotiationHeaders) -> Conditional<Value>;
+        (Id<SetRef>, SubId<VersionRef>, NegotiationHeaders) -> Conditional<Value>;
     /// Compare two versions
     DIFF_VERSIONS: "diff" POST "/config-sets/{id}/diff" Viewer
         (Id<SetRef>, OptionalBody<Comparison>) -> Json<ContentDiff>;
@@ -358,13 +361,13 @@ endpoints! { "snapshots":
     /// List aliases
     LIST_ALIASES: "aliases" GET "/config-sets/{id}/aliases" Viewer (Id<SetRef>) -> Json<Page<Alias>>;
     /// Read an alias
-    GET_ALIAS: "alias" GET "/config-sets/{id}/aliases/{key}" Viewer (Id<SetRef>, Key<String>) -> WithEtag<Alias>;
+    GET_ALIAS: "alias" GET "/config-sets/{id}/aliases/{key}" Viewer (Id<SetRef>, SubId<String>) -> WithEtag<Alias>;
     /// Add or move an alias
     PUT_ALIAS: "put_alias" PUT "/config-sets/{id}/aliases/{key}" Editor
-        (Id<SetRef>, Key<String>, Precondition, Body<AliasTarget>) -> WithEtag<Alias>;
+        (Id<SetRef>, SubId<String>, Precondition, Body<AliasTarget>) -> WithEtag<Alias>;
     /// Delete an alias
     DELETE_ALIAS: "delete_alias" DELETE "/config-sets/{id}/aliases/{key}" Editor
-        (Id<SetRef>, Key<String>, Precondition) -> Json<Alias>;
+        (Id<SetRef>, SubId<String>, Precondition) -> Json<Alias>;
 }
 
 endpoints! { "policies":
@@ -374,13 +377,13 @@ endpoints! { "policies":
     /// List a set's policies
     LIST_POLICIES: "list" GET "/config-sets/{id}/policies" Viewer (Id<SetRef>) -> Json<Covered<Page<Policy>>>;
     /// Read a policy
-    GET_POLICY: "get" GET "/config-sets/{id}/policies/{key}" Viewer (Id<SetRef>, Key<PolicyId>) -> WithEtag<Policy>;
+    GET_POLICY: "get" GET "/config-sets/{id}/policies/{key}" Viewer (Id<SetRef>, SubId<PolicyId>) -> WithEtag<Policy>;
     /// Replace a policy
     REPLACE_POLICY: "replace" PUT "/config-sets/{id}/policies/{key}" Admin
-        (Id<SetRef>, Key<PolicyId>, Precondition, Body<NewPolicy>) -> WithEtag<Policy>;
+        (Id<SetRef>, SubId<PolicyId>, Precondition, Body<NewPolicy>) -> WithEtag<Policy>;
     /// Delete a policy
     DELETE_POLICY: "delete" DELETE "/config-sets/{id}/policies/{key}" Admin
-        (Id<SetRef>, Key<PolicyId>, Precondition) -> Json<Policy>;
+        (Id<SetRef>, SubId<PolicyId>, Precondition) -> Json<Policy>;
     /// Check content against a set's schemas
     VALIDATE_CONTENT: "validate" POST "/config-sets/{id}/validate" Viewer
         (Id<SetRef>, OptionalBody<ValidationRequest>) -> Json<Validation>;

@@ -94,34 +94,28 @@ impl<S: Send + Sync> FromRequestParts<S> for WorkerGrant {
 /// The id in a route's path. One that is malformed names nothing.
 pub struct Id<T>(pub T);
 
-impl<S: Send + Sync, T: FromStr<Err: ToString>> FromRequestParts<S> for Id<T> {
-    type Rejection = Problem;
-
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
-        in_path(parts, "id").await.map(Self)
-    }
-}
-
 /// What a path names inside the thing that its [`Id`] does.
-pub struct Key<T>(pub T);
-
-impl<S: Send + Sync, T: FromStr<Err: ToString>> FromRequestParts<S> for Key<T> {
-    type Rejection = Problem;
-
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
-        in_path(parts, "key").await.map(Self)
-    }
-}
+pub struct SubId<T>(pub T);
 
 /// The environment in a route's path.
 pub struct Env(pub Environment);
 
-impl<S: Send + Sync> FromRequestParts<S> for Env {
-    type Rejection = Problem;
+macro_rules! from_path {
+    ($([$($generics:tt)*] $part:ty = $name:literal;)*) => {$(
+        impl<S: Sync, $($generics)*> FromRequestParts<S> for $part {
+            type Rejection = Problem;
 
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
-        in_path(parts, "env").await.map(Self)
-    }
+            async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+                in_path(parts, $name).await.map(Self)
+            }
+        }
+    )*};
+}
+
+from_path! {
+    [T: FromStr<Err: ToString>] Id<T> = "id";
+    [T: FromStr<Err: ToString>] SubId<T> = "key";
+    [] Env = "env";
 }
 
 async fn in_path<T: FromStr<Err: ToString>>(parts: &mut Parts, name: &str) -> Result<T, Problem> {

@@ -7,7 +7,7 @@ use axum::http::{Method, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use scanplane_core::input::Violations;
-use scanplane_platform::idempotency::{self, KeyReservation, KeyState, StoredReply};
+use scanplane_platform::idempotency::{self, IdempotencyReservation, KeyState, StoredReply};
 use scanplane_platform::{Actor, Platform, StoreError};
 
 use crate::body::MAX_BULK_BYTES;
@@ -85,7 +85,7 @@ pub(crate) async fn once(
 /// So can one that failed, unless it took effect.
 async fn remember(
     platform: &Platform,
-    reservation: KeyReservation,
+    reservation: IdempotencyReservation,
     response: Response,
 ) -> Result<Response, Problem> {
     let (head, body) = response.into_parts();

@@ -16,7 +16,7 @@ use schemars::{JsonSchema, SchemaGenerator};
 use serde_json::{Map, Value, json};
 
 use crate::extract::{
-    Body, BulkBody, CutMarker, Env, GraphBody, Id, Key, List, OptionalBody, Params, Precondition,
+    Body, BulkBody, CutMarker, Env, GraphBody, Id, List, OptionalBody, Params, Precondition, SubId,
     WorkerGrant,
 };
 use crate::guard::TENANT_HEADER;
@@ -187,7 +187,7 @@ described! {
         operation.may_fail_with(&[412]);
     };
     [T: JsonSchema] Id<T> => |operation| operation.in_path::<T>("id");
-    [T: JsonSchema] Key<T> => |operation| operation.in_path::<T>("key");
+    [T: JsonSchema] SubId<T> => |operation| operation.in_path::<T>("key");
     [] Env => |operation| operation.in_path::<Environment>("env");
     [T: JsonSchema] Params<T> => |operation| {
         let fields = operation.request_schema::<T>();

@@ -11,7 +11,7 @@ use scanplane_config::model::{Alias, Policy, SetView};
 use scanplane_config::snapshots::Snapshot;
 use scanplane_platform::Version;
 use scanplane_platform::tenants::Tenant;
-use scanplane_rescans::schedules::ScheduleView;
+use scanplane_rescans::schedules::RescanScheduleView;
 use scanplane_scans::catalog::{InstanceView, ScopeView};
 use serde::Serialize;
 use serde_json::json;
@@ -71,7 +71,7 @@ macro_rules! versioned {
 versioned!(
     Tenant,
     InstanceView,
-    ScheduleView,
+    RescanScheduleView,
     ScopeView,
     SetView,
     BatchApplied,

@@ -8,7 +8,7 @@ use axum::http::{HeaderName, Method};
 use scanplane_api::Route;
 use scanplane_api::document::{LongPoll, NegotiationHeaders};
 use scanplane_api::extract::{
-    Body, BulkBody, Env, Id, Key, List, OptionalBody, Params, Precondition,
+    Body, BulkBody, Env, Id, List, OptionalBody, Params, Precondition, SubId,
 };
 use scanplane_api::upload::{FileBody, PlacementQuery};
 use scanplane_config::ids::Environment;
@@ -56,7 +56,8 @@ impl RequestDraft {
         let text = value.to_string();
         let nested = Vec::from_iter(text.split('/').map(segment)).join("/");
         let path = self.path.replace(&format!("{{*{name}}}"), &nested);
-        self.path = path.replace(&format!("{{{name}}}"), &segment(&text));
+        // A digest keeps its colon, which is how the audit trail shows the path.
+        self.path = path.replace(&format!("{{{name}}}"), &segment(&text).replace("%3A", ":"));
     }
 
     /// `query` is a struct, an object or a list of pairs. A parameter without a value is left out.
@@ -110,7 +111,7 @@ macro_rules! fills {
 
 fills! {
     [T: Display] &T => Id<T>: |id, request| request.in_path("id", id);
-    [T: Display] &T => Key<T>: |key, request| request.in_path("key", key);
+    [T: Display] &T => SubId<T>: |key, request| request.in_path("key", key);
     [] &Environment => Env: |name, request| request.in_path("env", name);
     [T: Serialize] &T => Params<T>: |query, request| request.in_query(query)?;
     [T: Serialize, P] &T => List<T, P>: |query, request| request.in_query(query)?;
@@ -122,7 +123,7 @@ fills! {
     [] Option<Version> => Precondition: |version, request| request.if_match(*version);
 
     [T, V: Display] Unchecked<V> => Id<T>: |id, request| request.in_path("id", &id.0);
-    [T, V: Display] Unchecked<V> => Key<T>: |key, request| request.in_path("key", &key.0);
+    [T, V: Display] Unchecked<V> => SubId<T>: |key, request| request.in_path("key", &key.0);
     [V: Display] Unchecked<V> => Env: |name, request| request.in_path("env", &name.0);
     [T, P, V: Serialize] Unchecked<V> => List<T, P>: |query, request| request.in_query(&query.0)?;
     [V: Serialize] Unchecked<V> => PlacementQuery: |query, request| request.in_query(&query.0)?;

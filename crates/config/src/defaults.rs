@@ -100,8 +100,9 @@ impl Config {
             let old = read.as_deref().cloned().unwrap_or_default();
             if_match.check(old.version)?;
             let defaults = Defaults { version: old.version.next(), ..defaults.clone() };
-            let edited =
-                journal::Edited { changes: &journal::changes(&json!(old), &json!(defaults)) };
+            let edited = journal::EditEventData {
+                changes: &journal::changes(&json!(old), &json!(defaults)),
+            };
             let event = self.report(operator, events::DEFAULTS_UPDATED, name, edited);
             tx.commit([Write::put(read.as_ref(), &defaults), event]).await?;
             self.caches.announce_to_all();

@@ -1,22 +1,18 @@
 //! The types of the events about configuration. None carries a set's content.
 
-use scanplane_platform::journal::{Edited, Event, EventType};
+use scanplane_platform::journal::{EditEventData, Event, EventType};
 use scanplane_platform::table::Write;
 use scanplane_platform::{Actor, Version, event_types};
 
 use crate::Config;
 use crate::content::Hash;
-use crate::deploy::Deployment;
 use crate::ids::{DeploymentId, Environment, ItemKey, SetId, SnapshotId};
 use crate::model::{Policy, SemVer, SetView};
-use crate::policy::PolicyDecision;
-use crate::snapshots::Snapshot;
 
 pub const SET_CREATED: EventType<&SetView> = EventType::new("scanplane.config.v1.ConfigSetCreated");
-pub const SET_UPDATED: EventType<Edited> = EventType::new("scanplane.config.v1.ConfigSetUpdated");
-pub const SNAPSHOT_CREATED: EventType<&Snapshot> =
-    EventType::new("scanplane.config.v1.SnapshotCreated");
-pub const DEFAULTS_UPDATED: EventType<Edited> =
+pub const SET_UPDATED: EventType<EditEventData> =
+    EventType::new("scanplane.config.v1.ConfigSetUpdated");
+pub const DEFAULTS_UPDATED: EventType<EditEventData> =
     EventType::new("scanplane.config.v1.DefaultsUpdated");
 
 event_types! {
@@ -26,9 +22,6 @@ event_types! {
         NameMoved<'a> { name: &'a str, from: Option<&'a SnapshotId>, to: Option<&'a SnapshotId> }
     REFRESH_REQUESTED = "scanplane.config.v1.RefreshRequested" =>
         RefreshRequested<'a> { set_name: &'a str }
-    DEPLOYMENT_DENIED = "scanplane.config.v1.DeploymentDenied" => DeploymentDenied<'a> {
-        environment: &'a Environment, snapshot_id: &'a SnapshotId, decision: &'a PolicyDecision,
-    }
     PUBLISHED = "scanplane.config.v1.ConfigPublished" => Published<'a> {
         deployment_id: &'a DeploymentId, config_set_id: &'a SetId, set_name: &'a str,
         environment: &'a Environment, snapshot_id: &'a SnapshotId, version: &'a SemVer,
@@ -43,38 +36,6 @@ event_types! {
     }
     POLICY_UPDATED = "scanplane.policy.v1.PolicyUpdated" =>
         PolicyUpdated<'a> { config_set_id: &'a SetId, is_deleted: bool, policy: &'a Policy }
-}
-
-/// The events whose data is the deployment as it then was.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum DeploymentEvent {
-    Requested,
-    Scheduled,
-    Staged,
-    Promoted,
-    Withdrawn,
-    Reverted,
-    ApprovalRequired,
-    ApprovalGranted,
-    ApprovalRejected,
-    BreakGlassUsed,
-}
-
-impl DeploymentEvent {
-    pub fn event_type<'a>(self) -> EventType<&'a Deployment> {
-        EventType::new(match self {
-            Self::Requested => "scanplane.config.v1.DeploymentRequested",
-            Self::Scheduled => "scanplane.config.v1.DeploymentScheduled",
-            Self::Staged => "scanplane.config.v1.DeploymentStaged",
-            Self::Promoted => "scanplane.config.v1.DeploymentPromoted",
-            Self::Withdrawn => "scanplane.config.v1.DeploymentWithdrawn",
-            Self::Reverted => "scanplane.config.v1.DeploymentReverted",
-            Self::ApprovalRequired => "scanplane.policy.v1.ApprovalRequired",
-            Self::ApprovalGranted => "scanplane.policy.v1.ApprovalGranted",
-            Self::ApprovalRejected => "scanplane.policy.v1.ApprovalRejected",
-            Self::BreakGlassUsed => "scanplane.policy.v1.BreakGlassUsed",
-        })
-    }
 }
 
 impl Config {

@@ -152,7 +152,7 @@ impl Config {
                 actor,
                 events::SET_UPDATED,
                 &set.view.id,
-                journal::Edited { changes: &changes },
+                journal::EditEventData { changes: &changes },
             );
             let mut writes = vec![Write::replace(&read, &set), event];
             if (read.view.status, set.view.status) == (SetStatus::Active, SetStatus::Archived) {

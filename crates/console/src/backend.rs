@@ -19,16 +19,12 @@ pub type Backend = ApiClient<InProcess>;
 pub struct InProcess {
     router: Router,
     /// Each POST that changes something takes effect once under this key.
-    idempotency_key: Option<String>,
+    form_key: Option<String>,
 }
 
-pub fn connect(
-    router: Router,
-    session: ConsoleSession,
-    idempotency_key: Option<String>,
-) -> Backend {
+pub fn connect(router: Router, session: ConsoleSession, form_key: Option<String>) -> Backend {
     let ConsoleSession { token, tenant } = session;
-    ApiClient { transport: InProcess { router, idempotency_key }, token, tenant }
+    ApiClient { transport: InProcess { router, form_key }, token, tenant }
 }
 
 impl Transport for InProcess {
@@ -38,7 +34,7 @@ impl Transport for InProcess {
         let (method, path) = (request.method(), request.uri().path().trim_start_matches("/api/v1"));
         // A question is left out, or a form that is sent again would be shown its old answer.
         if method == Method::POST && !is_read_only(method, path) {
-            let key = self.idempotency_key.as_ref().and_then(|key| key.parse().ok());
+            let key = self.form_key.as_ref().and_then(|key| key.parse().ok());
             key.map(|key| request.headers_mut().insert("idempotency-key", key));
         }
         let Ok(response) = self.router.clone().oneshot(request.map(Body::from)).await;

@@ -12,9 +12,9 @@ const MAX_NODES: usize = 250_000;
 /// Of all keys and scalars. An alias counts each time that it is used.
 const MAX_TEXT_BYTES: usize = 16 << 20;
 
-pub type YamlNode = Spanned<Shape>;
+pub type YamlNode = Spanned<YamlValue>;
 
-pub enum Shape {
+pub enum YamlValue {
     /// What YAML takes it for, which for a name or an id may be wrong.
     Scalar(Value),
     List(Vec<YamlNode>),
@@ -64,14 +64,18 @@ pub fn is_not_finite(spelling: &str) -> bool {
 fn respell_overflows(node: &mut YamlNode, text: &str) {
     let spelt = spelling(node, text);
     match &mut node.value {
-        Shape::Scalar(Value::String(own)) if [".inf", "-.inf", ".nan"].contains(&own.as_str()) => {
+        YamlValue::Scalar(Value::String(own))
+            if [".inf", "-.inf", ".nan"].contains(&own.as_str()) =>
+        {
             if let Some(spelt) = spelt.filter(|spelt| is_not_finite(spelt)) {
                 spelt.clone_into(own);
             }
         }
-        Shape::Scalar(_) => {}
-        Shape::List(items) => items.iter_mut().for_each(|item| respell_overflows(item, text)),
-        Shape::Map(fields) => fields.iter_mut().for_each(|(_, node)| respell_overflows(node, text)),
+        YamlValue::Scalar(_) => {}
+        YamlValue::List(items) => items.iter_mut().for_each(|item| respell_overflows(item, text)),
+        YamlValue::Map(fields) => {
+            fields.iter_mut().for_each(|(_, node)| respell_overflows(node, text))
+        }
     }
 }
 
@@ -82,7 +86,7 @@ pub fn spelling<'a>(node: &YamlNode, text: &'a str) -> Option<&'a str> {
     text.get(start..start + usize::try_from(span.byte_len()?).ok()?)
 }
 
-impl<'de> Deserialize<'de> for Shape {
+impl<'de> Deserialize<'de> for YamlValue {
     fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
         source.deserialize_any(AnyShape)
     }
@@ -92,14 +96,14 @@ struct AnyShape;
 
 macro_rules! visit_scalars {
     ($($visit:ident: $scalar:ty),*) => {$(
-        fn $visit<E>(self, scalar: $scalar) -> Result<Shape, E> {
-            Ok(Shape::Scalar(scalar.into()))
+        fn $visit<E>(self, scalar: $scalar) -> Result<YamlValue, E> {
+            Ok(YamlValue::Scalar(scalar.into()))
         }
     )*};
 }
 
 impl<'de> Visitor<'de> for AnyShape {
-    type Value = Shape;
+    type Value = YamlValue;
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str("text, a number, a list or a map")
@@ -107,23 +111,23 @@ impl<'de> Visitor<'de> for AnyShape {
 
     visit_scalars!(visit_bool: bool, visit_i64: i64, visit_u64: u64, visit_f64: f64, visit_str: &str);
 
-    fn visit_unit<E>(self) -> Result<Shape, E> {
-        Ok(Shape::Scalar(Value::Null))
+    fn visit_unit<E>(self) -> Result<YamlValue, E> {
+        Ok(YamlValue::Scalar(Value::Null))
     }
 
-    fn visit_none<E>(self) -> Result<Shape, E> {
-        Ok(Shape::Scalar(Value::Null))
+    fn visit_none<E>(self) -> Result<YamlValue, E> {
+        Ok(YamlValue::Scalar(Value::Null))
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Shape, A::Error> {
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<YamlValue, A::Error> {
         std::iter::from_fn(|| items.next_element().transpose())
             .collect::<Result<_, _>>()
-            .map(Shape::List)
+            .map(YamlValue::List)
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, mut fields: A) -> Result<Shape, A::Error> {
+    fn visit_map<A: MapAccess<'de>>(self, mut fields: A) -> Result<YamlValue, A::Error> {
         std::iter::from_fn(|| fields.next_entry().transpose())
             .collect::<Result<_, _>>()
-            .map(Shape::Map)
+            .map(YamlValue::Map)
     }
 }

@@ -56,7 +56,7 @@ impl Record for IdempotencyRecord {
 
 pub enum KeyState {
     /// Carry the request out, then finish or abandon the reservation.
-    First(KeyReservation),
+    First(IdempotencyReservation),
     Repeated(StoredReply),
     StillRunning,
     /// The first attempt changed this resource, and then failed or died.
@@ -66,7 +66,7 @@ pub enum KeyState {
     AnotherBody,
 }
 
-pub struct KeyReservation {
+pub struct IdempotencyReservation {
     reserved: Stored<IdempotencyRecord>,
     /// Of each later write, so that any of them can follow any other.
     own: Revision,
@@ -102,13 +102,15 @@ pub async fn begin(
         }
         Some(_) => KeyState::StillRunning,
         None => match platform.table.save(read.as_ref(), attempt).await? {
-            Some(reserved) => KeyState::First(KeyReservation { reserved, own: Revision::fresh() }),
+            Some(reserved) => {
+                KeyState::First(IdempotencyReservation { reserved, own: Revision::fresh() })
+            }
             None => KeyState::StillRunning,
         },
     })
 }
 
-impl KeyReservation {
+impl IdempotencyReservation {
     /// Runs `work`, whose changes are committed only while this is still the key's reservation,
     /// and together with a note of them.
     pub async fn note_changes_of<T>(&self, work: impl Future<Output = T>) -> T {

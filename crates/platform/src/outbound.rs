@@ -11,9 +11,9 @@ const TIMEOUT: Duration = Duration::from_secs(5);
 /// An `https` URL, or an `http` one on this machine.
 #[derive(Clone, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
-pub struct Endpoint(Url);
+pub struct OutboundUrl(Url);
 
-impl TryFrom<String> for Endpoint {
+impl TryFrom<String> for OutboundUrl {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
@@ -28,7 +28,7 @@ impl TryFrom<String> for Endpoint {
     }
 }
 
-impl Endpoint {
+impl OutboundUrl {
     /// All that may be logged: a path or query can hold a secret.
     pub fn host(&self) -> &str {
         self.0.host_str().unwrap_or_default()
@@ -62,7 +62,7 @@ impl Endpoint {
     }
 }
 
-impl std::fmt::Debug for Endpoint {
+impl std::fmt::Debug for OutboundUrl {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.write_str(self.host())
     }

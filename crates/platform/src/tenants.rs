@@ -3,13 +3,14 @@
 use scanplane_core::ids::ExternalId;
 use scanplane_core::input;
 
-use crate::journal::{self, Edited, EventType};
+use crate::journal::{self, EditEventData, EventType};
 use crate::limits::Limit;
 use crate::prelude::*;
 use crate::table::GroupIndex;
 
 pub const TENANT_CREATED: EventType<&Tenant> = EventType::new("scanplane.tenants.v1.TenantCreated");
-pub const TENANT_UPDATED: EventType<Edited> = EventType::new("scanplane.tenants.v1.TenantUpdated");
+pub const TENANT_UPDATED: EventType<EditEventData> =
+    EventType::new("scanplane.tenants.v1.TenantUpdated");
 
 /// A limit that is `null` is its edition's, or the one in the operator's settings.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -179,7 +180,7 @@ pub async fn update(
         }
 
         tenant.version = tenant.version.next();
-        let data = Edited { changes: &changes };
+        let data = EditEventData { changes: &changes };
         let event = Event::new(&tenant.id, TENANT_UPDATED, &tenant.id, platform.now(), data);
         let writes = [Write::replace(&read, &tenant), Write::create(&event.by(operator))];
         tx.commit(writes).await?;

@@ -34,7 +34,7 @@ pub struct ScheduleFields {
 
 #[derive(Debug, Serialize, JsonSchema)]
 #[schemars(rename = "RescanSchedule")]
-pub struct ScheduleView {
+pub struct RescanScheduleView {
     pub id: ScopeId,
     pub tenant_id: TenantId,
     pub name: String,
@@ -53,7 +53,7 @@ pub struct ScheduleView {
     pub updated_at: Timestamp,
 }
 
-impl TryFrom<ScopeView> for ScheduleView {
+impl TryFrom<ScopeView> for RescanScheduleView {
     type Error = Error;
 
     fn try_from(scope: ScopeView) -> Result<Self> {
@@ -167,7 +167,11 @@ fn instance() -> InstanceId {
 pub struct RescanSchedules<'a>(pub &'a Catalog);
 
 impl RescanSchedules<'_> {
-    pub async fn create(&self, actor: &Actor, fields: ScheduleFields) -> Result<ScheduleView> {
+    pub async fn create(
+        &self,
+        actor: &Actor,
+        fields: ScheduleFields,
+    ) -> Result<RescanScheduleView> {
         let (catalog, missing) = (self.0, |field| Violations::of(field, "is required"));
         fields.when_cron.as_ref().ok_or_else(|| missing("when_cron"))?;
         let scope = NewScope {
@@ -192,7 +196,7 @@ impl RescanSchedules<'_> {
         id: &ScopeId,
         if_match: &IfMatch,
         fields: ScheduleFields,
-    ) -> Result<ScheduleView> {
+    ) -> Result<RescanScheduleView> {
         let (catalog, old) = (self.0, self.0.scope(&actor.tenant, id).await?);
         if_match.check(old.version)?;
         // What is kept comes from the version that was read, so only that one may be replaced.
@@ -200,7 +204,7 @@ impl RescanSchedules<'_> {
         let patch = ScopePatch {
             display_name: fields.name.clone(),
             schedule: Some(fields.timing(old.schedule.schedule.clone())),
-            scope_keys: Some(json!(fields.spec(ScheduleView::try_from(old)?.spec))),
+            scope_keys: Some(json!(fields.spec(RescanScheduleView::try_from(old)?.spec))),
             ..ScopePatch::default()
         };
         self.enable(
@@ -216,7 +220,7 @@ impl RescanSchedules<'_> {
         actor: &Actor,
         scope: ScopeView,
         enabled: Option<bool>,
-    ) -> Result<ScheduleView> {
+    ) -> Result<RescanScheduleView> {
         match enabled {
             Some(true) => self.0.resume_scope(actor, &scope.id, &IfMatch::Any).await?,
             Some(false) => self.0.pause_scope(actor, &scope.id, &IfMatch::Any).await?,
@@ -231,12 +235,12 @@ impl RescanSchedules<'_> {
         actor: &Actor,
         id: &ScopeId,
         if_match: &IfMatch,
-    ) -> Result<ScheduleView> {
+    ) -> Result<RescanScheduleView> {
         self.get(&actor.tenant, id).await?;
         self.0.archive_scope(actor, id, if_match).await?.try_into()
     }
 
-    pub async fn get(&self, tenant: &TenantId, id: &ScopeId) -> Result<ScheduleView> {
+    pub async fn get(&self, tenant: &TenantId, id: &ScopeId) -> Result<RescanScheduleView> {
         let scope = Some(self.0.scope(tenant, id).await?)
             .filter(|scope| scope.status != ScopeStatus::Archived);
         scope.ok_or_else(|| Error::not_found("schedule", id))?.try_into()
@@ -246,11 +250,11 @@ impl RescanSchedules<'_> {
         &self,
         tenant: &TenantId,
         page: PageRequest<ListCursor<ScopeId>>,
-    ) -> Result<Page<ScheduleView>> {
+    ) -> Result<Page<RescanScheduleView>> {
         let filter = ScopeFilter { instance_id: Some(instance()), ..ScopeFilter::default() };
         let Page { items, next_cursor } = self.0.scopes(tenant, &filter, page).await?;
         Ok(Page {
-            items: items.into_iter().map(ScheduleView::try_from).collect::<Result<_, _>>()?,
+            items: items.into_iter().map(RescanScheduleView::try_from).collect::<Result<_, _>>()?,
             next_cursor,
         })
     }

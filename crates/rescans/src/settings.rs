@@ -1,4 +1,4 @@
-use scanplane_platform::outbound::Endpoint;
+use scanplane_platform::outbound::OutboundUrl;
 use scanplane_platform::prelude::*;
 
 /// The folders of OSV's bucket. Any other part of a URL may be a secret, and names no feed.
@@ -26,7 +26,7 @@ pub struct RescanSettings {
 pub struct Feed {
     /// What every tenant sees it as. Without one, it is named by its host.
     pub name: Option<String>,
-    pub url: Endpoint,
+    pub url: OutboundUrl,
     #[serde(default = "number::<900>")]
     pub every_seconds: u32,
 }
@@ -34,7 +34,7 @@ pub struct Feed {
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Scanner {
-    pub url: Endpoint,
+    pub url: OutboundUrl,
     /// The environment variable with its bearer token.
     pub token_env: Option<String>,
     /// For each tenant.

@@ -63,19 +63,15 @@ impl Record for ChangeNotice {
 }
 
 /// Safe to repeat. Nothing of the event is kept but the cell that it names.
-pub async fn note(
-    catalog: &Catalog,
-    tenant: &TenantId,
-    source: &SourceEvent,
-) -> Result<ChangeNoted> {
+pub async fn note(catalog: &Catalog, tenant: &TenantId, sent: &SourceEvent) -> Result<ChangeNoted> {
     let platform = &catalog.platform;
-    catalog.require_declared(&source.connector_kind)?;
-    let Some(cell) = catalog.kind(&source.connector_kind).changed_cell(&source.event)? else {
+    catalog.require_declared(&sent.connector_kind)?;
+    let Some(cell) = catalog.kind(&sent.connector_kind).changed_cell(&sent.event)? else {
         return Ok(ChangeNoted { cell: None });
     };
     let first = ChangeNotice {
         tenant_id: tenant.clone(),
-        connector_kind: source.connector_kind.clone(),
+        connector_kind: sent.connector_kind.clone(),
         target: cell.account_id.clone(),
         category: cell.category.clone(),
         regions: BTreeSet::new(),

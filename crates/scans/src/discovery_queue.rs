@@ -80,7 +80,7 @@ impl DiscoveryJob {
 }
 
 pub(crate) async fn resend_due(platform: &Platform) -> StoreResult<()> {
-    // Sending moves a run request along the index, so the list is read first.
+    // Sending moves a pending discovery along the index, so the list is read first.
     let due: Vec<_> = platform.table.due::<PendingDiscovery>(platform.now()).try_collect().await?;
     let resend = |key: Key| async move {
         let (read, now) = (platform.table.get::<PendingDiscovery>(&key).await?, platform.now());

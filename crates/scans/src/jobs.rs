@@ -66,13 +66,8 @@ impl Job<DiscoveryJob> for Executor {
         Ok(discovery_queue::resend_due(&self.scans.platform).await?)
     }
 
-    async fn run(
-        &self,
-        _: &TenantId,
-        discovery: DiscoveryJob,
-        stop: &CancellationToken,
-    ) -> JobResult {
-        let executed = unless_cut_short(self.catalog.run_discovery(&discovery), stop).await;
+    async fn run(&self, _: &TenantId, job: DiscoveryJob, stop: &CancellationToken) -> JobResult {
+        let executed = unless_cut_short(self.catalog.run_discovery(&job), stop).await;
         executed.map(|executed| self.scans.count(executed))
     }
 }

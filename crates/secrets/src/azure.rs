@@ -2,7 +2,7 @@
 
 use reqwest::{Method, RequestBuilder};
 use scanplane_core::credentials::CredentialsRef;
-use scanplane_platform::outbound::Endpoint;
+use scanplane_platform::outbound::OutboundUrl;
 use serde_json::Value;
 
 use super::SecretStores;
@@ -20,7 +20,9 @@ pub(super) async fn read(
         vault.ok_or_else(|| Refused("the settings have no secrets.azure_vault_url".to_owned()))?;
     // The request carries the service's own token, so it goes to the operator's vault alone.
     let (named_vault, path) = credentials.key_vault_path();
-    if named_vault.is_some_and(|named| Endpoint::try_from(named.to_owned()).as_ref() != Ok(vault)) {
+    if named_vault
+        .is_some_and(|named| OutboundUrl::try_from(named.to_owned()).as_ref() != Ok(vault))
+    {
         return Err(Refused("its vault is not the one in the settings".to_owned()));
     }
     let token = sign_in(stores, vault).await?;
@@ -28,7 +30,7 @@ pub(super) async fn read(
     field_of(&url, Method::GET, |request| request.bearer_auth(token), "value").await
 }
 
-async fn sign_in(stores: &SecretStores, vault: &Endpoint) -> Result<String, Unresolved> {
+async fn sign_in(stores: &SecretStores, vault: &OutboundUrl) -> Result<String, Unresolved> {
     let variable = |name| std::env::var(name).map_err(|_| Refused(format!("{name} is not set")));
     let authority = stores
         .azure_authority_url
@@ -58,7 +60,7 @@ async fn sign_in(stores: &SecretStores, vault: &Endpoint) -> Result<String, Unre
 }
 
 async fn field_of(
-    url: &Endpoint,
+    url: &OutboundUrl,
     method: Method,
     prepare: impl FnOnce(RequestBuilder) -> RequestBuilder,
     field: &str,

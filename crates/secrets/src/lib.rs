@@ -10,7 +10,7 @@ use std::time::Duration;
 use aws_config::SdkConfig;
 use aws_smithy_types::error::metadata::ProvideErrorMetadata;
 use scanplane_core::credentials::{CredentialProvider, CredentialsRef};
-use scanplane_platform::outbound::Endpoint;
+use scanplane_platform::outbound::OutboundUrl;
 use scanplane_platform::process;
 use serde::Deserialize;
 
@@ -25,9 +25,9 @@ pub struct SecretStores {
     /// The 1Password CLI. Without it, `op` on the path.
     pub op_command: Option<String>,
     /// The one Key Vault that references may name.
-    pub azure_vault_url: Option<Endpoint>,
+    pub azure_vault_url: Option<OutboundUrl>,
     /// Without one, that of Azure's public cloud.
-    pub azure_authority_url: Option<Endpoint>,
+    pub azure_authority_url: Option<OutboundUrl>,
 }
 
 pub struct Broker {

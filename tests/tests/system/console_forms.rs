@@ -3,6 +3,7 @@
 use axum::http::Method;
 use scanplane_api::is_read_only;
 use scanplane_tests::console::{Visitor, attributes, shown, text};
+use scanplane_tests::emulator::repository;
 use scanplane_tests::external::declared_scope;
 use scanplane_tests::http::OPERATOR_TOKEN;
 use scanplane_tests::id;
@@ -179,4 +180,27 @@ async fn the_address_of_a_button_leads_to_the_page_that_has_it() {
     ] {
         assert_eq!(operator.get(address).await.location(), page);
     }
+}
+
+#[test]
+fn every_class_that_a_page_names_is_in_a_style_sheet_or_the_script() {
+    let read = |path: std::path::PathBuf| std::fs::read_to_string(path).unwrap();
+    let console = repository().join("crates/console");
+    let assets = ["base.css", "parts.css", "console.js"];
+    let styled = assets.map(|name| read(console.join("assets").join(name))).concat();
+    let mut classes = std::collections::BTreeSet::new();
+    for folder in ["src", "src/html", "src/pages", "src/pages/config"] {
+        let files = std::fs::read_dir(console.join(folder)).unwrap().map(|it| it.unwrap().path());
+        for source in files.filter(|path| path.is_file()).map(read) {
+            // In maud, `div .card` has the class `card`.
+            let words = source.lines().flat_map(|line| line.split_whitespace().skip(1));
+            let is_name = |name: &&str| name.chars().all(|c| c.is_ascii_lowercase() || c == '-');
+            classes.extend(
+                words.filter_map(|it| it.strip_prefix('.')).filter(is_name).map(String::from),
+            );
+        }
+    }
+    assert!(classes.contains("card"));
+    classes.retain(|class| !styled.contains(&format!(".{class}")));
+    assert!(classes.is_empty(), "nothing styles {classes:?}");
 }

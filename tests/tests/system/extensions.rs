@@ -37,7 +37,7 @@ impl Kind for Planets {
         Err(Violations::of(field, "there is only one sun"))
     }
 
-    fn reserved_for_operator(&self, _: Option<&Value>, _: &ExternalId) -> Option<&'static str> {
+    fn operator_only(&self, _: Option<&Value>, _: &ExternalId) -> Option<&'static str> {
         None
     }
 

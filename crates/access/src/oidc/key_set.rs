@@ -6,7 +6,7 @@ use std::time::Duration;
 use jsonwebtoken::jwk::{Jwk, PublicKeyUse};
 use jsonwebtoken::{DecodingKey, Header};
 use reqwest::Method;
-use scanplane_platform::outbound::Endpoint;
+use scanplane_platform::outbound::OutboundUrl;
 use scanplane_platform::prelude::*;
 use serde::de::DeserializeOwned;
 use tokio::sync::Mutex;
@@ -98,7 +98,7 @@ impl KeySet {
 async fn fetch(settings: &OidcSettings) -> Result<Vec<Jwk>, String> {
     #[derive(Deserialize)]
     struct Discovery {
-        jwks_uri: Endpoint,
+        jwks_uri: OutboundUrl,
     }
     #[derive(Deserialize)]
     struct Keys {
@@ -113,7 +113,7 @@ async fn fetch(settings: &OidcSettings) -> Result<Vec<Jwk>, String> {
     Ok(keys.filter_map(|key| serde_json::from_value(key).ok()).collect())
 }
 
-async fn get<T: DeserializeOwned>(url: &Endpoint) -> Result<T, String> {
+async fn get<T: DeserializeOwned>(url: &OutboundUrl) -> Result<T, String> {
     let reply = async { url.request(Method::GET)?.send().await?.error_for_status()?.json().await };
     reply.await.map_err(|error| url.explain(error))
 }

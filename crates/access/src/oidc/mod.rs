@@ -4,7 +4,7 @@ mod key_set;
 
 use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, AlgorithmFamily, Validation};
-use scanplane_platform::outbound::Endpoint;
+use scanplane_platform::outbound::OutboundUrl;
 use scanplane_platform::prelude::*;
 use scanplane_platform::{Credential, tenants};
 
@@ -21,7 +21,7 @@ pub struct OidcSettings {
     issuer: String,
     audience: String,
     /// Without one, the issuer's discovery document names it.
-    jwks_url: Option<Endpoint>,
+    jwks_url: Option<OutboundUrl>,
     #[serde(default = "usual_algorithms")]
     algorithms: Vec<Algorithm>,
     /// Without one, `tenant_id` or else `tid`.
@@ -48,7 +48,7 @@ impl OidcSettings {
         }
     }
 
-    fn discovery_url(&self) -> Result<Endpoint, String> {
+    fn discovery_url(&self) -> Result<OutboundUrl, String> {
         format!("{}/.well-known/openid-configuration", self.issuer.trim_end_matches('/')).try_into()
     }
 }

@@ -15,14 +15,14 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
             .into_response()
             .into())
     });
-    routes.add(GET_ITEM, async |cx: Caller, (Id(set), Key(key))| {
+    routes.add(GET_ITEM, async |cx: Caller, (Id(set), SubId(key))| {
         Ok(cx.config.item(&cx.actor.tenant, &set, &key).await?)
     });
-    routes.add(PUT_ITEM, async |cx: Caller, (Id(set), Key(key), if_match, Body(new))| {
+    routes.add(PUT_ITEM, async |cx: Caller, (Id(set), SubId(key), if_match, Body(new))| {
         let key = key.parse().map_err(|cause| Violations::of("key", cause))?;
         Ok(cx.config.put_item(&cx.actor, &set, &key, &if_match.0, new).await?)
     });
-    routes.add(DELETE_ITEM, async |cx: Caller, (Id(set), Key(key), if_match)| {
+    routes.add(DELETE_ITEM, async |cx: Caller, (Id(set), SubId(key), if_match)| {
         Ok(cx.config.delete_item(&cx.actor, &set, &key, &if_match.0).await?)
     });
     routes.add(EDIT_ITEMS, async |cx: Caller, (Id(set), if_match, BulkBody(batch))| {

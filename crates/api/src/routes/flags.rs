@@ -24,7 +24,7 @@ endpoints! { "flags":
         (Id<SetRef>, Env, NegotiationHeaders, FlagContext) -> Conditional<AllFlags>;
     /// Evaluate a flag
     EVALUATE_FLAG: "one" POST "/flags/{id}/{env}/ofrep/v1/evaluate/flags/{key}" Reader
-        (Id<SetRef>, Env, Key<String>, FlagContext) -> FlagReply;
+        (Id<SetRef>, Env, SubId<String>, FlagContext) -> FlagReply;
 }
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
@@ -98,10 +98,10 @@ impl Described for FlagReply {
 
 async fn one(
     cx: Reader,
-    (Id(set), Env(environment), Key(key), FlagContext(context)): (
+    (Id(set), Env(environment), SubId(key), FlagContext(context)): (
         Id<SetRef>,
         Env,
-        Key<String>,
+        SubId<String>,
         FlagContext,
     ),
 ) -> Reply<FlagReply> {

@@ -12,13 +12,13 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
         let (policies, coverage) = cx.config.policies_with_coverage(&cx.actor.tenant, &set).await?;
         Ok(Covered { answer: Page::whole(policies), coverage })
     });
-    routes.add(GET_POLICY, async |cx: Caller, (Id(set), Key(id))| {
+    routes.add(GET_POLICY, async |cx: Caller, (Id(set), SubId(id))| {
         Ok(cx.config.policy(&cx.actor.tenant, &set, &id).await?)
     });
-    routes.add(REPLACE_POLICY, async |cx: Caller, (Id(set), Key(id), if_match, Body(new))| {
+    routes.add(REPLACE_POLICY, async |cx: Caller, (Id(set), SubId(id), if_match, Body(new))| {
         Ok(cx.config.put_policy(&cx.actor, &set, Some(&id), &if_match.0, new).await?)
     });
-    routes.add(DELETE_POLICY, async |cx: Caller, (Id(set), Key(id), if_match)| {
+    routes.add(DELETE_POLICY, async |cx: Caller, (Id(set), SubId(id), if_match)| {
         Ok(cx.config.delete_policy(&cx.actor, &set, &id, &if_match.0).await?)
     });
     routes.add(VALIDATE_CONTENT, async |cx: Caller, (Id(set), OptionalBody(wanted))| {

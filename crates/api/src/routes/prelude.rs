@@ -3,7 +3,7 @@
 pub(crate) use crate::document::{Conditional, NegotiationHeaders};
 pub(crate) use crate::endpoints::*;
 pub(crate) use crate::extract::{
-    Body, BulkBody, Caller, Id, Key, List, OptionalBody, Params, Precondition, Reader,
+    Body, BulkBody, Caller, Id, List, OptionalBody, Params, Precondition, Reader, SubId,
 };
 pub(crate) use crate::problem::Problem;
 pub(crate) use crate::route_table::{RouteTable, endpoints};

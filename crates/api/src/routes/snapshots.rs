@@ -13,7 +13,7 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(LIST_SNAPSHOTS, async |cx: Caller, (Id(set), List(_, page))| {
         Ok(cx.config.snapshots(&cx.actor.tenant, &set, page).await?)
     });
-    routes.add(GET_SNAPSHOT, async |cx: Caller, (Id(set), Key(name))| {
+    routes.add(GET_SNAPSHOT, async |cx: Caller, (Id(set), SubId(name))| {
         Ok(cx.config.snapshot(&cx.actor.tenant, &set, &name).await?.snapshot.clone())
     });
     routes.add(GET_CONTENT, content);
@@ -29,20 +29,20 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(LIST_ALIASES, async |cx: Caller, Id(set)| {
         Ok(Page::whole(cx.config.aliases(&cx.actor.tenant, &set).await?))
     });
-    routes.add(GET_ALIAS, async |cx: Caller, (Id(set), Key(name))| {
+    routes.add(GET_ALIAS, async |cx: Caller, (Id(set), SubId(name))| {
         Ok(cx.config.alias(&cx.actor.tenant, &set, &name).await?)
     });
-    routes.add(PUT_ALIAS, async |cx: Caller, (Id(set), Key(name), if_match, Body(to))| {
+    routes.add(PUT_ALIAS, async |cx: Caller, (Id(set), SubId(name), if_match, Body(to))| {
         Ok(cx.config.move_alias(&cx.actor, &set, &name, &if_match.0, Some(to.snapshot_id)).await?)
     });
-    routes.add(DELETE_ALIAS, async |cx: Caller, (Id(set), Key(name), if_match)| {
+    routes.add(DELETE_ALIAS, async |cx: Caller, (Id(set), SubId(name), if_match)| {
         Ok(cx.config.move_alias(&cx.actor, &set, &name, &if_match.0, None).await?)
     });
 }
 
 async fn content(
     cx: Caller,
-    (Id(set), Key(name), negotiation): (Id<SetRef>, Key<VersionRef>, NegotiationHeaders),
+    (Id(set), SubId(name), negotiation): (Id<SetRef>, SubId<VersionRef>, NegotiationHeaders),
 ) -> Reply<Conditional<Value>> {
     let content = cx.config.content(&cx.actor.tenant, &set, &name).await?;
     let body = negotiation.format.write_blocking(content).await?;

@@ -13,10 +13,10 @@ use scanplane_core::clock::SystemClock;
 use scanplane_core::ids;
 use scanplane_platform::{TenantId, outbound};
 
-use super::written::{ResourcePath, WrittenResources};
+use super::written::{Destination, WrittenResources};
 use super::{Client, ClientCommand, Connection, Retrying};
 use crate::commands::{OPERATOR_TOKEN_VARIABLE, UsageError, read_settings};
-use crate::embedded::{DataFolder, EmbeddedStack, FolderAccess, or_usual};
+use crate::embedded::{DataFolder, EmbeddedStack, FolderOrServer, or_usual};
 
 const TOKEN_VARIABLE: &str = "SCANPLANE_TOKEN";
 /// Longer than API Gateway lets a request take.
@@ -55,15 +55,15 @@ impl ConnectionArgs {
             let token = token.or_else(|| variable(OPERATOR_TOKEN_VARIABLE)).ok_or_else(missing)?;
             let client = self.client(transport, token);
             let result = command.run(&client).await;
-            client.say_where_it_wrote(ResourcePath::Server(url)).await;
+            client.say_where_it_wrote(Destination::Server(url)).await;
             return result;
         }
 
         // Whoever can read the folder has all that is in it, and so is its operator.
         let member_token = token.filter(|token| names_its_tenant(token));
         let (transport, own_token, stack) = match DataFolder::visit(self.data.clone()).await? {
-            FolderAccess::Served(served) => (http(&served.url)?, served.token, None),
-            FolderAccess::Opened(folder) => {
+            FolderOrServer::Served(served) => (http(&served.url)?, served.token, None),
+            FolderOrServer::Opened(folder) => {
                 let (settings, token) =
                     (read_settings(self.settings.as_deref())?, ids::random_token());
                 let aws = if command.scans() { Some(folder.connector().await) } else { None };
@@ -87,7 +87,7 @@ impl ConnectionArgs {
             command.run(&client).await
         };
         let result = result.await;
-        client.say_where_it_wrote(ResourcePath::Folder(&folder)).await;
+        client.say_where_it_wrote(Destination::Folder(&folder)).await;
         if let Some(stack) = stack {
             stack.stop().await;
         }

@@ -96,15 +96,11 @@ impl Client {
     }
 
     /// Prints `document` as JSON if that was asked for, and for people otherwise.
-    pub fn show<T: Serialize>(
-        &self,
-        document: &T,
-        for_people: impl FnOnce(&T),
-    ) -> Result<ExitCode> {
+    pub fn show<T: Serialize>(&self, document: &T, print: impl FnOnce(&T)) -> Result<ExitCode> {
         if self.wants_json {
             terminal::print_json(document)?
         } else {
-            for_people(document)
+            print(document)
         }
         Ok(ExitCode::SUCCESS)
     }

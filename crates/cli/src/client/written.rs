@@ -68,14 +68,14 @@ fn is_dry_run(document: &[u8]) -> bool {
         .is_ok_and(|marks| marks.dry_run == Some(true) || marks.applied == Some(false))
 }
 
-pub(super) enum ResourcePath<'a> {
+pub(super) enum Destination<'a> {
     Server(&'a str),
     Folder(&'a Path),
 }
 
 impl Client {
     /// Prints nothing if nothing was written.
-    pub(super) async fn say_where_it_wrote(&self, place: ResourcePath<'_>) {
+    pub(super) async fn say_where_it_wrote(&self, place: Destination<'_>) {
         let owners = self.transport.written.take();
         if owners.is_empty() {
             return;
@@ -93,8 +93,8 @@ impl Client {
             }
         }
         let (word, place) = match place {
-            ResourcePath::Server(url) => ("on", format!("the server {}", without_credentials(url))),
-            ResourcePath::Folder(path) => {
+            Destination::Server(url) => ("on", format!("the server {}", without_credentials(url))),
+            Destination::Folder(path) => {
                 let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
                 ("in", format!("the data folder {}", path.display()))
             }

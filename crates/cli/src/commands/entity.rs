@@ -135,6 +135,7 @@ impl ClientCommand for Command {
 }
 
 async fn find(client: &Client, query: Value, limit: usize) -> Result<Covered<Page<EntityView>>> {
+    // Only the last page says what was searched.
     let mut of_last_page = None;
     let keep = |reply: &mut EntityPage| {
         of_last_page = reply.coverage.take();

@@ -89,7 +89,7 @@ pub(super) fn platform(text: &str) -> Result<String, &'static str> {
     platform_name(text).ok_or("expected a platform such as linux/amd64 or linux/arm/v7")
 }
 
-/// A whole list, with the coverage of each of its pages.
+/// Up to `limit` items, with the coverage of each page that they came in.
 pub(super) async fn list_with_coverage<In, T: DeserializeOwned + Serialize>(
     client: &Client,
     list: Endpoint<In, Json<Covered<Page<T>>>>,

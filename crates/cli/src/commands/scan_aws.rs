@@ -128,7 +128,7 @@ async fn prepare_scope(
         "role_arn": args.role_arn,
         "external_id": args.external_id,
     })];
-    let instance = match catalog.instance_named(tenant, &display_name).await? {
+    let instance = match catalog.find_named(tenant, &display_name).await? {
         Some(known) if known.created_by_user_id != USER => {
             bail_conflict!(
                 "name_taken",

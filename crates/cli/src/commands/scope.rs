@@ -164,7 +164,7 @@ impl ScopeArgs {
             scope_keys: self.scope_keys.or_else(keys),
             service_categories: input::decode(
                 "service_categories",
-                &json!(unless_empty(self.categories)),
+                json!(unless_empty(self.categories)),
             )?,
             schedule: self.schedule.over(schedule),
             budget: self.budget.over(old.map(|old| old.budget).unwrap_or_default()),

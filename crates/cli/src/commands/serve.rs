@@ -14,7 +14,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::{DataArgs, OPERATOR_TOKEN_VARIABLE};
 use crate::embedded::{
-    BackgroundRuntime, DataFolder, EmbeddedStack, FolderAccess, ServerAddress, listener, or_usual,
+    BackgroundRuntime, DataFolder, EmbeddedStack, FolderOrServer, ServerAddress, listener, or_usual,
 };
 use crate::terminal::{browser, say};
 
@@ -52,8 +52,8 @@ pub async fn run(args: Args) -> Result<ExitCode> {
 /// Serves the folder too, unless something does already.
 pub async fn open_console(args: Args) -> Result<ExitCode> {
     match DataFolder::visit(args.folder.data.clone()).await? {
-        FolderAccess::Opened(folder) => serve(folder, args, browser::sign_in).await,
-        FolderAccess::Served(served) => {
+        FolderOrServer::Opened(folder) => serve(folder, args, browser::sign_in).await,
+        FolderOrServer::Served(served) => {
             browser::sign_in(&served, &or_usual(args.folder.data)?);
             Ok(ExitCode::SUCCESS)
         }

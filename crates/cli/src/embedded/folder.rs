@@ -27,7 +27,7 @@ pub struct ServerAddress {
     pub token: String,
 }
 
-pub enum FolderAccess {
+pub enum FolderOrServer {
     Opened(DataFolder),
     Served(ServerAddress),
 }
@@ -46,15 +46,15 @@ impl DataFolder {
     }
 
     /// Like [`open`](Self::open), but defers to a `serve`, and waits a while for another command.
-    pub async fn visit(path: Option<PathBuf>) -> Result<FolderAccess> {
+    pub async fn visit(path: Option<PathBuf>) -> Result<FolderOrServer> {
         let (path, began) = (or_usual(path)?, Instant::now());
         while began.elapsed() < LONGEST_WAIT {
             if let Some(folder) = Self::try_open(&path)? {
-                return Ok(FolderAccess::Opened(folder));
+                return Ok(FolderOrServer::Opened(folder));
             }
             let served = fs::read(path.join(SERVED)).ok();
             if let Some(served) = served.and_then(|json| serde_json::from_slice(&json).ok()) {
-                return Ok(FolderAccess::Served(served));
+                return Ok(FolderOrServer::Served(served));
             }
             tokio::time::sleep(Duration::from_millis(50)).await;
         }

@@ -12,5 +12,5 @@ mod stack;
 mod write_timeout;
 
 pub use background::BackgroundRuntime;
-pub use folder::{DataFolder, FolderAccess, ServerAddress, or_usual};
+pub use folder::{DataFolder, FolderOrServer, ServerAddress, or_usual};
 pub use stack::EmbeddedStack;

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use scanplane_api::MAX_BODY_BYTES;
 use scanplane_core::clock::parse_seconds;
 use scanplane_core::input::{self, Violation};
-use scanplane_core::yaml::{self, Shape, YamlNode};
+use scanplane_core::yaml::{self, YamlNode, YamlValue};
 use serde_json::{Map, Value, json};
 
 /// Room for the largest request, with comments and in UTF-16.
@@ -96,14 +96,14 @@ impl ManifestParser<'_> {
     fn read(&mut self, node: &YamlNode, path: &str, key: &str) -> Result<Value, String> {
         let line = *self.lines.entry(path.to_owned()).or_insert(node.referenced.line());
         let mut value = match &node.value {
-            Shape::Scalar(scalar) => self
+            YamlValue::Scalar(scalar) => self
                 .scalar(node, scalar, key)
                 .map_err(|cause| format!("line {line}: {path}: {cause}"))?,
-            Shape::List(items) => {
+            YamlValue::List(items) => {
                 let read = |(index, item)| self.read(item, &format!("{path}[{index}]"), key);
                 items.iter().enumerate().map(read).collect::<Result<_, _>>()?
             }
-            Shape::Map(entries) => {
+            YamlValue::Map(entries) => {
                 let mut fields = Map::new();
                 for (name, field) in entries {
                     let path = if path.is_empty() {

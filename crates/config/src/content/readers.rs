@@ -69,10 +69,7 @@ impl OverlayChange {
 type ChangedKeys<'a> = BTreeSet<Vec<&'a str>>;
 
 /// The keys that each overlay of a kind has, on either side.
-fn keys_by_overlay<'a>(
-    sides: [ServedContent<'a>; 2],
-    kind: &str,
-) -> BTreeMap<&'a str, ChangedKeys<'a>> {
+fn by_overlay<'a>(sides: [ServedContent<'a>; 2], kind: &str) -> BTreeMap<&'a str, ChangedKeys<'a>> {
     let mut all = BTreeMap::<_, ChangedKeys<'_>>::new();
     for (name, layer) in sides.into_iter().flat_map(|side| overlay::all(side.content, kind)) {
         let keys = all.entry(name).or_default();
@@ -146,8 +143,7 @@ impl ReaderComparison<'_> {
     }
 
     fn other_overlays(&mut self) {
-        let [services, instances] =
-            [SERVICE, INSTANCE].map(|kind| keys_by_overlay(self.sides, kind));
+        let [services, instances] = [SERVICE, INSTANCE].map(|kind| by_overlay(self.sides, kind));
         let changed = BTreeSet::from_iter(self.diff.changes.iter().map(|one| one.key.clone()));
         for (kind, all) in [(SERVICE, &services), (INSTANCE, &instances)] {
             for (name, keys) in all {

@@ -7,6 +7,7 @@ use super::Deployment;
 use super::machine::{
     self, DeploymentAction, Halt, PolicyRuling, SideEffect, StepInput, StepResult,
 };
+use super::model::DeploymentEvent;
 use super::release::ReleaseContext;
 use crate::ids::SnapshotId;
 use crate::model::{EnvironmentState, Rejection, SetRecord};
@@ -85,7 +86,7 @@ impl Config {
                         )
                         .await?
                         .deployment;
-                    let withdrawn = events::DeploymentEvent::Withdrawn.event_type();
+                    let withdrawn = DeploymentEvent::Withdrawn.event_type();
                     writes.push(self.report(actor, withdrawn, &ended.id, &ended));
                     writes.push(Write::replace(&other, &ended));
                 }

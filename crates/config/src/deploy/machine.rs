@@ -5,9 +5,8 @@ use scanplane_platform::prelude::*;
 
 use self::DeploymentAction as Action;
 use super::model::{
-    ApprovalStatus, Ballot, Deployment, DeploymentStatus as Status, Strategy, Vote,
+    ApprovalStatus, Ballot, Deployment, DeploymentEvent, DeploymentStatus as Status, Strategy, Vote,
 };
-use crate::events::DeploymentEvent;
 use crate::ids::{DeploymentId, SnapshotId, VersionRef};
 use crate::model::{Canary, EnvironmentState, Pin, RuleEffect, SetRecord, check_note};
 use crate::policy::PolicyDecision;

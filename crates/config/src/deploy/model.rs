@@ -1,5 +1,6 @@
 //! A deployment's record.
 
+use scanplane_platform::journal::EventType;
 use scanplane_platform::prelude::*;
 use scanplane_platform::table::GroupIndex;
 
@@ -254,4 +255,36 @@ pub struct Ballot {
     pub baseline: Option<VersionRef>,
     #[serde(alias = "reason", alias = "comment")]
     pub note: Option<String>,
+}
+
+/// The events whose data is the deployment as it then was.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum DeploymentEvent {
+    Requested,
+    Scheduled,
+    Staged,
+    Promoted,
+    Withdrawn,
+    Reverted,
+    ApprovalRequired,
+    ApprovalGranted,
+    ApprovalRejected,
+    BreakGlassUsed,
+}
+
+impl DeploymentEvent {
+    pub fn event_type<'a>(self) -> EventType<&'a Deployment> {
+        EventType::new(match self {
+            Self::Requested => "scanplane.config.v1.DeploymentRequested",
+            Self::Scheduled => "scanplane.config.v1.DeploymentScheduled",
+            Self::Staged => "scanplane.config.v1.DeploymentStaged",
+            Self::Promoted => "scanplane.config.v1.DeploymentPromoted",
+            Self::Withdrawn => "scanplane.config.v1.DeploymentWithdrawn",
+            Self::Reverted => "scanplane.config.v1.DeploymentReverted",
+            Self::ApprovalRequired => "scanplane.policy.v1.ApprovalRequired",
+            Self::ApprovalGranted => "scanplane.policy.v1.ApprovalGranted",
+            Self::ApprovalRejected => "scanplane.policy.v1.ApprovalRejected",
+            Self::BreakGlassUsed => "scanplane.policy.v1.BreakGlassUsed",
+        })
+    }
 }

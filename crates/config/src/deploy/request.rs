@@ -12,7 +12,7 @@ use super::DeploymentAction;
 use super::model::{Deployment, DeploymentStatus, Strategy};
 use crate::ids::{DeploymentId, Environment, SetRef, SnapshotId, VersionRef};
 use crate::model::{Canary, SetRecord, check_note};
-use crate::policy::{self, Operation, Proposal, Requester};
+use crate::policy::{self, Operation, PolicyDecision, Proposal, Requester};
 use crate::snapshots::{LoadedSnapshot, NewSnapshot, Snapshot};
 use crate::{Config, events};
 
@@ -240,14 +240,14 @@ impl Config {
         };
         let decision = self.decide(&set, proposal, |_| {}).await?;
         if let Err(denial) = decision.check() {
-            let data = events::DeploymentDenied {
+            let data = DeploymentDenied {
                 environment,
                 snapshot_id: &new.snapshot_id,
                 decision: &decision,
             };
             let event = Event::new(
                 &actor.tenant,
-                events::DEPLOYMENT_DENIED,
+                DEPLOYMENT_DENIED,
                 &set.view.id,
                 self.platform.now(),
                 data,
@@ -315,5 +315,11 @@ impl Config {
         // The index may be behind.
         let twin = self.deployment(&new.tenant_id, &listed.id).await?;
         Ok(twin.asks_the_same_as(new).then_some(twin))
+    }
+}
+
+scanplane_platform::event_types! {
+    DEPLOYMENT_DENIED = "scanplane.config.v1.DeploymentDenied" => DeploymentDenied<'a> {
+        environment: &'a Environment, snapshot_id: &'a SnapshotId, decision: &'a PolicyDecision,
     }
 }

@@ -1,7 +1,7 @@
 //! YAML, whose readers disagree about what a bare word is. One that they disagree about stays text.
 
 use scanplane_core::input::excerpt;
-use scanplane_core::yaml::{self, Shape, YamlNode};
+use scanplane_core::yaml::{self, YamlNode, YamlValue};
 use serde_json::{Map, Value};
 
 use super::at_line;
@@ -23,9 +23,9 @@ struct YamlReader<'a> {
 impl YamlReader<'_> {
     fn read(&mut self, node: &YamlNode, key: &str) -> Result<Value, String> {
         match &node.value {
-            Shape::Scalar(scalar) => Ok(self.scalar(node, scalar, key)),
-            Shape::List(items) => items.iter().map(|item| self.read(item, key)).collect(),
-            Shape::Map(entries) => {
+            YamlValue::Scalar(scalar) => Ok(self.scalar(node, scalar, key)),
+            YamlValue::List(items) => items.iter().map(|item| self.read(item, key)).collect(),
+            YamlValue::Map(entries) => {
                 let mut members = Map::new();
                 for (name, member) in entries {
                     if members.insert(name.value.clone(), self.read(member, &name.value)?).is_some()

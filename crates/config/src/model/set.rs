@@ -90,12 +90,9 @@ pub struct NewSet {
 
 impl SetView {
     /// The environments whose current snapshot it is.
-    pub fn live_in<'a>(
-        &'a self,
-        snapshot: &'a SnapshotId,
-    ) -> impl Iterator<Item = &'a Environment> {
+    pub fn live_in<'a>(&'a self, id: &'a SnapshotId) -> impl Iterator<Item = &'a Environment> {
         let has_it = |live: &EnvironmentState| {
-            live.current.as_ref().is_some_and(|pin| pin.snapshot_id == *snapshot)
+            live.current.as_ref().is_some_and(|pin| pin.snapshot_id == *id)
         };
         self.environments.iter().filter(move |(_, live)| has_it(live)).map(|(name, _)| name)
     }

@@ -2,14 +2,18 @@
 
 pub mod names;
 
+use scanplane_platform::journal::EventType;
 use scanplane_platform::prelude::*;
 
+use crate::Config;
 use crate::blocking::spawn_with_large_stack;
 use crate::content::diff::{self, DiffSummary};
 use crate::content::{self, ContentSize, Hash};
 use crate::ids::{SetId, SetRef, SnapshotId, VersionRef};
 use crate::model::{SemVer, SetRecord, check_note};
-use crate::{Config, events};
+
+const SNAPSHOT_CREATED: EventType<&Snapshot> =
+    EventType::new("scanplane.config.v1.SnapshotCreated");
 
 /// How far back the authors of what an environment has not seen are looked for.
 const MAX_SNAPSHOTS_IN_A_CHANGE: usize = 1000;
@@ -77,14 +81,10 @@ struct ContentAnalysis {
 }
 
 impl ContentAnalysis {
-    fn of(
-        tenant: &TenantId,
-        content: &Value,
-        parent: Option<&LoadedSnapshot>,
-    ) -> StoreResult<Self> {
+    fn of(tenant: &TenantId, content: &Value, base: Option<&LoadedSnapshot>) -> StoreResult<Self> {
         let (canonical, stowed) =
             (content::canonical(content)?, InlineOrBlob::of(tenant, content)?);
-        let changes = diff::changes(parent.map_or(&json!({}), |parent| &parent.content), content);
+        let changes = diff::changes(base.map_or(&json!({}), |base| &base.content), content);
         Ok(Self {
             hash: Hash::of(&canonical),
             size_bytes: canonical.len(),
@@ -166,7 +166,7 @@ impl Config {
                 content: stowed,
             }),
             Write::create(&self.new_tag(actor, &snapshot.version, &snapshot.id, Version::FIRST)),
-            self.report(actor, events::SNAPSHOT_CREATED, &snapshot.id, &snapshot),
+            self.report(actor, SNAPSHOT_CREATED, &snapshot.id, &snapshot),
         ];
         Ok((LoadedSnapshot { snapshot, content, memory }, writes))
     }

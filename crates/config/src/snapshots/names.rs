@@ -92,16 +92,10 @@ impl Config {
         }
     }
 
-    fn new_alias(
-        &self,
-        actor: &Actor,
-        name: String,
-        snapshot: &SnapshotId,
-        version: Version,
-    ) -> Alias {
+    fn new_alias(&self, actor: &Actor, name: String, to: &SnapshotId, version: Version) -> Alias {
         Alias {
             name,
-            snapshot_id: snapshot.clone(),
+            snapshot_id: to.clone(),
             version,
             updated_by: actor.subject.clone(),
             updated_at: self.platform.now(),

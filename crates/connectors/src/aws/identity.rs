@@ -12,7 +12,7 @@ use scanplane_scans::model::{ErrorClass, Fault};
 use tokio::sync::Mutex;
 
 use super::failure::{self, CallFailure, FailureCause, PendingCall};
-use super::partition::{self, Partition};
+use super::partition::{self, AwsPartition};
 use super::{AccountId, AwsConnector, Pacing, RoleArn};
 
 /// How the connector's calls appear in a scanned account's CloudTrail.
@@ -123,14 +123,14 @@ fn region_is_off(region: &str, failure: &CallFailure) -> Fault {
     let remedy = format!(
         "Enable {region} in the account, and activate its STS endpoint in IAM's account settings. Or \
          let scanplane reach STS in {}.",
-        Partition::of(region).home_region
+        AwsPartition::of(region).home_region
     );
     Fault::new(ErrorClass::Auth, REGION_DISABLED, &message, &remedy)
 }
 
 pub(super) struct AwsIdentity {
     connector: AwsConnector,
-    partition: Partition,
+    partition: AwsPartition,
     role: Option<AssumedRole>,
 }
 
@@ -143,7 +143,7 @@ struct AssumedRole {
 impl AwsIdentity {
     pub fn new(
         connector: &AwsConnector,
-        partition: Partition,
+        partition: AwsPartition,
         role: Option<RoleArn>,
         external_id: Option<String>,
     ) -> Self {
@@ -151,7 +151,7 @@ impl AwsIdentity {
         Self { connector: connector.clone(), partition, role }
     }
 
-    pub fn partition(&self) -> Partition {
+    pub fn partition(&self) -> AwsPartition {
         self.partition
     }
 
@@ -225,7 +225,7 @@ impl AwsIdentity {
         send: impl Fn(&aws_sdk_sts::Client) -> C,
     ) -> Result<T, Fault> {
         let (own, home) = (self.connector.config.region().map(Region::as_ref), self.home_region());
-        let region = own.filter(|own| Partition::of(own) == self.partition).unwrap_or(home);
+        let region = own.filter(|own| AwsPartition::of(own) == self.partition).unwrap_or(home);
         let failure = match self.ask_sts_in(region, &send).await? {
             Ok(reply) => return Ok(reply),
             Err(failure) => failure,

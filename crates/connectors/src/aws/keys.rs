@@ -10,7 +10,7 @@ use scanplane_scans::model::{DiscoveredKeys, DiscoveredTargets, Extent, MAX_TARG
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::partition::Partition;
+use super::partition::AwsPartition;
 use super::target::AccountTarget;
 use super::{AccountId, AwsRegion};
 
@@ -67,7 +67,7 @@ impl ScopeKeys {
         if keys
             .regions
             .iter()
-            .any(|region| Some(Partition::of(region.as_str())) != keys.partition())
+            .any(|region| Some(AwsPartition::of(region.as_str())) != keys.partition())
         {
             violations.add(REGIONS, "must all be in one AWS partition");
         }
@@ -75,8 +75,8 @@ impl ScopeKeys {
     }
 
     /// `None` if the regions are left to discovery.
-    pub fn partition(&self) -> Option<Partition> {
-        self.regions.first().map(|region| Partition::of(region.as_str()))
+    pub fn partition(&self) -> Option<AwsPartition> {
+        self.regions.first().map(|region| AwsPartition::of(region.as_str()))
     }
 
     pub fn extent(&self, roster: &DiscoveredTargets) -> Result<Extent, Violations> {

@@ -11,7 +11,7 @@ use serde_json::Value;
 
 use super::categories::AwsCategory;
 use super::keys::ScopeKeys;
-use super::partition::{Arn, Partition};
+use super::partition::{Arn, AwsPartition};
 use super::target::AccountTarget;
 
 text_id!(AccountId, "an AWS account id, which is twelve digits in a string", |text| {
@@ -31,7 +31,7 @@ text_id!(AwsRegion, "an AWS region, such as eu-west-1", |text| {
 
 text_id!(RoleArn, "a role ARN, such as arn:aws:iam::111122223333:role/scanplane-reader", |text| {
     let is_role = |arn: Arn| {
-        Partition::named(arn.partition).is_some()
+        AwsPartition::named(arn.partition).is_some()
             && (arn.service, arn.region) == ("iam", "")
             && arn.account.parse::<AccountId>().is_ok()
             && arn.resource.starts_with("role/")
@@ -47,8 +47,8 @@ impl RoleArn {
         Arn::parse(self.as_str())?.account.parse().ok()
     }
 
-    pub(super) fn partition(&self) -> Option<Partition> {
-        Partition::named(Arn::parse(self.as_str())?.partition)
+    pub(super) fn partition(&self) -> Option<AwsPartition> {
+        AwsPartition::named(Arn::parse(self.as_str())?.partition)
     }
 }
 
@@ -72,11 +72,7 @@ impl Kind for AwsKind {
         account.as_str().parse().map_err(|error| Violations::of(field, error))
     }
 
-    fn reserved_for_operator(
-        &self,
-        target: Option<&Value>,
-        own: &ExternalId,
-    ) -> Option<&'static str> {
+    fn operator_only(&self, target: Option<&Value>, own: &ExternalId) -> Option<&'static str> {
         match target.and_then(|target| AccountTarget::parse("target", target).ok()) {
             None => Some(
                 "an instance without targets would use the service's own AWS identity, which only the \

@@ -37,7 +37,7 @@ use self::categories::AwsCategory;
 use self::identity::{AwsIdentity, OwnCredentials};
 use self::keys::ScopeKeys;
 pub use self::kind::{AccountId, AwsKind, AwsRegion, RoleArn, kind_name};
-use self::partition::Partition;
+use self::partition::AwsPartition;
 use self::reader::CellReader;
 pub use self::suggest::{Suggestion, suggest};
 use self::target::AccountTarget;
@@ -110,7 +110,7 @@ impl AwsConnector {
         role: Option<RoleArn>,
         external_id: Option<String>,
     ) -> Result<AccountId, Fault> {
-        AwsIdentity::new(self, Partition::of(region.as_str()), role, external_id).account().await
+        AwsIdentity::new(self, AwsPartition::of(region.as_str()), role, external_id).account().await
     }
 
     /// Without a `partition`, that of the entry's role, or else the connector's own.
@@ -119,9 +119,9 @@ impl AwsConnector {
         target: &TargetId,
         entry: Option<&AccountTarget>,
         tenants_id: &ExternalId,
-        partition: Option<Partition>,
+        partition: Option<AwsPartition>,
     ) -> Result<SignedIn, Fault> {
-        let own = || self.config.region().map(|region| Partition::of(region.as_ref()));
+        let own = || self.config.region().map(|region| AwsPartition::of(region.as_ref()));
         let partition = partition.or_else(|| entry?.partition()).or_else(own).unwrap_or_default();
         let role = entry.and_then(|entry| entry.role_in(target, partition));
         let external_id = entry.and_then(|entry| entry.external_id.as_ref()).unwrap_or(tenants_id);

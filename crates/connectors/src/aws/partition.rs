@@ -1,21 +1,21 @@
 /// One of AWS's separate worlds. Credentials and ARNs of one mean nothing in another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Partition {
+pub(super) struct AwsPartition {
     pub name: &'static str,
     /// A region that every account of the partition has enabled.
     pub home_region: &'static str,
 }
 
-const COMMERCIAL: Partition = Partition { name: "aws", home_region: "us-east-1" };
+const COMMERCIAL: AwsPartition = AwsPartition { name: "aws", home_region: "us-east-1" };
 
-const BY_REGION_PREFIX: [(&str, Partition); 7] = [
-    ("cn-", Partition { name: "aws-cn", home_region: "cn-north-1" }),
-    ("us-gov-", Partition { name: "aws-us-gov", home_region: "us-gov-west-1" }),
-    ("eusc-", Partition { name: "aws-eusc", home_region: "eusc-de-east-1" }),
-    ("us-iso-", Partition { name: "aws-iso", home_region: "us-iso-east-1" }),
-    ("us-isob-", Partition { name: "aws-iso-b", home_region: "us-isob-east-1" }),
-    ("eu-isoe-", Partition { name: "aws-iso-e", home_region: "eu-isoe-west-1" }),
-    ("us-isof-", Partition { name: "aws-iso-f", home_region: "us-isof-south-1" }),
+const BY_REGION_PREFIX: [(&str, AwsPartition); 7] = [
+    ("cn-", AwsPartition { name: "aws-cn", home_region: "cn-north-1" }),
+    ("us-gov-", AwsPartition { name: "aws-us-gov", home_region: "us-gov-west-1" }),
+    ("eusc-", AwsPartition { name: "aws-eusc", home_region: "eusc-de-east-1" }),
+    ("us-iso-", AwsPartition { name: "aws-iso", home_region: "us-iso-east-1" }),
+    ("us-isob-", AwsPartition { name: "aws-iso-b", home_region: "us-isob-east-1" }),
+    ("eu-isoe-", AwsPartition { name: "aws-iso-e", home_region: "eu-isoe-west-1" }),
+    ("us-isof-", AwsPartition { name: "aws-iso-f", home_region: "us-isof-south-1" }),
 ];
 
 /// Any other commercial region is off until an account turns it on.
@@ -24,16 +24,16 @@ const ON_BY_DEFAULT: &str = "ap-northeast-1 ap-northeast-2 ap-northeast-3 ap-sou
     us-east-1 us-east-2 us-west-1 us-west-2";
 
 pub(super) fn is_opt_in(region: &str) -> bool {
-    Partition::of(region) == COMMERCIAL && !ON_BY_DEFAULT.split(' ').any(|name| name == region)
+    AwsPartition::of(region) == COMMERCIAL && !ON_BY_DEFAULT.split(' ').any(|name| name == region)
 }
 
-impl Default for Partition {
+impl Default for AwsPartition {
     fn default() -> Self {
         COMMERCIAL
     }
 }
 
-impl Partition {
+impl AwsPartition {
     pub fn of(region: &str) -> Self {
         let special = BY_REGION_PREFIX.into_iter().find(|(prefix, _)| region.starts_with(prefix));
         special.map_or(COMMERCIAL, |(_, partition)| partition)

@@ -155,12 +155,8 @@ impl<'a> CellReader<'a> {
         self.tolerate(action, self.call_all(send, split).await?)
     }
 
-    fn tolerate<T>(
-        &self,
-        action: &str,
-        result: Result<T, CallFailure>,
-    ) -> Result<Detail<T>, Fault> {
-        let failure = match result {
+    fn tolerate<T>(&self, action: &str, reply: Result<T, CallFailure>) -> Result<Detail<T>, Fault> {
+        let failure = match reply {
             Ok(value) => return Ok(Detail::Found(value)),
             Err(failure) => failure,
         };

@@ -74,11 +74,9 @@ pub async fn act(visit: SignedInPage, Path((id, verb)): Path<(String, String)>) 
         "release-deletions" => _ = visit.api.call(RELEASE_DELETIONS, run).await?,
         _ => return Err(PageError::no_such_action()),
     }
-    go(&visit
-        .api
-        .call(GET_RUN, run)
-        .await
-        .map_or_else(|_| "/".to_owned(), |_| format!("/runs/{id}")))
+    // What holds a deletion may be an ingested graph, which has no run to go back to.
+    let found = visit.api.call(GET_RUN, run).await;
+    go(&found.map_or_else(|_| "/".to_owned(), |run| format!("/runs/{}", run.id)))
 }
 
 /// A run's totals stay as they were, but a release or a later scan ends the hold.

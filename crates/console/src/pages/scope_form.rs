@@ -239,7 +239,7 @@ async fn form(visit: &PageContext, fields: &Fields, title: &str, above: Markup) 
             }
         }
         div .stack.beside {
-            section .metadata { h2 { "Next times" } div #preview aria-live="polite" { (preview) } }
+            section .card { h2 { "Next times" } div #preview aria-live="polite" { (preview) } }
             div .actions {
                 button .primary { "Save the scope" }
                 noscript { button name="intent" value="preview" formnovalidate { "Preview" } }

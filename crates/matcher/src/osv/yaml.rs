@@ -1,6 +1,6 @@
 //! OSV records as YAML, which the PyPA's and other databases keep in their repositories.
 
-use scanplane_core::yaml::{self, Shape, YamlNode};
+use scanplane_core::yaml::{self, YamlNode, YamlValue};
 use serde_json::Value;
 
 use crate::Unreadable;
@@ -39,21 +39,21 @@ pub(super) fn records(document: &str) -> Result<Vec<String>, Unreadable> {
         .map_err(|cause| Unreadable::because(format_args!("the YAML cannot be read: {cause}")))?;
     let json = |node: &YamlNode| value(node, document).to_string();
     match &root.value {
-        Shape::List(records) => Ok(records.iter().map(json).collect()),
-        Shape::Map(_) => Ok(vec![json(&root)]),
-        Shape::Scalar(_) => Err(Unreadable::because("it is neither JSON nor a record in YAML")),
+        YamlValue::List(records) => Ok(records.iter().map(json).collect()),
+        YamlValue::Map(_) => Ok(vec![json(&root)]),
+        YamlValue::Scalar(_) => Err(Unreadable::because("it is neither JSON nor a record in YAML")),
     }
 }
 
 /// OSV has no numbers: a bare `1.10` is that version, and not 1.1.
 fn value(node: &YamlNode, text: &str) -> Value {
     match &node.value {
-        Shape::Scalar(number @ Value::Number(_)) => {
+        YamlValue::Scalar(number @ Value::Number(_)) => {
             yaml::spelling(node, text).map_or_else(|| number.clone(), Value::from)
         }
-        Shape::Scalar(other) => other.clone(),
-        Shape::List(items) => items.iter().map(|item| value(item, text)).collect(),
-        Shape::Map(fields) => Value::Object(
+        YamlValue::Scalar(other) => other.clone(),
+        YamlValue::List(items) => items.iter().map(|item| value(item, text)).collect(),
+        YamlValue::Map(fields) => Value::Object(
             fields.iter().map(|(name, field)| (name.value.clone(), value(field, text))).collect(),
         ),
     }

@@ -22,7 +22,7 @@ impl Capacity {
         blocking(work)
     }
 
-    /// Counts whatever `job` runs [`spawn_blocking`] as the tenant's.
+    /// Counts whatever `job` runs through [`spawn_blocking`] as the tenant's.
     pub fn on_behalf_of<F: Future>(
         &self,
         tenant: &TenantId,

@@ -62,19 +62,15 @@ impl<'a> Delivery<'a> {
         Ok(())
     }
 
-    async fn deliver_one(
-        &self,
-        cursor: &mut ConsumerCursor,
-        entry: &AuditEntry,
-    ) -> StoreResult<()> {
-        match self.consumer.publish(std::slice::from_ref(entry)).await {
+    async fn deliver_one(&self, cursor: &mut ConsumerCursor, one: &AuditEntry) -> StoreResult<()> {
+        match self.consumer.publish(std::slice::from_ref(one)).await {
             Ok(()) => cursor.refusals = 0,
             Err(StoreError::Rejected { cause, is_final, .. })
                 if is_final || cursor.refusals + 1 >= MAX_REFUSALS =>
             {
-                let (consumer, event) = (&self.id, &entry.id);
+                let (consumer, event) = (&self.id, &one.id);
                 tracing::error!(consumer, event, cause, "a refused event was set aside");
-                let record = SetAside::of(entry, consumer, cause, self.platform.now());
+                let record = SetAside::of(one, consumer, cause, self.platform.now());
                 let _ = self.platform.table.commit([Write::overwrite(&record)]).await?;
             }
             Err(error) => {

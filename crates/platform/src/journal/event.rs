@@ -118,7 +118,7 @@ impl Record for Event {
 
 /// The data of an event that reports an edit.
 #[derive(Serialize)]
-pub struct Edited<'a> {
+pub struct EditEventData<'a> {
     pub changes: &'a Map<String, Value>,
 }
 

@@ -18,7 +18,7 @@ mod webhook;
 
 pub use consumer::{Consumer, Journal, LogBus};
 pub use entry::{AuditEntry, ChainLink, CloudEvent, EventPosition};
-pub use event::{AuditOutcome, Edited, Event, EventType, changes};
+pub use event::{AuditOutcome, EditEventData, Event, EventType, changes};
 pub use head::sequence;
 pub use read::{AuditQuery, audit_trail, events};
 pub use relay::{RelayEvents, relay, wake_relay};

@@ -44,13 +44,8 @@ impl Job<RelayEvents> for Journal {
         Ok(())
     }
 
-    async fn run(
-        &self,
-        tenant: &TenantId,
-        _: RelayEvents,
-        wind_down: &CancellationToken,
-    ) -> JobResult {
-        Ok(relay(self, tenant, wind_down).await?)
+    async fn run(&self, tenant: &TenantId, _: RelayEvents, stop: &CancellationToken) -> JobResult {
+        Ok(relay(self, tenant, stop).await?)
     }
 }
 

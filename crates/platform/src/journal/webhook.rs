@@ -11,7 +11,7 @@ use scanplane_core::ids;
 use sha2::Sha256;
 
 use super::{AuditEntry, Consumer};
-use crate::outbound::Endpoint;
+use crate::outbound::OutboundUrl;
 use crate::prelude::*;
 
 const OPERATION: &str = "posting to a webhook";
@@ -20,7 +20,7 @@ const SECRET_PREFIX: &str = "whsec_";
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Webhook {
-    url: Endpoint,
+    url: OutboundUrl,
     /// The environment variable that holds the signing secret.
     secret_env: String,
     /// Without any, every tenant.

@@ -10,7 +10,7 @@ use scanplane_core::clock::seconds;
 use scanplane_matcher::osv::{self, OsvRecords};
 use scanplane_matcher::{Advisory, PackageKey};
 use scanplane_platform::jobs::{self, Job, JobResult};
-use scanplane_platform::outbound::{self, Endpoint};
+use scanplane_platform::outbound::{self, OutboundUrl};
 use scanplane_platform::prelude::*;
 use scanplane_platform::queue::QueueName;
 use scanplane_scans::TaskOutcome;
@@ -182,7 +182,7 @@ fn read_changes(list: &[u8], since: Option<Timestamp>) -> Option<Vec<(Timestamp,
     Some(rows)
 }
 
-async fn fetch_changes(url: &Endpoint, poll: &mut Poll) -> Result<OsvRecords, String> {
+async fn fetch_changes(url: &OutboundUrl, poll: &mut Poll) -> Result<OsvRecords, String> {
     let Some(body) = fetch(url, &mut poll.etag).await? else { return Ok(OsvRecords::default()) };
     let Some(folder) = url.as_str().strip_suffix(LIST_OF_CHANGES) else {
         return parse(body, read).await?;
@@ -198,7 +198,7 @@ async fn fetch_changes(url: &Endpoint, poll: &mut Poll) -> Result<OsvRecords, St
         rows.into_iter().map(|(_, file)| file).collect()
     };
 
-    let folder = &Endpoint::try_from(folder.to_owned())?;
+    let folder = &OutboundUrl::try_from(folder.to_owned())?;
     let mut bodies = stream::iter(files)
         .map(|file| async move { fetch(&folder.join(&file)?, &mut None).await })
         .buffered(16);
@@ -238,7 +238,7 @@ async fn fetch_changes(url: &Endpoint, poll: &mut Poll) -> Result<OsvRecords, St
 }
 
 /// `None` if it still has this `etag`.
-async fn fetch(url: &Endpoint, etag: &mut Option<String>) -> Result<Option<Vec<u8>>, String> {
+async fn fetch(url: &OutboundUrl, etag: &mut Option<String>) -> Result<Option<Vec<u8>>, String> {
     let request = url.request(Method::GET).map_err(|error| url.explain(error))?.timeout(TIMEOUT);
     let request = etag.iter().fold(request, |request, tag| request.header(IF_NONE_MATCH, tag));
     let reply = request.send().await.map_err(|error| url.explain(error))?;

@@ -106,11 +106,8 @@ pub struct FeedView {
 }
 
 impl FeedView {
-    pub(crate) async fn all(
-        platform: &Platform,
-        settings: &RescanSettings,
-    ) -> StoreResult<Vec<Self>> {
-        let (polls, now) = (Poll::of_each(platform, &settings.feeds).await?, platform.now());
+    pub(crate) async fn all(platform: &Platform, given: &RescanSettings) -> StoreResult<Vec<Self>> {
+        let (polls, now) = (Poll::of_each(platform, &given.feeds).await?, platform.now());
         let view = |((feed, name), poll): ((&Feed, String), Poll)| Self {
             name,
             host: feed.url.host().to_owned(),
@@ -119,7 +116,7 @@ impl FeedView {
             error: poll.error_at(now).map(str::to_owned),
             ecosystems: poll.ecosystems,
         };
-        Ok(settings.feeds.iter().zip(settings.feed_names()).zip(polls).map(view).collect())
+        Ok(given.feeds.iter().zip(given.feed_names()).zip(polls).map(view).collect())
     }
 
     pub(crate) fn gap(&self, now: Timestamp) -> Option<Gap> {

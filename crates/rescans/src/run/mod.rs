@@ -56,7 +56,7 @@ impl Kind for ImagesKind {
         Err(Violations::of(field, "the kind `images` has no targets"))
     }
 
-    fn reserved_for_operator(&self, _: Option<&Value>, _: &ExternalId) -> Option<&'static str> {
+    fn operator_only(&self, _: Option<&Value>, _: &ExternalId) -> Option<&'static str> {
         None
     }
 

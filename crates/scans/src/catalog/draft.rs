@@ -66,7 +66,7 @@ impl EditContext<'_> {
         let targets = self.parse_targets(&mut violations, spec.targets);
         violations.finish()?;
         let old_targets = old.map_or(&[][..], |old| &old.list.declared);
-        self.check_rights(tenant, old_targets, &targets).map_err(Error::Forbidden)?;
+        self.check_use(tenant, old_targets, &targets).map_err(Error::Forbidden)?;
 
         new_credentials
             .map_or(Ok(()), |given| given.check_use_by(self.actor))
@@ -139,16 +139,10 @@ impl EditContext<'_> {
     }
 
     /// A tenant may keep what the operator gave it, but not write the like itself.
-    fn check_rights(
-        &self,
-        tenant: &Tenant,
-        old: &[Target],
-        new: &[Target],
-    ) -> Result<(), Violations> {
+    fn check_use(&self, tenant: &Tenant, old: &[Target], new: &[Target]) -> Result<(), Violations> {
         let mut violations = Violations::default();
         for (index, target) in new.iter().enumerate().filter(|_| !self.actor.is_operator()) {
-            let reserved =
-                self.kind.reserved_for_operator(Some(&target.details), &tenant.external_id);
+            let reserved = self.kind.operator_only(Some(&target.details), &tenant.external_id);
             if let Some(cause) = reserved.filter(|_| !old.contains(target)) {
                 violations.add(format_args!("{TARGETS_FIELD}[{index}]"), cause);
             }
@@ -177,7 +171,7 @@ impl EditContext<'_> {
         let Hydrated { record: instance, list: roster } = owner;
         if roster.declared.is_empty()
             && !instance.targets_are_operators
-            && let Some(cause) = self.kind.reserved_for_operator(None, &tenant.external_id)
+            && let Some(cause) = self.kind.operator_only(None, &tenant.external_id)
         {
             return Err(Error::Forbidden(Violations::of("scope_keys", cause)));
         }

@@ -165,7 +165,7 @@ impl Catalog {
     ) -> Result<Removal> {
         let tenant = tenants::get(&self.platform, &actor.tenant).await?;
         let read = Instance::load(&self.platform, &actor.tenant, id).await?;
-        let edited = self.patched(actor, &tenant, &self.whole_instance(&read).await?, patch)?;
+        let edited = self.patched(actor, &tenant, &self.hydrate(&read).await?, patch)?;
         let retirement = self.retirement(&read, &edited.list, &RetainedTargets::default()).await?;
         Ok(retirement.removal(&self.platform, &read).await?)
     }
@@ -243,11 +243,7 @@ impl Catalog {
     }
 
     /// The live instance of that name.
-    pub async fn instance_named(
-        &self,
-        tenant: &TenantId,
-        name: &str,
-    ) -> Result<Option<InstanceView>> {
+    pub async fn find_named(&self, tenant: &TenantId, name: &str) -> Result<Option<InstanceView>> {
         match self.id_of(tenant, name).await? {
             Some(id) => self.instance(tenant, &id).await.map(Some),
             None => Ok(None),
@@ -271,10 +267,7 @@ impl Catalog {
         EditContext { kind: self.kind(kind), actor, now: self.platform.now() }
     }
 
-    pub(super) async fn whole_instance(
-        &self,
-        instance: &Instance,
-    ) -> StoreResult<HydratedInstance> {
+    pub(super) async fn hydrate(&self, instance: &Instance) -> StoreResult<HydratedInstance> {
         Ok(Hydrated {
             list: instance.roster(&self.platform.blobs).await?,
             record: instance.clone(),
@@ -318,7 +311,7 @@ impl Catalog {
         transact(&self.platform.table, async |tx| {
             let read = Instance::load(&self.platform, &actor.tenant, id).await?;
             if_match.check(read.version)?;
-            let edited = edit(self.whole_instance(&read).await?)?;
+            let edited = edit(self.hydrate(&read).await?)?;
             let (instance, removal) = self
                 .save_instance(&tx, actor, Some(&read), edited, &RetainedTargets::default())
                 .await?;

@@ -217,7 +217,7 @@ impl Catalog {
                 );
             }
         };
-        let owner = self.whole_instance(&instance).await?;
+        let owner = self.hydrate(&instance).await?;
         let draft = self.drafter(actor, &instance.connector_kind).scope(
             &tenant,
             &owner,

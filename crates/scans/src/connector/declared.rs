@@ -126,7 +126,7 @@ impl Kind for DeclaredKind {
         Ok(id)
     }
 
-    fn reserved_for_operator(&self, _: Option<&Value>, _: &ExternalId) -> Option<&'static str> {
+    fn operator_only(&self, _: Option<&Value>, _: &ExternalId) -> Option<&'static str> {
         None
     }
 

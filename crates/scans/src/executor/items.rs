@@ -65,7 +65,7 @@ pub(super) async fn work(
     mut lease: Lease<'_>,
     wind_down: &CancellationToken,
 ) -> Result<TaskOutcome> {
-    // The order is tried again as a whole, so no cell is.
+    // The run request is tried again as a whole, so no cell is.
     let error = |fault: Fault| ScanError {
         retryable: false,
         ..fault.at(&cells.account_id, &Region::global(), platform.now())

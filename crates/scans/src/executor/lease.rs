@@ -91,15 +91,11 @@ impl<'a> Lease<'a> {
         self.commit(Write::replace(&self.task, &done), inventory).await
     }
 
-    /// Moves the task on to `place` and renews its lease, in one transaction with `items`.
-    pub async fn advance(
-        &mut self,
-        place: ShardCursor,
-        items: Vec<Write>,
-    ) -> StoreResult<Recorded> {
+    /// Moves the task on to `to` and renews its lease, in one transaction with `items`.
+    pub async fn advance(&mut self, to: ShardCursor, items: Vec<Write>) -> StoreResult<Recorded> {
         let renewed = self.in_state(TaskState::Leased { until: self.platform.now() + LEASE });
         let (fence, task) =
-            Write::put_and_keep(Some(&self.task), Task { place: Some(place), ..renewed });
+            Write::put_and_keep(Some(&self.task), Task { place: Some(to), ..renewed });
         let recorded = self.commit(fence, items).await?;
         if let Recorded::Stored = recorded {
             (self.task, self.renew_at) = (task, Instant::now() + RENEW_EVERY);

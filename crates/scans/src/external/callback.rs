@@ -109,7 +109,7 @@ pub async fn claim(platform: &Platform, actor: &Actor, request: ClaimRequest) ->
         if offer.claimed_until.is_some_and(|until| now < until) {
             continue;
         }
-        let Some(run) = still_open(platform, tenant, &offer.run_id).await? else {
+        let Some(run) = open_run(platform, tenant, &offer.run_id).await? else {
             let _ = platform.table.commit([Write::delete(&offer)]).await?;
             continue;
         };
@@ -198,7 +198,7 @@ pub async fn report(
     grant: &RunGrant,
     callback: CategoryCallback,
 ) -> Result<Accepted> {
-    let Some(run) = still_open(platform, &grant.tenant_id, &grant.run_id).await? else {
+    let Some(run) = open_run(platform, &grant.tenant_id, &grant.run_id).await? else {
         return Ok(Accepted { recorded: 0 });
     };
     let CategoryCallback { category, target_id, status, items_scanned, errors, graph } = callback;
@@ -232,7 +232,7 @@ pub async fn report(
 
 /// Fails every task that has no result yet, so that the run ends without waiting for its budget.
 pub async fn complete(platform: &Platform, grant: &RunGrant) -> Result<Accepted> {
-    let Some(run) = still_open(platform, &grant.tenant_id, &grant.run_id).await? else {
+    let Some(run) = open_run(platform, &grant.tenant_id, &grant.run_id).await? else {
         return Ok(Accepted { recorded: 0 });
     };
     let plan = RunPlan::load(&platform.blobs, &run).await?;
@@ -286,11 +286,7 @@ async fn hand_over(
     .await
 }
 
-async fn still_open(
-    platform: &Platform,
-    tenant: &TenantId,
-    id: &RunId,
-) -> StoreResult<Option<Run>> {
+async fn open_run(platform: &Platform, tenant: &TenantId, id: &RunId) -> StoreResult<Option<Run>> {
     let run = platform
         .table
         .get::<Run>(&Run::partition(tenant).key(id))

@@ -60,11 +60,7 @@ pub(super) struct ScanScope {
 
 impl ScanScope {
     /// What is failing after a graph of this scope, whose first error is `error`.
-    fn failing_after(
-        &self,
-        earlier: &[FailingSource],
-        error: Option<&String>,
-    ) -> Vec<FailingSource> {
+    fn failing(&self, earlier: &[FailingSource], error: Option<&String>) -> Vec<FailingSource> {
         let named = |names: &BTreeSet<String>| {
             BTreeSet::from_iter(names.iter().map(|name| TargetId::named(name)))
         };
@@ -358,7 +354,7 @@ async fn end(
             failing: Vec::new(),
         };
         let earlier = read.last_sync.as_ref().map_or(&[][..], |last| &last.failing);
-        let failing = scope.failing_after(earlier, ended.errors.first());
+        let failing = scope.failing(earlier, ended.errors.first());
         let last_sync = read.last_sync.iter().cloned().chain([own]).max_by(|a, b| a.id.cmp(&b.id));
         let last_sync = last_sync.map(|last| LastSync { failing, ..last });
         let mut writes =

@@ -87,16 +87,12 @@ impl DiscoveredTargets {
         self.active().into_iter().filter_map(|id| self.regions_of(id)).flatten().collect()
     }
 
-    /// Takes `listed` as all the active members of `organization`. Those that stay keep their regions.
-    pub(crate) fn replace_members(
-        &mut self,
-        organization: &TargetId,
-        listed: &DiscoveredTargetMap,
-    ) {
+    /// Takes `found` as all the active members of `organization`. Those that stay keep their regions.
+    pub(crate) fn replace_members(&mut self, organization: &TargetId, found: &DiscoveredTargetMap) {
         for member in self.members.values_mut().filter(|one| one.found_through == *organization) {
             (member.is_active, member.units) = (false, Vec::new());
         }
-        for (id, member) in listed {
+        for (id, member) in found {
             let known = self.members.remove(id).map(|old| (old.regions, old.regions_error));
             let (regions, regions_error) = known.unwrap_or_default();
             self.members

@@ -21,11 +21,7 @@ pub trait Kind: Send + Sync {
 
     /// What in a checked target only the operator may ask for, if anything: a tenant must not
     /// borrow the service's own identity, or another tenant's. `None` is an instance without targets.
-    fn reserved_for_operator(
-        &self,
-        target: Option<&Value>,
-        own: &ExternalId,
-    ) -> Option<&'static str>;
+    fn operator_only(&self, target: Option<&Value>, own: &ExternalId) -> Option<&'static str>;
 
     /// Checks a scope's keys against its instance's targets.
     fn extent(&self, keys: &Value, roster: &DiscoveredTargets) -> Result<Extent, Violations>;
@@ -54,7 +50,7 @@ pub trait Kind: Send + Sync {
         false
     }
 
-    /// Whether its connector has a [`Discoverer`](crate::connector::Surveyor).
+    /// Whether its connector has a [`Discoverer`](crate::connector::Discoverer).
     fn can_discover(&self) -> bool {
         false
     }

@@ -26,7 +26,7 @@ pub struct Ranking {
     pub page: Page<OverviewRow>,
 }
 
-/// Health depends on the time and is never stored, so each page reads all the summary.
+/// Health depends on the time and is never stored, so each page reads every summary.
 pub async fn ranking(
     platform: &Platform,
     tenant: &TenantId,

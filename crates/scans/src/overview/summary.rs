@@ -48,7 +48,7 @@ pub(super) struct ScopeFacts {
     #[serde(rename = "standings")]
     pub category_health: CategoryHealthMap,
     pub incomplete_since: Option<Timestamp>,
-    /// `None` in summary from before it was kept.
+    /// `None` in a summary from before it was kept.
     #[serde(default)]
     pub basis: Option<u64>,
     /// Whether any of its runs has left something to count.

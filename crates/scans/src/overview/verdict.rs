@@ -1,4 +1,4 @@
-//! From summary and the time to health, freshness and what to do next. Pure, and the only place
+//! From a summary and the time to health, freshness and what to do next. Pure, and the only place
 //! where any of them is decided.
 
 use scanplane_core::clock::seconds;

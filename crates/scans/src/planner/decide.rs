@@ -62,7 +62,7 @@ pub(super) fn decide(
         (None, Some(due_at)) => {
             Some((Run::of(&scope, TriggerType::Scheduled.into(), limits, now), due_at))
         }
-        (None, None) => take_follow_up(&mut scope, limits, now),
+        (None, None) => follow_up(&mut scope, limits, now),
     };
     Ok(started.map_or(PlanDecision::Leave, |(run, due_at)| PlanDecision::Start {
         scope,
@@ -73,11 +73,7 @@ pub(super) fn decide(
 }
 
 /// Retries go first: they run out, and changes need not.
-fn take_follow_up(
-    scope: &mut Scope,
-    limits: ScanLimits,
-    now: Timestamp,
-) -> Option<(Run, Timestamp)> {
+fn follow_up(scope: &mut Scope, limits: ScanLimits, now: Timestamp) -> Option<(Run, Timestamp)> {
     if let Some(position) = scope.retries.iter().position(|retry| retry.at <= now) {
         let retry = scope.retries.remove(position);
         let due_at = retry.at;

@@ -18,7 +18,7 @@ pub async fn retry(scans: &Scans, actor: &Actor, id: &RunId) -> Result<RunView> 
     let parent = Run::load(platform, tenant, id).await?;
     require_retryable(&parent)?;
     let plan = RunPlan::load(&platform.blobs, &parent).await?;
-    let unlisted = unlisted_cells(platform, &parent, &plan).await?;
+    let unlisted = unlisted(platform, &parent, &plan).await?;
     if unlisted.is_empty() {
         return Err(nothing_to_retry("the run listed every cell"));
     }
@@ -39,7 +39,7 @@ pub async fn retry(scans: &Scans, actor: &Actor, id: &RunId) -> Result<RunView> 
         read.require_room()?;
 
         let coverage = read.coverage.load(&platform.blobs).await?;
-        let cells = still_covered(&unlisted, &read, &coverage);
+        let cells = in_scope(&unlisted, &read, &coverage);
         if cells.is_empty() {
             return Err(nothing_to_retry("the scope no longer covers the cells that failed"));
         }
@@ -83,11 +83,7 @@ fn require_retryable(run: &Run) -> Result<()> {
     Err(Error::conflict("needs_full_run", cause))
 }
 
-async fn unlisted_cells(
-    platform: &Platform,
-    run: &Run,
-    plan: &RunPlan,
-) -> Result<Vec<SelectedCells>> {
+async fn unlisted(platform: &Platform, run: &Run, plan: &RunPlan) -> Result<Vec<SelectedCells>> {
     let tasks = Task::load_all(platform, run).await?;
     let unlisted = plan.tasks().filter_map(|(id, mut cells)| {
         if let Some(result) = tasks.get(&id).and_then(|task| task.result()) {
@@ -101,11 +97,7 @@ async fn unlisted_cells(
 }
 
 /// A cell that has left the scope may be another scope's by now, or of a removed target.
-fn still_covered(
-    tasks: &[SelectedCells],
-    scope: &Scope,
-    coverage: &ScopeExtent,
-) -> Vec<SelectedCells> {
+fn in_scope(tasks: &[SelectedCells], scope: &Scope, coverage: &ScopeExtent) -> Vec<SelectedCells> {
     let targets = BTreeSet::from_iter(&coverage.extent.targets);
     let mut tasks = tasks.to_vec();
     tasks.retain_mut(|SelectedCells { category, account_id, regions }| {

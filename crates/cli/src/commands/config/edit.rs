@@ -9,7 +9,7 @@ use scanplane_config::import::{ConflictSide, ImportAction};
 use scanplane_core::Version;
 use scanplane_core::input::decode_text;
 
-use super::location::SetLocation;
+use super::location::FileLocation;
 use crate::commands::prelude::*;
 use crate::commands::{UsageError, read_upload};
 use crate::terminal::{print_plan, print_warnings};
@@ -134,8 +134,8 @@ impl Import {
         let bytes = read_upload(&self.file, MAX_FILE_BYTES)?;
         let content = decode_text(&bytes).map_err(anyhow::Error::msg).with_context(unusable)?;
         let location = match self.source {
-            Some(_) => SetLocation::default(),
-            None => SetLocation::of(&self.file).with_context(unusable)?,
+            Some(_) => FileLocation::default(),
+            None => FileLocation::of(&self.file).with_context(unusable)?,
         };
         let mut request = json!({
             "source": self.source.as_deref().map_or_else(|| self.file.file_name().unwrap_or_default().to_string_lossy(), Into::into),

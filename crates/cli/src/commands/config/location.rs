@@ -3,14 +3,14 @@
 use std::path::Path;
 
 #[derive(Default)]
-pub struct SetLocation {
+pub struct FileLocation {
     /// From the root of its Git repository, or else from the current folder if it is inside that.
     pub path: Option<String>,
     /// The current folder, if `path` starts from there.
     pub folder: Option<String>,
 }
 
-impl SetLocation {
+impl FileLocation {
     pub fn of(file: &Path) -> std::io::Result<Self> {
         let absolute = std::path::absolute(file)?;
         // Only the folder is resolved: a link to a file is known by its own name.

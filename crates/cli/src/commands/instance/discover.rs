@@ -13,7 +13,7 @@ pub(super) async fn run(client: &Client, instance: &InstanceId) -> Result<ExitCo
     show_accounts(client, instance).await
 }
 
-/// Asks for a discovery of the instance at that path, and waits for it.
+/// Asks for a discovery of the instance, and waits for it.
 pub(super) async fn discover(client: &Client, instance: &InstanceId) -> Result<InstanceView> {
     let before = client.call(DISCOVER, instance).await?;
     wait_for(async || {

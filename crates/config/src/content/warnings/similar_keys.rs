@@ -28,12 +28,12 @@ struct SimilarKeySearch<'a> {
 }
 
 impl SimilarKeySearch<'_> {
-    /// An overlay is served together with the set's own keys, which are `defaults` it.
-    fn layer(&mut self, place: &str, layer: &Value, defaults: &Spellings) -> Spellings {
+    /// An overlay is served together with the set's own keys, which are its `base`.
+    fn layer(&mut self, place: &str, layer: &Value, base: &Spellings) -> Spellings {
         let mut seen = Spellings::new();
         for_each_key(layer, "", &mut |key| {
             let folded = key.to_lowercase().replace("__", "/").replace(['.', ':'], "/");
-            let below = defaults.get(&folded).map(|other| ("", other));
+            let below = base.get(&folded).map(|other| ("", other));
             let first = &*seen.entry(folded).or_insert_with(|| key.to_owned());
             let mut others = below.into_iter().chain([(place, first)]);
             // Twins inside twins would only repeat the warning about their holders.

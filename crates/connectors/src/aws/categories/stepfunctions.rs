@@ -19,12 +19,8 @@ pub async fn page(aws: &CellReader<'_>, token: Option<String>) -> Result<Listing
     Ok(page_of(entities, reply.next_token()))
 }
 
-async fn machine(
-    aws: &CellReader<'_>,
-    states: &Client,
-    listed: &StateMachineListItem,
-) -> Described {
-    let arn = required(listed.state_machine_arn(), "an ARN")?;
+async fn machine(aws: &CellReader<'_>, states: &Client, item: &StateMachineListItem) -> Described {
+    let arn = required(item.state_machine_arn(), "an ARN")?;
     let send = || states.describe_state_machine().state_machine_arn(arn).send();
     let machine = aws.detail("states:DescribeStateMachine", send).await?;
     if machine.is_absent() {
@@ -34,8 +30,8 @@ async fn machine(
     let tagged = aws.detail("states:ListTagsForResource", send).await?;
 
     let attributes = json!({
-        "workflow_type": listed.r#type().as_str(),
-        "created_at": time(listed.creation_date()),
+        "workflow_type": item.r#type().as_str(),
+        "created_at": time(item.creation_date()),
         "revision": machine.attribute(|machine| machine.revision_id()),
         "log_level": machine.attribute(|machine| Some(machine.logging_configuration()?.level()?.as_str())),
         "tracing": machine.attribute(|machine| machine.tracing_configuration().map(|xray| xray.enabled())),
@@ -44,7 +40,7 @@ async fn machine(
     });
     let definition =
         machine.found().and_then(|machine| serde_json::from_str(machine.definition()).ok());
-    let entity = Entity::new("aws_sfn_state_machine", arn, listed.name(), attributes)
+    let entity = Entity::new("aws_sfn_state_machine", arn, item.name(), attributes)
         .related(
             "runs_as",
             machine.found().map(|machine| machine.role_arn()).filter(|arn| !arn.is_empty()),

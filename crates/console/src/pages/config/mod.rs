@@ -23,7 +23,7 @@ use crate::pages::prelude::*;
 /// The API has the rest.
 const CHANGES_SHOWN: usize = 500;
 
-/// A set, with the start of its paths in the API and in the console.
+/// A set, with its id and the start of its paths in the console.
 struct SetContext {
     set: SetView,
     id: SetRef,

@@ -58,7 +58,7 @@ impl ApplyPlanner<'_> {
         if let Some(id) = catalog.id_of(&self.tenant.id, &declared.display_name).await? {
             let instance = Instance::load(platform, &self.tenant.id, &id).await?;
             self.check_adoption(declared, &instance)?;
-            old = Some(catalog.whole_instance(&instance).await?);
+            old = Some(catalog.hydrate(&instance).await?);
             for scope in instance
                 .live_scopes(platform)
                 .await?
