@@ -131,7 +131,7 @@ pub struct CoverageReply {
     /// That of the worst instance, and at least `degraded` while a feed or the delivery of events
     /// fails. `null` if there is nothing to judge.
     pub health: Option<Health>,
-    /// In entities.
+    /// The coverage, counted in entities.
     pub coverage: Coverage,
 }
 

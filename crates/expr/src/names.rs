@@ -29,7 +29,7 @@ const COMMON_FUNCTIONS: [&str; 13] = [
 
 pub struct Variable {
     name: &'static str,
-    /// `None` if it can have any.
+    /// The variable's fields, or `None` if it can have any.
     fields: Option<&'static [&'static str]>,
 }
 

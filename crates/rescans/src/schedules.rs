@@ -297,7 +297,7 @@ pub struct RescanFilter {
     pub status: Option<Status>,
 }
 
-/// Newest first.
+/// Lists rescans, newest first.
 pub async fn rescans(
     platform: &Platform,
     tenant: &TenantId,

@@ -69,6 +69,7 @@ pub enum Sabotage {
     Fencing,
     Resend,
     IndexNote,
+    SetCondition,
 }
 
 #[derive(Debug, PartialEq)]

@@ -153,6 +153,7 @@ impl Store {
                 "#scopes"
             }
             Some(Sabotage::Fencing) => "#run#",
+            Some(Sabotage::SetCondition) => "#config-sets",
             Some(Sabotage::IndexNote) => {
                 return actions.retain(|action| !puts(action, "#image-notes"));
             }

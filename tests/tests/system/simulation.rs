@@ -57,3 +57,11 @@ fn each_safeguard_is_missed_when_it_is_taken_out() {
         assert!(failures.any(|failure| failure.invariant == invariant), "{sabotage:?}");
     }
 }
+
+#[test]
+fn racing_deployments_are_caught_when_a_sets_record_is_written_without_its_condition() {
+    let with_config = (1..800).step_by(8);
+    let mut failures =
+        with_config.flat_map(|seed| run(seed, Some(Sabotage::SetCondition), false).failures);
+    assert!(failures.any(|failure| failure.invariant == Invariant::LiveMatchesDeployments));
+}

@@ -12,10 +12,10 @@ use super::{at, for_each_leaf};
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename = "Diff")]
 pub struct ContentDiff {
-    /// RFC 6902.
+    /// The difference as a JSON Patch, by RFC 6902.
     #[schemars(with = "Vec<Value>")]
     pub patch: json_patch::Patch,
-    /// Counts `changes`.
+    /// The counts of `changes`, by class.
     pub summary: DiffSummary,
     pub suggested_bump: Option<Bump>,
     pub changes: Vec<KeyChange>,

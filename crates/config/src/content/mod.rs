@@ -39,7 +39,7 @@ impl Hash {
     }
 }
 
-/// RFC 8785.
+/// The value as canonical JSON, by RFC 8785.
 pub fn canonical(value: &Value) -> StoreResult<Vec<u8>> {
     serde_json_canonicalizer::to_vec(value)
         .map_err(|error| StoreError::corrupt("configuration", error))

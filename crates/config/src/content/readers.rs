@@ -17,7 +17,7 @@ pub struct ReaderDiff {
     pub to_environment: Environment,
     /// For a reader whose service and instance have no overlay.
     pub changes: Vec<KeyChange>,
-    /// Counts `changes`.
+    /// The counts of `changes`, by class.
     pub summary: DiffSummary,
     /// Of the keys that the overlays of a service or an instance name, for those readers.
     pub overlays: Vec<OverlayChange>,

@@ -50,7 +50,7 @@ impl Config {
         found.ok_or_else(|| Error::not_found("approval", id))
     }
 
-    /// Newest first.
+    /// Lists approvals, newest first.
     pub async fn approvals(
         &self,
         tenant: &TenantId,

@@ -79,7 +79,7 @@ impl Config {
         Ok(deployment)
     }
 
-    /// Newest first.
+    /// Lists deployments, newest first.
     pub async fn deployments(
         &self,
         tenant: &TenantId,

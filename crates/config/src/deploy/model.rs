@@ -83,7 +83,7 @@ impl DeploymentStatus {
 pub enum Obstacle {
     /// The environment has a newer snapshot.
     Superseded,
-    /// Its set is archived.
+    /// The deployment's set is archived.
     Archived,
 }
 
@@ -117,7 +117,7 @@ pub enum ApprovalStatus {
     Pending,
     Approved,
     Rejected,
-    /// Its deployment ended first.
+    /// The deployment ended before it was decided.
     Withdrawn,
 }
 

@@ -26,7 +26,7 @@ pub(crate) struct Schema {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "ContentFault")]
 pub struct SchemaError {
-    /// The key.
+    /// The key whose value breaks the schema.
     pub field: String,
     pub message: String,
     pub code: DenialCode,

@@ -32,7 +32,7 @@ const LARGE_SET_BYTES: usize = 32 << 10;
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ResolveQuery {
-    /// Its name or id.
+    /// The set's name or id.
     pub set: SetRef,
     /// Without it or `version`, the latest snapshot.
     #[serde(alias = "environment")]

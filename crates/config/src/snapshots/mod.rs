@@ -171,7 +171,7 @@ impl Config {
         Ok((LoadedSnapshot { snapshot, content, memory }, writes))
     }
 
-    /// Newest first.
+    /// Lists a set's snapshots, newest first.
     pub async fn snapshots(
         &self,
         tenant: &TenantId,

@@ -68,7 +68,7 @@ pub(super) struct CellReader<'a> {
 #[derive(Default)]
 pub(super) struct ReadFailures {
     pub warnings: Vec<Fault>,
-    /// IAM actions.
+    /// The IAM actions that were denied.
     pub denied: Vec<String>,
 }
 

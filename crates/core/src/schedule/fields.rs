@@ -43,7 +43,7 @@ impl Field {
         Some(Vec::from_iter(values).join(","))
     }
 
-    /// From zero.
+    /// The value's position in the field's range, counted from zero.
     fn position(&self, value: &str) -> Option<u32> {
         let by_name = self.names.iter().position(|name| *name == value).map(|index| index as u32);
         let by_number = || value.parse::<u32>().ok()?.checked_sub(self.first);

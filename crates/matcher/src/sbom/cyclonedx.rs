@@ -82,7 +82,7 @@ pub(super) fn from_json(json: &str) -> Result<PackageList, Unreadable> {
     Ok(listing(serde_json::from_str::<Document>(json)?.components))
 }
 
-/// `None` if it is some other XML.
+/// `None` if the text is XML, but not CycloneDX.
 pub(super) fn from_xml(xml: &str) -> Result<Option<PackageList>, Unreadable> {
     let damaged = |cause: &dyn std::fmt::Display| {
         Unreadable::because(format_args!("the XML is damaged or cut short: {cause}"))

@@ -55,7 +55,7 @@ fn may_end_inside_a_purl(text: &str) -> bool {
         && !version.is_some_and(|version| text.ends_with(&format!("@{}", version.trim())))
 }
 
-/// `None` if it is not SPDX.
+/// `None` if the text is not SPDX.
 pub(super) fn from_tag_value(text: &str) -> Result<Option<PackageList>, Unreadable> {
     if !text.lines().any(|line| line.trim_start().starts_with("SPDXVersion:")) {
         return Ok(None);

@@ -16,7 +16,7 @@ pub(super) struct JournalHead {
     tenant_id: TenantId,
     pub last: ChainLink,
     pub cursors: BTreeMap<String, ConsumerCursor>,
-    /// By consumer.
+    /// The requests to resend, by consumer.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub resends: BTreeMap<String, ResendState>,
     /// When something can next be delivered.

@@ -237,7 +237,7 @@ async fn fetch_changes(url: &OutboundUrl, poll: &mut Poll) -> Result<OsvRecords,
     Ok(all)
 }
 
-/// `None` if it still has this `etag`.
+/// The feed's content, or `None` if the feed still has this `etag`.
 async fn fetch(url: &OutboundUrl, etag: &mut Option<String>) -> Result<Option<Vec<u8>>, String> {
     let request = url.request(Method::GET).map_err(|error| url.explain(error))?.timeout(TIMEOUT);
     let request = etag.iter().fold(request, |request, tag| request.header(IF_NONE_MATCH, tag));

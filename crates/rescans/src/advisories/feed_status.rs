@@ -75,7 +75,7 @@ impl Poll {
 #[serde(rename_all = "snake_case")]
 pub enum FeedState {
     Current,
-    /// Its last poll failed.
+    /// The feed's last poll failed.
     Failing,
     /// No poll of it has ended yet.
     #[default]

@@ -70,7 +70,7 @@ pub struct AdvisoryStatus {
     /// Why each advisory that is missing was refused, by id. The first hundred.
     #[serde(default)]
     pub refused: BTreeMap<String, String>,
-    /// It counts ecosystems.
+    /// The coverage, counted in ecosystems.
     #[serde(default)]
     pub coverage: Coverage,
 }

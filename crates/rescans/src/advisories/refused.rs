@@ -9,7 +9,7 @@ use super::store::AdvisoryManifest;
 
 const MAX_NAMED: usize = 3;
 
-/// By id.
+/// The OSV records that could not be imported, by id.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct RefusedRecords(BTreeMap<String, RefusedRecord>);
 

@@ -12,7 +12,7 @@ use crate::{Rescans, cpu};
 /// An import rewrites, and a warm process reads again, only the shards that it touches.
 const SHARDS: u64 = 64;
 
-/// By id.
+/// The advisories of one blob, by id.
 pub(super) type AdvisoryShard = BTreeMap<String, Arc<Advisory>>;
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]

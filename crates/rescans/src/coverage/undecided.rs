@@ -6,7 +6,7 @@ use scanplane_platform::prelude::*;
 
 const MAX_NAMED: usize = 3;
 
-/// Those of one image.
+/// Counts the matches of one image that could not be decided.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Undecided {
     packages: usize,

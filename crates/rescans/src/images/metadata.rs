@@ -17,7 +17,7 @@ pub struct ImageMetadata {
     /// Such as `linux/arm64`.
     #[serde(default)]
     pub platform: Option<String>,
-    /// Its other repositories.
+    /// The other repositories that the image is in.
     #[serde(default)]
     pub also_in: Vec<ImageLocation>,
 }

@@ -88,7 +88,7 @@ pub(crate) struct ImageReport {
     pub fingerprint: Digest,
     pub findings: Option<BlobKey>,
     pub counts: FindingCounts,
-    /// See [`Revision::untold`](crate::findings::Revision::untold).
+    /// See [`FindingsUpdate::untold`](crate::findings::FindingsUpdate::untold).
     pub untold: Option<(Severity, bool)>,
     pub url: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -140,7 +140,7 @@ impl Image {
         Self::find(platform, tenant, digest).await?.ok_or_else(|| Error::not_found("image", digest))
     }
 
-    /// Those that exist.
+    /// Loads those of the images that exist.
     pub async fn load_many(
         platform: &Platform,
         tenant: &TenantId,

@@ -76,7 +76,7 @@ pub(crate) fn note_change(tenant: &TenantId, digest: &ImageDigest) -> Write {
     })
 }
 
-/// Only its revision matters.
+/// A record whose revision changes with any image of its shard. Only that revision matters.
 #[derive(Serialize, Deserialize)]
 struct IndexStamp {
     tenant_id: TenantId,

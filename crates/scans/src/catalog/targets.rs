@@ -46,7 +46,7 @@ pub struct Removal {
 }
 
 impl TargetRemoval {
-    /// Writes nothing.
+    /// Says what removing the targets would take with it, and writes nothing.
     pub async fn removal(&self, platform: &Platform, instance: &Instance) -> StoreResult<Removal> {
         let mut removal = Removal::default();
         if self.removed.is_empty() {

@@ -22,7 +22,7 @@ pub trait BatchKind: Send + Sync {
 }
 
 pub struct BatchPlan {
-    /// One for each task.
+    /// The items to work through, in one blob for each task.
     pub shards: Vec<Blob>,
     pub stats: Counters,
     /// Committed with the plan. If one is refused, the run is planned again.

@@ -38,7 +38,7 @@ pub struct Assignment<'a> {
     pub target_id: &'a TargetId,
     /// The instance's entry for this target or for its organization, if it has one.
     pub target: Option<&'a Value>,
-    /// The tenant's.
+    /// The tenant's external id.
     pub external_id: &'a ExternalId,
     pub category: &'a Category,
     pub scope_keys: &'a Value,
@@ -86,7 +86,7 @@ pub struct TargetAccess<'a> {
     pub target_id: &'a TargetId,
     /// The instance's entry for it or for its organization.
     pub entry: &'a Value,
-    /// The tenant's.
+    /// The tenant's external id.
     pub external_id: &'a ExternalId,
 }
 

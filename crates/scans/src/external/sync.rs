@@ -380,7 +380,7 @@ pub async fn get(platform: &Platform, tenant: &TenantId, id: &SyncId) -> Result<
         .ok_or_else(|| Error::not_found("sync", id))
 }
 
-/// Newest first.
+/// Lists syncs, newest first.
 pub async fn list(
     platform: &Platform,
     tenant: &TenantId,

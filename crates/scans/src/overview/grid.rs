@@ -28,7 +28,7 @@ pub struct CategoryFreshness {
     pub freshness: Freshness,
     /// Whether the latest attempt did not list it.
     pub missed: bool,
-    /// `null` if it never was listed.
+    /// `null` if the category has never been listed in this account.
     #[schemars(with = "Option<Time>")]
     pub last_scanned_at: Option<Timestamp>,
     pub entities: usize,
