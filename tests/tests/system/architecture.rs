@@ -22,8 +22,7 @@ fn documented() -> Vec<(String, BTreeSet<String>)> {
 
 /// Every package that is linked into `package`, when it is built alone.
 fn linked_into(package: &str) -> BTreeSet<String> {
-    let arguments =
-        ["tree", "--locked", "--offline", "--edges=normal", "--prefix=none", "-p", package];
+    let arguments = ["tree", "--locked", "--edges=normal", "--prefix=none", "-p", package];
     let output = Command::new(env!("CARGO")).args(arguments).current_dir(repository()).output();
     let output = output.unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
