@@ -17,7 +17,7 @@ use serde::de::DeserializeOwned;
 
 pub use self::paging::Paged;
 use self::parts::RequestDraft;
-pub use self::parts::{Fills, Unchecked, WaitForChange};
+pub use self::parts::{Fills, Unvalidated, WaitForChange};
 
 pub trait Transport: Sync {
     /// What the client's calls fail with.

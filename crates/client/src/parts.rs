@@ -23,7 +23,7 @@ use crate::{ClientError, unsendable};
 /// What a person wrote in a form, a file or a flag. It is sent as it is, so that the server's
 /// refusal can name each field that is wrong.
 #[derive(Clone, Copy)]
-pub struct Unchecked<T>(pub T);
+pub struct Unvalidated<T>(pub T);
 
 /// A value that can be sent as the request part `Part`. `()` leaves out a part that is optional.
 pub trait Fills<Part> {
@@ -122,15 +122,15 @@ fills! {
     [] Vec<u8> => FileBody: |file, request| request.file(file)?;
     [] Option<Version> => Precondition: |version, request| request.if_match(*version);
 
-    [T, V: Display] Unchecked<V> => Id<T>: |id, request| request.in_path("id", &id.0);
-    [T, V: Display] Unchecked<V> => SubId<T>: |key, request| request.in_path("key", &key.0);
-    [V: Display] Unchecked<V> => Env: |name, request| request.in_path("env", &name.0);
-    [T, P, V: Serialize] Unchecked<V> => List<T, P>: |query, request| request.in_query(&query.0)?;
-    [V: Serialize] Unchecked<V> => PlacementQuery: |query, request| request.in_query(&query.0)?;
-    [T, V: Serialize] Unchecked<V> => Body<T>: |body, request| request.json(&body.0)?;
-    [T, V: Serialize] Unchecked<V> => OptionalBody<T>: |body, request| request.json(&body.0)?;
-    [T, V: Serialize] Unchecked<V> => BulkBody<T>: |body, request| request.large_json(&body.0)?;
-    [] Unchecked<Option<&str>> => Precondition: |version, request| request.if_match(version.0);
+    [T, V: Display] Unvalidated<V> => Id<T>: |id, request| request.in_path("id", &id.0);
+    [T, V: Display] Unvalidated<V> => SubId<T>: |key, request| request.in_path("key", &key.0);
+    [V: Display] Unvalidated<V> => Env: |name, request| request.in_path("env", &name.0);
+    [T, P, V: Serialize] Unvalidated<V> => List<T, P>: |query, request| request.in_query(&query.0)?;
+    [V: Serialize] Unvalidated<V> => PlacementQuery: |query, request| request.in_query(&query.0)?;
+    [T, V: Serialize] Unvalidated<V> => Body<T>: |body, request| request.json(&body.0)?;
+    [T, V: Serialize] Unvalidated<V> => OptionalBody<T>: |body, request| request.json(&body.0)?;
+    [T, V: Serialize] Unvalidated<V> => BulkBody<T>: |body, request| request.large_json(&body.0)?;
+    [] Unvalidated<Option<&str>> => Precondition: |version, request| request.if_match(version.0);
 
     [] () => (): |_, _request| {};
     [T, P] () => List<T, P>: |_, _request| {};

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 use scanplane_api::endpoints::*;
-use scanplane_client::Unchecked;
+use scanplane_client::Unvalidated;
 use scanplane_core::ids::{InstanceId, KeyId, ScopeId};
 
 use super::Client;
@@ -12,7 +12,8 @@ impl Client {
         if let Some(id) = as_id(given) {
             return Ok(id);
         }
-        let found = self.list(LIST_INSTANCES, Unchecked([("filter", named(given))]), None).await?;
+        let found =
+            self.list(LIST_INSTANCES, Unvalidated([("filter", named(given))]), None).await?;
         the_one("instance", given, found.items.into_iter().map(|instance| instance.id), "")
     }
 
@@ -32,7 +33,7 @@ impl Client {
         // Not through the instance's index, which may not list a scope that has just been made.
         let within = instance.map(|id| format!(" and instance_id eq '{id}'")).unwrap_or_default();
         let found =
-            self.list(LIST_SCOPES, Unchecked([("filter", named(given) + &within)]), None).await?;
+            self.list(LIST_SCOPES, Unvalidated([("filter", named(given) + &within)]), None).await?;
         the_one("scope", given, found.items.into_iter().map(|scope| scope.id), ", or --instance")
     }
 

@@ -37,7 +37,7 @@ impl ClientCommand for Args {
         let mut body = manifest.document.clone();
         (body["dry_run"], body["prune"]) = (self.dry_run.into(), self.prune.into());
 
-        let applied = client.call(APPLY_MANIFEST, Unchecked(body)).await.map_err(|error| {
+        let applied = client.call(APPLY_MANIFEST, Unvalidated(body)).await.map_err(|error| {
             match refusal(&error).and_then(|problem| problem.violations.as_ref()) {
                 Some(violations) => {
                     refuse(violations.iter().map(|one| manifest.locate(one)).collect())

@@ -51,7 +51,7 @@ impl ClientCommand for Command {
                 let records = client
                     .list(
                         LIST_AUDIT,
-                        Unchecked(json!({"filter": filter, "order": "desc"})),
+                        Unvalidated(json!({"filter": filter, "order": "desc"})),
                         Some(limit.get()),
                     )
                     .await?;
@@ -98,7 +98,7 @@ impl ClientCommand for Command {
 async fn verify(client: &Client, anchor: Option<ChainLink>) -> Result<Verification> {
     let mut cursor = None;
     let verification = loop {
-        let part = client.call(VERIFY_AUDIT, Unchecked([("cursor", &cursor)])).await?;
+        let part = client.call(VERIFY_AUDIT, Unvalidated([("cursor", &cursor)])).await?;
         match part.next_cursor {
             Some(next) => cursor = Some(next),
             None => break part,
@@ -106,7 +106,7 @@ async fn verify(client: &Client, anchor: Option<ChainLink>) -> Result<Verificati
     };
     let Some(anchor) = anchor.filter(|_| verification.valid) else { return Ok(verification) };
     let found =
-        client.list(LIST_AUDIT, Unchecked([("after", anchor.sequence - 1)]), Some(1)).await?;
+        client.list(LIST_AUDIT, Unvalidated([("after", anchor.sequence - 1)]), Some(1)).await?;
     let cause = match found.items.first() {
         Some(entry) if entry.hash == anchor.hash => return Ok(verification),
         Some(_) => ChainBreak::Altered,

@@ -141,7 +141,7 @@ async fn find(client: &Client, query: Value, limit: usize) -> Result<Covered<Pag
         of_last_page = reply.coverage.take();
         Ok(())
     };
-    let found = client.list_with(SEARCH_ENTITIES, Unchecked(&query), Some(limit), keep).await?;
+    let found = client.list_with(SEARCH_ENTITIES, Unvalidated(&query), Some(limit), keep).await?;
     let coverage = match of_last_page {
         Some(coverage) => coverage,
         None => coverage_of(client, &query).await?,

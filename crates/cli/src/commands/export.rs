@@ -44,7 +44,9 @@ pub async fn export<F, P, Out>(
         }
         Ok(io::stdout().write_all(&page)?)
     };
-    match client.list_with(list.read_as::<Page<Value>>(), Unchecked(query), None, write_page).await
+    match client
+        .list_with(list.read_as::<Page<Value>>(), Unvalidated(query), None, write_page)
+        .await
     {
         // The reader has had enough, as `head` does. A full disk is still an error.
         Err(error)

@@ -139,7 +139,7 @@ impl ImageReference {
         if let Some(digest) = digest {
             return Ok(vec![self.as_named(client.call(GET_IMAGE, digest).await?)]);
         }
-        let query = Unchecked([("repository", repository), ("tag", tag)]);
+        let query = Unvalidated([("repository", repository), ("tag", tag)]);
         let found = client.list(LIST_IMAGES, query, None).await?.answer.items;
         ensure!(!found.is_empty(), "there is no image {}:{}", joined(repository), joined(tag));
         Ok(found)
@@ -201,7 +201,7 @@ impl ClientCommand for Command {
                 let is_by_severity = sort.as_deref() == Some("gravity");
                 let limit =
                     limit.map(NonZeroUsize::get).or(is_by_severity.then_some(MAX_LIMIT as usize));
-                let query = Unchecked([("repository", repository), ("has", has), ("sort", sort)]);
+                let query = Unvalidated([("repository", repository), ("has", has), ("sort", sort)]);
                 let (answer, mut coverages) =
                     list_with_coverage(client, LIST_IMAGES, query, limit).await?;
                 if is_by_severity {
@@ -285,7 +285,7 @@ async fn check_kev(client: &Client, images: &[ImageView]) -> Result<()> {
 async fn warn_of_what_is_not_covered(client: &Client, digests: &[ImageDigest]) -> Result<()> {
     if digests.is_empty() {
         // The first page of the worst counts every image. An older server cannot sort.
-        match client.list(LIST_IMAGES, Unchecked([("sort", "gravity")]), Some(1)).await {
+        match client.list(LIST_IMAGES, Unvalidated([("sort", "gravity")]), Some(1)).await {
             Ok(worst) => terminal::warn_of_gaps(&worst.coverage),
             Err(error) => note(inert(&format!("warning: what was covered is not known: {error}"))),
         }
@@ -316,7 +316,7 @@ impl Add {
         query.extend(self.label.into_iter().map(|label| ("label", label)));
         let has_platform = self.platform.is_some();
         query.extend(self.platform.map(|platform| ("platform", platform)));
-        let upload = (&digest, Unchecked(query), read_upload(&self.sbom, MAX_BYTES)?);
+        let upload = (&digest, Unvalidated(query), read_upload(&self.sbom, MAX_BYTES)?);
         let stored = client.call(PUT_SBOM, upload).await;
         let stored = stored.with_context(|| format!("cannot add {}", self.sbom.display()))?;
         finish_own_rescans(client).await?;

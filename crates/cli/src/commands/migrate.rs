@@ -86,7 +86,7 @@ async fn migrate(client: &Client, entry: &mut Entry, dry_run: bool) -> Result<()
     if client.has_tenant().await? {
         // One that has since been archived must not come back.
         let filter = format!("{} and (status eq 'archived' or status ne 'archived')", named(&name));
-        let found = client.list(LIST_INSTANCES, Unchecked([("filter", filter)]), Some(1)).await?;
+        let found = client.list(LIST_INSTANCES, Unvalidated([("filter", filter)]), Some(1)).await?;
         if let Some(instance) = found.items.first() {
             (entry.instance_id, entry.is_new) = (Some(instance.id.clone()), false);
         }

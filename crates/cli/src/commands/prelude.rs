@@ -7,7 +7,7 @@ pub(crate) use std::process::ExitCode;
 pub(crate) use anyhow::{Context, Result, bail};
 pub(crate) use jiff::Timestamp;
 pub(crate) use scanplane_api::endpoints::*;
-pub(crate) use scanplane_client::Unchecked;
+pub(crate) use scanplane_client::Unvalidated;
 pub(crate) use scanplane_core::coverage::Coverage;
 pub(crate) use scanplane_core::ids::InstanceId;
 pub(crate) use scanplane_core::page::Page;

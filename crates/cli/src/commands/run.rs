@@ -191,7 +191,7 @@ impl List {
                 query["instance_id"] = json!(client.instance_id_if(self.instance.as_deref()).await?)
             }
         }
-        let runs = client.list(LIST_RUNS, Unchecked(query), Some(self.limit.get())).await?;
+        let runs = client.list(LIST_RUNS, Unvalidated(query), Some(self.limit.get())).await?;
         client.show(&runs, |runs| {
             let header = ["RUN", "STARTED", "STATUS", "CATEGORIES", "ITEMS", "SCOPE", "TOP ERROR"];
             print_page(runs, header, row)

@@ -187,13 +187,14 @@ impl ClientCommand for Command {
             Self::Create { instance, details } => {
                 let mut body = without_nulls(json!(details.over(None)?));
                 body["instance_id"] = json!(client.instance_id(&instance).await?);
-                return show_saved(client, client.call(CREATE_SCOPE, Unchecked(body)).await?).await;
+                return show_saved(client, client.call(CREATE_SCOPE, Unvalidated(body)).await?)
+                    .await;
             }
             Self::List { instance, listing } => {
                 let mut query = listing.query();
                 query["instance_id"] = json!(client.instance_id_if(instance.as_deref()).await?);
                 let header = ["NAME", "STATUS", "SCHEDULE", "LAST RUN", "NEXT RUN", "ID"];
-                let scopes = client.list(LIST_SCOPES, Unchecked(query), listing.limit()).await?;
+                let scopes = client.list(LIST_SCOPES, Unvalidated(query), listing.limit()).await?;
                 return client.show(&scopes, |page| print_page(page, header, row));
             }
             Self::Preview(flags) => {

@@ -72,7 +72,7 @@ impl ClientCommand for Command {
             Self::Create { id, details } => {
                 let mut body = json!(details);
                 body["id"] = json!(id);
-                client.call(CREATE_TENANT, Unchecked(body)).await?
+                client.call(CREATE_TENANT, Unvalidated(body)).await?
             }
             Self::List => {
                 let row = |one: &Tenant| {
@@ -85,7 +85,7 @@ impl ClientCommand for Command {
             Self::Show { id: None } => client.call(GET_ME, ()).await?.tenant,
             Self::Show { id: Some(id) } => client.call(GET_TENANT, &id).await?,
             Self::Update { id, details } => {
-                client.call(UPDATE_TENANT, (&id, None, Unchecked(details))).await?
+                client.call(UPDATE_TENANT, (&id, None, Unvalidated(details))).await?
             }
         };
         client.show(&tenant, print)

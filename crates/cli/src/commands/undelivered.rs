@@ -52,7 +52,7 @@ impl Command {
                 })
             }
             Self::Discard { consumer, event, all: _ } => {
-                let which = Unchecked(json!({"consumer": consumer, "event": event}));
+                let which = Unvalidated(json!({"consumer": consumer, "event": event}));
                 let mut total = Discarded { discarded: 0, has_more: true };
                 while total.has_more {
                     let part = client.call(DISCARD_EVENTS, which.clone()).await?;

@@ -2,7 +2,7 @@
 
 use console::style;
 use scanplane_config::content::diff::{ChangeClass, ContentDiff, KeyChange};
-use scanplane_config::content::readers::{Overridden, ReaderDiff};
+use scanplane_config::content::readers::{OverriddenKey, ReaderDiff};
 use scanplane_config::deploy::{Deployment, DeploymentStatus, Vote};
 use scanplane_config::import::{ImportAction, ImportPlan, ImportStep};
 use scanplane_config::policy::PolicyDecision;
@@ -54,7 +54,7 @@ fn print_reader_diff(readers: &ReaderDiff, stored: &ContentDiff) {
     for one in &readers.overlays {
         print_change(&one.change, &format!("  for {}", inert(&one.reader())));
     }
-    for Overridden { key, layer, value } in &readers.overridden {
+    for OverriddenKey { key, layer, value } in &readers.overridden {
         let (key, layer) = (inert(key), inert(layer));
         say(format_args!(
             "= {key}: stays {} where the overlay {layer} applies",

@@ -22,7 +22,7 @@ pub struct ReaderDiff {
     /// Of the keys that the overlays of a service or an instance name, for those readers.
     pub overlays: Vec<OverlayChange>,
     /// Keys that change beneath an overlay, whose readers keep their value.
-    pub overridden: Vec<Overridden>,
+    pub overridden: Vec<OverriddenKey>,
     /// How many of `overlays` and `overridden` were left out for their size.
     pub omitted: usize,
 }
@@ -36,7 +36,7 @@ pub struct OverlayChange {
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "OverriddenKey")]
-pub struct Overridden {
+pub struct OverriddenKey {
     pub key: String,
     /// Such as `environment:prod`.
     pub layer: String,
@@ -200,7 +200,7 @@ impl ReaderComparison<'_> {
 
     fn note_overridden(&mut self, key: String, layer: String, value: &Value) {
         if self.has_room_for([value]) {
-            self.diff.overridden.push(Overridden { key, layer, value: value.clone() });
+            self.diff.overridden.push(OverriddenKey { key, layer, value: value.clone() });
         }
     }
 

@@ -21,7 +21,7 @@ pub async fn timeline(visit: SignedInPage) -> PageResult {
     let wanted = filter(&TESTS.map(|(test, name)| {
         (test, if name == "action" { &action } else { visit.fields.text(name) })
     }));
-    let query = Unchecked([("order", "desc"), ("filter", &wanted), PAGE, visit.cursor()]);
+    let query = Unvalidated([("order", "desc"), ("filter", &wanted), PAGE, visit.cursor()]);
     let page = visit.api.call(LIST_AUDIT, query).await?;
     let is_newest = wanted.is_empty() && visit.fields.given("cursor").is_none();
     let chain = match page.items.last().filter(|_| is_newest) {
@@ -53,7 +53,7 @@ async fn verify_from(visit: &PageContext, oldest: &AuditEntry) -> Result<Markup>
     };
     let cursor = cursor_at(&before).map_err(|cause| PageError::invalid("cursor", cause))?;
     Ok(verdict(
-        &visit.api.call(VERIFY_AUDIT, Unchecked([("cursor", &cursor)])).await?,
+        &visit.api.call(VERIFY_AUDIT, Unvalidated([("cursor", &cursor)])).await?,
         &format!("record {}", number(oldest.sequence as usize)),
     ))
 }
@@ -100,7 +100,7 @@ fn place_of(resource: &str) -> String {
 }
 
 pub async fn verification(visit: SignedInPage) -> PageResult {
-    let verification = visit.api.call(VERIFY_AUDIT, Unchecked([visit.cursor()])).await?;
+    let verification = visit.api.call(VERIFY_AUDIT, Unvalidated([visit.cursor()])).await?;
     let body = html! {
         (verdict(&verification, if visit.fields.given("cursor").is_some() { "where the last check stopped" } else { "its start" }))
         @if let Some(cursor) = &verification.next_cursor {

@@ -44,12 +44,12 @@ pub async fn show(visit: SignedInPage) -> PageResult {
         .api
         .call(
             LIST_ENTITY_CHANGES,
-            Unchecked([&address[..], &[("limit", "20"), visit.cursor()]].concat()),
+            Unvalidated([&address[..], &[("limit", "20"), visit.cursor()]].concat()),
         )
         .await?;
     let entity =
-        visit.api.call(SEARCH_ENTITIES, Unchecked(address)).await?.page.items.into_iter().next();
-    let query = Unchecked([instance, account, ("related_to", id), PAGE, CELLS_AT_A_TIME]);
+        visit.api.call(SEARCH_ENTITIES, Unvalidated(address)).await?.page.items.into_iter().next();
+    let query = Unvalidated([instance, account, ("related_to", id), PAGE, CELLS_AT_A_TIME]);
     let EntityPage { page: referrers, .. } = visit.api.call(SEARCH_ENTITIES, query).await?;
 
     let outgoing =

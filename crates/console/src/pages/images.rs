@@ -26,7 +26,8 @@ pub fn tabs(visit: &PageContext) -> Markup {
 pub async fn list(visit: SignedInPage) -> PageResult {
     let wanted = ["has", "repository"].map(|name| (name, visit.fields.text(name)));
     let query = [wanted[0], wanted[1], ("sort", "gravity"), PAGE, visit.cursor()];
-    let Covered { answer: page, coverage } = visit.api.call(LIST_IMAGES, Unchecked(query)).await?;
+    let Covered { answer: page, coverage } =
+        visit.api.call(LIST_IMAGES, Unvalidated(query)).await?;
     let holdings = visit.api.call(GET_ADVISORY_STATUS, ()).await?;
     let row = |image: &ImageView| {
         [
@@ -140,9 +141,9 @@ fn findings(image: &ImageView) -> Markup {
 }
 
 pub async fn show(visit: SignedInPage, Path(digest): Path<String>) -> PageResult {
-    let digest = Unchecked(&digest);
+    let digest = Unvalidated(&digest);
     let image = visit.api.call(GET_IMAGE, digest).await?;
-    let query = Unchecked([("status", visit.fields.text("status")), PAGE, visit.cursor()]);
+    let query = Unvalidated([("status", visit.fields.text("status")), PAGE, visit.cursor()]);
     let Covered { answer: page, coverage } = visit.api.call(LIST_FINDINGS, (digest, query)).await?;
     // The findings' own coverage also says whether newer advisories have overtaken them.
     let image = ImageView { coverage, unused_packages_behind: false, ..image };
@@ -190,7 +191,7 @@ pub async fn affected(visit: SignedInPage) -> PageResult {
         Some(by) => Some(
             visit
                 .api
-                .call(LIST_AFFECTED, Unchecked([("by", by), ("limit", "25"), visit.cursor()]))
+                .call(LIST_AFFECTED, Unvalidated([("by", by), ("limit", "25"), visit.cursor()]))
                 .await,
         ),
         None => None,

@@ -8,9 +8,9 @@ use crate::pages::prelude::*;
 use crate::refusal::PageError;
 
 pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
-    let InstanceOverview { row, scopes } = visit.api.call(GET_OVERVIEW, Unchecked(&id)).await?;
+    let InstanceOverview { row, scopes } = visit.api.call(GET_OVERVIEW, Unvalidated(&id)).await?;
     let (id, verdict) = (&row.id, &row.verdict);
-    let query = Unchecked([("worst_first", "true"), ("limit", "25"), visit.cursor()]);
+    let query = Unvalidated([("worst_first", "true"), ("limit", "25"), visit.cursor()]);
     let accounts = visit.api.call(LIST_FRESHNESS, (id, query)).await?;
     let next_cursor = accounts.next_cursor.clone();
     let body = html! {
@@ -58,7 +58,7 @@ pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
 }
 
 pub async fn act(visit: SignedInPage, Path((id, verb)): Path<(String, String)>) -> FormResult {
-    let instance = Unchecked(&id);
+    let instance = Unvalidated(&id);
     match verb.as_str() {
         "pause" => drop(visit.api.call(PAUSE_INSTANCE, (instance, None)).await?),
         "resume" => drop(visit.api.call(RESUME_INSTANCE, (instance, None)).await?),

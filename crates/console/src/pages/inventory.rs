@@ -13,7 +13,8 @@ const FILTERS: [&str; 8] =
 pub async fn search(visit: SignedInPage) -> PageResult {
     let (form, wanted) = (Form(&visit.fields), FILTERS.map(|name| (name, visit.fields.text(name))));
     let query = [&wanted[..], &[PAGE, CELLS_AT_A_TIME, visit.cursor()]].concat();
-    let (page, coverage, refusal) = match visit.api.call(SEARCH_ENTITIES, Unchecked(query)).await {
+    let (page, coverage, refusal) = match visit.api.call(SEARCH_ENTITIES, Unvalidated(query)).await
+    {
         Ok(EntityPage { page, coverage }) => (page, coverage, None),
         Err(refusal) => (Page::whole(Vec::new()), None, Some(refusal)),
     };

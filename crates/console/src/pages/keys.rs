@@ -28,7 +28,7 @@ pub async fn create(visit: SignedInPage) -> PageResult {
         .map(|days| opened_at + seconds(days.saturating_mul(86_400)));
     let (name, subject) = (fields.text("name"), fields.given("subject").or(fields.given("name")));
     let wanted = json!({"name": name, "subject": subject, "roles": fields.all("role"), "expires_at": expires_at});
-    match visit.api.call(CREATE_KEY, Unchecked(wanted)).await {
+    match visit.api.call(CREATE_KEY, Unvalidated(wanted)).await {
         Ok(IssuedKey { key, token }) => {
             let news = match token {
                 Some(token) => {
@@ -45,13 +45,13 @@ pub async fn create(visit: SignedInPage) -> PageResult {
 }
 
 pub async fn revoke(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
-    visit.api.call(REVOKE_KEY, Unchecked(id)).await?;
+    visit.api.call(REVOKE_KEY, Unvalidated(id)).await?;
     go("/keys")
 }
 
 async fn screen(visit: &PageContext, fields: &Fields, news: Markup) -> PageResult {
     let (page, form): (Page<ApiKey>, _) =
-        (visit.api.call(LIST_KEYS, Unchecked([PAGE, visit.cursor()])).await?, Form(fields));
+        (visit.api.call(LIST_KEYS, Unvalidated([PAGE, visit.cursor()])).await?, Form(fields));
     let controls = html! {
         h2 { "Issue a key" }
         (hidden("opened_at", &Timestamp::now().to_string()))

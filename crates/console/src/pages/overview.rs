@@ -26,7 +26,7 @@ pub async fn show(visit: SignedInPage) -> PageResult {
         ("health eq", visit.fields.text("health")),
         ("name like", &containing(visit.fields.text("q"))),
     ]);
-    let query = Unchecked([("filter", &*wanted), ("limit", "25"), visit.cursor()]);
+    let query = Unvalidated([("filter", &*wanted), ("limit", "25"), visit.cursor()]);
     let ranking = visit.api.call(RANK_BY_HEALTH, query).await?;
     if ranking.counts.is_empty() {
         let is_only_empty = ranking.coverage.gaps().iter().all(|gap| gap.code == GapCode::Empty);
@@ -36,7 +36,7 @@ pub async fn show(visit: SignedInPage) -> PageResult {
     let in_grid = Vec::from_iter(
         ranking.page.items.iter().filter(|row| row.scope_count > 0).take(INSTANCES_IN_GRID),
     );
-    let query = Unchecked(json!({"worst_first": true, "limit": ACCOUNTS_IN_GRID}));
+    let query = Unvalidated(json!({"worst_first": true, "limit": ACCOUNTS_IN_GRID}));
     let accounts =
         in_grid.iter().map(|row| visit.api.call(LIST_FRESHNESS, (&row.id, query.clone())));
     let accounts = try_join_all(Vec::from_iter(accounts)).await?;

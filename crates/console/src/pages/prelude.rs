@@ -5,7 +5,7 @@ pub(crate) use axum::response::IntoResponse;
 pub(crate) use maud::{Markup, html};
 pub(crate) use scanplane_access::Role;
 pub(crate) use scanplane_api::endpoints::*;
-pub(crate) use scanplane_client::Unchecked;
+pub(crate) use scanplane_client::Unvalidated;
 pub(crate) use scanplane_core::page::Page;
 pub(crate) use serde_json::json;
 

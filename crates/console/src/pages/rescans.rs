@@ -63,7 +63,7 @@ pub async fn list(visit: SignedInPage) -> PageResult {
         .api
         .call(
             LIST_RESCANS.read_as::<Page<RunView>>(),
-            Unchecked([("limit", "200"), visit.cursor()]),
+            Unvalidated([("limit", "200"), visit.cursor()]),
         )
         .await?;
     let latest = &page.items[..page.items.len().min(LISTED)];
@@ -93,7 +93,7 @@ async fn square(visit: &PageContext, cause: &str, day: Date) -> PageResult {
     let instance = InstanceId::built_in("images");
     let query =
         [("instance_id", instance.as_str()), ("filter", &wanted), ("limit", "200"), visit.cursor()];
-    let page = visit.api.call(LIST_RUNS, Unchecked(query)).await?;
+    let page = visit.api.call(LIST_RUNS, Unvalidated(query)).await?;
     let is_whole = page.next_cursor.is_none() && visit.fields.given("cursor").is_none();
     let deltas = page.items.iter().map(deltas_of).sum();
     let body = html! {
@@ -109,7 +109,7 @@ async fn square(visit: &PageContext, cause: &str, day: Date) -> PageResult {
 
 /// The images that one rescan announced something new of.
 pub async fn deltas(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
-    let run = visit.api.call(GET_RESCAN, Unchecked(&id)).await?.run;
+    let run = visit.api.call(GET_RESCAN, Unvalidated(&id)).await?.run;
     let (since, until) =
         (run.started_at.to_string(), run.ended_at.map(|time| time.to_string()).unwrap_or_default());
     let wanted = filter(&[("action eq", "delta"), ("time ge", &since), ("time le", &until)]);
@@ -122,7 +122,7 @@ pub async fn deltas(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
             ("limit", "200"),
             ("cursor", after.as_str()),
         ];
-        let page = visit.api.call(LIST_AUDIT, Unchecked(query)).await?;
+        let page = visit.api.call(LIST_AUDIT, Unvalidated(query)).await?;
         // Other rescans may have run at the same time.
         events
             .extend(page.items.into_iter().filter(|event| event.data["runId"] == run.id.as_str()));
@@ -224,7 +224,7 @@ async fn read_names<'a>(visit: &PageContext, names: Vec<&'a str>) -> Result<Pack
         let query = [("by", package_of(name)), ("limit", "200")];
         let page = match visit
             .api
-            .call(LIST_AFFECTED.read_as::<Page<AffectedImage>>(), Unchecked(query))
+            .call(LIST_AFFECTED.read_as::<Page<AffectedImage>>(), Unvalidated(query))
             .await
         {
             Err(refusal) if refusal.is_absence() => Page::whole(Vec::new()),
@@ -257,7 +257,7 @@ async fn dry_run(visit: &PageContext) -> Result<(RescanPreview, PackageMatches<'
         "selection": {"repositories": fields.words("repositories"), "namespaces": fields.words("namespaces"), "include_tags": fields.words("tags")},
         "usage_only": fields.given("usage_only").is_some(),
     });
-    Ok((visit.api.call(PREVIEW_RESCAN, Unchecked(wanted)).await?, readings))
+    Ok((visit.api.call(PREVIEW_RESCAN, Unvalidated(wanted)).await?, readings))
 }
 
 pub async fn preview(visit: SignedInPage) -> PageResult {

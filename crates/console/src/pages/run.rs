@@ -16,8 +16,8 @@ pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
 }
 
 async fn screen(visit: &PageContext, id: &str) -> PageResult {
-    let run = visit.api.call(GET_RUN, Unchecked(id)).await?;
-    let page = |name| (&run.id, Unchecked([PAGE, ("cursor", visit.fields.text(name))]));
+    let run = visit.api.call(GET_RUN, Unvalidated(id)).await?;
+    let page = |name| (&run.id, Unvalidated([PAGE, ("cursor", visit.fields.text(name))]));
     let tasks = visit.api.call(LIST_TASKS, page("tasks")).await?;
     let changes = visit.api.call(LIST_RUN_CHANGES, page("changes")).await?;
     let scope: Option<ScopeView> = match &run.scope_id {
@@ -63,12 +63,12 @@ async fn screen(visit: &PageContext, id: &str) -> PageResult {
 }
 
 pub async fn retry(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
-    let started = visit.api.call(RETRY_RUN, Unchecked(&id)).await;
+    let started = visit.api.call(RETRY_RUN, Unvalidated(&id)).await;
     go_or_show(started.map(|run| format!("/runs/{}", run.id)), screen(&visit, &id)).await
 }
 
 pub async fn act(visit: SignedInPage, Path((id, verb)): Path<(String, String)>) -> FormResult {
-    let run = Unchecked(&id);
+    let run = Unvalidated(&id);
     match verb.as_str() {
         "cancel" => drop(visit.api.call(CANCEL_RUN, run).await?),
         "release-deletions" => _ = visit.api.call(RELEASE_DELETIONS, run).await?,

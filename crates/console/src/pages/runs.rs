@@ -10,7 +10,8 @@ const ERROR_CHARS: usize = 80;
 
 pub async fn list(visit: SignedInPage) -> PageResult {
     let field = |name| (name, visit.fields.text(name));
-    let query = Unchecked([field("instance_id"), field("status"), ("limit", "25"), visit.cursor()]);
+    let query =
+        Unvalidated([field("instance_id"), field("status"), ("limit", "25"), visit.cursor()]);
     let page = visit.api.call(LIST_RUNS, query).await?;
     let statuses = [
         ("", "All"),

@@ -47,7 +47,7 @@ pub async fn filled(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
 }
 
 async fn as_saved(visit: &PageContext, id: &str) -> Result<Fields> {
-    let scope = visit.api.call(GET_SCOPE, Unchecked(id)).await?;
+    let scope = visit.api.call(GET_SCOPE, Unvalidated(id)).await?;
     let own = [
         ("instance_id", scope.instance_id.to_string()),
         ("scope_id", id.to_owned()),
@@ -65,14 +65,14 @@ async fn as_saved(visit: &PageContext, id: &str) -> Result<Fields> {
 pub async fn create(visit: SignedInPage) -> FormResult {
     submit(&visit, "New scope", async |mut scope| {
         scope["instance_id"] = visit.fields.text("instance_id").into();
-        visit.api.call(CREATE_SCOPE, Unchecked(scope)).await
+        visit.api.call(CREATE_SCOPE, Unvalidated(scope)).await
     })
     .await
 }
 
 pub async fn update(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
-    let (id, version) = (Unchecked(id), Unchecked(visit.fields.given("version")));
-    let save = async |scope| visit.api.call(UPDATE_SCOPE, (id, version, Unchecked(scope))).await;
+    let (id, version) = (Unvalidated(id), Unvalidated(visit.fields.given("version")));
+    let save = async |scope| visit.api.call(UPDATE_SCOPE, (id, version, Unvalidated(scope))).await;
     submit(&visit, "Edit the scope", save).await
 }
 
@@ -107,7 +107,7 @@ async fn brought_up_to_date(visit: &PageContext, id: &str, title: &str) -> PageR
 }
 
 async fn instance(visit: &PageContext, id: &str) -> Result<InstanceView> {
-    visit.api.call(GET_INSTANCE, Unchecked(id)).await
+    visit.api.call(GET_INSTANCE, Unvalidated(id)).await
 }
 
 fn is_aws(instance: &InstanceView) -> bool {
@@ -116,7 +116,7 @@ fn is_aws(instance: &InstanceView) -> bool {
 
 async fn choose_instance(visit: &PageContext) -> PageResult {
     let wanted = filter(&[("name like", &containing(visit.fields.text("q")))]);
-    let query = Unchecked([PAGE, visit.cursor(), ("filter", &wanted)]);
+    let query = Unvalidated([PAGE, visit.cursor(), ("filter", &wanted)]);
     let page = visit.api.call(LIST_INSTANCES, query).await?;
     let row = |one: &InstanceView| {
         [
@@ -277,11 +277,11 @@ async fn next_times(visit: &PageContext, fields: &Fields) -> Result<SchedulePrev
     let (schedule, scope) = (schedule(fields)?, fields.given("scope_id"));
     let mut preview = visit
         .api
-        .call(PREVIEW_SCHEDULE, Unchecked(json!({"schedule": schedule, "scope_id": scope})))
+        .call(PREVIEW_SCHEDULE, Unvalidated(json!({"schedule": schedule, "scope_id": scope})))
         .await?;
     // A new interval is due at once, but one that is left as it is keeps its phase.
     if let Some(scope) = scope.filter(|_| schedule["cadence"] == "interval") {
-        let stored = visit.api.call(GET_SCOPE, Unchecked(scope)).await?.schedule;
+        let stored = visit.api.call(GET_SCOPE, Unvalidated(scope)).await?.schedule;
         if let Some((next, first)) = stored
             .next_run_at
             .zip(preview.times.first().copied())

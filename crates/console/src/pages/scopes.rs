@@ -9,8 +9,11 @@ use crate::refusal::PageError;
 
 pub async fn list(visit: SignedInPage) -> PageResult {
     let name = visit.fields.text("q");
-    let query =
-        Unchecked([PAGE, visit.cursor(), ("filter", &filter(&[("name like", &containing(name))]))]);
+    let query = Unvalidated([
+        PAGE,
+        visit.cursor(),
+        ("filter", &filter(&[("name like", &containing(name))])),
+    ]);
     let page = visit.api.call(LIST_SCOPES, query).await?;
     let advice = html! { p { @if name.is_empty() { "There are no scopes. A scope says what to scan, and when: an editor creates one with New scope." } @else { "No scope has that in its name." } } };
     let body = html! {
@@ -57,8 +60,8 @@ fn schedule(scope: &ScopeView) -> Markup {
 }
 
 pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
-    let scope = visit.api.call(GET_SCOPE, Unchecked(&id)).await?;
-    let query = Unchecked([("scope_id", scope.id.as_str()), ("limit", "25"), visit.cursor()]);
+    let scope = visit.api.call(GET_SCOPE, Unvalidated(&id)).await?;
+    let query = Unvalidated([("scope_id", scope.id.as_str()), ("limit", "25"), visit.cursor()]);
     let history = visit.api.call(LIST_RUNS, query).await?;
     let keys = scope.scope_keys.as_object().into_iter().flatten();
     let body = html! {
@@ -101,7 +104,7 @@ fn listed(key: &Value) -> Markup {
 }
 
 pub async fn scan(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
-    let run = visit.api.call(START_RUN, Unchecked(json!({"scope_id": id}))).await?;
+    let run = visit.api.call(START_RUN, Unvalidated(json!({"scope_id": id}))).await?;
     go(&format!("/runs/{}", run.id))
 }
 
@@ -111,6 +114,6 @@ pub async fn act(visit: SignedInPage, Path((id, verb)): Path<(String, String)>) 
         "resume" => RESUME_SCOPE,
         _ => return Err(PageError::no_such_action()),
     };
-    let scope = visit.api.call(action, (Unchecked(id), None)).await?;
+    let scope = visit.api.call(action, (Unvalidated(id), None)).await?;
     go(&format!("/scopes/{}", scope.id))
 }

@@ -16,12 +16,12 @@ pub async fn list(visit: SignedInPage) -> PageResult {
 pub async fn create(visit: SignedInPage) -> FormResult {
     let wanted =
         json!({"id": visit.fields.text("id"), "display_name": visit.fields.given("display_name")});
-    let created = visit.api.call(CREATE_TENANT, Unchecked(wanted)).await;
+    let created = visit.api.call(CREATE_TENANT, Unvalidated(wanted)).await;
     go_or_show(created.map(|_| "/tenants".to_owned()), screen(&visit)).await
 }
 
 pub async fn switch(visit: SignedInPage, Path(id): Path<String>, headers: HeaderMap) -> FormResult {
-    let tenant = visit.api.call(GET_TENANT, Unchecked(&id)).await?;
+    let tenant = visit.api.call(GET_TENANT, Unvalidated(&id)).await?;
     let session = ConsoleSession { tenant: Some(tenant.id), ..visit.session.clone() };
     Ok((session.begin(&headers), Redirect::to("/")).into_response())
 }
@@ -32,7 +32,7 @@ pub async fn sign_out(headers: HeaderMap) -> impl IntoResponse {
 
 async fn screen(visit: &PageContext) -> PageResult {
     let (page, form): (Page<Tenant>, _) = (
-        visit.api.call(LIST_TENANTS, Unchecked([PAGE, visit.cursor()])).await?,
+        visit.api.call(LIST_TENANTS, Unvalidated([PAGE, visit.cursor()])).await?,
         Form(&visit.fields),
     );
     let row = |tenant: &Tenant| {

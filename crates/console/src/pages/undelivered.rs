@@ -8,7 +8,7 @@ use crate::pages::prelude::*;
 
 pub async fn list(visit: SignedInPage) -> PageResult {
     let Undelivered { page, gaps, hosts } =
-        visit.api.call(LIST_UNDELIVERED, Unchecked([PAGE, visit.cursor()])).await?;
+        visit.api.call(LIST_UNDELIVERED, Unvalidated([PAGE, visit.cursor()])).await?;
     let cells = |one: &SetAside| {
         [
             html! { (one.event_type.rsplit('.').next().unwrap_or_default()) small { "record " (one.sequence) } },

@@ -60,8 +60,8 @@ pub struct ItemLocation {
 }
 
 impl ItemLocation {
-    fn key(&self) -> Unchecked<String> {
-        Unchecked(self.layer.holding(&self.key))
+    fn key(&self) -> Unvalidated<String> {
+        Unvalidated(self.layer.holding(&self.key))
     }
 
     pub async fn delete(self, client: &Client) -> Result<ExitCode> {
@@ -148,7 +148,7 @@ impl Import {
         });
         let mut send = async |planned: Option<Version>| {
             request["dry_run"] = planned.is_none().into();
-            let sent = client.call(IMPORT_FILE, (&self.set, planned, Unchecked(&request)));
+            let sent = client.call(IMPORT_FILE, (&self.set, planned, Unvalidated(&request)));
             sent.await.with_context(unusable)
         };
 

@@ -35,7 +35,7 @@ pub enum Command {
     /// Bring a JSON, YAML, TOML or .env file into the draft
     Import(edit::Import),
     /// Print the draft or a version as a file, overlays included
-    Export(read::Export),
+    Export(read::ExportArgs),
     /// Compare two versions or environments, or a version and the draft
     Diff(read::Compare),
     /// Freeze the draft, and ask for it to go out
@@ -79,7 +79,7 @@ impl ClientCommand for Command {
                 })
             }
             Self::List(listing) => {
-                let sets = client.list(LIST_SETS, Unchecked(&listing), listing.limit()).await?;
+                let sets = client.list(LIST_SETS, Unvalidated(&listing), listing.limit()).await?;
                 client.show(&sets, |sets| print_page(sets, HEADER, row))
             }
             Self::Get(get) => get.run(client).await,

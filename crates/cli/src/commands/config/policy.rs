@@ -57,10 +57,13 @@ impl Command {
                 match find(new["name"].as_str().unwrap_or_default())? {
                     Some(old) => {
                         client
-                            .call(REPLACE_POLICY, (set, &old.id, Some(old.version), Unchecked(new)))
+                            .call(
+                                REPLACE_POLICY,
+                                (set, &old.id, Some(old.version), Unvalidated(new)),
+                            )
                             .await?
                     }
-                    None => client.call(CREATE_POLICY, (set, Unchecked(new))).await?,
+                    None => client.call(CREATE_POLICY, (set, Unvalidated(new))).await?,
                 }
             }
             Self::Remove { policy, .. } => {

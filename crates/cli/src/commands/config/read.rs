@@ -144,7 +144,7 @@ impl Watch {
 }
 
 #[derive(clap::Args)]
-pub struct Export {
+pub struct ExportArgs {
     set: SetRef,
     /// [default: the draft]
     #[arg(long)]
@@ -154,7 +154,7 @@ pub struct Export {
     format: FileFormat,
 }
 
-impl Export {
+impl ExportArgs {
     pub async fn run(self, client: &Client) -> Result<ExitCode> {
         let query = ExportQuery { version: self.version, format: self.format };
         let exported = client.call(EXPORT_FILE, (&self.set, &query)).await?;

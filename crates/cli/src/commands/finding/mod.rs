@@ -101,7 +101,7 @@ impl List {
             "no advisories are held for the image's packages of: {}",
             joined(&image.uncovered_ecosystems)
         );
-        let wanted = (digest, Unchecked([("status", &self.status)]));
+        let wanted = (digest, Unvalidated([("status", &self.status)]));
         let (page, mut coverages) = list_with_coverage(client, LIST_FINDINGS, wanted, None).await?;
         Ok(EvaluatedImage {
             image,

@@ -29,7 +29,7 @@ pub(super) async fn run(
     accounts: Vec<String>,
 ) -> Result<ExitCode> {
     discover(client, instance).await?;
-    let wanted = Unchecked(json!({"account_ids": accounts}));
+    let wanted = Unvalidated(json!({"account_ids": accounts}));
     let CheckRequested { account_ids } = client.call(CHECK_ACCESS, (instance, wanted)).await?;
     let accounts = wait_for(async || {
         let mut checks = client.list(LIST_CHECKS, (instance, ()), None).await?.items;

@@ -137,13 +137,14 @@ impl ClientCommand for Command {
             Self::Create { kind, display_name, details } => {
                 let mut body = without_nulls(json!(details.into_patch(Some(display_name))));
                 body["connector_kind"] = kind.into();
-                client.call(CREATE_INSTANCE, Unchecked(body)).await
+                client.call(CREATE_INSTANCE, Unvalidated(body)).await
             }
             Self::List { kind, listing } => {
                 let mut query = listing.query();
                 query["connector_kind"] = kind.into();
                 let header = ["NAME", "KIND", "STATUS", "TARGETS", "ID"];
-                let found = client.list(LIST_INSTANCES, Unchecked(query), listing.limit()).await?;
+                let found =
+                    client.list(LIST_INSTANCES, Unvalidated(query), listing.limit()).await?;
                 return client.show(&found, |page| print_page(page, header, row));
             }
             Self::Discover(which) => return discover::run(client, &id(which).await?).await,

@@ -21,7 +21,7 @@ pub(super) async fn run(client: &Client, id: &InstanceId) -> Result<ExitCode> {
             account.member.regions.as_ref().is_none_or(|own| own.contains(region))
         });
     }
-    let filter = Unchecked([("filter", format!("instance_id eq '{id}'"))]);
+    let filter = Unvalidated([("filter", format!("instance_id eq '{id}'"))]);
     let mut existing = client.list(LIST_SCOPES, filter, None).await?.items;
     existing.retain(|scope| scope.scope_keys != json!({}));
 

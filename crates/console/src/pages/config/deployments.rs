@@ -13,9 +13,9 @@ use crate::pages::prelude::*;
 pub async fn inbox(visit: SignedInPage) -> PageResult {
     let pending = visit
         .api
-        .call(LIST_APPROVALS, Unchecked([("status", "pending"), PAGE, visit.cursor()]))
+        .call(LIST_APPROVALS, Unvalidated([("status", "pending"), PAGE, visit.cursor()]))
         .await?;
-    let query = Unchecked([("limit", "20"), ("cursor", visit.fields.text("deployments"))]);
+    let query = Unvalidated([("limit", "20"), ("cursor", visit.fields.text("deployments"))]);
     let recent = visit.api.call(LIST_DEPLOYMENTS, query).await?;
     let row = |Approval { deployment, granted, required, is_review, .. }: &Approval| {
         let votes = html! { (granted) " of " (required) @if *is_review { " " (badge(Tone::Bad, "break-glass review")) } (remarks(deployment)) };
@@ -75,7 +75,7 @@ pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
 
 pub async fn act(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
     let (deployment, fields) = (load(&visit, &id).await?, &visit.fields);
-    let ballot = Unchecked(
+    let ballot = Unvalidated(
         json!({"hash": fields.given("hash"), "baseline": fields.given("baseline"), "note": fields.given("note")}),
     );
     let (api, own) = (&visit.api, &deployment.id);
@@ -91,7 +91,7 @@ pub async fn act(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
 }
 
 async fn load(visit: &PageContext, id: &str) -> Result<Deployment> {
-    visit.api.call(GET_DEPLOYMENT, Unchecked(id)).await
+    visit.api.call(GET_DEPLOYMENT, Unvalidated(id)).await
 }
 
 async fn screen(visit: &PageContext, deployment: &Deployment) -> PageResult {

@@ -18,7 +18,8 @@ pub async fn show(visit: SignedInPage, Path(set): Path<String>) -> PageResult {
     let Some(key) = visit.fields.given("edit") else {
         return screen(&visit, &opened, &Fields::default(), None).await;
     };
-    let ItemView { key, item, .. } = visit.api.call(GET_ITEM, (&opened.id, Unchecked(key))).await?;
+    let ItemView { key, item, .. } =
+        visit.api.call(GET_ITEM, (&opened.id, Unvalidated(key))).await?;
     let typed = if item.value.is_object() {
         format!("{:#}", item.value)
     } else {
@@ -73,21 +74,21 @@ async fn edit(
 ) -> Result<ItemView> {
     let key = fields.given("key").ok_or_else(|| PageError::invalid("key", "is required"))?;
     let version = fields.given("version");
-    let (set, as_shown) = (&opened.id, Unchecked(version.or(Some(NEVER_WRITTEN))));
+    let (set, as_shown) = (&opened.id, Unvalidated(version.or(Some(NEVER_WRITTEN))));
     if fields.text("intent") == "delete" {
-        return api.call(DELETE_ITEM, (set, Unchecked(key), as_shown)).await;
+        return api.call(DELETE_ITEM, (set, Unvalidated(key), as_shown)).await;
     }
     let value = read_typed_for(key, fields.lines("value"))
         .map_err(|cause| PageError::invalid("value", cause))?;
     let is_secret = Some(fields.given("is_secret").is_some());
     let new = NewItem { value: StrictJson(value), is_secret, ..NewItem::default() };
-    api.call(PUT_ITEM, (set, Unchecked(key), as_shown, &new)).await.map_err(|refusal| match refusal
-        .status
-    {
-        StatusCode::PRECONDITION_FAILED if version.is_none() => {
-            PageError::invalid("key", "is there already; choose it in the list to edit it")
+    api.call(PUT_ITEM, (set, Unvalidated(key), as_shown, &new)).await.map_err(|refusal| {
+        match refusal.status {
+            StatusCode::PRECONDITION_FAILED if version.is_none() => {
+                PageError::invalid("key", "is there already; choose it in the list to edit it")
+            }
+            _ => refusal,
         }
-        _ => refusal,
     })
 }
 
@@ -98,7 +99,7 @@ async fn check_saved(
 ) -> Result<()> {
     let is_saved = match (fields.given("key"), fields.given("version")) {
         (Some(key), Some(_)) => {
-            let ItemView { item, .. } = api.call(GET_ITEM, (&opened.id, Unchecked(key))).await?;
+            let ItemView { item, .. } = api.call(GET_ITEM, (&opened.id, Unvalidated(key))).await?;
             read_typed_for(key, fields.lines("value")).is_ok_and(|typed| typed == item.value)
                 && fields.given("is_secret").is_some() == item.is_secret
         }

@@ -9,7 +9,7 @@ pub mod versions;
 
 use scanplane_client::ClientError;
 use scanplane_config::content::diff::{ContentDiff, KeyChange};
-use scanplane_config::content::readers::Overridden;
+use scanplane_config::content::readers::OverriddenKey;
 use scanplane_config::draft::ItemView;
 use scanplane_config::ids::SetRef;
 use scanplane_config::model::SetView;
@@ -37,13 +37,13 @@ impl SetContext {
         visit: &PageContext,
         query: &[(&str, &str)],
     ) -> Result<(Page<ItemView>, String)> {
-        let read = visit.api.call_if_changed(LIST_ITEMS, (&self.id, (), Unchecked(query)), None);
+        let read = visit.api.call_if_changed(LIST_ITEMS, (&self.id, (), Unvalidated(query)), None);
         let (items, etag) = read.await?.ok_or(ClientError::Unreadable("it is empty".to_owned()))?;
         Ok((items, etag.trim_matches('"').to_owned()))
     }
 
     async fn at(visit: &PageContext, name: &str) -> Result<Self> {
-        let set = visit.api.call(GET_SET, Unchecked(name)).await?;
+        let set = visit.api.call(GET_SET, Unvalidated(name)).await?;
         Ok(Self { id: set.id.clone().into(), page: format!("/config/{}", segment(name)), set })
     }
 
@@ -86,7 +86,7 @@ fn changes(diff: &ContentDiff, otherwise: &str) -> Markup {
         (change_table(all, &format!("Readers of {} see no difference.", readers.environments())))
         @if !readers.overridden.is_empty() || unshown > 0 {
             div .notice.warn {
-                @for Overridden { key, layer, value: kept } in readers.overridden.iter().take(CHANGES_SHOWN) {
+                @for OverriddenKey { key, layer, value: kept } in readers.overridden.iter().take(CHANGES_SHOWN) {
                     div { (code(key)) " stays " (value(kept)) " where the overlay " (code(layer)) " applies." }
                 }
                 @if unshown > 0 { p { (count(unshown, "more key in overlays is", "more keys in overlays are")) " not shown." } }
@@ -131,8 +131,8 @@ impl PublishPreview {
     async fn of(visit: &PageContext, opened: &SetContext, simulation: Value) -> Result<Self> {
         let sides = json!({"to": simulation["version"], "environment": simulation["environment"]});
         let decision =
-            visit.api.call(SIMULATE_DECISION, (&opened.id, Unchecked(simulation))).await?;
-        let diff = visit.api.call(DIFF_VERSIONS, (&opened.id, Unchecked(sides))).await?;
+            visit.api.call(SIMULATE_DECISION, (&opened.id, Unvalidated(simulation))).await?;
+        let diff = visit.api.call(DIFF_VERSIONS, (&opened.id, Unvalidated(sides))).await?;
         Ok(Self { diff, decision })
     }
 

@@ -20,9 +20,9 @@ pub async fn change(visit: SignedInPage, Path(set): Path<String>) -> FormResult 
     let opened = SetContext::at(&visit, &set).await?;
     let (api, set) = (&visit.api, &opened.id);
     let done = match visit.fields.given("remove") {
-        Some(id) => api.call(DELETE_POLICY, (set, Unchecked(id), None)).await,
+        Some(id) => api.call(DELETE_POLICY, (set, Unvalidated(id), None)).await,
         // Not worth parsing: the API refuses it, and audits that.
-        None if !visit.may(Role::Admin) => api.call(CREATE_POLICY, (set, Unchecked(()))).await,
+        None if !visit.may(Role::Admin) => api.call(CREATE_POLICY, (set, Unvalidated(()))).await,
         None => put(&visit, set).await,
     };
     go_or_show(done.map(|_| visit.path.clone()), screen(&visit, &opened)).await
@@ -45,15 +45,15 @@ async fn put(PageContext { api, fields, .. }: &PageContext, set: &SetRef) -> Res
         }
         (Some(name), _) | (None, Some(name)) => name,
         (None, None) if policy["kind"] == "schema" => "schema",
-        (None, None) => return api.call(CREATE_POLICY, (set, Unchecked(policy))).await,
+        (None, None) => return api.call(CREATE_POLICY, (set, Unvalidated(policy))).await,
     };
     policy["name"] = name.into();
     let all = api.call(LIST_POLICIES, set).await?.answer;
     let namesakes = Vec::from_iter(all.items.iter().filter(|old| old.name == name));
     match namesakes[..] {
-        [] => api.call(CREATE_POLICY, (set, Unchecked(policy))).await,
+        [] => api.call(CREATE_POLICY, (set, Unvalidated(policy))).await,
         [old] => {
-            api.call(REPLACE_POLICY, (set, &old.id, Some(old.version), Unchecked(policy))).await
+            api.call(REPLACE_POLICY, (set, &old.id, Some(old.version), Unvalidated(policy))).await
         }
         _ => {
             Err(PageError::invalid("name", "more than one policy has it; remove all but one first"))
@@ -101,7 +101,7 @@ pub async fn bench(visit: SignedInPage, Path(set): Path<String>) -> PageResult {
     });
     let decided = match fields.given("environment") {
         Some(_) => {
-            Some(visit.api.call(SIMULATE_DECISION, (&opened.id, Unchecked(simulation))).await)
+            Some(visit.api.call(SIMULATE_DECISION, (&opened.id, Unvalidated(simulation))).await)
         }
         None => None,
     };

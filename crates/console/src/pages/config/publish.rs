@@ -39,7 +39,7 @@ pub async fn submit(
     }
     let given = |name| fields.given(name).map(str::to_owned);
     let new = NewSnapshot { note: given("note"), ..NewSnapshot::default() };
-    let as_shown = Unchecked(fields.given("draft_version"));
+    let as_shown = Unvalidated(fields.given("draft_version"));
     let snapshot = api.call(TAKE_SNAPSHOT, (&opened.id, as_shown, &new)).await?;
     let wanted = NewDeployment {
         snapshot_id: snapshot.id.clone(),

@@ -11,13 +11,13 @@ pub async fn list(visit: SignedInPage) -> PageResult {
 
 pub async fn create(visit: SignedInPage) -> FormResult {
     let wanted = json!({"name": visit.fields.text("name"), "description": visit.fields.given("description")});
-    let created = visit.api.call(CREATE_SET, Unchecked(wanted)).await;
+    let created = visit.api.call(CREATE_SET, Unvalidated(wanted)).await;
     go_or_show(created.map(|set| format!("/config/{}", set.id)), screen(&visit)).await
 }
 
 async fn screen(visit: &PageContext) -> PageResult {
     let page =
-        visit.api.call(LIST_SETS, Unchecked([("sort", "name"), PAGE, visit.cursor()])).await?;
+        visit.api.call(LIST_SETS, Unvalidated([("sort", "name"), PAGE, visit.cursor()])).await?;
     let row = |set: &SetView| {
         [
             html! { (link(format!("/config/{}", set.id), &set.name)) small { (set.description.as_deref().unwrap_or_default()) } },

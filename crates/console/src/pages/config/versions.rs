@@ -23,7 +23,7 @@ pub async fn roll_back(visit: SignedInPage, Path(set): Path<String>) -> FormResu
     let done = match (fields.text("intent"), fields.given("to")) {
         ("remove", _) => {
             let removed =
-                visit.api.call(REMOVE_ENVIRONMENT, (&opened.id, Unchecked(environment))).await;
+                visit.api.call(REMOVE_ENVIRONMENT, (&opened.id, Unvalidated(environment))).await;
             removed.map(|_| visit.path.clone())
         }
         (_, None) => Err(PageError::invalid("to", "choose a version")),
@@ -38,7 +38,7 @@ pub async fn roll_back(visit: SignedInPage, Path(set): Path<String>) -> FormResu
         }
         (_, Some(to)) => {
             let wanted = json!({"to": to, "environment": environment, "note": fields.given("note"), "break_glass": break_glass});
-            let asked = visit.api.call(ROLL_BACK, (&opened.id, Unchecked(wanted))).await;
+            let asked = visit.api.call(ROLL_BACK, (&opened.id, Unvalidated(wanted))).await;
             asked.map(|deployment| format!("/deployments/{}", deployment.id))
         }
     };
@@ -57,7 +57,7 @@ async fn deployments_of(
     let ids = joined(snapshots.iter().map(|one| quoted(one.id.as_str())));
     let filter = format!("snapshot_id in ({ids})");
     let query = [("set", opened.set.id.as_str()), ("filter", filter.as_str()), ("limit", "200")];
-    Ok(visit.api.call(LIST_DEPLOYMENTS, Unchecked(query)).await?.items)
+    Ok(visit.api.call(LIST_DEPLOYMENTS, Unvalidated(query)).await?.items)
 }
 
 /// What came of a snapshot in each environment that it was asked for.
@@ -105,8 +105,8 @@ async fn screen(
     preview: Option<&PublishPreview>,
 ) -> PageResult {
     let snapshots =
-        visit.api.call(LIST_SNAPSHOTS, (&opened.id, Unchecked([SOME, visit.cursor()]))).await?;
-    let query = Unchecked([
+        visit.api.call(LIST_SNAPSHOTS, (&opened.id, Unvalidated([SOME, visit.cursor()]))).await?;
+    let query = Unvalidated([
         ("set", opened.set.id.as_str()),
         SOME,
         ("cursor", visit.fields.text("deployments")),
@@ -176,7 +176,7 @@ async fn screen(
 pub async fn diff(visit: SignedInPage, Path(set): Path<String>) -> PageResult {
     let (opened, form) = (SetContext::at(&visit, &set).await?, Form(&visit.fields));
     let sides = json!({"from": visit.fields.given("from"), "to": visit.fields.given("to"), "environment": visit.fields.given("environment")});
-    let diff = visit.api.call(DIFF_VERSIONS, (&opened.id, Unchecked(sides))).await;
+    let diff = visit.api.call(DIFF_VERSIONS, (&opened.id, Unvalidated(sides))).await;
     let body = html! {
         form .filters { (form.input("from", "From a version, alias or environment", "latest")) (form.input("to", "To", "draft")) (form.input("environment", "For readers of", "prod")) button { "Compare" } }
         @if let Ok(diff) = &diff {
