@@ -1,9 +1,10 @@
 //! Immutable documents too large for an item: zstd-compressed JSON under a tenant's prefix.
 
+mod compressor;
 mod streamed;
 
 use std::fmt::{self, Display};
-use std::io::{self, BufReader, BufWriter};
+use std::io::{self, BufReader};
 
 use async_trait::async_trait;
 use base64::Engine;
@@ -13,6 +14,7 @@ use scanplane_core::{ids, input};
 use serde::de::DeserializeOwned;
 use sha2::Sha256;
 
+use self::compressor::{Compressor, compress};
 use crate::capacity::blocking;
 use crate::prelude::*;
 
@@ -94,11 +96,9 @@ struct BlobEnvelope<T> {
 impl Blob {
     pub fn encode(key: BlobKey, content: &impl Serialize) -> StoreResult<Self> {
         let compress = || -> io::Result<Vec<u8>> {
-            let mut encoder = zstd::Encoder::new(Vec::new(), zstd::DEFAULT_COMPRESSION_LEVEL)?;
-            encoder.include_checksum(true)?;
-            let mut writer = BufWriter::new(encoder);
+            let mut writer = Compressor::default();
             serde_json::to_writer(&mut writer, &BlobEnvelope { format: FORMAT, content })?;
-            writer.into_inner()?.finish()
+            writer.finish()
         };
         let bytes = compress().map_err(|error| StoreError::corrupt(&key, error))?.into();
         Ok(Self { key, bytes })
@@ -106,15 +106,8 @@ impl Blob {
 
     /// For content that has a form of its own, whose version the record that points to it gives.
     pub fn of_bytes(key: BlobKey, content: &[u8]) -> StoreResult<Self> {
-        let compress = || {
-            let mut compressor = zstd::bulk::Compressor::new(zstd::DEFAULT_COMPRESSION_LEVEL)?;
-            compressor.include_checksum(true)?;
-            compressor.compress(content)
-        };
-        Ok(Self {
-            bytes: compress().map_err(|error| StoreError::corrupt(&key, error))?.into(),
-            key,
-        })
+        let bytes = compress(content).map_err(|error| StoreError::corrupt(&key, error))?.into();
+        Ok(Self { key, bytes })
     }
 
     pub fn size(&self) -> usize {
