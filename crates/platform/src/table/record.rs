@@ -3,6 +3,7 @@
 //! The document is one JSON attribute. Only what DynamoDB itself must see (keys, index entries,
 //! expiry and the revision) stands beside it.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt::{self, Display};
 use std::ops::Deref;
@@ -207,13 +208,15 @@ pub(super) fn decode<R: Record>(item: &Item) -> StoreResult<Stored<R>> {
 }
 
 fn read_document<R: Record>(json: &str, format: u32) -> Result<R, Box<dyn std::error::Error>> {
-    if format == R::FORMAT {
-        let mut source = serde_json::Deserializer::from_str(json);
-        return Ok(R::from_stored(&mut source).and_then(|record| source.end().map(|()| record))?);
+    let mut json = Cow::Borrowed(json);
+    if format < R::FORMAT {
+        let mut document: Value = serde_json::from_str(&json)?;
+        (format..R::FORMAT).try_for_each(|from| R::upgrade(from, &mut document))?;
+        // Reading it from the value would compile each record's reader twice.
+        json = document.to_string().into();
     }
-    let mut document: Value = serde_json::from_str(json)?;
-    (format..R::FORMAT).try_for_each(|from| R::upgrade(from, &mut document))?;
-    Ok(R::from_stored(document)?)
+    let mut source = serde_json::Deserializer::from_str(&json);
+    Ok(R::from_stored(&mut source).and_then(|record| source.end().map(|()| record))?)
 }
 
 pub(super) fn due_shard<R: Record>(shard: u64) -> AttributeValue {
