@@ -19,6 +19,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use scanplane_platform::telemetry::Telemetry;
+use tokio::runtime;
 use tracing_subscriber::{EnvFilter, Layer};
 
 use self::client::ConnectionArgs;
@@ -114,13 +115,19 @@ struct Noun<C: Subcommand> {
 
 fn main() -> ExitCode {
     allocator::tune();
-    run_command()
+    run(Cli::parse().command).unwrap_or_else(|error| {
+        terminal::print_error(&error);
+        ExitCode::from(if error.is::<commands::UsageError>() { 2 } else { 1 })
+    })
 }
 
-#[tokio::main]
-async fn run_command() -> ExitCode {
-    let result = async {
-        let Cli { command } = Cli::parse();
+fn run(command: Command) -> Result<ExitCode> {
+    let mut runtime = match command {
+        // Its calls are paced. More threads would spend their time waking each other.
+        Command::Scan(_) => runtime::Builder::new_current_thread(),
+        _ => runtime::Builder::new_multi_thread(),
+    };
+    runtime.enable_all().build()?.block_on(async {
         let telemetry = start_telemetry(match command {
             Command::Serve(_) | Command::Console(_) => "error,scanplane=info",
             _ => "scanplane=error",
@@ -128,10 +135,6 @@ async fn run_command() -> ExitCode {
         let result = dispatch(command).await;
         telemetry.flush().await;
         result
-    };
-    result.await.unwrap_or_else(|error| {
-        terminal::print_error(&error);
-        ExitCode::from(if error.is::<commands::UsageError>() { 2 } else { 1 })
     })
 }
 
