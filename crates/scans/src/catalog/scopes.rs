@@ -173,11 +173,12 @@ impl Catalog {
     fn as_it_will_run(&self, mut scope: HydratedScope) -> HydratedScope {
         if scope.record.has_all_categories {
             let kind = self.kind(&scope.record.connector_kind);
-            scope.record.service_categories = kind.categories();
+            let all = kind.categories();
             scope
                 .list
                 .global_categories
-                .extend(kind.categories().into_iter().filter(|own| kind.is_global(own)));
+                .extend(all.iter().filter(|own| kind.is_global(own)).cloned());
+            scope.record.service_categories = all;
         }
         scope
     }

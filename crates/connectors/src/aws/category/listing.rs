@@ -137,11 +137,10 @@ impl<'a> PageLister<'a> {
         parent: Parent,
     ) -> Result<(Listed, Option<PageToken>), Interruption> {
         let (items, next) = self.items(listing, scope, token).await?;
-        let (mut kept, mut candidate) = (Vec::new(), scope.clone());
+        let mut kept = Vec::new();
         for item in items.into_iter().map(Arc::new) {
-            candidate.clone_from(scope);
-            candidate.bind(listing.alias(), Ok(Arc::clone(&item)));
-            kept.extend(holds(&listing.filter, &candidate, true)?.then_some(item));
+            let is_wanted = |filter: &Expression| filter.holds(&scope.with(listing.alias(), &item));
+            kept.extend(listing.filter.as_ref().map_or(Ok(true), is_wanted)?.then_some(item));
         }
         if let Some(size) = listing.batch {
             let batch =
@@ -206,8 +205,7 @@ impl<'a> PageLister<'a> {
         item: Arc<Value>,
         parent: Parent,
     ) -> Result<Listed, Interruption> {
-        let mut scope = scope.clone();
-        scope.bind(listing.alias(), Ok(Arc::clone(&item)));
+        let mut scope = scope.with(listing.alias(), &item);
         if listing.details.is_empty() && listing.listings.is_empty() && !listing.recurse {
             return self.describe(listing, scope, parent).await;
         }

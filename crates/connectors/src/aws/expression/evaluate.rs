@@ -37,6 +37,13 @@ impl<'a> Scope<'a> {
         self.names.push((name, value));
     }
 
+    /// A copy in which `name` is `item`.
+    pub fn with(&self, name: &'a str, item: &Arc<Value>) -> Self {
+        let mut scope = self.clone();
+        scope.bind(name, Ok(Arc::clone(item)));
+        scope
+    }
+
     fn get(&self, name: &str) -> Evaluated<'_> {
         match self.names.iter().rfind(|(own, _)| *own == name) {
             Some((_, Ok(value))) => Ok(Cow::Borrowed(value)),
