@@ -106,11 +106,13 @@ Resources:
               - Effect: Allow
                 Action: apigateway:GET
                 Resource:
+                  # Generated: API Gateway's paths
                   - !Sub arn:${AWS::Partition}:apigateway:*::/apis
                   - !Sub arn:${AWS::Partition}:apigateway:*::/apis/*
                   - !Sub arn:${AWS::Partition}:apigateway:*::/domainnames
                   - !Sub arn:${AWS::Partition}:apigateway:*::/restapis
                   - !Sub arn:${AWS::Partition}:apigateway:*::/restapis/*
+                  # End
       ManagedPolicyArns:
         # Generated: the policies' names
         - !Ref Inventory1

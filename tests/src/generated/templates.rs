@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use scanplane_connectors::aws::{AwsCategory, DEFAULT_CATEGORIES, DISCOVERY_CALLS};
+use scanplane_connectors::aws::{
+    API_GATEWAY_PATHS, API_GATEWAY_READ, AwsCategory, DEFAULT_CATEGORIES, DISCOVERY_CALLS,
+};
 
 /// Of the 6,144 characters that IAM allows a managed policy, with room for what is around them.
 const ACTION_CHARS_PER_POLICY: usize = 5800;
-/// It would also read API keys, so the template allows it on some paths only.
-const LIMITED_ACTION: &str = "apigateway:GET";
 
 type Parts = Vec<(&'static str, String)>;
 
@@ -28,7 +28,7 @@ fn list(items: impl IntoIterator<Item = impl std::fmt::Display>, indent: usize) 
 pub fn reader_role() -> Parts {
     let (mut default, mut other) = default_and_other(|own| own.actions().into_keys().collect());
     default.extend(DISCOVERY_CALLS.map(str::to_owned));
-    other.retain(|action| !default.contains(action) && action != LIMITED_ACTION);
+    other.retain(|action| !default.contains(action) && action != API_GATEWAY_READ);
 
     let mut policies = vec![Vec::<String>::new()];
     for action in other {
@@ -51,8 +51,10 @@ pub fn reader_role() -> Parts {
         );
         head + &list(actions, 12)
     };
+    let api_arn = |path| format!("!Sub arn:${{AWS::Partition}}:apigateway:*::{path}");
     vec![
         ("the default categories and discovery", list(default, 0)),
+        ("API Gateway's paths", list(API_GATEWAY_PATHS.map(api_arn), 0)),
         (
             "the policies' names",
             list((1..=policies.len()).map(|number| format!("!Ref Inventory{number}")), 0),

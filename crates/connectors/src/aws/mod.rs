@@ -13,6 +13,7 @@ mod kind;
 mod organization;
 mod policy;
 mod reader;
+mod reader_policy;
 mod recent_use;
 mod suggest;
 mod target;
@@ -35,6 +36,7 @@ use self::keys::ScopeKeys;
 pub use self::kind::{AccountId, AwsKind, AwsRegion, RoleArn, kind_name};
 pub use self::reader::ApiCall;
 use self::reader::{CellReader, Contact, SessionMemory};
+pub use self::reader_policy::{API_GATEWAY_PATHS, API_GATEWAY_READ, policy_allowing};
 pub use self::suggest::{Suggestion, suggest};
 use self::target::AccountTarget;
 

@@ -1,5 +1,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
+use scanplane_connectors::aws::policy_allowing;
 use scanplane_inventory::TargetId;
 use scanplane_scans::discovery::{AccessCheck, CheckRequested};
 use scanplane_scans::model::{Fault, Status};
@@ -53,19 +54,14 @@ fn status(check: &AccessCheck) -> Status {
 fn missing_policies(checks: &[AccessCheck]) -> Vec<MissingPolicy> {
     let mut by_actions = BTreeMap::<_, Vec<_>>::new();
     for check in checks {
-        let actions =
-            BTreeSet::from_iter(check.categories.iter().flat_map(|probed| &probed.missing_actions));
+        let missing = check.categories.iter().flat_map(|probed| &probed.missing_actions);
+        let actions = BTreeSet::from_iter(missing.map(String::as_str));
         if !actions.is_empty() {
             by_actions.entry(actions).or_default().push(check.account_id.clone());
         }
     }
-    let policy = |(actions, account_ids)| {
-        let statement = json!({"Effect": "Allow", "Action": actions, "Resource": "*"});
-        MissingPolicy {
-            account_ids,
-            policy: json!({"Version": "2012-10-17", "Statement": [statement]}),
-        }
-    };
+    let policy =
+        |(actions, account_ids)| MissingPolicy { account_ids, policy: policy_allowing(actions) };
     by_actions.into_iter().map(policy).collect()
 }
 
