@@ -15,6 +15,31 @@ fn example() -> String {
 }
 
 #[tokio::test]
+async fn a_misspelt_region_and_a_schedule_without_a_server_are_remarked_on() {
+    let shell = Shell::new();
+    let stderr = async |line: &str| shell.run(line).await.expect(0).stderr;
+    let target = r#"{"kind":"aws_account","account_id":"111111111111"}"#;
+    shell.text(&format!("instance create --kind aws --name prod --target '{target}'")).await;
+    let create = "scope create --instance prod --name own --accounts 111111111111 --categories sns";
+    let said = stderr(&format!("{create} --regions eu-wset-1")).await;
+    assert!(said.contains("warning: AWS has no region eu-wset-1"), "{said}");
+    assert_eq!(stderr("status").await, "");
+
+    let said = stderr("scope update own --regions eu-west-1 --interval 1h").await;
+    assert!(!said.contains("warning"), "{said}");
+    for line in ["status", "status prod"] {
+        assert!(stderr(line).await.contains("No server runs on this data folder"), "{line}");
+    }
+
+    let keys = json!({"account_ids": ["111111111111"], "regions": ["us-eats-1"]});
+    let scope = json!({"display_name": "own", "scope_keys": keys, "service_categories": ["sns"]});
+    let instance = json!({"display_name": "test", "connector_kind": "aws", "scopes": [scope]});
+    shell.write("scans.json", json!({"instances": [instance]}).to_string());
+    let said = stderr("apply -f scans.json --dry-run").await;
+    assert!(said.contains("warning: own: AWS has no region us-eats-1"), "{said}");
+}
+
+#[tokio::test]
 async fn an_instance_and_a_scope_go_through_their_whole_life_by_name() {
     let mut shell = Shell::new();
     shell.variables.push(("SCANPLANE_TENANT", "media".to_owned()));

@@ -321,10 +321,7 @@ impl Add {
         let stored = stored.with_context(|| format!("cannot add {}", self.sbom.display()))?;
         finish_own_rescans(client).await?;
         let summary = &stored.summary;
-        summary
-            .warnings
-            .iter()
-            .for_each(|warning| note(format_args!("warning: {}", inert(warning))));
+        terminal::print_warnings(&summary.warnings);
         if !stored.moved_tags.is_empty() && !has_platform {
             note("If both are one release for different platforms, add each with --platform.");
         }

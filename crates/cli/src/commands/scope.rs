@@ -1,13 +1,14 @@
+use scanplane_connectors::aws::{self, AwsKind};
 use scanplane_core::clock::parse_seconds;
 use scanplane_core::input::{self, Violations};
 use scanplane_core::schedule::{Cadence, Schedule, SchedulePreview, SchedulePreviewRequest};
 use scanplane_scans::catalog::{ScopePatch, ScopeView};
-use scanplane_scans::model::Budget;
+use scanplane_scans::model::{Budget, Kind};
 
 use super::flags::{ListArgs, joined, json_value, unless_empty, word};
 use crate::client::{until_saved, without_nulls};
 use crate::commands::prelude::*;
-use crate::terminal::print_fields;
+use crate::terminal::{print_fields, print_warnings};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -267,23 +268,22 @@ fn print_preview(preview: &SchedulePreview) {
         .times
         .iter()
         .for_each(|time| say(format_args!("  {time:.0}  {}", relative(Some(*time)))));
-    print_warnings(preview);
+    print_warnings(&preview.warnings);
 }
 
-/// With what a preview would have said of its cron expression.
+/// With what looks like a mistake in its keys or its cron expression.
 async fn show_saved(client: &Client, scope: ScopeView) -> Result<ExitCode> {
     let schedule = &scope.schedule.schedule;
     // The scope is saved, so a preview that fails must not look as if it were not.
     if schedule.cron_expression.is_some()
         && let Ok(preview) = preview(client, schedule.clone()).await
     {
-        print_warnings(&preview);
+        print_warnings(&preview.warnings);
+    }
+    if scope.connector_kind == aws::kind_name() {
+        print_warnings(&AwsKind.key_warnings(&scope.scope_keys));
     }
     client.show(&scope, print)
-}
-
-fn print_warnings(preview: &SchedulePreview) {
-    preview.warnings.iter().for_each(|warning| note(format_args!("warning: {}", inert(warning))));
 }
 
 async fn preview(client: &Client, schedule: Schedule) -> Result<SchedulePreview> {

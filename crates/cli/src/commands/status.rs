@@ -4,7 +4,7 @@ use console::style;
 use scanplane_api::messages::{CoverageQuery, CoverageReply};
 use scanplane_core::coverage::Covered;
 use scanplane_scans::model::Status;
-use scanplane_scans::overview::{Health, HealthVerdict, InstanceOverview, OverviewRow};
+use scanplane_scans::overview::{ActionCode, Health, HealthVerdict, InstanceOverview, OverviewRow};
 use scanplane_scans::runs::in_brief;
 
 use super::flags::joined;
@@ -47,6 +47,7 @@ impl ClientCommand for Args {
             Some(id) => {
                 let overview = client.call(GET_OVERVIEW, &id).await?;
                 client.show(&overview, print_instance)?;
+                warn_if_unserved(client, [&overview.row]);
                 (Some(overview.row.verdict.health), overview.row.coverage.is_complete())
             }
             None => {
@@ -57,12 +58,26 @@ impl ClientCommand for Args {
                 let worst = health.max(rows.items.first().map(|row| row.verdict.health));
                 let all = Covered { answer: rows, coverage };
                 client.show(&all, |all| print_all(&all.answer.items, &all.coverage))?;
+                warn_if_unserved(client, &all.answer.items);
                 (worst, all.coverage.is_complete())
             }
         };
         let fails = (self.check && worst.is_some_and(Health::needs_attention))
             || (self.strict && !(is_clear && worst == Some(Health::Healthy)));
         Ok(ExitCode::from(if fails { 3 } else { 0 }))
+    }
+}
+
+/// The times of next runs and retries hold only while a planner runs.
+fn warn_if_unserved<'a>(client: &Client, rows: impl IntoIterator<Item = &'a OverviewRow>) {
+    let expects_a_run = |OverviewRow { verdict, .. }: &OverviewRow| {
+        let waits = verdict.next_action.as_ref().is_some_and(|next| next.code == ActionCode::Wait);
+        waits || verdict.next_run_at.is_some()
+    };
+    if client.own_scans().is_some() && rows.into_iter().any(expects_a_run) {
+        note(
+            "No server runs on this data folder, so no run or retry starts by itself. Start `scanplane serve`.",
+        );
     }
 }
 

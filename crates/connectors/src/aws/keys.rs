@@ -70,7 +70,8 @@ impl ScopeKeys {
             None | Some([]) => {}
             Some(excluded) if keys.all.contains(&DiscoveredKeys::Regions) => {
                 check_list(&mut violations, EXCLUDED, excluded, MAX_REGIONS);
-                for slip in excluded.iter().filter(|region| !has_a_direction(region)) {
+                // It would be left out in place of the right one, and nothing would fail.
+                for slip in excluded.iter().filter(|region| region.looks_misspelt()) {
                     violations.add(EXCLUDED, format_args!("{slip} is not a region"));
                 }
             }
@@ -84,6 +85,12 @@ impl ScopeKeys {
             violations.add(REGIONS, "must all be in one AWS partition");
         }
         violations.finish().map(|()| keys)
+    }
+
+    /// An emulator takes any name for a region, so one that looks misspelt is not refused.
+    pub fn warnings(&self) -> Vec<String> {
+        let slips = self.regions.iter().filter(|region| region.looks_misspelt());
+        slips.map(|slip| format!("AWS has no region {slip}; check its spelling")).collect()
     }
 
     /// `None` if the regions are left to discovery.
@@ -185,13 +192,6 @@ impl ScopeKeys {
         }
         violations.finish()
     }
-}
-
-/// A misspelt region would be left out in place of the right one, and nothing would fail.
-fn has_a_direction(region: &AwsRegion) -> bool {
-    let word = region.as_str().rsplit('-').nth(1).unwrap_or_default();
-    let side = word.strip_prefix("north").or(word.strip_prefix("south")).unwrap_or(word);
-    ["", "east", "west", "central"].contains(&side)
 }
 
 fn parse(entry: &Value) -> Option<AccountTarget> {

@@ -30,6 +30,15 @@ text_id!(AwsRegion, "an AWS region, such as eu-west-1", |text| {
     })
 });
 
+impl AwsRegion {
+    /// AWS adds regions all the time, but names each after a direction.
+    pub fn looks_misspelt(&self) -> bool {
+        let word = self.as_str().rsplit('-').nth(1).unwrap_or_default();
+        let side = word.strip_prefix("north").or(word.strip_prefix("south")).unwrap_or(word);
+        !["", "east", "west", "central"].contains(&side)
+    }
+}
+
 text_id!(RoleArn, "a role ARN, such as arn:aws:iam::111122223333:role/scanplane-reader", |text| {
     let is_role = |arn: Arn| {
         Partition::named(arn.partition).is_some()
@@ -91,6 +100,10 @@ impl Kind for AwsKind {
 
     fn extent(&self, keys: &Value, roster: &DiscoveredTargets) -> Result<Extent, Violations> {
         ScopeKeys::parse(keys)?.extent(roster)
+    }
+
+    fn key_warnings(&self, keys: &Value) -> Vec<String> {
+        ScopeKeys::parse(keys).map(|keys| keys.warnings()).unwrap_or_default()
     }
 
     fn keys_without(&self, keys: &Value, removed: &BTreeSet<TargetId>) -> Value {

@@ -26,6 +26,11 @@ pub trait Kind: Send + Sync {
     /// Checks a scope's keys against its instance's targets.
     fn extent(&self, keys: &Value, roster: &DiscoveredTargets) -> Result<Extent, Violations>;
 
+    /// What looks like a mistake in checked keys, but might not be.
+    fn key_warnings(&self, _keys: &Value) -> Vec<String> {
+        Vec::new()
+    }
+
     /// `keys` as they would be had they never named the `removed` targets.
     fn keys_without(&self, keys: &Value, removed: &BTreeSet<TargetId>) -> Value;
 

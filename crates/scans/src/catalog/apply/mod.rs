@@ -81,7 +81,7 @@ pub struct ApplyStep {
     pub changes: Map<String, Value>,
     /// Their entities are deleted.
     pub removed_targets: BTreeSet<TargetId>,
-    /// What a preview would say of a declared scope's schedule.
+    /// What looks like a mistake in a declared scope's schedule or keys.
     #[serde(default)]
     pub warnings: Vec<String>,
 }
@@ -113,6 +113,7 @@ impl Catalog {
 
         let apply = async |(declared, plan): (&DeclaredInstance, InstancePlan)| {
             let mut steps = plan.steps();
+            plan.add_warnings(&mut steps, self);
             if !manifest.dry_run {
                 let done = self.carry_out(&planner, declared, plan).await;
                 done.map_err(|error| stopped_at(&declared.display_name, error))?

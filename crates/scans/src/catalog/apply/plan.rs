@@ -251,8 +251,7 @@ impl InstancePlan {
             self.archived.iter().map(|scope| of_scope((ApplyAction::Archive, Map::new()), scope)),
         );
         for ScopeEdit { read, draft } in &self.scopes {
-            let step = of_scope(compare(read.as_deref(), &draft.record), &draft.record);
-            steps.push(ApplyStep { warnings: draft.record.schedule.warnings(), ..step });
+            steps.push(of_scope(compare(read.as_deref(), &draft.record), &draft.record));
         }
         steps.extend(
             self.unlisted
@@ -260,6 +259,18 @@ impl InstancePlan {
                 .map(|scope| of_scope((ApplyAction::Unlisted, Map::new()), &scope.record)),
         );
         steps
+    }
+
+    /// Gives the steps of declared scopes what looks like a mistake in them.
+    pub fn add_warnings(&self, steps: &mut [ApplyStep], catalog: &Catalog) {
+        let kind = catalog.kind(&self.draft.record.connector_kind);
+        for ScopeEdit { draft: HydratedScope { record, list }, .. } in &self.scopes {
+            let is_its = |step: &&mut ApplyStep| step.scope.as_ref() == Some(&record.display_name);
+            if let Some(step) = steps.iter_mut().find(is_its) {
+                step.warnings =
+                    [record.schedule.warnings(), kind.key_warnings(&list.keys)].concat();
+            }
+        }
     }
 
     /// Gives the steps that created something the ids that this, later, plan has found.
