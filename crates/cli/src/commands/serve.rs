@@ -14,7 +14,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::{DataArgs, OPERATOR_TOKEN_VARIABLE};
 use crate::embedded::{
-    BackgroundRuntime, DataFolder, EmbeddedStack, FolderOrServer, ServerAddress, listener, or_usual,
+    BackgroundRuntime, DataFolder, EmbeddedStack, FolderOrServer, ServerAddress, or_usual,
 };
 use crate::terminal::{browser, say};
 
@@ -74,7 +74,7 @@ async fn serve(
         .try_for_each(|webhook| webhook.check_secret())
         .map_err(anyhow::Error::msg)?;
     let (token, token_source) = operator_token(&folder)?;
-    let listener = listener::bind(args.listen)
+    let listener = scanplane_server::bind(args.listen)
         .with_context(|| format!("cannot listen on {}; pass another --listen", args.listen))?;
     let data = folder.path().display().to_string();
 
@@ -100,9 +100,9 @@ async fn serve(
     when_ready(&served, stack.folder.path());
 
     let (stop, memory) = (CancellationToken::new(), stack.scans().platform.capacity.memory());
-    let cap = listener::max_connections(memory, open_files);
+    let cap = scanplane_server::max_connections(memory, open_files);
     tracing::info!(memory_mb = memory >> 20, connections = cap, "limits of this process");
-    let server = tokio::spawn(listener::serve(listener, router, cap, stop.clone()));
+    let server = scanplane_server::spawn(listener, router, cap, stop.clone());
 
     interrupted.await;
     tracing::info!("stopping; tasks in flight save their place");

@@ -1,5 +1,8 @@
 //! Accepting connections, so that neither many nor slow ones can keep others out.
 
+mod slow_lane;
+mod write_timeout;
+
 use std::collections::BTreeMap;
 use std::io;
 use std::net::SocketAddr;
@@ -16,12 +19,13 @@ use scanplane_api::OpenRequest;
 use scanplane_platform::capacity::FairSemaphore;
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::Semaphore;
+use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tower::ServiceExt;
 
-use super::slow_lane::SlowLane;
-use super::write_timeout::WriteTimeout;
+use self::slow_lane::SlowLane;
+use self::write_timeout::WriteTimeout;
 
 /// For a request's head to arrive. It is also how long a connection may be idle, or its client
 /// read nothing.
@@ -50,7 +54,17 @@ pub fn max_connections(memory: usize, open_files: Option<usize>) -> usize {
 
 /// Serves until `stop` fires and the requests in flight have ended. At the cap, the connection that
 /// has waited longest for a request makes way for a new one.
-pub async fn serve(listener: TcpListener, router: Router, cap: usize, stop: CancellationToken) {
+pub fn spawn(
+    listener: TcpListener,
+    router: Router,
+    cap: usize,
+    stop: CancellationToken,
+) -> JoinHandle<()> {
+    // Spawned here, so that it is compiled with this crate's optimisation and not its caller's.
+    tokio::spawn(serve(listener, router, cap, stop))
+}
+
+async fn serve(listener: TcpListener, router: Router, cap: usize, stop: CancellationToken) {
     let (places, idle) = (Arc::new(Semaphore::new(cap)), Arc::new(IdleConnections::default()));
     let (connections, open) =
         (TaskTracker::new(), Arc::new(FairSemaphore::new(cap, (cap * 3).div_ceil(4))));
