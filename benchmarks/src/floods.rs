@@ -151,8 +151,9 @@ async fn stalling(server: &Server) -> String {
 
 async fn endless_cells(server: &Server) -> String {
     let mut runs = Vec::new();
-    for number in 0..4 {
-        let instance = server.api.instance(&number.to_string(), &[A]).await;
+    // Calls are paced by account, so one for each cell makes the fastest flood.
+    for account in ["1", "2", "3", "4"].map(|digit| digit.repeat(12)) {
+        let instance = server.api.instance(&account, &[&account]).await;
         let scope =
             server.api.create("/scan-scopes", scope_request(&instance, &[US], &["iam"])).await;
         runs.push(server.api.trigger(&scope).await);
@@ -164,7 +165,7 @@ async fn endless_cells(server: &Server) -> String {
     "Each fails with its cause".to_owned()
 }
 
-/// An account with no last page of IAM groups.
+/// Accounts with no last page of IAM groups. Each page is as long as IAM allows.
 async fn endless_aws() -> String {
     static PAGES: AtomicUsize = AtomicUsize::new(0);
     let answer = async |form: String| {
@@ -177,7 +178,7 @@ async fn endless_aws() -> String {
             _ => {
                 let page = PAGES.fetch_add(1, SeqCst);
                 let group = |n| format!("<member><GroupName>{page}-{n}</GroupName><Arn>arn:aws:iam::{A}:group/{page}-{n}</Arn></member>");
-                let groups = String::from_iter((0..100).map(group));
+                let groups = String::from_iter((0..1000).map(group));
                 format!("<GroupDetailList>{groups}</GroupDetailList><IsTruncated>true</IsTruncated><Marker>{page}</Marker>")
             }
         };
