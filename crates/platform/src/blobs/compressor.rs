@@ -19,7 +19,8 @@ impl Compressor {
         stream.finish()
     }
 
-    fn stream_pending(&mut self) -> io::Result<()> {
+    /// `more` may be large, so it is not copied.
+    fn stream_pending_and(&mut self, more: &[u8]) -> io::Result<()> {
         let stream = match &mut self.stream {
             Some(stream) => stream,
             empty => {
@@ -30,7 +31,7 @@ impl Compressor {
         };
         stream.write_all(&self.pending)?;
         self.pending.clear();
-        Ok(())
+        stream.write_all(more)
     }
 }
 
@@ -41,8 +42,11 @@ impl Write for Compressor {
 
     #[inline]
     fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if self.pending.len() + bytes.len() > PIECE_BYTES {
+            return self.stream_pending_and(bytes);
+        }
         self.pending.extend_from_slice(bytes);
-        if self.pending.len() > PIECE_BYTES { self.stream_pending() } else { Ok(()) }
+        Ok(())
     }
 
     /// Nothing is read before [`finish`](Self::finish).

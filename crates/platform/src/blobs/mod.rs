@@ -95,12 +95,12 @@ struct BlobEnvelope<T> {
 
 impl Blob {
     pub fn encode(key: BlobKey, content: &impl Serialize) -> StoreResult<Self> {
-        let compress = || -> io::Result<Vec<u8>> {
+        let write = || -> io::Result<Vec<u8>> {
             let mut writer = Compressor::default();
             serde_json::to_writer(&mut writer, &BlobEnvelope { format: FORMAT, content })?;
             writer.finish()
         };
-        let bytes = compress().map_err(|error| StoreError::corrupt(&key, error))?.into();
+        let bytes = write().map_err(|error| StoreError::corrupt(&key, error))?.into();
         Ok(Self { key, bytes })
     }
 
