@@ -113,7 +113,6 @@ impl Catalog {
 
         let apply = async |(declared, plan): (&DeclaredInstance, InstancePlan)| {
             let mut steps = plan.steps();
-            plan.add_warnings(&mut steps, self);
             if !manifest.dry_run {
                 let done = self.carry_out(&planner, declared, plan).await;
                 done.map_err(|error| stopped_at(&declared.display_name, error))?
@@ -139,12 +138,12 @@ impl Catalog {
 
     /// The instance, then the scopes that go, then the rest, planning afresh after each stage and
     /// after each lost race. Returns the plan that finds nothing left to do.
-    async fn carry_out(
+    async fn carry_out<'a>(
         &self,
-        planner: &ApplyPlanner<'_>,
+        planner: &ApplyPlanner<'a>,
         declared: &DeclaredInstance,
-        first: InstancePlan,
-    ) -> Result<InstancePlan> {
+        first: InstancePlan<'a>,
+    ) -> Result<InstancePlan<'a>> {
         let (actor, first) = (planner.actor, tokio::sync::Mutex::new(Some(first)));
         transact(&self.platform.table, async |tx| {
             let mut plan = match first.lock().await.take() {

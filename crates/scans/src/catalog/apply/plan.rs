@@ -13,7 +13,7 @@ use crate::catalog::draft::{
 use crate::catalog::revise::EditableFields;
 use crate::catalog::scopes::ScopeEdit;
 use crate::catalog::targets::RetainedTargets;
-use crate::model::{Instance, InstanceStatus, ManifestName, Scope, ScopeStatus};
+use crate::model::{Instance, InstanceStatus, Kind, ManifestName, Scope, ScopeStatus};
 
 pub(super) struct ApplyPlanner<'a> {
     pub catalog: &'a Catalog,
@@ -23,7 +23,8 @@ pub(super) struct ApplyPlanner<'a> {
     pub prune: bool,
 }
 
-pub(super) struct InstancePlan {
+pub(super) struct InstancePlan<'a> {
+    kind: &'a dyn Kind,
     pub read: Option<Stored<Instance>>,
     pub draft: HydratedInstance,
     removed_targets: BTreeSet<TargetId>,
@@ -33,13 +34,13 @@ pub(super) struct InstancePlan {
     unlisted: Vec<HydratedScope>,
 }
 
-impl ApplyPlanner<'_> {
+impl<'a> ApplyPlanner<'a> {
     pub fn fate_of_unlisted(&self) -> ApplyAction {
         if self.prune { ApplyAction::Archive } else { ApplyAction::Unlisted }
     }
 
     /// Reports what is wrong with all of the instances, not just the first.
-    pub async fn plan_all(&self, instances: &[DeclaredInstance]) -> Result<Vec<InstancePlan>> {
+    pub async fn plan_all(&self, instances: &[DeclaredInstance]) -> Result<Vec<InstancePlan<'a>>> {
         let planning: Vec<_> = instances.iter().map(|declared| self.plan(declared)).collect();
         let planned: Vec<_> = stream::iter(planning).buffered(INSTANCES_AT_ONCE).collect().await;
         let (mut plans, mut violations) = (Vec::new(), Violations::default());
@@ -50,7 +51,7 @@ impl ApplyPlanner<'_> {
         Ok(plans)
     }
 
-    pub async fn plan(&self, declared: &DeclaredInstance) -> Result<InstancePlan> {
+    pub async fn plan(&self, declared: &DeclaredInstance) -> Result<InstancePlan<'a>> {
         let (catalog, platform) = (self.catalog, &self.catalog.platform);
         catalog.require_declared(&declared.connector_kind)?;
         let drafter = catalog.drafter(self.actor, &declared.connector_kind);
@@ -72,7 +73,15 @@ impl ApplyPlanner<'_> {
 
         let draft = self.draft_instance(&drafter, old.as_ref(), declared)?;
         let (removed_targets, scopes, archived, unlisted) = Default::default();
-        let mut plan = InstancePlan { read, draft, removed_targets, scopes, archived, unlisted };
+        let mut plan = InstancePlan {
+            kind: drafter.kind,
+            read,
+            draft,
+            removed_targets,
+            scopes,
+            archived,
+            unlisted,
+        };
         let mut listed = BTreeMap::new();
         for (old, read) in stored_scopes {
             match declared.scopes.iter().any(|scope| scope.display_name == read.display_name) {
@@ -154,7 +163,7 @@ impl ApplyPlanner<'_> {
     fn draft_scope(
         &self,
         drafter: &EditContext<'_>,
-        plan: &InstancePlan,
+        plan: &InstancePlan<'_>,
         old: Option<&HydratedScope>,
         declared: &DeclaredScope,
     ) -> Result<HydratedScope> {
@@ -201,7 +210,7 @@ impl ScopeEdit {
     }
 }
 
-impl InstancePlan {
+impl InstancePlan<'_> {
     pub fn spared(&self) -> RetainedTargets {
         let rewritten = self.scopes.iter().filter(|edit| !edit.is_void());
         // With targets of its own, the instance alone says which there are.
@@ -251,7 +260,10 @@ impl InstancePlan {
             self.archived.iter().map(|scope| of_scope((ApplyAction::Archive, Map::new()), scope)),
         );
         for ScopeEdit { read, draft } in &self.scopes {
-            steps.push(of_scope(compare(read.as_deref(), &draft.record), &draft.record));
+            let step = of_scope(compare(read.as_deref(), &draft.record), &draft.record);
+            let warnings =
+                [draft.record.schedule.warnings(), self.kind.key_warnings(&draft.list.keys)];
+            steps.push(ApplyStep { warnings: warnings.concat(), ..step });
         }
         steps.extend(
             self.unlisted
@@ -259,18 +271,6 @@ impl InstancePlan {
                 .map(|scope| of_scope((ApplyAction::Unlisted, Map::new()), &scope.record)),
         );
         steps
-    }
-
-    /// Gives the steps of declared scopes what looks like a mistake in them.
-    pub fn add_warnings(&self, steps: &mut [ApplyStep], catalog: &Catalog) {
-        let kind = catalog.kind(&self.draft.record.connector_kind);
-        for ScopeEdit { draft: HydratedScope { record, list }, .. } in &self.scopes {
-            let is_its = |step: &&mut ApplyStep| step.scope.as_ref() == Some(&record.display_name);
-            if let Some(step) = steps.iter_mut().find(is_its) {
-                step.warnings =
-                    [record.schedule.warnings(), kind.key_warnings(&list.keys)].concat();
-            }
-        }
     }
 
     /// Gives the steps that created something the ids that this, later, plan has found.
