@@ -94,6 +94,16 @@ async fn a_form_that_is_sent_twice_starts_one_run_or_rollback() {
 }
 
 #[tokio::test]
+async fn a_scope_with_a_misspelt_region_says_so_on_its_page() {
+    let (world, operator) = signed_in().await;
+    let scope = world.manual(&[A], &[US, "eu-wset-1"], &["sns"]).await;
+    let warning = "AWS has no region eu-wset-1; check its spelling";
+    assert_eq!(scope["key_warnings"], json!([warning]));
+    let page = operator.page(&format!("/scopes/{}", id(&scope))).await;
+    assert!(text(&page).contains(warning), "{page}");
+}
+
+#[tokio::test]
 async fn a_post_counts_as_a_question_exactly_if_it_is_a_viewers_or_a_preview() {
     let world = World::new().await;
     let document = world.send_bytes("GET", "/openapi.json", Vec::new()).await.expect(200);

@@ -166,7 +166,6 @@ async fn prepare_scope(
     };
 
     let scope_keys = json!({"account_ids": [account], "regions": args.regions});
-    terminal::print_warnings(&AwsKind.key_warnings(&scope_keys));
     let filter = ScopeFilter { instance_id: Some(instance.id.clone()), ..ScopeFilter::default() };
     let scopes = catalog.scopes(tenant, &filter, PageRequest::first(MAX_LIMIT as usize)).await?;
     let scope = match scopes.items.into_iter().find(|scope| scope.display_name == SCOPE_NAME) {
@@ -194,5 +193,6 @@ async fn prepare_scope(
             catalog.create_scope(actor, new).await?
         }
     };
+    terminal::print_warnings(&scope.key_warnings);
     Ok(scope.id)
 }

@@ -1,9 +1,8 @@
-use scanplane_connectors::aws::{self, AwsKind};
 use scanplane_core::clock::parse_seconds;
 use scanplane_core::input::{self, Violations};
 use scanplane_core::schedule::{Cadence, Schedule, SchedulePreview, SchedulePreviewRequest};
 use scanplane_scans::catalog::{ScopePatch, ScopeView};
-use scanplane_scans::model::{Budget, Kind};
+use scanplane_scans::model::Budget;
 
 use super::flags::{ListArgs, joined, json_value, unless_empty, word};
 use crate::client::{until_saved, without_nulls};
@@ -280,9 +279,7 @@ async fn show_saved(client: &Client, scope: ScopeView) -> Result<ExitCode> {
     {
         print_warnings(&preview.warnings);
     }
-    if scope.connector_kind == aws::kind_name() {
-        print_warnings(&AwsKind.key_warnings(&scope.scope_keys));
-    }
+    print_warnings(&scope.key_warnings);
     client.show(&scope, print)
 }
 

@@ -76,7 +76,7 @@ fn warn_if_unserved<'a>(client: &Client, rows: impl IntoIterator<Item = &'a Over
     };
     if client.own_scans().is_some() && rows.into_iter().any(expects_a_run) {
         note(
-            "No server runs on this data folder, so no run or retry starts by itself. Start `scanplane serve`.",
+            "No server runs on this data folder, so no run or retry starts by itself. Start `scanplane serve` on it.",
         );
     }
 }

@@ -9,7 +9,7 @@ use scanplane_config::policy::PolicyDecision;
 use scanplane_core::input::{excerpt, joined};
 use serde_json::Value;
 
-use super::{inert, note, print_fields, relative, say};
+use super::{inert, print_fields, print_warnings, relative, say};
 
 const VALUE_CHARS: usize = 200;
 
@@ -74,10 +74,6 @@ fn print_reader_diff(readers: &ReaderDiff, stored: &ContentDiff) {
         readers.summary,
         stored.summary
     ));
-}
-
-pub fn print_warnings(warnings: &[String]) {
-    warnings.iter().for_each(|warning| note(format_args!("warning: {}", inert(warning))));
 }
 
 pub fn print_plan(plan: &ImportPlan) {

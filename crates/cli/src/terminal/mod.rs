@@ -17,7 +17,7 @@ use console::{StyledObject, style};
 use scanplane_scans::model::Status;
 use serde::Serialize;
 
-pub use self::config::{print_decision, print_deployment, print_diff, print_plan, print_warnings};
+pub use self::config::{print_decision, print_deployment, print_diff, print_plan};
 pub use self::coverage::{gap_lines, warn_of_gaps};
 pub use self::images::{
     image_name, image_title, print_affected, print_findings, print_holdings, print_images,
@@ -34,6 +34,10 @@ pub fn say(line: impl Display) {
 
 pub fn note(line: impl Display) {
     let _ = writeln!(stderr(), "{line}");
+}
+
+pub fn print_warnings(warnings: &[String]) {
+    warnings.iter().for_each(|warning| note(format_args!("warning: {}", inert(warning))));
 }
 
 /// Whether a person is there to answer.

@@ -68,6 +68,7 @@ pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
         @if let Some(status) = scope.held_by_instance() {
             p .notice.warn { "Its instance is " (status) ", so it runs only when someone starts it. Resume " (instance(&scope)) " to start its schedule again." }
         }
+        @for warning in &scope.key_warnings { p .notice.warn { (warning) "." } }
         @for retry in scope.pending_retries.iter().filter(|_| scope.held_by_instance().is_none()) {
             p .notice.busy { "What failed in " (link(format!("/runs/{}", retry.parent_run_id), "an earlier run")) " is retried " (when(retry.at)) "." }
         }

@@ -105,6 +105,6 @@ impl Catalog {
         let found =
             listing::page(&self.platform, query, (sort, wanted.order), page, place, matches)
                 .await?;
-        Ok(found.then(|scope| ScopeView::of(&self.platform.blobs, scope)).await?)
+        Ok(found.then(|scope| ScopeView::of(self, scope)).await?)
     }
 }

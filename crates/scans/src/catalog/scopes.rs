@@ -159,7 +159,7 @@ impl Catalog {
 
     pub async fn scope(&self, tenant: &TenantId, id: &ScopeId) -> Result<ScopeView> {
         let scope = Scope::load(&self.platform, tenant, id).await?.into_inner();
-        Ok(ScopeView::of(&self.platform.blobs, scope).await?)
+        Ok(ScopeView::of(self, scope).await?)
     }
 
     pub(super) async fn whole_scope(&self, scope: &Scope) -> StoreResult<HydratedScope> {
@@ -203,7 +203,7 @@ impl Catalog {
                 writes.push(overview::mark_in_case(platform, &actor.tenant, &scope.instance_id));
             }
             tx.commit(writes).await?;
-            Ok(ScopeView::of(&platform.blobs, scope).await?)
+            Ok(ScopeView::of(self, scope).await?)
         })
         .await
     }
@@ -249,7 +249,7 @@ impl Catalog {
         let mut edits = [ScopeEdit { read, draft }];
         self.save_scopes(tx, actor, instance, &mut edits).await?;
         let [ScopeEdit { draft, .. }] = edits;
-        Ok(ScopeView::of(&platform.blobs, draft.record).await?)
+        Ok(ScopeView::of(self, draft.record).await?)
     }
 
     /// Each transaction rewrites the instance, and so holds only while the siblings that the drafts

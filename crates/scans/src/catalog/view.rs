@@ -3,7 +3,6 @@
 use scanplane_core::credentials::CredentialsRef;
 use scanplane_core::schedule::Schedule;
 use scanplane_inventory::Category;
-use scanplane_platform::blobs::Blobs;
 use scanplane_platform::prelude::*;
 
 use super::{Catalog, Removal};
@@ -80,6 +79,9 @@ pub struct ScopeView {
     pub connector_kind: KindName,
     pub display_name: String,
     pub scope_keys: Value,
+    /// What looks like a mistake in `scope_keys`, such as a misspelt region.
+    #[serde(default)]
+    pub key_warnings: Vec<String>,
     /// `["all"]` stands for every category of the kind, in this release and later ones.
     pub service_categories: Vec<Category>,
     pub schedule: ScheduleView,
@@ -115,7 +117,9 @@ pub struct PendingRetry {
 }
 
 impl ScopeView {
-    pub(super) async fn of(blobs: &Blobs, scope: Scope) -> StoreResult<Self> {
+    pub(super) async fn of(catalog: &Catalog, scope: Scope) -> StoreResult<Self> {
+        let scope_keys = scope.coverage.load(&catalog.platform.blobs).await?.keys;
+        let key_warnings = catalog.kind(&scope.connector_kind).key_warnings(&scope_keys);
         let service_categories = scope.given_categories();
         let retries = scope.retries.into_iter().map(|retry| PendingRetry {
             at: retry.at,
@@ -130,7 +134,8 @@ impl ScopeView {
             instance_status: None,
             connector_kind: scope.connector_kind,
             display_name: scope.display_name,
-            scope_keys: scope.coverage.load(blobs).await?.keys,
+            scope_keys,
+            key_warnings,
             service_categories,
             schedule: ScheduleView {
                 schedule: scope.schedule,
