@@ -59,10 +59,77 @@ Parameters:
     Type: String
     Default: ""
     Description: The name of a table to use instead of the stack's own. See docs/backup.md.
+  DomainName:
+    Type: String
+    Default: ""
+    AllowedPattern: "(([a-z0-9]([a-z0-9-]*[a-z0-9])?\\.)+[a-z]([a-z0-9-]*[a-z0-9])?)?"
+    ConstraintDescription: must be a host name in lower case, such as scans.example.com
+    Description: A custom domain for the API, if any.
+  CertificateArn:
+    Type: String
+    Default: ""
+    AllowedPattern: "(arn:aws[a-z-]*:acm:[a-z0-9-]+:\\d{12}:certificate/[\\w-]+)?"
+    ConstraintDescription: must be the ARN of a certificate in ACM
+    Description: The domain's certificate, in ACM in the stack's region.
+  HostedZoneId:
+    Type: String
+    Default: ""
+    AllowedPattern: "(Z[A-Z0-9]+)?"
+    ConstraintDescription: must be a hosted zone's id, without /hostedzone/
+    Description: A Route 53 zone of this account in which to make the domain's alias record, if any.
+  TrustStoreUri:
+    Type: String
+    Default: ""
+    AllowedPattern: "(s3://[a-z0-9.-]+/.+)?"
+    ConstraintDescription: must be s3://BUCKET/KEY
+    Description: >-
+      A PEM bundle of certificate authorities. With it, every request needs a client certificate from
+      one of them, and the API answers only at its custom domain.
+  TrustStoreVersion:
+    Type: String
+    Default: ""
+    Description: The S3 version of the bundle. Change it to have API Gateway read a new one.
+  OwnershipCertificateArn:
+    Type: String
+    Default: ""
+    AllowedPattern: "(arn:aws[a-z-]*:acm:[a-z0-9-]+:\\d{12}:certificate/[\\w-]+)?"
+    ConstraintDescription: must be the ARN of a certificate in ACM
+    Description: >-
+      A public certificate that ACM issued for the domain. API Gateway asks for it if there is a trust
+      store and the domain's own certificate is imported or private.
+
+Rules:
+  WithDomain:
+    RuleCondition: !Not [!Equals [!Ref DomainName, ""]]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref CertificateArn, ""]]
+        AssertDescription: DomainName needs CertificateArn.
+  WithoutDomain:
+    RuleCondition: !Equals [!Ref DomainName, ""]
+    Assertions:
+      - Assert: !Equals [!Ref CertificateArn, ""]
+        AssertDescription: CertificateArn needs DomainName.
+      - Assert: !Equals [!Ref HostedZoneId, ""]
+        AssertDescription: HostedZoneId needs DomainName.
+      - Assert: !Equals [!Ref TrustStoreUri, ""]
+        AssertDescription: TrustStoreUri needs DomainName.
+  WithoutTrustStore:
+    RuleCondition: !Equals [!Ref TrustStoreUri, ""]
+    Assertions:
+      - Assert: !Equals [!Ref TrustStoreVersion, ""]
+        AssertDescription: TrustStoreVersion needs TrustStoreUri.
+      - Assert: !Equals [!Ref OwnershipCertificateArn, ""]
+        AssertDescription: OwnershipCertificateArn needs TrustStoreUri.
 
 Conditions:
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   HasRestoredTable: !Not [!Equals [!Ref RestoredTable, ""]]
+  HasDomain: !Not [!Equals [!Ref DomainName, ""]]
+  HasHostedZone:
+    Fn::And: [{Condition: HasDomain}, !Not [!Equals [!Ref HostedZoneId, ""]]]
+  HasTrustStore: !Not [!Equals [!Ref TrustStoreUri, ""]]
+  HasTrustStoreVersion: !Not [!Equals [!Ref TrustStoreVersion, ""]]
+  HasOwnershipCertificate: !Not [!Equals [!Ref OwnershipCertificateArn, ""]]
 
 Globals:
   Function:
@@ -416,13 +483,16 @@ Resources:
                 - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
             - !Ref AWS::NoValue
 
-  # The HTTP API. The function checks every token itself.
+  # The HTTP API. The function checks every token itself, and answers CORS for each tenant: a
+  # CorsConfiguration would take the preflights from it and discard its headers.
 
   HttpApi:
     Type: AWS::ApiGatewayV2::Api
     Properties:
       Name: !Ref AWS::StackName
       ProtocolType: HTTP
+      # The default endpoint asks for no client certificate.
+      DisableExecuteApiEndpoint: !If [HasTrustStore, true, false]
 
   HttpIntegration:
     Type: AWS::ApiGatewayV2::Integration
@@ -461,6 +531,50 @@ Resources:
       FunctionName: !Ref Api
       Principal: apigateway.amazonaws.com
       SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${HttpApi}/*
+
+  HttpDomain:
+    Type: AWS::ApiGatewayV2::DomainName
+    Condition: HasDomain
+    # The linter tries CertificateArn's empty default, which the rules refuse with a domain.
+    Metadata:
+      cfn-lint: {config: {ignore_checks: [W1030]}}
+    Properties:
+      DomainName: !Ref DomainName
+      DomainNameConfigurations:
+        - EndpointType: REGIONAL
+          SecurityPolicy: TLS_1_2
+          CertificateArn: !Ref CertificateArn
+          OwnershipVerificationCertificateArn: !If
+            - HasOwnershipCertificate
+            - !Ref OwnershipCertificateArn
+            - !Ref AWS::NoValue
+      MutualTlsAuthentication: !If
+        - HasTrustStore
+        - TruststoreUri: !Ref TrustStoreUri
+          TruststoreVersion: !If
+            - HasTrustStoreVersion
+            - !Ref TrustStoreVersion
+            - !Ref AWS::NoValue
+        - !Ref AWS::NoValue
+
+  HttpMapping:
+    Type: AWS::ApiGatewayV2::ApiMapping
+    Condition: HasDomain
+    Properties:
+      ApiId: !Ref HttpApi
+      DomainName: !Ref HttpDomain
+      Stage: !Ref HttpStage
+
+  HttpRecord:
+    Type: AWS::Route53::RecordSet
+    Condition: HasHostedZone
+    Properties:
+      HostedZoneId: !Ref HostedZoneId
+      Name: !Ref DomainName
+      Type: A
+      AliasTarget:
+        DNSName: !GetAtt HttpDomain.RegionalDomainName
+        HostedZoneId: !GetAtt HttpDomain.RegionalHostedZoneId
 
   # Logs.
 
@@ -730,7 +844,11 @@ Resources:
 
 Outputs:
   ApiUrl:
-    Value: !GetAtt HttpApi.ApiEndpoint
+    Value: !If [HasDomain, !Sub "https://${DomainName}", !GetAtt HttpApi.ApiEndpoint]
+  DomainTarget:
+    Condition: HasDomain
+    Description: What the domain's CNAME or alias record must point to.
+    Value: !GetAtt HttpDomain.RegionalDomainName
   OperatorTokenSecret:
     Value: !Ref OperatorToken
   ExecutorRoleArn:

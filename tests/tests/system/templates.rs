@@ -210,6 +210,34 @@ fn the_alarm_for_feeds_goes_off_at_one_that_fails() {
 }
 
 #[test]
+fn a_trust_store_leaves_no_way_in_without_a_client_certificate() {
+    let template = template("template.yaml");
+    let resources = &template["Resources"];
+    assert_eq!(template["Conditions"]["HasTrustStore"], json!([["TrustStoreUri", ""]]));
+    let mutual = &resources["HttpDomain"]["Properties"]["MutualTlsAuthentication"];
+    assert_eq!(mutual[0], "HasTrustStore");
+    assert_eq!(mutual[1]["TruststoreUri"], "TrustStoreUri");
+    assert_eq!(
+        resources["HttpApi"]["Properties"]["DisableExecuteApiEndpoint"],
+        json!(["HasTrustStore", true, false])
+    );
+
+    // The domain is then the only way in, so it must exist, lead to the API and be the stack's URL.
+    let rule = &template["Rules"]["WithoutDomain"];
+    assert_eq!(rule["RuleCondition"], json!(["DomainName", ""]));
+    let assertions = rule["Assertions"].as_array().unwrap();
+    assert!(assertions.iter().any(|own| own["Assert"] == json!(["TrustStoreUri", ""])));
+    assert_eq!(
+        resources["HttpMapping"]["Properties"],
+        json!({"ApiId": "HttpApi", "DomainName": "HttpDomain", "Stage": "HttpStage"})
+    );
+    assert_eq!(
+        template["Outputs"]["ApiUrl"]["Value"],
+        json!(["HasDomain", "https://${DomainName}", "HttpApi.ApiEndpoint"])
+    );
+}
+
+#[test]
 fn the_guide_lets_stack_sets_into_the_organization_before_it_creates_one() {
     let guide = read("docs/deploy.md");
     let place = |command| guide.find(&format!("aws cloudformation {command}")).unwrap();
