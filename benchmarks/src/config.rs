@@ -39,10 +39,11 @@ async fn beside_etcd(server: &Server, home: &Path) {
     let set = server.api.config_set("small", json!({})).await;
     set.release("prod", items(35, 0)).await;
     let value = STANDARD.encode(set.resolve("env=prod").await.to_string());
-    let (url, token) = (
-        format!("{}/api/v1/resolve?set=small&env=prod", server.url),
-        server.api.issue("viewer").await,
-    );
+    let url = format!("{}/api/v1/resolve?set=small&env=prod", server.url);
+    let bearer = |token: String| format!("wrk.headers.Authorization = 'Bearer {token}'");
+    let as_viewer = bearer(server.api.issue("viewer").await);
+    let as_narrow =
+        bearer(server.api.issue_grants("web", &["config.read:env=prod:sets=small"]).await);
 
     let [clients, peers] = [(); 2].map(|()| format!("http://127.0.0.1:{}", free_port()));
     let mut etcd = sealed("etcd", home, NOWHERE);
@@ -73,9 +74,10 @@ async fn beside_etcd(server: &Server, home: &Path) {
     .await;
     assert_eq!(call("range", &range).await.unwrap()["kvs"][0]["value"], value);
 
-    let (mut own, mut peer) = (Vec::new(), Vec::new());
+    let [mut own, mut narrow, mut peer] = [const { Vec::new() }; 3];
     for _ in 0..3 {
-        own.push(load(home, &url, &format!("wrk.headers.Authorization = 'Bearer {token}'")).await);
+        own.push(load(home, &url, &as_viewer).await);
+        narrow.push(load(home, &url, &as_narrow).await);
         peer.push(
             load(
                 home,
@@ -85,11 +87,14 @@ async fn beside_etcd(server: &Server, home: &Path) {
             .await,
         );
     }
-    let [[rate, p99], [peer_rate, peer_p99]] =
-        [own, peer].map(|runs| [0, 1].map(|figure| median(runs.iter().map(|run| run[figure]))));
+    let [[rate, p99], [narrow_rate, _], [peer_rate, peer_p99]] = [own, narrow, peer]
+        .map(|runs| [0, 1].map(|figure| median(runs.iter().map(|run| run[figure]))));
     let measured = format!("{rate:.0} reads/s against {peer_rate:.0}: {:.1}×", rate / peer_rate);
     against("Warm resolve of 1 KB, beside etcd", measured, "2×", rate >= 2.0 * peer_rate);
     against("Its 99th percentile", format!("{p99:.1} ms against {peer_p99:.1}"), "5 ms", p99 < 5.0);
+    let measured = format!("{narrow_rate:.0} reads/s: {:.2}× a viewer's", narrow_rate / rate);
+    let work = "The same with a key for one set and environment";
+    against(work, measured, "0.9×", narrow_rate >= 0.9 * rate);
 }
 
 /// Requests a second, and the 99th percentile in milliseconds. Every request must succeed.

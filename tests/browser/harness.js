@@ -1,8 +1,10 @@
-// The demo's data behind the command that the demo prints, and Chromium in front of it.
+// The product, started here or already running, and Chromium in front of it.
 
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { createServer, request } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
@@ -12,6 +14,7 @@ import { chromium } from "playwright-core";
 const SETTINGS = "[connectors.remote]\ndriver = 'callback'\ncategories = ['users', 'groups']";
 const OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"];
 
+/** The demo's data behind the command that the demo prints. */
 export async function start() {
   const [binary, home] = [process.env.SCANPLANE_BINARY, mkdtempSync(join(tmpdir(), "scanplane-"))];
   const env = { ...process.env, HOME: home, XDG_CACHE_HOME: home, SCANPLANE_SETTINGS: join(home, "settings.toml") };
@@ -22,16 +25,45 @@ export async function start() {
   let link;
   for await (const line of createInterface({ input: server.stdout })) if ((link = line.match(/http\S+#token=\S+/)?.[0])) break;
 
-  const executablePath = process.env.CHROMIUM ?? execFileSync("sh", ["-c", "command -v chromium"], { encoding: "utf8" }).trim();
-  const browser = await chromium.launch({ executablePath, args: OFFLINE, chromiumSandbox: process.getuid() !== 0 });
-  const [url, operatorToken, faults] = [new URL(link).origin, link.split("=").pop(), []];
+  return browse(product(new URL(link).origin, link.split("=").pop()), link, () => {
+    server.kill("SIGKILL");
+    rmSync(home, { recursive: true, maxRetries: 3 });
+  });
+}
 
+/** The product that is running at SCANPLANE_URL. */
+export async function attach() {
+  const base = new URL(process.env.SCANPLANE_URL);
+  return product(base.pathname === "/" ? base.origin : await atRoot(base), process.env.SCANPLANE_OPERATOR_TOKEN);
+}
+
+/** The emulator serves the API under a path, but the console's links start at the root. `Host` is passed on as it came. */
+async function atRoot(base) {
+  const proxy = createServer((incoming, outgoing) => {
+    const options = { method: incoming.method, headers: incoming.headers, path: base.pathname.replace(/\/$/, "") + incoming.url };
+    const forwarded = request(base, options, (reply) => reply.pipe(outgoing.writeHead(reply.statusCode, reply.headers)));
+    incoming.pipe(forwarded.on("error", () => outgoing.destroy()));
+  });
+  proxy.on("connection", (socket) => socket.unref());
+  await once(proxy.listen(0, "127.0.0.1"), "listening");
+  return `http://127.0.0.1:${proxy.unref().address().port}`;
+}
+
+function product(url, operatorToken) {
   async function api(method, path, body, token = operatorToken) {
     const headers = { authorization: `Bearer ${token}`, "x-tenant-id": "default" };
     const response = await fetch(`${url}/api/v1${path}`, { method, headers, body: JSON.stringify(body) });
     assert.ok(response.ok, `${path}: ${await response.clone().text()}`);
-    return response.json();
+    return response.status === 204 ? undefined : response.json();
   }
+  return { url, api };
+}
+
+/** `link` signs the operator in: only `asOperator` needs it. */
+export async function browse({ url, api }, link, cleanUp) {
+  const executablePath = process.env.CHROMIUM ?? execFileSync("sh", ["-c", "command -v chromium"], { encoding: "utf8" }).trim();
+  const browser = await chromium.launch({ executablePath, args: OFFLINE, chromiumSandbox: process.getuid() !== 0 });
+  const faults = [];
 
   async function open(options) {
     const page = await (await browser.newContext({ baseURL: url, ...options })).newPage();
@@ -42,6 +74,7 @@ export async function start() {
   }
 
   return {
+    url,
     api,
     open,
     faults,
@@ -79,8 +112,7 @@ export async function start() {
     ended: (run) => eventually(async () => (await api("GET", `/scan-runs/${run.id}`)).status !== "running"),
     async stop() {
       await browser.close();
-      server.kill("SIGKILL");
-      rmSync(home, { recursive: true, maxRetries: 3 });
+      cleanUp?.();
       assert.deepEqual(faults, []);
     },
   };

@@ -15,8 +15,8 @@ console.info = console.error;
 const DAY = 86400;
 const accounts = new Map([
   ["ada", { groups: ["platform"], email: "ada@example.com", amr: ["pwd", "mfa"] }],
-  ["bo", { groups: ["payments-dev"], amr: ["pwd"] }],
-  ["cy", { amr: ["pwd"] }],
+  ["bo", { groups: ["payments-dev"], email: "bo@example.com", amr: ["pwd"] }],
+  ["cy", { email: "cy@example.com", amr: ["pwd"] }],
 ]);
 // A client of the code flow must have at least one.
 const redirects = new Set(["http://127.0.0.1/sign-in/callback"]);

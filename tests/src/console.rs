@@ -28,7 +28,7 @@ impl Visitor {
             "cookie",
             reply.headers["set-cookie"].to_str().unwrap().split(';').next().unwrap(),
         );
-        let page = visitor.page("/approvals").await;
+        let page = visitor.page("/access").await;
         visitor
             .holding_form_token(&page.split_once(r#"name="form_token" value=""#).unwrap().1[..64])
     }

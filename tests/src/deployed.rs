@@ -47,10 +47,18 @@ pub struct Deployed {
 
 impl Deployed {
     pub async fn start() -> Self {
+        Self::with_settings("").await
+    }
+
+    /// Added to the template's own, as the docs tell an operator to.
+    pub async fn with_settings(toml: &str) -> Self {
+        let last = "        run_retention_days = ${RunRetentionDays}\n";
+        let more = String::from_iter(toml.lines().map(|line| format!("        {line}\n")));
+        let template = template_for_emulator().replace(last, &format!("{last}{more}"));
         let emulator = Emulator::start().await;
         let project = emulator.home.path();
         std::fs::copy(repository().join("samconfig.toml"), project.join("samconfig.toml")).unwrap();
-        std::fs::write(project.join("template.yaml"), template_for_emulator()).unwrap();
+        std::fs::write(project.join("template.yaml"), template).unwrap();
         // Each CodeUri holds what `sam build` would have put there.
         for (function, name) in [
             ("planner", "planner"),

@@ -3,6 +3,7 @@
 use axum::Router;
 use axum::body::Body;
 use axum::http::{HeaderMap, Request};
+use scanplane_access::Grant;
 use serde_json::{Value, json};
 use tower::ServiceExt;
 
@@ -148,6 +149,25 @@ impl Client {
     /// A client with a new key of this tenant.
     pub async fn member(&self, role: &str) -> Self {
         self.token(&self.issue(role).await).without("x-tenant-id")
+    }
+
+    /// Issues a key with grants as the command line writes them, and returns its token.
+    pub async fn issue_grants(&self, subject: &str, grants: &[&str]) -> String {
+        let grants = Vec::from_iter(grants.iter().flat_map(|it| Grant::parse_each(it).unwrap()));
+        let key = json!({"name": subject, "subject": subject, "grants": grants});
+        self.create("/api-keys", key).await["token"].as_str().unwrap().to_owned()
+    }
+
+    /// A client with a new key that has only these grants.
+    pub async fn holder(&self, subject: &str, grants: &[&str]) -> Self {
+        self.token(&self.issue_grants(subject, grants).await).without("x-tenant-id")
+    }
+
+    /// Of the tenant `default`.
+    pub async fn set_status(&self, status: &str) {
+        let reason = (status != "active").then_some("by the test");
+        let patch = json!({"status": status, "status_reason": reason});
+        self.send("PATCH", "/tenants/default", patch).await.expect(200);
     }
 
     /// The audit records that match a filter, oldest first.

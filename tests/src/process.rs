@@ -93,8 +93,12 @@ impl Server {
 
     /// With `settings.toml`, if `home` has one.
     pub async fn start_as(command: &mut Command, home: &Path) -> Self {
+        Self::start_with(command, home, &[]).await
+    }
+
+    pub async fn start_with(command: &mut Command, home: &Path, flags: &[&str]) -> Self {
         let (log, settings) = (home.join("serve.log"), home.join("settings.toml"));
-        command.args(["serve", "--listen", "127.0.0.1:0", "--tick", "200ms"]);
+        command.args(["serve", "--listen", "127.0.0.1:0", "--tick", "200ms"]).args(flags);
         if settings.exists() {
             command.arg("--settings").arg(settings);
         }

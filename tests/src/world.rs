@@ -339,10 +339,11 @@ pub fn sources(aws: impl Connector + 'static) -> Option<Sources> {
 }
 
 fn router(app: &App) -> axum::Router {
-    scanplane_console::around(scanplane_api::router(
+    scanplane_console::with_api(
         app.clone(),
-        vec![OPERATOR_TOKEN.parse().unwrap()],
-    ))
+        app.authorizer(vec![OPERATOR_TOKEN.parse().unwrap()]),
+        None,
+    )
 }
 
 pub fn topic_page(

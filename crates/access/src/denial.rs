@@ -1,11 +1,15 @@
+//! Putting refusals in the audit trail.
+
 use scanplane_core::input::excerpt;
 use scanplane_platform::journal::{AuditOutcome, Event};
 use scanplane_platform::table::Write;
-use scanplane_platform::{Actor, Platform, StoreError, StoreResult, event_types};
+use scanplane_platform::{
+    Actor, Credential, Platform, StoreError, StoreResult, TenantId, event_types, tenants,
+};
 
-use crate::{AccessRequest, RateUsage};
+use crate::{AccessRequest, Authorizer, RateUsage};
 
-const LAPSED_USES_RECORDED_PER_MINUTE: u32 = 10;
+const RECORDED_PER_MINUTE: u32 = 10;
 
 event_types! {
     ACCESS_DENIED = "scanplane.access.v1.AccessDenied" =>
@@ -31,7 +35,9 @@ impl DenialRecord<'_> {
             platform.now(),
             data,
         );
-        let event = event.by(self.actor).ending_in(AuditOutcome::Denied);
+        let actor =
+            Actor { trace_id: Some(self.request.trace_id.to_owned()), ..self.actor.clone() };
+        let event = event.by(&actor).ending_in(AuditOutcome::Denied);
         match platform.table.commit([Write::create(&event)]).await {
             // The caller is refused either way, and should learn the true reason.
             Err(StoreError::DiskFull) => {
@@ -41,14 +47,35 @@ impl DenialRecord<'_> {
             committed => committed.map(drop),
         }
     }
+}
 
-    /// Whoever holds a revoked key must not use up the tenant's rate limit or flood its audit
-    /// trail, so these have a small limit of their own.
-    pub async fn record_sparingly(&self, platform: &Platform) -> StoreResult<()> {
-        let Actor { tenant, credential, .. } = self.actor;
+/// Whoever has sent a credential that proves nothing.
+pub(crate) fn stranger(tenant: TenantId) -> Actor {
+    Actor { credential: Credential::Unknown, ..Actor::operator(tenant, "unknown") }
+}
+
+impl Authorizer {
+    /// For refusals that are not counted against the tenant's rate limit. Whoever holds a revoked
+    /// key, or none, must not flood its audit trail, so these have a small limit of their own.
+    /// A failure is only logged: the caller is refused either way, and should learn the true reason.
+    pub(crate) async fn audit_sparingly(&self, denial: DenialRecord<'_>) {
+        let (platform, Actor { tenant, credential, .. }) = (&self.platform, denial.actor);
         let counter = format!("lapsed#{credential}");
-        let usage =
-            RateUsage::count(platform, tenant, &counter, LAPSED_USES_RECORDED_PER_MINUTE).await?;
-        if usage.is_over() { Ok(()) } else { self.record(platform).await }
+        let (now, most) = (platform.now(), RECORDED_PER_MINUTE);
+        // Past the limit here, a flood costs the table nothing.
+        if self.caches.refusals.count(&(tenant.clone(), counter.clone()), now, 60) > most.into() {
+            return;
+        }
+        let record = async {
+            if tenants::find(platform, tenant).await?.is_some()
+                && !RateUsage::count(platform, tenant, &counter, most).await?.is_over()
+            {
+                denial.record(platform).await?;
+            }
+            StoreResult::Ok(())
+        };
+        if let Err(error) = record.await {
+            tracing::error!(%error, %tenant, reason = denial.reason, "a denial is only in the log");
+        }
     }
 }

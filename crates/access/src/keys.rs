@@ -1,25 +1,43 @@
 //! A tenant's API keys. A token is shown once, and only its hash is stored.
 
-use scanplane_core::ids::{self, KeyId};
+use scanplane_core::clock::seconds;
+use scanplane_core::ids::KeyId;
 use scanplane_platform::journal::EventType;
 use scanplane_platform::prelude::*;
 use scanplane_platform::{Credential, tenants};
-use sha2::{Digest, Sha256};
-use subtle::ConstantTimeEq;
 
-use crate::{AuthenticationError, Role, TenantMember};
+use crate::entitlement::{Entitlement, ends_within};
+use crate::principal::{AuthenticationError, TenantMember};
+use crate::token::{self, TokenHash};
+use crate::{Binding, Grant, Principal, Role, tenant_settings};
 
 pub const TOKEN_PREFIX: &str = "spk_";
 pub const KEY_CREATED: EventType<&ApiKey> = EventType::new("scanplane.access.v1.KeyCreated");
+pub const KEY_ROTATED: EventType<&ApiKey> = EventType::new("scanplane.access.v1.KeyRotated");
 pub const KEY_REVOKED: EventType<&ApiKey> = EventType::new("scanplane.access.v1.KeyRevoked");
 
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+const MAX_GROUPS: usize = 20;
+const DAY_SECONDS: u32 = 86_400;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewKey {
     pub name: String,
     /// Who the audit trail says is acting.
     pub subject: String,
+    #[serde(default)]
     pub roles: Vec<Role>,
+    /// Beside the roles, or instead of them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub grants: Vec<Grant>,
+    /// For the policies that take approvers from groups.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub groups: BTreeSet<String>,
+    /// Why it is issued. The role `support` needs one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ticket: Option<String>,
+    #[serde(default, skip_serializing_if = "Binding::is_none")]
+    pub bound_to: Binding,
     #[schemars(with = "Option<Time>")]
     pub expires_at: Option<Timestamp>,
 }
@@ -31,6 +49,14 @@ pub struct ApiKey {
     pub name: String,
     pub subject: String,
     pub roles: BTreeSet<Role>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub grants: Vec<Grant>,
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub groups: BTreeSet<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ticket: Option<String>,
+    #[serde(default, skip_serializing_if = "Binding::is_none")]
+    pub bound_to: Binding,
     #[schemars(with = "Time")]
     pub created_at: Timestamp,
     pub created_by_user_id: String,
@@ -38,6 +64,10 @@ pub struct ApiKey {
     pub expires_at: Option<Timestamp>,
     #[schemars(with = "Option<Time>")]
     pub revoked_at: Option<Timestamp>,
+    /// Until when the token from before its last rotation works.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Time>")]
+    pub previous_token_expires_at: Option<Timestamp>,
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -48,11 +78,19 @@ pub struct IssuedKey {
     pub token: Option<String>,
 }
 
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct KeyRotation {
+    /// How long the old token still works: a day unless given, and at most 30.
+    pub overlap_seconds: Option<u32>,
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 struct KeyRecord {
     key: ApiKey,
-    /// A token has 244 random bits, so a slow hash would add nothing.
-    token_hash: String,
+    token_hash: TokenHash,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    previous_token_hash: Option<TokenHash>,
 }
 
 impl Record for KeyRecord {
@@ -67,43 +105,103 @@ fn partition(tenant: &TenantId) -> Partition {
     Partition::new(tenant, "api-keys")
 }
 
-fn hash(token: &str) -> String {
-    hex::encode(Sha256::digest(token))
+impl ApiKey {
+    /// Why it can no longer be used, if so.
+    pub fn lapse(&self, now: Timestamp) -> Option<&'static str> {
+        match (self.revoked_at, self.expires_at) {
+            (Some(_), _) => Some("the key has been revoked"),
+            (_, expiry) => expiry.filter(|expiry| *expiry <= now).map(|_| "the key has expired"),
+        }
+    }
+
+    fn entitlement(&self) -> Entitlement<'_> {
+        let Self { roles, grants, ticket, expires_at, .. } = self;
+        Entitlement { roles, grants, ticket: ticket.as_deref(), expires_at: *expires_at }
+    }
+
+    fn check(&self, max_days: Option<u32>) -> Result<(), Violations> {
+        let (now, mut violations) = (self.created_at, Violations::default());
+        violations.check_name("name", &self.name);
+        violations.check_name("subject", &self.subject);
+        self.entitlement().check(&mut violations, now);
+        self.groups.iter().for_each(|group| violations.check_name("groups", group));
+        if self.groups.len() > MAX_GROUPS {
+            violations.add("groups", format!("can be at most {MAX_GROUPS}"));
+        }
+        let is_too_late =
+            |days: &u32| !ends_within(self.expires_at, now, seconds(days * DAY_SECONDS));
+        if let Some(days) = max_days.filter(is_too_late) {
+            violations.add("expires_at", format!("must be within {days} days in this tenant"));
+        }
+        violations.finish()
+    }
 }
 
-pub async fn create(platform: &Platform, actor: &Actor, new: NewKey) -> Result<IssuedKey> {
-    let (now, mut violations) = (platform.now(), Violations::default());
-    violations.check_name("name", &new.name);
-    violations.check_name("subject", &new.subject);
-    if new.roles.is_empty() {
-        violations.add("roles", "must name at least one of viewer, editor, approver and admin");
-    }
-    if new.expires_at.is_some_and(|expiry| expiry <= now) {
-        violations.add("expires_at", "must be in the future");
-    }
-    violations.finish()?;
-
+pub async fn create(platform: &Platform, issuer: &Principal, new: NewKey) -> Result<IssuedKey> {
+    let (now, actor) = (platform.now(), &issuer.actor);
     let key = ApiKey {
         id: KeyId::generate(now),
         tenant_id: actor.tenant.clone(),
         name: new.name,
         subject: new.subject,
         roles: new.roles.into_iter().collect(),
+        grants: new.grants,
+        groups: new.groups,
+        ticket: new.ticket,
+        bound_to: new.bound_to,
         created_at: now,
         created_by_user_id: actor.subject.clone(),
         expires_at: new.expires_at,
         revoked_at: None,
+        previous_token_expires_at: None,
     };
-    // The token names its record, so that no index has to span tenants.
-    let secret = ids::random_token() + &ids::random_token();
-    let token = format!("{TOKEN_PREFIX}{}.{}.{secret}", key.tenant_id, key.id);
-    let record = KeyRecord { key: key.clone(), token_hash: hash(&token) };
+    key.check(tenant_settings::get(platform, &actor.tenant).await?.terms.max_key_days)?;
+    issuer.grants.check_may_give(&key.entitlement().effective())?;
+
+    let token = token::generate(TOKEN_PREFIX, &key.tenant_id, &key.id);
+    let record = KeyRecord {
+        key: key.clone(),
+        token_hash: TokenHash::of(&token),
+        previous_token_hash: None,
+    };
     let event = Event::new(&actor.tenant, KEY_CREATED, &key.id, now, &key).by(actor);
     match platform.table.commit([Write::create(&record), Write::create(&event)]).await?.is_applied()
     {
         true => Ok(IssuedKey { key, token: Some(token) }),
         false => Err(StoreError::Contended.into()),
     }
+}
+
+/// Gives the key a new token. The present one works for a while longer, and any before it no more.
+pub async fn rotate(
+    platform: &Platform,
+    issuer: &Principal,
+    id: &KeyId,
+    KeyRotation { overlap_seconds }: KeyRotation,
+) -> Result<IssuedKey> {
+    let (actor, overlap) = (&issuer.actor, overlap_seconds.unwrap_or(DAY_SECONDS));
+    let mut violations = Violations::default();
+    violations.check_range("overlap_seconds", overlap, 0..=30 * DAY_SECONDS);
+    violations.finish()?;
+
+    transact(&platform.table, async |tx| {
+        let (read, now) = (load(platform, &actor.tenant, id).await?, platform.now());
+        issuer.grants.check_may_give(&read.key.entitlement().effective())?;
+        if let Some(lapse) = read.key.lapse(now) {
+            bail_conflict!("key_ended", "{lapse}; issue another");
+        }
+        let token = token::generate(TOKEN_PREFIX, &actor.tenant, id);
+        let previous_token_expires_at = Some(now + seconds(overlap));
+        let rotated = KeyRecord {
+            key: ApiKey { previous_token_expires_at, ..read.key.clone() },
+            token_hash: TokenHash::of(&token),
+            previous_token_hash: Some(read.token_hash.clone()),
+        };
+        let event = Event::new(&actor.tenant, KEY_ROTATED, id, now, &rotated.key).by(actor);
+        tx.commit([Write::replace(&read, &rotated), Write::create(&event)]).await?;
+        Ok(IssuedKey { key: rotated.key, token: Some(token) })
+    })
+    .await
 }
 
 /// Safe to repeat. The key stays listed.
@@ -146,28 +244,35 @@ pub(crate) async fn verify(
     platform: &Platform,
     token: &str,
 ) -> Result<TenantMember, AuthenticationError> {
-    let unknown = || AuthenticationError::Unknown("the token is not known".to_owned());
-    let (tenant, id) = address(token).ok_or_else(unknown)?;
+    let unknown = || AuthenticationError::unknown("the token is not known");
+    let (tenant, id) = token::address::<KeyId>(TOKEN_PREFIX, token).ok_or_else(unknown)?;
     let keys = (partition(&tenant).key(id), tenants::key(&tenant));
     let found = platform.table.get_both::<KeyRecord, Tenant>(&keys.0, &keys.1).await?;
-    let is_right =
-        |record: &KeyRecord| record.token_hash.as_bytes().ct_eq(hash(token).as_bytes()).into();
-    let (record, tenant) = found.filter(|(record, _)| is_right(record)).ok_or_else(unknown)?;
+    let (record, tenant) = found.ok_or_else(unknown)?;
+    let KeyRecord { key, token_hash, previous_token_hash } = record.into_inner();
+    let replaced_at = match previous_token_hash {
+        _ if token_hash.matches(token) => None,
+        Some(previous) if previous.matches(token) => key.previous_token_expires_at,
+        _ => return Err(unknown()),
+    };
 
-    let ApiKey { id, subject, roles, expires_at, revoked_at, .. } = record.into_inner().key;
-    let (credential, roles) = (Credential::Key(id), roles.into_iter().collect());
-    let member =
-        TenantMember { tenant: tenant.into_inner(), subject, credential, roles, expires_at };
-    if revoked_at.is_some() {
-        Err(AuthenticationError::Lapsed(Box::new(member), "the key has been revoked"))
-    } else if expires_at.is_some_and(|expiry| expiry <= platform.now()) {
-        Err(AuthenticationError::Lapsed(Box::new(member), "the key has expired"))
-    } else {
-        Ok(member)
+    let now = platform.now();
+    let is_replaced = replaced_at.is_some_and(|end| end <= now);
+    let lapse = key.lapse(now).or(is_replaced.then_some("the key has been given a new token"));
+    let principal = Principal {
+        grants: key.entitlement().effective(),
+        actor: Actor {
+            credential: Credential::Key(key.id),
+            ..Actor::operator(key.tenant_id, &key.subject)
+        },
+        roles: key.roles.into_iter().collect(),
+        groups: key.groups,
+        used_mfa: false,
+        expires_at: key.expires_at.into_iter().chain(replaced_at).min(),
+    };
+    let member = TenantMember { tenant: tenant.into_inner(), principal, binding: key.bound_to };
+    match lapse {
+        Some(reason) => Err(member.unauthenticated(reason)),
+        None => Ok(member),
     }
-}
-
-fn address(token: &str) -> Option<(TenantId, KeyId)> {
-    let mut parts = token.strip_prefix(TOKEN_PREFIX)?.split('.');
-    Some((parts.next()?.parse().ok()?, parts.next()?.parse().ok()?))
 }

@@ -1,42 +1,22 @@
 //! Letting in the services that read their configuration. They call too often to be looked up and
 //! counted in the table each time, and must still be let in while it is down.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
-
-use jiff::Timestamp;
-use quick_cache::sync::Cache;
-use scanplane_platform::ttl_cache::TtlCache;
-use scanplane_platform::{StoreResult, TenantId, tenants};
+use scanplane_platform::prelude::*;
+use scanplane_platform::tenants::{self, TenantStatus};
 use sha2::{Digest, Sha256};
 
-use crate::{AuthenticationError, Authorizer, Identity, RateUsage};
+use crate::denial::DenialRecord;
+use crate::principal::{AuthenticationError, Identity, TenantMember};
+use crate::{AccessRequest, Authorizer, Binding, Permission, Principal, RateUsage, Reach, Role};
 
-const KEPT: usize = 50_000;
-
-pub struct ReaderCache {
-    /// By the token's hash and the tenant that was named with it.
-    known: TtlCache<([u8; 32], Option<TenantId>), Option<ConfigReader>>,
-    generation: AtomicU64,
-    /// Each tenant's current second, and its reads in it.
-    counters: Cache<TenantId, Arc<Mutex<(i64, u64)>>>,
-}
-
-#[derive(Clone)]
 pub struct ConfigReader {
-    pub tenant: TenantId,
+    pub actor: Actor,
+    /// Of its `config.read`.
+    pub reach: Reach,
+    /// Whoever uses the cached answer must check this.
+    pub binding: Binding,
     reads_per_second: u32,
     expires_at: Option<Timestamp>,
-}
-
-impl Default for ReaderCache {
-    fn default() -> Self {
-        Self {
-            known: TtlCache::new(KEPT),
-            generation: AtomicU64::default(),
-            counters: Cache::new(KEPT),
-        }
-    }
 }
 
 impl Authorizer {
@@ -45,54 +25,72 @@ impl Authorizer {
         &self,
         token: &str,
         named: Option<TenantId>,
-    ) -> StoreResult<Option<ConfigReader>> {
-        let Self { platform, authenticator, rate_limit: rate, readers } = self;
-        let key = (Sha256::digest(token).into(), named);
-        let look_up = || async {
-            let found = match (authenticator.identify(platform, token).await, &key.1) {
-                (Err(AuthenticationError::Unavailable(error)), _) => return Err(error),
-                (Ok(Identity::Operator), Some(named)) => {
-                    tenants::find(platform, named).await?.map(|tenant| (tenant, None))
-                }
-                (Ok(Identity::Member(member)), named)
-                    if !member.roles.is_empty()
-                        && named.as_ref().is_none_or(|named| *named == member.tenant.id) =>
-                {
-                    Some((member.tenant, member.expires_at))
-                }
-                _ => None,
-            };
-            Ok(found.map(|(tenant, expires_at)| ConfigReader {
-                reads_per_second: platform
-                    .editions
-                    .of(&tenant)
-                    .reads_per_second
-                    .unwrap_or(rate.reads_per_second),
-                tenant: tenant.id,
-                expires_at,
-            }))
+    ) -> StoreResult<Option<Arc<ConfigReader>>> {
+        let (clock, key) = (&*self.platform.clock, (Sha256::digest(token).into(), named));
+        let look_up = || self.look_up_reader(token, key.1.as_ref());
+        let known =
+            self.caches.readers.get(&key, (clock, self.caches.generation()), look_up).await?;
+        Ok(known.value.filter(|reader| reader.expires_at.is_none_or(|expiry| clock.now() < expiry)))
+    }
+
+    async fn look_up_reader(
+        &self,
+        token: &str,
+        named: Option<&TenantId>,
+    ) -> StoreResult<Option<Arc<ConfigReader>>> {
+        let platform = &self.platform;
+        let found = match (self.authenticator.identify(platform, token, named).await, named) {
+            (Err(AuthenticationError::Unavailable(error)), _) => return Err(error),
+            (Ok(Identity::Operator), Some(named)) => {
+                let actor = Actor::operator(named.clone(), "operator");
+                let principal = Principal::with_roles(actor, &[Role::Viewer]);
+                let tenant = tenants::find(platform, named).await?;
+                tenant.map(|tenant| TenantMember { tenant, principal, binding: Binding::default() })
+            }
+            (Ok(Identity::Member(member)), named) => Some(*member).filter(|member| {
+                member.principal.grants.has(Permission::ConfigRead)
+                    && member.tenant.status != TenantStatus::Suspended
+                    && named.is_none_or(|named| *named == member.tenant.id)
+            }),
+            _ => None,
         };
-        let generation = readers.generation.load(Ordering::SeqCst);
-        let known = readers.known.get(&key, (&*platform.clock, generation), look_up).await?;
-        Ok(known
-            .value
-            .filter(|reader| reader.expires_at.is_none_or(|expiry| platform.now() < expiry)))
+        Ok(found.map(|TenantMember { tenant, principal, binding }| {
+            let own_rate = platform.editions.of(&tenant).reads_per_second;
+            Arc::new(ConfigReader {
+                reach: principal.reach(Permission::ConfigRead),
+                actor: principal.actor,
+                binding,
+                reads_per_second: own_rate.unwrap_or(self.rate_limit.reads_per_second),
+                expires_at: principal.expires_at,
+            })
+        }))
+    }
+
+    pub fn count_read(&self, reader: &ConfigReader) -> RateUsage {
+        let used = self.caches.reads.count(&reader.actor.tenant, self.platform.now(), 1);
+        RateUsage { limit: reader.reads_per_second.into(), used, resets_in_seconds: 1 }
+    }
+
+    /// For a reader that has asked for more than its grants reach.
+    pub async fn audit_reader_denial(
+        &self,
+        reader: &ConfigReader,
+        request: &AccessRequest<'_>,
+        (code, reason): (&str, &str),
+    ) {
+        self.audit_sparingly(DenialRecord { actor: &reader.actor, request, code, reason }).await;
     }
 }
 
-impl ReaderCache {
-    pub fn count(&self, reader: &ConfigReader, now: Timestamp) -> RateUsage {
-        let Ok(counter) = self.counters.get_or_insert_with(&reader.tenant, || {
-            Ok::<_, std::convert::Infallible>(Arc::default())
-        });
-        let (second, used) = &mut *counter.lock().unwrap_or_else(PoisonError::into_inner);
-        *used = if *second == now.as_second() { *used + 1 } else { 1 };
-        *second = now.as_second();
-        RateUsage { limit: reader.reads_per_second.into(), used: *used, resets_in_seconds: 1 }
-    }
-
-    /// Has every token looked up again, so that a revocation made here holds here at once.
-    pub fn forget(&self) {
-        self.generation.fetch_add(1, Ordering::SeqCst);
+impl ConfigReader {
+    /// One that the guard has looked up and counted like any other caller.
+    pub fn of(principal: &Principal) -> Self {
+        Self {
+            actor: principal.actor.clone(),
+            reach: principal.reach(Permission::ConfigRead),
+            binding: Binding::default(),
+            reads_per_second: u32::MAX,
+            expires_at: principal.expires_at,
+        }
     }
 }

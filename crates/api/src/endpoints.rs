@@ -4,18 +4,28 @@
 //! The router, the OpenAPI document and the client all read this table. An operation's id is its
 //! group's name, `_` and its own quoted name. Generated clients use those ids, so keep them.
 
-use scanplane_access::keys::{ApiKey, IssuedKey, NewKey};
+use scanplane_access::keys::{ApiKey, IssuedKey, KeyRotation, NewKey};
+use scanplane_access::mappings::{IdentityMapping, MappingName, NewMapping};
+use scanplane_access::oidc::IdentityProvider;
+use scanplane_access::sessions::{Session, SessionId};
+use scanplane_access::tenant_settings::{AccessSettings, NewAccessSettings};
 use scanplane_config::comparison::Comparison;
 use scanplane_config::content::diff::ContentDiff;
 use scanplane_config::defaults::{Defaults, NewDefaults};
 use scanplane_config::deploy::approvals::{Approval, ApprovalFilter};
+use scanplane_config::deploy::break_glass::{BreakGlassId, BreakGlassWindow, NewBreakGlassWindow};
+use scanplane_config::deploy::delegations::{Delegation, DelegationId, NewDelegation};
 use scanplane_config::deploy::{Ballot, Deployment, DeploymentFilter, NewDeployment, Rollback};
 use scanplane_config::draft::{BatchApplied, ItemBatch, ItemFilter, ItemView, NewItem};
+use scanplane_config::environments::{DeclaredEnvironments, NewEnvironments};
 use scanplane_config::ids::{
     ApprovalId, DeploymentId, ItemKey, PolicyId, SetId, SetRef, SnapshotId, VersionRef,
 };
 use scanplane_config::import::{ImportPlan, ImportRequest};
-use scanplane_config::model::{Alias, NewSet, Policy, SemVer, SetView};
+use scanplane_config::model::{
+    Alias, NewSet, PackName, PackSummary, Policy, PolicyPack, SemVer, SetView,
+};
+use scanplane_config::packs::{NewPack, NewSigners, PackSigners};
 use scanplane_config::policy::{NewPolicy, PolicyDecision};
 use scanplane_config::sets::{SetFilter, SetPatch};
 use scanplane_config::simulate::{Simulation, Validation, ValidationRequest};
@@ -86,94 +96,118 @@ endpoints! { "tenants":
 }
 
 endpoints! { "access":
-    /// Read the caller, and its tenant with the external id
-    GET_ME: "me" GET "/me" Viewer () -> Json<Me>;
+    /// Read the caller, its permissions, and its tenant with the external id
+    GET_ME: "me" GET "/me" Member () -> Json<Me>;
     /// Issue an API key
-    CREATE_KEY: "create_key" POST "/api-keys" Admin (Body<NewKey>) -> ShownOnce<IssuedKey, CREATED>;
+    CREATE_KEY: "create_key" POST "/api-keys" TenantAdmin (Body<NewKey>) -> ShownOnce<IssuedKey, CREATED>;
     /// List API keys
-    LIST_KEYS: "list_keys" GET "/api-keys" Admin (List<NoFilter, KeyId>) -> Json<Page<ApiKey>>;
+    LIST_KEYS: "list_keys" GET "/api-keys" AccessRead (List<NoFilter, KeyId>) -> Json<Page<ApiKey>>;
     /// Read an API key
-    GET_KEY: "get_key" GET "/api-keys/{id}" Admin (Id<KeyId>) -> Json<ApiKey>;
+    GET_KEY: "get_key" GET "/api-keys/{id}" AccessRead (Id<KeyId>) -> Json<ApiKey>;
     /// Revoke an API key
-    REVOKE_KEY: "revoke_key" DELETE "/api-keys/{id}" Admin (Id<KeyId>) -> Json<ApiKey>;
+    REVOKE_KEY: "revoke_key" DELETE "/api-keys/{id}" TenantAdmin (Id<KeyId>) -> Json<ApiKey>;
+    /// Give an API key a new token, beside the old one for a while
+    ROTATE_KEY: "rotate_key" POST "/api-keys/{id}/rotate" TenantAdmin
+        (Id<KeyId>, OptionalBody<KeyRotation>) -> ShownOnce<IssuedKey>;
+    /// List the identity providers that people can sign in with
+    LIST_PROVIDERS: "providers" GET "/identity-providers" Public () -> Json<Page<IdentityProvider>>;
+    /// List what providers' groups and claims are given
+    LIST_MAPPINGS: "mappings" GET "/identity-mappings" AccessRead () -> Json<Page<IdentityMapping>>;
+    /// Read an identity mapping
+    GET_MAPPING: "mapping" GET "/identity-mappings/{id}" AccessRead (Id<MappingName>) -> WithEtag<IdentityMapping>;
+    /// Add or replace an identity mapping
+    PUT_MAPPING: "put_mapping" PUT "/identity-mappings/{id}" TenantAdmin
+        (Id<MappingName>, Precondition, Body<NewMapping>) -> WithEtag<IdentityMapping>;
+    /// Delete an identity mapping
+    DELETE_MAPPING: "delete_mapping" DELETE "/identity-mappings/{id}" TenantAdmin
+        (Id<MappingName>, Precondition) -> Json<IdentityMapping>;
+    /// List the console's sessions
+    LIST_SESSIONS: "sessions" GET "/sessions" AccessRead (List<NoFilter, SessionId>) -> Json<Page<Session>>;
+    /// End a session
+    END_SESSION: "end_session" DELETE "/sessions/{id}" TenantAdmin (Id<SessionId>) -> Json<Session>;
+    /// Read the allowed origins, and how long keys may last
+    GET_ACCESS_SETTINGS: "settings" GET "/access-settings" AccessRead () -> WithEtag<AccessSettings>;
+    /// Replace the allowed origins, and how long keys may last
+    PUT_ACCESS_SETTINGS: "put_settings" PUT "/access-settings" TenantAdmin
+        (Precondition, Body<NewAccessSettings>) -> WithEtag<AccessSettings>;
 }
 
 endpoints! { "overview":
     /// List each instance's health, freshness and next action
-    LIST_OVERVIEW: "list" GET "/overview" Viewer (List<OverviewFilter, InstanceId>) -> Json<Page<OverviewRow>>;
+    LIST_OVERVIEW: "list" GET "/overview" ScansRead (List<OverviewFilter, InstanceId>) -> Json<Page<OverviewRow>>;
     /// List instances worst first, with counts by health
-    RANK_BY_HEALTH: "ranking" GET "/health-ranking" Viewer (List<OverviewFilter, usize>) -> Json<Ranking>;
+    RANK_BY_HEALTH: "ranking" GET "/health-ranking" ScansRead (List<OverviewFilter, usize>) -> Json<Ranking>;
     /// Say whether all is clear, and if not what could not be read
-    GET_COVERAGE: "coverage" GET "/coverage" Viewer (Params<CoverageQuery>) -> Json<CoverageReply>;
+    GET_COVERAGE: "coverage" GET "/coverage" InventoryRead (Params<CoverageQuery>) -> Json<CoverageReply>;
     /// Read an instance's health, scope by scope
-    GET_OVERVIEW: "deep" GET "/overview/{id}" Viewer (Id<InstanceId>) -> Json<InstanceOverview>;
+    GET_OVERVIEW: "deep" GET "/overview/{id}" ScansRead (Id<InstanceId>) -> Json<InstanceOverview>;
     /// List an instance's freshness by account and category
-    LIST_FRESHNESS: "accounts" GET "/overview/{id}/accounts" Viewer
+    LIST_FRESHNESS: "accounts" GET "/overview/{id}/accounts" InventoryRead
         (Id<InstanceId>, List<AccountQuery, AccountPosition>) -> Json<Page<AccountFreshness>>;
     /// Make an instance's summary anew
-    REBUILD_OVERVIEW: "rebuild" POST "/overview/{id}/rebuild" Editor (Id<InstanceId>) -> Json<OverviewRebuilt>;
+    REBUILD_OVERVIEW: "rebuild" POST "/overview/{id}/rebuild" ScansWrite (Id<InstanceId>) -> Json<OverviewRebuilt>;
 }
 
 endpoints! { "instances":
     /// Create an instance
-    CREATE_INSTANCE: "create" POST "/connector-instances" Editor (Body<NewInstance>) -> WithEtag<InstanceView, CREATED>;
+    CREATE_INSTANCE: "create" POST "/connector-instances" ScansWrite (Body<NewInstance>) -> WithEtag<InstanceView, CREATED>;
     /// List instances
-    LIST_INSTANCES: "list" GET "/connector-instances" Viewer
+    LIST_INSTANCES: "list" GET "/connector-instances" ScansRead
         (List<InstanceFilter, ListCursor<InstanceId>>) -> Json<Page<InstanceView>>;
     /// Read an instance
-    GET_INSTANCE: "get" GET "/connector-instances/{id}" Viewer (Id<InstanceId>) -> WithEtag<InstanceView>;
+    GET_INSTANCE: "get" GET "/connector-instances/{id}" ScansRead (Id<InstanceId>) -> WithEtag<InstanceView>;
     /// Edit an instance
-    UPDATE_INSTANCE: "update" PATCH "/connector-instances/{id}" Editor
+    UPDATE_INSTANCE: "update" PATCH "/connector-instances/{id}" ScansWrite
         (Id<InstanceId>, Precondition, Body<InstancePatch>) -> WithEtag<InstanceView>;
     /// Archive an instance and its scopes
-    ARCHIVE_INSTANCE: "archive" DELETE "/connector-instances/{id}" Editor
+    ARCHIVE_INSTANCE: "archive" DELETE "/connector-instances/{id}" ScansWrite
         (Id<InstanceId>, Precondition) -> WithEtag<InstanceView>;
     /// Say what an edit of an instance would remove
-    PREVIEW_REMOVAL: "preview_removal" POST "/connector-instances/{id}/removal-previews" Editor
+    PREVIEW_REMOVAL: "preview_removal" POST "/connector-instances/{id}/removal-previews" ScansWrite
         (Id<InstanceId>, Body<InstancePatch>) -> Json<Removal>;
     /// Pause an instance
-    PAUSE_INSTANCE: "pause" POST "/connector-instances/{id}/pause" Editor
+    PAUSE_INSTANCE: "pause" POST "/connector-instances/{id}/pause" ScansWrite
         (Id<InstanceId>, Precondition) -> WithEtag<InstanceView>;
     /// Resume an instance
-    RESUME_INSTANCE: "resume" POST "/connector-instances/{id}/resume" Editor
+    RESUME_INSTANCE: "resume" POST "/connector-instances/{id}/resume" ScansWrite
         (Id<InstanceId>, Precondition) -> WithEtag<InstanceView>;
     /// Make instances and scopes match a manifest
-    APPLY_MANIFEST: "apply" POST "/apply" Editor (Body<Manifest>) -> Json<ManifestApplied>;
+    APPLY_MANIFEST: "apply" POST "/apply" ScansWrite (Body<Manifest>) -> Json<ManifestApplied>;
 }
 
 endpoints! { "survey":
     /// Have an instance's accounts and regions found now
-    DISCOVER: "discover" POST "/connector-instances/{id}/discover" Editor
+    DISCOVER: "discover" POST "/connector-instances/{id}/discover" ScansWrite
         (Id<InstanceId>) -> Json<InstanceView, ACCEPTED>;
     /// List an instance's accounts, listed and found
-    LIST_ACCOUNTS: "accounts" GET "/connector-instances/{id}/accounts" Viewer
+    LIST_ACCOUNTS: "accounts" GET "/connector-instances/{id}/accounts" ScansRead
         (Id<InstanceId>, List<NoFilter, TargetId>) -> Json<Page<Account>>;
     /// Have an instance's access tried
-    CHECK_ACCESS: "check" POST "/connector-instances/{id}/checks" Editor
+    CHECK_ACCESS: "check" POST "/connector-instances/{id}/checks" ScansWrite
         (Id<InstanceId>, Body<NewCheck>) -> Json<CheckRequested, ACCEPTED>;
     /// List what could not be read in each account
-    LIST_CHECKS: "checks" GET "/connector-instances/{id}/checks" Viewer
+    LIST_CHECKS: "checks" GET "/connector-instances/{id}/checks" ScansRead
         (Id<InstanceId>, List<NoFilter, TargetId>) -> Json<Page<AccessCheck>>;
     /// Have the cell that an event names scanned soon
-    INGEST_CHANGE: "change" POST "/ingest/change-event" Editor (Body<SourceEvent>) -> Json<ChangeNoted, ACCEPTED>;
+    INGEST_CHANGE: "change" POST "/ingest/change-event" ScansRun (Body<SourceEvent>) -> Json<ChangeNoted, ACCEPTED>;
 }
 
 endpoints! { "scopes":
     /// Create a scope
-    CREATE_SCOPE: "create" POST "/scan-scopes" Editor (Body<NewScope>) -> WithEtag<ScopeView, CREATED>;
+    CREATE_SCOPE: "create" POST "/scan-scopes" ScansWrite (Body<NewScope>) -> WithEtag<ScopeView, CREATED>;
     /// List scopes
-    LIST_SCOPES: "list" GET "/scan-scopes" Viewer (List<ScopeFilter, ListCursor<ScopeId>>) -> Json<Page<ScopeView>>;
+    LIST_SCOPES: "list" GET "/scan-scopes" ScansRead (List<ScopeFilter, ListCursor<ScopeId>>) -> Json<Page<ScopeView>>;
     /// Read a scope
-    GET_SCOPE: "get" GET "/scan-scopes/{id}" Viewer (Id<ScopeId>) -> WithEtag<ScopeView>;
+    GET_SCOPE: "get" GET "/scan-scopes/{id}" ScansRead (Id<ScopeId>) -> WithEtag<ScopeView>;
     /// Edit a scope
-    UPDATE_SCOPE: "update" PATCH "/scan-scopes/{id}" Editor
+    UPDATE_SCOPE: "update" PATCH "/scan-scopes/{id}" ScansWrite
         (Id<ScopeId>, Precondition, Body<ScopePatch>) -> WithEtag<ScopeView>;
     /// Archive a scope and cancel its runs
-    ARCHIVE_SCOPE: "archive" DELETE "/scan-scopes/{id}" Editor (Id<ScopeId>, Precondition) -> WithEtag<ScopeView>;
+    ARCHIVE_SCOPE: "archive" DELETE "/scan-scopes/{id}" ScansWrite (Id<ScopeId>, Precondition) -> WithEtag<ScopeView>;
     /// Pause a scope
-    PAUSE_SCOPE: "pause" POST "/scan-scopes/{id}/pause" Editor (Id<ScopeId>, Precondition) -> WithEtag<ScopeView>;
+    PAUSE_SCOPE: "pause" POST "/scan-scopes/{id}/pause" ScansWrite (Id<ScopeId>, Precondition) -> WithEtag<ScopeView>;
     /// Resume a scope
-    RESUME_SCOPE: "resume" POST "/scan-scopes/{id}/resume" Editor (Id<ScopeId>, Precondition) -> WithEtag<ScopeView>;
+    RESUME_SCOPE: "resume" POST "/scan-scopes/{id}/resume" ScansWrite (Id<ScopeId>, Precondition) -> WithEtag<ScopeView>;
     /// Preview a schedule's next times
     PREVIEW_SCHEDULE: "preview" POST "/schedule-previews" Anyone
         (Body<SchedulePreviewRequest>) -> Json<SchedulePreview>;
@@ -181,76 +215,76 @@ endpoints! { "scopes":
 
 endpoints! { "runs":
     /// Start a run now
-    START_RUN: "trigger" POST "/scan-runs" Editor (Body<NewRun>) -> Json<RunView, ACCEPTED>;
+    START_RUN: "trigger" POST "/scan-runs" ScansRun (Body<NewRun>) -> Json<RunView, ACCEPTED>;
     /// List runs
-    LIST_RUNS: "list" GET "/scan-runs" Viewer (List<RunFilter, RunId>) -> Json<Page<RunView>>;
+    LIST_RUNS: "list" GET "/scan-runs" ScansRead (List<RunFilter, RunId>) -> Json<Page<RunView>>;
     /// Read a run, with its results so far
-    GET_RUN: "get" GET "/scan-runs/{id}" Viewer (Id<RunId>) -> Json<RunView>;
+    GET_RUN: "get" GET "/scan-runs/{id}" ScansRead (Id<RunId>) -> Json<RunView>;
     /// Cancel a run
-    CANCEL_RUN: "cancel" POST "/scan-runs/{id}/cancel" Editor (Id<RunId>) -> Json<RunView>;
+    CANCEL_RUN: "cancel" POST "/scan-runs/{id}/cancel" ScansRun (Id<RunId>) -> Json<RunView>;
     /// Scan again the cells that a run did not list
-    RETRY_RUN: "retry" POST "/scan-runs/{id}/retry" Editor (Id<RunId>) -> Json<RunView, ACCEPTED>;
+    RETRY_RUN: "retry" POST "/scan-runs/{id}/retry" ScansRun (Id<RunId>) -> Json<RunView, ACCEPTED>;
     /// List a run's tasks
-    LIST_TASKS: "tasks" GET "/scan-runs/{id}/tasks" Viewer (Id<RunId>, List<NoFilter, TaskId>) -> Json<Page<TaskView>>;
+    LIST_TASKS: "tasks" GET "/scan-runs/{id}/tasks" ScansRead (Id<RunId>, List<NoFilter, TaskId>) -> Json<Page<TaskView>>;
     /// List what a run added, changed and removed
-    LIST_RUN_CHANGES: "changes" GET "/scan-runs/{id}/changes" Viewer
+    LIST_RUN_CHANGES: "changes" GET "/scan-runs/{id}/changes" InventoryRead
         (Id<RunId>, List<NoFilter, (TaskId, usize)>) -> Json<Page<ChangeView>>;
     /// Apply a run's held deletions
-    RELEASE_DELETIONS: "release_deletions" POST "/scan-runs/{id}/release-deletions" Editor
+    RELEASE_DELETIONS: "release_deletions" POST "/scan-runs/{id}/release-deletions" InventoryWrite
         (Id<RunId>) -> Json<HeldReleased>;
 }
 
 endpoints! { "outside":
     /// Take a task that waits for a worker
-    CLAIM_TASK: "claim" POST "/task-claims" Editor (Body<ClaimRequest>) -> ShownOnce<Claimed>;
+    CLAIM_TASK: "claim" POST "/task-claims" ScansWork (Body<ClaimRequest>) -> ShownOnce<Claimed>;
     /// Report one category's result
     REPORT_CATEGORY: "category" POST "/scan-runs/{id}/category" Worker
         (WorkerGrant, GraphBody<CategoryCallback>) -> Json<Accepted>;
     /// Fail what has not been reported
     COMPLETE_RUN: "complete" POST "/scan-runs/{id}/complete" Worker (WorkerGrant) -> Json<Accepted>;
     /// Ingest a graph
-    INGEST_GRAPH: "graph" POST "/ingest/normalized-graph" Editor (GraphBody<NormalizedGraph>) -> Json<Ingested>;
+    INGEST_GRAPH: "graph" POST "/ingest/normalized-graph" InventoryWrite (GraphBody<NormalizedGraph>) -> Json<Ingested>;
     /// Wrap a connector's report into a run
-    INGEST_REPORT: "report" POST "/ingest/connector-report" Editor (GraphBody<ConnectorReport>) -> Json<ReportAccepted>;
+    INGEST_REPORT: "report" POST "/ingest/connector-report" InventoryWrite (GraphBody<ConnectorReport>) -> Json<ReportAccepted>;
     /// List ingested graphs
-    LIST_SYNCS: "syncs" GET "/syncs" Viewer (List<SyncQuery, SyncId>) -> Json<Page<GraphSync>>;
+    LIST_SYNCS: "syncs" GET "/syncs" ScansRead (List<SyncQuery, SyncId>) -> Json<Page<GraphSync>>;
     /// Read what an ingested graph did
-    GET_SYNC: "sync" GET "/syncs/{id}" Viewer (Id<SyncId>) -> Json<GraphSync>;
+    GET_SYNC: "sync" GET "/syncs/{id}" ScansRead (Id<SyncId>) -> Json<GraphSync>;
 }
 
 endpoints! { "inventory":
     /// Search the inventory
-    SEARCH_ENTITIES: "entities" GET "/entities" Viewer (List<EntityQuery, EntityCursor>) -> Json<EntityPage>;
+    SEARCH_ENTITIES: "entities" GET "/entities" InventoryRead (List<EntityQuery, EntityCursor>) -> Json<EntityPage>;
     /// List the types of entity that the built-in connectors report, with their attributes
-    LIST_ENTITY_TYPES: "types" GET "/entity-types" Viewer (List<EntityTypeQuery, String>) -> Json<Page<EntityType>>;
+    LIST_ENTITY_TYPES: "types" GET "/entity-types" InventoryRead (List<EntityTypeQuery, String>) -> Json<Page<EntityType>>;
     /// List what runs have found of one entity
-    LIST_ENTITY_CHANGES: "changes" GET "/entity-changes" Viewer (List<EntityAddress, RunId>) -> Json<Page<PastChange>>;
+    LIST_ENTITY_CHANGES: "changes" GET "/entity-changes" InventoryRead (List<EntityAddress, RunId>) -> Json<Page<PastChange>>;
     /// Remove the entities that no scope scans any longer
-    PRUNE_ENTITIES: "prune" POST "/connector-instances/{id}/prune" Editor
+    PRUNE_ENTITIES: "prune" POST "/connector-instances/{id}/prune" InventoryWrite
         (Id<InstanceId>, OptionalBody<PruneRequest>) -> Json<Pruned>;
     /// List evidence of use
-    LIST_RECENT_USE: "recent_use" GET "/recent-use" Viewer
+    LIST_RECENT_USE: "recent_use" GET "/recent-use" InventoryRead
         (List<RecentUseQuery, EntityCursor>) -> Json<Page<RecentUseView>>;
     /// List cells, with when each was last listed
-    LIST_CELLS: "cells" GET "/cells" Viewer (List<CellQuery, EntityCursor>) -> Json<Page<CellView>>;
+    LIST_CELLS: "cells" GET "/cells" InventoryRead (List<CellQuery, EntityCursor>) -> Json<Page<CellView>>;
 }
 
 endpoints! { "images":
     /// List images
-    LIST_IMAGES: "list" GET "/images" Viewer (List<ImageFilter, ImageCursor>) -> Json<Covered<Page<ImageView>>>;
+    LIST_IMAGES: "list" GET "/images" ImagesRead (List<ImageFilter, ImageCursor>) -> Json<Covered<Page<ImageView>>>;
     /// Read an image, with counts of its findings
-    GET_IMAGE: "get" GET "/images/{id}" Viewer (Id<ImageDigest>) -> Json<ImageView>;
+    GET_IMAGE: "get" GET "/images/{id}" ImagesRead (Id<ImageDigest>) -> Json<ImageView>;
     /// Remove an image and its findings
-    REMOVE_IMAGE: "remove" DELETE "/images/{id}" Editor (Id<ImageDigest>, Params<ImageRemoval>) -> Json<ImageView>;
+    REMOVE_IMAGE: "remove" DELETE "/images/{id}" ImagesWrite (Id<ImageDigest>, Params<ImageRemoval>) -> Json<ImageView>;
     /// Add an image or replace its SBOM, and have it evaluated
-    PUT_SBOM: "put_sbom" PUT "/images/{id}/sbom" Editor (Id<ImageDigest>, PlacementQuery, FileBody) -> Json<SbomStored>;
+    PUT_SBOM: "put_sbom" PUT "/images/{id}/sbom" ImagesWrite (Id<ImageDigest>, PlacementQuery, FileBody) -> Json<SbomStored>;
     /// Say which packages an image's entry point uses
-    PUT_USAGE: "put_usage" PUT "/images/{id}/usage" Editor (Id<ImageDigest>, BulkBody<ImageUsage>) -> Json<ImageView>;
+    PUT_USAGE: "put_usage" PUT "/images/{id}/usage" ImagesWrite (Id<ImageDigest>, BulkBody<ImageUsage>) -> Json<ImageView>;
     /// List an image's findings
-    LIST_FINDINGS: "findings" GET "/images/{id}/findings" Viewer
+    LIST_FINDINGS: "findings" GET "/images/{id}/findings" ImagesRead
         (Id<ImageDigest>, List<FindingFilter, usize>) -> Json<Covered<Page<Finding>>>;
     /// List the images with a vulnerability or a package
-    LIST_AFFECTED: "affected" GET "/affected-images" Viewer
+    LIST_AFFECTED: "affected" GET "/affected-images" ImagesRead
         (List<ImpactQuery, ImageDigest>) -> Json<Covered<Page<AffectedImage>>>;
 }
 
@@ -262,55 +296,55 @@ endpoints! { "intelligence":
     /// Replace CISA's catalog of exploited vulnerabilities
     REPLACE_KEV: "replace_kev" PUT "/kev" Operator (FileBody) -> Json<KevReplaced>;
     /// Import VEX statements
-    IMPORT_VEX: "import_vex" POST "/vex" Editor (FileBody) -> Json<VexImported>;
+    IMPORT_VEX: "import_vex" POST "/vex" VexWrite (FileBody) -> Json<VexImported>;
     /// Say which packages' advisories have changed
-    RECEIVE_FEEDSER: "feedser" POST "/scheduler/events/feedser-export" Editor
+    RECEIVE_FEEDSER: "feedser" POST "/scheduler/events/feedser-export" SchedulerAdmin
         (SignedBody<FeedserExport>) -> Json<ExportReceived, ACCEPTED>;
     /// Say which VEX claims have changed
-    RECEIVE_VEXER: "vexer" POST "/scheduler/events/vexer-export" Editor
+    RECEIVE_VEXER: "vexer" POST "/scheduler/events/vexer-export" SchedulerAdmin
         (SignedBody<VexerExport>) -> Json<ExportReceived, ACCEPTED>;
 }
 
 endpoints! { "scheduler":
     /// Create a rescan schedule
-    CREATE_SCHEDULE: "create" POST "/scheduler/schedules" Editor
+    CREATE_SCHEDULE: "create" POST "/scheduler/schedules" SchedulerAdmin
         (Body<ScheduleFields>) -> WithEtag<RescanScheduleView, CREATED>;
     /// List rescan schedules
-    LIST_SCHEDULES: "list" GET "/scheduler/schedules" Viewer
+    LIST_SCHEDULES: "list" GET "/scheduler/schedules" SchedulerRead
         (List<NoFilter, ListCursor<ScopeId>>) -> Json<Page<RescanScheduleView>>;
     /// Read a rescan schedule
-    GET_SCHEDULE: "get" GET "/scheduler/schedules/{id}" Viewer (Id<ScopeId>) -> WithEtag<RescanScheduleView>;
+    GET_SCHEDULE: "get" GET "/scheduler/schedules/{id}" SchedulerRead (Id<ScopeId>) -> WithEtag<RescanScheduleView>;
     /// Edit, pause or resume a rescan schedule
-    UPDATE_SCHEDULE: "update" PATCH "/scheduler/schedules/{id}" Editor
+    UPDATE_SCHEDULE: "update" PATCH "/scheduler/schedules/{id}" SchedulerAdmin
         (Id<ScopeId>, Precondition, Body<ScheduleFields>) -> WithEtag<RescanScheduleView>;
     /// Archive a rescan schedule
-    ARCHIVE_SCHEDULE: "archive" DELETE "/scheduler/schedules/{id}" Editor
+    ARCHIVE_SCHEDULE: "archive" DELETE "/scheduler/schedules/{id}" SchedulerAdmin
         (Id<ScopeId>, Precondition) -> WithEtag<RescanScheduleView>;
     /// Start a rescan now
-    START_RESCAN: "run_now" POST "/scheduler/run" Editor (Body<AdHocRun>) -> Json<Rescan, ACCEPTED>;
+    START_RESCAN: "run_now" POST "/scheduler/run" SchedulerAdmin (Body<AdHocRun>) -> Json<Rescan, ACCEPTED>;
     /// List rescans
-    LIST_RESCANS: "runs" GET "/scheduler/runs" Viewer (List<RescanFilter, RunId>) -> Json<Page<Rescan>>;
+    LIST_RESCANS: "runs" GET "/scheduler/runs" SchedulerRead (List<RescanFilter, RunId>) -> Json<Page<Rescan>>;
     /// Read a rescan, with its stats
-    GET_RESCAN: "run" GET "/scheduler/runs/{id}" Viewer (Id<RunId>) -> Json<Rescan>;
+    GET_RESCAN: "run" GET "/scheduler/runs/{id}" SchedulerRead (Id<RunId>) -> Json<Rescan>;
     /// Cancel a rescan
-    CANCEL_RESCAN: "cancel" POST "/scheduler/runs/{id}/cancel" Editor (Id<RunId>) -> Json<Rescan>;
+    CANCEL_RESCAN: "cancel" POST "/scheduler/runs/{id}/cancel" SchedulerAdmin (Id<RunId>) -> Json<Rescan>;
     /// Count the images that a change would touch
-    PREVIEW_RESCAN: "preview" POST "/scheduler/preview/impact" Viewer
+    PREVIEW_RESCAN: "preview" POST "/scheduler/preview/impact" SchedulerRead
         (BulkBody<RescanPreviewRequest>) -> Json<RescanPreview>;
 }
 
 endpoints! { "config_sets":
     /// Create a config set
-    CREATE_SET: "create" POST "/config-sets" Editor (Body<NewSet>) -> WithEtag<SetView, CREATED>;
+    CREATE_SET: "create" POST "/config-sets" ConfigWrite (Body<NewSet>) -> WithEtag<SetView, CREATED>;
     /// List config sets
-    LIST_SETS: "list" GET "/config-sets" Viewer (List<SetFilter, ListCursor<SetId>>) -> Json<Page<SetView>>;
+    LIST_SETS: "list" GET "/config-sets" ConfigRead (List<SetFilter, ListCursor<SetId>>) -> Json<Page<SetView>>;
     /// Read a config set, with what is live
-    GET_SET: "get" GET "/config-sets/{id}" Viewer (Id<SetRef>) -> WithEtag<SetView>;
+    GET_SET: "get" GET "/config-sets/{id}" ConfigRead (Id<SetRef>) -> WithEtag<SetView>;
     /// Edit or restore a config set
-    UPDATE_SET: "update" PATCH "/config-sets/{id}" Editor
+    UPDATE_SET: "update" PATCH "/config-sets/{id}" ConfigWrite
         (Id<SetRef>, CutMarker, Precondition, Body<SetPatch>) -> WithEtag<SetView>;
     /// Archive a config set
-    ARCHIVE_SET: "archive" DELETE "/config-sets/{id}" Editor (Id<SetRef>, CutMarker, Precondition) -> WithEtag<SetView>;
+    ARCHIVE_SET: "archive" DELETE "/config-sets/{id}" ConfigWrite (Id<SetRef>, CutMarker, Precondition) -> WithEtag<SetView>;
     /// Read the layers beneath every set of a name
     GET_DEFAULTS: "defaults" GET "/config-defaults/{id}" Operator (Id<SetRef>) -> WithEtag<Defaults>;
     /// Replace the layers beneath every set of a name
@@ -320,107 +354,152 @@ endpoints! { "config_sets":
 
 endpoints! { "drafts":
     /// List a draft's items
-    LIST_ITEMS: "list" GET "/config-sets/{id}/items" Viewer
+    LIST_ITEMS: "list" GET "/config-sets/{id}/items" ConfigRead
         (Id<SetRef>, NegotiationHeaders, List<ItemFilter, ItemKey>) -> Conditional<Page<ItemView>>;
     /// Read an item
-    GET_ITEM: "get" GET "/config-sets/{id}/items/{*key}" Viewer (Id<SetRef>, SubId<ItemKey>) -> WithEtag<ItemView>;
+    GET_ITEM: "get" GET "/config-sets/{id}/items/{*key}" ConfigRead (Id<SetRef>, SubId<ItemKey>) -> WithEtag<ItemView>;
     /// Add or replace an item
-    PUT_ITEM: "put" PUT "/config-sets/{id}/items/{*key}" Editor
+    PUT_ITEM: "put" PUT "/config-sets/{id}/items/{*key}" ConfigWrite
         (Id<SetRef>, SubId<String>, Precondition, Body<NewItem>) -> WithEtag<ItemView>;
     /// Delete an item
-    DELETE_ITEM: "delete" DELETE "/config-sets/{id}/items/{*key}" Editor
+    DELETE_ITEM: "delete" DELETE "/config-sets/{id}/items/{*key}" ConfigWrite
         (Id<SetRef>, SubId<ItemKey>, Precondition) -> Json<ItemView>;
     /// Change many items, all or none
-    EDIT_ITEMS: "batch" POST "/config-sets/{id}/items:batch" Editor
+    EDIT_ITEMS: "batch" POST "/config-sets/{id}/items:batch" ConfigWrite
         (Id<SetRef>, Precondition, BulkBody<ItemBatch>) -> WithEtag<BatchApplied>;
     /// Plan or apply the import of a file
-    IMPORT_FILE: "import" POST "/config-sets/{id}/imports" Editor
+    IMPORT_FILE: "import" POST "/config-sets/{id}/imports" ConfigWrite
         (Id<SetRef>, Precondition, BulkBody<ImportRequest>) -> WithEtag<ImportPlan>;
     /// Export a draft or a snapshot as a file
-    EXPORT_FILE: "export" GET "/config-sets/{id}/export" Viewer (Id<SetRef>, Params<ExportQuery>) -> Json<Exported>;
+    EXPORT_FILE: "export" GET "/config-sets/{id}/export" ConfigRead (Id<SetRef>, Params<ExportQuery>) -> Json<Exported>;
 }
 
 endpoints! { "snapshots":
     /// Freeze the draft
-    TAKE_SNAPSHOT: "take" POST "/config-sets/{id}/snapshots" Editor
+    TAKE_SNAPSHOT: "take" POST "/config-sets/{id}/snapshots" SnapshotManage
         (Id<SetRef>, Precondition, OptionalBody<NewSnapshot>) -> NewOrKnown;
     /// List snapshots, newest first
-    LIST_SNAPSHOTS: "list" GET "/config-sets/{id}/snapshots" Viewer
+    LIST_SNAPSHOTS: "list" GET "/config-sets/{id}/snapshots" ConfigRead
         (Id<SetRef>, List<NoFilter, SnapshotId>) -> Json<Page<Snapshot>>;
     /// Read a snapshot's provenance
-    GET_SNAPSHOT: "get" GET "/config-sets/{id}/snapshots/{key}" Viewer (Id<SetRef>, SubId<VersionRef>) -> Json<Snapshot>;
+    GET_SNAPSHOT: "get" GET "/config-sets/{id}/snapshots/{key}" ConfigRead (Id<SetRef>, SubId<VersionRef>) -> Json<Snapshot>;
     /// Read a snapshot's content
-    GET_CONTENT: "content" GET "/config-sets/{id}/snapshots/{key}/content" Viewer
+    GET_CONTENT: "content" GET "/config-sets/{id}/snapshots/{key}/content" ConfigRead
         (Id<SetRef>, SubId<VersionRef>, NegotiationHeaders) -> Conditional<Value>;
     /// Compare two versions
-    DIFF_VERSIONS: "diff" POST "/config-sets/{id}/diff" Viewer
+    DIFF_VERSIONS: "diff" POST "/config-sets/{id}/diff" ConfigRead
         (Id<SetRef>, OptionalBody<Comparison>) -> Json<ContentDiff>;
     /// Add or move a SemVer tag
-    PUT_TAG: "tag" POST "/config-sets/{id}/tags" Editor
+    PUT_TAG: "tag" POST "/config-sets/{id}/tags" SnapshotManage
         (Id<SetRef>, Precondition, Body<NewTag>) -> WithEtag<Alias, CREATED>;
     /// List tags
-    LIST_TAGS: "tags" GET "/config-sets/{id}/tags" Viewer (Id<SetRef>, List<NoFilter, SemVer>) -> Json<Page<Alias>>;
+    LIST_TAGS: "tags" GET "/config-sets/{id}/tags" ConfigRead (Id<SetRef>, List<NoFilter, SemVer>) -> Json<Page<Alias>>;
     /// List aliases
-    LIST_ALIASES: "aliases" GET "/config-sets/{id}/aliases" Viewer (Id<SetRef>) -> Json<Page<Alias>>;
+    LIST_ALIASES: "aliases" GET "/config-sets/{id}/aliases" ConfigRead (Id<SetRef>) -> Json<Page<Alias>>;
     /// Read an alias
-    GET_ALIAS: "alias" GET "/config-sets/{id}/aliases/{key}" Viewer (Id<SetRef>, SubId<String>) -> WithEtag<Alias>;
+    GET_ALIAS: "alias" GET "/config-sets/{id}/aliases/{key}" ConfigRead (Id<SetRef>, SubId<String>) -> WithEtag<Alias>;
     /// Add or move an alias
-    PUT_ALIAS: "put_alias" PUT "/config-sets/{id}/aliases/{key}" Editor
+    PUT_ALIAS: "put_alias" PUT "/config-sets/{id}/aliases/{key}" SnapshotManage
         (Id<SetRef>, SubId<String>, Precondition, Body<AliasTarget>) -> WithEtag<Alias>;
     /// Delete an alias
-    DELETE_ALIAS: "delete_alias" DELETE "/config-sets/{id}/aliases/{key}" Editor
+    DELETE_ALIAS: "delete_alias" DELETE "/config-sets/{id}/aliases/{key}" SnapshotManage
         (Id<SetRef>, SubId<String>, Precondition) -> Json<Alias>;
 }
 
 endpoints! { "policies":
-    /// Add a schema, rule, window, freeze or canary
-    CREATE_POLICY: "create" POST "/config-sets/{id}/policies" Admin
+    /// Add a schema, rule, window, freeze, canary, budget or risk weights
+    CREATE_POLICY: "create" POST "/config-sets/{id}/policies" PolicyWrite
         (Id<SetRef>, Body<NewPolicy>) -> WithEtag<Policy, CREATED>;
     /// List a set's policies
-    LIST_POLICIES: "list" GET "/config-sets/{id}/policies" Viewer (Id<SetRef>) -> Json<Covered<Page<Policy>>>;
+    LIST_POLICIES: "list" GET "/config-sets/{id}/policies" PolicyRead (Id<SetRef>) -> Json<Covered<Page<Policy>>>;
     /// Read a policy
-    GET_POLICY: "get" GET "/config-sets/{id}/policies/{key}" Viewer (Id<SetRef>, SubId<PolicyId>) -> WithEtag<Policy>;
+    GET_POLICY: "get" GET "/config-sets/{id}/policies/{key}" PolicyRead (Id<SetRef>, SubId<PolicyId>) -> WithEtag<Policy>;
     /// Replace a policy
-    REPLACE_POLICY: "replace" PUT "/config-sets/{id}/policies/{key}" Admin
+    REPLACE_POLICY: "replace" PUT "/config-sets/{id}/policies/{key}" PolicyWrite
         (Id<SetRef>, SubId<PolicyId>, Precondition, Body<NewPolicy>) -> WithEtag<Policy>;
     /// Delete a policy
-    DELETE_POLICY: "delete" DELETE "/config-sets/{id}/policies/{key}" Admin
+    DELETE_POLICY: "delete" DELETE "/config-sets/{id}/policies/{key}" PolicyWrite
         (Id<SetRef>, SubId<PolicyId>, Precondition) -> Json<Policy>;
     /// Check content against a set's schemas
-    VALIDATE_CONTENT: "validate" POST "/config-sets/{id}/validate" Viewer
+    VALIDATE_CONTENT: "validate" POST "/config-sets/{id}/validate" ConfigRead
         (Id<SetRef>, OptionalBody<ValidationRequest>) -> Json<Validation>;
     /// Simulate a deployment's decision and risk
-    SIMULATE_DECISION: "decide" POST "/config-sets/{id}/decide" Viewer
+    SIMULATE_DECISION: "decide" POST "/config-sets/{id}/decide" PolicyRead
         (Id<SetRef>, Body<Simulation>) -> Json<PolicyDecision>;
 }
 
 endpoints! { "deployments":
     /// Ask for a snapshot to go out
-    DEPLOY: "create" POST "/deployments" Editor (Body<NewDeployment>) -> Json<Deployment, ACCEPTED>;
+    DEPLOY: "create" POST "/deployments" ConfigWrite (Body<NewDeployment>) -> Json<Deployment, ACCEPTED>;
     /// Ask for earlier content to go out as a new version
-    ROLL_BACK: "roll_back" POST "/config-sets/{id}/rollback" Editor
+    ROLL_BACK: "roll_back" POST "/config-sets/{id}/rollback" ConfigWrite
         (Id<SetRef>, Body<Rollback>) -> Json<Deployment, ACCEPTED>;
     /// Take a set out of an environment
-    REMOVE_ENVIRONMENT: "remove_environment" DELETE "/config-sets/{id}/environments/{env}" Editor
+    REMOVE_ENVIRONMENT: "remove_environment" DELETE "/config-sets/{id}/environments/{env}" ConfigWrite
         (Id<SetRef>, Env) -> Json<SetView>;
     /// List deployments, newest first
-    LIST_DEPLOYMENTS: "list" GET "/deployments" Viewer (List<DeploymentFilter, DeploymentId>) -> Json<Page<Deployment>>;
+    LIST_DEPLOYMENTS: "list" GET "/deployments" ConfigRead (List<DeploymentFilter, DeploymentId>) -> Json<Page<Deployment>>;
     /// Read a deployment
-    GET_DEPLOYMENT: "get" GET "/deployments/{id}" Viewer (Id<DeploymentId>) -> Json<Deployment>;
+    GET_DEPLOYMENT: "get" GET "/deployments/{id}" ConfigRead (Id<DeploymentId>) -> Json<Deployment>;
     /// Withdraw a deployment that has not gone to everyone
-    CANCEL_DEPLOYMENT: "cancel" POST "/deployments/{id}/cancel" Editor (Id<DeploymentId>) -> Json<Deployment>;
+    CANCEL_DEPLOYMENT: "cancel" POST "/deployments/{id}/cancel" ConfigWrite (Id<DeploymentId>) -> Json<Deployment>;
     /// Let a staged deployment go to everyone
-    PROMOTE_DEPLOYMENT: "promote" POST "/deployments/{id}/promote" Editor (Id<DeploymentId>) -> Json<Deployment>;
+    PROMOTE_DEPLOYMENT: "promote" POST "/deployments/{id}/promote" ConfigWrite (Id<DeploymentId>) -> Json<Deployment>;
     /// Flip back from a promoted deployment
-    REVERT_DEPLOYMENT: "revert" POST "/deployments/{id}/revert" Editor (Id<DeploymentId>) -> Json<Deployment>;
+    REVERT_DEPLOYMENT: "revert" POST "/deployments/{id}/revert" ConfigWrite (Id<DeploymentId>) -> Json<Deployment>;
     /// List approvals, newest first
-    LIST_APPROVALS: "approvals" GET "/approvals" Viewer (List<ApprovalFilter, DeploymentId>) -> Json<Page<Approval>>;
+    LIST_APPROVALS: "approvals" GET "/approvals" ConfigRead (List<ApprovalFilter, DeploymentId>) -> Json<Page<Approval>>;
     /// Read an approval
-    GET_APPROVAL: "approval" GET "/approvals/{id}" Viewer (Id<ApprovalId>) -> Json<Approval>;
+    GET_APPROVAL: "approval" GET "/approvals/{id}" ConfigRead (Id<ApprovalId>) -> Json<Approval>;
     /// Approve a deployment
-    APPROVE: "approve" POST "/approvals/{id}/approve" Approver (Id<ApprovalId>, OptionalBody<Ballot>) -> Json<Approval>;
+    APPROVE: "approve" POST "/approvals/{id}/approve" ConfigApprove (Id<ApprovalId>, OptionalBody<Ballot>) -> Json<Approval>;
     /// Reject a deployment
-    REJECT: "reject" POST "/approvals/{id}/reject" Approver (Id<ApprovalId>, OptionalBody<Ballot>) -> Json<Approval>;
+    REJECT: "reject" POST "/approvals/{id}/reject" ConfigApprove (Id<ApprovalId>, OptionalBody<Ballot>) -> Json<Approval>;
+}
+
+endpoints! { "governance":
+    /// Read the declared environments
+    GET_ENVIRONMENTS: "environments" GET "/environments" ConfigRead () -> WithEtag<DeclaredEnvironments>;
+    /// Declare the environments, their order and their protection
+    PUT_ENVIRONMENTS: "put_environments" PUT "/environments" TenantAdmin
+        (Precondition, Body<NewEnvironments>) -> WithEtag<DeclaredEnvironments>;
+    /// List the policy packs that govern the tenant, the operator's too
+    LIST_PACKS: "packs" GET "/policy-packs" PolicyRead () -> Json<Page<PolicyPack>>;
+    /// Install a signed policy pack
+    INSTALL_PACK: "install_pack" POST "/policy-packs" PolicyWrite (Body<NewPack>) -> Json<PolicyPack>;
+    /// Remove one of the tenant's policy packs
+    REMOVE_PACK: "remove_pack" DELETE "/policy-packs/{id}" TenantAdmin (Id<PackName>) -> Json<PackSummary>;
+    /// Read the keys that may sign the tenant's packs
+    GET_SIGNERS: "signers" GET "/pack-signers" AccessRead () -> WithEtag<PackSigners>;
+    /// Replace the keys that may sign the tenant's packs
+    PUT_SIGNERS: "put_signers" PUT "/pack-signers" TenantAdmin (Precondition, Body<NewSigners>) -> WithEtag<PackSigners>;
+    /// List the packs for all tenants and for editions
+    LIST_SHARED_PACKS: "shared_packs" GET "/shared-policy-packs" Operator () -> Json<Page<PolicyPack>>;
+    /// Install a signed pack for all tenants or for an edition
+    INSTALL_SHARED_PACK: "install_shared_pack" POST "/shared-policy-packs" Operator (Body<NewPack>) -> Json<PolicyPack>;
+    /// Remove a pack for all tenants or for an edition
+    REMOVE_SHARED_PACK: "remove_shared_pack" DELETE "/shared-policy-packs/{id}" Operator
+        (Id<PackName>) -> Json<PackSummary>;
+    /// Let someone vote in the caller's place for a time
+    DELEGATE: "delegate" POST "/delegations" ConfigApprove (Body<NewDelegation>) -> Json<Delegation, CREATED>;
+    /// List the delegations that are in force
+    LIST_DELEGATIONS: "delegations" GET "/delegations" ConfigRead (List<NoFilter, DelegationId>) -> Json<Page<Delegation>>;
+    /// Revoke a delegation
+    REVOKE_DELEGATION: "revoke_delegation" DELETE "/delegations/{id}" ConfigApprove (Id<DelegationId>) -> Json<Delegation>;
+    /// Approve a deployment in someone's place
+    APPROVE_AS_DELEGATE: "approve" POST "/delegations/{id}/approvals/{key}/approve" ConfigRead
+        (Id<DelegationId>, SubId<ApprovalId>, OptionalBody<Ballot>) -> Json<Approval>;
+    /// Reject a deployment in someone's place
+    REJECT_AS_DELEGATE: "reject" POST "/delegations/{id}/approvals/{key}/reject" ConfigRead
+        (Id<DelegationId>, SubId<ApprovalId>, OptionalBody<Ballot>) -> Json<Approval>;
+    /// Let someone break the glass, for a ticket and a time
+    OPEN_BREAK_GLASS: "open_break_glass" POST "/break-glass-windows" ConfigBreakGlass
+        (Body<NewBreakGlassWindow>) -> Json<BreakGlassWindow, CREATED>;
+    /// List the break-glass windows that are open
+    LIST_BREAK_GLASS: "break_glass" GET "/break-glass-windows" ConfigRead () -> Json<Page<BreakGlassWindow>>;
+    /// Close a break-glass window
+    CLOSE_BREAK_GLASS: "close_break_glass" DELETE "/break-glass-windows/{id}" ConfigBreakGlass
+        (Id<BreakGlassId>) -> Json<BreakGlassWindow>;
 }
 
 endpoints! { "resolve":
@@ -429,22 +508,22 @@ endpoints! { "resolve":
     /// Read several configurations
     RESOLVE_BATCH: "batch" POST "/resolve:batch" Reader (Body<BatchQuery>) -> Json<BatchReply>;
     /// Tell a set's streams to read again
-    REFRESH_STREAMS: "refresh" POST "/refresh" Editor (Body<RefreshRequest>) -> Json<SetView, ACCEPTED>;
+    REFRESH_STREAMS: "refresh" POST "/refresh" ConfigWrite (Body<RefreshRequest>) -> Json<SetView, ACCEPTED>;
 }
 
 endpoints! { "journal":
     /// List CloudEvents, oldest first
-    LIST_EVENTS: "events" GET "/events" Viewer (List<EventQuery, u64>) -> Json<Page<CloudEvent>>;
+    LIST_EVENTS: "events" GET "/events" AuditRead (List<EventQuery, u64>) -> Json<Page<CloudEvent>>;
     /// List the events that a webhook or the bus refused
-    LIST_UNDELIVERED: "undelivered" GET "/undelivered-events" Viewer
+    LIST_UNDELIVERED: "undelivered" GET "/undelivered-events" AuditRead
         (List<NoFilter, (String, u64)>) -> Json<Undelivered>;
     /// Have refused events sent again
-    RESEND_EVENTS: "resend" POST "/undelivered-events/resend" Editor
+    RESEND_EVENTS: "resend" POST "/undelivered-events/resend" EventsResend
         (OptionalBody<ResendRequest>) -> Json<Resending, ACCEPTED>;
     /// Give refused events up
-    DISCARD_EVENTS: "discard" POST "/undelivered-events/discard" Admin (OptionalBody<Discard>) -> Json<Discarded>;
+    DISCARD_EVENTS: "discard" POST "/undelivered-events/discard" TenantAdmin (OptionalBody<Discard>) -> Json<Discarded>;
     /// List audit records
-    LIST_AUDIT: "audit_trail" GET "/audit/events" Viewer (List<AuditQuery, u64>) -> Json<Page<AuditEntry>>;
+    LIST_AUDIT: "audit_trail" GET "/audit/events" AuditRead (List<AuditQuery, u64>) -> Json<Page<AuditEntry>>;
     /// Check the audit trail's hash chain
-    VERIFY_AUDIT: "verify" GET "/audit/verification" Viewer (List<NoFilter, ChainLink>) -> Json<Verification>;
+    VERIFY_AUDIT: "verify" GET "/audit/verification" AuditRead (List<NoFilter, ChainLink>) -> Json<Verification>;
 }

@@ -1,7 +1,6 @@
 //! Extractors whose refusals are problem documents that name the field.
 
 use std::borrow::Cow;
-use std::ops::Deref;
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -9,63 +8,18 @@ use axum::extract::{FromRequestParts, RawPathParams};
 use axum::http::StatusCode;
 use axum::http::header::IF_MATCH;
 use axum::http::request::Parts;
-use scanplane_access::{Principal, Role};
 use scanplane_config::ids::Environment;
 use scanplane_core::ids::RunId;
 use scanplane_core::input::{self, Violations};
 use scanplane_core::page::PageRequest;
-use scanplane_platform::{Actor, IfMatch, TenantId};
+use scanplane_platform::IfMatch;
 use scanplane_scans::external::callback::RunGrant;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::Api;
 pub use crate::body::{Body, BulkBody, GraphBody, OptionalBody};
-use crate::guard::ReaderTenant;
 use crate::problem::Problem;
-
-/// A handler's context: the system, and whom the guard has let in for which tenant.
-pub(crate) struct Caller {
-    api: Arc<Api>,
-    pub actor: Actor,
-    pub roles: Vec<Role>,
-}
-
-impl Deref for Caller {
-    type Target = Api;
-
-    fn deref(&self) -> &Api {
-        &self.api
-    }
-}
-
-impl FromRequestParts<Arc<Api>> for Caller {
-    type Rejection = Problem;
-
-    async fn from_request_parts(parts: &mut Parts, api: &Arc<Api>) -> Result<Self, Problem> {
-        let Principal { actor, roles } = admitted(parts)?;
-        Ok(Self { api: Arc::clone(api), actor, roles })
-    }
-}
-
-/// The context of a handler that reads a tenant's configuration.
-pub(crate) struct Reader {
-    pub api: Arc<Api>,
-    pub tenant: TenantId,
-}
-
-impl FromRequestParts<Arc<Api>> for Reader {
-    type Rejection = Problem;
-
-    async fn from_request_parts(parts: &mut Parts, api: &Arc<Api>) -> Result<Self, Problem> {
-        admitted(parts).map(|ReaderTenant(tenant)| Self { api: Arc::clone(api), tenant })
-    }
-}
-
-fn admitted<T: Send + Sync + 'static>(parts: &mut Parts) -> Result<T, Problem> {
-    parts.extensions.remove().ok_or_else(|| Problem::forbidden("no tenant is named"))
-}
 
 pub struct Precondition(pub IfMatch);
 

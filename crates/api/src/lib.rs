@@ -3,6 +3,10 @@
 //! [`endpoints`] is its contract, `routes` has the handlers, and `guard` stands in front of them.
 
 mod body;
+mod compression;
+mod context;
+mod cors;
+mod credentials;
 pub mod document;
 pub mod endpoints;
 pub mod extract;
@@ -25,10 +29,11 @@ use std::sync::Arc;
 
 use axum::{Router, middleware};
 use scanplane_access::Authorizer;
-pub use scanplane_access::{MaxWaiters, OperatorToken};
-use scanplane_app::App;
+pub use scanplane_access::{ClientCertificate, MaxWaiters, OperatorToken};
+pub use scanplane_app::App;
 
 pub use self::body::MAX_BODY_BYTES;
+pub use self::credentials::{FromConsole, OverTls, origin_of};
 pub use self::extract::PathMayBeCut;
 pub use self::intake::{NotReceived, SMALL_BODY_BYTES, receive};
 pub use self::open_requests::OpenRequest;
@@ -40,7 +45,7 @@ pub use self::routes::BufferedReply;
 
 struct Api {
     app: App,
-    authorizer: Authorizer,
+    authorizer: Arc<Authorizer>,
 }
 
 impl Deref for Api {
@@ -53,12 +58,13 @@ impl Deref for Api {
 
 type State = axum::extract::State<Arc<Api>>;
 
-/// Any of `operator_tokens` is the operator's.
-pub fn router(app: App, operator_tokens: Vec<OperatorToken>) -> Router {
-    let api = Arc::new(Api { authorizer: app.authorizer(operator_tokens), app });
+pub fn router(app: App, authorizer: Arc<Authorizer>) -> Router {
+    let api = Arc::new(Api { app, authorizer });
     (routes::all(&api).into_router())
         .fallback(async || Problem::no_such_route())
         .method_not_allowed_fallback(async || Problem::wrong_method())
+        .layer(compression::layer())
+        .layer(middleware::from_fn_with_state(Arc::clone(&api), cors::answer))
         .layer(middleware::from_fn(trace::trace))
         .with_state(api)
 }

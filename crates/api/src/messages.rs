@@ -1,9 +1,13 @@
 //! The requests and replies that only the API has. The others belong to their features.
 
-use scanplane_access::Role;
+use std::collections::BTreeSet;
+
+use jiff::Timestamp;
+use scanplane_access::{Grants, Role};
 use scanplane_config::files::FileFormat;
 use scanplane_config::ids::{SetRef, VersionRef};
 use scanplane_config::resolve::{Origin, Resolution, ResolveQuery};
+use scanplane_core::clock::Time;
 use scanplane_core::coverage::Coverage;
 use scanplane_core::ids::InstanceId;
 use scanplane_core::page::Page;
@@ -22,9 +26,18 @@ use crate::problem::ProblemDocument;
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Me {
     pub subject: String,
-    /// `operator`, `oidc` or an API key's id.
+    /// `operator`, an API key's id, `oidc`, or `oidc:` and an issuer's name.
     pub credential: String,
     pub roles: Vec<Role>,
+    /// All that it may do, by its roles or otherwise.
+    #[serde(default)]
+    pub grants: Grants,
+    #[serde(default)]
+    pub groups: BTreeSet<String>,
+    /// When its credential ends.
+    #[serde(default)]
+    #[schemars(with = "Option<Time>")]
+    pub expires_at: Option<Timestamp>,
     pub tenant: Tenant,
 }
 

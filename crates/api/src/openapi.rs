@@ -15,11 +15,11 @@ use schemars::generate::SchemaSettings;
 use schemars::{JsonSchema, SchemaGenerator};
 use serde_json::{Map, Value, json};
 
+use crate::credentials::TENANT_HEADER;
 use crate::extract::{
     Body, BulkBody, CutMarker, Env, GraphBody, Id, List, OptionalBody, Params, Precondition, SubId,
     WorkerGrant,
 };
-use crate::guard::TENANT_HEADER;
 use crate::problem::{self, ProblemDocument};
 use crate::reply::{CREATED, Json, NewOrKnown, ShownOnce, WithEtag};
 use crate::upload::{FileBody, PlacementQuery, SignedBody};
@@ -77,7 +77,7 @@ impl OpenApiDocument {
                 "securitySchemes": {"bearer": {
                     "type": "http",
                     "scheme": "bearer",
-                    "description": "An API key, an OIDC token or the operator's token. `x-role` says who may call a route.",
+                    "description": "An API key, an OIDC token or the operator's token. `x-permission` says what a route takes, and `x-role` the least role that has it.",
                 }},
             },
         })
@@ -93,11 +93,14 @@ pub(crate) struct OperationDoc<'a> {
 impl OperationDoc<'_> {
     fn guarded(&mut self, method: &Method, access: Access) {
         self.fields["x-role"] = access.to_string().into();
+        if let Some(permission) = access.permission() {
+            self.fields["x-permission"] = permission.name().into();
+        }
         self.may_fail_with(&[401, 403, 422, 429]);
-        if let Access::Tenant(_) | Access::Reader = access {
+        if let Access::Tenant(_) | Access::Reader | Access::Member = access {
             self.header(
                 TENANT_HEADER,
-                "The tenant that the operator acts for. Other credentials need none.",
+                "The tenant to act for, unless the credential names its own.",
             );
             self.may_fail_with(&[404]);
         }

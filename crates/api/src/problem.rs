@@ -133,6 +133,13 @@ pub struct ProblemDocument {
     pub conflicting_id: Option<String>,
 }
 
+impl ProblemDocument {
+    /// What the API would answer with.
+    pub fn of(error: impl Into<Problem>) -> Self {
+        error.into().into()
+    }
+}
+
 impl From<Problem> for ProblemDocument {
     fn from(Problem { status, code, detail, violations, conflicting_id }: Problem) -> Self {
         Self {

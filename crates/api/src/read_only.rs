@@ -15,6 +15,19 @@ const QUESTIONS: &[&str] = &[
     "/flags/*/*/ofrep/v1/evaluate/flags/*",
 ];
 
+/// Deleting from these only takes access away.
+const ACCESS: &[&str] =
+    &["/api-keys/", "/sessions/", "/identity-mappings/", "/delegations/", "/break-glass-windows/"];
+
+const CANCELLABLE: &[&str] = &["/scan-runs/", "/scheduler/runs/", "/deployments/"];
+
+/// Taking access away and stopping work must be possible whatever the tenant's status.
+pub(crate) fn only_stops(method: &Method, path: &str) -> bool {
+    let is_under = |starts: &[&str]| starts.iter().any(|start| path.starts_with(start));
+    (method == Method::DELETE && is_under(ACCESS))
+        || (method == Method::POST && is_under(CANCELLABLE) && path.ends_with("/cancel"))
+}
+
 /// `path` is under `/api/v1`, and may have a query.
 pub fn is_read_only(method: &Method, path: &str) -> bool {
     let path = path.split('?').next().unwrap_or_default();

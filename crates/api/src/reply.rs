@@ -4,10 +4,14 @@ use axum::Extension;
 use axum::http::StatusCode;
 use axum::http::header::{CACHE_CONTROL, ETAG};
 use axum::response::{IntoResponse, Response};
+use scanplane_access::mappings::IdentityMapping;
+use scanplane_access::tenant_settings::AccessSettings;
 use scanplane_config::defaults::Defaults;
 use scanplane_config::draft::{BatchApplied, ItemView, SnapshotOutcome};
+use scanplane_config::environments::DeclaredEnvironments;
 use scanplane_config::import::ImportPlan;
 use scanplane_config::model::{Alias, Policy, SetView};
+use scanplane_config::packs::PackSigners;
 use scanplane_config::snapshots::Snapshot;
 use scanplane_platform::Version;
 use scanplane_platform::tenants::Tenant;
@@ -78,7 +82,11 @@ versioned!(
     ImportPlan,
     Alias,
     Policy,
-    Defaults
+    Defaults,
+    IdentityMapping,
+    AccessSettings,
+    DeclaredEnvironments,
+    PackSigners
 );
 
 impl Versioned for ItemView {

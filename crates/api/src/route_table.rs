@@ -72,7 +72,10 @@ macro_rules! endpoints {
     (@access Operator) => { Some(scanplane_access::Access::Operator) };
     (@access Reader) => { Some(scanplane_access::Access::Reader) };
     (@access Worker) => { Some(scanplane_access::Access::Worker) };
-    (@access $role:ident) => { Some(scanplane_access::Access::Tenant(scanplane_access::Role::$role)) };
+    (@access Member) => { Some(scanplane_access::Access::Member) };
+    (@access $permission:ident) => {
+        Some(scanplane_access::Access::Tenant(scanplane_access::Permission::$permission))
+    };
 }
 pub(crate) use endpoints;
 

@@ -5,7 +5,7 @@ mod settings;
 
 use std::sync::Arc;
 
-use scanplane_access::{Authenticator, Authorizer, OperatorToken, ReaderCache};
+use scanplane_access::{AccessCaches, Authenticator, Authorizer, OperatorToken};
 use scanplane_config::Config;
 pub use scanplane_connectors::Sources;
 use scanplane_core::clock::Clock;
@@ -52,7 +52,7 @@ impl Meter for () {}
 pub struct Caches {
     rescans: Arc<scanplane_rescans::RescanCaches>,
     config: Arc<scanplane_config::ConfigCaches>,
-    readers: Arc<ReaderCache>,
+    access: Arc<AccessCaches>,
 }
 
 /// Where features add their connector kinds, background jobs and journal consumers.
@@ -71,7 +71,7 @@ pub struct App {
     pub rescans: Rescans,
     pub config: Config,
     pub journal: Journal,
-    pub readers: Arc<ReaderCache>,
+    access: Arc<AccessCaches>,
     pub jobs: Arc<Jobs>,
 }
 
@@ -142,8 +142,8 @@ impl App {
         jobs.register::<RelayEvents>(journal.clone());
         jobs.register::<CollectBlobs>(platform);
 
-        let (settings, jobs, readers) = (settings.into(), jobs.into(), Arc::clone(&caches.readers));
-        Self { settings, scans, catalog, rescans, config, journal, readers, jobs }
+        let (settings, jobs, access) = (settings.into(), jobs.into(), Arc::clone(&caches.access));
+        Self { settings, scans, catalog, rescans, config, journal, access, jobs }
     }
 
     pub fn platform(&self) -> &Platform {
@@ -151,13 +151,17 @@ impl App {
     }
 
     /// Any of `operator_tokens` is the operator's.
-    pub fn authorizer(&self, operator_tokens: Vec<OperatorToken>) -> Authorizer {
-        Authorizer {
+    pub fn authorizer(&self, operator_tokens: Vec<OperatorToken>) -> Arc<Authorizer> {
+        let Settings { oidc, issuers, public_url, rate_limit, .. } = &*self.settings;
+        Arc::new(Authorizer {
             platform: self.platform().clone(),
-            authenticator: Authenticator::new(operator_tokens, self.settings.oidc.clone()),
-            rate_limit: self.settings.rate_limit,
-            readers: Arc::clone(&self.readers),
-        }
+            authenticator: Authenticator::new(operator_tokens, oidc.iter().chain(issuers).cloned()),
+            rate_limit: *rate_limit,
+            caches: Arc::clone(&self.access),
+            public_url: public_url
+                .as_ref()
+                .map(|url| url.as_str().trim_end_matches('/').to_owned()),
+        })
     }
 
     /// Claims the due scopes, repairs the stalled runs, and has each job send what is due.

@@ -4,6 +4,7 @@ use scanplane_core::input;
 use scanplane_inventory::DeletionGuard;
 use scanplane_platform::journal::Webhook;
 use scanplane_platform::limits::{Editions, Limit};
+use scanplane_platform::outbound::OutboundUrl;
 use scanplane_platform::prelude::*;
 use scanplane_scans::ScanLimits;
 use scanplane_scans::connector::{DeclaredKind, INGEST_KIND};
@@ -16,10 +17,13 @@ const MAX_WEBHOOKS: usize = 100;
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
+    /// Where callers reach the service. Without it, each request's own host.
+    pub public_url: Option<OutboundUrl>,
     pub limits: ScanLimits,
     pub deletion_guard: DeletionGuard,
     pub rate_limit: RateLimit,
     pub oidc: Option<OidcSettings>,
+    pub issuers: Vec<OidcSettings>,
     pub webhooks: Vec<Webhook>,
     pub connectors: BTreeMap<KindName, DeclaredKind>,
     pub secrets: SecretStores,
@@ -86,8 +90,9 @@ impl Settings {
         }
         self.rescans.check(&mut violations);
         self.editions.check(&mut violations);
-        if let Some(oidc) = oidc {
-            oidc.check(&mut violations);
+        OidcSettings::check_all(oidc.as_ref(), &self.issuers, &mut violations);
+        if self.public_url.as_ref().is_some_and(|url| url.as_str().contains(['?', '#', '@'])) {
+            violations.add("public_url", "must be such as https://scanplane.example.com");
         }
         if webhooks.len() > MAX_WEBHOOKS {
             bail_invalid!("webhooks", "can be at most {MAX_WEBHOOKS}");
@@ -139,6 +144,12 @@ mod tests {
                 "[oidc]\nissuer = 'https://id.example'\naudience = 'a'\nalgorithms = ['HS256']",
                 "public-key",
             ),
+            (
+                "[[issuers]]\nname = 'ci'\npreset = 'github'\naudience = 'a'\nroles_claim = 'r'",
+                "issuers[0].roles_claim: needs `tenant` or `tenant_claim`",
+            ),
+            ("[[issuers]]\nissuer = 'https://id.example'\naudience = 'a'", "issuers[0].name"),
+            ("public_url = 'http://scanplane.example'", "line 1: the URL must start with https://"),
             (
                 "[[webhooks]]\nurl = 'https://hook.example'\nsecret = 'x'",
                 "line 3: unknown field `secret`",

@@ -25,7 +25,8 @@ use tracing_subscriber::{EnvFilter, Layer};
 use self::client::ConnectionArgs;
 use self::commands::{
     advisory, apply, audit, backup, config, connector, dead_letters, demo, entity, finding, image,
-    instance, key, migrate, run, scan_aws, scope, serve, status, tenant, vex,
+    instance, key, login, mapping, migrate, run, scan_aws, scope, serve, session, status, tenant,
+    vex,
 };
 
 /// Scheduled, scoped scans of your estate, with a truthful history.
@@ -73,6 +74,16 @@ enum Command {
     Tenant(Noun<tenant::Command>),
     /// A tenant's API keys
     Key(Noun<key::Command>),
+    /// What identity providers' groups, and pipelines' tokens, are given
+    Mapping(Noun<mapping::Command>),
+    /// Who is signed in to the console
+    Session(Noun<session::Command>),
+    /// Sign in to a server with your company's identity
+    Login(login::Args),
+    /// Forget your login to a server
+    Logout(login::ServerArgs),
+    /// Show who you are to the server, and what you may do
+    Whoami(Verb<login::whoami::Args>),
     /// Read, export and verify the audit trail
     Audit(Noun<audit::Command>),
     /// Turn legacy credential references into onboarding instances
@@ -154,9 +165,17 @@ async fn dispatch(command: Command) -> Result<ExitCode> {
         Command::Advisory(noun) => noun.connection.run(noun.command).await,
         Command::Vex(noun) => noun.connection.run(noun.command).await,
         Command::Finding(noun) => noun.connection.run(noun.command).await,
-        Command::Config(noun) => noun.connection.run(noun.command).await,
+        Command::Config(noun) => match noun.command.run_alone() {
+            Some(result) => result,
+            None => noun.connection.run(noun.command).await,
+        },
         Command::Tenant(noun) => noun.connection.run(noun.command).await,
         Command::Key(noun) => noun.connection.run(noun.command).await,
+        Command::Mapping(noun) => noun.connection.run(noun.command).await,
+        Command::Session(noun) => noun.connection.run(noun.command).await,
+        Command::Login(args) => args.run().await,
+        Command::Logout(args) => login::log_out(args).await,
+        Command::Whoami(verb) => verb.connection.run(verb.args).await,
         Command::Audit(noun) => noun.connection.run(noun.command).await,
         Command::Migrate(verb) => verb.connection.run(verb.args).await,
         Command::Backup(args) => backup::make(args),

@@ -6,11 +6,12 @@ use scanplane_platform::tenants;
 use crate::Config;
 use crate::blocking::spawn_with_large_stack;
 use crate::content::diff::ContentDiff;
-use crate::content::overlay::DefaultLayers;
+use crate::content::overlay::{self, DefaultLayers};
 use crate::content::readers::{ReaderDiff, ServedContent};
 use crate::deploy::Deployment;
-use crate::ids::{Environment, SetRef, VersionRef};
+use crate::ids::{Environment, VersionRef};
 use crate::model::SetRecord;
+use crate::set_access::SetAccess;
 
 /// Each side is a snapshot's id, a version, an alias, an environment, `draft` or `empty`.
 #[derive(Default, Serialize, Deserialize, JsonSchema)]
@@ -46,11 +47,11 @@ impl SetRecord {
 impl Config {
     pub async fn diff(
         &self,
-        tenant: &TenantId,
-        set: &SetRef,
+        access: &SetAccess,
         Comparison { from, to, environment }: Comparison,
     ) -> Result<ContentDiff> {
-        let set = self.load_set(tenant, set).await?;
+        let tenant = access.tenant();
+        let set = self.load_set(tenant, access.set()).await?;
         let baseline = VersionRef::of(match &environment {
             Some(environment) => set.live(environment),
             None => set.view.latest_snapshot_id.as_ref(),
@@ -61,7 +62,19 @@ impl Config {
             [(&named_by_from, &named_by_to), (&named_by_to, &named_by_from)].map(|(own, other)| {
                 environment.as_ref().or(own.as_ref()).or(other.as_ref()).cloned()
             });
+        let mut named = [&environment, &named_by_from, &named_by_to].into_iter().flatten();
+        named.try_for_each(|name| access.require_environment(name))?;
         let (old, new) = (self.content_as(&set, &from).await?, self.content_as(&set, &to).await?);
+        let is_limited = access.is_limited();
+        if is_limited
+            && !(self.may_see_as_served(&set, &from, old_environment.as_ref()).await?
+                && self.may_see_as_served(&set, &to, new_environment.as_ref()).await?)
+        {
+            let (old, new) = (access.visible_content(old), access.visible_content(new));
+            let diff = spawn_with_large_stack(move || ContentDiff::between(&old, &new)).await?;
+            let only_overlays_of = access.environments.listed().map(str::to_owned).collect();
+            return Ok(ContentDiff { only_overlays_of, ..diff });
+        }
         let defaults = match new_environment {
             Some(_) => {
                 self.default_layers(&tenants::get(&self.platform, tenant).await?, &set).await?
@@ -69,6 +82,13 @@ impl Config {
             None => DefaultLayers::default(),
         };
         let compare = move || {
+            let [old, new] =
+                [(old, &old_environment), (new, &new_environment)].map(|side| match side {
+                    (content, Some(name)) if is_limited => {
+                        Arc::new(overlay::as_served_in(&content, name.as_str()))
+                    }
+                    (content, _) => content,
+                });
             let (mut diff, nothing) = (ContentDiff::between(&old, &new), DefaultLayers::default());
             // Where nothing is live, the operator's defaults are not served either.
             let [old_defaults, new_defaults] = [from, to]
@@ -83,6 +103,20 @@ impl Config {
             diff
         };
         Ok(spawn_with_large_stack(compare).await?)
+    }
+
+    async fn may_see_as_served(
+        &self,
+        set: &SetRecord,
+        version: &VersionRef,
+        environment: Option<&Environment>,
+    ) -> StoreResult<bool> {
+        match (self.snapshot_called(set, version).await?, environment) {
+            (Some(snapshot), Some(environment)) => {
+                self.was_sent_to(set, &snapshot, environment).await
+            }
+            (_, environment) => Ok(environment.is_some() && *version == VersionRef::empty()),
+        }
     }
 }
 

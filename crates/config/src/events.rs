@@ -7,13 +7,20 @@ use scanplane_platform::{Actor, Version, event_types};
 use crate::Config;
 use crate::content::Hash;
 use crate::ids::{DeploymentId, Environment, ItemKey, SetId, SnapshotId};
-use crate::model::{Policy, SemVer, SetView};
+use crate::model::{PackSummary, Policy, SemVer, SetView};
 
 pub const SET_CREATED: EventType<&SetView> = EventType::new("scanplane.config.v1.ConfigSetCreated");
 pub const SET_UPDATED: EventType<EditEventData> =
     EventType::new("scanplane.config.v1.ConfigSetUpdated");
 pub const DEFAULTS_UPDATED: EventType<EditEventData> =
     EventType::new("scanplane.config.v1.DefaultsUpdated");
+pub const ENVIRONMENTS_DECLARED: EventType<EditEventData> =
+    EventType::new("scanplane.config.v1.EnvironmentsDeclared");
+pub const SIGNERS_UPDATED: EventType<EditEventData> =
+    EventType::new("scanplane.policy.v1.PackSignersUpdated");
+pub const PACK_INSTALLED: EventType<&PackSummary> =
+    EventType::new("scanplane.policy.v1.PackInstalled");
+pub const PACK_REMOVED: EventType<&PackSummary> = EventType::new("scanplane.policy.v1.PackRemoved");
 
 event_types! {
     DRAFT_SAVED = "scanplane.config.v1.ConfigDraftSaved" =>

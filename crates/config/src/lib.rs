@@ -11,26 +11,32 @@ pub mod content;
 pub mod defaults;
 pub mod deploy;
 pub mod draft;
+pub mod environments;
 pub mod events;
 pub mod files;
 pub mod flags;
+mod governance;
 pub mod ids;
 pub mod import;
 pub mod model;
+pub mod packs;
 pub mod policy;
 pub mod reserved;
 pub mod resolve;
+mod set_access;
 pub mod sets;
 mod settings;
 pub mod simulate;
 pub mod snapshots;
 mod spelling;
+mod visible_events;
 
 use scanplane_platform::jobs::Jobs;
 use scanplane_platform::prelude::*;
 use scanplane_platform::table::Transaction;
 
 pub use self::caches::ConfigCaches;
+pub use self::set_access::SetAccess;
 pub use self::settings::ConfigSettings;
 
 /// What every operation on configuration needs.

@@ -1,6 +1,6 @@
 //! Creating, editing and finding config sets.
 
-use scanplane_access::Role;
+use scanplane_access::{Permission, Reach};
 use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
 use scanplane_core::input::{self, excerpt};
 use scanplane_platform::listing::{self, ListCursor, Sort};
@@ -10,6 +10,7 @@ use scanplane_platform::{journal, tenants};
 
 use crate::ids::{RESERVED_SET, SetId, SetRef};
 use crate::model::{NewSet, SetRecord, SetStatus, SetView, sets_of};
+use crate::set_access::SetAccess;
 use crate::{Config, events};
 
 /// Held by the one active set with that name.
@@ -75,9 +76,10 @@ impl Filterable for SetView {
 }
 
 impl Config {
-    pub async fn create_set(&self, actor: &Actor, new: NewSet) -> Result<SetView> {
+    pub async fn create_set(&self, actor: &Actor, reach: &Reach, new: NewSet) -> Result<SetView> {
         let now = self.platform.now();
         let set = SetRecord::new(SetId::generate(now), &actor.tenant, new, now);
+        reach.require(set.view.environments_in(reach).is_all())?;
         set.check()?;
         if set.view.name.eq_ignore_ascii_case(RESERVED_SET) {
             bail_conflict!(
@@ -127,12 +129,13 @@ impl Config {
 
     pub async fn update_set(
         &self,
-        actor: &Actor,
-        roles: &[Role],
-        set: &SetRef,
+        access: &SetAccess,
         if_match: &IfMatch,
         patch: SetPatch,
     ) -> Result<SetView> {
+        let (actor, set) = (access.actor(), access.set());
+        access.require_whole_set()?;
+
         transact(&self.platform.table, async |tx| {
             let read = self.load_set(&actor.tenant, set).await?;
             if_match.check(read.view.version)?;
@@ -145,7 +148,7 @@ impl Config {
             if changes.is_empty() {
                 return Ok(set.view);
             }
-            self.check_may_edit(&read, &set, roles)?;
+            self.check_may_edit(&read, &set, access).await?;
             (set.view.version, set.view.updated_at) =
                 (set.view.version.next(), self.platform.now());
             let event = self.report(
@@ -176,29 +179,36 @@ impl Config {
 
     /// Archiving changes what is served and frees the name for a set without policies, and rules can
     /// go by labels. None of that is reviewed.
-    fn check_may_edit(&self, old: &SetRecord, new: &SetRecord, roles: &[Role]) -> Result<()> {
+    async fn check_may_edit(
+        &self,
+        old: &SetRecord,
+        new: &SetRecord,
+        access: &SetAccess,
+    ) -> Result<()> {
         if old.is_reserved() && old.view.status != new.view.status {
             bail_conflict!("reserved", "the set `scanplane` cannot be archived");
         }
-        let has_policies = old.has_policies();
+        let governance = self.governance(access.tenant()).await?;
+        let has_policies = governance.has_policies_for(old);
         let is_guarded = has_policies
-            || old.view.environments.keys().any(|environment| self.is_protected(environment));
+            || old.view.environments.keys().any(|environment| governance.is_protected(environment));
         let field = match &new.view {
             new if new.status != old.view.status && is_guarded => "status",
             new if new.labels != old.view.labels && has_policies => "labels",
             _ => return Ok(()),
         };
-        match roles.contains(&Role::Admin) {
+        match access.also_may(Permission::PolicyWrite, &old.view, None) {
             true => Ok(()),
             false => Err(Error::Forbidden(Violations::of(
                 field,
-                "takes the role `admin`, since the set is in a protected environment or has policies",
+                "takes the role `admin` or the permission `policy.write`, since the set is in a protected environment or has policies",
             ))),
         }
     }
 
-    pub async fn set(&self, tenant: &TenantId, set: &SetRef) -> Result<SetView> {
-        Ok(self.load_set(tenant, set).await?.into_inner().view)
+    pub async fn set(&self, access: &SetAccess) -> Result<SetView> {
+        let set = self.load_set(access.tenant(), access.set()).await?.into_inner();
+        Ok(set.view.limited_to(&access.environments))
     }
 
     /// The first of the active sets whose names start with `prefix`, in any case.
@@ -216,6 +226,7 @@ impl Config {
     pub async fn sets(
         &self,
         tenant: &TenantId,
+        reach: &Reach,
         wanted: &SetFilter,
         page: PageRequest<ListCursor<SetId>>,
     ) -> Result<Page<SetView>> {
@@ -223,7 +234,8 @@ impl Config {
         let place =
             |SetRecord { view, .. }: &SetRecord| sort.place(&view.id, &view.name, view.updated_at);
         let matches = |SetRecord { view, .. }: &SetRecord| {
-            wanted.label.as_ref().is_none_or(|label| view.labels.contains(label))
+            !view.environments_in(reach).is_none()
+                && wanted.label.as_ref().is_none_or(|label| view.labels.contains(label))
                 && listing::passes(
                     view,
                     (view.status, SetStatus::Archived),
@@ -240,7 +252,10 @@ impl Config {
             matches,
         )
         .await?;
-        Ok(found.map(|set| set.view))
+        Ok(found.map(|SetRecord { view, .. }| {
+            let visible = view.environments_in(reach);
+            view.limited_to(&visible)
+        }))
     }
 
     pub(crate) async fn load_set(

@@ -1,3 +1,4 @@
+use scanplane_access::Thumbprint;
 use scanplane_platform::limits::Limit;
 use scanplane_platform::prelude::*;
 
@@ -13,6 +14,8 @@ pub struct ConfigSettings {
     /// Unless a tenant's edition has its own.
     pub max_keys: u32,
     pub max_sets: u32,
+    /// The thumbprints of the keys that may sign policy packs, each under a name.
+    pub pack_signers: BTreeMap<String, Thumbprint>,
     /// The limits for all tenants, from the other parts of the settings.
     #[serde(skip)]
     pub limits: BTreeMap<Limit, u32>,
@@ -27,16 +30,13 @@ impl Default for ConfigSettings {
                 .collect(),
             max_keys: 50_000,
             max_sets: 1000,
+            pack_signers: BTreeMap::new(),
             limits: BTreeMap::new(),
         }
     }
 }
 
 impl Config {
-    pub(crate) fn is_protected(&self, environment: &Environment) -> bool {
-        self.settings.protected_environments.contains(environment)
-    }
-
     pub(crate) fn max_keys(&self, tenant: &Tenant) -> usize {
         let built_in = match tenant.edition.as_deref() {
             Some("starter") => 1000,

@@ -1,6 +1,6 @@
 //! Asking what policy would say, and changing nothing.
 
-use scanplane_access::Role;
+use scanplane_access::Permission;
 use scanplane_platform::prelude::*;
 
 use crate::Config;
@@ -8,12 +8,13 @@ use crate::blocking::spawn_with_large_stack;
 use crate::comparison::Comparison;
 use crate::content::diff::DiffSummary;
 use crate::content::{self, ContentSize, MAX_DEPTH, StrictJson, overlay, warnings};
-use crate::ids::{Environment, SetRef, VersionRef};
+use crate::ids::{Environment, VersionRef};
 use crate::model::{PolicyRule, PolicyTerms};
 use crate::policy::{
     CheckedReaders, CompiledPolicy, Operation, PolicyDecision, PolicyFacts, Proposal, Requester,
-    SchemaError, check_time,
+    SchemaError, SchemaRemark, SharedSchemas, check_time,
 };
+use crate::set_access::{SetAccess, includes_key};
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -54,6 +55,9 @@ pub struct Simulation {
     /// Whether the deployment would name a canary.
     #[serde(default)]
     pub has_canary: bool,
+    /// Whether the deployment would say that its tests have passed.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub tests_passed: bool,
     /// One to try beside the set's own.
     pub rule: Option<PolicyRule>,
 }
@@ -71,11 +75,13 @@ pub struct MadeUpChange {
 impl Config {
     pub async fn validate(
         &self,
-        tenant: &TenantId,
-        set: &SetRef,
+        access: &SetAccess,
         wanted: ValidationRequest,
     ) -> Result<Validation> {
-        let set = self.load_set(tenant, set).await?;
+        access.require(
+            access.environments.includes_each(wanted.environment.iter().map(|it| it.as_str())),
+        )?;
+        let set = self.load_set(access.tenant(), access.set()).await?;
         let content = match (wanted.content, wanted.version) {
             (Some(StrictJson(content)), None)
                 if content.is_object() && content::depth(&content) <= MAX_DEPTH =>
@@ -95,49 +101,71 @@ impl Config {
         overlay::check(&content)?;
         let checked =
             wanted.environment.map_or(CheckedReaders::Everywhere, CheckedReaders::Deployment);
-        let (faults, coverage) = self.inspection(&set).await?.faults(&content, checked).await?;
-        let live = Vec::from_iter(set.view.environments.keys().cloned());
-        let warnings =
-            spawn_with_large_stack(move || warnings::of(&content, &live, |_| true)).await?;
-        Ok(Validation { valid: faults.0.is_empty(), violations: faults.0, warnings, coverage })
+        let (inspection, live) =
+            (self.inspection(&set).await?, Vec::from_iter(set.view.environments.keys().cloned()));
+        let inspect = move || {
+            let mut warnings = warnings::of(&content, &live, |_| true);
+            let remarks = inspection.find_remarks(&content, &checked);
+            let deprecated = remarks.iter().filter_map(SchemaRemark::deprecation);
+            warnings.extend(deprecated.map(|(key, message)| format!("{key}: {message}")));
+            warnings.truncate(warnings::MAX_WARNINGS);
+            (inspection.find_faults(&content, &checked), warnings)
+        };
+        let ((faults, coverage), warnings) = spawn_with_large_stack(inspect).await?;
+        let (mut violations, warnings) = (faults.0, access.visible_warnings(warnings));
+        for fault in violations.iter_mut().filter(|it| overlay::is_of_an_environment(&it.field)) {
+            if !includes_key(&access.environments, &fault.field) {
+                fault.field = overlay::OVERLAYS.to_owned();
+            }
+        }
+        Ok(Validation { valid: violations.is_empty(), violations, warnings, coverage })
     }
 
-    pub async fn simulate(
-        &self,
-        actor: &Actor,
-        roles: &[Role],
-        set: &SetRef,
-        wanted: Simulation,
-    ) -> Result<PolicyDecision> {
+    pub async fn simulate(&self, access: &SetAccess, wanted: Simulation) -> Result<PolicyDecision> {
         check_time("time", wanted.time)?;
-        let (set, now) = (self.load_set(&actor.tenant, set).await?, self.platform.now());
-        let mut operation = wanted.operation;
+        access.require_environment(&wanted.environment)?;
+        let (set, now) = (self.load_set(access.tenant(), access.set()).await?, self.platform.now());
+        if wanted.rule.is_some() && !access.also_may(Permission::ConfigRead, &set.view, None) {
+            let cause = "can test any value, and so takes `config.read` for all of the set";
+            return Err(Error::Forbidden(Violations::of("rule", cause)));
+        }
+        let (version, environment) =
+            (wanted.version.unwrap_or_else(VersionRef::draft), wanted.environment);
+        let (mut operation, snapshot) =
+            (wanted.operation, self.snapshot_called(&set, &version).await?);
         // As for a real one, going back to what the environment never had is a publish.
-        if let (Operation::Rollback, Some(version)) = (operation, &wanted.version)
-            && let Some(id) = self.snapshot_called(&set, version).await?
-            && !self.is_accepted(&set, &id, &wanted.environment).await?
+        if let (Operation::Rollback, Some(id)) = (operation, &snapshot)
+            && !self.is_accepted(&set, id, &environment).await?
         {
             operation = Operation::Publish;
         }
+        let mut requester = Requester::of(&access.caller);
+        if wanted.break_glass {
+            requester.break_glass = Some(String::new());
+            requester.ticket = self.break_glass_ticket(access, &set, &environment).await?;
+        }
         let proposal = Proposal {
-            content: self
-                .content_as(&set, &wanted.version.unwrap_or_else(VersionRef::draft))
-                .await?,
-            environment: wanted.environment,
+            content: self.content_as(&set, &version).await?,
+            snapshot,
+            environment,
             operation,
-            requester: Requester {
-                subject: actor.subject.clone(),
-                roles: roles.to_vec(),
-                break_glass: wanted.break_glass.then(String::new),
-            },
+            requester,
             affected_services: 0,
+            tests_passed: wanted.tests_passed,
             names_a_canary: wanted.has_canary,
             time: wanted.time.unwrap_or(now),
         };
         let trial = spawn_with_large_stack(move || {
             wanted
                 .rule
-                .map(|rule| CompiledPolicy::of_new(&PolicyTerms::Rule(rule), now))
+                .map(|rule| {
+                    CompiledPolicy::of_new(
+                        &PolicyTerms::Rule(rule),
+                        None,
+                        &SharedSchemas::default(),
+                        now,
+                    )
+                })
                 .transpose()
         })
         .await?;
@@ -152,15 +180,25 @@ impl Config {
                     (secrets, affected_services, false);
             }
         };
-        self.decide(&set, proposal, make_up).await
+        self.decide((&set, &self.governance(access.tenant()).await?), proposal, make_up).await
     }
 }
 
 impl Simulation {
     /// Of a plain deployment, made now.
     pub fn of(environment: Environment, version: Option<VersionRef>, break_glass: bool) -> Self {
-        let (operation, change, time, rule) = Default::default();
-        Self { environment, version, operation, change, time, break_glass, has_canary: false, rule }
+        let (operation, change, time, rule, has_canary, tests_passed) = Default::default();
+        Self {
+            environment,
+            version,
+            operation,
+            change,
+            time,
+            break_glass,
+            has_canary,
+            tests_passed,
+            rule,
+        }
     }
 
     /// The sides whose difference the deployment would make.

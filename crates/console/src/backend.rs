@@ -3,7 +3,7 @@
 use axum::Router;
 use axum::body::{Body, Bytes};
 use axum::http::{Method, Request, Response, StatusCode};
-use scanplane_api::is_read_only;
+use scanplane_api::{FromConsole, is_read_only};
 use scanplane_client::{ApiClient, ClientError, Transport};
 use scanplane_core::filter::quoted;
 pub use scanplane_core::input::segment;
@@ -37,6 +37,7 @@ impl Transport for InProcess {
             let key = self.form_key.as_ref().and_then(|key| key.parse().ok());
             key.map(|key| request.headers_mut().insert("idempotency-key", key));
         }
+        request.extensions_mut().insert(FromConsole);
         let Ok(response) = self.router.clone().oneshot(request.map(Body::from)).await;
         let (head, body) = response.into_parts();
         let body = axum::body::to_bytes(body, usize::MAX).await;

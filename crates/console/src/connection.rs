@@ -4,6 +4,8 @@ use axum::extract::Request;
 use maud::{Markup, html};
 use scanplane_api::messages::Me;
 
+use crate::session::Site;
+
 /// These take no `--url`, and most of them no `--tenant`.
 const LOCAL_COMMANDS: [&str; 9] = [
     "demo",
@@ -20,6 +22,7 @@ const LOCAL_COMMANDS: [&str; 9] = [
 pub fn is_client_command(line: &str) -> bool {
     let mut words = line.split_whitespace();
     words.next() == Some("scanplane")
+        && !line.contains(" pack sign ")
         && words.next().is_some_and(|command| !LOCAL_COMMANDS.contains(&command))
 }
 
@@ -30,7 +33,7 @@ pub enum ConnectionInfo {
 }
 
 impl ConnectionInfo {
-    pub fn of(request: &Request, data_folder: Option<&str>, me: Option<&Me>) -> Self {
+    pub fn of(request: &Request, site: &Site, data_folder: Option<&str>, me: Option<&Me>) -> Self {
         // Each proxy on the way adds its own value, after the first one's.
         let header = |name: &str| {
             let value = request.headers().get(name)?.to_str().ok()?;
@@ -46,10 +49,7 @@ impl ConnectionInfo {
             Some(folder) if is_local && me.is_some_and(|me| me.credential == "operator") => {
                 Self::Folder(folder.to_owned())
             }
-            _ if header("x-forwarded-proto") == Some("https") => {
-                Self::Server(format!("https://{host}"))
-            }
-            _ => Self::Server(format!("http://{host}")),
+            _ => Self::Server(site.origin.clone()),
         }
     }
 
@@ -63,6 +63,6 @@ impl ConnectionInfo {
     }
 
     pub fn needs(&self) -> Markup {
-        html! { @if matches!(self, Self::Server(_)) { small { "It needs your key or token in " code { "SCANPLANE_TOKEN" } "." } } }
+        html! { @if matches!(self, Self::Server(_)) { small { "It needs " code { "scanplane login" } ", or your key or token in " code { "SCANPLANE_TOKEN" } "." } } }
     }
 }

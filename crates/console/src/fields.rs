@@ -83,6 +83,11 @@ impl Fields {
             .collect()
     }
 
+    /// Typed with commas between them, since each may have spaces.
+    pub fn list(&self, name: &str) -> Vec<&str> {
+        self.text(name).split(',').map(str::trim).filter(|item| !item.is_empty()).collect()
+    }
+
     pub fn number(&self, name: &str) -> Result<Option<u32>, PageError> {
         self.given(name)
             .map(|text| {

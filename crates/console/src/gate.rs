@@ -7,7 +7,9 @@ use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, Uri};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::{Extension, Router};
-use scanplane_access::Role;
+use maud::{Markup, html};
+use scanplane_access::{Authorizer, Permission, Role};
+use scanplane_api::ProblemDocument;
 use scanplane_api::endpoints::*;
 use scanplane_api::messages::Me;
 use sha2::{Digest, Sha256};
@@ -16,9 +18,10 @@ use crate::backend::{self, Backend, PageError, with_query};
 use crate::connection::ConnectionInfo;
 use crate::fields::Fields;
 use crate::screen::{self, Screen};
-use crate::session::ConsoleSession;
+use crate::session::{ConsoleSession, Site};
 use crate::sign_in::{self, SessionEnd};
 
+pub const SIGN_OUT: &str = "/sign-out";
 pub const FORM_TOKEN: &str = "form_token";
 /// Made anew each time that a form is shown.
 pub const FORM_ID: &str = "form_id";
@@ -37,6 +40,7 @@ const HEADERS: [(&str, &str); 5] = [
 #[derive(Clone)]
 pub struct ConsoleState {
     pub api: Router,
+    pub authorizer: Arc<Authorizer>,
     pub data_folder: Option<Arc<str>>,
 }
 
@@ -44,6 +48,7 @@ pub struct ConsoleState {
 pub struct PageContext {
     pub api: Backend,
     pub session: ConsoleSession,
+    pub site: Site,
     /// `None` for an operator who has no tenant yet.
     pub me: Option<Me>,
     pub path: String,
@@ -57,8 +62,27 @@ pub type SignedInPage = Extension<Arc<PageContext>>;
 
 impl PageContext {
     /// Only decides what is shown. The API decides what is done.
-    pub fn may(&self, needed: Role) -> bool {
-        self.me.iter().flat_map(|me| &me.roles).any(|role| role.includes(needed))
+    pub fn may(&self, needed: Permission) -> bool {
+        self.holds(needed)
+            && (needed.only_reads() || self.me.iter().all(|me| me.tenant.is_active()))
+    }
+
+    /// Whatever the tenant's status, for the buttons that take access away or stop work.
+    pub fn holds(&self, needed: Permission) -> bool {
+        self.me.iter().any(|me| me.grants.has(needed))
+    }
+
+    pub fn may_everywhere(&self, needed: Permission) -> bool {
+        self.may(needed) && self.me.iter().any(|me| me.grants.reach(needed).is_whole())
+    }
+
+    /// To an instance or a run, which may span accounts that a limited visitor cannot see.
+    pub fn link_to_scan(&self, path: String, label: Markup) -> Markup {
+        html! { @if self.may_everywhere(Permission::ScansRead) { a href=(path) { (label) } } @else { (label) } }
+    }
+
+    pub fn subject(&self) -> &str {
+        self.me.as_ref().map_or("", |me| &me.subject)
     }
 
     pub fn is_operator(&self) -> bool {
@@ -66,10 +90,10 @@ impl PageContext {
     }
 
     /// For a page that is nothing but a form.
-    pub fn require(&self, needed: Role) -> Result<(), PageError> {
-        self.may(needed).then_some(()).ok_or_else(|| {
-            PageError::new(StatusCode::FORBIDDEN, format!("this takes the role `{needed}`"))
-        })
+    pub fn require(&self, needed: Permission) -> Result<(), PageError> {
+        let role = Role::least_with(needed);
+        let cause = format!("this takes the role `{role}`, or the permission `{needed}`");
+        self.holds(needed).then_some(()).ok_or_else(|| PageError::new(StatusCode::FORBIDDEN, cause))
     }
 
     pub fn cursor(&self) -> (&'static str, &str) {
@@ -121,7 +145,7 @@ fn referring_page(headers: &HeaderMap) -> Option<String> {
 
 /// To the sign-in form, which leads back to the page that was asked for, or that held the form.
 fn ask_to_sign_in(request: &Request, ended: Option<SessionEnd>) -> Redirect {
-    if request.uri().path() == "/sign-out" {
+    if request.uri().path() == SIGN_OUT {
         return Redirect::to(sign_in::PATH);
     }
     let (from, is_form) = (referring_page(request.headers()), !request.method().is_safe());
@@ -140,7 +164,18 @@ fn idempotency_key(posted: &Fields) -> Option<String> {
     Some(hex::encode(Sha256::digest(with_query("", &Vec::from_iter(posted.pairs())))))
 }
 
-pub async fn admit(State(site): State<ConsoleState>, mut request: Request, next: Next) -> Response {
+async fn sign_out(authorizer: &Authorizer, session: &ConsoleSession, site: &Site) -> Response {
+    match authorizer.sign_out(&session.token).await {
+        Ok(()) => ([ConsoleSession::end(site)], Redirect::to(sign_in::PATH)).into_response(),
+        // The cookie stays, so that the visitor can try again.
+        Err(error) => screen::render(None, PageError::from(ProblemDocument::of(error)).into()),
+    }
+}
+
+pub async fn admit(State(console): State<ConsoleState>, request: Request, next: Next) -> Response {
+    let (head, body) = request.into_parts();
+    let site = Site::of(&console.authorizer, &head);
+    let mut request = Request::from_parts(head, body);
     let Some(session) = ConsoleSession::of(request.headers()) else {
         return ask_to_sign_in(&request, None).into_response();
     };
@@ -155,16 +190,22 @@ pub async fn admit(State(site): State<ConsoleState>, mut request: Request, next:
         Err(refusal) => return screen::render(None, refusal.into()),
     };
 
+    if request.uri().path() == SIGN_OUT && request.method() == Method::POST {
+        return sign_out(&console.authorizer, &session, &site).await;
+    }
+
     let key = idempotency_key(&fields).filter(|_| request.method() == Method::POST);
-    let api = backend::connect(site.api, session.clone(), key);
+    let api = backend::connect(console.api, session.clone(), key);
     let path = request.uri().path().to_owned();
     let me: Option<Me> = match api.call(GET_ME, ()).await {
         Ok(me) => Some(me),
         Err(refusal) if refusal.status == StatusCode::UNAUTHORIZED => {
             let ask = ask_to_sign_in(&request, Some(SessionEnd::Token));
-            return (ConsoleSession::end(request.headers()), ask).into_response();
+            return ([ConsoleSession::end(&site)], ask).into_response();
         }
-        Err(_) if path == "/sign-out" => None,
+        Err(refusal) if refusal.status == StatusCode::FORBIDDEN => {
+            return sign_in::refused(&console.authorizer, &Fields::default(), refusal);
+        }
         Err(refusal) if !sign_in::is_operator(&refusal) => {
             return screen::render(None, refusal.into());
         }
@@ -172,8 +213,9 @@ pub async fn admit(State(site): State<ConsoleState>, mut request: Request, next:
         Err(_) => return Redirect::to("/tenants").into_response(),
     };
     let query = Fields::parse(request.uri().query().unwrap_or_default().as_bytes());
-    let connection = ConnectionInfo::of(&request, site.data_folder.as_deref(), me.as_ref());
-    let visit = Arc::new(PageContext { api, session, me, path, fields, query, connection });
+    let connection =
+        ConnectionInfo::of(&request, &site, console.data_folder.as_deref(), me.as_ref());
+    let visit = Arc::new(PageContext { api, session, site, me, path, fields, query, connection });
     request.extensions_mut().insert(Arc::clone(&visit));
     let mut response = next.run(request).await;
     match response.extensions_mut().remove::<Screen>() {

@@ -1,7 +1,7 @@
 //! The web console: pages rendered on the server from what the API answers.
 //!
 //! It touches no store. Each page calls the API's own router in this process with the visitor's
-//! token, so roles, tenants, rate limits and the audit trail hold here with no code of their own.
+//! session, so permissions, tenants, rate limits and the audit trail hold here with no code of their own.
 
 mod assets;
 mod backend;
@@ -16,33 +16,28 @@ mod session;
 mod sign_in;
 
 use std::path::Path;
+use std::sync::Arc;
 
 use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::http::header::ACCEPT;
 use axum::response::Response;
-use axum::routing::get;
 use axum::{Router, middleware};
+use scanplane_access::Authorizer;
+use scanplane_api::App;
 use tower::ServiceExt;
 
 use self::backend::PageError;
 use self::gate::ConsoleState;
 
-/// The API, with the console at `/`.
-pub fn around(api: Router) -> Router {
-    at(ConsoleState { api, data_folder: None })
-}
-
-/// Like [`around`], for a server of `data_folder`, which the commands on its pages then name.
-pub fn around_folder(api: Router, data_folder: &Path) -> Router {
-    let path = std::path::absolute(data_folder).ok();
-    at(ConsoleState { api, data_folder: path.and_then(|path| path.to_str().map(Into::into)) })
-}
-
-fn at(site: ConsoleState) -> Router {
-    let api = site.api.clone();
-    let console = (pages::all().route_layer(middleware::from_fn_with_state(site, gate::admit)))
-        .route(sign_in::PATH, get(sign_in::ask).post(sign_in::submit).with_state(api.clone()))
+/// The API, with the console at `/`. The commands on its pages name `data_folder`, if there is one.
+pub fn with_api(app: App, authorizer: Arc<Authorizer>, data_folder: Option<&Path>) -> Router {
+    let path = data_folder.and_then(|folder| std::path::absolute(folder).ok());
+    let data_folder = path.and_then(|path| path.to_str().map(Into::into));
+    let api = scanplane_api::router(app, Arc::clone(&authorizer));
+    let state = ConsoleState { api: api.clone(), authorizer: Arc::clone(&authorizer), data_folder };
+    let console = (pages::all().route_layer(middleware::from_fn_with_state(state, gate::admit)))
+        .merge(sign_in::routes(authorizer))
         .merge(assets::all())
         .route_layer(middleware::from_fn(gate::shield));
     api.clone().merge(console).fallback(async move |request| nowhere(api, request).await)

@@ -39,9 +39,21 @@ impl PageError {
         self.status == StatusCode::NOT_FOUND
     }
 
+    pub fn is_forbidden(&self) -> bool {
+        self.status == StatusCode::FORBIDDEN
+    }
+
     /// The field that one of its reasons is about, if any.
     pub fn violation(&self, reason: &str) -> Option<&Violation> {
         self.violations.iter().find(|(own, _)| own == reason).map(|(_, violation)| violation)
+    }
+}
+
+/// For a part of a page that a limited visitor goes without.
+pub fn if_allowed<T>(reply: Result<T, PageError>) -> Result<Option<T>, PageError> {
+    match reply {
+        Err(refusal) if refusal.is_forbidden() => Ok(None),
+        reply => reply.map(Some),
     }
 }
 

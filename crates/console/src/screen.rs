@@ -4,26 +4,32 @@ use axum::Extension;
 use axum::http::StatusCode;
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use maud::{DOCTYPE, Markup, html};
-use scanplane_access::Role;
+use scanplane_access::Permission;
 
 use crate::assets;
 use crate::backend::PageError;
 use crate::fields::Fields;
-use crate::gate::PageContext;
-use crate::html::{action, joined, mark_fields, with_connection};
+use crate::gate::{PageContext, SIGN_OUT};
+use crate::html::{action, mark_fields, with_connection};
 
 /// Each with the paths that belong to it. The first is its own.
-const SECTIONS: [(&str, &[&str], Role); 9] = [
-    ("Overview", &["/", "/instances"], Role::Viewer),
-    ("Scopes", &["/scopes"], Role::Viewer),
-    ("Runs", &["/runs"], Role::Viewer),
-    ("Inventory", &["/inventory"], Role::Viewer),
-    ("Images", &["/images"], Role::Viewer),
-    ("Config", &["/config"], Role::Viewer),
-    ("Approvals", &["/approvals", "/deployments"], Role::Viewer),
-    ("Audit", &["/audit"], Role::Viewer),
-    ("Keys", &["/keys"], Role::Admin),
+const SECTIONS: [(&str, &[&str], Permission); 9] = [
+    ("Overview", &["/", "/instances"], Permission::ScansRead),
+    ("Scopes", &["/scopes"], Permission::ScansRead),
+    ("Runs", &["/runs"], Permission::ScansRead),
+    ("Inventory", &["/inventory"], Permission::InventoryRead),
+    ("Images", &["/images"], Permission::ImagesRead),
+    ("Config", &["/config", "/environments", "/packs"], Permission::ConfigRead),
+    ("Approvals", &["/approvals", "/deployments"], Permission::ConfigRead),
+    ("Audit", &["/audit"], Permission::AuditRead),
+    ("Keys", &["/keys"], Permission::AccessRead),
 ];
+
+/// The first page that the visitor may see.
+pub fn home(visit: &PageContext) -> &'static str {
+    let first = SECTIONS.iter().find(|(.., needed)| visit.may(*needed));
+    first.map_or("/access", |(_, paths, _)| paths[0])
+}
 
 #[derive(Clone)]
 pub struct Screen {
@@ -129,6 +135,8 @@ pub fn render(visit: Option<&PageContext>, screen: Screen) -> Response {
         Some(visit) => with_connection(visit, body),
         None => body,
     };
+    let inactive =
+        visit.and_then(|it| it.me.as_ref()).map(|me| &me.tenant).filter(|it| !it.is_active());
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -151,6 +159,7 @@ pub fn render(visit: Option<&PageContext>, screen: Screen) -> Response {
                         div { h1 { (title) } p .lead { (lead) } }
                         div .actions { (actions) }
                     }
+                    @if let Some(tenant) = inactive { p .notice.warn { strong { "Nothing is changed, scanned or deployed, as " (tenant.status_in_words()) "." } } }
                     @if let Some(reasons) = reasons { div .notice.bad role="alert" { (reasons) } }
                     (body)
                 }
@@ -165,7 +174,7 @@ fn navigation(visit: &PageContext) -> Markup {
     let first = format!("/{}", visit.path.split('/').nth(1).unwrap_or_default());
     html! {
         nav aria-label="Sections" {
-            @for (name, paths, _) in SECTIONS.iter().filter(|(.., role)| visit.may(*role)) {
+            @for (name, paths, _) in SECTIONS.iter().filter(|(.., needed)| visit.may(*needed)) {
                 a href=(paths[0]) aria-current=[paths.contains(&&*first).then_some("page")] { (name) }
             }
         }
@@ -181,9 +190,9 @@ fn identity(visit: &PageContext) -> Markup {
                 } @else {
                     span .tenant { (me.tenant.display_name) }
                 }
-                span .muted title=(joined(&me.roles)) { (me.subject) }
+                a .muted href="/access" title="Your access" { (me.subject) }
             }
-            (action(visit, "/sign-out", "Sign out"))
+            (action(visit, SIGN_OUT, "Sign out"))
         }
     }
 }

@@ -1,18 +1,53 @@
-//! The cookie. It holds the visitor's own token, so a session ends when that is revoked, and the
-//! server keeps nothing.
+//! The cookies. One holds a session's token, which is of use only here and only until the server
+//! ends the session. The other carries a sign-in through its provider.
 
-use axum::http::header::{COOKIE, SET_COOKIE};
+use axum::http::header::{COOKIE, ORIGIN, SET_COOKIE};
+use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName};
 use hmac::{Hmac, KeyInit, Mac};
+use scanplane_access::Authorizer;
+use scanplane_access::sessions::LIFETIME_HOURS;
 use scanplane_platform::TenantId;
 use sha2::Sha256;
 
 use crate::fields::Fields;
 
-const NAME: &str = "scanplane_session";
-pub const LIFETIME_HOURS: u32 = 12;
-/// Browsers keep no cookie past 4 KB.
-pub const MAX_TOKEN_BYTES: usize = 3800;
+const SESSION: &str = "scanplane_session";
+
+pub type SetCookie = (HeaderName, String);
+
+/// Where a request was sent, which decides how its cookies are set.
+#[derive(Clone)]
+pub struct Site {
+    pub origin: String,
+    is_secure: bool,
+}
+
+impl Site {
+    pub fn of(authorizer: &Authorizer, request: &Parts) -> Self {
+        let origin = scanplane_api::origin_of(authorizer, request);
+        let is_secure = origin.starts_with("https")
+            || request.headers.get(ORIGIN).is_some_and(|own| own.as_bytes().starts_with(b"https"));
+        Self { origin, is_secure }
+    }
+
+    pub fn set_cookie(&self, name: &str, fields: &[(&str, &str)], seconds: i64) -> SetCookie {
+        let value = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
+        let secure = if self.is_secure { "; Secure" } else { "" };
+        let terms = format!("Path=/; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}");
+        (SET_COOKIE, format!("{name}={value}; {terms}"))
+    }
+
+    pub fn clear_cookie(&self, name: &str) -> SetCookie {
+        self.set_cookie(name, &[], 0)
+    }
+}
+
+pub fn cookie(headers: &HeaderMap, name: &str) -> Option<Fields> {
+    let all = headers.get_all(COOKIE).iter().filter_map(|header| header.to_str().ok());
+    let mut each = all.flat_map(|all| all.split(';')).filter_map(|it| it.trim().split_once('='));
+    each.find(|(own, _)| *own == name).map(|(_, value)| Fields::parse(value.as_bytes()))
+}
 
 #[derive(Clone)]
 pub struct ConsoleSession {
@@ -23,32 +58,22 @@ pub struct ConsoleSession {
 
 impl ConsoleSession {
     pub fn of(headers: &HeaderMap) -> Option<Self> {
-        let cookies = headers
-            .get_all(COOKIE)
-            .iter()
-            .filter_map(|header| header.to_str().ok())
-            .flat_map(|all| all.split(';'));
-        let value = cookies
-            .filter_map(|cookie| cookie.trim().split_once('='))
-            .find(|(name, _)| *name == NAME)?
-            .1;
-        let fields = Fields::parse(value.as_bytes());
-        Some(Self {
-            token: fields.given("token")?.to_owned(),
-            tenant: fields.text("tenant").parse().ok(),
-        })
+        let fields = cookie(headers, SESSION)?;
+        let token = fields.given("session")?.to_owned();
+        Some(Self { token, tenant: fields.text("tenant").parse().ok() })
     }
 
-    pub fn begin(&self, request: &HeaderMap) -> [(HeaderName, String); 1] {
+    pub fn begin(&self, site: &Site) -> SetCookie {
         let tenant = self.tenant.as_ref().map_or("", TenantId::as_str);
-        let value = form_urlencoded::Serializer::new(String::new())
-            .extend_pairs([("token", &*self.token), ("tenant", tenant)])
-            .finish();
-        cookie(&value, LIFETIME_HOURS * 3600, request)
+        site.set_cookie(
+            SESSION,
+            &[("session", &self.token), ("tenant", tenant)],
+            LIFETIME_HOURS * 3600,
+        )
     }
 
-    pub fn end(request: &HeaderMap) -> [(HeaderName, String); 1] {
-        cookie("", 0, request)
+    pub fn end(site: &Site) -> SetCookie {
+        site.clear_cookie(SESSION)
     }
 
     /// What each form carries. Another site cannot work it out, and a form that was opened for
@@ -70,15 +95,4 @@ impl ConsoleSession {
             format!("form {}", self.tenant.as_ref().map_or("", TenantId::as_str)),
         ))
     }
-}
-
-fn cookie(value: &str, seconds: u32, request: &HeaderMap) -> [(HeaderName, String); 1] {
-    let is_secure = ["x-forwarded-proto", "origin"]
-        .iter()
-        .any(|name| request.get(*name).is_some_and(|said| said.as_bytes().starts_with(b"https")));
-    let secure = if is_secure { "; Secure" } else { "" };
-    [(
-        SET_COOKIE,
-        format!("{NAME}={value}; Path=/; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}"),
-    )]
 }

@@ -11,6 +11,8 @@ pub struct Actor {
     pub tenant: TenantId,
     pub subject: String,
     pub credential: Credential,
+    /// Who is really at work, if the token says that someone acts for its subject (RFC 8693).
+    pub act: Option<String>,
     /// Of the request, if there is one.
     pub trace_id: Option<String>,
 }
@@ -20,7 +22,10 @@ pub struct Actor {
 pub enum Credential {
     Operator,
     Key(KeyId),
-    Oidc,
+    /// A token or a sign-in from the issuer of this name.
+    Oidc(String),
+    /// One that was refused before it had proved anything.
+    Unknown,
     /// The service itself, finishing what someone began.
     System,
 }
@@ -31,6 +36,7 @@ impl Actor {
             tenant,
             subject: subject.to_owned(),
             credential: Credential::Operator,
+            act: None,
             trace_id: None,
         }
     }
@@ -44,12 +50,23 @@ impl Actor {
     }
 }
 
+impl Credential {
+    /// The name of the issuer in the settings' table `[oidc]`.
+    pub const DEFAULT_ISSUER: &str = "oidc";
+
+    pub fn issuer(&self) -> Option<&str> {
+        if let Self::Oidc(name) = self { Some(name) } else { None }
+    }
+}
+
 impl fmt::Display for Credential {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Operator => formatter.write_str("operator"),
             Self::Key(id) => id.fmt(formatter),
-            Self::Oidc => formatter.write_str("oidc"),
+            Self::Oidc(name) if name == Self::DEFAULT_ISSUER => formatter.write_str(name),
+            Self::Oidc(name) => write!(formatter, "oidc:{name}"),
+            Self::Unknown => formatter.write_str("unknown"),
             Self::System => formatter.write_str("system"),
         }
     }

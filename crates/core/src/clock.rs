@@ -38,7 +38,9 @@ pub fn parse_seconds(text: &str) -> Result<u32, &'static str> {
 /// Such as `12m ago` or `in 3h`.
 pub fn seen_from(now: Timestamp, time: Timestamp) -> String {
     let seconds = now.duration_since(time).as_secs();
-    let span = match seconds.unsigned_abs() {
+    // What was set to last two hours a moment ago should not read as one.
+    let slack = if seconds < -3000 { 60 } else { 0 };
+    let span = match seconds.unsigned_abs() + slack {
         seconds @ ..60 => format!("{seconds}s"),
         seconds @ ..3600 => format!("{}m", seconds / 60),
         seconds @ ..172_800 => format!("{}h", seconds / 3600),

@@ -122,7 +122,7 @@ mod tests {
     #[test]
     fn a_tenant_may_name_only_what_is_under_its_own_prefix() {
         let operator = Actor::operator("acme".parse().unwrap(), "operator");
-        let member = Actor { credential: Credential::Oidc, ..operator.clone() };
+        let member = Actor { credential: Credential::Oidc("corp".to_owned()), ..operator.clone() };
         for (provider, reference, may_member, may_operator) in [
             (AwsSecretsmanager, "scanplane/tenants/acme/x", true, true),
             (

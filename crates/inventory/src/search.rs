@@ -22,6 +22,8 @@ const MAX_PAGE_BYTES: usize = 3 << 20;
 
 #[derive(Clone, Debug, Default)]
 pub struct EntityFilter {
+    /// The targets that the caller may see. No other reaches a page or its cursor.
+    pub visible: Allowed,
     pub target: Option<TargetId>,
     pub category: Option<Category>,
     pub region: Option<Region>,
@@ -315,7 +317,7 @@ impl<'a> Search<'a> {
     /// The cells that may hold a match, from the cursor on.
     fn locate(self) -> BoxStream<'a, StoreResult<Located>> {
         let Self { platform, tenant, instances, filter, page } = self;
-        let EntityFilter { target, category, region, .. } = filter;
+        let EntityFilter { visible, target, category, region, .. } = filter;
         let resume = page.after.clone();
         let cells = instances.map_ok(move |searched| {
             let query = Query::of(slice::partition(tenant, &searched.instance));
@@ -342,7 +344,8 @@ impl<'a> Search<'a> {
             })
         });
         let may_match = move |at: &Located| {
-            category.as_ref().is_none_or(|wanted| *wanted == at.slice.category)
+            visible.includes(at.slice.target.as_str())
+                && category.as_ref().is_none_or(|wanted| *wanted == at.slice.category)
                 && page.after.as_ref().is_none_or(|after| at.position(SearchBounds::End) > *after)
         };
         cells.try_flatten().try_filter(move |at| future::ready(may_match(at))).boxed()

@@ -51,7 +51,10 @@ pub async fn page<R: Record, Id: Ord + Serialize + ToString>(
     let compare = |a: &ListCursor<Id>, b: &ListCursor<Id>| {
         if order == SortOrder::Asc { a.cmp(b) } else { b.cmp(a) }
     };
-    all.retain(|(place, _)| after.as_ref().is_none_or(|after| compare(place, after).is_gt()));
+    // A cursor holds a name, which must not be that of a record that was left out.
+    all.retain(|(place, record)| {
+        record.is_some() && after.as_ref().is_none_or(|after| compare(place, after).is_gt())
+    });
     all.sort_by(|(a, _), (b, _)| compare(a, b));
     Ok(Page::collect(stream::iter(all).map(Ok), limit, usize::MAX).await?)
 }

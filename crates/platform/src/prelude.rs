@@ -11,8 +11,8 @@ pub use scanplane_core::ids::{InstanceId, RunId, ScopeId, SyncId};
 pub use scanplane_core::input::Violations;
 pub use scanplane_core::page::{Page, PageRequest, SortOrder};
 pub use scanplane_core::{
-    Actor, Error, IfMatch, Result, StoreError, StoreResult, TenantId, Version, bail_conflict,
-    bail_invalid,
+    Actor, Allowed, Error, IfMatch, Result, StoreError, StoreResult, TenantId, Version,
+    bail_conflict, bail_invalid,
 };
 pub use schemars::JsonSchema;
 pub use serde::{Deserialize, Serialize};

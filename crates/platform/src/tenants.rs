@@ -12,6 +12,20 @@ pub const TENANT_CREATED: EventType<&Tenant> = EventType::new("scanplane.tenants
 pub const TENANT_UPDATED: EventType<EditEventData> =
     EventType::new("scanplane.tenants.v1.TenantUpdated");
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum TenantStatus {
+    #[default]
+    Active,
+    /// Reads go on. Nothing is changed, scanned or deployed.
+    ReadOnly,
+    /// As `read_only`, and only the operator is let in.
+    Suspended,
+}
+
+serde_plain::derive_display_from_serialize!(TenantStatus);
+serde_plain::derive_fromstr_from_deserialize!(TenantStatus);
+
 /// A limit that is `null` is its edition's, or the one in the operator's settings.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Tenant {
@@ -25,6 +39,11 @@ pub struct Tenant {
     /// Lower ones that the tenant has deployed from its config set `scanplane`.
     #[serde(default)]
     pub own_limits: BTreeMap<Limit, u32>,
+    #[serde(default)]
+    pub status: TenantStatus,
+    /// What the tenant is told while it is not active.
+    #[serde(default)]
+    pub status_reason: Option<String>,
     pub version: Version,
     #[schemars(with = "Time")]
     pub created_at: Timestamp,
@@ -43,8 +62,16 @@ struct StoredTenant {
     requests_per_minute: Option<u32>,
     #[serde(default)]
     own_limits: BTreeMap<Limit, u32>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    status: TenantStatus,
+    #[serde(default, skip_serializing_if = "is_default")]
+    status_reason: Option<String>,
     version: Version,
     created_at: Timestamp,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 impl Record for Tenant {
@@ -72,6 +99,17 @@ pub fn key(id: &TenantId) -> Key {
 }
 
 impl Tenant {
+    pub fn is_active(&self) -> bool {
+        self.status == TenantStatus::Active
+    }
+
+    /// Such as `the tenant is read-only: moving to another region`.
+    pub fn status_in_words(&self) -> String {
+        let status = self.status.to_string().replace('_', "-");
+        let reason = self.status_reason.iter().map(|reason| format!(": {reason}"));
+        format!("the tenant is {status}{}", String::from_iter(reason))
+    }
+
     fn check(&self) -> Result<(), Violations> {
         let mut violations = Violations::default();
         if self.id == TenantId::shared() {
@@ -80,6 +118,13 @@ impl Tenant {
         violations.check_name("display_name", &self.display_name);
         if let Some(edition) = &self.edition {
             violations.check_name("edition", edition);
+        }
+        match &self.status_reason {
+            Some(_) if self.is_active() => {
+                violations.add("status_reason", "goes with the status `read_only` or `suspended`")
+            }
+            Some(reason) => violations.check_name("status_reason", reason),
+            None => {}
         }
         for limit in Limit::ALL {
             if let Some(value) = limit.set_on(self) {
@@ -117,6 +162,9 @@ pub struct TenantPatch {
     pub run_retention_days: Option<Option<u32>>,
     #[serde(deserialize_with = "input::present")]
     pub requests_per_minute: Option<Option<u32>>,
+    pub status: Option<TenantStatus>,
+    /// A new `status` without it has none.
+    pub status_reason: Option<String>,
 }
 
 /// `operator` acts for the tenant that it is creating.
@@ -130,6 +178,8 @@ pub async fn create(platform: &Platform, operator: &Actor, new: NewTenant) -> Re
         run_retention_days: new.run_retention_days,
         requests_per_minute: new.requests_per_minute,
         own_limits: BTreeMap::new(),
+        status: TenantStatus::Active,
+        status_reason: None,
         version: Version::FIRST,
         created_at: platform.now(),
     };
@@ -164,7 +214,12 @@ pub async fn update(
         let read = load(platform, &operator.tenant).await?;
         if_match.check(read.version)?;
         let (patch, old) = (patch.clone(), (*read).clone());
+        let status = patch.status.unwrap_or(old.status);
         let mut tenant = Tenant {
+            status,
+            status_reason: patch
+                .status_reason
+                .or(old.status_reason.filter(|_| status == old.status)),
             display_name: patch.display_name.unwrap_or(old.display_name),
             edition: patch.edition.unwrap_or(old.edition),
             external_id: patch.external_id.unwrap_or(old.external_id),

@@ -88,11 +88,14 @@ impl Rescans {
         body: &[u8],
     ) -> Result<(), String> {
         let Some(variable) = &self.settings.export_secret_env else { return Ok(()) };
-        let secret = std::env::var(variable).unwrap_or_default();
-        let signer = Hmac::<Sha256>::new_from_slice(secret.trim().as_bytes())
-            .ok()
-            .filter(|_| secret.trim().len() >= 16);
-        let signer = signer
+        let read = |variable: &String| {
+            let secret = std::env::var(variable).unwrap_or_default();
+            Hmac::<Sha256>::new_from_slice(secret.trim().as_bytes())
+                .ok()
+                .filter(|_| secret.trim().len() >= 16)
+        };
+        let variables = [variable].into_iter().chain(&self.settings.previous_export_secret_env);
+        let signers = (variables.map(read).collect::<Option<Vec<_>>>())
             .ok_or("the operator's secret for exports is missing, or shorter than 16 bytes")?;
         if !timestamp
             .parse()
@@ -103,10 +106,14 @@ impl Rescans {
             ));
         }
         let signature = hex::decode(signature.trim_start_matches("sha256=")).unwrap_or_default();
-        let signer = signer.chain_update(timestamp).chain_update(".").chain_update(body);
-        signer
-            .verify_slice(&signature)
-            .map_err(|_| format!("{SIGNATURE_HEADER} is not this body's signature"))
+        let has_signed = |signer: Hmac<Sha256>| {
+            let signer = signer.chain_update(timestamp).chain_update(".").chain_update(body);
+            signer.verify_slice(&signature).is_ok()
+        };
+        match signers.into_iter().any(has_signed) {
+            true => Ok(()),
+            false => Err(format!("{SIGNATURE_HEADER} is not this body's signature")),
+        }
     }
 
     pub async fn receive_feedser(

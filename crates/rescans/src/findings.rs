@@ -226,12 +226,12 @@ impl Rescans {
     /// Those that are exploited come first, then the gravest.
     pub async fn findings(
         &self,
-        tenant: &TenantId,
+        reader: (&TenantId, &Allowed),
         digest: &ImageDigest,
         filter: FindingFilter,
         page: PageRequest<usize>,
     ) -> Result<Covered<Page<Finding>>> {
-        let mut image = Image::load(self.platform(), tenant, digest).await?.into_inner();
+        let mut image = Image::load_visible(self.platform(), reader, digest).await?;
         let findings = Finding::all_of(&self.platform().blobs, &image).await?;
         let basis = self.readable_basis().await?;
         let behind = match self.compare_with_advisories(&mut image, &findings).await {

@@ -74,9 +74,15 @@ enum ImpactSubject {
 }
 
 impl ImpactSubject {
-    fn candidates(&self, index: &IndexView, after: Option<&ImageDigest>) -> BTreeSet<ImageDigest> {
+    fn candidates(
+        &self,
+        index: &IndexView,
+        repositories: &Allowed,
+        after: Option<&ImageDigest>,
+    ) -> BTreeSet<ImageDigest> {
         let later = |metadata: &ImageMetadata| {
-            (Some(&metadata.digest) > after).then(|| metadata.digest.clone())
+            (Some(&metadata.digest) > after && metadata.is_in_any(repositories))
+                .then(|| metadata.digest.clone())
         };
         let with_any = |keys: &BTreeSet<PackageKey>| -> BTreeSet<ImageDigest> {
             index.with_any(keys, Presence::Contained).filter_map(later).collect()
@@ -140,30 +146,29 @@ impl Rescans {
     }
 
     /// With the built-in matcher it goes by the SBOMs and advisories as they are now, and so waits for no run.
-    /// Each page's coverage is of all the tenant's images.
+    /// Each page's coverage is of all the images that the caller may see.
     pub async fn affected(
         &self,
-        tenant: &TenantId,
+        reader @ (tenant, repositories): (&TenantId, &Allowed),
         question: ImpactQuery,
         PageRequest { limit, after }: PageRequest<ImageDigest>,
     ) -> Result<Covered<Page<AffectedImage>>> {
         let (by, index) = (question.by.trim(), self.index(tenant).await?);
-        let (sought, is_first) = (self.interpret(by, &index).await?, after.is_none());
-        let coverage = self.coverage_of(tenant, &sought, Arc::clone(&index)).await?;
-        let wanted = sought.clone();
+        let (sought, is_first) = (self.interpret(by, &index, repositories).await?, after.is_none());
+        let coverage = self.coverage_of(reader, &sought, Arc::clone(&index)).await?;
+        let (wanted, visible) = (sought.clone(), repositories.clone());
         let later =
-            cpu::run(index.size(), move || wanted.candidates(&index, after.as_ref())).await?;
+            cpu::run(index.size(), move || wanted.candidates(&index, &visible, after.as_ref()))
+                .await?;
         let sought = &sought;
         let answers = stream::iter(later).map(|digest| async move {
             let Some(image) = Image::find(self.platform(), tenant, &digest).await? else {
                 return Ok((digest, None));
             };
             let packages = self.affected_in(&image, sought).await?;
-            Ok((
-                digest,
-                (!packages.is_empty())
-                    .then(|| AffectedImage { metadata: image.into_inner().metadata, packages }),
-            ))
+            let metadata = image.into_inner().metadata.limited_to(repositories);
+            let metadata = metadata.filter(|_| !packages.is_empty());
+            Ok((digest, metadata.map(|metadata| AffectedImage { metadata, packages })))
         });
         let answer = Page::collect(answers.buffered(16).boxed(), limit, MAX_READS_PER_PAGE).await?;
         let is_none = is_first && answer.items.is_empty() && answer.next_cursor.is_none();
@@ -173,7 +178,13 @@ impl Rescans {
         }
     }
 
-    async fn interpret(&self, by: &str, index: &IndexView) -> Result<ImpactSubject> {
+    async fn interpret(
+        &self,
+        by: &str,
+        index: &IndexView,
+        repositories: &Allowed,
+    ) -> Result<ImpactSubject> {
+        let is_visible = |image: &ImageMetadata| image.is_in_any(repositories);
         if is_a_list(by) {
             bail_invalid!("by", "takes one vulnerability or package at a time");
         }
@@ -181,7 +192,7 @@ impl Rescans {
             let purl = by.parse::<Purl>().map_err(|cause| Violations::of("by", cause))?;
             purl.check_is_exact().map_err(|cause| Violations::of("by", cause))?;
             // A type that is not known is a slip, unless some SBOM has the package under it.
-            if index.with_any(&[purl.key()].into(), Presence::Contained).next().is_none() {
+            if !index.with_any(&[purl.key()].into(), Presence::Contained).any(is_visible) {
                 purl.check_type().map_err(|cause| Violations::of("by", cause))?;
             }
             return Ok(ImpactSubject::Purl(purl));
@@ -208,7 +219,7 @@ impl Rescans {
         if !is_an_id(by) {
             // Any type will do that has no rule of its own for names.
             name.purl("npm").check_is_exact().map_err(|cause| Violations::of("by", cause))?;
-            if index.with_name(&name).next().is_some() {
+            if index.with_name(&name).any(is_visible) {
                 return Ok(ImpactSubject::Name(name));
             }
         }
@@ -225,27 +236,31 @@ impl Rescans {
 
     async fn coverage_of(
         &self,
-        tenant: &TenantId,
+        reader @ (tenant, repositories): (&TenantId, &Allowed),
         sought: &ImpactSubject,
         index: Arc<IndexView>,
     ) -> StoreResult<Coverage> {
+        let visible = repositories.clone();
+        let is_visible = move |image: &ImageMetadata| image.is_in_any(&visible);
         match sought {
             ImpactSubject::Purl(purl) => {
                 let kind = purl.kind.clone();
-                cpu::run(index.size(), move || coverage_of_sboms(&index, Some(&kind), |_| true))
+                cpu::run(index.size(), move || coverage_of_sboms(&index, Some(&kind), is_visible))
                     .await
             }
             ImpactSubject::Name(_) => {
-                cpu::run(index.size(), move || coverage_of_sboms(&index, None, |_| true)).await
+                cpu::run(index.size(), move || coverage_of_sboms(&index, None, is_visible)).await
             }
             ImpactSubject::Vulnerability(id, Some(_)) => {
-                self.coverage_of_advisories(tenant, index, id).await
+                self.coverage_of_advisories(reader, index, id).await
             }
             ImpactSubject::Vulnerability(_, None) => {
                 let (basis, mut tally) = (self.readable_basis().await?, CoverageCounts::default());
                 let mut images = self.every_image(tenant);
                 while let Some(image) = images.try_next().await? {
-                    tally.add(1, &basis.of_image(&image), BTreeSet::new());
+                    if is_visible(&image.metadata) {
+                        tally.add(1, &basis.of_image(&image), BTreeSet::new());
+                    }
                 }
                 Ok(tally.finish())
             }

@@ -8,6 +8,7 @@ use scanplane_scans::catalog::{self, Catalog, NewScope, ScopeFilter, ScopePatch,
 use scanplane_scans::model::{Budget, LastRun, ScopeStatus, Status, Trigger, TriggerType};
 use scanplane_scans::run_requests::{self, RunRequest};
 use scanplane_scans::runs::{self, RunFilter, RunView};
+use scanplane_scans::visibility::Visibility;
 
 use crate::run::{self, kind_name};
 use crate::spec::{Notify, OnlyIf, RescanLimits, RescanMode, RescanSpec, Selection};
@@ -252,7 +253,8 @@ impl RescanSchedules<'_> {
         page: PageRequest<ListCursor<ScopeId>>,
     ) -> Result<Page<RescanScheduleView>> {
         let filter = ScopeFilter { instance_id: Some(instance()), ..ScopeFilter::default() };
-        let Page { items, next_cursor } = self.0.scopes(tenant, &filter, page).await?;
+        let Page { items, next_cursor } =
+            self.0.scopes(Visibility::whole(&self.0.platform, tenant), &filter, page).await?;
         Ok(Page {
             items: items.into_iter().map(RescanScheduleView::try_from).collect::<Result<_, _>>()?,
             next_cursor,
@@ -310,7 +312,7 @@ pub async fn rescans(
         status: filter.status,
         ..RunFilter::default()
     };
-    Ok(runs::list(platform, tenant, &filter, page).await?.map(Rescan::from))
+    Ok(runs::list(Visibility::whole(platform, tenant), &filter, page).await?.map(Rescan::from))
 }
 
 pub async fn rescan(platform: &Platform, tenant: &TenantId, id: &RunId) -> Result<Rescan> {

@@ -17,6 +17,8 @@ pub struct RescanSettings {
     pub feeds: Vec<Feed>,
     /// The environment variable with the secret that exports must be signed with.
     pub export_secret_env: Option<String>,
+    /// While that secret is being replaced, the variable with the old one. Either is then accepted.
+    pub previous_export_secret_env: Option<String>,
     /// It gives the verdicts instead of the built-in matcher.
     pub scanner: Option<Scanner>,
 }
@@ -56,6 +58,7 @@ impl Default for RescanSettings {
             max_jobs: 50_000,
             feeds: Vec::new(),
             export_secret_env: None,
+            previous_export_secret_env: None,
             scanner: None,
         }
     }
@@ -92,6 +95,9 @@ impl RescanSettings {
 
     pub fn check(&self, violations: &mut Violations) {
         violations.check_range("rescans.max_jobs", self.max_jobs, crate::spec::JOBS);
+        if self.previous_export_secret_env.is_some() && self.export_secret_env.is_none() {
+            violations.add("rescans.previous_export_secret_env", "goes with `export_secret_env`");
+        }
         for feed in &self.feeds {
             violations.check_range("rescans.feeds.every_seconds", feed.every_seconds, 60..=604_800);
             feed.name.as_ref().inspect(|name| violations.check_name("rescans.feeds.name", name));

@@ -25,6 +25,7 @@ pub mod planner;
 pub mod run_requests;
 pub mod runs;
 mod settings;
+pub mod visibility;
 
 pub use measure::{ScanMetric, TaskOutcome};
 use scanplane_platform::prelude::*;

@@ -1,6 +1,7 @@
 //! Accepting connections, so that neither many nor slow ones can keep others out.
 
 mod slow_lane;
+mod tls;
 mod write_timeout;
 
 use std::collections::BTreeMap;
@@ -11,12 +12,14 @@ use std::time::Duration;
 
 use axum::Router;
 use axum::body::Body;
+use axum::http::Extensions;
 use http_body_util::BodyExt;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
-use scanplane_api::OpenRequest;
+use scanplane_api::{OpenRequest, OverTls};
 use scanplane_platform::capacity::FairSemaphore;
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::Semaphore;
 use tokio::task::JoinHandle;
@@ -25,6 +28,7 @@ use tokio_util::task::TaskTracker;
 use tower::ServiceExt;
 
 use self::slow_lane::SlowLane;
+pub use self::tls::Tls;
 use self::write_timeout::WriteTimeout;
 
 /// For a request's head to arrive. It is also how long a connection may be idle, or its client
@@ -56,19 +60,27 @@ pub fn max_connections(memory: usize, open_files: Option<usize>) -> usize {
 /// has waited longest for a request makes way for a new one.
 pub fn spawn(
     listener: TcpListener,
+    tls: Option<Tls>,
     router: Router,
     cap: usize,
     stop: CancellationToken,
 ) -> JoinHandle<()> {
     // Spawned here, so that it is compiled with this crate's optimisation and not its caller's.
-    tokio::spawn(serve(listener, router, cap, stop))
+    tokio::spawn(serve(listener, tls, router, cap, stop))
 }
 
-async fn serve(listener: TcpListener, router: Router, cap: usize, stop: CancellationToken) {
+async fn serve(
+    listener: TcpListener,
+    tls: Option<Tls>,
+    router: Router,
+    cap: usize,
+    stop: CancellationToken,
+) {
     let (places, idle) = (Arc::new(Semaphore::new(cap)), Arc::new(IdleConnections::default()));
-    let (connections, open) =
-        (TaskTracker::new(), Arc::new(FairSemaphore::new(cap, (cap * 3).div_ceil(4))));
-    let slow_lane = Arc::new(SlowLane::default());
+    let open = Arc::new(FairSemaphore::new(cap, (cap * 3).div_ceil(4)));
+    let service =
+        Arc::new(Service { router, tls, open, slow_lane: SlowLane::default(), stop: stop.clone() });
+    let connections = TaskTracker::new();
     let accept = async {
         loop {
             let stream = match listener.accept().await {
@@ -89,12 +101,7 @@ async fn serve(listener: TcpListener, router: Router, cap: usize, stop: Cancella
                     break place;
                 }
             };
-            let talk = talk(
-                stream,
-                (router.clone(), Arc::clone(&open), Arc::clone(&slow_lane)),
-                Connection::new(&idle),
-                stop.clone(),
-            );
+            let talk = Arc::clone(&service).greet(stream, Connection::new(&idle));
             connections.spawn(async move {
                 talk.await;
                 drop(place);
@@ -107,38 +114,71 @@ async fn serve(listener: TcpListener, router: Router, cap: usize, stop: Cancella
     connections.wait().await;
 }
 
-async fn talk(
-    stream: TcpStream,
-    (router, open, slow_lane): (Router, Arc<FairSemaphore>, Arc<SlowLane>),
-    own: Arc<Connection>,
+/// What all of one listener's connections share.
+struct Service {
+    router: Router,
+    tls: Option<Tls>,
+    open: Arc<FairSemaphore>,
+    slow_lane: SlowLane,
     stop: CancellationToken,
-) {
-    let closed = own.closed.clone();
-    if closed.run_until_cancelled(slow_lane.pass(&stream)).await.is_none() {
-        return;
-    }
-    let respond = service_fn(move |mut request: hyper::Request<_>| {
-        let (place, router) = (OpenRequest::among(&open), router.clone());
-        request.extensions_mut().insert(place.clone());
-        let busy = BusyGuard::with(&own, place);
-        async move {
-            let response = router.oneshot(request.map(Body::new)).await;
-            // A stream of events is still being answered after its head is sent.
-            response
-                .map(|response| response.map(|body| body.map_err(move |error| busy.pass(error))))
+}
+
+impl Service {
+    async fn greet(self: Arc<Self>, stream: TcpStream, own: Arc<Connection>) {
+        if own.closed.run_until_cancelled(self.slow_lane.pass(&stream)).await.is_none() {
+            return;
         }
-    });
-    let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(HEAD_TIMEOUT).max_buf_size(BUFFER_BYTES);
-    let mut connection = std::pin::pin!(
-        http.serve_connection(TokioIo::new(WriteTimeout::new(stream, HEAD_TIMEOUT)), respond)
-    );
-    tokio::select! {
-        _ = connection.as_mut() => {}
-        () = closed.cancelled() => {}
-        () = stop.cancelled() => {
-            connection.as_mut().graceful_shutdown();
-            let _ = connection.await;
+        let (stream, mut known) = (WriteTimeout::new(stream, HEAD_TIMEOUT), Extensions::new());
+        let Some(tls) = &self.tls else { return self.talk(stream, known, own).await };
+        // Boxed, or every plain connection would carry the room that TLS needs.
+        Box::pin(async {
+            let handshake = tokio::time::timeout(HEAD_TIMEOUT, tls.accept(stream));
+            let handshake =
+                self.stop.run_until_cancelled(own.closed.run_until_cancelled(handshake));
+            match handshake.await.flatten() {
+                Some(Ok(Ok((stream, certificate)))) => {
+                    known.insert(OverTls);
+                    certificate.map(|shown| known.insert(shown));
+                    self.talk(stream, known, own).await;
+                }
+                Some(Ok(Err(error))) => tracing::debug!(%error, "a TLS handshake failed"),
+                _ => {}
+            }
+        })
+        .await;
+    }
+
+    /// Each request gets what is `known` of the connection.
+    async fn talk(
+        &self,
+        stream: impl AsyncRead + AsyncWrite + Unpin,
+        known: Extensions,
+        own: Arc<Connection>,
+    ) {
+        let closed = own.closed.clone();
+        let respond = service_fn(move |mut request: hyper::Request<_>| {
+            let (place, router) = (OpenRequest::among(&self.open), self.router.clone());
+            request.extensions_mut().insert(place.clone());
+            request.extensions_mut().extend(known.clone());
+            let busy = BusyGuard::with(&own, place);
+            async move {
+                let response = router.oneshot(request.map(Body::new)).await;
+                // A stream of events is still being answered after its head is sent.
+                response.map(|response| {
+                    response.map(|body| body.map_err(move |error| busy.pass(error)))
+                })
+            }
+        });
+        let mut http = http1::Builder::new();
+        http.timer(TokioTimer::new()).header_read_timeout(HEAD_TIMEOUT).max_buf_size(BUFFER_BYTES);
+        let mut connection = std::pin::pin!(http.serve_connection(TokioIo::new(stream), respond));
+        tokio::select! {
+            _ = connection.as_mut() => {}
+            () = closed.cancelled() => {}
+            () = self.stop.cancelled() => {
+                connection.as_mut().graceful_shutdown();
+                let _ = connection.await;
+            }
         }
     }
 }

@@ -1,12 +1,12 @@
 //! People who edit, deploy and approve configuration, and what must then be true of what is live.
 
 use jiff::SignedDuration;
-use scanplane_access::Role;
-use scanplane_config::Config;
+use scanplane_access::{ConfigReader, Permission, Principal, Reach, Role};
 use scanplane_config::deploy::DeploymentAction;
 use scanplane_config::draft::SnapshotOutcome;
 use scanplane_config::files::FileFormat;
 use scanplane_config::ids::SetRef;
+use scanplane_config::{Config, SetAccess};
 use scanplane_platform::{Actor, Error, IfMatch, TenantId};
 use serde_json::{Value, json};
 
@@ -31,7 +31,10 @@ fn set() -> SetRef {
 
 pub async fn set_up(config: &Config) {
     let editor = Actor::operator(tenant(), "editor");
-    config.create_set(&editor, from(&json!({"name": set()}))).await.unwrap();
+    config
+        .create_set(&editor, &Reach::whole(Permission::ConfigWrite), from(&json!({"name": set()})))
+        .await
+        .unwrap();
 }
 
 /// Publishes a change, or acts on a deployment that may have moved on since it was looked at.
@@ -39,22 +42,22 @@ pub async fn meddle(stage: &SharedState, config: &Config) -> Result<(), Error> {
     let (faults, any) = (&stage.faults, &IfMatch::Any);
     let actor =
         &Actor::operator(tenant(), faults.one_of(["editor", "editor", "reviewer"]).unwrap());
+    let (caller, access) =
+        (Principal::with_roles(actor.clone(), ROLES), &SetAccess::unlimited(actor, set()));
     let deployments = stage.records("config-deployments");
     let chosen = faults.one_of(deployments.iter().rev().take(3));
     let action = match (faults.below(10), chosen.map(|own| text(&own["status"]))) {
         (0..5, Some("awaiting_approval")) => DeploymentAction::Approve(Default::default()),
         (5, Some("awaiting_approval")) => DeploymentAction::Reject(Default::default()),
         (0..4, Some("staged")) => DeploymentAction::Promote,
-        (0..2, Some("succeeded")) => DeploymentAction::Revert(ROLES.to_vec()),
+        (0..2, Some("succeeded")) => DeploymentAction::Revert,
         (6, Some(_)) => DeploymentAction::Cancel,
         _ => {
             let key = format!("k{}", faults.below(1 << 30));
-            config
-                .put_item(actor, &set(), &key.parse().unwrap(), any, from(&json!({"value": 1})))
-                .await?;
+            config.put_item(access, &key.parse().unwrap(), any, from(&json!({"value": 1}))).await?;
             stage.shadow().saved_keys.insert(key);
             let (SnapshotOutcome::New(snapshot) | SnapshotOutcome::Unchanged(snapshot)) =
-                config.take_snapshot(actor, &set(), any, Default::default()).await?;
+                config.take_snapshot(access, any, Default::default()).await?;
             let strategy = faults.one_of(["direct", "direct", "canary", "blue_green"]);
             let later = config.platform.now() + SignedDuration::from_secs(90);
             let wanted = json!({
@@ -64,10 +67,10 @@ pub async fn meddle(stage: &SharedState, config: &Config) -> Result<(), Error> {
                 "canary": (strategy == Some("canary")).then(|| json!({"percent": 10})),
                 "not_before": (faults.below(3) == 0).then_some(later),
             });
-            return config.deploy(actor, ROLES, from(&wanted)).await.map(drop);
+            return config.deploy(caller, from(&wanted)).await.map(drop);
         }
     };
-    config.act_on(actor, &from(&chosen.unwrap()["id"]), &action).await.map(drop)
+    config.act_on(&caller, &from(&chosen.unwrap()["id"]), &action).await.map(drop)
 }
 
 /// What is live is what the deployments say, and production has only what a second person approved.
@@ -115,12 +118,14 @@ pub fn nothing_is_scheduled(shadow: &TableCopy) -> Verdict {
 
 /// The draft has every edit that was acknowledged, and readers get what is current.
 pub async fn readers_agree(stage: &SharedState, config: &Config) -> Verdict {
-    let draft = config.content(&tenant(), &set(), &"draft".parse().unwrap()).await.unwrap();
+    let access = SetAccess::unlimited(&Actor::operator(tenant(), "reader"), set());
+    let draft = config.content(&access, &"draft".parse().unwrap()).await.unwrap();
     let lost = stage.shadow().saved_keys.iter().find(|key| draft.get(key).is_none()).cloned();
     require(lost.is_none(), NoEditLost, || format!("the draft lacks {lost:?}"))?;
     for (name, live) in fields(&stage.records("config-sets")[0]["view"]["environments"]) {
         let query = from(&json!({"set": set(), "env": name}));
-        let served = config.resolve(&tenant(), &query, FileFormat::Json).await;
+        let served =
+            config.resolve(&ConfigReader::of(&access.caller), &query, FileFormat::Json).await;
         let served = json!(served.ok().map(|answer| answer.origin.snapshot_id));
         require(served == live["current"]["snapshot_id"], LiveMatchesDeployments, || {
             format!("{name} is {live}, but serves {served}")

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use scanplane_app::App;
+use scanplane_core::Allowed;
 use scanplane_matcher::{osv, sbom, vex};
 use scanplane_platform::Error;
 use scanplane_rescans::schedules::RescanSchedules;
@@ -39,9 +40,15 @@ async fn upload(faults: &FaultInjector, rescans: &Rescans, image: usize) -> Resu
         [(); 2].map(|()| format!("pkg:npm/p{}@{}", faults.below(PACKAGES), 1 + faults.below(2)));
     let sbom = sbom::read(crate::images::sbom(&purls).to_string().as_bytes()).unwrap();
     let (actor, digest) = (actor(&json!({"tenant_id": "one"})), digest(image).parse().unwrap());
-    images::put_sbom(&rescans.scans.platform, &actor, &digest, &Default::default(), sbom)
-        .await
-        .map(drop)
+    images::put_sbom(
+        &rescans.scans.platform,
+        (&actor, &Allowed::All),
+        &digest,
+        &Default::default(),
+        sbom,
+    )
+    .await
+    .map(drop)
 }
 
 pub async fn meddle(faults: &FaultInjector, rescans: &Rescans) -> Result<(), Error> {
@@ -50,7 +57,10 @@ pub async fn meddle(faults: &FaultInjector, rescans: &Rescans) -> Result<(), Err
     let id = format!("A-{}", faults.below(4));
     match faults.below(16) {
         0..5 => upload(faults, rescans, image).await,
-        5 => images::remove(platform, &actor, &digest(image).parse().unwrap()).await.map(drop),
+        5 => {
+            let digest = digest(image).parse().unwrap();
+            rescans.remove_image((&actor, &Allowed::All), &digest, from(&json!({}))).await.map(drop)
+        }
         6 => rescans.run_now(&actor, from(&json!({"limits": {"max_jobs": 5}}))).await.map(drop),
         7..9 => {
             let statement =

@@ -1,23 +1,13 @@
 use scanplane_tests::console::Visitor;
 use scanplane_tests::deployed::Deployed;
-use scanplane_tests::emulator::repository;
-use scanplane_tests::process::{Finished, NOWHERE, binary, sealed};
+use scanplane_tests::process::binary;
+use scanplane_tests::provider::{node, run_node_tests};
 
 #[tokio::test]
 async fn it_works_in_chromium() {
     let home = tempfile::TempDir::new().unwrap();
-    let mut node = sealed("node", home.path(), NOWHERE);
-    node.current_dir(repository().join("tests/browser")).args([
-        "--test",
-        "--test-concurrency=1",
-        "flows.test.js",
-        "forms.test.js",
-        "pages.test.js",
-    ]);
-    node.env("SCANPLANE_BINARY", binary("scanplane"))
-        .envs(std::env::vars().filter(|(name, _)| ["CHROMIUM", "SCREENSHOTS"].contains(&&**name)));
-    let report = Finished::running(&mut node).await.expect(0).stdout;
-    assert!(report.contains("fail 0") && !report.contains("pass 0"), "{report}");
+    let files = ["flows.test.js", "forms.test.js", "pages.test.js"];
+    run_node_tests(node(&home).env("SCANPLANE_BINARY", binary("scanplane")), &files).await;
 }
 
 pub async fn the_function_serves_it(Deployed { api, token, .. }: &Deployed) {

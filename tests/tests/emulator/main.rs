@@ -14,6 +14,8 @@ mod organization;
 mod rescans;
 mod scans;
 mod secrets;
+mod sign_in;
 mod stack;
 mod templates;
+mod tls;
 mod webhooks;

@@ -186,7 +186,8 @@ async fn a_printed_command_names_the_server_and_the_tenant() {
     let visitor = visitor.with("host", "console.example").with("x-forwarded-proto", "https");
     for path in ["/", "/images"] {
         let page = text(&visitor.page(path).await);
-        let flags = "--url https://console.example --tenant other It needs your key or token";
+        let flags =
+            "--url https://console.example --tenant other It needs scanplane login , or your key";
         assert!(page.contains(flags) && !page.contains("demo --url"), "{page}");
     }
 }

@@ -58,7 +58,7 @@ async fn the_next_page_of_a_list_beside_a_refused_form_holds_nothing_posted() {
 async fn reloading_issue_the_key_makes_no_second_key() {
     let (world, operator) = signed_in().await;
     let (form, typed) =
-        (operator.page("/keys").await, [("name", "ci"), ("days", "365"), ("role", "viewer")]);
+        (operator.page("/keys").await, [("name", "ci"), ("lifetime", "365d"), ("role", "viewer")]);
     assert!(shown(operator.submit(&form, "/keys", &typed).await, 200).contains("spk_"));
 
     let reloaded = shown(operator.submit(&form, "/keys", &typed).await, 200);
@@ -113,7 +113,9 @@ async fn a_post_counts_as_a_question_exactly_if_it_is_a_viewers_or_a_preview() {
     {
         assert_eq!(
             is_read_only(&Method::POST, path.trim_start_matches("/api/v1")),
-            operations["post"]["x-role"] == "viewer" || path.ends_with("-previews"),
+            // A delegate needs no more than to read, but a vote is no question.
+            (operations["post"]["x-role"] == "viewer" && !path.contains("/delegations/"))
+                || path.ends_with("-previews"),
             "{path}"
         );
     }

@@ -46,7 +46,6 @@ mod lambda;
 mod lookups;
 mod manual_retries;
 mod memory;
-mod oidc;
 mod overview;
 mod recovery;
 mod removals;

@@ -5,14 +5,13 @@ use std::time::Duration;
 
 use jsonwebtoken::jwk::{Jwk, PublicKeyUse};
 use jsonwebtoken::{DecodingKey, Header};
-use reqwest::Method;
 use scanplane_platform::outbound::OutboundUrl;
 use scanplane_platform::prelude::*;
-use serde::de::DeserializeOwned;
 use tokio::sync::Mutex;
 use tokio::time::Instant;
 
 use super::OidcSettings;
+use super::client::get;
 
 const OPERATION: &str = "fetching the OIDC issuer's keys";
 /// How long a key that the issuer has withdrawn can still be accepted.
@@ -111,9 +110,4 @@ async fn fetch(settings: &OidcSettings) -> Result<Vec<Jwk>, String> {
     // One key of a kind that we cannot read must not spoil the others.
     let keys = get::<Keys>(&url).await?.keys.into_iter();
     Ok(keys.filter_map(|key| serde_json::from_value(key).ok()).collect())
-}
-
-async fn get<T: DeserializeOwned>(url: &OutboundUrl) -> Result<T, String> {
-    let reply = async { url.request(Method::GET)?.send().await?.error_for_status()?.json().await };
-    reply.await.map_err(|error| url.explain(error))
 }

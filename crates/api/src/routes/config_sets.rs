@@ -9,17 +9,15 @@ use crate::guard::operator_for;
 use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
-    routes.add(CREATE_SET, async |cx: Caller, Body(new)| {
-        Ok(cx.config.create_set(&cx.actor, new).await?)
+    routes.add(CREATE_SET, async |cx: LimitedCaller, Body(new)| {
+        Ok(cx.config.create_set(cx.actor(), &cx.reach, new).await?)
     });
-    routes.add(LIST_SETS, async |cx: Caller, List(filter, page)| {
-        Ok(cx.config.sets(&cx.actor.tenant, &filter, page).await?)
+    routes.add(LIST_SETS, async |cx: LimitedCaller, List(filter, page)| {
+        Ok(cx.config.sets(cx.tenant(), &cx.reach, &filter, page).await?)
     });
-    routes.add(GET_SET, async |cx: Caller, Id(set)| {
-        Ok(cx.config.set(&cx.actor.tenant, &set).await?)
-    });
+    routes.add(GET_SET, async |cx: SetCaller, _| Ok(cx.config.set(&cx.access).await?));
     routes.add(UPDATE_SET, update);
-    routes.add(ARCHIVE_SET, async |cx: Caller, (set, cut, if_match)| {
+    routes.add(ARCHIVE_SET, async |cx: SetCaller, (set, cut, if_match)| {
         let patch = SetPatch { status: Some(SetStatus::Archived), ..SetPatch::default() };
         update(cx, (set, cut, if_match, Body(patch))).await
     });
@@ -33,13 +31,13 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
 }
 
 async fn update(
-    cx: Caller,
+    cx: SetCaller,
     (Id(set), cut, if_match, Body(patch)): (Id<SetRef>, CutMarker, Precondition, Body<SetPatch>),
 ) -> Reply<SetView> {
     if cut.is_some() {
-        check_unambiguous(&cx, &cx.actor.tenant, &set).await?;
+        check_unambiguous(&cx, cx.access.tenant(), &set).await?;
     }
-    Ok(cx.config.update_set(&cx.actor, &cx.roles, &set, &if_match.0, patch).await?)
+    Ok(cx.config.update_set(&cx.access, &if_match.0, patch).await?)
 }
 
 async fn check_unambiguous(api: &Api, tenant: &TenantId, set: &SetRef) -> Result<(), Error> {

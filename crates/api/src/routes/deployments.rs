@@ -1,44 +1,43 @@
 use scanplane_config::deploy::DeploymentAction;
 
-use super::RouteTable;
-use crate::endpoints::*;
-use crate::extract::{Body, Caller, Env, Id, List, OptionalBody};
+use crate::extract::Env;
+use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
-    routes.add(DEPLOY, async |cx: Caller, Body(new)| {
-        Ok(cx.config.deploy(&cx.actor, &cx.roles, new).await?)
+    routes.add(DEPLOY, async |cx: LimitedCaller, Body(new)| {
+        Ok(cx.config.deploy(cx.principal.clone(), new).await?)
     });
-    routes.add(ROLL_BACK, async |cx: Caller, (Id(set), Body(wanted))| {
-        Ok(cx.config.roll_back(&cx.actor, &cx.roles, &set, wanted).await?)
+    routes.add(ROLL_BACK, async |cx: SetCaller, (_, Body(wanted))| {
+        Ok(cx.config.roll_back(&cx.access, wanted).await?)
     });
-    routes.add(REMOVE_ENVIRONMENT, async |cx: Caller, (Id(set), Env(environment))| {
-        Ok(cx.config.remove_environment(&cx.actor, &cx.roles, &set, &environment).await?)
+    routes.add(REMOVE_ENVIRONMENT, async |cx: SetCaller, (_, Env(environment))| {
+        Ok(cx.config.remove_environment(&cx.access, &environment).await?)
     });
-    routes.add(LIST_DEPLOYMENTS, async |cx: Caller, List(filter, page)| {
-        Ok(cx.config.deployments(&cx.actor.tenant, &filter, page).await?)
+    routes.add(LIST_DEPLOYMENTS, async |cx: LimitedCaller, List(filter, page)| {
+        Ok(cx.config.deployments(cx.tenant(), &cx.reach, &filter, page).await?)
     });
-    routes.add(GET_DEPLOYMENT, async |cx: Caller, Id(id)| {
-        Ok(cx.config.deployment(&cx.actor.tenant, &id).await?)
+    routes.add(GET_DEPLOYMENT, async |cx: LimitedCaller, Id(id)| {
+        Ok(cx.config.deployment(cx.tenant(), &cx.reach, &id).await?)
     });
-    routes.add(CANCEL_DEPLOYMENT, async |cx: Caller, Id(id)| {
-        Ok(cx.config.act_on(&cx.actor, &id, &DeploymentAction::Cancel).await?)
+    routes.add(CANCEL_DEPLOYMENT, async |cx: LimitedCaller, Id(id)| {
+        Ok(cx.config.act_on(&cx.principal, &id, &DeploymentAction::Cancel).await?)
     });
-    routes.add(PROMOTE_DEPLOYMENT, async |cx: Caller, Id(id)| {
-        Ok(cx.config.act_on(&cx.actor, &id, &DeploymentAction::Promote).await?)
+    routes.add(PROMOTE_DEPLOYMENT, async |cx: LimitedCaller, Id(id)| {
+        Ok(cx.config.act_on(&cx.principal, &id, &DeploymentAction::Promote).await?)
     });
-    routes.add(REVERT_DEPLOYMENT, async |cx: Caller, Id(id)| {
-        Ok(cx.config.act_on(&cx.actor, &id, &DeploymentAction::Revert(cx.roles.clone())).await?)
+    routes.add(REVERT_DEPLOYMENT, async |cx: LimitedCaller, Id(id)| {
+        Ok(cx.config.act_on(&cx.principal, &id, &DeploymentAction::Revert).await?)
     });
-    routes.add(LIST_APPROVALS, async |cx: Caller, List(filter, page)| {
-        Ok(cx.config.approvals(&cx.actor.tenant, &filter, page).await?)
+    routes.add(LIST_APPROVALS, async |cx: LimitedCaller, List(filter, page)| {
+        Ok(cx.config.approvals(cx.tenant(), &cx.reach, &filter, page).await?)
     });
-    routes.add(GET_APPROVAL, async |cx: Caller, Id(id)| {
-        Ok(cx.config.approval(&cx.actor.tenant, &id).await?)
+    routes.add(GET_APPROVAL, async |cx: LimitedCaller, Id(id)| {
+        Ok(cx.config.approval(cx.tenant(), &cx.reach, &id).await?)
     });
-    routes.add(APPROVE, async |cx: Caller, (Id(id), OptionalBody(ballot))| {
-        Ok(cx.config.vote(&cx.actor, &id, DeploymentAction::Approve(ballot)).await?)
+    routes.add(APPROVE, async |cx: LimitedCaller, (Id(id), OptionalBody(ballot))| {
+        Ok(cx.config.vote(&cx.principal, &id, DeploymentAction::Approve(ballot)).await?)
     });
-    routes.add(REJECT, async |cx: Caller, (Id(id), OptionalBody(ballot))| {
-        Ok(cx.config.vote(&cx.actor, &id, DeploymentAction::Reject(ballot)).await?)
+    routes.add(REJECT, async |cx: LimitedCaller, (Id(id), OptionalBody(ballot))| {
+        Ok(cx.config.vote(&cx.principal, &id, DeploymentAction::Reject(ballot)).await?)
     });
 }

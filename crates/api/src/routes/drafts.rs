@@ -9,36 +9,31 @@ use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     // Its `ETag` is the draft's version, for the `If-Match` of a batch, an import or a snapshot.
-    routes.add(LIST_ITEMS, async |cx: Caller, (Id(set), negotiation, List(filter, page))| {
-        let (items, version) = cx.config.items(&cx.actor.tenant, &set, filter, page).await?;
+    routes.add(LIST_ITEMS, async |cx: SetCaller, (_, negotiation, List(filter, page))| {
+        let (items, version) = cx.config.items(&cx.access, filter, page).await?;
         Ok(([(ETAG, version.to_etag())], negotiation.write::<()>(&json!(items))?.0)
             .into_response()
             .into())
     });
-    routes.add(GET_ITEM, async |cx: Caller, (Id(set), SubId(key))| {
-        Ok(cx.config.item(&cx.actor.tenant, &set, &key).await?)
+    routes.add(GET_ITEM, async |cx: SetCaller, (_, SubId(key))| {
+        Ok(cx.config.item(&cx.access, &key).await?)
     });
-    routes.add(PUT_ITEM, async |cx: Caller, (Id(set), SubId(key), if_match, Body(new))| {
+    routes.add(PUT_ITEM, async |cx: SetCaller, (_, SubId(key), if_match, Body(new))| {
         let key = key.parse().map_err(|cause| Violations::of("key", cause))?;
-        Ok(cx.config.put_item(&cx.actor, &set, &key, &if_match.0, new).await?)
+        Ok(cx.config.put_item(&cx.access, &key, &if_match.0, new).await?)
     });
-    routes.add(DELETE_ITEM, async |cx: Caller, (Id(set), SubId(key), if_match)| {
-        Ok(cx.config.delete_item(&cx.actor, &set, &key, &if_match.0).await?)
+    routes.add(DELETE_ITEM, async |cx: SetCaller, (_, SubId(key), if_match)| {
+        Ok(cx.config.delete_item(&cx.access, &key, &if_match.0).await?)
     });
-    routes.add(EDIT_ITEMS, async |cx: Caller, (Id(set), if_match, BulkBody(batch))| {
-        Ok(cx.config.apply_batch(&cx.actor, &set, &if_match.0, batch).await?)
+    routes.add(EDIT_ITEMS, async |cx: SetCaller, (_, if_match, BulkBody(batch))| {
+        Ok(cx.config.apply_batch(&cx.access, &if_match.0, batch).await?)
     });
-    routes.add(IMPORT_FILE, async |cx: Caller, (Id(set), if_match, BulkBody(import))| {
-        Ok(cx.config.import(&cx.actor, &set, &if_match.0, import).await?)
+    routes.add(IMPORT_FILE, async |cx: SetCaller, (_, if_match, BulkBody(import))| {
+        Ok(cx.config.import(&cx.access, &if_match.0, import).await?)
     });
-    routes.add(
-        EXPORT_FILE,
-        async |cx: Caller, (Id(set), Params(ExportQuery { format, version }))| {
-            let content = cx
-                .config
-                .content(&cx.actor.tenant, &set, &version.unwrap_or_else(VersionRef::draft))
-                .await?;
-            Ok(Exported { format, content: format.write_for_people_blocking(content).await? })
-        },
-    );
+    routes.add(EXPORT_FILE, async |cx: SetCaller, (_, Params(ExportQuery { format, version }))| {
+        let content =
+            cx.config.content(&cx.access, &version.unwrap_or_else(VersionRef::draft)).await?;
+        Ok(Exported { format, content: format.write_for_people_blocking(content).await? })
+    });
 }

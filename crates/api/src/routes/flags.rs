@@ -112,7 +112,7 @@ async fn one(
     let cause = match cx
         .api
         .config
-        .evaluate_flags(&cx.tenant, (set, environment), Some(key.clone()), context)
+        .evaluate_flags(&cx.reader, (set, environment), Some(key.clone()), context)
         .await
     {
         Ok(evaluations) => {
@@ -148,7 +148,7 @@ async fn all(
             flags: cx
                 .api
                 .config
-                .evaluate_flags(&cx.tenant, (set, environment), None, context)
+                .evaluate_flags(&cx.reader, (set, environment), None, context)
                 .await?
         })),
         Err(cause) => Ok(FlagReply::respond(FlagReply::refusal(

@@ -4,11 +4,12 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(CREATE_INSTANCE, async |cx: Caller, Body(new)| {
         Ok(cx.catalog.create_instance(&cx.actor, new).await?)
     });
-    routes.add(LIST_INSTANCES, async |cx: Caller, List(filter, page)| {
-        Ok(cx.catalog.instances(&cx.actor.tenant, &filter, page).await?)
+    routes.add(LIST_INSTANCES, async |cx: LimitedCaller, List(filter, page)| {
+        Ok(cx.catalog.instances(cx.accounts(), &filter, page).await?)
     });
-    routes.add(GET_INSTANCE, async |cx: Caller, Id(id)| {
-        Ok(cx.catalog.instance(&cx.actor.tenant, &id).await?)
+    routes.add(GET_INSTANCE, async |cx: LimitedCaller, Id(id)| {
+        cx.accounts().require_instance(&id).await?;
+        Ok(cx.catalog.instance(cx.tenant(), &id).await?)
     });
     routes.add(UPDATE_INSTANCE, async |cx: Caller, (Id(id), if_match, Body(patch))| {
         Ok(cx.catalog.update_instance(&cx.actor, &id, &if_match.0, patch).await?)

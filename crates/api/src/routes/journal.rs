@@ -1,11 +1,15 @@
-use scanplane_platform::journal;
+use scanplane_platform::journal::{self, EntryFilter};
+use scanplane_rescans::images;
+use scanplane_scans::visibility;
 
+use super::Reply;
 use crate::messages::ResendRequest;
 use crate::routes::prelude::*;
 
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
-    routes.add(LIST_EVENTS, async |cx: Caller, List(query, page)| {
-        Ok(journal::events(cx.platform(), &cx.actor.tenant, query.after, page).await?)
+    routes.add(LIST_EVENTS, async |cx: LimitedCaller, List(query, page)| {
+        Ok(journal::events(cx.platform(), cx.tenant(), visible(&cx).await?, query.after, page)
+            .await?)
     });
     routes.add(LIST_UNDELIVERED, async |cx: Caller, List(_, page)| {
         Ok(journal::undelivered(&cx.journal, &cx.actor, page).await?)
@@ -16,10 +20,25 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(DISCARD_EVENTS, async |cx: Caller, OptionalBody(which)| {
         Ok(journal::discard(cx.platform(), &cx.actor, which).await?)
     });
-    routes.add(LIST_AUDIT, async |cx: Caller, List(query, page)| {
-        Ok(journal::audit_trail(cx.platform(), &cx.actor.tenant, query, page).await?)
+    routes.add(LIST_AUDIT, async |cx: LimitedCaller, List(query, page)| {
+        Ok(journal::visible_trail(cx.platform(), cx.tenant(), visible(&cx).await?, query, page)
+            .await?)
     });
     routes.add(VERIFY_AUDIT, async |cx: Caller, List(_, page)| {
         Ok(journal::verify(cx.platform(), &cx.actor.tenant, page.after.unwrap_or_default()).await?)
     });
+}
+
+/// Each feature says which of its events are within the caller's limits. It sees no others.
+async fn visible(cx: &LimitedCaller) -> Reply<Option<EntryFilter>> {
+    if cx.reach.is_whole() {
+        return Ok(None);
+    }
+    let is_of_config = cx.config.visible_events(cx.tenant(), &cx.reach).await?;
+    let (accounts, repositories) = (cx.reach.accounts(), cx.reach.repositories());
+    Ok(Some(Box::new(move |entry| {
+        is_of_config(entry)
+            || visibility::is_event_of(entry, &accounts)
+            || images::is_event_of(entry, &repositories)
+    })))
 }

@@ -8,6 +8,7 @@ mod discovery;
 mod drafts;
 mod external;
 mod flags;
+mod governance;
 mod health;
 mod images;
 mod instances;
@@ -41,6 +42,7 @@ pub(crate) fn all(api: &Arc<Api>) -> RouteTable<'_> {
     drafts::add_to(&mut routes);
     external::add_to(&mut routes);
     flags::add_to(&mut routes);
+    governance::add_to(&mut routes);
     health::add_to(&mut routes);
     images::add_to(&mut routes);
     instances::add_to(&mut routes);

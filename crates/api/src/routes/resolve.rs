@@ -3,6 +3,7 @@ use std::time::Duration;
 use axum::http::StatusCode;
 use axum::http::header::RETRY_AFTER;
 use axum::response::IntoResponse;
+use scanplane_access::Permission;
 use scanplane_config::files::FileFormat;
 use scanplane_config::resolve::Resolution;
 use scanplane_core::bail_invalid;
@@ -22,8 +23,9 @@ pub(super) const ASK_AGAIN_AFTER: Duration = Duration::from_secs(5);
 pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(RESOLVE, one);
     routes.add(RESOLVE_BATCH, batch);
-    routes.add(REFRESH_STREAMS, async |cx: Caller, Body(RefreshRequest { set })| {
-        Ok(cx.config.refresh(&cx.actor, &set).await?)
+    routes.add(REFRESH_STREAMS, async |cx: LimitedCaller, Body(RefreshRequest { set })| {
+        let access = cx.config.access(cx.principal.clone(), Permission::ConfigWrite, set).await?;
+        Ok(cx.config.refresh(&access).await?)
     });
 }
 
@@ -31,11 +33,11 @@ async fn one(
     cx: Reader,
     (negotiation, LongPoll(question, patience, cap)): (NegotiationHeaders, LongPoll),
 ) -> Reply<Conditional<Value>> {
-    let mut answer = cx.api.config.resolve(&cx.tenant, &question, negotiation.format).await?;
+    let mut answer = cx.api.config.resolve(&cx.reader, &question, negotiation.format).await?;
     let is_known = |answer: &Resolution| negotiation.has(&answer.rendered.hash);
     if !patience.is_zero() && is_known(&answer) {
         let asked = (&question, negotiation.format);
-        let wait = Box::pin(cx.api.config.await_change(&cx.tenant, asked, patience, is_known));
+        let wait = Box::pin(cx.api.config.await_change(&cx.reader, asked, patience, is_known));
         let waited = match cap {
             Some(cap) => Box::pin(cap.admit(cx.api.platform(), wait)).await,
             None => Some(wait.await),
@@ -69,7 +71,7 @@ async fn batch(cx: Reader, Body(BatchQuery { requests }): Body<BatchQuery>) -> R
     let answers = futures::future::join_all(
         requests
             .iter()
-            .map(|question| cx.api.config.resolve(&cx.tenant, question, FileFormat::Json)),
+            .map(|question| cx.api.config.resolve(&cx.reader, question, FileFormat::Json)),
     )
     .await;
     if answers.iter().flatten().map(|answer| answer.rendered.body.len()).sum::<usize>()

@@ -9,13 +9,14 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(CREATE_SCOPE, async |cx: Caller, Body(new)| {
         Ok(after_change(&cx, cx.catalog.create_scope(&cx.actor, new).await?).await)
     });
-    routes.add(LIST_SCOPES, async |cx: Caller, List(filter, page)| {
-        let mut scopes = cx.catalog.scopes(&cx.actor.tenant, &filter, page).await?;
+    routes.add(LIST_SCOPES, async |cx: LimitedCaller, List(filter, page)| {
+        let mut scopes = cx.catalog.scopes(cx.accounts(), &filter, page).await?;
         cx.catalog.add_instances(&mut scopes.items).await?;
         Ok(scopes)
     });
-    routes.add(GET_SCOPE, async |cx: Caller, Id(id)| {
-        let mut scope = cx.catalog.scope(&cx.actor.tenant, &id).await?;
+    routes.add(GET_SCOPE, async |cx: LimitedCaller, Id(id)| {
+        cx.accounts().require_scope(&id).await?;
+        let mut scope = cx.catalog.scope(cx.tenant(), &id).await?;
         cx.catalog.add_instances(from_mut(&mut scope)).await?;
         Ok(scope)
     });

@@ -9,10 +9,9 @@ use axum::http::request::Parts;
 use axum::response::sse::{Event, Sse};
 use axum::response::{IntoResponse, Response};
 use futures::{Stream, StreamExt, stream};
-use scanplane_access::MaxWaiters;
+use scanplane_access::{ConfigReader, MaxWaiters};
 use scanplane_config::files::FileFormat;
 use scanplane_config::resolve::{Resolution, ResolveQuery};
-use scanplane_platform::TenantId;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -111,15 +110,16 @@ fn id_of(answer: &Resolution) -> String {
 
 impl Subscription {
     /// `None` ends the stream. Its reader learns why when it connects again.
-    async fn next(&mut self, api: &Api, tenant: &TenantId) -> Option<Event> {
+    async fn next(&mut self, api: &Api, reader: &ConfigReader) -> Option<Event> {
         let is_known = |answer: &Resolution| self.last_id == Some(id_of(answer));
         let answer = api
             .config
-            .await_change(tenant, (&self.question, FileFormat::Json), HEARTBEAT, is_known)
+            .await_change(reader, (&self.question, FileFormat::Json), HEARTBEAT, is_known)
             .await
             .ok()?;
-        // A key that has been revoked meanwhile gets nothing more.
-        guard::reader(api, &self.headers).await.ok()?.filter(|_| !api.config.is_closing())?;
+        // A credential that has been revoked or narrowed meanwhile gets nothing more.
+        let now = guard::reader(api, &self.headers).await.ok()?;
+        now.filter(|now| now.reach == reader.reach && !api.config.is_closing())?;
         if is_known(&answer) {
             return Some(Event::default().comment(if answer.origin.is_stale {
                 "stale"
@@ -133,11 +133,11 @@ impl Subscription {
 }
 
 async fn subscribe(cx: Reader, mut subscription: Subscription) -> Reply<EventStream> {
-    let Reader { api, tenant } = cx;
-    let answer = api.config.resolve(&tenant, &subscription.question, FileFormat::Json).await?;
+    let Reader { api, reader } = cx;
+    let answer = api.config.resolve(&reader, &subscription.question, FileFormat::Json).await?;
     if subscription.is_buffered {
         let cap = subscription.cap.filter(|_| subscription.last_id == Some(id_of(&answer)));
-        let next = Box::pin(subscription.next(&api, &tenant));
+        let next = Box::pin(subscription.next(&api, &reader));
         let admitted = match cap {
             Some(cap) => Box::pin(cap.admit(api.platform(), next)).await,
             None => Some(next.await),
@@ -151,8 +151,8 @@ async fn subscribe(cx: Reader, mut subscription: Subscription) -> Reply<EventStr
         });
     }
     let events =
-        stream::unfold((subscription, api, tenant), async |(mut subscription, api, tenant)| {
-            Some((subscription.next(&api, &tenant).await?, (subscription, api, tenant)))
+        stream::unfold((subscription, api, reader), async |(mut subscription, api, reader)| {
+            Some((subscription.next(&api, &reader).await?, (subscription, api, reader)))
         });
     Ok(EventStream::of(RECONNECT_AFTER, events))
 }

@@ -22,6 +22,6 @@ async fn update(
 ) -> Reply<Tenant> {
     let tenant = tenants::update(api.platform(), &operator_for(id), &if_match.0, patch).await?;
     api.config.caches.announce(&tenant.id);
-    api.readers.forget();
+    api.authorizer.caches.forget();
     Ok(tenant)
 }

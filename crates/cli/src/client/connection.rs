@@ -3,29 +3,27 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
-use std::time::Duration;
 
 use anyhow::Result;
-use reqwest::Url;
+use scanplane_access::SigningKey;
 use scanplane_access::keys::TOKEN_PREFIX;
 use scanplane_client::ApiClient;
 use scanplane_core::clock::SystemClock;
 use scanplane_core::ids;
-use scanplane_platform::{TenantId, outbound};
+use scanplane_platform::TenantId;
 
+use super::saved_login::SavedLogin;
 use super::written::{Destination, WrittenResources};
-use super::{Client, ClientCommand, Connection, Retrying};
+use super::{Client, ClientCommand, Connection, Remote, Retrying, TlsArgs, read_signing_key};
 use crate::commands::{OPERATOR_TOKEN_VARIABLE, UsageError, read_settings};
 use crate::embedded::{DataFolder, EmbeddedStack, FolderOrServer, or_usual};
 
 const TOKEN_VARIABLE: &str = "SCANPLANE_TOKEN";
-/// Longer than API Gateway lets a request take.
-const TIMEOUT: Duration = Duration::from_secs(120);
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Connection")]
 pub struct ConnectionArgs {
-    /// The server, whose token is in SCANPLANE_TOKEN [default: the data folder]
+    /// The server, with the token in SCANPLANE_TOKEN or else your login [default: the data folder]
     #[arg(long, env = "SCANPLANE_URL", global = true, value_name = "URL")]
     url: Option<String>,
     /// The data folder [default: the platform's usual one]
@@ -37,6 +35,11 @@ pub struct ConnectionArgs {
     /// The tenant to act for [default: the token's own, or `default`]
     #[arg(long, env = "SCANPLANE_TENANT", global = true)]
     tenant: Option<TenantId>,
+    /// The P-256 key, as PEM, that the token in SCANPLANE_TOKEN is bound to by DPoP
+    #[arg(long, env = "SCANPLANE_DPOP_KEY", global = true, value_name = "FILE")]
+    dpop_key: Option<PathBuf>,
+    #[command(flatten)]
+    tls: TlsArgs,
     /// Print JSON, for scripts
     #[arg(long, global = true)]
     json: bool,
@@ -46,14 +49,7 @@ impl ConnectionArgs {
     pub async fn run(self, command: impl ClientCommand) -> Result<ExitCode> {
         let token = variable(TOKEN_VARIABLE);
         if let Some(url) = self.url.as_deref().filter(|url| !url.is_empty()) {
-            let missing = || {
-                UsageError(format!(
-                    "set {TOKEN_VARIABLE} to an API key, or to the operator's token"
-                ))
-            };
-            let transport = http(url)?;
-            let token = token.or_else(|| variable(OPERATOR_TOKEN_VARIABLE)).ok_or_else(missing)?;
-            let client = self.client(transport, token);
+            let client = self.remote_client(url, token)?;
             let result = command.run(&client).await;
             client.say_where_it_wrote(Destination::Server(url)).await;
             return result;
@@ -62,7 +58,14 @@ impl ConnectionArgs {
         // Whoever can read the folder has all that is in it, and so is its operator.
         let member_token = token.filter(|token| names_its_tenant(token));
         let (transport, own_token, stack) = match DataFolder::visit(self.data.clone()).await? {
-            FolderOrServer::Served(served) => (http(&served.url)?, served.token, None),
+            FolderOrServer::Served(served) => {
+                let server = Remote::at(&served.url, &TlsArgs::default())?;
+                let key = self.dpop_key()?.filter(|_| member_token.is_some());
+                (Connection::Http(server.proving_with(key).into()), served.token, None)
+            }
+            FolderOrServer::Opened(_) if self.dpop_key.is_some() && member_token.is_some() => {
+                anyhow::bail!(UsageError("a DPoP proof needs a server; pass --url".to_owned()))
+            }
             FolderOrServer::Opened(folder) => {
                 let (settings, token) =
                     (read_settings(self.settings.as_deref())?, ids::random_token());
@@ -94,12 +97,39 @@ impl ConnectionArgs {
         result
     }
 
+    fn remote_client(&self, url: &str, token: Option<String>) -> Result<Client> {
+        let server = Remote::at(url, &self.tls)?;
+        // While the operator's is being replaced, its variable has the new one first.
+        let operators =
+            || Some(variable(OPERATOR_TOKEN_VARIABLE)?.split_whitespace().next()?.into());
+        if let Some(token) = token.or_else(operators) {
+            let key = self.dpop_key()?;
+            return Ok(self.client(Connection::Http(server.proving_with(key).into()), token));
+        }
+        let login = SavedLogin::load(&server.root)?.ok_or_else(|| {
+            UsageError(format!(
+                "run `scanplane login`, or set {TOKEN_VARIABLE} to an API key or to the operator's token"
+            ))
+        })?;
+        let (token, tenant) = (login.token.clone(), self.tenant.clone().or(login.tenant.clone()));
+        Ok(Client { wants_json: self.json, ..Client::of(server.logged_in(login), &token, tenant) })
+    }
+
+    fn dpop_key(&self) -> Result<Option<SigningKey>> {
+        self.dpop_key.as_deref().map(read_signing_key).transpose()
+    }
+
     fn client(&self, transport: Connection, token: String) -> Client {
         let tenant =
             self.tenant.clone().or_else(|| (!names_its_tenant(&token)).then(TenantId::default));
         let transport = Retrying { connection: transport, written: WrittenResources::default() };
         Client { api: ApiClient { transport, token, tenant }, wants_json: self.json }
     }
+}
+
+/// The variable whose token is used in place of a login, if one is set.
+pub fn overriding_variable() -> Option<&'static str> {
+    [TOKEN_VARIABLE, OPERATOR_TOKEN_VARIABLE].into_iter().find(|name| variable(name).is_some())
 }
 
 fn variable(name: &str) -> Option<String> {
@@ -109,15 +139,4 @@ fn variable(name: &str) -> Option<String> {
 /// An API key or a JWT.
 fn names_its_tenant(token: &str) -> bool {
     token.starts_with(TOKEN_PREFIX) || (token.starts_with("eyJ") && token.split('.').count() == 3)
-}
-
-fn http(url: &str) -> Result<Connection> {
-    let parsed = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
-    let parsed = parsed.ok_or_else(|| {
-        UsageError(format!("`{url}` is not a URL, such as http://127.0.0.1:8080"))
-    })?;
-    let root = parsed.as_str().trim_end_matches('/').trim_end_matches("/api/v1").to_owned();
-    let client =
-        outbound::client_for(&parsed).connect_timeout(Duration::from_secs(5)).timeout(TIMEOUT);
-    Ok(Connection::Http { client: client.build()?, root })
 }

@@ -1,21 +1,24 @@
 //! Sending a request so that its path also survives API Gateway, which decodes it.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use axum::body::Bytes;
 use axum::http::{Request, StatusCode};
 
+use super::Remote;
+
+pub(super) const PATH_HEADER: &str = "scanplane-path";
+
 /// `request` has only a path and a query.
 pub(super) async fn send(
-    client: &reqwest::Client,
-    root: &str,
+    server: &Remote,
     mut request: Request<Bytes>,
 ) -> Result<reqwest::Response> {
     let uri = request.uri().clone();
     let Some((plain, _)) = uri.path().split_once('%') else {
-        return execute(client, root, &uri.to_string(), request).await;
+        return server.execute(&uri.to_string(), request).await;
     };
-    request.headers_mut().insert("scanplane-path", uri.path().parse()?);
-    let response = execute(client, root, &uri.to_string(), request.clone()).await?;
+    request.headers_mut().insert(PATH_HEADER, uri.path().parse()?);
+    let response = server.execute(&uri.to_string(), request.clone()).await?;
     let is_gateways = !response.headers().contains_key("x-api-version");
     if !(is_gateways && response.status() == StatusCode::BAD_REQUEST) {
         return Ok(response);
@@ -24,16 +27,5 @@ pub(super) async fn send(
     // that ignores the header finds nothing at a path that ends in a slash.
     let start = plain.trim_end_matches(|letter| letter != '/');
     let query = uri.query().map(|query| format!("?{query}")).unwrap_or_default();
-    execute(client, root, &format!("{start}{query}"), request).await
-}
-
-async fn execute(
-    client: &reqwest::Client,
-    root: &str,
-    target: &str,
-    mut request: Request<Bytes>,
-) -> Result<reqwest::Response> {
-    *request.uri_mut() = format!("{root}{target}").parse()?;
-    let response = client.execute(request.try_into()?).await.map_err(reqwest::Error::without_url);
-    response.with_context(|| format!("cannot reach {root}"))
+    server.execute(&format!("{start}{query}"), request).await
 }

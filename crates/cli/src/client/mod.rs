@@ -3,6 +3,8 @@
 mod connection;
 mod gateway;
 mod names;
+mod remote;
+pub mod saved_login;
 mod transport;
 mod written;
 
@@ -18,8 +20,9 @@ use scanplane_scans::Scans;
 use serde::Serialize;
 use serde_json::Value;
 
-pub use self::connection::ConnectionArgs;
+pub use self::connection::{ConnectionArgs, overriding_variable};
 pub use self::names::named;
+pub use self::remote::{Remote, TlsArgs, read_signing_key};
 use self::transport::{Connection, Retrying};
 use crate::terminal;
 
@@ -64,11 +67,18 @@ pub fn refusal(error: &anyhow::Error) -> Option<&ProblemDocument> {
 }
 
 impl Client {
+    /// For a command that has its token in hand.
+    pub fn of(server: Remote, token: &str, tenant: Option<TenantId>) -> Self {
+        let connection = Connection::Http(server.into());
+        let transport = Retrying { connection, written: Default::default() };
+        Self { api: ApiClient { transport, token: token.to_owned(), tenant }, wants_json: false }
+    }
+
     /// The system itself, when there is no server and this process is all of it.
     pub fn own_scans(&self) -> Option<&Scans> {
         match &self.transport.connection {
             Connection::InProcess { scans, .. } => Some(scans),
-            Connection::Http { .. } => None,
+            Connection::Http(_) => None,
         }
     }
 

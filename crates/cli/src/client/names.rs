@@ -42,8 +42,12 @@ impl Client {
             return Ok(id);
         }
         let keys = self.list(LIST_KEYS, (), None).await?.items;
-        let live = keys.into_iter().filter(|key| key.name == given && key.revoked_at.is_none());
-        the_one("key", given, live.map(|key| key.id), "")
+        let named = keys.into_iter().filter(|key| key.name == given);
+        let (live, revoked): (Vec<_>, Vec<_>) = named.partition(|key| key.revoked_at.is_none());
+        if live.is_empty() && !revoked.is_empty() {
+            bail!("the key `{given}` has been revoked");
+        }
+        the_one("key", given, live.into_iter().map(|key| key.id), "")
     }
 }
 

@@ -1,5 +1,6 @@
 //! Carrying requests: over HTTP, or through the router in this process.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -13,8 +14,8 @@ use scanplane_core::ids;
 use scanplane_scans::Scans;
 use tower::ServiceExt;
 
-use super::gateway;
 use super::written::WrittenResources;
+use super::{Remote, gateway};
 use crate::terminal;
 
 const ATTEMPTS: u32 = 4;
@@ -24,7 +25,7 @@ const PAUSE_WHILE_IN_PROGRESS: Duration = Duration::from_secs(2);
 
 #[derive(Clone)]
 pub(super) enum Connection {
-    Http { client: reqwest::Client, root: String },
+    Http(Arc<Remote>),
     InProcess { router: Router, scans: Scans },
 }
 
@@ -58,7 +59,14 @@ impl Transport for Retrying {
 
 fn pause_before_retrying(sent: &Result<Response<Bytes>>, attempt: u32) -> Option<Duration> {
     let back_off = Duration::from_millis(100 << attempt.min(ATTEMPTS));
-    let Ok(response) = sent else { return (attempt < ATTEMPTS).then_some(back_off) };
+    let response = match sent {
+        Ok(response) => response,
+        // Any other failure, such as a login that has ended, would only happen again.
+        Err(error) => {
+            let is_on_the_way = error.is::<reqwest::Error>() || error.is::<axum::Error>();
+            return (is_on_the_way && attempt < ATTEMPTS).then_some(back_off);
+        }
+    };
     if !matches!(response.status().as_u16(), 409 | 429 | 502..=504) {
         return None;
     }
@@ -95,8 +103,8 @@ impl Connection {
             Self::InProcess { router, .. } => {
                 router.clone().oneshot(request.map(axum::body::Body::from)).await?.into_parts()
             }
-            Self::Http { client, root } => {
-                let response = gateway::send(client, root, request).await?;
+            Self::Http(server) => {
+                let response = gateway::send(server, request).await?;
                 Response::from(response).map(axum::body::Body::new).into_parts()
             }
         };

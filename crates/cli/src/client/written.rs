@@ -16,7 +16,8 @@ use super::Client;
 use crate::terminal::{inert, note};
 
 /// The routes whose data belongs to no one tenant.
-const SHARED: [&str; 4] = ["/tenants", "/advisories", "/kev", "/config-defaults"];
+const SHARED: [&str; 5] =
+    ["/tenants", "/advisories", "/kev", "/config-defaults", "/shared-policy-packs"];
 
 /// What a client and its clones have written to.
 #[derive(Clone, Default)]

@@ -1,3 +1,4 @@
+mod access_settings;
 pub mod advisory;
 pub mod apply;
 pub mod audit;
@@ -6,6 +7,7 @@ pub mod config;
 pub mod connector;
 pub mod dead_letters;
 pub mod demo;
+mod entitlement;
 pub mod entity;
 mod export;
 pub mod finding;
@@ -13,6 +15,8 @@ mod flags;
 pub mod image;
 pub mod instance;
 pub mod key;
+pub mod login;
+pub mod mapping;
 pub mod migrate;
 mod own_run;
 mod prelude;
@@ -20,6 +24,7 @@ pub mod run;
 pub mod scan_aws;
 pub mod scope;
 pub mod serve;
+pub mod session;
 pub mod status;
 pub mod tenant;
 mod undelivered;
@@ -75,6 +80,15 @@ fn read_upload(file: &Path, limit: usize) -> Result<Vec<u8>> {
         limit >> 20
     );
     Ok(bytes)
+}
+
+/// A small file of text, such as a certificate, in any of the encodings that editors save.
+pub fn read_text(file: &Path) -> Result<String> {
+    let bytes = read_upload(file, scanplane_api::MAX_BODY_BYTES)?;
+    let text = scanplane_core::input::decode_text(&bytes);
+    Ok(text
+        .map_err(|cause| anyhow::anyhow!("cannot use {}: {cause}", file.display()))?
+        .into_owned())
 }
 
 /// Resolves at Ctrl-C or SIGTERM. The handlers are in place from the call on.

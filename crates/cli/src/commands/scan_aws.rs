@@ -15,6 +15,7 @@ use scanplane_scans::catalog::{
 };
 use scanplane_scans::model::{ALL_CATEGORIES, Budget, Kind};
 use scanplane_scans::runs::{self, NewRun};
+use scanplane_scans::visibility::Visibility;
 
 use super::own_run::{self, USER};
 use super::{DataArgs, UsageError};
@@ -167,7 +168,8 @@ async fn prepare_scope(
 
     let scope_keys = json!({"account_ids": [account], "regions": args.regions});
     let filter = ScopeFilter { instance_id: Some(instance.id.clone()), ..ScopeFilter::default() };
-    let scopes = catalog.scopes(tenant, &filter, PageRequest::first(MAX_LIMIT as usize)).await?;
+    let all = Visibility::whole(&catalog.platform, tenant);
+    let scopes = catalog.scopes(all, &filter, PageRequest::first(MAX_LIMIT as usize)).await?;
     let scope = match scopes.items.into_iter().find(|scope| scope.display_name == SCOPE_NAME) {
         Some(known) => {
             // We hold the folder's lock, so whatever was running has been killed.

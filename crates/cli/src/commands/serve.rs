@@ -10,6 +10,7 @@ use scanplane_api::OperatorToken;
 use scanplane_core::clock::SystemClock;
 use scanplane_core::ids;
 use scanplane_platform::{Actor, TenantId, tenants};
+use scanplane_server::Tls;
 use tokio_util::sync::CancellationToken;
 
 use super::{DataArgs, OPERATOR_TOKEN_VARIABLE};
@@ -20,10 +21,12 @@ use crate::terminal::{browser, say};
 
 /// How long requests in flight get to finish at shutdown.
 const DRAIN: Duration = Duration::from_secs(10);
+/// On the port that the data folder's own commands use, while the other has TLS.
+const LOCAL_CONNECTIONS: usize = 64;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "The operator's token is SCANPLANE_OPERATOR_TOKEN, or one kept in the data folder."
+    after_help = "The operator's token is SCANPLANE_OPERATOR_TOKEN, or one kept in the data folder. While it is being replaced, either may hold the new and the old, with a space between."
 )]
 pub struct Args {
     #[command(flatten)]
@@ -37,6 +40,15 @@ pub struct Args {
     /// The operator's settings, as TOML
     #[arg(long, env = "SCANPLANE_SETTINGS", value_name = "FILE")]
     settings: Option<PathBuf>,
+    /// Serve HTTPS with this certificate and its chain, as PEM
+    #[arg(long, requires = "tls_key", value_name = "FILE")]
+    tls_cert: Option<PathBuf>,
+    /// The certificate's private key, as PEM
+    #[arg(long, requires = "tls_cert", value_name = "FILE")]
+    tls_key: Option<PathBuf>,
+    /// Accept client certificates from these authorities, as PEM. A caller need not show one
+    #[arg(long, requires = "tls_cert", value_name = "FILE")]
+    client_ca: Option<PathBuf>,
 }
 
 fn parse_tick(text: &str) -> Result<Duration, &'static str> {
@@ -73,9 +85,15 @@ async fn serve(
         .iter()
         .try_for_each(|webhook| webhook.check_secret())
         .map_err(anyhow::Error::msg)?;
-    let (token, token_source) = operator_token(&folder)?;
+    let (mut tokens, token_source) = operator_tokens(&folder)?;
+    let tls = args.tls_cert.as_deref().zip(args.tls_key.as_deref());
+    let tls = tls.map(|(chain, key)| Tls::load(chain, key, args.client_ca.as_deref()));
+    let tls = tls.transpose().map_err(anyhow::Error::msg)?;
     let listener = scanplane_server::bind(args.listen)
         .with_context(|| format!("cannot listen on {}; pass another --listen", args.listen))?;
+    // The commands on this machine cannot know which name and authority the certificate has.
+    let plain = tls.as_ref().map(|_| scanplane_server::bind((Ipv4Addr::LOCALHOST, 0).into()));
+    let plain = plain.transpose().context("cannot listen on this machine's own address")?;
     let data = folder.path().display().to_string();
 
     let aws = folder.connector().await?;
@@ -91,18 +109,27 @@ async fn serve(
     tenants::ensure(&stack.scans().platform, &Actor::operator(TenantId::default(), "serve"))
         .await?;
     stack.start_planner(args.tick).await?;
-    let served =
-        ServerAddress { url: local_url(listener.local_addr()?), token: ids::random_token() };
-    let router = stack.router(vec![token, served.token.parse().map_err(anyhow::Error::msg)?]);
+    let url = local_url(plain.as_ref().unwrap_or(&listener).local_addr()?);
+    let served = ServerAddress { url, token: ids::random_token() };
+    tokens.push(served.token.parse().map_err(anyhow::Error::msg)?);
+    let (router, scheme) = (stack.router(tokens), if tls.is_some() { "https" } else { "http" });
     stack.folder.announce(&served)?;
-    say(format_args!("scanplane is listening on http://{}", listener.local_addr()?));
+    say(format_args!("scanplane is listening on {scheme}://{}", listener.local_addr()?));
     say(format_args!("Data folder: {data}\nOperator token: {token_source}"));
     when_ready(&served, stack.folder.path());
 
     let (stop, memory) = (CancellationToken::new(), stack.scans().platform.capacity.memory());
     let cap = scanplane_server::max_connections(memory, open_files);
     tracing::info!(memory_mb = memory >> 20, connections = cap, "limits of this process");
-    let server = scanplane_server::spawn(listener, router, cap, stop.clone());
+    let local = plain.map(|own| {
+        scanplane_server::spawn(own, None, router.clone(), LOCAL_CONNECTIONS, stop.clone())
+    });
+    let server = scanplane_server::spawn(listener, tls, router, cap, stop.clone());
+    let server = async {
+        for one in local.into_iter().chain([server]) {
+            let _ = one.await;
+        }
+    };
 
     interrupted.await;
     tracing::info!("stopping; tasks in flight save their place");
@@ -150,14 +177,14 @@ fn local_url(mut address: SocketAddr) -> String {
     format!("http://{address}")
 }
 
-/// The token, and where a person can find it.
-fn operator_token(folder: &DataFolder) -> Result<(OperatorToken, String)> {
+/// The tokens, and where a person can find them.
+fn operator_tokens(folder: &DataFolder) -> Result<(Vec<OperatorToken>, String)> {
     let (token, source) = match std::env::var_os(OPERATOR_TOKEN_VARIABLE) {
         Some(token) => {
             (token.to_string_lossy().into_owned(), format!("${OPERATOR_TOKEN_VARIABLE}"))
         }
         None => (folder.operator_token()?, folder.token_file().display().to_string()),
     };
-    let token = token.parse().map_err(|cause| anyhow!("{source}: {cause}"))?;
-    Ok((token, source))
+    let tokens = OperatorToken::parse_each(&token).map_err(|cause| anyhow!("{source}: {cause}"))?;
+    Ok((tokens, source))
 }

@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 
 use console::style;
 use scanplane_api::messages::{CoverageQuery, CoverageReply};
-use scanplane_core::coverage::Covered;
+use scanplane_core::coverage::{Covered, GapCode};
 use scanplane_scans::model::Status;
 use scanplane_scans::overview::{ActionCode, Health, HealthVerdict, InstanceOverview, OverviewRow};
 use scanplane_scans::runs::in_brief;
@@ -84,7 +84,13 @@ fn warn_if_unserved<'a>(client: &Client, rows: impl IntoIterator<Item = &'a Over
 fn print_all(rows: &[OverviewRow], coverage: &Coverage) {
     let mut counts = BTreeMap::<_, usize>::new();
     rows.iter().for_each(|row| *counts.entry(row.verdict.health).or_default() += 1);
-    if rows.is_empty() {
+    if rows.is_empty() && coverage.gaps().first().is_none_or(|gap| gap.code != GapCode::Empty) {
+        say("No instance is wholly within this credential's accounts.");
+        return match coverage.is_complete() {
+            true => say("Nothing in those accounts is stale or broken."),
+            false => gap_lines(coverage).for_each(|line| say(format_args!("  {line}"))),
+        };
+    } else if rows.is_empty() {
         say(
             "There are no instances. Make one with `scanplane instance create` or `scanplane apply`.",
         );

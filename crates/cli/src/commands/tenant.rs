@@ -1,7 +1,8 @@
 use scanplane_platform::limits::Limit;
-use scanplane_platform::tenants::Tenant;
+use scanplane_platform::tenants::{Tenant, TenantStatus};
 use serde::Serialize;
 
+use super::access_settings;
 use crate::commands::prelude::*;
 use crate::terminal::print_fields;
 
@@ -27,6 +28,18 @@ pub enum Command {
         #[command(flatten)]
         details: TenantArgs,
     },
+    /// Make a tenant active, read_only or suspended
+    #[command(visible_alias = "set-mode")]
+    SetStatus {
+        id: TenantId,
+        #[arg(value_parser = |text: &str| text.replace('-', "_").parse::<TenantStatus>())]
+        status: TenantStatus,
+        /// What the tenant is told
+        #[arg(long, value_name = "TEXT")]
+        reason: Option<String>,
+    },
+    /// Show or change which sites may call the API, and how long keys may last
+    Access(access_settings::Args),
 }
 
 #[derive(clap::Args, Serialize)]
@@ -76,17 +89,24 @@ impl ClientCommand for Command {
             }
             Self::List => {
                 let row = |one: &Tenant| {
-                    [one.id.to_string(), inert(&one.display_name), relative(Some(one.created_at))]
+                    let created = relative(Some(one.created_at));
+                    [one.id.to_string(), inert(&one.display_name), created, one.status.to_string()]
                 };
                 let tenants = client.list(LIST_TENANTS, (), None).await?;
-                return client
-                    .show(&tenants, |tenants| print_page(tenants, ["ID", "NAME", "CREATED"], row));
+                return client.show(&tenants, |tenants| {
+                    print_page(tenants, ["ID", "NAME", "CREATED", "STATUS"], row)
+                });
             }
             Self::Show { id: None } => client.call(GET_ME, ()).await?.tenant,
             Self::Show { id: Some(id) } => client.call(GET_TENANT, &id).await?,
             Self::Update { id, details } => {
                 client.call(UPDATE_TENANT, (&id, None, Unvalidated(details))).await?
             }
+            Self::SetStatus { id, status, reason } => {
+                let patch = Unvalidated(json!({"status": status, "status_reason": reason}));
+                client.call(UPDATE_TENANT, (&id, None, patch)).await?
+            }
+            Self::Access(args) => return args.run(client).await,
         };
         client.show(&tenant, print)
     }
@@ -104,6 +124,8 @@ fn print(tenant: &Tenant) {
     print_fields([
         ("Tenant", tenant.id.to_string()),
         ("Name", inert(&tenant.display_name)),
+        ("Status", tenant.status.to_string()),
+        ("Reason", tenant.status_reason.as_deref().map(inert).unwrap_or_default()),
         ("Edition", tenant.edition.as_deref().map(inert).unwrap_or_default()),
         ("External id", tenant.external_id.to_string()),
         ("Concurrent scans", limit(Limit::MaxConcurrentScans)),

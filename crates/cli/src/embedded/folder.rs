@@ -176,7 +176,7 @@ fn in_use(path: &Path) -> anyhow::Error {
 }
 
 /// An inventory is a map for an attacker.
-pub(super) fn create_private(path: &Path) -> io::Result<()> {
+pub fn create_private(path: &Path) -> io::Result<()> {
     let mut builder = DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);

@@ -9,5 +9,5 @@ mod rescan_metrics;
 mod stack;
 
 pub use background::BackgroundRuntime;
-pub use folder::{DataFolder, FolderOrServer, ServerAddress, or_usual};
+pub use folder::{DataFolder, FolderOrServer, ServerAddress, create_private, or_usual};
 pub use stack::EmbeddedStack;

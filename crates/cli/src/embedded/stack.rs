@@ -87,8 +87,9 @@ impl EmbeddedStack {
     }
 
     pub fn router(&self, operator_tokens: Vec<OperatorToken>) -> Router {
-        let api = scanplane_api::router(self.app.clone(), operator_tokens);
-        Arc::clone(&self.metrics).around(scanplane_console::around_folder(api, self.folder.path()))
+        let (app, authorizer) = (self.app.clone(), self.app.authorizer(operator_tokens));
+        let router = scanplane_console::with_api(app, authorizer, Some(self.folder.path()));
+        Arc::clone(&self.metrics).around(router)
     }
 
     /// Picks up the runs that an earlier process left, then ticks until stopped.

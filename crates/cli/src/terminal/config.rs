@@ -44,6 +44,11 @@ pub fn print_diff(diff: &ContentDiff) {
     }
     diff.changes.iter().for_each(|change| print_change(change, ""));
     match diff.suggested_bump {
+        _ if !diff.only_overlays_of.is_empty() => say(format_args!(
+            "In the overlays of {}: {}. Your access ends there, and other keys may differ too.",
+            inert(&joined(&diff.only_overlays_of)),
+            diff.summary
+        )),
         Some(bump) => say(format_args!("{}: a {bump} version.", diff.summary)),
         None => say("No changes."),
     }
@@ -117,6 +122,9 @@ fn print_reasons(decision: &PolicyDecision) {
     for reason in &decision.explanation {
         say(inert(&format!("  {}: {}", reason.source, reason.message)));
     }
+    for rule in &decision.obligations.approvals.approvers {
+        say(inert(&format!("  {}: takes {}", rule.source, rule.in_words())));
+    }
 }
 
 pub fn print_deployment(deployment: &Deployment) {
@@ -125,9 +133,10 @@ pub fn print_deployment(deployment: &Deployment) {
     print_reasons(policy_eval);
     let voters = |approves: bool| {
         let votes = deployment.votes.iter().filter(|vote| vote.approves == approves);
-        inert(&joined(votes.map(|Vote { subject, note, .. }| match note {
-            Some(note) => format!("{subject} ({note})"),
-            None => subject.clone(),
+        inert(&joined(votes.map(|Vote { subject, delegate, note, .. }| {
+            let delegate = delegate.iter().map(|name| format!(" through {name}"));
+            let remarks = delegate.chain(note.iter().map(|note| format!(" ({note})")));
+            format!("{subject}{}", String::from_iter(remarks))
         })))
     };
     let next = match (status, &deployment.approval_id) {
@@ -143,15 +152,19 @@ pub fn print_deployment(deployment: &Deployment) {
     let next = deployment.blocked_by.map_or(next, |obstacle| {
         format!("it cannot go out, as {}: scanplane config cancel {id}", obstacle.cause())
     });
+    let is_waiting = *status == DeploymentStatus::AwaitingApproval;
+    let unmet = deployment.unmet_rules().map(|rule| format!("the approvers of {}", rule.source));
     print_fields([
         ("Deployment", id.to_string()),
         ("Note", inert(deployment.note.as_deref().unwrap_or_default())),
         ("Authors", inert(&joined(&deployment.authors))),
         ("Break-glass", inert(deployment.requested_by.break_glass.as_deref().unwrap_or_default())),
+        ("Ticket", inert(deployment.requested_by.ticket.as_deref().unwrap_or_default())),
         ("Changes", format!("{}; risk {}", policy_eval.change, policy_eval.risk.score)),
         ("Hash", deployment.hash.to_string()),
         ("Approved by", voters(true)),
         ("Rejected by", voters(false)),
+        ("Waits for", if is_waiting { inert(&joined(unmet)) } else { String::new() }),
         ("Next", next),
     ]);
 }

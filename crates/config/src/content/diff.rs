@@ -22,6 +22,9 @@ pub struct ContentDiff {
     /// What readers get, if the comparison is about an environment. The rest is about the stored keys.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub readers: Option<ReaderDiff>,
+    /// If the caller may see only these environments' overlays, and other keys may differ too.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub only_overlays_of: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -85,11 +88,16 @@ impl ContentDiff {
             suggested_bump: summary.bump(),
             changes,
             readers: None,
+            only_overlays_of: Vec::new(),
         }
     }
 }
 
 impl DiffSummary {
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+
     pub fn of(changes: &[KeyChange]) -> Self {
         let count = |class| changes.iter().filter(|change| change.class == class).count();
         Self {

@@ -39,6 +39,12 @@ impl Hash {
     }
 }
 
+/// A file's document with each number as JSON has it, however the file wrote that.
+pub fn normalized(mut document: Value) -> Value {
+    normalize([], &mut document);
+    document
+}
+
 /// The value as canonical JSON, by RFC 8785.
 pub fn canonical(value: &Value) -> StoreResult<Vec<u8>> {
     serde_json_canonicalizer::to_vec(value)

@@ -104,10 +104,28 @@ pub fn find<'a>(content: &'a Value, kind: &str, name: &str) -> Option<&'a Value>
     at(content, &[OVERLAYS, kind, name])
 }
 
+/// The content without what one environment's readers never get: its overlay is merged in, and
+/// the other environments' are gone.
+pub fn as_served_in(content: &Value, environment: &str) -> Value {
+    let audience = Audience { environment: Some(environment), ..Audience::default() };
+    let mut served = Layers::new(&DefaultLayers::default(), content, audience).whole();
+    for kind in [SERVICE, INSTANCE] {
+        if let Some(overlays) = at(content, &[OVERLAYS, kind]) {
+            served[OVERLAYS][kind] = overlays.clone();
+        }
+    }
+    served
+}
+
 /// What an environment's overlay puts in place of the set's own `key`, so that no reader there gets that.
 pub fn replacing<'a>(content: &'a Value, environment: &str, key: &str) -> Option<&'a Value> {
     let layer = find(content, ENVIRONMENT, environment)?;
     at(layer, &Vec::from_iter(key.split('/'))).filter(|value| !value.is_object())
+}
+
+/// Whether the key is inside an environment's overlay.
+pub fn is_of_an_environment(key: &str) -> bool {
+    key.split('/').take(2).eq([OVERLAYS, ENVIRONMENT])
 }
 
 /// A key as readers know it, whichever layer it is in.

@@ -5,10 +5,11 @@ use scanplane_platform::prelude::*;
 
 use super::Deployment;
 use super::machine::{
-    self, DeploymentAction, Halt, PolicyRuling, SideEffect, StepInput, StepResult,
+    self, DeploymentAction, Halt, Participant, PolicyRuling, SideEffect, StepInput, StepResult,
 };
 use super::model::DeploymentEvent;
 use super::release::ReleaseContext;
+use crate::governance::Governance;
 use crate::ids::SnapshotId;
 use crate::model::{EnvironmentState, Rejection, SetRecord};
 use crate::policy::{Operation, PolicyDecision, Proposal, Requester};
@@ -18,42 +19,48 @@ use crate::{Config, events, reserved};
 impl Config {
     pub(super) async fn transition(
         &self,
-        input: &StepInput<'_>,
+        (input, governance): (&StepInput<'_>, &Governance),
         mut ruling: Option<PolicyRuling>,
     ) -> Result<StepResult> {
         loop {
             match machine::step(input, ruling.as_ref()) {
                 Ok(transition) => return Ok(transition),
                 Err(Halt::Refused(error)) => return Err(error),
-                Err(Halt::NeedsRuling(id)) => ruling = Some(self.ask_policy(input, &id).await?),
+                Err(Halt::NeedsRuling(id)) => {
+                    ruling = Some(self.ask_policy(input, governance, &id).await?)
+                }
             }
         }
     }
 
-    async fn ask_policy(&self, input: &StepInput<'_>, id: &SnapshotId) -> Result<PolicyRuling> {
+    async fn ask_policy(
+        &self,
+        input: &StepInput<'_>,
+        governance: &Governance,
+        id: &SnapshotId,
+    ) -> Result<PolicyRuling> {
         let frozen = self.frozen(&input.deployment.tenant_id, id).await?;
         let mut proposal = input.deployment.proposal(&frozen, input.now);
-        if let DeploymentAction::Revert(roles) = input.act {
-            let (subject, roles) = (input.subject.to_owned(), roles.clone());
-            let (requester, operation) =
-                (Requester { subject, roles, break_glass: None }, Operation::Rollback);
+        if let DeploymentAction::Revert = input.act {
+            let (Participant { subject, roles, identity, .. }, operation) =
+                (input.by.clone(), Operation::Rollback);
+            let requester = Requester { subject, roles, identity, break_glass: None, ticket: None };
             proposal = Proposal { operation, requester, names_a_canary: true, ..proposal };
         }
-        let decision = self.decide(input.set, proposal, |_| {}).await?;
-        self.ruling(input, &frozen, decision).await
+        let decision = self.decide((input.set, governance), proposal, |_| {}).await?;
+        self.ruling((input, governance), &frozen, decision).await
     }
 
     pub(super) async fn ruling(
         &self,
-        StepInput { set, deployment, .. }: &StepInput<'_>,
+        (StepInput { set, deployment, .. }, governance): (&StepInput<'_>, &Governance),
         frozen: &LoadedSnapshot,
         decision: PolicyDecision,
     ) -> Result<PolicyRuling> {
-        let is_live_already = match set.live(&deployment.environment) {
-            Some(live) => self.frozen(&deployment.tenant_id, live).await?.content == frozen.content,
-            None => false,
-        };
-        let canary = self.policy_set(set).await?.canary(&deployment.environment).cloned();
+        let live = self.live_content(set, &deployment.environment).await?;
+        let is_live_already = live.as_ref() == Some(&frozen.content);
+        let canary =
+            self.policy_set(set, governance).await?.canary(&deployment.environment).cloned();
         Ok(PolicyRuling { decision, canary, is_live_already })
     }
 
@@ -61,7 +68,7 @@ impl Config {
     /// same transaction creates.
     pub(super) async fn writes_of(
         &self,
-        actor: &Actor,
+        (actor, governance): (&Actor, &Governance),
         (read, mut set): (&Stored<SetRecord>, SetRecord),
         StepResult { deployment, live, effects }: &StepResult,
         unsaved: Option<&LoadedSnapshot>,
@@ -79,13 +86,9 @@ impl Config {
                 SideEffect::ForgetRejection => writes.push(Write::remove(rejection.key())),
                 SideEffect::Supersede(other) => {
                     let other = self.load_deployment(&actor.tenant, other).await?;
-                    let ended = self
-                        .transition(
-                            &self.input(actor, &set, &other, &DeploymentAction::Supersede),
-                            None,
-                        )
-                        .await?
-                        .deployment;
+                    let nobody = Participant::default();
+                    let input = self.input(&nobody, &set, &other, &DeploymentAction::Supersede);
+                    let ended = self.transition((&input, governance), None).await?.deployment;
                     let withdrawn = DeploymentEvent::Withdrawn.event_type();
                     writes.push(self.report(actor, withdrawn, &ended.id, &ended));
                     writes.push(Write::replace(&other, &ended));
@@ -117,16 +120,17 @@ impl Config {
             }
         }
         writes.push(Write::replace(read, &set));
+        writes.extend(governance.checks());
         Ok(writes)
     }
 
     pub(super) fn input<'a>(
         &self,
-        actor: &'a Actor,
+        by: &'a Participant,
         set: &'a SetRecord,
         deployment: &'a Deployment,
         act: &'a DeploymentAction,
     ) -> StepInput<'a> {
-        StepInput { set, deployment, act, subject: &actor.subject, now: self.platform.now() }
+        StepInput { set, deployment, act, by, now: self.platform.now() }
     }
 }

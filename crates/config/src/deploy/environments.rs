@@ -3,30 +3,30 @@
 use std::future::ready;
 use std::pin::pin;
 
-use scanplane_access::Role;
-use scanplane_core::page::MAX_PASSED_OVER;
+use scanplane_access::Permission;
 use scanplane_platform::prelude::*;
 
-use super::Deployment;
-use crate::ids::{DeploymentId, Environment, SetRef};
+use crate::ids::{DeploymentId, Environment};
 use crate::model::{SetRecord, SetView};
+use crate::set_access::SetAccess;
 use crate::{Config, events, reserved};
 
 impl Config {
     /// Its readers then get nothing. The snapshots, the history and its overlay stay.
     pub async fn remove_environment(
         &self,
-        actor: &Actor,
-        roles: &[Role],
-        set: &SetRef,
+        access: &SetAccess,
         environment: &Environment,
     ) -> Result<SetView> {
+        let (actor, set) = (access.actor(), access.set());
+        access.require_environment(environment)?;
+
         transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, set).await?;
             let mut set = (*read).clone();
             let live = set.view.environments.remove(environment);
             let live = live.ok_or_else(|| Error::not_found("environment", environment))?;
-            self.check_may_remove(&set, environment, roles)?;
+            self.check_may_remove(&set, environment, access).await?;
             let open = match live.next {
                 Some(staged) => Some(staged.deployment_id),
                 None => self.open_deployment(&set, environment).await?,
@@ -47,17 +47,17 @@ impl Config {
             };
             let event = self.report(actor, events::ENVIRONMENT_REMOVED, &set.view.id, data);
             self.commit(&tx, &actor.tenant, [Write::replace(&read, &set), event]).await?;
-            Ok(set.view)
+            Ok(set.view.limited_to(&access.environments))
         })
         .await
     }
 
     /// It changes what is served without review, as archiving does.
-    fn check_may_remove(
+    async fn check_may_remove(
         &self,
         set: &SetRecord,
         environment: &Environment,
-        roles: &[Role],
+        access: &SetAccess,
     ) -> Result<()> {
         if set.is_reserved() && environment.as_str() == reserved::ENVIRONMENT {
             bail_conflict!(
@@ -65,8 +65,11 @@ impl Config {
                 "`prod` holds this tenant's limits; publish an empty draft to lift them"
             );
         }
-        if (self.is_protected(environment) || set.has_policies()) && !roles.contains(&Role::Admin) {
-            let cause = "takes the role `admin`, since it is protected or the set has policies";
+        let governance = self.governance(access.tenant()).await?;
+        if (governance.is_protected(environment) || governance.has_policies_for(set))
+            && !access.also_may(Permission::PolicyWrite, &set.view, Some(environment))
+        {
+            let cause = "takes the role `admin` or the permission `policy.write`, since it is protected or the set has policies";
             return Err(Error::Forbidden(Violations::of("environment", cause)));
         }
         Ok(())
@@ -75,18 +78,14 @@ impl Config {
     /// One that would bring the environment back when it goes out.
     async fn open_deployment(
         &self,
-        SetRecord { view, .. }: &SetRecord,
+        set: &SetRecord,
         environment: &Environment,
     ) -> Result<Option<DeploymentId>> {
-        let (group, partition) = Deployment::of_set(&view.tenant_id, &view.id);
-        let query = Query::of_group(group, partition).in_order(SortOrder::Desc);
-        let recent = self.platform.table.query::<Deployment>(query).take(MAX_PASSED_OVER);
-        let mut open = pin!(
-            recent.try_filter(|one| ready(one.environment == *environment && one.status.is_open()))
-        );
+        let recent = self.recent_deployments(set, environment);
+        let mut open = pin!(recent.try_filter(|one| ready(one.status.is_open())));
         while let Some(listed) = open.try_next().await? {
             // The index may be behind.
-            if self.load_deployment(&view.tenant_id, &listed.id).await?.status.is_open() {
+            if self.load_deployment(&set.view.tenant_id, &listed.id).await?.status.is_open() {
                 return Ok(Some(listed.id.clone()));
             }
         }

@@ -1,15 +1,15 @@
 //! A deployment's life as a pure function: the records and an action in, their next state out.
 
-use scanplane_access::Role;
+use scanplane_access::{Principal, Role};
 use scanplane_platform::prelude::*;
 
 use self::DeploymentAction as Action;
 use super::model::{
-    ApprovalStatus, Ballot, Deployment, DeploymentEvent, DeploymentStatus as Status, Strategy, Vote,
+    ApprovalStatus, Ballot, Deployment, DeploymentEvent, DeploymentStatus as Status, Strategy,
 };
 use crate::ids::{DeploymentId, SnapshotId, VersionRef};
-use crate::model::{Canary, EnvironmentState, Pin, RuleEffect, SetRecord, check_note};
-use crate::policy::PolicyDecision;
+use crate::model::{Canary, EnvironmentState, Pin, RuleEffect, SetRecord};
+use crate::policy::{IdentityFacts, PolicyDecision};
 
 /// What can be done to a deployment.
 pub enum DeploymentAction {
@@ -18,8 +18,8 @@ pub enum DeploymentAction {
     Cancel,
     /// Lets what is staged go to everyone.
     Promote,
-    /// Flips back to what a canary or blue/green deployment replaced. With the actor's roles.
-    Revert(Vec<Role>),
+    /// Flips back to what a canary or blue/green deployment replaced.
+    Revert,
     Approve(Ballot),
     Reject(Ballot),
     /// Takes a scheduled one on, if its time has come.
@@ -28,12 +28,29 @@ pub enum DeploymentAction {
     Supersede,
 }
 
+/// Who is acting, as policy sees them.
+#[derive(Clone, Default)]
+pub(super) struct Participant {
+    pub subject: String,
+    pub roles: Vec<Role>,
+    pub identity: IdentityFacts,
+    /// Who acts in the subject's place, if anyone.
+    pub delegate: Option<String>,
+}
+
+impl Participant {
+    pub fn of(caller: &Principal) -> Self {
+        let (subject, roles) = (caller.actor.subject.clone(), caller.roles.clone());
+        Self { subject, roles, identity: IdentityFacts::of(caller), delegate: None }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct StepInput<'a> {
     pub set: &'a SetRecord,
     pub deployment: &'a Deployment,
     pub act: &'a DeploymentAction,
-    pub subject: &'a str,
+    pub by: &'a Participant,
     pub now: Timestamp,
 }
 
@@ -98,7 +115,7 @@ fn wrong_status(detail: impl Into<String>) -> Halt {
 }
 
 /// A subject is often an e-mail address, which another provider may spell in another case.
-fn is_same(one: &str, other: &str) -> bool {
+pub(super) fn is_same(one: &str, other: &str) -> bool {
     one.trim().to_lowercase() == other.trim().to_lowercase()
 }
 
@@ -119,15 +136,13 @@ impl<'a> StepState<'a> {
                 self.report(DeploymentEvent::Promoted);
                 self.reconsider()?;
             }
-            (Action::Revert(_), Status::Succeeded) if strategy != Strategy::Direct => {
-                self.revert()?
-            }
+            (Action::Revert, Status::Succeeded) if strategy != Strategy::Direct => self.revert()?,
             (Action::Release, _)
             | (Action::Cancel, Status::Cancelled)
-            | (Action::Revert(_), Status::Reverted) => {}
+            | (Action::Revert, Status::Reverted) => {}
             (Action::Promote, _)
                 if is_promoted && (status.is_open() || status == Status::Succeeded) => {}
-            (Action::Revert(_), Status::Succeeded) => {
+            (Action::Revert, Status::Succeeded) => {
                 let detail =
                     "only a canary or blue/green deployment is reverted; roll this one back";
                 return Err(wrong_status(detail));
@@ -168,24 +183,19 @@ impl<'a> StepState<'a> {
     }
 
     fn vote(&mut self, ballot: &Ballot, approves: bool) -> Result<(), Halt> {
-        let (deployment, StepInput { subject, now, .. }) = (&mut self.deployment, *self.input);
-        let mut violations = Violations::default();
-        check_note(&mut violations, "note", ballot.note.as_deref());
-        violations.finish()?;
+        let (deployment, StepInput { by, now, .. }) = (&self.deployment, *self.input);
         let is_review = deployment.requested_by.break_glass.is_some();
-        if (approves || is_review) && deployment.authors.iter().any(|own| is_same(own, subject)) {
-            let reason = "is an author of this change, so someone else must approve it";
-            return Err(Error::denied("sod_violation", subject, reason).into());
+        ballot.check(approves && !is_review)?;
+        if approves || is_review {
+            deployment.check_is_no_author(by)?;
         }
         if ballot.hash.as_ref().is_some_and(|hash| *hash != deployment.hash) {
             bail_conflict!("hash_mismatch", "this approval is for the content {}", deployment.hash);
         }
-        let is_repeated =
-            |vote: &Vote| vote.approves == approves && is_same(&vote.subject, subject);
-        if deployment.votes.iter().any(is_repeated) {
+        if deployment.has_vote_of(by, approves)? {
             return Ok(());
         }
-        let Deployment { status, environment, approval_status, .. } = &*deployment;
+        let Deployment { status, environment, approval_status, .. } = deployment;
         if *approval_status != Some(ApprovalStatus::Pending) {
             let detail = format!("it needs no approval any more: the deployment is {status}");
             return Err(wrong_status(detail));
@@ -198,8 +208,16 @@ impl<'a> StepState<'a> {
             );
         }
 
-        let (subject, note) = (subject.to_owned(), ballot.note.clone());
-        deployment.votes.push(Vote { subject, approves, note, at: now });
+        let vote = by.vote(ballot, approves, now);
+        if is_review {
+            deployment.check_counts(&vote, &deployment.policy_eval.obligations.approvals)?;
+        } else if approves {
+            let ruling = self.ruling_on(&deployment.snapshot_id)?;
+            deployment.check_counts(&vote, &ruling.decision.obligations.approvals)?;
+        }
+        let deployment = &mut self.deployment;
+        deployment.votes.push(vote);
+        deployment.accept_terms(ballot)?;
         let (verdict, event) = match approves {
             true => (ApprovalStatus::Approved, DeploymentEvent::ApprovalGranted),
             false => (ApprovalStatus::Rejected, DeploymentEvent::ApprovalRejected),
@@ -237,7 +255,7 @@ impl<'a> StepState<'a> {
     /// Goes as far as policy allows now.
     fn advance(&mut self) -> Result<(), Halt> {
         let (ruling, now) = (self.ruling_on(&self.deployment.snapshot_id)?, self.input.now);
-        let (deployment, obligations) = (&mut self.deployment, ruling.decision.obligations);
+        let (deployment, obligations) = (&mut self.deployment, &ruling.decision.obligations);
         (deployment.policy_eval, deployment.scheduled_for) = (ruling.decision.clone(), None);
         deployment.replaces = self.input.set.live(&deployment.environment).cloned();
         if ruling.decision.effect == RuleEffect::Deny {
@@ -259,7 +277,7 @@ impl<'a> StepState<'a> {
             self.withdraw(Status::Superseded);
             return Ok(());
         }
-        if deployment.votes.len() < obligations.approvals.required as usize {
+        if deployment.approvals_missing(&obligations.approvals) > 0 {
             deployment.status = Status::AwaitingApproval;
             self.ask_for_approval();
             return Ok(());

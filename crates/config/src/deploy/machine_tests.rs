@@ -8,7 +8,7 @@ use proptest::test_runner::{Config as Cases, TestRunner};
 use serde_json::json;
 
 use super::machine::{
-    DeploymentAction, Halt, PolicyRuling, SideEffect, StepInput, StepResult, step,
+    DeploymentAction, Halt, Participant, PolicyRuling, SideEffect, StepInput, StepResult, step,
 };
 use super::{ApprovalStatus, Ballot, Deployment, DeploymentStatus, Strategy as Rollout};
 use crate::model::{Canary, EnvironmentState, NewSet, RuleEffect, SetRecord, SetStatus};
@@ -126,7 +126,8 @@ impl Model {
         subject: &str,
         terms: &Terms,
     ) -> Option<StepResult> {
-        let input = StepInput { set: &self.set, deployment, act, subject, now: self.now };
+        let by = &Participant { subject: subject.to_owned(), ..Participant::default() };
+        let input = StepInput { set: &self.set, deployment, act, by, now: self.now };
         let Err(Halt::NeedsRuling(snapshot)) = step(&input, None) else {
             return step(&input, None).ok();
         };
@@ -172,7 +173,7 @@ impl Model {
             }
             (Move::Cancel, Some(own)) => (own, DeploymentAction::Cancel, PEOPLE[0]),
             (Move::Promote, Some(own)) => (own, DeploymentAction::Promote, PEOPLE[0]),
-            (Move::Revert, Some(own)) => (own, DeploymentAction::Revert(Vec::new()), PEOPLE[0]),
+            (Move::Revert, Some(own)) => (own, DeploymentAction::Revert, PEOPLE[0]),
             (Move::WaitAndRelease, Some(own)) => {
                 self.now += HOUR;
                 (own, DeploymentAction::Release, "system")
@@ -245,7 +246,7 @@ impl Model {
         }
         let snapshot = |live: &EnvironmentState| live.current.clone().map(|pin| pin.snapshot_id);
         assert!(
-            snapshot(new) >= snapshot(&old) || matches!(act, DeploymentAction::Revert(_)),
+            snapshot(new) >= snapshot(&old) || matches!(act, DeploymentAction::Revert),
             "only a revert goes back"
         );
     }

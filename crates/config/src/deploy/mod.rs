@@ -1,17 +1,22 @@
 //! Putting a snapshot in front of an environment's readers.
 
 pub mod approvals;
+pub mod break_glass;
 mod commit;
+pub mod delegations;
 mod environments;
+mod history;
 mod machine;
 #[cfg(test)]
 mod machine_tests;
 mod model;
 mod release;
 mod request;
+mod voting;
 
 use async_trait::async_trait;
 use futures::{future, stream};
+use scanplane_access::{Permission, Principal, Reach, Role};
 use scanplane_core::filter::{Filter, FilterField, Filterable, variant_of};
 use scanplane_core::page::MAX_PASSED_OVER;
 use scanplane_platform::jobs::{self, Job, JobResult};
@@ -19,6 +24,7 @@ use scanplane_platform::journal::wake_relay;
 use scanplane_platform::prelude::*;
 
 pub use self::machine::DeploymentAction;
+use self::machine::Participant;
 pub use self::model::{
     ApprovalStatus, Ballot, Deployment, DeploymentStatus, Obstacle, Strategy, Vote,
 };
@@ -53,8 +59,15 @@ impl Filterable for Deployment {
 }
 
 impl Config {
-    pub async fn deployment(&self, tenant: &TenantId, id: &DeploymentId) -> Result<Deployment> {
-        self.as_it_stands(self.load_deployment(tenant, id).await?.into_inner()).await
+    pub async fn deployment(
+        &self,
+        tenant: &TenantId,
+        reach: &Reach,
+        id: &DeploymentId,
+    ) -> Result<Deployment> {
+        let deployment = self.load_deployment(tenant, id).await?.into_inner();
+        reach.require(deployment.is_within(reach))?;
+        self.as_it_stands(deployment).await
     }
 
     /// Another deployment may have gone out while this one waited. An approver must then be shown
@@ -73,7 +86,8 @@ impl Config {
         if live != deployment.replaces.as_ref() {
             let frozen = self.frozen(tenant, &deployment.snapshot_id).await?;
             let proposal = deployment.proposal(&frozen, self.platform.now());
-            deployment.policy_eval = self.decide(&set, proposal, |_| {}).await?;
+            let governance = self.governance(tenant).await?;
+            deployment.policy_eval = self.decide((&set, &governance), proposal, |_| {}).await?;
             deployment.replaces = live.cloned();
         }
         Ok(deployment)
@@ -83,19 +97,22 @@ impl Config {
     pub async fn deployments(
         &self,
         tenant: &TenantId,
+        reach: &Reach,
         wanted: &DeploymentFilter,
         page: PageRequest<DeploymentId>,
     ) -> Result<Page<Deployment>> {
         let query = match &wanted.set {
             Some(set) => {
-                let (group, partition) =
-                    Deployment::of_set(tenant, &self.set(tenant, set).await?.id);
+                let (set, _) = self.within(tenant, reach, set.clone()).await?;
+                let set = self.load_set(tenant, &set).await?;
+                let (group, partition) = Deployment::of_set(tenant, &set.view.id);
                 Query::of_group(group, partition)
             }
             None => Query::of(Deployment::partition(tenant)),
         };
         let is_wanted = |one: &Deployment| {
-            wanted.environment.as_ref().is_none_or(|wanted| *wanted == one.environment)
+            one.is_within(reach)
+                && wanted.environment.as_ref().is_none_or(|wanted| *wanted == one.environment)
                 && wanted.status.is_none_or(|wanted| wanted == one.status)
                 && wanted.filter.as_ref().is_none_or(|filter| filter.matches(one))
         };
@@ -117,19 +134,37 @@ impl Config {
         Ok(Page { items: items.try_collect().await?, next_cursor })
     }
 
-    /// Each act is safe to repeat.
+    /// For any act but a vote. Each is safe to repeat.
     pub async fn act_on(
         &self,
-        actor: &Actor,
+        caller: &Principal,
+        id: &DeploymentId,
+        act: &DeploymentAction,
+    ) -> Result<Deployment> {
+        let (by, reach) = (Participant::of(caller), caller.reach(Permission::ConfigWrite));
+        self.act_as((&caller.actor, &by, &reach), id, act).await
+    }
+
+    async fn act_as(
+        &self,
+        (actor, by, reach): (&Actor, &Participant, &Reach),
         id: &DeploymentId,
         act: &DeploymentAction,
     ) -> Result<Deployment> {
         transact(&self.platform.table, async |tx| {
             let read = self.load_deployment(&actor.tenant, id).await?;
+            reach.require(read.is_within(reach))?;
+            let governance = self.governance(&actor.tenant).await?;
+            // It stays due, and is decided on anew when the tenant is active again.
+            if matches!(act, DeploymentAction::Release) && !governance.tenant.is_active() {
+                return Ok(read.into_inner());
+            }
             let set = self.load_set(&actor.tenant, &read.config_set_id.clone().into()).await?;
-            let next = self.transition(&self.input(actor, &set, &read, act), None).await?;
+            let next =
+                self.transition((&self.input(by, &set, &read, act), &governance), None).await?;
             if !next.effects.is_empty() {
-                let mut writes = self.writes_of(actor, (&set, (*set).clone()), &next, None).await?;
+                let sets = (&set, (*set).clone());
+                let mut writes = self.writes_of((actor, &governance), sets, &next, None).await?;
                 writes.push(Write::replace(&read, &next.deployment));
                 self.commit(&tx, &actor.tenant, writes).await?;
             }
@@ -180,8 +215,8 @@ impl Job<ReleaseDeployment> for Config {
         due: ReleaseDeployment,
         _: &CancellationToken,
     ) -> JobResult {
-        self.act_on(&Actor::system(tenant.clone()), &due.deployment_id, &DeploymentAction::Release)
-            .await?;
+        let system = Principal::with_roles(Actor::system(tenant.clone()), &[Role::Editor]);
+        self.act_on(&system, &due.deployment_id, &DeploymentAction::Release).await?;
         wake_relay(&self.platform, tenant).await;
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! A deployment's record.
 
+use scanplane_access::{Reach, Role};
 use scanplane_platform::journal::EventType;
 use scanplane_platform::prelude::*;
 use scanplane_platform::table::GroupIndex;
@@ -7,7 +8,8 @@ use scanplane_platform::table::GroupIndex;
 use crate::content::Hash;
 use crate::ids::{ApprovalId, DeploymentId, Environment, SetId, SnapshotId, VersionRef};
 use crate::model::{Canary, Pin, SemVer, SetRecord};
-use crate::policy::{Operation, PolicyDecision, Proposal, Requester};
+use crate::policy::{IdentityFacts, Operation, PolicyDecision, Proposal, Requester};
+use crate::set_access::environments_in;
 use crate::snapshots::LoadedSnapshot;
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -30,6 +32,9 @@ pub struct Deployment {
     /// Whether someone has said that what is staged may go to everyone.
     pub is_promoted: bool,
     pub affected_services: u32,
+    /// As its requester says.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub tests_passed: bool,
     /// The latest. It is made anew before each step.
     pub policy_eval: PolicyDecision,
     pub approval_id: Option<ApprovalId>,
@@ -130,6 +135,13 @@ pub struct Vote {
     pub note: Option<String>,
     #[schemars(with = "Time")]
     pub at: Timestamp,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub roles: Vec<Role>,
+    #[serde(flatten)]
+    pub identity: IdentityFacts,
+    /// Who cast it in the subject's place, if anyone.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub delegate: Option<String>,
 }
 
 impl Deployment {
@@ -137,6 +149,11 @@ impl Deployment {
     pub fn failed_review(&self) -> bool {
         self.requested_by.break_glass.is_some()
             && self.approval_status == Some(ApprovalStatus::Rejected)
+    }
+
+    pub(super) fn is_within(&self, reach: &Reach) -> bool {
+        environments_in(reach, &self.config_set_id, &self.set_name)
+            .includes(self.environment.as_str())
     }
 
     /// What to compare its snapshot with, to see what it changes.
@@ -157,7 +174,9 @@ impl Deployment {
             operation: self.operation,
             requester: self.requested_by.clone(),
             content: frozen.content.clone(),
+            snapshot: Some(frozen.snapshot.origin().clone()),
             affected_services: self.affected_services,
+            tests_passed: self.tests_passed,
             names_a_canary: self.canary.is_some(),
             time: self.not_before.map_or(now, |earliest| earliest.max(now)),
         }
@@ -205,6 +224,8 @@ struct StoredDeployment {
     canary: Option<Canary>,
     is_promoted: bool,
     affected_services: u32,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    tests_passed: bool,
     policy_eval: PolicyDecision,
     approval_id: Option<ApprovalId>,
     approval_status: Option<ApprovalStatus>,
@@ -255,6 +276,13 @@ pub struct Ballot {
     pub baseline: Option<VersionRef>,
     #[serde(alias = "reason", alias = "comment")]
     pub note: Option<String>,
+    /// Approves it only from this time on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Time>")]
+    pub not_before: Option<Timestamp>,
+    /// Approves it only for these readers first, unless it is staged already by its strategy.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub canary: Option<Canary>,
 }
 
 /// The events whose data is the deployment as it then was.

@@ -3,20 +3,22 @@
 use std::future::ready;
 use std::pin::pin;
 
-use scanplane_access::Role;
+use scanplane_access::{Permission, Principal};
 use scanplane_platform::journal::AuditOutcome;
 use scanplane_platform::prelude::*;
 use scanplane_platform::table::Transaction;
 
 use super::DeploymentAction;
+use super::machine::Participant;
 use super::model::{Deployment, DeploymentStatus, Strategy};
-use crate::ids::{DeploymentId, Environment, SetRef, SnapshotId, VersionRef};
+use crate::environments::MAX_ENVIRONMENTS;
+use crate::ids::{DeploymentId, Environment, SnapshotId, VersionRef};
 use crate::model::{Canary, SetRecord, check_note};
 use crate::policy::{self, Operation, PolicyDecision, Proposal, Requester};
+use crate::set_access::SetAccess;
 use crate::snapshots::{LoadedSnapshot, NewSnapshot, Snapshot};
 use crate::{Config, events};
 
-const MAX_ENVIRONMENTS: usize = 30;
 const INBOX_SEARCHED: usize = 200;
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -30,10 +32,13 @@ pub struct NewDeployment {
     /// How many services read the set, if its overlays do not show them all.
     #[serde(default)]
     pub affected_services: u32,
+    /// For the rules and the risk weights that go by it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub tests_passed: bool,
     #[schemars(with = "Option<Time>")]
     pub not_before: Option<Timestamp>,
     pub note: Option<String>,
-    /// An administrator's reason to pass over approvals and windows.
+    /// The reason to pass over approvals and windows. It takes `config.break_glass`, or an open window.
     pub break_glass: Option<String>,
 }
 
@@ -56,7 +61,7 @@ struct Candidate<'a> {
 }
 
 impl NewDeployment {
-    fn check(&self, roles: &[Role]) -> Result<()> {
+    fn check(&self) -> Result<()> {
         let mut violations = Violations::default();
         check_note(&mut violations, "note", self.note.as_deref());
         violations.absorb(policy::check_time("not_before", self.not_before));
@@ -74,25 +79,18 @@ impl NewDeployment {
             {
                 violations.add("break_glass", "goes to everyone, at once");
             }
-            if !roles.contains(&Role::Admin) {
-                return Err(Error::Forbidden(Violations::of(
-                    "break_glass",
-                    "takes the role `admin`",
-                )));
-            }
         }
         Ok(violations.finish()?)
     }
 }
 
 impl Config {
-    pub async fn deploy(
-        &self,
-        actor: &Actor,
-        roles: &[Role],
-        new: NewDeployment,
-    ) -> Result<Deployment> {
-        new.check(roles)?;
+    pub async fn deploy(&self, caller: Principal, new: NewDeployment) -> Result<Deployment> {
+        let set = new.snapshot_id.set().into();
+        let access = &self.access(caller, Permission::ConfigWrite, set).await?;
+        let actor = access.actor();
+        access.require_environment(&new.environment)?;
+        new.check()?;
         let frozen = self.frozen(&actor.tenant, &new.snapshot_id).await?;
         let _turn = self.caches.turn_at(&actor.tenant, &new.snapshot_id.set()).await;
 
@@ -109,19 +107,15 @@ impl Config {
                 authors,
                 writes: Vec::new(),
             };
-            self.request(&tx, (actor, roles), &read, candidate, &new).await
+            self.request(&tx, access, &read, candidate, &new).await
         })
         .await
     }
 
     /// Makes a new snapshot of the old content, which must pass today's policy. The draft stays as it is.
-    pub async fn roll_back(
-        &self,
-        actor: &Actor,
-        roles: &[Role],
-        set: &SetRef,
-        wanted: Rollback,
-    ) -> Result<Deployment> {
+    pub async fn roll_back(&self, access: &SetAccess, wanted: Rollback) -> Result<Deployment> {
+        let (actor, set) = (access.actor(), access.set());
+        access.require_environment(&wanted.environment)?;
         let Rollback { to, environment, note, break_glass } = wanted;
         let old = self.frozen_as(&*self.load_set(&actor.tenant, set).await?, &to).await?;
         let id = old.snapshot.id.clone();
@@ -131,11 +125,12 @@ impl Config {
             strategy: None,
             canary: None,
             affected_services: 0,
+            tests_passed: false,
             not_before: None,
             note,
             break_glass,
         };
-        new.check(roles)?;
+        new.check()?;
         let note = Some(
             new.note.clone().unwrap_or_else(|| format!("Rollback to {}", old.snapshot.version)),
         );
@@ -163,7 +158,7 @@ impl Config {
                 authors: frozen.snapshot.authors.clone(),
                 writes,
             };
-            self.request(&tx, (actor, roles), &read, candidate, &new).await
+            self.request(&tx, access, &read, candidate, &new).await
         })
         .await
     }
@@ -189,13 +184,15 @@ impl Config {
     async fn request(
         &self,
         tx: &Transaction<'_>,
-        (actor, roles): (&Actor, &[Role]),
+        access: &SetAccess,
         read: &Stored<SetRecord>,
         Candidate { set, frozen, operation, mut authors, mut writes }: Candidate<'_>,
         new: &NewDeployment,
     ) -> Result<Deployment> {
         let (now, snapshot, environment) =
             (self.platform.now(), &frozen.snapshot, &new.environment);
+        let (actor, requester) = (access.actor(), self.requester(access, &set, new).await?);
+        let governance = &self.governance(&actor.tenant).await?;
         if set.view.environments.len() >= MAX_ENVIRONMENTS
             && !set.view.environments.contains_key(environment)
         {
@@ -215,7 +212,7 @@ impl Config {
                     )
                 };
                 Some(
-                    self.policy_set(&set)
+                    self.policy_set(&set, governance)
                         .await?
                         .canary(environment)
                         .cloned()
@@ -224,21 +221,18 @@ impl Config {
             }
             (_, given) => given.clone(),
         };
-        let requester = Requester {
-            subject: actor.subject.clone(),
-            roles: roles.to_vec(),
-            break_glass: new.break_glass.clone(),
-        };
         let proposal = Proposal {
             environment: environment.clone(),
             operation,
             requester: requester.clone(),
             content: frozen.content.clone(),
+            snapshot: Some(snapshot.origin().clone()),
             affected_services: new.affected_services,
+            tests_passed: new.tests_passed,
             names_a_canary: canary.is_some(),
             time: new.not_before.map_or(now, |earliest| earliest.max(now)),
         };
-        let decision = self.decide(&set, proposal, |_| {}).await?;
+        let decision = self.decide((&set, governance), proposal, |_| {}).await?;
         if let Err(denial) = decision.check() {
             let data = DeploymentDenied {
                 environment,
@@ -258,6 +252,7 @@ impl Config {
             return Err(denial);
         }
         authors.insert(actor.subject.clone());
+        let may_read_note = !access.is_limited() || snapshot.created_by == actor.subject;
         let deployment = Deployment {
             id: DeploymentId::generate(now),
             tenant_id: actor.tenant.clone(),
@@ -274,29 +269,51 @@ impl Config {
             canary,
             is_promoted: false,
             affected_services: new.affected_services,
+            tests_passed: new.tests_passed,
             policy_eval: decision.clone(),
             approval_id: None,
             approval_status: None,
             votes: Vec::new(),
             authors,
             requested_by: requester,
-            note: new.note.clone().or_else(|| snapshot.note.clone()),
+            note: new.note.clone().or_else(|| snapshot.note.clone().filter(|_| may_read_note)),
             not_before: new.not_before,
             scheduled_for: None,
             replaces: None,
             started_at: now,
             completed_at: None,
         };
-        let input = self.input(actor, &set, &deployment, &DeploymentAction::Request);
+        let by = Participant::of(&access.caller);
+        let input = (&self.input(&by, &set, &deployment, &DeploymentAction::Request), governance);
         let next =
-            self.transition(&input, Some(self.ruling(&input, frozen, decision).await?)).await?;
+            self.transition(input, Some(self.ruling(input, frozen, decision).await?)).await?;
         if let Some(earlier) = self.waiting_twin(&next.deployment).await? {
             return Ok(earlier);
         }
-        writes.extend(self.writes_of(actor, (read, set), &next, Some(frozen)).await?);
+        writes.extend(self.writes_of((actor, governance), (read, set), &next, Some(frozen)).await?);
         writes.push(Write::create(&next.deployment));
         self.commit(tx, &actor.tenant, writes).await?;
         Ok(next.deployment)
+    }
+
+    async fn requester(
+        &self,
+        access: &SetAccess,
+        set: &SetRecord,
+        NewDeployment { environment, break_glass, .. }: &NewDeployment,
+    ) -> Result<Requester> {
+        let requester = Requester::of(&access.caller);
+        if break_glass.is_none() {
+            return Ok(requester);
+        }
+        let ticket = self.break_glass_ticket(access, set, environment).await?;
+        if ticket.is_none()
+            && !access.also_may(Permission::ConfigBreakGlass, &set.view, Some(environment))
+        {
+            let cause = "takes the role `admin`, the permission `config.break_glass`, or an open break-glass window";
+            return Err(Error::Forbidden(Violations::of("break_glass", cause)));
+        }
+        Ok(Requester { break_glass: break_glass.clone(), ticket, ..requester })
     }
 
     /// So that a pipeline that is run again does not ask the approvers again.
@@ -313,7 +330,8 @@ impl Config {
             pin!(waiting.take(INBOX_SEARCHED).try_filter(|old| ready(old.asks_the_same_as(new))));
         let Some(listed) = twins.try_next().await? else { return Ok(None) };
         // The index may be behind.
-        let twin = self.deployment(&new.tenant_id, &listed.id).await?;
+        let twin = self.load_deployment(&new.tenant_id, &listed.id).await?.into_inner();
+        let twin = self.as_it_stands(twin).await?;
         Ok(twin.asks_the_same_as(new).then_some(twin))
     }
 }

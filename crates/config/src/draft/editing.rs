@@ -1,14 +1,14 @@
 //! Making a change to a draft: on the newest one, checked, and off the threads that serve readers.
 
 use scanplane_platform::prelude::*;
-use scanplane_platform::tenants;
 
 use super::store::EncodedDraft;
 use super::{Draft, DraftEdit, DraftItems, Keep};
 use crate::content::{self, MAX_BYTES, overlay, warnings};
 use crate::flags::FlagChecker;
-use crate::ids::{Environment, ItemKey, SetRef};
+use crate::ids::{Environment, ItemKey};
 use crate::policy::{self, DenialCode, PolicySet};
+use crate::set_access::SetAccess;
 use crate::{Config, events};
 
 const KEYS_IN_AN_EVENT: usize = 50;
@@ -114,13 +114,14 @@ impl Config {
     /// Returns the warnings about the keys that it mentioned too.
     pub(crate) async fn edit<T: Send + 'static>(
         &self,
-        actor: &Actor,
-        set: &SetRef,
+        access: &SetAccess,
         change: impl Fn(&mut DraftEdit<'_>) -> Result<T> + Send + Sync + 'static,
     ) -> Result<(T, Vec<String>)> {
-        let set = self.load_active_set(&actor.tenant, set).await?;
-        let max_keys = self.max_keys(&tenants::get(&self.platform, &actor.tenant).await?);
-        let policy_set = self.policy_set(&set).await?;
+        let actor = access.actor();
+        let set = self.load_active_set(&actor.tenant, access.set()).await?;
+        let governance = self.governance(&actor.tenant).await?;
+        let max_keys = self.max_keys(&governance.tenant);
+        let policy_set = self.policy_set(&set, &governance).await?;
         let live = set.view.environments.keys().cloned().collect();
         let editor =
             Arc::new(DraftEditor { actor: actor.clone(), change, policy_set, live, max_keys });
@@ -131,6 +132,7 @@ impl Config {
             let (editor, now) = (Arc::clone(&editor), self.platform.now());
             let EditAttempt { result, warnings, next } =
                 draft.consume(move |draft| editor.attempt(draft, now)).await??;
+            let warnings = access.visible_warnings(warnings);
             let Some((encoded, draft_version, changed)) = next else {
                 return Ok((result, warnings));
             };

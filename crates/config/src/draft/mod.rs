@@ -16,9 +16,10 @@ pub use self::snapshot::SnapshotOutcome;
 pub(crate) use self::store::{Draft, DraftItems};
 use crate::Config;
 use crate::content::{self, MAX_DEPTH, StrictJson, overlay};
-use crate::ids::{ItemKey, SetRef};
+use crate::ids::ItemKey;
 use crate::model::check_labels;
 use crate::policy::{self, DenialCode};
+use crate::set_access::{SetAccess, includes_key};
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct ConfigItem {
@@ -227,8 +228,7 @@ impl DraftItems {
 impl Config {
     pub async fn put_item(
         &self,
-        actor: &Actor,
-        set: &SetRef,
+        access: &SetAccess,
         key: &ItemKey,
         if_match: &IfMatch,
         new: NewItem,
@@ -236,6 +236,7 @@ impl Config {
         if new.key.as_ref().is_some_and(|own| own != key) {
             bail_invalid!("key", "differs from the one in the path");
         }
+        access.require_key(key.as_str())?;
         let (key, if_match) = (key.clone(), if_match.clone());
         let put = move |edit: &mut DraftEdit<'_>| {
             if_match
@@ -243,33 +244,34 @@ impl Config {
             edit.put(&key, &new)?;
             view(&key, edit.sheet.items.get(&key).cloned())
         };
-        let (item, warnings) = self.edit(actor, set, put).await?;
+        let (item, warnings) = self.edit(access, put).await?;
         Ok(ItemView { warnings, ..item })
     }
 
     pub async fn delete_item(
         &self,
-        actor: &Actor,
-        set: &SetRef,
+        access: &SetAccess,
         key: &ItemKey,
         if_match: &IfMatch,
     ) -> Result<ItemView> {
+        access.require_key(key.as_str())?;
         let (key, if_match) = (key.clone(), if_match.clone());
         let delete = move |edit: &mut DraftEdit<'_>| {
             let gone = view(&key, edit.delete(&key))?;
             if_match.check(gone.item.version).map(|()| gone)
         };
-        Ok(self.edit(actor, set, delete).await?.0)
+        Ok(self.edit(access, delete).await?.0)
     }
 
     /// All of it, or none. `if_match` is of the draft.
     pub async fn apply_batch(
         &self,
-        actor: &Actor,
-        set: &SetRef,
+        access: &SetAccess,
         if_match: &IfMatch,
         batch: ItemBatch,
     ) -> Result<BatchApplied> {
+        let mut keys = batch.upserts.iter().flat_map(|new| &new.key).chain(&batch.deletes);
+        keys.try_for_each(|key| access.require_key(key.as_str()))?;
         let if_match = if_match.clone();
         let apply = move |edit: &mut DraftEdit<'_>| {
             edit.quota.check(batch.upserts.len())?;
@@ -279,28 +281,30 @@ impl Config {
             upserts.iter().try_for_each(|(key, new)| edit.put(key, new))?;
             Ok((upserts.len(), deleted, edit.version_after()))
         };
-        let ((upserted, deleted, version), warnings) = self.edit(actor, set, apply).await?;
+        let ((upserted, deleted, version), warnings) = self.edit(access, apply).await?;
         Ok(BatchApplied { upserted, deleted, version, warnings })
     }
 
-    pub async fn item(&self, tenant: &TenantId, set: &SetRef, key: &ItemKey) -> Result<ItemView> {
-        let (draft, own) = (Draft::load(self, &self.set(tenant, set).await?).await?, key.clone());
+    pub async fn item(&self, access: &SetAccess, key: &ItemKey) -> Result<ItemView> {
+        access.require_key(key.as_str())?;
+        let (draft, own) = (Draft::load(self, &self.set(access).await?).await?, key.clone());
         view(key, draft.consume(move |mut draft| draft.sheet.items.remove(&own)).await?)
     }
 
     /// In the order of their keys, with the draft's version.
     pub async fn items(
         &self,
-        tenant: &TenantId,
-        set: &SetRef,
+        access: &SetAccess,
         wanted: ItemFilter,
         page: PageRequest<ItemKey>,
     ) -> Result<(Page<ItemView>, Version)> {
-        let draft = Draft::load(self, &self.set(tenant, set).await?).await?;
+        let draft = Draft::load(self, &self.set(access).await?).await?;
         let (version, PageRequest { after, limit, .. }) = (draft.version(), page);
+        let visible = access.environments.clone();
         let find = move |mut draft: Draft| {
             let is_wanted = |one: &ItemView| {
                 Some(&one.key) > after.as_ref()
+                    && (visible.is_all() || includes_key(&visible, one.key.as_str()))
                     && one.key.as_str().starts_with(wanted.prefix.as_deref().unwrap_or_default())
                     && wanted.filter.as_ref().is_none_or(|filter| filter.matches(one))
             };

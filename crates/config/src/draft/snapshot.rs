@@ -4,9 +4,10 @@ use scanplane_platform::prelude::*;
 
 use super::Draft;
 use crate::Config;
-use crate::ids::{SetRef, VersionRef};
+use crate::ids::VersionRef;
 use crate::model::SetRecord;
 use crate::policy::CheckedReaders;
+use crate::set_access::SetAccess;
 use crate::snapshots::names::{NewTag, TagRecord};
 use crate::snapshots::{NewSnapshot, Snapshot};
 
@@ -20,13 +21,13 @@ impl Config {
     /// `if_match` is of the draft, so that what is frozen is what its maker has looked at.
     pub async fn take_snapshot(
         &self,
-        actor: &Actor,
-        set: &SetRef,
+        access: &SetAccess,
         if_match: &IfMatch,
         new: NewSnapshot,
     ) -> Result<SnapshotOutcome> {
         new.check()?;
-        let id = self.load_set(&actor.tenant, set).await?.view.id.clone();
+        let actor = access.actor();
+        let id = self.load_set(&actor.tenant, access.set()).await?.view.id.clone();
         let _turn = self.caches.turn_at(&actor.tenant, &id).await;
 
         transact(&self.platform.table, async |tx| {
@@ -40,16 +41,18 @@ impl Config {
             {
                 if let Some(name) = new.version.clone() {
                     let tag = NewTag { name, snapshot_id: latest.snapshot.id.clone().into() };
-                    self.put_tag(actor, &id.clone().into(), &IfMatch::Any, tag).await?;
+                    self.put_tag(access, &IfMatch::Any, tag).await?;
                 }
-                return Ok(SnapshotOutcome::Unchanged(latest.snapshot.clone()));
+                return Ok(SnapshotOutcome::Unchanged(
+                    self.visible_snapshot(access, latest.snapshot.clone()).await?,
+                ));
             }
-            self.inspection(&set)
-                .await?
-                .faults(&content, CheckedReaders::Snapshot)
-                .await?
-                .0
-                .into_result()?;
+            let inspection = self.inspection(&set).await?;
+            let (mut faults, _) = inspection.faults(&content, CheckedReaders::Snapshot).await?;
+            if access.is_limited() {
+                faults.withhold_details();
+            }
+            faults.into_result()?;
             let (frozen, mut writes) =
                 self.freeze(actor, &mut set, content, new.clone(), (editors, None)).await?;
             writes.extend([handed_over, Write::replace(&read, &set)]);
@@ -64,19 +67,15 @@ impl Config {
                 bail_conflict!("tag_taken", "{version} names another snapshot");
             }
             tx.require(&commit)?;
-            Ok(SnapshotOutcome::New(frozen.snapshot))
+            Ok(SnapshotOutcome::New(self.visible_snapshot(access, frozen.snapshot).await?))
         })
         .await
     }
 
     /// Of a snapshot, or of the draft.
-    pub async fn content(
-        &self,
-        tenant: &TenantId,
-        set: &SetRef,
-        name: &VersionRef,
-    ) -> Result<Arc<Value>> {
-        self.content_as(&*self.load_set(tenant, set).await?, name).await
+    pub async fn content(&self, access: &SetAccess, name: &VersionRef) -> Result<Arc<Value>> {
+        let set = self.load_set(access.tenant(), access.set()).await?;
+        Ok(access.visible_content(self.content_as(&set, name).await?))
     }
 
     pub(crate) async fn content_as(

@@ -11,7 +11,8 @@ use crate::content::warnings::MAX_WARNINGS;
 use crate::content::{self, StrictJson};
 use crate::draft::{DraftEdit, DraftItems, Keep, NewItem};
 use crate::files::{FileFormat, ParsedFile};
-use crate::ids::{ItemKey, SetRef, is_key_part};
+use crate::ids::{ItemKey, is_key_part};
+use crate::set_access::SetAccess;
 
 const MAX_SOURCES: usize = 50;
 const MAX_PATH_BYTES: usize = 1024;
@@ -87,11 +88,12 @@ type ImportedItems = BTreeMap<ItemKey, (Value, Digest)>;
 impl Config {
     pub async fn import(
         &self,
-        actor: &Actor,
-        set: &SetRef,
+        access: &SetAccess,
         if_match: &IfMatch,
         mut import: ImportRequest,
     ) -> Result<ImportPlan> {
+        // The plan shows the draft's values, so all that the file can name must be the caller's.
+        access.require_key(import.prefix.as_ref().map_or("", ItemKey::as_str))?;
         let mut violations = Violations::default();
         violations.check_name("source", &import.source);
         for (field, text) in [("path", &import.path), ("folder", &import.folder)] {
@@ -119,7 +121,7 @@ impl Config {
         let carry_out = move |edit: &mut DraftEdit<'_>| {
             if_match.check(edit.version).and_then(|()| import.carry_out(&parsed, edit))
         };
-        let (plan, mut warnings) = self.edit(actor, set, carry_out).await?;
+        let (plan, mut warnings) = self.edit(access, carry_out).await?;
         warnings.extend(plan.warnings);
         warnings.truncate(MAX_WARNINGS);
         Ok(ImportPlan { warnings, ..plan })

@@ -1,16 +1,23 @@
 //! A set's record and its parts. Nothing here does I/O.
 
 mod live;
+mod pack;
 mod policy;
 mod rejection;
+mod requirements;
 mod set;
 mod versions;
 
 pub use self::live::{Canary, EnvironmentState, Pin};
+pub use self::pack::{
+    DeclaredEnvironment, PackContent, PackLevel, PackName, PackSummary, PackTarget, PolicyPack,
+};
 pub use self::policy::{
-    ChangeWindow, Freeze, Policy, PolicyRule, PolicyTerms, RuleEffect, RuleRequirements,
+    ChangeBudget, ChangeWindow, Freeze, Policy, PolicyRule, PolicyTerms, RiskFactor, RiskWeights,
+    RuleEffect,
 };
 pub(crate) use self::rejection::Rejection;
+pub use self::requirements::RuleRequirements;
 pub use self::set::{NewSet, SetStatus, SetView};
 pub(crate) use self::set::{SetRecord, check_labels, check_note, sets_of};
 pub use self::versions::{Alias, SemVer};

@@ -2,7 +2,7 @@
 
 use scanplane_platform::prelude::*;
 
-use super::Canary;
+use super::{Canary, RuleRequirements};
 use crate::ids::{Environment, PolicyId};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -34,6 +34,10 @@ pub enum PolicyTerms {
         environment: Environment,
         canary: Canary,
     },
+    Budget(ChangeBudget),
+    Risk {
+        weights: RiskWeights,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -48,11 +52,46 @@ pub struct PolicyRule {
     pub obligations: RuleRequirements,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename = "Demands", default, deny_unknown_fields)]
-pub struct RuleRequirements {
-    pub approvals: u32,
-    pub require_canary: bool,
+/// How many deployments may go to an environment in a time. Rollbacks and break-glass always may.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(inline)]
+pub struct ChangeBudget {
+    pub environment: Environment,
+    pub changes: u32,
+    /// Such as `24h`.
+    pub per: String,
+}
+
+/// The points that each factor adds to a change's risk.
+pub type RiskWeights = BTreeMap<RiskFactor, i32>;
+
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
+#[serde(rename_all = "snake_case")]
+pub enum RiskFactor {
+    BreakingChange,
+    SecretsChanged,
+    ServicesAffected,
+    HighBlastRadius,
+    OutsideWindow,
+    TestsPassed,
+    Admin,
+}
+
+serde_plain::derive_display_from_serialize!(RiskFactor);
+
+impl RiskFactor {
+    pub(crate) fn usual_weight(self) -> i32 {
+        match self {
+            Self::BreakingChange | Self::HighBlastRadius => 30,
+            Self::OutsideWindow => 10,
+            Self::SecretsChanged => 5,
+            Self::ServicesAffected => 1,
+            Self::TestsPassed | Self::Admin => 0,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -115,16 +154,30 @@ impl std::fmt::Display for PolicyTerms {
             Self::Canary { environment, .. } => {
                 write!(formatter, "names the canary of {environment}")
             }
+            Self::Budget(ChangeBudget { environment, changes, per }) => {
+                write!(formatter, "{environment} changes at most {changes} times in {per}")
+            }
+            Self::Risk { weights } => {
+                let each = weights.iter().map(|(factor, weight)| format!("{factor} {weight}"));
+                write!(formatter, "weighs risk: {}", scanplane_core::input::joined(each))
+            }
         }
+    }
+}
+
+impl Policy {
+    pub(crate) fn is_visible(&self, environments: &Allowed) -> bool {
+        self.terms.environment().is_none_or(|own| environments.includes(own.as_str()))
     }
 }
 
 impl PolicyTerms {
     pub(crate) fn environment(&self) -> Option<&Environment> {
         match self {
-            Self::Schema { .. } | Self::Rule(_) => None,
+            Self::Schema { .. } | Self::Rule(_) | Self::Risk { .. } => None,
             Self::Window(ChangeWindow { environment, .. })
             | Self::Freeze(Freeze { environment, .. })
+            | Self::Budget(ChangeBudget { environment, .. })
             | Self::Canary { environment, .. } => Some(environment),
         }
     }

@@ -2,12 +2,15 @@
 
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
+use scanplane_core::clock::{parse_seconds, seconds};
 use scanplane_core::schedule::{Cadence, Schedule, Timetable};
 use scanplane_platform::prelude::*;
 
 use crate::model::{ChangeWindow, Freeze};
 
 const MAX_DURATION: SignedDuration = SignedDuration::from_hours(31 * 24);
+/// Windows of two layers that have not met by then are taken never to.
+const MAX_WINDOWS_TRIED: usize = 400;
 
 pub(crate) enum Period {
     Open { starts: Timetable, lasts: SignedDuration },
@@ -24,15 +27,33 @@ fn zone(name: &str) -> Result<TimeZone, Violations> {
     })
 }
 
+pub(crate) type NamedPeriod<'a> = (&'a str, &'a Period);
+
+pub(crate) fn duration(field: &str, text: &str) -> Result<SignedDuration, Violations> {
+    let is_usable =
+        |own: &SignedDuration| (SignedDuration::from_mins(1)..=MAX_DURATION).contains(own);
+    let in_days = || parse_seconds(text).ok().filter(|_| text.contains('d')).map(seconds);
+    text.parse()
+        .ok()
+        .or_else(in_days)
+        .filter(is_usable)
+        .ok_or_else(|| Violations::of(field, "must be from 1m to 744h"))
+}
+
+impl Period {
+    /// When it ends, if it is a freeze that holds at `time`.
+    pub(crate) fn frozen_until(&self, time: Timestamp) -> Option<Timestamp> {
+        match self {
+            Self::Frozen { from, until } if (*from..*until).contains(&time) => Some(*until),
+            _ => None,
+        }
+    }
+}
+
 impl ChangeWindow {
     pub(crate) fn period(&self, now: Timestamp) -> Result<Period, Violations> {
         zone(&self.timezone)?;
-        let lasts = self
-            .duration
-            .parse::<SignedDuration>()
-            .ok()
-            .filter(|lasts| (SignedDuration::from_mins(1)..=MAX_DURATION).contains(lasts));
-        let lasts = lasts.ok_or_else(|| Violations::of("duration", "must be from 1m to 744h"))?;
+        let lasts = duration("duration", &self.duration)?;
         if self.cron.trim().to_lowercase().starts_with("rate") {
             bail_invalid!("cron", "must say when the window opens, which a rate does not");
         }
@@ -70,19 +91,16 @@ impl Freeze {
 
 /// The first moment from `time` on that is in a window, if there are any, and in no freeze, with
 /// the names of what stood in the way.
-pub(crate) fn next_opening<'a>(
-    periods: &[(&'a str, &Period)],
+fn next_opening<'a>(
+    periods: &[NamedPeriod<'a>],
     mut time: Timestamp,
 ) -> (Option<Timestamp>, Vec<&'a str>) {
     let mut obstacles = Vec::new();
     // Each freeze is passed at most once, and a window is waited for at most once before each.
     for _ in 0..=2 * periods.len() {
-        let thaws = periods.iter().filter_map(|(name, period)| match period {
-            Period::Frozen { from, until } if (*from..*until).contains(&time) => {
-                Some((Some(*until), *name))
-            }
-            _ => None,
-        });
+        let thaws = periods
+            .iter()
+            .filter_map(|(name, period)| Some((Some(period.frozen_until(time)?), *name)));
         let openings = periods.iter().filter_map(|(name, period)| match period {
             Period::Open { starts, lasts } => {
                 Some((starts.first(time - *lasts).ok().flatten(), *name))
@@ -100,6 +118,28 @@ pub(crate) fn next_opening<'a>(
         time = next;
     }
     (None, obstacles)
+}
+
+/// The first moment that every layer allows, so that a lower one's window opens nothing more.
+pub(crate) fn next_opening_of_all<'a>(
+    layers: &[Vec<NamedPeriod<'a>>],
+    mut time: Timestamp,
+) -> (Option<Timestamp>, Vec<&'a str>) {
+    let mut all = Vec::new();
+    for _ in 0..MAX_WINDOWS_TRIED {
+        let before = time;
+        for periods in layers {
+            let (opening, mut obstacles) = next_opening(periods, time);
+            obstacles.retain(|name| !all.contains(name));
+            all.extend(obstacles);
+            let Some(opening) = opening else { return (None, all) };
+            time = opening;
+        }
+        if time == before {
+            return (Some(time), all);
+        }
+    }
+    (None, all)
 }
 
 pub(crate) fn check_time(field: &str, time: Option<Timestamp>) -> Result<(), Violations> {

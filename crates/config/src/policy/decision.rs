@@ -1,43 +1,29 @@
 //! Whether a change may go out, on what terms, and why. Pure: facts in, a decision out.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use scanplane_access::Role;
-use scanplane_core::input::excerpt;
-use scanplane_expr::{Condition, EvalContext, EvalError, Variable};
+use scanplane_core::input::{excerpt, joined};
 use scanplane_platform::prelude::*;
 
+use super::approvers::{Approvals, ApproverRule};
 use super::calendar;
-use super::impact::ChangeImpact;
-use super::policy_set::{CompiledPolicy, PolicySet, Proposal};
-use super::risk::{self, Risk};
-use super::schema::SchemaErrors;
+use super::compiled::CompiledPolicy;
+use super::facts::{EnvironmentOrder, Operation, PolicyFacts, Proposal, TIME_FOR_RULES};
+use super::policy_set::PolicySet;
+use super::risk::{self, Circumstances, Risk};
+use super::schema::SchemaRemark;
 use crate::content::diff::DiffSummary;
-use crate::content::overlay::{self, DefaultLayers, Layers};
+use crate::content::overlay;
 use crate::ids::Environment;
-use crate::model::{RuleEffect, RuleRequirements, SetView};
+use crate::model::{RuleEffect, RuleRequirements};
 
-pub(crate) const TIME_FOR_RULES: Duration = Duration::from_secs(2);
 const FAULTS_EXPLAINED: usize = 10;
-/// What [`PolicyFacts::variables`] gives a rule.
-pub(crate) const VARIABLES: [Variable; 13] = [
-    Variable::plain("op"),
-    Variable::plain("env"),
-    Variable::plain("tenant_id"),
-    Variable::plain("edition"),
-    Variable::plain("set"),
-    Variable::plain("app_id"),
-    Variable::plain("labels"),
-    Variable::with_fields("actor", &["subject", "roles", "break_glass"]),
-    Variable::with_fields(
-        "change",
-        &["breaking", "additive", "neutral", "secrets", "affected_services", "paths"],
-    ),
-    Variable::with_any_fields("config"),
-    Variable::plain("risk"),
-    Variable::plain("in_window"),
-    Variable::plain("now"),
-];
+const FOREIGN_FAULT: &str =
+    "another environment's overlay has a secret in plain text; validate the set to see which";
+
+/// A rule's name, what it demands, and its message.
+type Demand<'a> = (&'a str, &'a RuleRequirements, &'a str);
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(rename = "Decision")]
@@ -55,18 +41,12 @@ pub struct PolicyDecision {
     pub is_new_environment: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Obligations {
     pub approvals: Approvals,
     pub require_canary: bool,
     #[schemars(with = "Option<Time>")]
     pub schedule_after: Option<Timestamp>,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Approvals {
-    /// From different people, none of them an author.
-    pub required: u32,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -104,63 +84,31 @@ impl DenialCode {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub enum Operation {
-    #[default]
-    #[serde(rename = "config.publish")]
-    Publish,
-    #[serde(rename = "config.rollback")]
-    Rollback,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-pub struct Requester {
-    pub subject: String,
-    pub roles: Vec<Role>,
-    /// Why approvals and windows are passed over, if they are.
-    pub break_glass: Option<String>,
-}
-
-pub(crate) struct PolicyFacts {
-    pub proposal: Proposal,
-    pub tenant: Tenant,
-    pub set: SetView,
-    pub is_protected: bool,
-    pub is_live_already: bool,
-    /// The end of a message, in case the environment is mistyped.
-    pub environment_suggestion: String,
-    pub impact: ChangeImpact,
-    pub faults: SchemaErrors,
-    pub defaults: DefaultLayers,
-    pub keys: usize,
-    pub max_keys: usize,
-    /// A rule that is being tried out.
-    pub(crate) trial: Option<Result<CompiledPolicy, Violations>>,
-}
-
 pub(crate) fn too_many_keys(keys: usize, most: usize) -> String {
     format!("the set would have {keys} keys, and the tenant's edition allows {most}")
 }
 
 pub(crate) fn decide(facts: &PolicyFacts, policy_set: &PolicySet) -> PolicyDecision {
     let Proposal { environment, time, requester, .. } = &facts.proposal;
-    let periods = Vec::from_iter(policy_set.0.iter().filter_map(|(name, policy)| match policy {
-        Ok(CompiledPolicy::Period(own, period)) if own == environment => {
-            Some((name.as_str(), period))
-        }
-        _ => None,
-    }));
-    let (opening, obstacles) = calendar::next_opening(&periods, *time);
+    let (opening, obstacles) =
+        calendar::next_opening_of_all(&policy_set.periods(environment), *time);
+    let circumstances = Circumstances {
+        is_in_window: obstacles.is_empty(),
+        is_too_wide: facts.remarks.iter().any(|remark| remark.is_exceeded_by(&facts.impact)),
+        tests_passed: facts.proposal.tests_passed,
+        is_by_admin: requester.roles.contains(&Role::Admin),
+    };
     let mut decision = PolicyDecision {
         effect: RuleEffect::Allow,
         code: None,
         obligations: Obligations::default(),
         explanation: Vec::new(),
-        risk: Risk::of(&facts.impact, obstacles.is_empty()),
+        risk: Risk::of(&facts.impact, &circumstances, &policy_set.risk_weights(environment)),
         change: facts.impact.summary,
         is_new_environment: !facts.set.environments.contains_key(environment),
     };
     decision.check_content(facts);
+    decision.check_declared(facts);
     let demands = decision.apply_rules(facts, policy_set, obstacles.is_empty());
     if facts.is_live_already {
         decision.explain(
@@ -174,14 +122,25 @@ pub(crate) fn decide(facts: &PolicyFacts, policy_set: &PolicySet) -> PolicyDecis
             RuleEffect::Allow,
             "approvals, canaries and windows are passed over, and a review follows",
         );
+        for (name, demands, _) in demands {
+            let of_reviewer =
+                RuleRequirements { approvals: 0, required_roles: Vec::new(), ..demands.clone() };
+            decision.name_approvers(facts, name, &of_reviewer);
+        }
     } else {
         let has_canary = facts.proposal.names_a_canary || policy_set.canary(environment).is_some();
         decision.protect(facts, has_canary);
         for (name, demands, message) in demands {
             decision.oblige(name, demands, message);
+            decision.name_approvers(facts, name, demands);
             if demands.require_canary && !has_canary {
                 decision.deny(DenialCode::CanaryRequired, name, format!("needs a canary, and neither the request nor a policy names one for {environment}"));
             }
+        }
+        // Going back is urgent, and goes to what readers have had.
+        if facts.proposal.operation == Operation::Publish {
+            decision.check_order(facts);
+            decision.check_budgets(facts, policy_set);
         }
         decision.schedule(opening, &obstacles);
     }
@@ -221,7 +180,13 @@ impl PolicyDecision {
     fn check_content(&mut self, facts: &PolicyFacts) {
         self.code = facts.faults.code();
         for fault in facts.faults.0.iter().take(FAULTS_EXPLAINED) {
-            self.deny(fault.code, &fault.field, &fault.message);
+            // Whoever may see this environment's deployments reads this, but not others' overlays.
+            let is_foreign = overlay::is_of_an_environment(&fault.field)
+                && fault.field.split('/').nth(2) != Some(facts.proposal.environment.as_str());
+            match is_foreign {
+                true => self.deny(fault.code, overlay::OVERLAYS, FOREIGN_FAULT),
+                false => self.deny(fault.code, &fault.field, &fault.message),
+            }
         }
         if facts.keys > facts.max_keys {
             self.deny(
@@ -230,56 +195,115 @@ impl PolicyDecision {
                 too_many_keys(facts.keys, facts.max_keys),
             );
         }
+        let deprecated = facts.remarks.iter().filter_map(SchemaRemark::deprecation);
+        for (key, message) in deprecated.take(FAULTS_EXPLAINED) {
+            self.explain(key, RuleEffect::Allow, message);
+        }
     }
 
-    /// A denial always holds. Returns the rules' demands, unless one that allows has waived them.
+    fn check_declared(&mut self, facts: &PolicyFacts) {
+        if let EnvironmentOrder::Undeclared = facts.order {
+            let name = &facts.proposal.environment;
+            let message = format!(
+                "{name} is not one of the tenant's declared environments; `scanplane config environments` lists them"
+            );
+            self.deny(DenialCode::PolicyDenied, "environments", message);
+        }
+    }
+
+    fn check_order(&mut self, facts: &PolicyFacts) {
+        if let EnvironmentOrder::Skipped(earlier) = &facts.order {
+            let name = &facts.proposal.environment;
+            let message = format!("this must go to everyone in {earlier} before it goes to {name}");
+            self.deny(DenialCode::PolicyDenied, "environments", message);
+        }
+    }
+
+    fn check_budgets(&mut self, facts: &PolicyFacts, policy_set: &PolicySet) {
+        let Proposal { environment, time, .. } = &facts.proposal;
+        if self.change.is_empty() {
+            return;
+        }
+        for (name, policy) in policy_set.policies_in(environment) {
+            let CompiledPolicy::Budget(budget, period) = policy else { continue };
+            let oldest = facts.earlier_changes.get(budget.changes as usize - 1);
+            let free_at = oldest.map(|at| *at + *period).filter(|free_at| free_at > time);
+            if let Some(free_at) = free_at.filter(|_| budget.environment == *environment) {
+                let (changes, per) = (budget.changes, &budget.per);
+                let message = format!(
+                    "{environment} has used its budget of {changes} in {per}; the next change can go at {free_at:.0}"
+                );
+                self.deny(DenialCode::QuotaExceeded, name, message);
+            }
+        }
+    }
+
+    /// Where approvers must come from a provider, so must the requester. Otherwise an administrator
+    /// could ask under a made-up name, and approve under their own.
+    fn name_approvers(&mut self, facts: &PolicyFacts, source: &str, demands: &RuleRequirements) {
+        let issuers = &demands.issuers | &demands.requester_issuers;
+        let own = facts.proposal.requester.identity.issuer.as_ref();
+        if !issuers.is_empty() && own.is_none_or(|own| !issuers.contains(own)) {
+            let message = format!("the requester must have signed in through {}", joined(issuers));
+            self.deny(DenialCode::PolicyDenied, source, message);
+        }
+        if demands.names_approvers() {
+            let rule = ApproverRule { source: excerpt(source, 200), demands: demands.clone() };
+            if !rule.can_be_met(&facts.proposal.requester.identity) {
+                let message = "the requester's own groups leave too few others to approve this";
+                self.deny(DenialCode::PolicyDenied, source, message);
+            }
+            self.obligations.approvals.approvers.push(rule);
+        }
+    }
+
+    /// A denial always holds. Returns the rules' demands, but for those of a layer in which a rule
+    /// that allows has waived them.
     fn apply_rules<'a>(
         &mut self,
         facts: &'a PolicyFacts,
         policy_set: &'a PolicySet,
         is_in_window: bool,
-    ) -> Vec<(&'a str, RuleRequirements, &'a str)> {
+    ) -> Vec<Demand<'a>> {
         let (risk, deadline) = (self.risk.score, Instant::now() + TIME_FOR_RULES);
-        let holds =
-            |condition, effect| facts.meet(condition, effect, (risk, is_in_window), deadline);
-        let (mut demands, mut is_waived) = (Vec::new(), false);
-        for (name, policy) in policy_set
-            .0
-            .iter()
-            .map(|(name, policy)| (name.as_str(), policy))
-            .chain(facts.trial.iter().map(|trial| ("trial", trial)))
-        {
-            match policy {
-                Ok(CompiledPolicy::Rule(condition, rule)) => {
-                    let message = rule.message.as_deref().unwrap_or(&rule.expression);
-                    match (holds(condition, rule.effect), rule.effect) {
-                        (Ok(false), _) => {}
-                        (Ok(true), RuleEffect::Deny) => {
-                            self.deny(DenialCode::PolicyDenied, name, message)
-                        }
-                        (Ok(true), RuleEffect::AllowWithObligations) => {
-                            demands.push((name, rule.obligations, message))
-                        }
-                        (Ok(true), RuleEffect::Allow) => {
-                            is_waived = true;
-                            self.explain(name, RuleEffect::Allow, message);
-                        }
-                        (Err(failure), _) => self.deny(
-                            DenialCode::PolicyFailed,
-                            name,
-                            format!("could not be evaluated, and so denies: {failure}"),
-                        ),
+        let mut all = Vec::new();
+        for layer in policy_set.layers_in(&facts.proposal.environment) {
+            let own = layer.policies.iter().map(|(name, policy)| (name.as_str(), policy));
+            let trial = facts.trial.iter().filter(|_| layer.is_the_sets_own());
+            let (mut demands, mut is_waived) = (Vec::new(), false);
+            for (name, policy) in own.chain(trial.map(|trial| ("trial", trial))) {
+                let (condition, rule) = match policy {
+                    Ok(CompiledPolicy::Rule(condition, rule)) => (condition, rule),
+                    Ok(_) => continue,
+                    Err(cause) => {
+                        let message = format!("can no longer be used, and so denies: {cause}");
+                        self.deny(DenialCode::PolicyFailed, name, message);
+                        continue;
+                    }
+                };
+                let message = rule.message.as_deref().unwrap_or(&rule.expression);
+                let holds = facts.meet(condition, rule.effect, (risk, is_in_window), deadline);
+                match (holds, rule.effect) {
+                    (Ok(false), _) => {}
+                    (Ok(true), RuleEffect::Deny) => {
+                        self.deny(DenialCode::PolicyDenied, name, message)
+                    }
+                    (Ok(true), RuleEffect::AllowWithObligations) => {
+                        demands.push((name, &rule.obligations, message))
+                    }
+                    (Ok(true), RuleEffect::Allow) => {
+                        is_waived = true;
+                        self.explain(name, RuleEffect::Allow, message);
+                    }
+                    (Err(failure), _) => {
+                        let message = format!("could not be evaluated, and so denies: {failure}");
+                        self.deny(DenialCode::PolicyFailed, name, message);
                     }
                 }
-                Err(cause) => self.deny(
-                    DenialCode::PolicyFailed,
-                    name,
-                    format!("can no longer be used, and so denies: {cause}"),
-                ),
-                Ok(_) => {}
             }
+            all.extend(demands.into_iter().filter(|_| !is_waived));
         }
-        if is_waived { Vec::new() } else { demands }
+        all
     }
 
     fn protect(&mut self, facts: &PolicyFacts, has_canary: bool) {
@@ -294,7 +318,7 @@ impl PolicyDecision {
             _ => {
                 return self.oblige(
                     "protected",
-                    RuleRequirements { approvals: 1, require_canary: false },
+                    &RuleRequirements::plain(1, false),
                     format!("{environment} needs an approval"),
                 );
             }
@@ -308,7 +332,7 @@ impl PolicyDecision {
         };
         self.oblige(
             "protected",
-            RuleRequirements { approvals: 2, require_canary },
+            &RuleRequirements::plain(2, require_canary),
             format!("{grave}, which needs two approvals{canary}"),
         );
     }
@@ -329,7 +353,7 @@ impl PolicyDecision {
         }
     }
 
-    fn oblige(&mut self, source: &str, demands: RuleRequirements, message: impl AsRef<str>) {
+    fn oblige(&mut self, source: &str, demands: &RuleRequirements, message: impl AsRef<str>) {
         self.obligations.approvals.required =
             self.obligations.approvals.required.max(demands.approvals);
         self.obligations.require_canary |= demands.require_canary;
@@ -347,58 +371,5 @@ impl PolicyDecision {
             effect,
             message: excerpt(message.as_ref(), 400),
         });
-    }
-}
-
-impl PolicyFacts {
-    /// A rule is asked about each reader's value, or a service's overlay would be a way around it.
-    /// One reader is enough to deny or oblige, and it takes all to allow.
-    fn meet(
-        &self,
-        condition: &Condition,
-        effect: RuleEffect,
-        (risk, is_in_window): (u32, bool),
-        deadline: Instant,
-    ) -> Result<bool, EvalError> {
-        let (Proposal { content, environment, .. }, takes_all) =
-            (&self.proposal, effect == RuleEffect::Allow);
-        let readers = if condition.mentions("config") { usize::MAX } else { 1 };
-        for audience in overlay::audiences(content, Some(environment.as_str())).take(readers) {
-            let config = if readers > 1 {
-                Layers::new(&self.defaults, content, audience).whole()
-            } else {
-                Value::Null
-            };
-            let left = deadline.checked_duration_since(Instant::now());
-            let left = left.ok_or_else(|| {
-                EvalError::Other(format!("the rules took more than {TIME_FOR_RULES:?}"))
-            })?;
-            if condition
-                .holds(&EvalContext::new(&self.variables(config, risk, is_in_window), left))?
-                != takes_all
-            {
-                return Ok(!takes_all);
-            }
-        }
-        Ok(takes_all)
-    }
-
-    fn variables(&self, config: Value, risk: u32, is_in_window: bool) -> Value {
-        let Proposal { environment, operation, requester, time, .. } = &self.proposal;
-        json!({
-            "op": operation,
-            "env": environment,
-            "tenant_id": self.tenant.id,
-            "edition": self.tenant.edition.as_deref().unwrap_or_default(),
-            "set": self.set.name,
-            "app_id": self.set.app_id,
-            "labels": self.set.labels,
-            "actor": {"subject": requester.subject, "roles": requester.roles, "break_glass": requester.break_glass.is_some()},
-            "change": self.impact,
-            "config": config,
-            "risk": risk,
-            "in_window": is_in_window,
-            "now": format!("{time:.0}"),
-        })
     }
 }

@@ -23,7 +23,6 @@ const SCHEMA_KEYWORDS: [&str; 11] = [
 pub fn from_document(document: Map<String, Value>) -> Value {
     let is_schema = !document.contains_key("kind")
         && SCHEMA_KEYWORDS.iter().any(|keyword| document.contains_key(*keyword));
-    let mut document = Value::Object(document);
-    content::normalize([], &mut document);
+    let document = content::normalized(document.into());
     if is_schema { json!({"kind": "schema", "schema": document}) } else { document }
 }

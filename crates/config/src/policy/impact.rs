@@ -1,9 +1,10 @@
 use scanplane_core::credentials::is_secret_reference;
 use scanplane_platform::prelude::*;
 
-use crate::content::diff::{self, DiffSummary};
+use crate::content::diff::{self, DiffSummary, KeyChange};
 use crate::content::for_each_leaf;
 use crate::content::overlay::{self, DefaultLayers, ENVIRONMENT, Layers, OVERLAYS, SERVICE};
+use crate::content::warnings::looks_secret;
 use crate::ids::Environment;
 
 /// What a change does to one environment. Rules see it as `change`.
@@ -12,6 +13,8 @@ pub(crate) struct ChangeImpact {
     #[serde(flatten)]
     pub summary: DiffSummary,
     pub secrets: u32,
+    /// The values that are new to a reader, look like secrets, and are no references.
+    pub plaintext_secrets: u32,
     pub affected_services: u32,
     /// As readers know them, so that an overlay is no way around a rule about a key.
     pub paths: BTreeSet<String>,
@@ -58,29 +61,60 @@ impl ChangeImpact {
         if touches_all {
             services.extend(overlay::all(new, SERVICE).map(|(name, _)| name.to_owned()));
         }
-        let summary = DiffSummary::of(&changes);
+        let (summary, served) =
+            (DiffSummary::of(&changes), ServedChanges::of(old, new, environment, &changes));
         Self {
-            summary: DiffSummary {
-                breaking: summary.breaking.max(most_broken(old, new, environment)),
-                ..summary
-            },
+            summary: DiffSummary { breaking: summary.breaking.max(served.most_broken), ..summary },
             secrets: secrets.len() as u32,
+            plaintext_secrets: served.plaintext_secrets.len() as u32,
             affected_services: declared_services.max(services.len() as u32),
             paths,
         }
     }
+
+    /// Whether a key that changes is `key`, is inside it, or holds it.
+    pub fn touches(&self, key: &str) -> bool {
+        let is_inside = |inner: &str, outer: &str| {
+            inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        };
+        self.paths.iter().any(|path| key == "/" || is_inside(path, key) || is_inside(key, path))
+    }
 }
 
-/// For the reader that loses the most. An overlay that only adds a key may retype one beneath it.
-fn most_broken(old: &Value, new: &Value, environment: &Environment) -> usize {
-    let (defaults, environment) = (DefaultLayers::default(), Some(environment.as_str()));
-    let overlaid = [old, new].into_iter().filter(|content| content.get(OVERLAYS).is_some());
-    let broken = |audience| {
-        let [old, new] =
-            [old, new].map(|content| Layers::new(&defaults, content, audience).whole());
-        DiffSummary::of(&diff::changes(&old, &new)).breaking
-    };
-    let audiences =
-        BTreeSet::from_iter(overlaid.flat_map(|content| overlay::audiences(content, environment)));
-    audiences.into_iter().map(broken).max().unwrap_or(0)
+/// What changes for readers, with the layers merged. An overlay that only adds a key may retype one
+/// beneath it, and one that goes may uncover a secret.
+#[derive(Default)]
+struct ServedChanges {
+    /// For the reader that loses the most.
+    most_broken: usize,
+    plaintext_secrets: BTreeSet<String>,
+}
+
+impl ServedChanges {
+    /// Without overlays, every reader gets the changes `as_written`.
+    fn of(old: &Value, new: &Value, environment: &Environment, as_written: &[KeyChange]) -> Self {
+        let (defaults, environment) = (DefaultLayers::default(), Some(environment.as_str()));
+        let overlaid = [old, new].into_iter().filter(|content| content.get(OVERLAYS).is_some());
+        let audiences = overlaid.flat_map(|content| overlay::audiences(content, environment));
+        let (audiences, mut served) = (BTreeSet::from_iter(audiences), Self::default());
+        if audiences.is_empty() {
+            served.add(as_written);
+        }
+        for audience in audiences {
+            let [old, new] =
+                [old, new].map(|content| Layers::new(&defaults, content, audience).whole());
+            served.add(&diff::changes(&old, &new));
+        }
+        served
+    }
+
+    fn add(&mut self, changes: &[KeyChange]) {
+        self.most_broken = self.most_broken.max(DiffSummary::of(changes).breaking);
+        for KeyChange { key, to, .. } in changes {
+            let name = key.rsplit('/').next().unwrap_or(key);
+            if to.as_ref().is_some_and(|value| looks_secret(name, value)) {
+                self.plaintext_secrets.insert(key.clone());
+            }
+        }
+    }
 }

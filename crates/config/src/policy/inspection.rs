@@ -5,16 +5,16 @@ use std::collections::HashSet;
 use scanplane_core::input::{excerpt, joined};
 use scanplane_core::wording::count;
 use scanplane_platform::prelude::*;
-use scanplane_platform::tenants;
 
 use super::DenialCode;
 use super::policy_set::PolicySet;
-use super::schema::{MAX_FAULTS, Schema, SchemaError, SchemaErrors};
+use super::schema::{MAX_FAULTS, Schema, SchemaError, SchemaErrors, SchemaRemark};
 use crate::Config;
 use crate::blocking::spawn_with_large_stack;
 use crate::content::overlay::{self, Audience, DefaultLayers, ENVIRONMENT, Layers};
 use crate::content::{ContentSize, FEATURES};
 use crate::flags::FlagChecker;
+use crate::governance::Governance;
 use crate::ids::Environment;
 use crate::model::SetRecord;
 use crate::spelling::environment_suggestion;
@@ -151,6 +151,38 @@ impl ContentCheck {
         }
     }
 
+    /// A snapshot is not held against one environment's packs, so that it can still go to others.
+    fn schemas_for<'a>(
+        &'a self,
+        content: &'a Value,
+        checked: &'a CheckedReaders,
+        audience: Audience<'a>,
+    ) -> impl Iterator<Item = &'a Schema> {
+        self.policy_set.schemas(move |environment| match (checked, audience.environment) {
+            (CheckedReaders::Snapshot, _) => false,
+            (_, Some(own)) => own == environment.as_str(),
+            (_, None) => overlay::find(content, ENVIRONMENT, environment.as_str()).is_none(),
+        })
+    }
+
+    pub(crate) fn find_remarks(
+        &self,
+        content: &Value,
+        checked: &CheckedReaders,
+    ) -> BTreeSet<SchemaRemark> {
+        let mut remarks = BTreeSet::new();
+        if self.policy_set.schemas(|_| true).any(Schema::has_remarks) {
+            for ReaderGroup { audience, .. } in self.readers(content, checked).0 {
+                let value = Layers::new(&self.defaults, content, audience).whole();
+                let schemas = self.schemas_for(content, checked, audience);
+                remarks.extend(
+                    schemas.filter(|it| it.has_remarks()).flat_map(|it| it.remarks(&value)),
+                );
+            }
+        }
+        remarks
+    }
+
     pub(crate) fn find_faults(
         &self,
         content: &Value,
@@ -174,8 +206,8 @@ impl ContentCheck {
                 Some(violation(&format!("{FEATURES}/{key}"), &faults.to_string()))
             });
             let news = self
-                .policy_set
-                .faults(&value)
+                .schemas_for(content, checked, *audience)
+                .flat_map(|schema| schema.faults(&value))
                 .filter(|fault| !(fault.is_missing_key && *may_lack_keys))
                 .chain(flags)
                 .filter(|fault| seen.insert((fault.field.clone(), fault.message.clone())));
@@ -210,15 +242,23 @@ fn violation(field: &str, message: &str) -> SchemaError {
 
 impl Config {
     pub(crate) async fn inspection(&self, set: &SetRecord) -> Result<ContentCheck> {
-        let tenant = tenants::get(&self.platform, &set.view.tenant_id).await?;
+        self.inspection_under(set, &self.governance(&set.view.tenant_id).await?).await
+    }
+
+    pub(crate) async fn inspection_under(
+        &self,
+        set: &SetRecord,
+        governance: &Governance,
+    ) -> Result<ContentCheck> {
+        let tenant = governance.tenant.clone();
         let limits = set.is_reserved().then(|| self.limits_schema(&tenant));
         Ok(ContentCheck {
-            policy_set: self.policy_set(set).await?,
+            policy_set: self.policy_set(set, governance).await?,
             defaults: self.default_layers(&tenant, set).await?,
             limits,
             tenant,
             live: set.view.environments.keys().cloned().collect(),
-            protected: self.settings.protected_environments.clone(),
+            protected: governance.protected.clone(),
         })
     }
 }

@@ -1,30 +1,42 @@
-//! What a set's administrators ask of changes to it. A policy can only add to what is built in.
+//! What administrators ask of changes to a set. A policy can only add to what is built in.
 
+mod approvers;
 mod calendar;
+mod compiled;
 mod decision;
+mod facts;
 mod file;
+mod gather;
 mod impact;
 mod inspection;
 mod policy_set;
 mod risk;
 mod schema;
 mod schema_cost;
+mod shared_schemas;
 
 use scanplane_platform::prelude::*;
 
+pub(crate) use self::approvers::Approver;
+pub use self::approvers::{Approvals, ApproverRule, IdentityFacts};
 pub(crate) use self::calendar::check_time;
-pub use self::decision::{DenialCode, Operation, PolicyDecision, Requester};
-pub(crate) use self::decision::{PolicyFacts, too_many_keys};
+pub(crate) use self::compiled::CompiledPolicy;
+pub(crate) use self::decision::too_many_keys;
+pub use self::decision::{DenialCode, PolicyDecision};
+pub use self::facts::{Operation, Requester};
+pub(crate) use self::facts::{PolicyFacts, Proposal};
 pub use self::file::from_document;
 pub(crate) use self::inspection::CheckedReaders;
-pub(crate) use self::policy_set::{CompiledPolicy, PolicySet, Proposal};
-pub(crate) use self::schema::{NOT_A_REFERENCE, SchemaError};
+pub(crate) use self::policy_set::PolicySet;
+pub(crate) use self::schema::{NOT_A_REFERENCE, SchemaError, SchemaRemark};
+pub(crate) use self::shared_schemas::SharedSchemas;
 use crate::blocking::spawn_with_large_stack;
-use crate::ids::{PolicyId, SetRef};
+use crate::ids::PolicyId;
 use crate::model::{Policy, PolicyTerms, SetRecord};
+use crate::set_access::SetAccess;
 use crate::{Config, events};
 
-const MAX_POLICIES: usize = 50;
+pub(crate) const MAX_POLICIES: usize = 50;
 const MAX_BYTES: usize = 2 << 20;
 
 #[derive(Clone, Deserialize, JsonSchema)]
@@ -36,15 +48,40 @@ pub struct NewPolicy {
     pub terms: PolicyTerms,
 }
 
+impl NewPolicy {
+    pub(crate) fn into_policy(
+        self,
+        id: Option<&PolicyId>,
+        author: &Actor,
+        now: Timestamp,
+    ) -> Policy {
+        let id = id.cloned().unwrap_or_else(|| PolicyId::generate(now));
+        Policy {
+            name: self.name.unwrap_or_else(|| id.to_string()),
+            id,
+            enabled: self.enabled.unwrap_or(true),
+            version: Version::FIRST,
+            updated_by: author.subject.clone(),
+            updated_at: now,
+            terms: self.terms,
+        }
+    }
+}
+
+impl SetAccess {
+    /// A schema or a rule governs every environment.
+    fn require_policy(&self, policy: &Policy) -> Result<()> {
+        let own = policy.terms.environment().map(|name| name.as_str());
+        self.require(self.environments.includes_each(own))
+    }
+}
+
 impl Config {
     /// The coverage counts policies. One for an environment that the set is not in governs nothing.
-    pub async fn policies_with_coverage(
-        &self,
-        tenant: &TenantId,
-        set: &SetRef,
-    ) -> Result<(Vec<Policy>, Coverage)> {
-        let set = self.load_set(tenant, set).await?;
-        let policies = set.policies.load(&self.platform.blobs).await?;
+    pub async fn policies(&self, access: &SetAccess) -> Result<(Vec<Policy>, Coverage)> {
+        let set = self.load_set(access.tenant(), &access.set).await?;
+        let mut policies = set.policies.load(&self.platform.blobs).await?;
+        policies.retain(|policy| policy.is_visible(&access.environments));
         let inspection = self.inspection(&set).await?;
         let gap = |policy: &Policy| {
             let name = policy.terms.environment()?.as_str();
@@ -60,68 +97,52 @@ impl Config {
         Ok((policies, coverage))
     }
 
-    pub async fn policies(&self, tenant: &TenantId, set: &SetRef) -> Result<Vec<Policy>> {
-        Ok(self.load_set(tenant, set).await?.policies.load(&self.platform.blobs).await?)
-    }
-
-    pub async fn policy(&self, tenant: &TenantId, set: &SetRef, id: &PolicyId) -> Result<Policy> {
-        take(&mut self.policies(tenant, set).await?, id)
+    pub async fn policy(&self, access: &SetAccess, id: &PolicyId) -> Result<Policy> {
+        let set = self.load_set(access.tenant(), &access.set).await?;
+        let policy = take(&mut set.policies.load(&self.platform.blobs).await?, id)?;
+        access.require(policy.is_visible(&access.environments)).map(|()| policy)
     }
 
     /// Without an `id`, it adds one.
     pub async fn put_policy(
         &self,
-        actor: &Actor,
-        set: &SetRef,
+        access: &SetAccess,
         id: Option<&PolicyId>,
         if_match: &IfMatch,
         new: NewPolicy,
     ) -> Result<Policy> {
         let (now, mut violations) = (self.platform.now(), Violations::default());
-        let own_id = id.cloned().unwrap_or_else(|| PolicyId::generate(now));
-        let name = new.name.unwrap_or_else(|| own_id.to_string());
-        violations.check_name("name", &name);
-        let terms = new.terms.clone();
-        violations.absorb(
-            spawn_with_large_stack(move || {
-                policy_set::CompiledPolicy::of_new(&terms, now).map(drop)
-            })
-            .await?,
-        );
+        let policy = new.into_policy(id, access.actor(), now);
+        access.require_policy(&policy)?;
+        violations.check_name("name", &policy.name);
+        let set = self.load_set(access.tenant(), &access.set).await?;
+        let (above, terms) = (self.inspection(&set).await?.policy_set, policy.terms.clone());
+        let compile =
+            move || CompiledPolicy::of_new(&terms, None, &above.shared_schemas, now).map(drop);
+        violations.absorb(spawn_with_large_stack(compile).await?);
         violations.finish()?;
-        let enabled = new.enabled.unwrap_or(true);
-        let policy = Policy {
-            id: own_id,
-            name,
-            enabled,
-            version: Version::FIRST,
-            updated_by: actor.subject.clone(),
-            updated_at: now,
-            terms: new.terms,
-        };
         let put = |policies: &mut Vec<Policy>| {
-            let old = id
-                .map(|id| take(policies, id))
-                .transpose()?
-                .map(|old| old.version)
-                .unwrap_or_default();
-            if_match.check(old)?;
-            let policy = Policy { version: old.next(), ..policy.clone() };
+            let old = id.map(|id| take(policies, id)).transpose()?;
+            old.iter().try_for_each(|old| access.require_policy(old))?;
+            let version = old.map(|old| old.version).unwrap_or_default();
+            if_match.check(version)?;
+            let policy = Policy { version: version.next(), ..policy.clone() };
             policies.insert(policies.partition_point(|other| other.id < policy.id), policy.clone());
             Ok(policy)
         };
-        self.change_policies(actor, set, put).await
+        self.change_policies(access, put).await
     }
 
     pub async fn delete_policy(
         &self,
-        actor: &Actor,
-        set: &SetRef,
+        access: &SetAccess,
         id: &PolicyId,
         if_match: &IfMatch,
     ) -> Result<Policy> {
-        self.change_policies(actor, set, |policies| {
-            take(policies, id).and_then(|old| if_match.check(old.version).map(|()| old))
+        self.change_policies(access, |policies| {
+            let old = take(policies, id)?;
+            access.require_policy(&old)?;
+            if_match.check(old.version).map(|()| old)
         })
         .await
     }
@@ -129,11 +150,10 @@ impl Config {
     /// They are a part of the set's record, so nothing goes live on a decision by older ones.
     async fn change_policies(
         &self,
-        actor: &Actor,
-        set: &SetRef,
+        access: &SetAccess,
         change: impl Fn(&mut Vec<Policy>) -> Result<Policy>,
     ) -> Result<Policy> {
-        let blobs = &self.platform.blobs;
+        let (actor, set, blobs) = (access.actor(), &access.set, &self.platform.blobs);
 
         transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, set).await?;
@@ -164,15 +184,6 @@ impl Config {
             Ok(policy)
         })
         .await
-    }
-
-    pub(crate) async fn policy_set(&self, set: &SetRecord) -> StoreResult<Arc<PolicySet>> {
-        let compile = async {
-            let (policies, now) =
-                (set.policies.load(&self.platform.blobs).await?, self.platform.now());
-            spawn_with_large_stack(move || Arc::new(PolicySet::of(policies, now))).await
-        };
-        self.caches.books.get_or_insert_async(&Digest::of(&set.policies)?, compile).await
     }
 }
 

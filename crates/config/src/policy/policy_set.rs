@@ -1,115 +1,141 @@
-//! A set's policies, ready to be applied to content.
+//! All the policies that govern a set: those of each pack, and its own.
+//!
+//! Each of those layers is judged by itself and all must be met, so a lower one can only tighten.
 
-use std::time::Instant;
-
-use scanplane_expr::Condition;
 use scanplane_platform::prelude::*;
 
 use super::DenialCode;
-use super::calendar::Period;
-use super::decision::{self, Operation, PolicyDecision, PolicyFacts, Requester};
-use super::impact::ChangeImpact;
-use super::inspection::CheckedReaders;
+use super::calendar::NamedPeriod;
+use super::compiled::CompiledPolicy;
 use super::schema::{MAX_FAULTS, Schema, SchemaError};
+use super::shared_schemas::SharedSchemas;
 use crate::Config;
 use crate::blocking::spawn_with_large_stack;
+use crate::content;
 use crate::content::overlay::{self, Audience, DefaultLayers, Layers};
-use crate::content::{self, Hash};
+use crate::governance::Governance;
 use crate::ids::{Environment, ItemKey};
-use crate::model::{
-    Canary, Policy, PolicyRule, PolicyTerms, Rejection, RuleEffect, RuleRequirements, SetRecord,
-    check_note,
-};
+use crate::model::{Canary, PackLevel, Policy, PolicyPack, RiskWeights, SetRecord};
 
-const MAX_APPROVALS: u32 = 10;
-
-pub(crate) enum CompiledPolicy {
-    Schema(Schema),
-    Rule(Condition, PolicyRule),
-    Period(Environment, Period),
-    Canary(Environment, Canary),
+/// The enabled policies of one pack, or of the set itself, by name. One that no longer compiles
+/// denies every deployment.
+pub(crate) struct PolicyLayer {
+    /// `None` for the set's own.
+    level: Option<PackLevel>,
+    environment: Option<Environment>,
+    pub policies: Vec<(String, Result<CompiledPolicy, Violations>)>,
 }
 
-impl CompiledPolicy {
-    /// Also refuses a rule whose names or patterns are wrong. One that was stored with them still loads.
-    pub fn of_new(terms: &PolicyTerms, now: Timestamp) -> Result<Self, Violations> {
-        let compiled = Self::of(terms, now)?;
-        if let Self::Rule(condition, _) = &compiled {
-            let checked =
-                condition.check(&decision::VARIABLES, Instant::now() + decision::TIME_FOR_RULES);
-            checked.map_err(|cause| Violations::of("expression", cause))?;
-        }
-        Ok(compiled)
-    }
-
-    pub fn of(terms: &PolicyTerms, now: Timestamp) -> Result<Self, Violations> {
-        Ok(match terms {
-            PolicyTerms::Schema { schema } => Self::Schema(
-                Schema::compile(schema).map_err(|cause| Violations::of("schema", cause))?,
-            ),
-            PolicyTerms::Rule(rule) => {
-                let mut violations = Violations::default();
-                check_note(&mut violations, "message", rule.message.as_deref());
-                violations.check_range(
-                    "obligations.approvals",
-                    rule.obligations.approvals,
-                    0..=MAX_APPROVALS,
-                );
-                if (rule.effect == RuleEffect::AllowWithObligations)
-                    == (rule.obligations == RuleRequirements::default())
-                {
-                    violations.add(
-                        "obligations",
-                        "go with the effect `allow_with_obligations`, which needs some",
-                    );
-                }
-                violations.finish()?;
-                Self::Rule(
-                    Condition::parse(&rule.expression)
-                        .map_err(|cause| Violations::of("expression", cause))?,
-                    rule.clone(),
-                )
-            }
-            PolicyTerms::Window(window) => {
-                Self::Period(window.environment.clone(), window.period(now)?)
-            }
-            PolicyTerms::Freeze(freeze) => {
-                Self::Period(freeze.environment.clone(), freeze.period()?)
-            }
-            PolicyTerms::Canary { environment, canary } => {
-                canary.check().map(|()| Self::Canary(environment.clone(), canary.clone()))?
-            }
-        })
-    }
+/// The highest layer first.
+pub(crate) struct PolicySet {
+    layers: Vec<PolicyLayer>,
+    pub shared_schemas: SharedSchemas,
 }
 
-/// The enabled policies, by name. One that no longer compiles denies every deployment.
-pub(crate) struct PolicySet(pub(crate) Vec<(String, Result<CompiledPolicy, Violations>)>);
+impl PolicyLayer {
+    fn usable(&self) -> impl Iterator<Item = (&str, &CompiledPolicy)> {
+        self.policies.iter().filter_map(|(name, own)| Some((name.as_str(), own.as_ref().ok()?)))
+    }
+
+    pub fn is_the_sets_own(&self) -> bool {
+        self.level.is_none()
+    }
+}
 
 impl PolicySet {
-    pub(crate) fn of(policies: Vec<Policy>, now: Timestamp) -> Self {
-        Self(
-            policies
-                .into_iter()
-                .filter(|policy| policy.enabled)
-                .map(|policy| (policy.name, CompiledPolicy::of(&policy.terms, now)))
-                .collect(),
-        )
+    fn of(packs: Vec<PolicyPack>, own: Vec<Policy>, now: Timestamp) -> Self {
+        let compile = |prefix: &str, policies: Vec<Policy>, shared: &SharedSchemas| {
+            let enabled = policies.into_iter().filter(|policy| policy.enabled);
+            Vec::from_iter(enabled.map(|Policy { name, terms, .. }| {
+                (format!("{prefix}{name}"), CompiledPolicy::of(&terms, shared, now))
+            }))
+        };
+        let (mut layers, mut shared_schemas) = (Vec::new(), SharedSchemas::default());
+        packs.iter().for_each(|pack| shared_schemas.add(&pack.content.schemas));
+        for PolicyPack { summary, content } in packs {
+            // A pack's own schemas are what it was signed with, whatever others call theirs.
+            let mut own_first = SharedSchemas::default();
+            own_first.add(&content.schemas);
+            own_first.add_all(&shared_schemas);
+            let policies = compile(&format!("{}/", summary.name), content.policies, &own_first);
+            let (level, environment) = (Some(summary.level), summary.target.environment);
+            layers.push(PolicyLayer { level, environment, policies });
+        }
+        let policies = compile("", own, &shared_schemas);
+        layers.push(PolicyLayer { level: None, environment: None, policies });
+        Self { layers, shared_schemas }
     }
 
-    pub fn canary(&self, environment: &Environment) -> Option<&Canary> {
-        self.0.iter().find_map(|(_, policy)| match policy {
-            Ok(CompiledPolicy::Canary(own, canary)) if own == environment => Some(canary),
+    pub fn layers_in<'a>(
+        &'a self,
+        environment: &Environment,
+    ) -> impl Iterator<Item = &'a PolicyLayer> {
+        let applies = move |layer: &&PolicyLayer| {
+            layer.environment.as_ref().is_none_or(|it| it == environment)
+        };
+        self.layers.iter().filter(applies)
+    }
+
+    pub fn policies_in<'a>(
+        &'a self,
+        environment: &Environment,
+    ) -> impl Iterator<Item = (&'a str, &'a CompiledPolicy)> {
+        self.layers_in(environment).flat_map(PolicyLayer::usable)
+    }
+
+    /// The windows and freezes of each layer.
+    pub fn periods<'a>(&'a self, environment: &Environment) -> Vec<Vec<NamedPeriod<'a>>> {
+        let of_layer = |layer: &'a PolicyLayer| {
+            Vec::from_iter(layer.usable().filter_map(|(name, policy)| match policy {
+                CompiledPolicy::Period(own, period) if own == environment => Some((name, period)),
+                _ => None,
+            }))
+        };
+        self.layers_in(environment).map(of_layer).collect()
+    }
+
+    /// The environments that the set's own windows and freezes are for.
+    pub fn environments_with_own_periods(&self) -> impl Iterator<Item = &Environment> {
+        let own = self.layers.iter().filter(|layer| layer.is_the_sets_own());
+        own.flat_map(PolicyLayer::usable).filter_map(|(_, policy)| match policy {
+            CompiledPolicy::Period(environment, _) => Some(environment),
             _ => None,
         })
     }
 
-    pub(crate) fn faults<'a>(&'a self, value: &'a Value) -> impl Iterator<Item = SchemaError> + 'a {
-        let schemas = self.0.iter().filter_map(|(_, policy)| match policy {
-            Ok(CompiledPolicy::Schema(schema)) => Some(schema),
+    /// The highest layer's.
+    pub fn canary(&self, environment: &Environment) -> Option<&Canary> {
+        self.policies_in(environment).find_map(|(_, policy)| match policy {
+            CompiledPolicy::Canary(own, canary) if own == environment => Some(canary),
             _ => None,
-        });
-        schemas.flat_map(|schema| schema.faults(value))
+        })
+    }
+
+    /// A global pack may set a weight lower than the usual. Any other layer can only raise it.
+    pub fn risk_weights(&self, environment: &Environment) -> RiskWeights {
+        let mut all = RiskWeights::new();
+        for layer in self.layers_in(environment) {
+            for (_, policy) in layer.usable() {
+                let CompiledPolicy::Risk(weights) = policy else { continue };
+                for (factor, weight) in weights {
+                    let is_global = layer.level == Some(PackLevel::Global);
+                    let floor = if is_global { *weight } else { factor.usual_weight() };
+                    let held = all.entry(*factor).or_insert(floor);
+                    *held = (*held).max(*weight);
+                }
+            }
+        }
+        all
+    }
+
+    /// `is_for` says whether a pack for this environment applies to the reader in question.
+    pub fn schemas(&self, is_for: impl Fn(&Environment) -> bool) -> impl Iterator<Item = &Schema> {
+        let layers =
+            self.layers.iter().filter(move |it| it.environment.as_ref().is_none_or(&is_for));
+        layers.flat_map(PolicyLayer::usable).filter_map(|(_, policy)| match policy {
+            CompiledPolicy::Schema(schema) => Some(schema),
+            _ => None,
+        })
     }
 
     /// Each overlay is looked at alone, so that one for another environment hides nothing.
@@ -126,7 +152,8 @@ impl PolicySet {
     }
 
     fn secrets<'a>(&'a self, value: &'a Value) -> impl Iterator<Item = SchemaError> + 'a {
-        self.faults(value).filter(|fault| fault.code == DenialCode::SchemaSecretRef)
+        let faults = self.schemas(|_| false).flat_map(|schema| schema.faults(value));
+        faults.filter(|fault| fault.code == DenialCode::SchemaSecretRef)
     }
 
     /// Only in `changed`, so that those from before the schema can be mended one by one.
@@ -144,84 +171,23 @@ impl PolicySet {
     }
 }
 
-/// A change that someone wants to make, or wonders about.
-pub(crate) struct Proposal {
-    pub environment: Environment,
-    pub operation: Operation,
-    pub requester: Requester,
-    pub content: Arc<Value>,
-    /// At least this many, whatever the overlays show.
-    pub affected_services: u32,
-    pub names_a_canary: bool,
-    pub time: Timestamp,
-}
-
 impl Config {
-    /// `adjust` may put made-up facts in place of the real ones.
-    pub(crate) async fn decide(
+    pub(crate) async fn policy_set(
         &self,
         set: &SetRecord,
-        proposal: Proposal,
-        adjust: impl FnOnce(&mut PolicyFacts) + Send + 'static,
-    ) -> Result<PolicyDecision> {
-        let inspection = self.inspection(set).await?;
-        let live = match set.live(&proposal.environment) {
-            Some(id) => Some(Arc::clone(&self.frozen(&set.view.tenant_id, id).await?.content)),
-            None => None,
-        };
-        let (environment, proposed) = (proposal.environment.clone(), Arc::clone(&proposal.content));
-        let (is_protected, max_keys, view) = (
-            self.is_protected(&proposal.environment),
-            self.max_keys(&inspection.tenant),
-            set.view.clone(),
-        );
-        let decide = move || {
-            let Proposal { environment, content, .. } = &proposal;
-            let mut facts = PolicyFacts {
-                impact: ChangeImpact::of(
-                    live.as_deref().unwrap_or(&json!({})),
-                    content,
-                    environment,
-                    proposal.affected_services,
-                ),
-                is_live_already: live.as_ref() == Some(content),
-                faults: inspection
-                    .find_faults(content, &CheckedReaders::Deployment(environment.clone()))
-                    .0,
-                environment_suggestion: inspection.suggestion_for(environment.as_str(), content),
-                defaults: inspection.defaults,
-                keys: content::count_keys(content),
-                trial: None,
-                tenant: inspection.tenant,
-                max_keys,
-                is_protected,
-                set: view,
-                proposal,
-            };
-            adjust(&mut facts);
-            decision::decide(&facts, &inspection.policy_set)
-        };
-        let mut decision = spawn_with_large_stack(decide).await?;
-        if decision.obligations.approvals.required > 0 {
-            let hash = spawn_with_large_stack(move || {
-                content::canonical(&proposed).map(|text| Hash::of(&text))
-            })
-            .await??;
-            if self.is_rejected(set, &hash, &environment).await? {
-                decision.remark_on_rejection(&environment);
+        governance: &Governance,
+    ) -> StoreResult<Arc<PolicySet>> {
+        let (installed, blobs) = (governance.packs_of(set), &self.platform.blobs);
+        let hashes = Vec::from_iter(installed.iter().map(|pack| &pack.summary.hash));
+        let compile = async {
+            let mut packs = Vec::new();
+            for pack in &installed {
+                let (summary, content) = (pack.summary.clone(), pack.content.load(blobs).await?);
+                packs.push(PolicyPack { summary, content });
             }
-        }
-        Ok(decision)
-    }
-
-    /// Until the same content has been approved there.
-    pub(crate) async fn is_rejected(
-        &self,
-        set: &SetRecord,
-        hash: &Hash,
-        environment: &Environment,
-    ) -> StoreResult<bool> {
-        let key = Rejection::of(set, hash, environment).key();
-        Ok(self.platform.table.get::<Rejection>(&key).await?.is_some())
+            let (own, now) = (set.policies.load(blobs).await?, self.platform.now());
+            spawn_with_large_stack(move || Arc::new(PolicySet::of(packs, own, now))).await
+        };
+        self.caches.books.get_or_insert_async(&Digest::of(&(&set.policies, hashes))?, compile).await
     }
 }

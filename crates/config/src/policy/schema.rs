@@ -8,18 +8,43 @@ use scanplane_expr::with_deep_stack;
 use scanplane_platform::prelude::*;
 
 use super::DenialCode;
+use super::impact::ChangeImpact;
 use super::schema_cost::check_cost;
 use crate::content;
 
 const SECRET_KEYWORDS: [&str; 2] = ["x-secret-ref", "x-ecs-secretRef"];
 pub(crate) const NOT_A_REFERENCE: &str =
     "must be a reference such as kvref://vault/billing/db#v3, never the secret itself";
+const DEPRECATED: &str = "x-ecs-deprecated";
+const MAX_BLAST_RADIUS: &str = "x-ecs-maxBlastRadius";
 const MAX_DEPTH: usize = 64;
 pub(crate) const MAX_FAULTS: usize = 100;
 
 pub(crate) struct Schema {
     source: Value,
     validator: Validator,
+    has_remarks: bool,
+}
+
+/// What a schema says of a key whose value does not break it.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum SchemaRemark {
+    Deprecated { key: String, advice: Option<String> },
+    MaxBlastRadius { key: String, most: u32 },
+}
+
+impl SchemaRemark {
+    pub fn is_exceeded_by(&self, impact: &ChangeImpact) -> bool {
+        matches!(self, Self::MaxBlastRadius { key, most } if impact.affected_services > *most && impact.touches(key))
+    }
+
+    /// The key, and what to say about it.
+    pub fn deprecation(&self) -> Option<(&str, String)> {
+        let Self::Deprecated { key, advice } = self else { return None };
+        let advice =
+            String::from_iter(advice.iter().map(|text| format!(": {}", excerpt(text, 200))));
+        Some((key, format!("is deprecated{advice}")))
+    }
 }
 
 /// Its message never holds the value, which may be a secret.
@@ -44,6 +69,15 @@ impl SchemaErrors {
             .iter()
             .map(|fault| fault.code)
             .max_by_key(|code| *code == DenialCode::SchemaSecretRef)
+    }
+
+    /// For a caller that may not know of the keys, or the environments, that they are about.
+    pub fn withhold_details(&mut self) {
+        let message = "the draft breaks a schema; validate it for your environment, and if that passes, ask someone who can read all of the set";
+        self.0.truncate(1);
+        for fault in &mut self.0 {
+            (fault.field, fault.message) = ("/".to_owned(), message.to_owned());
+        }
     }
 
     pub fn into_result(self) -> Result<()> {
@@ -74,7 +108,9 @@ impl Schema {
             let validator = Self::validator(schema)?;
             // Much of what would fail for every set shows with an empty one.
             check_cost(schema, &json!({})).map_err(|cause| format!("cannot be used: {cause}"))?;
-            Ok(Self { source: schema.clone(), validator })
+            let text = schema.to_string();
+            let has_remarks = text.contains(DEPRECATED) || text.contains(MAX_BLAST_RADIUS);
+            Ok(Self { source: schema.clone(), validator, has_remarks })
         })
     }
 
@@ -93,9 +129,37 @@ impl Schema {
         }
         options.build(schema).map_err(|error| match error.kind() {
             Kind::Referencing(_) => {
-                format!("cannot be used: {error} (only a $ref within the schema is followed)")
+                format!("cannot be used: {error} (only a $ref within the schema, or to a pack's, is followed)")
             }
             _ => format!("cannot be used: at `{}`, {error}", key_of(&error)),
+        })
+    }
+
+    pub fn has_remarks(&self) -> bool {
+        self.has_remarks
+    }
+
+    /// None for a value that breaks the schema, or is too costly to check: that is a fault.
+    pub fn remarks(&self, value: &Value) -> Vec<SchemaRemark> {
+        with_deep_stack(|| {
+            let mut remarks = Vec::new();
+            if check_cost(&self.source, value).is_err() {
+                return remarks;
+            }
+            for entry in self.validator.evaluate(value).iter_annotations() {
+                let (said, key) =
+                    (entry.annotations.value(), || key_at(entry.instance_location.as_str()));
+                if let Some(given) = said.get(DEPRECATED).filter(|given| **given != false) {
+                    let advice = given.as_str().map(str::to_owned);
+                    remarks.push(SchemaRemark::Deprecated { key: key(), advice });
+                }
+                if let Some(most) =
+                    said[MAX_BLAST_RADIUS].as_u64().and_then(|it| it.try_into().ok())
+                {
+                    remarks.push(SchemaRemark::MaxBlastRadius { key: key(), most });
+                }
+            }
+            remarks
         })
     }
 
@@ -143,7 +207,11 @@ fn fault(error: &ValidationError<'_>, code: DenialCode) -> SchemaError {
 }
 
 fn key_of(error: &ValidationError<'_>) -> String {
-    match error.instance_path().as_str().trim_start_matches('/') {
+    key_at(error.instance_path().as_str())
+}
+
+fn key_at(pointer: &str) -> String {
+    match pointer.trim_start_matches('/') {
         "" => "/".to_owned(),
         pointer => pointer.replace("~1", "/").replace("~0", "~"),
     }

@@ -1,5 +1,6 @@
 //! Evaluating the flags that a reader gets.
 
+use scanplane_access::ConfigReader;
 use scanplane_platform::prelude::*;
 
 use super::{Origin, ResolveQuery};
@@ -13,7 +14,7 @@ impl Config {
     /// All flags, or `only` one. The context's `service` and `instance` choose overlays and canaries.
     pub async fn evaluate_flags(
         &self,
-        tenant: &TenantId,
+        reader: &ConfigReader,
         (set, env): (SetRef, Environment),
         only: Option<String>,
         context: Map<String, Value>,
@@ -25,7 +26,7 @@ impl Config {
             instance: text("instance"),
             ..ResolveQuery::about(set)
         };
-        let found = self.find(tenant, &question).await?;
+        let found = self.find(reader, &question).await?;
         let read = async {
             let found = found.clone();
             spawn_with_large_stack(move || {

@@ -1,5 +1,6 @@
 //! Which snapshot a name stands for. This alone changes, and alone is read again.
 
+use scanplane_access::SetName;
 use scanplane_core::input::excerpt;
 use scanplane_platform::prelude::*;
 use scanplane_platform::tenants;
@@ -7,7 +8,7 @@ use scanplane_platform::tenants;
 use crate::Config;
 use crate::content::overlay::DefaultLayers;
 use crate::ids::{Environment, SetRef, SnapshotId, VersionRef};
-use crate::model::Canary;
+use crate::model::{Canary, SetRecord};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct SetAddress {
@@ -15,10 +16,28 @@ pub(crate) struct SetAddress {
     pub set: SetRef,
     pub environment: Option<Environment>,
     pub version: Option<VersionRef>,
+    /// Whether the version must have gone to the environment, even if that is not protected.
+    pub only_released: bool,
 }
 
 /// That nothing is there is remembered too, or a service with a wrong name would read the table each time.
-pub(crate) type LiveSetLookup = Result<Arc<LiveSet>, Absence>;
+#[derive(Clone)]
+pub(crate) struct LiveSetLookup {
+    pub name: Arc<FoundName>,
+    pub head: Result<Arc<LiveSet>, Absence>,
+}
+
+/// What grants know the set by or, if there is none, what it was asked for by.
+pub(crate) struct FoundName {
+    id: String,
+    lower_case: String,
+}
+
+impl FoundName {
+    pub fn as_set_name(&self) -> SetName<'_> {
+        SetName { id: &self.id, lower_case: &self.lower_case }
+    }
+}
 
 pub(crate) struct LiveSet {
     pub current: Option<SnapshotId>,
@@ -36,16 +55,22 @@ pub(crate) enum Absence {
 }
 
 impl Absence {
-    pub fn at(self, SetAddress { set, environment, version, .. }: &SetAddress) -> Error {
+    pub fn at(
+        self,
+        SetAddress { set, environment, version, only_released, .. }: &SetAddress,
+    ) -> Error {
         let (set, version) = (excerpt(set.as_str(), 120), version.clone());
         match (self, environment, version) {
             (Self::Set, ..) => Error::not_found("config set", set),
-            (Self::Unreleased, Some(environment), Some(version)) => Error::conflict(
-                "not_released",
-                format!(
-                    "`{version}` has not gone to everyone in {environment}, which is protected"
-                ),
-            ),
+            (Self::Unreleased, Some(environment), Some(version)) => {
+                let why = match only_released {
+                    true => "and this credential is limited by environment",
+                    false => "which is protected",
+                };
+                let detail =
+                    format!("`{version}` has not gone to everyone in {environment}, {why}");
+                Error::conflict("not_released", detail)
+            }
             (_, _, Some(version)) => Error::not_found("snapshot", version),
             (_, Some(environment), None) => {
                 Error::not_found("deployment of this set in", environment)
@@ -61,18 +86,38 @@ impl Config {
             self.find_set(&address.tenant, &address.set),
             tenants::find(&self.platform, &address.tenant)
         )?;
-        let Some((set, tenant)) = set.filter(|set| set.check_active().is_ok()).zip(tenant) else {
-            return Ok(Err(Absence::Set));
+        let asked = address.set.as_str();
+        let (id, name) =
+            set.as_ref().map_or((asked, asked), |it| (it.view.id.as_str(), &it.view.name));
+        let name = Arc::new(FoundName { id: id.to_owned(), lower_case: name.to_lowercase() });
+        let head = match set.filter(|set| set.check_active().is_ok()).zip(tenant) {
+            Some((set, tenant)) => {
+                self.head(address, &set, &tenant).await.map_err(|error| match error {
+                    Error::Store(error) => error,
+                    other => StoreError::corrupt(&set.view.id, other),
+                })?
+            }
+            None => Err(Absence::Set),
         };
+        Ok(LiveSetLookup { name, head })
+    }
+
+    async fn head(
+        &self,
+        address: &SetAddress,
+        set: &SetRecord,
+        tenant: &Tenant,
+    ) -> Result<Result<Arc<LiveSet>, Absence>> {
         let (current, canary) = match (&address.version, &address.environment) {
             (Some(version), environment) => {
-                let Some(pinned) = self.snapshot_called(&set, version).await? else {
+                let Some(pinned) = self.snapshot_called(set, version).await? else {
                     return Ok(Err(Absence::Snapshot));
                 };
                 // Any editor can take a snapshot or move an alias, so a pin must not be a way around approval.
-                if let Some(protected) =
-                    environment.as_ref().filter(|environment| self.is_protected(environment))
-                    && !self.may_be_pinned(&set, &pinned, protected).await?
+                if let Some(environment) = environment
+                    && (address.only_released
+                        || self.governance(&tenant.id).await?.is_protected(environment))
+                    && !self.may_be_pinned(set, &pinned, environment).await?
                 {
                     return Ok(Err(Absence::Unreleased));
                 }
@@ -89,12 +134,9 @@ impl Config {
         };
         // A head whose snapshot cannot be read must not take the place of the last good one.
         for snapshot in current.iter().chain(canary.iter().map(|(snapshot, _)| snapshot)) {
-            self.frozen(&address.tenant, snapshot).await.map_err(|error| match error {
-                Error::Store(error) => error,
-                other => StoreError::corrupt(snapshot, other),
-            })?;
+            self.frozen(&address.tenant, snapshot).await?;
         }
-        let defaults = self.default_layers(&tenant, &set).await?;
+        let defaults = self.default_layers(tenant, set).await?;
         Ok(Ok(Arc::new(LiveSet {
             current,
             canary,

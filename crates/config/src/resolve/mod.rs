@@ -6,6 +6,7 @@ mod live_set;
 use std::time::Duration;
 
 use bytes::Bytes;
+use scanplane_access::{ConfigReader, Dimension};
 use scanplane_core::input::excerpt;
 use scanplane_platform::prelude::*;
 use tokio::time::Instant;
@@ -18,6 +19,7 @@ use crate::content::overlay::{self, Audience, INSTANCE, Layers, SERVICE};
 use crate::files::FileFormat;
 use crate::ids::{Environment, SetRef, SnapshotId, VersionRef};
 use crate::model::{SemVer, SetRecord, SetView};
+use crate::set_access::SetAccess;
 use crate::snapshots::LoadedSnapshot;
 use crate::{Config, events};
 
@@ -142,14 +144,14 @@ impl ResolvedLayers {
 impl Config {
     pub async fn resolve(
         &self,
-        tenant: &TenantId,
+        reader: &ConfigReader,
         question: &ResolveQuery,
         format: FileFormat,
     ) -> Result<Resolution> {
         if question.path.as_ref().is_some_and(|path| path.len() > MAX_PATH_BYTES) {
             bail_invalid!("path", "must be at most {MAX_PATH_BYTES} bytes");
         }
-        let mut found = self.find(tenant, question).await?;
+        let mut found = self.find(reader, question).await?;
         found.render_key.format = format;
         let render = async {
             if found.frozen.snapshot.size_bytes < LARGE_SET_BYTES {
@@ -171,15 +173,17 @@ impl Config {
     /// Answers as soon as the answer is not one that the caller has, and otherwise after `patience`.
     pub async fn await_change(
         &self,
-        tenant: &TenantId,
+        reader: &ConfigReader,
         (question, format): (&ResolveQuery, FileFormat),
         patience: Duration,
         is_known: impl Fn(&Resolution) -> bool,
     ) -> Result<Resolution> {
-        let (deadline, mut changes) =
-            (Instant::now() + patience.min(MAX_WAIT), self.caches.changes(tenant).subscribe());
+        let (deadline, mut changes) = (
+            Instant::now() + patience.min(MAX_WAIT),
+            self.caches.changes(&reader.actor.tenant).subscribe(),
+        );
         loop {
-            let answer = self.resolve(tenant, question, format).await?;
+            let answer = self.resolve(reader, question, format).await?;
             if !is_known(&answer) || Instant::now() >= deadline || self.is_closing() {
                 return Ok(answer);
             }
@@ -197,15 +201,17 @@ impl Config {
 
     pub(crate) async fn find(
         &self,
-        tenant: &TenantId,
+        reader: &ConfigReader,
         question: &ResolveQuery,
     ) -> Result<ResolvedLayers> {
         let ResolveQuery { set, env, version, path, service, instance, explain } = question;
+        let (tenant, reach) = (&reader.actor.tenant, &reader.reach);
         let address = SetAddress {
             tenant: tenant.clone(),
             set: set.clone(),
             environment: env.clone(),
             version: version.clone(),
+            only_released: version.is_some() && reach.is_limited_by(Dimension::Environments),
         };
         let generation = *self.caches.changes(tenant).borrow();
         let recalled = self
@@ -213,7 +219,10 @@ impl Config {
             .heads
             .get(&address, (&*self.platform.clock, generation), || self.look_up(&address))
             .await?;
-        let head = recalled.value.map_err(|absence| absence.at(&address))?;
+        let LiveSetLookup { name, head } = recalled.value;
+        // Without an environment, the answer is the latest snapshot, which may be any one's.
+        reach.require(reach.includes(name.as_set_name(), env.as_ref().map(Environment::as_str)))?;
+        let head = head.map_err(|absence| absence.at(&address))?;
         let canary = head
             .canary
             .as_ref()
@@ -248,14 +257,16 @@ impl Config {
     }
 
     /// Tells the set's streams to read again though nothing has changed, as after a secret is rotated.
-    pub async fn refresh(&self, actor: &Actor, set: &SetRef) -> Result<SetView> {
+    pub async fn refresh(&self, access: &SetAccess) -> Result<SetView> {
+        let (actor, set) = (access.actor(), access.set());
+
         transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, set).await?;
             let set = SetRecord { refreshes: read.refreshes + 1, ..(*read).clone() };
             let data = events::RefreshRequested { set_name: &set.view.name };
             let event = self.report(actor, events::REFRESH_REQUESTED, &set.view.id, data);
             self.commit(&tx, &actor.tenant, [Write::replace(&read, &set), event]).await?;
-            Ok(set.view)
+            Ok(set.view.limited_to(&access.environments))
         })
         .await
     }

@@ -9,8 +9,9 @@ use crate::Config;
 use crate::blocking::spawn_with_large_stack;
 use crate::content::diff::{self, DiffSummary};
 use crate::content::{self, ContentSize, Hash};
-use crate::ids::{SetId, SetRef, SnapshotId, VersionRef};
+use crate::ids::{SetId, SnapshotId, VersionRef};
 use crate::model::{SemVer, SetRecord, check_note};
+use crate::set_access::SetAccess;
 
 const SNAPSHOT_CREATED: EventType<&Snapshot> =
     EventType::new("scanplane.config.v1.SnapshotCreated");
@@ -40,6 +41,13 @@ pub struct Snapshot {
     pub created_by: String,
     #[schemars(with = "Time")]
     pub created_at: Timestamp,
+}
+
+impl Snapshot {
+    /// Its own id or, if a rollback made it, that of the snapshot that it is a copy of.
+    pub(crate) fn origin(&self) -> &SnapshotId {
+        self.rollback_of.as_ref().unwrap_or(&self.id)
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -174,29 +182,52 @@ impl Config {
     /// Lists a set's snapshots, newest first.
     pub async fn snapshots(
         &self,
-        tenant: &TenantId,
-        set: &SetRef,
+        access: &SetAccess,
         page: PageRequest<SnapshotId>,
     ) -> Result<Page<Snapshot>> {
-        let query = Query::of(partition(tenant, &self.set(tenant, set).await?.id))
+        let query = Query::of(partition(access.tenant(), &self.set(access).await?.id))
             .in_order(SortOrder::Desc)
             .after(page.after);
         let kept = self.platform.table.query::<SnapshotRecord>(query.in_pages_of(page.limit + 1));
-        Ok(Page::collect(
-            kept.map_ok(|kept| (kept.snapshot.id.clone(), Some(kept.into_inner().snapshot))),
-            page.limit,
-            usize::MAX,
-        )
-        .await?)
+        let kept = kept.map_ok(|kept| (kept.snapshot.id.clone(), Some(kept.into_inner().snapshot)));
+        let Page { items, next_cursor } = Page::collect(kept, page.limit, usize::MAX).await?;
+        let items = futures::stream::iter(items).then(|one| self.visible_snapshot(access, one));
+        Ok(Page { items: items.try_collect().await?, next_cursor })
     }
 
-    pub async fn snapshot(
+    pub async fn snapshot(&self, access: &SetAccess, name: &VersionRef) -> Result<Snapshot> {
+        let set = self.load_set(access.tenant(), access.set()).await?;
+        self.visible_snapshot(access, self.frozen_as(&set, name).await?.snapshot.clone()).await
+    }
+
+    /// A limited caller gets the counts of its own overlays, and no note but its own: that of a
+    /// rollback, for one, speaks of the environment that went back.
+    pub(crate) async fn visible_snapshot(
         &self,
-        tenant: &TenantId,
-        set: &SetRef,
-        name: &VersionRef,
-    ) -> Result<Arc<LoadedSnapshot>> {
-        self.frozen_as(&*self.load_set(tenant, set).await?, name).await
+        access: &SetAccess,
+        mut snapshot: Snapshot,
+    ) -> Result<Snapshot> {
+        if !access.is_limited() {
+            return Ok(snapshot);
+        }
+        let visible = async |id: &SnapshotId| {
+            let frozen = self.frozen(access.tenant(), id).await?;
+            Ok::<_, Error>(access.visible_content(Arc::clone(&frozen.content)))
+        };
+        let (new, old) = match snapshot.parents.first() {
+            Some(parent) => (visible(&snapshot.id).await?, visible(parent).await?),
+            None => (visible(&snapshot.id).await?, Arc::new(json!({}))),
+        };
+        if snapshot.created_by != access.actor().subject {
+            (snapshot.note, snapshot.source) = (None, None);
+        }
+        snapshot.authors = BTreeSet::from([snapshot.created_by.clone()]);
+        let recount = move || {
+            let (keys, summary) =
+                (content::count_keys(&new), DiffSummary::of(&diff::changes(&old, &new)));
+            Snapshot { keys, summary, size_bytes: new.to_string().len(), ..snapshot }
+        };
+        Ok(spawn_with_large_stack(recount).await?)
     }
 
     pub(crate) async fn frozen_as(

@@ -4,8 +4,9 @@ use scanplane_core::ids::is_slug;
 use scanplane_core::input::excerpt;
 use scanplane_platform::prelude::*;
 
-use crate::ids::{SetId, SetRef, SnapshotId, VersionRef};
+use crate::ids::{SetId, SnapshotId, VersionRef};
 use crate::model::{Alias, SemVer, SetRecord, SetView};
+use crate::set_access::SetAccess;
 use crate::{Config, events};
 
 const MAX_ALIASES: usize = 50;
@@ -105,11 +106,13 @@ impl Config {
     /// A tag that exists is moved only with `If-Match`, and never off the snapshot whose version it is.
     pub async fn put_tag(
         &self,
-        actor: &Actor,
-        set: &SetRef,
+        access: &SetAccess,
         if_match: &IfMatch,
         new: NewTag,
     ) -> Result<Alias> {
+        // Readers in any environment may follow it.
+        access.require(*if_match == IfMatch::Any || !access.is_limited())?;
+        let (actor, set) = (access.actor(), access.set());
         new.name.check("name")?;
 
         transact(&self.platform.table, async |tx| {
@@ -148,24 +151,22 @@ impl Config {
             set.highest_tag = set.highest_tag.max(Some(new.name.clone()));
             let from = old.as_ref().map(|old| &old.alias.snapshot_id);
             let data = events::NameMoved { name: &new.name.to_string(), from, to: Some(&target) };
-            let writes = [
+            let mut writes = vec![
                 Write::put(old.as_ref(), &tag),
                 Write::replace(&read, &set),
                 self.report(actor, events::NAME_MOVED, &set.view.id, data),
             ];
+            if from.is_some() {
+                writes.extend(self.check_not_frozen(access, &read).await?);
+            }
             self.commit(&tx, &actor.tenant, writes).await?;
             Ok(tag.alias)
         })
         .await
     }
 
-    pub async fn tags(
-        &self,
-        tenant: &TenantId,
-        set: &SetRef,
-        page: PageRequest<SemVer>,
-    ) -> Result<Page<Alias>> {
-        let query = Query::of(TagRecord::partition(tenant, &self.set(tenant, set).await?.id))
+    pub async fn tags(&self, access: &SetAccess, page: PageRequest<SemVer>) -> Result<Page<Alias>> {
+        let query = Query::of(TagRecord::partition(access.tenant(), &self.set(access).await?.id))
             .after(page.after);
         let tags = self.platform.table.query::<TagRecord>(query.in_pages_of(page.limit + 1));
         Ok(Page::collect(
@@ -179,12 +180,13 @@ impl Config {
     /// Without a target it is removed. Returns it as it now is, or last was.
     pub async fn move_alias(
         &self,
-        actor: &Actor,
-        set: &SetRef,
+        access: &SetAccess,
         name: &str,
         if_match: &IfMatch,
         to: Option<VersionRef>,
     ) -> Result<Alias> {
+        let (actor, set) = (access.actor(), access.set());
+        access.require_whole_set()?;
         check_alias_name(name)?;
 
         transact(&self.platform.table, async |tx| {
@@ -209,22 +211,27 @@ impl Config {
             let (from, to) =
                 (old.as_ref().map(|old| &old.snapshot_id), new.map(|new| &new.snapshot_id));
             let data = events::NameMoved { name, from, to };
-            let writes = [
+            let mut writes = vec![
                 Write::replace(&read, &set),
                 self.report(actor, events::NAME_MOVED, &set.view.id, data),
             ];
+            if from.is_some() && from != to {
+                writes.extend(self.check_not_frozen(access, &read).await?);
+            }
             self.commit(&tx, &actor.tenant, writes).await?;
             Ok(alias)
         })
         .await
     }
 
-    pub async fn aliases(&self, tenant: &TenantId, set: &SetRef) -> Result<Vec<Alias>> {
-        Ok(self.load_set(tenant, set).await?.all_aliases().collect())
+    pub async fn aliases(&self, access: &SetAccess) -> Result<Vec<Alias>> {
+        let mut set = self.load_set(access.tenant(), access.set()).await?.into_inner();
+        set.view = set.view.limited_to(&access.environments);
+        Ok(set.all_aliases().collect())
     }
 
-    pub async fn alias(&self, tenant: &TenantId, set: &SetRef, name: &str) -> Result<Alias> {
-        let found = self.aliases(tenant, set).await?.into_iter().find(|alias| alias.name == name);
+    pub async fn alias(&self, access: &SetAccess, name: &str) -> Result<Alias> {
+        let found = self.aliases(access).await?.into_iter().find(|alias| alias.name == name);
         found.ok_or_else(|| Error::not_found("alias", excerpt(name, 100)))
     }
 

@@ -42,11 +42,16 @@ pub async fn timeline(visit: SignedInPage) -> PageResult {
     let lead = html! { "Every change and refusal, newest first" @for (word, name) in [("from", "since"), ("until", "until")] { @if let Some(time) = visit.fields.given(name) { ", " (word) " " (time) } } "." };
     Ok(Screen::new("Audit", body)
         .lead(lead)
-        .actions(html! { a .button href="/audit/undelivered" { "Undelivered events" } a .button href="/audit/verification" { "Verify the whole chain" } }))
+        .actions(html! { @if visit.may_everywhere(Permission::AuditRead) { a .button href="/audit/undelivered" { "Undelivered events" } a .button href="/audit/verification" { "Verify the whole chain" } } }))
 }
 
 /// The whole chain takes longer than a page should, so this checks what the page shows.
 async fn verify_from(visit: &PageContext, oldest: &AuditEntry) -> Result<Markup> {
+    if !visit.may_everywhere(Permission::AuditRead) {
+        return Ok(
+            html! { p .notice.quiet { "These are the records within your access. Checking the chain takes all of them." } },
+        );
+    }
     let before = ChainLink {
         sequence: oldest.sequence.saturating_sub(1),
         hash: oldest.previous_hash.clone(),
@@ -75,7 +80,7 @@ fn cells(entry: &AuditEntry) -> [Markup; 5] {
         html! {
             details {
                 summary { (entry.action.replace('_', " ")) }
-                p .muted { (exactly(entry.time)) " · by " (entry.credential) }
+                p .muted { (exactly(entry.time)) " · by " (entry.credential) @if let Some(act) = &entry.act { " · acting: " code { (act) } } }
                 pre { code { (format!("{:#}", entry.data)) } }
             }
         },

@@ -67,7 +67,9 @@ pub async fn show(visit: SignedInPage) -> PageResult {
     let past = |one: &PastChange| {
         [
             match one.cause {
-                ChangeCause::Scan => html! { a href={ "/runs/" (one.run_id) } { (when(one.at)) } },
+                ChangeCause::Scan => {
+                    visit.link_to_scan(format!("/runs/{}", one.run_id), when(one.at))
+                }
                 ChangeCause::Ingest => html! { (when(one.at)) small { "in an ingested graph" } },
                 ChangeCause::DeletionReleased => {
                     html! { (when(one.at)) small { "a held deletion was released" } }
@@ -84,7 +86,7 @@ pub async fn show(visit: SignedInPage) -> PageResult {
         ]
     };
     let body = html! {
-        @if let Some(entity) = &entity { (details(entity)) } @else { p .notice.quiet { "This entity is not in the inventory now." } }
+        @if let Some(entity) = &entity { (details(&visit, entity)) } @else { p .notice.quiet { "This entity is not in the inventory now." } }
         h2 { "Relationships" }
         (table_or(&relationships, ["From", "Relationship", "To"], Clone::clone, html! { p { "None was found in its account." } }))
         p { (link(with_query("/inventory", &[("related_to", id)]), "Look everywhere for what refers to it")) }
@@ -102,11 +104,11 @@ pub async fn show(visit: SignedInPage) -> PageResult {
     .lead(code(id)))
 }
 
-fn details(entity: &EntityView) -> Markup {
+fn details(visit: &PageContext, entity: &EntityView) -> Markup {
     html! {
         (facts([
             ("Type", text(&entity.entity_type)),
-            ("Account", link(format!("/instances/{}", entity.source_connector_id), &entity.account_id)),
+            ("Account", visit.link_to_scan(format!("/instances/{}", entity.source_connector_id), text(&entity.account_id))),
             ("Region", text(&entity.region)),
             ("Last scanned", last_scanned(entity)),
         ]))

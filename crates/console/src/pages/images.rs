@@ -15,12 +15,14 @@ pub const UNCHECKED: &str = "What could not be checked";
 
 pub fn tabs(visit: &PageContext) -> Markup {
     let tabs = [
-        ("", "Findings"),
-        ("/affected", "Which images contain this?"),
-        ("/rescans", "Rescans"),
-        ("/preview", "Dry run"),
+        ("", "Findings", Permission::ImagesRead),
+        ("/affected", "Which images contain this?", Permission::ImagesRead),
+        ("/rescans", "Rescans", Permission::SchedulerRead),
+        ("/preview", "Dry run", Permission::SchedulerRead),
     ];
-    parts::tabs(visit, &tabs.map(|(path, title)| (format!("/images{path}"), title)))
+    let allowed = tabs.into_iter().filter(|(.., needed)| visit.may(*needed));
+    let tabs: Vec<_> = allowed.map(|(path, title, _)| (format!("/images{path}"), title)).collect();
+    parts::tabs(visit, &tabs)
 }
 
 pub async fn list(visit: SignedInPage) -> PageResult {
@@ -163,7 +165,7 @@ pub async fn show(visit: SignedInPage, Path(digest): Path<String>) -> PageResult
             ("Tags", text(joined(&image.metadata.tags))),
             ("Platform", image.metadata.platform.as_ref().map_or_else(nothing, text)),
             ("Also in", if image.metadata.also_in.is_empty() { nothing() } else { text(other_repositories(&image.metadata)) }),
-            ("Evaluated", image.last_run_id.as_ref().map_or_else(nothing, |run| html! { a href={ "/runs/" (run) } { (when(image.evaluated_at)) } })),
+            ("Evaluated", image.last_run_id.as_ref().map_or_else(nothing, |run| visit.link_to_scan(format!("/runs/{run}"), when(image.evaluated_at)))),
         ]))
         h2 { "Findings" }
         (choices(&visit, "status", "By status", &[("", "Open"), ("suppressed", "Suppressed by VEX"), ("closed", "Closed")]))

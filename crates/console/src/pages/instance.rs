@@ -11,7 +11,10 @@ pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
     let InstanceOverview { row, scopes } = visit.api.call(GET_OVERVIEW, Unvalidated(&id)).await?;
     let (id, verdict) = (&row.id, &row.verdict);
     let query = Unvalidated([("worst_first", "true"), ("limit", "25"), visit.cursor()]);
-    let accounts = visit.api.call(LIST_FRESHNESS, (id, query)).await?;
+    let accounts = match visit.may(Permission::InventoryRead) {
+        true => visit.api.call(LIST_FRESHNESS, (id, query)).await?,
+        false => Page::whole(Vec::new()),
+    };
     let next_cursor = accounts.next_cursor.clone();
     let body = html! {
         @if let Some(next) = &verdict.next_action {
@@ -21,7 +24,7 @@ pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
         }
         @if let Some(holder) = &row.inventory.held_by_run_id { (run::held_deletions(&visit, holder, row.inventory.held_deletions)) }
         (gaps("What could not be seen", &row.coverage))
-        @if row.coverage.gaps().iter().any(|gap| gap.code == GapCode::Abandoned) && visit.may(Role::Editor) {
+        @if row.coverage.gaps().iter().any(|gap| gap.code == GapCode::Abandoned) && visit.may(Permission::InventoryWrite) {
             div .notice.quiet.split {
                 p { "What no scope scans stays in the inventory until a scope covers it again, or it is removed." }
                 (grave_action(&visit, &format!("/instances/{id}/prune"), "Remove what no scope scans", "Remove these entities from the inventory?"))
@@ -44,7 +47,7 @@ pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
     };
     let actions = html! {
         a .button href={ "/runs?instance_id=" (id) } { "Runs" }
-        @if visit.may(Role::Editor) {
+        @if visit.may(Permission::ScansWrite) {
             @match row.status {
                 InstanceStatus::Paused | InstanceStatus::Onboarding => (action(&visit, &format!("/instances/{id}/resume"), "Resume")),
                 _ => (action(&visit, &format!("/instances/{id}/pause"), "Pause")),

@@ -1,14 +1,15 @@
 //! One module for each part of the console. A handler asks the API, and lays out the answer.
 
+mod access;
 mod audit;
 mod config;
 mod entity;
 mod entity_types;
+mod expiry;
 mod freshness;
 mod images;
 mod instance;
 mod inventory;
-mod keys;
 mod overview;
 mod prelude;
 mod rescans;
@@ -59,18 +60,34 @@ pub fn all() -> Router {
         .route("/config/{set}/diff", get(config::versions::diff))
         .route("/config/{set}/policies", get(config::policies::list).post(config::policies::change))
         .route("/config/{set}/bench", get(config::policies::bench))
+        .route("/environments", get(config::environments::show).post(config::environments::save))
+        .route("/packs", get(config::packs::list).post(config::packs::change))
+        .route("/packs/{name}/remove", post(config::packs::remove))
         .route("/approvals", get(config::deployments::inbox))
+        .route("/approvals/delegations", get(config::delegations::list).post(config::delegations::create))
+        .route("/approvals/delegations/{id}/revoke", post(config::delegations::revoke))
+        .route("/approvals/break-glass", get(config::break_glass::list).post(config::break_glass::open))
+        .route("/approvals/break-glass/{id}/close", post(config::break_glass::close))
         .route("/deployments/{id}", get(config::deployments::show).post(config::deployments::act))
         .route("/audit", get(audit::timeline))
         .route("/audit/undelivered", get(undelivered::list))
         .route("/audit/undelivered/resend", post(undelivered::resend))
         .route("/audit/undelivered/discard", post(undelivered::discard))
         .route("/audit/verification", get(audit::verification))
-        .route("/keys", get(keys::list).post(keys::create))
-        .route("/keys/{id}/revoke", post(keys::revoke))
+        .route("/access", get(access::own::show))
+        .route("/keys", get(access::keys::list).post(access::keys::create))
+        .route("/keys/{id}/revoke", post(access::keys::revoke))
+        .route("/keys/{id}/rotate", post(access::keys::rotate))
+        .route("/keys/mappings", get(access::mappings::list).post(access::mappings::save))
+        .route("/keys/mappings/{name}/delete", post(access::mappings::delete))
+        .route("/keys/sessions", get(access::sessions::list))
+        .route("/keys/sessions/{id}/end", post(access::sessions::end))
+        .route("/keys/settings", get(access::settings::show).post(access::settings::save))
         .route("/tenants", get(tenants::list).post(tenants::create))
         .route("/tenants/{id}/switch", post(tenants::switch))
-        .route("/sign-out", post(tenants::sign_out))
+        .route("/tenants/{id}/status", post(tenants::set_status))
+        // The gate answers the form, since it must work for a visitor whom the API refuses.
+        .route(crate::gate::SIGN_OUT, post(async || StatusCode::NO_CONTENT))
         .method_not_allowed_fallback(page_of_form)
 }
 
@@ -82,8 +99,13 @@ async fn page_of_form(method: Method, uri: Uri) -> Response {
     }
     let page = match uri.path().rsplit_once('/').map_or("", |(page, _)| page) {
         "" => "/",
-        page if page.starts_with("/keys/") => "/keys",
-        page if page.starts_with("/tenants/") => "/tenants",
+        // What these list has no page of its own.
+        page if ["/keys/", "/tenants/", "/packs/", "/approvals/"]
+            .iter()
+            .any(|it| page.starts_with(it)) =>
+        {
+            page.rsplit_once('/').map_or(page, |(list, _)| list)
+        }
         page => page,
     };
     Redirect::to(page).into_response()

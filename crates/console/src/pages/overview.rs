@@ -21,7 +21,14 @@ const NOT_CLEAR: &str = "What could not be seen";
 const INSTANCES_IN_GRID: usize = 4;
 const ACCOUNTS_IN_GRID: usize = 5;
 
-pub async fn show(visit: SignedInPage) -> PageResult {
+pub async fn show(visit: SignedInPage) -> FormResult {
+    match crate::screen::home(&visit) {
+        "/" => Ok(screen(visit).await?.into_response()),
+        other => go(other),
+    }
+}
+
+async fn screen(visit: SignedInPage) -> PageResult {
     let wanted = filter(&[
         ("health eq", visit.fields.text("health")),
         ("name like", &containing(visit.fields.text("q"))),
@@ -34,7 +41,12 @@ pub async fn show(visit: SignedInPage) -> PageResult {
         return Ok(Screen::new("Overview", body));
     }
     let in_grid = Vec::from_iter(
-        ranking.page.items.iter().filter(|row| row.scope_count > 0).take(INSTANCES_IN_GRID),
+        ranking
+            .page
+            .items
+            .iter()
+            .filter(|row| row.scope_count > 0 && visit.may(Permission::InventoryRead))
+            .take(INSTANCES_IN_GRID),
     );
     let query = Unvalidated(json!({"worst_first": true, "limit": ACCOUNTS_IN_GRID}));
     let accounts =
@@ -115,6 +127,11 @@ pub fn next_action(row: &OverviewRow, action: &NextAction) -> Markup {
 }
 
 fn first_steps(visit: &PageContext) -> Markup {
+    if !visit.may_everywhere(Permission::ScansRead) {
+        return empty(
+            html! { p { "No instance is wholly within your accounts. " (link("/scopes", "Scopes")) " and " (link("/runs", "runs")) " that are have their own pages." } },
+        );
+    }
     // Only the operator may scan with the service's own identity.
     let role = match visit.is_operator() {
         true => "",

@@ -77,7 +77,7 @@ pub async fn list(visit: SignedInPage) -> PageResult {
         }
         (table_or(latest, COLUMNS, cells, html! { p { "Nothing has been rescanned. A new image or a changed advisory starts a rescan." } }))
     };
-    let actions = html! { @if visit.may(Role::Editor) { (action(&visit, "/images/rescans", "Rescan all images")) } };
+    let actions = html! { @if visit.may(Permission::SchedulerAdmin) { (action(&visit, "/images/rescans", "Rescan all images")) } };
     let is_running = latest.iter().any(|run| run.status == Status::Running);
     Ok(Screen::new("Images", body)
         .lead(text("Only the images that a change touches are evaluated again."))

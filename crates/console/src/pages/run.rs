@@ -19,9 +19,9 @@ async fn screen(visit: &PageContext, id: &str) -> PageResult {
     let run = visit.api.call(GET_RUN, Unvalidated(id)).await?;
     let page = |name| (&run.id, Unvalidated([PAGE, ("cursor", visit.fields.text(name))]));
     let tasks = visit.api.call(LIST_TASKS, page("tasks")).await?;
-    let changes = visit.api.call(LIST_RUN_CHANGES, page("changes")).await?;
+    let changes = if_allowed(visit.api.call(LIST_RUN_CHANGES, page("changes")).await)?;
     let scope: Option<ScopeView> = match &run.scope_id {
-        Some(scope) => Some(visit.api.call(GET_SCOPE, scope).await?),
+        Some(scope) => if_allowed(visit.api.call(GET_SCOPE, scope).await)?,
         None => None,
     };
     let (held, is_running) = (still_held(visit, &run).await?, run.status == Status::Running);
@@ -30,7 +30,7 @@ async fn screen(visit: &PageContext, id: &str) -> PageResult {
         @if held > 0 { (held_deletions(visit, &run.id, held)) }
         @if let Some(stats) = Stats::of(&run) { (rescan_facts(&run, stats)) } @else { (scan_facts(&run)) }
         (run_faults::of_run(&run))
-        @if run.stats.is_none() {
+        @if let Some(changes) = changes.filter(|_| run.stats.is_none()) {
             h2 { "Changes" }
             (table_or(&changes.items, ["Change", "Entity", "Account", "What differs"], |change| change_cells(&run, change), html! { p { (run.meaning_of_no_changes()) } }))
             (more_of(visit, "changes", &changes.next_cursor))
@@ -40,9 +40,9 @@ async fn screen(visit: &PageContext, id: &str) -> PageResult {
         (more_of(visit, "tasks", &tasks.next_cursor))
     };
     let actions = html! {
-        @if visit.may(Role::Editor) {
-            @if is_running { (grave_action(visit, &format!("/runs/{}/cancel", run.id), "Cancel the run", "Stop this run? What it has stored is kept.")) }
-            @else if let Some(scope) = scope.as_ref().filter(|scope| run.status != Status::Succeeded && scope.status != ScopeStatus::Archived) {
+        @if is_running && visit.holds(Permission::ScansRun) { (grave_action(visit, &format!("/runs/{}/cancel", run.id), "Cancel the run", "Stop this run? What it has stored is kept.")) }
+        @if !is_running && visit.may(Permission::ScansRun) {
+            @if let Some(scope) = scope.as_ref().filter(|scope| run.status != Status::Succeeded && scope.status != ScopeStatus::Archived) {
                 @if run.stats.is_none() { (action(visit, &format!("/runs/{}/retry", run.id), "Retry the failed cells")) }
                 (action(visit, &format!("/scopes/{}/scan", scope.id), "Scan the whole scope"))
             }
@@ -56,7 +56,11 @@ async fn screen(visit: &PageContext, id: &str) -> PageResult {
         " · " (code(&run.id))
     };
     let title = scope.as_ref().map_or_else(
-        || "Rescan of images".to_owned(),
+        || {
+            run.scope_name
+                .as_ref()
+                .map_or("Rescan of images".to_owned(), |name| format!("Run of {name}"))
+        },
         |scope| format!("Run of {}", scope.display_name),
     );
     Ok(Screen::new(title, body).lead(lead).actions(actions).live(is_running))
@@ -89,6 +93,7 @@ async fn still_held(visit: &PageContext, run: &RunView) -> Result<usize> {
             run.totals.changes.held
         }
         Err(refusal) if refusal.status.is_server_error() => return Err(refusal),
+        Err(refusal) if refusal.is_forbidden() => run.totals.changes.held,
         _ => 0,
     })
 }
@@ -97,7 +102,7 @@ pub fn held_deletions(visit: &PageContext, run: &RunId, held: usize) -> Markup {
     html! {
         div .notice.warn.split {
             p { "The deletion of " (count(held, "entity", "entities")) " is held, since they vanished at once. A second scan that agrees removes them." }
-            @if visit.may(Role::Editor) { (grave_action(visit, &format!("/runs/{run}/release-deletions"), "Release the deletions", "Remove these entities from the inventory?")) }
+            @if visit.may(Permission::InventoryWrite) { (grave_action(visit, &format!("/runs/{run}/release-deletions"), "Release the deletions", "Remove these entities from the inventory?")) }
         }
     }
 }

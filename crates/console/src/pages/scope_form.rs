@@ -23,7 +23,7 @@ const AWS_KEYS: [(&str, &str, &str); 4] = [
 ];
 
 pub async fn blank(visit: SignedInPage) -> PageResult {
-    visit.require(Role::Editor)?;
+    visit.require(Permission::ScansWrite)?;
     let Some(id) = visit.fields.given("instance_id") else { return choose_instance(&visit).await };
     let instance = instance(&visit, id).await?;
     let accounts = instance
@@ -43,7 +43,7 @@ pub async fn blank(visit: SignedInPage) -> PageResult {
 }
 
 pub async fn filled(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
-    visit.require(Role::Editor)?;
+    visit.require(Permission::ScansWrite)?;
     form(&visit, &as_saved(&visit, &id).await?, "Edit the scope", html! {}).await
 }
 

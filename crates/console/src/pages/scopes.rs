@@ -18,16 +18,16 @@ pub async fn list(visit: SignedInPage) -> PageResult {
     let advice = html! { p { @if name.is_empty() { "There are no scopes. A scope says what to scan, and when: an editor creates one with New scope." } @else { "No scope has that in its name." } } };
     let body = html! {
         form .filters role="search" { (Form(&visit.fields).input("q", "Name", "")) button { "Find" } }
-        (listing(&visit, &page, ["Scope", "Instance", "Status", "Schedule", "Last run", "Next run"], cells, advice))
+        (listing(&visit, &page, ["Scope", "Instance", "Status", "Schedule", "Last run", "Next run"], |scope| cells(&visit, scope), advice))
     };
-    let actions = html! { @if visit.may(Role::Editor) { a .button.primary href="/scopes/new" { "New scope" } } };
+    let actions = html! { @if visit.may(Permission::ScansWrite) { a .button.primary href="/scopes/new" { "New scope" } } };
     Ok(Screen::new("Scopes", body).lead(text("What is scanned, and when.")).actions(actions))
 }
 
-fn cells(scope: &ScopeView) -> [Markup; 6] {
+fn cells(visit: &PageContext, scope: &ScopeView) -> [Markup; 6] {
     [
         html! { (link(format!("/scopes/{}", scope.id), &scope.display_name)) small { (brief(&joined(&scope.service_categories), 120)) } },
-        html! { (instance(scope)) small { (scope.connector_kind) } },
+        html! { (instance(visit, scope)) small { (scope.connector_kind) } },
         status(scope),
         schedule(scope),
         scope.last_run.as_ref().map_or_else(nothing, runs::last),
@@ -36,11 +36,11 @@ fn cells(scope: &ScopeView) -> [Markup; 6] {
 }
 
 /// An archived one has no page.
-fn instance(scope: &ScopeView) -> Markup {
+fn instance(visit: &PageContext, scope: &ScopeView) -> Markup {
     let name = scope.instance_name.as_deref().unwrap_or(scope.instance_id.as_str());
     match scope.instance_status {
         Some(InstanceStatus::Archived) => text(name),
-        _ => link(format!("/instances/{}", scope.instance_id), name),
+        _ => visit.link_to_scan(format!("/instances/{}", scope.instance_id), text(name)),
     }
 }
 
@@ -66,7 +66,7 @@ pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
     let keys = scope.scope_keys.as_object().into_iter().flatten();
     let body = html! {
         @if let Some(status) = scope.held_by_instance() {
-            p .notice.warn { "Its instance is " (status) ", so it runs only when someone starts it. Resume " (instance(&scope)) " to start its schedule again." }
+            p .notice.warn { "Its instance is " (status) ", so it runs only when someone starts it. Resume " (instance(&visit, &scope)) " to start its schedule again." }
         }
         @for warning in &scope.key_warnings { p .notice.warn { (warning) "." } }
         @for retry in scope.pending_retries.iter().filter(|_| scope.held_by_instance().is_none()) {
@@ -84,13 +84,13 @@ pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
     };
     let here = format!("/scopes/{}", scope.id);
     let actions = html! {
-        @if visit.may(Role::Editor) && scope.status != ScopeStatus::Archived {
+        @if visit.may(Permission::ScansWrite) && scope.status != ScopeStatus::Archived {
             a .button href={ (here) "/edit" } { "Edit" }
             @if scope.status == ScopeStatus::Paused { (action(&visit, &format!("{here}/resume"), "Resume")) } @else { (action(&visit, &format!("{here}/pause"), "Pause")) }
-            (action(&visit, &format!("{here}/scan"), "Scan now"))
         }
+        @if visit.may(Permission::ScansRun) && scope.status != ScopeStatus::Archived { (action(&visit, &format!("{here}/scan"), "Scan now")) }
     };
-    let lead = html! { (status(&scope)) " in " (instance(&scope)) };
+    let lead = html! { (status(&scope)) " in " (instance(&visit, &scope)) };
     Ok(Screen::new(&scope.display_name, body)
         .lead(lead)
         .actions(actions)

@@ -1,13 +1,11 @@
 //! Whom a session acts for.
 
-use axum::http::HeaderMap;
 use axum::response::Redirect;
-use scanplane_platform::tenants::Tenant;
+use scanplane_platform::tenants::{Tenant, TenantStatus};
 
 use super::PAGE;
 use crate::pages::prelude::*;
 use crate::session::ConsoleSession;
-use crate::sign_in;
 
 pub async fn list(visit: SignedInPage) -> PageResult {
     screen(&visit).await
@@ -20,14 +18,42 @@ pub async fn create(visit: SignedInPage) -> FormResult {
     go_or_show(created.map(|_| "/tenants".to_owned()), screen(&visit)).await
 }
 
-pub async fn switch(visit: SignedInPage, Path(id): Path<String>, headers: HeaderMap) -> FormResult {
+pub async fn switch(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
     let tenant = visit.api.call(GET_TENANT, Unvalidated(&id)).await?;
     let session = ConsoleSession { tenant: Some(tenant.id), ..visit.session.clone() };
-    Ok((session.begin(&headers), Redirect::to("/")).into_response())
+    Ok(([session.begin(&visit.site)], Redirect::to("/")).into_response())
 }
 
-pub async fn sign_out(headers: HeaderMap) -> impl IntoResponse {
-    (ConsoleSession::end(&headers), Redirect::to(sign_in::PATH))
+pub async fn set_status(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
+    let (status, reason) = (visit.fields.text("status"), visit.fields.given("status_reason"));
+    let wanted = json!({"status": status, "status_reason": reason.filter(|_| status != "active")});
+    let changed =
+        visit.api.call(UPDATE_TENANT, (Unvalidated(&id), None, Unvalidated(wanted))).await;
+    go_or_show(changed.map(|_| "/tenants".to_owned()), screen(&visit)).await
+}
+
+fn status(tenant: &Tenant) -> Markup {
+    let tone = match tenant.status {
+        TenantStatus::Active => Tone::Good,
+        TenantStatus::ReadOnly => Tone::Warn,
+        TenantStatus::Suspended => Tone::Bad,
+    };
+    html! { (badge(tone, words(&tenant.status))) @if let Some(reason) = &tenant.status_reason { small { (reason) } } }
+}
+
+fn status_form(visit: &PageContext, tenant: &Tenant) -> Markup {
+    let stored = Fields::from_iter([
+        ("status", tenant.status.to_string()),
+        ("status_reason", tenant.status_reason.clone().unwrap_or_default()),
+    ]);
+    let form = Form(if visit.fields.given("status").is_some() { &visit.fields } else { &stored });
+    let statuses = [("active", "Active"), ("read_only", "Read-only"), ("suspended", "Suspended")];
+    let controls = html! {
+        h2 { "Status of " (tenant.display_name) }
+        div .pair { (form.select("status", "Status", &statuses)) (form.input("status_reason", "What the tenant is told", "Moving to another region")) }
+        div .actions { button { "Set the status" } }
+    };
+    posting(visit, &format!("/tenants/{}/status", tenant.id), "card stack", controls)
 }
 
 async fn screen(visit: &PageContext) -> PageResult {
@@ -43,6 +69,7 @@ async fn screen(visit: &PageContext) -> PageResult {
         [
             html! { (tenant.display_name) small { (tenant.id) } },
             tenant.edition.as_ref().map_or_else(nothing, text),
+            status(tenant),
             when(tenant.created_at),
             switch,
         ]
@@ -53,7 +80,8 @@ async fn screen(visit: &PageContext) -> PageResult {
         div .actions { button .primary { "Create the tenant" } }
     };
     let body = html! {
-        (listing(visit, &page, ["Tenant", "Edition", "Created", "Action"], row, html! { p { "There are no tenants. Create the first below." } }))
+        (listing(visit, &page, ["Tenant", "Edition", "Status", "Created", "Action"], row, html! { p { "There are no tenants. Create the first below." } }))
+        @if let Some(me) = &visit.me { (status_form(visit, &me.tenant)) }
         (posting(visit, "/tenants", "card stack", controls))
     };
     Ok(Screen::new("Tenants", body).lead(text("The operator acts for one at a time.")))

@@ -26,8 +26,8 @@ pub async fn list(visit: SignedInPage) -> PageResult {
         (listing(&visit, &page, ["Event", "Consumer", "Answer", "Refused"], cells, html! { p { "No event has been set aside." } }))
     };
     let actions = html! {
-        @if has_any && visit.may(Role::Editor) { (action(&visit, "/audit/undelivered/resend", "Send them again")) }
-        @if has_any && visit.may(Role::Admin) {
+        @if has_any && visit.may(Permission::EventsResend) { (action(&visit, "/audit/undelivered/resend", "Send them again")) }
+        @if has_any && visit.may(Permission::TenantAdmin) {
             (grave_action(&visit, "/audit/undelivered/discard", "Discard them", "Give up these events, up to 90 at a time? They will not be delivered."))
         }
     };

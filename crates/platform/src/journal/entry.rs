@@ -19,8 +19,11 @@ pub struct AuditEntry {
     #[serde(rename = "type")]
     pub event_type: String,
     pub actor: String,
-    /// `operator`, `oidc`, `system` or an API key's id.
+    /// `operator`, `system`, `unknown`, an API key's id, `oidc`, or `oidc:` and an issuer's name.
     pub credential: String,
+    /// Who acted for `actor`, if its token's claim `act` names someone.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub act: Option<String>,
     pub action: String,
     pub resource: String,
     pub result: AuditOutcome,
@@ -58,6 +61,7 @@ impl AuditEntry {
             event_type: event.event_type,
             actor: event.actor,
             credential: event.credential,
+            act: event.act,
             resource: event.resource,
             result: event.result,
             trace_id: event.trace_id,

@@ -41,6 +41,8 @@ pub struct Event {
     pub(super) time: Timestamp,
     pub(super) actor: String,
     pub(super) credential: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) act: Option<String>,
     pub(super) trace_id: Option<String>,
     pub(super) result: AuditOutcome,
     pub(super) data: Value,
@@ -73,6 +75,7 @@ impl Event {
             time,
             actor: SYSTEM.to_owned(),
             credential: SYSTEM.to_owned(),
+            act: None,
             trace_id: None,
             result: AuditOutcome::Success,
             data: json!(data),
@@ -83,6 +86,7 @@ impl Event {
         Self {
             actor: actor.subject.clone(),
             credential: actor.credential.to_string(),
+            act: actor.act.clone(),
             trace_id: actor.trace_id.clone(),
             ..self
         }

@@ -20,7 +20,7 @@ pub use consumer::{Consumer, Journal, LogBus};
 pub use entry::{AuditEntry, ChainLink, CloudEvent, EventPosition};
 pub use event::{AuditOutcome, EditEventData, Event, EventType, changes};
 pub use head::sequence;
-pub use read::{AuditQuery, audit_trail, events};
+pub use read::{AuditQuery, EntryFilter, audit_trail, events, visible_trail};
 pub use relay::{RelayEvents, relay, wake_relay};
 pub use set_aside::{
     Discard, Discarded, Resending, SetAside, Undelivered, discard, gaps, resend, undelivered,

@@ -36,6 +36,20 @@ impl Filterable for AuditEntry {
 pub async fn audit_trail(
     platform: &Platform,
     tenant: &TenantId,
+    query: AuditQuery,
+    page: PageRequest<u64>,
+) -> StoreResult<Page<AuditEntry>> {
+    visible_trail(platform, tenant, None, query, page).await
+}
+
+/// Which entries a limited caller may see.
+pub type EntryFilter = Box<dyn Fn(&AuditEntry) -> bool + Send + Sync>;
+
+/// An entry is shown whole or not at all, since its hash covers all of it.
+pub async fn visible_trail(
+    platform: &Platform,
+    tenant: &TenantId,
+    visible: Option<EntryFilter>,
     AuditQuery { filter, order, after }: AuditQuery,
     page: PageRequest<u64>,
 ) -> StoreResult<Page<AuditEntry>> {
@@ -44,8 +58,11 @@ pub async fn audit_trail(
     let query = Query::of(AuditEntry::partition(tenant))
         .in_order(order.unwrap_or(SortOrder::Asc))
         .after(after.map(AuditEntry::sort_key))
-        .in_pages_of(if filter.is_some() { 200 } else { page.limit + 1 });
-    let matches = |entry: &AuditEntry| filter.as_ref().is_none_or(|filter| filter.matches(entry));
+        .in_pages_of(if filter.is_some() || visible.is_some() { 200 } else { page.limit + 1 });
+    let matches = |entry: &AuditEntry| {
+        visible.as_ref().is_none_or(|is_visible| is_visible(entry))
+            && filter.as_ref().is_none_or(|filter| filter.matches(entry))
+    };
     let entries = platform.table.query::<AuditEntry>(query);
     let entries =
         entries.map_ok(|entry| (entry.sequence, matches(&entry).then(|| entry.into_inner())));
@@ -56,11 +73,12 @@ pub async fn audit_trail(
 pub async fn events(
     platform: &Platform,
     tenant: &TenantId,
+    visible: Option<EntryFilter>,
     after: Option<EventPosition>,
     page: PageRequest<u64>,
 ) -> StoreResult<Page<CloudEvent>> {
-    let entries =
-        audit_trail(platform, tenant, AuditQuery { after, ..AuditQuery::default() }, page);
+    let query = AuditQuery { after, ..AuditQuery::default() };
+    let entries = visible_trail(platform, tenant, visible, query, page);
     Ok(entries.await?.map(|entry| entry.to_cloud_event()))
 }
 

@@ -23,6 +23,8 @@ pub struct Webhook {
     url: OutboundUrl,
     /// The environment variable that holds the signing secret.
     secret_env: String,
+    /// While the secret is being replaced, the variable with the old one. Both then sign.
+    previous_secret_env: Option<String>,
     /// Without any, every tenant.
     #[serde(default)]
     tenants: Vec<TenantId>,
@@ -39,24 +41,29 @@ impl Webhook {
 
     /// Fails as every delivery would if the secret cannot be used.
     pub fn check_secret(&self) -> Result<(), String> {
-        self.signer().map(drop)
+        self.signers().map(drop)
     }
 
-    fn signer(&self) -> Result<Hmac<Sha256>, String> {
-        let secret = std::env::var(&self.secret_env).unwrap_or_default();
-        let signer = signer(secret.trim())
-            .map_err(|cause| format!("the variable {} {cause}", self.secret_env))?;
-        if !secret.trim().starts_with(SECRET_PREFIX) {
-            warn_of_plain_secret(&self.secret_env);
-        }
-        Ok(signer)
+    fn signers(&self) -> Result<Vec<Hmac<Sha256>>, String> {
+        let read = |variable: &String| {
+            let secret = std::env::var(variable).unwrap_or_default();
+            let signer = signer(secret.trim())
+                .map_err(|cause| format!("the variable {variable} {cause}"))?;
+            if !secret.trim().starts_with(SECRET_PREFIX) {
+                warn_of_plain_secret(variable);
+            }
+            Ok(signer)
+        };
+        [&self.secret_env].into_iter().chain(&self.previous_secret_env).map(read).collect()
     }
 
     async fn post(&self, entry: &AuditEntry) -> StoreResult<()> {
         let unavailable = |cause| StoreError::Unavailable { operation: OPERATION, cause };
         // The receiver compares this with its own clock, so it is never an injected one.
         let (body, sent_at) = (entry.to_cloud_event().to_json(), Timestamp::now().as_second());
-        let signature = sign(self.signer().map_err(unavailable)?, &entry.id, sent_at, &body);
+        let signers = self.signers().map_err(unavailable)?.into_iter();
+        let signature =
+            Vec::from_iter(signers.map(|signer| sign(signer, &entry.id, sent_at, &body))).join(" ");
         let send = async {
             (self.url.request(Method::POST)?)
                 .header("content-type", "application/cloudevents+json")

@@ -108,6 +108,15 @@ impl Write {
         Self::new(read.key(), Ok(Action::Check(Condition::unchanged(read))))
     }
 
+    /// Changes nothing, and is refused unless `key` still holds `read`, or still holds nothing.
+    pub fn check_optional<R: Record>(key: Key, read: Option<&Stored<R>>) -> Self {
+        let absent = || Condition {
+            expression: Some("attribute_not_exists(pk)".to_owned()),
+            ..Condition::NONE
+        };
+        Self::new(key, Ok(Action::Check(read.map_or_else(absent, Condition::unchanged))))
+    }
+
     /// Like [`check`](Self::check), and also refuses whoever else has read the record so far.
     pub fn touch<R: Record>(read: &Stored<R>) -> Self {
         Self::replace(read, read)

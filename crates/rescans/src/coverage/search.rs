@@ -43,12 +43,13 @@ impl Rescans {
     /// Of matching every image against the advisories for the vulnerability `id`, as they are now.
     pub(crate) async fn coverage_of_advisories(
         &self,
-        tenant: &TenantId,
+        (tenant, repositories): (&TenantId, &Allowed),
         index: Arc<IndexView>,
         id: &str,
     ) -> StoreResult<Coverage> {
         let (basis, undecided) =
             (self.basis().await?, self.undecided_images(tenant, Arc::clone(&index), id).await?);
+        let visible = repositories.clone();
         cpu::run(index.size(), move || {
             let each = |ecosystems: &BTreeSet<String>| {
                 let packages = ecosystems.iter().map(|name| (name.clone(), 0));
@@ -57,11 +58,13 @@ impl Rescans {
             let is_undecided = |metadata: &ImageMetadata| undecided.contains(&metadata.digest);
             let mut tally = CoverageCounts::default();
             for (ecosystems, images) in
-                index.count_by_ecosystems(|metadata| !is_undecided(metadata))
+                index.count_by_ecosystems(|it| it.is_in_any(&visible) && !is_undecided(it))
             {
                 tally.add(images, &each(ecosystems), basis.uncovered(ecosystems));
             }
-            for (ecosystems, images) in index.count_by_ecosystems(is_undecided) {
+            for (ecosystems, images) in
+                index.count_by_ecosystems(|it| it.is_in_any(&visible) && is_undecided(it))
+            {
                 tally.add_undecided(images, &each(ecosystems), basis.uncovered(ecosystems));
             }
             tally.finish()

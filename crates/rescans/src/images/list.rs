@@ -95,12 +95,13 @@ impl Rescans {
     /// Its coverage counts the images that it went through, whether or not they have such findings.
     pub async fn images(
         &self,
-        tenant: &TenantId,
+        (tenant, repositories): (&TenantId, &Allowed),
         filter: &ImageFilter,
         PageRequest { limit, after }: PageRequest<ImageCursor>,
     ) -> Result<Covered<Page<ImageView>>> {
         let basis = self.readable_basis().await?;
-        let listing = ImageListing { rescans: self, basis: &basis, tenant, filter, limit };
+        let listing =
+            ImageListing { rescans: self, basis: &basis, tenant, repositories, filter, limit };
         let (page, coverage) = match (filter.sort.unwrap_or(ImageSort::Digest), after) {
             (ImageSort::Digest, None) => listing.by_digest(None).await?,
             (ImageSort::Digest, Some(ImageCursor::Digest(last))) => {
@@ -137,6 +138,7 @@ struct ImageListing<'a> {
     rescans: &'a Rescans,
     basis: &'a AdvisoryCoverage,
     tenant: &'a TenantId,
+    repositories: &'a Allowed,
     filter: &'a ImageFilter,
     limit: usize,
 }
@@ -172,8 +174,10 @@ impl ImageListing<'_> {
         let (mut items, mut tally, mut misses, mut last) =
             (Vec::new(), CoverageCounts::default(), 0, None);
         while let Some(image) = images.try_next().await? {
+            // One that the caller may not see is not even passed over, or a cursor would name it.
+            let Ok(image) = image.into_inner().limited_to(self.repositories) else { continue };
             let digest = image.metadata.digest.clone();
-            let image = self.filter.locate(image.into_inner());
+            let image = self.filter.locate(image);
             let is_wanted = image.as_ref().is_some_and(|image| self.filter.is_grave_enough(image));
             if (is_wanted && items.len() == self.limit) || misses == MAX_PASSED_OVER {
                 let next_cursor = Some(cursor_at(&last)?);
@@ -200,7 +204,8 @@ impl ImageListing<'_> {
             (BTreeMap::new(), CoverageCounts::default(), false);
         while let Some(image) = images.try_next().await? {
             tokio::task::consume_budget().await;
-            let Some(image) = self.filter.locate(image.into_inner()) else { continue };
+            let visible = image.into_inner().limited_to(self.repositories).ok();
+            let Some(image) = visible.and_then(|it| self.filter.locate(it)) else { continue };
             let coverage = self.count(&mut tally, &image);
             let place = (Reverse(rank(&image, &coverage)), image.metadata.digest.clone());
             if self.filter.is_grave_enough(&image) && Some(&place) > after.as_ref() {

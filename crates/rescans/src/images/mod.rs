@@ -6,6 +6,7 @@ mod placement;
 mod record;
 mod tags;
 mod view;
+mod visibility;
 
 use scanplane_core::input::excerpt;
 use scanplane_matcher::sbom::Sbom;
@@ -23,6 +24,7 @@ pub(crate) use self::record::{Image, ImageContents, ImageReport, StoredSbom};
 pub use self::record::{ImageDigest, SbomSummary};
 pub use self::tags::MovedTag;
 pub use self::view::{ImageState, ImageView};
+pub use self::visibility::is_event_of;
 use crate::run::{RescanRequest, RescanTrigger};
 use crate::{Rescans, cpu, index};
 
@@ -82,7 +84,7 @@ impl Attachment {
 /// Adds the image, or replaces its SBOM, and has it evaluated.
 pub async fn put_sbom(
     platform: &Platform,
-    actor: &Actor,
+    (actor, repositories): (&Actor, &Allowed),
     digest: &ImageDigest,
     placement: &Placement,
     sbom: Sbom,
@@ -95,6 +97,7 @@ pub async fn put_sbom(
         SbomSummary { packages: packages.len(), skipped: sbom.skipped, warnings: sbom.warnings };
 
     let edit = |old: Option<Image>, blob: Option<BlobKey>| {
+        old.iter().try_for_each(|old| old.metadata.require_each_in(repositories))?;
         let old = old.unwrap_or_else(|| {
             Image::new(&actor.tenant, ImageMetadata::bare(digest.clone()), platform.now())
         });
@@ -104,7 +107,9 @@ pub async fn put_sbom(
             ecosystems: counts.keys().cloned().collect(),
             package_counts: counts.clone(),
         });
-        Ok(Image { metadata: placement.applied_to(old.metadata)?, sbom, ..old })
+        let metadata = placement.applied_to(old.metadata)?;
+        metadata.require_each_in(repositories)?;
+        Ok(Image { metadata, sbom, ..old })
     };
     let packages = Some(Attachment::Packages(packages));
     let (_, moved_tags) = store(platform, actor, digest, &placement.tag, packages, edit).await?;
@@ -123,14 +128,16 @@ fn check_purls(purls: Vec<String>) -> Result<Attachment, Violations> {
 impl Rescans {
     pub async fn put_usage(
         &self,
-        actor: &Actor,
+        (actor, repositories): (&Actor, &Allowed),
         digest: &ImageDigest,
         ImageUsage { purls }: ImageUsage,
     ) -> Result<ImageView> {
+        Image::load_visible(self.platform(), (&actor.tenant, repositories), digest).await?;
         let count = purls.as_ref().map_or(0, Vec::len);
         let purls = cpu::run(count, move || purls.map(check_purls).transpose()).await??;
         let edit = |old: Option<Image>, usage: Option<BlobKey>| {
-            Ok(Image { usage, ..old.ok_or_else(|| Error::not_found("image", digest))? })
+            let old = old.ok_or_else(|| Error::not_found("image", digest))?;
+            old.metadata.require_each_in(repositories).map(|()| Image { usage, ..old })
         };
         let (image, _) = store(self.platform(), actor, digest, &[], purls, edit).await?;
         Ok(self.view(&self.readable_basis().await?, image).await?)
@@ -139,28 +146,37 @@ impl Rescans {
     /// An image that is in other repositories too stays in those, and is evaluated again.
     pub async fn remove_image(
         &self,
-        actor: &Actor,
+        (actor, repositories): (&Actor, &Allowed),
         digest: &ImageDigest,
         ImageRemoval { repository }: ImageRemoval,
     ) -> Result<ImageView> {
         let platform = self.platform();
-        let Some(repository) = repository else { return remove(platform, actor, digest).await };
-        let read = Image::load(platform, &actor.tenant, digest).await?;
-        if read.metadata.find(Some(&repository), None).is_none() {
+        let read = Image::load_visible(platform, (&actor.tenant, repositories), digest).await?;
+        let Some(repository) = repository else {
+            return remove(platform, (actor, repositories), digest).await;
+        };
+        if !repositories.includes(&repository)
+            || read.metadata.find(Some(&repository), None).is_none()
+        {
             return Err(Error::not_found(
                 "image",
                 format!("{}@{digest}", excerpt(&repository, 255)),
             ));
         }
         if read.metadata.also_in.is_empty() {
-            return remove(platform, actor, digest).await;
+            return remove(platform, (actor, repositories), digest).await;
         }
         let edit = |old: Option<Image>, _: Option<BlobKey>| {
             let mut image = old.ok_or_else(|| Error::not_found("image", digest))?;
             image.metadata.leave(&repository);
             Ok(image)
         };
-        let (image, _) = store(platform, actor, digest, &[], None, edit).await?;
+        let (mut image, _) = store(platform, actor, digest, &[], None, edit).await?;
+        // It may be left only where the caller cannot see it.
+        image.metadata = match image.metadata.limited_to(repositories) {
+            Some(visible) => visible,
+            None => ImageMetadata::bare(digest.clone()),
+        };
         Ok(self.view(&self.readable_basis().await?, image).await?)
     }
 }
@@ -247,11 +263,16 @@ async fn store(
 }
 
 /// Its SBOM and findings go with it.
-pub async fn remove(platform: &Platform, actor: &Actor, digest: &ImageDigest) -> Result<ImageView> {
+async fn remove(
+    platform: &Platform,
+    (actor, repositories): (&Actor, &Allowed),
+    digest: &ImageDigest,
+) -> Result<ImageView> {
     let tenant = &actor.tenant;
 
     transact(&platform.table, async |tx| {
         let read = Image::load(platform, tenant, digest).await?;
+        read.metadata.require_each_in(repositories)?;
         let event =
             Event::new(tenant, IMAGE_REMOVED, digest, platform.now(), &read.metadata).by(actor);
         let mut writes = vec![

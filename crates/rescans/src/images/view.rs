@@ -101,8 +101,13 @@ impl From<Image> for ImageView {
 }
 
 impl Rescans {
-    pub async fn image(&self, tenant: &TenantId, digest: &ImageDigest) -> Result<ImageView> {
-        let image = Image::load(self.platform(), tenant, digest).await?.into_inner();
+    pub async fn image(
+        &self,
+        reader @ (_, repositories): (&TenantId, &Allowed),
+        digest: &ImageDigest,
+    ) -> Result<ImageView> {
+        let image =
+            Image::load_visible(self.platform(), reader, digest).await?.limited_to(repositories)?;
         Ok(self.view(&self.readable_basis().await?, image).await?)
     }
 

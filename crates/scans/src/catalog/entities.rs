@@ -9,6 +9,7 @@ use scanplane_platform::prelude::*;
 use super::{Catalog, no_such_category};
 use crate::model::{EntityType, Instance, InstanceStatus};
 use crate::overview;
+use crate::visibility::Visibility;
 
 impl Catalog {
     /// Those of the built-in connectors. A program elsewhere may report any.
@@ -85,7 +86,8 @@ impl Catalog {
         instance: Option<&InstanceId>,
         filter: &EntityFilter,
     ) -> Result<Coverage> {
-        let reach = overview::reach(&self.platform, tenant, instance).await?;
+        let visible = Visibility { platform: &self.platform, tenant, accounts: &filter.visible };
+        let reach = overview::reach(visible, instance).await?;
         let kinds = Vec::from_iter(reach.kinds.iter().map(|name| self.kind(name)));
         let is_certain = !kinds.is_empty() && kinds.iter().all(|own| own.entity_types().is_some());
         let types = filter.entity_type.iter().flat_map(|_| self.entity_types());
@@ -129,6 +131,7 @@ impl Catalog {
                 target: filter.target.clone().or(target),
                 category,
                 region: filter.region.clone().or(region).filter(|_| !is_global),
+                visible: filter.visible.clone(),
                 ..Default::default()
             };
             gaps.extend(self.unscanned(tenant, instance, cells).await?);

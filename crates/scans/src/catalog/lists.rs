@@ -6,6 +6,7 @@ use scanplane_platform::prelude::*;
 
 use super::{Catalog, InstanceView, ScopeView};
 use crate::model::{Instance, InstanceStatus, KindName, ManifestName, Scope, ScopeStatus};
+use crate::visibility::Visibility;
 
 /// Archived instances are left out, unless `status` or `filter` asks about status.
 #[derive(Default, Deserialize, JsonSchema)]
@@ -64,13 +65,18 @@ impl Filterable for Scope {
 impl Catalog {
     pub async fn instances(
         &self,
-        tenant: &TenantId,
+        visible: Visibility<'_>,
         wanted: &InstanceFilter,
         page: PageRequest<ListCursor<InstanceId>>,
     ) -> Result<Page<InstanceView>> {
+        let (tenant, seen) = (visible.tenant, visible.instances().await?);
         let matches = |instance: &Instance| {
             let status = instance.reported_status();
-            wanted.connector_kind.as_ref().is_none_or(|kind| *kind == instance.connector_kind)
+            seen.includes(&instance.id)
+                && wanted
+                    .connector_kind
+                    .as_ref()
+                    .is_none_or(|kind| *kind == instance.connector_kind)
                 && passes(
                     instance,
                     (status, InstanceStatus::Archived),
@@ -89,16 +95,23 @@ impl Catalog {
 
     pub async fn scopes(
         &self,
-        tenant: &TenantId,
+        visible: Visibility<'_>,
         wanted: &ScopeFilter,
         page: PageRequest<ListCursor<ScopeId>>,
     ) -> Result<Page<ScopeView>> {
+        let (tenant, seen) = (visible.tenant, visible.scopes().await?);
         let query = match wanted.instance_id.as_ref().map(|id| Scope::of_instance(tenant, id)) {
             Some((group, partition)) => Query::of_group(group, partition),
             None => Query::of(Scope::partition(tenant)),
         };
         let matches = |scope: &Scope| {
-            passes(scope, (scope.status, ScopeStatus::Archived), wanted.status, &wanted.filter)
+            seen.includes(&scope.id)
+                && passes(
+                    scope,
+                    (scope.status, ScopeStatus::Archived),
+                    wanted.status,
+                    &wanted.filter,
+                )
         };
         let sort = wanted.sort.unwrap_or_default();
         let place = |one: &Scope| sort.place(&one.id, &one.display_name, one.updated_at);

@@ -5,8 +5,8 @@ mod check;
 mod discover;
 
 use scanplane_inventory::TargetId;
-use scanplane_platform::jobs;
 use scanplane_platform::prelude::*;
+use scanplane_platform::{jobs, tenants};
 
 pub use self::check::{AccessCheck, CheckRequested, NewCheck, checks, request_check};
 use self::discover::Regions;
@@ -101,23 +101,20 @@ impl Catalog {
         let instance =
             Instance::load(platform, &discovery.tenant_id, &discovery.instance_id).await?;
         let roster = instance.roster(&platform.blobs).await?;
+        let again_later = |was_asked_for| {
+            let (discovery, send_at) = (discovery.clone(), platform.now() + REDISCOVER_EVERY);
+            let later = PendingDiscovery { discovery, messages_sent: 0, send_at, was_asked_for };
+            Write::replace(&order, &later)
+        };
+        let is_active = tenants::get(platform, &discovery.tenant_id).await?.is_active();
         let mut next = Write::delete(&order);
         match &discovery.job {
             _ if instance.status == InstanceStatus::Archived => {}
+            _ if !is_active => next = again_later(order.was_asked_for),
             DiscoveryWork::Check(target) => self.check(&instance, &roster, target).await?,
             DiscoveryWork::Discover => {
                 if self.has_organization(&instance, &roster) {
-                    let (discovery, send_at) =
-                        (discovery.clone(), platform.now() + REDISCOVER_EVERY);
-                    next = Write::replace(
-                        &order,
-                        &PendingDiscovery {
-                            discovery,
-                            messages_sent: 0,
-                            send_at,
-                            was_asked_for: false,
-                        },
-                    );
+                    next = again_later(false);
                 }
                 let regions = if order.was_asked_for { Regions::AllAndTried } else { Regions::All };
                 self.discover(&instance, roster, regions, &[]).await?;

@@ -45,7 +45,7 @@ pub(super) fn of_instance(
     Coverage::new(cells.tally.entities - unchecked, unchecked, all.last_success_at).with(gaps)
 }
 
-fn gap(code: GapCode, amount: usize) -> Gap {
+pub(super) fn gap(code: GapCode, amount: usize) -> Gap {
     let (one, many, rest) = match code {
         GapCode::Failed => ("cell", "cells", "could not be listed"),
         GapCode::Missed => ("cell was", "cells were", "missed by the last run"),

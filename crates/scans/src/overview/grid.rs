@@ -11,6 +11,7 @@ use scanplane_platform::prelude::*;
 use super::summary::{InstanceFacts, ScopeFacts};
 use super::{Freshness, verdict};
 use crate::model::{DiscoveredKeys, DiscoveredTargets, Instance, ScopeExtent, ScopeStatus};
+use crate::visibility::Visibility;
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
 pub struct AccountFreshness {
@@ -60,34 +61,23 @@ pub enum AccountPosition {
 
 /// The accounts that the instance's scopes cover, in order.
 pub async fn accounts(
-    platform: &Platform,
-    tenant: &TenantId,
+    Visibility { platform, tenant, accounts: visible }: Visibility<'_>,
     id: &InstanceId,
     query: AccountQuery,
     page: PageRequest<AccountPosition>,
 ) -> Result<Page<AccountFreshness>> {
-    let instance = Instance::load(platform, tenant, id).await?;
+    let instance = &Instance::load(platform, tenant, id).await?;
     instance.require_live()?;
-    let mut scopes = Vec::new();
-    for scope in instance.live_scopes(platform).await? {
-        scopes.push((ScopeFacts::of(&scope), scope.coverage.load(&platform.blobs).await?));
-    }
-    let (roster, is_paused) =
-        (instance.roster(&platform.blobs).await?, InstanceFacts::of(&instance).is_paused());
-    let grid = &Grid { scopes, roster, is_paused, now: platform.now() };
+    let grid = &Grid::load(platform, instance).await?;
     let covered = grid.scopes.iter().flat_map(|(_, coverage)| &coverage.extent.targets);
-    let mut covered = BTreeSet::from_iter(covered.cloned());
+    let mut covered =
+        BTreeSet::from_iter(covered.filter(|it| visible.includes(it.as_str())).cloned());
 
     if !query.worst_first {
         let listed = covered.into_iter().map(|own| (AccountPosition::ById(own.clone()), own));
         let row = |account: TargetId| async move {
-            let searched =
-                SearchTarget { instance: id.clone(), target: Some(account.clone()), region: None };
-            let (instances, filter) =
-                (stream::iter([Ok(searched)]).boxed(), EntityFilter::default());
-            let page = PageRequest::first(usize::MAX);
-            let cells = Search { platform, tenant, instances, filter, page }.cells().await?;
-            Ok(grid.row(account, &cells.items))
+            let cells = cells_in(platform, instance, &account).await?;
+            Ok(grid.row(account, &cells))
         };
         return Ok(page_of(listed.collect(), &page).await?.then(row).await?);
     }
@@ -123,7 +113,19 @@ async fn page_of<T>(
     Page::collect(stream::iter(later), page.limit, usize::MAX).await
 }
 
-struct Grid {
+pub(super) async fn cells_in(
+    platform: &Platform,
+    Instance { tenant_id: tenant, id, .. }: &Instance,
+    account: &TargetId,
+) -> StoreResult<Vec<CellView>> {
+    let searched =
+        SearchTarget { instance: id.clone(), target: Some(account.clone()), region: None };
+    let (instances, filter) = (stream::iter([Ok(searched)]).boxed(), EntityFilter::default());
+    let page = PageRequest::first(usize::MAX);
+    Ok(Search { platform, tenant, instances, filter, page }.cells().await?.items)
+}
+
+pub(super) struct Grid {
     scopes: Vec<(ScopeFacts, ScopeExtent)>,
     roster: DiscoveredTargets,
     is_paused: bool,
@@ -131,7 +133,17 @@ struct Grid {
 }
 
 impl Grid {
-    fn row(&self, account_id: TargetId, cells: &[CellView]) -> AccountFreshness {
+    pub async fn load(platform: &Platform, instance: &Instance) -> StoreResult<Self> {
+        let mut scopes = Vec::new();
+        for scope in instance.live_scopes(platform).await? {
+            scopes.push((ScopeFacts::of(&scope), scope.coverage.load(&platform.blobs).await?));
+        }
+        let (roster, is_paused) =
+            (instance.roster(&platform.blobs).await?, InstanceFacts::of(instance).is_paused());
+        Ok(Self { scopes, roster, is_paused, now: platform.now() })
+    }
+
+    pub fn row(&self, account_id: TargetId, cells: &[CellView]) -> AccountFreshness {
         let mut categories = BTreeMap::<_, CategoryFreshness>::new();
         let member = self.roster.members.get(&account_id);
         let knows_regions = self.roster.knows_regions_of(&account_id);

@@ -6,6 +6,7 @@
 pub(crate) mod cell_counts;
 mod gaps;
 mod grid;
+mod of_accounts;
 mod ranking;
 pub(crate) mod summary;
 mod upkeep;
@@ -31,6 +32,7 @@ pub use self::view::{
     ScopeOverview,
 };
 use crate::model::{Instance, KindName};
+use crate::visibility::Visibility;
 
 /// A page whose instances have more than this on average takes a further query.
 const ITEMS_PER_INSTANCE: usize = 16;
@@ -57,19 +59,19 @@ impl Filterable for OverviewRow {
 
 /// One row for each live instance, oldest first.
 pub async fn list(
-    platform: &Platform,
-    tenant: &TenantId,
+    visible @ Visibility { platform, tenant, .. }: Visibility<'_>,
     OverviewFilter { filter }: &OverviewFilter,
     page: PageRequest<InstanceId>,
 ) -> StoreResult<Page<OverviewRow>> {
     // `$` is the character after the `#` that follows an instance's id in its keys.
     let query =
         Query::of(SummaryItem::partition(tenant)).after(page.after.map(|id| format!("{id}$")));
-    let now = platform.now();
+    let (now, seen) = (platform.now(), visible.instances().await?);
     let rows =
         maintained(platform, tenant, query.in_pages_of((page.limit + 1) * ITEMS_PER_INSTANCE));
     let rows = rows.map_ok(|(id, summary)| {
-        let row = summary.map(|summary| verdict::assess(summary, now).row);
+        let row =
+            summary.filter(|_| seen.includes(&id)).map(|summary| verdict::assess(summary, now).row);
         (id, row.filter(|row| filter.as_ref().is_none_or(|filter| filter.matches(row))))
     });
     Page::collect(rows, page.limit, MAX_PASSED_OVER).await
@@ -95,10 +97,12 @@ pub struct InventoryCoverage {
 }
 
 pub async fn reach(
-    platform: &Platform,
-    tenant: &TenantId,
+    Visibility { platform, tenant, accounts }: Visibility<'_>,
     only: Option<&InstanceId>,
 ) -> StoreResult<InventoryCoverage> {
+    if !accounts.is_all() {
+        return of_accounts::coverage(platform, tenant, only, accounts).await;
+    }
     let query = Query::of(SummaryItem::partition(tenant));
     let query = match only {
         Some(id) => query.with_prefix(format!("{id}#")),

@@ -8,6 +8,7 @@ use tokio::sync::mpsc;
 
 use super::summary::{InstanceSummary, SummaryItem, SummaryPart};
 use super::{Health, OverviewFilter, OverviewRow, gaps, upkeep, verdict};
+use crate::visibility::Visibility;
 
 /// An instance has two, and one for each scope.
 const MAX_ITEMS: usize = 100_000;
@@ -28,14 +29,14 @@ pub struct Ranking {
 
 /// Health depends on the time and is never stored, so each page reads every summary.
 pub async fn ranking(
-    platform: &Platform,
-    tenant: &TenantId,
+    visible @ Visibility { platform, tenant, .. }: Visibility<'_>,
     OverviewFilter { filter }: &OverviewFilter,
     page: PageRequest<usize>,
 ) -> Result<Ranking> {
     let (instances, now) = (read_all(platform, tenant).await?, platform.now());
     let (mut rows, mut sum) = (Vec::new(), gaps::CoverageSum::default());
-    for (id, parts) in instances {
+    let seen = visible.instances().await?;
+    for (id, parts) in instances.into_iter().filter(|(id, _)| seen.includes(id)) {
         if let Some(stored) = InstanceSummary::assemble(id, parts.into_values())
             && let Some(summary) = upkeep::refresh(platform, tenant, stored).await?
         {

@@ -4,15 +4,16 @@ use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, stream};
 use scanplane_platform::table::{DueEntry, Key, Write};
+use scanplane_platform::tenants::{self, Tenant};
 use scanplane_platform::{CancellationToken, Result, StoreResult, TenantId, telemetry};
 use tracing::Instrument;
 
 use super::decide::{PlanDecision, decide};
 use super::{TickReport, waiting};
 use crate::claim::{self, ScopeClaim};
-use crate::model::{Instance, Scope};
+use crate::model::{Instance, InstanceStatus, Scope};
 use crate::overview::summary;
-use crate::{ScanLimits, Scans, events};
+use crate::{Scans, events};
 
 const TENANTS_AT_ONCE: usize = 32;
 /// Bounds a tick's memory. A tenant's other due scopes are left to later ticks.
@@ -46,13 +47,13 @@ pub(crate) async fn claim_waiting(
     tenant: &TenantId,
     wind_down: &CancellationToken,
 ) -> Result<TickReport> {
-    let (platform, limits) = (&scans.platform, claim::limits_of(scans, tenant).await?);
+    let (platform, owner) = (&scans.platform, &tenants::get(&scans.platform, tenant).await?);
     let mut report = TickReport::default();
     while report.tenants_at_cap == 0
         && !wind_down.is_cancelled()
         && let Some(batch) = waiting::first(platform, tenant).await?
     {
-        let (claimed, done) = claim_in_turn(scans, &batch.scopes, limits, wind_down).await;
+        let (claimed, done) = claim_in_turn(scans, &batch.scopes, owner, wind_down).await;
         waiting::remove(platform, &batch, done).await?;
         report += claimed;
     }
@@ -74,9 +75,9 @@ async fn claim_or_list(
     scopes: &[DueEntry],
     wind_down: &CancellationToken,
 ) -> Result<TickReport> {
-    let limits = claim::limits_of(scans, tenant).await?;
+    let owner = &tenants::get(&scans.platform, tenant).await?;
     let keys = Vec::from_iter(scopes.iter().map(|due| due.key.clone()));
-    let (report, done) = claim_in_turn(scans, &keys, limits, wind_down).await;
+    let (report, done) = claim_in_turn(scans, &keys, owner, wind_down).await;
     if report.tenants_at_cap > 0 {
         waiting::add(&scans.platform, tenant, &scopes[done..]).await?;
     }
@@ -88,14 +89,14 @@ async fn claim_or_list(
 async fn claim_in_turn(
     scans: &Scans,
     scopes: &[Key],
-    limits: ScanLimits,
+    owner: &Tenant,
     wind_down: &CancellationToken,
 ) -> (TickReport, usize) {
     let (mut report, mut done) = (TickReport::default(), 0);
     while !wind_down.is_cancelled()
         && let Some(key) = scopes.get(done)
     {
-        let claimed = claim_one(scans, key, limits).await;
+        let claimed = claim_one(scans, key, owner).await;
         report += TickReport::or_failure(&format!("the scope {key}"), claimed);
         if report.tenants_at_cap > 0 {
             break;
@@ -106,13 +107,17 @@ async fn claim_in_turn(
 }
 
 /// A scope that changes under us is left for the next tick, if it is still due.
-async fn claim_one(scans: &Scans, key: &Key, limits: ScanLimits) -> Result<TickReport> {
+async fn claim_one(scans: &Scans, key: &Key, owner: &Tenant) -> Result<TickReport> {
     let (platform, mut report) = (&scans.platform, TickReport::default());
     let Some(read) = platform.table.get::<Scope>(key).await? else { return Ok(report) };
     let instance = Instance::load(platform, &read.tenant_id, &read.instance_id).await?;
-    let now = platform.now();
+    let (now, limits) = (platform.now(), scans.settings.limits.of(owner, &platform.editions));
+    let status = match instance.status {
+        status if owner.is_active() || status == InstanceStatus::Archived => status,
+        _ => InstanceStatus::Paused,
+    };
 
-    match decide(&read, instance.status, limits, now)? {
+    match decide(&read, status, limits, now)? {
         PlanDecision::Leave => {}
         PlanDecision::Pass(scope) => {
             drop(platform.table.commit(summary::put_scope(Some(&read), &scope)).await?)

@@ -13,6 +13,7 @@ use scanplane_platform::prelude::*;
 use scanplane_platform::queue::Envelope;
 use scanplane_platform::table::{DueEntry, Transaction, batch_size};
 use scanplane_platform::telemetry::TraceParent;
+use scanplane_platform::tenants;
 
 use self::slots::TriggerSlots;
 use crate::message::{self, StartRequestedRuns};
@@ -199,6 +200,11 @@ async fn start_next(scans: &Scans, tenant: &TenantId, trigger: &TriggerType) -> 
             pass_on(platform, first).await?;
             return Ok(true);
         }
+        // Its requests wait, so that nothing is missed once it is active again.
+        let owner = tenants::get(platform, tenant).await?;
+        if !owner.is_active() {
+            return Ok(false);
+        }
         let (mut merged, mut writes) = ((**first).clone(), vec![Write::delete(first)]);
         let mut cost = first.writes_to_start();
         for order in others.iter().filter(|order| order.can_join(first)) {
@@ -210,7 +216,8 @@ async fn start_next(scans: &Scans, tenant: &TenantId, trigger: &TriggerType) -> 
             merged.input.reasons.extend_from_slice(&order.input.reasons);
             writes.push(Write::delete(order));
         }
-        let run = merged.into_run(claim::limits_of(scans, tenant).await?, platform.now());
+        let run =
+            merged.into_run(scans.settings.limits.of(&owner, &platform.editions), platform.now());
         writes.push(slots.take(&run.id));
         start(platform, &tx, &run, writes, None).await?;
         Ok(true)

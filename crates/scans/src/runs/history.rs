@@ -10,6 +10,7 @@ use super::view::count_as_removed;
 use super::{ChangeView, RunView, TaskView, names};
 use crate::connector::Kinds;
 use crate::model::{Run, RunPlan, Status, Task, TaskId};
+use crate::visibility::Visibility;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -73,8 +74,7 @@ pub async fn get(platform: &Platform, tenant: &TenantId, id: &RunId) -> Result<R
 }
 
 pub async fn list(
-    platform: &Platform,
-    tenant: &TenantId,
+    visible @ Visibility { platform, tenant, .. }: Visibility<'_>,
     filter: &RunFilter,
     page: PageRequest<RunId>,
 ) -> Result<Page<RunView>> {
@@ -84,13 +84,17 @@ pub async fn list(
     }
     violations.finish()?;
 
-    let is_selective = filter.status.is_some() || filter.filter.is_some();
+    let is_selective =
+        filter.status.is_some() || filter.filter.is_some() || !visible.accounts.is_all();
     let query = (filter.query(tenant).in_order(filter.order.unwrap_or(SortOrder::Desc)))
         .after(page.after)
         .in_pages_of(if is_selective { 200 } else { page.limit + 1 });
     let runs = platform.table.query::<Run>(query);
-    let runs = runs.map_ok(|run| (run.id.clone(), filter.matches(&run).then(|| run.into_inner())));
-    let runs = Page::collect(runs, page.limit, MAX_PASSED_OVER).await?;
+    let runs = runs.and_then(|run| async move {
+        let is_wanted = filter.matches(&run) && visible.sees_run(&run).await?;
+        Ok((run.id.clone(), is_wanted.then(|| run.into_inner())))
+    });
+    let runs = Page::collect(runs.boxed(), page.limit, MAX_PASSED_OVER).await?;
     let mut runs = runs.then(|run| RunView::of(platform, run)).await?;
     names::add(platform, tenant, &mut runs.items).await?;
     Ok(runs)

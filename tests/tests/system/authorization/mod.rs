@@ -1,11 +1,15 @@
 //! Every route in the OpenAPI document, tried by everyone who must be refused.
 
+mod access;
+mod canaries;
 mod config;
 mod objects;
+mod released_keys;
 mod routes;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
+use scanplane_access::Permission;
 use scanplane_tests::http::Client;
 use scanplane_tests::world::World;
 use serde_json::json;
@@ -15,6 +19,11 @@ use self::routes::ROUTES;
 
 const ROLES: [&str; 4] = ["viewer", "editor", "approver", "admin"];
 
+fn is_enough(role: &str, needed: &str) -> bool {
+    !["operator", "worker"].contains(&needed)
+        && (role == needed || role == "admin" || needed == "viewer")
+}
+
 #[tokio::test]
 async fn every_documented_route_has_its_checks_here() {
     let world = World::new().await;
@@ -23,17 +32,21 @@ async fn every_documented_route_has_its_checks_here() {
     let mut documented = BTreeSet::new();
     for (path, operations) in document["paths"].as_object().unwrap() {
         for (method, operation) in operations.as_object().unwrap() {
-            let route = format!("{} {}", method.to_uppercase(), path.trim_start_matches("/api/v1"));
-            documented.insert((route, operation["x-role"].as_str().unwrap_or("anyone")));
+            documented.insert((
+                format!("{} {}", method.to_uppercase(), path.trim_start_matches("/api/v1")),
+                operation["x-role"].as_str().unwrap_or("anyone"),
+                operation["x-permission"].as_str().unwrap_or_default(),
+            ));
         }
     }
-    assert_eq!(documented, ROUTES.iter().map(|(route, role)| (route.to_string(), *role)).collect());
+    let stated = ROUTES.iter().map(|&(route, role, permission)| (route.into(), role, permission));
+    let stated = BTreeSet::from_iter(stated);
+    assert_eq!(Vec::from_iter(documented.symmetric_difference(&stated)), Vec::<&_>::new());
 }
 
 #[tokio::test]
 async fn every_route_refuses_no_credential_a_weak_role_and_another_tenant() {
-    let world = World::over(scanplane_connectors::sample::SampleAws::bundled()).await;
-    let objects = Objects::made_in(&world).await;
+    let (world, objects) = Objects::in_a_new_world().await;
     let mut members = Vec::new();
     for role in ROLES {
         members.push((role, world.member(role).await));
@@ -41,7 +54,7 @@ async fn every_route_refuses_no_credential_a_weak_role_and_another_tenant() {
     world.create("/tenants", json!({"id": "other"})).await;
     let outsider = world.tenant("other").member("admin").await;
 
-    for &(route, needed) in ROUTES.iter().filter(|(_, needed)| *needed != "anyone") {
+    for &(route, needed, _) in ROUTES.iter().filter(|(_, needed, _)| *needed != "anyone") {
         let (method, path, body) = objects.request(route);
         let send = async |client: &Client| client.send(method, &path, body.clone()).await;
         for stranger in [
@@ -58,10 +71,7 @@ async fn every_route_refuses_no_credential_a_weak_role_and_another_tenant() {
             }
             continue;
         }
-        let is_enough = |role: &str| {
-            needed != "operator" && (role == needed || role == "admin" || needed == "viewer")
-        };
-        for (role, member) in members.iter().filter(|(role, _)| !is_enough(role)) {
+        for (role, member) in members.iter().filter(|(role, _)| !is_enough(role, needed)) {
             assert_eq!(send(member).await.status, 403, "{route} as {role}");
         }
 
@@ -71,6 +81,8 @@ async fn every_route_refuses_no_credential_a_weak_role_and_another_tenant() {
             assert_eq!(reply.status, 403, "{route}");
         } else if path == "/resolve:batch" {
             assert_eq!(reply.body["items"][0]["error"]["status"], 404);
+        } else if route == "POST /policy-packs" {
+            assert_eq!(reply.expect(422)["violations"][0]["field"], "bundle.tenant");
         } else if objects.is_named_in(&format!("{path} {body}")) {
             assert_eq!(reply.status, 404, "{route}");
         } else {
@@ -92,5 +104,79 @@ async fn every_route_refuses_no_credential_a_weak_role_and_another_tenant() {
         }
         let reply = send(allowed).await;
         assert!(reply.status < 300, "{route}: {}", reply.body);
+    }
+}
+
+#[tokio::test]
+async fn every_route_takes_its_own_permission_and_no_other() {
+    let (world, objects) = Objects::in_a_new_world().await;
+    let all = || Permission::ALL.iter().map(|permission| permission.name());
+    let (mut with_only, mut with_all_but) = (BTreeMap::new(), BTreeMap::new());
+    for permission in all() {
+        // The objects' delegation is from `approver` to `viewer`.
+        let subject = if permission == "config.approve" { "approver" } else { "viewer" };
+        let others = Vec::from_iter(all().filter(|other| *other != permission)).join(",");
+        with_only.insert(permission, world.holder(subject, &[permission]).await);
+        with_all_but.insert(permission, world.holder(subject, &[&others]).await);
+    }
+
+    for &(route, role, needed) in ROUTES.iter().filter(|(_, role, _)| *role != "anyone") {
+        let (method, path, body) = objects.request(route);
+        let send = async |client: &Client| client.send(method, &path, body.clone()).await;
+        if needed.is_empty() {
+            for (permission, holder) in &with_only {
+                let expected = match role {
+                    "operator" => 403,
+                    "worker" => 401,
+                    _ => 200,
+                };
+                assert_eq!(send(holder).await.status, expected, "{route} with {permission}");
+            }
+            continue;
+        }
+        let others = with_only.iter().filter(|(permission, _)| **permission != needed);
+        for (permission, holder) in others.chain([(&"all others", &with_all_but[needed])]) {
+            let reply = send(holder).await;
+            let names_it = reply.body.to_string().contains(needed);
+            assert!(reply.status == 403 && names_it, "{route} with {permission}: {}", reply.body);
+        }
+        if !path.starts_with("/sse") {
+            let reply = send(&with_only[needed]).await;
+            assert!(reply.status < 300, "{route} with {needed}: {}", reply.body);
+        }
+    }
+}
+
+#[tokio::test]
+async fn every_route_honours_a_read_only_and_a_suspended_tenant() {
+    let (world, objects) = Objects::in_a_new_world().await;
+    let admin = world.member("admin").await;
+    let of_tenants = || ROUTES.iter().filter(|(_, role, _)| ROLES.contains(role));
+    let only_stops = |route: &str| {
+        let lists = ["api-keys", "sessions", "identity-mappings", "delegations", "break-glass"];
+        route.ends_with("/cancel")
+            || lists.iter().any(|list| route.starts_with(&format!("DELETE /{list}")))
+    };
+
+    world.set_status("suspended").await;
+    for (route, ..) in of_tenants() {
+        let (method, path, body) = objects.request(route);
+        let reply = admin.send(method, &path, body).await;
+        let says_why = reply.body.to_string().contains("the tenant is suspended: by the test");
+        assert!(reply.status == 403 && says_why, "{route}: {}", reply.body);
+    }
+
+    world.set_status("read_only").await;
+    for &(route, _, permission) in of_tenants().filter(|(route, ..)| !route.contains("/sse")) {
+        let (method, path, body) = objects.request(route);
+        let reply = admin.send(method, &path, body).await;
+        let is_question = (permission.is_empty() || permission.ends_with(".read"))
+            && !route.contains("/approvals/{key}")
+            || route.ends_with("previews");
+        match is_question || only_stops(route) {
+            // Some ask about what a refused change would have made.
+            true => assert!([200, 404].contains(&reply.status), "{route}: {}", reply.body),
+            false => assert_eq!(reply.body["code"], "tenant_read_only", "{route}"),
+        }
     }
 }

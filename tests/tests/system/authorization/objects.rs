@@ -1,14 +1,18 @@
 //! One of everything, and a request for each route that works on them.
 
+use scanplane_connectors::sample::SampleAws;
 use scanplane_tests::http::scope_request;
 use scanplane_tests::id;
 use scanplane_tests::images::{LODASH, digest, lodash_advisory, sbom};
+use scanplane_tests::packs::PackSigner;
 use scanplane_tests::world::{A, EU, US, World};
 use serde_json::{Value, json};
 
+use super::access::AccessObjects;
 use super::config::ConfigObjects;
 
 pub struct Objects {
+    access: AccessObjects,
     config: ConfigObjects,
     instance: Value,
     scope: Value,
@@ -20,17 +24,28 @@ pub struct Objects {
     rescan: Value,
 }
 
+/// One that a holder of `tenant.admin` alone may issue.
+fn new_key() -> Value {
+    json!({"name": "k", "subject": "k", "grants": [{"permission": "tenant.admin"}]})
+}
+
 impl Objects {
-    pub async fn made_in(world: &World) -> Self {
+    pub async fn in_a_new_world() -> (World, Self) {
+        let signer = PackSigner::generate();
+        let world =
+            World::with_settings(SampleAws::bundled(), &AccessObjects::settings(&signer)).await;
+        let objects = Self::made_in(&world, signer).await;
+        (world, objects)
+    }
+
+    async fn made_in(world: &World, signer: PackSigner) -> Self {
         let instance = world.instance("one", &[A]).await;
         let mut scope = scope_request(&instance, &[US], &["sns", "cloudtrail"]);
         // One run is retried, and another is started beside it.
         scope["budget"] = json!({"max_concurrent_runs": 2});
         let scope = world.create("/scan-scopes", scope).await;
         world.scan(&scope).await;
-        let key = world
-            .create("/api-keys", json!({"name": "k", "subject": "k", "roles": ["viewer"]}))
-            .await;
+        let key = world.create("/api-keys", new_key()).await;
         let graph = json!({"syncId": "first", "connectorId": "c", "nodes": []});
         let sync = world.send("POST", "/ingest/normalized-graph", graph).await.expect(200);
         world.add_image(1, "", &[LODASH]).await;
@@ -39,6 +54,7 @@ impl Objects {
             .create("/scheduler/schedules", json!({"name": "n", "when_cron": "0 2 * * *"}))
             .await;
         Self {
+            access: AccessObjects::made_in(world, signer).await,
             config: ConfigObjects::made_in(world).await,
             run: world.trigger(&scope).await,
             instance,
@@ -64,12 +80,15 @@ impl Objects {
         ]
         .into_iter()
         .chain(self.config.all())
+        .chain(self.access.all())
         .any(|object| text.contains(id(object)))
     }
 
     pub fn request<'a>(&self, route: &'a str) -> (&'a str, String, Value) {
         let (method, path) = route.split_once(' ').unwrap();
-        if let Some((path, body)) = self.config.request(method, path) {
+        if let Some((path, body)) =
+            self.config.request(method, path).or(self.access.request(method, path))
+        {
             return (method, path, body);
         }
         let object = match path.split('/').nth(1).unwrap() {
@@ -86,7 +105,7 @@ impl Objects {
         };
         let body = match (method, path) {
             ("POST", "/tenants") => json!({"id": "third"}),
-            ("POST", "/api-keys") => json!({"name": "n", "subject": "s", "roles": ["viewer"]}),
+            ("POST", "/api-keys") => new_key(),
             ("POST", "/apply") => json!({"instances": []}),
             ("POST", "/connector-instances") => {
                 json!({"connector_kind": "aws", "display_name": "two"})

@@ -1,3 +1,4 @@
+mod approvers;
 mod conditions;
 mod console;
 mod deployments;
@@ -6,6 +7,7 @@ mod files;
 mod flags;
 mod imports;
 mod limits;
+mod packs;
 mod policy;
 mod readers;
 mod registry;

@@ -1,5 +1,8 @@
 mod edit;
+mod environments;
+mod exceptions;
 mod location;
+mod pack;
 mod policy;
 mod read;
 mod release;
@@ -60,9 +63,27 @@ pub enum Command {
     History(read::History),
     /// Print what a reader gets, and again whenever it changes
     Watch(read::Watch),
-    /// A set's schemas, rules, windows, freezes and canaries
+    /// A set's schemas, rules, windows, freezes, canaries and budgets
     #[command(subcommand)]
     Policy(policy::Command),
+    /// Signed packs of policies for many sets
+    #[command(subcommand)]
+    Pack(pack::Command),
+    /// List or declare the tenant's environments, their order and their protection
+    Environments(environments::Args),
+    /// Let someone vote in an approver's place
+    #[command(subcommand)]
+    Delegation(exceptions::DelegationCommand),
+    /// Let someone pass over approvals and freezes, for a ticket and a few hours
+    #[command(subcommand)]
+    BreakGlass(exceptions::BreakGlassCommand),
+}
+
+impl Command {
+    /// The result of a command that needs no server and no data folder.
+    pub fn run_alone(&self) -> Option<Result<ExitCode>> {
+        if let Self::Pack(command) = self { command.run_alone() } else { None }
+    }
 }
 
 impl ClientCommand for Command {
@@ -90,8 +111,8 @@ impl ClientCommand for Command {
             Self::Diff(compare) => compare.run(client).await,
             Self::Publish(publish) => publish.run(client).await,
             Self::Approvals(inbox) => inbox.run(client).await,
-            Self::Approve(vote) => vote.cast(client, APPROVE).await,
-            Self::Reject(vote) => vote.cast(client, REJECT).await,
+            Self::Approve(vote) => vote.cast(client, APPROVE, APPROVE_AS_DELEGATE).await,
+            Self::Reject(vote) => vote.cast(client, REJECT, REJECT_AS_DELEGATE).await,
             Self::Promote { deployment } => {
                 client.show(&client.call(PROMOTE_DEPLOYMENT, &deployment).await?, print_deployment)
             }
@@ -106,6 +127,10 @@ impl ClientCommand for Command {
             Self::History(history) => history.run(client).await,
             Self::Watch(watch) => watch.run(client).await,
             Self::Policy(command) => command.run(client).await,
+            Self::Pack(command) => command.run(client).await,
+            Self::Environments(args) => args.run(client).await,
+            Self::Delegation(command) => command.run(client).await,
+            Self::BreakGlass(command) => command.run(client).await,
         }
     }
 }

@@ -79,14 +79,17 @@ impl Command {
     }
 }
 
-fn read(file: &std::path::Path) -> Result<Value> {
+pub(super) fn read_document(file: &std::path::Path) -> Result<serde_json::Map<String, Value>> {
     let bytes = read_upload(file, MAX_BODY_BYTES)?;
     let text = decode_text(&bytes).map_err(anyhow::Error::msg)?;
     let format = FileFormat::of_file_name(&file.file_name().unwrap_or_default().to_string_lossy());
     let parsed = format.unwrap_or(FileFormat::Yaml).read(&text).map_err(anyhow::Error::msg)?;
     parsed.warnings.iter().for_each(|warning| note(inert(warning)));
+    Ok(parsed.content)
+}
 
-    let mut policy = from_document(parsed.content);
+fn read(file: &std::path::Path) -> Result<Value> {
+    let mut policy = from_document(read_document(file)?);
     if policy["name"].is_null() {
         policy["name"] = file.file_stem().unwrap_or_default().to_string_lossy().into();
     }

@@ -1,10 +1,11 @@
 //! Asking for a version to go out, and deciding on it.
 
 use scanplane_api::Endpoint;
-use scanplane_api::extract::{Id, OptionalBody};
+use scanplane_api::extract::{Id, OptionalBody, SubId};
 use scanplane_api::reply::Json;
 use scanplane_config::content::Hash;
 use scanplane_config::deploy::approvals::{Approval, ApprovalFilter};
+use scanplane_config::deploy::delegations::DelegationId;
 use scanplane_config::deploy::{self, ApprovalStatus, Ballot, Deployment, NewDeployment, Strategy};
 use scanplane_config::ids::{ApprovalId, Environment, SetRef, VersionRef};
 use scanplane_config::model::{Canary, RuleEffect, SemVer};
@@ -24,7 +25,7 @@ struct Request {
     /// Why, for approvers and the history
     #[arg(long, short = 'm', value_name = "TEXT")]
     note: Option<String>,
-    /// An administrator's reason to pass over approvals and windows
+    /// The reason to pass over approvals and windows, for an administrator or in a break-glass window
     #[arg(long, value_name = "REASON")]
     break_glass: Option<String>,
 }
@@ -54,6 +55,9 @@ pub struct Publish {
     /// Such as 2027-03-01T06:00:00Z
     #[arg(long, value_name = "TIME")]
     not_before: Option<Timestamp>,
+    /// Say that its tests have passed, for the policies that go by that
+    #[arg(long)]
+    tests_passed: bool,
     /// Print what readers would get and what policy would say, and change nothing. Exits 3 if it would deny
     #[arg(long)]
     dry_run: bool,
@@ -72,6 +76,7 @@ impl Publish {
             let wanted = Simulation {
                 time: self.not_before,
                 has_canary: canary.is_some(),
+                tests_passed: self.tests_passed,
                 ..Simulation::of(env, self.version, break_glass.is_some())
             };
             return preview(client, &set, wanted).await;
@@ -87,6 +92,7 @@ impl Publish {
             strategy: self.strategy,
             canary,
             affected_services: 0,
+            tests_passed: self.tests_passed,
             not_before: self.not_before,
             note,
             break_glass,
@@ -186,7 +192,7 @@ impl Inbox {
     }
 }
 
-fn row(Approval { id, granted, required, deployment, .. }: &Approval) -> [String; 8] {
+fn row(Approval { id, granted, required, missing, deployment, .. }: &Approval) -> [String; 8] {
     [
         inert(&deployment.set_name),
         deployment.environment.to_string(),
@@ -194,7 +200,7 @@ fn row(Approval { id, granted, required, deployment, .. }: &Approval) -> [String
         deployment.policy_eval.change.to_string(),
         match deployment.blocked_by {
             Some(obstacle) => obstacle.to_string(),
-            None => format!("{granted} of {required}"),
+            None => format!("{granted} of {}", (*required as usize).max(granted + missing)),
         },
         relative(Some(deployment.started_at)),
         inert(&deployment.requested_by.subject),
@@ -214,16 +220,47 @@ pub struct Vote {
     baseline: Option<VersionRef>,
     #[arg(long, short = 'm', value_name = "TEXT")]
     note: Option<String>,
+    /// Vote in the place of this approver, who has delegated to you
+    #[arg(long = "for", value_name = "SUBJECT")]
+    approver: Option<String>,
+    /// Approve it only from this time on, such as 2027-03-01T06:00:00Z
+    #[arg(long, value_name = "TIME")]
+    not_before: Option<Timestamp>,
+    /// Approve it only for this share of instances first
+    #[arg(long, value_name = "PERCENT")]
+    canary_percent: Option<u32>,
+}
+
+type BallotEndpoint = Endpoint<(Id<ApprovalId>, OptionalBody<Ballot>), Json<Approval>>;
+type DelegateEndpoint =
+    Endpoint<(Id<DelegationId>, SubId<ApprovalId>, OptionalBody<Ballot>), Json<Approval>>;
+
+async fn delegation_from(client: &Client, approver: &str) -> Result<DelegationId> {
+    let (me, all) =
+        (client.call(GET_ME, ()).await?, client.list(LIST_DELEGATIONS, (), None).await?);
+    let mut own = all.items.into_iter().filter(|one| one.is_for(&me.subject));
+    let found = own.find(|one| one.delegated_by.eq_ignore_ascii_case(approver));
+    Ok(found.with_context(|| format!("`{approver}` has not delegated to you, or no longer"))?.id)
 }
 
 impl Vote {
     pub async fn cast(
         self,
         client: &Client,
-        vote: Endpoint<(Id<ApprovalId>, OptionalBody<Ballot>), Json<Approval>>,
+        in_person: BallotEndpoint,
+        as_delegate: DelegateEndpoint,
     ) -> Result<ExitCode> {
-        let ballot = Ballot { hash: self.hash, baseline: self.baseline, note: self.note };
-        let approval = client.call(vote, (&self.approval, &ballot)).await?;
+        let Self { approval: id, hash, baseline, note, approver, not_before, canary_percent } =
+            self;
+        let canary = canary_percent.map(|percent| Canary { percent, ..Canary::default() });
+        let ballot = Ballot { hash, baseline, note, not_before, canary };
+        let approval = match approver {
+            None => client.call(in_person, (&id, &ballot)).await?,
+            Some(approver) => {
+                let delegation = delegation_from(client, &approver).await?;
+                client.call(as_delegate, (&delegation, &id, &ballot)).await?
+            }
+        };
         client.show(&approval, |approval| print_deployment(&approval.deployment))
     }
 }

@@ -1,11 +1,11 @@
 //! The demo's configuration: one change that went out, and one that waits for the user.
 
-use scanplane_access::Role;
-use scanplane_config::Config;
+use scanplane_access::{Permission, Principal, Reach, Role};
 use scanplane_config::comparison::Comparison;
 use scanplane_config::deploy::{Deployment, DeploymentAction};
 use scanplane_config::draft::SnapshotOutcome;
 use scanplane_config::ids::SetRef;
+use scanplane_config::{Config, SetAccess};
 use scanplane_platform::IfMatch;
 use serde_json::from_value;
 
@@ -22,6 +22,7 @@ pub(super) async fn review(config: &Config) -> Result<()> {
     config
         .create_set(
             &editor,
+            &Reach::whole(Permission::ConfigWrite),
             from_value(json!({"name": SET, "description": "The sample billing service"}))?,
         )
         .await?;
@@ -30,7 +31,14 @@ pub(super) async fn review(config: &Config) -> Result<()> {
         json!({"name": "shape", "kind": "schema", "schema": {"properties": {"db": {"properties": database}}}}),
         json!({"name": "quiet-prod", "kind": "rule", "effect": "deny", "expression": "env == 'prod' && config.log_level == 'debug'", "message": "prod must not log at debug"}),
     ] {
-        config.put_policy(&approver, &set, None, &IfMatch::Any, from_value(policy)?).await?;
+        config
+            .put_policy(
+                &SetAccess::unlimited(&approver, set.clone()),
+                None,
+                &IfMatch::Any,
+                from_value(policy)?,
+            )
+            .await?;
     }
 
     let first = [
@@ -39,10 +47,11 @@ pub(super) async fn review(config: &Config) -> Result<()> {
         ("db/pool_size", json!(10)),
         ("log_level", json!("info")),
     ];
+    let editor = SetAccess::unlimited(&editor, set);
     let approval = publish(config, &editor, &first, "First version").await?.approval_id;
     config
         .vote(
-            &approver,
+            &Principal::with_roles(approver, &[Role::Approver]),
             &approval.context("the sample needed no approval")?,
             DeploymentAction::Approve(Default::default()),
         )
@@ -53,30 +62,27 @@ pub(super) async fn review(config: &Config) -> Result<()> {
         publish(config, &editor, &second, "A larger pool, and new invoices for a tenth").await?;
     let sides =
         Comparison { environment: Some(waiting.environment.clone()), ..Comparison::default() };
-    terminal::print_diff(&config.diff(&editor.tenant, &set, sides).await?);
+    terminal::print_diff(&config.diff(&editor, sides).await?);
     say(format_args!("{SET} {} to {}: {}", waiting.version, waiting.environment, waiting.status));
     Ok(())
 }
 
 async fn publish(
     config: &Config,
-    editor: &Actor,
+    editor: &SetAccess,
     items: &[(&str, Value)],
     note: &str,
 ) -> Result<Deployment> {
-    let (set, upserts) =
-        (SET.parse()?, items.iter().map(|(key, value)| json!({"key": key, "value": value})));
+    let upserts = items.iter().map(|(key, value)| json!({"key": key, "value": value}));
     config
         .apply_batch(
             editor,
-            &set,
             &IfMatch::Any,
             from_value(json!({"upserts": Value::from_iter(upserts)}))?,
         )
         .await?;
-    let (SnapshotOutcome::New(snapshot) | SnapshotOutcome::Unchanged(snapshot)) = config
-        .take_snapshot(editor, &set, &IfMatch::Any, from_value(json!({"note": note}))?)
-        .await?;
+    let (SnapshotOutcome::New(snapshot) | SnapshotOutcome::Unchanged(snapshot)) =
+        config.take_snapshot(editor, &IfMatch::Any, from_value(json!({"note": note}))?).await?;
     let wanted = from_value(json!({"snapshot_id": snapshot.id, "environment": "prod"}))?;
-    Ok(config.deploy(editor, &[Role::Editor], wanted).await?)
+    Ok(config.deploy(editor.caller.clone(), wanted).await?)
 }

@@ -1,7 +1,7 @@
 //! The demo's rescan: a few made-up images, and one real advisory.
 
-use scanplane_core::ids;
 use scanplane_core::page::PageRequest;
+use scanplane_core::{Allowed, ids};
 use scanplane_matcher::{osv, sbom};
 use scanplane_rescans::images::{self, Placement};
 use scanplane_rescans::impact::ImpactQuery;
@@ -38,7 +38,7 @@ pub(super) async fn rescan(rescans: &Rescans, actor: &Actor) -> Result<()> {
         };
         images::put_sbom(
             platform,
-            actor,
+            (actor, &Allowed::All),
             &digest,
             &placement,
             sbom::read(sbom.to_string().as_bytes())?,
@@ -73,7 +73,11 @@ pub(super) async fn rescan(rescans: &Rescans, actor: &Actor) -> Result<()> {
     ));
     terminal::print_affected(
         &rescans
-            .affected(tenant, ImpactQuery { by: CVE.to_owned() }, PageRequest::first(10))
+            .affected(
+                (tenant, &Allowed::All),
+                ImpactQuery { by: CVE.to_owned() },
+                PageRequest::first(10),
+            )
             .await?,
     );
     Ok(())

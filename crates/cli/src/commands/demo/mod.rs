@@ -17,6 +17,7 @@ use scanplane_platform::{CancellationToken, tenants};
 use scanplane_scans::catalog::{NewInstance, NewScope, ScopeView};
 use scanplane_scans::model::ALL_CATEGORIES;
 use scanplane_scans::runs::{self, RunFilter, RunView};
+use scanplane_scans::visibility::Visibility;
 use scanplane_scans::{Scans, planner};
 
 use super::own_run;
@@ -116,9 +117,8 @@ async fn create_scope(stack: &EmbeddedStack, actor: &Actor) -> Result<ScopeView>
 async fn scheduled_run(scans: &Scans, scope: &ScopeView) -> Result<RunView> {
     let tick = planner::tick(scans, &CancellationToken::new()).await;
     ensure!(tick.runs_started == 1, "the planner did not start the sample's run");
-    let newest =
-        runs::list(&scans.platform, &scope.tenant_id, &RunFilter::default(), PageRequest::first(1))
-            .await?;
+    let all = Visibility::whole(&scans.platform, &scope.tenant_id);
+    let newest = runs::list(all, &RunFilter::default(), PageRequest::first(1)).await?;
     own_run::follow(scans, newest.items.first().context("the sample's run is missing")?).await
 }
 

@@ -6,6 +6,7 @@ mod slips;
 
 use serde_json::Value;
 
+pub(crate) use self::secrets::{LOOKS_SECRET, looks_secret};
 use crate::ids::Environment;
 
 pub(crate) const MAX_WARNINGS: usize = 50;

@@ -7,6 +7,8 @@ use serde_json::Value;
 use super::MAX_WARNINGS;
 use crate::content::for_each_leaf;
 
+pub(crate) const LOOKS_SECRET: &str =
+    "looks like a secret, and every viewer can read it; use a kvref:// reference";
 /// Of a key, or of a setting in a connection string or a query.
 const NAME_ENDINGS: [&str; 10] = [
     "password",
@@ -28,16 +30,13 @@ pub(super) fn find(content: &Value, is_of_interest: &dyn Fn(&str) -> bool) -> Ve
             && looks_secret(key.last().copied().unwrap_or_default(), leaf)
             && is_of_interest(&key.join("/"))
         {
-            warnings.push(format!(
-                "{}: looks like a secret, and every viewer can read it; use a kvref:// reference",
-                excerpt(&key.join("/"), 300)
-            ));
+            warnings.push(format!("{}: {LOOKS_SECRET}", excerpt(&key.join("/"), 300)));
         }
     });
     warnings
 }
 
-fn looks_secret(name: &str, value: &Value) -> bool {
+pub(crate) fn looks_secret(name: &str, value: &Value) -> bool {
     match value {
         Value::String(text) if is_secret_reference(text) => false,
         Value::String(text) => {

@@ -1,6 +1,7 @@
 //! The approvals inbox, and one deployment with all that its approver needs.
 
 use scanplane_config::deploy::approvals::Approval;
+use scanplane_config::deploy::delegations::Delegation;
 use scanplane_config::deploy::{ApprovalStatus, Deployment, DeploymentStatus, Strategy, Vote};
 use scanplane_config::model::Canary;
 use scanplane_config::policy::Operation;
@@ -17,8 +18,8 @@ pub async fn inbox(visit: SignedInPage) -> PageResult {
         .await?;
     let query = Unvalidated([("limit", "20"), ("cursor", visit.fields.text("deployments"))]);
     let recent = visit.api.call(LIST_DEPLOYMENTS, query).await?;
-    let row = |Approval { deployment, granted, required, is_review, .. }: &Approval| {
-        let votes = html! { (granted) " of " (required) @if *is_review { " " (badge(Tone::Bad, "break-glass review")) } (remarks(deployment)) };
+    let row = |Approval { deployment, granted, required, missing, is_review, .. }: &Approval| {
+        let votes = html! { (granted) " of " ((*required as usize).max(granted + missing)) @if *is_review { " " (badge(Tone::Bad, "break-glass review")) } (remarks(deployment)) };
         [
             subject(deployment),
             text(deployment.policy_eval.change),
@@ -36,9 +37,16 @@ pub async fn inbox(visit: SignedInPage) -> PageResult {
             (more_of(&visit, "deployments", &recent.next_cursor))
         }
     };
-    Ok(Screen::new("Approvals", body).lead(text(
+    Ok(section(&visit, "Approvals", body).lead(text(
         "An approval is for exactly the content that it shows, and never from an author.",
     )))
+}
+
+/// With the links to the section's other pages.
+pub fn section(visit: &PageContext, title: &str, body: Markup) -> Screen {
+    let pages = [("", "Inbox"), ("/delegations", "Delegations"), ("/break-glass", "Break-glass")];
+    let pages = pages.map(|(path, name)| (format!("/approvals{path}"), name));
+    Screen::new(title, html! { (parts::tabs(visit, &pages)) (body) })
 }
 
 pub fn table(deployments: &[Deployment], advice: Markup) -> Markup {
@@ -75,11 +83,18 @@ pub async fn show(visit: SignedInPage, Path(id): Path<String>) -> PageResult {
 
 pub async fn act(visit: SignedInPage, Path(id): Path<String>) -> FormResult {
     let (deployment, fields) = (load(&visit, &id).await?, &visit.fields);
-    let ballot = Unvalidated(
-        json!({"hash": fields.given("hash"), "baseline": fields.given("baseline"), "note": fields.given("note")}),
-    );
-    let (api, own) = (&visit.api, &deployment.id);
-    let done = match (fields.text("verb"), &deployment.approval_id) {
+    let (api, own, verb) = (&visit.api, &deployment.id, fields.text("verb"));
+    let mut ballot = json!({"hash": fields.given("hash"), "baseline": fields.given("baseline"), "note": fields.given("note")});
+    if verb == "approve" {
+        ballot["not_before"] = json!(fields.given("not_before"));
+        ballot["canary"] = json!(fields.number("canary_percent")?.map(|it| json!({"percent": it})));
+    }
+    let (ballot, delegation) = (Unvalidated(ballot), Unvalidated(fields.text("delegation")));
+    let done = match (verb, &deployment.approval_id) {
+        ("approve" | "reject", Some(approval)) if !delegation.0.is_empty() => {
+            let endpoint = if verb == "approve" { APPROVE_AS_DELEGATE } else { REJECT_AS_DELEGATE };
+            api.call(endpoint, (delegation, approval, ballot)).await.map(drop)
+        }
         ("approve", Some(approval)) => api.call(APPROVE, (approval, ballot)).await.map(drop),
         ("reject", Some(approval)) => api.call(REJECT, (approval, ballot)).await.map(drop),
         ("cancel", _) => api.call(CANCEL_DEPLOYMENT, own).await.map(drop),
@@ -100,16 +115,28 @@ async fn screen(visit: &PageContext, deployment: &Deployment) -> PageResult {
         visit.api.call(DIFF_VERSIONS, (&set.clone().into(), &deployment.comparison())).await?;
     let is_pending = deployment.approval_status == Some(ApprovalStatus::Pending)
         && deployment.blocked_by.is_none();
-    let vote = |Vote { subject, approves, note, at }: &Vote| {
+    let vote = |Vote { subject, approves, note, at, delegate, identity, .. }: &Vote| {
         [
-            text(subject),
+            html! {
+                (subject)
+                @if let Some(delegate) = delegate { small { "cast by " (delegate) } }
+                @if let Some(issuer) = &identity.issuer { small { "signed in through " (issuer) } }
+            },
             if *approves { badge(Tone::Good, "approved") } else { badge(Tone::Bad, "rejected") },
             note.as_ref().map_or_else(nothing, text),
             when(*at),
         ]
     };
+    let mut delegations = Vec::new();
+    if is_pending {
+        delegations =
+            visit.api.call(LIST_DELEGATIONS, Unvalidated([("limit", "200")])).await?.items;
+        delegations.retain(|own| own.is_for(visit.subject()));
+    }
     let body = html! {
-        @if let Some(reason) = &deployment.requested_by.break_glass { p .notice.bad { strong { "The glass was broken: " } (reason) } }
+        @if let Some(reason) = &deployment.requested_by.break_glass {
+            p .notice.bad { strong { "The glass was broken: " } (reason) @if let Some(ticket) = &deployment.requested_by.ticket { " (" (ticket) ")" } }
+        }
         @if let Some(obstacle) = deployment.blocked_by { p .notice.warn { "It cannot go out, as " (obstacle.cause()) ". An editor can withdraw it." } }
         @else if let Some(time) = deployment.scheduled_for { p .notice.busy { "It goes out " (when(time)) ", on " (parts::exactly(time)) "." } }
         (facts([
@@ -127,7 +154,7 @@ async fn screen(visit: &PageContext, deployment: &Deployment) -> PageResult {
                 (decision(&deployment.policy_eval))
                 @if !votes.is_empty() { h2 { "Votes" } (parts::table(["Who", "Vote", "Note", "When"], votes.iter().map(vote))) }
             }
-            @if is_pending { div .beside { (ballot(visit, deployment)) } }
+            @if is_pending { div .beside { (ballot(visit, deployment, &delegations)) } }
         }
     };
     let verbs = [
@@ -146,8 +173,7 @@ async fn screen(visit: &PageContext, deployment: &Deployment) -> PageResult {
         ),
     ];
     let buttons = html! { @for (is_possible, verb, title, question) in verbs { @if is_possible { button name="verb" value=(verb) data-confirm=(question) { (title) } } } };
-    let actions =
-        html! { @if visit.may(Role::Editor) { (posting(visit, &visit.path, "actions", buttons)) } };
+    let actions = html! { @if visit.may(Permission::ConfigWrite) { (posting(visit, &visit.path, "actions", buttons)) } };
     let lead = html! { (state(*status)) " " @if deployment.operation == Operation::Rollback { (badge(Tone::Quiet, "rollback")) " " } (deployment.note.as_deref().unwrap_or_default()) };
     Ok(Screen::new(title(deployment), body).lead(lead).actions(actions))
 }
@@ -157,16 +183,23 @@ fn reach(Canary { services, instances, percent }: &Canary) -> String {
     joined(services.iter().chain(instances).chain(&share))
 }
 
-fn ballot(visit: &PageContext, deployment: &Deployment) -> Markup {
-    let subject = visit.me.as_ref().map_or("", |me| &me.subject);
+fn ballot(visit: &PageContext, deployment: &Deployment, delegations: &[Delegation]) -> Markup {
+    let (subject, form) = (visit.subject(), Form(&visit.fields));
+    let oneself = visit.may(Permission::ConfigApprove).then_some(("", "Yourself"));
+    let others = delegations.iter().map(|own| (own.id.as_str(), own.delegated_by.as_str()));
+    let voters = Vec::from_iter(oneself.into_iter().chain(others));
     let obstacle = match () {
         _ if deployment.authors.contains(subject) => {
             "You are an author of this change, so someone else must approve it. Send them this page."
         }
-        _ if deployment.votes.iter().any(|vote| vote.subject == subject) => {
+        _ if deployment
+            .votes
+            .iter()
+            .any(|vote| vote.subject == subject || vote.delegate.as_deref() == Some(subject)) =>
+        {
             "You have approved it. It needs another approver too."
         }
-        _ if !visit.may(Role::Approver) => "It waits for someone with the role approver.",
+        _ if voters.is_empty() => "It waits for someone with the role approver.",
         _ => {
             return posting(
                 visit,
@@ -175,7 +208,14 @@ fn ballot(visit: &PageContext, deployment: &Deployment) -> Markup {
                 html! {
                     h2 { "Your decision" }
                     (hidden("hash", deployment.hash.as_str())) (hidden("baseline", deployment.baseline().as_str()))
-                    (Form(&visit.fields).area("note", "Note", ""))
+                    @if !delegations.is_empty() { (form.select("delegation", "Vote for", &voters)) }
+                    (form.area("note", "Note", ""))
+                    @if deployment.requested_by.break_glass.is_none() {
+                        details open[["not_before", "canary_percent"].iter().any(|name| visit.fields.given(name).is_some())] {
+                            summary { "Approve on terms" }
+                            div .stack { (form.input("not_before", "Not before", "2027-03-01T06:00:00Z")) (form.input("canary_percent", "First to this percentage of instances", "10")) }
+                        }
+                    }
                     div .actions { button .primary name="verb" value="approve" { "Approve" } button .danger name="verb" value="reject" { "Reject" } }
                 },
             );

@@ -5,6 +5,7 @@ use scanplane_config::content::StrictJson;
 use scanplane_config::draft::{ItemView, NewItem};
 use scanplane_config::files::{read_typed_for, write_typed_for};
 use scanplane_config::ids::Environment;
+use scanplane_config::simulate::Validation;
 
 use super::publish::{self, PublishOutcome};
 use super::{PublishPreview, SetContext, changes};
@@ -113,6 +114,22 @@ fn is_editor_blank(fields: &Fields) -> bool {
     fields.given("key").or(fields.given("value")).is_none()
 }
 
+/// For every environment, or else for each of the visitor's own.
+async fn validate(visit: &PageContext, opened: &SetContext) -> Result<Validation> {
+    let own = opened.environments(visit, Permission::ConfigRead);
+    let ask = |name| {
+        visit.api.call(VALIDATE_CONTENT, (&opened.id, Unvalidated(json!({"environment": name}))))
+    };
+    let mut names = own.listed();
+    let mut all = ask(names.next()).await?;
+    for name in names {
+        let more = ask(Some(name)).await?;
+        all.valid &= more.valid;
+        all.violations.extend(more.violations);
+    }
+    Ok(all)
+}
+
 async fn screen(
     visit: &PageContext,
     opened: &SetContext,
@@ -121,11 +138,11 @@ async fn screen(
 ) -> PageResult {
     let wanted = [("prefix", visit.fields.text("prefix")), PAGE, visit.cursor()];
     let (items, draft_version) = opened.items(visit, &wanted).await?;
-    let (validation, diff) = tokio::try_join!(
-        visit.api.call(VALIDATE_CONTENT, (&opened.id, ())),
-        visit.api.call(DIFF_VERSIONS, (&opened.id, ()))
-    )?;
-    let may_edit = visit.may(Role::Editor);
+    let (validation, diff) =
+        tokio::try_join!(validate(visit, opened), visit.api.call(DIFF_VERSIONS, (&opened.id, ())))?;
+    let visible = opened.environments(visit, Permission::ConfigRead);
+    let may_edit = visit.may(Permission::ConfigWrite)
+        && !opened.environments(visit, Permission::ConfigWrite).is_none();
     let row = |ItemView { key, item, .. }: &ItemView| {
         let name = html! { @if may_edit { a href={ (visit.here_with("edit", key.as_str())) "#editor" } { (code(key)) } } @else { (code(key)) } };
         [
@@ -138,8 +155,8 @@ async fn screen(
     let controls = html! {
         div .metadata.stack { (editor(opened, fields)) }
         div .metadata.stack {
-            (publish::controls(visit, opened, fields, &draft_version))
-            @if let Some((environment, _)) = preview.filter(|(_, preview)| preview.decision.is_new_environment) { (publish::confirmation(environment)) }
+            (publish::controls(visit, opened, fields, &draft_version).await?)
+            @if let Some((environment, _)) = preview.filter(|(name, _)| !opened.set.environments.contains_key(name)) { (publish::confirmation(environment)) }
         }
     };
     let body = html! {
@@ -153,6 +170,7 @@ async fn screen(
         @if !validation.warnings.is_empty() {
             div .notice.warn { @for warning in &validation.warnings { p { (warning) } } }
         }
+        @if !visible.is_all() { p .notice.quiet { "You see only the keys under " code { "_overlays/environment/" } " and " (visible.to_string()) "." } }
         div .columns[may_edit] {
             div {
                 @if let Some((environment, preview)) = preview { (preview.markup(environment.as_str())) }

@@ -1,12 +1,17 @@
 //! Configuration: its pages, and what they share.
 
+pub mod break_glass;
+pub mod delegations;
 pub mod deployments;
 pub mod draft;
+pub mod environments;
+pub mod packs;
 pub mod policies;
 mod publish;
 pub mod sets;
 pub mod versions;
 
+use scanplane_access::SetName;
 use scanplane_client::ClientError;
 use scanplane_config::content::diff::{ContentDiff, KeyChange};
 use scanplane_config::content::readers::OverriddenKey;
@@ -14,6 +19,7 @@ use scanplane_config::draft::ItemView;
 use scanplane_config::ids::SetRef;
 use scanplane_config::model::SetView;
 use scanplane_config::policy::PolicyDecision;
+use scanplane_core::Allowed;
 use serde_json::Value;
 
 use crate::backend::segment;
@@ -47,6 +53,12 @@ impl SetContext {
         Ok(Self { id: set.id.clone().into(), page: format!("/config/{}", segment(name)), set })
     }
 
+    /// The environments in which the visitor has `permission` for this set.
+    fn environments(&self, visit: &PageContext, permission: Permission) -> Allowed {
+        let name = SetName { id: self.set.id.as_str(), lower_case: &self.set.name.to_lowercase() };
+        Allowed::union(visit.me.iter().map(|me| me.grants.reach(permission).environments_of(name)))
+    }
+
     fn screen(&self, visit: &PageContext, body: Markup) -> Screen {
         let pages = [
             ("", "Draft"),
@@ -55,7 +67,10 @@ impl SetContext {
             ("/policies", "Policies"),
             ("/bench", "Test bench"),
         ];
-        let pages = pages.map(|(path, title)| (format!("{}{path}", self.page), title));
+        let shown = if visit.may(Permission::PolicyRead) { &pages[..] } else { &pages[..3] };
+        let pages = Vec::from_iter(
+            shown.iter().map(|(path, title)| (format!("{}{path}", self.page), *title)),
+        );
         let lead =
             html! { (live(&self.set)) " " (self.set.description.as_deref().unwrap_or_default()) };
         Screen::new(&self.set.name, html! { (tabs(visit, &pages)) (body) }).lead(lead)
@@ -75,6 +90,12 @@ fn live(set: &SetView) -> Markup {
 /// As readers get them, if the diff is about an environment.
 fn changes(diff: &ContentDiff, otherwise: &str) -> Markup {
     let stored = change_table(diff.changes.iter().map(|change| (change, None)), otherwise);
+    if !diff.only_overlays_of.is_empty() {
+        let own = joined(&diff.only_overlays_of);
+        let rows =
+            change_table(diff.changes.iter().map(|change| (change, None)), "They do not differ.");
+        return html! { p .notice.warn { "Only the overlays of " (own) " are compared, since your access ends there. Other keys may differ too." } (rows) };
+    }
     let Some(readers) = diff.readers.as_ref().filter(|readers| !readers.is_same_as(&diff.changes))
     else {
         return stored;
@@ -123,15 +144,20 @@ fn change_table<'a>(
 /// What a deployment would do, before it is asked for.
 struct PublishPreview {
     diff: ContentDiff,
-    decision: PolicyDecision,
+    /// `None` for a visitor who may not ask.
+    decision: Option<PolicyDecision>,
 }
 
 impl PublishPreview {
     /// `simulation` is the body of a request to decide.
     async fn of(visit: &PageContext, opened: &SetContext, simulation: Value) -> Result<Self> {
         let sides = json!({"to": simulation["version"], "environment": simulation["environment"]});
-        let decision =
-            visit.api.call(SIMULATE_DECISION, (&opened.id, Unvalidated(simulation))).await?;
+        let decision = match visit.may(Permission::PolicyRead) {
+            true => Some(
+                visit.api.call(SIMULATE_DECISION, (&opened.id, Unvalidated(simulation))).await?,
+            ),
+            false => None,
+        };
         let diff = visit.api.call(DIFF_VERSIONS, (&opened.id, Unvalidated(sides))).await?;
         Ok(Self { diff, decision })
     }
@@ -140,7 +166,7 @@ impl PublishPreview {
         html! {
             h2 { "Preview: what readers of " (environment) " would get" }
             (changes(&self.diff, "Nothing changes: the environment has this content."))
-            (decision(&self.decision))
+            @if let Some(decided) = &self.decision { (decision(decided)) } @else { p .muted { "Policy decides when you publish. To ask it first takes " code { "policy.read" } "." } }
         }
     }
 }
@@ -151,11 +177,15 @@ fn decision(decision: &PolicyDecision) -> Markup {
         .findings
         .iter()
         .map(|finding| format!("{} {}", finding.name.replace('_', " "), finding.points));
+    let discounts = decision.risk.discounts.iter();
+    let findings = findings
+        .chain(discounts.map(|one| format!("{} −{}", one.name.replace('_', " "), one.points)));
     html! {
         div .metadata.stack {
             p { (state(decision.effect)) " " (decision.change) " · risk " (decision.risk.score) @if decision.risk.score > 0 { " (" (joined(findings)) ")" } }
             ul .reasons {
                 @for reason in &decision.explanation { li { strong { (reason.source) } ": " (reason.message) } }
+                @for rule in &decision.obligations.approvals.approvers { li { strong { (rule.source) } ": takes " (rule.in_words()) } }
                 @if decision.explanation.is_empty() { li { "No policy stands in its way." } }
             }
         }

@@ -22,7 +22,9 @@ pub async fn change(visit: SignedInPage, Path(set): Path<String>) -> FormResult 
     let done = match visit.fields.given("remove") {
         Some(id) => api.call(DELETE_POLICY, (set, Unvalidated(id), None)).await,
         // Not worth parsing: the API refuses it, and audits that.
-        None if !visit.may(Role::Admin) => api.call(CREATE_POLICY, (set, Unvalidated(()))).await,
+        None if !visit.may(Permission::PolicyWrite) => {
+            api.call(CREATE_POLICY, (set, Unvalidated(()))).await
+        }
         None => put(&visit, set).await,
     };
     go_or_show(done.map(|_| visit.path.clone()), screen(&visit, &opened)).await
@@ -61,6 +63,13 @@ async fn put(PageContext { api, fields, .. }: &PageContext, set: &SetRef) -> Res
     }
 }
 
+pub fn terms(policy: &Policy) -> Markup {
+    match &policy.terms {
+        PolicyTerms::Schema { schema } => value(schema),
+        other => code(other),
+    }
+}
+
 async fn screen(visit: &PageContext, opened: &SetContext) -> PageResult {
     let Covered::<Page<Policy>> { answer: policies, coverage } =
         visit.api.call(LIST_POLICIES, &opened.id).await?;
@@ -68,25 +77,22 @@ async fn screen(visit: &PageContext, opened: &SetContext) -> PageResult {
         let remove = html! { (hidden("remove", policy.id.as_str())) button .danger data-confirm={ "Remove the policy " (policy.name) "?" } { "Remove" } };
         [
             html! { span .nowrap { (policy.name) } @if !policy.enabled { " " (badge(Tone::Quiet, "disabled")) } },
-            if let PolicyTerms::Schema { schema } = &policy.terms {
-                value(schema)
-            } else {
-                code(&policy.terms)
-            },
-            html! { div .split { span { (when(policy.updated_at)) small .nowrap { (policy.updated_by) } } @if visit.may(Role::Admin) { (posting(visit, &visit.path, "inline", remove)) } } },
+            terms(policy),
+            html! { div .split { span { (when(policy.updated_at)) small .nowrap { (policy.updated_by) } } @if visit.may(Permission::PolicyWrite) { (posting(visit, &visit.path, "inline", remove)) } } },
         ]
     };
     let controls = html! {
         h2 { "Add a policy" }
         p .muted { "It replaces the policy of its name. A bare JSON Schema is named " code { "schema" } " unless you name it." }
-        (Form(&visit.fields).area("policy", "A schema, rule, window, freeze or canary, as YAML or JSON", EXAMPLE))
+        (Form(&visit.fields).area("policy", "A schema, rule, window, freeze, canary or budget, as YAML or JSON", EXAMPLE))
         (Form(&visit.fields).input("name", "Name, unless the policy has one", "shape"))
         div .actions { button .primary { "Add the policy" } }
     };
     let body = html! {
         (gaps("What governs nothing", &coverage))
-        (table_or(&policies.items, ["Policy", "Says", "Changed"], row, html! { p { "It has none of its own, so only protected environments need approval. An administrator can add some." } }))
-        @if visit.may(Role::Admin) { (posting(visit, &visit.path, "card stack", controls)) }
+        (table_or(&policies.items, ["Policy", "Says", "Changed"], row, html! { p { "It has none of its own. An administrator can add some." } }))
+        p .muted { "Protected " (link("/environments", "environments")) " need approval too, and " (link("/packs", "policy packs")) " may ask for more." }
+        @if visit.may(Permission::PolicyWrite) { (posting(visit, &visit.path, "card stack", controls)) }
     };
     Ok(opened.screen(visit, body))
 }

@@ -47,6 +47,7 @@ pub async fn submit(
         strategy: None,
         canary: percent.map(|percent| Canary { percent, ..Canary::default() }),
         affected_services: 0,
+        tests_passed: false,
         not_before: None,
         note: new.note,
         break_glass: given("break_glass"),
@@ -90,18 +91,19 @@ async fn check_as_shown(visit: &PageContext, opened: &SetContext) -> Result<()> 
     }
 }
 
-pub fn controls(
+pub async fn controls(
     visit: &PageContext,
     opened: &SetContext,
     fields: &Fields,
     draft_version: &str,
-) -> Markup {
+) -> Result<Markup> {
     // Chosen rather than typed, as a mistyped one would be a new environment that needs no approval.
     let known = opened.set.environments.keys().map(|name| (name.as_str(), name.as_str()));
     let (form, known) =
         (Form(fields), Vec::from_iter([("", "Choose one")].into_iter().chain(known)));
     let new = form.input("new_environment", "A new environment", "staging");
-    html! {
+    let break_glass = super::break_glass::control(visit, &opened.set, form).await?;
+    Ok(html! {
         h2 { "Publish" }
         (hidden("draft_version", draft_version))
         @if known.len() > 1 { (form.select("environment", "Environment", &known)) } @else { (new) }
@@ -111,14 +113,14 @@ pub fn controls(
             div .stack {
                 @if known.len() > 1 { (new) }
                 (form.input("canary_percent", "First to this percentage of instances", "10"))
-                @if visit.may(Role::Admin) { (form.input("break_glass", "Break the glass, for this reason", "")) }
+                (break_glass)
             }
         }
         div .actions {
             button name="intent" value="preview" { "Preview" }
             button .primary name="intent" value="publish" { "Publish the draft" }
         }
-    }
+    })
 }
 
 pub fn confirmation(environment: &Environment) -> Markup {

@@ -33,9 +33,13 @@ async fn screen(visit: &PageContext) -> PageResult {
     };
     let body = html! {
         (listing(visit, &page, ["Set", "Live", "Updated"], row, html! { p { "There are no sets. A set holds one application's settings: an editor creates the first." } }))
-        @if visit.may(Role::Editor) { (posting(visit, "/config", "card stack", controls)) }
+        @if visit.may(Permission::ConfigWrite) { (posting(visit, "/config", "card stack", controls)) }
     };
-    let actions = html! { a .button href={ "/config/" (RESERVED_SET) } { "This tenant's limits" } };
+    let actions = html! {
+        a .button href="/environments" { "Environments" }
+        @if visit.may(Permission::PolicyRead) { a .button href="/packs" { "Policy packs" } }
+        @if visit.may_everywhere(Permission::ConfigRead) { a .button href={ "/config/" (RESERVED_SET) } { "This tenant's limits" } }
+    };
     Ok(Screen::new("Config", body)
         .lead(text("Versioned, reviewed, and served to the services that read it."))
         .actions(actions))

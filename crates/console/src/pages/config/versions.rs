@@ -93,7 +93,7 @@ fn environment_table(visit: &PageContext, opened: &SetContext) -> Markup {
         let version = live.current.as_ref().map_or_else(nothing, |pin| text(&pin.version));
         [
             text(name),
-            html! { div .split { span { (version) } @if visit.may(Role::Editor) { (posting(visit, &visit.path, "inline", remove)) } } },
+            html! { div .split { span { (version) } @if visit.may(Permission::ConfigWrite) { (posting(visit, &visit.path, "inline", remove)) } } },
         ]
     };
     table(["Environment", "Live"], opened.set.environments.iter().map(row))
@@ -152,10 +152,10 @@ async fn screen(
         h2 { "Roll back" }
         p .muted { "The old content goes out as a new version, under today's policies. The draft stays as it is." }
         (form.select("environment", "Environment", &environments)) (form.select("to", "To the content of", &versions)) (form.input("note", "Note", ""))
-        @if visit.may(Role::Admin) { (form.input("break_glass", "Break the glass, for this reason", "")) }
+        (super::break_glass::control(visit, &opened.set, form).await?)
         div .actions { button name="intent" value="preview" { "Preview" } button .primary { "Roll back" } }
     };
-    let may_roll_back = visit.may(Role::Editor) && !environments.is_empty();
+    let may_roll_back = visit.may(Permission::ConfigWrite) && !environments.is_empty();
     let body = html! {
         div .columns[may_roll_back] {
             div {

@@ -1,6 +1,6 @@
 //! API keys, rate limits, and what a tenant may not do with the service's identity.
 
-use scanplane_access::{Access, AccessRequest, Denied, Role};
+use scanplane_access::{Access, AccessRequest, Denied, Permission, Role};
 use scanplane_tests::http::{scope_request, target};
 use scanplane_tests::world::{A, B, US, World};
 use scanplane_tests::{id, pluck};
@@ -156,18 +156,21 @@ async fn a_transport_other_than_http_gets_the_same_decisions_and_audit_trail() {
         .create("/api-keys", json!({"name": "reader", "subject": "reader", "roles": ["viewer"]}))
         .await;
     let authorizer = world.app.authorizer(Vec::new());
-    let authorize = async |role, token| {
-        let request =
-            AccessRequest { token, tenant: Ok(None), method: "rpc", path: "Edit", trace_id: "" };
-        authorizer.authorize(Access::Tenant(role), &request).await.unwrap().outcome
+    let authorize = async |permission, token| {
+        let request = AccessRequest::bearer(token, "rpc", "Edit", "");
+        authorizer.authorize(Access::Tenant(permission), &request).await.unwrap().outcome
     };
     let token = key["token"].as_str().unwrap();
 
-    let admitted = authorize(Role::Viewer, token).await.unwrap().unwrap();
+    let admitted = authorize(Permission::ScansRead, token).await.unwrap().unwrap();
     assert_eq!((admitted.actor.tenant.as_str(), admitted.roles), ("default", vec![Role::Viewer]));
-    let denied = authorize(Role::Editor, token).await.err();
-    assert_eq!(denied, Some(Denied::Forbidden("this takes the role `editor`".to_owned())));
-    assert!(matches!(authorize(Role::Viewer, "guess").await, Err(Denied::Unauthenticated(_))));
+    let denied = authorize(Permission::ScansWrite, token).await.err();
+    let reason = "this takes the role `editor`, or the permission `scans.write`";
+    assert_eq!(denied, Some(Denied::Forbidden(reason.to_owned())));
+    assert!(matches!(
+        authorize(Permission::ScansRead, "guess").await,
+        Err(Denied::Unauthenticated(_))
+    ));
 
     world.settle().await;
     assert_eq!(scanplane_tests::pluck(&world.events("AccessDenied"), "method"), ["rpc"]);

@@ -1,85 +1,31 @@
 //! Bearer tokens from an issuer on loopback.
 
-use aws_lc_rs::encoding::AsDer;
-use aws_lc_rs::rand::SystemRandom;
-use aws_lc_rs::rsa;
-use aws_lc_rs::signature::{ECDSA_P256_SHA256_FIXED_SIGNING, EcdsaKeyPair};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use jsonwebtoken::jwk::Jwk;
 use jsonwebtoken::{Algorithm, EncodingKey, Header};
-use scanplane_tests::mock::Mock;
+use scanplane_tests::images::with;
+use scanplane_tests::issuer::{Issuer, NOW, Signer};
 use scanplane_tests::world::World;
 use serde_json::{Value, json};
 
-/// The time at which a world starts.
-const NOW: i64 = 1_799_053_200;
-
-struct Signer {
-    header: Header,
-    key: EncodingKey,
-}
-
-impl Signer {
-    fn new(algorithm: Algorithm, id: &str) -> Self {
-        let key = match algorithm {
-            Algorithm::ES256 => {
-                let pair = EcdsaKeyPair::generate_pkcs8(
-                    &ECDSA_P256_SHA256_FIXED_SIGNING,
-                    &SystemRandom::new(),
-                );
-                EncodingKey::from_ec_der(pair.unwrap().as_ref())
-            }
-            _ => {
-                let pkcs8 =
-                    rsa::KeyPair::generate(rsa::KeySize::Rsa2048).unwrap().as_der().unwrap();
-                // The PKCS #1 key follows a header of fixed length.
-                EncodingKey::from_rsa_der(&pkcs8.as_ref()[26..])
-            }
-        };
-        Self { header: Header { kid: Some(id.to_owned()), ..Header::new(algorithm) }, key }
-    }
-
-    fn public(&self) -> Value {
-        let mut key = json!(Jwk::from_encoding_key(&self.key, self.header.alg).unwrap());
-        key["kid"] = json!(self.header.kid);
-        key
-    }
-}
-
-struct Issuer {
-    server: Mock,
+/// A world that has the issuer as its table `[oidc]`.
+struct Trusting {
+    own: Issuer,
     world: World,
 }
 
-impl Issuer {
+impl Trusting {
     async fn publishing(signers: &[&Signer]) -> Self {
-        let server = Mock::start().await;
-        let settings = format!("[oidc]\nissuer = '{}'\naudience = 'scanplane'", server.url);
-        let issuer =
-            Self { world: World::with_settings(Default::default(), &settings).await, server };
-        issuer.publish(signers);
-        issuer
-    }
-
-    /// One reply serves as both the discovery document and the key set.
-    fn publish(&self, signers: &[&Signer]) {
-        let keys = signers.iter().map(|signer| signer.public()).chain([json!({"kty": 7})]);
-        self.server.answer(
-            200,
-            json!({"jwks_uri": format!("{}/keys", self.server.url), "keys": Vec::from_iter(keys)}),
-        );
+        let own = Issuer::start().await;
+        own.publish(signers);
+        let settings = format!("[oidc]\nissuer = '{}'\naudience = 'scanplane'", own.server.url);
+        Self { world: World::with_settings(Default::default(), &settings).await, own }
     }
 
     fn token(&self, signer: &Signer, changes: Value) -> String {
-        let mut claims = json!({
-            "iss": self.server.url, "aud": "scanplane", "sub": "user-1", "tenant_id": "default",
-            "roles": ["editor", "billing"], "exp": NOW + 86_400,
-        });
-        let fields = claims.as_object_mut().unwrap();
-        fields.extend(changes.as_object().unwrap().clone());
-        fields.retain(|_, value| !value.is_null());
-        jsonwebtoken::encode(&signer.header, &claims, &signer.key).unwrap()
+        let usual =
+            json!({"sub": "user-1", "tenant_id": "default", "roles": ["editor", "billing"]});
+        self.own.token_by(signer, with(usual, changes))
     }
 
     async fn me(&self, token: &str) -> (u16, Value) {
@@ -97,7 +43,7 @@ impl Issuer {
 async fn a_token_counts_only_if_everything_about_it_is_right() {
     let (rsa, curve) =
         (Signer::new(Algorithm::RS256, "rsa"), Signer::new(Algorithm::ES256, "curve"));
-    let issuer = Issuer::publishing(&[&rsa, &curve]).await;
+    let issuer = Trusting::publishing(&[&rsa, &curve]).await;
     let with = |changes| issuer.token(&rsa, changes);
     let laxly = json!({"aud": ["other", "scanplane"], "tenant_id": null, "tid": "default", "roles": "editor"});
     for token in [with(json!({})), issuer.token(&curve, laxly)] {
@@ -105,7 +51,7 @@ async fn a_token_counts_only_if_everything_about_it_is_right() {
         assert_eq!((&me["subject"], &me["roles"]), (&json!("user-1"), &json!(["editor"])), "{me}");
     }
     assert_eq!(
-        Vec::from_iter(issuer.server.take().into_iter().map(|one| one.path)),
+        Vec::from_iter(issuer.own.server.take().into_iter().map(|one| one.path)),
         ["/.well-known/openid-configuration", "/keys"]
     );
     assert_eq!(issuer.me(&with(json!({"roles": null}))).await.0, 403);
@@ -146,16 +92,16 @@ async fn a_token_counts_only_if_everything_about_it_is_right() {
 #[tokio::test]
 async fn keys_roll_over_and_outlast_a_short_outage_of_the_issuer() {
     let (old, new) = (Signer::new(Algorithm::ES256, "old"), Signer::new(Algorithm::ES256, "new"));
-    let issuer = Issuer::publishing(&[&old]).await;
+    let issuer = Trusting::publishing(&[&old]).await;
     assert_eq!(issuer.status_for(&old).await, 200);
-    issuer.publish(&[&old, &new]);
+    issuer.own.publish(&[&old, &new]);
     assert_eq!((issuer.status_for(&new).await, issuer.status_for(&old).await), (200, 200));
 
-    issuer.publish(&[&new]);
+    issuer.own.publish(&[&new]);
     issuer.world.advance(300);
     assert_eq!((issuer.status_for(&old).await, issuer.status_for(&new).await), (401, 200));
 
-    issuer.server.answer(500, Value::Null);
+    issuer.own.server.answer(500, Value::Null);
     issuer.world.advance(1800);
     assert_eq!(issuer.status_for(&new).await, 200);
     issuer.world.advance(1800);

@@ -1,0 +1,9 @@
+//! Who is let in, and with what.
+
+mod browsers;
+mod grants;
+mod issuers;
+mod keys;
+mod oidc;
+mod sessions;
+mod tenant_status;
