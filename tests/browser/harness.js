@@ -6,12 +6,22 @@ import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { createServer, request } from "node:http";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { setTimeout as pause } from "node:timers/promises";
 import { chromium } from "playwright-core";
 
-const SETTINGS = "[connectors.remote]\ndriver = 'callback'\ncategories = ['users', 'groups']";
+const SETTINGS = `
+[connectors.remote]
+driver = "callback"
+categories = ["users", "groups"]
+
+[[issuers]]
+name = "corp"
+issuer = "http://127.0.0.1:1"
+audience = "scanplane"
+tenant = "default"
+`;
 const OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"];
 
 /** The demo's data behind the command that the demo prints. */
@@ -29,6 +39,16 @@ export async function start() {
     server.kill("SIGKILL");
     rmSync(home, { recursive: true, maxRetries: 3 });
   });
+}
+
+/** A policy pack's bundle, and the thumbprint of the new key that signed it. */
+export function signPack(pack) {
+  const cwd = mkdtempSync(join(tmpdir(), "scanplane-"));
+  const run = (...words) => execFileSync(resolve(process.env.SCANPLANE_BINARY), ["config", "pack", ...words], { cwd, encoding: "utf8" }).trim();
+  writeFileSync(join(cwd, "pack.json"), JSON.stringify(pack));
+  const signed = { thumbprint: run("keygen", "key.pem"), bundle: run("sign", "pack.json", "--key", "key.pem") };
+  rmSync(cwd, { recursive: true });
+  return signed;
 }
 
 /** The product that is running at SCANPLANE_URL. */
@@ -85,14 +105,14 @@ export async function browse({ url, api }, link, cleanUp) {
       await page.getByRole("heading", { name: "Overview" }).waitFor();
       return page;
     },
-    /** By keyboard alone. */
-    async signIn(token, options) {
+    /** By keyboard alone. `home` is the first page that the token may see. */
+    async signIn(token, options, home = "Overview") {
       const page = await open(options);
       await page.goto("/");
       await page.locator("input:focus").waitFor();
       await page.keyboard.type(token);
       await page.keyboard.press("Enter");
-      await page.getByRole("heading", { name: "Overview" }).waitFor();
+      await page.getByRole("heading", { name: home }).waitFor();
       return page;
     },
     issue: async (subject, roles) => (await api("POST", "/api-keys", { name: subject, subject, roles })).token,

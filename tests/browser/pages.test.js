@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 import axe from "axe-core";
-import { eventually, start } from "./harness.js";
+import { eventually, signPack, start } from "./harness.js";
 
 const NAME = "<script>alert(1)</script>";
 const BREAKOUT = `"><img src=x onerror=alert(2)></textarea>`;
@@ -40,6 +40,7 @@ async function plant() {
   const deployment = await api("POST", "/deployments", { snapshot_id: (await inSet("/snapshots", { note: NAME })).id, environment: "prod" }, author);
 
   return {
+    ...(await plantAccess(author, set, deployment)),
     overview: "/",
     instance: `/instances/${scope.instance_id}`,
     scopes: "/scopes",
@@ -68,6 +69,37 @@ async function plant() {
   };
 }
 
+/** The same for who may do what. `author` has asked for `deployment`, of `set`. */
+async function plantAccess(author, set, deployment) {
+  const forNow = { ticket: NAME, expires_at: new Date(Date.now() + 3_600_000).toISOString() };
+  const grants = [{ permission: "config.write", environments: ["dev", "staging"], sets: [NAME] }, { permission: "images.write", repositories: ["ghcr.io/acme/*"] }];
+  const narrow = await api("POST", "/api-keys", { name: BREAKOUT, subject: BREAKOUT, roles: ["viewer"], grants, groups: [NAME], ...forNow });
+  await api("POST", `/api-keys/${narrow.id}/rotate`, {});
+  await api("PUT", "/identity-mappings/payments", { issuer: "corp", group: NAME, claims: { [NAME]: BREAKOUT }, roles: ["viewer"], grants, ...forNow });
+  await api("PUT", "/access-settings", { allowed_origins: ["https://app.example.com"] });
+  await (await system.signIn(author)).context().close();
+
+  await api("PUT", "/environments", { environments: [{ name: "dev" }, { name: "staging", after: "dev" }, { name: "prod", protected: true }] });
+  const policies = [{ name: NAME, kind: "rule", expression: "protected", effect: "allow_with_obligations", message: BREAKOUT, obligations: { approvals: 2 } }];
+  const { thumbprint, bundle } = signPack({ name: "baseline", version: 1, tenant: "default", policies });
+  await api("PUT", "/pack-signers", { signers: { security: thumbprint } });
+  await api("POST", "/policy-packs", { bundle });
+
+  await api("POST", "/break-glass-windows", { set: set.id, environment: "prod", subject: BREAKOUT, ...forNow });
+  const delegate = async (approver, delegated_to) => api("POST", "/delegations", { delegated_to, ...forNow }, await system.issue(approver, ["approver"]));
+  const delegation = await delegate(`${NAME} 2`, BREAKOUT);
+  await api("POST", `/delegations/${delegation.id}/approvals/${deployment.approval_id}/approve`, { note: NAME }, narrow.token);
+  await delegate(`${NAME} 3`, (await api("GET", "/me")).subject);
+
+  return {
+    mappings: "/keys/mappings",
+    sessions: "/keys/sessions",
+    packs: "/packs",
+    delegations: "/approvals/delegations",
+    "break-glass": "/approvals/break-glass",
+  };
+}
+
 const first = async (list) => (await api("GET", list)).items[0];
 const [sample, bucket] = [await first("/scan-runs?status=partial"), await first("/entities?q=sample-invoices")];
 const { rescan, ...named } = await plant();
@@ -87,6 +119,9 @@ const others = {
   "sample-entity": `/inventory/entity?${query({ instance_id: sample.instance_id, account_id: bucket.account_id, category: "s3", id: bucket.id })}`,
   "sample-draft": "/config/billing",
   "sample-versions": "/config/billing/versions",
+  access: "/access",
+  "access-settings": "/keys/settings",
+  environments: "/environments",
   "sign-in": `/sign-in?${query({ next: BREAKOUT })}`,
 };
 
@@ -100,18 +135,51 @@ test("a name that is markup shows as text on every page", async () => {
   }
 });
 
+/** What is wrong with the page that is open. */
+async function faultsOf(page, name, look) {
+  if (process.env.SCREENSHOTS) await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}-${look.colorScheme}-${look.viewport.width}.png`, fullPage: true });
+  await page.evaluate(axe.source);
+  const { violations, passes } = await page.evaluate(() => axe.run({ preload: false }));
+  assert.ok(passes.some((rule) => rule.id === "color-contrast"), name);
+  const faults = violations.map(({ id, impact, nodes }) => `${name}: ${id} (${impact}) at ${nodes[0].html}`);
+  if (await page.evaluate(() => document.documentElement.scrollWidth > innerWidth)) faults.push(`${name}: wider than the screen`);
+  return faults;
+}
+
 for (const look of LOOKS) {
   test(`every page is accessible and fits: ${look.colorScheme}, ${look.viewport.width} wide`, async () => {
     const [page, faults] = [await system.asOperator(look), []];
     for (const [name, path] of Object.entries({ ...named, ...others })) {
       await page.goto(path);
-      if (process.env.SCREENSHOTS) await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}-${look.colorScheme}-${look.viewport.width}.png`, fullPage: true });
-      await page.evaluate(axe.source);
-      const { violations, passes } = await page.evaluate(() => axe.run({ preload: false }));
-      assert.ok(passes.some((rule) => rule.id === "color-contrast"), name);
-      faults.push(...violations.map(({ id, impact, nodes }) => `${name}: ${id} (${impact}) at ${nodes[0].html}`));
-      if (await page.evaluate(() => document.documentElement.scrollWidth > innerWidth)) faults.push(`${name}: wider than the screen`);
+      faults.push(...(await faultsOf(page, name, look)));
     }
     assert.deepEqual(faults, []);
   });
 }
+
+test("so are the pages of a limited key, and those of a tenant that is not active", async (t) => {
+  const grants = [{ permission: "config.write", environments: ["dev"], sets: [NAME] }];
+  const { token } = await api("POST", "/api-keys", { name: "limited", subject: NAME, roles: ["viewer"], grants, groups: [BREAKOUT] });
+  const [operator, limited, faults] = [await system.asOperator(), await system.signIn(token), []];
+  const setStatus = (status, status_reason) => api("PATCH", "/tenants/default", { status, status_reason });
+  t.after(() => setStatus("active", null));
+
+  for (const [name, status, page, path] of [
+    ["access-limited", "active", limited, "/access"],
+    ["read-only", "read_only", limited, "/config/billing"],
+    ["tenants-read-only", "read_only", operator, "/tenants"],
+    ["tenants-suspended", "suspended", operator, "/tenants"],
+    ["suspended", "suspended", limited, "/"],
+  ]) {
+    await setStatus(status, status === "active" ? null : NAME);
+    await page.goto(path);
+    assert.equal(await page.locator("body script, main img").count(), 0, name);
+    assert.ok((await page.locator("main").innerText()).includes(NAME), name);
+    for (const look of LOOKS) {
+      await page.emulateMedia(look);
+      await page.setViewportSize(look.viewport);
+      faults.push(...(await faultsOf(page, name, look)));
+    }
+  }
+  assert.deepEqual(faults, []);
+});
