@@ -60,6 +60,11 @@ test("a narrow key is issued, signs in to only what it may see, and gets a new t
   for (const own of [token, rotated]) assert.equal((await api("GET", "/me", undefined, own)).subject, "narrow");
 });
 
+test("a key expires unless its issuer chooses otherwise", async () => {
+  await admin.goto("/keys");
+  assert.equal(await admin.getByRole("combobox", { name: "Expires" }).inputValue(), "90d");
+});
+
 test("a mapping is saved and deleted", async () => {
   await admin.goto("/keys");
   await follow(admin, "Groups and pipelines");
@@ -131,7 +136,7 @@ test("environments are declared, and a set must then keep to their order", async
   await admin.goto(`/config/${set.id}`);
   await box(admin, "A new environment").fill("live");
   await press(admin, "Preview");
-  await sees(admin, /\bdev\b/);
+  await sees(admin, "must go to everyone in dev before it goes to live");
   await picture(admin, "out-of-order");
 });
 
