@@ -144,11 +144,18 @@ fn check_name(dimension: Dimension, name: &str) -> Result<(), &'static str> {
         Dimension::Environments if !is_slug(name) => "is not an environment's name",
         _ if stem.contains('*') && takes_patterns => "can have a `*` only at its end",
         _ if stem.contains('*') => "cannot have a `*`",
+        Dimension::Repositories if stem == name && has_tag_or_digest(name) => {
+            "must be a repository, without a tag or a digest"
+        }
         _ if stem.is_empty() => "names nothing; to allow all, leave the list out",
         _ if name.len() > MAX_NAME_BYTES => "is too long",
         _ if name.trim() != name || name.contains(char::is_control) => "has stray characters",
         _ => return Ok(()),
     })
+}
+
+fn has_tag_or_digest(repository: &str) -> bool {
+    repository.rsplit('/').next().is_some_and(|last| last.contains([':', '@']))
 }
 
 impl fmt::Display for Grant {
@@ -279,13 +286,17 @@ impl Reach {
         })
     }
 
+    /// Such as `environments dev, and for sets billing`.
+    pub fn limits(&self) -> String {
+        Vec::from_iter(self.grants.iter().map(Grant::limits)).join(", and for ")
+    }
+
     /// The refusal of something beyond it. It names only the caller's own limits, so it is the
     /// same whether or not that thing exists.
     pub fn refusal(&self) -> Error {
-        let limits = Vec::from_iter(self.grants.iter().map(Grant::limits)).join(", and for ");
         let cause = match self.is_empty() {
             true => "this credential does not have this permission".to_owned(),
-            false => format!("this credential has it only for {limits}"),
+            false => format!("this credential has it only for {}", self.limits()),
         };
         Error::Forbidden(Violations::of(self.permission, cause))
     }

@@ -191,7 +191,8 @@ pub async fn rotate(
             bail_conflict!("key_ended", "{lapse}; issue another");
         }
         let token = token::generate(TOKEN_PREFIX, &actor.tenant, id);
-        let previous_token_expires_at = Some(now + seconds(overlap));
+        let previous_token_expires_at =
+            read.key.expires_at.into_iter().chain([now + seconds(overlap)]).min();
         let rotated = KeyRecord {
             key: ApiKey { previous_token_expires_at, ..read.key.clone() },
             token_hash: TokenHash::of(&token),

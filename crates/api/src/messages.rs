@@ -56,6 +56,9 @@ pub struct Exported {
     pub format: FileFormat,
     /// The file's text.
     pub content: String,
+    /// If the caller may see only these environments' overlays, so that the file has no other key.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub only_overlays_of: Vec<String>,
 }
 
 #[derive(Deserialize, JsonSchema)]

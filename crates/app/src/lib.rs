@@ -152,15 +152,13 @@ impl App {
 
     /// Any of `operator_tokens` is the operator's.
     pub fn authorizer(&self, operator_tokens: Vec<OperatorToken>) -> Arc<Authorizer> {
-        let Settings { oidc, issuers, public_url, rate_limit, .. } = &*self.settings;
+        let Settings { oidc, issuers, rate_limit, .. } = &*self.settings;
         Arc::new(Authorizer {
             platform: self.platform().clone(),
             authenticator: Authenticator::new(operator_tokens, oidc.iter().chain(issuers).cloned()),
             rate_limit: *rate_limit,
             caches: Arc::clone(&self.access),
-            public_url: public_url
-                .as_ref()
-                .map(|url| url.as_str().trim_end_matches('/').to_owned()),
+            public_url: self.settings.public_root(),
         })
     }
 

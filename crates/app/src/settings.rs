@@ -33,6 +33,11 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// `public_url`, ready for a path to be added.
+    pub fn public_root(&self) -> Option<String> {
+        self.public_url.as_ref().map(|url| url.as_str().trim_end_matches('/').to_owned())
+    }
+
     /// Reads the TOML document, in any of the encodings that editors save.
     pub fn parse(file: &[u8]) -> Result<Self, Violations> {
         let text = input::decode_text(file).map_err(|cause| Violations::of("encoding", cause))?;

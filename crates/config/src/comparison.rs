@@ -64,7 +64,10 @@ impl Config {
             });
         let mut named = [&environment, &named_by_from, &named_by_to].into_iter().flatten();
         named.try_for_each(|name| access.require_environment(name))?;
-        let (old, new) = (self.content_as(&set, &from).await?, self.content_as(&set, &to).await?);
+        let (old, new) = (
+            self.content_as(access, &set, &from).await?,
+            self.content_as(access, &set, &to).await?,
+        );
         let is_limited = access.is_limited();
         if is_limited
             && !(self.may_see_as_served(&set, &from, old_environment.as_ref()).await?
@@ -72,8 +75,7 @@ impl Config {
         {
             let (old, new) = (access.visible_content(old), access.visible_content(new));
             let diff = spawn_with_large_stack(move || ContentDiff::between(&old, &new)).await?;
-            let only_overlays_of = access.environments.listed().map(str::to_owned).collect();
-            return Ok(ContentDiff { only_overlays_of, ..diff });
+            return Ok(ContentDiff { only_overlays_of: access.only_overlays_of(), ..diff });
         }
         let defaults = match new_environment {
             Some(_) => {

@@ -90,6 +90,8 @@ impl From<SetId> for SetRef {
     }
 }
 
+pub(crate) const DEPLOYMENT_ALIAS_ENDINGS: [&str; 3] = ["-current", "-next", "-previous"];
+
 impl From<SnapshotId> for VersionRef {
     fn from(id: SnapshotId) -> Self {
         Self(id.0)
@@ -100,6 +102,11 @@ impl VersionRef {
     /// What is being edited, where a version is only read.
     pub fn draft() -> Self {
         Self("draft".to_owned())
+    }
+
+    /// The environment whose deployments move it, if it is such as `prod-current`.
+    pub(crate) fn environment(&self) -> Option<Environment> {
+        DEPLOYMENT_ALIAS_ENDINGS.iter().find_map(|end| self.0.strip_suffix(end))?.parse().ok()
     }
 
     /// No keys at all, to compare a first version with.

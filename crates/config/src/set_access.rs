@@ -3,14 +3,14 @@
 //! A set's own keys go to every environment, and often hold production's values. So such a caller
 //! sees its environments' overlays, and the rest only once it has been sent to one of them.
 
-use scanplane_access::{Permission, Principal, Reach, Role, SetName};
+use scanplane_access::{Dimension, Permission, Principal, Reach, Role, SetName};
 use scanplane_platform::prelude::*;
 
 use crate::Config;
 use crate::content::overlay::{self, ENVIRONMENT, OVERLAYS};
 use crate::content::warnings::LOOKS_SECRET;
 use crate::ids::{Environment, SetId, SetRef};
-use crate::model::SetView;
+use crate::model::{SetRecord, SetView, sets_of};
 
 /// Every operation on a set takes one, and only [`Config::access`] makes one.
 #[derive(Clone)]
@@ -60,6 +60,19 @@ impl Config {
         };
         reach.require(!environments.is_none()).map(|()| (set, environments))
     }
+
+    /// Each of the tenant's sets, unless `reach` is the same for all of them.
+    pub(crate) async fn sets_if_limited(
+        &self,
+        tenant: &TenantId,
+        reach: &Reach,
+    ) -> StoreResult<Vec<SetView>> {
+        if !reach.is_limited_by(Dimension::Sets) {
+            return Ok(Vec::new());
+        }
+        let sets = self.platform.table.query::<SetRecord>(Query::of(sets_of(tenant)));
+        sets.map_ok(|set| set.into_inner().view).try_collect().await
+    }
 }
 
 impl SetAccess {
@@ -84,6 +97,11 @@ impl SetAccess {
 
     pub fn tenant(&self) -> &TenantId {
         self.caller.tenant()
+    }
+
+    /// The environments whose overlays are all that it sees. None, if it sees the whole set.
+    pub fn only_overlays_of(&self) -> Vec<String> {
+        self.environments.listed().map(str::to_owned).collect()
     }
 
     pub(crate) fn is_limited(&self) -> bool {

@@ -95,7 +95,7 @@ impl Config {
                 "must be an object at most {MAX_DEPTH} deep, and comes without `version`"
             ),
             (None, version) => {
-                self.content_as(&set, &version.unwrap_or_else(VersionRef::draft)).await?
+                self.content_as(access, &set, &version.unwrap_or_else(VersionRef::draft)).await?
             }
         };
         overlay::check(&content)?;
@@ -145,7 +145,7 @@ impl Config {
             requester.ticket = self.break_glass_ticket(access, &set, &environment).await?;
         }
         let proposal = Proposal {
-            content: self.content_as(&set, &version).await?,
+            content: self.content_as(access, &set, &version).await?,
             snapshot,
             environment,
             operation,

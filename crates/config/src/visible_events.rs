@@ -1,11 +1,10 @@
 //! Which of the events about configuration a limited caller may see.
 
-use scanplane_access::{Dimension, Reach};
+use scanplane_access::Reach;
 use scanplane_platform::journal::AuditEntry;
 use scanplane_platform::prelude::*;
 
 use crate::ids::{SetId, SnapshotId};
-use crate::model::{SetRecord, sets_of};
 use crate::set_access::includes_key;
 use crate::{Config, events};
 
@@ -19,12 +18,10 @@ impl Config {
         reach: &Reach,
     ) -> StoreResult<impl Fn(&AuditEntry) -> bool + Send + Sync + use<>> {
         // Many events have only a set's id, and a grant usually has its name.
-        let mut by_set = BTreeMap::new();
-        if reach.is_limited_by(Dimension::Sets) {
-            let sets = self.platform.table.query::<SetRecord>(Query::of(sets_of(tenant)));
-            let each = sets.map_ok(|set| (set.view.id.clone(), set.view.environments_in(reach)));
-            by_set = each.try_collect().await?;
-        }
+        let sets = self.sets_if_limited(tenant, reach).await?;
+        let by_set = BTreeMap::from_iter(
+            sets.iter().map(|set| (set.id.clone(), set.environments_in(reach))),
+        );
         let in_any_set = reach.environments_of_all_sets();
         Ok(move |entry: &AuditEntry| {
             let environments = set_of(entry).map(|id| by_set.get(&id).unwrap_or(&in_any_set));

@@ -84,6 +84,21 @@ impl<'a> Visibility<'a> {
         self.accounts.require(KIND, is_seen)
     }
 
+    /// For listing an instance's scopes or runs, of which the caller may have some.
+    pub(crate) async fn require_part_of_instance(self, id: &InstanceId) -> Result<()> {
+        if self.accounts.is_all() {
+            return Ok(());
+        }
+        let (group, partition) = Scope::of_instance(self.tenant, id);
+        let mut scopes = self.platform.table.query::<Scope>(Query::of_group(group, partition));
+        while let Some(scope) = scopes.try_next().await? {
+            if self.sees_scope(&scope).await? {
+                return Ok(());
+            }
+        }
+        self.require_instance(id).await
+    }
+
     pub async fn require_scope(self, id: &ScopeId) -> Result<()> {
         let is_seen = self.accounts.is_all()
             || self.sees_scope(&*Scope::load(self.platform, self.tenant, id).await?).await?;

@@ -141,7 +141,7 @@ impl Service {
                     certificate.map(|shown| known.insert(shown));
                     self.talk(stream, known, own).await;
                 }
-                Some(Ok(Err(error))) => tracing::debug!(%error, "a TLS handshake failed"),
+                Some(Ok(Err(error))) => tls::log_failure(&error),
                 _ => {}
             }
         })

@@ -60,6 +60,16 @@ impl Tls {
     }
 }
 
+/// Port scans fail handshakes all day, but a refused certificate is someone who needs an answer.
+pub(crate) fn log_failure(error: &std::io::Error) {
+    match error.get_ref().and_then(|cause| cause.downcast_ref()) {
+        Some(rustls::Error::InvalidCertificate(cause)) => {
+            tracing::info!(%cause, "a client certificate was refused");
+        }
+        _ => tracing::debug!(%error, "a TLS handshake failed"),
+    }
+}
+
 fn unusable(file: &Path, cause: impl std::fmt::Display) -> String {
     format!("cannot use {}: {cause}", file.display())
 }

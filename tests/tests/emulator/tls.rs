@@ -38,7 +38,7 @@ async fn a_key_that_is_bound_to_a_certificate_works_only_with_that_one() {
     let mut command = scanplane(host.home.path(), NOWHERE);
     command.current_dir(host.home.path()).env("SCANPLANE_OPERATOR_TOKEN", OPERATOR_TOKEN);
     let flags = ["--tls-cert=server.pem", "--tls-key=server.key", "--client-ca=ca.pem"];
-    let Server { url, .. } = &Server::start_with(&mut command, host.home.path(), &flags).await;
+    let Server { url, log, .. } = &Server::start_with(&mut command, host.home.path(), &flags).await;
     let key = host.json("key create --name ci --roles viewer --bind-certificate ci.pem").await;
     let token = key["token"].as_str().unwrap();
     let curl = async |token: &str, holder: Option<&str>| {
@@ -51,6 +51,11 @@ async fn a_key_that_is_bound_to_a_certificate_works_only_with_that_one() {
     assert_eq!(curl(token, Some("ci")).await.unwrap()["subject"], "ci");
     assert_eq!(curl(OPERATOR_TOKEN, None).await.unwrap()["subject"], "operator");
     assert_eq!(curl(token, Some("stranger")).await, None);
+    eventually("the refused certificate is logged", async || {
+        let said = std::fs::read_to_string(log).unwrap();
+        said.contains("a client certificate was refused").then_some(())
+    })
+    .await;
     for (holder, reason) in [(None, "none was shown"), (Some("colleague"), "another client")] {
         let problem = curl(token, holder).await.unwrap();
         assert!(problem["status"] == 401 && problem.to_string().contains(reason), "{problem}");
@@ -65,6 +70,13 @@ async fn a_key_that_is_bound_to_a_certificate_works_only_with_that_one() {
     let me = host.json(&format!("{remote} --client-cert ci.pem --client-key ci.key")).await;
     assert_eq!(me["subject"], "ci");
     assert!(host.error(&remote).await.contains("none was shown"));
+    for (files, cause) in [
+        ("stranger.pem --client-key stranger.key", "may not trust the client certificate"),
+        ("ci.pem --client-key colleague.key", "cannot use ci.pem"),
+    ] {
+        let error = host.error(&format!("{remote} --client-cert {files}")).await;
+        assert!(error.contains(cause), "{error}");
+    }
 }
 
 #[tokio::test]

@@ -166,6 +166,7 @@ impl OidcSettings {
 
     fn faults(&self) -> Violations {
         let mut faults = Violations::default();
+        self.label.iter().for_each(|label| faults.check_name("label", label));
         match (&self.audience, self.client_id.is_some() || self.cli_client_id.is_some()) {
             (Some(audience), _) => faults.check_name("audience", audience),
             (None, false) => faults.add("audience", "is required"),

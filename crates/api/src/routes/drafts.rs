@@ -34,6 +34,7 @@ pub(super) fn add_to(routes: &mut RouteTable<'_>) {
     routes.add(EXPORT_FILE, async |cx: SetCaller, (_, Params(ExportQuery { format, version }))| {
         let content =
             cx.config.content(&cx.access, &version.unwrap_or_else(VersionRef::draft)).await?;
-        Ok(Exported { format, content: format.write_for_people_blocking(content).await? })
+        let content = format.write_for_people_blocking(content).await?;
+        Ok(Exported { format, content, only_overlays_of: cx.access.only_overlays_of() })
     });
 }

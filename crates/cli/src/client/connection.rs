@@ -59,7 +59,8 @@ impl ConnectionArgs {
         let member_token = token.filter(|token| names_its_tenant(token));
         let (transport, own_token, stack) = match DataFolder::visit(self.data.clone()).await? {
             FolderOrServer::Served(served) => {
-                let server = Remote::at(&served.url, &TlsArgs::default())?;
+                let server =
+                    Remote::at(&served.url, &TlsArgs::default())?.known_as(served.public_url);
                 let key = self.dpop_key()?.filter(|_| member_token.is_some());
                 (Connection::Http(server.proving_with(key).into()), served.token, None)
             }

@@ -11,6 +11,7 @@ mod written;
 use std::process::ExitCode;
 
 use anyhow::Result;
+use scanplane_access::{Dimension, Permission};
 use scanplane_api::ProblemDocument;
 use scanplane_api::endpoints::*;
 use scanplane_client::{ApiClient, ClientError};
@@ -101,6 +102,18 @@ impl Client {
             && refusal(&error).is_none_or(|problem| problem.code != "name_taken")
         {
             return Err(error);
+        }
+        Ok(())
+    }
+
+    /// So that a part is not taken for the whole, if any of `dimensions` limits the permission.
+    pub async fn note_limits(&self, needed: Permission, dimensions: &[Dimension]) -> Result<()> {
+        let reach = self.call(GET_ME, ()).await?.grants.reach(needed);
+        if dimensions.iter().any(|dimension| reach.is_limited_by(*dimension)) {
+            terminal::note(terminal::inert(&format!(
+                "This credential has {needed} only for {}, and is shown nothing beyond that.",
+                reach.limits()
+            )));
         }
         Ok(())
     }

@@ -36,6 +36,9 @@ pub struct TlsArgs {
 pub struct Remote {
     client: reqwest::Client,
     pub root: String,
+    /// Whom DPoP proofs are addressed to.
+    public_root: String,
+    shows_certificate: bool,
     /// With one, its token takes the place of the request's own.
     login: Option<Mutex<SavedLogin>>,
     dpop_key: Option<SigningKey>,
@@ -74,13 +77,27 @@ impl Remote {
             })?;
             client = client.identity(identity);
         }
+        let client = client.build().with_context(|| match &tls.client_cert {
+            Some(file) => format!(
+                "cannot use {}: it must start with a version 3 certificate, and the key must be its own",
+                file.display()
+            ),
+            None => "cannot set up TLS".to_owned(),
+        })?;
         Ok(Self {
-            client: client.build()?,
+            client,
+            public_root: root.clone(),
+            shows_certificate: tls.client_cert.is_some(),
             root,
             login: None,
             dpop_key: None,
             nonce: Mutex::default(),
         })
+    }
+
+    /// For a server that is reached at another address than its `public_url`.
+    pub fn known_as(self, public_url: Option<String>) -> Self {
+        Self { public_root: public_url.unwrap_or(self.public_root), ..self }
     }
 
     pub fn proving_with(self, dpop_key: Option<SigningKey>) -> Self {
@@ -113,9 +130,16 @@ impl Remote {
         *request.uri_mut() = format!("{root}{target}").parse()?;
         self.authorize(target, &mut request).await?;
         let response = self.client.execute(request.try_into()?).await;
-        let response = response
-            .map_err(reqwest::Error::without_url)
-            .with_context(|| format!("cannot reach {root}"))?;
+        let response = response.map_err(|error| {
+            // In TLS 1.3 the server's refusal comes only once the client holds itself connected.
+            let cause = match self.shows_certificate && !error.is_connect() && !error.is_timeout() {
+                true => {
+                    format!("{root} closed the connection; it may not trust the client certificate")
+                }
+                false => format!("cannot reach {root}"),
+            };
+            anyhow::Error::new(error.without_url()).context(cause)
+        })?;
         if let Some(nonce) = response.headers().get("dpop-nonce").and_then(|it| it.to_str().ok()) {
             *self.nonce.lock().await = Some(nonce.to_owned());
         }
@@ -137,7 +161,7 @@ impl Remote {
             request.headers_mut().insert(AUTHORIZATION, format!("Bearer {token}").parse()?);
             return Ok(());
         };
-        let url = format!("{}{}", self.root, header(PATH_HEADER).unwrap_or(target));
+        let url = format!("{}{}", self.public_root, header(PATH_HEADER).unwrap_or(target));
         let nonce = self.nonce.lock().await.clone();
         let proof = key.prove((request.method().as_str(), &url), Some(&token), nonce.as_deref());
         let headers = request.headers_mut();

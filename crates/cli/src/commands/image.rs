@@ -171,7 +171,9 @@ impl ImageReference {
     async fn remove(&self, client: &Client) -> Result<ExitCode> {
         let metadata = self.the_image(client).await?.metadata;
         let only_from = self.repository.as_ref().filter(|_| !metadata.also_in.is_empty());
-        let removal = ImageRemoval { repository: only_from.cloned() };
+        // It may also be in repositories that the caller is not shown.
+        let named = self.repository.as_ref().filter(|own| **own == metadata.repository);
+        let removal = ImageRemoval { repository: only_from.or(named).cloned() };
         let image = client.call(REMOVE_IMAGE, (&metadata.digest, &removal)).await?;
         client.show(&image, |image| match only_from {
             None => say(format_args!("Removed {}.", image_name(&metadata))),

@@ -110,7 +110,8 @@ async fn serve(
         .await?;
     stack.start_planner(args.tick).await?;
     let url = local_url(plain.as_ref().unwrap_or(&listener).local_addr()?);
-    let served = ServerAddress { url, token: ids::random_token() };
+    let served =
+        ServerAddress { url, token: ids::random_token(), public_url: settings.public_root() };
     tokens.push(served.token.parse().map_err(anyhow::Error::msg)?);
     let (router, scheme) = (stack.router(tokens), if tls.is_some() { "https" } else { "http" });
     stack.folder.announce(&served)?;

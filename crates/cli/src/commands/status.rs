@@ -62,6 +62,11 @@ impl ClientCommand for Args {
                 (worst, all.coverage.is_complete())
             }
         };
+        let tenant = client.call(GET_ME, ()).await?.tenant;
+        if !tenant.is_active() {
+            note(inert(&format!("Nothing is scanned, as {}.", tenant.status_in_words())));
+        }
+        let is_clear = is_clear && tenant.is_active();
         let fails = (self.check && worst.is_some_and(Health::needs_attention))
             || (self.strict && !(is_clear && worst == Some(Health::Healthy)));
         Ok(ExitCode::from(if fails { 3 } else { 0 }))

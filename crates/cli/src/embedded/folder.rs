@@ -25,6 +25,8 @@ pub struct ServerAddress {
     pub url: String,
     /// Good for as long as that process lives.
     pub token: String,
+    #[serde(default)]
+    pub public_url: Option<String>,
 }
 
 pub enum FolderOrServer {

@@ -7,7 +7,7 @@ use super::say;
 use crate::embedded::ServerAddress;
 
 /// Prints the link, and opens it if a person is watching.
-pub fn sign_in(ServerAddress { url, token }: &ServerAddress, data_folder: &Path) {
+pub fn sign_in(ServerAddress { url, token, .. }: &ServerAddress, data_folder: &Path) {
     let link = format!("{url}/sign-in#token={token}");
     say(format_args!("Console, as the operator, until the server stops: {link}"));
     if stdout().is_terminal()

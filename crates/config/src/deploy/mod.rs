@@ -101,15 +101,17 @@ impl Config {
         wanted: &DeploymentFilter,
         page: PageRequest<DeploymentId>,
     ) -> Result<Page<Deployment>> {
-        let query = match &wanted.set {
+        let (query, environments) = match &wanted.set {
             Some(set) => {
-                let (set, _) = self.within(tenant, reach, set.clone()).await?;
+                let (set, environments) = self.within(tenant, reach, set.clone()).await?;
                 let set = self.load_set(tenant, &set).await?;
                 let (group, partition) = Deployment::of_set(tenant, &set.view.id);
-                Query::of_group(group, partition)
+                (Query::of_group(group, partition), environments)
             }
-            None => Query::of(Deployment::partition(tenant)),
+            None => (Query::of(Deployment::partition(tenant)), reach.environments()),
         };
+        reach
+            .require(wanted.environment.iter().all(|name| environments.includes(name.as_str())))?;
         let is_wanted = |one: &Deployment| {
             one.is_within(reach)
                 && wanted.environment.as_ref().is_none_or(|wanted| *wanted == one.environment)

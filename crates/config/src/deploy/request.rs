@@ -117,7 +117,7 @@ impl Config {
         let (actor, set) = (access.actor(), access.set());
         access.require_environment(&wanted.environment)?;
         let Rollback { to, environment, note, break_glass } = wanted;
-        let old = self.frozen_as(&*self.load_set(&actor.tenant, set).await?, &to).await?;
+        let old = self.frozen_as(access, &*self.load_set(&actor.tenant, set).await?, &to).await?;
         let id = old.snapshot.id.clone();
         let new = NewDeployment {
             snapshot_id: id.clone(),

@@ -75,11 +75,12 @@ impl Config {
     /// Of a snapshot, or of the draft.
     pub async fn content(&self, access: &SetAccess, name: &VersionRef) -> Result<Arc<Value>> {
         let set = self.load_set(access.tenant(), access.set()).await?;
-        Ok(access.visible_content(self.content_as(&set, name).await?))
+        Ok(access.visible_content(self.content_as(access, &set, name).await?))
     }
 
     pub(crate) async fn content_as(
         &self,
+        access: &SetAccess,
         set: &SetRecord,
         name: &VersionRef,
     ) -> Result<Arc<Value>> {
@@ -88,7 +89,7 @@ impl Config {
             _ if *name == VersionRef::draft() => {
                 Draft::load(self, &set.view).await?.into_content().await?
             }
-            _ => Arc::clone(&self.frozen_as(set, name).await?.content),
+            _ => Arc::clone(&self.frozen_as(access, set, name).await?.content),
         })
     }
 }

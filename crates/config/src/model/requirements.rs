@@ -1,6 +1,8 @@
 //! What a rule can demand of a deployment.
 
 use scanplane_access::Role;
+use scanplane_core::input::joined;
+use scanplane_core::wording::count;
 use scanplane_platform::prelude::*;
 
 const MAX_APPROVALS: u32 = 10;
@@ -39,6 +41,23 @@ impl RuleRequirements {
     /// Whether it matters who the approvers are.
     pub(crate) fn names_approvers(&self) -> bool {
         *self != Self::plain(self.approvals, self.require_canary)
+    }
+
+    /// Such as `2 approvals from sre; with a second factor`.
+    pub fn approvals_in_words(&self) -> String {
+        let parts = [
+            Some(count(self.approvals.max(1) as usize, "approval", "approvals")),
+            (!self.approver_groups.is_empty())
+                .then(|| format!(" from {}", joined(&self.approver_groups))),
+            self.separate_groups
+                .then(|| "; no two from one group, and none from the requester's".into()),
+            (!self.required_roles.is_empty())
+                .then(|| format!("; with the roles {}", joined(&self.required_roles))),
+            (!self.issuers.is_empty())
+                .then(|| format!("; signed in through {}", joined(&self.issuers))),
+            self.require_mfa.then(|| "; with a second factor".into()),
+        ];
+        parts.into_iter().flatten().collect()
     }
 
     pub(crate) fn check(&self) -> Result<(), Violations> {

@@ -12,7 +12,7 @@ pub use self::signers::{NewSigners, PackSigners};
 use crate::blocking::spawn_with_large_stack;
 use crate::content::{self, Hash};
 use crate::governance::{GovernanceRecord, InstalledPack};
-use crate::model::{PackContent, PackName, PackSummary, PackTarget, PolicyPack};
+use crate::model::{PackContent, PackName, PackSummary, PackTarget, PolicyPack, SetView};
 use crate::policy::SharedSchemas;
 use crate::{Config, events};
 
@@ -32,25 +32,36 @@ impl PackTarget {
         environments.includes_each(self.environment.iter().map(|name| name.as_str()))
     }
 
-    /// A pack that names sets is shown only to a caller that is limited by none.
-    fn is_visible(&self, reach: &Reach) -> bool {
-        let environments = match self.sets {
-            Some(_) => reach.environments_of_all_sets(),
-            None => reach.environments(),
-        };
-        !environments.is_none()
-            && self.environment.as_ref().is_none_or(|own| environments.includes(own.as_str()))
+    /// The target as a caller may see it, and its environments there, if it governs any of the
+    /// caller's. Of the sets that it names, a caller that is limited by set is told only its own.
+    fn seen_by(&self, reach: &Reach, sets: &[SetView]) -> Option<(Self, Allowed)> {
+        let (mut seen, mut environments) = (self.clone(), reach.environments_of_all_sets());
+        if self.sets.is_none() {
+            environments = reach.environments();
+        } else if !environments.is_all() {
+            let governed = sets.iter().filter(|set| self.includes_set(&set.name));
+            let own = Vec::from_iter(governed.filter(|set| !set.environments_in(reach).is_none()));
+            if environments.is_none() {
+                seen.sets = Some(own.iter().map(|set| set.name.clone()).collect());
+            }
+            let each = own.iter().map(|set| set.environments_in(reach));
+            environments = Allowed::union(each.chain([environments]));
+        }
+        let is_within = self.environment.iter().all(|own| environments.includes(own.as_str()));
+        (is_within && !environments.is_none()).then_some((seen, environments))
     }
 }
 
 impl Config {
     /// Those that hold for the tenant, the operator's too, the highest level first.
     pub async fn packs(&self, tenant: &TenantId, reach: &Reach) -> Result<Vec<PolicyPack>> {
-        let (governance, visible) = (self.governance(tenant).await?, reach.environments());
-        let mut packs = Vec::new();
-        for pack in governance.packs().into_iter().filter(|it| it.summary.target.is_visible(reach))
-        {
-            let mut pack = self.load_pack(pack).await?;
+        let (sets, mut packs) = (self.sets_if_limited(tenant, reach).await?, Vec::new());
+        for installed in self.governance(tenant).await?.packs() {
+            let Some((target, visible)) = installed.summary.target.seen_by(reach, &sets) else {
+                continue;
+            };
+            let mut pack = self.load_pack(installed).await?;
+            pack.summary.target = target;
             pack.content.policies.retain(|policy| policy.is_visible(&visible));
             packs.push(pack);
         }

@@ -2,7 +2,6 @@
 
 use scanplane_access::{Principal, Role};
 use scanplane_core::input::joined;
-use scanplane_core::wording::count;
 use scanplane_platform::prelude::*;
 
 use crate::model::RuleRequirements;
@@ -110,23 +109,8 @@ impl ApproverRule {
         too_few.max(roles.into_iter().filter(&mut is_unfilled).count())
     }
 
-    /// Such as `2 approvals from sre, security, among them an admin`.
     pub fn in_words(&self) -> String {
-        let demands = &self.demands;
-        let parts = [
-            Some(count(demands.approvals.max(1) as usize, "approval", "approvals")),
-            (!demands.approver_groups.is_empty())
-                .then(|| format!(" from {}", joined(&demands.approver_groups))),
-            demands
-                .separate_groups
-                .then(|| "; no two from one group, and none from the requester's".into()),
-            (!demands.required_roles.is_empty())
-                .then(|| format!("; with the roles {}", joined(&demands.required_roles))),
-            (!demands.issuers.is_empty())
-                .then(|| format!("; signed in through {}", joined(&demands.issuers))),
-            demands.require_mfa.then(|| "; with a second factor".into()),
-        ];
-        parts.into_iter().flatten().collect()
+        self.demands.approvals_in_words()
     }
 
     fn refusal(&self) -> Violations {

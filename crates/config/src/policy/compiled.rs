@@ -6,7 +6,7 @@ use scanplane_expr::Condition;
 use scanplane_platform::prelude::*;
 
 use super::calendar::{self, Period};
-use super::facts;
+use super::rule_context::{TIME_FOR_RULES, VARIABLES};
 use super::schema::Schema;
 use super::shared_schemas::SharedSchemas;
 use crate::ids::Environment;
@@ -38,8 +38,7 @@ impl CompiledPolicy {
     ) -> Result<Self, Violations> {
         let compiled = Self::of(terms, shared, now)?;
         if let Self::Rule(condition, _) = &compiled {
-            let checked =
-                condition.check(&facts::VARIABLES, Instant::now() + facts::TIME_FOR_RULES);
+            let checked = condition.check(&VARIABLES, Instant::now() + TIME_FOR_RULES);
             checked.map_err(|cause| Violations::of("expression", cause))?;
         }
         if let (Self::Risk(weights), false) = (&compiled, level == Some(PackLevel::Global))

@@ -1,52 +1,19 @@
 //! What a decision is made from, and how a rule sees it.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use scanplane_access::{Principal, Role};
-use scanplane_expr::{Condition, EvalContext, EvalError, Variable};
+use scanplane_expr::{Condition, EvalContext, EvalError};
 use scanplane_platform::prelude::*;
 
 use super::approvers::IdentityFacts;
 use super::compiled::CompiledPolicy;
 use super::impact::ChangeImpact;
+use super::rule_context::TIME_FOR_RULES;
 use super::schema::{SchemaErrors, SchemaRemark};
 use crate::content::overlay::{self, DefaultLayers, Layers};
 use crate::ids::{Environment, SnapshotId};
 use crate::model::{RuleEffect, SetView};
-
-pub(crate) const TIME_FOR_RULES: Duration = Duration::from_secs(2);
-/// What [`PolicyFacts::variables`] gives a rule.
-pub(crate) const VARIABLES: [Variable; 15] = [
-    Variable::plain("op"),
-    Variable::plain("env"),
-    Variable::plain("protected"),
-    Variable::plain("tenant_id"),
-    Variable::plain("edition"),
-    Variable::plain("set"),
-    Variable::plain("app_id"),
-    Variable::plain("labels"),
-    Variable::with_fields(
-        "actor",
-        &["subject", "roles", "groups", "issuer", "mfa", "break_glass", "ticket"],
-    ),
-    Variable::with_fields(
-        "change",
-        &[
-            "breaking",
-            "additive",
-            "neutral",
-            "secrets",
-            "plaintext_secrets",
-            "affected_services",
-            "paths",
-        ],
-    ),
-    Variable::with_any_fields("config"),
-    Variable::plain("tests_passed"),
-    Variable::plain("risk"),
-    Variable::plain("in_window"),
-    Variable::plain("now"),
-];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub enum Operation {

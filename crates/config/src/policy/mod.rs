@@ -11,6 +11,7 @@ mod impact;
 mod inspection;
 mod policy_set;
 mod risk;
+mod rule_context;
 mod schema;
 mod schema_cost;
 mod shared_schemas;

@@ -221,7 +221,12 @@ impl Config {
             .await?;
         let LiveSetLookup { name, head } = recalled.value;
         // Without an environment, the answer is the latest snapshot, which may be any one's.
-        reach.require(reach.includes(name.as_set_name(), env.as_ref().map(Environment::as_str)))?;
+        let followed = version.as_ref().and_then(VersionRef::environment);
+        for environment in std::iter::once(env.as_ref()).chain(followed.iter().map(Some)) {
+            reach.require(
+                reach.includes(name.as_set_name(), environment.map(Environment::as_str)),
+            )?;
+        }
         let head = head.map_err(|absence| absence.at(&address))?;
         let canary = head
             .canary

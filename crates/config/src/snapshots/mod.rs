@@ -197,7 +197,8 @@ impl Config {
 
     pub async fn snapshot(&self, access: &SetAccess, name: &VersionRef) -> Result<Snapshot> {
         let set = self.load_set(access.tenant(), access.set()).await?;
-        self.visible_snapshot(access, self.frozen_as(&set, name).await?.snapshot.clone()).await
+        let frozen = self.frozen_as(access, &set, name).await?;
+        self.visible_snapshot(access, frozen.snapshot.clone()).await
     }
 
     /// A limited caller gets the counts of its own overlays, and no note but its own: that of a
@@ -232,9 +233,11 @@ impl Config {
 
     pub(crate) async fn frozen_as(
         &self,
+        access: &SetAccess,
         set: &SetRecord,
         name: &VersionRef,
     ) -> Result<Arc<LoadedSnapshot>> {
+        name.environment().iter().try_for_each(|named| access.require_environment(named))?;
         let id = self
             .snapshot_called(set, name)
             .await?

@@ -4,7 +4,7 @@ use scanplane_core::ids::is_slug;
 use scanplane_core::input::excerpt;
 use scanplane_platform::prelude::*;
 
-use crate::ids::{SetId, SnapshotId, VersionRef};
+use crate::ids::{DEPLOYMENT_ALIAS_ENDINGS, SetId, SnapshotId, VersionRef};
 use crate::model::{Alias, SemVer, SetRecord, SetView};
 use crate::set_access::SetAccess;
 use crate::{Config, events};
@@ -71,7 +71,7 @@ fn check_alias_name(name: &str) -> Result<(), Violations> {
             "must be up to 63 lower-case letters, digits, hyphens and underscores, and not start with sn-"
         }
         "latest" | "draft" | "empty" => "is built in",
-        _ if ["-current", "-next", "-previous"].iter().any(|role| name.ends_with(role)) => {
+        _ if DEPLOYMENT_ALIAS_ENDINGS.iter().any(|end| name.ends_with(end)) => {
             "follows deployments: create one with the strategy `blue_green`, then promote or revert it"
         }
         _ => return Ok(()),
@@ -117,7 +117,7 @@ impl Config {
 
         transact(&self.platform.table, async |tx| {
             let read = self.load_active_set(&actor.tenant, set).await?;
-            let target = self.frozen_as(&read, &new.snapshot_id).await?.snapshot.id.clone();
+            let target = self.frozen_as(access, &read, &new.snapshot_id).await?.snapshot.id.clone();
             let old = self
                 .platform
                 .table
@@ -196,7 +196,7 @@ impl Config {
             let version = old.as_ref().map(|old| old.version).unwrap_or_default();
             if_match.check(version)?;
             if let Some(to) = &to {
-                let target = self.frozen_as(&read, to).await?;
+                let target = self.frozen_as(access, &read, to).await?;
                 set.aliases.insert(
                     name.to_owned(),
                     self.new_alias(actor, name.to_owned(), &target.snapshot.id, version.next()),

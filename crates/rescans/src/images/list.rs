@@ -7,7 +7,7 @@ use scanplane_core::coverage::Covered;
 use scanplane_core::page::{MAX_PASSED_OVER, cursor_at};
 use scanplane_platform::prelude::*;
 
-use super::{Image, ImageDigest, ImageView, tags};
+use super::{Image, ImageDigest, ImageView, tags, visibility};
 use crate::Rescans;
 use crate::coverage::{AdvisoryCoverage, CoverageCounts};
 use crate::findings::FindingCounts;
@@ -99,6 +99,8 @@ impl Rescans {
         filter: &ImageFilter,
         PageRequest { limit, after }: PageRequest<ImageCursor>,
     ) -> Result<Covered<Page<ImageView>>> {
+        let is_within = filter.repository.iter().all(|name| repositories.includes(name));
+        repositories.require(visibility::KIND, is_within)?;
         let basis = self.readable_basis().await?;
         let listing =
             ImageListing { rescans: self, basis: &basis, tenant, repositories, filter, limit };

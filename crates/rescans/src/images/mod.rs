@@ -4,6 +4,7 @@ mod list;
 mod metadata;
 mod placement;
 mod record;
+mod shared;
 mod tags;
 mod view;
 mod visibility;
@@ -44,6 +45,13 @@ pub struct SbomStored {
     /// Left out if there are none.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub moved_tags: Vec<MovedTag>,
+}
+
+impl SbomStored {
+    fn new(mut summary: SbomSummary, moved_tags: Vec<MovedTag>) -> Self {
+        summary.warnings.extend(moved_tags.iter().map(MovedTag::warning));
+        Self { summary, moved_tags }
+    }
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -93,8 +101,15 @@ pub async fn put_sbom(
     let counted = Arc::clone(&packages);
     let count = move || record::count_by_ecosystem(&counted, sbom.unversioned);
     let counts = cpu::run(packages.len(), count).await?;
-    let mut summary =
+    let summary =
         SbomSummary { packages: packages.len(), skipped: sbom.skipped, warnings: sbom.warnings };
+    if !repositories.is_all()
+        && let Some(stored) = Image::find(platform, &actor.tenant, digest).await?
+        && stored.metadata.is_beyond(repositories)
+    {
+        let upload = shared::Upload { placement, packages: &packages, summary };
+        return shared::add_location(platform, (actor, repositories), &stored, upload).await;
+    }
 
     let edit = |old: Option<Image>, blob: Option<BlobKey>| {
         old.iter().try_for_each(|old| old.metadata.require_each_in(repositories))?;
@@ -113,8 +128,7 @@ pub async fn put_sbom(
     };
     let packages = Some(Attachment::Packages(packages));
     let (_, moved_tags) = store(platform, actor, digest, &placement.tag, packages, edit).await?;
-    summary.warnings.extend(moved_tags.iter().map(MovedTag::warning));
-    Ok(SbomStored { summary, moved_tags })
+    Ok(SbomStored::new(summary, moved_tags))
 }
 
 fn check_purls(purls: Vec<String>) -> Result<Attachment, Violations> {

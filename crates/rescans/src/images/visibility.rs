@@ -5,17 +5,30 @@ use scanplane_platform::prelude::*;
 
 use super::{Image, ImageDigest, ImageMetadata};
 
-const KIND: &str = "repositories";
+pub(super) const KIND: &str = "repositories";
+
+pub(super) fn shared(consequence: &str) -> Error {
+    let cause = format!("the image is also in one beyond this credential's, and {consequence}");
+    Error::Forbidden(Violations::of(KIND, cause))
+}
 
 impl ImageMetadata {
     pub(crate) fn is_in_any(&self, repositories: &Allowed) -> bool {
         self.locations().any(|own| repositories.includes(own.repository))
     }
 
-    /// The image as if it were in no other repository.
+    /// Whether it is also in a repository beyond them.
+    pub(super) fn is_beyond(&self, repositories: &Allowed) -> bool {
+        self.locations().any(|own| !repositories.includes(own.repository))
+    }
+
+    /// The image as if it were in no other repository. If it is, its labels may be that one's.
     pub(crate) fn limited_to(mut self, repositories: &Allowed) -> Option<Self> {
         let first = self.locations().find(|own| repositories.includes(own.repository))?;
         let first = first.repository.to_owned();
+        if self.is_beyond(repositories) {
+            self.labels.clear();
+        }
         self = self.seen_from(&first);
         self.also_in.retain(|own| repositories.includes(&own.repository));
         Some(self)
@@ -23,8 +36,11 @@ impl ImageMetadata {
 
     /// An image has one SBOM, so a change to it changes the findings of each of its repositories.
     pub(super) fn require_each_in(&self, repositories: &Allowed) -> Result<()> {
-        let own = self.locations().map(|own| own.repository);
-        repositories.require(KIND, repositories.includes_each(own))
+        match (self.is_beyond(repositories), self.is_in_any(repositories)) {
+            (false, _) => Ok(()),
+            (true, true) => Err(shared("this would change it there too")),
+            (true, false) => Err(repositories.refusal(KIND)),
+        }
     }
 }
 

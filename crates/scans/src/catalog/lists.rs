@@ -99,6 +99,9 @@ impl Catalog {
         wanted: &ScopeFilter,
         page: PageRequest<ListCursor<ScopeId>>,
     ) -> Result<Page<ScopeView>> {
+        if let Some(id) = &wanted.instance_id {
+            visible.require_part_of_instance(id).await?;
+        }
         let (tenant, seen) = (visible.tenant, visible.scopes().await?);
         let query = match wanted.instance_id.as_ref().map(|id| Scope::of_instance(tenant, id)) {
             Some((group, partition)) => Query::of_group(group, partition),

@@ -7,7 +7,7 @@ use scanplane_platform::prelude::*;
 use tokio::sync::mpsc;
 
 use super::summary::{InstanceSummary, SummaryItem, SummaryPart};
-use super::{Health, OverviewFilter, OverviewRow, gaps, upkeep, verdict};
+use super::{Health, OverviewFilter, OverviewRow, gaps, of_accounts, upkeep, verdict};
 use crate::visibility::Visibility;
 
 /// An instance has two, and one for each scope.
@@ -20,7 +20,7 @@ pub struct Ranking {
     pub counts: BTreeMap<Health, usize>,
     /// In all instances.
     pub entities: usize,
-    /// Of all instances. The API adds the gaps that are no instance's.
+    /// Of all instances, or of a limited caller's accounts. The API adds the gaps that are no instance's.
     #[serde(default)]
     pub coverage: Coverage,
     #[serde(flatten)]
@@ -29,7 +29,7 @@ pub struct Ranking {
 
 /// Health depends on the time and is never stored, so each page reads every summary.
 pub async fn ranking(
-    visible @ Visibility { platform, tenant, .. }: Visibility<'_>,
+    visible @ Visibility { platform, tenant, accounts }: Visibility<'_>,
     OverviewFilter { filter }: &OverviewFilter,
     page: PageRequest<usize>,
 ) -> Result<Ranking> {
@@ -53,10 +53,15 @@ pub async fn ranking(
     let rest = rows.into_iter().enumerate().filter(|(position, _)| Some(*position) > page.after);
     let rest =
         Vec::from_iter(rest.take(page.limit + 1).map(|(position, row)| Ok((position, Some(row)))));
+    // A limited caller's accounts may also be in instances that it cannot see.
+    let coverage = match accounts.is_all() {
+        true => sum.finish(),
+        false => of_accounts::coverage(platform, tenant, None, accounts).await?.coverage,
+    };
     Ok(Ranking {
         counts,
         entities,
-        coverage: sum.finish(),
+        coverage,
         page: Page::collect(stream::iter(rest), page.limit, usize::MAX).await?,
     })
 }

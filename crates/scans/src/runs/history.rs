@@ -83,6 +83,12 @@ pub async fn list(
         violations.check_name("iac_correlation_id", id);
     }
     violations.finish()?;
+    if let Some(id) = &filter.scope_id {
+        visible.require_scope(id).await?;
+    }
+    if let Some(id) = &filter.instance_id {
+        visible.require_part_of_instance(id).await?;
+    }
 
     let is_selective =
         filter.status.is_some() || filter.filter.is_some() || !visible.accounts.is_all();

@@ -1,6 +1,6 @@
 //! Issuing narrow, time-boxed, bound and rotated keys.
 
-use scanplane_tests::images::{LODASH, openvex, sbom, with};
+use scanplane_tests::images::{LODASH, digest, openvex, sbom, with};
 use scanplane_tests::process::{NOWHERE, Server};
 use scanplane_tests::shell::Shell;
 use scanplane_tests::world::World;
@@ -23,6 +23,10 @@ async fn a_grant_that_would_not_mean_what_it_says_is_refused() {
         (grant(json!({"permission": "config.read", "accounts": ["1"]})), "limited only by"),
         (grant(json!({"permission": "vex.write", "repositories": ["a"]})), "cannot be limited"),
         (grant(json!({"permission": "images.read", "repositories": ["*/a"]})), "only at its end"),
+        (
+            grant(json!({"permission": "images.read", "repositories": ["a:latest"]})),
+            "without a tag",
+        ),
         (json!({"roles": ["viewer"], "grants": [for_dev]}), "limits nothing"),
         (json!({}), "at least one"),
     ] {
@@ -60,6 +64,57 @@ async fn a_pipeline_adds_its_own_images_and_cannot_suppress_their_findings() {
         ci.send("POST", "/vex", suppression).await.refused(403, "forbidden").contains("vex.write")
     );
     assert_eq!(pluck(&world.audited("result eq 'denied'").await, "actor"), ["ci"; 3]);
+}
+
+#[tokio::test]
+async fn a_pipeline_tags_another_teams_image_but_changes_nothing_that_they_share() {
+    let world = World::new().await;
+    world.add_image(1, "repository=other/api&label=team=other", &[LODASH]).await;
+    world.add_image(2, "", &[LODASH]).await;
+    let ci = world.holder("ci", &["images.read,images.write:repositories=team/*"]).await;
+    let upload = async |image, query: &str, purl: &str| {
+        ci.put_sbom(image, query, sbom(&[purl]).to_string()).await
+    };
+
+    let other_packages = upload(1, "repository=team/api", "pkg:npm/lodash@9.0.0").await;
+    assert!(other_packages.refused(403, "forbidden").contains("has other packages"));
+    for (image, query) in [(1, "tag=v1"), (1, "repository=other/api"), (2, "repository=team/api")] {
+        upload(image, query, LODASH).await.refused(403, "forbidden");
+    }
+    let stored = upload(1, "repository=team/api&tag=v1&label=team=ours", LODASH).await.expect(200);
+    assert!(stored["warnings"].to_string().contains("labels were not changed"), "{stored}");
+
+    let (own, whole) = (ci.image(1).await, world.image(1).await);
+    assert_eq!([&own["tags"], &own["labels"]], [&json!(["v1"]), &json!({})]);
+    assert_eq!(whole["labels"], json!({"team": "other"}));
+    assert_eq!(pluck(whole["also_in"].as_array().unwrap(), "repository"), ["other/api"]);
+}
+
+#[tokio::test]
+async fn a_limited_command_removes_only_its_own_and_says_when_it_shows_a_part() {
+    let mut host = Shell::new();
+    host.write("sbom.json", sbom(&[LODASH]).to_string());
+    for repository in ["other/api", "team/api"] {
+        host.text(&format!("image add {repository}:v1@{} sbom.json", digest(1))).await;
+    }
+    host.text("config create billing").await;
+    host.text("config set billing pool 1").await;
+    let grants = "--grant images.read,images.write:repositories=team/* \
+        --grant config.read,audit.read:environments=dev";
+    let token = host.json(&format!("key create --name ci {grants}")).await["token"].take();
+    host.variables.push(("SCANPLANE_TOKEN", token.as_str().unwrap().to_owned()));
+
+    host.text("image remove team/api:v1").await;
+    for (line, note) in [
+        ("config get billing", "config.read only for environments dev"),
+        ("config export billing", "only the overlays of dev"),
+        ("audit list", "audit.read only for environments dev"),
+    ] {
+        let said = host.run(line).await.expect(0).stderr;
+        assert!(said.contains(note), "{line}: {said}");
+    }
+    host.variables.clear();
+    assert_eq!(host.json("image show other/api:v1").await["also_in"], json!([]));
 }
 
 #[tokio::test]
@@ -117,6 +172,15 @@ async fn a_rotated_key_has_two_tokens_until_the_overlap_ends() {
 }
 
 #[tokio::test]
+async fn the_old_token_is_not_said_to_outlast_its_key() {
+    let world = World::new().await;
+    let brief = key(json!({"roles": ["viewer"], "expires_at": "2027-01-04T17:00:00Z"}));
+    let issued = world.create("/api-keys", brief).await;
+    let rotated = world.act("api-keys", &issued, "rotate").await.expect(200);
+    assert_eq!(rotated["previous_token_expires_at"], issued["expires_at"]);
+}
+
+#[tokio::test]
 async fn a_wrong_token_is_audited_in_the_tenant_that_it_names_and_is_not_kept() {
     let world = World::new().await;
     let token = world.issue("viewer").await;
@@ -144,4 +208,15 @@ async fn the_command_issues_a_key_that_works_only_with_proofs_by_its_dpop_key() 
     assert_eq!(host.json("whoami --dpop-key own.pem").await["subject"], "web");
     assert!(host.error(&whoami).await.contains("bound to a DPoP key"));
     assert!(host.error(&format!("{whoami} --dpop-key other.pem")).await.contains("another key"));
+}
+
+#[tokio::test]
+async fn a_proof_through_the_data_folder_is_addressed_to_the_public_url() {
+    let mut host = Shell::new();
+    host.write("settings.toml", "public_url = 'https://scanplane.example.com'");
+    let _server = Server::start(host.home.path(), NOWHERE).await;
+    host.text("config pack keygen own.pem").await;
+    let key = host.json("key create --name web --roles viewer --bind-dpop-key own.pem").await;
+    host.variables.push(("SCANPLANE_TOKEN", key["token"].as_str().unwrap().to_owned()));
+    assert_eq!(host.json("whoami --dpop-key own.pem").await["subject"], "web");
 }

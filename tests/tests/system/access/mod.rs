@@ -5,5 +5,6 @@ mod grants;
 mod issuers;
 mod keys;
 mod oidc;
+mod rotation;
 mod sessions;
 mod tenant_status;

@@ -2,6 +2,7 @@
 //! the authorization.
 
 use scanplane_tests::images::{LODASH, lodash_advisory};
+use scanplane_tests::shell::Shell;
 use scanplane_tests::world::{A, US, World};
 use serde_json::json;
 
@@ -57,4 +58,12 @@ async fn a_service_that_already_reads_goes_on_while_read_only_and_stops_when_sus
         world.advance(60);
         assert_eq!(service.ask("env=dev").await.status, expected, "{status}");
     }
+}
+
+#[tokio::test]
+async fn the_status_command_says_that_nothing_is_scanned() {
+    let host = Shell::new();
+    host.text("tenant set-status default read_only --reason 'Moving house'").await;
+    let said = host.run("status").await.expect(0).stderr;
+    assert!(said.contains("Nothing is scanned") && said.contains("Moving house"), "{said}");
 }

@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 
 use super::routes::ROUTES;
 
-const CANARIES: [&str; 12] = [
+const CANARIES: [&str; 13] = [
     "canary-prod-value",
     "canary_prod_key",
     "canary-prod-flag",
@@ -28,6 +28,7 @@ const CANARIES: [&str; 12] = [
     "canary/repository",
     "canary-package",
     "canary-tag",
+    "canary-label",
 ];
 
 /// Every permission that can be limited.
@@ -80,7 +81,7 @@ async fn planted() -> World {
 
     let hidden = advisory("A-2", "npm", "canary-package", "2.0.0");
     world.advise(json!([lodash_advisory("A-1"), hidden])).await;
-    let beyond = "repository=canary/repository&tag=canary-tag";
+    let beyond = "repository=canary/repository&tag=canary-tag&label=team=canary-label";
     world.add_image(1, "repository=team/own-image&tag=v1", &[LODASH]).await;
     world.add_image(2, beyond, &[LODASH, "pkg:npm/canary-package@1.0.0"]).await;
     world.add_image(3, beyond, &[LODASH]).await;
@@ -188,7 +189,7 @@ async fn requests(world: &World) -> Vec<(&'static str, String, Value)> {
             ("POST", "scan-runs") => {
                 scopes.iter().for_each(|it| ask(String::new(), json!({"scope_id": it})))
             }
-            (_, "sbom") => ask("?repository=team/mine".into(), sbom(&[LODASH])),
+            (_, "sbom") => ask("?repository=team/mine".into(), sbom(&["pkg:npm/own@1"])),
             (_, "usage") => ask(String::new(), json!({"purls": []})),
             (_, "affected-images") => {
                 ["A-1", "A-2", LODASH].iter().for_each(|it| ask(format!("?by={it}"), Value::Null))
@@ -326,6 +327,59 @@ async fn no_page_that_a_limited_visitor_is_led_to_has_a_canary_or_is_refused() {
     for own in ["own-value", "own-topic", "team/own-image"] {
         assert!(seen.contains(own), "{own} is within reach, and was not shown");
     }
+}
+
+#[tokio::test]
+async fn another_environments_alias_does_not_tell_what_is_live_there() {
+    let world = planted().await;
+    let billing = world.on_set("billing").by(&world.holder("narrow", &GRANTS).await);
+    for (alias, status) in [("dev-current", 200), ("prod-current", 403), ("prod-previous", 403)] {
+        let question = json!({"environment": "dev", "version": alias});
+        let replies = [
+            billing.send("GET", &format!("/snapshots/{alias}"), Value::Null).await,
+            billing.send("GET", &format!("/export?version={alias}"), Value::Null).await,
+            billing.send("POST", "/diff", json!({"environment": "dev", "to": alias})).await,
+            billing.send("POST", "/validate", question.clone()).await,
+            billing.send("POST", "/decide", question).await,
+            billing.ask(&format!("env=dev&version={alias}")).await,
+        ];
+        assert_eq!(replies.map(|reply| reply.status), [status; 6], "{alias}");
+    }
+    billing.roll_back("dev", "prod-current").await.refused(403, "forbidden");
+    let tag = json!({"name": "v9.0.0", "snapshot_id": "prod-current"});
+    billing.send("POST", "/tags", tag).await.refused(403, "forbidden");
+}
+
+#[tokio::test]
+async fn a_list_of_what_is_beyond_reach_is_refused_rather_than_empty() {
+    let world = planted().await;
+    let caller = world.holder("narrow", &GRANTS).await;
+    let scopes = world.list("/scan-scopes").await;
+    let beyond = scopes.iter().find(|scope| scope.to_string().contains(B)).unwrap();
+    let instance = beyond["instance_id"].as_str().unwrap();
+    for path in [
+        "/deployments?environment=prod".to_owned(),
+        "/deployments?set=billing&environment=prod".to_owned(),
+        "/images?repository=canary/repository".to_owned(),
+        format!("/scan-runs?scope_id={}", id(beyond)),
+        format!("/scan-runs?instance_id={instance}"),
+        format!("/scan-scopes?instance_id={instance}"),
+    ] {
+        assert!(!world.list(&path).await.is_empty(), "{path}");
+        caller.send("GET", &path, Value::Null).await.refused(403, "forbidden");
+    }
+    let export = caller.get("/config-sets/billing/export").await;
+    assert_eq!(export["only_overlays_of"], json!(["dev"]));
+}
+
+#[tokio::test]
+async fn the_ranking_has_the_gaps_of_an_account_in_an_instance_that_is_not_shown() {
+    let world = World::new().await;
+    let shared = world.instance("both", &[A, B]).await;
+    world.create("/scan-scopes", scope_request(&shared, &[US], &["sns"])).await;
+    let caller = world.holder("narrow", &GRANTS).await;
+    let gaps = caller.get("/health-ranking").await["coverage"]["gaps"].take();
+    assert_eq!(pluck(gaps.as_array().unwrap(), "code"), ["pending"]);
 }
 
 #[tokio::test]

@@ -249,3 +249,15 @@ async fn a_pack_that_would_govern_nothing_is_refused() {
         assert!(refusal.to_string().contains(cause), "{refusal}");
     }
 }
+
+#[tokio::test]
+async fn a_caller_that_is_limited_by_set_sees_the_packs_of_its_sets_and_no_other_sets_name() {
+    let governed = Governed::new().await;
+    for (name, sets) in [("ours", json!(["bill*", "payroll"])), ("theirs", json!(["payroll"]))] {
+        let target = json!({"tenant": "default", "sets": sets});
+        governed.install(&pack(name, target, json!([rule("deny", "true")]))).await.expect(200);
+    }
+    let caller = governed.world.holder("team", &["policy.read:sets=billing"]).await;
+    let packs = caller.list("/policy-packs").await;
+    assert_eq!((pluck(&packs, "name"), &packs[0]["sets"]), (vec!["ours"], &json!(["billing"])));
+}

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use scanplane_access::{Dimension, Permission};
 use scanplane_api::messages::ExportQuery;
 use scanplane_client::WaitForChange;
 use scanplane_config::comparison::Comparison;
@@ -91,6 +92,7 @@ impl ReaderArgs {
 
     async fn in_draft(&self, client: &Client) -> Result<Value> {
         let draft = client.call(GET_CONTENT, (&self.set, &VersionRef::draft(), ())).await?;
+        client.note_limits(Permission::ConfigRead, &[Dimension::Environments]).await?;
         let key = self.path.as_deref().unwrap_or_default();
         let found = key
             .split('/')
@@ -158,6 +160,10 @@ impl ExportArgs {
     pub async fn run(self, client: &Client) -> Result<ExitCode> {
         let query = ExportQuery { version: self.version, format: self.format };
         let exported = client.call(EXPORT_FILE, (&self.set, &query)).await?;
+        if !exported.only_overlays_of.is_empty() {
+            let own = inert(&joined(&exported.only_overlays_of));
+            note(format_args!("This has only the overlays of {own}, as your access ends there."));
+        }
         client.show(&exported, |exported| terminal::print_file(&exported.content))
     }
 }
