@@ -134,7 +134,8 @@ test("environments are declared, and a set must then keep to their order", async
   await row(admin, "live needs approval dev").waitFor();
 
   await admin.goto(`/config/${set.id}`);
-  await box(admin, "A new environment").fill("live");
+  assert.equal(await box(admin, "A new environment").count(), 0);
+  await choose(admin, "Environment", "live");
   await press(admin, "Preview");
   await sees(admin, "must go to everyone in dev before it goes to live");
   await picture(admin, "out-of-order");
@@ -155,6 +156,7 @@ test("a pack is installed once its signer is trusted, and removed", async () => 
   await admin.getByRole("alert").waitFor({ state: "detached" });
   await install();
   await sees(admin, "Signed by security");
+  await sees(admin, "It says: the pack says no");
 
   await admin.goto("/config/billing/bench?environment=prod");
   await sees(admin, "the pack says no");
@@ -177,12 +179,12 @@ test("a delegate votes for an approver, on terms", async () => {
   const [dana, tomorrow] = [await system.signIn(await system.issue("dana", ["viewer"])), new Date(Date.now() + 86_400_000)];
   await follow(dana, "Approvals");
   await follow(dana, /^delegated .* to prod/);
-  await choose(dana, "Vote for", "ada");
+  await choose(dana, "On behalf of", "ada");
   await dana.getByText("Approve on terms").click();
   await box(dana, "Not before").fill("tomorrow");
   await box(dana, /percentage/).fill("10");
   await press(dana, "Approve");
-  assert.match(await refusal(dana), /^Not before: /);
+  assert.match(await refusal(dana), /^Not before: must be a time such as/);
   await picture(dana, "refused-terms");
   await box(dana, "Not before").fill(tomorrow.toISOString());
   await press(dana, "Approve");

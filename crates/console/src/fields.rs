@@ -4,7 +4,7 @@ use axum::http::{Method, StatusCode};
 use scanplane_api::{MAX_BODY_BYTES, NotReceived, SMALL_BODY_BYTES, receive};
 use tokio::sync::Semaphore;
 
-use crate::backend::PageError;
+use crate::refusal::PageError;
 
 const MAX_FIELDS: usize = 10_000;
 

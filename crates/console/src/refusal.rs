@@ -87,7 +87,7 @@ fn plain(field: &str, message: &str) -> String {
     let (problem, expected) = message.rsplit_once(", expected ").unwrap_or((message, ""));
     let choices = expected.trim_start_matches("one of ");
     let starts_with = |starts: &[&str]| starts.iter().any(|start| message.starts_with(start));
-    let is_time = field.ends_with("time") || field.ends_with("_at");
+    let is_time = ["time", "_at", "not_before"].iter().any(|end| field.ends_with(end));
 
     if starts_with(&["missing field `"]) {
         "is required".to_owned()

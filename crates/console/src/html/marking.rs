@@ -22,7 +22,7 @@ const CONTROLS_OF_FIELDS: [(&str, &[&str]); 14] = [
     ("max_runtime_seconds", &["max_runtime"]),
     ("cooldown_after_failure_seconds", &["cooldown"]),
     ("roles", &["role"]),
-    ("expires_at", &["days"]),
+    ("expires_at", &["lifetime"]),
     ("environment", &["new_environment"]),
     ("percent", &["canary_percent"]),
     ("canary", &["canary_percent"]),

@@ -150,9 +150,11 @@ pub fn choices(visit: &PageContext, name: &str, label: &str, choices: &[(&str, &
 
 /// Links to the pages of one thing.
 pub fn tabs(visit: &PageContext, tabs: &[(String, &str)]) -> Markup {
+    let is_above = |path: &&String| std::path::Path::new(&visit.path).starts_with(path);
+    let current = tabs.iter().map(|(path, _)| path).filter(is_above).max_by_key(|path| path.len());
     html! {
         nav .tabs aria-label="Pages" {
-            @for (path, title) in tabs { a href=(path) aria-current=[(visit.path == *path).then_some("page")] { (title) } }
+            @for (path, title) in tabs { a href=(path) aria-current=[(current == Some(path)).then_some("page")] { (title) } }
         }
     }
 }

@@ -51,7 +51,7 @@ fn status_form(visit: &PageContext, tenant: &Tenant) -> Markup {
     let controls = html! {
         h2 { "Status of " (tenant.display_name) }
         div .pair { (form.select("status", "Status", &statuses)) (form.input("status_reason", "What the tenant is told", "Moving to another region")) }
-        div .actions { button { "Set the status" } }
+        div .actions { button data-confirm={ "Change the status of " (tenant.display_name) "? It holds at once, for all of its callers." } { "Set the status" } }
     };
     posting(visit, &format!("/tenants/{}/status", tenant.id), "card stack", controls)
 }

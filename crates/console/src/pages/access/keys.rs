@@ -99,7 +99,7 @@ fn cells(visit: &PageContext, key: &ApiKey) -> [Markup; 5] {
         grave_action(visit, &format!("/keys/{}/{verb}", key.id), title, question)
     };
     [
-        html! { (name) small { (key.subject) @if let Some(ticket) = &key.ticket { " · " (ticket) } } },
+        html! { (name) @if key.subject != *name { small { (key.subject) } } @if let Some(ticket) = &key.ticket { small { (ticket) } } },
         html! {
             (given(&key.roles, &key.grants))
             @if !key.groups.is_empty() { small { "in the groups " (joined(&key.groups)) } }

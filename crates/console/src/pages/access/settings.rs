@@ -27,7 +27,7 @@ fn screen(visit: &PageContext, fields: &Fields) -> Screen {
     let controls = html! {
         (form.hidden("version"))
         (form.area("allowed_origins", "The sites whose pages may call the API: one line for each", "https://app.example.com"))
-        (form.input("max_key_days", "A new key must expire within this many days", "90"))
+        (form.input("max_key_days", "A new key must expire within this many days", "No limit"))
         @if visit.may(Permission::TenantAdmin) { div .actions { button .primary { "Save the settings" } } }
     };
     super::screen(visit, "Access settings", posting(visit, &visit.path, "card stack", controls))

@@ -208,7 +208,7 @@ fn ballot(visit: &PageContext, deployment: &Deployment, delegations: &[Delegatio
                 html! {
                     h2 { "Your decision" }
                     (hidden("hash", deployment.hash.as_str())) (hidden("baseline", deployment.baseline().as_str()))
-                    @if !delegations.is_empty() { (form.select("delegation", "Vote for", &voters)) }
+                    @if !delegations.is_empty() { (form.select("delegation", "On behalf of", &voters)) }
                     (form.area("note", "Note", ""))
                     @if deployment.requested_by.break_glass.is_none() {
                         details open[["not_before", "canary_percent"].iter().any(|name| visit.fields.given(name).is_some())] {

@@ -2,7 +2,7 @@
 
 use scanplane_config::files::FileFormat;
 use scanplane_config::ids::SetRef;
-use scanplane_config::model::{Policy, PolicyTerms};
+use scanplane_config::model::{Policy, PolicyRule, PolicyTerms};
 use scanplane_config::policy::from_document;
 use scanplane_core::coverage::Covered;
 
@@ -66,6 +66,12 @@ async fn put(PageContext { api, fields, .. }: &PageContext, set: &SetRef) -> Res
 pub fn terms(policy: &Policy) -> Markup {
     match &policy.terms {
         PolicyTerms::Schema { schema } => value(schema),
+        rule @ PolicyTerms::Rule(PolicyRule { message, obligations, .. }) => html! {
+            (code(rule))
+            @if obligations.approvals > 0 { small { "It takes " (obligations.approvals_in_words()) "." } }
+            @if obligations.require_canary { small { "It takes a canary." } }
+            @if let Some(message) = message { small { "It says: " (message) } }
+        },
         other => code(other),
     }
 }

@@ -28,7 +28,8 @@ pub async fn submit(
     let PageContext { api, fields, .. } = visit;
     let (environment, percent) = (environment(fields)?, fields.number("canary_percent")?);
     let is_agreed = opened.set.environments.contains_key(&environment)
-        || fields.given(CONFIRMED) == Some(environment.as_str());
+        || fields.given(CONFIRMED) == Some(environment.as_str())
+        || declared(visit).await?.contains(&environment);
     if is_preview || !is_agreed {
         if !is_preview {
             check_as_shown(visit, opened).await?;
@@ -62,6 +63,11 @@ pub async fn submit(
             Err(refusal)
         }
     }
+}
+
+async fn declared(visit: &PageContext) -> Result<Vec<Environment>> {
+    let declared = visit.api.call(GET_ENVIRONMENTS, ()).await?.environments;
+    Ok(declared.into_iter().map(|one| one.name).collect())
 }
 
 fn environment(fields: &Fields) -> Result<Environment> {
@@ -98,7 +104,9 @@ pub async fn controls(
     draft_version: &str,
 ) -> Result<Markup> {
     // Chosen rather than typed, as a mistyped one would be a new environment that needs no approval.
-    let known = opened.set.environments.keys().map(|name| (name.as_str(), name.as_str()));
+    let declared = declared(visit).await?;
+    let used = opened.set.environments.keys().filter(|_| declared.is_empty());
+    let known = declared.iter().chain(used).map(|name| (name.as_str(), name.as_str()));
     let (form, known) =
         (Form(fields), Vec::from_iter([("", "Choose one")].into_iter().chain(known)));
     let new = form.input("new_environment", "A new environment", "staging");
@@ -111,7 +119,7 @@ pub async fn controls(
         details open[["new_environment", "canary_percent", "break_glass"].iter().any(|name| fields.given(name).is_some())] {
             summary { "More options" }
             div .stack {
-                @if known.len() > 1 { (new) }
+                @if known.len() > 1 && declared.is_empty() { (new) }
                 (form.input("canary_percent", "First to this percentage of instances", "10"))
                 (break_glass)
             }
