@@ -22,6 +22,7 @@ pub mod releases;
 pub mod scenarios;
 pub mod seam;
 pub mod shell;
+pub mod signatures;
 pub mod simulation;
 pub mod world;
 

@@ -4,13 +4,12 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use axum::http::{HeaderMap, StatusCode, Uri};
-use hmac::{Hmac, KeyInit, Mac};
 use scanplane_lambda::EmfMetrics;
 use scanplane_rescans::coverage;
 use scanplane_tests::images::{EXPRESS, LODASH, advisory, digest, lodash_advisory, with};
 use scanplane_tests::mock::Mock;
-use scanplane_tests::pluck;
 use scanplane_tests::world::World;
+use scanplane_tests::{pluck, signatures};
 use serde_json::{Value, json};
 
 const FEEDSER: &str = "/scheduler/events/feedser-export";
@@ -292,15 +291,7 @@ async fn with_a_secret_an_export_needs_a_fresh_signature() {
         world.scans.platform.now().as_second(),
     );
     let send = async |sent_at: i64, signed: String| {
-        let signer =
-            Hmac::<sha2::Sha256>::new_from_slice(env!("CARGO_PKG_DESCRIPTION").as_bytes()).unwrap();
-        let signature: String = signer
-            .chain_update(signed)
-            .finalize()
-            .into_bytes()
-            .iter()
-            .map(|byte| format!("{byte:02x}"))
-            .collect();
+        let signature = signatures::of_export(env!("CARGO_PKG_DESCRIPTION"), &signed);
         let client = world
             .with("x-scheduler-timestamp", &sent_at.to_string())
             .with("x-scheduler-signature", &format!("sha256={signature}"));

@@ -1,11 +1,8 @@
 //! Events posted to the operator's URLs.
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
-use hmac::{Hmac, KeyInit, Mac};
-use scanplane_tests::eventually;
 use scanplane_tests::mock::Mock;
 use scanplane_tests::world::{A, US, World};
+use scanplane_tests::{eventually, signatures};
 use serde_json::{Value, json};
 
 /// A variable that cargo sets, since a test cannot safely set one of its own.
@@ -19,17 +16,8 @@ fn webhook(receiver: &Mock, more: &str) -> String {
 fn received(receiver: &Mock) -> Vec<String> {
     let names = receiver.take().into_iter().map(|post| {
         let header = |name: &str| post.headers[name].to_str().unwrap();
-        let mut signer =
-            Hmac::<sha2::Sha256>::new_from_slice(std::env::var(SECRET).unwrap().as_bytes())
-                .unwrap();
-        signer.update(
-            format!("{}.{}.", header("webhook-id"), header("webhook-timestamp")).as_bytes(),
-        );
-        signer.update(&post.body);
-        assert_eq!(
-            header("webhook-signature"),
-            format!("v1,{}", STANDARD.encode(signer.finalize().into_bytes()))
-        );
+        let expected = signatures::of_webhook(&std::env::var(SECRET).unwrap(), &post);
+        assert_eq!(header("webhook-signature"), expected);
         let event: Value = serde_json::from_slice(&post.body).unwrap();
         assert_eq!(event["id"], header("webhook-id"));
         event["type"].as_str().unwrap().rsplit('.').next().unwrap().to_owned()

@@ -123,7 +123,7 @@ fn print_reasons(decision: &PolicyDecision) {
         say(inert(&format!("  {}: {}", reason.source, reason.message)));
     }
     for rule in &decision.obligations.approvals.approvers {
-        say(inert(&format!("  {}: takes {}", rule.source, rule.in_words())));
+        say(inert(&format!("  {}: takes {}", rule.source, rule.demands.approvals_in_words())));
     }
 }
 

@@ -109,12 +109,9 @@ impl ApproverRule {
         too_few.max(roles.into_iter().filter(&mut is_unfilled).count())
     }
 
-    pub fn in_words(&self) -> String {
-        self.demands.approvals_in_words()
-    }
-
     fn refusal(&self) -> Violations {
-        Violations::of(&self.source, format!("yours would not count: it takes {}", self.in_words()))
+        let needed = self.demands.approvals_in_words();
+        Violations::of(&self.source, format!("yours would not count: it takes {needed}"))
     }
 }
 

@@ -220,12 +220,11 @@ impl Config {
             .get(&address, (&*self.platform.clock, generation), || self.look_up(&address))
             .await?;
         let LiveSetLookup { name, head } = recalled.value;
+        let set_name = name.as_set_name();
         // Without an environment, the answer is the latest snapshot, which may be any one's.
-        let followed = version.as_ref().and_then(VersionRef::environment);
-        for environment in std::iter::once(env.as_ref()).chain(followed.iter().map(Some)) {
-            reach.require(
-                reach.includes(name.as_set_name(), environment.map(Environment::as_str)),
-            )?;
+        reach.require(reach.includes(set_name, env.as_ref().map(Environment::as_str)))?;
+        if let Some(followed) = version.as_ref().and_then(VersionRef::environment) {
+            reach.require(reach.includes(set_name, Some(followed.as_str())))?;
         }
         let head = head.map_err(|absence| absence.at(&address))?;
         let canary = head

@@ -41,11 +41,13 @@ impl Form<'_> {
         html! { label { (label) textarea name=(name) rows=(rows) placeholder=(example) autocapitalize="off" spellcheck="false" { (self.0.lines(name)) } } }
     }
 
+    /// Until it has been sent it is at its first option, even if a later one has the empty value.
     pub fn select(self, name: &str, label: &str, options: &[(&str, &str)]) -> Markup {
+        let sent = self.0.pairs().find_map(|(own, value)| (own == name).then_some(value));
         html! {
             div .field {
                 label for=(name) { (label) }
-                select id=(name) name=(name) { @for (value, title) in options { option value=(value) selected[self.0.text(name) == *value] { (title) } } }
+                select id=(name) name=(name) { @for (value, title) in options { option value=(value) selected[sent == Some(*value)] { (title) } } }
             }
         }
     }

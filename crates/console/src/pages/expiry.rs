@@ -5,12 +5,7 @@ use scanplane_core::clock::{parse_seconds, seconds};
 
 use crate::pages::prelude::*;
 
-/// It starts at the first of `lifetimes`.
 pub fn control(form: Form<'_>, label: &str, lifetimes: &[(&str, &str)]) -> Markup {
-    // A field that was never sent reads as empty, which would choose the lifetime without an end.
-    let usual = Fields::from_iter(lifetimes.first().map(|(own, _)| ("lifetime", own.to_string())));
-    let was_sent = form.0.pairs().any(|(name, _)| name == "lifetime");
-    let form = if was_sent { form } else { Form(&usual) };
     html! { (hidden("opened_at", &Timestamp::now().to_string())) (form.select("lifetime", label, lifetimes)) }
 }
 

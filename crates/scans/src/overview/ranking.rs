@@ -34,8 +34,7 @@ pub async fn ranking(
     page: PageRequest<usize>,
 ) -> Result<Ranking> {
     let (instances, now) = (read_all(platform, tenant).await?, platform.now());
-    let (mut rows, mut sum) = (Vec::new(), gaps::CoverageSum::default());
-    let seen = visible.instances().await?;
+    let (mut rows, seen) = (Vec::new(), visible.instances().await?);
     for (id, parts) in instances.into_iter().filter(|(id, _)| seen.includes(id)) {
         if let Some(stored) = InstanceSummary::assemble(id, parts.into_values())
             && let Some(summary) = upkeep::refresh(platform, tenant, stored).await?
@@ -43,7 +42,14 @@ pub async fn ranking(
             rows.push(verdict::assess(summary, now).row);
         }
     }
-    rows.iter().for_each(|row| sum.add(row));
+    let coverage = if accounts.is_all() {
+        let mut sum = gaps::CoverageSum::default();
+        rows.iter().for_each(|row| sum.add(row));
+        sum.finish()
+    } else {
+        // Its accounts may also be in instances that the caller cannot see.
+        of_accounts::coverage(platform, tenant, None, accounts).await?.coverage
+    };
     let (mut counts, entities) =
         (BTreeMap::new(), rows.iter().map(|row| row.inventory.entities).sum());
     rows.iter().for_each(|row| *counts.entry(row.verdict.health).or_default() += 1);
@@ -53,11 +59,6 @@ pub async fn ranking(
     let rest = rows.into_iter().enumerate().filter(|(position, _)| Some(*position) > page.after);
     let rest =
         Vec::from_iter(rest.take(page.limit + 1).map(|(position, row)| Ok((position, Some(row)))));
-    // A limited caller's accounts may also be in instances that it cannot see.
-    let coverage = match accounts.is_all() {
-        true => sum.finish(),
-        false => of_accounts::coverage(platform, tenant, None, accounts).await?.coverage,
-    };
     Ok(Ranking {
         counts,
         entities,

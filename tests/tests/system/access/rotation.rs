@@ -1,20 +1,12 @@
 //! While one of the operator's secrets is being replaced, the new and the old both work.
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
-use hmac::{Hmac, KeyInit, Mac};
-use scanplane_tests::eventually;
 use scanplane_tests::mock::Mock;
 use scanplane_tests::process::{NOWHERE, Server, scanplane};
 use scanplane_tests::shell::Shell;
+use scanplane_tests::{eventually, signatures};
 use serde_json::{Value, json};
 
 const SECRETS: [&str; 3] = ["the-new-long-secret", "the-old-long-secret", "another-long-secret"];
-
-fn signature(secret: &str, message: &[u8]) -> Vec<u8> {
-    let signer = Hmac::<sha2::Sha256>::new_from_slice(secret.as_bytes()).unwrap();
-    signer.chain_update(message).finalize().into_bytes().to_vec()
-}
 
 #[tokio::test]
 async fn the_operators_token_exports_and_webhooks_each_have_two_secrets() {
@@ -39,8 +31,7 @@ async fn the_operators_token_exports_and_webhooks_each_have_two_secrets() {
 
         let export = json!({"exportId": secret, "changedProductKeys": []});
         let now = jiff::Timestamp::now().as_second().to_string();
-        let signed = signature(secret, format!("{now}.{export}").as_bytes());
-        let signed = String::from_iter(signed.iter().map(|byte| format!("{byte:02x}")));
+        let signed = signatures::of_export(secret, &format!("{now}.{export}"));
         let sender = api.token(new).with("x-scheduler-timestamp", &now);
         let sender = sender.with("x-scheduler-signature", &format!("sha256={signed}"));
         let reply = sender.send("POST", "/scheduler/events/feedser-export", export).await;
@@ -48,9 +39,6 @@ async fn the_operators_token_exports_and_webhooks_each_have_two_secrets() {
     }
 
     let post = eventually("an event is posted", async || receiver.take().pop()).await;
-    let header = |name: &str| post.headers[name].to_str().unwrap();
-    let start = format!("{}.{}.", header("webhook-id"), header("webhook-timestamp"));
-    let message = [start.as_bytes(), &post.body].concat();
-    let both = [new, old].map(|own| format!("v1,{}", STANDARD.encode(signature(own, &message))));
-    assert_eq!(header("webhook-signature"), both.join(" "));
+    let both = [new, old].map(|own| signatures::of_webhook(own, &post));
+    assert_eq!(post.headers["webhook-signature"], both.join(" "));
 }

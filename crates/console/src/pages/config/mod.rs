@@ -185,7 +185,7 @@ fn decision(decision: &PolicyDecision) -> Markup {
             p { (state(decision.effect)) " " (decision.change) " · risk " (decision.risk.score) @if decision.risk.score > 0 { " (" (joined(findings)) ")" } }
             ul .reasons {
                 @for reason in &decision.explanation { li { strong { (reason.source) } ": " (reason.message) } }
-                @for rule in &decision.obligations.approvals.approvers { li { strong { (rule.source) } ": takes " (rule.in_words()) } }
+                @for rule in &decision.obligations.approvals.approvers { li { strong { (rule.source) } ": takes " (rule.demands.approvals_in_words()) } }
                 @if decision.explanation.is_empty() { li { "No policy stands in its way." } }
             }
         }
