@@ -160,6 +160,7 @@ pub fn render(visit: Option<&PageContext>, screen: Screen) -> Response {
                         div .actions { (actions) }
                     }
                     @if let Some(tenant) = inactive { p .notice.warn { strong { "Nothing is changed, scanned or deployed, as " (tenant.status_in_words()) "." } } }
+                    @if let Some(limits) = visit.and_then(limits_here) { p .notice.quiet { "Your access is only for " (limits) ". Nothing beyond that is shown." } }
                     @if let Some(reasons) = reasons { div .notice.bad role="alert" { (reasons) } }
                     (body)
                 }
@@ -168,6 +169,13 @@ pub fn render(visit: Option<&PageContext>, screen: Screen) -> Response {
         }
     };
     (status.unwrap_or(StatusCode::OK), Html(page.into_string())).into_response()
+}
+
+/// On a section's first page, whose list could be taken for the tenant's whole.
+fn limits_here(visit: &PageContext) -> Option<String> {
+    let (.., needed) = SECTIONS.iter().find(|(_, paths, _)| paths[0] == visit.path)?;
+    let reach = visit.me.as_ref()?.grants.reach(*needed);
+    (!reach.is_empty() && !reach.is_whole()).then(|| reach.limits())
 }
 
 fn navigation(visit: &PageContext) -> Markup {

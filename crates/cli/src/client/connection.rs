@@ -50,7 +50,7 @@ impl ConnectionArgs {
         let token = variable(TOKEN_VARIABLE);
         if let Some(url) = self.url.as_deref().filter(|url| !url.is_empty()) {
             let client = self.remote_client(url, token)?;
-            let result = command.run(&client).await;
+            let result = client.run(command).await;
             client.say_where_it_wrote(Destination::Server(url)).await;
             return result;
         }
@@ -88,7 +88,7 @@ impl ConnectionArgs {
                 // Even a command that only reads makes the tenant `default`.
                 client.transport.written.forget();
             }
-            command.run(&client).await
+            client.run(command).await
         };
         let result = result.await;
         client.say_where_it_wrote(Destination::Folder(&folder)).await;
@@ -138,6 +138,6 @@ fn variable(name: &str) -> Option<String> {
 }
 
 /// An API key or a JWT.
-fn names_its_tenant(token: &str) -> bool {
+pub(super) fn names_its_tenant(token: &str) -> bool {
     token.starts_with(TOKEN_PREFIX) || (token.starts_with("eyJ") && token.split('.').count() == 3)
 }

@@ -42,6 +42,11 @@ pub trait ClientCommand {
         *tenant == TenantId::default()
     }
 
+    /// The permission whose limits shorten the list that it prints, if it prints one.
+    fn lists_by(&self) -> Option<Permission> {
+        None
+    }
+
     async fn run(self, client: &Client) -> Result<ExitCode>;
 }
 
@@ -106,8 +111,19 @@ impl Client {
         Ok(())
     }
 
+    async fn run(&self, command: impl ClientCommand) -> Result<ExitCode> {
+        if let Some(needed) = command.lists_by() {
+            self.note_limits(needed, &Dimension::ALL).await?;
+        }
+        command.run(self).await
+    }
+
     /// So that a part is not taken for the whole, if any of `dimensions` limits the permission.
     pub async fn note_limits(&self, needed: Permission, dimensions: &[Dimension]) -> Result<()> {
+        // Any other token is the operator's, who has no limits.
+        if !connection::names_its_tenant(&self.token) {
+            return Ok(());
+        }
         let reach = self.call(GET_ME, ()).await?.grants.reach(needed);
         if dimensions.iter().any(|dimension| reach.is_limited_by(*dimension)) {
             terminal::note(terminal::inert(&format!(

@@ -1,4 +1,3 @@
-use scanplane_access::{Dimension, Permission};
 use scanplane_platform::journal::{AuditEntry, ChainBreak, ChainLink, Verification};
 
 use super::export::{Format, export};
@@ -46,10 +45,11 @@ fn link(text: &str) -> Result<ChainLink, &'static str> {
 }
 
 impl ClientCommand for Command {
+    fn lists_by(&self) -> Option<Permission> {
+        matches!(self, Self::List { .. } | Self::Export { .. }).then_some(Permission::AuditRead)
+    }
+
     async fn run(self, client: &Client) -> Result<ExitCode> {
-        if matches!(self, Self::List { .. } | Self::Export { .. }) {
-            client.note_limits(Permission::AuditRead, &Dimension::ALL).await?;
-        }
         match self {
             Self::List { filter, limit } => {
                 let records = client

@@ -84,6 +84,11 @@ impl Filter {
 }
 
 impl ClientCommand for Command {
+    fn lists_by(&self) -> Option<Permission> {
+        matches!(self, Self::Search { .. } | Self::Export { .. })
+            .then_some(Permission::InventoryRead)
+    }
+
     async fn run(self, client: &Client) -> Result<ExitCode> {
         match self {
             Self::Search { filter, limit } => {

@@ -187,6 +187,10 @@ impl ImageReference {
 }
 
 impl ClientCommand for Command {
+    fn lists_by(&self) -> Option<Permission> {
+        matches!(self, Self::List { .. } | Self::Affected { .. }).then_some(Permission::ImagesRead)
+    }
+
     fn scans(&self) -> bool {
         matches!(self, Self::Add(_) | Self::Usage { .. } | Self::Rescan { .. })
     }

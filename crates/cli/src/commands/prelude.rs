@@ -6,6 +6,7 @@ pub(crate) use std::process::ExitCode;
 
 pub(crate) use anyhow::{Context, Result, bail};
 pub(crate) use jiff::Timestamp;
+pub(crate) use scanplane_access::Permission;
 pub(crate) use scanplane_api::endpoints::*;
 pub(crate) use scanplane_client::Unvalidated;
 pub(crate) use scanplane_core::coverage::Coverage;

@@ -92,6 +92,10 @@ pub struct List {
 }
 
 impl ClientCommand for Command {
+    fn lists_by(&self) -> Option<Permission> {
+        matches!(self, Self::List(_)).then_some(Permission::ScansRead)
+    }
+
     fn scans(&self) -> bool {
         matches!(self, Self::Trigger(_) | Self::Retry { .. } | Self::Show { wait: true, .. })
     }

@@ -188,6 +188,10 @@ fn overlay(mut old: Value, given: Value) -> Option<Value> {
 }
 
 impl ClientCommand for Command {
+    fn lists_by(&self) -> Option<Permission> {
+        matches!(self, Self::List { .. }).then_some(Permission::ScansRead)
+    }
+
     async fn run(self, client: &Client) -> Result<ExitCode> {
         let id = async |it: ScopeArg| client.scope_id(&it.scope, it.instance.as_deref()).await;
         let scope = match self {

@@ -49,7 +49,7 @@ pub async fn timeline(visit: SignedInPage) -> PageResult {
 async fn verify_from(visit: &PageContext, oldest: &AuditEntry) -> Result<Markup> {
     if !visit.may_everywhere(Permission::AuditRead) {
         return Ok(
-            html! { p .notice.quiet { "These are the records within your access. Checking the chain takes all of them." } },
+            html! { p .notice.quiet { "Checking the chain takes access to all of its records." } },
         );
     }
     let before = ChainLink {

@@ -100,7 +100,7 @@ async fn a_limited_command_removes_only_its_own_and_says_when_it_shows_a_part() 
     host.text("config create billing").await;
     host.text("config set billing pool 1").await;
     let grants = "--grant images.read,images.write:repositories=team/* \
-        --grant config.read,audit.read:environments=dev";
+        --grant scans.read,inventory.read:accounts=1 --grant config.read,audit.read:environments=dev";
     let token = host.json(&format!("key create --name ci {grants}")).await["token"].take();
     host.variables.push(("SCANPLANE_TOKEN", token.as_str().unwrap().to_owned()));
 
@@ -108,6 +108,12 @@ async fn a_limited_command_removes_only_its_own_and_says_when_it_shows_a_part() 
     for (line, note) in [
         ("config get billing", "config.read only for environments dev"),
         ("config export billing", "only the overlays of dev"),
+        ("config list", "config.read only for environments dev"),
+        ("image list", "images.read only for repositories team/*"),
+        ("entity list", "inventory.read only for accounts 1"),
+        ("instance list", "scans.read only for accounts 1"),
+        ("scope list", "scans.read only for accounts 1"),
+        ("run list", "scans.read only for accounts 1"),
         ("audit list", "audit.read only for environments dev"),
     ] {
         let said = host.run(line).await.expect(0).stderr;

@@ -330,6 +330,20 @@ async fn no_page_that_a_limited_visitor_is_led_to_has_a_canary_or_is_refused() {
 }
 
 #[tokio::test]
+async fn a_page_of_scopes_or_runs_says_that_it_is_limited() {
+    let world = World::new().await;
+    for (token, is_limited) in
+        [(world.issue_grants("narrow", &GRANTS).await, true), (world.issue("viewer").await, false)]
+    {
+        let visitor = Visitor::sign_in(&world, &token).await;
+        for path in ["/scopes", "/runs"] {
+            let page = visitor.get(path).await.body.to_string();
+            assert_eq!(page.contains("Your access is only for"), is_limited, "{path}");
+        }
+    }
+}
+
+#[tokio::test]
 async fn another_environments_alias_does_not_tell_what_is_live_there() {
     let world = planted().await;
     let billing = world.on_set("billing").by(&world.holder("narrow", &GRANTS).await);

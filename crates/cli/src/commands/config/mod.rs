@@ -87,6 +87,10 @@ impl Command {
 }
 
 impl ClientCommand for Command {
+    fn lists_by(&self) -> Option<Permission> {
+        matches!(self, Self::List(_) | Self::Approvals(_)).then_some(Permission::ConfigRead)
+    }
+
     fn may_create(&self, tenant: &TenantId) -> bool {
         *tenant == TenantId::default() || matches!(self, Self::Create { .. })
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use scanplane_access::{Dimension, Permission};
+use scanplane_access::Dimension;
 use scanplane_api::messages::ExportQuery;
 use scanplane_client::WaitForChange;
 use scanplane_config::comparison::Comparison;

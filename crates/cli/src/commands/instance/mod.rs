@@ -123,6 +123,10 @@ pub(super) fn credentials_ref(text: &str) -> Option<CredentialsRef> {
 }
 
 impl ClientCommand for Command {
+    fn lists_by(&self) -> Option<Permission> {
+        matches!(self, Self::List { .. }).then_some(Permission::ScansRead)
+    }
+
     fn scans(&self) -> bool {
         matches!(self, Self::Discover(_) | Self::Check { .. } | Self::Suggest(_))
     }
